@@ -1,0 +1,77 @@
+// A named group of objects with its own capacity and policy.
+#pragma once
+
+#include <allot/export.h>
+#include <allot/object.h>
+#include <allot/options.h>
+#include <allot/result.h>
+#include <allot/stream.h>
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace allot {
+
+namespace store {
+class Engine;
+struct DirectoryState;
+}  // namespace store
+
+/// A handle that is cheap to copy and safe to use from any thread. Once its store is closed,
+/// calls fail with ErrorCode::closed. Keys and values are any bytes; a key is not empty.
+class ALLOT_EXPORT Directory {
+ public:
+  [[nodiscard]] const std::string& name() const;
+
+  /// The bytes of the latest put of `key`, or a miss. Also a miss unless all of `range` is held.
+  Lookup<Object> get(std::string_view key, Range range = {}) const;
+
+  /// If it is declined or fails, no older value stays readable. Bad arguments change nothing.
+  PutResult put(std::string_view key, std::string_view value, const PutOptions& options = {}) const;
+
+  /// On a miss, runs `load` and offers its value to the store. Concurrent callers that miss the
+  /// same key wait for that one load and share its value or error. A put or remove of the key
+  /// during the load wins over it. `load` must not ask for the same key.
+  Result<Object> get_or_load(std::string_view key, const std::function<Result<std::string>()>& load,
+                             const PutOptions& options = {}) const;
+
+  /// Whether the key was held.
+  Result<bool> remove(std::string_view key) const;
+
+  /// Removes every object, pinned ones too, in constant time. The settings stay.
+  Status purge() const;
+
+  /// Like get, one request to the hit table, but reads the bytes only when asked.
+  Lookup<Reader> open(std::string_view key) const;
+  /// Like open, but neither it nor its reads count as requests.
+  Lookup<Reader> peek(std::string_view key) const;
+
+  /// Starts a streamed put. Given the size, the policy can decline before anything is written.
+  Result<Writer> write(std::string_view key, std::optional<std::uint64_t> size = {},
+                       const PutOptions& options = {}) const;
+
+  /// Replaces the key by a new version of `size` bytes of which no part is held yet, for
+  /// Reader::fill to complete in any order. A miss means that the store declined it.
+  Lookup<Reader> declare(std::string_view key, std::uint64_t size,
+                         const PutOptions& options = {}) const;
+
+  /// Visits objects in no set order until `visit` returns false. An object that is held
+  /// throughout is visited once. `visit` may call the store.
+  Status list(const std::function<bool(const ListedObject&)>& visit) const;
+
+  [[nodiscard]] DirectorySettings settings() const;
+  /// Takes effect at once, and lasts across restarts.
+  Status configure(const DirectorySettings& settings) const;
+
+ private:
+  friend struct store::Access;
+  Directory(std::shared_ptr<store::Engine> engine, store::DirectoryState* state);
+  std::shared_ptr<store::Engine> engine_;
+  store::DirectoryState* state_;
+};
+
+}  // namespace allot

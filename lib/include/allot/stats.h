@@ -1,0 +1,134 @@
+// What the store has done, and the evidence that the allocator acts on.
+//
+// Directories too small to earn extents of their own are pooled: they share extents, a policy
+// and a hit table. Where a directory is named, the empty name stands for that pool.
+#pragma once
+
+#include <allot/options.h>
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace allot {
+
+/// Totals over the life of the store. A crash can lose the last seconds of them.
+struct Counters {
+  std::uint64_t hits = 0;
+  std::uint64_t misses = 0;
+  std::uint64_t hit_bytes = 0;
+  std::uint64_t puts = 0;  ///< Declined ones included.
+  std::uint64_t put_bytes = 0;
+  std::uint64_t declined_puts = 0;
+  std::uint64_t evictions = 0;
+  std::uint64_t damaged_records = 0;
+  Reserved reserved{};
+};
+
+struct DirectoryStats {
+  std::string name;
+  /// Its share of the store. For a pooled directory, its part of the pool by bytes held.
+  std::uint64_t capacity = 0;
+  /// Headers included. More than the capacity while it borrows idle space.
+  std::uint64_t held_bytes = 0;
+  std::uint64_t objects = 0;
+  /// The policy in force.
+  std::string policy;
+  /// G: hits per epoch (bytes, under Goal::bytes) that one more byte would win.
+  double gain = 0;
+  bool pooled = false;
+  DirectorySettings settings;
+  Counters counters;
+  Reserved reserved{};
+};
+
+struct Stats {
+  std::uint64_t capacity = 0;
+  std::uint64_t extent_size = 0;
+  std::uint64_t extents = 0;
+  std::uint64_t free_extents = 0;
+  std::uint64_t retired_extents = 0;
+  std::uint64_t objects = 0;
+  std::uint64_t held_bytes = 0;
+  std::uint64_t pinned_bytes = 0;
+  /// Everything written to the data file.
+  std::uint64_t written_bytes = 0;
+  std::uint64_t io_errors = 0;
+  std::uint64_t ram_tier_bytes = 0;
+  std::uint64_t epoch = 0;
+  /// The K in force.
+  double decay = 0;
+  Goal goal = Goal::hits;
+  /// "io_uring", "posix" or "none".
+  std::string io_backend;
+  /// Why io_uring or direct I/O is not in use though asked for; otherwise empty.
+  std::string io_fallback;
+  Counters counters;
+  /// Sorted by name.
+  std::vector<DirectoryStats> directories;
+  Reserved reserved{};
+};
+
+/// What one (capacity, policy) pair would have won and written in an epoch, averaged under K.
+struct Candidate {
+  std::string policy;
+  std::uint64_t capacity = 0;
+  /// Bytes, under Goal::bytes.
+  double hits = 0;
+  double written_bytes = 0;
+  Reserved reserved{};
+};
+
+struct HitTable {
+  std::string directory;
+  /// Per epoch, averaged as the rows are, and in the unit of their hits.
+  double requests = 0;
+  /// What the directory really won, in the same terms.
+  double real_hits = 0;
+  /// The share of keys that the miniatures see.
+  double sampling_rate = 1;
+  double gain = 0;
+  /// The row that follows the directory's real capacity and policy.
+  Candidate present;
+  /// By policy, then by capacity.
+  std::vector<Candidate> rows;
+  Reserved reserved{};
+};
+
+/// Capacity that the allocator took from one directory for another.
+struct Move {
+  std::uint64_t epoch = 0;
+  std::string from;
+  std::string to;
+  std::uint64_t bytes = 0;
+  /// Hits per byte that the giver was predicted to lose, and the taker to win.
+  double from_gain = 0;
+  double to_gain = 0;
+  Reserved reserved{};
+};
+
+struct Share {
+  std::string directory;
+  std::uint64_t capacity = 0;
+  std::string policy;
+  Reserved reserved{};
+};
+
+struct SharesAtEpoch {
+  std::uint64_t epoch = 0;
+  /// Requests that the store had seen by then.
+  std::uint64_t requests = 0;
+  std::vector<Share> shares;
+  Reserved reserved{};
+};
+
+struct Allocation {
+  std::vector<HitTable> hit_tables;
+  /// The latest 256, oldest first.
+  std::vector<Move> moves;
+  /// At most 256 points, evenly spread over the store's epochs, oldest first.
+  std::vector<SharesAtEpoch> history;
+  Reserved reserved{};
+};
+
+}  // namespace allot

@@ -1,0 +1,68 @@
+// allot: a disk cache that divides its own space. This header brings in the whole C++ interface.
+#pragma once
+
+#include <allot/directory.h>
+#include <allot/export.h>
+#include <allot/limits.h>
+#include <allot/options.h>
+#include <allot/queue.h>
+#include <allot/result.h>
+#include <allot/stats.h>
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace allot {
+
+/// A folder with one data file and its metadata. One process at a time may write to it, from any
+/// number of threads. It does not survive fork().
+class ALLOT_EXPORT Store {
+ public:
+  /// Recovers by itself after a crash, and from lost or damaged metadata.
+  static Result<Store> open(const std::filesystem::path& path, const Options& options = {});
+
+  Store(Store&& other) noexcept;
+  Store& operator=(Store&& other) noexcept;
+  /// Closes the store. Call close() first to learn whether that worked.
+  ~Store();
+
+  /// Creates the directory on first use. Its name is any 1 to 255 bytes.
+  Result<Directory> directory(std::string_view name) const;
+  /// A miss if there is no such directory.
+  Lookup<Directory> find_directory(std::string_view name) const;
+  /// Sorted.
+  [[nodiscard]] std::vector<std::string> directory_names() const;
+
+  /// Makes every put, remove and purge that has returned survive a power cut.
+  Status flush() const;
+
+  /// Grows or shrinks the data file while reads and writes go on. What no longer fits is
+  /// evicted; if the pins would not fit, it fails and changes nothing.
+  Status resize(std::uint64_t capacity) const;
+
+  /// `depth` bounds the device reads in flight; further requests wait in the queue.
+  Result<Queue> queue(unsigned depth = 64) const;
+
+  /// Large objects are held in parts of this many bytes: 64 KiB, or less in a small store.
+  [[nodiscard]] std::uint64_t part_size() const;
+
+  [[nodiscard]] Stats stats() const;
+  [[nodiscard]] Allocation allocation() const;
+
+  /// Flushes and lets another process open the store.
+  Status close();
+
+ private:
+  friend struct store::Access;
+  explicit Store(std::shared_ptr<store::Engine> engine);
+  std::shared_ptr<store::Engine> engine_;
+};
+
+/// The release of the library, such as "0.1.0".
+ALLOT_EXPORT const char* version();
+
+}  // namespace allot

@@ -1,0 +1,52 @@
+// An LMDB file that cannot crash its host: its pages are checked before LMDB walks them, and
+// every value carries a checksum.
+#pragma once
+
+#include <allot/result.h>
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace allot::meta {
+
+struct Change {
+  /// 1 to 511 bytes.
+  std::string key;
+  /// None erases the key.
+  std::optional<std::string> value;
+};
+
+enum class Access {
+  /// Creates the file if it is missing. The caller makes sure that it is the only writer.
+  write,
+  /// As `write`, without syncs, for a file that is thrown away afterwards.
+  write_unsynced,
+  /// Reads a private copy, so it is safe beside a live writer.
+  snapshot,
+};
+
+/// Thread-safe.
+class Database {
+ public:
+  /// Return false to stop. The views last until it returns. It must not call the database.
+  using Visitor = std::function<bool(std::string_view key, std::string_view value)>;
+
+  /// ErrorCode::damaged if the file is unsound; ErrorCode::not_a_store for a snapshot of none.
+  static Result<std::unique_ptr<Database>> open(const std::filesystem::path& file, Access access);
+  virtual ~Database() = default;
+
+  /// One transaction. The map grows as needed.
+  virtual Status commit(std::span<const Change> changes) = 0;
+
+  /// A value that fails its checksum is ErrorCode::damaged, here and in scan.
+  virtual Lookup<std::string> get(std::string_view key) = 0;
+  /// Visits, in key order, the keys that start with `prefix` and are not before `from`.
+  virtual Status scan(std::string_view prefix, std::string_view from, const Visitor& visit) = 0;
+};
+
+}  // namespace allot::meta

@@ -1,0 +1,41 @@
+// Opens a store with some of its parts replaced, for replay, tests and fuzzers.
+#pragma once
+
+#include <allot/store.h>
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+
+#include "io/device.h"
+
+namespace allot::store {
+
+inline constexpr const char* data_file_name = "data";
+inline constexpr const char* metadata_file_name = "metadata";
+
+struct Wiring {
+  /// Takes the place of the data file. One of size 0 is a store yet to be created.
+  std::shared_ptr<io::Device> device{};
+  /// False starts no threads: writes, compaction and epochs run inside the calls that need them,
+  /// and nothing flushes by the clock. With a fixed identity, one caller then gets the same run
+  /// every time.
+  bool background = true;
+  /// False skips every sync, for a store that is thrown away afterwards.
+  bool durable = true;
+  /// Makes every decision but moves no bytes and touches no path. A hit has no bytes.
+  bool simulate = false;
+  /// False keeps no metadata file; with `device` the path is then never touched.
+  bool metadata = true;
+  /// The identity of a new store, which seeds its hashes. Default: random.
+  std::optional<std::uint64_t> identity{};
+  /// Runs after each commit to the metadata file.
+  std::function<void()> on_metadata_commit{};
+};
+
+Result<Store> open_wired(const std::filesystem::path& path, const Options& options,
+                         const Wiring& wiring);
+
+}  // namespace allot::store

@@ -1,0 +1,2 @@
+gtest_dependencies = [dependency('gtest', main: true), dependency('gmock')]
+test_includes = include_directories('.')
