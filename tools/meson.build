@@ -1,0 +1,4 @@
+tools_includes = include_directories('.')
+fmt_dep = dependency('fmt')
+
+subdir('common')
