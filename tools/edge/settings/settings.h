@@ -1,0 +1,106 @@
+// The node's own settings. Extensions read theirs from the same file.
+#pragma once
+
+#include <allot/limits.h>
+#include <allot/options.h>
+
+#include <chrono>
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "edge/http/url.h"
+#include "edge/net/address.h"
+
+namespace allot::edge {
+
+/// [origin.NAME]
+struct Origin {
+  std::string name;
+  /// Its target, if any, goes before each path.
+  Url url;
+  /// Lets the origin control its own directories. Empty: it cannot.
+  std::string token{};
+  /// Certificates to trust in place of the system's.
+  std::string ca_file{};
+};
+
+/// [[rule]]
+struct Rule {
+  /// Empty: any host.
+  std::string host{};
+  std::string prefix = "/";
+  /// Empty: the first path segment after the prefix.
+  std::string directory{};
+  /// Names, in the order in which they are tried.
+  std::vector<std::string> origins{};
+};
+
+/// [directory.NAME], over [defaults]
+struct DirectoryRules {
+  bool redirect_misses = false;
+  /// The lifetime of a response that states none. Without it, a tenth of the response's age.
+  std::optional<std::chrono::seconds> default_ttl{};
+  /// If either is set, a client needs an address in `allow` or one of `tokens`.
+  std::vector<AddressRange> allow{};
+  std::vector<std::string> tokens{};
+  /// Set if the file fixes any of them.
+  std::optional<DirectorySettings> allocation{};
+};
+
+struct Limits {
+  std::size_t connections = 20'000;
+  std::uint64_t request_body = GiB;
+  /// For a request's whole head, and for each later wait on a client.
+  std::chrono::milliseconds client_timeout{30'000};
+  std::chrono::milliseconds idle_timeout{75'000};
+  std::chrono::milliseconds connect_timeout{5'000};
+  std::chrono::milliseconds origin_timeout{30'000};
+  std::chrono::milliseconds drain_timeout{20'000};
+};
+
+/// Where an object lives.
+struct Location {
+  std::string directory;
+  /// The normalized path and query, after the host if the rule names one: "/a/b?c", "host/a/b?c".
+  std::string key;
+
+  [[nodiscard]] std::string_view host() const;
+  [[nodiscard]] std::string_view target() const;
+
+  bool operator==(const Location&) const = default;
+};
+
+struct Settings {
+  std::filesystem::path store;
+  Options store_options;
+  Endpoint listen;
+  std::optional<Endpoint> admin_listen;
+  std::string admin_token;
+  /// 0: one for each core.
+  unsigned threads = 0;
+  /// Proxies whose X-Forwarded-For names the client.
+  std::vector<AddressRange> trusted_proxies;
+  Limits limits;
+  std::vector<Origin> origins;
+  /// The most specific first.
+  std::vector<Rule> rules;
+  DirectoryRules defaults;
+  std::map<std::string, DirectoryRules, std::less<>> directories;
+
+  /// Nothing if the target is malformed or no rule matches. `host` may have a port, or be empty.
+  [[nodiscard]] std::optional<Location> locate(std::string_view host,
+                                               std::string_view target) const;
+  [[nodiscard]] const Rule* find_rule(std::string_view host, std::string_view target) const;
+  [[nodiscard]] const Origin* find_origin(std::string_view name) const;
+  [[nodiscard]] const DirectoryRules& rules_of(std::string_view directory) const;
+  /// Whether the directory is the origin's: a rule of its names it, or none names it and a rule
+  /// of its takes directories from paths.
+  [[nodiscard]] bool serves(std::string_view origin, std::string_view directory) const;
+};
+
+}  // namespace allot::edge
