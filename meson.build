@@ -6,12 +6,43 @@ project(
   default_options: ['cpp_std=c++20', 'warning_level=2', 'buildtype=release'],
 )
 
-# As a subproject allot builds the library alone, unless its parent asks for more.
-top_level = not meson.is_subproject()
-build_tools = get_option('tools').enabled() or (get_option('tools').auto() and top_level)
-build_tests = get_option('tests').enabled() or (get_option('tests').auto() and top_level)
-
+cxx = meson.get_compiler('cpp')
 add_project_arguments('-Wshadow', '-DALLOT_VERSION="@0@"'.format(meson.project_version()), language: 'cpp')
+
+# The optional parts, and the packages that decide whether "auto" builds them. As a subproject
+# allot builds the library alone, unless its parent asks for more.
+needs = {
+  'tools': ['CLI11', 'fmt', 'nlohmann_json', 'zlib', 'libzstd'],
+  'edge': ['CLI11', 'fmt', 'nlohmann_json', 'openssl', 'tomlplusplus'],
+  'rocksdb': ['rocksdb'],
+  'tests': ['gtest', 'gmock'],
+  'bench': ['benchmark'],
+}
+wanted = {}
+foreach part, packages : needs
+  feature = get_option(part).disable_auto_if(meson.is_subproject())
+  found = feature.allowed()
+  foreach package : packages
+    found = found and dependency(package, required: feature).found()
+  endforeach
+  wanted += {part: found}
+endforeach
+
+build_tools = wanted['tools']
+build_edge = (build_tools and wanted['edge']
+              and dependency('boost', version: '>=1.81', required: get_option('edge')).found())
+build_rocksdb = wanted['rocksdb']
+build_tests = wanted['tests']
+build_bench = wanted['bench']
+build_fuzz = get_option('fuzz').enabled()
+network_placement = build_edge and get_option('network_placement')
+
+if get_option('edge').enabled() and not build_tools
+  error('-Dedge=enabled needs -Dtools=enabled')
+endif
+if build_fuzz
+  add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')
+endif
 
 subdir('format')
 subdir('lib')
@@ -21,3 +52,22 @@ endif
 if build_tests
   subdir('tests')
 endif
+if build_bench
+  subdir('bench')
+endif
+if build_fuzz
+  subdir('fuzz')
+endif
+
+summary(
+  {
+    'allot command': build_tools,
+    'allot-edge': build_edge,
+    'network placement': network_placement,
+    'RocksDB adapter': build_rocksdb,
+    'tests': build_tests,
+    'benchmarks': build_bench,
+    'fuzz targets': build_fuzz,
+  },
+  bool_yn: true,
+)

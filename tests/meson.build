@@ -1,6 +1,6 @@
+# Suites: "threaded" also runs under TSan, "system" drives other programs, and "release" is left
+# out of the sanitizer builds.
 gtest_dependencies = [dependency('gtest', main: true), dependency('gmock')]
 test_includes = include_directories('.')
-
-if build_tools
-  subdir('common')
-endif
+# The system's interpreter is the one that sees the distribution's modules.
+python = find_program('/usr/bin/python3', 'python3')

@@ -1,0 +1,125 @@
+# The checks, in stages that can run alone. Every stage runs even if an earlier one fails.
+# shellcheck shell=bash
+
+stages=(style release abi asan fuzz tsan lint)
+all_parts=(-Dtools=enabled -Dedge=enabled -Drocksdb=enabled -Dtests=enabled)
+build_packages=("${edge_packages[@]}" "${bench_packages[@]}" "${test_packages[@]}")
+passed=0
+failed=0
+
+packages_for() {
+  case $1 in
+    style) echo git clang-format shellcheck flake8 mypy ;;
+    release) echo "${build_packages[@]}" mold ;;
+    abi) echo "${library_packages[@]}" "${rocksdb_packages[@]}" abigail-tools ;;
+    asan | fuzz | tsan) echo "${build_packages[@]}" "${clang_packages[@]}" ;;
+    lint) echo "${build_packages[@]}" "${clang_packages[@]}" clang-tidy ;;
+    *) die "there is no stage \"$1\"; the stages are: ${stages[*]}" ;;
+  esac
+}
+
+# check NAME COMMAND...: counts as one test.
+check() {
+  if "${@:2}"; then
+    passed=$((passed + 1))
+  else
+    failed=$((failed + 1))
+    failures+=("$1")
+    return 1
+  fi
+}
+
+# run_tests FOLDER [ARGUMENT...]: runs `meson test`, and counts the single cases in its log.
+run_tests() {
+  local log=$root/$1/meson-logs/testlog.json status=0 good=0 bad=0
+  rm -f "$log"
+  sanitized meson test -C "$root/$1" --print-errorlogs "${@:2}" || status=$?
+  [[ ! -f $log ]] || read -r good bad < <(python3 "$root/tools/dev.d/count_cases.py" "$log")
+  if ((bad == 0 && (status != 0 || good == 0))); then bad=1; fi
+  passed=$((passed + good))
+  failed=$((failed + bad))
+  ((bad == 0)) || failures+=("tests in $1")
+}
+
+# The project's files, committed or not, that match the patterns.
+sources() {
+  git -c safe.directory="$root" ls-files --cached --others --exclude-standard -- "$@" |
+    while read -r file; do [[ ! -f $file ]] || echo "$file"; done
+}
+
+# scripts EXTENSION INTERPRETER: files that have the extension, or start with that interpreter.
+scripts() {
+  {
+    sources "*.$1"
+    sources | xargs grep -InE -m 1 "^#!.*$2" | sed -n 's/:1:#!.*//p'
+  } | sort -u
+}
+
+stage_style() {
+  check clang-format xargs clang-format --dry-run --Werror < <(sources '*.c' '*.cc' '*.h')
+  check shellcheck xargs shellcheck < <(scripts sh '[/ ](ba)?sh')
+  check flake8 xargs flake8 < <(scripts py python)
+  check mypy xargs mypy --strict --scripts-are-modules < <(scripts py python | grep -v '^tests/')
+}
+
+stage_release() {
+  CC=gcc CXX=g++ CC_LD=mold CXX_LD=mold check "release set-up" configure build-release \
+    "${all_parts[@]}" -Dbench=enabled -Dnetwork_placement=true -Dwerror=true &&
+    check "release build" compile build-release -k 0 &&
+    run_tests build-release --timeout-multiplier 3
+}
+
+stage_abi() { check abidiff "$root/packaging/abi" check; }
+
+stage_asan() {
+  check "ASan set-up" configure_asan "${all_parts[@]}" -Dnetwork_placement=true &&
+    check "ASan build" compile build-asan -k 0 &&
+    UBSAN_OPTIONS=print_stacktrace=1 run_tests build-asan --no-suite release --timeout-multiplier 10
+}
+
+stage_fuzz() { check fuzzing "$root/tools/dev" fuzz --smoke; }
+
+# This is also the build that has network placement off, as users do by default.
+stage_tsan() {
+  check "TSan set-up" configure_clang build-tsan -Dtools=enabled -Dedge=enabled -Dtests=enabled \
+    -Doptimization=0 -Db_sanitize=thread -Dcpp_args=-gline-tables-only &&
+    TSAN_OPTIONS=halt_on_error=1 run_tests build-tsan --suite threaded --timeout-multiplier 10
+}
+
+# Analyses the unity bundles, so that the large library headers are parsed once per target.
+tidy_bundles() {
+  local generated
+  mapfile -t generated < <(ninja -C build-lint -t targets all |
+    sed -En 's/^(.*\.(h|cc|inc)): CUSTOM_COMMAND.*/\1/p')
+  ((${#generated[@]} == 0)) || compile build-lint "${generated[@]}" || return
+  run-clang-tidy -quiet -p build-lint -j "${JOBS:-$(nproc)}" 2>&1 |
+    sed -E '/^[0-9]+ warnings? generated/d; /clang-tidy.* -p=/d'
+}
+
+stage_lint() {
+  check "clang-tidy set-up" configure_clang build-lint "${all_parts[@]}" -Dbench=enabled \
+    -Dfuzz=enabled -Dnetwork_placement=true -Doptimization=0 &&
+    check clang-tidy tidy_bundles
+}
+
+main() {
+  local stage started packages=() more failures=()
+  (($# > 0)) || set -- "${stages[@]}"
+  for stage; do
+    more=$(packages_for "$stage")
+    read -ra more <<<"$more"
+    packages+=("${more[@]}")
+  done
+  need "${packages[@]}"
+
+  cd "$root" || exit
+  for stage; do
+    echo "== $stage"
+    started=$SECONDS
+    "stage_$stage" || true
+    echo "== $stage took $((SECONDS - started)) s"
+  done
+  ((failed == 0)) || printf 'FAILED: %s\n' "${failures[@]}"
+  echo "$passed passed, $failed failed"
+  ((failed == 0))
+}
