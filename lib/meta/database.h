@@ -1,5 +1,6 @@
 // An LMDB file that cannot crash its host: its pages are checked before LMDB walks them, and
-// every value carries a checksum.
+// every value carries a checksum. Only damage to a meta page's commit number can pass unseen: it
+// looks like a power cut during the last commit, and gives the commit before.
 #pragma once
 
 #include <allot/result.h>

@@ -1,0 +1,34 @@
+#include "meta/seal.h"
+
+#include <xxhash.h>
+
+namespace allot::meta {
+namespace {
+
+constexpr std::size_t seal_size = 8;
+
+std::string seal_of(std::string_view key, std::string_view value) {
+  XXH64_hash_t sum =
+      XXH3_64bits_withSeed(value.data(), value.size(), XXH3_64bits(key.data(), key.size()));
+  std::string bytes(seal_size, '\0');
+  for (char& byte : bytes) {
+    byte = static_cast<char>(sum);
+    sum >>= 8;
+  }
+  return bytes;
+}
+
+}  // namespace
+
+std::string seal(std::string_view key, std::string_view value) {
+  return std::string(value) + seal_of(key, value);
+}
+
+std::optional<std::string_view> unseal(std::string_view key, std::string_view sealed) {
+  if (sealed.size() < seal_size) return std::nullopt;
+  const std::string_view value = sealed.substr(0, sealed.size() - seal_size);
+  if (sealed.substr(value.size()) != seal_of(key, value)) return std::nullopt;
+  return value;
+}
+
+}  // namespace allot::meta
