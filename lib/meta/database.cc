@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cerrno>
 #include <mutex>
 #include <utility>
 
@@ -58,11 +59,11 @@ class LmdbDatabase final : public Database {
       if (auto status = check_file(file_); !status) return status;
     }
     if (const int code = open_environment()) return lmdb_failure(code);
-    return remember_state();
+    return start_reading();
   }
 
   Status commit(std::span<const Change> changes) override {
-    const std::lock_guard lock(mutex_);
+    const std::lock_guard lock(commit_mutex_);
     return named(commit_locked(changes));
   }
 
@@ -96,7 +97,7 @@ class LmdbDatabase final : public Database {
     map_size_ = std::bit_ceil(std::max(2 * file_.size(), smallest_map));
     if (const int code = mdb_env_set_mapsize(environment, map_size_)) return code;
 
-    // No lock file: there is one writer, mutex_ orders its threads, and readers take copies.
+    // No lock file: there is one writer, and other processes read copies.
     unsigned flags = MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOTLS;
     std::string name = path_;
     if (access_ == Access::write_unsynced) flags |= MDB_NOSYNC;
@@ -110,27 +111,34 @@ class LmdbDatabase final : public Database {
     return 0;
   }
 
-  Status remember_state() {
+  /// Moves readers to the latest commit. The next commit overwrites none of its pages.
+  Status start_reading() {
+    reading_.reset();
+    committing_ = false;
+    if (!environment_) return system_failure(ENOMEM);
     const auto head = read_head(file_.fd());
     if (!head) return head.error();
     head_ = *head;
     size_ = file_.size();
+    if (const int code = begin(MDB_RDONLY, reading_)) return lmdb_failure(code);
+    if (const int code = mdb_dbi_open(reading_.get(), nullptr, 0, &tree_))
+      return lmdb_failure(code);
     return {};
   }
 
   /// LMDB maps the file, so one that was cut short or overwritten while open would crash it.
   Status check_unchanged() const {
-    if (!environment_) return Error(ErrorCode::out_of_memory, "it could not be mapped");
-    const auto head = read_head(file_.fd());
+    if (!reading_) return Error(ErrorCode::io, "an earlier failure left it unusable");
+    const auto head = committing_ ? head_ : read_head(file_.fd());
     if (head && *head == head_ && file_.size() >= size_) return {};
     return Error(ErrorCode::damaged, "something else changed it while it was open");
   }
 
-  int begin(unsigned flags, Transaction& transaction, MDB_dbi& tree) {
+  int begin(unsigned flags, Transaction& transaction) {
     MDB_txn* begun = nullptr;
     if (const int code = mdb_txn_begin(environment_.get(), nullptr, flags, &begun)) return code;
     transaction.reset(begun);
-    return mdb_dbi_open(begun, nullptr, 0, &tree);
+    return 0;
   }
 
   Status commit_locked(std::span<const Change> changes) {
@@ -144,28 +152,31 @@ class LmdbDatabase final : public Database {
     if (access_ == Access::write && size_ <= recheck_limit) {
       if (auto status = check_file(file_); !status) return status;
     }
+    std::unique_lock readers(mutex_);
+    committing_ = true;
+    readers.unlock();
     int code = apply(changes);
+    readers.lock();
     while (code == MDB_MAP_FULL) {
       code = grow_map();
       if (code == 0) code = apply(changes);
     }
-    const Status remembered = remember_state();
-    return code == 0 ? remembered : lmdb_failure(code);
+    const Status reading = start_reading();
+    return code == 0 ? reading : lmdb_failure(code);
   }
 
   int apply(std::span<const Change> changes) {
     Transaction transaction(nullptr, mdb_txn_abort);
-    MDB_dbi tree = 0;
-    if (const int code = begin(0, transaction, tree)) return code;
+    if (const int code = begin(0, transaction)) return code;
     for (const Change& change : changes) {
       MDB_val key = to_lmdb(change.key);
       int code = 0;
       if (change.value) {
         const std::string sealed = seal(change.key, *change.value);
         MDB_val value = to_lmdb(sealed);
-        code = mdb_put(transaction.get(), tree, &key, &value, 0);
+        code = mdb_put(transaction.get(), tree_, &key, &value, 0);
       } else {
-        code = mdb_del(transaction.get(), tree, &key, nullptr);
+        code = mdb_del(transaction.get(), tree_, &key, nullptr);
       }
       if (code != 0 && code != MDB_NOTFOUND) return code;
     }
@@ -173,6 +184,7 @@ class LmdbDatabase final : public Database {
   }
 
   int grow_map() {
+    reading_.reset();
     map_size_ *= 4;
     const int code = mdb_env_set_mapsize(environment_.get(), map_size_);
     // The old map is gone by then, and LMDB would follow a null pointer.
@@ -182,11 +194,8 @@ class LmdbDatabase final : public Database {
 
   Status scan_locked(std::string_view prefix, std::string_view first, const Visitor& visit) {
     if (auto status = check_unchanged(); !status) return status;
-    Transaction transaction(nullptr, mdb_txn_abort);
-    MDB_dbi tree = 0;
-    if (const int code = begin(MDB_RDONLY, transaction, tree)) return lmdb_failure(code);
     MDB_cursor* opened = nullptr;
-    if (const int code = mdb_cursor_open(transaction.get(), tree, &opened)) {
+    if (const int code = mdb_cursor_open(reading_.get(), tree_, &opened)) {
       return lmdb_failure(code);
     }
     const Cursor cursor(opened, mdb_cursor_close);
@@ -205,8 +214,14 @@ class LmdbDatabase final : public Database {
   const std::filesystem::path path_;
   const File file_;
   const Access access_;
+  /// Held for a whole commit, and taken before mutex_.
+  std::mutex commit_mutex_;
+  /// Held by readers. What follows changes only under both.
   std::mutex mutex_;
   Environment environment_{nullptr, mdb_env_close};
+  Transaction reading_{nullptr, mdb_txn_abort};
+  MDB_dbi tree_ = 0;
+  bool committing_ = false;
   std::uint64_t map_size_ = 0;
   /// The file as the last commit left it.
   Head head_;

@@ -31,7 +31,7 @@ enum class Access {
   snapshot,
 };
 
-/// Thread-safe.
+/// Thread-safe. Reads go on during a commit, and see it once it is durable.
 class Database {
  public:
   /// Return false to stop. The views last until it returns. It must not call the database.

@@ -186,7 +186,7 @@ TEST_F(Metadata, SnapshotOfNothingOrOfAPipeIsRefused) {
   EXPECT_EQ(Database::open(file, Access::snapshot).error().code(), ErrorCode::damaged);
 }
 
-TEST_F(Metadata, SnapshotBesideAWriterHoldsOneWholeCommit) {
+TEST_F(Metadata, ReadersAndSnapshotsBesideAWriterSeeOneWholeCommit) {
   const auto database = open();
   const auto commit_round = [&](int round) {
     std::vector<Change> changes;
@@ -202,7 +202,7 @@ TEST_F(Metadata, SnapshotBesideAWriterHoldsOneWholeCommit) {
   });
   for (int i = 0; i < 100; ++i) {
     const auto snapshot = open(Access::snapshot);
-    const Contents contents = contents_of(*snapshot);
+    const Contents contents = contents_of(i % 2 == 0 ? *snapshot : *database);
     ASSERT_EQ(contents.size(), 100);
     for (const auto& [key, value] : contents) ASSERT_EQ(value, contents.begin()->second);
     EXPECT_EQ(snapshot->commit({}).error().code(), ErrorCode::read_only);
