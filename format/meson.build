@@ -1,1 +1,8 @@
-format_sources = files()
+format_sources = files(
+  'extent_header.cc',
+  'hash.cc',
+  'journal.cc',
+  'record.cc',
+  'summary.cc',
+  'superblock.cc',
+)
