@@ -69,7 +69,7 @@ class ALLOT_EXPORT Directory {
 
  private:
   friend struct store::Access;
-  Directory(std::shared_ptr<store::Engine> engine, store::DirectoryState* state);
+  ALLOT_HIDDEN Directory(std::shared_ptr<store::Engine> engine, store::DirectoryState* state);
   std::shared_ptr<store::Engine> engine_;
   store::DirectoryState* state_;
 };

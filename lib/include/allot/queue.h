@@ -58,7 +58,7 @@ class ALLOT_EXPORT Queue {
 
  private:
   friend struct store::Access;
-  explicit Queue(std::unique_ptr<store::RequestQueue> requests);
+  ALLOT_HIDDEN explicit Queue(std::unique_ptr<store::RequestQueue> requests);
   std::unique_ptr<store::RequestQueue> requests_;
 };
 

@@ -58,7 +58,7 @@ class ALLOT_EXPORT Store {
 
  private:
   friend struct store::Access;
-  explicit Store(std::shared_ptr<store::Engine> engine);
+  ALLOT_HIDDEN explicit Store(std::shared_ptr<store::Engine> engine);
   std::shared_ptr<store::Engine> engine_;
 };
 

@@ -42,7 +42,7 @@ class ALLOT_EXPORT Reader {
 
  private:
   friend struct store::Access;
-  explicit Reader(std::shared_ptr<store::OpenObject> object);
+  ALLOT_HIDDEN explicit Reader(std::shared_ptr<store::OpenObject> object);
   std::shared_ptr<store::OpenObject> object_;
 };
 
@@ -60,7 +60,7 @@ class ALLOT_EXPORT Writer {
 
  private:
   friend struct store::Access;
-  explicit Writer(std::unique_ptr<store::Upload> upload);
+  ALLOT_HIDDEN explicit Writer(std::unique_ptr<store::Upload> upload);
   std::unique_ptr<store::Upload> upload_;
 };
 
