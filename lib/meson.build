@@ -1,5 +1,6 @@
 subdir('io')
 subdir('meta')
+subdir('ram')
 
 core_dependencies = [
   dependency('threads'),
@@ -12,7 +13,7 @@ internal_includes = include_directories('.', '..')
 
 allot_core = static_library(
   'allot-core',
-  format_sources + io_sources + meta_sources,
+  format_sources + io_sources + meta_sources + ram_sources,
   include_directories: [public_includes, internal_includes],
   dependencies: core_dependencies,
   gnu_symbol_visibility: 'inlineshidden',

@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "io/device.h"
+#include "io/transfer.h"
 
 namespace allot::io {
 
@@ -16,6 +17,8 @@ struct FileOptions {
   bool direct = false;
   /// False for a store that is thrown away afterwards: sync() then does nothing.
   bool durable = true;
+  /// For tests of short and interrupted transfers. Called from any thread.
+  TransferHook before_transfer{};
 };
 
 /// Opens a file that exists. A writer holds an exclusive lock until the device is destroyed; a

@@ -1,1 +1,12 @@
-io_sources = files()
+io_sources = files(
+  'descriptor.cc',
+  'direct_writer.cc',
+  'file_device.cc',
+  'file_lock.cc',
+  'file_reader.cc',
+  'file_space.cc',
+  'ring.cc',
+  'ring_read_queue.cc',
+  'threaded_read_queue.cc',
+  'transfer.cc',
+)

@@ -1,0 +1,209 @@
+#include "io/file_device.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cerrno>
+#include <optional>
+#include <utility>
+
+#include "io/direct_writer.h"
+#include "io/file_lock.h"
+#include "io/file_reader.h"
+#include "io/file_space.h"
+#include "io/read_queues.h"
+#include "io/ring.h"
+
+namespace allot::io {
+namespace {
+
+constexpr unsigned write_ring_depth = 64;
+// Smaller writes are left for the kernel to gather.
+constexpr std::size_t early_writeback_size = std::size_t{128} << 10;
+
+class FileDevice final : public Device {
+ public:
+  FileDevice(std::filesystem::path path, FileOptions options)
+      : path_(std::move(path)), options_(std::move(options)) {}
+
+  Status open() {
+    if (auto opened = open_descriptors(); !opened) return opened;
+    const auto size = size_of_file(cached_, path_);
+    if (!size) return size.error();
+    size_ = *size;
+    if (locked_ && !cached_.is_block_device()) {
+      if (auto allowed = check_file_size_limit(path_, *size); !allowed) return allowed;
+    }
+    rules_.hook = options_.before_transfer;
+    if (options_.direct) choose_direct();
+    if (options_.backend == IoBackend::automatic) choose_ring();
+    if (locked_ && rules_.alignment > 1) {
+      direct_writer_.emplace(locked_->descriptor().get(), rules_, ring_.get());
+    }
+    auto reader = FileReader::open(cached_, path_, rules_);
+    if (!reader) return reader.error();
+    reader_ = std::move(*reader);
+    return {};
+  }
+
+  int read(const Read& read) override { return reader_->read(read); }
+
+  void write(std::span<Write> batch) override {
+    for (Write& write : batch) write.error = refusal(write);
+    if (direct_writer_) {
+      write_direct(batch);
+      return;
+    }
+    for (Write& write : batch) {
+      if (write.error != 0) continue;
+      write.error = write_cached(write.offset, write.bytes);
+      start_writeback(write);
+    }
+  }
+
+  int sync() override {
+    if (!locked_ || !options_.durable) return 0;
+    return TEMP_FAILURE_RETRY(::fdatasync(cached_.get())) == 0 ? 0 : errno;
+  }
+
+  [[nodiscard]] std::uint64_t size() const override { return size_; }
+
+  Status resize(std::uint64_t size) override {
+    if (!locked_) return Error(ErrorCode::read_only, path_.string() + ": is open read-only");
+    if (cached_.is_block_device()) return check_block_device_holds(size);
+    if (auto resized = resize_file(cached_, path_, size); !resized) return resized;
+    size_ = size;
+    return {};
+  }
+
+  Result<std::unique_ptr<ReadQueue>> read_queue(unsigned depth) override {
+    if (ring_) {
+      // One more ring can be refused, as at RLIMIT_MEMLOCK, where the first was not.
+      if (auto queue = make_ring_read_queue(reader_, depth)) return queue;
+    }
+    return make_threaded_read_queue(reader_, depth);
+  }
+
+  [[nodiscard]] std::size_t read_alignment() const override { return rules_.alignment; }
+  [[nodiscard]] std::string_view backend() const override { return ring_ ? "io_uring" : "posix"; }
+  [[nodiscard]] std::string fallback() const override { return fallback_; }
+
+ private:
+  Status open_descriptors() {
+    if (!options_.read_only) {
+      auto locked = LockedFile::open(path_);
+      if (!locked) return locked.error();
+      locked_.emplace(std::move(*locked));
+    }
+    auto cached =
+        locked_ ? locked_->descriptor().reopen(path_, O_RDWR) : Descriptor::open(path_, O_RDONLY);
+    if (!cached) return cached.error();
+    cached_ = std::move(*cached);
+    return {};
+  }
+
+  void choose_direct() {
+    const auto alignment = direct_alignment(cached_);
+    if (alignment && (locked_ ? locked_->descriptor() : cached_).add_flag(O_DIRECT)) {
+      rules_.alignment = *alignment;
+    } else {
+      note_fallback("the file system has no direct I/O, so the page cache is used");
+    }
+  }
+
+  void choose_ring() {
+    auto ring = Ring::create(write_ring_depth, rules_);
+    if (ring) {
+      ring_ = std::move(*ring);
+    } else {
+      note_fallback(ring.error().message());
+    }
+  }
+
+  void note_fallback(const std::string& reason) {
+    fallback_ += (fallback_.empty() ? "" : "; ") + reason;
+  }
+
+  Status check_block_device_holds(std::uint64_t size) {
+    const auto actual = size_of_file(cached_, path_);
+    if (!actual) return actual.error();
+    size_ = *actual;
+    if (size <= *actual) return {};
+    return Error(ErrorCode::no_space, path_.string() + ": holds " + std::to_string(*actual) +
+                                          " bytes, not " + std::to_string(size) +
+                                          "; choose a smaller capacity");
+  }
+
+  [[nodiscard]] int refusal(const Write& write) const {
+    if (!locked_) return EROFS;
+    const std::uint64_t end = size_;
+    return write.offset > end || write.bytes.size() > end - write.offset ? ENOSPC : 0;
+  }
+
+  // Not through the ring: a write to the page cache is a copy, which the ring would only pass to
+  // a kernel thread.
+  int write_cached(std::uint64_t offset, std::string_view bytes) {
+    Transfer transfer{.is_write = true,
+                      .fd = cached_.get(),
+                      .offset = offset,
+                      .data = const_cast<char*>(bytes.data()),  // NOLINT: a write only reads it.
+                      .length = bytes.size()};
+    return transfer.run(rules_);
+  }
+
+  // The device then works while the next buffer fills, and little is left for sync(). The last
+  // page is left out: the next append changes it again.
+  void start_writeback(const Write& write) {
+    if (!options_.durable || write.bytes.size() < early_writeback_size) return;
+    const std::uint64_t first = align_down(write.offset, page_size);
+    const std::uint64_t end = align_down(write.offset + write.bytes.size(), page_size);
+    ::sync_file_range(cached_.get(), static_cast<off_t>(first), static_cast<off_t>(end - first),
+                      SYNC_FILE_RANGE_WRITE);
+  }
+
+  // A file may end within a sector. Written whole, that sector would lengthen the file, so its
+  // bytes go through the page cache.
+  void write_direct(std::span<Write> batch) {
+    const std::uint64_t whole_sectors = align_down(size_, direct_writer_->sector_size());
+    std::vector<Write> heads(batch.size());
+    for (std::size_t i = 0; i < batch.size(); ++i) {
+      const Write& write = batch[i];
+      if (write.error != 0 || write.offset >= whole_sectors) continue;
+      heads[i] = {write.offset, write.bytes.substr(0, whole_sectors - write.offset)};
+    }
+    direct_writer_->write(heads);
+    for (std::size_t i = 0; i < batch.size(); ++i) {
+      Write& write = batch[i];
+      const std::size_t written = heads[i].bytes.size();
+      if (write.error == 0) write.error = heads[i].error;
+      if (write.error == 0) {
+        write.error = write_cached(write.offset + written, write.bytes.substr(written));
+      }
+    }
+  }
+
+  std::filesystem::path path_;
+  FileOptions options_;
+  /// Direct writes go through this one, unregistered, so that the lock outlasts them.
+  std::optional<LockedFile> locked_;
+  Descriptor cached_;
+  std::atomic<std::uint64_t> size_ = 0;
+  TransferRules rules_;
+  std::shared_ptr<const FileReader> reader_;
+  std::optional<DirectWriter> direct_writer_;
+  std::unique_ptr<Ring> ring_;
+  std::string fallback_;
+};
+
+}  // namespace
+
+Result<std::shared_ptr<Device>> open_file_device(const std::filesystem::path& path,
+                                                 const FileOptions& options) {
+  auto device = std::make_shared<FileDevice>(path, options);
+  if (auto opened = device->open(); !opened) return opened.error();
+  return std::shared_ptr<Device>(std::move(device));
+}
+
+}  // namespace allot::io

@@ -1,0 +1,75 @@
+#include "io/file_lock.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <chrono>
+#include <string>
+#include <thread>
+
+namespace allot::io {
+namespace {
+
+// A killed holder's last writes can outlive it by a moment.
+constexpr int lock_attempts = 200;
+constexpr std::chrono::milliseconds lock_pause{5};
+
+// The kernel names no process for a lock on an open file, so the lock's length is the holder's
+// process id. All such locks overlap at byte 0.
+struct flock lock_of_length(short type, off_t length) {
+  struct flock lock {};
+  lock.l_type = type;
+  lock.l_whence = SEEK_SET;
+  lock.l_len = length;
+  return lock;
+}
+
+// 0 if the lock has just been released.
+pid_t lock_holder(const Descriptor& file) {
+  auto lock = lock_of_length(F_WRLCK, 1);
+  if (::fcntl(file.get(), F_OFD_GETLK, &lock) != 0 || lock.l_type == F_UNLCK) return 0;
+  return lock.l_pid > 0 ? lock.l_pid : static_cast<pid_t>(lock.l_len);
+}
+
+Status take_lock(const Descriptor& file, const std::filesystem::path& path) {
+  pid_t holder = 0;
+  for (int attempt = 0; attempt < lock_attempts; ++attempt) {
+    auto lock = lock_of_length(F_WRLCK, ::getpid());
+    if (::fcntl(file.get(), F_OFD_SETLK, &lock) == 0) return {};
+    if (errno != EAGAIN && errno != EACCES) return file_error(path, "lock", errno);
+    holder = lock_holder(file);
+    if (holder > 0 && ::getpgid(holder) >= 0) break;
+    std::this_thread::sleep_for(lock_pause);
+  }
+  const std::string who = holder > 0 ? "process " + std::to_string(holder) : "another process";
+  return Error(ErrorCode::in_use,
+               path.string() + ": in use by " + who + "; stop it, or use a different store");
+}
+
+}  // namespace
+
+LockedFile::LockedFile(Descriptor file) : file_(std::move(file)), holder_(::getpid()) {}
+
+Result<LockedFile> LockedFile::open(const std::filesystem::path& path) {
+  auto file = Descriptor::open(path, O_RDWR);
+  if (!file) return file.error();
+  if (auto locked = take_lock(*file, path); !locked) return locked.error();
+  LockedFile result(std::move(*file));
+  if (result.file_.is_block_device()) {
+    auto claim = result.file_.reopen(path, O_RDONLY | O_EXCL);
+    if (!claim) return claim.error();
+    result.claim_ = std::move(*claim);
+  }
+  return result;
+}
+
+LockedFile::~LockedFile() {
+  // Closing is not enough while a forked child has a copy of the descriptor, and that child must
+  // not release its parent's lock.
+  if (file_.get() < 0 || holder_ != ::getpid()) return;
+  auto lock = lock_of_length(F_UNLCK, 0);
+  ::fcntl(file_.get(), F_OFD_SETLK, &lock);
+}
+
+}  // namespace allot::io

@@ -1,0 +1,80 @@
+#include "io/file_reader.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/uio.h>
+
+#include <algorithm>
+#include <bit>
+#include <cerrno>
+#include <cstring>
+#include <thread>
+
+namespace allot::io {
+namespace {
+
+constexpr unsigned max_read_stripes = 16;
+
+}  // namespace
+
+PlannedRead::PlannedRead(const Read& read, int fd, std::size_t alignment)
+    : transfer_{.fd = fd,
+                .offset = read.offset,
+                .data = read.into.data(),
+                .length = read.into.size()},
+      into_(read.into) {
+  const auto address = reinterpret_cast<std::uintptr_t>(into_.data());
+  if (((read.offset | into_.size() | address) & (alignment - 1)) == 0 || into_.empty()) return;
+  transfer_.offset = align_down(read.offset, alignment);
+  skipped_ = read.offset - transfer_.offset;
+  transfer_.length = align_up(skipped_ + into_.size(), alignment);
+  transfer_.padding = transfer_.length - skipped_ - into_.size();
+  bounce_ = allocate_aligned(transfer_.length, alignment);
+  transfer_.data = bounce_.get();
+  if (!bounce_) transfer_.error = ENOMEM;
+}
+
+int PlannedRead::deliver() {
+  if (bounce_ && transfer_.error == 0) {
+    std::memcpy(into_.data(), bounce_.get() + skipped_, into_.size());
+  }
+  bounce_.reset();
+  return transfer_.error;
+}
+
+Result<std::shared_ptr<const FileReader>> FileReader::open(const Descriptor& file,
+                                                           const std::filesystem::path& path,
+                                                           const TransferRules& rules) {
+  auto reader = std::make_shared<FileReader>();
+  reader->rules_ = rules;
+  const unsigned cpus = std::clamp(std::thread::hardware_concurrency(), 1U, max_read_stripes);
+  while (reader->stripes_.size() < std::bit_ceil(cpus)) {
+    auto stripe = file.reopen(path, O_RDONLY | (rules.alignment > 1 ? O_DIRECT : 0));
+    if (!stripe) return stripe.error();
+    // Both only save work, and only the file's owner may ask for the first.
+    static_cast<void>(stripe->add_flag(O_NOATIME));
+    ::posix_fadvise(stripe->get(), 0, 0, POSIX_FADV_RANDOM);
+    reader->stripes_.push_back(std::move(*stripe));
+  }
+  return std::shared_ptr<const FileReader>(std::move(reader));
+}
+
+int FileReader::descriptor() const {
+  return stripes_[static_cast<unsigned>(::sched_getcpu()) & (stripes_.size() - 1)].get();
+}
+
+int FileReader::read(const Read& read) const {
+  PlannedRead planned(read, descriptor(), rules_.alignment);
+  planned.transfer().run(rules_);
+  return planned.deliver();
+}
+
+bool FileReader::read_cached(const Read& read) const {
+  if (rules_.alignment > 1 || rules_.hook) return false;
+  const iovec memory{read.into.data(), read.into.size()};
+  const ssize_t count =
+      ::preadv2(descriptor(), &memory, 1, static_cast<off_t>(read.offset), RWF_NOWAIT);
+  return count == static_cast<ssize_t>(read.into.size());
+}
+
+}  // namespace allot::io

@@ -1,0 +1,65 @@
+// Runs transfers through one io_uring.
+#pragma once
+
+#include <allot/result.h>
+#include <liburing.h>
+
+#include <deque>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "io/transfer.h"
+
+namespace allot::io {
+
+/// For one thread at a time. Short transfers go round again. Whatever the ring turns away, at any
+/// time, is finished with pread and pwrite, so a transfer fails only if the file does.
+class Ring {
+ public:
+  /// The error says why the kernel refused.
+  static Result<std::unique_ptr<Ring>> create(unsigned depth, TransferRules rules);
+
+  Ring(const Ring&) = delete;
+  Ring& operator=(const Ring&) = delete;
+  /// Waits for the transfers that the kernel has, and drops the rest.
+  ~Ring();
+
+  /// These two spare the kernel work on each transfer. They do nothing if it refuses.
+  void register_file(int fd);
+  void register_buffer(std::span<char> buffer);
+  /// Returns 0 or an errno.
+  int register_event_fd(int event_fd);
+
+  /// The transfer stays where it is until collect() has returned it.
+  void add(Transfer& transfer) { backlog_.push_back(&transfer); }
+  /// Starts what was added and appends what has finished. With `wait`, at least one if any is left.
+  void collect(bool wait, std::vector<Transfer*>& finished);
+
+ private:
+  Ring(unsigned depth, TransferRules rules) : depth_(depth), rules_(std::move(rules)) {}
+
+  int set_up();
+  void prepare_backlog(std::vector<Transfer*>& finished);
+  void prepare(Transfer& transfer, unsigned bytes);
+  void enter(bool wait);
+  void take_completions(std::vector<Transfer*>& finished);
+
+  io_uring ring_{};
+  unsigned depth_;
+  TransferRules rules_;
+  bool is_set_up_ = false;
+  /// The kernel has refused a submission, and is asked no more.
+  bool refused_ = false;
+  int registered_file_ = -1;
+  std::span<char> registered_buffer_;
+  std::deque<Transfer*> backlog_;
+  /// In the submission queue, in its order, and not yet taken by the kernel.
+  std::vector<Transfer*> prepared_;
+  std::size_t in_kernel_ = 0;
+};
+
+/// Runs all of `transfers` to their end: at once if there is a ring, otherwise in turn.
+void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rules);
+
+}  // namespace allot::io

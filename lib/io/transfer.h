@@ -1,0 +1,43 @@
+// One read or write on its way through the kernel, however many attempts that takes.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+
+namespace allot::io {
+
+/// Runs before each attempt at a transfer, with the bytes still to move. Returns how many of them
+/// to ask the kernel for, or minus an errno that stands for the kernel's answer.
+using TransferHook = std::function<std::int64_t(bool is_write, std::size_t bytes)>;
+
+/// How the transfers of one file are made.
+struct TransferRules {
+  /// 1, unless the file is open for direct I/O.
+  std::size_t alignment = 1;
+  TransferHook hook{};
+};
+
+struct Transfer {
+  bool is_write = false;
+  int fd = -1;
+  std::uint64_t offset = 0;
+  char* data = nullptr;
+  std::size_t length = 0;
+  /// Bytes at the end that only pad a read to whole sectors. The file may end within them.
+  std::size_t padding = 0;
+  /// For the caller to know it by.
+  std::size_t id = 0;
+  int error = 0;
+  unsigned fruitless_attempts = 0;
+
+  [[nodiscard]] bool finished() const { return error != 0 || length <= padding; }
+  /// The bytes to ask for next, or minus an errno to pass to account() without asking.
+  [[nodiscard]] std::int64_t next_attempt(const TransferRules& rules) const;
+  /// Takes in the answer to an attempt: a count, or minus an errno.
+  void account(std::int64_t answer);
+  /// Finishes it with pread or pwrite. Returns `error`.
+  int run(const TransferRules& rules);
+};
+
+}  // namespace allot::io

@@ -1,0 +1,1 @@
+ram_sources = files('ram_tier.cc')

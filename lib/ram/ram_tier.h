@@ -1,0 +1,44 @@
+// Keeps recently read records in RAM, already checked.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+namespace allot::ram {
+
+/// Where a record lies. A generation is never used twice, so what a key names never changes and
+/// nothing needs invalidating: records that the index no longer points at just age out.
+struct Key {
+  std::uint64_t generation = 0;
+  std::uint32_t offset = 0;
+};
+
+/// Null data means absent. The bytes outlive their eviction for as long as someone holds them.
+struct Chunk {
+  std::shared_ptr<const char[]> data;
+  std::uint32_t size = 0;
+};
+
+/// A thread-safe cache under CLOCK, in shards that each have a lock and a part of the budget.
+class Tier {
+ public:
+  explicit Tier(std::uint64_t budget_bytes);
+  ~Tier();
+
+  Chunk find(Key key);
+  /// Does nothing if the key is there, or if the chunk is larger than a shard. Only `size` bytes
+  /// are counted, so `data` should not be a part of a larger allocation.
+  void insert(Key key, Chunk chunk);
+  /// Chunks and the tier's own tables. Never above the budget.
+  [[nodiscard]] std::uint64_t bytes() const;
+
+ private:
+  class Shard;
+  Shard& shard_of(std::uint64_t hash);
+
+  std::vector<Shard> shards_;
+};
+
+}  // namespace allot::ram

@@ -1,0 +1,97 @@
+#include "ram/ram_tier.h"
+
+#include <allot/limits.h>
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <random>
+#include <thread>
+
+namespace allot::ram {
+namespace {
+
+Chunk chunk_of(std::uint32_t size, char fill) {
+  const std::shared_ptr<char[]> data(new char[size]);
+  std::fill_n(data.get(), size, fill);
+  return {data, size};
+}
+
+TEST(RamTier, FindsTheSameBytesWithoutCopyingThem) {
+  Tier tier(MiB);
+  const Chunk chunk = chunk_of(100, 'a');
+  tier.insert({1, 8}, chunk);
+  EXPECT_EQ(tier.find({1, 8}).data, chunk.data);
+  EXPECT_EQ(tier.find({1, 8}).size, 100U);
+  EXPECT_FALSE(tier.find({2, 8}).data);
+  EXPECT_FALSE(tier.find({1, 16}).data);
+}
+
+TEST(RamTier, EvictsNothingWhileThereIsRoom) {
+  Tier tier(16 * MiB);
+  for (std::uint32_t i = 0; i < 20'000; ++i) tier.insert({i / 100, i * 8}, chunk_of(300, 'a'));
+  for (std::uint32_t i = 0; i < 20'000; ++i) ASSERT_TRUE(tier.find({i / 100, i * 8}).data) << i;
+  EXPECT_GT(tier.bytes(), 20'000U * (300 + 32));
+}
+
+TEST(RamTier, StaysWithinItsBudgetAndUsesItAsSizesChange) {
+  Tier tier(MiB);
+  std::uint32_t offset = 0;
+  for (const std::uint32_t size : {1U, 90'000U, 40U, 4'000U}) {
+    for (std::uint64_t put = 0; put < 4 * MiB; put += size + 100) {
+      tier.insert({size, ++offset}, chunk_of(size, 'a'));
+      ASSERT_LE(tier.bytes(), MiB);
+      ASSERT_TRUE(tier.find({size, offset}).data);
+    }
+    EXPECT_GT(tier.bytes(), MiB * 3 / 4) << size;
+  }
+}
+
+TEST(RamTier, EveryChunkThatItKeepsCanBeFound) {
+  Tier tier(256 * KiB);
+  std::vector<std::weak_ptr<const char[]>> chunks;
+  for (std::uint32_t i = 0; i < 10'000; ++i) {
+    const Chunk chunk = chunk_of(1 + i % 200, 'a');
+    chunks.emplace_back(chunk.data);
+    tier.insert({7, i}, chunk);
+  }
+  for (std::uint32_t i = 0; i < 10'000; ++i) ASSERT_EQ(tier.find({7, i}).data, chunks[i].lock());
+}
+
+TEST(RamTier, ChunksInUseOutliveAScan) {
+  Tier tier(MiB);
+  for (std::uint32_t hot = 0; hot < 10; ++hot) tier.insert({1, hot}, chunk_of(1000, 'h'));
+  for (std::uint32_t cold = 0; cold < 5000; ++cold) {
+    tier.insert({2, cold}, chunk_of(1000, 'c'));
+    for (std::uint32_t hot = 0; hot < 10; ++hot) ASSERT_TRUE(tier.find({1, hot}).data) << cold;
+  }
+}
+
+TEST(RamTier, IgnoresAChunkThatCannotFit) {
+  for (const std::uint64_t budget : {0U, 100U, 5000U}) {
+    Tier tier(budget);
+    tier.insert({1, 0}, chunk_of(5000, 'a'));
+    EXPECT_FALSE(tier.find({1, 0}).data);
+    EXPECT_EQ(tier.bytes(), 0U);
+  }
+}
+
+TEST(RamTier, ThreadsSeeOnlyTheBytesOfTheirKey) {
+  Tier tier(128 * KiB);
+  const auto work = [&](unsigned seed) {
+    std::mt19937 random(seed);
+    for (int i = 0; i < 20'000; ++i) {
+      const std::uint32_t offset = random() % 500;
+      if (const Chunk chunk = tier.find({1, offset}); chunk.data) {
+        ASSERT_EQ(chunk.size, 500 + offset);
+        ASSERT_EQ(chunk.data[chunk.size - 1], static_cast<char>(offset));
+      } else {
+        tier.insert({1, offset}, chunk_of(500 + offset, static_cast<char>(offset)));
+      }
+    }
+  };
+  const std::jthread other(work, 1);
+  work(2);
+}
+
+}  // namespace
+}  // namespace allot::ram
