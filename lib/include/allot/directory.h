@@ -42,6 +42,17 @@ class ALLOT_EXPORT Directory {
   /// Whether the key was held.
   Result<bool> remove(std::string_view key) const;
 
+  /// For a caller that selects what to hold: like remove, but it spares a pinned object, and the
+  /// hit table goes on counting what other candidates would have won with it.
+  Result<bool> evict(std::string_view key) const;
+
+  /// Tells the hit table that the source has a new version of `key`, which could be put before
+  /// anyone asks. `last-update` is credited with holding it, whether or not it is then put.
+  void announce(std::string_view key, std::uint64_t size) const;
+
+  /// Drops a range from the RAM tier. It stays on disk.
+  void release(std::string_view key, Range range = {}) const;
+
   /// Removes every object, pinned ones too, in constant time. The settings stay.
   Status purge() const;
 
