@@ -1,6 +1,6 @@
 common_library = static_library(
   'allot-common',
-  files('json_writer.cc', 'table.cc', 'text.cc', 'units.cc'),
+  files('file.cc', 'json_writer.cc', 'table.cc', 'text.cc', 'units.cc'),
   include_directories: [public_includes, tools_includes],
   dependencies: fmt_dep,
 )

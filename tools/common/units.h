@@ -35,6 +35,9 @@ std::string format_count(std::uint64_t count);
 
 /// "12.3%", or "-" when `whole` is zero.
 std::string format_percent(double part, double whole);
+inline std::string format_percent(std::uint64_t part, std::uint64_t whole) {
+  return format_percent(static_cast<double>(part), static_cast<double>(whole));
+}
 
 /// "2024-05-01T12:00:00Z".
 std::string format_time(std::chrono::system_clock::time_point time);

@@ -1,0 +1,17 @@
+trace_library = static_library(
+  'allot-trace',
+  files(
+    'access_log.cc',
+    'decode.cc',
+    'directory_rule.cc',
+    'input.cc',
+    'oracle_general.cc',
+    'row.cc',
+    'sink.cc',
+    'table.cc',
+    'timestamp.cc',
+    'trace.cc',
+  ),
+  dependencies: [common_dep, dependency('zlib'), dependency('libzstd')],
+)
+trace_dep = declare_dependency(link_with: trace_library, dependencies: common_dep)

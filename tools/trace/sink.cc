@@ -1,0 +1,64 @@
+#include "trace/sink.h"
+
+#include <allot/limits.h>
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "common/failure.h"
+
+namespace allot::trace {
+
+std::string Sink::offer(Request request) {
+  if (options_.ignore_query) request.key = request.key.substr(0, request.key.find('?'));
+  request.directory = directory_of(directory_rule(), request.key, request.directory);
+  if (request.key.empty()) return "the key is empty";
+  if (request.key.size() > limits::max_key_size) return "the key is over the limit of 8 KiB";
+  if (request.size > limits::max_object_size) return "the size is over the limit of 1 TiB";
+  if (request.directory.empty()) {
+    return directory_rule().kind == DirectoryRule::Kind::host ? "the request names no host"
+                                                              : "the directory is empty";
+  }
+  if (request.directory.size() > limits::max_directory_name_size) {
+    return "the directory's name is over the limit of 255 bytes";
+  }
+  ++summary_.requests;
+  visit_(request);
+  return {};
+}
+
+void Sink::skip(std::uint64_t line, std::string_view reason, std::uint64_t count) {
+  if (summary_.skipped_lines == 0) {
+    summary_.first_skipped_line = line;
+    summary_.first_skipped_reason = reason;
+  }
+  summary_.skipped_lines += count;
+}
+
+void Sink::reject(std::uint64_t line, std::string_view reason) {
+  if (!options_.skip_bad_lines) {
+    fail(line, fmt::format("{}; mend the line, or pass --skip-bad-lines", reason));
+  }
+  skip(line, reason);
+}
+
+void Sink::fail(std::uint64_t line, std::string_view reason) const {
+  throw common::Failure(fmt::format("{}:{}: {}", options_.name, line, reason));
+}
+
+void Sink::require_no_column() const {
+  if (directory_rule().kind != DirectoryRule::Kind::column) return;
+  throw common::Failure(options_.name + ": has no named columns; choose another --directory-by");
+}
+
+Summary Sink::finish(std::string format) {
+  if (summary_.requests == 0) {
+    if (summary_.skipped_lines == 0) throw common::Failure(options_.name + ": holds no requests");
+    fail(summary_.first_skipped_line,
+         summary_.first_skipped_reason + ", and no other line is a usable request");
+  }
+  summary_.format = std::move(format);
+  return summary_;
+}
+
+}  // namespace allot::trace

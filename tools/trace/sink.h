@@ -1,0 +1,37 @@
+// Where each format sends its requests and its bad lines.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "trace/trace.h"
+
+namespace allot::trace {
+
+class Sink {
+ public:
+  Sink(const ReadOptions& options, const Visitor& visit) : options_(options), visit_(visit) {}
+
+  /// Applies the options and visits the request. Returns what is wrong with it, if anything.
+  [[nodiscard]] std::string offer(Request request);
+
+  void skip(std::uint64_t line, std::string_view reason, std::uint64_t count = 1);
+  /// Fails, or skips the line if the options say so.
+  void reject(std::uint64_t line, std::string_view reason);
+  [[noreturn]] void fail(std::uint64_t line, std::string_view reason) const;
+  /// Fails if the directory rule names a column, for a format that has none.
+  void require_no_column() const;
+
+  [[nodiscard]] const DirectoryRule& directory_rule() const { return options_.directory_rule; }
+
+  /// Fails if there was no request.
+  Summary finish(std::string format);
+
+ private:
+  const ReadOptions& options_;
+  const Visitor& visit_;
+  Summary summary_;
+};
+
+}  // namespace allot::trace

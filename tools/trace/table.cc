@@ -1,0 +1,180 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+#include <initializer_list>
+#include <optional>
+
+#include "common/text.h"
+#include "common/units.h"
+#include "trace/formats.h"
+#include "trace/row.h"
+#include "trace/timestamp.h"
+
+namespace allot::trace {
+namespace {
+
+/// "Object ID" and "object_id" are the same heading.
+std::string bare_heading(std::string_view heading) {
+  auto bare = common::lower_case(heading);
+  std::erase_if(bare, [](unsigned char c) { return c < 0x80 && std::isalnum(c) == 0; });
+  return bare;
+}
+
+/// The column of the earliest of `headings` that the header has.
+std::optional<std::size_t> find_column(const Row& header,
+                                       std::initializer_list<std::string_view> headings) {
+  const auto width = header.width();
+  for (const auto heading : headings) {
+    for (std::size_t column = 0; column < width; ++column) {
+      if (bare_heading(header[column]) == heading) return column;
+    }
+  }
+  return std::nullopt;
+}
+
+struct Columns {
+  std::optional<std::size_t> time;
+  std::optional<std::size_t> directory;
+  std::size_t key = 0;
+  std::size_t size = 0;
+  std::size_t count = 0;
+  char delimiter = ',';
+};
+
+std::optional<Columns> find_columns(std::string_view line) {
+  const auto lower = common::lower_case(line);
+  if (lower.find("size") == std::string::npos && lower.find("bytes") == std::string::npos)
+    return {};
+  for (const char delimiter : {',', ';', '\t', '|'}) {
+    Row header(delimiter);
+    header.start(line);
+    const auto key =
+        find_column(header, {"key", "objectid", "objid", "object", "url", "uri", "path", "id"});
+    const auto size = find_column(header, {"size", "sizebytes", "objectsize", "objsize", "bytes"});
+    if (!key || !size) continue;
+    return Columns{
+        .time =
+            find_column(header, {"time", "timestamp", "times", "timeseconds", "datetime", "date"}),
+        .directory = find_column(header, {"directory", "dir", "tenant", "bucket", "namespace"}),
+        .key = *key,
+        .size = *size,
+        .count = header.width(),
+        .delimiter = delimiter};
+  }
+  return std::nullopt;
+}
+
+/// Digits in groups of three after the first, with `separator` between them.
+std::optional<std::uint64_t> parse_grouped(std::string_view text, std::string_view separator) {
+  const auto first = text.find(separator);
+  if (first == 0 || first > 3 || text.starts_with('0')) return std::nullopt;
+  std::string digits(text.substr(0, first));
+  for (text.remove_prefix(first); !text.empty(); text.remove_prefix(3)) {
+    if (!text.starts_with(separator) || text.size() < separator.size() + 3) return std::nullopt;
+    text.remove_prefix(separator.size());
+    digits += text.substr(0, 3);
+  }
+  const auto number = common::parse_whole_number(digits);
+  return number ? std::optional(*number) : std::nullopt;
+}
+
+/// A size is whole, so "4,096" and "4.096" can only be grouped digits. "4.000" could be 4 or
+/// 4000, and so could "4,000" in the countries that put semicolons between cells: both are refused.
+std::optional<std::uint64_t> parse_size_cell(std::string_view text, char delimiter) {
+  if (const auto size = common::parse_whole_number(text)) return *size;
+  const bool ambiguous = text.ends_with(".000") || (delimiter == ';' && text.ends_with(",000"));
+  if (ambiguous && text.size() <= std::string_view("999.000").size()) return std::nullopt;
+  for (const auto* separator : {",", ".", " ", "'", "\xc2\xa0", "\xe2\x80\xaf"}) {
+    if (const auto size = parse_grouped(text, separator)) return size;
+  }
+  std::string with_point(text);
+  if (delimiter != ',') std::ranges::replace(with_point, ',', '.');
+  const auto size = common::parse_size(with_point);
+  return size ? std::optional(*size) : std::nullopt;
+}
+
+class TableReader {
+ public:
+  TableReader(Lines& lines, Sink& sink, const Columns& columns)
+      : lines_(lines), sink_(sink), columns_(columns), row_(columns.delimiter) {}
+
+  void read() {
+    const std::string header(lines_.current());
+    check_header();
+    while (lines_.next()) {
+      const auto line = lines_.number();
+      if (lines_.current() == header) continue;  // Several files were joined.
+      take_row();
+      if (row_.width() == 0) continue;
+      if (const auto problem = offer_row(); !problem.empty()) sink_.reject(line, problem);
+    }
+  }
+
+ private:
+  void check_header() {
+    row_.start(lines_.current());
+    if (const auto& rule = sink_.directory_rule(); rule.kind == DirectoryRule::Kind::column) {
+      columns_.directory = find_column(row_, {bare_heading(rule.column)});
+      if (!columns_.directory) {
+        sink_.fail(lines_.number(), "the header has no column " + common::quote(rule.column));
+      }
+    }
+    for (const auto used : {columns_.time, columns_.directory, {columns_.key}, {columns_.size}}) {
+      if (!used) continue;
+      const auto heading = bare_heading(row_[*used]);
+      for (auto other = *used + 1; other < columns_.count; ++other) {
+        if (bare_heading(row_[other]) != heading) continue;
+        sink_.fail(lines_.number(),
+                   fmt::format("two columns are named {}; rename one", common::quote(row_[other])));
+      }
+    }
+  }
+
+  void take_row() {
+    const auto first_line = lines_.number();
+    row_.start(lines_.current());
+    for (std::size_t size = 0; row_.is_open(); size += lines_.current().size() + 1) {
+      if (size > max_line_size || !lines_.next()) sink_.fail(first_line, "a quote is not closed");
+      row_.extend(lines_.current());
+    }
+  }
+
+  /// Returns what is wrong with the row, if anything.
+  std::string offer_row() {
+    if (row_.width() > columns_.count) {
+      return fmt::format("the row has {} cells but the header has {}", row_.width(),
+                         columns_.count);
+    }
+    const auto size_cell = row_[columns_.size];
+    if (size_cell.empty()) return "the size is missing";
+    const auto size = parse_size_cell(size_cell, columns_.delimiter);
+    if (!size)
+      return fmt::format("size {} is not a whole number of bytes", common::quote(size_cell));
+    const auto time = columns_.time ? parse_timestamp(row_[*columns_.time]) : std::nullopt;
+    if (columns_.time && !time) {
+      return fmt::format("time {} is neither seconds nor a date like 2024-05-01T12:00:00Z",
+                         common::quote(row_[*columns_.time]));
+    }
+    return sink_.offer(
+        {.time = time,
+         .directory = columns_.directory ? row_[*columns_.directory] : only_directory,
+         .key = row_[columns_.key],
+         .size = *size});
+  }
+
+  Lines& lines_;
+  Sink& sink_;
+  Columns columns_;
+  Row row_;
+};
+
+}  // namespace
+
+bool is_table_header(std::string_view line) { return find_columns(line).has_value(); }
+
+void read_table(Lines& lines, Sink& sink) {
+  if (const auto columns = find_columns(lines.current())) TableReader(lines, sink, *columns).read();
+}
+
+}  // namespace allot::trace
