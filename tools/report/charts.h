@@ -1,0 +1,29 @@
+// The report's charts, as HTML.
+#pragma once
+
+#include <allot/stats.h>
+
+#include <string>
+#include <vector>
+
+namespace allot::report {
+
+/// Stacked areas for the directories that held most, and one for all the rest. Needs two points.
+std::string shares_chart(const std::vector<SharesAtEpoch>& history);
+
+class HitCurves {
+ public:
+  HitCurves(const Allocation& allocation, Goal goal);
+
+  [[nodiscard]] std::string legend() const;
+  /// One curve for each policy, with the directory's present point and its gain.
+  [[nodiscard]] std::string figure(const HitTable& table) const;
+
+ private:
+  [[nodiscard]] std::string policy_class(const std::string& policy) const;
+
+  std::vector<std::string> policies_;
+  Goal goal_;
+};
+
+}  // namespace allot::report

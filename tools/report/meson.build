@@ -1,0 +1,14 @@
+report_library = static_library(
+  'allot-report',
+  files(
+    'forecast.cc',
+    'hit_curves.cc',
+    'plot.cc',
+    'report.cc',
+    'shares_chart.cc',
+    'style_sheet.cc',
+    'words.cc',
+  ),
+  dependencies: common_dep,
+)
+report_dep = declare_dependency(link_with: report_library, dependencies: common_dep)

@@ -1,0 +1,100 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "common/units.h"
+#include "report/charts.h"
+#include "report/plot.h"
+#include "report/words.h"
+
+namespace allot::report {
+namespace {
+
+struct Band {
+  std::string directory;
+  /// At each point of the history.
+  std::vector<std::uint64_t> capacities;
+};
+
+/// Those that held most over time come first. Any past the last colour are summed into one.
+std::vector<Band> bands_of(const std::vector<SharesAtEpoch>& history) {
+  std::map<std::string_view, double> totals;
+  for (const auto& point : history) {
+    for (const auto& share : point.shares)
+      totals[share.directory] += static_cast<double>(share.capacity);
+  }
+  std::vector<std::pair<std::string_view, double>> ranked(totals.begin(), totals.end());
+  std::ranges::stable_sort(ranked, std::greater(), [](const auto& entry) { return entry.second; });
+
+  std::vector<Band> bands;
+  std::map<std::string_view, std::size_t> band_of;
+  for (const auto& [name, total] : ranked) {
+    if (bands.size() <= colour_count) {
+      bands.push_back({std::string(name), std::vector<std::uint64_t>(history.size())});
+    } else {
+      bands.back().directory = common::format_count(ranked.size() - colour_count) + " others";
+    }
+    band_of[name] = bands.size() - 1;
+  }
+  for (std::size_t i = 0; i < history.size(); ++i) {
+    for (const auto& share : history[i].shares)
+      bands[band_of[share.directory]].capacities[i] += share.capacity;
+  }
+  return bands;
+}
+
+/// At most six ticks, at round numbers.
+void add_request_ticks(Plot& plot, double first, double span) {
+  double step = std::pow(10, std::floor(std::log10(std::max(span / 6, 1.0))));
+  for (const double factor : {2.0, 2.5, 2.0}) step *= span / step > 6 ? factor : 1;
+  const double start = std::ceil(first / step) * step;
+  for (int i = 0; i <= 6 && start + i * step <= first + span; ++i) {
+    const double requests = start + i * step;
+    plot.x_tick((requests - first) / span,
+                requests >= 1e6 ? fmt::format("{:g}M", requests / 1e6)
+                                : common::format_count(static_cast<std::uint64_t>(requests)));
+  }
+}
+
+}  // namespace
+
+std::string shares_chart(const std::vector<SharesAtEpoch>& history) {
+  double top = 1;
+  for (const auto& point : history) {
+    double total = 0;
+    for (const auto& share : point.shares) total += static_cast<double>(share.capacity);
+    top = std::max(top, total);
+  }
+  const auto first = static_cast<double>(history.front().requests);
+  const double span = std::max(static_cast<double>(history.back().requests) - first, 1.0);
+
+  Plot plot(860, 270, "The capacity of each directory against the number of requests");
+  add_request_ticks(plot, first, span);
+  for (const double y : {0.0, 0.25, 0.5, 0.75, 1.0}) {
+    plot.y_tick(y, common::format_size(static_cast<std::uint64_t>(y * top)));
+  }
+  std::vector<Point> edge;
+  edge.reserve(history.size());
+  for (const auto& point : history)
+    edge.push_back({(static_cast<double>(point.requests) - first) / span, 0});
+
+  std::string legend;
+  std::size_t colour = 0;
+  for (const auto& band : bands_of(history)) {
+    std::vector<Point> outline(edge.rbegin(), edge.rend());
+    for (std::size_t i = 0; i < edge.size(); ++i)
+      edge[i].y += static_cast<double>(band.capacities[i]) / top;
+    outline.insert(outline.end(), edge.begin(), edge.end());
+    const auto css_class = colour_class(colour++);
+    plot.area(outline, css_class, owner_name(band.directory));
+    legend.insert(
+        0, legend_entry(css_class, fmt::format("{}<small>{}</small>", name_html(band.directory),
+                                               common::format_size(band.capacities.back()))));
+  }
+  return fmt::format(R"(<figure class="shares">{}<ul class="legend">{}</ul></figure>)", plot.html(),
+                     legend);
+}
+
+}  // namespace allot::report

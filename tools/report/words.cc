@@ -1,0 +1,52 @@
+#include "report/words.h"
+
+#include <allot/limits.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "common/units.h"
+
+namespace allot::report {
+
+std::string_view goal_name(Goal goal) { return goal == Goal::bytes ? "bytes" : "hits"; }
+
+std::string owner_name(std::string_view directory) {
+  return std::string(directory.empty() ? "(small directories)" : directory);
+}
+
+std::string gain_text(double gain, Goal goal) {
+  constexpr double largest = 1e18;
+  const double per_mebibyte = gain > 0 ? std::min(gain * MiB, largest) : 0;
+  const auto whole = static_cast<std::uint64_t>(std::round(per_mebibyte));
+  if (goal == Goal::bytes) return common::format_size(whole);
+  if (per_mebibyte >= 100) return common::format_count(whole);
+  if (per_mebibyte > 0 && per_mebibyte < 0.001) return "<0.001";
+  return fmt::format("{:.{}g}", per_mebibyte, per_mebibyte < 1 ? 2 : 3);
+}
+
+std::string policy_text(const DirectoryStats& directory) {
+  if (directory.pooled) return directory.policy + " (pooled)";
+  return directory.settings.policy == "auto" ? directory.policy : directory.policy + " (fixed)";
+}
+
+std::string allocator_text(const Stats& stats) {
+  return fmt::format("goal {}, K {:.3g}, epoch {}", goal_name(stats.goal), stats.decay,
+                     common::format_count(stats.epoch));
+}
+
+std::string io_text(const Stats& stats) {
+  if (stats.io_fallback.empty()) return stats.io_backend;
+  return fmt::format("{} ({})", stats.io_backend, stats.io_fallback);
+}
+
+std::vector<const DirectoryStats*> largest_first(const Stats& stats) {
+  std::vector<const DirectoryStats*> directories;
+  directories.reserve(stats.directories.size());
+  for (const auto& directory : stats.directories) directories.push_back(&directory);
+  std::ranges::stable_sort(directories, std::greater(), &DirectoryStats::capacity);
+  return directories;
+}
+
+}  // namespace allot::report
