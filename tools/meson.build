@@ -2,3 +2,14 @@ tools_includes = include_directories('.')
 fmt_dep = dependency('fmt')
 
 subdir('common')
+subdir('trace')
+subdir('report')
+subdir('replay')
+subdir('cli')
+
+allot_command = executable(
+  'allot',
+  files('cli/main.cc', 'cli/parse.cc'),
+  dependencies: [commands_dep, dependency('CLI11')],
+  build_by_default: false,
+)

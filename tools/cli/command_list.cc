@@ -1,0 +1,39 @@
+#include "cli/command.h"
+
+namespace allot::cli {
+
+Command create_command();
+Command put_command();
+Command get_command();
+Command remove_command();
+Command import_command();
+Command export_command();
+Command list_command();
+Command set_command();
+Command resize_command();
+Command stat_command();
+Command dump_command();
+Command replay_command();
+Command demo_command();
+
+std::vector<Command> all_commands() {
+  // clang-format off
+  return {
+      create_command(),
+      put_command(),
+      get_command(),
+      remove_command(),
+      import_command(),
+      export_command(),
+      list_command(),
+      set_command(),
+      resize_command(),
+      stat_command(),
+      dump_command(),
+      replay_command(),
+      demo_command(),
+  };
+  // clang-format on
+}
+
+}  // namespace allot::cli

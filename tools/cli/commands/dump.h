@@ -1,0 +1,11 @@
+// What `allot dump` can show. Each reads STORE and --json, and has a line in dump.cc.
+#pragma once
+
+#include "cli/command.h"
+
+namespace allot::cli {
+
+Exit dump_hit_table(const Arguments& arguments);
+Exit dump_moves(const Arguments& arguments);
+
+}  // namespace allot::cli

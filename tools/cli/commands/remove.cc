@@ -1,0 +1,40 @@
+#include "cli/shared.h"
+
+namespace allot::cli {
+namespace {
+
+Exit run_remove(const Arguments& arguments) {
+  const auto name = directory_argument(arguments);
+  const auto key = key_argument(arguments);
+  const bool all = arguments.has("--all");
+  if (all == arguments.has("KEY")) {
+    throw Failure("give either a KEY, or --all to remove every object of the directory");
+  }
+  auto store = open_store(arguments, OpenMode::open);
+  const auto directory = unless_failed(store.find_directory(name));
+  if (!directory) return no_such_directory(name);
+  if (all) must(directory->purge());
+  const bool removed = all || must(directory->remove(key));
+  must(store.close());
+  return removed ? Exit::done : negative(object_name(name, key) + ": miss");
+}
+
+}  // namespace
+
+Command remove_command() {
+  return {
+      .name = "remove",
+      .summary = "Remove an object, or all objects of a directory",
+      .details =
+          "Pinned objects go too. A directory keeps its settings. The exit status is 1 if "
+          "the store has no such object or directory.",
+      .parameters = {store_parameter(),
+                     directory_parameter(),
+                     {"KEY", "", "The object to remove"},
+                     {"--all", "", "Remove every object of the directory"}},
+      .examples = {"allot remove cache images logo.png", "allot remove cache pages --all"},
+      .run = run_remove,
+  };
+}
+
+}  // namespace allot::cli

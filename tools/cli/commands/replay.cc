@@ -1,0 +1,177 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <iostream>
+#include <sstream>
+
+#include "cli/report_file.h"
+#include "cli/shared.h"
+#include "cli/stats_output.h"
+#include "cli/trace_file.h"
+#include "common/table.h"
+#include "common/units.h"
+#include "replay/replayer.h"
+#include "report/words.h"
+
+namespace allot::cli {
+namespace {
+
+Result<std::vector<std::string>> parse_policies(std::string_view text) {
+  const auto known = policy_names();
+  std::vector<std::string> policies;
+  std::istringstream list{std::string(text)};
+  for (std::string name; std::getline(list, name, ',');) {
+    if (std::ranges::find(known, name) == known.end()) {
+      return Error(ErrorCode::invalid_argument,
+                   fmt::format("{} is not one of {}", common::quote(name), fmt::join(known, ", ")));
+    }
+    if (std::ranges::find(policies, name) == policies.end()) policies.push_back(name);
+  }
+  return policies;
+}
+
+/// Opening a store with another capacity would resize it, which nobody asks of a replay.
+void check_existing_store(const replay::Setup& setup) {
+  const auto store = Store::open(setup.store, {.mode = OpenMode::read_only});
+  if (!store) return;
+  const auto capacity = store->stats().capacity;
+  if (capacity == setup.options.capacity) return;
+  throw Failure(fmt::format("{}: has a capacity of {} bytes; give that, or use allot resize first",
+                            setup.store.string(), capacity));
+}
+
+replay::Setup replay_setup(const Arguments& arguments) {
+  replay::Setup setup{.store = arguments.text("--store"), .simulate = arguments.has("--simulate")};
+  auto& options = setup.options;
+  options.capacity = arguments.parsed("--capacity", parse_capacity).value_or(0);
+  options.goal = arguments.text("--goal") == "bytes" ? Goal::bytes : Goal::hits;
+  if (arguments.text("--decay") != "auto")
+    options.decay = arguments.parsed("--decay", parse_fraction);
+  options.policies = arguments.parsed("--policies", parse_policies).value_or(options.policies);
+  options.write_budget = arguments.parsed("--write-budget", common::parse_size).value_or(0);
+  options.log = log_warning;
+  if (arguments.has("--policy")) setup.policy = arguments.text("--policy");
+  setup.dropped_puts = arguments.parsed("--drop-puts", parse_fraction).value_or(0);
+  if (arguments.has("--store")) {
+    if (setup.simulate)
+      throw Failure("--simulate keeps no store; leave out one of --simulate and --store");
+    check_existing_store(setup);
+  }
+  return setup;
+}
+
+void write_replay_json(const replay::Outcome& outcome, const trace::Summary& summary) {
+  common::JsonWriter json(std::cout);
+  json.object()
+      .field("requested_bytes", outcome.requested_bytes)
+      .field("missed_bytes", outcome.missed_bytes)
+      .field("wrong_reads", outcome.wrong_reads)
+      .field("changed_objects", outcome.changed_objects)
+      .field("seconds", outcome.elapsed.count())
+      .field("trace_seconds", outcome.trace_duration.count())
+      .field("trace_format", summary.format)
+      .field("skipped_lines", summary.skipped_lines);
+  if (summary.skipped_lines > 0) {
+    json.object("first_skipped")
+        .field("line", summary.first_skipped_line)
+        .field("reason", summary.first_skipped_reason)
+        .end();
+  }
+  write_stats_fields(json, outcome.stats, outcome.allocation);
+  json.end();
+}
+
+void print_replay(const replay::Outcome& outcome) {
+  using common::format_size;
+  const auto& stats = outcome.stats;
+  const double writes_per_miss = static_cast<double>(stats.written_bytes) /
+                                 std::max(static_cast<double>(outcome.missed_bytes), 1.0);
+  common::Table table({"", ""});
+  table.add({"capacity", format_size(stats.capacity)});
+  table.add({"requests", common::format_count(stats.counters.hits + stats.counters.misses)});
+  table.add({"misses", misses_text(stats.counters)});
+  table.add({"missed bytes",
+             fmt::format("{} of {} ({})", format_size(outcome.missed_bytes),
+                         format_size(outcome.requested_bytes),
+                         common::format_percent(outcome.missed_bytes, outcome.requested_bytes))});
+  table.add({"written", fmt::format("{} ({:.2f} per missed byte)", format_size(stats.written_bytes),
+                                    writes_per_miss)});
+  if (outcome.changed_objects > 0) {
+    table.add({"changed size", common::format_count(outcome.changed_objects) + " of the misses"});
+  }
+  table.add({"wrong reads", common::format_count(outcome.wrong_reads)});
+  table.add({"allocator", report::allocator_text(stats)});
+  table.add({"I/O", report::io_text(stats)});
+  table.add({"took", fmt::format("{:.1f}s", outcome.elapsed.count())});
+  table.print(std::cout);
+  print_directories(stats);
+}
+
+Exit run_replay(const Arguments& arguments) {
+  auto setup = replay_setup(arguments);
+  TraceFile trace(arguments);
+  ReportFile report(arguments);
+  // A store that is kept must not change if the trace is bad, and a quota needs the directories.
+  const bool even = arguments.text("--allocator") == "even";
+  if (even || arguments.has("--store")) {
+    const auto survey = trace.survey();
+    if (even) setup.even_split = survey.directories();
+  }
+
+  replay::Replayer replayer(setup);
+  const auto summary =
+      trace.read("replay", [&](const trace::Request& request) { replayer.request(request); });
+  const auto outcome = replayer.finish();
+
+  if (arguments.has("--json")) {
+    write_replay_json(outcome, summary);
+  } else {
+    print_replay(outcome);
+  }
+  report.write(trace.title(), outcome.stats, outcome.allocation);
+  return exit_for_wrong_reads(outcome.wrong_reads);
+}
+
+}  // namespace
+
+Command replay_command() {
+  return {
+      .name = "replay",
+      .summary = "Run a trace through a store and count the misses",
+      .details =
+          "For each request it gets the object and checks its bytes; on a miss it puts bytes "
+          "derived from the key. The same trace and options always give the same misses.\n"
+          "The trace is an nginx or Apache access log (common or combined); a table (CSV or TSV) "
+          "with the columns key and size, and perhaps time and directory; or libCacheSim's "
+          "oracleGeneral. It may be compressed with gzip or zstd. Its content tells which.",
+      .parameters = TraceFile::with_parameters({
+          {"TRACE", "", "A file, or - for standard input", true},
+          {"--capacity", "SIZE", "The size of the data file, headers and all", true},
+          {"--store", "STORE",
+           "Use this store and keep it, creating it if need be. It fills with made-up bytes. "
+           "Default: a temporary one in $TMPDIR"},
+          {"--allocator",
+           "NAME",
+           "gain, the default, moves space to where it wins most; even gives every directory an "
+           "equal, fixed quota under last-request",
+           false,
+           {"gain", "even"}},
+          policy_parameter("Fix every directory's policy"),
+          {"--policies", "A,B", "The policies that auto chooses from"},
+          {"--goal", "GOAL", "What to serve most of. Default: hits", false, {"hits", "bytes"}},
+          {"--decay", "K", "From 0, to follow change fast, to 1, to hold steady. Default: auto"},
+          {"--write-budget", "SIZE", "The most to write in a day of the trace's time"},
+          {"--drop-puts", "SHARE",
+           "Leave out this share of puts, 0 to 1, at random: a baseline for --write-budget"},
+          {"--simulate", "", "Make every decision but move no bytes, to size a larger store"},
+          json_parameter(),
+          ReportFile::parameter(),
+      }),
+      .examples = {"allot replay access.log --capacity 1GiB --report report.html",
+                   "allot replay trace.csv.zst --capacity 64MiB --allocator even --json",
+                   "zcat access.log.*.gz | allot replay - --capacity 2TiB --simulate"},
+      .run = run_replay,
+  };
+}
+
+}  // namespace allot::cli

@@ -1,0 +1,131 @@
+#include <fmt/core.h>
+
+#include <iostream>
+
+#include "cli/shared.h"
+#include "cli/stats_output.h"
+#include "common/table.h"
+#include "common/units.h"
+
+namespace allot::cli {
+namespace {
+
+Result<double> parse_weight(std::string_view text) {
+  auto number = common::parse_number(text);
+  if (number && *number > 0) return number;
+  return Error(ErrorCode::invalid_argument, common::quote(text) + " is not a number above 0");
+}
+
+Result<std::chrono::seconds> parse_whole_seconds(std::string_view text) {
+  const auto duration = common::parse_duration(text);
+  if (!duration) return duration.error();
+  if (*duration >= std::chrono::seconds(1))
+    return std::chrono::floor<std::chrono::seconds>(*duration);
+  return Error(ErrorCode::invalid_argument, common::quote(text) + " is under a second");
+}
+
+/// Nothing if the arguments name no setting.
+std::optional<DirectorySettings> changed_settings(DirectorySettings settings,
+                                                  const Arguments& arguments) {
+  bool any = arguments.has("--policy") || arguments.has("--max");
+  const auto change = [&](auto& setting, std::string_view option, auto parse) {
+    const auto value = arguments.parsed(option, parse);
+    if (value) setting = *value;
+    any = any || value;
+  };
+  change(settings.min_capacity, "--min", common::parse_size);
+  if (arguments.text("--max") == "none") {
+    settings.max_capacity.reset();
+  } else {
+    change(settings.max_capacity, "--max", common::parse_size);
+  }
+  change(settings.weight, "--weight", parse_weight);
+  change(settings.head_share, "--head-share", parse_fraction);
+  change(settings.interval_horizon, "--interval-horizon", parse_whole_seconds);
+  change(settings.interval_freshness, "--interval-freshness", parse_whole_seconds);
+  if (arguments.has("--policy")) settings.policy = arguments.text("--policy");
+  return any ? std::optional(settings) : std::nullopt;
+}
+
+/// The store checks these too, but only once the directory has been created.
+void check_bounds(const DirectorySettings& settings, std::string_view name, const Stats& stats) {
+  const auto minimum = common::format_size(settings.min_capacity);
+  if (settings.max_capacity && settings.min_capacity > *settings.max_capacity) {
+    throw Failure(fmt::format("the minimum, {}, would be above the maximum, {}", minimum,
+                              common::format_size(*settings.max_capacity)));
+  }
+  auto room = stats.capacity;
+  for (const auto& other : stats.directories) {
+    if (other.name != name) room -= std::min(room, other.settings.min_capacity);
+  }
+  if (settings.min_capacity > room) {
+    throw Failure(fmt::format("--min: {} is more than the {} that the store has left for minimums",
+                              minimum, common::format_size(room)));
+  }
+}
+
+void print_settings(const DirectorySettings& settings, const Arguments& arguments) {
+  if (arguments.has("--json")) {
+    common::JsonWriter json(std::cout);
+    write_settings_fields(json.object(), settings);
+    json.end();
+    return;
+  }
+  common::Table table({"", ""});
+  table.add({"min", common::format_size(settings.min_capacity)});
+  table.add({"max", settings.max_capacity ? common::format_size(*settings.max_capacity) : "none"});
+  table.add({"weight", fmt::format("{}", settings.weight)});
+  table.add({"policy", settings.policy});
+  table.add({"head-share", fmt::format("{}", settings.head_share)});
+  table.add({"interval-horizon", common::format_duration(settings.interval_horizon)});
+  table.add({"interval-freshness", common::format_duration(settings.interval_freshness)});
+  table.print(std::cout);
+}
+
+Exit run_set(const Arguments& arguments) {
+  const auto name = directory_argument(arguments);
+  const bool changes = changed_settings({}, arguments).has_value();
+  auto store = open_store(arguments, changes ? OpenMode::open : OpenMode::read_only);
+  const auto known = unless_failed(store.find_directory(name));
+  if (!known && !changes) return no_such_directory(name);
+
+  auto settings = known ? known->settings() : DirectorySettings();
+  if (const auto changed = changed_settings(settings, arguments)) {
+    settings = *changed;
+    if (arguments.has("--min") || arguments.has("--max"))
+      check_bounds(settings, name, store.stats());
+    must(must(store.directory(name)).configure(settings));
+    must(store.close());
+  }
+  if (!changes || arguments.has("--json")) print_settings(settings, arguments);
+  return Exit::done;
+}
+
+}  // namespace
+
+Command set_command() {
+  return {
+      .name = "set",
+      .summary = "Change or show a directory's settings",
+      .details =
+          "Changes the settings that are named and keeps the rest; with none named, shows "
+          "them. An equal minimum and maximum fix the capacity. Creates the directory if "
+          "it is new.",
+      .parameters =
+          {store_parameter(),
+           directory_parameter(),
+           {"--min", "SIZE", "The least capacity that it gets"},
+           {"--max", "SIZE", "The most capacity that it gets, or none"},
+           {"--weight", "N", "What one of its hits is worth beside others'. At first 1"},
+           policy_parameter("Which of its objects to hold; auto lets the allocator choose"),
+           {"--head-share", "SHARE", "tail-first: the share, 0 to 1, for objects' first 64 KiB"},
+           {"--interval-horizon", "DURATION", "interval: the gap between requests that scores 0"},
+           {"--interval-freshness", "DURATION", "interval: how long a new object keeps a bonus"},
+           json_parameter()},
+      .examples = {"allot set cache images --min 1GiB --weight 2",
+                   "allot set cache videos --policy tail-first --max none"},
+      .run = run_set,
+  };
+}
+
+}  // namespace allot::cli

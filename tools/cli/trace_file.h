@@ -1,0 +1,40 @@
+// The trace that TRACE names, read as the options say.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/command.h"
+#include "common/file.h"
+#include "replay/survey.h"
+#include "trace/trace.h"
+
+namespace allot::cli {
+
+class TraceFile {
+ public:
+  explicit TraceFile(const Arguments& arguments);
+
+  /// `others`, then the options for reading a trace.
+  static std::vector<Parameter> with_parameters(std::vector<Parameter> others);
+
+  /// Reads it all, and so finds any bad line. Copies a pipe aside, so that it can be read again.
+  replay::Survey survey();
+  /// Shows progress under `label`. The first reading says what lines it skipped.
+  trace::Summary read(const std::string& label, const trace::Visitor& visit);
+
+  /// Its name without folders.
+  [[nodiscard]] std::string title() const;
+
+ private:
+  common::File file_;
+  trace::ReadOptions options_;
+  /// Where the trace starts in a file that can be read again.
+  std::optional<std::uint64_t> start_;
+  bool read_before_ = false;
+};
+
+/// Complains if there were any.
+Exit exit_for_wrong_reads(std::uint64_t count);
+
+}  // namespace allot::cli

@@ -1,0 +1,6 @@
+# shellcheck shell=bash
+
+main() {
+  build_command
+  "${root:?}/build/tools/allot" demo "$@"
+}

@@ -1,0 +1,159 @@
+#include "replay/replayer.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <utility>
+
+#include "common/failure.h"
+#include "common/file.h"
+#include "replay/content.h"
+#include "store/wiring.h"
+
+namespace allot::replay {
+namespace {
+
+using common::must;
+using common::unless_failed;
+
+/// Larger objects are streamed, so that none is ever whole in RAM.
+constexpr std::uint64_t piece_size = 16 * MiB;
+constexpr std::uint64_t replay_identity = 0x616c6c6f74;
+
+/// The store's files lose their names once they are open, so not even kill -9 leaves them behind.
+Store open_temporary(const Options& options, store::Wiring wiring) {
+  wiring.durable = false;
+  wiring.metadata = false;
+  if (wiring.simulate) return must(store::open_wired({}, options, wiring));
+  auto folder = common::temporary_folder() + "/allot-replay-XXXXXX";
+  if (::mkdtemp(folder.data()) == nullptr) throw common::system_failure(folder);
+  auto opened = store::open_wired(folder, options, wiring);
+  std::filesystem::remove_all(folder);
+  return must(std::move(opened));
+}
+
+}  // namespace
+
+Replayer::Replayer(Setup setup) : setup_(std::move(setup)), buffer_(piece_size) {}
+
+Store& Replayer::opened_store() {
+  if (store_) return *store_;
+  auto options = setup_.options;
+  options.mode = OpenMode::open_or_create;
+  options.clock = [this] { return now_; };
+  const store::Wiring wiring{
+      .background = false, .simulate = setup_.simulate, .identity = replay_identity};
+  auto& opened =
+      store_.emplace(setup_.store.empty() ? open_temporary(options, wiring)
+                                          : must(store::open_wired(setup_.store, options, wiring)));
+  written_before_ = opened.stats().written_bytes;
+  return opened;
+}
+
+void Replayer::request(const trace::Request& request) {
+  advance_clock(request.time);
+  auto& owner = tenant(request.directory);
+  outcome_.requested_bytes += request.size;
+  const bool hit = request.size <= piece_size ? get(owner.directory, request)
+                                              : get_in_pieces(owner.directory, request);
+  ++(hit ? owner.hits : owner.misses);
+  if (hit) return;
+  outcome_.missed_bytes += request.size;
+  if (!std::bernoulli_distribution(setup_.dropped_puts)(random_)) put(owner.directory, request);
+}
+
+Outcome Replayer::finish() {
+  auto& opened = opened_store();
+  must(opened.flush());
+  auto& stats = outcome_.stats = opened.stats();
+  outcome_.allocation = opened.allocation();
+  must(opened.close());
+
+  stats.written_bytes -= written_before_;
+  stats.counters.hits = stats.counters.misses = 0;
+  for (auto& directory : stats.directories) {
+    const auto found = tenants_.find(directory.name);
+    directory.counters.hits = found == tenants_.end() ? 0 : found->second.hits;
+    directory.counters.misses = found == tenants_.end() ? 0 : found->second.misses;
+    stats.counters.hits += directory.counters.hits;
+    stats.counters.misses += directory.counters.misses;
+  }
+  outcome_.trace_duration = now_ - first_time_.value_or(now_);
+  outcome_.elapsed = std::chrono::steady_clock::now() - started_;
+  return std::move(outcome_);
+}
+
+Replayer::Tenant& Replayer::tenant(std::string_view name) {
+  if (const auto found = tenants_.find(name); found != tenants_.end()) return found->second;
+  const auto directory = must(opened_store().directory(name));
+  auto settings = directory.settings();
+  if (setup_.even_split > 0) {
+    settings.min_capacity = std::max<std::uint64_t>(setup_.options.capacity / setup_.even_split, 1);
+    settings.max_capacity = settings.min_capacity;
+    settings.policy = "last-request";
+  }
+  settings.policy = setup_.policy.value_or(settings.policy);
+  if (settings != directory.settings()) must(directory.configure(settings));
+  return tenants_.emplace(name, Tenant{directory}).first->second;
+}
+
+void Replayer::advance_clock(std::optional<Time> time) {
+  if (!time && setup_.options.write_budget > 0) {
+    throw common::Failure("a write budget is per day, but the trace has no time column");
+  }
+  // Servers log a request when it ends, so their times step back a little; the clock does not.
+  now_ = std::max(now_, time.value_or(now_ + std::chrono::seconds(1)));
+  if (!first_time_) first_time_ = now_;
+}
+
+bool Replayer::get(const Directory& directory, const trace::Request& request) {
+  const auto object = unless_failed(directory.get(request.key, {.length = piece_size}));
+  if (!object || has_changed(object->info(), request)) return false;
+  if (setup_.simulate) return true;
+  const Content content(request.directory, request.key, request.size);
+  if (object->bytes().size() != request.size || !content.matches(0, object->bytes())) {
+    ++outcome_.wrong_reads;
+  }
+  return true;
+}
+
+bool Replayer::get_in_pieces(const Directory& directory, const trace::Request& request) {
+  const auto reader = unless_failed(directory.open(request.key));
+  if (!reader || has_changed(reader->info(), request)) return false;
+  if (reader->held_from(0) < request.size) return false;
+  const Content content(request.directory, request.key, request.size);
+  bool right = true;
+  for (std::uint64_t offset = 0; offset < request.size; offset += piece_size) {
+    const auto object = unless_failed(reader->read({offset, piece_size}));
+    if (!object) return false;
+    right = right && object->bytes().size() == std::min(piece_size, request.size - offset) &&
+            content.matches(offset, object->bytes());
+  }
+  if (!right && !setup_.simulate) ++outcome_.wrong_reads;
+  return true;
+}
+
+bool Replayer::has_changed(const ObjectInfo& held, const trace::Request& request) {
+  const bool changed = held.size != request.size;
+  if (changed) ++outcome_.changed_objects;
+  return changed;
+}
+
+void Replayer::put(const Directory& directory, const trace::Request& request) {
+  if (request.size <= piece_size) {
+    (void)unless_failed(directory.put(request.key, piece(request, 0)));
+    return;
+  }
+  auto writer = must(directory.write(request.key, request.size));
+  for (std::uint64_t offset = 0; offset < request.size; offset += piece_size) {
+    if (!unless_failed(writer.append(piece(request, offset)))) return;
+  }
+  (void)unless_failed(writer.commit());
+}
+
+std::string_view Replayer::piece(const trace::Request& request, std::uint64_t offset) {
+  const auto bytes = std::span(buffer_).first(std::min(piece_size, request.size - offset));
+  if (!setup_.simulate) Content(request.directory, request.key, request.size).fill(offset, bytes);
+  return {bytes.data(), bytes.size()};
+}
+
+}  // namespace allot::replay

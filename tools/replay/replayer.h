@@ -1,0 +1,91 @@
+// Drives a store as a program would: get, check the bytes, and on a miss put.
+#pragma once
+
+#include <allot/store.h>
+
+#include <chrono>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <random>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "trace/trace.h"
+
+namespace allot::replay {
+
+struct Setup {
+  /// The replay supplies the mode and the clock.
+  Options options{};
+  /// Empty for a temporary store.
+  std::filesystem::path store{};
+  bool simulate = false;
+  /// Fixes every directory's policy.
+  std::optional<std::string> policy{};
+  /// Gives every directory a fixed quota of this fraction of the store: 1 in N. 0 for none.
+  std::size_t even_split = 0;
+  /// The share of misses, chosen at random, after which nothing is put.
+  double dropped_puts = 0;
+};
+
+struct Outcome {
+  /// Hits, misses and written bytes are those of this replay, not of the store's whole life.
+  Stats stats;
+  Allocation allocation;
+  std::uint64_t requested_bytes = 0;
+  std::uint64_t missed_bytes = 0;
+  std::uint64_t wrong_reads = 0;
+  /// Requests that found their object held with another size. They count as misses.
+  std::uint64_t changed_objects = 0;
+  /// From the first request to the latest, by the trace's clock.
+  std::chrono::duration<double> trace_duration{};
+  std::chrono::duration<double> elapsed{};
+};
+
+/// The same setup and requests give the same outcome. Errors are thrown as common::Failure.
+class Replayer {
+ public:
+  /// The store opens at the first request, so that its clock starts at the trace's time.
+  explicit Replayer(Setup setup);
+  Replayer(const Replayer&) = delete;
+  Replayer& operator=(const Replayer&) = delete;
+
+  void request(const trace::Request& request);
+  /// Closes the store.
+  Outcome finish();
+
+ private:
+  struct Tenant {
+    Directory directory;
+    std::uint64_t hits = 0;
+    std::uint64_t misses = 0;
+  };
+  struct NameHash : std::hash<std::string_view> {
+    using is_transparent = void;
+  };
+
+  Store& opened_store();
+  Tenant& tenant(std::string_view name);
+  void advance_clock(std::optional<Time> time);
+  bool get(const Directory& directory, const trace::Request& request);
+  bool get_in_pieces(const Directory& directory, const trace::Request& request);
+  bool has_changed(const ObjectInfo& held, const trace::Request& request);
+  void put(const Directory& directory, const trace::Request& request);
+  std::string_view piece(const trace::Request& request, std::uint64_t offset);
+
+  Setup setup_;
+  std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
+  std::optional<Time> first_time_;
+  Time now_{};
+  std::optional<Store> store_;
+  std::uint64_t written_before_ = 0;
+  std::unordered_map<std::string, Tenant, NameHash, std::equal_to<>> tenants_;
+  std::vector<char> buffer_;
+  std::minstd_rand random_;
+  Outcome outcome_;
+};
+
+}  // namespace allot::replay
