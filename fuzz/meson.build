@@ -1,0 +1,33 @@
+# Each target is NAME.cc, with seeds from seeds.cc and these further dependencies.
+fuzz_targets = {
+  'superblock': [],
+  'extent_header': [],
+  'record': [],
+  'summary': [],
+  'journal': [],
+  'metadata': [],
+}
+
+fuzz_dep = declare_dependency(
+  include_directories: include_directories('../tests'),
+  dependencies: allot_internal_dep,
+)
+fuzz_support = static_library('fuzz-support', 'entry.cc', 'mend.cc', dependencies: fuzz_dep)
+
+fuzz_programs = [
+  executable(
+    'seeds',
+    'seeds.cc',
+    dependencies: [fuzz_dep, dependency('zlib'), dependency('libzstd')],
+  ),
+]
+foreach name, dependencies : fuzz_targets
+  fuzz_programs += executable(
+    name + '_fuzzer',
+    name + '.cc',
+    link_with: fuzz_support,
+    link_args: '-fsanitize=fuzzer',
+    dependencies: [fuzz_dep, dependencies],
+  )
+endforeach
+alias_target('fuzzers', fuzz_programs)

@@ -1,0 +1,131 @@
+// seeds FOLDER: writes each target's first inputs, made by our own encoders, to FOLDER/TARGET/.
+#include <zlib.h>
+#include <zstd.h>
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "format/bytes.h"
+#include "format/journal.h"
+#include "format/summary.h"
+#include "format/superblock.h"
+#include "mend.h"
+#include "meta/database.h"
+#include "support/files.h"
+#include "support/temp_folder.h"
+#include "target.h"
+
+namespace allot::fuzz {
+namespace {
+
+using Seeds = std::vector<std::string>;
+using format::RecordKind;
+
+std::vector<format::Record> sample_records() {
+  return {{{.kind = RecordKind::object, .cost = format::encode_cost(2)}, "key", "tag", "value"},
+          {{.kind = RecordKind::head, .pinned = true, .complete = true, .position = 99}, "key"},
+          {{.kind = RecordKind::part, .position = 1, .expires = 2}, "", "", "part"}};
+}
+
+Seeds record_seeds() {
+  Seeds seeds;
+  for (const format::Record& record : sample_records()) {
+    std::string& bytes = seeds.emplace_back(record.header_size(), '\0');
+    encode_record_header(sample_store, sample_place, record, body_hash(record), bytes.data());
+    bytes.append(record.key).append(record.metadata).append(record.value).resize(record.size());
+  }
+  return seeds;
+}
+
+std::string summary_seed() {
+  std::string entries;
+  for (const format::Record& record : sample_records()) {
+    format::append_summary_entry(entries, {.attributes = record.attributes,
+                                           .hash = record_hash(sample_store, record),
+                                           .size = static_cast<std::uint32_t>(record.size())});
+  }
+  return encode_summary(sample_store, sample_place.generation, entries, 4096);
+}
+
+std::string journal_seed() {
+  const format::StoredSettings settings{.weight = 2, .policy = "auto"};
+  return format::encode_journal_page(
+      {.serial = 2,
+       .durable = 1,
+       .opens_snapshot = true,
+       .entries = {format::Removals{sample_place.generation, {128, 256}},
+                   format::DirectoryEntry{format::DirectoryId{1}, "plain"},
+                   format::DirectoryEntry{format::DirectoryId{2}, "set", settings},
+                   format::Retirement{sample_extent}}});
+}
+
+/// The file after each of a few commits, which give it branches, overflow pages and free lists.
+Seeds metadata_seeds() {
+  const test::TempFolder folder;
+  const auto database = meta::Database::open(folder / "metadata", meta::Access::write_unsynced);
+  Seeds seeds;
+  for (std::size_t round = 0; round < 5; ++round) {
+    const std::vector<meta::Change> changes = {
+        {"a" + std::to_string(round), std::string(round * 700, 'a')},
+        {"b" + std::to_string(round), std::string(1000, 'b')}};
+    require(database && (*database)->commit(changes), "a seed can be made");
+    seeds.push_back(test::read_file(folder / "metadata"));
+  }
+  return seeds;
+}
+
+std::string gzipped(const std::string& text) {
+  const test::TempFolder folder;
+  gzFile file = gzopen((folder / "text").c_str(), "wb");
+  gzwrite(file, text.data(), static_cast<unsigned>(text.size()));
+  gzclose(file);
+  return test::read_file(folder / "text");
+}
+
+Seeds trace_seeds() {
+  const std::string table =
+      "time,directory,key,size\n1.5,a,/x/y.png?z,100\n2024-05-01T12:00:00+02:00,b,\"q\"\"\n\",7\n";
+  const std::string log =
+      "a.example 192.0.2.1 - - [01/May/2024:12:00:00 +0200] \"GET /a/b.css HTTP/1.1\" 200 512\n";
+  std::string utf16 = "\xff\xfe";
+  for (const char letter : table) format::append<std::uint16_t>(utf16, letter & 0x7f);
+  std::string zstd(ZSTD_compressBound(table.size()), '\0');
+  zstd.resize(ZSTD_compress(zstd.data(), zstd.size(), table.data(), table.size(), 1));
+  std::string oracle_general;
+  for (std::uint32_t request = 1; request <= 4; ++request) {
+    format::append(oracle_general, request);
+    format::append<std::uint64_t>(oracle_general, request);
+    format::append<std::uint32_t>(oracle_general, 4096);
+    format::append<std::int64_t>(oracle_general, -1);
+  }
+  Seeds seeds = {table, log, log.substr(10), utf16, zstd, gzipped(table), oracle_general};
+  for (std::string& seed : seeds) seed.insert(0, 1, '\0');
+  return seeds;
+}
+
+void write_seeds(const std::filesystem::path& root) {
+  const auto write = [&](const char* target, const Seeds& seeds) {
+    std::filesystem::create_directories(root / target);
+    for (std::size_t i = 0; i < seeds.size(); ++i) {
+      test::write_file(root / target / ("seed-" + std::to_string(i)), seeds[i]);
+    }
+  };
+  write("superblock",
+        {format::encode_superblock({.geometry = format::Geometry::for_capacity(8 << 20)})});
+  write("extent_header", {encode_extent_header(sample_store, sample_extent,
+                                               {.generation = sample_place.generation})});
+  write("record", record_seeds());
+  write("summary", {summary_seed()});
+  write("journal", {journal_seed()});
+  write("metadata", metadata_seeds());
+  write("trace", trace_seeds());
+}
+
+}  // namespace
+}  // namespace allot::fuzz
+
+int main(int argc, char** argv) {
+  allot::fuzz::require(argc == 2, "the one argument is a folder");
+  allot::fuzz::write_seeds(argv[1]);
+}
