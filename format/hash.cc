@@ -6,6 +6,11 @@
 
 #include "format/bytes.h"
 
+// xxHash's own entry point that picks AVX2 or AVX-512 for the CPU that it runs on. Only its x86
+// builds with DISPATCH have it, so the reference is weak. The hashes are the same without it.
+extern "C" __attribute__((weak, visibility("default"))) XXH64_hash_t XXH3_64bits_withSeed_dispatch(
+    const void* input, std::size_t size, XXH64_hash_t seed);
+
 namespace allot::format {
 namespace {
 
@@ -19,6 +24,9 @@ std::uint64_t hash_pair(std::uint64_t first, std::uint64_t second, std::uint64_t
 }  // namespace
 
 std::uint64_t hash(std::string_view bytes, std::uint64_t seed) {
+  if (XXH3_64bits_withSeed_dispatch != nullptr) {
+    return XXH3_64bits_withSeed_dispatch(bytes.data(), bytes.size(), seed);
+  }
   return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
 }
 

@@ -25,42 +25,52 @@ std::uint64_t hash_of(Key key) {
 }  // namespace
 
 // An open-addressed table, at most three quarters full, whose slots are also the clock's face.
-class alignas(64) Tier::Shard {
+class ClockTable {
  public:
-  void set_budget(std::uint64_t budget) { budget_ = budget; }
+  static constexpr std::uint32_t max_size = (1U << 31) - 1;
 
   Chunk find(Key key, std::uint64_t hash) {
-    const std::lock_guard lock(mutex_);
-    if (slots_.empty()) return {};
+    if (empty()) return {};
     Slot& slot = slots_[position_of(key, hash)];
     if (!slot.data) return {};
     if (!slot.referenced) slot.referenced = true;
     return {slot.data, slot.size};
   }
 
+  /// The key must be absent.
   void insert(Key key, std::uint64_t hash, Chunk chunk) {
-    const std::uint64_t cost = chunk.size + chunk_overhead;
-    if (!chunk.data || chunk.size > max_size || cost + min_tier_slots * sizeof(Slot) > budget_) {
-      return;
-    }
-    const std::lock_guard lock(mutex_);
-    if (!slots_.empty() && slots_[position_of(key, hash)].data) return;
-    while (chunk_bytes_ + cost + slots_for(count_ + 1) * sizeof(Slot) > budget_) evict_one();
-    if (const std::size_t wanted = slots_for(count_ + 1); wanted != slots_.size()) rehash(wanted);
+    fit_slots(count_ + 1);
     slots_[position_of(key, hash)] = {std::move(chunk.data), key.generation, key.offset,
                                       chunk.size & max_size, false};
-    chunk_bytes_ += cost;
+    chunk_bytes_ += chunk.size + chunk_overhead;
     ++count_;
   }
 
-  std::uint64_t bytes() const {
-    const std::lock_guard lock(mutex_);
-    return chunk_bytes_ + slots_.size() * sizeof(Slot);
+  void erase(Key key, std::uint64_t hash) {
+    if (empty()) return;
+    if (const std::size_t at = position_of(key, hash); slots_[at].data) erase_at(at);
+  }
+
+  // The hand takes long, odd strides. Stepping to the next slot would empty the table behind it
+  // and leave it crowded ahead, where probes would grow long.
+  void evict_one() {
+    const std::size_t stride = (golden_ratio >> std::countl_zero(slots_.size() - 1)) | 1;
+    while (true) {
+      hand_ = (hand_ + stride) & (slots_.size() - 1);
+      Slot& slot = slots_[hand_];
+      if (slot.data && !slot.referenced) return erase_at(hand_);
+      slot.referenced = false;
+    }
+  }
+
+  [[nodiscard]] bool empty() const { return count_ == 0; }
+  [[nodiscard]] std::uint64_t bytes() const { return chunk_bytes_ + slots_.size() * sizeof(Slot); }
+  /// What bytes() would be after inserting a chunk.
+  [[nodiscard]] std::uint64_t bytes_with(std::uint32_t size) const {
+    return chunk_bytes_ + size + chunk_overhead + slots_for(count_ + 1) * sizeof(Slot);
   }
 
  private:
-  static constexpr std::uint32_t max_size = (1U << 31) - 1;
-
   struct alignas(32) Slot {
     std::shared_ptr<const char[]> data;
     std::uint64_t generation = 0;
@@ -84,30 +94,21 @@ class alignas(64) Tier::Shard {
 
   // The present size while it suits, so that a count near a threshold does not rehash each time.
   [[nodiscard]] std::size_t slots_for(std::size_t count) const {
+    if (count == 0) return 0;
     if (count * 4 <= slots_.size() * 3 && count * 8 >= slots_.size()) return slots_.size();
     return std::max(min_tier_slots, std::bit_ceil(count * 4 / 3 + 1));
   }
 
-  void rehash(std::size_t size) {
+  void fit_slots(std::size_t count) {
+    const std::size_t size = slots_for(count);
+    if (size == slots_.size()) return;
     for (Slot& slot : std::exchange(slots_, std::vector<Slot>(size))) {
       if (slot.data) slots_[position_of(slot.key(), hash_of(slot.key()))] = std::move(slot);
     }
   }
 
-  // The hand takes long, odd strides. Stepping to the next slot would empty the table behind it
-  // and leave it crowded ahead, where probes would grow long.
-  void evict_one() {
-    const std::size_t stride = (golden_ratio >> std::countl_zero(slots_.size() - 1)) | 1;
-    while (true) {
-      hand_ = (hand_ + stride) & (slots_.size() - 1);
-      Slot& slot = slots_[hand_];
-      if (slot.data && !slot.referenced) return erase(hand_);
-      slot.referenced = false;
-    }
-  }
-
   // Moves later slots of the cluster back, so that no probe meets a gap before its key.
-  void erase(std::size_t gap) {
+  void erase_at(std::size_t gap) {
     chunk_bytes_ -= slots_[gap].size + chunk_overhead;
     --count_;
     const std::size_t mask = slots_.size() - 1;
@@ -118,14 +119,56 @@ class alignas(64) Tier::Shard {
       gap = at;
     }
     slots_[gap] = {};
+    fit_slots(count_);
   }
 
-  mutable std::mutex mutex_;
   std::vector<Slot> slots_;
-  std::uint64_t budget_ = 0;
   std::uint64_t chunk_bytes_ = 0;
   std::size_t count_ = 0;
   std::size_t hand_ = 0;
+};
+
+class alignas(64) Tier::Shard {
+ public:
+  void set_budget(std::uint64_t budget) { budget_ = budget; }
+
+  Chunk find(Key key, std::uint64_t hash) {
+    const std::lock_guard lock(mutex_);
+    Chunk chunk = ordinary_.find(key, hash);
+    if (!chunk.data) chunk = prefetched_.find(key, hash);
+    return chunk;
+  }
+
+  void insert(Key key, std::uint64_t hash, Chunk chunk, bool prefetched) {
+    if (!chunk.data || chunk.size > ClockTable::max_size) return;
+    if (ClockTable().bytes_with(chunk.size) > budget_) return;
+    const std::lock_guard lock(mutex_);
+    if (prefetched_.find(key, hash).data) return;
+    ordinary_.erase(key, hash);
+    ClockTable& table = prefetched ? prefetched_ : ordinary_;
+    const ClockTable& other = prefetched ? ordinary_ : prefetched_;
+    while (table.bytes_with(chunk.size) + other.bytes() > budget_) {
+      (ordinary_.empty() ? prefetched_ : ordinary_).evict_one();
+    }
+    table.insert(key, hash, std::move(chunk));
+  }
+
+  void erase(Key key, std::uint64_t hash) {
+    const std::lock_guard lock(mutex_);
+    ordinary_.erase(key, hash);
+    prefetched_.erase(key, hash);
+  }
+
+  std::uint64_t bytes() const {
+    const std::lock_guard lock(mutex_);
+    return ordinary_.bytes() + prefetched_.bytes();
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  ClockTable ordinary_;
+  ClockTable prefetched_;
+  std::uint64_t budget_ = 0;
 };
 
 Tier::Tier(std::uint64_t budget_bytes)
@@ -145,9 +188,14 @@ Chunk Tier::find(Key key) {
   return shard_of(hash).find(key, hash);
 }
 
-void Tier::insert(Key key, Chunk chunk) {
+void Tier::insert(Key key, Chunk chunk, bool prefetched) {
   const std::uint64_t hash = hash_of(key);
-  shard_of(hash).insert(key, hash, std::move(chunk));
+  shard_of(hash).insert(key, hash, std::move(chunk), prefetched);
+}
+
+void Tier::erase(Key key) {
+  const std::uint64_t hash = hash_of(key);
+  shard_of(hash).erase(key, hash);
 }
 
 std::uint64_t Tier::bytes() const {

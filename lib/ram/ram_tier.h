@@ -28,9 +28,11 @@ class Tier {
   ~Tier();
 
   Chunk find(Key key);
-  /// Does nothing if the key is there, or if the chunk is larger than a shard. Only `size` bytes
-  /// are counted, so `data` should not be a part of a larger allocation.
-  void insert(Key key, Chunk chunk);
+  /// Ignores a chunk that is larger than a shard. Only `size` bytes are counted, so `data` should
+  /// not be a part of a larger allocation. Prefetched chunks leave only after all others of their
+  /// shard, and a chunk that is here already can become one.
+  void insert(Key key, Chunk chunk, bool prefetched = false);
+  void erase(Key key);
   /// Chunks and the tier's own tables. Never above the budget.
   [[nodiscard]] std::uint64_t bytes() const;
 

@@ -66,6 +66,29 @@ TEST(RamTier, ChunksInUseOutliveAScan) {
   }
 }
 
+TEST(RamTier, PrefetchedChunksLeaveLastAndStillKeepToTheBudget) {
+  Tier tier(MiB);
+  tier.insert({1, 0}, chunk_of(1000, 'p'));
+  for (std::uint32_t i = 0; i < 500; ++i) tier.insert({1, i}, chunk_of(1000, 'p'), true);
+  for (std::uint32_t i = 0; i < 5000; ++i) tier.insert({2, i}, chunk_of(1000, 'c'));
+  for (std::uint32_t i = 0; i < 500; ++i) ASSERT_TRUE(tier.find({1, i}).data) << i;
+  for (std::uint32_t i = 0; i < 5000; ++i) tier.insert({3, i}, chunk_of(1000, 'p'), true);
+  EXPECT_FALSE(tier.find({2, 4999}).data);
+  EXPECT_TRUE(tier.find({3, 4999}).data);
+  EXPECT_LE(tier.bytes(), MiB);
+}
+
+TEST(RamTier, ErasingGivesBackEveryByte) {
+  Tier tier(MiB);
+  for (std::uint32_t i = 0; i < 500; ++i) tier.insert({1, i}, chunk_of(100, 'a'), i % 2 == 0);
+  for (std::uint32_t i = 0; i < 600; ++i) {
+    ASSERT_EQ(tier.find({1, i}).data != nullptr, i < 500);
+    tier.erase({1, i});
+    ASSERT_FALSE(tier.find({1, i}).data);
+  }
+  EXPECT_EQ(tier.bytes(), 0U);
+}
+
 TEST(RamTier, IgnoresAChunkThatCannotFit) {
   for (const std::uint64_t budget : {0U, 100U, 5000U}) {
     Tier tier(budget);
