@@ -7,3 +7,6 @@ python = find_program('/usr/bin/python3', 'python3')
 subdir('io')
 subdir('meta')
 subdir('ram')
+if build_tools
+  subdir('cli')
+endif

@@ -1,0 +1,268 @@
+#include "trace/trace.h"
+
+#include <allot/limits.h>
+#include <fmt/core.h>
+#include <gmock/gmock.h>
+#include <zlib.h>
+#include <zstd.h>
+
+#include <string>
+#include <vector>
+
+#include "trace/timestamp.h"
+
+namespace allot::trace {
+namespace {
+
+using namespace std::string_literals;
+using testing::ElementsAre;
+using testing::HasSubstr;
+
+struct Reading {
+  /// Each as "seconds|directory|key|size".
+  std::vector<std::string> requests;
+  Summary summary;
+  std::string error;
+};
+
+double seconds_of(std::optional<Time> time) {
+  return time ? std::chrono::duration<double>(time->time_since_epoch()).count() : -1;
+}
+
+Reading read_all(std::string_view bytes, const ReadOptions& options = {}) {
+  Reading reading;
+  const auto result = read_buffer(bytes, options, [&](const Request& request) {
+    reading.requests.push_back(fmt::format("{}|{}|{}|{}", seconds_of(request.time),
+                                           request.directory, request.key, request.size));
+  });
+  if (result) reading.summary = *result;
+  if (!result) reading.error = result.error().message();
+  return reading;
+}
+
+ReadOptions directory_by(std::string_view rule) {
+  return {.directory_rule = *parse_directory_rule(rule)};
+}
+
+std::string gzip(std::string plain) {
+  z_stream stream{};
+  deflateInit2(&stream, 1, Z_DEFLATED, MAX_WBITS + 16, 8, Z_DEFAULT_STRATEGY);
+  std::string packed(deflateBound(&stream, plain.size()), '\0');
+  stream.next_in = reinterpret_cast<Bytef*>(plain.data());
+  stream.avail_in = plain.size();
+  stream.next_out = reinterpret_cast<Bytef*>(packed.data());
+  stream.avail_out = packed.size();
+  deflate(&stream, Z_FINISH);
+  packed.resize(stream.total_out);
+  deflateEnd(&stream);
+  return packed;
+}
+
+std::string zstd(std::string plain) {
+  std::string packed(ZSTD_compressBound(plain.size()), '\0');
+  packed.resize(ZSTD_compress(packed.data(), packed.size(), plain.data(), plain.size(), 1));
+  return packed;
+}
+
+std::string utf16(std::u16string_view text, bool big_endian) {
+  std::string bytes;
+  for (const char16_t unit : text) {
+    bytes += static_cast<char>(big_endian ? unit >> 8 : unit);
+    bytes += static_cast<char>(big_endian ? unit : unit >> 8);
+  }
+  return bytes;
+}
+
+std::string oracle_record(std::uint32_t time, std::uint64_t id, std::uint32_t size,
+                          std::int64_t next) {
+  std::string bytes;
+  const auto append = [&](std::uint64_t value, int count) {
+    for (int i = 0; i < count; ++i) bytes += static_cast<char>(value >> (8 * i));
+  };
+  append(time, 4);
+  append(id, 8);
+  append(size, 4);
+  append(next, 8);
+  return bytes;
+}
+
+std::string log_line(std::string_view request, std::string_view outcome = "200 10") {
+  return fmt::format("10.0.0.1 - - [01/Jan/1970:00:00:07 +0000] \"{}\" {}\n", request, outcome);
+}
+
+const std::string plain_table = "time,directory,key,size\n1,a,x,10\n2.5,b,y,2000\n";
+const std::vector<std::string> plain_requests{"1|a|x|10", "2.5|b|y|2000"};
+
+TEST(Table, GivesTheSameRequestsHoweverItWasSaved) {
+  for (
+      const auto& saved : {
+          plain_table,
+          "\xef\xbb\xbftime,directory,key,size\r\n1,a,x,10\r\n2.5,b,y,2000"s,
+          "time,directory,key,size\r1,a,x,10\r2.5,b,y,2000\r"s,
+          "sep=;\nTime;Directory;Key;Size\n1;a;x;10,0\n2,5;b;y;2 000\n"s,
+          "SIZE\tKEY\tnote\tDIRECTORY\tTIME\n10\tx\t\ta\t1\n2000\ty\tz\tb\t2.5\n"s,
+          "\"time\",\"directory\",\"key\",\"size\"\n\"1\",\"a\",\"x\",\"10\"\n2.5,b,y,\"2,000\"\n"s,
+          "Cache \"size, by key,,,\n\ntime,directory,key,size,,\n\n1, a , x ,10,,\n,,,\n2.5,b,y,2kB\n"s,
+          "timestamp,tenant,Object ID,Size (bytes)\n1970-01-01T00:00:01Z,a,x,10\n"
+          "1970-01-01 01:00:02.5+01:00,b,y,2000.0\n"s,
+          "time,directory,key,size\n1,a,x,10\n\xef\xbb\xbftime,directory,key,size\n2.5,b,y,2000\n"s,
+      }) {
+    const auto reading = read_all(saved);
+    EXPECT_EQ(reading.requests, plain_requests) << saved << reading.error;
+    EXPECT_EQ(reading.summary.skipped_lines, 0U);
+  }
+}
+
+TEST(Table, InUtf16IsReadAsUtf8) {
+  for (const bool big_endian : {false, true}) {
+    for (const std::u16string mark : {u"", u"\ufeff"}) {
+      EXPECT_THAT(read_all(utf16(mark + u"key\tsize\r\né😀\t7\r\n", big_endian)).requests,
+                  ElementsAre("-1|all|é😀|7"));
+    }
+  }
+  EXPECT_THAT(read_all(utf16(u"\ufeffkey,size\nk,1\n", false) + 'x').error, HasSubstr("UTF-16"));
+}
+
+TEST(Table, QuotesKeepDelimitersQuotesSpacesAndNewlines) {
+  EXPECT_THAT(read_all("directory,key,note,size\nd,\" a,\"\"b\"\"\nc\",\"\n\n\",1\nd,5\" disk,,2\n")
+                  .requests,
+              ElementsAre("-1|d| a,\"b\"\nc|1", "-1|d|5\" disk|2"));
+}
+
+TEST(Table, RowsThatCrossBuffersAreWhole) {
+  std::string table = "directory,key,size\r\n";
+  std::vector<std::string> expected;
+  for (int i = 0; i < 20'000; ++i) {
+    table += fmt::format("d{0},\"k\r\n{0}\",{0}\r\n", i);
+    expected.push_back(fmt::format("-1|d{0}|k\n{0}|{0}", i));
+  }
+  EXPECT_EQ(read_all(table).requests, expected);
+  EXPECT_EQ(read_all(gzip(table)).requests, expected);
+  EXPECT_EQ(read_all(zstd(table)).requests, expected);
+  EXPECT_EQ(read_all(utf16(std::u16string(table.begin(), table.end()), true)).requests, expected);
+}
+
+TEST(Table, BadRowFailsWithItsLineAndCause) {
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"3,a,k,\"12,5\"", "size \"12,5\" is not a whole number of bytes"},
+      {"3,a,k,-1", "size \"-1\""},
+      {"3,a,k,1.000", "size \"1.000\""},
+      {"3,a,k,12,5", "the row has 5 cells but the header has 4"},
+      {"3,a,k", "the size is missing"},
+      {"01/02/2024,a,k,1", "time \"01/02/2024\""},
+      {"3,a,,1", "the key is empty"},
+      {"3,,k,1", "the directory is empty"},
+      {"3,a,\"k,1", "a quote is not closed"},
+      {"3,a,k,1099511627777", "the size is over the limit"},
+      {"3,a," + std::string(limits::max_key_size + 1, 'k') + ",1", "the key is over the limit"},
+      {"3," + std::string(256, 'd') + ",k,1", "the directory's name is over the limit"},
+  };
+  for (const auto& [row, cause] : cases) {
+    EXPECT_THAT(read_all(plain_table + row + '\n').error, HasSubstr("trace:4: " + cause));
+  }
+}
+
+TEST(Table, BadRowsAreCountedWhenSkippingIsAskedFor) {
+  const auto reading =
+      read_all(plain_table + "3,a,k,x\n4,a,,1\n5,a,k,1\n", {.skip_bad_lines = true});
+  EXPECT_EQ(reading.summary.requests, 3U);
+  EXPECT_EQ(reading.summary.skipped_lines, 2U);
+  EXPECT_EQ(reading.summary.first_skipped_line, 4U);
+  EXPECT_THAT(reading.summary.first_skipped_reason, HasSubstr("size \"x\""));
+}
+
+TEST(Table, DirectoryCanComeFromAnyColumnOrFromTheKey) {
+  const std::string table = "Site Name,key,size\nblog,https://h/a/b?c/d,1\n";
+  EXPECT_THAT(read_all(table, directory_by("column:site_name")).requests[0], HasSubstr("|blog|"));
+  EXPECT_THAT(read_all(table, directory_by("path:5")).requests[0], HasSubstr("|a|"));
+  EXPECT_THAT(read_all(table, directory_by("host")).requests[0], HasSubstr("|h|"));
+  EXPECT_THAT(read_all(table, directory_by("column:other")).error,
+              HasSubstr("no column \"other\""));
+  EXPECT_THAT(read_all("key,size,Size\nk,1,2\n").error, HasSubstr("two columns are named"));
+}
+
+TEST(AccessLog, CommonAndCombinedGiveTheFirstPathSegment) {
+  const auto reading =
+      read_all(log_line("GET /images/a/b.gif?x=1 HTTP/1.0") + log_line("GET /robots.txt", "200 -") +
+               "::1 - Ann B [01/Jan/1970:02:00:09 +0200] \"GET /a b/\\\"c HTTP/2.0\" 206 5 \"-\" "
+               "\"x [1] \"\n");
+  EXPECT_THAT(reading.requests, ElementsAre("7|images|/images/a/b.gif?x=1|10", "7|/|/robots.txt|0",
+                                            "9|a b|/a b/\\\"c|5"));
+  EXPECT_EQ(reading.summary.format, "access-log");
+}
+
+TEST(AccessLog, LinesThatAreNotSuccessfulGetsAreCounted) {
+  const auto good = log_line("GET /a/b HTTP/1.1");
+  const auto summary = read_all(good + "\n" + log_line("POST /a/b HTTP/1.1") + "junk\n" +
+                                log_line("GET /a/b HTTP/1.1", "404 3") + good)
+                           .summary;
+  EXPECT_EQ(summary.requests, 2U);
+  EXPECT_EQ(summary.skipped_lines, 3U);
+  EXPECT_EQ(summary.first_skipped_line, 3U);
+  EXPECT_EQ(summary.first_skipped_reason, "the method is \"POST\", not GET");
+  EXPECT_EQ(read_all("cut off\nand more\n" + good).summary.skipped_lines, 2U);
+}
+
+TEST(AccessLog, DirectoryFollowsTheChosenRule) {
+  const auto line = "shop.test:443 " + log_line("GET /a/b/c.png?v=1.2 HTTP/1.1");
+  const auto directory = [&](std::string_view rule) {
+    const auto request = read_all(line, directory_by(rule)).requests.at(0);
+    return request.substr(2, request.find('|', 2) - 2);
+  };
+  EXPECT_EQ(directory("path:2"), "a/b");
+  EXPECT_EQ(directory("host"), "shop.test");
+  EXPECT_EQ(directory("extension"), ".png");
+  EXPECT_EQ(directory("none"), "all");
+  EXPECT_THAT(read_all(line, {.ignore_query = true}).requests,
+              ElementsAre("7|a|http://shop.test/a/b/c.png|10"));
+  EXPECT_THAT(read_all(log_line("GET /a"), directory_by("host")).error, HasSubstr("names no host"));
+  EXPECT_FALSE(parse_directory_rule("path:0"));
+}
+
+TEST(OracleGeneral, IsRecognisedByItsContent) {
+  const auto records = oracle_record(5, UINT64_MAX, 4096, 3) + oracle_record(6, 9, 0, -1) +
+                       oracle_record(0xfeff, 7, 100, INT64_MAX);
+  for (const auto& stored : {records, zstd(records)}) {
+    const auto reading = read_all(stored);
+    EXPECT_THAT(reading.requests,
+                ElementsAre("5|all|18446744073709551615|4096", "65279|all|7|100"));
+    EXPECT_EQ(reading.summary.skipped_lines, 1U);
+  }
+  EXPECT_THAT(read_all(records + "abc").error, HasSubstr("has 3 of its 24 bytes"));
+}
+
+TEST(Compression, JoinedMembersAreOneTraceAndACutOneFails) {
+  for (const auto pack : {gzip, zstd}) {
+    EXPECT_EQ(read_all(pack(plain_table.substr(0, 30)) + pack(plain_table.substr(30))).requests,
+              plain_requests);
+    const auto packed = pack(plain_table);
+    for (std::size_t size = 0; size < packed.size(); ++size) {
+      EXPECT_NE(read_all(packed.substr(0, size)).error, "") << size;
+    }
+    EXPECT_NE(read_all(packed + "trailing junk").error, "");
+  }
+}
+
+TEST(Trace, WhatIsNoTraceFailsWithTheCause) {
+  EXPECT_EQ(read_all("").error, "trace: is empty");
+  EXPECT_EQ(read_all("key,size\n\n").error, "trace: holds no requests");
+  EXPECT_THAT(read_all("1,a,x,10\n").error, HasSubstr("no header"));
+  EXPECT_THAT(read_all(std::string(4800, '\0')).error, HasSubstr("is not a trace"));
+  EXPECT_THAT(read_all("PK\x03\x04").error, HasSubstr("save it as CSV"));
+  EXPECT_THAT(read_all(std::string(3 * MiB, 'x')).error, HasSubstr("line 1 is over 1 MiB"));
+}
+
+TEST(Timestamp, EverySpellingOfOneMomentAgrees) {
+  for (const auto* text : {"1714564800", "1714564800000", "1714564800000000", "1714564800000000000",
+                           "2024-05-01T12:00:00Z", "2024-05-01 12:00", "2024/5/1 12:00:00 PM",
+                           "2024-05-01T06:30:00.000-05:30", "01/May/2024:14:00:00 +0200"}) {
+    EXPECT_EQ(seconds_of(parse_timestamp(text)), 1714564800) << text;
+  }
+  for (const auto* text : {"", "-1", "2024-02-30", "05/01/2024", "2024-05-01T25:00", "9999-01-01",
+                           "01/Foo/2024", "99999999999999999999"}) {
+    EXPECT_FALSE(parse_timestamp(text)) << text;
+  }
+}
+
+}  // namespace
+}  // namespace allot::trace
