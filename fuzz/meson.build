@@ -7,6 +7,9 @@ fuzz_targets = {
   'journal': [],
   'metadata': [],
 }
+if build_tools
+  fuzz_targets += {'trace': trace_dep}
+endif
 
 fuzz_dep = declare_dependency(
   include_directories: include_directories('../tests'),

@@ -1,0 +1,34 @@
+// The first byte picks the options, and the rest is a trace in any format.
+#include "trace/trace.h"
+
+#include <allot/limits.h>
+
+#include <array>
+
+#include "target.h"
+
+namespace allot::fuzz {
+
+void fuzz_one(std::string_view input) {
+  if (input.empty()) return;
+  constexpr std::array rules = {"path", "path:2", "host", "extension", "column:key", "none"};
+  const auto choice = static_cast<unsigned char>(input.front());
+  trace::ReadOptions options{.ignore_query = (choice & 8) != 0,
+                             .skip_bad_lines = (choice & 16) != 0};
+  if (const unsigned rule = choice % 8; rule > 0 && rule <= rules.size()) {
+    options.directory_rule = *trace::parse_directory_rule(rules[rule - 1]);
+  }
+  std::uint64_t visited = 0;
+  const auto summary = trace::read_buffer(input.substr(1), options, [&](const auto& request) {
+    ++visited;
+    require(!request.key.empty() && request.key.size() <= limits::max_key_size &&
+                !request.directory.empty() &&
+                request.directory.size() <= limits::max_directory_name_size &&
+                request.size <= limits::max_object_size,
+            "a request is within the limits");
+  });
+  require(summary ? summary->requests == visited : !summary.error().message().empty(),
+          "it counts its requests, or says what is wrong");
+}
+
+}  // namespace allot::fuzz
