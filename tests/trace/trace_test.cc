@@ -97,9 +97,10 @@ TEST(Table, GivesTheSameRequestsHoweverItWasSaved) {
   for (
       const auto& saved : {
           plain_table,
+          "time,directory,key,size\n1e0,a,x,1e1\n25E-1,b,y,2E+03\n"s,
           "\xef\xbb\xbftime,directory,key,size\r\n1,a,x,10\r\n2.5,b,y,2000"s,
           "time,directory,key,size\r1,a,x,10\r2.5,b,y,2000\r"s,
-          "sep=;\nTime;Directory;Key;Size\n1;a;x;10,0\n2,5;b;y;2 000\n"s,
+          "sep=;\nTime;Directory;Key;Size\n1;a;x;10,0\n2,5;b;y;2.000\n"s,
           "SIZE\tKEY\tnote\tDIRECTORY\tTIME\n10\tx\t\ta\t1\n2000\ty\tz\tb\t2.5\n"s,
           "\"time\",\"directory\",\"key\",\"size\"\n\"1\",\"a\",\"x\",\"10\"\n2.5,b,y,\"2,000\"\n"s,
           "Cache \"size, by key,,,\n\ntime,directory,key,size,,\n\n1, a , x ,10,,\n,,,\n2.5,b,y,2kB\n"s,

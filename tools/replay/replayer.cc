@@ -77,7 +77,8 @@ Outcome Replayer::finish() {
     stats.counters.hits += directory.counters.hits;
     stats.counters.misses += directory.counters.misses;
   }
-  outcome_.trace_duration = now_ - first_time_.value_or(now_);
+  outcome_.trace_duration =
+      std::chrono::floor<std::chrono::milliseconds>(now_ - first_time_.value_or(now_));
   outcome_.elapsed = std::chrono::steady_clock::now() - started_;
   return std::move(outcome_);
 }

@@ -41,7 +41,7 @@ struct Outcome {
   /// Requests that found their object held with another size. They count as misses.
   std::uint64_t changed_objects = 0;
   /// From the first request to the latest, by the trace's clock.
-  std::chrono::duration<double> trace_duration{};
+  std::chrono::milliseconds trace_duration{};
   std::chrono::duration<double> elapsed{};
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <cmath>
 #include <initializer_list>
 #include <optional>
 
@@ -79,19 +80,22 @@ std::optional<std::uint64_t> parse_grouped(std::string_view text, std::string_vi
   return number ? std::optional(*number) : std::nullopt;
 }
 
-/// A size is whole, so "4,096" and "4.096" can only be grouped digits. "4.000" could be 4 or
-/// 4000, and so could "4,000" in the countries that put semicolons between cells: both are refused.
+/// A spreadsheet that puts semicolons between cells does so because its decimal mark is the comma.
 std::optional<std::uint64_t> parse_size_cell(std::string_view text, char delimiter) {
   if (const auto size = common::parse_whole_number(text)) return *size;
-  const bool ambiguous = text.ends_with(".000") || (delimiter == ';' && text.ends_with(",000"));
-  if (ambiguous && text.size() <= std::string_view("999.000").size()) return std::nullopt;
-  for (const auto* separator : {",", ".", " ", "'", "\xc2\xa0", "\xe2\x80\xaf"}) {
-    if (const auto size = parse_grouped(text, separator)) return size;
+  const char decimal_mark = delimiter == ';' ? ',' : '.';
+  for (const std::string_view separator : {",", ".", " ", "'", "\xc2\xa0", "\xe2\x80\xaf"}) {
+    const auto size = parse_grouped(text, separator);
+    // "4.000" could be 4 or 4000.
+    if (size) return *size < 1'000'000 && separator[0] == decimal_mark ? std::nullopt : size;
   }
   std::string with_point(text);
   if (delimiter != ',') std::ranges::replace(with_point, ',', '.');
-  const auto size = common::parse_size(with_point);
-  return size ? std::optional(*size) : std::nullopt;
+  if (const auto size = common::parse_size(with_point)) return *size;
+  const auto number = common::parse_number(with_point);  // With an exponent.
+  if (!number || *number < 0 || *number > 1e18 || *number != std::floor(*number))
+    return std::nullopt;
+  return static_cast<std::uint64_t>(*number);
 }
 
 class TableReader {

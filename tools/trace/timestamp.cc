@@ -1,8 +1,12 @@
 #include "trace/timestamp.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <chrono>
 #include <cstdint>
+
+#include "common/units.h"
 
 namespace allot::trace {
 namespace {
@@ -140,7 +144,9 @@ std::optional<Time> parse_timestamp(std::string_view text) {
   for (const auto parse : {from_number, from_year_first, from_month_name, from_time_of_day}) {
     if (const auto time = parse(Scanner(text))) return time;
   }
-  return std::nullopt;
+  // Statistics programs write round numbers with an exponent.
+  const auto number = common::parse_number(text);
+  return number ? from_number(Scanner(fmt::format("{:f}", *number))) : std::nullopt;
 }
 
 }  // namespace allot::trace

@@ -68,7 +68,7 @@ void write_replay_json(const replay::Outcome& outcome, const trace::Summary& sum
       .field("wrong_reads", outcome.wrong_reads)
       .field("changed_objects", outcome.changed_objects)
       .field("seconds", outcome.elapsed.count())
-      .field("trace_seconds", outcome.trace_duration.count())
+      .field("trace_seconds", std::chrono::duration<double>(outcome.trace_duration).count())
       .field("trace_format", summary.format)
       .field("skipped_lines", summary.skipped_lines);
   if (summary.skipped_lines > 0) {
@@ -88,7 +88,10 @@ void print_replay(const replay::Outcome& outcome) {
                                  std::max(static_cast<double>(outcome.missed_bytes), 1.0);
   common::Table table({"", ""});
   table.add({"capacity", format_size(stats.capacity)});
-  table.add({"requests", common::format_count(stats.counters.hits + stats.counters.misses)});
+  table.add(
+      {"requests",
+       fmt::format("{} over {}", common::format_count(stats.counters.hits + stats.counters.misses),
+                   common::format_duration(outcome.trace_duration))});
   table.add({"misses", misses_text(stats.counters)});
   table.add({"missed bytes",
              fmt::format("{} of {} ({})", format_size(outcome.missed_bytes),
