@@ -13,3 +13,7 @@ allot_command = executable(
   dependencies: [commands_dep, dependency('CLI11')],
   build_by_default: false,
 )
+if build_edge
+  subdir('edge')
+  edge_program = executable('allot-edge', 'edge/main.cc', dependencies: edge_dep, install: true)
+endif

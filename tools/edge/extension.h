@@ -91,6 +91,8 @@ class Extension {
                                            const Location& /*location*/) {
     return std::nullopt;
   }
+  /// While true, requests go to the origin and the store is left alone.
+  virtual bool suspends_caching() { return false; }
   /// Whether a held copy that states no lifetime is current, because a change would be announced.
   virtual bool vouches_for(const Location& /*location*/) { return false; }
   /// Origins that are known to have the object, to try before those of its rule.

@@ -7,6 +7,7 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <string>
 #include <string_view>
 
@@ -19,6 +20,8 @@ struct Call {
   std::string url{};
   Headers headers{};
   std::string body{};
+  /// Certificates to trust in place of the system's.
+  std::string ca_file{};
   /// For the whole call. With `on_body`, for each wait instead.
   std::chrono::milliseconds timeout{5000};
   /// A longer answer is ErrorCode::limit. It does not apply with `on_body`.
@@ -36,5 +39,7 @@ class HttpClient {
   /// Any status is a success; an error means that no whole answer came.
   virtual Result<Response> send(const Call& call) = 0;
 };
+
+std::unique_ptr<HttpClient> make_http_client();
 
 }  // namespace allot::edge

@@ -7,12 +7,14 @@
 #include <string_view>
 #include <vector>
 
+#include "common/text.h"
+
 namespace allot::edge {
 
+using common::lower_case;
+using common::trim;
+
 bool equal_ignoring_case(std::string_view a, std::string_view b);
-std::string lower_case(std::string_view text);
-/// Without leading and trailing spaces and tabs.
-std::string_view trim(std::string_view text);
 
 /// The trimmed, non-empty members of a comma-separated list. Commas in quotes do not separate.
 std::vector<std::string_view> split_list(std::string_view list);

@@ -1,0 +1,188 @@
+#include "edge/cache/body_reader.h"
+
+#include <xxhash.h>
+
+#include <algorithm>
+
+namespace allot::edge {
+namespace {
+
+using TakeKind = Subscription::Take::Kind;
+
+/// A gap this close is asked for while the held bytes before it go out.
+constexpr std::uint64_t read_ahead = 4 * MiB;
+/// In a row, with no byte gained.
+constexpr int max_fruitless_fetches = 3;
+
+bool has_same_validators(const Entry& a, const Entry& b) {
+  const Headers first = a.headers();
+  const Headers second = b.headers();
+  return std::ranges::all_of(
+      std::array{"ETag", "Last-Modified", "Content-Type", "Content-Encoding"},
+      [&](const char* name) { return first.find(name) == second.find(name); });
+}
+
+}  // namespace
+
+void BodyReader::FreeDigest::operator()(XXH3_state_s* state) const { XXH3_freeState(state); }
+
+BodyReader::Digest BodyReader::make_digest() {
+  Digest digest(XXH3_createState());
+  XXH3_128bits_reset(digest.get());
+  return digest;
+}
+
+BodyReader::BodyReader(Context& context, MakeOrder make_order, const Copy& copy,
+                       std::optional<Reader> reader, std::unique_ptr<Subscription> subscription,
+                       Span span)
+    : context_(context),
+      make_order_(std::move(make_order)),
+      copy_(copy),
+      reader_(std::move(reader)),
+      subscription_(std::move(subscription)),
+      begin_(span.begin),
+      end_(span.end),
+      offset_(span.begin) {
+  if (subscription_ && !copy.resumable()) digest_ = make_digest();
+}
+
+BodyReader::~BodyReader() = default;
+
+std::uint64_t BodyReader::held() const {
+  return reader_ && offset_ < end_ ? reader_->held_from(offset_) : 0;
+}
+
+bool BodyReader::is_waiting_for_bytes() {
+  return subscription_ && held() == 0 && subscription_->take(offset_).kind == TakeKind::not_yet;
+}
+
+void BodyReader::skip_held() {
+  if (digest_ || (subscription_ && subscription_->take(offset_).kind == TakeKind::bytes)) return;
+  offset_ += std::min(held(), end_ - offset_);
+}
+
+Piece BodyReader::give(Piece piece, std::uint64_t most) {
+  piece.bytes = piece.bytes.substr(0, std::min(most, end_ - offset_));
+  offset_ += piece.bytes.size();
+  if (digest_) XXH3_128bits_update(digest_.get(), piece.bytes.data(), piece.bytes.size());
+  return piece;
+}
+
+Task<std::optional<Piece>> BodyReader::read_store(std::uint64_t most) {
+  const std::uint64_t run = std::min(held(), end_ - offset_);
+  if (!subscription_ && run < std::min(end_ - offset_, read_ahead) && copy_.resumable()) {
+    fetch_parts(offset_ + run);
+  }
+  // Ending on a part's boundary, no part is read twice.
+  const std::uint64_t part = context_.cache.part_size;
+  const Range range{.offset = offset_,
+                    .length = std::min(run, std::max(most, part) - offset_ % part)};
+  Lookup<Object> object = co_await context_.queue.read(*reader_, range);
+  if (!object) {
+    if (object.failed()) context_.cache.report(object.error());
+    reader_.reset();
+    co_return std::nullopt;
+  }
+  const auto owner = std::make_shared<const Object>(std::move(*object));
+  co_return give({.owner = owner, .bytes = owner->bytes()}, range.length);
+}
+
+Task<Result<Piece>> BodyReader::read(std::uint64_t most) {
+  Status last_failure = Error(ErrorCode::io, "the origin does not send the range that is missing");
+  for (int fetches = 0; offset_ < end_;) {
+    const auto take = subscription_ ? subscription_->take(offset_)
+                                    : Subscription::Take{.kind = TakeKind::elsewhere};
+    from_store_ = take.kind != TakeKind::bytes;
+    if (take.kind == TakeKind::bytes) co_return give(take.piece, most);
+    if (take.kind == TakeKind::end) break;
+    if (held() > 0) {
+      std::optional<Piece> piece = co_await read_store(most);
+      if (piece) co_return std::move(*piece);
+    } else if (take.kind == TakeKind::not_yet) {
+      co_await subscription_->wait();
+    } else {
+      if (take.kind == TakeKind::failed) {
+        last_failure = subscription_->error();
+        const ErrorCode code = last_failure.error().code();
+        may_ask_peers_ = false;
+        const bool worth_retrying =
+            copy_.resumable() ? code != origin_timed_out : code == peer_failed;
+        if (code == object_changed || !worth_retrying) co_return last_failure.error();
+      }
+      if (++fetches > max_fruitless_fetches) co_return last_failure.error();
+      const Status status = co_await fetch_rest();
+      if (!status) co_return status.error();
+    }
+  }
+  co_return Piece();
+}
+
+void BodyReader::fetch_parts(std::uint64_t from) {
+  const std::uint64_t missing = reader_ ? reader_->missing_from(from) : end_ - from;
+  Span span =
+      Span{.begin = from, .end = from + std::clamp<std::uint64_t>(missing, 1, end_ - from)}.aligned(
+          context_.cache.part_size);
+  span.end = std::min(span.end, *copy_.size);
+  FetchOrder order = make_order_();
+  order.purpose.validator = copy_.entry.validator;
+  order.purpose.span = span;
+  order.range = ByteRange{span};
+  order.held = copy_;
+  order.may_ask_peers = order.may_ask_peers && may_ask_peers_;
+  subscription_ = subscribe(context_, std::move(order));
+}
+
+Task<Status> BodyReader::fetch_rest() {
+  Status status;
+  if (copy_.resumable()) {
+    fetch_parts(offset_);
+  } else {
+    status = co_await replay();
+  }
+  co_return status;
+}
+
+Task<Status> BodyReader::replay() {
+  const Error changed(object_changed, "the object may have changed at the origin");
+  if (!digest_ && offset_ > begin_) co_return changed;
+  FetchOrder order = make_order_();
+  order.purpose.shared = order.may_store = order.may_ask_peers = false;
+  order.purpose.span = Span();
+  order.range.reset();
+  order.held.reset();
+  reader_.reset();
+  subscription_ = subscribe(context_, std::move(order));
+  const auto answer = co_await subscription_->answer();
+  if (!answer) co_return subscription_->error();
+  const Copy& again = answer->copy;
+  if (again.entry.status != copy_.entry.status || (again.size && again.size != copy_.size) ||
+      !has_same_validators(again.entry, copy_.entry)) {
+    co_return changed;
+  }
+  if (!digest_) digest_ = make_digest();
+  const Status status = co_await check_replayed_bytes();
+  co_return status;
+}
+
+Task<Status> BodyReader::check_replayed_bytes() {
+  const Digest repeated = make_digest();
+  for (std::uint64_t at = begin_; at < offset_;) {
+    const Subscription::Take take = subscription_->take(at);
+    if (take.kind == TakeKind::not_yet) {
+      co_await subscription_->wait();
+    } else if (take.kind == TakeKind::bytes) {
+      const std::string_view bytes = take.piece.bytes.substr(0, offset_ - at);
+      XXH3_128bits_update(repeated.get(), bytes.data(), bytes.size());
+      at += bytes.size();
+    } else {
+      break;
+    }
+  }
+  if (XXH128_isEqual(XXH3_128bits_digest(repeated.get()), XXH3_128bits_digest(digest_.get())) ==
+      0) {
+    co_return Error(object_changed, "the object changed at the origin");
+  }
+  co_return Status();
+}
+
+}  // namespace allot::edge

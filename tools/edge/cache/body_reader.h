@@ -1,0 +1,69 @@
+// The bytes of one version of a response, from wherever they can be had.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "edge/cache/context.h"
+#include "edge/cache/fetcher.h"
+
+struct XXH3_state_s;
+
+namespace allot::edge {
+
+/// It takes them from a running fetch, from the store, or by fetching what is missing. Parts of
+/// two versions are never joined: a new fetch must show the same strong validator or, where
+/// there is none, repeat the very bytes that were given out already.
+class BodyReader {
+ public:
+  /// Gives the pattern for any fetch that it needs.
+  using MakeOrder = std::function<FetchOrder()>;
+
+  BodyReader(Context& context, MakeOrder make_order, const Copy& copy, std::optional<Reader> reader,
+             std::unique_ptr<Subscription> subscription, Span span);
+  ~BodyReader();
+
+  [[nodiscard]] std::uint64_t offset() const { return offset_; }
+  [[nodiscard]] bool all_held() const { return held() >= end_ - offset_; }
+  /// Whether read() would wait on a fetch whose answer has been checked already.
+  bool is_waiting_for_bytes();
+
+  /// At most `most` bytes; none at the end. After object_changed, the old version is gone.
+  Task<Result<Piece>> read(std::uint64_t most);
+  /// Whether the last piece came from the store, so that its end can be given back.
+  [[nodiscard]] bool can_unread() const { return from_store_ && !digest_; }
+  void unread(std::uint64_t bytes) { offset_ -= bytes; }
+  /// Passes over what the store holds from here on, unless a fetch is bringing it in.
+  void skip_held();
+
+ private:
+  struct FreeDigest {
+    void operator()(XXH3_state_s* state) const;
+  };
+  using Digest = std::unique_ptr<XXH3_state_s, FreeDigest>;
+
+  static Digest make_digest();
+  [[nodiscard]] std::uint64_t held() const;
+  Piece give(Piece piece, std::uint64_t most);
+  Task<std::optional<Piece>> read_store(std::uint64_t most);
+  void fetch_parts(std::uint64_t from);
+  Task<Status> fetch_rest();
+  Task<Status> replay();
+  Task<Status> check_replayed_bytes();
+
+  Context& context_;
+  MakeOrder make_order_;
+  const Copy& copy_;
+  std::optional<Reader> reader_;
+  std::unique_ptr<Subscription> subscription_;
+  /// Of the bytes given out, if a later fetch would have nothing else to go by.
+  Digest digest_;
+  const std::uint64_t begin_;
+  const std::uint64_t end_;
+  std::uint64_t offset_;
+  bool from_store_ = false;
+  bool may_ask_peers_ = true;
+};
+
+}  // namespace allot::edge

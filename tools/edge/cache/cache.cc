@@ -1,0 +1,112 @@
+#include "edge/cache/cache.h"
+
+#include "common/text.h"
+
+namespace allot::edge {
+
+Traffic Meters::read() const {
+  return {.requests = requests,
+          .hits = hits,
+          .sent_bytes = sent_bytes,
+          .origin_requests = origin_requests,
+          .origin_failures = origin_failures,
+          .origin_bytes = origin_bytes,
+          .peer_bytes = peer_bytes,
+          .background_bytes = background_bytes,
+          .store_errors = store_errors,
+          .open_connections = open_connections,
+          .client_fetches = client_fetches};
+}
+
+Cache::Cache(Store opened, Log& shared_log, std::vector<std::unique_ptr<Extension>> all_extensions)
+    : store(std::move(opened)),
+      log(shared_log),
+      part_size(store.part_size()),
+      extensions(std::move(all_extensions)),
+      directory_count_(store.directory_names().size()) {}
+
+std::optional<Directory> Cache::directory_for_storing(const Settings& settings,
+                                                      std::string_view name, bool for_an_error) {
+  // Clients choose paths, and directories last: requests for nonsense must not use them all up.
+  constexpr std::size_t max_directories = 50'000;
+  constexpr std::size_t max_directories_for_errors = 100;
+  if (auto found = store.find_directory(name)) return *found;
+  if (directory_count_ >= (for_an_error ? max_directories_for_errors : max_directories)) {
+    return std::nullopt;
+  }
+  auto created = store.directory(name);
+  if (!created) {
+    report(created.error());
+    return std::nullopt;
+  }
+  ++directory_count_;
+  if (const auto& allocation = settings.rules_of(name).allocation) {
+    if (const Status status = created->configure(*allocation); !status) report(status.error());
+  }
+  return *created;
+}
+
+Status Cache::apply(const Settings& settings, const Settings* previous) {
+  const std::uint64_t capacity = settings.store_options.capacity;
+  if (previous != nullptr && capacity != 0 && capacity != previous->store_options.capacity) {
+    if (Status status = store.resize(capacity); !status) return status;
+  }
+  std::vector<std::string> names = store.directory_names();
+  for (const auto& [name, rules] : settings.directories) names.push_back(name);
+  for (const Rule& rule : settings.rules) {
+    if (!rule.directory.empty()) names.push_back(rule.directory);
+  }
+  for (const std::string& name : names) {
+    const auto directory = store.directory(name);
+    if (!directory) return directory.error();
+    // What the file never spoke of stays as `allot set` left it.
+    const auto& allocation = settings.rules_of(name).allocation;
+    if (!allocation && (previous == nullptr || !previous->rules_of(name).allocation)) continue;
+    const DirectorySettings wanted = allocation.value_or(DirectorySettings{});
+    if (directory->settings() == wanted) continue;
+    if (const Status status = directory->configure(wanted); !status) {
+      return Error(status.error().code(),
+                   "directory " + common::quote(name) + ": " + status.error().message());
+    }
+  }
+  return {};
+}
+
+Lookup<Reader> Cache::peek(std::string_view directory, std::string_view key) {
+  const auto found = store.find_directory(directory);
+  if (found.failed()) return found.error();
+  if (!found || key.size() > limits::max_key_size) return Miss{};
+  return found->peek(key);
+}
+
+Result<bool> Cache::drop(const Location& location, bool by_client) {
+  fetches.fence(location.directory, location.key);
+  const auto directory = store.find_directory(location.directory);
+  if (directory.failed()) return directory.error();
+  const bool storable = directory && location.key.size() <= limits::max_key_size;
+  Result<bool> removed = storable ? directory->remove(location.key) : Result<bool>(false);
+  for (const auto& extension : extensions) extension->on_dropped(location, by_client);
+  return removed;
+}
+
+Status Cache::purge(std::string_view directory) {
+  fetches.fence(directory);
+  const auto found = store.find_directory(directory);
+  if (found.failed()) return found.error();
+  return found ? found->purge() : Status();
+}
+
+PutResult Cache::pin(const Location& location, bool pinned) {
+  const auto reader = peek(location.directory, location.key);
+  if (reader.failed()) return reader.error();
+  if (!reader) return Declined::superseded;
+  if (reader->info().pinned == pinned) return {};
+  return reader->amend({.metadata = reader->metadata(), .pin = pinned});
+}
+
+void Cache::report(const Error& store_error) {
+  ++meters.store_errors;
+  log.write(LogLevel::error, "the store failed: " + store_error.message());
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,88 @@
+// What all event loops share.
+#pragma once
+
+#include <allot/store.h>
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "edge/cache/fetch_table.h"
+#include "edge/extension.h"
+#include "edge/log.h"
+#include "edge/net/workers.h"
+
+namespace allot::edge {
+
+/// Traffic, as it is counted.
+struct Meters {
+  using Meter = std::atomic<std::uint64_t>;
+
+  Meter requests, hits, sent_bytes;
+  Meter origin_requests, origin_failures, origin_bytes, peer_bytes, background_bytes;
+  Meter store_errors, open_connections, client_fetches;
+  /// Connections to either listener.
+  Meter sessions;
+  /// Sessions, fetches and others that must end before the loops do.
+  Meter coroutines;
+
+  [[nodiscard]] Traffic read() const;
+};
+
+/// Counts one for as long as it lives.
+class Counted {
+ public:
+  explicit Counted(Meters::Meter& meter) : meter_(meter) { ++meter_; }
+  Counted(const Counted&) = delete;
+  Counted& operator=(const Counted&) = delete;
+  ~Counted() { --meter_; }
+
+ private:
+  Meters::Meter& meter_;
+};
+
+/// Thread-safe.
+class Cache {
+ public:
+  Cache(Store opened, Log& shared_log, std::vector<std::unique_ptr<Extension>> all_extensions);
+
+  /// Creates it if need be. Nothing if that fails, or if requests have made too many already.
+  std::optional<Directory> directory_for_storing(const Settings& settings, std::string_view name,
+                                                 bool for_an_error);
+  /// Makes the store's capacity and its directories' settings those of the file.
+  Status apply(const Settings& settings, const Settings* previous);
+
+  Lookup<Reader> peek(std::string_view directory, std::string_view key);
+  Result<bool> drop(const Location& location, bool by_client);
+  Status purge(std::string_view directory);
+  PutResult pin(const Location& location, bool pinned);
+
+  /// Counts and logs it. The request goes on without the store.
+  void report(const Error& store_error);
+  /// Whether any extension answers true.
+  template <typename Hook, typename... Arguments>
+  bool any(Hook hook, const Arguments&... arguments) const {
+    for (const auto& extension : extensions) {
+      if ((*extension.*hook)(arguments...)) return true;
+    }
+    return false;
+  }
+
+  Store store;
+  Log& log;
+  const std::uint64_t part_size;
+  const std::vector<std::unique_ptr<Extension>> extensions;
+  Meters meters{};
+  FetchTable fetches;
+  /// For what waits on other machines. Routes have their own, or two nodes could wait for each
+  /// other with all their threads.
+  Workers network_workers;
+
+ private:
+  std::atomic<std::size_t> directory_count_;
+};
+
+}  // namespace allot::edge

@@ -1,0 +1,167 @@
+// One transfer from an origin or a peer, which clients on any thread can share.
+//
+// It runs at the pace of its fastest subscriber and keeps a bounded window in RAM. A subscriber
+// that falls behind the window reads from the store, or starts a fetch of its own.
+#pragma once
+
+#include <allot/limits.h>
+#include <allot/result.h>
+
+#include <cstdint>
+#include <functional>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+
+#include "edge/cache/window.h"
+#include "edge/net/loop.h"
+#include "edge/net/task.h"
+#include "edge/rules/entry.h"
+#include "edge/rules/ranges.h"
+#include "edge/settings/settings.h"
+
+namespace allot::edge {
+
+/// An object up to this size is fetched to its end, kept whole in the window and stored by one put.
+inline constexpr std::uint64_t small_object_size = 256 * KiB;
+
+/// One version of a response.
+struct Copy {
+  Entry entry;
+  /// Nothing while a body of unstated length is arriving.
+  std::optional<std::uint64_t> size{};
+  /// In the store; nothing unless parts can be read from there.
+  std::optional<std::uint64_t> version{};
+
+  /// Whether any range of it can be fetched later, and be known to belong to it.
+  [[nodiscard]] bool resumable() const {
+    return size && entry.status == 200 && !entry.validator.empty();
+  }
+};
+
+/// What a fetch knows once its source has answered.
+struct Answer {
+  Copy copy;
+  /// The bytes that the fetch will bring.
+  Span span{};
+  /// As the source sent it: 206 and 304 too.
+  int status = 0;
+  /// Whether it may go to others than the client that asked.
+  bool shareable = false;
+  bool storing = false;
+  bool from_peer = false;
+  /// See Assessment::personal_lines.
+  std::string personal_lines{};
+};
+
+/// What a fetch is for.
+struct Purpose {
+  Location location;
+  /// The location's key, or that of a further variant.
+  std::string store_key;
+  /// For the missing parts of a version, its validator. Empty: for whatever version is current.
+  std::string validator{};
+  Span span{};
+  /// Whether others may join.
+  bool shared = true;
+};
+
+class Fetch {
+ public:
+  Fetch(Loop& loop, Purpose purpose);
+
+  [[nodiscard]] const Purpose& purpose() const { return purpose_; }
+
+  // These are for the coroutine that runs the transfer.
+  void publish(Answer answer);
+  /// All before `stored_end` is in the store; nothing if no more will be stored part by part.
+  void append(std::string bytes, std::optional<std::uint64_t> stored_end);
+  /// Waits until more is wanted. False if none ever will be.
+  Task<bool> pace(bool even_if_unwatched);
+  void finish(const Status& status);
+
+  /// Runs `write` unless the fetch is fenced, and holds off fence() meanwhile.
+  bool unless_fenced(const std::function<void()>& write);
+  /// From now on it creates no object in the store.
+  void fence();
+
+ private:
+  friend class Subscription;
+  enum class Pace { go, wait, stop };
+  struct Subscriber {
+    std::shared_ptr<Wakeup> wakeup;
+    std::uint64_t position = 0;
+    bool background = false;
+    bool waiting = false;
+  };
+
+  // These need the mutex.
+  [[nodiscard]] Pace judge_pace(bool even_if_unwatched) const;
+  [[nodiscard]] bool reaches(std::uint64_t offset) const;
+  [[nodiscard]] bool accepts(const Purpose& wanted) const;
+  void trim();
+  void wake_subscribers();
+  void wake_transfer();
+
+  const Purpose purpose_;
+  const std::shared_ptr<Wakeup> transfer_wakeup_;
+
+  std::mutex mutex_;
+  std::shared_ptr<const Answer> answer_;
+  Window window_;
+  std::optional<std::uint64_t> stored_end_;
+  std::optional<Status> ended_;
+  std::list<Subscriber> subscribers_;
+  bool transfer_waiting_ = false;
+  bool stopping_ = false;
+
+  std::mutex fence_mutex_;
+  bool fenced_ = false;
+};
+
+/// One client's interest in a fetch. It stays on that client's loop.
+class Subscription {
+ public:
+  struct Take {
+    enum class Kind {
+      bytes,
+      not_yet,
+      end,        ///< Of a body of unstated length.
+      elsewhere,  ///< This fetch has passed the offset, or will not get there soon.
+      failed,
+    };
+    Kind kind;
+    Piece piece{};
+  };
+
+  /// For the client that starts the fetch.
+  static std::unique_ptr<Subscription> lead(Loop& loop, std::shared_ptr<Fetch> fetch,
+                                            bool background);
+  /// Null unless the fetch can serve that purpose.
+  static std::unique_ptr<Subscription> join(Loop& loop, const std::shared_ptr<Fetch>& fetch,
+                                            const Purpose& wanted, bool background);
+  ~Subscription();
+
+  [[nodiscard]] bool leads() const { return leads_; }
+
+  /// Null if the fetch fails first.
+  Task<std::shared_ptr<const Answer>> answer();
+  /// Also tells the fetch how far this client has got.
+  Take take(std::uint64_t offset);
+  /// After Kind::not_yet.
+  Wakeup::Wait wait() { return self_->wakeup->wait(); }
+  /// After a failure.
+  [[nodiscard]] Error error() const;
+
+ private:
+  /// Needs the fetch's mutex.
+  Subscription(Loop& loop, std::shared_ptr<Fetch> fetch, bool leads, bool background);
+
+  std::shared_ptr<Fetch> fetch_;
+  std::list<Fetch::Subscriber>::iterator self_;
+  bool leads_;
+};
+
+}  // namespace allot::edge

@@ -1,0 +1,37 @@
+#include "edge/cache/fetch_table.h"
+
+namespace allot::edge {
+
+FetchTable::Ticket FetchTable::join_or_start(Loop& loop, const Purpose& purpose, bool background) {
+  const std::lock_guard lock(mutex_);
+  Fetches& running = fetches_[{purpose.location.directory, purpose.location.key}];
+  for (const std::shared_ptr<Fetch>& fetch : running) {
+    if (!purpose.shared) break;
+    if (auto joined = Subscription::join(loop, fetch, purpose, background)) {
+      return {std::move(joined), nullptr};
+    }
+  }
+  running.push_back(std::make_shared<Fetch>(loop, purpose));
+  return {Subscription::lead(loop, running.back(), background), running.back()};
+}
+
+void FetchTable::remove(const Fetch& fetch) {
+  const Location& location = fetch.purpose().location;
+  const std::lock_guard lock(mutex_);
+  const auto found = fetches_.find({location.directory, location.key});
+  if (found == fetches_.end()) return;
+  std::erase_if(found->second, [&](const auto& each) { return each.get() == &fetch; });
+  if (found->second.empty()) fetches_.erase(found);
+}
+
+void FetchTable::fence(std::string_view directory, std::string_view key) {
+  const std::lock_guard lock(mutex_);
+  auto each = fetches_.lower_bound(Name(directory, key));
+  while (each != fetches_.end() && each->first.first == directory &&
+         (key.empty() || each->first.second == key)) {
+    for (const std::shared_ptr<Fetch>& fetch : each->second) fetch->fence();
+    each = fetches_.erase(each);
+  }
+}
+
+}  // namespace allot::edge

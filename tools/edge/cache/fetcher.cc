@@ -1,0 +1,334 @@
+#include "edge/cache/fetcher.h"
+
+#include "edge/cache/keeper.h"
+#include "edge/rules/freshness.h"
+
+namespace allot::edge {
+namespace {
+
+class Fetcher {
+ public:
+  Fetcher(Context& context, FetchOrder order, Fetch& fetch)
+      : context_(context),
+        cache_(context.cache),
+        order_(std::move(order)),
+        location_(order_.purpose.location),
+        fetch_(fetch),
+        keeper_(cache_, fetch) {}
+
+  Task<> run() {
+    std::optional<Answer> answer = co_await ask_peers();
+    Status status;
+    if (!answer) {
+      Result<Answer> from_origin = co_await ask_origin();
+      if (from_origin) {
+        answer = std::move(*from_origin);
+      } else {
+        status = from_origin.error();
+      }
+    }
+    if (answer) status = co_await pump(std::move(*answer));
+    announce(keeper_.close());
+    cache_.fetches.remove(fetch_);
+    fetch_.finish(status);
+    co_await close_transfer();
+  }
+
+ private:
+  [[nodiscard]] bool completing() const { return !order_.purpose.validator.empty(); }
+
+  Task<std::optional<Answer>> ask_peers() {
+    std::optional<Answer> answer;
+    const bool revalidating = order_.held && !completing();
+    if (!order_.may_ask_peers || revalidating || (order_.range && order_.range->suffix) ||
+        order_.purpose.store_key != location_.key || !cache_.any(&Extension::has_sources)) {
+      co_return answer;
+    }
+    const std::function<void()> open = [this] { open_transfer(); };
+    co_await cache_.network_workers.run(context_.loop, open);
+    if (transfer_) answer = judge_transfer();
+    if (!answer) co_await close_transfer();
+    co_return answer;
+  }
+
+  void open_transfer() {
+    const Span span = order_.purpose.span;
+    const Wanted wanted{.location = location_,
+                        .range = {.offset = span.begin, .length = span.size()},
+                        .validator = order_.purpose.validator};
+    for (const auto& extension : cache_.extensions) {
+      if (!transfer_) transfer_ = extension->open_transfer(wanted);
+    }
+  }
+
+  // Its destructor may wait for threads of its own.
+  Task<> close_transfer() {
+    const std::function<void()> close = [this] { transfer_.reset(); };
+    if (transfer_) co_await cache_.network_workers.run(context_.loop, close);
+  }
+
+  std::optional<Answer> judge_transfer() {
+    auto entry = Entry::decode(transfer_->metadata());
+    if (!entry) return std::nullopt;
+    Answer answer{.copy = {.entry = std::move(*entry), .size = transfer_->size()},
+                  .span = ByteRange{order_.purpose.span}.within(transfer_->size()),
+                  .shareable = true,
+                  .from_peer = true};
+    const Entry& offered = answer.copy.entry;
+    answer.status = offered.status;
+    if (answer.span.size() != transfer_->size() && !answer.copy.resumable()) return std::nullopt;
+    if (completing()) {
+      if (!is_the_held_version(answer.copy)) return std::nullopt;
+      resume(answer);
+      return answer;
+    }
+    if (!suits(offered, order_.headers) ||
+        !is_current(cache_, location_, offered, CacheControl::of_request(order_.headers))) {
+      return std::nullopt;
+    }
+    keep(answer);
+    return answer;
+  }
+
+  [[nodiscard]] Headers origin_headers() const {
+    Headers headers = order_.headers;
+    if (order_.range) headers.add("Range", order_.range->header());
+    if (completing()) {
+      headers.add("If-Range", order_.purpose.validator);
+    } else if (order_.held && order_.held->entry.status == 200) {
+      const Headers stored = order_.held->entry.headers();
+      if (const auto etag = stored.find("ETag")) headers.add("If-None-Match", *etag);
+      if (const auto date = stored.find("Last-Modified")) headers.add("If-Modified-Since", *date);
+    }
+    return headers;
+  }
+
+  Task<Result<Answer>> ask_origin() {
+    const Headers headers = origin_headers();
+    const OriginRequest request{.method = "GET", .location = location_, .headers = headers};
+    const Time requested = std::chrono::system_clock::now();
+    Origins::Reply reply = co_await context_.origins.ask(*order_.settings, request);
+    if (!reply) co_return reply.error();
+    response_ = std::move(*reply);
+    co_return judge_response(requested);
+  }
+
+  Result<Answer> judge_response(Time requested) {
+    Head& head = response_->head();
+    Arrival arrival{.status = head.status,
+                    .headers = std::move(head.headers),
+                    .requested = requested,
+                    .received = std::chrono::system_clock::now()};
+    Answer answer{.copy = {.entry = {}, .size = head.length},
+                  .span = {.end = head.length.value_or(no_end)},
+                  .status = head.status};
+    if (head.status == 304) {
+      if (!order_.held || completing()) return Error(ErrorCode::io, "an unasked-for 304");
+      answer.copy = *order_.held;
+      arrival.status = answer.copy.entry.status;
+      arrival.headers = freshen(answer.copy.entry.headers(), arrival.headers);
+    } else if (head.status == 206) {
+      const auto range = ContentRange::parse(arrival.headers.joined("Content-Range"));
+      if (!order_.range || !range ||
+          range->span.size() != head.length.value_or(range->span.size())) {
+        return Error(ErrorCode::io, "a 206 without a usable Content-Range");
+      }
+      answer.copy.size = range->size;
+      answer.span = range->span;
+      arrival.status = 200;
+      arrival.headers.erase("Content-Range");
+    }
+    return assess_answer(std::move(answer), std::move(arrival));
+  }
+
+  Result<Answer> assess_answer(Answer answer, Arrival arrival) {
+    const auto default_ttl = order_.settings->rules_of(location_.directory).default_ttl;
+    Assessment assessed = assess(order_.headers, std::move(arrival), default_ttl);
+    if (order_.background && !order_.unwatched) offer_to_all_encodings(assessed.entry);
+    assessed.entry.origin = response_->origin().name;
+    assessed.entry.family = answer.status == 304
+                                ? answer.copy.entry.family
+                                : assessed.entry.received.time_since_epoch().count();
+    if (answer.status == 304) assessed.entry.validator = answer.copy.entry.validator;
+    answer.copy.entry = std::move(assessed.entry);
+    answer.personal_lines = std::move(assessed.personal_lines);
+    const bool in_part = answer.status == 206 && answer.span.size() != answer.copy.size;
+    answer.shareable = assessed.storable && (!in_part || answer.copy.resumable());
+
+    if (completing()) {
+      if (answer.status >= 500 || answer.status == 429) {
+        return Error(ErrorCode::io, "the origin answered " + std::to_string(answer.status));
+      }
+      if (!is_the_held_version(answer.copy)) {
+        forget_version(order_.held->version);
+        return Error(object_changed, "the object changed at the origin");
+      }
+      resume(answer);
+    } else if (answer.status == 304) {
+      confirm(answer);
+    } else if (answer.shareable && is_worth_keeping(answer.copy.entry, assessed.revalidatable)) {
+      keep(answer);
+    } else if (order_.held &&
+               (answer.status < 400 || answer.status == 404 || answer.status == 410)) {
+      forget_version(order_.held->version);
+    }
+    return answer;
+  }
+
+  [[nodiscard]] bool is_the_held_version(const Copy& copy) const {
+    const Copy& held = *order_.held;
+    return copy.entry.status == 200 && copy.entry.validator == held.entry.validator &&
+           copy.size.value_or(*held.size) == held.size;
+  }
+
+  [[nodiscard]] bool is_worth_keeping(const Entry& entry, bool revalidatable) const {
+    if (entry.status >= 500 && order_.held) return false;  // The stale copy is of more use.
+    if (entry.lifetime + entry.stale_while_revalidate + entry.stale_if_error >
+        std::chrono::seconds(0)) {
+      return true;
+    }
+    return entry.status == 200 &&
+           (revalidatable || order_.background || cache_.any(&Extension::vouches_for, location_));
+  }
+
+  /// The key's value in the store, if it is still that version.
+  std::optional<Reader> find_version(std::optional<std::uint64_t> version) {
+    auto reader = cache_.peek(location_.directory, order_.purpose.store_key);
+    if (!reader || reader->info().version != version) return std::nullopt;
+    return *std::move(reader);
+  }
+
+  void forget_version(std::optional<std::uint64_t> version) {
+    const auto directory = cache_.store.find_directory(location_.directory);
+    if (!directory || !find_version(version)) return;
+    const auto removed = directory->remove(order_.purpose.store_key);
+    if (!removed) cache_.report(removed.error());
+  }
+
+  [[nodiscard]] PutOptions put_options(bool pinned) const {
+    PutOptions options{.pin = pinned, .prior_requests = order_.prior_requests};
+    for (const auto& extension : cache_.extensions) {
+      options.fetch_cost = extension->fetch_cost(location_).value_or(options.fetch_cost);
+    }
+    return options;
+  }
+
+  void keep(Answer& answer) {
+    if (!order_.may_store) return;
+    const auto directory = cache_.directory_for_storing(*order_.settings, location_.directory,
+                                                        answer.copy.entry.status >= 300);
+    if (!directory) return;
+    bool pinned = false;
+    if (order_.replaces) {
+      const auto old = directory->peek(order_.purpose.store_key);
+      pinned = old && old->info().pinned;
+    }
+    keeper_.begin(*directory, answer.copy, answer.span, put_options(pinned));
+    answer.storing = keeper_.active();
+  }
+
+  void resume(Answer& answer) {
+    answer.copy = *order_.held;
+    answer.span.end = std::min(answer.span.end, *answer.copy.size);
+    if (!answer.shareable || !order_.may_store || !answer.copy.version) return;
+    if (auto reader = find_version(answer.copy.version)) {
+      keeper_.resume(std::move(*reader), answer.span);
+      answer.storing = true;
+    }
+  }
+
+  void confirm(const Answer& answer) {
+    const std::string metadata = answer.copy.entry.encode();
+    if (!answer.shareable || metadata.size() > limits::max_metadata_size) {
+      return forget_version(answer.copy.version);
+    }
+    if (const auto reader = find_version(answer.copy.version)) {
+      PutOptions options = put_options(reader->info().pinned);
+      options.metadata = metadata;
+      const PutResult amended = reader->amend(options);
+      if (amended.failed()) cache_.report(amended.error());
+    }
+  }
+
+  Task<Result<std::string>> read_source() {
+    Result<std::string> bytes = std::string();
+    if (transfer_) {
+      const std::function<void()> read = [&] { bytes = transfer_->read(); };
+      co_await cache_.network_workers.run(context_.loop, read);
+      if (!bytes || bytes->empty()) co_return Error(peer_failed, "a peer broke off");
+      cache_.meters.peer_bytes += bytes->size();
+    } else {
+      const auto view = co_await response_->read_body();
+      if (!view) co_return view.error();
+      bytes->assign(*view);
+    }
+    if (order_.background) cache_.meters.background_bytes += bytes->size();
+    co_return bytes;
+  }
+
+  // Bytes go to the store before they go to clients, so that a client's next request finds them.
+  Task<Status> pump(Answer answer) {
+    const Span span = answer.span;
+    if (span.empty()) keeper_.complete();
+    fetch_.publish(std::move(answer));
+    for (std::uint64_t offset = span.begin; offset < span.end;) {
+      const bool wanted = co_await fetch_.pace(order_.unwatched && keeper_.active());
+      if (!wanted) co_return Error(ErrorCode::cancelled, "nobody wants the rest");
+      Result<std::string> bytes = co_await read_source();
+      if (!bytes) co_return bytes.error();
+      if (bytes->empty() && span.end == no_end) {
+        keeper_.complete();
+        break;
+      }
+      if (bytes->empty() || bytes->size() > span.end - offset) {
+        co_return Error(ErrorCode::io, "the body is not of the stated length");
+      }
+      offset += bytes->size();
+      keeper_.append(*bytes);
+      if (offset == span.end) keeper_.complete();
+      fetch_.append(std::move(*bytes), keeper_.stored_end());
+    }
+    co_return Status();
+  }
+
+  void announce(std::optional<std::uint64_t> stored_size) {
+    if (!stored_size || order_.purpose.store_key != location_.key) return;
+    for (const auto& extension : cache_.extensions) extension->on_stored(location_, *stored_size);
+  }
+
+  Context& context_;
+  Cache& cache_;
+  const FetchOrder order_;
+  const Location& location_;
+  Fetch& fetch_;
+  Keeper keeper_;
+  std::unique_ptr<Transfer> transfer_;
+  std::unique_ptr<OriginResponse> response_;
+};
+
+Task<> run_fetch(Context& context, FetchOrder order, std::shared_ptr<Fetch> fetch) {
+  Meters& meters = context.cache.meters;
+  const Counted running(meters.coroutines);
+  std::optional<Counted> for_client;
+  if (!order.background) for_client.emplace(meters.client_fetches);
+  Fetcher fetcher(context, std::move(order), *fetch);
+  co_await fetcher.run();
+}
+
+}  // namespace
+
+bool is_current(const Cache& cache, const Location& location, const Entry& entry,
+                const CacheControl& request) {
+  if (judge_reuse(entry, request, std::chrono::system_clock::now()) == Reuse::fresh) return true;
+  return entry.heuristic && entry.status == 200 && !entry.must_revalidate && !request.no_cache &&
+         !request.max_age && cache.any(&Extension::vouches_for, location);
+}
+
+std::unique_ptr<Subscription> subscribe(Context& context, FetchOrder order) {
+  FetchTable::Ticket ticket =
+      context.cache.fetches.join_or_start(context.loop, order.purpose, order.background);
+  if (ticket.to_run) run_fetch(context, std::move(order), ticket.to_run).detach();
+  return std::move(ticket.subscription);
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,40 @@
+// Runs fetches: asks peers and origins, judges the answer, and feeds the store and subscribers.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "edge/cache/context.h"
+#include "edge/cache/fetch.h"
+#include "edge/rules/cache_control.h"
+
+namespace allot::edge {
+
+struct FetchOrder {
+  Purpose purpose;
+  std::shared_ptr<const Settings> settings;
+  /// For the origin, without Range or conditions.
+  Headers headers{};
+  std::optional<ByteRange> range{};
+  /// The copy to revalidate or, if the purpose has a validator, to complete.
+  std::optional<Copy> held{};
+  /// Whether the key has a value that an answer would make obsolete.
+  bool replaces = false;
+  bool may_store = true;
+  bool may_ask_peers = true;
+  /// No client is waiting for it.
+  bool background = false;
+  /// Nobody will stay subscribed, yet it is to be stored.
+  bool unwatched = false;
+  std::uint32_t prior_requests = 0;
+};
+
+/// Whether the entry is fresh enough for the request, or an extension vouches for it.
+bool is_current(const Cache& cache, const Location& location, const Entry& entry,
+                const CacheControl& request);
+
+/// Joins a fetch that serves the order's purpose, or starts one on this loop.
+std::unique_ptr<Subscription> subscribe(Context& context, FetchOrder order);
+
+}  // namespace allot::edge

@@ -1,0 +1,189 @@
+#include "edge/cache/retrieval.h"
+
+#include <fmt/format.h>
+
+#include "edge/rules/forwarding.h"
+#include "edge/rules/freshness.h"
+
+namespace allot::edge {
+
+using std::chrono::system_clock;
+
+Retrieval::Retrieval(Context& context, Demand demand)
+    : context_(context),
+      demand_(std::move(demand)),
+      control_(CacheControl::of_request(demand_.request.headers)),
+      order_{.purpose = {.location = {}, .store_key = demand_.location.key},
+             .settings = demand_.settings} {}
+
+Task<bool> Retrieval::open(const std::string& key) {
+  const std::string& directory = demand_.location.directory;
+  Lookup<Reader> found = Miss();
+  if (demand_.background) {
+    found = context_.cache.peek(directory, key);
+  } else {
+    found = co_await context_.queue.open(directory, key);
+  }
+  if (found.failed()) context_.cache.report(found.error());
+  copy_.reset();
+  reader_.reset();
+  order_.replaces = static_cast<bool>(found);
+  auto entry = found ? Entry::decode(found->metadata()) : std::nullopt;
+  if (!entry) co_return false;
+  copy_ = Copy{std::move(*entry), found->info().size, found->info().version};
+  reader_ = std::move(*found);
+  co_return true;
+}
+
+Task<bool> Retrieval::look_up() {
+  const Headers& headers = demand_.request.headers;
+  std::string& key = order_.purpose.store_key;
+  forward_reason_ = "uri-miss";
+  bool found = co_await open(key);
+  if (found && !suits(copy_->entry, headers)) {
+    forward_reason_ = "vary-miss";
+    key = variant_key(demand_.location.key, copy_->entry, headers);
+    found = co_await open(key);
+    found = found && suits(copy_->entry, headers);
+  }
+  if (found && !copy_->entry.for_all_users && headers.has("Authorization")) {
+    forward_reason_ = "request";
+    found = false;
+  }
+  if (!found || (!copy_->resumable() && reader_->held_from(0) < *copy_->size)) {
+    copy_.reset();
+    reader_.reset();
+    co_return false;
+  }
+
+  const Time now = system_clock::now();
+  outcome_ = Outcome::hit;
+  if (!is_current(context_.cache, demand_.location, copy_->entry, control_)) {
+    const Reuse reuse = judge_reuse(copy_->entry, control_, now);
+    forward_reason_ = is_fresh(copy_->entry, now) ? "request" : "stale";
+    if (reuse == Reuse::after_validation || demand_.background) co_return false;
+    outcome_ = Outcome::stale;
+    if (reuse == Reuse::stale_while_revalidating && !control_.only_if_cached) {
+      prepare_order();
+      FetchOrder order = order_;
+      order.background = order.unwatched = true;
+      subscribe(context_, std::move(order));
+    }
+  }
+  forward_reason_ = "";
+  co_return true;
+}
+
+void Retrieval::prepare_order() {
+  if (std::exchange(order_prepared_, true)) return;
+  const Request& request = demand_.request;
+  order_.headers = headers_for_origin(request);
+  for (const char* name : {"Range", "If-Range", "If-None-Match", "If-Modified-Since"}) {
+    order_.headers.erase(name);
+  }
+  order_.range = demand_.range;
+  if (order_.range && !order_.range->suffix) {
+    order_.purpose.span = order_.range->span = order_.range->span.aligned(context_.cache.part_size);
+    if (order_.range->span == Span()) order_.range.reset();
+  }
+  order_.purpose.location = demand_.location;
+  order_.purpose.shared =
+      !request.headers.has("Authorization") && !control_.no_cache && !control_.no_store;
+  order_.may_ask_peers = order_.purpose.shared;
+  order_.held = copy_;
+  order_.background = demand_.background;
+  order_.prior_requests = demand_.prior_requests;
+}
+
+Task<Status> Retrieval::fetch() {
+  const Headers& headers = demand_.request.headers;
+  prepare_order();
+  // At worst it follows a fetch of another variant, then one that cannot be shared, then leads.
+  while (true) {
+    subscription_ = subscribe(context_, order_);
+    std::shared_ptr<const Answer> answer = co_await subscription_->answer();
+    if (fall_back_on_stale(answer ? answer->status : 0)) co_return Status();
+    if (!answer) co_return subscription_->error();
+    if (subscription_->leads() || may_follow(*answer)) {
+      adopt(std::move(answer));
+      co_return Status();
+    }
+    std::string& key = order_.purpose.store_key;
+    if (answer->shareable && !suits(answer->copy.entry, headers) && key == demand_.location.key) {
+      key = variant_key(key, answer->copy.entry, headers);
+      order_.held.reset();
+    } else {
+      order_.purpose.shared = false;
+    }
+  }
+}
+
+bool Retrieval::may_follow(const Answer& answer) const {
+  const Entry& entry = answer.copy.entry;
+  return answer.shareable && suits(entry, demand_.request.headers) &&
+         is_current(context_.cache, demand_.location, entry, control_);
+}
+
+bool Retrieval::fall_back_on_stale(int status) {
+  forward_status_ = status;
+  if (!copy_ || demand_.background ||
+      !may_replace_error(copy_->entry, control_, status, system_clock::now())) {
+    return false;
+  }
+  subscription_.reset();
+  outcome_ = Outcome::stale;
+  return true;
+}
+
+void Retrieval::adopt(std::shared_ptr<const Answer> answer) {
+  answer_ = std::move(answer);
+  collapsed_ = !subscription_->leads();
+  copy_ = answer_->copy;
+  if (!reader_ || reader_->info().version != copy_->version) {
+    reader_.reset();
+    if (copy_->version) {
+      auto found = context_.cache.peek(demand_.location.directory, order_.purpose.store_key);
+      if (found && found->info().version == copy_->version) reader_ = *std::move(found);
+    }
+  }
+  outcome_ = answer_->status == 304 ? Outcome::revalidated : Outcome::miss;
+  if (answer_->status == 304) subscription_.reset();
+  if (!answer_->shareable) order_.purpose.shared = order_.may_ask_peers = false;
+}
+
+BodyReader& Retrieval::open_body(Span span) {
+  const bool all_held = span.empty() || (reader_ && reader_->held_from(span.begin) >= span.size());
+  if (!all_held && outcome_ != Outcome::miss) {
+    outcome_ = Outcome::partial;
+    if (forward_reason_.empty()) forward_reason_ = "partial";
+  }
+  const auto order = [this] {
+    prepare_order();
+    return order_;
+  };
+  return body_.emplace(context_, order, *copy_, std::move(reader_), std::move(subscription_), span);
+}
+
+void Retrieval::write_header_lines(std::string& out, std::string_view entry_lines) const {
+  const auto age =
+      std::chrono::floor<std::chrono::seconds>(age_of(copy_->entry, system_clock::now()));
+  const auto to = std::back_inserter(out);
+  out += entry_lines;
+  if (answer_ && !collapsed_) out += answer_->personal_lines;
+  if (outcome_ != Outcome::miss || age.count() > 0) fmt::format_to(to, "Age: {}\r\n", age.count());
+  out += "Cache-Status: ";
+  out += cache_name;
+  if (forward_reason_.empty()) {
+    fmt::format_to(to, "; hit; ttl={}\r\n", (copy_->entry.lifetime - age).count());
+    return;
+  }
+  fmt::format_to(to, "; fwd={}", forward_reason_);
+  if (forward_status_ != 0) fmt::format_to(to, "; fwd-status={}", forward_status_);
+  if (answer_ && answer_->storing) out += "; stored";
+  if (collapsed_) out += "; collapsed";
+  if (answer_ && answer_->from_peer) out += "; detail=peer";
+  if (outcome_ == Outcome::stale) out += "; detail=stale-if-error";
+  out += "\r\n";
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,80 @@
+#include "edge/cache/store_queue.h"
+
+#include <fcntl.h>
+
+namespace allot::edge {
+
+/// Callbacks run only inside poll(), so never before the coroutine has suspended.
+template <typename T>
+struct StoreQueue::Completion {
+  std::optional<Lookup<T>> result;
+  std::coroutine_handle<> waiter;
+
+  auto callback() {
+    return [this](Lookup<T> found) {
+      result.emplace(std::move(found));
+      waiter.resume();
+    };
+  }
+
+  struct Wait {
+    Completion& completion;
+
+    static bool await_ready() { return false; }
+    void await_suspend(std::coroutine_handle<> handle) { completion.waiter = handle; }
+    static void await_resume() {}
+  };
+  Wait wait() { return {*this}; }
+};
+
+StoreQueue::StoreQueue(Loop& loop, const Store& store) : loop_(loop), store_(store) {
+  auto queue = store.queue();
+  const int fd = queue ? ::fcntl(queue->event_fd(), F_DUPFD_CLOEXEC, 0) : -1;
+  if (fd < 0) return;
+  queue_.emplace(*std::move(queue));
+  events_.emplace(loop, fd);
+}
+
+Task<Lookup<Reader>> StoreQueue::open(std::string_view directory, std::string_view key) {
+  auto known = directories_.find(directory);
+  if (known == directories_.end()) {
+    auto found = store_.find_directory(directory);
+    if (found.failed()) co_return found.error();
+    if (!found) co_return Miss();
+    known = directories_.emplace(directory, *found).first;
+  }
+  if (!queue_) co_return known->second.open(key);
+  Completion<Reader> completion;
+  queue_->open(known->second, key, completion.callback());
+  poll_soon();
+  co_await completion.wait();
+  co_return std::move(*completion.result);
+}
+
+Task<Lookup<Object>> StoreQueue::read(const Reader& reader, Range range) {
+  if (!queue_) co_return reader.read(range);
+  Completion<Object> completion;
+  queue_->read(reader, range, completion.callback());
+  poll_soon();
+  co_await completion.wait();
+  co_return std::move(*completion.result);
+}
+
+void StoreQueue::poll_soon() {
+  if (std::exchange(poll_posted_, true)) return;
+  loop_.post([this] {
+    poll_posted_ = false;
+    queue_->poll();
+    if (queue_->pending() > 0 && !poll_posted_ && !watching_) poll_on_events().detach();
+  });
+}
+
+Task<> StoreQueue::poll_on_events() {
+  watching_ = true;
+  const Descriptor::Event event = co_await events_->readable();
+  watching_ = false;
+  if (event.io != Io::ok) queue_->wait();  // The loop is shutting down.
+  poll_soon();
+}
+
+}  // namespace allot::edge

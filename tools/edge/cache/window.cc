@@ -1,0 +1,26 @@
+#include "edge/cache/window.h"
+
+#include <algorithm>
+
+namespace allot::edge {
+
+void Window::append(std::string bytes) {
+  const std::uint64_t offset = end_;
+  end_ += bytes.size();
+  blocks_.push_back({offset, std::make_shared<const std::string>(std::move(bytes))});
+}
+
+Piece Window::at(std::uint64_t offset) const {
+  const Block& block = *std::prev(std::ranges::upper_bound(blocks_, offset, {}, &Block::offset));
+  return {.owner = block.bytes,
+          .bytes = std::string_view(*block.bytes).substr(offset - block.offset)};
+}
+
+void Window::drop_before(std::uint64_t offset) {
+  while (!blocks_.empty() && begin_ + blocks_.front().bytes->size() <= offset) {
+    begin_ += blocks_.front().bytes->size();
+    blocks_.pop_front();
+  }
+}
+
+}  // namespace allot::edge

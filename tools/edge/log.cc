@@ -1,0 +1,28 @@
+#include "edge/log.h"
+
+#include <iostream>
+#include <string>
+
+#include "common/text.h"
+
+namespace allot::edge {
+
+void Log::write(LogLevel level, std::string_view line) {
+  constexpr std::size_t max_per_second = 30;
+  const std::lock_guard lock(mutex_);
+  const auto now = std::chrono::steady_clock::now();
+  if (now - second_start_ >= std::chrono::seconds(1)) {
+    if (in_this_second_ > max_per_second) {
+      std::cerr << "allot-edge: " + std::to_string(in_this_second_ - max_per_second) +
+                       " more lines were left out\n";
+    }
+    second_start_ = now;
+    in_this_second_ = 0;
+  }
+  if (level != LogLevel::info && ++in_this_second_ > max_per_second) return;
+  std::string text = "allot-edge: ";
+  if (level != LogLevel::info) text += level == LogLevel::error ? "error: " : "warning: ";
+  std::cerr << text + common::printable_message(line) + "\n";
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,131 @@
+#include "edge/net/socket.h"
+
+#include <netdb.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstring>
+#include <system_error>
+
+namespace allot::edge {
+namespace {
+
+union SocketAddress {
+  sockaddr_in6 v6;
+  sockaddr_in v4;
+  sockaddr any;
+};
+
+constexpr std::size_t v4_offset = 12;
+
+SocketAddress to_socket_address(const Endpoint& endpoint) {
+  SocketAddress address{};
+  if (endpoint.address.is_v4()) {
+    address.v4.sin_family = AF_INET;
+    address.v4.sin_port = htons(endpoint.port);
+    std::memcpy(&address.v4.sin_addr, &endpoint.address.bytes[v4_offset], sizeof(in_addr));
+  } else {
+    address.v6.sin6_family = AF_INET6;
+    address.v6.sin6_port = htons(endpoint.port);
+    std::memcpy(&address.v6.sin6_addr, endpoint.address.bytes.data(), sizeof(in6_addr));
+  }
+  return address;
+}
+
+Endpoint to_endpoint(const SocketAddress& address) {
+  Endpoint endpoint;
+  auto& bytes = endpoint.address.bytes;
+  if (address.any.sa_family == AF_INET) {
+    bytes[v4_offset - 2] = bytes[v4_offset - 1] = 0xff;
+    std::memcpy(&bytes[v4_offset], &address.v4.sin_addr, sizeof(in_addr));
+    endpoint.port = ntohs(address.v4.sin_port);
+  } else {
+    std::memcpy(bytes.data(), &address.v6.sin6_addr, sizeof(in6_addr));
+    endpoint.port = ntohs(address.v6.sin6_port);
+  }
+  return endpoint;
+}
+
+Error socket_error(int number) { return {ErrorCode::io, std::generic_category().message(number)}; }
+
+Error close_after_error(int fd) {
+  const int number = errno;
+  if (fd >= 0) ::close(fd);
+  return socket_error(number);
+}
+
+void enable_option(int fd, int level, int option) {
+  const int on = 1;
+  ::setsockopt(fd, level, option, &on, sizeof on);
+}
+
+// Accepted sockets inherit TCP_NODELAY.
+int open_socket(const SocketAddress& address) {
+  const int fd = ::socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+  if (fd >= 0) enable_option(fd, IPPROTO_TCP, TCP_NODELAY);
+  return fd;
+}
+
+}  // namespace
+
+Result<Socket> listen_on(const Endpoint& endpoint) {
+  SocketAddress address = to_socket_address(endpoint);
+  socklen_t size = sizeof address;
+  const int fd = open_socket(address);
+  if (fd < 0) return socket_error(errno);
+  enable_option(fd, SOL_SOCKET, SO_REUSEADDR);
+  if (::bind(fd, &address.any, size) != 0 || ::listen(fd, SOMAXCONN) != 0 ||
+      ::getsockname(fd, &address.any, &size) != 0) {
+    return close_after_error(fd);
+  }
+  return Socket{.fd = fd, .endpoint = to_endpoint(address)};
+}
+
+Lookup<Socket> accept_from(int listener) {
+  SocketAddress address{};
+  socklen_t size = sizeof address;
+  const int fd = ::accept4(listener, &address.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+  if (fd >= 0) return Socket{.fd = fd, .endpoint = to_endpoint(address)};
+  if (errno == EAGAIN || errno == ECONNABORTED || errno == EINTR) return Miss{};
+  return socket_error(errno);
+}
+
+Result<Socket> start_connecting(const Endpoint& endpoint) {
+  const SocketAddress address = to_socket_address(endpoint);
+  const int fd = open_socket(address);
+  if (fd < 0 || (::connect(fd, &address.any, sizeof address) != 0 && errno != EINPROGRESS)) {
+    return close_after_error(fd);
+  }
+  return Socket{.fd = fd, .endpoint = endpoint};
+}
+
+Status connect_outcome(int fd) {
+  int number = 0;
+  socklen_t size = sizeof number;
+  if (::getsockopt(fd, SOL_SOCKET, SO_ERROR, &number, &size) != 0) number = errno;
+  if (number != 0) return socket_error(number);
+  return {};
+}
+
+Result<std::vector<IpAddress>> resolve_host(const std::string& host) {
+  addrinfo hints{};
+  hints.ai_socktype = SOCK_STREAM;
+  addrinfo* found = nullptr;
+  if (const int code = ::getaddrinfo(host.c_str(), nullptr, &hints, &found); code != 0) {
+    return Error(ErrorCode::io, ::gai_strerror(code));
+  }
+  std::vector<IpAddress> addresses;
+  for (const addrinfo* each = found; each != nullptr; each = each->ai_next) {
+    SocketAddress address{};
+    if (each->ai_addrlen > sizeof address) continue;
+    std::memcpy(&address, each->ai_addr, each->ai_addrlen);
+    addresses.push_back(to_endpoint(address).address);
+  }
+  ::freeaddrinfo(found);
+  return addresses;
+}
+
+}  // namespace allot::edge

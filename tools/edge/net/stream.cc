@@ -1,0 +1,123 @@
+#include "edge/net/stream.h"
+
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+
+#include "edge/net/address.h"
+
+namespace allot::edge {
+
+Result<TlsContext> make_tls_context(const std::string& ca_file) {
+  const TlsContext context(SSL_CTX_new(TLS_client_method()), &SSL_CTX_free);
+  if (!context) return Error(ErrorCode::internal, "TLS is not available");
+  SSL_CTX_set_min_proto_version(context.get(), TLS1_2_VERSION);
+  SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, nullptr);
+  const int loaded = ca_file.empty() ? SSL_CTX_set_default_verify_paths(context.get())
+                                     : SSL_CTX_load_verify_file(context.get(), ca_file.c_str());
+  if (loaded != 1) return Error(ErrorCode::io, ca_file + " is not a file of PEM certificates");
+  return context;
+}
+
+void Stream::FreeTls::operator()(ssl_st* tls) const { SSL_free(tls); }
+
+Task<Io> Stream::wait_for_tls(int result, Deadline deadline) {
+  const int need = SSL_get_error(tls_.get(), result);
+  ERR_clear_error();
+  if (need == SSL_ERROR_ZERO_RETURN) co_return Io::closed;
+  if (need != SSL_ERROR_WANT_READ && need != SSL_ERROR_WANT_WRITE) co_return Io::failed;
+  Descriptor::Wait wait =
+      need == SSL_ERROR_WANT_READ ? descriptor_.readable(deadline) : descriptor_.writable(deadline);
+  const Descriptor::Event event = co_await wait;
+  co_return event.io;
+}
+
+Task<Status> Stream::start_tls(const TlsContext& context, const std::string& host,
+                               Deadline deadline) {
+  ERR_clear_error();
+  tls_.reset(SSL_new(context.get()));
+  if (!tls_ || SSL_set_fd(tls_.get(), descriptor_.fd()) != 1 ||
+      SSL_set1_host(tls_.get(), host.c_str()) != 1) {
+    co_return Error(ErrorCode::internal, "cannot set up TLS");
+  }
+  if (!IpAddress::parse(host)) SSL_set_tlsext_host_name(tls_.get(), host.c_str());
+  for (Io io = Io::ok; io == Io::ok;) {
+    const int result = SSL_connect(tls_.get());
+    if (result == 1) co_return Status();
+    io = co_await wait_for_tls(result, deadline);
+  }
+  const long verdict = SSL_get_verify_result(tls_.get());
+  if (verdict == X509_V_OK) co_return Error(ErrorCode::io, "the TLS handshake failed");
+  co_return Error(ErrorCode::io, std::string("its certificate is refused: ") +
+                                     X509_verify_cert_error_string(verdict));
+}
+
+Task<Descriptor::Event> Stream::read(std::span<char> buffer, Deadline deadline) {
+  Descriptor::Event event;
+  if (!tls_) event = co_await descriptor_.read(buffer, deadline);
+  while (tls_ && event.io == Io::ok) {
+    const int result = SSL_read_ex(tls_.get(), buffer.data(), buffer.size(), &event.bytes);
+    if (result == 1) break;
+    event.io = co_await wait_for_tls(result, deadline);
+  }
+  co_return event;
+}
+
+Task<Io> Stream::write_tls(std::string_view bytes, std::chrono::milliseconds timeout) {
+  Io io = Io::ok;
+  while (io == Io::ok && !bytes.empty()) {
+    std::size_t written = 0;
+    const int result = SSL_write_ex(tls_.get(), bytes.data(), bytes.size(), &written);
+    if (result == 1) break;
+    io = co_await wait_for_tls(result, after(timeout));
+  }
+  co_return io;
+}
+
+Task<Io> Stream::write(std::string_view first, std::string_view second,
+                       std::chrono::milliseconds timeout) {
+  if (tls_) {
+    Io io = co_await write_tls(first, timeout);
+    if (io == Io::ok) io = co_await write_tls(second, timeout);
+    co_return io;
+  }
+  while (const auto written = write_now(first, second)) {
+    const std::size_t of_first = std::min(*written, first.size());
+    first.remove_prefix(of_first);
+    second.remove_prefix(*written - of_first);
+    if (first.empty() && second.empty()) co_return Io::ok;
+    const Descriptor::Event event = co_await descriptor_.writable(after(timeout));
+    if (event.io != Io::ok) co_return event.io;
+  }
+  co_return Io::failed;
+}
+
+std::optional<std::size_t> Stream::write_now(std::string_view first, std::string_view second) {
+  std::array<iovec, 2> pieces{{{const_cast<char*>(first.data()), first.size()},
+                               {const_cast<char*>(second.data()), second.size()}}};
+  msghdr message{};
+  message.msg_iov = pieces.data();
+  message.msg_iovlen = pieces.size();
+  const ssize_t written = ::sendmsg(descriptor_.fd(), &message, MSG_NOSIGNAL);
+  if (written >= 0) return static_cast<std::size_t>(written);
+  if (errno == EAGAIN || errno == EINTR) return 0;
+  return std::nullopt;
+}
+
+bool Stream::is_quiet() const {
+  char byte = 0;
+  return ::recv(descriptor_.fd(), &byte, 1, MSG_PEEK) < 0 && errno == EAGAIN;
+}
+
+void Stream::stop_sending() { ::shutdown(descriptor_.fd(), SHUT_WR); }
+
+void Stream::reset_on_close() {
+  const linger at_once{.l_onoff = 1, .l_linger = 0};
+  ::setsockopt(descriptor_.fd(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,62 @@
+// A TCP connection, plain or under TLS.
+#pragma once
+
+#include <allot/result.h>
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "edge/net/loop.h"
+#include "edge/net/task.h"
+
+struct ssl_st;
+struct ssl_ctx_st;
+
+namespace allot::edge {
+
+/// What a client trusts.
+using TlsContext = std::shared_ptr<ssl_ctx_st>;
+/// With no file, the system's certificates.
+Result<TlsContext> make_tls_context(const std::string& ca_file);
+
+class Stream {
+ public:
+  Stream(Loop& loop, int fd) : descriptor_(loop, fd) {}
+
+  Descriptor& descriptor() { return descriptor_; }
+
+  /// As a client. Fails unless the certificate is trusted and is for `host`.
+  Task<Status> start_tls(const TlsContext& context, const std::string& host, Deadline deadline);
+
+  /// Under TLS, an end without the peer's closing alert is a failure: it could be a forged one.
+  Task<Descriptor::Event> read(std::span<char> buffer, Deadline deadline);
+  /// The timeout is for each wait.
+  Task<Io> write(std::string_view first, std::string_view second,
+                 std::chrono::milliseconds timeout);
+  /// Plain streams only. How much fitted without waiting, or nothing if the peer is gone.
+  std::optional<std::size_t> write_now(std::string_view first, std::string_view second);
+
+  /// Whether the peer has neither closed nor sent anything.
+  [[nodiscard]] bool is_quiet() const;
+  void stop_sending();
+  /// Makes the close a reset, so that the peer cannot take it for the end of a body.
+  void reset_on_close();
+
+ private:
+  struct FreeTls {
+    void operator()(ssl_st* tls) const;
+  };
+
+  /// Waits for what a TLS call that returned `result` needs before it is tried again.
+  Task<Io> wait_for_tls(int result, Deadline deadline);
+  Task<Io> write_tls(std::string_view bytes, std::chrono::milliseconds timeout);
+
+  Descriptor descriptor_;
+  std::unique_ptr<ssl_st, FreeTls> tls_;
+};
+
+}  // namespace allot::edge

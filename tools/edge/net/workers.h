@@ -1,0 +1,50 @@
+// Threads for work that blocks.
+#pragma once
+
+#include <condition_variable>
+#include <coroutine>
+#include <cstddef>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "edge/net/loop.h"
+
+namespace allot::edge {
+
+/// Starts threads as they are needed, up to a limit; further jobs wait their turn.
+class Workers {
+ public:
+  struct [[nodiscard]] Wait {
+    Workers& workers;
+    Loop& loop;
+    const std::function<void()>& job;
+
+    static bool await_ready() { return false; }
+    void await_suspend(std::coroutine_handle<> waiter);
+    static void await_resume() {}
+  };
+
+  Workers() = default;
+  ~Workers() { join(); }
+
+  /// Runs the job on a worker, then resumes on the loop.
+  Wait run(Loop& loop, const std::function<void()>& job) { return {*this, loop, job}; }
+  /// Finishes the jobs. No more may come.
+  void join();
+
+ private:
+  void submit(std::function<void()> job);
+  void work();
+
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::deque<std::function<void()>> jobs_;
+  std::vector<std::thread> threads_;
+  std::size_t idle_ = 0;
+  bool joining_ = false;
+};
+
+}  // namespace allot::edge

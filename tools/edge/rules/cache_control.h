@@ -1,0 +1,44 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string_view>
+
+#include "edge/http/message.h"
+
+namespace allot::edge {
+
+/// The node's name in Via, Cache-Status and Surrogate-Capability.
+inline constexpr std::string_view cache_name = "allot";
+
+/// The directives of a request or a response. Where they conflict or are malformed, the reading
+/// that reuses least wins.
+struct CacheControl {
+  using Seconds = std::optional<std::chrono::seconds>;
+
+  Seconds max_age;
+  Seconds s_maxage;
+  Seconds max_stale;
+  Seconds min_fresh;
+  Seconds stale_while_revalidate;
+  Seconds stale_if_error;
+  bool no_cache = false;
+  bool no_store = false;
+  bool is_private = false;
+  bool is_public = false;
+  /// Or proxy-revalidate.
+  bool must_revalidate = false;
+  bool must_understand = false;
+  bool only_if_cached = false;
+
+  static CacheControl parse(std::string_view value);
+  static CacheControl of_request(const Headers& headers);
+  /// Surrogate-Control, which origins address to their own caches, overrides all but `private`.
+  static CacheControl of_response(const Headers& headers);
+};
+
+/// Larger counts of seconds read as this one (RFC 9111, section 1.2.2).
+inline constexpr std::chrono::seconds longest_delta{std::int64_t{1} << 31};
+std::optional<std::chrono::seconds> parse_delta_seconds(std::string_view text);
+
+}  // namespace allot::edge

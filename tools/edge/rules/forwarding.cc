@@ -1,0 +1,72 @@
+#include "edge/rules/forwarding.h"
+
+#include "edge/http/text.h"
+#include "edge/rules/cache_control.h"
+
+namespace allot::edge {
+
+void remove_hop_by_hop(Headers& headers) {
+  const std::string named = headers.joined("Connection");
+  for (const std::string_view name : split_list(named)) headers.erase(name);
+  for (const std::string_view name :
+       {"Connection", "Keep-Alive", "Proxy-Connection", "Proxy-Authenticate",
+        "Proxy-Authentication-Info", "Proxy-Authorization", "TE", "Trailer", "Transfer-Encoding",
+        "Upgrade"}) {
+    headers.erase(name);
+  }
+}
+
+Headers headers_for_origin(const Request& request) {
+  Headers headers = request.headers;
+  remove_hop_by_hop(headers);
+  // Origins build links from the last four. They are not in the key, so with them one client
+  // could choose what all are served.
+  for (const std::string_view name : {"Host", "Content-Length", "Expect", "Forwarded",
+                                      "X-Forwarded-Host", "X-Original-URL", "X-Rewrite-URL"}) {
+    headers.erase(name);
+  }
+  headers.erase("X-Forwarded-For");
+  if (request.client != IpAddress{}) headers.add("X-Forwarded-For", request.client.text());
+  headers.add("Via", "1.1 " + std::string(cache_name));
+  headers.add("Surrogate-Capability", std::string(cache_name) + "=\"Surrogate/1.0\"");
+  return headers;
+}
+
+Headers headers_for_client(Headers headers, const Url& origin) {
+  remove_hop_by_hop(headers);
+  for (const std::string_view name : {"Location", "Content-Location"}) {
+    const auto value = headers.find(name);
+    if (!value) continue;
+    std::string_view path = *value;
+    const std::string root = origin.root();
+    if (path.starts_with(root + "/")) path.remove_prefix(root.size());
+    if (!path.starts_with(origin.target + "/")) continue;
+    path.remove_prefix(origin.target.size());
+    // A browser would take either of these for another host.
+    if (!path.starts_with("//") && !path.starts_with("/\\")) headers.set(name, path);
+  }
+  return headers;
+}
+
+bool is_looping(const Headers& request) {
+  constexpr std::size_t max_hops = 16;
+  return split_list(request.joined("Via")).size() > max_hops;
+}
+
+bool is_safe_method(std::string_view method) {
+  return method == "GET" || method == "HEAD" || method == "OPTIONS" || method == "TRACE";
+}
+
+std::optional<std::string> target_on_same_host(std::string_view reference, const Request& request) {
+  if (const auto url = Url::parse(reference)) {
+    if (!equal_ignoring_case(url->authority(), request.headers.joined("Host"))) return std::nullopt;
+    return url->target.empty() ? "/" : url->target;
+  }
+  reference = reference.substr(0, reference.find('#'));
+  if (reference.empty() || reference.starts_with("//")) return std::nullopt;
+  if (reference.starts_with('/')) return std::string(reference);
+  const std::string_view path = request.path();
+  return std::string(path.substr(0, path.rfind('/') + 1)) + std::string(reference);
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,28 @@
+// How headers change on their way through the node.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "edge/http/message.h"
+#include "edge/http/url.h"
+
+namespace allot::edge {
+
+/// Removes the headers that are about one connection, and those that Connection names.
+void remove_hop_by_hop(Headers& headers);
+
+/// A client's headers as an origin gets them, less Host and the framing.
+Headers headers_for_origin(const Request& request);
+/// An origin's headers as a client gets them. A Location on the origin becomes one on the node.
+Headers headers_for_client(Headers headers, const Url& origin);
+
+/// Whether Via shows that the request is going round in circles.
+bool is_looping(const Headers& request);
+
+bool is_safe_method(std::string_view method);
+/// The target that a Location or Content-Location names, unless it is on another host.
+std::optional<std::string> target_on_same_host(std::string_view reference, const Request& request);
+
+}  // namespace allot::edge

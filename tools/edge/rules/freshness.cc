@@ -1,0 +1,198 @@
+#include "edge/rules/freshness.h"
+
+#include <openssl/sha.h>
+
+#include <algorithm>
+#include <array>
+
+#include "edge/http/text.h"
+#include "edge/rules/date.h"
+
+namespace allot::edge {
+namespace {
+
+using std::chrono::milliseconds;
+using std::chrono::seconds;
+using std::chrono::sys_seconds;
+
+bool is_cacheable_by_default(int status) {
+  constexpr std::array statuses{200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501};
+  return std::ranges::find(statuses, status) != statuses.end();
+}
+
+// These answer one request's conditions, range or rate, and say nothing of the object.
+bool is_about_the_request(int status) {
+  constexpr std::array statuses{206, 304, 412, 416, 428, 429, 431, 511};
+  return std::ranges::find(statuses, status) != statuses.end();
+}
+
+std::optional<sys_seconds> date_in(const Headers& headers, std::string_view name) {
+  const auto value = headers.find(name);
+  return value ? parse_http_date(*value) : std::nullopt;
+}
+
+std::optional<seconds> stated_lifetime(const CacheControl& control, const Headers& headers,
+                                       sys_seconds date) {
+  if (control.no_cache) return seconds(0);
+  if (control.s_maxage) return control.s_maxage;
+  if (control.max_age) return control.max_age;
+  if (!headers.has("Expires")) return std::nullopt;
+  return date_in(headers, "Expires").value_or(date) - date;
+}
+
+milliseconds initial_age_of(const Arrival& arrival, sys_seconds date) {
+  // An age that cannot be read could be any, so the response counts as stale.
+  const seconds stated =
+      arrival.headers.has("Age")
+          ? parse_delta_seconds(arrival.headers.joined("Age")).value_or(longest_delta)
+          : seconds(0);
+  const milliseconds apparent = std::chrono::floor<seconds>(arrival.received) - date;
+  const auto delay = std::chrono::floor<milliseconds>(arrival.received - arrival.requested);
+  return std::clamp<milliseconds>(std::max(apparent, stated + delay), {}, longest_delta);
+}
+
+// RFC 9110, section 8.8.2.2: within its own second, an object can change and keep its date.
+std::string strong_validator(const Headers& headers, std::optional<sys_seconds> modified,
+                             sys_seconds date) {
+  if (const auto etag = headers.find("ETag")) {
+    return etag->starts_with('"') ? std::string(*etag) : "";
+  }
+  return modified && *modified < date ? std::string(*headers.find("Last-Modified")) : "";
+}
+
+bool may_store(int status, const CacheControl& control, const Entry& entry, const Headers& request,
+               bool sets_cookie) {
+  if (control.no_store || control.is_private || is_about_the_request(status)) return false;
+  if (control.must_understand && !is_cacheable_by_default(status)) return false;
+  if (list_contains(entry.vary, "*") || CacheControl::of_request(request).no_store) return false;
+  if (request.has("Authorization") && !entry.for_all_users) return false;
+  // A response that sets a cookie is very likely personal, whatever its lifetime says.
+  if (sets_cookie && !control.is_public && !control.s_maxage) return false;
+  return !entry.heuristic || control.is_public || is_cacheable_by_default(status);
+}
+
+std::string take_cookie_lines(Headers& headers) {
+  std::string lines;
+  for (const Header& header : headers) {
+    if (equal_ignoring_case(header.name, "Set-Cookie")) Headers{header}.write_to(lines);
+  }
+  headers.erase("Set-Cookie");
+  return lines;
+}
+
+}  // namespace
+
+Assessment assess(const Headers& request, Arrival arrival, std::optional<seconds> default_ttl) {
+  Headers& headers = arrival.headers;
+  if (!headers.has("Date")) headers.add("Date", format_http_date(arrival.received));
+  const CacheControl control = CacheControl::of_response(headers);
+  const sys_seconds date =
+      date_in(headers, "Date").value_or(std::chrono::floor<seconds>(arrival.received));
+  const auto modified = date_in(headers, "Last-Modified");
+  const auto stated = stated_lifetime(control, headers, date);
+  const seconds guessed =
+      std::min<seconds>((date - modified.value_or(date)) / 10, std::chrono::days(1));
+
+  Assessment result;
+  Entry& entry = result.entry;
+  entry.status = arrival.status;
+  entry.received = arrival.received;
+  entry.initial_age = initial_age_of(arrival, date);
+  entry.heuristic = !stated;
+  entry.lifetime = std::clamp(stated.value_or(default_ttl.value_or(guessed)), {}, longest_delta);
+  entry.stale_while_revalidate = control.stale_while_revalidate.value_or(seconds(0));
+  entry.stale_if_error = control.stale_if_error.value_or(seconds(0));
+  // With a cookie and no stated lifetime it may be one user's page: never serve that stale.
+  entry.must_revalidate = control.must_revalidate || control.no_cache || control.s_maxage ||
+                          (!stated && request.has("Cookie"));
+  entry.for_all_users = control.is_public || control.must_revalidate || control.s_maxage;
+  entry.validator = strong_validator(headers, modified, date);
+  entry.vary = lower_case(headers.joined("Vary"));
+  entry.variant = variant_of(entry.vary, request);
+
+  result.personal_lines = take_cookie_lines(headers);
+  result.storable =
+      may_store(arrival.status, control, entry, request, !result.personal_lines.empty());
+  result.revalidatable = modified || headers.has("ETag");
+  headers.erase("Age");
+  headers.erase("Content-Length");
+  headers.write_to(entry.header_lines);
+  return result;
+}
+
+Headers freshen(Headers stored, const Headers& update) {
+  // These describe the stored bytes, which a 304 does not change.
+  constexpr std::string_view kept =
+      "Content-Length, Content-Encoding, Content-Range, Content-MD5, ETag";
+  stored.erase("Date");
+  for (const Header& header : update) {
+    if (!list_contains(kept, header.name)) stored.erase(header.name);
+  }
+  for (const Header& header : update) {
+    if (!list_contains(kept, header.name)) stored.add(header.name, header.value);
+  }
+  return stored;
+}
+
+milliseconds age_of(const Entry& entry, Time now) {
+  return entry.initial_age +
+         std::max(std::chrono::floor<milliseconds>(now - entry.received), milliseconds(0));
+}
+
+Reuse judge_reuse(const Entry& entry, const CacheControl& request, Time now) {
+  const milliseconds age = age_of(entry, now);
+  if (request.no_cache || (request.max_age && age >= *request.max_age)) {
+    return Reuse::after_validation;
+  }
+  if (age + request.min_fresh.value_or(seconds(0)) < entry.lifetime) return Reuse::fresh;
+  if (entry.must_revalidate || request.min_fresh) return Reuse::after_validation;
+  if (age < entry.lifetime + entry.stale_while_revalidate) return Reuse::stale_while_revalidating;
+  if (request.max_stale && age < entry.lifetime + *request.max_stale) return Reuse::stale;
+  return Reuse::after_validation;
+}
+
+bool may_replace_error(const Entry& entry, const CacheControl& request, int status, Time now) {
+  if (status != 0 && status != 500 && (status < 502 || status > 504)) return false;
+  if (entry.must_revalidate && !is_fresh(entry, now)) return false;
+  const seconds grace = std::max(entry.stale_if_error, request.stale_if_error.value_or(seconds(0)));
+  // A cache that is cut off may serve stale content (RFC 9111, section 4.2.4), unless told how
+  // long.
+  if (status == 0 && grace == seconds(0)) return true;
+  return age_of(entry, now) < entry.lifetime + grace;
+}
+
+// A digest, so that cookies and credentials are never written to the store.
+std::string variant_of(std::string_view vary, const Headers& request) {
+  if (vary.empty()) return {};
+  std::string values;
+  for (const std::string_view name : split_list(vary)) {
+    if (request.has(name)) values += '=';
+    const std::string value = request.joined(name);
+    if (name.starts_with("accept")) {
+      for (const std::string_view member : split_list(value)) values += lower_case(member) + ",";
+    } else {
+      values += value;
+    }
+    values += '\n';
+  }
+  std::array<unsigned char, SHA256_DIGEST_LENGTH> digest{};
+  SHA256(reinterpret_cast<const unsigned char*>(values.data()), values.size(), digest.data());
+  return common::hex(std::string(digest.begin(), digest.begin() + digest.size() / 2));
+}
+
+bool suits(const Entry& entry, const Headers& request) {
+  return entry.variant == variant_of(entry.vary, request);
+}
+
+void offer_to_all_encodings(Entry& entry) {
+  if (entry.vary != "accept-encoding" || entry.headers().has("Content-Encoding")) return;
+  entry.vary.clear();
+  entry.variant.clear();
+}
+
+std::string variant_key(std::string_view key, const Entry& first, const Headers& request) {
+  return std::string(key) + "\n" + std::to_string(first.family) + "\n" +
+         variant_of(first.vary, request);
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,56 @@
+// When a shared cache may store a response and use it again (RFC 9111 and RFC 5861).
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "edge/http/message.h"
+#include "edge/rules/cache_control.h"
+#include "edge/rules/entry.h"
+
+namespace allot::edge {
+
+/// A response as it came from an origin, less its hop-by-hop headers.
+struct Arrival {
+  int status = 200;
+  Headers headers{};
+  Time requested{};
+  Time received{};
+};
+
+struct Assessment {
+  Entry entry;
+  /// Whether it may be stored, or given to anyone but the client that asked.
+  bool storable = false;
+  /// Whether a stored copy could be confirmed without sending it again.
+  bool revalidatable = false;
+  /// Header lines that are for the client that asked and are not in the entry: its cookies.
+  std::string personal_lines;
+};
+
+Assessment assess(const Headers& request, Arrival arrival,
+                  std::optional<std::chrono::seconds> default_ttl);
+
+/// The stored headers, updated by those of a 304.
+Headers freshen(Headers stored, const Headers& update);
+
+std::chrono::milliseconds age_of(const Entry& entry, Time now);
+inline bool is_fresh(const Entry& entry, Time now) { return age_of(entry, now) < entry.lifetime; }
+
+enum class Reuse { fresh, stale, stale_while_revalidating, after_validation };
+Reuse judge_reuse(const Entry& entry, const CacheControl& request, Time now);
+
+/// Whether to serve the entry after the origin answered with `status`, or 0 if it did not answer.
+bool may_replace_error(const Entry& entry, const CacheControl& request, int status, Time now);
+
+/// What a request has for the headers named in `vary`, in a form that compares by equality.
+std::string variant_of(std::string_view vary, const Headers& request);
+bool suits(const Entry& entry, const Headers& request);
+/// For a response fetched without Accept-Encoding, which every client can read as it is.
+void offer_to_all_encodings(Entry& entry);
+/// Where a variant is kept when `first`, another one, has the key itself.
+std::string variant_key(std::string_view key, const Entry& first, const Headers& request);
+
+}  // namespace allot::edge

@@ -1,0 +1,58 @@
+// Range requests and conditional requests (RFC 9110, sections 13 and 14).
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "edge/http/message.h"
+#include "edge/rules/entry.h"
+
+namespace allot::edge {
+
+inline constexpr std::uint64_t no_end = std::numeric_limits<std::uint64_t>::max();
+
+/// The bytes from `begin` up to, and without, `end`.
+struct Span {
+  std::uint64_t begin = 0;
+  std::uint64_t end = no_end;
+
+  [[nodiscard]] bool empty() const { return begin >= end; }
+  [[nodiscard]] std::uint64_t size() const { return end - begin; }
+  /// Grown to multiples of `unit`.
+  [[nodiscard]] Span aligned(std::uint64_t unit) const;
+
+  bool operator==(const Span&) const = default;
+};
+
+/// One range as a client asks for it, before the object's size is known.
+struct ByteRange {
+  Span span{};
+  /// If set, the last so many bytes, in place of `span`.
+  std::optional<std::uint64_t> suffix{};
+
+  /// Nothing if it is malformed or lists several ranges; the header is then ignored.
+  static std::optional<ByteRange> parse(std::string_view header);
+  [[nodiscard]] std::string header() const;
+  /// Empty if it cannot be satisfied.
+  [[nodiscard]] Span within(std::uint64_t size) const;
+};
+
+struct ContentRange {
+  Span span;
+  /// Of the whole object.
+  std::uint64_t size = 0;
+
+  /// Nothing unless it names both a run of bytes and the size.
+  static std::optional<ContentRange> parse(std::string_view header);
+  [[nodiscard]] std::string header() const;
+};
+
+/// Whether If-None-Match or If-Modified-Since make the answer a 304.
+bool is_not_modified(const Headers& request, const Entry& entry);
+/// False if If-Range names another version.
+bool range_applies(const Headers& request, const Entry& entry);
+
+}  // namespace allot::edge

@@ -1,0 +1,50 @@
+#include "edge/server/acceptor.h"
+
+namespace allot::edge {
+
+Result<Endpoint> Acceptor::listen(const Endpoint& endpoint, Listener listener) {
+  const auto socket = listen_on(endpoint);
+  if (!socket) {
+    return Error(ErrorCode::io,
+                 "cannot listen on " + endpoint.text() + ": " + socket.error().message());
+  }
+  ports_.emplace_back(loop_, socket->fd, listener);
+  return socket->endpoint;
+}
+
+void Acceptor::start() {
+  thread_ = std::thread([this] {
+    for (Port& port : ports_) accept_all(port).detach();
+    loop_.run();
+  });
+}
+
+void Acceptor::stop() {
+  if (thread_.joinable()) {
+    loop_.post([this] { loop_.abort_waits(); });
+    thread_.join();
+  }
+  ports_.clear();
+}
+
+Task<> Acceptor::accept_all(Port& port) {
+  constexpr int batch = 64;
+  ++accepting_;
+  for (Descriptor::Event event; event.io == Io::ok;) {
+    for (int i = 0; i < batch; ++i) {
+      const auto socket = accept_from(port.descriptor.fd());
+      if (socket.failed()) {
+        // Most likely out of descriptors, which only time mends. This thread has nothing else to
+        // do.
+        log_.write(LogLevel::error, "cannot accept a connection: " + socket.error().message());
+        std::this_thread::sleep_for(std::chrono::milliseconds(100));
+      }
+      if (!socket) break;
+      on_accept_(*socket, port.listener);
+    }
+    event = co_await port.descriptor.readable();
+  }
+  if (--accepting_ == 0) loop_.stop();
+}
+
+}  // namespace allot::edge

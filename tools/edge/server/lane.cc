@@ -1,0 +1,134 @@
+#include "edge/server/lane.h"
+
+#include <algorithm>
+
+#include "edge/http/text.h"
+#include "edge/rules/access.h"
+#include "edge/rules/cache_control.h"
+#include "edge/server/proxy.h"
+
+namespace allot::edge {
+namespace {
+
+// RFC 9112, section 3.2. A target with a scheme and host becomes a path and a Host header.
+bool settle_host(Request& request) {
+  const auto hosts = std::ranges::count_if(request.headers, [](const Header& header) {
+    return equal_ignoring_case(header.name, "Host");
+  });
+  if (hosts > 1 || (hosts == 0 && request.version == 11)) return false;
+  const std::string_view host = request.headers.find("Host").value_or("");
+  if (host.find_first_of(" \t,/@\\") != std::string_view::npos) return false;
+  if (request.target.starts_with('/') || request.method == "CONNECT") return true;
+  const auto url = Url::parse(request.target);
+  if (!url) return false;
+  request.headers.set("Host", url->authority());
+  request.target = url->target.empty() ? "/" : url->target;
+  return true;
+}
+
+// Closing with input unread would reset the connection, and could take the answer with it.
+Task<> linger_for_answer(Connection& connection) {
+  const Deadline deadline = after(std::chrono::seconds(2));
+  connection.stream().stop_sending();
+  for (ReadFault fault = ReadFault::none;
+       fault == ReadFault::none && std::chrono::steady_clock::now() < deadline;) {
+    connection.discard_input();
+    fault = co_await connection.receive(deadline);
+  }
+}
+
+}  // namespace
+
+Lane::Lane(Cache& cache, Routes& routes, std::shared_ptr<const Settings> settings)
+    : meters_(cache.meters), routes_(routes), thread_([this, &cache, first = std::move(settings)] {
+        context_.emplace(loop_, cache, first);
+        loop_.run();
+        context_.reset();
+      }) {}
+
+Lane::~Lane() {
+  loop_.post([this] { loop_.abort_waits(); });
+  loop_.stop();
+  thread_.join();
+}
+
+void Lane::post(std::function<void(Context&)> work) {
+  // Counted from now, so that a shutdown cannot come between the posting and the start.
+  ++meters_.coroutines;
+  loop_.post([this, job = std::move(work)] {
+    job(*context_);
+    --meters_.coroutines;
+  });
+}
+
+void Lane::serve(Socket socket, Listener listener) {
+  ++meters_.sessions;
+  post([this, socket, listener](Context&) { run_session(socket, listener).detach(); });
+}
+
+void Lane::drain() {
+  loop_.post([this] {
+    draining_ = true;
+    for (Connection* connection : idle_) connection->stream().descriptor().cancel();
+  });
+}
+
+void Lane::abort() {
+  loop_.post([this] { loop_.abort_waits(); });
+}
+
+Task<ReadFault> Lane::await_request(Connection& connection, std::chrono::milliseconds timeout) {
+  if (draining_ && connection.stream().is_quiet()) co_return ReadFault::closed;
+  connection.shrink();
+  const auto place = idle_.insert(idle_.end(), &connection);
+  const ReadFault fault = co_await connection.receive(after(timeout));
+  idle_.erase(place);
+  co_return fault;
+}
+
+Task<> Lane::run_session(Socket socket, Listener listener) {
+  const Counted running(meters_.coroutines);
+  Connection connection(loop_, socket.fd);
+  std::chrono::milliseconds patience = context_->settings->limits.client_timeout;
+  for (bool open = true; open;) {
+    ReadFault fault = ReadFault::none;
+    connection.skip_blank_lines();
+    if (!connection.has_input()) fault = co_await await_request(connection, patience);
+    open = fault == ReadFault::none;
+    if (open) open = co_await serve_request(connection, socket.endpoint.address, listener);
+    patience = context_->settings->limits.idle_timeout;
+  }
+  if (listener == Listener::clients) --meters_.open_connections;
+  --meters_.sessions;
+}
+
+Task<bool> Lane::serve_request(Connection& connection, const IpAddress& peer, Listener listener) {
+  const std::shared_ptr<const Settings> settings = context_->settings;
+  connection.skip_blank_lines();
+  if (!connection.has_input()) co_return true;
+  Head head;
+  ReadFault fault = co_await connection.read_head(Parser::Kind::request, head,
+                                                  after(settings->limits.client_timeout));
+  if (fault == ReadFault::closed) co_return false;
+  Exchange exchange(connection, std::move(head), settings->limits, draining_);
+  Request& request = exchange.request;
+  request.client = client_address(peer, request.headers, settings->trusted_proxies);
+  if (fault == ReadFault::none && !settle_host(request)) fault = ReadFault::malformed;
+
+  if (fault != ReadFault::none) {
+    Response refusal = refusal_for(fault);
+    refusal.headers.add("Cache-Status", std::string(cache_name) + "; detail=error");
+    co_await exchange.respond(std::move(refusal));
+  } else if (listener == Listener::admin || request.target.starts_with(reserved_prefix)) {
+    co_await routes_.answer(loop_, listener, exchange);
+  } else {
+    co_await serve_object(*context_, exchange);
+  }
+  if (exchange.reusable()) co_return true;
+  if (exchange.finished() && (!connection.message_done() || connection.has_input())) {
+    co_await linger_for_answer(connection);
+  }
+  co_return false;
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,44 @@
+// One thread with its event loop and the clients' connections that were handed to it.
+#pragma once
+
+#include <functional>
+#include <list>
+#include <memory>
+#include <optional>
+#include <thread>
+
+#include "edge/cache/context.h"
+#include "edge/net/socket.h"
+#include "edge/server/routes.h"
+
+namespace allot::edge {
+
+/// Its public calls are for other threads, and take effect in their order.
+class Lane {
+ public:
+  Lane(Cache& cache, Routes& routes, std::shared_ptr<const Settings> settings);
+  /// Once no coroutine is left on it.
+  ~Lane();
+
+  void post(std::function<void(Context&)> work);
+  void serve(Socket socket, Listener listener);
+  /// Closes idle connections, and others after their present request.
+  void drain();
+  void abort();
+
+ private:
+  Task<> run_session(Socket socket, Listener listener);
+  Task<ReadFault> await_request(Connection& connection, std::chrono::milliseconds timeout);
+  /// Returns whether another request may follow.
+  Task<bool> serve_request(Connection& connection, const IpAddress& peer, Listener listener);
+
+  Loop loop_;
+  Meters& meters_;
+  Routes& routes_;
+  std::optional<Context> context_;
+  std::list<Connection*> idle_;
+  bool draining_ = false;
+  std::thread thread_;
+};
+
+}  // namespace allot::edge

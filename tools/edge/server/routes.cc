@@ -1,0 +1,95 @@
+#include "edge/server/routes.h"
+
+#include <exception>
+
+namespace allot::edge {
+namespace {
+
+bool matches_path(std::string_view pattern, std::string_view path) {
+  if (!pattern.ends_with('*')) return path == pattern;
+  return path.starts_with(pattern.substr(0, pattern.size() - 1));
+}
+
+Task<bool> read_whole_body(Exchange& exchange) {
+  while (true) {
+    const auto bytes = co_await exchange.read_body();
+    if (!bytes || bytes->empty()) co_return static_cast<bool>(bytes);
+    exchange.request.body += *bytes;
+  }
+}
+
+}  // namespace
+
+Response unauthorized() {
+  Response response =
+      text_response(401, "this needs a token: send \"Authorization: Bearer TOKEN\"");
+  response.headers.add("WWW-Authenticate", "Bearer");
+  return response;
+}
+
+const Route* Routes::find(Listener listener, const Request& request, Response& refusal) const {
+  std::string allowed;
+  for (const Route& route : routes_) {
+    if (route.listener != listener || !matches_path(route.path, request.path())) continue;
+    if (route.method == request.method || (route.method == "GET" && request.method == "HEAD")) {
+      return &route;
+    }
+    allowed += (allowed.empty() ? "" : ", ") + route.method;
+  }
+  if (allowed.empty()) {
+    refusal = text_response(404, "there is no such route");
+  } else {
+    refusal = text_response(405, "this route takes " + allowed);
+    refusal.headers.add("Allow", allowed);
+  }
+  return nullptr;
+}
+
+Task<bool> Routes::call(Loop& loop, const std::function<void()>& handler) {
+  bool returned = false;
+  const std::function<void()> guarded = [&] {
+    try {
+      handler();
+      returned = true;
+    } catch (const std::exception& error) {
+      log_.write(LogLevel::error, std::string("a route failed: ") + error.what());
+    }
+  };
+  co_await workers_.run(loop, guarded);
+  co_return returned;
+}
+
+Task<> Routes::answer(Loop& loop, Listener listener, Exchange& exchange) {
+  Response response;
+  const Route* route = find(listener, exchange.request, response);
+  if (route != nullptr && route->admit && !route->admit(exchange.request)) {
+    response = unauthorized();
+  } else if (route != nullptr) {
+    bool whole = exchange.limit_body(route->max_body);
+    if (whole) whole = co_await read_whole_body(exchange);
+    response = whole ? text_response(500, "the route failed") : exchange.body_refusal();
+    const std::function<void()> handle = [&] { response = route->handle(exchange.request); };
+    if (whole) co_await call(loop, handle);
+  }
+  if (response.more) {
+    co_await stream(loop, exchange, response);
+  } else {
+    co_await exchange.respond(std::move(response));
+  }
+}
+
+Task<> Routes::stream(Loop& loop, Exchange& exchange, Response& response) {
+  std::string lines;
+  response.headers.write_to(lines);
+  exchange.start(response.status, lines, std::nullopt);
+  std::optional<std::string> piece = std::move(response.body);
+  const std::function<void()> next = [&] { piece = response.more(); };
+  while (piece && exchange.sends_body()) {
+    bool going = co_await exchange.send(*piece);
+    if (going) going = co_await call(loop, next);
+    if (!going) co_return exchange.abort();
+  }
+  co_await exchange.finish();
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,40 @@
+// The routes that extensions add.
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "edge/net/workers.h"
+#include "edge/node.h"
+#include "edge/server/exchange.h"
+
+namespace allot::edge {
+
+/// On the clients' listener, all below this is the node's own and never goes to an origin.
+inline constexpr std::string_view reserved_prefix = "/_allot/";
+
+/// Filled before serving starts, and only read from then on.
+class Routes {
+ public:
+  explicit Routes(Log& log) : log_(log) {}
+
+  void add(Route route) { routes_.push_back(std::move(route)); }
+  Task<> answer(Loop& loop, Listener listener, Exchange& exchange);
+  void join() { workers_.join(); }
+
+ private:
+  /// Null, with the answer in `refusal`, if there is none.
+  const Route* find(Listener listener, const Request& request, Response& refusal) const;
+  /// False if it threw.
+  Task<bool> call(Loop& loop, const std::function<void()>& handler);
+  Task<> stream(Loop& loop, Exchange& exchange, Response& response);
+
+  Log& log_;
+  std::vector<Route> routes_;
+  Workers workers_;
+};
+
+/// A 401 that names the scheme.
+Response unauthorized();
+
+}  // namespace allot::edge

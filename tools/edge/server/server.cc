@@ -1,0 +1,156 @@
+#include "edge/server/server.h"
+
+#include <sched.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <future>
+
+#include "edge/cache/background.h"
+#include "edge/settings/reader.h"
+
+namespace allot::edge {
+namespace {
+
+unsigned usable_cores() {
+  cpu_set_t cores;
+  return ::sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+}
+
+void wait_for_zero(const Meters::Meter& meter, Deadline deadline) {
+  while (meter > 0 && std::chrono::steady_clock::now() < deadline) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  }
+}
+
+Task<> fetch_and_tell(Context& context, const Location& location, const FetchOptions& options,
+                      std::shared_ptr<std::promise<Result<Fetched>>> promise) {
+  const Counted running(context.cache.meters.coroutines);
+  Result<Fetched> result = co_await fetch_in_background(context, location, options);
+  if (!result && result.error().code() == object_changed) {
+    result = co_await fetch_in_background(context, location, options);
+  }
+  promise->set_value(std::move(result));
+}
+
+}  // namespace
+
+Server::Server(Store store, Settings settings, std::vector<std::unique_ptr<Extension>> extensions,
+               Log& log)
+    : cache_(std::move(store), log, std::move(extensions)),
+      routes_(log),
+      acceptor_(log, [this](Socket socket, Listener listener) { accept(socket, listener); }),
+      settings_(std::make_shared<const Settings>(std::move(settings))) {}
+
+Status Server::listen(const Settings& settings) {
+  const auto clients = acceptor_.listen(settings.listen, Listener::clients);
+  if (!clients) return clients.error();
+  client_endpoint_ = *clients;
+  if (!settings.admin_listen) return {};
+  const auto admin = acceptor_.listen(*settings.admin_listen, Listener::admin);
+  if (!admin) return admin.error();
+  admin_endpoint_ = *admin;
+  return {};
+}
+
+Status Server::start() {
+  const auto first = settings();
+  if (Status status = listen(*first); !status) return status;
+  if (Status status = cache_.apply(*first, nullptr); !status) return status;
+  for (unsigned i = first->threads > 0 ? first->threads : usable_cores(); i > 0; --i) {
+    lanes_.push_back(std::make_unique<Lane>(cache_, routes_, first));
+  }
+  for (const auto& extension : cache_.extensions) {
+    if (Status status = extension->start(*this); !status) return status;
+    ++started_extensions_;
+  }
+  acceptor_.start();
+  return {};
+}
+
+void Server::accept(Socket socket, Listener listener) {
+  Meters::Meter& open = cache_.meters.open_connections;
+  if (listener == Listener::clients && open >= settings()->limits.connections) {
+    constexpr std::string_view busy =
+        "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nContent-Length: 0\r\n"
+        "Connection: close\r\n\r\n";
+    ::send(socket.fd, busy.data(), busy.size(), MSG_NOSIGNAL);
+    ::shutdown(socket.fd, SHUT_WR);
+    ::close(socket.fd);
+    log(LogLevel::warning, "a client was turned away: limits.connections is reached");
+    return;
+  }
+  if (listener == Listener::clients) ++open;
+  next_lane().serve(socket, listener);
+}
+
+Status Server::reload(Settings settings) {
+  const auto old = this->settings();
+  if (const std::string keys = changes_needing_restart(*old, settings); !keys.empty()) {
+    return Error(ErrorCode::invalid_argument, "a change to " + keys + " needs a restart");
+  }
+  if (Status status = cache_.apply(settings, old.get()); !status) {
+    if (const Status undone = cache_.apply(*old, &settings); !undone) cache_.report(undone.error());
+    return status;
+  }
+  const auto next = std::make_shared<const Settings>(std::move(settings));
+  for (const auto& lane : lanes_) {
+    const auto taken = std::make_shared<std::promise<void>>();
+    const auto future = taken->get_future();
+    lane->post([next, taken](Context& context) {
+      context.settings = next;
+      context.origins.reset();
+      taken->set_value();
+    });
+    future.wait();
+  }
+  {
+    const std::lock_guard lock(mutex_);
+    settings_ = next;
+  }
+  for (const auto& extension : cache_.extensions) extension->reload();
+  return {};
+}
+
+Status Server::stop() {
+  const auto started = extensions().first(started_extensions_);
+  acceptor_.stop();
+  for (const auto& extension : started) extension->drain();
+  for (const auto& lane : lanes_) lane->drain();
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+  }
+  wait_for_zero(cache_.meters.sessions, after(settings()->limits.drain_timeout));
+  for (const auto& lane : lanes_) lane->abort();
+  wait_for_zero(cache_.meters.coroutines, Deadline::max());
+  for (auto each = started.rbegin(); each != started.rend(); ++each) (*each)->stop();
+  routes_.join();
+  cache_.network_workers.join();
+  lanes_.clear();
+  return cache_.store.close();
+}
+
+std::shared_ptr<const Settings> Server::settings() const {
+  const std::lock_guard lock(mutex_);
+  return settings_;
+}
+
+std::optional<Endpoint> Server::endpoint(Listener listener) const {
+  return listener == Listener::clients ? client_endpoint_ : admin_endpoint_;
+}
+
+Result<Fetched> Server::fetch(const Location& location, const FetchOptions& options) {
+  const auto promise = std::make_shared<std::promise<Result<Fetched>>>();
+  auto future = promise->get_future();
+  {
+    const std::lock_guard lock(mutex_);
+    if (stopping_) return Error(ErrorCode::closed, "the node is stopping");
+    next_lane().post([&, promise](Context& context) {
+      fetch_and_tell(context, location, options, promise).detach();
+    });
+  }
+  return future.get();
+}
+
+}  // namespace allot::edge

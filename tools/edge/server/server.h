@@ -1,0 +1,70 @@
+// The running node: its store, listeners, lanes and extensions.
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "edge/cache/cache.h"
+#include "edge/node.h"
+#include "edge/server/acceptor.h"
+#include "edge/server/lane.h"
+#include "edge/server/routes.h"
+
+namespace allot::edge {
+
+class Server final : public Node {
+ public:
+  /// The extensions have read their settings.
+  Server(Store store, Settings settings, std::vector<std::unique_ptr<Extension>> extensions,
+         Log& log);
+
+  Status start();
+  /// The extensions have read theirs. On failure the old settings stay in force.
+  Status reload(Settings settings);
+  /// Finishes open requests, for as long as the settings allow, and closes the store. It is
+  /// needed after a start that failed, too.
+  Status stop();
+
+  [[nodiscard]] std::shared_ptr<const Settings> settings() const override;
+  [[nodiscard]] std::optional<Endpoint> endpoint(Listener listener) const override;
+  [[nodiscard]] const Store& store() const override { return cache_.store; }
+  [[nodiscard]] Traffic traffic() const override { return cache_.meters.read(); }
+  [[nodiscard]] std::span<const std::unique_ptr<Extension>> extensions() const override {
+    return cache_.extensions;
+  }
+  HttpClient& http() override { return *http_; }
+  void log(LogLevel level, std::string_view line) override { cache_.log.write(level, line); }
+  void add_route(Route route) override { routes_.add(std::move(route)); }
+  Result<Fetched> fetch(const Location& location, const FetchOptions& options) override;
+  Lookup<Reader> peek(const Location& location) override {
+    return cache_.peek(location.directory, location.key);
+  }
+  Result<bool> drop(const Location& location) override { return cache_.drop(location, false); }
+  Status purge(std::string_view directory) override { return cache_.purge(directory); }
+  PutResult pin(const Location& location, bool pinned) override {
+    return cache_.pin(location, pinned);
+  }
+
+ private:
+  Status listen(const Settings& settings);
+  void accept(Socket socket, Listener listener);
+  Lane& next_lane() { return *lanes_[turn_++ % lanes_.size()]; }
+
+  std::unique_ptr<HttpClient> http_ = make_http_client();
+  Cache cache_;
+  Routes routes_;
+  Acceptor acceptor_;
+  std::vector<std::unique_ptr<Lane>> lanes_;
+  std::atomic<std::size_t> turn_ = 0;
+  std::optional<Endpoint> client_endpoint_;
+  std::optional<Endpoint> admin_endpoint_;
+  std::size_t started_extensions_ = 0;
+
+  mutable std::mutex mutex_;
+  std::shared_ptr<const Settings> settings_;
+  bool stopping_ = false;
+};
+
+}  // namespace allot::edge

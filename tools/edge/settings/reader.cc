@@ -1,0 +1,227 @@
+#include "edge/settings/reader.h"
+
+#include <algorithm>
+#include <set>
+
+#include "edge/http/text.h"
+#include "edge/net/stream.h"
+
+namespace allot::edge {
+namespace {
+
+constexpr std::uint64_t default_ram_tier = 64 * MiB;
+
+void require_key(const Section& section, std::string_view key, std::string_view example) {
+  if (!section.has(key)) section.reject(key, "is needed, for example " + std::string(example));
+}
+
+std::optional<Endpoint> read_endpoint(const Section& section, std::string_view key) {
+  const auto text = section.text(key);
+  const auto endpoint = text ? Endpoint::parse(*text) : std::nullopt;
+  if (text && !endpoint) {
+    section.reject(key, common::quote(*text) + " is not an address and port, like 127.0.0.1:8080");
+  }
+  return endpoint;
+}
+
+void check_token(const Section& section, std::string_view key, std::string_view token) {
+  if (token.empty() || std::ranges::any_of(token, [](char c) { return c <= ' ' || c > '~'; })) {
+    section.reject(key, "a token is one or more ASCII characters, without spaces");
+  }
+}
+
+std::string read_token(const Section& section, std::string_view key) {
+  const auto token = section.text(key);
+  if (token) check_token(section, key, *token);
+  return token.value_or("");
+}
+
+void check_directory_name(const Section& section, std::string_view key, std::string_view name) {
+  if (name.empty() || name.size() > limits::max_directory_name_size) {
+    section.reject(key, "a directory's name is 1 to 255 bytes");
+  }
+}
+
+Options read_store_options(const Section& file) {
+  Options options;
+  const auto capacity = file.size("capacity");
+  if (capacity && (*capacity < limits::min_capacity || *capacity > limits::max_capacity)) {
+    file.reject("capacity", "must be from 8MiB to 64TiB");
+  }
+  options.capacity = capacity.value_or(0);
+  options.ram_tier = file.size("ram_tier").value_or(default_ram_tier);
+  options.write_budget = file.size("write_budget").value_or(0);
+  if (file.choice("goal", {"hits", "bytes"}) == "bytes") options.goal = Goal::bytes;
+  return options;
+}
+
+Limits read_limits(const Section& section) {
+  Limits read;
+  if (const auto most = section.integer("connections", 1, 10'000'000)) read.connections = *most;
+  read.request_body = section.size("request_body").value_or(read.request_body);
+  for (const auto& [key, timeout] : {std::pair{"client_timeout", &read.client_timeout},
+                                     {"idle_timeout", &read.idle_timeout},
+                                     {"connect_timeout", &read.connect_timeout},
+                                     {"origin_timeout", &read.origin_timeout},
+                                     {"drain_timeout", &read.drain_timeout}}) {
+    *timeout = section.duration(key).value_or(*timeout);
+    if (timeout->count() == 0) section.reject(key, "must be more than zero");
+  }
+  return read;
+}
+
+Url read_origin_url(const Section& section, std::string_view key) {
+  require_key(section, key, "\"http://127.0.0.1:9000\"");
+  const auto text = section.text(key);
+  if (!text) return {};
+  auto url = Url::parse(*text);
+  if (!url) {
+    section.reject(key, url.error().message());
+    return {};
+  }
+  if (url->target.find('?') != std::string::npos) section.reject(key, "must not have a query");
+  while (url->target.ends_with('/')) url->target.pop_back();
+  return *url;
+}
+
+std::vector<Origin> read_origins(const Section& file) {
+  if (!file.has("origin") || file.is_text("origin")) {
+    return {{.name = "origin", .url = read_origin_url(file, "origin")}};
+  }
+  std::vector<Origin> origins;
+  for (const auto& [name, section] : file.named_tables("origin")) {
+    origins.push_back({.name = name,
+                       .url = read_origin_url(section, "url"),
+                       .token = read_token(section, "token"),
+                       .ca_file = section.path("ca_file").value_or("")});
+    if (origins.back().ca_file.empty()) continue;
+    const auto context = make_tls_context(origins.back().ca_file);
+    if (!context) section.reject("ca_file", context.error().message());
+  }
+  if (origins.empty()) file.reject("origin", "needs a table [origin.NAME] with a url");
+  return origins;
+}
+
+Rule read_rule(const Section& section, const Settings& settings) {
+  Rule rule{.host = lower_case(section.text("host").value_or("")),
+            .origins = section.texts("origins")};
+  if (percent_encode(rule.host) != rule.host) {
+    section.reject("host", "expected a host name, without a scheme, port or wildcard");
+  }
+  const auto prefix = normalize_target(section.text("prefix").value_or("/"));
+  if (!prefix || prefix->find('?') != std::string::npos ||
+      prefix->find("//") != std::string::npos) {
+    section.reject("prefix", "expected the start of a path, such as \"/videos/\"");
+  }
+  rule.prefix = prefix.value_or("/");
+  if (const auto directory = section.text("directory")) {
+    check_directory_name(section, "directory", *directory);
+    rule.directory = *directory;
+  }
+  for (const std::string& name : rule.origins) {
+    if (settings.find_origin(name) == nullptr) {
+      section.reject("origins", "there is no origin named " + common::quote(name));
+    }
+  }
+  if (rule.origins.empty() && settings.origins.size() > 1) {
+    section.reject("origins", "is needed when there are several origins");
+  }
+  return rule;
+}
+
+std::vector<Rule> read_rules(const Section& file, const Settings& settings) {
+  std::vector<Rule> rules;
+  std::set<std::string> matched;
+  for (const Section& section : file.tables("rule")) {
+    rules.push_back(read_rule(section, settings));
+    if (!matched.insert(rules.back().host + rules.back().prefix).second) {
+      section.reject("prefix", "an earlier rule has the same host and prefix");
+    }
+  }
+  if (rules.empty()) rules.emplace_back();
+  for (Rule& rule : rules) {
+    if (!rule.origins.empty()) continue;
+    for (const Origin& origin : settings.origins) rule.origins.push_back(origin.name);
+  }
+  std::ranges::stable_sort(rules, std::greater(), [](const Rule& rule) {
+    return std::pair(!rule.host.empty(), rule.prefix.size());
+  });
+  return rules;
+}
+
+void read_allocation(const Section& section, std::optional<DirectorySettings>& allocation) {
+  std::vector<std::string> policies = policy_names();
+  policies.insert(policies.begin(), "auto");
+  const auto policy = section.choice("policy", policies);
+  const auto least = section.size("min");
+  const auto most = section.size("max");
+  const auto weight = section.number("weight", 0.001, 1'000'000);
+  if (!policy && !least && !most && !weight) return;
+  DirectorySettings settings = allocation.value_or(DirectorySettings{});
+  settings.policy = policy.value_or(settings.policy);
+  settings.min_capacity = least.value_or(settings.min_capacity);
+  settings.weight = weight.value_or(settings.weight);
+  if (most) settings.max_capacity = most;
+  if (settings.max_capacity && settings.min_capacity > *settings.max_capacity) {
+    section.reject(least ? "min" : "max", "min is more than max");
+  }
+  allocation = settings;
+}
+
+DirectoryRules read_directory_rules(const Section& section, DirectoryRules rules) {
+  if (const auto on_miss = section.choice("on_miss", {"proxy", "redirect"})) {
+    rules.redirect_misses = *on_miss == "redirect";
+  }
+  if (const auto ttl = section.duration("default_ttl")) {
+    rules.default_ttl = std::chrono::ceil<std::chrono::seconds>(*ttl);
+  }
+  if (section.has("allow")) rules.allow = section.address_ranges("allow");
+  if (section.has("tokens")) rules.tokens = section.texts("tokens");
+  for (const std::string& token : section.texts("tokens")) check_token(section, "tokens", token);
+  read_allocation(section, rules.allocation);
+  return rules;
+}
+
+}  // namespace
+
+Settings read_node_settings(const Section& file) {
+  Settings settings;
+  require_key(file, "store", "\"/var/cache/allot\"");
+  settings.store = file.path("store").value_or("");
+  settings.store_options = read_store_options(file);
+  settings.listen = read_endpoint(file, "listen").value_or(*Endpoint::parse("127.0.0.1:8080"));
+  settings.admin_listen = read_endpoint(file, "admin_listen");
+  if (settings.admin_listen == settings.listen && settings.listen.port != 0) {
+    file.reject("admin_listen", "must differ from listen");
+  }
+  settings.admin_token = read_token(file, "admin_token");
+  settings.threads = static_cast<unsigned>(file.integer("threads", 0, 256).value_or(0));
+  settings.trusted_proxies = file.address_ranges("trusted_proxies");
+  settings.limits = read_limits(file.table("limits"));
+  settings.origins = read_origins(file);
+  settings.rules = read_rules(file, settings);
+  settings.defaults = read_directory_rules(file.table("defaults"), {});
+  for (const auto& [name, section] : file.named_tables("directory")) {
+    check_directory_name(section, "directory", name);
+    settings.directories[name] = read_directory_rules(section, settings.defaults);
+  }
+  return settings;
+}
+
+std::string changes_needing_restart(const Settings& running, const Settings& wanted) {
+  const Options& was = running.store_options;
+  const Options& is = wanted.store_options;
+  std::string keys;
+  for (const auto& [key, same] : {std::pair{"store", running.store == wanted.store},
+                                  {"listen", running.listen == wanted.listen},
+                                  {"admin_listen", running.admin_listen == wanted.admin_listen},
+                                  {"threads", running.threads == wanted.threads},
+                                  {"ram_tier", was.ram_tier == is.ram_tier},
+                                  {"write_budget", was.write_budget == is.write_budget},
+                                  {"goal", was.goal == is.goal}}) {
+    if (!same) keys += (keys.empty() ? "" : ", ") + std::string(key);
+  }
+  return keys;
+}
+
+}  // namespace allot::edge

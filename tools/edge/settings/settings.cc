@@ -1,0 +1,82 @@
+#include "edge/settings/settings.h"
+
+#include <algorithm>
+
+#include "edge/http/text.h"
+
+namespace allot::edge {
+namespace {
+
+/// For objects with no path segment to name their directory.
+constexpr std::string_view root_directory = "root";
+
+std::string bare_host(std::string_view host) {
+  if (!host.ends_with(']')) host = host.substr(0, host.rfind(':'));
+  if (host.ends_with('.')) host.remove_suffix(1);
+  return lower_case(host);
+}
+
+std::string directory_from_path(std::string_view path) {
+  const std::size_t slash = path.find('/');
+  if (slash == std::string_view::npos) return std::string(root_directory);
+  std::string name = percent_decode(path.substr(0, slash));
+  return name.size() <= limits::max_directory_name_size ? name : std::string(root_directory);
+}
+
+// The path as a file server reads it, to which "//a" and "/%2Fa" are both "/a".
+std::string as_files_see(std::string_view target) {
+  std::string path(target.substr(0, target.find('?')));
+  for (std::size_t at = 0; (at = path.find("%2F", at)) != std::string::npos;) {
+    path.replace(at, 3, 1, '/');
+  }
+  const auto both_slashes = [](char a, char b) { return a == '/' && b == '/'; };
+  path.erase(std::unique(path.begin(), path.end(), both_slashes), path.end());
+  return path.find("/.") == std::string::npos ? path : normalize_target(path).value_or(path);
+}
+
+}  // namespace
+
+std::string_view Location::host() const { return std::string_view(key).substr(0, key.find('/')); }
+
+std::string_view Location::target() const { return std::string_view(key).substr(host().size()); }
+
+const Rule* Settings::find_rule(std::string_view host, std::string_view target) const {
+  const std::string name = bare_host(host);
+  const std::string path = as_files_see(target);
+  const auto found = std::ranges::find_if(rules, [&](const Rule& rule) {
+    return (rule.host.empty() || rule.host == name) && path.starts_with(rule.prefix);
+  });
+  return found == rules.end() ? nullptr : &*found;
+}
+
+std::optional<Location> Settings::locate(std::string_view host, std::string_view target) const {
+  const auto normal = normalize_target(target);
+  const Rule* rule = normal ? find_rule(host, *normal) : nullptr;
+  if (rule == nullptr) return std::nullopt;
+  Location location{.directory = rule->directory, .key = rule->host + *normal};
+  if (location.directory.empty()) {
+    const std::string rest = as_files_see(*normal).substr(rule->prefix.size());
+    location.directory = directory_from_path(rest.starts_with('/') ? rest.substr(1) : rest);
+  }
+  return location;
+}
+
+const Origin* Settings::find_origin(std::string_view name) const {
+  const auto found = std::ranges::find(origins, name, &Origin::name);
+  return found == origins.end() ? nullptr : &*found;
+}
+
+const DirectoryRules& Settings::rules_of(std::string_view directory) const {
+  const auto found = directories.find(directory);
+  return found == directories.end() ? defaults : found->second;
+}
+
+bool Settings::serves(std::string_view origin, std::string_view directory) const {
+  const bool named = std::ranges::find(rules, directory, &Rule::directory) != rules.end();
+  return std::ranges::any_of(rules, [&](const Rule& rule) {
+    return rule.directory == (named ? directory : "") &&
+           std::ranges::find(rule.origins, origin) != rule.origins.end();
+  });
+}
+
+}  // namespace allot::edge
