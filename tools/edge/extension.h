@@ -86,25 +86,28 @@ class Extension {
   /// By Node::drop, or by an unsafe method, which sets `by_client`.
   virtual void on_dropped(const Location& /*location*/, bool /*by_client*/) {}
 
-  /// A URL to send this GET or HEAD to, in place of serving it.
-  virtual std::optional<std::string> steer(const Request& /*request*/,
-                                           const Location& /*location*/) {
+  /// Before each piece of an object's body goes to a client, with its offset in the object.
+  virtual void on_send(const Request& /*request*/, const Location& /*location*/,
+                       std::uint64_t /*offset*/) {}
+
+  /// Before a request is located, may edit its target and Host. Returns whether it did.
+  virtual bool rewrite(Request& /*request*/) { return false; }
+  /// Whether steer is worth a trip to a worker thread.
+  virtual bool may_steer(const Request& /*request*/) { return false; }
+  /// Runs on a worker thread, and may block briefly. An answer to send in place of serving.
+  virtual std::optional<Response> steer(const Request& /*request*/, const Location& /*location*/,
+                                        bool /*rewritten*/) {
     return std::nullopt;
   }
-  /// While true, requests go to the origin and the store is left alone.
-  virtual bool suspends_caching() { return false; }
+  /// While true, clients' requests go to the origin and the store is left alone.
+  virtual bool distrusts_store() { return false; }
+
   /// Whether a held copy that states no lifetime is current, because a change would be announced.
   virtual bool vouches_for(const Location& /*location*/) { return false; }
   /// Origins that are known to have the object, to try before those of its rule.
   virtual std::vector<std::string> origins_of(const Location& /*location*/) { return {}; }
   /// PutOptions::fetch_cost for an object that is about to be stored.
   virtual std::optional<double> fetch_cost(const Location& /*location*/) { return std::nullopt; }
-  /// Bytes from `offset` on of that version of an object, if the extension has them in RAM.
-  /// Asked before each read of an object's body from the store.
-  virtual std::optional<Object> read_from_ram(const Location& /*location*/,
-                                              std::uint64_t /*version*/, std::uint64_t /*offset*/) {
-    return std::nullopt;
-  }
 
   /// Whether open_transfer is worth a trip to a worker thread.
   virtual bool has_sources() { return false; }
