@@ -15,5 +15,5 @@ allot_command = executable(
 )
 if build_edge
   subdir('edge')
-  edge_program = executable('allot-edge', 'edge/main.cc', dependencies: edge_dep, install: true)
+  edge_program = executable('allot-edge', 'edge/main.cc', dependencies: edge_dep, build_by_default: false)
 endif

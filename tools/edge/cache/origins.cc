@@ -197,8 +197,9 @@ std::vector<const Origin*> Origins::candidates(const Settings& settings, const L
   if (const Rule* rule = settings.find_rule(location.host(), location.target())) add(rule->origins);
   if (origins.size() > 1) {
     const Deadline now = std::chrono::steady_clock::now();
-    std::ranges::stable_partition(
-        origins, [&](const Origin* origin) { return state_of(*origin).avoid_until < now; });
+    std::stable_partition(origins.begin(), origins.end(), [&](const Origin* origin) {
+      return state_of(*origin).avoid_until < now;
+    });
   }
   return origins;
 }

@@ -37,6 +37,7 @@ struct Loop::State {
     for (Descriptor::State& descriptor : descriptors) {
       if (aborted || descriptor.deadline < now) descriptor.cancel();
     }
+    if (stopping) return;
     ticker.expires_after(std::chrono::milliseconds(100));
     ticker.async_wait([this](error_code error) {
       if (!error) sweep();
@@ -48,6 +49,7 @@ struct Loop::State {
   asio::basic_waitable_timer<Deadline::clock, asio::wait_traits<Deadline::clock>, LoopExecutor>
       ticker{context.get_executor()};
   bool aborted = false;
+  bool stopping = false;
 };
 
 Loop::Loop() : state_(std::make_unique<State>()) {}
@@ -59,7 +61,11 @@ void Loop::run() {
 }
 
 void Loop::stop() {
-  post([this] { state_->context.stop(); });
+  post([this] {
+    state_->stopping = true;
+    state_->ticker.cancel();
+    abort_waits();
+  });
 }
 
 void Loop::post(std::function<void()> work) { asio::post(state_->context, std::move(work)); }

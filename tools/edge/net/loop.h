@@ -24,6 +24,7 @@ class Loop {
 
   /// Until stop().
   void run();
+  /// Aborts the waits, and lets run() return when what they wake has ended.
   void stop();
   void post(std::function<void()> work);
   /// Ends every wait on a Descriptor, now and from now on.

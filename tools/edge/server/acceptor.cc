@@ -21,7 +21,7 @@ void Acceptor::start() {
 
 void Acceptor::stop() {
   if (thread_.joinable()) {
-    loop_.post([this] { loop_.abort_waits(); });
+    loop_.stop();
     thread_.join();
   }
   ports_.clear();
@@ -29,7 +29,6 @@ void Acceptor::stop() {
 
 Task<> Acceptor::accept_all(Port& port) {
   constexpr int batch = 64;
-  ++accepting_;
   for (Descriptor::Event event; event.io == Io::ok;) {
     for (int i = 0; i < batch; ++i) {
       const auto socket = accept_from(port.descriptor.fd());
@@ -44,7 +43,6 @@ Task<> Acceptor::accept_all(Port& port) {
     }
     event = co_await port.descriptor.readable();
   }
-  if (--accepting_ == 0) loop_.stop();
 }
 
 }  // namespace allot::edge

@@ -41,7 +41,6 @@ class Acceptor {
   OnAccept on_accept_;
   Loop loop_;
   std::list<Port> ports_;
-  std::size_t accepting_ = 0;
   std::thread thread_;
 };
 

@@ -47,7 +47,6 @@ Lane::Lane(Cache& cache, Routes& routes, std::shared_ptr<const Settings> setting
       }) {}
 
 Lane::~Lane() {
-  loop_.post([this] { loop_.abort_waits(); });
   loop_.stop();
   thread_.join();
 }
