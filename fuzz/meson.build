@@ -10,6 +10,9 @@ fuzz_targets = {
 if build_tools
   fuzz_targets += {'trace': trace_dep}
 endif
+if build_edge
+  fuzz_targets += {'http': edge_dep}
+endif
 
 fuzz_dep = declare_dependency(
   include_directories: include_directories('../tests'),

@@ -120,6 +120,15 @@ void write_seeds(const std::filesystem::path& root) {
   write("journal", {journal_seed()});
   write("metadata", metadata_seeds());
   write("trace", trace_seeds());
+  write(
+      "http",
+      {"GET /a/%7e/../b?c HTTP/1.1\r\nHost: h:80\r\nRange: bytes=1-2\r\nIf-None-Match: W/\"a\", "
+       "*\r\n"
+       "X-Forwarded-For: ::1, 10.0.0.1\r\nCache-Control: max-stale, min-fresh=\"1\"\r\n\r\n",
+       "HTTP/1.1 206 OK\r\nContent-Range: bytes 0-1/5\r\nDate: Sun, 06 Nov 1994 08:49:37 GMT\r\n"
+       "Expires: Sunday, 06-Nov-94 08:49:37 GMT\r\nLast-Modified: Sun Nov  6 08:49:37 1994\r\n"
+       "Age: 1\r\nVary: Accept, Age\r\nSurrogate-Control: max-age=1+2;allot\r\nETag: \"a\"\r\n"
+       "Location: https://[::1]:81/a\r\nTransfer-Encoding: chunked\r\n\r\n2;x\r\nab\r\n0\r\n\r\n"});
 }
 
 }  // namespace

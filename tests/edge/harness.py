@@ -1,5 +1,6 @@
 """A scriptable origin and a real allot-edge, both on free loopback ports."""
 
+import contextlib
 import http.client
 import http.server
 import json
@@ -284,6 +285,28 @@ class Node:
         if isinstance(body, (list, dict)):
             body, headers["Content-Type"] = json.dumps(body), "application/json"
         return finish(begin(self.admin_port, method, target, headers, body))
+
+    @contextlib.contextmanager
+    def stream(self, target, receive_buffer=None):
+        """Yields the response once its head has come."""
+        connection = http.client.HTTPConnection("127.0.0.1", self.port)
+        connection.sock = socket.socket()
+        with contextlib.closing(connection):
+            connection.sock.settimeout(PATIENCE)
+            if receive_buffer:
+                connection.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
+            connection.sock.connect(("127.0.0.1", self.port))
+            connection.request("GET", target)
+            with connection.getresponse() as response:
+                yield response
+
+    def stat(self):
+        """What `allot stat` finds on the disk."""
+        command = [Path(PROGRAM).with_name("allot"), "stat", self.folder / "store", "--json"]
+        return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+
+    def directories(self):
+        return {directory["name"] for directory in self.stat()["directories"]}
 
     def connect(self):
         return socket.create_connection(("127.0.0.1", self.port), timeout=PATIENCE)

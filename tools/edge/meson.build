@@ -54,3 +54,10 @@ edge_sources = files(
 
 edge_library = static_library('allot-edge', edge_sources, cpp_args: edge_args, dependencies: edge_dependencies)
 edge_dep = declare_dependency(link_with: edge_library, compile_args: edge_args, dependencies: edge_dependencies)
+
+configure_file(
+  input: 'allot-edge.service.in',
+  output: 'allot-edge.service',
+  configuration: {'bindir': get_option('prefix') / get_option('bindir')},
+  install_dir: 'lib/systemd/system',
+)

@@ -40,9 +40,12 @@ inline bool is_variant_key(std::string_view key) { return key.find('\n') != std:
 
 struct FetchOptions {
   Range range{};
+  /// Applies to what it stores anew. See Node::pin for what is held.
+  bool pin = false;
   std::uint32_t prior_requests = 0;
-  /// Told of the bytes received since the last call. It may sleep, to limit the rate; clients
-  /// that share the fetch are not slowed. Return false to give up.
+  /// Told, on the caller's thread, of the bytes received since the last call, and of 0 a few times
+  /// a second while none arrive. It may sleep, to limit the rate; clients that share the fetch are
+  /// not slowed. Return false to give up, with ErrorCode::cancelled.
   std::function<bool(std::uint64_t bytes)> progress{};
 };
 

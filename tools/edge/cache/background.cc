@@ -1,6 +1,5 @@
 #include "edge/cache/background.h"
 
-#include "edge/cache/retrieval.h"
 #include "edge/rules/freshness.h"
 
 namespace allot::edge {
@@ -18,43 +17,30 @@ bool is_held(Cache& cache, const Location& location, Span span) {
   return span.empty() || reader->held_from(span.begin) >= span.size();
 }
 
-// Reading is what draws a fetch along. It stops early once the store has declined.
-Task<Status> draw(Context& context, const Location& location, const FetchOptions& options,
-                  BodyReader& body, Fetched& fetched) {
-  constexpr std::uint64_t step = 64 * KiB;
-  for (bool wanted = true; wanted;) {
-    body.skip_held();
-    const auto piece = co_await body.read(step);
-    if (!piece) co_return piece.error();
-    const std::uint64_t size = piece->bytes.size();
-    if (size == 0) break;
-    fetched.received_bytes += size;
-    const std::function<void()> report = [&] { wanted = options.progress(size); };
-    if (options.progress) co_await context.cache.network_workers.run(context.loop, report);
-    if (fetched.size > small_object_size && body.offset() > 2 * small_object_size) {
-      const std::uint64_t behind = body.offset() - 2 * small_object_size;
-      const bool asked_for = behind >= options.range.offset;
-      if (asked_for && !is_held(context.cache, location, Span{behind, behind + 1})) break;
-    }
-  }
-  co_return Status();
-}
-
 }  // namespace
 
-Task<Result<Fetched>> fetch_in_background(Context& context, const Location& location,
-                                          const FetchOptions& options) {
-  const Request request{.target = std::string(location.target())};
-  const Span span = span_of(options.range).aligned(context.cache.part_size);
-  if (span.empty() || location.key.size() > limits::max_key_size) {
+Task<> BackgroundFetch::run(Context& context, std::shared_ptr<BackgroundFetch> self) {
+  const Counted running(context.cache.meters.coroutines);
+  Result<Fetched> result = co_await self->attempt(context);
+  if (!result && result.error().code() == object_changed) result = co_await self->attempt(context);
+  const std::lock_guard lock(self->mutex_);
+  self->result_ = std::move(result);
+  self->changed_.notify_one();
+}
+
+Task<Result<Fetched>> BackgroundFetch::attempt(Context& context) {
+  const Request request{.target = std::string(location_.target())};
+  const Span span = span_of(options_.range).aligned(context.cache.part_size);
+  if (span.empty() || location_.key.size() > limits::max_key_size) {
     co_return Error(ErrorCode::invalid_argument, "the range is empty or the name is too long");
   }
   Retrieval retrieval(context, {.request = request,
-                                .location = location,
+                                .location = location_,
                                 .settings = context.settings,
                                 .range = ByteRange{span},
                                 .background = true,
-                                .prior_requests = options.prior_requests});
+                                .pin = options_.pin,
+                                .prior_requests = options_.prior_requests});
   const bool current = co_await retrieval.look_up();
   Status status;
   if (!current) status = co_await retrieval.fetch();
@@ -64,11 +50,60 @@ Task<Result<Fetched>> fetch_in_background(Context& context, const Location& loca
   Fetched fetched{.status = copy.entry.status, .size = copy.size.value_or(0)};
   if (fetched.status != 200 || !retrieval.is_stored()) co_return fetched;
   BodyReader& body = retrieval.open_body(copy.size ? ByteRange{span}.within(*copy.size) : Span());
-  status = co_await draw(context, location, options, body, fetched);
+  status = co_await draw(context, body, fetched);
   if (!status) co_return status.error();
   if (!copy.size) fetched.size = fetched.received_bytes;
-  fetched.held = is_held(context.cache, location, span);
+  fetched.held = is_held(context.cache, location_, span);
   co_return fetched;
+}
+
+// Reading is what draws a fetch along. It stops early once the store has declined.
+Task<Status> BackgroundFetch::draw(Context& context, BodyReader& body, Fetched& fetched) {
+  constexpr std::uint64_t step = 64 * KiB;
+  const std::uint64_t start = body.offset();
+  for (bool wanted = true; wanted;) {
+    body.skip_held();
+    const auto piece = co_await body.read(step);
+    if (!piece) co_return piece.error();
+    if (piece->bytes.empty()) break;
+    fetched.received_bytes += piece->bytes.size();
+    if (options_.progress) wanted = co_await report(context.loop, piece->bytes.size());
+    if (fetched.size > 0 && body.offset() > start + small_object_size) {
+      const std::uint64_t behind = body.offset() - small_object_size;
+      if (!is_held(context.cache, location_, Span{behind, behind + 1})) break;
+    }
+  }
+  co_return Status();
+}
+
+Task<bool> BackgroundFetch::report(Loop& loop, std::uint64_t bytes) {
+  const auto wakeup = std::make_shared<Wakeup>(loop);
+  {
+    const std::lock_guard lock(mutex_);
+    if (given_up_) co_return false;
+    unreported_bytes_ = bytes;
+    reporter_ = wakeup;
+    changed_.notify_one();
+  }
+  co_await wakeup->wait();
+  const std::lock_guard lock(mutex_);
+  co_return !given_up_;
+}
+
+Result<Fetched> BackgroundFetch::follow() {
+  constexpr std::chrono::milliseconds heartbeat{100};
+  std::unique_lock lock(mutex_);
+  while (!given_up_) {
+    changed_.wait_for(lock, heartbeat, [this] { return result_ || unreported_bytes_ > 0; });
+    if (result_) return *result_;
+    const std::uint64_t bytes = std::exchange(unreported_bytes_, 0);
+    lock.unlock();
+    const bool wanted = !options_.progress || options_.progress(bytes);
+    lock.lock();
+    given_up_ = !wanted;
+    if (reporter_ && (bytes > 0 || given_up_)) std::exchange(reporter_, {})->notify();
+  }
+  return Error(ErrorCode::cancelled, "the fetch was given up");
 }
 
 std::optional<Description> describe(std::string_view metadata) {

@@ -1,13 +1,43 @@
 // Node::fetch.
 #pragma once
 
-#include "edge/cache/context.h"
-#include "edge/net/task.h"
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <optional>
+
+#include "edge/cache/retrieval.h"
 #include "edge/node.h"
 
 namespace allot::edge {
 
-Task<Result<Fetched>> fetch_in_background(Context& context, const Location& location,
-                                          const FetchOptions& options);
+/// A fetch for an extension. It runs on a loop, a step at a time, while the extension's own thread
+/// follows it. That thread can give up at any moment; the loop's side then ends by itself.
+class BackgroundFetch {
+ public:
+  BackgroundFetch(Location location, FetchOptions options)
+      : location_(std::move(location)), options_(std::move(options)) {}
+
+  static Task<> run(Context& context, std::shared_ptr<BackgroundFetch> self);
+  /// Blocks, and calls FetchOptions::progress.
+  Result<Fetched> follow();
+
+ private:
+  Task<Result<Fetched>> attempt(Context& context);
+  Task<Status> draw(Context& context, BodyReader& body, Fetched& fetched);
+  /// Waits until the follower has seen them. False if it has given up.
+  Task<bool> report(Loop& loop, std::uint64_t bytes);
+
+  const Location location_;
+  const FetchOptions options_;
+
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::uint64_t unreported_bytes_ = 0;
+  /// Set while the loop's side waits for the follower.
+  std::shared_ptr<Wakeup> reporter_;
+  std::optional<Result<Fetched>> result_;
+  bool given_up_ = false;
+};
 
 }  // namespace allot::edge

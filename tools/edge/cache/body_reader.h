@@ -25,7 +25,6 @@ class BodyReader {
   ~BodyReader();
 
   [[nodiscard]] std::uint64_t offset() const { return offset_; }
-  [[nodiscard]] bool all_held() const { return held() >= end_ - offset_; }
   /// Whether read() would wait on a fetch whose answer has been checked already.
   bool is_waiting_for_bytes();
 

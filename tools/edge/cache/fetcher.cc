@@ -206,7 +206,7 @@ class Fetcher {
   }
 
   [[nodiscard]] PutOptions put_options(bool pinned) const {
-    PutOptions options{.pin = pinned, .prior_requests = order_.prior_requests};
+    PutOptions options{.pin = pinned || order_.pin, .prior_requests = order_.prior_requests};
     for (const auto& extension : cache_.extensions) {
       options.fetch_cost = extension->fetch_cost(location_).value_or(options.fetch_cost);
     }

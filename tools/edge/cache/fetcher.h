@@ -27,6 +27,7 @@ struct FetchOrder {
   bool background = false;
   /// Nobody will stay subscribed, yet it is to be stored.
   bool unwatched = false;
+  bool pin = false;
   std::uint32_t prior_requests = 0;
 };
 

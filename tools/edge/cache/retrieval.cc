@@ -92,6 +92,7 @@ void Retrieval::prepare_order() {
   order_.may_ask_peers = order_.purpose.shared;
   order_.held = copy_;
   order_.background = demand_.background;
+  order_.pin = demand_.pin;
   order_.prior_requests = demand_.prior_requests;
 }
 

@@ -19,6 +19,7 @@ struct Demand {
   std::optional<ByteRange> range{};
   /// For an extension, not a client: it is no request to the hit table, and stale will not do.
   bool background = false;
+  bool pin = false;
   std::uint32_t prior_requests = 0;
 };
 

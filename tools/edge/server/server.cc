@@ -23,16 +23,6 @@ void wait_for_zero(const Meters::Meter& meter, Deadline deadline) {
   }
 }
 
-Task<> fetch_and_tell(Context& context, const Location& location, const FetchOptions& options,
-                      std::shared_ptr<std::promise<Result<Fetched>>> promise) {
-  const Counted running(context.cache.meters.coroutines);
-  Result<Fetched> result = co_await fetch_in_background(context, location, options);
-  if (!result && result.error().code() == object_changed) {
-    result = co_await fetch_in_background(context, location, options);
-  }
-  promise->set_value(std::move(result));
-}
-
 }  // namespace
 
 Server::Server(Store store, Settings settings, std::vector<std::unique_ptr<Extension>> extensions,
@@ -141,16 +131,13 @@ std::optional<Endpoint> Server::endpoint(Listener listener) const {
 }
 
 Result<Fetched> Server::fetch(const Location& location, const FetchOptions& options) {
-  const auto promise = std::make_shared<std::promise<Result<Fetched>>>();
-  auto future = promise->get_future();
+  const auto fetch = std::make_shared<BackgroundFetch>(location, options);
   {
     const std::lock_guard lock(mutex_);
     if (stopping_) return Error(ErrorCode::closed, "the node is stopping");
-    next_lane().post([&, promise](Context& context) {
-      fetch_and_tell(context, location, options, promise).detach();
-    });
+    next_lane().post([fetch](Context& context) { BackgroundFetch::run(context, fetch).detach(); });
   }
-  return future.get();
+  return fetch->follow();
 }
 
 }  // namespace allot::edge

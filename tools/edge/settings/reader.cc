@@ -177,6 +177,12 @@ DirectoryRules read_directory_rules(const Section& section, DirectoryRules rules
   }
   if (section.has("allow")) rules.allow = section.address_ranges("allow");
   if (section.has("tokens")) rules.tokens = section.texts("tokens");
+  for (const char* key : {"allow", "tokens"}) {
+    if (section.has(key) && rules.allow.empty() && rules.tokens.empty()) {
+      section.reject(key,
+                     R"(an empty list would let all in; if that is meant, say allow = "::/0")");
+    }
+  }
   for (const std::string& token : section.texts("tokens")) check_token(section, "tokens", token);
   read_allocation(section, rules.allocation);
   return rules;

@@ -57,6 +57,10 @@ std::optional<Location> Settings::locate(std::string_view host, std::string_view
   if (location.directory.empty()) {
     const std::string rest = as_files_see(*normal).substr(rule->prefix.size());
     location.directory = directory_from_path(rest.starts_with('/') ? rest.substr(1) : rest);
+    // A directory that a rule names is that rule's alone, with its quota and its limits on clients.
+    if (std::ranges::find(rules, location.directory, &Rule::directory) != rules.end()) {
+      location.directory = root_directory;
+    }
   }
   return location;
 }

@@ -1,0 +1,34 @@
+edge_test_sources = files('rules_test.cc', 'settings_test.cc')
+test(
+  'edge',
+  executable(
+    'edge_test',
+    edge_test_sources,
+    include_directories: test_includes,
+    dependencies: [edge_dep, gtest_dependencies],
+  ),
+)
+
+# Python modules or classes that drive a real node over sockets, and their suites.
+edge_socket_tests = {
+  'test_serving': [],
+  'test_large_objects': 'threaded',
+  'test_robustness.BadClients': [],
+  'test_robustness.CommandLine': [],
+  'test_robustness.FailingStore': [],
+  'test_robustness.Memory': 'release',
+  'test_robustness.Signals': 'threaded',
+  'test_real_clients': 'system',
+}
+foreach name, suite : edge_socket_tests
+  test(
+    'edge ' + name,
+    python,
+    args: ['-B', '-m', 'unittest', name],
+    env: {'ALLOT_EDGE': edge_program.full_path()},
+    workdir: meson.current_source_dir(),
+    depends: [edge_program, allot_command],
+    suite: suite,
+    timeout: 600,
+  )
+endforeach

@@ -1,0 +1,190 @@
+#include <gtest/gtest.h>
+
+#include "edge/http/parser.h"
+#include "edge/rules/access.h"
+#include "edge/rules/date.h"
+#include "edge/rules/forwarding.h"
+#include "edge/rules/freshness.h"
+#include "edge/rules/ranges.h"
+
+namespace allot::edge {
+namespace {
+
+using std::chrono::seconds;
+
+constexpr Time arrival_time{std::chrono::days(20'000)};
+
+std::string date_at(int offset) { return format_http_date(arrival_time + seconds(offset)); }
+
+Assessment assess_now(Headers response, int status = 200, const Headers& request = {}) {
+  return assess(request, {status, std::move(response), arrival_time, arrival_time}, {});
+}
+
+Reuse reuse_after(int elapsed, const char* response, const char* request = "") {
+  return judge_reuse(assess_now({{"Cache-Control", response}}).entry, CacheControl::parse(request),
+                     arrival_time + seconds(elapsed));
+}
+
+TEST(HttpDate, AllThreeFormsReadAsTheSameMoment) {
+  for (const char* text : {"Sun, 06 Nov 1994 08:49:37 GMT", "Sunday, 06-Nov-94 08:49:37 GMT",
+                           "Sun Nov  6 08:49:37 1994"}) {
+    EXPECT_EQ(parse_http_date(text), std::chrono::sys_seconds(seconds(784111777))) << text;
+  }
+  for (const char* text : {"", "0", "-1", "Sun, 06 Nov 1994 08:49:37 CET"}) {
+    EXPECT_FALSE(parse_http_date(text)) << text;
+  }
+}
+
+TEST(Freshness, TheLifetimeComesFromTheStrongestSource) {
+  const std::vector<std::pair<Headers, int>> cases = {
+      {{{"Cache-Control", "max-age=5, S-MaxAge=7"}, {"Expires", date_at(9)}}, 7},
+      {{{"Cache-Control", "x=\"max-age=99, \", max-age=\"5\""}, {"Expires", date_at(9)}}, 5},
+      {{{"Cache-Control", "max-age=50"}, {"Cache-Control", "max-age=5"}}, 5},
+      {{{"Cache-Control", "max-age=-5"}, {"Expires", date_at(9)}}, 0},
+      {{{"Cache-Control", "max-age=5, no-cache"}}, 0},
+      {{{"Cache-Control", "no-cache"}, {"Surrogate-Control", "max-age=8, max-age=1;other"}}, 8},
+      {{{"Date", date_at(-1)}, {"Expires", date_at(9)}}, 10},
+      {{{"Expires", "0"}, {"Last-Modified", date_at(-500)}}, 0},
+      {{{"Last-Modified", date_at(-500)}}, 50},
+      {{{"Last-Modified", date_at(-50'000'000)}}, 86'400},
+      {{{"Last-Modified", date_at(500)}}, 0},
+  };
+  for (const auto& [headers, lifetime] : cases) {
+    const Entry entry = assess_now(headers).entry;
+    EXPECT_EQ(entry.lifetime.count(), lifetime) << entry.header_lines;
+  }
+}
+
+TEST(Freshness, AgeCountsUpstreamCachesAndTheWaitAndNeverFalls) {
+  const Entry entry =
+      assess({}, {200, {{"Age", "30"}}, arrival_time - seconds(2), arrival_time}, {}).entry;
+  EXPECT_EQ(age_of(entry, arrival_time + seconds(5)), seconds(37));
+  EXPECT_EQ(age_of(entry, arrival_time - seconds(500)), seconds(32));
+  EXPECT_EQ(assess_now({{"Date", date_at(-40)}, {"Age", "3"}}).entry.initial_age, seconds(40));
+  EXPECT_EQ(assess_now({{"Age", "soon"}}).entry.initial_age, longest_delta);
+}
+
+TEST(Freshness, ARequestCanTightenOrLoosenReuse) {
+  EXPECT_EQ(reuse_after(9, "max-age=10"), Reuse::fresh);
+  EXPECT_EQ(reuse_after(10, "max-age=10"), Reuse::after_validation);
+  EXPECT_EQ(reuse_after(0, "max-age=10", "max-age=0"), Reuse::after_validation);
+  EXPECT_EQ(reuse_after(6, "max-age=10", "min-fresh=5"), Reuse::after_validation);
+  EXPECT_EQ(reuse_after(14, "max-age=10", "max-stale=5"), Reuse::stale);
+  EXPECT_EQ(reuse_after(16, "max-age=10", "max-stale=5"), Reuse::after_validation);
+  EXPECT_EQ(reuse_after(14, "s-maxage=10", "max-stale"), Reuse::after_validation);
+  const char* lenient = "max-age=10, stale-while-revalidate=5";
+  EXPECT_EQ(reuse_after(14, lenient), Reuse::stale_while_revalidating);
+  EXPECT_EQ(reuse_after(15, lenient), Reuse::after_validation);
+}
+
+TEST(Freshness, StaleIfErrorRunsOut) {
+  const Entry entry = assess_now({{"Cache-Control", "max-age=10, stale-if-error=5"}}).entry;
+  EXPECT_TRUE(may_replace_error(entry, {}, 503, arrival_time + seconds(14)));
+  EXPECT_FALSE(may_replace_error(entry, {}, 404, arrival_time + seconds(14)));
+  EXPECT_FALSE(may_replace_error(entry, {}, 0, arrival_time + seconds(15)));
+}
+
+TEST(Freshness, OnlySomeStatusesAreStoredWithoutAStatedLifetime) {
+  EXPECT_TRUE(assess_now({}, 404).storable);
+  EXPECT_FALSE(assess_now({}, 302).storable);
+  EXPECT_TRUE(assess_now({{"Cache-Control", "max-age=5"}}, 302).storable);
+  EXPECT_FALSE(assess_now({{"Cache-Control", "max-age=5"}}, 416).storable);
+}
+
+TEST(Freshness, OnlyAStrongValidatorLetsPartsBeJoined) {
+  EXPECT_EQ(assess_now({{"ETag", "\"a\""}}).entry.validator, "\"a\"");
+  EXPECT_EQ(assess_now({{"ETag", "W/\"a\""}, {"Last-Modified", date_at(-9)}}).entry.validator, "");
+  EXPECT_EQ(assess_now({{"Last-Modified", date_at(-9)}}).entry.validator, date_at(-9));
+  EXPECT_EQ(assess_now({{"Last-Modified", date_at(0)}}).entry.validator, "");
+}
+
+TEST(Vary, AnAbsentHeaderDiffersFromAnEmptyOneAndNoValueIsStored) {
+  const Entry entry =
+      assess_now({{"Vary", "Cookie, Accept"}}, 200, {{"cookie", "secret"}, {"Accept", "A,  b"}})
+          .entry;
+  EXPECT_TRUE(suits(entry, {{"Accept", "a"}, {"Accept", "b"}, {"Cookie", "secret"}}));
+  EXPECT_FALSE(suits(entry, {{"Accept", "a, b"}, {"Cookie", "Secret"}}));
+  EXPECT_NE(variant_of("x", {{"X", ""}}), variant_of("x", {}));
+  EXPECT_EQ(entry.encode().find("secret"), std::string::npos);
+}
+
+TEST(Entry, RoundTripsAndRefusesEveryTruncation) {
+  const std::string bytes = assess_now({{"ETag", "\"a: b\""}, {"X", ""}}).entry.encode();
+  EXPECT_EQ(Entry::decode(bytes)->encode(), bytes);
+  EXPECT_EQ(Entry::decode(bytes)->headers().find("etag"), "\"a: b\"");
+  for (std::size_t size = 0; size < bytes.size(); ++size) {
+    EXPECT_FALSE(Entry::decode(bytes.substr(0, size))) << size;
+  }
+}
+
+TEST(Ranges, AreCutToTheObject) {
+  const auto within_100 = [](const char* header) { return ByteRange::parse(header)->within(100); };
+  EXPECT_EQ(within_100("bytes=5-9"), (Span{5, 10}));
+  EXPECT_EQ(within_100("Bytes=5-99999999999999999999999"), (Span{5, 100}));
+  EXPECT_EQ(within_100("bytes=-500"), (Span{0, 100}));
+  EXPECT_TRUE(within_100("bytes=-0").empty());
+  EXPECT_TRUE(within_100("bytes=100-").empty());
+  for (const char* bad : {"bytes=9-5", "bytes=-", "bytes=+1-2", "lines=1-2"}) {
+    EXPECT_FALSE(ByteRange::parse(bad)) << bad;
+  }
+  for (const char* bad : {"bytes 0-5/5", "bytes 0-/5", "bytes */5", "bytes 0-1/*"}) {
+    EXPECT_FALSE(ContentRange::parse(bad)) << bad;
+  }
+}
+
+TEST(Targets, HaveOneSpelling) {
+  EXPECT_EQ(normalize_target("/a/./b/../%7e%2f\xc3\xa9%?%7e"), "/a/~%2F%C3%A9%25?%7e");
+  EXPECT_EQ(normalize_target("/../a/.."), "/");
+  for (const char* bad : {"", "a", "/a#b", "/a/..%2fb", "/a/..\\b", "/a/..;/b"}) {
+    EXPECT_FALSE(normalize_target(bad)) << bad;
+  }
+}
+
+TEST(Forwarding, ALocationOnTheOriginMovesToTheNodeAndNeverToAnotherHost) {
+  const auto moved = [](const char* location) {
+    return headers_for_client({{"Location", location}}, *Url::parse("http://o:81/base"))
+        .joined("Location");
+  };
+  EXPECT_EQ(moved("http://o:81/base/a"), "/a");
+  EXPECT_EQ(moved("/base/a"), "/a");
+  EXPECT_EQ(moved("http://o:811/base/a"), "http://o:811/base/a");
+  EXPECT_EQ(moved("/base//other.example"), "/base//other.example");
+}
+
+TEST(Access, ARangeCoversExactlyItsAddresses) {
+  const AddressRange range = *AddressRange::parse("10.4.0.0/14");
+  EXPECT_TRUE(range.contains(*IpAddress::parse("10.7.255.255")));
+  EXPECT_FALSE(range.contains(*IpAddress::parse("10.8.0.0")));
+  EXPECT_FALSE(AddressRange::parse("0.0.0.0/0")->contains(*IpAddress::parse("2001:db8::1")));
+  EXPECT_FALSE(AddressRange::parse("10.0.0.0/33"));
+}
+
+TEST(Access, OnlyATrustedProxyCanNameTheClient) {
+  const std::vector trusted{*AddressRange::parse("10.0.0.0/8")};
+  const Headers chain{{"X-Forwarded-For", "1.1.1.1, \"2.2.2.2, 3.3.3.3, 10.0.0.2"}};
+  EXPECT_EQ(client_address(*IpAddress::parse("10.0.0.1"), chain, trusted).text(), "3.3.3.3");
+  EXPECT_EQ(client_address(*IpAddress::parse("4.4.4.4"), chain, trusted).text(), "4.4.4.4");
+}
+
+TEST(HttpParser, ReadsAMessageThatArrivesByteByByte) {
+  for (const std::string chunks : {"", "2\r\nab\r\n1;x=y\r\nc\r\n"}) {
+    const std::string message =
+        "POST / HTTP/1.1\r\nHost: h\r\nTransfer-Encoding: chunked\r\n\r\n" + chunks + "0\r\n\r\n";
+    const auto parser = Parser::make(Parser::Kind::request);
+    std::string_view input(message.data(), 0);
+    std::string body;
+    while (!parser->done()) {
+      std::string_view piece;
+      const Parser::Step step = parser->feed(input, piece);
+      body += piece;
+      if (step == Parser::Step::advanced) continue;
+      ASSERT_EQ(step, Parser::Step::needs_more);
+      ASSERT_NE(input.data() + input.size(), message.data() + message.size());
+      input = {input.data(), input.size() + 1};
+    }
+    EXPECT_EQ(body, chunks.empty() ? "" : "abc");
+  }
+}
+
+}  // namespace
+}  // namespace allot::edge

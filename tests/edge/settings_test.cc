@@ -1,0 +1,87 @@
+#include <gmock/gmock.h>
+
+#include "edge/settings/document.h"
+#include "edge/settings/reader.h"
+
+namespace allot::edge {
+namespace {
+
+constexpr std::string_view two_good_lines = "store = 's'\norigin = 'http://o'\n";
+
+Result<Settings> settings_from(const std::string& toml) {
+  auto document = SettingsDocument::parse(toml, "conf/edge.toml");
+  if (!document) return document.error();
+  Settings settings = read_node_settings(document->top());
+  if (const Status verdict = document->verdict(); !verdict) return verdict.error();
+  return settings;
+}
+
+TEST(EdgeSettings, ListenOnLoopbackAndFindTheStoreBesideTheFile) {
+  const auto settings = settings_from("\xEF\xBB\xBFstore = 's'\r\norigin = 'HTTP://O:80/'\r\n");
+  ASSERT_TRUE(settings) << settings.error().message();
+  EXPECT_EQ(settings->listen.text(), "127.0.0.1:8080");
+  EXPECT_EQ(settings->store, "conf/s");
+  EXPECT_EQ(settings->origins.at(0).url, *Url::parse("http://o"));
+}
+
+TEST(EdgeSettings, EachMistakeIsNamedWithItsLine) {
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {"capacity = '1 lot'", "3: capacity: "},
+      {"capacity = 5", "3: capacity: must be from 8MiB"},
+      {"threads = 1.5", "3: threads: expected a whole number"},
+      {"goal = 'speed'", "3: goal: \"speed\" is not one of hits, bytes"},
+      {"admin_token = ''", "3: admin_token: "},
+      {"lisen = ':80'", "3: lisen: there is no such setting"},
+      {"listen = ", "3: "},
+      {"[rule]\nprefix = '/'", "3: rule: expected tables, each written [[rule]]"},
+      {"[[rule]]\nprefix = 'a'", "4: prefix: "},
+      {"[[rule]]\norigins = 'x'", "4: origins: there is no origin named \"x\""},
+      {"[[rule]]\n[[rule]]", "4: prefix: an earlier rule"},
+      {"[directory.a]\nallow = ['10.0.0/8']", "4: allow: "},
+      {"[directory.a]\nallow = []", "4: allow: an empty list"},
+      {"[directory.a]\nmin = '2G'\nmax = '1G'", "4: min: min is more than max"},
+      {"[limits]\nidle_timeout = 0", "4: idle_timeout: must be more than zero"},
+  };
+  for (const auto& [lines, problem] : cases) {
+    const auto settings = settings_from(std::string(two_good_lines) + lines);
+    ASSERT_FALSE(settings) << lines;
+    EXPECT_THAT(settings.error().message(), testing::StartsWith("conf/edge.toml:" + problem));
+  }
+}
+
+TEST(EdgeSettings, AnEndlessKeyIsRefusedAndNoCrash) {
+  std::string key = "a";
+  for (int i = 0; i < 200'000; ++i) key += ".a";
+  EXPECT_FALSE(settings_from(key + " = 1"));
+}
+
+TEST(EdgeSettings, TheMostSpecificRuleWinsWhateverTheOrder) {
+  const auto settings = settings_from(std::string(two_good_lines) +
+                                      "[[rule]]\n[[rule]]\nprefix = '/u/'\n"
+                                      "[[rule]]\nprefix = '/u/vip/'\ndirectory = 'gold'\n"
+                                      "[[rule]]\nhost = 'H'\ndirectory = 'site'");
+  ASSERT_TRUE(settings) << settings.error().message();
+  EXPECT_EQ(settings->locate("", "/x?a/b"), (Location{"root", "/x?a/b"}));
+  EXPECT_EQ(settings->locate("g", "/u/ann/x"), (Location{"ann", "/u/ann/x"}));
+  EXPECT_EQ(settings->locate("g", "/u/vip/x"), (Location{"gold", "/u/vip/x"}));
+  EXPECT_EQ(settings->locate("h.:81", "/u/vip/x"), (Location{"site", "h/u/vip/x"}));
+}
+
+TEST(EdgeSettings, APathCannotLeadIntoTheDirectoryThatAnotherRuleNames) {
+  const auto settings = settings_from(std::string(two_good_lines) +
+                                      "[[rule]]\n[[rule]]\nprefix = '/v/'\ndirectory = 'videos'");
+  EXPECT_EQ(settings->locate("", "/videos/x")->directory, "root");
+}
+
+TEST(EdgeSettings, ADirectoryInheritsTheDefaults) {
+  const auto settings =
+      settings_from(std::string(two_good_lines) +
+                    "[defaults]\nmax = '1G'\ntokens = 't'\n[directory.a]\nweight = 2");
+  ASSERT_TRUE(settings) << settings.error().message();
+  EXPECT_EQ(settings->rules_of("a").allocation->max_capacity, GiB);
+  EXPECT_EQ(settings->rules_of("a").tokens, std::vector<std::string>{"t"});
+  EXPECT_EQ(settings->rules_of("b").allocation->weight, 1);
+}
+
+}  // namespace
+}  // namespace allot::edge

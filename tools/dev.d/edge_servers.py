@@ -1,0 +1,109 @@
+"""Real servers on free loopback ports, for `tools/dev edge`, its benchmarks and its tests."""
+
+import getpass
+import os
+import shutil
+import socket
+import subprocess
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def find_program(name: str) -> str:
+    return shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin") or name
+
+
+class Server:
+    """A process that listens on `port`. It logs to a file in `folder`."""
+
+    def __init__(self, folder: Path, port: int, command: Sequence[str | Path]) -> None:
+        self.folder, self.port, self.command = folder, port, command
+        self.url = f"http://127.0.0.1:{port}"
+        folder.mkdir(parents=True, exist_ok=True)
+        self.start()
+
+    def start(self) -> None:
+        log = self.folder / "output.log"
+        with log.open("w") as output:
+            self.process = subprocess.Popen(self.command, stdout=output, stderr=output)
+        deadline = time.monotonic() + 60
+        while self.process.poll() is None and time.monotonic() < deadline:
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
+                    return
+            time.sleep(0.005)
+        self.stop()
+        raise RuntimeError(f"{self.command[0]} did not start:\n{log.read_text()}")
+
+    def stop(self) -> None:
+        self.process.terminate()
+        self.process.wait()
+
+    def sent(self) -> tuple[int, int]:
+        """An origin's requests and body bytes, in all. It stops the origin, to flush its log."""
+        self.stop()
+        sizes = (self.folder / "sizes.log").read_text().split()
+        return len(sizes), sum(map(int, sizes))
+
+
+@contextmanager
+def running(folder: Path, port: int, command: Sequence[str | Path]) -> Iterator[Server]:
+    server = Server(folder, port, command)
+    try:
+        yield server
+    finally:
+        server.stop()
+
+
+@contextmanager
+def nginx(folder: Path, http: str, site: str, prefix: Sequence[str] = ()) -> Iterator[Server]:
+    """One worker. `http` and `site` are directives for the http and server blocks."""
+    port = free_port()
+    folder.mkdir(parents=True, exist_ok=True)
+    scratch = "".join(
+        f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    )
+    (folder / "nginx.conf").write_text(
+        f"""daemon off; pid nginx.pid; {f"user {getpass.getuser()};" if os.geteuid() == 0 else ""}
+        worker_processes 1; worker_rlimit_nofile 20000; events {{ worker_connections 16000; }}
+        http {{
+          {scratch} access_log off; sendfile on; tcp_nopush on; keepalive_requests 100000000;
+          {http}
+          server {{ listen 127.0.0.1:{port} backlog=4096; {site} }}
+        }}"""
+    )
+    command = [*prefix, find_program("nginx"), "-e", "stderr", "-p", str(folder), "-c", "nginx.conf"]
+    with running(folder, port, command) as server:
+        yield server
+
+
+@contextmanager
+def nginx_origin(
+    folder: Path, files: Path, site: str = "", prefix: Sequence[str] = ()
+) -> Iterator[Server]:
+    """Serves `files`, cacheable for an hour."""
+    http = "log_format sizes $body_bytes_sent; include /etc/nginx/mime.types;"
+    # A link spares the folder's name from nginx's syntax.
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "files").symlink_to(files.resolve())
+    site += "root files; autoindex on; expires 1h; access_log sizes.log sizes buffer=64k;"
+    with nginx(folder, http, site, prefix) as server:
+        yield server
+
+
+@contextmanager
+def allot_edge(
+    folder: Path, program: Path, origin: Server, flags: Sequence[str], prefix: Sequence[str] = ()
+) -> Iterator[Server]:
+    port = free_port()
+    command = [*prefix, str(program), "--store", str(folder / "store"), "--origin", origin.url]
+    with running(folder, port, [*command, "--listen", f"127.0.0.1:{port}", *flags]) as server:
+        yield server
