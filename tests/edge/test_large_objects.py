@@ -32,13 +32,15 @@ class LargeObjects(EdgeTest):
         last = min(last, len(body) - 1)
         self.assertEqual(reply.status, 206)
         self.assertEqual(reply.headers["Content-Range"], f"bytes {first}-{last}/{len(body)}")
-        self.assertTrue(reply.body == body[first:last + 1], (first, last))
+        self.assertTrue(reply.body == body[first:][: last + 1 - first], (first, last))
         return reply
 
     def serve_with_a_pause(self, target, body, headers, pause_at):
         def script(exchange):
             frame = chunk if "Transfer-Encoding" in headers else bytes
-            exchange.head(200, headers if frame is chunk else {**headers, "Content-Length": len(body)})
+            exchange.head(
+                200, headers if frame is chunk else {**headers, "Content-Length": len(body)}
+            )
             exchange.wfile.write(frame(body[:pause_at]))
             self.gate.wait(PATIENCE)
             exchange.wfile.write(frame(body[pause_at:]) + frame(b""))
@@ -59,8 +61,10 @@ class LargeObjects(EdgeTest):
         )
 
     def test_random_ranges_from_many_clients_are_exact(self):
-        bodies = [self.origin.put(f"/v/{i}", content(size, i))
-                  for i, size in enumerate((1, 64 * KIB, 200_000, 3 * MIB + 1))]
+        bodies = [
+            self.origin.put(f"/v/{i}", content(size, i))
+            for i, size in enumerate((1, 64 * KIB, 200_000, 3 * MIB + 1))
+        ]
         bodies.append(self.origin.put("/v/4", content(2 * MIB, 4), ranges=False))
         bodies.append(self.origin.put("/v/5", content(2 * MIB, 5), {"ETag": None}))
         bodies.append(self.origin.put("/v/6", content(2 * MIB, 6), {"Cache-Control": "no-store"}))
@@ -111,18 +115,25 @@ class LargeObjects(EdgeTest):
 
     def test_parts_without_a_strong_validator_are_not_kept(self):
         for etag in (None, 'W/"weak"'):
-            self.assert_range("/v/x", self.origin.put("/v/x", content(MIB, 1), {"ETag": etag}), 0, 99)
-            self.assert_range("/v/x", self.origin.put("/v/x", content(MIB, 2), {"ETag": etag}), 0, 99)
+            self.assert_range(
+                "/v/x", self.origin.put("/v/x", content(MIB, 1), {"ETag": etag}), 0, 99
+            )
+            self.assert_range(
+                "/v/x", self.origin.put("/v/x", content(MIB, 2), {"ETag": etag}), 0, 99
+            )
 
     def test_a_body_that_ends_early_is_never_stored_or_served_as_complete(self):
         for size in (1000, 2 * MIB):
-            for i, headers in enumerate(({"Content-Length": size}, CHUNKED,
-                                         {"Content-Length": size, "ETag": '"e"'})):
+            for i, headers in enumerate(
+                ({"Content-Length": size}, CHUNKED, {"Content-Length": size, "ETag": '"e"'})
+            ):
                 body, target = content(size), f"/v/{size}-{i}"
 
                 def script(exchange):
                     exchange.head(200, {**FRESH, **headers})
-                    exchange.wfile.write((chunk if headers is CHUNKED else bytes)(body[:size // 2]))
+                    exchange.wfile.write(
+                        (chunk if headers is CHUNKED else bytes)(body[: size // 2])
+                    )
                     exchange.close_connection = True
 
                 self.origin.scripts[target] = script
@@ -151,7 +162,7 @@ class LargeObjects(EdgeTest):
             if "Range" in exchange.headers:
                 return exchange.serve(body, TAGGED)
             exchange.head(200, {**TAGGED, "Content-Length": len(body)})
-            exchange.wfile.write(body[:MIB + 5])
+            exchange.wfile.write(body[: MIB + 5])
             exchange.close_connection = True
 
         self.origin.scripts["/v/x"] = script
@@ -166,16 +177,17 @@ class LargeObjects(EdgeTest):
         self.assertTrue(self.assert_range("/v/x", body, 5, 3 * MIB).hit)
 
     def test_a_hundred_clients_share_one_fetch_and_all_stream(self):
-        for i, (size, headers) in enumerate(((100_000, FRESH), (MIB, TAGGED), (MIB, FRESH),
-                                             (200_000, {**FRESH, **CHUNKED}))):
-            body, target = content(size), f"/v/{i}"
+        for i, (size, headers) in enumerate(
+            ((100_000, FRESH), (MIB, TAGGED), (MIB, FRESH), (200_000, {**FRESH, **CHUNKED}))
+        ):
+            body, target, half = content(size), f"/v/{i}", size // 2
             self.gate.clear()
-            self.serve_with_a_pause(target, body, headers, size // 2)
+            self.serve_with_a_pause(target, body, headers, half)
             connections = [self.node.begin(target) for _ in range(100)]
             clients = [connection.getresponse() for connection in connections]
-            self.assertTrue(all(client.read(size // 2) == body[:size // 2] for client in clients))
+            self.assertTrue(all(client.read(half) == body[:half] for client in clients))
             self.gate.set()
-            self.assertTrue(all(client.read() == body[size // 2:] for client in clients))
+            self.assertTrue(all(client.read() == body[half:] for client in clients))
             self.assertEqual(self.origin.count(target), 1, headers)
             for connection in connections:
                 connection.close()

@@ -47,8 +47,20 @@ class RealClients(unittest.TestCase):
 
     def test_ffmpeg_seeks_in_a_video_held_in_part_and_plays_it_without_the_origin(self):
         file, target = self.files / "media/film.mov", "/media/film.mov"
-        run("ffmpeg", "-v", "error", "-f", "lavfi", "-i", "testsrc=duration=30:size=160x120:rate=10",
-            "-c:v", "rawvideo", "-pix_fmt", "rgb24", file)
+        run(
+            "ffmpeg",
+            "-v",
+            "error",
+            "-f",
+            "lavfi",
+            "-i",
+            "testsrc=duration=30:size=160x120:rate=10",
+            "-c:v",
+            "rawvideo",
+            "-pix_fmt",
+            "rgb24",
+            file,
+        )
         os.utime(file, (0, 0))
         url, size = self.node.url + target, file.stat().st_size
         self.node.get(target, {"Range": f"bytes=0-{MIB}"})

@@ -42,7 +42,9 @@ class BadClients(EdgeTest):
             b"POST /a/x HTTP/1.0\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n",
         ):
             answer = answer_to(node, request)
-            self.assertEqual((answer[:12], answer.count(b"HTTP/1.1")), (b"HTTP/1.1 400", 1), request)
+            self.assertEqual(
+                (answer[:12], answer.count(b"HTTP/1.1")), (b"HTTP/1.1 400", 1), request
+            )
         self.assertEqual(self.origin.requests, [])
         bad_chunk = POST + b"Transfer-Encoding: chunked\r\n\r\nzz\r\n\r\n"
         self.assertEqual(answer_to(node, bad_chunk)[:12], b"HTTP/1.1 400")
@@ -86,7 +88,9 @@ class BadClients(EdgeTest):
         node.get("/a/x")
         for _ in range(30):
             self.enterContext(node.connect()).sendall(GET)
-        readers = [self.enterContext(node.stream("/a/x", receive_buffer=4 * KIB)) for _ in range(30)]
+        readers = [
+            self.enterContext(node.stream("/a/x", receive_buffer=4 * KIB)) for _ in range(30)
+        ]
         self.assertTrue(node.get("/a/x").body == body)
         self.assertTrue(readers[0].read() == body)
 
@@ -106,7 +110,7 @@ def answer_to_or_reset(node):
 
 class Memory(EdgeTest):
     def test_stalled_readers_hold_no_buffers(self):
-        node = self.start_node('ram_tier = 0')
+        node = self.start_node("ram_tier = 0")
         self.origin.put("/a/x", content(8 * MIB))
         node.get("/a/x"), node.get("/a/x")
 
@@ -132,8 +136,10 @@ class FailingStore(EdgeTest):
 
     def test_a_store_whose_data_is_gone_leaves_a_plain_proxy(self):
         node = self.start_node("ram_tier = 0")
-        bodies = [self.origin.put(f"/a/{i}", content(size, i), {"ETag": etag})
-                  for i, (size, etag) in enumerate([(999, '"e"'), (MIB, '"e"'), (MIB, None)])]
+        bodies = [
+            self.origin.put(f"/a/{i}", content(size, i), {"ETag": etag})
+            for i, (size, etag) in enumerate([(999, '"e"'), (MIB, '"e"'), (MIB, None)])
+        ]
         for i in range(3):
             node.get(f"/a/{i}")
         node.stop()
@@ -198,12 +204,16 @@ class Signals(EdgeTest):
         self.assertEqual(node.get("/a/x").status, 403)
         node.stop()
         stat = node.stat()
-        self.assertEqual((stat["capacity"], stat["directories"][0]["policy"]), (96 * MIB, "s3-fifo"))
+        self.assertEqual(
+            (stat["capacity"], stat["directories"][0]["policy"]), (96 * MIB, "s3-fifo")
+        )
 
 
 class CommandLine(EdgeTest):
     def run_program(self, *arguments):
-        return subprocess.run([PROGRAM, *arguments], capture_output=True, text=True, timeout=PATIENCE)
+        return subprocess.run(
+            [PROGRAM, *arguments], capture_output=True, text=True, timeout=PATIENCE
+        )
 
     def test_check_names_every_problem_by_line_and_touches_nothing(self):
         file = self.folder / "edge.toml"

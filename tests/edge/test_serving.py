@@ -35,7 +35,9 @@ class Serving(EdgeTest):
 
     def test_an_empty_object_and_a_missing_one_are_cached(self):
         self.origin.put("/a/empty", b"")
-        self.origin.scripts["/a/gone"] = lambda e: e.reply(404, b"x", {"Cache-Control": "max-age=99"})
+        self.origin.scripts["/a/gone"] = lambda e: e.reply(
+            404, b"x", {"Cache-Control": "max-age=99"}
+        )
         for target, status in (("/a/empty", 200), ("/a/gone", 404)):
             self.node.get(target)
             again = self.node.get(target)
@@ -46,7 +48,8 @@ class Serving(EdgeTest):
         self.origin.put("/a/2", b"second")
         with self.node.connect() as client:
             client.sendall(
-                b"GET /a/1 HTTP/1.1\r\nHost: h\r\n\r\n\r\nGET http://h/a/2 HTTP/1.1\r\nHost: h\r\n\r\n"
+                b"GET /a/1 HTTP/1.1\r\nHost: h\r\n\r\n\r\n"
+                b"GET http://h/a/2 HTTP/1.1\r\nHost: h\r\n\r\n"
                 b"GET /a/1 HTTP/1.0\r\n\r\n"
             )
             self.assertRegex(client.makefile("rb").read(), rb"(?s)first.*second.*first$")
@@ -92,7 +95,9 @@ class Serving(EdgeTest):
         self.assertEqual(self.node.get("/a/x", only_held).status, 504)
         self.node.get("/a/x")
         self.assertEqual(self.node.get("/a/x", only_held).status, 200)
-        self.assertIn("fwd=request", self.node.get("/a/x", {"Cache-Control": "no-cache"}).cache_status)
+        self.assertIn(
+            "fwd=request", self.node.get("/a/x", {"Cache-Control": "no-cache"}).cache_status
+        )
 
     def serve_by_language(self, gate=None):
         def script(exchange):
@@ -151,7 +156,9 @@ class Serving(EdgeTest):
         self.assertEqual(self.node.get("/a/x").status, 502)
 
     def test_a_public_response_is_shared_but_its_cookie_is_not(self):
-        self.origin.put("/a/x", b"body", {"Cache-Control": "public, max-age=99", "Set-Cookie": "a=b"})
+        self.origin.put(
+            "/a/x", b"body", {"Cache-Control": "public, max-age=99", "Set-Cookie": "a=b"}
+        )
         first = self.node.get("/a/x", {"Authorization": "Basic eDp5"})
         second = self.node.get("/a/x")
         self.assertEqual((first.headers["Set-Cookie"], second.headers["Set-Cookie"]), ("a=b", None))
@@ -193,7 +200,12 @@ class Serving(EdgeTest):
 
     def test_the_origin_gets_its_own_host_and_no_hop_by_hop_headers(self):
         self.origin.put("/a/x", b"body")
-        sent = {"Connection": "X-Hop", "X-Hop": "1", "X-Forwarded-Host": "h", "X-Forwarded-For": "h"}
+        sent = {
+            "Connection": "X-Hop",
+            "X-Hop": "1",
+            "X-Forwarded-Host": "h",
+            "X-Forwarded-For": "h",
+        }
         self.node.get("/a/x", {**sent, "Host": "other.example", "X-End": "1"})
         seen = self.origin.requests[0].headers
         self.assertEqual(f"http://{seen['Host']}", self.origin.url)
@@ -290,7 +302,9 @@ class Setups(EdgeTest):
         self.assertTrue(node.reload('[directory.a]\non_miss = "redirect"'))
         self.assertTrue(node.get("/a/held").hit)
         miss = node.get("/a/other?q")
-        self.assertEqual((miss.status, miss.headers["Location"]), (302, self.origin.url + "/a/other?q"))
+        self.assertEqual(
+            (miss.status, miss.headers["Location"]), (302, self.origin.url + "/a/other?q")
+        )
         self.assertEqual(len(self.origin.requests), 1)
 
     def test_default_ttl_applies_only_where_the_origin_states_nothing(self):
@@ -305,15 +319,25 @@ class Setups(EdgeTest):
             'trusted_proxies = "127.0.0.1"\n[directory.near]\nallow = ["10.0.0.0/8"]\n'
             '[directory.paid]\ntokens = ["secret"]'
         )
-        self.origin.fallback = lambda exchange: exchange.reply(200, b"", {"Cache-Control": "max-age=99"})
+        self.origin.fallback = lambda exchange: exchange.reply(
+            200, b"", {"Cache-Control": "max-age=99"}
+        )
         self.assertEqual(node.get("/near/x", {"X-Forwarded-For": "10.1.2.3"}).status, 200)
         self.assertEqual(node.get("/near/x", {"X-Forwarded-For": "10.1.2.3, 11.0.0.1"}).status, 403)
         token = {"Authorization": "Bearer secret"}
         self.assertEqual([node.get("/paid/x", token).hit for _ in range(2)], [False, True])
         self.assertIsNone(self.origin.requests[-1].headers["Authorization"])
         self.assertEqual(node.get("/paid/x", {"Authorization": "Bearer wrong!"}).status, 401)
-        for spelling in ("/paid/x", "//paid/x", "/%70aid/x", "/paid%2fx", "/a/../paid/x",
-                         "/a/..%2Fpaid/x", "/.%2Fpaid/x", "/a/%2e%2e/paid/x"):
+        for spelling in (
+            "/paid/x",
+            "//paid/x",
+            "/%70aid/x",
+            "/paid%2fx",
+            "/a/../paid/x",
+            "/a/..%2Fpaid/x",
+            "/.%2Fpaid/x",
+            "/a/%2e%2e/paid/x",
+        ):
             self.assertIn(node.get(spelling).status, (400, 401), spelling)
 
     def test_an_https_origin_needs_a_trusted_certificate_for_its_name(self):
@@ -321,7 +345,8 @@ class Setups(EdgeTest):
         subprocess.run(
             "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=t "
             "-addext subjectAltName=DNS:localhost".split() + ["-keyout", key, "-out", certificate],
-            check=True, capture_output=True,
+            check=True,
+            capture_output=True,
         )
         tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         tls.load_cert_chain(certificate, key)
@@ -330,8 +355,11 @@ class Setups(EdgeTest):
         origin.fallback = lambda exchange: exchange.reply(200, body)
         trust = f'ca_file = "{certificate}"'
         settings = ""
-        for name, host, extra in (("good", "localhost", trust), ("untrusted", "localhost", ""),
-                                  ("misnamed", "127.0.0.1", trust)):
+        for name, host, extra in (
+            ("good", "localhost", trust),
+            ("untrusted", "localhost", ""),
+            ("misnamed", "127.0.0.1", trust),
+        ):
             settings += f'[origin.{name}]\nurl = "https://{host}:{origin.port}"\n{extra}\n'
             settings += f'[[rule]]\nprefix = "/{name}/"\norigins = "{name}"\n'
         node = self.start_node(settings, origin=None)

@@ -11,7 +11,7 @@ bench_packages=("${tool_packages[@]}" "${rocksdb_packages[@]}" libbenchmark-dev)
 clang_packages=(clang libclang-rt-dev llvm mold)
 fleet_packages=(python3 etcd-server haproxy zstd iproute2)
 # The libraries and programs that the tests use.
-test_packages=(chromium chromium-driver zsh groff-base libgtest-dev libgmock-dev cmake git dpkg-dev curl "${fleet_packages[@]}")
+test_packages=(nginx ffmpeg openssl chromium chromium-driver zsh groff-base libgtest-dev libgmock-dev cmake git dpkg-dev curl "${fleet_packages[@]}")
 
 say() { printf 'tools/dev: %s\n' "$*" >&2; }
 

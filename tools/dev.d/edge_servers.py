@@ -80,7 +80,16 @@ def nginx(folder: Path, http: str, site: str, prefix: Sequence[str] = ()) -> Ite
           server {{ listen 127.0.0.1:{port} backlog=4096; {site} }}
         }}"""
     )
-    command = [*prefix, find_program("nginx"), "-e", "stderr", "-p", str(folder), "-c", "nginx.conf"]
+    command = [
+        *prefix,
+        find_program("nginx"),
+        "-e",
+        "stderr",
+        "-p",
+        str(folder),
+        "-c",
+        "nginx.conf",
+    ]
     with running(folder, port, command) as server:
         yield server
 
@@ -106,4 +115,42 @@ def allot_edge(
     port = free_port()
     command = [*prefix, str(program), "--store", str(folder / "store"), "--origin", origin.url]
     with running(folder, port, [*command, "--listen", f"127.0.0.1:{port}", *flags]) as server:
+        yield server
+
+
+@contextmanager
+def nginx_cache(
+    folder: Path, origin: Server, size: int, prefix: Sequence[str] = ()
+) -> Iterator[Server]:
+    """nginx's proxy cache, set up for speed.
+
+    Its manager evicts only when it wakes, every ten seconds. Steady requests for /tick keep a
+    second cache about to expire, which wakes it every two.
+    """
+    http = f"""
+        proxy_cache_path cache levels=1:2 keys_zone=main:128m max_size={size} inactive=30d
+          use_temp_path=off manager_files=100000 manager_threshold=5s;
+        proxy_cache_path ticks keys_zone=ticks:1m inactive=2s;
+        open_file_cache max=4000;
+        upstream origin {{
+          server 127.0.0.1:{origin.port} max_fails=0; keepalive 128; keepalive_requests 100000000;
+        }}"""
+    site = """
+        proxy_http_version 1.1; proxy_set_header Connection ""; proxy_cache_revalidate on;
+        proxy_buffers 16 16k; add_header Cache-Status $upstream_cache_status;
+        location / { proxy_pass http://origin; proxy_cache main; }
+        location = /tick { proxy_pass http://origin; proxy_cache ticks; }"""
+    with nginx(folder, http, site, prefix) as server:
+        yield server
+
+
+@contextmanager
+def varnish(folder: Path, origin: Server) -> Iterator[Server]:
+    """With no made-up lifetime or grace, and stale objects kept for revalidation."""
+    port = free_port()
+    command = [find_program("varnishd"), "-F", "-j", "none", "-T", "none", "-n", str(folder)]
+    command += ["-a", f"127.0.0.1:{port}", "-b", f"127.0.0.1:{origin.port}", "-s", "malloc,64m"]
+    for parameter in ("default_ttl=0", "default_grace=0", "default_keep=3600"):
+        command += ["-p", parameter]
+    with running(folder, port, command) as server:
         yield server
