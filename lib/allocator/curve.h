@@ -1,0 +1,33 @@
+// One policy's rows of a hit table, as a function of capacity.
+#pragma once
+
+#include <vector>
+
+namespace allot::allocator {
+
+struct Point {
+  double capacity = 0;
+  double hits = 0;
+};
+
+class Curve {
+ public:
+  /// By rising capacity. A dip is levelled: more space can always be left unused.
+  explicit Curve(std::vector<Point> points);
+
+  /// Straight from (0, 0) through the points, and flat beyond the last.
+  [[nodiscard]] double at(double capacity) const;
+
+  /// G: the slope from the nearest row with fewer hits, or (0, 0), to the nearest with more, or
+  /// to `capacity` itself. 0 where those two coincide.
+  [[nodiscard]] double gain(double capacity) const;
+
+  /// The mean of the rows up to `capacity`. Small miniatures fill first, so this tells policies
+  /// apart long before the real capacity does.
+  [[nodiscard]] double mean_below(double capacity) const;
+
+ private:
+  std::vector<Point> points_;
+};
+
+}  // namespace allot::allocator

@@ -1,0 +1,55 @@
+// The decisions of one epoch: each directory's policy, and which capacity moves where.
+#pragma once
+
+#include <cstddef>
+#include <limits>
+#include <span>
+#include <vector>
+
+#include "allocator/curve.h"
+
+namespace allot::allocator {
+
+/// One directory, or the pool.
+struct Claim {
+  /// One for each policy that it may use.
+  std::vector<Curve> curves;
+  /// Index into `curves`.
+  std::size_t policy = 0;
+  double capacity = 0;
+  double min = 0;
+  double max = std::numeric_limits<double>::infinity();
+  double weight = 1;
+};
+
+struct Guards {
+  /// Capacity moves in multiples of this.
+  double unit = 1;
+  /// A move must win this much more than it loses, as a share of the loss ...
+  double margin = 0;
+  /// ... and pay this many hits for each byte, since moved space wins nothing until it is refilled.
+  double moving_cost = 0;
+};
+
+struct Transfer {
+  std::size_t from = 0;
+  std::size_t to = 0;
+  double bytes = 0;
+  /// Weighted hits per byte that the giver loses, and that the taker wins.
+  double from_gain = 0;
+  double to_gain = 0;
+};
+
+/// The policy with the most hits at `capacity`. The present one stays unless another beats it by
+/// `margin` hits there or, while they tie there, at smaller capacities.
+std::size_t best_policy(const Claim& claim, double capacity, double margin);
+
+/// Moves capacity from the lowest gain to the highest for as long as the curves predict more hits
+/// in total; so it ends, and never undoes a move. It looks past flat stretches in both directions.
+std::vector<Transfer> rebalance(std::span<Claim> claims, const Guards& guards);
+
+/// Makes the capacities add up to `total`, in proportion and each within its bounds. Minimums that
+/// do not fit are scaled down alike.
+void fit_to_total(std::span<Claim> claims, double total);
+
+}  // namespace allot::allocator

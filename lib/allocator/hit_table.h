@@ -1,0 +1,55 @@
+// What each candidate of one directory would have won, remembered under several decays at once so
+// that the store can use the one that predicts best.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "allocator/curve.h"
+#include "allocator/miniatures.h"
+
+namespace allot::allocator {
+
+/// One epoch, or a decayed sum of epochs.
+struct Evidence {
+  double epochs = 0;
+  /// Bytes, under Goal::bytes. These two are real and not sampled.
+  double requests = 0;
+  double real_hits = 0;
+  std::vector<Outcome> rows;
+
+  /// Per epoch.
+  [[nodiscard]] double mean(double sum) const { return epochs > 0 ? sum / epochs : 0; }
+  [[nodiscard]] double hits(std::size_t row) const { return mean(requests - rows[row].misses); }
+  [[nodiscard]] double written(std::size_t row) const { return mean(rows[row].written); }
+
+  /// Multiplies all by `decay`, and adds the epoch.
+  void add(const Evidence& epoch, double decay);
+};
+
+class HitTable {
+ public:
+  HitTable(Candidates candidates, std::size_t decays);
+
+  [[nodiscard]] const Candidates& candidates() const { return candidates_; }
+  [[nodiscard]] const Evidence& evidence(std::size_t decay) const { return evidence_[decay]; }
+  [[nodiscard]] bool empty() const { return evidence_.front().epochs == 0; }
+
+  void add(const Evidence& epoch, std::span<const double> decays);
+  /// For what was saved before a restart.
+  void restore(std::size_t decay, Evidence evidence) { evidence_[decay] = std::move(evidence); }
+
+  /// One for each policy: hits per epoch, less `write_price` for each byte written.
+  [[nodiscard]] std::vector<Curve> curves(std::size_t decay, double write_price) const;
+
+  /// How far this decay was from foreseeing `epoch` in what decisions rest on: the differences
+  /// between neighbouring capacities, and between policies, around `capacity`. A sum of squares.
+  [[nodiscard]] double surprise(std::size_t decay, const Evidence& epoch, double capacity) const;
+
+ private:
+  Candidates candidates_;
+  std::vector<Evidence> evidence_;
+};
+
+}  // namespace allot::allocator

@@ -1,0 +1,8 @@
+allocator_sources = files(
+  'curve.cc',
+  'gain_rule.cc',
+  'hit_table.cc',
+  'miniature.cc',
+  'miniatures.cc',
+  'write_budget.cc',
+)

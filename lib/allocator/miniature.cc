@@ -1,0 +1,183 @@
+#include "allocator/miniature.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "policy/request_count.h"
+
+namespace allot::allocator {
+
+Miniature::Miniature(Shared& shared, std::size_t index, const policy::Policy& policy, double capacity)
+    : shared_(&shared), index_(index), policy_(&policy), capacity_(capacity) {}
+
+void Miniature::follow(const policy::Policy& policy, double capacity, double unit) {
+  policy_ = &policy;
+  capacity_ = capacity;
+  unit_ = unit;
+  settle();
+}
+
+policy::Situation Miniature::situation() const {
+  return {.logs = logs_,
+          .tuning = shared_->tuning,
+          .now = shared_->now,
+          .spare = std::max(capacity_ * shared_->rate - logs_.bytes(), 0.0),
+          .half_life = policy::half_life_for(static_cast<double>(held_segments_) / shared_->rate),
+          .unit = unit_,
+.reach = policy::reach_for(capacity_ / shared_->extent_size)};
+}
+
+policy::Facts Miniature::facts(const SampledObject& object, int segment) const {
+  const policy::Tick now = shared_->now;
+  return {.size = static_cast<double>(object.size + object.overhead),
+          .offset = segment_start(segment),
+          .idle = now - object.last_request,
+          .gap = object.gap,
+          .seconds_since_update = (now - object.updated) * shared_->tuning.seconds_per_tick,
+          .fetch_cost = object.fetch_cost};
+}
+
+bool Miniature::request(SampledObject& object, Segments segments, std::uint32_t random) {
+  bool holds_all = true;
+  for (int segment = segments.first; segment <= segments.last; ++segment) {
+    Cell& state = cell(object, segment);
+    holds_all = holds_all && state.held;
+    if (!state.held) continue;
+    state.hit = true;
+    state.count = policy::count_request(state.count, random);
+  }
+  return holds_all;
+}
+
+void Miniature::offer(SampledObject& object, Segments segments, double requests) {
+  int first = segments.first;
+  while (first <= segments.last && cell(object, first).held) ++first;
+  if (first > segments.last) return;
+
+  const policy::Situation before = situation();
+  policy::Facts offered = facts(object, first);
+  offered.gap = policy::Facts{}.gap;
+  offered.requests = requests;
+  const Cell& head = cell(object, 0);
+  if (head.held) {
+    offered.requests = policy::decode_count(head.count);
+  } else {
+    history_.recall(object.hash, before, offered);
+  }
+  policy::Verdict verdict = policy_->on_offer(offered, before);
+  const bool fits = offered.size <= capacity_ * shared_->rate || policy_->holds_prefixes();
+  if (!verdict.level || !fits) {
+    history_.fit(policy_->history_length() * static_cast<double>(held_segments_));
+    history_.remember(object.hash, verdict.requests);
+    return;
+  }
+  for (int segment = first; segment <= segments.last; ++segment) {
+    if (cell(object, segment).held) continue;
+    if (policy_->holds_prefixes()) {
+      offered.offset = segment_start(segment);
+      verdict = policy_->on_offer(offered, before);
+    }
+    if (!verdict.level) break;
+    write(object, segment, *verdict.level, verdict.requests);
+  }
+  settle();
+}
+
+double Miniature::remove(SampledObject& object) {
+  const Cell head = cell(object, 0);
+  for (int segment = 0; segment <= object.last_segment(); ++segment) drop(object, segment);
+  return head.held ? policy::decode_count(head.count) : 0;
+}
+
+void Miniature::write(SampledObject& object, int segment, policy::Level level, double requests) {
+  Cell& state = cell(object, segment);
+  state.count = policy::encode_count(requests);
+  state.level = level;
+  state.held = true;
+  state.hit = false;
+  ++state.stay;
+  queues_[level].entries.push_back({&object, shared_->now, state.stay, static_cast<std::uint8_t>(segment)});
+  ++object.references;
+  ++queued_;
+  ++held_segments_;
+  logs_.add(level, object.bytes_in(segment), shared_->now);
+  written_ += object.bytes_in(segment);
+}
+
+void Miniature::drop(SampledObject& object, int segment) {
+  Cell& state = cell(object, segment);
+  if (!state.held) return;
+  state.held = false;
+  --held_segments_;
+  logs_.subtract(state.level, object.bytes_in(segment));
+}
+
+bool Miniature::is_stale(const Entry& entry) const {
+  const Cell& state = cell(*entry.object, entry.segment);
+  return !state.held || state.stay != entry.stay;
+}
+
+void Miniature::settle() {
+  while (logs_.bytes() > capacity_ * shared_->rate) free_oldest();
+  if (queued_ > 2 * held_segments_ + 16) clear_stale_entries();
+}
+
+void Miniature::free_oldest() {
+  const policy::Situation before = situation();
+  const policy::Level level = policy_->victim(before);
+  Queue& queue = queues_[level];
+  const Entry entry = queue.entries[queue.front++];
+  SampledObject& object = *entry.object;
+
+  if (!is_stale(entry)) {
+    const Cell state = cell(object, entry.segment);
+    policy::Facts oldest = facts(object, entry.segment);
+    oldest.requests = policy::decode_count(state.count);
+    oldest.requested_again = state.hit;
+    const policy::Verdict verdict = policy_->on_free(oldest, level, before);
+    drop(object, entry.segment);
+    if (verdict.level) {
+      write(object, entry.segment, *verdict.level, verdict.requests);
+    } else if (entry.segment == 0) {
+      history_.fit(policy_->history_length() * static_cast<double>(held_segments_));
+      history_.remember(object.hash, verdict.requests);
+    }
+    if (!verdict.level && policy_->holds_prefixes()) {
+      for (int later = entry.segment + 1; later <= object.last_segment(); ++later) drop(object, later);
+    }
+  }
+  --queued_;
+  unreference(object);
+
+  if (queue.front * 4 > queue.entries.size()) {
+    queue.entries.erase(queue.entries.begin(), queue.entries.begin() + static_cast<std::ptrdiff_t>(queue.front));
+    queue.front = 0;
+  }
+  if (queue.front < queue.entries.size()) logs_.set_oldest(level, queue.entries[queue.front].written);
+}
+
+void Miniature::unreference(SampledObject& object) {
+  if (--object.references == 0) shared_->unreferenced.push_back(object.hash);
+}
+
+void Miniature::clear_stale_entries() {
+  for (policy::Level level = 0; level < policy::level_count; ++level) {
+    Queue& queue = queues_[level];
+    std::vector<Entry> live;
+    for (std::size_t i = queue.front; i < queue.entries.size(); ++i) {
+      const Entry& entry = queue.entries[i];
+      if (is_stale(entry)) {
+        --queued_;
+        unreference(*entry.object);
+      } else {
+        live.push_back(entry);
+      }
+    }
+    if (!live.empty()) logs_.set_oldest(level, live.front().written);
+    queue = {std::move(live), 0};
+  }
+}
+
+double Miniature::take_written() { return std::exchange(written_, 0); }
+
+}  // namespace allot::allocator

@@ -1,0 +1,221 @@
+#include "allocator/miniatures.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "policy/policies.h"
+
+namespace allot::allocator {
+namespace {
+
+constexpr double rate_step = 0.7;
+
+std::uint64_t length_within(const SampledObject& object, Range range) {
+  return std::min(range.length, object.size - std::min(range.offset, object.size));
+}
+
+Segments segments_of(const SampledObject& object, Range range) {
+  const std::uint64_t length = length_within(object, range);
+  if (length == 0) return {};
+  return {segment_at(range.offset), segment_at(range.offset + length - 1)};
+}
+
+bool takes_announcements(const Miniature& miniature) {
+  return &miniature.policy() == &policy::last_update();
+}
+
+}  // namespace
+
+std::vector<double> capacity_ladder(double smallest, double largest) {
+  std::vector<double> ladder{largest};
+  while (ladder.back() > smallest) ladder.push_back(ladder.back() / 1.5);
+  std::reverse(ladder.begin(), ladder.end());
+  return ladder;
+}
+
+Miniatures::Miniatures(const Candidates& candidates, Goal goal, double highest_rate, std::size_t budget)
+    : goal_(goal), highest_rate_(highest_rate), budget_(budget), outcomes_(candidates.rows()), carried_(candidates.rows()) {
+  shared_.miniatures = candidates.rows();
+  shared_.rate = highest_rate;
+  shared_.extent_size = candidates.extent_size;
+  miniatures_.reserve(candidates.rows());
+  for (const policy::Policy* policy : candidates.policies) {
+    for (const double capacity : candidates.capacities) {
+      miniatures_.emplace_back(shared_, miniatures_.size(), *policy, capacity);
+    }
+  }
+  miniatures_.emplace_back(shared_, miniatures_.size(), *candidates.policies.front(), candidates.capacities.back());
+}
+
+SampledObject* Miniatures::find(std::uint64_t hash) {
+  const auto found = shared_.sample.find(hash);
+  return found == shared_.sample.end() ? nullptr : &found->second;
+}
+
+SampledObject& Miniatures::find_or_add(std::uint64_t hash, const Shape& shape) {
+  const auto [found, added] = shared_.sample.try_emplace(hash);
+  SampledObject& object = found->second;
+  if (added) {
+    object.hash = hash;
+    object.last_request = shared_.now;
+    object.missed = true;
+    reshape(object, shape);
+  }
+  return object;
+}
+
+void Miniatures::reshape(SampledObject& object, const Shape& shape) const {
+  object.size = shape.size;
+  object.overhead = shape.overhead;
+  object.fetch_cost = static_cast<float>(shape.fetch_cost);
+  object.updated = shared_.now;
+  object.cells.resize(std::max(object.cells.size(), (object.last_segment() + 1) * miniatures_.size()));
+}
+
+void Miniatures::update(SampledObject& object, const Shape& shape) {
+  for (std::size_t row = 0; row < miniatures_.size(); ++row) {
+    carried_[row] = miniatures_[row].remove(object);
+  }
+  reshape(object, shape);
+}
+
+void Miniatures::request(const Request& request, policy::Tick now) {
+  if (rank(request.hash) >= threshold()) return;
+  shared_.now = now;
+  SampledObject* object = find(request.hash);
+  if (object != nullptr && request.counts) {
+    object->gap = static_cast<float>(now - std::exchange(object->last_request, now));
+  }
+  if (object == nullptr && request.found) object = &find_or_add(request.hash, *request.found);
+  if (object == nullptr) {
+    if (goal_ == Goal::bytes) ++unsized_misses_;
+    if (goal_ == Goal::hits && request.counts) common_misses_ += 1 / shared_.rate;
+    return;
+  }
+  object->missed = !request.found;
+  object->announced = false;
+
+  const auto bytes = static_cast<double>(length_within(*object, request.range));
+  const double weight = (goal_ == Goal::bytes ? bytes : request.counts ? 1 : 0) / shared_.rate;
+  Segments segments = segments_of(*object, request.range);
+  // The opening has counted for the first segment.
+  if (!request.counts && segments.last > 0) segments.first = std::max(segments.first, 1);
+  if (!request.counts && segments.last == 0 && goal_ == Goal::hits) return tidy(request.hash);
+  const auto random = static_cast<std::uint32_t>(rank(request.hash + static_cast<std::uint64_t>(now)));
+  for (std::size_t row = 0; row < miniatures_.size(); ++row) {
+    if (miniatures_[row].request(*object, segments, random)) continue;
+    outcomes_[row].misses += weight;
+    // No put follows a real hit, but in this candidate one would.
+    if (request.found) miniatures_[row].offer(*object, segments, 1);
+  }
+  tidy(request.hash);
+}
+
+void Miniatures::put(std::uint64_t hash, const Shape& shape, Range range, double requests, policy::Tick now) {
+  if (rank(hash) >= threshold()) return;
+  shared_.now = now;
+  if (unsized_misses_ > 0 && find(hash) == nullptr) {
+    --unsized_misses_;
+    common_misses_ += static_cast<double>(shape.size) / shared_.rate;
+  }
+  SampledObject& object = find_or_add(hash, shape);
+  const bool same_version = (object.missed || object.announced) && object.size == shape.size;
+  if (!same_version) update(object, shape);
+  for (std::size_t row = 0; row < miniatures_.size(); ++row) {
+    Miniature& miniature = miniatures_[row];
+    // Nobody has asked for it, so the other candidates would not have fetched it.
+    if (object.announced && !takes_announcements(miniature) && &miniature != &present()) continue;
+    miniature.offer(object, segments_of(object, range), same_version ? requests : std::max(requests, carried_[row]));
+  }
+  object.missed = false;
+  object.announced = false;
+  tidy(hash);
+}
+
+void Miniatures::fill(std::uint64_t hash, const Shape& shape, Range range, policy::Tick now) {
+  if (rank(hash) >= threshold()) return;
+  shared_.now = now;
+  SampledObject& object = find_or_add(hash, shape);
+  object.missed = false;
+  for (Miniature& miniature : miniatures_) miniature.offer(object, segments_of(object, range), 1);
+  tidy(hash);
+}
+
+void Miniatures::announce(std::uint64_t hash, const Shape& shape, policy::Tick now) {
+  if (rank(hash) >= threshold()) return;
+  shared_.now = now;
+  SampledObject& object = find_or_add(hash, shape);
+  update(object, shape);
+  object.missed = false;
+  object.announced = true;
+  for (Miniature& miniature : miniatures_) {
+    if (takes_announcements(miniature)) miniature.offer(object, segments_of(object, {}), 1);
+  }
+  tidy(hash);
+}
+
+void Miniatures::remove(std::uint64_t hash) {
+  SampledObject* object = find(hash);
+  if (object == nullptr) return;
+  for (Miniature& miniature : miniatures_) {
+    miniature.remove(*object);
+    miniature.settle();
+  }
+  tidy(hash);
+}
+
+void Miniatures::remove_all() {
+  for (Miniature& miniature : miniatures_) {
+    for (auto& [hash, object] : shared_.sample) miniature.remove(object);
+    miniature.settle();
+  }
+  erase_unreferenced();
+}
+
+void Miniatures::follow(const policy::Policy& policy, double capacity, double unit, const policy::Tuning& tuning) {
+  shared_.tuning = tuning;
+  miniatures_.back().follow(policy, capacity, unit);
+  erase_unreferenced();
+}
+
+void Miniatures::tidy(std::uint64_t touched) {
+  shared_.unreferenced.push_back(touched);
+  erase_unreferenced();
+  if (shared_.sample.size() > budget_) lower_rate();
+}
+
+void Miniatures::erase_unreferenced() {
+  for (const std::uint64_t hash : shared_.unreferenced) {
+    const SampledObject* object = find(hash);
+    if (object != nullptr && object->references == 0) shared_.sample.erase(hash);
+  }
+  shared_.unreferenced.clear();
+}
+
+void Miniatures::lower_rate() {
+  shared_.rate *= rate_step;
+  for (auto& [hash, object] : shared_.sample) {
+    if (rank(hash) < threshold()) continue;
+    for (Miniature& miniature : miniatures_) miniature.remove(object);
+  }
+  for (std::size_t row = 0; row < miniatures_.size(); ++row) {
+    outcomes_[row].written += miniatures_[row].take_written() * rate_step / shared_.rate;
+    miniatures_[row].clear_stale_entries();
+    miniatures_[row].settle();
+  }
+  erase_unreferenced();
+}
+
+std::vector<Outcome> Miniatures::take_outcomes() {
+  for (std::size_t row = 0; row < miniatures_.size(); ++row) {
+    outcomes_[row].misses += common_misses_;
+    outcomes_[row].written += miniatures_[row].take_written() / shared_.rate;
+  }
+  common_misses_ = 0;
+  unsized_misses_ = std::min<std::uint64_t>(unsized_misses_, 1024);
+  // Objects have become larger or fewer. The new keys start cold, so go in small steps.
+  if (shared_.sample.size() < budget_ / 8) shared_.rate = std::min(shared_.rate * 1.05, highest_rate_);
+  return std::exchange(outcomes_, std::vector<Outcome>(miniatures_.size()));
+}
+
+}  // namespace allot::allocator

@@ -1,0 +1,108 @@
+// All the candidates of one directory, run over a hash sample of its keys in bounded RAM.
+//
+// They count misses, not hits: a few hot keys make most of the hits, so whether they are in the
+// sample would swing a count of hits, while misses are spread over many keys.
+#pragma once
+
+#include <allot/object.h>
+#include <allot/options.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "allocator/miniature.h"
+
+namespace allot::allocator {
+
+/// The rows of a hit table: by policy, then by capacity, and last the present row.
+struct Candidates {
+  std::vector<const policy::Policy*> policies;
+  std::vector<double> capacities;
+  double extent_size = 1;
+
+  [[nodiscard]] std::size_t present_row() const { return policies.size() * capacities.size(); }
+  [[nodiscard]] std::size_t rows() const { return present_row() + 1; }
+  bool operator==(const Candidates&) const = default;
+};
+
+/// Steps of 1.5 from about `smallest` up to `largest`.
+std::vector<double> capacity_ladder(double smallest, double largest);
+
+/// One row's epoch, scaled up to all keys.
+struct Outcome {
+  /// Bytes, under Goal::bytes.
+  double misses = 0;
+  double written = 0;
+};
+
+/// An object as it is put.
+struct Shape {
+  std::uint64_t size = 0;
+  std::uint32_t overhead = 0;
+  double fetch_cost = 1;
+};
+
+struct Request {
+  std::uint64_t hash = 0;
+  Range range{};
+  /// None if the store missed. The put that follows then tells it.
+  std::optional<Shape> found{};
+  /// False for a read by a Reader, whose opening was the request.
+  bool counts = true;
+};
+
+/// Not thread-safe.
+class Miniatures {
+ public:
+  /// Starts at `highest_rate`, and lowers it to keep to about `budget` objects.
+  Miniatures(const Candidates& candidates, Goal goal, double highest_rate, std::size_t budget);
+  Miniatures(const Miniatures&) = delete;
+  Miniatures& operator=(const Miniatures&) = delete;
+
+  /// A key is in the sample if its rank is below the threshold.
+  static std::uint64_t rank(std::uint64_t hash) { return (hash * 0x9E3779B97F4A7C15) >> 32; }
+  [[nodiscard]] std::uint64_t threshold() const { return static_cast<std::uint64_t>(shared_.rate * 0x1p32); }
+  [[nodiscard]] double rate() const { return shared_.rate; }
+
+  void request(const Request& request, policy::Tick now);
+  /// `range` is what was written of it: all, or for a declared object nothing.
+  void put(std::uint64_t hash, const Shape& shape, Range range, double requests, policy::Tick now);
+  /// More parts of the version that was put.
+  void fill(std::uint64_t hash, const Shape& shape, Range range, policy::Tick now);
+  void announce(std::uint64_t hash, const Shape& shape, policy::Tick now);
+  void remove(std::uint64_t hash);
+  void remove_all();
+
+  /// Keeps the present row in step with the real directory.
+  void follow(const policy::Policy& policy, double capacity, double unit, const policy::Tuning& tuning);
+  [[nodiscard]] const Miniature& present() const { return miniatures_.back(); }
+  void set_budget(std::size_t budget) { budget_ = budget; }
+
+  /// Ends an epoch.
+  std::vector<Outcome> take_outcomes();
+
+ private:
+  SampledObject* find(std::uint64_t hash);
+  SampledObject& find_or_add(std::uint64_t hash, const Shape& shape);
+  /// Makes it a new version, which nobody holds. Leaves the old counts in `carried_`.
+  void update(SampledObject& object, const Shape& shape);
+  void reshape(SampledObject& object, const Shape& shape) const;
+  void tidy(std::uint64_t touched);
+  void erase_unreferenced();
+  void lower_rate();
+
+  Miniature::Shared shared_;
+  std::vector<Miniature> miniatures_;
+  Goal goal_;
+  double highest_rate_;
+  std::size_t budget_;
+  std::vector<Outcome> outcomes_;
+  std::vector<double> carried_;
+  /// Misses of keys that no miniature knows, and under Goal::bytes those still without a size.
+  double common_misses_ = 0;
+  std::uint64_t unsized_misses_ = 0;
+};
+
+}  // namespace allot::allocator

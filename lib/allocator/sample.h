@@ -1,0 +1,69 @@
+// The sampled objects of one directory. What is true of an object is kept once, with a small cell
+// for each miniature, so that a hit in all of them touches only a few cache lines.
+#pragma once
+
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <unordered_map>
+#include <vector>
+
+#include "policy/logs.h"
+
+namespace allot::allocator {
+
+/// Miniatures hold a large object in segments that double: 64 KiB, 64 KiB, 128 KiB and so on.
+inline constexpr std::uint64_t first_segment_size = 64 << 10;
+
+inline int segment_at(std::uint64_t offset) {
+  return static_cast<int>(std::bit_width(offset / first_segment_size));
+}
+inline std::uint64_t segment_start(int segment) {
+  return segment == 0 ? 0 : first_segment_size << (segment - 1);
+}
+
+/// Both ends included.
+struct Segments {
+  int first = 0;
+  int last = 0;
+};
+
+/// One segment in one miniature.
+struct Cell {
+  std::uint8_t count = 0;
+  std::uint8_t level : 6 = 0;
+  bool held : 1 = false;
+  bool hit : 1 = false;
+  /// Tells the queue entry that stands for it from those of its earlier stays.
+  std::uint16_t stay = 0;
+};
+
+struct SampledObject {
+  std::uint64_t hash = 0;
+  std::uint64_t size = 0;
+  /// The key, metadata and headers.
+  std::uint32_t overhead = 0;
+  /// Queue entries that point here, stale ones included.
+  std::uint32_t references = 0;
+  policy::Tick updated = 0;
+  policy::Tick last_request = 0;
+  float gap = std::numeric_limits<float>::infinity();
+  float fetch_cost = 1;
+  /// The store missed it, so the next put fetches this version and is no update.
+  bool missed = false;
+  bool announced = false;
+  /// By segment, then by miniature. It never shrinks.
+  std::vector<Cell> cells;
+
+  [[nodiscard]] int last_segment() const { return segment_at(size == 0 ? 0 : size - 1); }
+  [[nodiscard]] double bytes_in(int segment) const {
+    const std::uint64_t end = std::min(size, segment_start(segment + 1));
+    return static_cast<double>(end - segment_start(segment) + (segment == 0 ? overhead : 0));
+  }
+};
+
+/// By hash. An object leaves once no miniature refers to it.
+using Sample = std::unordered_map<std::uint64_t, SampledObject>;
+
+}  // namespace allot::allocator

@@ -1,0 +1,131 @@
+// From a hash to a record's place and its recent use, in 16 bytes. It keeps 56 bits of the hash
+// and no key: a reader compares the key in the record, and keys that collide replace each other.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "util/thread_stripe.h"
+
+namespace allot::index {
+
+/// See store/usage.h for the codes.
+struct Usage {
+  std::uint8_t count = 0;      ///< 7 bits.
+  std::uint16_t last_hit = 0;  ///< 12 bits. 0: not hit since it was written.
+  std::uint8_t gap = 0;        ///< 4 bits.
+};
+
+struct Entry {
+  /// In the data file. This and the size are multiples of 8, and not 0.
+  std::uint64_t address = 0;
+  std::uint32_t size = 0;
+  bool pinned = false;
+  bool head = false;
+  Usage usage{};
+};
+
+/// Thread-safe, with a lock for each of its shards.
+class Index {
+ public:
+  static constexpr int shard_bits = 10;
+  static constexpr int tag_bits = 46;
+  /// The bits of a hash that the index tells apart.
+  static constexpr std::uint64_t significant(std::uint64_t hash) {
+    return hash & (~std::uint64_t{0} << (64 - tag_bits) | (shard_count - 1));
+  }
+
+  [[nodiscard]] std::size_t size() const { return size_.load(std::memory_order_relaxed); }
+  void reserve(std::size_t entries);
+
+  /// Calls `visit(Entry&)` under the shard's lock, and keeps what it changes. False if absent.
+  template <typename Visit>
+  bool update(std::uint64_t hash, Visit visit) {
+    Shard& shard = shard_of(hash);
+    const std::lock_guard lock(shard.mutex);
+    Slot* slot = shard.find(tag_of(hash));
+    if (slot == nullptr) return false;
+    Entry entry = slot->entry();
+    visit(entry);
+    *slot = Slot(tag_of(hash), entry);
+    return true;
+  }
+
+  std::optional<Entry> find(std::uint64_t hash);
+  /// Both return the entry that was there.
+  std::optional<Entry> put(std::uint64_t hash, const Entry& entry);
+  std::optional<Entry> erase(std::uint64_t hash);
+
+  /// The significant hashes of the entries from `first` up to `end`. It walks the whole index.
+  std::vector<std::uint64_t> hashes_between(std::uint64_t first, std::uint64_t end);
+
+ private:
+  static constexpr std::size_t shard_count = std::size_t{1} << shard_bits;
+
+  struct Slot {
+    Slot() = default;
+    Slot(std::uint64_t hash_tag, const Entry& entry)
+        : tag(hash_tag),
+          last_hit(entry.usage.last_hit),
+          gap(entry.usage.gap),
+          pinned(entry.pinned),
+          head(entry.head),
+          address(entry.address / 8),
+          size(entry.size / 8),
+          count(entry.usage.count) {}
+
+    [[nodiscard]] bool empty() const { return size == 0; }
+    [[nodiscard]] Entry entry() const {
+      return {std::uint64_t{address} * 8, static_cast<std::uint32_t>(size) * 8, pinned != 0, head != 0,
+              {static_cast<std::uint8_t>(count), static_cast<std::uint16_t>(last_hit), static_cast<std::uint8_t>(gap)}};
+    }
+
+    std::uint64_t tag : tag_bits = 0;
+    std::uint64_t last_hit : 12 = 0;
+    std::uint64_t gap : 4 = 0;
+    std::uint64_t pinned : 1 = 0;
+    std::uint64_t head : 1 = 0;
+    std::uint64_t address : 43 = 0;
+    std::uint64_t size : 14 = 0;
+    std::uint64_t count : 7 = 0;
+  };
+  static_assert(sizeof(Slot) == 16);
+
+  // Slots are sorted by tag, each at its home or as soon after it as can be, and the last is empty.
+  // So a miss stops as early as a hit, and growing is one pass.
+  struct alignas(util::cache_line) Shard {
+    [[nodiscard]] std::size_t home(std::uint64_t tag) const { return ((tag >> (tag_bits - 32)) * homes) >> 32; }
+    Slot* lower_bound(std::uint64_t tag) {
+      Slot* slot = &slots[home(tag)];
+      while (!slot->empty() && slot->tag < tag) ++slot;
+      return slot;
+    }
+    Slot* find(std::uint64_t tag) {
+      if (used == 0) return nullptr;
+      Slot* slot = lower_bound(tag);
+      return !slot->empty() && slot->tag == tag ? slot : nullptr;
+    }
+    void insert(const Slot& slot);
+    void erase(Slot* slot);
+    void rebuild(std::size_t new_homes);
+
+    std::mutex mutex;
+    std::unique_ptr<Slot[]> slots;
+    std::uint32_t length = 0;
+    std::uint32_t homes = 0;
+    std::uint32_t used = 0;
+  };
+
+  static std::uint64_t tag_of(std::uint64_t hash) { return hash >> (64 - tag_bits); }
+  Shard& shard_of(std::uint64_t hash) { return shards_[hash & (shard_count - 1)]; }
+
+  std::unique_ptr<Shard[]> shards_ = std::make_unique<Shard[]>(shard_count);
+  alignas(util::cache_line) std::atomic<std::size_t> size_{0};
+};
+
+}  // namespace allot::index

@@ -1,0 +1,71 @@
+// Reads the structures of a data file, trusting none. Recovery, the compactor and the dump tools
+// all read through here.
+#pragma once
+
+#include <allot/result.h>
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "format/extent_header.h"
+#include "format/geometry.h"
+#include "format/record.h"
+#include "format/summary.h"
+#include "format/superblock.h"
+#include "io/device.h"
+
+namespace allot::log {
+
+/// Tries twice, as a device may fail once. Returns 0 or an errno.
+int read_with_retry(io::Device& device, const io::Read& read);
+
+format::DecodedSuperblock read_superblock_copy(io::Device& device, std::size_t copy);
+/// The copy that counts. `name` is the file's, for errors.
+Result<format::Superblock> read_superblock(io::Device& device, const std::string& name);
+
+/// The extent that holds the end of another's last record.
+struct Continuation {
+  format::ExtentId extent{};
+  std::uint32_t carried = 0;
+};
+
+/// A place where a record's header verifies.
+struct Scanned {
+  std::uint32_t offset = 0;
+  format::RecordHeader header;
+  /// None if the body is torn or damaged. It lasts until the visitor returns.
+  std::optional<format::Record> record;
+  /// Whether it ends in the continuation.
+  bool cut = false;
+};
+
+class Disk {
+ public:
+  /// Only the extent size of `geometry` is used.
+  Disk(io::Device& device, format::StoreId store, const format::Geometry& geometry)
+      : device_(&device), store_(store), geometry_(geometry) {}
+
+  /// A miss if the extent is free.
+  Lookup<format::ExtentHeader> header(format::ExtentId extent) const;
+  /// Unchecked: good for a guess at how many records there are.
+  [[nodiscard]] std::optional<format::SummaryTrailer> trailer(format::ExtentId extent, format::Generation generation) const;
+  /// None if it is not sealed, or if its summary is damaged or unreadable.
+  [[nodiscard]] std::optional<format::Summary> summary(format::ExtentId extent, const format::ExtentHeader& header) const;
+
+  /// Reads the whole extent and visits its records in order. False if some of it was unreadable.
+  bool scan(format::ExtentId extent, const format::ExtentHeader& header,
+            std::optional<Continuation> continuation,
+            const std::function<void(const Scanned&)>& visit) const;
+
+ private:
+  bool read_what_is_readable(std::uint64_t offset, std::span<char> into) const;
+
+  io::Device* device_;
+  format::StoreId store_;
+  format::Geometry geometry_;
+};
+
+}  // namespace allot::log

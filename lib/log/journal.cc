@@ -1,0 +1,170 @@
+#include "log/journal.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace allot::log {
+namespace {
+
+// Small, so that little is left over at the end of an extent.
+constexpr std::size_t journal_page_size = 2048;
+constexpr std::size_t offsets_per_entry = 120;
+
+void add_removals(std::vector<format::JournalEntry>& entries, format::Generation generation,
+                  std::span<const std::uint32_t> offsets) {
+  while (!offsets.empty()) {
+    const auto some = offsets.first(std::min(offsets.size(), offsets_per_entry));
+    entries.emplace_back(format::Removals{generation, {some.begin(), some.end()}});
+    offsets = offsets.subspan(some.size());
+  }
+}
+
+}  // namespace
+
+void Journal::resume(JournalContents contents, const std::vector<ExtentId>& extents) {
+  removed_ = std::move(contents.removed);
+  for (const auto& [generation, offsets] : removed_) removal_count_ += offsets.size();
+  retired_ = std::move(contents.retired);
+  replaced_ = extents;
+  extents_held_ = static_cast<std::uint32_t>(extents.size());
+  serial_ = contents.last_serial;
+  // A torn tail may have holes, so it is not called durable until a snapshot covers it.
+  durable_serial_ = contents.durable_serial;
+  snapshot_owed_ = !contents.whole || !contents.mirrored;
+}
+
+void Journal::remove(format::Place place) {
+  const std::lock_guard lock(mutex_);
+  pending_removals_[place.generation].push_back(place.offset);
+  removal_count_.fetch_add(1, std::memory_order_relaxed);
+}
+
+void Journal::record(format::DirectoryEntry directory, std::int64_t growth) {
+  const std::lock_guard lock(mutex_);
+  pending_.emplace_back(std::move(directory));
+  add_directory_bytes(growth);
+}
+
+void Journal::retire(ExtentId extent) {
+  retired_.insert(extent);
+  staged_.emplace_back(format::Retirement{extent});
+}
+
+void Journal::forget(format::Generation generation) {
+  if (const auto node = removed_.extract(generation)) removal_count_ -= node.mapped().size();
+}
+
+void Journal::cut() {
+  Removed removals;
+  {
+    const std::lock_guard lock(mutex_);
+    removals.swap(pending_removals_);
+    std::move(pending_.begin(), pending_.end(), std::back_inserter(staged_));
+    pending_.clear();
+  }
+  for (const auto& [generation, offsets] : removals) {
+    add_removals(staged_, generation, offsets);
+    std::vector<std::uint32_t>& all = removed_[generation];
+    all.insert(all.end(), offsets.begin(), offsets.end());
+  }
+}
+
+std::uint64_t Journal::snapshot_bytes() const {
+  constexpr std::uint64_t per_extent = 16;
+  const std::uint64_t removals = removal_count_;
+  const std::uint64_t extents = std::min<std::uint64_t>(removals, volume_->extents.count());
+  // Pages have headers, and are not quite full.
+  return (removals * sizeof(std::uint32_t) + extents * per_extent + directory_bytes_) * 5 / 4;
+}
+
+std::uint32_t Journal::reserve() const {
+  const std::uint64_t extents = snapshot_bytes() / volume_->extents.extent_size() + 1;
+  return static_cast<std::uint32_t>(extents * mirrors_.size());
+}
+
+std::vector<format::JournalEntry> Journal::snapshot(const Directories& directories) const {
+  std::vector<format::JournalEntry> entries;
+  for (format::DirectoryEntry& directory : directories()) entries.emplace_back(std::move(directory));
+  for (const ExtentId extent : retired_) entries.emplace_back(format::Retirement{extent});
+  for (const auto& [generation, offsets] : removed_) add_removals(entries, generation, offsets);
+  return entries;
+}
+
+bool Journal::write(const Directories& directories) {
+  if (!has_work()) return true;
+  writing_snapshot_ = needs_snapshot_ || snapshot_owed_ || extents_held_ > 2 * reserve();
+  if (writing_snapshot_) {
+    for (const ExtentId id : leave_extents()) replaced_.push_back(id);
+  }
+  auto entries = std::exchange(staged_, {});
+  const bool written = write_pages(writing_snapshot_ ? snapshot(directories) : std::move(entries), writing_snapshot_);
+  extents_held_ = static_cast<std::uint32_t>(replaced_.size() + mirrors_[0].extents().size() + mirrors_[1].extents().size());
+  return written;
+}
+
+bool Journal::write_pages(std::vector<format::JournalEntry> entries, bool is_snapshot) {
+  format::JournalPage page{.opens_snapshot = is_snapshot};
+  std::size_t size = 0;
+  for (format::JournalEntry& entry : entries) {
+    if (size >= journal_page_size) {
+      if (!write_page(page)) return false;
+      page = {};
+      size = 0;
+    }
+    size += format::encoded_size(entry);
+    page.entries.push_back(std::move(entry));
+  }
+  page.closes_snapshot = is_snapshot;
+  return write_page(page);
+}
+
+bool Journal::write_page(format::JournalPage& page) {
+  page.serial = ++serial_;
+  page.durable = durable_serial_;
+  const std::string bytes = format::encode_journal_page(page);
+  const format::Record record{.attributes = {.kind = format::RecordKind::journal}, .value = bytes};
+  const std::uint64_t body_hash = format::body_hash(record);
+  for (std::size_t mirror = 0; mirror < mirrors_.size(); ++mirror) {
+    const format::ExtentHeader owner{format::ExtentKind::journal, static_cast<std::uint8_t>(mirror)};
+    if (!mirrors_[mirror].append(*volume_, {.record = record, .body_hash = body_hash, .owner = owner})) return false;
+  }
+  return true;
+}
+
+std::vector<ExtentId> Journal::commit() {
+  if (std::exchange(writing_snapshot_, false)) {
+    needs_snapshot_ = snapshot_owed_ = false;
+    durable_serial_ = serial_;
+    extents_held_ -= replaced_.size();
+    return std::exchange(replaced_, {});
+  }
+  if (!needs_snapshot_) durable_serial_ = serial_;
+  return {};
+}
+
+void Journal::abandon() {
+  for (const ExtentId id : leave_extents()) {
+    volume_->buffers.discard(id);
+    if (!writing_snapshot_) {
+      replaced_.push_back(id);
+    } else if (volume_->extents[id].state != ExtentState::retired) {
+      // Nothing depends on a snapshot that was never durable, and its pages do no harm.
+      volume_->extents.add_free(id);
+    }
+  }
+  extents_held_ = static_cast<std::uint32_t>(replaced_.size());
+  writing_snapshot_ = false;
+  needs_snapshot_ = snapshot_owed_ = true;
+}
+
+std::vector<ExtentId> Journal::leave_extents() {
+  std::vector<ExtentId> left;
+  for (Log& mirror : mirrors_) {
+    mirror.seal(*volume_, 0);
+    left.insert(left.end(), mirror.extents().begin(), mirror.extents().end());
+    mirror = {};
+  }
+  return left;
+}
+
+}  // namespace allot::log

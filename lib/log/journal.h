@@ -1,0 +1,90 @@
+// Writes the journal: see "Journal" in format/README.md.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <mutex>
+#include <set>
+#include <vector>
+
+#include "format/journal.h"
+#include "log/journal_reader.h"
+#include "log/log.h"
+
+namespace allot::log {
+
+/// remove(), record() and the sizes are thread-safe. The rest is for the maintenance lock's holder.
+class Journal {
+ public:
+  using Directories = std::function<std::vector<format::DirectoryEntry>()>;
+
+  explicit Journal(Volume& volume) : volume_(&volume) {}
+
+  /// Takes over from what is on disk. The first write is a snapshot, and replaces `extents`.
+  void resume(JournalContents contents, const std::vector<ExtentId>& extents);
+
+  /// The record that replaces this one, if any, must be in the write buffers already.
+  void remove(format::Place place);
+  /// `growth` is how much larger a snapshot has become by it.
+  void record(format::DirectoryEntry directory, std::int64_t growth);
+  void add_directory_bytes(std::int64_t bytes) { directory_bytes_ += bytes; }
+  [[nodiscard]] std::uint64_t directory_bytes() const { return directory_bytes_; }
+
+  void retire(ExtentId extent);
+  [[nodiscard]] const std::set<ExtentId>& retired() const { return retired_; }
+  /// The extent is free for good, so its removals no longer matter.
+  void forget(format::Generation generation);
+
+  /// Settles what the next write() holds. Later removals wait, as their replacements may not be
+  /// durable by then.
+  void cut();
+  [[nodiscard]] bool has_work() const { return !staged_.empty() || snapshot_owed_; }
+  /// Appends pages to both mirrors. False if there were too few free extents.
+  bool write(const Directories& directories);
+  /// After the sync. Returns the extents that a snapshot has replaced.
+  std::vector<ExtentId> commit();
+  /// After a failure: the next write starts afresh, in other extents.
+  void abandon();
+  /// Makes the next checkpoint leave all the extents that the journal is in now.
+  void move() { snapshot_owed_ = true; }
+
+  [[nodiscard]] std::uint64_t durable_serial() const { return durable_serial_; }
+  /// How many extents must stay free for the next write.
+  [[nodiscard]] std::uint32_t reserve() const;
+  [[nodiscard]] std::uint32_t extents_held() const { return extents_held_; }
+
+ private:
+  using Removed = std::map<format::Generation, std::vector<std::uint32_t>>;
+
+  [[nodiscard]] std::uint64_t snapshot_bytes() const;
+  std::vector<format::JournalEntry> snapshot(const Directories& directories) const;
+  bool write_pages(std::vector<format::JournalEntry> entries, bool is_snapshot);
+  bool write_page(format::JournalPage& page);
+  std::vector<ExtentId> leave_extents();
+
+  Volume* volume_;
+
+  std::mutex mutex_;
+  Removed pending_removals_;
+  std::vector<format::JournalEntry> pending_;
+  std::atomic<std::uint64_t> removal_count_{0};
+  std::atomic<std::uint64_t> directory_bytes_{0};
+  std::atomic<std::uint32_t> extents_held_{0};
+
+  Removed removed_;
+  std::set<ExtentId> retired_;
+  std::vector<format::JournalEntry> staged_;
+  std::array<Log, 2> mirrors_;
+  /// They hold durable pages, and go once a snapshot is durable.
+  std::vector<ExtentId> replaced_;
+  bool needs_snapshot_ = true;
+  bool snapshot_owed_ = false;
+  bool writing_snapshot_ = false;
+  std::uint64_t serial_ = 0;
+  std::uint64_t durable_serial_ = 0;
+};
+
+}  // namespace allot::log

@@ -1,0 +1,75 @@
+#include "log/journal_reader.h"
+
+#include <algorithm>
+
+namespace allot::log {
+namespace {
+
+struct FoundPage {
+  format::JournalPage page;
+  int copies = 0;
+};
+using FoundPages = std::map<std::uint64_t, FoundPage>;
+
+// Walks back from the newest page to the start of a snapshot. Only a torn tail may have holes.
+void judge_pages(const FoundPages& pages, JournalContents& contents) {
+  std::uint64_t expected = contents.last_serial;
+  bool in_snapshot = false;
+  for (auto found = pages.rbegin(); found != pages.rend(); ++found) {
+    const auto& [page, copies] = found->second;
+    if (page.serial != expected) {
+      if (page.serial < contents.durable_serial) break;
+      in_snapshot = false;
+    }
+    contents.mirrored = contents.mirrored && copies > 1;
+    in_snapshot = in_snapshot || page.closes_snapshot;
+    if (in_snapshot && page.opens_snapshot) return;
+    expected = page.serial - 1;
+  }
+  // A new store has no snapshot until its first checkpoint.
+  contents.whole = contents.durable_serial == 0;
+}
+
+void apply_entry(format::JournalEntry& entry, JournalContents& contents) {
+  if (const auto* removals = std::get_if<format::Removals>(&entry)) {
+    std::vector<std::uint32_t>& offsets = contents.removed[removals->generation];
+    offsets.insert(offsets.end(), removals->offsets.begin(), removals->offsets.end());
+  } else if (auto* directory = std::get_if<format::DirectoryEntry>(&entry)) {
+    format::DirectoryEntry& latest = contents.directories[directory->name];
+    latest = std::move(*directory);
+  } else {
+    contents.retired.insert(std::get<format::Retirement>(entry).extent);
+  }
+}
+
+}  // namespace
+
+JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& extents, std::uint64_t known_serial) {
+  JournalContents contents;
+  contents.last_serial = contents.durable_serial = known_serial;
+  FoundPages pages;
+  for (const auto& [id, header] : extents) {
+    disk.scan(id, header, std::nullopt, [&](const Scanned& scanned) {
+      if (!scanned.record || scanned.record->attributes.kind != format::RecordKind::journal) return;
+      std::optional<format::JournalPage> page = format::decode_journal_page(scanned.record->value);
+      if (!page) return;
+      contents.last_serial = std::max(contents.last_serial, page->serial);
+      contents.durable_serial = std::max(contents.durable_serial, page->durable);
+      FoundPage& found = pages[page->serial];
+      found.page = std::move(*page);
+      ++found.copies;
+    });
+  }
+  judge_pages(pages, contents);
+
+  for (; !pages.empty(); pages.erase(pages.begin())) {
+    for (format::JournalEntry& entry : pages.begin()->second.page.entries) apply_entry(entry, contents);
+  }
+  for (auto& [generation, offsets] : contents.removed) {
+    std::sort(offsets.begin(), offsets.end());
+    offsets.erase(std::unique(offsets.begin(), offsets.end()), offsets.end());
+  }
+  return contents;
+}
+
+}  // namespace allot::log

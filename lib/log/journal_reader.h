@@ -1,0 +1,34 @@
+// Gathers what the journal says from both of its mirrors.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "format/journal.h"
+#include "log/disk.h"
+
+namespace allot::log {
+
+struct JournalContents {
+  /// Each sorted.
+  std::map<format::Generation, std::vector<std::uint32_t>> removed;
+  std::map<std::string, format::DirectoryEntry> directories;
+  std::set<format::ExtentId> retired;
+  std::uint64_t last_serial = 0;
+  std::uint64_t durable_serial = 0;
+  /// If not, removals may be missing, and no object can be trusted.
+  bool whole = true;
+  /// Whether every page that matters was found twice.
+  bool mirrored = true;
+};
+
+using HeadedExtent = std::pair<format::ExtentId, format::ExtentHeader>;
+
+/// `extents` are the journal's, and `known_serial` is the superblock's.
+JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& extents, std::uint64_t known_serial);
+
+}  // namespace allot::log

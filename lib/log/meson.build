@@ -1,0 +1,10 @@
+log_sources = files(
+  'disk.cc',
+  'extent_table.cc',
+  'journal.cc',
+  'journal_reader.cc',
+  'log.cc',
+  'record_reader.cc',
+  'skeletons.cc',
+  'write_buffers.cc',
+)

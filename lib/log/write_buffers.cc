@@ -1,0 +1,189 @@
+#include "log/write_buffers.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+
+namespace allot::log {
+namespace {
+
+constexpr std::uint32_t smallest_chunk = 16 << 10;
+constexpr std::uint32_t largest_chunk = 512 << 10;
+// Shared by the open chunks: the more logs there are, the smaller their chunks.
+constexpr std::uint32_t open_chunk_budget = 4 << 20;
+
+}  // namespace
+
+std::shared_ptr<Chunk> WriteBuffers::open_chunk(ExtentId extent, std::uint32_t start) {
+  auto chunk = std::make_shared<Chunk>();
+  chunk->extent = extent;
+  chunk->generation = (*extents_)[extent].header.generation;
+  chunk->start = start;
+
+  const std::lock_guard lock(mutex_);
+  const std::uint32_t size = std::clamp(std::bit_floor(open_chunk_budget / (open_chunks_ + 1)), smallest_chunk, largest_chunk);
+  chunk->capacity = std::min(size - start % size, extents_->extent_size() - start);
+  chunk->bytes = std::make_unique_for_overwrite<char[]>(chunk->capacity);
+  chunks_[extents_->offset_of(extent) + start] = chunk;
+  ++open_chunks_;
+  return chunk;
+}
+
+void WriteBuffers::close_chunk(Chunk& chunk) {
+  const std::lock_guard lock(mutex_);
+  chunk.closed = true;
+  backlog_ += chunk.capacity;
+  --open_chunks_;
+}
+
+std::optional<std::size_t> WriteBuffers::read(ExtentId extent, std::uint32_t offset, std::span<char> into) {
+  const std::atomic<std::uint32_t>& on_device = (*extents_)[extent].on_device;
+  const auto end = static_cast<std::uint32_t>(offset + into.size());
+  if (end <= on_device.load(std::memory_order_acquire)) return into.size();
+
+  const std::lock_guard lock(mutex_);
+  const std::uint32_t boundary = std::clamp(on_device.load(), offset, end);
+  for (std::uint32_t at = boundary; at < end;) {
+    const auto after = chunks_.upper_bound(extents_->offset_of(extent) + at);
+    if (after == chunks_.begin()) return std::nullopt;
+    const Chunk& chunk = *std::prev(after)->second;
+    const std::uint32_t stop = std::min(end, chunk.start + chunk.filled.load(std::memory_order_acquire));
+    if (chunk.extent != extent || stop <= at) return std::nullopt;
+    std::memcpy(&into[at - offset], &chunk.bytes[at - chunk.start], stop - at);
+    at = stop;
+  }
+  return boundary - offset;
+}
+
+int WriteBuffers::write_batch(std::span<io::Write> batch) {
+  if (batch.empty()) return 0;
+  unsynced_ = true;
+  device_->write(batch);
+  int error = 0;
+  for (io::Write& write : batch) {
+    if (write.error != 0) {
+      ++errors_;
+      write.error = 0;
+      device_->write({&write, 1});
+    }
+    if (write.error != 0) {
+      error = write.error;
+    } else {
+      written_bytes_ += write.bytes.size();
+    }
+  }
+  return error;
+}
+
+int WriteBuffers::write_chunks(bool open_ones_too) {
+  std::vector<std::shared_ptr<Chunk>> chunks;
+  {
+    const std::lock_guard lock(mutex_);
+    for (const auto& [address, chunk] : chunks_) {
+      if (open_ones_too || chunk->closed) chunks.push_back(chunk);
+    }
+  }
+  std::vector<io::Write> batch;
+  std::vector<Chunk*> sources;
+  for (const auto& chunk : chunks) {
+    const std::uint32_t filled = chunk->filled.load(std::memory_order_acquire);
+    if (filled == chunk->written) continue;
+    batch.push_back({extents_->offset_of(chunk->extent) + chunk->start + chunk->written,
+                     {&chunk->bytes[chunk->written], filled - chunk->written}});
+    sources.push_back(chunk.get());
+  }
+  const int error = write_batch(batch);
+  for (std::size_t i = 0; i < batch.size(); ++i) {
+    if (batch[i].error == 0) {
+      sources[i]->written += batch[i].bytes.size();
+    } else {
+      extents_->mark_suspect(sources[i]->extent, sources[i]->generation);
+    }
+  }
+  if (error != 0 || open_ones_too) failing_ = error != 0;
+  retire_written(chunks);
+  return error;
+}
+
+void WriteBuffers::retire_written(const std::vector<std::shared_ptr<Chunk>>& chunks) {
+  const std::lock_guard lock(mutex_);
+  for (const auto& chunk : chunks) {
+    if (chunk->precious.exchange(false)) unsynced_precious_.push_back(chunk);
+    std::atomic<std::uint32_t>& on_device = (*extents_)[chunk->extent].on_device;
+    // Behind a chunk that failed, readers still need this one.
+    if (on_device < chunk->start) continue;
+    on_device = chunk->start + chunk->written;
+    if (chunk->closed && chunk->written == chunk->filled) {
+      backlog_ -= chunk->capacity;
+      chunks_.erase(extents_->offset_of(chunk->extent) + chunk->start);
+    }
+  }
+}
+
+int WriteBuffers::rewrite_precious() {
+  std::vector<io::Write> batch;
+  std::sort(unsynced_precious_.begin(), unsynced_precious_.end(), [](const auto& a, const auto& b) {
+    return std::pair(a->extent, a->start) < std::pair(b->extent, b->start);
+  });
+  unsynced_precious_.erase(std::unique(unsynced_precious_.begin(), unsynced_precious_.end()), unsynced_precious_.end());
+  for (const auto& chunk : unsynced_precious_) {
+    batch.push_back({extents_->offset_of(chunk->extent) + chunk->start, {chunk->bytes.get(), chunk->written}});
+  }
+  const int error = write_batch(batch);
+  precious_lost_ = error != 0;
+  return error;
+}
+
+int WriteBuffers::write_closed() {
+  const std::lock_guard lock(write_mutex_);
+  return write_chunks(false);
+}
+
+int WriteBuffers::write_all() {
+  const std::lock_guard lock(write_mutex_);
+  const int error = write_chunks(true);
+  return error == 0 && precious_lost_ ? rewrite_precious() : error;
+}
+
+int WriteBuffers::write_now(std::span<io::Write> batch) {
+  const std::lock_guard lock(write_mutex_);
+  return write_batch(batch);
+}
+
+int WriteBuffers::sync() {
+  {
+    const std::lock_guard lock(write_mutex_);
+    unsynced_ = false;
+  }
+  const int error = device_->sync();
+  const std::lock_guard lock(write_mutex_);
+  if (error != 0) {
+    ++errors_;
+    unsynced_ = precious_lost_ = true;
+  } else if (!precious_lost_) {
+    // One that is still open may be written further, and counts as precious again only if told.
+    unsynced_precious_.clear();
+  }
+  return error;
+}
+
+bool WriteBuffers::dirty() {
+  const std::lock_guard write_lock(write_mutex_);
+  const std::lock_guard lock(mutex_);
+  return unsynced_ || std::any_of(chunks_.begin(), chunks_.end(), [](const auto& entry) {
+           return entry.second->filled != entry.second->written;
+         });
+}
+
+void WriteBuffers::discard(ExtentId extent) {
+  const std::lock_guard write_lock(write_mutex_);
+  const std::lock_guard lock(mutex_);
+  auto chunk = chunks_.lower_bound(extents_->offset_of(extent));
+  while (chunk != chunks_.end() && chunk->second->extent == extent) {
+    backlog_ -= chunk->second->capacity;
+    chunk = chunks_.erase(chunk);
+  }
+  std::erase_if(unsynced_precious_, [&](const auto& kept) { return kept->extent == extent; });
+}
+
+}  // namespace allot::log

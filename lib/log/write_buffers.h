@@ -1,0 +1,98 @@
+// Appended bytes on their way to the device. Every write to the data file goes through here.
+//
+// A log fills one chunk at a time without a lock, and publishes how far it has got. Writing and
+// reading look only at what is published. A chunk stays until the device has all of it, so a write
+// that fails loses nothing.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "io/device.h"
+#include "log/extent_table.h"
+
+namespace allot::log {
+
+struct Chunk {
+  ExtentId extent{};
+  format::Generation generation{};
+  /// In the extent.
+  std::uint32_t start = 0;
+  std::uint32_t capacity = 0;
+  std::unique_ptr<char[]> bytes;
+  std::atomic<std::uint32_t> filled{0};
+  std::atomic<bool> closed{false};
+  /// It holds records that were durable elsewhere, so it is kept until a sync has succeeded.
+  std::atomic<bool> precious{false};
+  std::uint32_t written = 0;
+};
+
+/// Thread-safe.
+class WriteBuffers {
+ public:
+  WriteBuffers(io::Device& device, ExtentTable& extents) : device_(&device), extents_(&extents) {}
+
+  std::shared_ptr<Chunk> open_chunk(ExtentId extent, std::uint32_t start);
+  void close_chunk(Chunk& chunk);
+  /// Bytes in closed chunks.
+  [[nodiscard]] std::uint64_t backlog() const { return backlog_; }
+
+  /// Fills the end of `into` with what is not on the device yet, and returns how many bytes at its
+  /// start are. None if the extent has been reused meanwhile.
+  std::optional<std::size_t> read(ExtentId extent, std::uint32_t offset, std::span<char> into);
+
+  // These try a failed write once more, and return 0 or an errno.
+
+  /// An extent whose write fails becomes suspect.
+  int write_closed();
+  int write_all();
+  /// Writes outside the logs. Each write's error is set.
+  int write_now(std::span<io::Write> batch);
+
+  /// Tries once: a second sync may succeed with the data gone. After a failure the next write_all
+  /// writes the precious chunks again.
+  int sync();
+  /// Whether anything was appended or written since the last sync.
+  bool dirty();
+  /// Whether the last attempt to write chunks left some unwritten.
+  [[nodiscard]] bool failing() const { return failing_; }
+
+  /// Forgets the chunks of an extent that is released.
+  void discard(ExtentId extent);
+
+  [[nodiscard]] std::uint64_t written_bytes() const { return written_bytes_; }
+  [[nodiscard]] std::uint64_t errors() const { return errors_; }
+
+ private:
+  int write_chunks(bool open_ones_too);
+  int write_batch(std::span<io::Write> batch);
+  int rewrite_precious();
+  void retire_written(const std::vector<std::shared_ptr<Chunk>>& chunks);
+
+  io::Device* device_;
+  ExtentTable* extents_;
+
+  /// Taken before mutex_. Guards the device's writes, Chunk::written and the next three.
+  std::mutex write_mutex_;
+  std::vector<std::shared_ptr<Chunk>> unsynced_precious_;
+  bool precious_lost_ = false;
+  bool unsynced_ = false;
+
+  std::mutex mutex_;
+  /// By address.
+  std::map<std::uint64_t, std::shared_ptr<Chunk>> chunks_;
+  std::uint32_t open_chunks_ = 0;
+
+  std::atomic<std::uint64_t> backlog_{0};
+  std::atomic<std::uint64_t> written_bytes_{0};
+  std::atomic<std::uint64_t> errors_{0};
+  std::atomic<bool> failing_{false};
+};
+
+}  // namespace allot::log

@@ -1,0 +1,35 @@
+// Holds those dearest to fetch again. An object saves size x predicted requests x fetch cost and
+// takes up its size, so per byte it is worth the last two. The prediction is a moving average over
+// its passes through the log: avg = avg x beta + latest x (1 - beta). The count is that average
+// over (1 - beta): hits add to it, and each pass multiplies it by beta.
+#include "policy/policies.h"
+
+namespace allot::policy {
+namespace {
+
+class Cost final : public Policy {
+ public:
+  [[nodiscard]] std::string_view name() const override { return "cost"; }
+  [[nodiscard]] double worth(const Facts& facts, const Tuning& /*tuning*/) const override {
+    return facts.requests * facts.fetch_cost;
+  }
+  [[nodiscard]] double history_length() const override { return 2; }
+
+ private:
+  static constexpr double beta = 0.5;
+
+  [[nodiscard]] bool admits(const Facts& facts, double worth, const Situation& situation) const override {
+    return lesser_records_make_room(facts, worth, situation);
+  }
+  [[nodiscard]] double kept_on_reappend() const override { return beta; }
+  [[nodiscard]] double kept_on_drop() const override { return beta; }
+};
+
+}  // namespace
+
+const Policy& cost() {
+  static const Cost policy;
+  return policy;
+}
+
+}  // namespace allot::policy

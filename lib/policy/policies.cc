@@ -1,0 +1,39 @@
+#include "policy/policies.h"
+
+#include <array>
+
+namespace allot::policy {
+
+std::span<const Policy* const> all() {
+  static const std::array policies = {
+      &last_update(),
+      &last_request(),
+      &s3_fifo(),
+      &size_frequency(),
+      &size_frequency_history(),
+      &size_frequency_wary(),
+      &frequency(),
+      &interval(),
+      &tail_first(),
+      &cost(),
+  };
+  return policies;
+}
+
+const Policy* find(std::string_view name) {
+  for (const Policy* policy : all()) {
+    if (policy->name() == name) return policy;
+  }
+  return nullptr;
+}
+
+std::vector<const Policy*> defaults_for_hits() {
+  return {&last_update(), &last_request(), &s3_fifo(), &size_frequency_history(),
+          &size_frequency_wary()};
+}
+
+std::vector<const Policy*> defaults_for_bytes() {
+  return {&last_update(), &last_request(), &s3_fifo(), &frequency()};
+}
+
+}  // namespace allot::policy

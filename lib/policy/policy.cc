@@ -1,0 +1,56 @@
+#include "policy/policy.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace allot::policy {
+namespace {
+
+Level within_reach(double worth, const Situation& situation) {
+  const Level level = level_of(worth);
+  if (situation.logs.empty()) return level;
+  const auto center = static_cast<Level>(std::lround(situation.logs.center()));
+  return std::clamp(level, center - situation.reach, center + situation.reach);
+}
+
+}  // namespace
+
+Verdict Policy::on_offer(const Facts& facts, const Situation& situation) const {
+  const double value = worth(facts, situation.tuning) / situation.unit;
+  const bool evicts = facts.size > situation.spare && !situation.logs.empty();
+  if (evicts && !admits(facts, value, situation)) return {std::nullopt, facts.requests};
+  return {within_reach(value, situation), facts.requests};
+}
+
+Verdict Policy::on_free(const Facts& facts, Level from, const Situation& situation) const {
+  const Verdict drop{std::nullopt, facts.requests * kept_on_drop()};
+  if (!facts.requested_again) return drop;
+  // This log shows the going rate: so much worth bought so long a stay.
+  const double used = worth_of(from) * facts.idle / situation.logs.age(from, situation.now);
+  const double left = worth(facts, situation.tuning) / situation.unit - used;
+  // A stay far shorter than most is not worth a write.
+  if (level_of(left) < situation.logs.center() - 2.5) return drop;
+  return {within_reach(left, situation), facts.requests * kept_on_reappend()};
+}
+
+Level Policy::victim(const Situation& situation) const {
+  return situation.logs.weakest(situation.now);
+}
+
+bool Policy::admits(const Facts& /*facts*/, double /*worth*/,
+                    const Situation& /*situation*/) const {
+  return true;
+}
+
+bool lesser_records_make_room(const Facts& facts, double worth, const Situation& situation) {
+  const Logs& logs = situation.logs;
+  const double offered = worth_of(level_of(worth));
+  double room = situation.spare;
+  logs.for_each([&](Level level) {
+    const double faded = std::exp2(-logs.age(level, situation.now) / situation.half_life);
+    if (worth_of(level) * faded <= offered) room += logs.bytes(level);
+  });
+  return room >= facts.size;
+}
+
+}  // namespace allot::policy

@@ -1,0 +1,68 @@
+// Holds the most hits per byte (GDSF). There a priority is L + hits / size, and L rises as objects
+// are dropped; so an object stays for a time in proportion to hits / size, which is its worth here.
+#include <algorithm>
+
+#include "policy/policies.h"
+
+namespace allot::policy {
+namespace {
+
+class SizeFrequency final : public Policy {
+ public:
+  struct Variant {
+    std::string_view name;
+    bool weighs_size = true;
+    double history_length = 0;
+    /// What a first request counts for: most objects are never asked for again.
+    double first_request = 1;
+  };
+
+  explicit SizeFrequency(const Variant& variant) : variant_(variant) {}
+
+  [[nodiscard]] std::string_view name() const override { return variant_.name; }
+  [[nodiscard]] double history_length() const override { return variant_.history_length; }
+  [[nodiscard]] double worth(const Facts& facts, const Tuning& /*tuning*/) const override {
+    const double hits = std::max(facts.requests - 1, 0.0) + variant_.first_request;
+    return variant_.weighs_size ? hits * reference_size / facts.size : hits;
+  }
+
+ private:
+  static constexpr double reference_size = 4096;
+
+  // Declines what would be dropped almost at once, or before it had all been written.
+  [[nodiscard]] bool admits(const Facts& facts, double worth, const Situation& situation) const override {
+    const Logs& logs = situation.logs;
+    if (level_of(worth) < logs.center() - 3.5) return false;
+    double freed_meanwhile = situation.spare;
+    logs.for_each([&](Level level) {
+      freed_meanwhile += logs.bytes(level) * std::min(1.0, worth / worth_of(level));
+    });
+    return freed_meanwhile >= facts.size;
+  }
+
+  Variant variant_;
+};
+
+}  // namespace
+
+const Policy& size_frequency() {
+  static const SizeFrequency policy({.name = "size-frequency"});
+  return policy;
+}
+
+const Policy& size_frequency_history() {
+  static const SizeFrequency policy({.name = "size-frequency-history", .history_length = 2});
+  return policy;
+}
+
+const Policy& size_frequency_wary() {
+  static const SizeFrequency policy({.name = "size-frequency-wary", .history_length = 2, .first_request = 0.15});
+  return policy;
+}
+
+const Policy& frequency() {
+  static const SizeFrequency policy({.name = "frequency", .weighs_size = false, .history_length = 2, .first_request = 0.15});
+  return policy;
+}
+
+}  // namespace allot::policy
