@@ -128,9 +128,9 @@ std::size_t best_policy(const Claim& claim, double capacity, double margin) {
   const std::size_t best = leader([&](const Curve& curve) { return curve.at(capacity); });
   if (best != claim.policy) return best;
   const double present = claim.curves[best].at(capacity);
-  const bool all_tie = std::all_of(claim.curves.begin(), claim.curves.end(), [&](const Curve& curve) {
-    return curve.at(capacity) >= present - margin;
-  });
+  const bool all_tie =
+      std::all_of(claim.curves.begin(), claim.curves.end(),
+                  [&](const Curve& curve) { return curve.at(capacity) >= present - margin; });
   return all_tie ? leader([&](const Curve& curve) { return curve.mean_below(capacity); }) : best;
 }
 
@@ -149,7 +149,7 @@ std::vector<Transfer> rebalance(std::span<Claim> claims, const Guards& guards) {
         claims[fall.claim].capacity -= bytes;
         claims[rise.claim].capacity += bytes;
         record_transfer(transfers, {fall.claim, rise.claim, bytes, fall.per_unit() / guards.unit,
-                           rise.per_unit() / guards.unit});
+                                    rise.per_unit() / guards.unit});
         moved = true;
       }
       if (moved) break;

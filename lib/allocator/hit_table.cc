@@ -19,7 +19,8 @@ HitTable::HitTable(Candidates candidates, std::size_t decays)
       evidence_(decays, Evidence{.rows = std::vector<Outcome>(candidates_.rows())}) {}
 
 void HitTable::add(const Evidence& epoch, std::span<const double> decays) {
-  for (std::size_t decay = 0; decay < decays.size(); ++decay) evidence_[decay].add(epoch, decays[decay]);
+  for (std::size_t decay = 0; decay < decays.size(); ++decay)
+    evidence_[decay].add(epoch, decays[decay]);
 }
 
 std::vector<Curve> HitTable::curves(std::size_t decay, double write_price) const {
@@ -33,7 +34,8 @@ std::vector<Curve> HitTable::curves(std::size_t decay, double write_price) const
   std::vector<Curve> curves;
   for (std::size_t row = 0; row < values.size();) {
     std::vector<Point> points;
-    for (const double capacity : candidates_.capacities) points.push_back({capacity, values[row++] + lift});
+    for (const double capacity : candidates_.capacities)
+      points.push_back({capacity, values[row++] + lift});
     curves.emplace_back(std::move(points));
   }
   return curves;
@@ -42,7 +44,8 @@ std::vector<Curve> HitTable::curves(std::size_t decay, double write_price) const
 double HitTable::surprise(std::size_t decay, const Evidence& epoch, double capacity) const {
   const std::vector<double>& ladder = candidates_.capacities;
   const std::size_t rungs = ladder.size();
-  const auto above = static_cast<std::size_t>(std::lower_bound(ladder.begin(), ladder.end(), capacity) - ladder.begin());
+  const auto above = static_cast<std::size_t>(
+      std::lower_bound(ladder.begin(), ladder.end(), capacity) - ladder.begin());
   const std::size_t high = std::min(above + 1, rungs - 1);
   const std::size_t low = high - std::min<std::size_t>(high, 3);
   const auto error = [&](std::size_t a, std::size_t b) {

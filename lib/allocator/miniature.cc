@@ -7,7 +7,8 @@
 
 namespace allot::allocator {
 
-Miniature::Miniature(Shared& shared, std::size_t index, const policy::Policy& policy, double capacity)
+Miniature::Miniature(Shared& shared, std::size_t index, const policy::Policy& policy,
+                     double capacity)
     : shared_(&shared), index_(index), policy_(&policy), capacity_(capacity) {}
 
 void Miniature::follow(const policy::Policy& policy, double capacity, double unit) {
@@ -24,7 +25,7 @@ policy::Situation Miniature::situation() const {
           .spare = std::max(capacity_ * shared_->rate - logs_.bytes(), 0.0),
           .half_life = policy::half_life_for(static_cast<double>(held_segments_) / shared_->rate),
           .unit = unit_,
-.reach = policy::reach_for(capacity_ / shared_->extent_size)};
+          .reach = policy::reach_for(capacity_ / shared_->extent_size)};
 }
 
 policy::Facts Miniature::facts(const SampledObject& object, int segment) const {
@@ -96,7 +97,8 @@ void Miniature::write(SampledObject& object, int segment, policy::Level level, d
   state.held = true;
   state.hit = false;
   ++state.stay;
-  queues_[level].entries.push_back({&object, shared_->now, state.stay, static_cast<std::uint8_t>(segment)});
+  queues_[level].entries.push_back(
+      {&object, shared_->now, state.stay, static_cast<std::uint8_t>(segment)});
   ++object.references;
   ++queued_;
   ++held_segments_;
@@ -143,17 +145,20 @@ void Miniature::free_oldest() {
       history_.remember(object.hash, verdict.requests);
     }
     if (!verdict.level && policy_->holds_prefixes()) {
-      for (int later = entry.segment + 1; later <= object.last_segment(); ++later) drop(object, later);
+      for (int later = entry.segment + 1; later <= object.last_segment(); ++later)
+        drop(object, later);
     }
   }
   --queued_;
   unreference(object);
 
   if (queue.front * 4 > queue.entries.size()) {
-    queue.entries.erase(queue.entries.begin(), queue.entries.begin() + static_cast<std::ptrdiff_t>(queue.front));
+    queue.entries.erase(queue.entries.begin(),
+                        queue.entries.begin() + static_cast<std::ptrdiff_t>(queue.front));
     queue.front = 0;
   }
-  if (queue.front < queue.entries.size()) logs_.set_oldest(level, queue.entries[queue.front].written);
+  if (queue.front < queue.entries.size())
+    logs_.set_oldest(level, queue.entries[queue.front].written);
 }
 
 void Miniature::unreference(SampledObject& object) {

@@ -33,8 +33,13 @@ std::vector<double> capacity_ladder(double smallest, double largest) {
   return ladder;
 }
 
-Miniatures::Miniatures(const Candidates& candidates, Goal goal, double highest_rate, std::size_t budget)
-    : goal_(goal), highest_rate_(highest_rate), budget_(budget), outcomes_(candidates.rows()), carried_(candidates.rows()) {
+Miniatures::Miniatures(const Candidates& candidates, Goal goal, double highest_rate,
+                       std::size_t budget)
+    : goal_(goal),
+      highest_rate_(highest_rate),
+      budget_(budget),
+      outcomes_(candidates.rows()),
+      carried_(candidates.rows()) {
   shared_.miniatures = candidates.rows();
   shared_.rate = highest_rate;
   shared_.extent_size = candidates.extent_size;
@@ -44,7 +49,8 @@ Miniatures::Miniatures(const Candidates& candidates, Goal goal, double highest_r
       miniatures_.emplace_back(shared_, miniatures_.size(), *policy, capacity);
     }
   }
-  miniatures_.emplace_back(shared_, miniatures_.size(), *candidates.policies.front(), candidates.capacities.back());
+  miniatures_.emplace_back(shared_, miniatures_.size(), *candidates.policies.front(),
+                           candidates.capacities.back());
 }
 
 SampledObject* Miniatures::find(std::uint64_t hash) {
@@ -69,7 +75,8 @@ void Miniatures::reshape(SampledObject& object, const Shape& shape) const {
   object.overhead = shape.overhead;
   object.fetch_cost = static_cast<float>(shape.fetch_cost);
   object.updated = shared_.now;
-  object.cells.resize(std::max(object.cells.size(), (object.last_segment() + 1) * miniatures_.size()));
+  object.cells.resize(
+      std::max(object.cells.size(), (object.last_segment() + 1) * miniatures_.size()));
 }
 
 void Miniatures::update(SampledObject& object, const Shape& shape) {
@@ -101,7 +108,8 @@ void Miniatures::request(const Request& request, policy::Tick now) {
   // The opening has counted for the first segment.
   if (!request.counts && segments.last > 0) segments.first = std::max(segments.first, 1);
   if (!request.counts && segments.last == 0 && goal_ == Goal::hits) return tidy(request.hash);
-  const auto random = static_cast<std::uint32_t>(rank(request.hash + static_cast<std::uint64_t>(now)));
+  const auto random =
+      static_cast<std::uint32_t>(rank(request.hash + static_cast<std::uint64_t>(now)));
   for (std::size_t row = 0; row < miniatures_.size(); ++row) {
     if (miniatures_[row].request(*object, segments, random)) continue;
     outcomes_[row].misses += weight;
@@ -111,7 +119,8 @@ void Miniatures::request(const Request& request, policy::Tick now) {
   tidy(request.hash);
 }
 
-void Miniatures::put(std::uint64_t hash, const Shape& shape, Range range, double requests, policy::Tick now) {
+void Miniatures::put(std::uint64_t hash, const Shape& shape, Range range, double requests,
+                     policy::Tick now) {
   if (rank(hash) >= threshold()) return;
   shared_.now = now;
   if (unsized_misses_ > 0 && find(hash) == nullptr) {
@@ -125,7 +134,8 @@ void Miniatures::put(std::uint64_t hash, const Shape& shape, Range range, double
     Miniature& miniature = miniatures_[row];
     // Nobody has asked for it, so the other candidates would not have fetched it.
     if (object.announced && !takes_announcements(miniature) && &miniature != &present()) continue;
-    miniature.offer(object, segments_of(object, range), same_version ? requests : std::max(requests, carried_[row]));
+    miniature.offer(object, segments_of(object, range),
+                    same_version ? requests : std::max(requests, carried_[row]));
   }
   object.missed = false;
   object.announced = false;
@@ -172,7 +182,8 @@ void Miniatures::remove_all() {
   erase_unreferenced();
 }
 
-void Miniatures::follow(const policy::Policy& policy, double capacity, double unit, const policy::Tuning& tuning) {
+void Miniatures::follow(const policy::Policy& policy, double capacity, double unit,
+                        const policy::Tuning& tuning) {
   shared_.tuning = tuning;
   miniatures_.back().follow(policy, capacity, unit);
   erase_unreferenced();
@@ -214,7 +225,8 @@ std::vector<Outcome> Miniatures::take_outcomes() {
   common_misses_ = 0;
   unsized_misses_ = std::min<std::uint64_t>(unsized_misses_, 1024);
   // Objects have become larger or fewer. The new keys start cold, so go in small steps.
-  if (shared_.sample.size() < budget_ / 8) shared_.rate = std::min(shared_.rate * 1.05, highest_rate_);
+  if (shared_.sample.size() < budget_ / 8)
+    shared_.rate = std::min(shared_.rate * 1.05, highest_rate_);
   return std::exchange(outcomes_, std::vector<Outcome>(miniatures_.size()));
 }
 

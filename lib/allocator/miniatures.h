@@ -63,7 +63,9 @@ class Miniatures {
 
   /// A key is in the sample if its rank is below the threshold.
   static std::uint64_t rank(std::uint64_t hash) { return (hash * 0x9E3779B97F4A7C15) >> 32; }
-  [[nodiscard]] std::uint64_t threshold() const { return static_cast<std::uint64_t>(shared_.rate * 0x1p32); }
+  [[nodiscard]] std::uint64_t threshold() const {
+    return static_cast<std::uint64_t>(shared_.rate * 0x1p32);
+  }
   [[nodiscard]] double rate() const { return shared_.rate; }
 
   void request(const Request& request, policy::Tick now);
@@ -76,7 +78,8 @@ class Miniatures {
   void remove_all();
 
   /// Keeps the present row in step with the real directory.
-  void follow(const policy::Policy& policy, double capacity, double unit, const policy::Tuning& tuning);
+  void follow(const policy::Policy& policy, double capacity, double unit,
+              const policy::Tuning& tuning);
   [[nodiscard]] const Miniature& present() const { return miniatures_.back(); }
   void set_budget(std::size_t budget) { budget_ = budget; }
 

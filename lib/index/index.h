@@ -81,8 +81,12 @@ class Index {
 
     [[nodiscard]] bool empty() const { return size == 0; }
     [[nodiscard]] Entry entry() const {
-      return {std::uint64_t{address} * 8, static_cast<std::uint32_t>(size) * 8, pinned != 0, head != 0,
-              {static_cast<std::uint8_t>(count), static_cast<std::uint16_t>(last_hit), static_cast<std::uint8_t>(gap)}};
+      return {std::uint64_t{address} * 8,
+              static_cast<std::uint32_t>(size) * 8,
+              pinned != 0,
+              head != 0,
+              {static_cast<std::uint8_t>(count), static_cast<std::uint16_t>(last_hit),
+               static_cast<std::uint8_t>(gap)}};
     }
 
     std::uint64_t tag : tag_bits = 0;
@@ -99,7 +103,9 @@ class Index {
   // Slots are sorted by tag, each at its home or as soon after it as can be, and the last is empty.
   // So a miss stops as early as a hit, and growing is one pass.
   struct alignas(util::cache_line) Shard {
-    [[nodiscard]] std::size_t home(std::uint64_t tag) const { return ((tag >> (tag_bits - 32)) * homes) >> 32; }
+    [[nodiscard]] std::size_t home(std::uint64_t tag) const {
+      return ((tag >> (tag_bits - 32)) * homes) >> 32;
+    }
     Slot* lower_bound(std::uint64_t tag) {
       Slot* slot = &slots[home(tag)];
       while (!slot->empty() && slot->tag < tag) ++slot;

@@ -30,14 +30,16 @@ Result<format::Superblock> read_superblock(io::Device& device, const std::string
       const std::string what = superblock.version > format::format_version
                                    ? "has format version " + std::to_string(superblock.version)
                                    : "uses a feature that this release does not know";
-      return Error(ErrorCode::unsupported_format, name + ": " + what + "; use a newer release of allot");
+      return Error(ErrorCode::unsupported_format,
+                   name + ": " + what + "; use a newer release of allot");
     }
     damaged = damaged || state == State::damaged;
     if (state == State::sound && (!best || superblock.updates > best->updates)) best = superblock;
   }
   if (best) return *best;
   if (damaged) {
-    return Error(ErrorCode::damaged, name + ": both superblocks are damaged or unreadable; create a new store");
+    return Error(ErrorCode::damaged,
+                 name + ": both superblocks are damaged or unreadable; create a new store");
   }
   return Error(ErrorCode::not_a_store, name + ": not the data file of an allot store");
 }
@@ -52,14 +54,17 @@ Lookup<format::ExtentHeader> Disk::header(format::ExtentId extent) const {
   return *header;
 }
 
-std::optional<format::SummaryTrailer> Disk::trailer(format::ExtentId extent, format::Generation generation) const {
+std::optional<format::SummaryTrailer> Disk::trailer(format::ExtentId extent,
+                                                    format::Generation generation) const {
   std::array<char, format::summary_trailer_size> bytes;
   const std::uint64_t end = geometry_.offset_of(extent) + geometry_.extent_size;
   if (read_with_retry(*device_, {end - bytes.size(), bytes}) != 0) return std::nullopt;
-  return format::decode_summary_trailer(generation, geometry_.extent_size, {bytes.data(), bytes.size()});
+  return format::decode_summary_trailer(generation, geometry_.extent_size,
+                                        {bytes.data(), bytes.size()});
 }
 
-std::optional<format::Summary> Disk::summary(format::ExtentId extent, const format::ExtentHeader& header) const {
+std::optional<format::Summary> Disk::summary(format::ExtentId extent,
+                                             const format::ExtentHeader& header) const {
   const auto found = trailer(extent, header.generation);
   if (!found) return std::nullopt;
   const std::size_t size = found->summary_size();
@@ -90,14 +95,17 @@ bool Disk::scan(format::ExtentId extent, const format::ExtentHeader& header,
   const bool readable = read_what_is_readable(geometry_.offset_of(extent), {buffer.get(), size});
   std::string carried(continuation ? continuation->carried : 0, '\0');
   if (!carried.empty()) {
-    read_what_is_readable(geometry_.offset_of(continuation->extent) + format::extent_header_size, carried);
+    read_what_is_readable(geometry_.offset_of(continuation->extent) + format::extent_header_size,
+                          carried);
   }
 
   std::string joined;
   for (std::uint32_t offset = header.first_record(); offset < size;) {
     const std::string_view rest(buffer.get() + offset, size - offset);
     // The type is the fifth byte, and is never 0. Most of an open extent is often zeros.
-    const auto found = rest.size() > 4 && rest[4] != 0 ? format::decode_record_header(store_, {header.generation, offset}, rest) : std::nullopt;
+    const auto found = rest.size() > 4 && rest[4] != 0
+                           ? format::decode_record_header(store_, {header.generation, offset}, rest)
+                           : std::nullopt;
     if (!found) {
       offset += format::record_alignment;
       continue;

@@ -51,9 +51,11 @@ class Disk {
   /// A miss if the extent is free.
   Lookup<format::ExtentHeader> header(format::ExtentId extent) const;
   /// Unchecked: good for a guess at how many records there are.
-  [[nodiscard]] std::optional<format::SummaryTrailer> trailer(format::ExtentId extent, format::Generation generation) const;
+  [[nodiscard]] std::optional<format::SummaryTrailer> trailer(format::ExtentId extent,
+                                                              format::Generation generation) const;
   /// None if it is not sealed, or if its summary is damaged or unreadable.
-  [[nodiscard]] std::optional<format::Summary> summary(format::ExtentId extent, const format::ExtentHeader& header) const;
+  [[nodiscard]] std::optional<format::Summary> summary(format::ExtentId extent,
+                                                       const format::ExtentHeader& header) const;
 
   /// Reads the whole extent and visits its records in order. False if some of it was unreadable.
   bool scan(format::ExtentId extent, const format::ExtentHeader& header,

@@ -49,14 +49,30 @@ void ExtentTable::subtract_live(const Location& location) {
   if (location.carried > 0) (*this)[location.next].live -= location.carried;
 }
 
-std::optional<ExtentId> ExtentTable::take(std::uint32_t keep) {
+std::optional<ExtentId> ExtentTable::take(std::uint32_t keep, bool may_cross_fence) {
   const std::lock_guard lock(mutex_);
-  if (free_.size() <= keep) return std::nullopt;
+  if (free_.size() <= keep) {
+    for (std::uint32_t i = limit_; may_cross_fence && i < count_; ++i) {
+      auto expected = ExtentState::free;
+      if ((*this)[ExtentId{i}].state.compare_exchange_strong(expected, ExtentState::open))
+        return ExtentId{i};
+    }
+    return std::nullopt;
+  }
   const ExtentId id = free_.front();
   free_.pop_front();
   --free_count_;
   (*this)[id].state = ExtentState::open;
   return id;
+}
+
+bool ExtentTable::withdraw(ExtentId id, format::Generation generation) {
+  const std::lock_guard lock(mutex_);
+  const auto found = std::find(free_.begin(), free_.end(), id);
+  if (found == free_.end() || (*this)[id].header.generation != generation) return false;
+  free_.erase(found);
+  --free_count_;
+  return true;
 }
 
 void ExtentTable::add_free(ExtentId id) {
@@ -81,9 +97,12 @@ void ExtentTable::fence(std::uint32_t limit) {
   refill_free_list(limit);
 }
 
-void ExtentTable::resize(std::uint32_t count) {
+void ExtentTable::resize(std::uint32_t count, const std::set<ExtentId>& retired) {
   const std::lock_guard lock(mutex_);
   allocate(count);
+  for (const ExtentId id : retired) {
+    if (raw(id) < count) (*this)[id].state = ExtentState::retired;
+  }
   count_ = count;
   refill_free_list(count);
 }
@@ -104,7 +123,8 @@ std::vector<ExtentId> ExtentTable::take_sealed() {
 void ExtentTable::mark_suspect(ExtentId id, format::Generation generation) {
   const std::lock_guard lock(mutex_);
   const std::pair suspect(id, generation);
-  if (std::find(suspects_.begin(), suspects_.end(), suspect) == suspects_.end()) suspects_.push_back(suspect);
+  if (std::find(suspects_.begin(), suspects_.end(), suspect) == suspects_.end())
+    suspects_.push_back(suspect);
   has_suspects_ = true;
 }
 

@@ -8,12 +8,17 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "format/extent_header.h"
 #include "format/geometry.h"
 #include "format/summary.h"
+
+namespace allot::store {
+struct Share;
+}
 
 namespace allot::log {
 
@@ -42,6 +47,8 @@ struct Extent {
   ExtentId previous{};
 
   std::atomic<ExtentState> state{ExtentState::free};
+  /// Null unless it holds objects. Only the store looks behind it.
+  std::atomic<store::Share*> owner{nullptr};
   /// A record that reaches past this ends in `next`.
   std::atomic<std::uint32_t> data_end{0};
   std::atomic<ExtentId> next{};
@@ -73,7 +80,9 @@ inline std::uint64_t directory_bit(format::DirectoryId directory) {
 }
 
 /// The space that a record takes, with its summary entry.
-inline std::uint32_t footprint(std::uint32_t record_size) { return record_size + format::summary_entry_size; }
+inline std::uint32_t footprint(std::uint32_t record_size) {
+  return record_size + format::summary_entry_size;
+}
 
 /// Where a record's bytes are.
 struct Location {
@@ -92,7 +101,9 @@ class ExtentTable {
   /// No extent is free until add_free says so.
   explicit ExtentTable(const format::Geometry& geometry);
 
-  Extent& operator[](ExtentId id) const { return blocks_[raw(id) / block_size][raw(id) % block_size]; }
+  Extent& operator[](ExtentId id) const {
+    return blocks_[raw(id) / block_size][raw(id) % block_size];
+  }
   [[nodiscard]] std::uint32_t count() const { return count_; }
   [[nodiscard]] std::uint32_t extent_size() const { return geometry_.extent_size; }
   [[nodiscard]] std::uint64_t offset_of(ExtentId id) const { return geometry_.offset_of(id); }
@@ -105,16 +116,19 @@ class ExtentTable {
   void add_live(const Location& location);
   void subtract_live(const Location& location);
 
-  /// None unless more than `keep` are free. The caller opens it.
-  std::optional<ExtentId> take(std::uint32_t keep);
+  /// None unless more than `keep` are free. The caller opens it. The work of clearing the space
+  /// behind a fence may itself cross it, as a last resort.
+  std::optional<ExtentId> take(std::uint32_t keep, bool may_cross_fence);
+  /// Takes this very extent, if it is free and was last used as `generation`.
+  bool withdraw(ExtentId id, format::Generation generation);
   void add_free(ExtentId id);
   [[nodiscard]] std::uint32_t free_count() const { return free_count_; }
 
   /// Hands out no extent from `limit` on. Raising it again returns those that are free.
   void fence(std::uint32_t limit);
   [[nodiscard]] std::uint32_t limit() const { return limit_; }
-  /// Extents that are added are free. Those that are cut off must not be in use.
-  void resize(std::uint32_t count);
+  /// Extents that are added are free, unless retired. Those that are cut off must not be in use.
+  void resize(std::uint32_t count, const std::set<ExtentId>& retired);
 
   void mark_sealed(ExtentId id);
   /// Those sealed since the last call.

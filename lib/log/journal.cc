@@ -84,7 +84,8 @@ std::uint32_t Journal::reserve() const {
 
 std::vector<format::JournalEntry> Journal::snapshot(const Directories& directories) const {
   std::vector<format::JournalEntry> entries;
-  for (format::DirectoryEntry& directory : directories()) entries.emplace_back(std::move(directory));
+  for (format::DirectoryEntry& directory : directories())
+    entries.emplace_back(std::move(directory));
   for (const ExtentId extent : retired_) entries.emplace_back(format::Retirement{extent});
   for (const auto& [generation, offsets] : removed_) add_removals(entries, generation, offsets);
   return entries;
@@ -97,8 +98,10 @@ bool Journal::write(const Directories& directories) {
     for (const ExtentId id : leave_extents()) replaced_.push_back(id);
   }
   auto entries = std::exchange(staged_, {});
-  const bool written = write_pages(writing_snapshot_ ? snapshot(directories) : std::move(entries), writing_snapshot_);
-  extents_held_ = static_cast<std::uint32_t>(replaced_.size() + mirrors_[0].extents().size() + mirrors_[1].extents().size());
+  const bool written = write_pages(writing_snapshot_ ? snapshot(directories) : std::move(entries),
+                                   writing_snapshot_);
+  extents_held_ = static_cast<std::uint32_t>(replaced_.size() + mirrors_[0].extents().size() +
+                                             mirrors_[1].extents().size());
   return written;
 }
 
@@ -125,8 +128,11 @@ bool Journal::write_page(format::JournalPage& page) {
   const format::Record record{.attributes = {.kind = format::RecordKind::journal}, .value = bytes};
   const std::uint64_t body_hash = format::body_hash(record);
   for (std::size_t mirror = 0; mirror < mirrors_.size(); ++mirror) {
-    const format::ExtentHeader owner{format::ExtentKind::journal, static_cast<std::uint8_t>(mirror)};
-    if (!mirrors_[mirror].append(*volume_, {.record = record, .body_hash = body_hash, .owner = owner})) return false;
+    const format::ExtentHeader owner{format::ExtentKind::journal,
+                                     static_cast<std::uint8_t>(mirror)};
+    if (!mirrors_[mirror].append(*volume_,
+                                 {.record = record, .body_hash = body_hash, .owner = owner}))
+      return false;
   }
   return true;
 }

@@ -44,7 +44,8 @@ void apply_entry(format::JournalEntry& entry, JournalContents& contents) {
 
 }  // namespace
 
-JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& extents, std::uint64_t known_serial) {
+JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& extents,
+                             std::uint64_t known_serial) {
   JournalContents contents;
   contents.last_serial = contents.durable_serial = known_serial;
   FoundPages pages;
@@ -63,7 +64,8 @@ JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& 
   judge_pages(pages, contents);
 
   for (; !pages.empty(); pages.erase(pages.begin())) {
-    for (format::JournalEntry& entry : pages.begin()->second.page.entries) apply_entry(entry, contents);
+    for (format::JournalEntry& entry : pages.begin()->second.page.entries)
+      apply_entry(entry, contents);
   }
   for (auto& [generation, offsets] : contents.removed) {
     std::sort(offsets.begin(), offsets.end());

@@ -29,6 +29,7 @@ struct JournalContents {
 using HeadedExtent = std::pair<format::ExtentId, format::ExtentHeader>;
 
 /// `extents` are the journal's, and `known_serial` is the superblock's.
-JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& extents, std::uint64_t known_serial);
+JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& extents,
+                             std::uint64_t known_serial);
 
 }  // namespace allot::log

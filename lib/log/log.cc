@@ -13,10 +13,11 @@ class Pieces {
   Pieces(format::StoreId store, format::Place place, const Append& append) {
     const format::Record& record = append.record;
     format::encode_record_header(store, place, record, append.body_hash, header_.data());
-    const std::size_t unpadded = record.header_size() + record.key.size() + record.metadata.size() + record.value.size();
+    const std::size_t unpadded =
+        record.header_size() + record.key.size() + record.metadata.size() + record.value.size();
     static constexpr std::array<char, format::record_alignment> zeros{};
-    pieces_ = {std::string_view(header_.data(), record.header_size()), record.key, record.metadata, record.value,
-               std::string_view(zeros.data(), record.size() - unpadded)};
+    pieces_ = {std::string_view(header_.data(), record.header_size()), record.key, record.metadata,
+               record.value, std::string_view(zeros.data(), record.size() - unpadded)};
   }
 
   template <typename Write>
@@ -35,10 +36,12 @@ class Pieces {
 };
 
 // What is left for a record, once its summary entry has its place.
-std::uint32_t room_in(const Extent& extent, std::uint32_t extent_size, const format::Record& record) {
+std::uint32_t room_in(const Extent& extent, std::uint32_t extent_size,
+                      const format::Record& record) {
   std::size_t taken = extent.used;
   if (extent.header.kind == format::ExtentKind::objects) {
-    taken += extent.summary.size() + format::encoded_entry_size(record.attributes) + format::summary_trailer_size;
+    taken += extent.summary.size() + format::encoded_entry_size(record.attributes) +
+             format::summary_trailer_size;
   }
   return taken < extent_size ? static_cast<std::uint32_t>(extent_size - taken) : 0;
 }
@@ -55,7 +58,7 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
   std::optional<ExtentId> fresh;
   format::ExtentHeader header = append.owner;
   if (room < size) {
-    fresh = table.take(append.keep_free);
+    fresh = table.take(append.keep_free, append.moved || !summarized);
     if (!fresh) return std::nullopt;
     header.generation = volume.next_generation();
     // A record in two extents costs two reads, so it is cut only to save real space.
@@ -68,7 +71,8 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
 
   const ExtentId id = extents_.back();
   Extent& extent = table[id];
-  Location location{{extent.header.generation, extent.used}, id, table.offset_of(id) + extent.used, size};
+  Location location{
+      {extent.header.generation, extent.used}, id, table.offset_of(id) + extent.used, size};
   if (summarized) {
     format::append_summary_entry(extent.summary, {record.attributes, append.hash, 0, size});
     extent.note(record.attributes);
@@ -101,10 +105,12 @@ void Log::seal(Volume& volume, double now) {
   Extent& extent = volume.extents[extents_.back()];
   extent.data_end = extent.used;
   extent.closed = now;
-  if (extent.header.kind == format::ExtentKind::objects) volume.extents.mark_sealed(extents_.back());
+  if (extent.header.kind == format::ExtentKind::objects)
+    volume.extents.mark_sealed(extents_.back());
 }
 
-void Log::start_extent(Volume& volume, ExtentId id, const format::ExtentHeader& header, double now) {
+void Log::start_extent(Volume& volume, ExtentId id, const format::ExtentHeader& header,
+                       double now) {
   Extent& extent = volume.extents[id];
   extent.header = header;
   extent.opened = extent.closed = now;
@@ -123,7 +129,8 @@ void Log::write(Volume& volume, std::string_view bytes, bool precious) {
   while (!bytes.empty()) {
     if (!chunk_) chunk_ = volume.buffers.open_chunk(extents_.back(), extent.used);
     const std::uint32_t filled = extent.used - chunk_->start;
-    const auto size = static_cast<std::uint32_t>(std::min<std::size_t>(bytes.size(), chunk_->capacity - filled));
+    const auto size =
+        static_cast<std::uint32_t>(std::min<std::size_t>(bytes.size(), chunk_->capacity - filled));
     if (!volume.skeletons) std::memcpy(&chunk_->bytes[filled], bytes.data(), size);
     chunk_->filled.store(filled + size, std::memory_order_release);
     if (precious) chunk_->precious = true;
@@ -140,8 +147,11 @@ void Log::close_chunk(Volume& volume) {
 
 void Log::adopt(const Volume& volume, ExtentId id) {
   const ExtentTable& table = volume.extents;
-  const auto older = [&](ExtentId a, ExtentId b) { return table[a].header.generation < table[b].header.generation; };
-  extents_.insert(std::upper_bound(extents_.begin(), extents_.end() - (open_ ? 1 : 0), id, older), id);
+  const auto older = [&](ExtentId a, ExtentId b) {
+    return table[a].header.generation < table[b].header.generation;
+  };
+  extents_.insert(std::upper_bound(extents_.begin(), extents_.end() - (open_ ? 1 : 0), id, older),
+                  id);
   open_ = open_ || table[id].state == ExtentState::open;
 }
 

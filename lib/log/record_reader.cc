@@ -5,7 +5,9 @@
 namespace allot::log {
 namespace {
 
-ram::Key ram_key(const Location& location) { return {raw(location.place.generation), location.place.offset}; }
+ram::Key ram_key(const Location& location) {
+  return {raw(location.place.generation), location.place.offset};
+}
 
 }  // namespace
 
@@ -30,18 +32,21 @@ Fetch RecordReader::start(const Location& location) {
     const std::optional<std::size_t> on_device = volume_->buffers.read(extent, offset, into);
     fetch.stale = fetch.stale || !on_device;
     if (on_device.value_or(0) == 0) return;
-    fetch.all_reads[fetch.read_count++] = {volume_->extents.offset_of(extent) + offset, into.first(*on_device)};
+    fetch.all_reads[fetch.read_count++] = {volume_->extents.offset_of(extent) + offset,
+                                           into.first(*on_device)};
   };
   const std::span<char> bytes(fetch.buffer.get(), location.size);
   plan(location.extent, location.place.offset, bytes.first(location.size - location.carried));
-  if (location.carried > 0) plan(location.next, format::extent_header_size, bytes.last(location.carried));
+  if (location.carried > 0)
+    plan(location.next, format::extent_header_size, bytes.last(location.carried));
   return fetch;
 }
 
 std::optional<Loaded> RecordReader::finish(Fetch fetch, Keep keep) {
   if (fetch.stale) return std::nullopt;
   const Location& location = fetch.location;
-  const auto record = format::decode_record(volume_->store, location.place, {fetch.buffer.get(), location.size});
+  const auto record =
+      format::decode_record(volume_->store, location.place, {fetch.buffer.get(), location.size});
   if (!record) return std::nullopt;
   if (tier_ && keep != Keep::nothing) {
     tier_->insert(ram_key(location), {fetch.buffer, location.size}, keep == Keep::prefetched);

@@ -35,8 +35,10 @@ class EmptyDevice final : public io::Device {
 void Skeletons::add(std::uint64_t address, const format::Record& record) {
   static const std::string zeros(format::max_part_size, '\0');
   auto skeleton = std::make_shared<Skeleton>();
-  const std::string_view both = skeleton->key_and_metadata.append(record.key).append(record.metadata);
-  skeleton->record = {record.attributes, both.substr(0, record.key.size()), both.substr(record.key.size()),
+  const std::string_view both =
+      skeleton->key_and_metadata.append(record.key).append(record.metadata);
+  skeleton->record = {record.attributes, both.substr(0, record.key.size()),
+                      both.substr(record.key.size()),
                       std::string_view(zeros).substr(0, record.value.size())};
   const std::lock_guard lock(mutex_);
   skeletons_[address] = std::move(skeleton);

@@ -21,7 +21,8 @@ std::shared_ptr<Chunk> WriteBuffers::open_chunk(ExtentId extent, std::uint32_t s
   chunk->start = start;
 
   const std::lock_guard lock(mutex_);
-  const std::uint32_t size = std::clamp(std::bit_floor(open_chunk_budget / (open_chunks_ + 1)), smallest_chunk, largest_chunk);
+  const std::uint32_t size = std::clamp(std::bit_floor(open_chunk_budget / (open_chunks_ + 1)),
+                                        smallest_chunk, largest_chunk);
   chunk->capacity = std::min(size - start % size, extents_->extent_size() - start);
   chunk->bytes = std::make_unique_for_overwrite<char[]>(chunk->capacity);
   chunks_[extents_->offset_of(extent) + start] = chunk;
@@ -36,7 +37,8 @@ void WriteBuffers::close_chunk(Chunk& chunk) {
   --open_chunks_;
 }
 
-std::optional<std::size_t> WriteBuffers::read(ExtentId extent, std::uint32_t offset, std::span<char> into) {
+std::optional<std::size_t> WriteBuffers::read(ExtentId extent, std::uint32_t offset,
+                                              std::span<char> into) {
   const std::atomic<std::uint32_t>& on_device = (*extents_)[extent].on_device;
   const auto end = static_cast<std::uint32_t>(offset + into.size());
   if (end <= on_device.load(std::memory_order_acquire)) return into.size();
@@ -47,7 +49,8 @@ std::optional<std::size_t> WriteBuffers::read(ExtentId extent, std::uint32_t off
     const auto after = chunks_.upper_bound(extents_->offset_of(extent) + at);
     if (after == chunks_.begin()) return std::nullopt;
     const Chunk& chunk = *std::prev(after)->second;
-    const std::uint32_t stop = std::min(end, chunk.start + chunk.filled.load(std::memory_order_acquire));
+    const std::uint32_t stop =
+        std::min(end, chunk.start + chunk.filled.load(std::memory_order_acquire));
     if (chunk.extent != extent || stop <= at) return std::nullopt;
     std::memcpy(&into[at - offset], &chunk.bytes[at - chunk.start], stop - at);
     at = stop;
@@ -125,9 +128,11 @@ int WriteBuffers::rewrite_precious() {
   std::sort(unsynced_precious_.begin(), unsynced_precious_.end(), [](const auto& a, const auto& b) {
     return std::pair(a->extent, a->start) < std::pair(b->extent, b->start);
   });
-  unsynced_precious_.erase(std::unique(unsynced_precious_.begin(), unsynced_precious_.end()), unsynced_precious_.end());
+  unsynced_precious_.erase(std::unique(unsynced_precious_.begin(), unsynced_precious_.end()),
+                           unsynced_precious_.end());
   for (const auto& chunk : unsynced_precious_) {
-    batch.push_back({extents_->offset_of(chunk->extent) + chunk->start, {chunk->bytes.get(), chunk->written}});
+    batch.push_back(
+        {extents_->offset_of(chunk->extent) + chunk->start, {chunk->bytes.get(), chunk->written}});
   }
   const int error = write_batch(batch);
   precious_lost_ = error != 0;

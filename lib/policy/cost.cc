@@ -18,7 +18,8 @@ class Cost final : public Policy {
  private:
   static constexpr double beta = 0.5;
 
-  [[nodiscard]] bool admits(const Facts& facts, double worth, const Situation& situation) const override {
+  [[nodiscard]] bool admits(const Facts& facts, double worth,
+                            const Situation& situation) const override {
     return lesser_records_make_room(facts, worth, situation);
   }
   [[nodiscard]] double kept_on_reappend() const override { return beta; }

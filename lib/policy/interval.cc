@@ -18,7 +18,8 @@ class Interval final : public Policy {
  private:
   static constexpr double points_per_doubling = 25;
 
-  [[nodiscard]] bool admits(const Facts& facts, double worth, const Situation& situation) const override {
+  [[nodiscard]] bool admits(const Facts& facts, double worth,
+                            const Situation& situation) const override {
     return lesser_records_make_room(facts, worth, situation);
   }
 };

@@ -8,7 +8,9 @@ namespace {
 class LastRequest final : public Policy {
  public:
   [[nodiscard]] std::string_view name() const override { return "last-request"; }
-  [[nodiscard]] double worth(const Facts& /*facts*/, const Tuning& /*tuning*/) const override { return 1; }
+  [[nodiscard]] double worth(const Facts& /*facts*/, const Tuning& /*tuning*/) const override {
+    return 1;
+  }
 };
 
 }  // namespace

@@ -7,8 +7,11 @@ namespace {
 class LastUpdate final : public Policy {
  public:
   [[nodiscard]] std::string_view name() const override { return "last-update"; }
-  [[nodiscard]] double worth(const Facts& /*facts*/, const Tuning& /*tuning*/) const override { return 1; }
-  [[nodiscard]] Verdict on_free(const Facts& /*facts*/, Level /*from*/, const Situation& /*situation*/) const override {
+  [[nodiscard]] double worth(const Facts& /*facts*/, const Tuning& /*tuning*/) const override {
+    return 1;
+  }
+  [[nodiscard]] Verdict on_free(const Facts& /*facts*/, Level /*from*/,
+                                const Situation& /*situation*/) const override {
     return {};
   }
 };

@@ -11,14 +11,18 @@ namespace {
 class S3Fifo final : public Policy {
  public:
   [[nodiscard]] std::string_view name() const override { return "s3-fifo"; }
-  [[nodiscard]] double worth(const Facts& /*facts*/, const Tuning& /*tuning*/) const override { return 1; }
+  [[nodiscard]] double worth(const Facts& /*facts*/, const Tuning& /*tuning*/) const override {
+    return 1;
+  }
   [[nodiscard]] double history_length() const override { return 1; }
 
-  [[nodiscard]] Verdict on_offer(const Facts& facts, const Situation& /*situation*/) const override {
+  [[nodiscard]] Verdict on_offer(const Facts& facts,
+                                 const Situation& /*situation*/) const override {
     return {facts.requested_again ? main_log : probation_log, 1};
   }
 
-  [[nodiscard]] Verdict on_free(const Facts& facts, Level from, const Situation& /*situation*/) const override {
+  [[nodiscard]] Verdict on_free(const Facts& facts, Level from,
+                                const Situation& /*situation*/) const override {
     const double hits = std::min(facts.requests - 1, most_passes);
     if (from == probation_log) return hits >= 1 ? Verdict{main_log, 1} : Verdict{std::nullopt, 1};
     return hits >= 1 ? Verdict{main_log, hits} : Verdict{};

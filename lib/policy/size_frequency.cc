@@ -30,7 +30,8 @@ class SizeFrequency final : public Policy {
   static constexpr double reference_size = 4096;
 
   // Declines what would be dropped almost at once, or before it had all been written.
-  [[nodiscard]] bool admits(const Facts& facts, double worth, const Situation& situation) const override {
+  [[nodiscard]] bool admits(const Facts& facts, double worth,
+                            const Situation& situation) const override {
     const Logs& logs = situation.logs;
     if (level_of(worth) < logs.center() - 3.5) return false;
     double freed_meanwhile = situation.spare;
@@ -56,12 +57,14 @@ const Policy& size_frequency_history() {
 }
 
 const Policy& size_frequency_wary() {
-  static const SizeFrequency policy({.name = "size-frequency-wary", .history_length = 2, .first_request = 0.15});
+  static const SizeFrequency policy(
+      {.name = "size-frequency-wary", .history_length = 2, .first_request = 0.15});
   return policy;
 }
 
 const Policy& frequency() {
-  static const SizeFrequency policy({.name = "frequency", .weighs_size = false, .history_length = 2, .first_request = 0.15});
+  static const SizeFrequency policy(
+      {.name = "frequency", .weighs_size = false, .history_length = 2, .first_request = 0.15});
   return policy;
 }
 

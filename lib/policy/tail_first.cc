@@ -25,7 +25,8 @@ class TailFirst final : public Policy {
     return {log_for(facts, situation), facts.requests};
   }
 
-  [[nodiscard]] Verdict on_free(const Facts& facts, Level /*from*/, const Situation& situation) const override {
+  [[nodiscard]] Verdict on_free(const Facts& facts, Level /*from*/,
+                                const Situation& situation) const override {
     return facts.requested_again ? on_offer(facts, situation) : Verdict{};
   }
 

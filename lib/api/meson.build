@@ -1,0 +1,1 @@
+api_sources = files('directory.cc', 'queue.cc', 'store.cc', 'stream.cc')

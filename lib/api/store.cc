@@ -1,0 +1,100 @@
+#include <allot/store.h>
+
+#include "policy/policies.h"
+#include "store/access.h"
+#include "store/engine.h"
+#include "store/request_queue.h"
+#include "store/settings.h"
+
+namespace allot {
+namespace {
+
+using store::Intent;
+
+template <typename Outcome, typename Work>
+Outcome call_store(const std::shared_ptr<store::Engine>& engine, Intent intent, Work work) {
+  if (!engine) return Error(ErrorCode::closed, "the store was moved to another handle");
+  return engine->call<Outcome>(intent, work);
+}
+
+}  // namespace
+
+Result<Store> Store::open(const std::filesystem::path& path, const Options& options) {
+  return store::open_wired(path, options, {});
+}
+
+Store::Store(std::shared_ptr<store::Engine> engine) : engine_(std::move(engine)) {}
+Store::Store(Store&& other) noexcept = default;
+
+Store& Store::operator=(Store&& other) noexcept {
+  if (this != &other) {
+    (void)close();
+    engine_ = std::move(other.engine_);
+  }
+  return *this;
+}
+
+Store::~Store() { (void)close(); }
+
+Status Store::close() { return engine_ ? engine_->close() : Status(); }
+
+Result<Directory> Store::directory(std::string_view name) const {
+  if (Lookup<Directory> found = find_directory(name); !found.missed())
+    return found ? Result<Directory>(*found) : found.error();
+  return call_store<Result<Directory>>(engine_, Intent::write, [&]() -> Result<Directory> {
+    store::Core& core = engine_->core();
+    const Result<store::DirectoryState*> state =
+        core.directories.find_or_create(name, core.capacity);
+    if (!state) return state.error();
+    return store::Access::make<Directory>(engine_, *state);
+  });
+}
+
+Lookup<Directory> Store::find_directory(std::string_view name) const {
+  return call_store<Lookup<Directory>>(engine_, Intent::read, [&]() -> Lookup<Directory> {
+    if (Status checked = store::check_directory_name(name); !checked) return checked.error();
+    store::DirectoryState* state = engine_->core().directories.find(name);
+    if (state == nullptr) return Miss{};
+    return store::Access::make<Directory>(engine_, state);
+  });
+}
+
+std::vector<std::string> Store::directory_names() const {
+  std::vector<std::string> names;
+  if (!engine_) return names;
+  for (const store::DirectoryState* directory : engine_->core().directories.all())
+    names.push_back(directory->name);
+  return names;
+}
+
+Status Store::flush() const {
+  return call_store<Status>(engine_, Intent::read, [&] {
+    return engine_->core().read_only ? Status() : engine_->flush();
+  });
+}
+
+Status Store::resize(std::uint64_t capacity) const {
+  return call_store<Status>(engine_, Intent::write, [&] { return engine_->resize(capacity); });
+}
+
+Result<Queue> Store::queue(unsigned depth) const {
+  return call_store<Result<Queue>>(engine_, Intent::read, [&]() -> Result<Queue> {
+    auto requests = store::RequestQueue::open(engine_, depth);
+    if (!requests) return requests.error();
+    return store::Access::make<Queue>(std::move(*requests));
+  });
+}
+
+std::uint64_t Store::part_size() const { return engine_ ? engine_->core().volume.part_size : 0; }
+Stats Store::stats() const { return engine_ ? engine_->stats() : Stats(); }
+Allocation Store::allocation() const { return engine_ ? engine_->allocation() : Allocation(); }
+
+const char* version() { return ALLOT_VERSION; }
+
+std::vector<std::string> policy_names() {
+  std::vector<std::string> names;
+  for (const policy::Policy* known : policy::all()) names.emplace_back(known->name());
+  return names;
+}
+
+}  // namespace allot

@@ -1,0 +1,51 @@
+#include <allot/stream.h>
+
+#include "store/settings.h"
+#include "store/streams.h"
+
+namespace allot {
+
+Reader::Reader(std::shared_ptr<store::OpenObject> object) : object_(std::move(object)) {}
+
+const ObjectInfo& Reader::info() const { return object_->info; }
+std::string_view Reader::metadata() const { return object_->found.record().metadata; }
+std::uint64_t Reader::held_from(std::uint64_t offset) const { return object_->held_from(offset); }
+std::uint64_t Reader::missing_from(std::uint64_t offset) const {
+  return object_->missing_from(offset);
+}
+
+Lookup<Object> Reader::read(Range range) const {
+  return object_->engine->call<Lookup<Object>>(store::Intent::read,
+                                               [&] { return object_->read(range); });
+}
+
+PutResult Reader::fill(std::uint64_t offset, std::string_view bytes) const {
+  return object_->engine->call<PutResult>(store::Intent::write,
+                                          [&] { return object_->fill(offset, bytes); });
+}
+
+PutResult Reader::amend(const PutOptions& options) const {
+  store::Engine& engine = *object_->engine;
+  return engine.call<PutResult>(store::Intent::write, [&]() -> PutResult {
+    if (Status checked = store::check_put_options(options); !checked) return checked.error();
+    if (options.pin) engine.before_pin(info().size);
+    return store::Writes(engine, object_->directory)
+        .amend(object_->found, object_->large.get(), options);
+  });
+}
+
+Writer::Writer(std::unique_ptr<store::Upload> upload) : upload_(std::move(upload)) {}
+Writer::Writer(Writer&& other) noexcept = default;
+Writer& Writer::operator=(Writer&& other) noexcept = default;
+Writer::~Writer() = default;
+
+PutResult Writer::append(std::string_view bytes) {
+  return upload_->engine->call<PutResult>(store::Intent::write,
+                                          [&] { return upload_->append(bytes); });
+}
+
+PutResult Writer::commit() {
+  return upload_->engine->call<PutResult>(store::Intent::write, [&] { return upload_->commit(); });
+}
+
+}  // namespace allot

@@ -1,0 +1,1 @@
+compactor_sources = files('compactor.cc', 'evacuation.cc', 'victims.cc')

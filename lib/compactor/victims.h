@@ -1,0 +1,49 @@
+// Chooses the extents to empty, for one run of the compactor. Dead space goes before live objects,
+// and live objects go from the share that is furthest over its capacity.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "compactor/evacuation.h"
+#include "store/core.h"
+
+namespace allot::compactor {
+
+/// For the holder of the maintenance lock.
+class Victims {
+ public:
+  /// From all shares, or from `only`.
+  explicit Victims(store::Core& core, store::Share* only = nullptr);
+
+  /// None if nothing would free any space.
+  std::optional<Victim> next();
+  /// For when there are too many records: cleaning does not help then.
+  std::optional<Victim> next_to_evict();
+
+  void sweep_all();
+
+ private:
+  struct Candidate {
+    log::ExtentId id{};
+    format::Generation generation{};
+    std::uint32_t live = 0;
+  };
+
+  void survey();
+  void consider(log::ExtentId id);
+  [[nodiscard]] bool is_current(const Candidate& candidate) const;
+  [[nodiscard]] bool is_roomy() const;
+  std::optional<Victim> emptiest(double most_live);
+  std::optional<Victim> emptied_by_sweep();
+  std::optional<Victim> from_bloated_guarded_log(double slack);
+
+  store::Core& core_;
+  store::Share* only_;
+  std::vector<store::Share*> shares_;
+  /// Sealed extents with dead space, as a heap with the emptiest on top.
+  std::vector<Candidate> sparse_;
+  std::vector<Candidate> to_sweep_;
+};
+
+}  // namespace allot::compactor

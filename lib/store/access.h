@@ -1,0 +1,23 @@
+// The way between the public handles and what they stand for.
+#pragma once
+
+#include <allot/store.h>
+
+#include <memory>
+#include <utility>
+
+namespace allot::store {
+
+struct Access {
+  template <typename Handle, typename... Parts>
+  static Handle make(Parts&&... parts) {
+    return Handle(std::forward<Parts>(parts)...);
+  }
+
+  static Engine& engine(const Store& store) { return *store.engine_; }
+  static Engine& engine(const Directory& directory) { return *directory.engine_; }
+  static DirectoryState& state(const Directory& directory) { return *directory.state_; }
+  static const std::shared_ptr<OpenObject>& object(const Reader& reader) { return reader.object_; }
+};
+
+}  // namespace allot::store

@@ -1,0 +1,125 @@
+// An open store: its parts, its two threads, and when each part gets to work.
+#pragma once
+
+#include <allot/result.h>
+#include <allot/stats.h>
+
+#include <chrono>
+#include <exception>
+#include <memory>
+#include <mutex>
+#include <new>
+#include <vector>
+
+#include "compactor/compactor.h"
+#include "store/allotment.h"
+#include "store/checkpoint.h"
+#include "store/core.h"
+#include "store/listing.h"
+#include "store/metadata.h"
+#include "util/gate.h"
+#include "util/worker.h"
+
+namespace allot::store {
+
+/// A Queue's reads. The engine ends them when it closes, so that nothing keeps the file open.
+struct Ring {
+  std::mutex mutex;
+  std::unique_ptr<io::ReadQueue> reads;
+
+  void shut() {
+    const std::lock_guard lock(mutex);
+    reads = nullptr;
+  }
+};
+
+enum class Intent { read, write };
+
+class Engine {
+ public:
+  Engine(const std::filesystem::path& folder, const Options& options, const Wiring& wiring,
+         std::shared_ptr<io::Device> device, const format::Superblock& superblock);
+  ~Engine();
+
+  /// Recovers, and starts the threads. See recover() for `final_attempt`.
+  Status start(const format::Superblock& superblock, bool is_new, bool final_attempt);
+  Status close();
+
+  /// Every call from outside goes through here: it keeps close() waiting, and lets nothing escape.
+  template <typename Outcome, typename Work>
+  Outcome call(Intent intent, Work work) {
+    const util::Gate::Pass pass(gate_);
+    if (!pass) return Error(ErrorCode::closed, core_.name + ": the store is closed");
+    if (intent == Intent::write && core_.read_only)
+      return Error(ErrorCode::read_only, core_.name + ": the store was opened read-only");
+    return without_exceptions<Outcome>([&] {
+      Outcome outcome = work();
+      if (allotment_.epoch_is_due()) on_epoch_due();
+      return outcome;
+    });
+  }
+
+  template <typename Outcome, typename Work>
+  static Outcome without_exceptions(Work work) {
+    try {
+      return work();
+    } catch (const std::bad_alloc&) {
+      return Error(ErrorCode::out_of_memory, "out of memory");
+    } catch (const std::exception& exception) {
+      return Error(ErrorCode::internal, exception.what());
+    }
+  }
+
+  Core& core() { return core_; }
+  Listing& listing() { return listing_; }
+
+  // For the write path, which holds no lock when it calls them.
+
+  /// An error while the device takes no writes, so that buffers do not pile up.
+  Status before_write();
+  void after_write();
+  /// Pins that have expired must not stand in the way of new ones.
+  void before_pin(std::uint64_t bytes);
+  /// False if no extent can be had for this share.
+  Result<bool> make_room(Share& share);
+
+  Status flush();
+  Status resize(std::uint64_t capacity);
+  Status configure(DirectoryState& directory, const DirectorySettings& settings);
+  Result<std::shared_ptr<Ring>> open_ring(unsigned depth);
+  Stats stats();
+  Allocation allocation() { return allotment_.report(); }
+
+ private:
+  void on_epoch_due();
+  void maintain();
+  Status checkpoint();
+  void report(const Status& status);
+
+  const bool background_;
+  util::Gate gate_;
+  Core core_;
+  Checkpointer checkpointer_;
+  compactor::Compactor compactor_;
+  Allotment allotment_;
+  Metadata metadata_;
+  Listing listing_;
+  const std::string backend_;
+  const std::string fallback_;
+  bool started_ = false;
+
+  std::mutex rings_mutex_;
+  std::vector<std::weak_ptr<Ring>> rings_;
+
+  // The maintainer's own.
+  std::chrono::steady_clock::time_point flushed_at_;
+  std::chrono::steady_clock::time_point saved_at_;
+  std::string last_trouble_;
+
+  /// Writes full chunks.
+  util::Worker writer_;
+  /// Compacts, flushes and ends epochs.
+  util::Worker maintainer_;
+};
+
+}  // namespace allot::store

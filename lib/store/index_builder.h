@@ -1,0 +1,42 @@
+// Fills the index from recovered records, and settles which of a key's versions is its value.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "format/summary.h"
+#include "store/core.h"
+
+namespace allot::store {
+
+class IndexBuilder {
+ public:
+  /// Unless `trusted`, it takes no record.
+  IndexBuilder(Core& core, bool trusted) : core_(core), trusted_(trusted) {}
+
+  void add(log::ExtentId extent, const std::vector<format::SummaryEntry>& records);
+  void finish();
+
+ private:
+  struct Pending {
+    DirectoryState* directory;
+    format::SummaryEntry record;
+    log::Location location;
+  };
+
+  void add_record(const Locked& locked, const format::SummaryEntry& record,
+                  const log::Location& location);
+  void add_head(const Pending& head);
+  Large& large_for(const Locked& locked, format::Version version);
+  /// Whether it beats the record that the index has for its key, if any.
+  bool wins(const format::SummaryEntry& record, bool torn);
+
+  Core& core_;
+  bool trusted_;
+  /// They wait until all parts are known.
+  std::vector<Pending> heads_;
+  /// Each with a lease, until finish().
+  std::vector<std::pair<DirectoryState*, std::shared_ptr<Large>>> larges_;
+};
+
+}  // namespace allot::store

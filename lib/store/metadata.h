@@ -1,0 +1,52 @@
+// The metadata file of an open store. A store works on without it, so nothing here fails: trouble
+// is logged, and a file that is damaged or another store's is started anew.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "meta/database.h"
+#include "store/core.h"
+#include "store/saved_state.h"
+
+namespace allot::store {
+
+/// Thread-safe.
+class Metadata {
+ public:
+  Metadata(Core& core, const std::filesystem::path& folder, const Wiring& wiring);
+
+  SavedState load(bool is_new_store);
+  /// One transaction with whatever has changed. Takes the maintenance lock.
+  void save(const std::optional<SavedAllocation>& allocation);
+  void close();
+
+  /// Over the life of the store.
+  [[nodiscard]] SavedTotals totals() const;
+
+ private:
+  Result<SavedState> read();
+  void start_anew();
+  void add_if_changed(std::vector<meta::Change>& changes, std::string key, std::string value);
+  void add_ownership(std::vector<meta::Change>& changes);
+
+  Core& core_;
+  std::filesystem::path file_;
+  meta::Access access_;
+  bool enabled_;
+  std::function<void()> on_commit_;
+  /// As they were when the store was opened.
+  SavedTotals earlier_;
+
+  std::mutex mutex_;
+  std::unique_ptr<meta::Database> database_;
+  /// The hash of each value in the file, by the hash of its key.
+  std::unordered_map<std::uint64_t, std::uint64_t> saved_;
+  bool failing_ = false;
+};
+
+}  // namespace allot::store

@@ -1,0 +1,94 @@
+// One request of a Queue: which records it needs, and what it makes of them. It does no I/O.
+#pragma once
+
+#include <allot/queue.h>
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+
+#include "store/streams.h"
+
+namespace allot::store {
+
+class QueuedRequest {
+ public:
+  struct Read {
+    Queue::OnRead done;
+    /// Null for a get.
+    std::shared_ptr<OpenObject> object{};
+    Lookup<Object> outcome = Miss{};
+  };
+  struct Open {
+    Queue::OnOpen done;
+    Lookup<Reader> outcome = Miss{};
+  };
+  struct Put {
+    Queue::OnPut done;
+    Directory directory;
+    std::string value;
+    std::string metadata;
+    PutOptions options;
+    PutResult outcome{};
+  };
+  struct Prefetch {
+    std::function<void(Result<std::uint64_t>)> done;
+    Result<std::uint64_t> outcome = std::uint64_t{0};
+  };
+  using Kind = std::variant<Read, Open, Put, Prefetch>;
+
+  /// A record to fetch: the key's own, or a part.
+  struct Need {
+    std::uint64_t hash = 0;
+    log::Location location;
+    std::optional<std::uint64_t> part;
+  };
+
+  explicit QueuedRequest(Kind kind) : kind_(std::move(kind)) {}
+
+  /// None if it has nothing to ask for now. Each need is answered by one call of deliver().
+  std::optional<Need> next_need(const std::shared_ptr<Engine>& owner);
+  /// `loaded` is none if the record did not verify or could not be read.
+  void deliver(const std::shared_ptr<Engine>& owner, const Need& need,
+               std::optional<log::Loaded> loaded);
+  [[nodiscard]] log::Keep keep() const {
+    return is_prefetch() ? log::Keep::prefetched : keep_for(counted());
+  }
+
+  void fail(const Error& error);
+  [[nodiscard]] bool is_put() const { return std::holds_alternative<Put>(kind_); }
+  [[nodiscard]] bool is_settled() const { return settled_; }
+  /// It is settled, and none of its needs is still being fetched.
+  [[nodiscard]] bool is_over() const { return settled_ && unanswered_ == 0; }
+  /// When the store has closed, and the device with it.
+  void forget_needs() { unanswered_ = 0; }
+  void call_back();
+
+  Engine* engine = nullptr;
+  DirectoryState* directory = nullptr;
+  std::string key;
+  Range range;
+  Queue::Ticket ticket{};
+  /// The queue has it in one of its lines.
+  bool in_line = false;
+
+ private:
+  [[nodiscard]] bool is_prefetch() const { return std::holds_alternative<Prefetch>(kind_); }
+  [[nodiscard]] Counted counted() const;
+  std::optional<Need> start(const std::shared_ptr<Engine>& owner);
+  std::optional<Need> next_part();
+  void on_found(const std::shared_ptr<Engine>& owner, std::optional<Found> found);
+  void settle_read(const Found* found, Lookup<Object> outcome);
+
+  Kind kind_;
+  bool started_ = false;
+  bool settled_ = false;
+  std::size_t unanswered_ = 0;
+  std::optional<Assembly> assembly_;
+  std::uint64_t next_part_ = 0;
+};
+
+}  // namespace allot::store

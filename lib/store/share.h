@@ -1,0 +1,114 @@
+// The unit of allocation: the extents, policy and hit table of one directory, or of the pool.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <limits>
+#include <memory>
+#include <mutex>
+#include <optional>
+
+#include "allocator/hit_table.h"
+#include "allocator/miniatures.h"
+#include "log/log.h"
+#include "policy/history.h"
+#include "policy/policies.h"
+#include "store/holdings.h"
+
+namespace allot::store {
+
+struct DirectoryState;
+
+/// The log of records that must not be evicted. Policies do not see it.
+inline constexpr policy::Level guarded_level = policy::level_count;
+inline constexpr double unlimited = std::numeric_limits<double>::infinity();
+
+/// Feeds a share's miniatures, and costs one comparison for a key outside the sample. Thread-safe.
+class Sampler {
+ public:
+  /// Runs `use(Miniatures&)` if the key is sampled.
+  template <typename Use>
+  void feed(std::uint64_t hash, Use use) {
+    if (allocator::Miniatures::rank(hash) < threshold_.load(std::memory_order_relaxed)) with(use);
+  }
+
+  /// Runs `use(Miniatures&)` if there are any.
+  template <typename Use>
+  void with(Use use) {
+    const std::lock_guard lock(mutex_);
+    if (!miniatures_) return;
+    use(*miniatures_);
+    if (threshold_ != miniatures_->threshold()) threshold_ = miniatures_->threshold();
+  }
+
+  void reset(std::unique_ptr<allocator::Miniatures> miniatures) {
+    const std::lock_guard lock(mutex_);
+    miniatures_ = std::move(miniatures);
+    threshold_ = miniatures_ ? miniatures_->threshold() : 0;
+  }
+
+ private:
+  alignas(64) std::atomic<std::uint64_t> threshold_{0};
+  alignas(64) std::mutex mutex_;
+  std::unique_ptr<allocator::Miniatures> miniatures_;
+};
+
+/// The byte-weighted mean of what is put, for lining up one policy's logs with another's.
+class TypicalObject {
+ public:
+  void note(const policy::Facts& facts, double capacity);
+  /// A power of 4 near what `policy` says that it is worth.
+  [[nodiscard]] double worth(const policy::Policy& policy, const policy::Tuning& tuning) const;
+
+ private:
+  double bytes_ = 0;
+  double size_exponent_ = 12;
+  double cost_exponent_ = 0;
+};
+
+/// Its lock guards all that follows it, and every change to the objects of its directories.
+struct Share {
+  explicit Share(DirectoryState* owner) : directory(owner) {}
+
+  /// Null for the pool.
+  DirectoryState* const directory;
+  Sampler sampler;
+
+  std::mutex mutex;
+  std::array<log::Log, policy::level_count + 1> logs;
+  /// The logs below guarded_level, as the policy sees them: dead records included.
+  policy::Logs view;
+  std::uint32_t extents = 0;
+  Holdings holdings;
+
+  const policy::Policy* policy = &policy::last_update();
+  double unit = 1;
+  policy::Tuning tuning;
+  policy::History history;
+  TypicalObject typical;
+
+  /// What the allocator has given it, pins included, and what the operator allows it.
+  double capacity = 0;
+  double min_capacity = 0;
+  double max_capacity = unlimited;
+
+  [[nodiscard]] format::DirectoryId owner_id() const;
+
+  /// `append.owner` is filled in here.
+  std::optional<log::Location> append(log::Volume& volume, policy::Level level, log::Append append);
+  void adopt(log::Volume& volume, log::ExtentId id);
+  /// Not for an open extent.
+  void give_up(log::Volume& volume, log::ExtentId id);
+
+  /// For a record that the policy has no say on.
+  [[nodiscard]] policy::Level usual_level() const;
+  void set_policy(const policy::Policy& next);
+  /// Whether one more extent would be beyond the operator's maximum.
+  [[nodiscard]] bool is_at_maximum(const log::Volume& volume) const;
+
+ private:
+  void refresh_oldest(const log::Volume& volume, policy::Level level);
+};
+
+}  // namespace allot::store
