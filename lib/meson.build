@@ -1,7 +1,29 @@
+subdir('allocator')
+subdir('api')
+subdir('compactor')
+subdir('index')
 subdir('io')
+subdir('log')
 subdir('meta')
+subdir('policy')
 subdir('ram')
+subdir('store')
+subdir('util')
 
+core_sources = [
+  allocator_sources,
+  api_sources,
+  compactor_sources,
+  format_sources,
+  index_sources,
+  io_sources,
+  log_sources,
+  meta_sources,
+  policy_sources,
+  ram_sources,
+  store_sources,
+  util_sources,
+]
 core_dependencies = [
   dependency('threads'),
   dependency('lmdb'),
@@ -13,7 +35,7 @@ internal_includes = include_directories('.', '..')
 
 allot_core = static_library(
   'allot-core',
-  format_sources + io_sources + meta_sources + ram_sources,
+  core_sources,
   include_directories: [public_includes, internal_includes],
   dependencies: core_dependencies,
   gnu_symbol_visibility: 'inlineshidden',

@@ -7,6 +7,7 @@ python = find_program('/usr/bin/python3', 'python3')
 subdir('io')
 subdir('meta')
 subdir('ram')
+subdir('store')
 if build_tools
   subdir('cli')
 endif

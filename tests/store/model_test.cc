@@ -1,0 +1,267 @@
+// Random operations against a std::map. The store may miss, but never answers wrongly.
+#include <algorithm>
+#include <map>
+#include <random>
+#include <thread>
+
+#include "store/fixture.h"
+
+namespace allot::test {
+namespace {
+
+class Model {
+ public:
+  /// While `complete`, the store has room for everything and may not miss.
+  Model(std::uint64_t seed, std::string prefix, std::uint64_t keys, bool complete)
+      : random_(seed), prefix_(std::move(prefix)), keys_(keys), complete_(complete) {}
+
+  void step(const Store& store, bool may_purge) {
+    const std::string name = "d" + std::to_string(below(4));
+    const Directory directory = must(store.directory(name));
+    auto& expected = directories_[name];
+    const std::string key = prefix_ + key_for(below(1 + below(keys_)));
+    const std::uint64_t choice = below(1000);
+    if (choice < 400) {
+      put(directory, expected, key);
+    } else if (choice < 450) {
+      stream(directory, expected, key);
+    } else if (choice < 480) {
+      declare_and_fill(store, directory, expected, key);
+    } else if (choice < 560) {
+      ASSERT_TRUE(directory.remove(key));
+      expected.erase(key);
+    } else if (choice < 580) {
+      amend(directory, expected, key);
+    } else if (choice < 584) {
+      ASSERT_TRUE(store.flush());
+    } else if (choice < 585 && may_purge) {
+      ASSERT_TRUE(directory.purge());
+      expected.clear();
+    } else {
+      check(directory, expected, key,
+            below(2) == 0 ? Range{} : Range{below(40'000), below(40'000)});
+    }
+  }
+
+  void check_all(const Store& store) {
+    for (auto& [name, expected] : directories_) {
+      const Directory directory = must(store.directory(name));
+      for (std::uint64_t number = 0; number < keys_; ++number)
+        check(directory, expected, prefix_ + key_for(number), {});
+      ASSERT_TRUE(directory.list([&, &held = expected](const ListedObject& object) {
+        EXPECT_TRUE(!object.key.starts_with(prefix_) || held.contains(std::string(object.key)))
+            << object.key;
+        return true;
+      }));
+    }
+  }
+
+  std::uint64_t hits = 0;
+
+ private:
+  struct Value {
+    std::uint64_t seed = 0;
+    std::size_t size = 0;
+    std::string metadata;
+    bool pinned = false;
+  };
+  using Expected = std::map<std::string, Value>;
+
+  std::uint64_t below(std::uint64_t bound) { return random_() % bound; }
+
+  Value new_value() {
+    const std::size_t size = below(8) == 0 ? below(120'000) : below(1 + below(9000));
+    return {random_(), size, bytes_for(random_(), below(4) == 0 ? below(200) : 0), below(40) == 0};
+  }
+
+  void settle(Expected& expected, const std::string& key, const Value& value,
+              const PutResult& result) const {
+    ASSERT_FALSE(result.failed()) << result.error().message();
+    ASSERT_TRUE(result || !complete_) << static_cast<int>(result.reason());
+    expected.erase(key);
+    if (result) expected[key] = value;
+  }
+
+  void put(const Directory& directory, Expected& expected, const std::string& key) {
+    const Value value = new_value();
+    settle(expected, key, value,
+           directory.put(key, bytes_for(value.seed, value.size),
+                         {.metadata = value.metadata, .pin = value.pinned}));
+  }
+
+  void stream(const Directory& directory, Expected& expected, const std::string& key) {
+    const Value value = new_value();
+    const std::string bytes = bytes_for(value.seed, value.size);
+    Writer writer =
+        must(directory.write(key, below(2) == 0 ? std::optional(value.size) : std::nullopt,
+                             {.metadata = value.metadata, .pin = value.pinned}));
+    for (std::size_t at = 0, piece = 0; at < bytes.size(); at += piece) {
+      piece = 1 + below(50'000);
+      ASSERT_FALSE(writer.append(std::string_view(bytes).substr(at, piece)).failed());
+    }
+    expected.erase(key);
+    if (below(10) != 0) settle(expected, key, value, writer.commit());
+  }
+
+  void declare_and_fill(const Store& store, const Directory& directory, Expected& expected,
+                        const std::string& key) {
+    Value value = new_value();
+    value.pinned = false;
+    const std::string bytes = bytes_for(value.seed, value.size);
+    const Lookup<Reader> reader = directory.declare(key, value.size, {.metadata = value.metadata});
+    ASSERT_FALSE(reader.failed());
+    settle(expected, key, value, reader ? PutResult() : Declined::by_policy);
+    if (!reader) return;
+    std::vector<std::size_t> offsets;
+    for (std::size_t at = 0; at < bytes.size(); at += store.part_size()) offsets.push_back(at);
+    std::shuffle(offsets.begin(), offsets.end(), random_);
+    for (const std::size_t at : offsets)
+      ASSERT_FALSE(
+          reader->fill(at, std::string_view(bytes).substr(at, store.part_size())).failed());
+  }
+
+  void amend(const Directory& directory, Expected& expected, const std::string& key) {
+    const Lookup<Reader> reader = directory.peek(key);
+    if (!reader) return;
+    const std::string metadata = bytes_for(random_(), below(100));
+    const bool pin = below(8) == 0 && reader->held_from(0) == reader->info().size;
+    if (!reader->amend({.metadata = metadata, .pin = pin})) return;
+    expected.at(key).metadata = metadata;
+    expected.at(key).pinned = pin;
+  }
+
+  void check(const Directory& directory, const Expected& expected, const std::string& key,
+             Range range) {
+    const Lookup<Object> found = directory.get(key, range);
+    ASSERT_FALSE(found.failed()) << found.error().message();
+    const auto value = expected.find(key);
+    if (value == expected.end()) {
+      ASSERT_TRUE(found.missed()) << key << " has come back";
+      return;
+    }
+    ASSERT_TRUE(found || !(complete_ || value->second.pinned)) << key << " was lost";
+    if (!found) return;
+    ++hits;
+    const std::string bytes = bytes_for(value->second.seed, value->second.size);
+    ASSERT_TRUE(found->bytes() == bytes.substr(std::min(range.offset, bytes.size()), range.length))
+        << key;
+    ASSERT_EQ(found->metadata(), value->second.metadata);
+    ASSERT_EQ(found->info().size, bytes.size());
+    ASSERT_EQ(found->info().pinned, value->second.pinned);
+  }
+
+  std::mt19937_64 random_;
+  std::string prefix_;
+  std::uint64_t keys_;
+  bool complete_;
+  std::map<std::string, Expected> directories_;
+};
+
+class ModelTest : public StoreTest {
+ protected:
+  void run(Model& model, int steps, bool resizes) {
+    for (int step = 1; step <= steps && !HasFailure(); ++step) {
+      model.step(store(), true);
+      if (step % 1500 != 0) continue;
+      const Stats before = store().stats();
+      const bool resized = resizes && step % 4500 == 0;
+      if (resized) options_.capacity = options_.capacity == 8 * MiB ? 12 * MiB : 8 * MiB;
+      reopen();
+      if (!resized) {
+        ASSERT_EQ(store().stats().objects, before.objects);
+        ASSERT_EQ(store().stats().pinned_bytes, before.pinned_bytes);
+      }
+      model.check_all(store());
+    }
+    EXPECT_GT(model.hits, 500U);
+    EXPECT_GT(store().stats().written_bytes, 3 * options_.capacity);
+    EXPECT_EQ(store().stats().counters.damaged_records, 0U);
+  }
+};
+
+TEST_F(ModelTest, AFullStoreNeverAnswersWrongly) {
+  Model model(1, "", 800, false);
+  run(model, 15'000, true);
+  EXPECT_GT(store().stats().counters.evictions, 0U);
+}
+
+TEST_F(ModelTest, AStoreUnderHalfFullLosesNothing) {
+  Model model(2, "", 90, true);
+  run(model, 12'000, false);
+  EXPECT_EQ(store().stats().counters.evictions, 0U);
+}
+
+TEST_F(ModelTest, EveryPolicyAnswersRightlyAndCanBeChangedWhileFull) {
+  Model model(3, "", 800, false);
+  for (const std::string& policy : policy_names()) {
+    SCOPED_TRACE(policy);
+    for (const char* name : {"d0", "d1", "d2"}) {
+      const Directory changed = directory(name);
+      const std::uint64_t objects = stats_of(name).objects;
+      ASSERT_TRUE(changed.configure({.policy = policy}));
+      EXPECT_EQ(stats_of(name).objects, objects);
+    }
+    for (int step = 0; step < 1500 && !HasFailure(); ++step) model.step(store(), false);
+  }
+  model.check_all(store());
+}
+
+class ThreadedModelTest : public StoreTest {
+ protected:
+  void run(std::uint64_t keys, bool complete) {
+    wiring_.background = true;
+    options_.flush_interval = std::chrono::milliseconds(20);
+    options_.ram_tier = 2 * MiB;
+    std::vector<Model> models;
+    for (int i = 0; i < 4; ++i)
+      models.emplace_back(10 + i, "t" + std::to_string(i) + "-", keys, complete);
+    {
+      std::vector<std::jthread> threads;
+      for (Model& model : models) {
+        threads.emplace_back([&, &opened = store()] {
+          for (int step = 0; step < 2500 && !HasFailure(); ++step) model.step(opened, false);
+        });
+      }
+      for (const std::uint64_t capacity : {12 * MiB, 8 * MiB, 10 * MiB, 8 * MiB}) {
+        EXPECT_TRUE(store().resize(capacity));
+        EXPECT_EQ(store().stats().capacity, capacity);
+        EXPECT_FALSE(store().allocation().hit_tables.empty());
+      }
+    }
+    reopen();
+    for (Model& model : models) model.check_all(store());
+    EXPECT_EQ(store().stats().counters.damaged_records, 0U);
+  }
+};
+
+TEST_F(ThreadedModelTest, AFullStoreNeverAnswersWrongly) { run(300, false); }
+TEST_F(ThreadedModelTest, AStoreUnderHalfFullLosesNothing) { run(16, true); }
+
+TEST_F(ThreadedModelTest, ReadersOfAKeyThatIsRewrittenSeeWholeVersionsInOrder) {
+  wiring_.background = true;
+  const Directory shared = directory();
+  const auto value_for = [](std::uint64_t version) {
+    return bytes_for(version, 10'000 + version % 7 * 9000);
+  };
+  ASSERT_TRUE(shared.put("key", value_for(0), {.metadata = "0"}));
+  std::atomic<std::uint64_t> written{0};
+  constexpr std::uint64_t versions = 800;
+  std::vector<std::jthread> readers;
+  for (int i = 0; i < 2; ++i) {
+    readers.emplace_back([&] {
+      for (std::uint64_t least = 0; least < versions && !HasFailure(); least = written) {
+        const Lookup<Object> found = shared.get("key");
+        ASSERT_TRUE(found);
+        const std::uint64_t version = std::stoull(std::string(found->metadata()));
+        ASSERT_GE(version, least);
+        ASSERT_TRUE(found->bytes() == value_for(version));
+      }
+    });
+  }
+  for (std::uint64_t version = 1; version <= versions; written = version++) {
+    EXPECT_TRUE(shared.put("key", value_for(version), {.metadata = std::to_string(version)}));
+  }
+}
+
+}  // namespace
+}  // namespace allot::test
