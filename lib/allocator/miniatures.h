@@ -18,8 +18,8 @@ namespace allot::allocator {
 
 /// The rows of a hit table: by policy, then by capacity, and last the present row.
 struct Candidates {
-  std::vector<const policy::Policy*> policies;
-  std::vector<double> capacities;
+  std::vector<const policy::Policy*> policies{};
+  std::vector<double> capacities{};
   double extent_size = 1;
 
   [[nodiscard]] std::size_t present_row() const { return policies.size() * capacities.size(); }
