@@ -48,3 +48,30 @@ allot_internal_dep = declare_dependency(
   include_directories: [public_includes, internal_includes],
   dependencies: core_dependencies,
 )
+
+# The library that is installed: the engine and the C interface, with only public symbols exported.
+subdir('c')
+public_library_options = {
+  'version': meson.project_version(),
+  'soversion': 0,
+  'gnu_symbol_visibility': 'inlineshidden',
+  'link_args': '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
+  'link_depends': files('exports.map'),
+  'install': true,
+}
+liballot = both_libraries(
+  'allot',
+  c_sources,
+  link_whole: allot_core,
+  include_directories: [public_includes, internal_includes],
+  dependencies: core_dependencies,
+  kwargs: public_library_options,
+)
+install_subdir('include/allot', install_dir: get_option('includedir'))
+
+link_statically = get_option('default_library') == 'static'
+allot_dep = declare_dependency(
+  link_with: link_statically ? liballot.get_static_lib() : liballot.get_shared_lib(),
+  include_directories: public_includes,
+)
+meson.override_dependency('allot', allot_dep)

@@ -1,0 +1,75 @@
+#include "c/boundary.h"
+
+#include <cstdlib>
+#include <new>
+
+namespace allot::c {
+namespace {
+
+static_assert(ALLOT_ERROR_INVALID_ARGUMENT == -static_cast<int>(ErrorCode::invalid_argument) &&
+              ALLOT_ERROR_INTERNAL == -static_cast<int>(ErrorCode::internal));
+
+const char* explain_decline(Declined reason) {
+  switch (reason) {
+    case Declined::by_policy:
+      return "declined: what it would push out is worth more";
+    case Declined::too_large:
+      return "declined: larger than the store, or than the directory's maximum";
+    case Declined::no_room:
+      return "declined: pins, open readers and writers, or the directory's maximum leave no room";
+    case Declined::write_budget:
+      return "declined: the write budget is used up for now";
+    case Declined::superseded:
+      return "declined: the version that it was meant for is no longer held";
+  }
+  return "declined";
+}
+
+}  // namespace
+
+Outcome::Outcome(const Error& error)
+    : status(-static_cast<int>(error.code())), text(error.message()) {}
+
+Outcome::Outcome(const Status& result) : status(ALLOT_OK) {
+  if (!result) *this = result.error();
+}
+
+Outcome::Outcome(const PutResult& result) : status(ALLOT_OK) {
+  if (result.failed()) *this = result.error();
+  if (result.declined()) {
+    status = ALLOT_DECLINED;
+    text = explain_decline(result.reason());
+  }
+}
+
+allot_status report(allot_status status, const char* text, char** message) noexcept {
+  if (message != nullptr) *message = *text == '\0' ? nullptr : ::strdup(text);
+  return status;
+}
+
+allot_status report_current_exception(char** message) noexcept {
+  try {
+    throw;
+  } catch (const std::invalid_argument& error) {
+    return report(ALLOT_ERROR_INVALID_ARGUMENT, error.what(), message);
+  } catch (const std::bad_alloc&) {
+    return report(ALLOT_ERROR_OUT_OF_MEMORY, "out of memory", message);
+  } catch (const std::exception& error) {
+    return report(ALLOT_ERROR_INTERNAL, error.what(), message);
+  } catch (...) {
+    return report(ALLOT_ERROR_INTERNAL, "a callback threw an exception", message);
+  }
+}
+
+void require(bool condition, const char* name, const char* complaint) {
+  if (!condition) throw std::invalid_argument(std::string(name) + " " + complaint);
+}
+
+std::string_view bytes_of(const void* data, std::size_t size, const char* name) {
+  require(data != nullptr || size == 0, name, "is NULL");
+  return {static_cast<const char*>(data), size};
+}
+
+}  // namespace allot::c
+
+void allot_free(char* message) { std::free(message); }

@@ -1,0 +1,1 @@
+c_sources = files('boundary.cc', 'counters.cc', 'objects.cc', 'stores.cc')

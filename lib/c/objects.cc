@@ -1,0 +1,163 @@
+// The C interface to objects.
+#include "c/boundary.h"
+
+struct allot_object {
+  allot::Object object;
+};
+
+struct allot_writer {
+  allot::Writer writer;
+};
+
+struct allot_load {
+  std::string value;
+  /// The first failure to append, so that a loader that ignores it cannot store half a value.
+  allot_status status = ALLOT_OK;
+};
+
+namespace allot::c {
+namespace {
+
+PutOptions to_put_options(const allot_put_options* pointer) {
+  const allot_put_options given = overlay(pointer);
+  require((given.flags & ~std::uint64_t{ALLOT_PIN}) == 0, "flags", "has an unknown bit");
+  PutOptions options{
+      .metadata = bytes_of(given.metadata, given.metadata_size, "metadata"),
+      .pin = (given.flags & ALLOT_PIN) != 0,
+      .prior_requests =
+          static_cast<std::uint32_t>(std::min<std::uint64_t>(given.prior_requests, UINT32_MAX)),
+  };
+  if (given.ttl_ms != 0) options.ttl = std::chrono::milliseconds(given.ttl_ms);
+  if (given.fetch_cost != 0) options.fetch_cost = given.fetch_cost;
+  return options;
+}
+
+Result<std::string> run_loader(allot_status (*load)(void*, allot_load*), void* context) {
+  allot_load loaded;
+  allot_status status = load(context, &loaded);
+  if (status == ALLOT_OK) status = loaded.status;
+  if (status == ALLOT_OK) return std::move(loaded.value);
+  const bool is_error_code = status < 0 && status >= ALLOT_ERROR_INTERNAL;
+  return Error(is_error_code ? static_cast<ErrorCode>(-status) : ErrorCode::io,
+               "the load failed with status " + std::to_string(status));
+}
+
+const void* expose(std::string_view bytes, size_t* size) {
+  if (size != nullptr) *size = bytes.size();
+  return bytes.empty() ? "" : bytes.data();
+}
+
+}  // namespace
+
+extern "C" {
+
+allot_status allot_put(allot_directory* directory, const void* key, size_t key_size,
+                       const void* value, size_t value_size, const allot_put_options* options,
+                       char** message) {
+  return guarded(message, [&] {
+    return directory_of(directory).put(bytes_of(key, key_size, "key"),
+                                       bytes_of(value, value_size, "value"),
+                                       to_put_options(options));
+  });
+}
+
+allot_status allot_get(allot_directory* directory, const void* key, size_t key_size,
+                       allot_object** object, char** message) {
+  const Range all;
+  return allot_get_range(directory, key, key_size, all.offset, all.length, object, message);
+}
+
+allot_status allot_get_range(allot_directory* directory, const void* key, size_t key_size,
+                             uint64_t offset, uint64_t length, allot_object** object,
+                             char** message) {
+  return guarded(message, [&]() -> Outcome {
+    auto& handle = output(object, "object");
+    auto found = directory_of(directory).get(bytes_of(key, key_size, "key"), {offset, length});
+    if (found.failed()) return found.error();
+    if (found.missed()) return ALLOT_MISS;
+    handle = new allot_object{std::move(*found)};
+    return ALLOT_OK;
+  });
+}
+
+allot_status allot_remove(allot_directory* directory, const void* key, size_t key_size,
+                          char** message) {
+  return guarded(message, [&]() -> Outcome {
+    const auto was_held = directory_of(directory).remove(bytes_of(key, key_size, "key"));
+    if (!was_held) return was_held.error();
+    return *was_held ? ALLOT_OK : ALLOT_MISS;
+  });
+}
+
+allot_status allot_get_or_load(allot_directory* directory, const void* key, size_t key_size,
+                               allot_status (*load)(void*, allot_load*), void* context,
+                               const allot_put_options* options, allot_object** object,
+                               char** message) {
+  return guarded(message, [&]() -> Outcome {
+    auto& handle = output(object, "object");
+    require(load != nullptr, "load", "is NULL");
+    auto found = directory_of(directory).get_or_load(
+        bytes_of(key, key_size, "key"), [&] { return run_loader(load, context); },
+        to_put_options(options));
+    if (!found) return found.error();
+    handle = new allot_object{std::move(*found)};
+    return ALLOT_OK;
+  });
+}
+
+allot_status allot_load_append(allot_load* value, const void* bytes, size_t size) {
+  if (value == nullptr) return ALLOT_ERROR_INVALID_ARGUMENT;
+  if (value->status != ALLOT_OK) return value->status;
+  return value->status = guarded(nullptr, [&] {
+           value->value.append(bytes_of(bytes, size, "bytes"));
+           return ALLOT_OK;
+         });
+}
+
+const void* allot_object_bytes(const allot_object* object, size_t* size) {
+  return expose(object != nullptr ? object->object.bytes() : "", size);
+}
+
+const void* allot_object_metadata(const allot_object* object, size_t* size) {
+  return expose(object != nullptr ? object->object.metadata() : "", size);
+}
+
+uint64_t allot_object_size(const allot_object* object) {
+  return object != nullptr ? object->object.info().size : 0;
+}
+
+uint64_t allot_object_version(const allot_object* object) {
+  return object != nullptr ? object->object.info().version : 0;
+}
+
+void allot_object_free(allot_object* object) { delete object; }
+
+allot_status allot_writer_open(allot_directory* directory, const void* key, size_t key_size,
+                               uint64_t size, const allot_put_options* options,
+                               allot_writer** writer, char** message) {
+  return guarded(message, [&]() -> Outcome {
+    auto& handle = output(writer, "writer");
+    auto opened = directory_of(directory).write(
+        bytes_of(key, key_size, "key"), size == UINT64_MAX ? std::nullopt : std::optional(size),
+        to_put_options(options));
+    if (!opened) return opened.error();
+    handle = new allot_writer{std::move(*opened)};
+    return ALLOT_OK;
+  });
+}
+
+allot_status allot_writer_append(allot_writer* writer, const void* bytes, size_t size,
+                                 char** message) {
+  return guarded(message, [&] {
+    return not_null(writer, "writer").writer.append(bytes_of(bytes, size, "bytes"));
+  });
+}
+
+allot_status allot_writer_commit(allot_writer* writer, char** message) {
+  return guarded(message, [&] { return not_null(writer, "writer").writer.commit(); });
+}
+
+void allot_writer_free(allot_writer* writer) { delete writer; }
+
+}  // extern "C"
+}  // namespace allot::c

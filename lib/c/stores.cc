@@ -1,0 +1,151 @@
+// The C interface to stores and directories.
+#include "c/boundary.h"
+
+#include <memory>
+
+namespace allot::c {
+namespace {
+
+static_assert(ALLOT_READ_ONLY == static_cast<int>(OpenMode::read_only) &&
+              ALLOT_GOAL_BYTES == static_cast<int>(Goal::bytes) &&
+              ALLOT_LOG_ERROR == static_cast<int>(LogLevel::error));
+
+Options to_options(std::uint64_t capacity, const allot_options& given) {
+  constexpr std::uint64_t known_flags = ALLOT_POSIX_IO | ALLOT_DIRECT_IO | ALLOT_FIXED_DECAY;
+  require(given.mode <= ALLOT_READ_ONLY, "mode", "is unknown");
+  require(given.goal <= ALLOT_GOAL_BYTES, "goal", "is unknown");
+  require((given.flags & ~known_flags) == 0, "flags", "has an unknown bit");
+
+  Options options{
+      .capacity = capacity,
+      .mode = static_cast<OpenMode>(given.mode),
+      .goal = static_cast<Goal>(given.goal),
+      .write_budget = given.write_budget,
+      .ram_tier = given.ram_tier,
+      .max_objects = given.max_objects,
+      .io = (given.flags & ALLOT_POSIX_IO) != 0 ? IoBackend::posix : IoBackend::automatic,
+      .direct_io = (given.flags & ALLOT_DIRECT_IO) != 0,
+  };
+  if (given.device != nullptr) options.device = given.device;
+  if ((given.flags & ALLOT_FIXED_DECAY) != 0) options.decay = given.decay;
+  for (const auto* name = given.policies; name != nullptr && *name != nullptr; ++name) {
+    options.policies.emplace_back(*name);
+  }
+  if (given.flush_interval_ms != 0) {
+    options.flush_interval =
+        std::chrono::milliseconds(std::max<std::int64_t>(given.flush_interval_ms, 0));
+  }
+  if (given.log != nullptr) {
+    options.log = [log = given.log, context = given.log_context](LogLevel level,
+                                                                 std::string_view text) {
+      log(context, static_cast<int>(level), std::string(text).c_str());
+    };
+  }
+  return options;
+}
+
+allot_settings to_c_settings(const DirectorySettings& settings) {
+  allot_settings result{};
+  result.min_capacity = settings.min_capacity;
+  result.max_capacity = settings.max_capacity.value_or(UINT64_MAX);
+  result.weight = settings.weight;
+  settings.policy.copy(result.policy, sizeof result.policy - 1);
+  result.head_share = settings.head_share;
+  result.interval_horizon_s = settings.interval_horizon.count();
+  result.interval_freshness_s = settings.interval_freshness.count();
+  return result;
+}
+
+DirectorySettings from_c_settings(const allot_settings& given) {
+  DirectorySettings settings{
+      .min_capacity = given.min_capacity,
+      .weight = given.weight,
+      .policy = std::string(given.policy, ::strnlen(given.policy, sizeof given.policy)),
+      .head_share = given.head_share,
+      .interval_horizon = std::chrono::seconds(given.interval_horizon_s),
+      .interval_freshness = std::chrono::seconds(given.interval_freshness_s),
+  };
+  if (given.max_capacity != UINT64_MAX) settings.max_capacity = given.max_capacity;
+  return settings;
+}
+
+}  // namespace
+
+extern "C" {
+
+const char* allot_version() { return version(); }
+
+allot_status allot_open(const char* path, uint64_t capacity, const allot_options* options,
+                        allot_store** store, char** message) {
+  return guarded(message, [&]() -> Outcome {
+    auto& handle = output(store, "store");
+    auto opened = Store::open(&not_null(path, "path"), to_options(capacity, overlay(options)));
+    if (!opened) return opened.error();
+    handle = new allot_store{std::move(*opened)};
+    return ALLOT_OK;
+  });
+}
+
+allot_status allot_close(allot_store* store, char** message) {
+  const std::unique_ptr<allot_store> owned(store);
+  return guarded(message, [&] { return owned ? owned->store.close() : Status(); });
+}
+
+allot_status allot_flush(allot_store* store, char** message) {
+  return guarded(message, [&] { return not_null(store, "store").store.flush(); });
+}
+
+allot_status allot_resize(allot_store* store, uint64_t capacity, char** message) {
+  return guarded(message, [&] { return not_null(store, "store").store.resize(capacity); });
+}
+
+allot_status allot_directory_open(allot_store* store, const char* name, size_t name_size,
+                                  allot_directory** directory, char** message) {
+  return guarded(message, [&]() -> Outcome {
+    auto& handle = output(directory, "directory");
+    auto opened = not_null(store, "store").store.directory(bytes_of(name, name_size, "name"));
+    if (!opened) return opened.error();
+    handle = new allot_directory{std::move(*opened)};
+    return ALLOT_OK;
+  });
+}
+
+void allot_directory_free(allot_directory* directory) { delete directory; }
+
+allot_status allot_read_settings(allot_directory* directory, allot_settings* settings,
+                                 char** message) {
+  return guarded(message, [&] {
+    const std::size_t size = known_size(not_null(settings, "settings"));
+    allot_settings current = to_c_settings(directory_of(directory).settings());
+    current.struct_size = size;
+    std::memcpy(settings, &current, size);
+    return ALLOT_OK;
+  });
+}
+
+allot_status allot_configure(allot_directory* directory, const allot_settings* settings,
+                             char** message) {
+  return guarded(message, [&] {
+    const Directory& target = directory_of(directory);
+    const allot_settings current = to_c_settings(target.settings());
+    return target.configure(from_c_settings(overlay(&not_null(settings, "settings"), current)));
+  });
+}
+
+allot_status allot_purge(allot_directory* directory, char** message) {
+  return guarded(message, [&] { return directory_of(directory).purge(); });
+}
+
+allot_status allot_list(allot_directory* directory,
+                        int (*visit)(void*, const void*, size_t, uint64_t), void* context,
+                        char** message) {
+  return guarded(message, [&] {
+    require(visit != nullptr, "visit", "is NULL");
+    return directory_of(directory).list([&](const ListedObject& object) {
+      return visit(context, object.key.data(), object.key.size(), object.info.size) == 0;
+    });
+  });
+}
+
+}  // extern "C"
+}  // namespace allot::c

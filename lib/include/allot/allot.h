@@ -1,0 +1,224 @@
+/* The C interface, for C programs and for bindings. It mirrors <allot/store.h>, where each call
+ * and setting is described. No exception passes through it.
+ *
+ * A call that can fail returns an allot_status. Unless `message` is NULL, it also sets *message:
+ * to NULL, or after an error or a declined put to text that the caller gives to allot_free().
+ * A handle that a call returns through a pointer is NULL unless the status is ALLOT_OK.
+ *
+ * Structs grow at their end. Set struct_size in those that you pass in: the library reads and
+ * writes no more than that, and takes zero to mean the default. */
+#pragma once
+
+#include <allot/export.h>
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* NOLINTBEGIN(modernize-use-using) */
+
+/* Errors are negative. Later releases may add errors. */
+typedef int allot_status;
+enum {
+  ALLOT_OK = 0,
+  ALLOT_MISS = 1,
+  ALLOT_DECLINED = 2,
+  ALLOT_ERROR_INVALID_ARGUMENT = -1,
+  ALLOT_ERROR_LIMIT = -2,
+  ALLOT_ERROR_NOT_A_STORE = -3,
+  ALLOT_ERROR_ALREADY_EXISTS = -4,
+  ALLOT_ERROR_IN_USE = -5,
+  ALLOT_ERROR_UNSUPPORTED_FORMAT = -6,
+  ALLOT_ERROR_NO_SPACE = -7,
+  ALLOT_ERROR_IO = -8,
+  ALLOT_ERROR_DAMAGED = -9,
+  ALLOT_ERROR_READ_ONLY = -10,
+  ALLOT_ERROR_CLOSED = -11,
+  ALLOT_ERROR_CANCELLED = -12,
+  ALLOT_ERROR_OUT_OF_MEMORY = -13,
+  ALLOT_ERROR_INTERNAL = -14
+};
+
+/* A writer is for one thread at a time, the others for any number. Freeing NULL does nothing. */
+typedef struct allot_store allot_store;
+typedef struct allot_directory allot_directory;
+typedef struct allot_object allot_object;
+typedef struct allot_writer allot_writer;
+typedef struct allot_load allot_load;
+typedef struct allot_stats allot_stats;
+
+ALLOT_EXPORT const char* allot_version(void);
+ALLOT_EXPORT void allot_free(char* message);
+
+/* Stores */
+
+enum { ALLOT_OPEN_OR_CREATE = 0, ALLOT_CREATE = 1, ALLOT_OPEN = 2, ALLOT_READ_ONLY = 3 };
+enum { ALLOT_GOAL_HITS = 0, ALLOT_GOAL_BYTES = 1 };
+enum { ALLOT_LOG_INFO = 0, ALLOT_LOG_WARNING = 1, ALLOT_LOG_ERROR = 2 };
+enum { ALLOT_POSIX_IO = 1, ALLOT_DIRECT_IO = 2, ALLOT_FIXED_DECAY = 4 };
+
+typedef struct allot_options {
+  size_t struct_size;
+  uint32_t mode;
+  uint32_t goal;
+  uint64_t flags; /* ALLOT_POSIX_IO, ALLOT_DIRECT_IO, ALLOT_FIXED_DECAY */
+  const char* device;
+  double decay;                /* Read only with ALLOT_FIXED_DECAY. */
+  const char* const* policies; /* Ends with NULL. */
+  uint64_t write_budget;
+  uint64_t ram_tier;
+  uint64_t max_objects;
+  int64_t flush_interval_ms; /* Negative: no background flush. */
+  /* Called from any thread until allot_close() returns. It must not call the store. */
+  void (*log)(void* context, int level, const char* text);
+  void* log_context;
+} allot_options;
+
+/* A capacity of 0 keeps the size of an existing store. `options` may be NULL. */
+ALLOT_EXPORT allot_status allot_open(const char* path, uint64_t capacity,
+                                     const allot_options* options, allot_store** store,
+                                     char** message);
+/* Frees `store` whatever it returns. Its other handles stay safe to use, and are still to free. */
+ALLOT_EXPORT allot_status allot_close(allot_store* store, char** message);
+ALLOT_EXPORT allot_status allot_flush(allot_store* store, char** message);
+ALLOT_EXPORT allot_status allot_resize(allot_store* store, uint64_t capacity, char** message);
+
+/* Directories */
+
+/* Creates the directory on first use. */
+ALLOT_EXPORT allot_status allot_directory_open(allot_store* store, const char* name,
+                                               size_t name_size, allot_directory** directory,
+                                               char** message);
+ALLOT_EXPORT void allot_directory_free(allot_directory* directory);
+
+/* Zero means no default here: read the settings, change some, and pass them back. */
+typedef struct allot_settings {
+  size_t struct_size;
+  uint64_t min_capacity;
+  uint64_t max_capacity; /* UINT64_MAX: none. */
+  double weight;
+  char policy[32];
+  double head_share;
+  int64_t interval_horizon_s;
+  int64_t interval_freshness_s;
+} allot_settings;
+
+ALLOT_EXPORT allot_status allot_read_settings(allot_directory* directory, allot_settings* settings,
+                                              char** message);
+ALLOT_EXPORT allot_status allot_configure(allot_directory* directory,
+                                          const allot_settings* settings, char** message);
+ALLOT_EXPORT allot_status allot_purge(allot_directory* directory, char** message);
+
+/* Visits keys until `visit` returns other than 0. */
+ALLOT_EXPORT allot_status allot_list(allot_directory* directory,
+                                     int (*visit)(void* context, const void* key, size_t key_size,
+                                                  uint64_t object_size),
+                                     void* context, char** message);
+
+/* Objects */
+
+enum { ALLOT_PIN = 1 };
+
+typedef struct allot_put_options {
+  size_t struct_size;
+  uint64_t flags; /* ALLOT_PIN */
+  const void* metadata;
+  size_t metadata_size;
+  int64_t ttl_ms;
+  double fetch_cost;
+  uint64_t prior_requests;
+} allot_put_options;
+
+/* ALLOT_OK, ALLOT_DECLINED or an error. `options` may be NULL. */
+ALLOT_EXPORT allot_status allot_put(allot_directory* directory, const void* key, size_t key_size,
+                                    const void* value, size_t value_size,
+                                    const allot_put_options* options, char** message);
+
+/* ALLOT_OK, ALLOT_MISS or an error. */
+ALLOT_EXPORT allot_status allot_get(allot_directory* directory, const void* key, size_t key_size,
+                                    allot_object** object, char** message);
+ALLOT_EXPORT allot_status allot_get_range(allot_directory* directory, const void* key,
+                                          size_t key_size, uint64_t offset, uint64_t length,
+                                          allot_object** object, char** message);
+ALLOT_EXPORT allot_status allot_remove(allot_directory* directory, const void* key, size_t key_size,
+                                       char** message);
+
+/* On a miss `load` runs, once for concurrent callers. It gives the value to allot_load_append()
+ * and returns ALLOT_OK, or returns an error, which all of those callers get. */
+ALLOT_EXPORT allot_status allot_get_or_load(allot_directory* directory, const void* key,
+                                            size_t key_size,
+                                            allot_status (*load)(void* context, allot_load* value),
+                                            void* context, const allot_put_options* options,
+                                            allot_object** object, char** message);
+ALLOT_EXPORT allot_status allot_load_append(allot_load* value, const void* bytes, size_t size);
+
+/* What these return lasts until allot_object_free(), and does not end with a NUL. */
+ALLOT_EXPORT const void* allot_object_bytes(const allot_object* object, size_t* size);
+ALLOT_EXPORT const void* allot_object_metadata(const allot_object* object, size_t* size);
+/* Of the whole object, whatever range was read. */
+ALLOT_EXPORT uint64_t allot_object_size(const allot_object* object);
+/* Two ranges belong together if their versions are equal. */
+ALLOT_EXPORT uint64_t allot_object_version(const allot_object* object);
+ALLOT_EXPORT void allot_object_free(allot_object* object);
+
+/* A streamed put. `size` is UINT64_MAX if unknown. Without a commit the key is left empty. */
+ALLOT_EXPORT allot_status allot_writer_open(allot_directory* directory, const void* key,
+                                            size_t key_size, uint64_t size,
+                                            const allot_put_options* options, allot_writer** writer,
+                                            char** message);
+ALLOT_EXPORT allot_status allot_writer_append(allot_writer* writer, const void* bytes, size_t size,
+                                              char** message);
+ALLOT_EXPORT allot_status allot_writer_commit(allot_writer* writer, char** message);
+ALLOT_EXPORT void allot_writer_free(allot_writer* writer);
+
+/* Counters. The library owns these structs; they last until allot_stats_free(). */
+
+typedef struct allot_counters {
+  uint64_t hits;
+  uint64_t misses;
+  uint64_t hit_bytes;
+  uint64_t puts;
+  uint64_t put_bytes;
+  uint64_t declined_puts;
+  uint64_t evictions;
+  uint64_t damaged_records;
+} allot_counters;
+
+typedef struct allot_store_stats {
+  const allot_counters* counters;
+  uint64_t capacity;
+  uint64_t objects;
+  uint64_t held_bytes;
+  uint64_t pinned_bytes;
+  uint64_t written_bytes;
+  uint64_t io_errors;
+  const char* io_backend;
+  size_t directories;
+} allot_store_stats;
+
+typedef struct allot_directory_stats {
+  const allot_counters* counters;
+  const char* name; /* Also ends with a NUL. */
+  size_t name_size;
+  uint64_t capacity;
+  uint64_t objects;
+  uint64_t held_bytes;
+  const char* policy;
+  double gain;
+} allot_directory_stats;
+
+ALLOT_EXPORT allot_status allot_stats_take(allot_store* store, allot_stats** stats, char** message);
+ALLOT_EXPORT const allot_store_stats* allot_stats_store(const allot_stats* stats);
+/* In the order of their names. NULL past the last. */
+ALLOT_EXPORT const allot_directory_stats* allot_stats_directory(const allot_stats* stats,
+                                                                size_t index);
+ALLOT_EXPORT void allot_stats_free(allot_stats* stats);
+
+/* NOLINTEND(modernize-use-using) */
+
+#ifdef __cplusplus
+}
+#endif
