@@ -46,6 +46,10 @@ endif
 
 subdir('format')
 subdir('lib')
+if build_rocksdb
+  subdir('adapters/rocksdb')
+endif
+subdir('packaging')
 if build_tools
   subdir('tools')
 endif

@@ -4,6 +4,12 @@ gtest_dependencies = [dependency('gtest', main: true), dependency('gmock')]
 test_includes = include_directories('.')
 # The system's interpreter is the one that sees the distribution's modules.
 python = find_program('/usr/bin/python3', 'python3')
+
+subdir('c')
+if build_rocksdb
+  subdir('rocksdb')
+endif
+
 subdir('io')
 subdir('meta')
 subdir('ram')

@@ -8,6 +8,7 @@ tool_packages=("${library_packages[@]}" libcli11-dev libfmt-dev nlohmann-json3-d
 edge_packages=("${tool_packages[@]}" libboost1.81-dev libcurl4-openssl-dev libssl-dev libtomlplusplus-dev)
 rocksdb_packages=(librocksdb-dev)
 bench_packages=("${tool_packages[@]}" "${rocksdb_packages[@]}" libbenchmark-dev)
+abi_packages=("${library_packages[@]}" "${rocksdb_packages[@]}" abigail-tools)
 clang_packages=(clang libclang-rt-dev llvm mold)
 fleet_packages=(python3 etcd-server haproxy zstd iproute2)
 # The libraries and programs that the tests use.
@@ -79,6 +80,18 @@ build_server() {
   need "${edge_packages[@]}"
   configure build -Dtools=enabled -Dedge=enabled "$@"
   compile build tools/allot tools/allot-edge
+}
+
+# abi record|check: for each public library, against its record in packaging/.
+abi() {
+  CC=gcc CXX=g++ configure build-abi -Drocksdb=enabled -Doptimization=0 -Ddebug=true &&
+    compile build-abi || return
+  local library status=0
+  for library in lib/liballot adapters/rocksdb/liballot-rocksdb; do
+    "$root/packaging/abi" "$1" "$root/packaging/${library##*/}.abi" "$root/build-abi/$library.so" ||
+      status=1
+  done
+  return $status
 }
 
 # sanitized COMMAND...: runs it without address randomisation where that is allowed, because the

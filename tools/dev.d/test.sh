@@ -10,8 +10,8 @@ failed=0
 packages_for() {
   case $1 in
     style) echo git clang-format shellcheck flake8 mypy ;;
-    release) echo "${build_packages[@]}" mold ;;
-    abi) echo "${library_packages[@]}" "${rocksdb_packages[@]}" abigail-tools ;;
+    release) echo "${build_packages[@]}" "${abi_packages[@]}" mold ;;
+    abi) echo "${abi_packages[@]}" ;;
     asan | fuzz | tsan) echo "${build_packages[@]}" "${clang_packages[@]}" ;;
     lint) echo "${build_packages[@]}" "${clang_packages[@]}" clang-tidy ;;
     *) die "there is no stage \"$1\"; the stages are: ${stages[*]}" ;;
@@ -63,13 +63,13 @@ stage_style() {
 }
 
 stage_release() {
-  CC=gcc CXX=g++ CC_LD=mold CXX_LD=mold check "release set-up" configure build-release \
+  CC=gcc CXX=g++ CC_LD=mold CXX_LD=mold check "release set-up" configure build-release --prefix=/usr \
     "${all_parts[@]}" -Dbench=enabled -Dnetwork_placement=true -Dwerror=true &&
     check "release build" compile build-release -k 0 &&
     run_tests build-release --timeout-multiplier 3
 }
 
-stage_abi() { check abidiff "$root/packaging/abi" check; }
+stage_abi() { check abidiff abi check; }
 
 stage_asan() {
   check "ASan set-up" configure_asan "${all_parts[@]}" -Dnetwork_placement=true &&
