@@ -17,3 +17,6 @@ subdir('store')
 if build_tools
   subdir('cli')
 endif
+if build_edge
+  subdir('fleet')
+endif

@@ -1,9 +1,11 @@
 #include "edge/extension.h"
+#include "edge/fleet/fleet_extension.h"
 
 namespace allot::edge {
 
 std::vector<std::unique_ptr<Extension>> make_extensions() {
   std::vector<std::unique_ptr<Extension>> extensions;
+  extensions.push_back(fleet::make_fleet_extension());
   return extensions;
 }
 

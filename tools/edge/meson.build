@@ -51,6 +51,10 @@ edge_sources = files(
   'settings/section.cc',
   'settings/settings.cc',
 )
+subdir('fleet')
+if network_placement
+  subdir('placement')
+endif
 
 edge_library = static_library('allot-edge', edge_sources, cpp_args: edge_args, dependencies: edge_dependencies)
 edge_dep = declare_dependency(link_with: edge_library, compile_args: edge_args, dependencies: edge_dependencies)

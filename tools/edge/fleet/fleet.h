@@ -1,0 +1,110 @@
+// A node's life in a fleet: it owns the parts, and the threads that drive them.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <memory>
+#include <optional>
+
+#include "edge/fleet/fleet_settings.h"
+#include "edge/fleet/membership.h"
+#include "edge/fleet/node_host.h"
+#include "edge/fleet/peering.h"
+#include "edge/fleet/recent_drops.h"
+#include "edge/fleet/usher.h"
+#include "edge/fleet/vitals.h"
+
+namespace allot::edge::fleet {
+
+struct FleetStatus {
+  Member self;
+  ViewPtr view;
+  SharedSettings shared;
+  bool connected = false;
+  bool caught_up = false;
+  PeeringStats peering;
+};
+
+/// Thread-safe. Where a function is named like a hook of Extension, it is that hook.
+class Fleet {
+ public:
+  Fleet(Node& node, FleetPort& catalogue, const FleetSettings& settings);
+
+  void start();
+  void reload(const FleetSettings& settings);
+  void drain();
+  void stop();
+
+  void on_stored(const Location& location);
+  void on_dropped(const Location& location, bool by_client);
+  /// Spreads a notice or purge that this node has applied.
+  Status publish(std::string_view change);
+
+  [[nodiscard]] bool trusts_store() const { return standing_.trusted(host_.now()); }
+  [[nodiscard]] bool draining() const { return host_.draining(); }
+  [[nodiscard]] bool has_sources() const { return peering_.view()->members().size() > 1; }
+  std::unique_ptr<Transfer> open_transfer(const Wanted& wanted);
+  [[nodiscard]] std::optional<double> fetch_cost(const Location& location) const;
+  std::optional<std::string> respond(std::string_view request) { return peering_.respond(request); }
+
+  [[nodiscard]] bool may_steer(const Request& request) const;
+  std::optional<Response> steer(const Request& request, const Location& location, bool marked);
+
+  [[nodiscard]] FleetStatus status() const;
+
+ private:
+  struct KnownCost {
+    ObjectId object{};
+    std::optional<double> cost;
+  };
+
+  [[nodiscard]] Member describe_self() const;
+  Membership::Hooks membership_hooks();
+  void log(LogLevel level, std::string_view line) const;
+
+  void measure();
+  void announce();
+  void follow_changes();
+  void send_invalidations();
+  void compare_with_peers();
+
+  Node& node_;
+  const Secret secret_;
+  Etcd etcd_;
+  const Keyspace keys_;
+  ChangeLog changes_;
+  Replica replica_;
+  Standing standing_;
+  NodeHost host_;
+  std::unique_ptr<Chooser> chooser_;
+  Peering peering_;
+  Usher usher_;
+  RecentDrops recent_drops_;
+  Membership membership_;
+
+  Guarded<MemberPtr> identity_;
+  Guarded<NodeStatus> status_;
+  Guarded<SharedSettings> shared_;
+  /// From the search for an object to its storing, a moment later.
+  std::array<Guarded<KnownCost>, 1024> costs_;
+  std::atomic<std::uint64_t> max_bandwidth_ = 0;
+  std::atomic<int> peer_transfers_ = 0;
+  std::atomic<bool> steering_ = false;
+  std::atomic<bool> changes_due_ = true;
+  std::atomic<bool> stopping_ = false;
+
+  // Each is one routine's own.
+  Vitals vitals_;
+  int origin_transfers_ = 0;
+  Instant next_stocktaking_;
+  Instant next_save_;
+  std::string problem_;
+
+  Routine pulse_;
+  Routine measurer_;
+  Routine announcer_;
+  Routine replicator_;
+  Routine invalidator_;
+};
+
+}  // namespace allot::edge::fleet

@@ -1,0 +1,125 @@
+#include "edge/fleet/fleet_extension.h"
+
+#include <utility>
+
+#include "edge/fleet/fleet.h"
+#include "edge/fleet/haproxy.h"
+#include "edge/fleet/report.h"
+#include "edge/fleet/steering.h"
+#include "edge/http/text.h"
+
+namespace allot::edge::fleet {
+namespace {
+
+FleetPort* find_port(const Node& node) {
+  for (const auto& extension : node.extensions()) {
+    if (auto* port = dynamic_cast<FleetPort*>(extension.get())) return port;
+  }
+  return nullptr;
+}
+
+void add_client_routes(Node& node, Fleet& fleet) {
+  const auto answer_peer = [&fleet](const Request& request) {
+    auto answer = fleet.respond(request.body);
+    if (!answer) return text_response(403, "not a signed request to this member of the fleet");
+    return Response{.body = std::move(*answer)};
+  };
+  // A node that is behind on purges passes: it still proxies, and all of them may be behind.
+  const auto check = [&fleet](const Request& /*request*/) {
+    return fleet.draining() ? text_response(503, "draining") : text_response(200, "serving");
+  };
+  node.add_route(
+      {Listener::clients, "POST", std::string(peer_path), answer_peer, max_message_size});
+  node.add_route({Listener::clients, "GET", std::string(health_path), check});
+}
+
+void add_admin_routes(Node& node, const Fleet& fleet) {
+  const auto is_operator = [&node](const Request& request) {
+    return matches_secret(request.bearer_token(), node.settings()->admin_token);
+  };
+  const auto status = [&fleet](const Request& /*request*/) {
+    return json_response(200, fleet_json(fleet.status()));
+  };
+  const auto haproxy = [&fleet](const Request& request) {
+    const auto bind = Endpoint::parse(request.query("bind").value_or(""));
+    if (!bind) return text_response(400, "say where HAProxy should listen: ?bind=0.0.0.0:80");
+    const FleetStatus now = fleet.status();
+    if (!now.connected) return text_response(503, "etcd is out of reach; keep the last file");
+    return Response{.headers = {{"Content-Type", "text/plain"}},
+                    .body = haproxy_configuration(*now.view, *bind)};
+  };
+  node.add_route({.path = "/fleet", .handle = status, .admit = is_operator});
+  node.add_route({.path = "/fleet/haproxy.cfg", .handle = haproxy, .admit = is_operator});
+}
+
+class FleetExtension final : public Extension {
+ public:
+  void read_settings(const Section& file, const Settings& settings) override {
+    pending_ = read_fleet_settings(file.table("fleet"), settings);
+    if (started_ && joined_ != (pending_ ? std::optional(pending_->joining) : std::nullopt)) {
+      file.reject("fleet",
+                  "joining, leaving, and changing etcd, secret, prefix, lease, change_log_size, "
+                  "name or url need a restart");
+    }
+  }
+
+  Status start(Node& node) override {
+    started_ = true;
+    if (!pending_) return {};
+    FleetPort* catalogue = find_port(node);
+    if (catalogue == nullptr) return Error(ErrorCode::internal, "a fleet needs the catalogue");
+    joined_ = pending_->joining;
+    fleet_ = std::make_unique<Fleet>(node, *catalogue, *pending_);
+    catalogue->on_change([this](std::string_view change) { return fleet_->publish(change); });
+    catalogue->add_status_section([this] { return fleet_tables(fleet_->status()); });
+    add_client_routes(node, *fleet_);
+    add_admin_routes(node, *fleet_);
+    fleet_->start();
+    return {};
+  }
+
+  void reload() override {
+    if (fleet_ && pending_) fleet_->reload(*pending_);
+  }
+  void drain() override {
+    if (fleet_) fleet_->drain();
+  }
+  void stop() override {
+    if (fleet_) fleet_->stop();
+  }
+
+  void on_stored(const Location& location, std::uint64_t /*size*/) override {
+    if (fleet_) fleet_->on_stored(location);
+  }
+  void on_dropped(const Location& location, bool by_client) override {
+    if (fleet_) fleet_->on_dropped(location, by_client);
+  }
+
+  bool rewrite(Request& request) override { return fleet_ && remove_steering_mark(request); }
+  bool may_steer(const Request& request) override { return fleet_ && fleet_->may_steer(request); }
+  std::optional<Response> steer(const Request& request, const Location& location,
+                                bool rewritten) override {
+    return fleet_ ? fleet_->steer(request, location, rewritten) : std::nullopt;
+  }
+  bool distrusts_store() override { return fleet_ && !fleet_->trusts_store(); }
+
+  std::optional<double> fetch_cost(const Location& location) override {
+    return fleet_ ? fleet_->fetch_cost(location) : std::nullopt;
+  }
+  bool has_sources() override { return fleet_ && fleet_->has_sources(); }
+  std::unique_ptr<Transfer> open_transfer(const Wanted& wanted) override {
+    return fleet_ ? fleet_->open_transfer(wanted) : nullptr;
+  }
+
+ private:
+  std::optional<FleetSettings> pending_;
+  bool started_ = false;
+  std::optional<FleetSettings::Joining> joined_;
+  std::unique_ptr<Fleet> fleet_;
+};
+
+}  // namespace
+
+std::unique_ptr<Extension> make_fleet_extension() { return std::make_unique<FleetExtension>(); }
+
+}  // namespace allot::edge::fleet

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <memory>
+
+#include "edge/extension.h"
+
+namespace allot::edge::fleet {
+
+/// It does nothing without a [fleet] table. It must come after the extension with the FleetPort.
+std::unique_ptr<Extension> make_fleet_extension();
+
+}  // namespace allot::edge::fleet

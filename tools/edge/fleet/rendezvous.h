@@ -1,0 +1,37 @@
+// Which nodes keep track of an object: the two that draw the highest weights for it.
+//
+// Every node of a fleet must compute the same answer, whatever its release.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+namespace allot::edge::fleet {
+
+/// Drawn anew each time a node joins, so that nothing said to or by its former self counts.
+enum class NodeId : std::uint64_t { none = 0 };
+
+/// A collision costs a refusal and no more: transfers name the object in full.
+enum class ObjectId : std::uint64_t {};
+
+ObjectId object_id(std::string_view directory, std::string_view key);
+
+/// A member's place in the draw. It follows from the name, so a restart moves no homes.
+struct Seat {
+  NodeId node = NodeId::none;
+  std::uint64_t seed = 0;
+
+  static Seat of(NodeId node, std::string_view name);
+  [[nodiscard]] std::uint64_t weight(ObjectId object) const;
+  bool operator==(const Seat&) const = default;
+};
+
+/// The home, then the backup. NodeId::none where the fleet is too small.
+using Homes = std::array<Seat, 2>;
+
+/// The homes among `seats` and those `known` so far.
+Homes draw_homes(ObjectId object, std::span<const Seat> seats, Homes known = {});
+
+}  // namespace allot::edge::fleet
