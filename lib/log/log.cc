@@ -76,7 +76,7 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
   if (summarized) {
     format::append_summary_entry(extent.summary, {record.attributes, append.hash, 0, size});
     extent.note(record.attributes);
-    if (volume.skeletons) volume.skeletons->add(location.address, record);
+    if (volume.skeletons) volume.skeletons->add(id, location.place.offset, record);
   }
   Pieces pieces(volume.store, location.place, append);
   const auto write_piece = [&](std::string_view piece) { write(volume, piece, append.moved); };

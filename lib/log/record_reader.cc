@@ -16,7 +16,7 @@ RecordReader::RecordReader(Volume& volume, std::uint64_t ram_budget)
 
 std::optional<Loaded> RecordReader::from_ram(const Location& location) {
   if (volume_->skeletons) {
-    auto skeleton = volume_->skeletons->find(location.address);
+    auto skeleton = volume_->skeletons->find(location.extent, location.place.offset);
     return skeleton ? std::optional(Loaded{skeleton, skeleton->record}) : std::nullopt;
   }
   if (!tier_) return std::nullopt;

@@ -32,7 +32,7 @@ class EmptyDevice final : public io::Device {
 
 }  // namespace
 
-void Skeletons::add(std::uint64_t address, const format::Record& record) {
+void Skeletons::add(format::ExtentId extent, std::uint32_t offset, const format::Record& record) {
   static const std::string zeros(format::max_part_size, '\0');
   auto skeleton = std::make_shared<Skeleton>();
   const std::string_view both =
@@ -40,19 +40,24 @@ void Skeletons::add(std::uint64_t address, const format::Record& record) {
   skeleton->record = {record.attributes, both.substr(0, record.key.size()),
                       both.substr(record.key.size()),
                       std::string_view(zeros).substr(0, record.value.size())};
+  skeleton->offset = offset;
   const std::lock_guard lock(mutex_);
-  skeletons_[address] = std::move(skeleton);
+  by_extent_[extent].push_back(std::move(skeleton));
 }
 
-std::shared_ptr<const Skeletons::Skeleton> Skeletons::find(std::uint64_t address) {
+std::shared_ptr<const Skeletons::Skeleton> Skeletons::find(format::ExtentId extent,
+                                                           std::uint32_t offset) {
   const std::lock_guard lock(mutex_);
-  const auto found = skeletons_.find(address);
-  return found == skeletons_.end() ? nullptr : found->second;
+  const auto& skeletons = by_extent_[extent];
+  const auto found =
+      std::partition_point(skeletons.begin(), skeletons.end(),
+                           [&](const auto& skeleton) { return skeleton->offset < offset; });
+  return found != skeletons.end() && (*found)->offset == offset ? *found : nullptr;
 }
 
-void Skeletons::erase_between(std::uint64_t first, std::uint64_t end) {
+void Skeletons::erase(format::ExtentId extent) {
   const std::lock_guard lock(mutex_);
-  skeletons_.erase(skeletons_.lower_bound(first), skeletons_.lower_bound(end));
+  by_extent_.erase(extent);
 }
 
 std::shared_ptr<io::Device> make_empty_device() { return std::make_shared<EmptyDevice>(); }

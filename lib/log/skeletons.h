@@ -2,10 +2,11 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <memory>
 #include <mutex>
 #include <string>
+#include <unordered_map>
+#include <vector>
 
 #include "format/record.h"
 #include "io/device.h"
@@ -16,19 +17,21 @@ namespace allot::log {
 class Skeletons {
  public:
   struct Skeleton {
+    std::uint32_t offset = 0;
     std::string key_and_metadata;
     /// Its value is zeros.
     format::Record record;
   };
 
-  void add(std::uint64_t address, const format::Record& record);
+  /// In order of offset.
+  void add(format::ExtentId extent, std::uint32_t offset, const format::Record& record);
   /// Null if there is none.
-  std::shared_ptr<const Skeleton> find(std::uint64_t address);
-  void erase_between(std::uint64_t first, std::uint64_t end);
+  std::shared_ptr<const Skeleton> find(format::ExtentId extent, std::uint32_t offset);
+  void erase(format::ExtentId extent);
 
  private:
   std::mutex mutex_;
-  std::map<std::uint64_t, std::shared_ptr<const Skeleton>> skeletons_;
+  std::unordered_map<format::ExtentId, std::vector<std::shared_ptr<const Skeleton>>> by_extent_;
 };
 
 /// Takes every write, and reads as zeros.

@@ -163,9 +163,7 @@ void Checkpointer::finish(const std::vector<ExtentId>& released) {
   for (const ExtentId id : released) {
     core_.journal.forget(volume.extents[id].header.generation);
     std::string().swap(volume.extents[id].summary);
-    const std::uint64_t start = volume.extents.offset_of(id);
-    if (volume.skeletons)
-      volume.skeletons->erase_between(start, start + volume.extents.extent_size());
+    if (volume.skeletons) volume.skeletons->erase(id);
     volume.extents.add_free(id);
   }
   released_.clear();
