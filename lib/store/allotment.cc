@@ -2,6 +2,7 @@
 #include "store/allotment.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "store/seating.h"
 

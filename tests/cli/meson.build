@@ -15,3 +15,31 @@ test(
   ),
   timeout: 120,
 )
+
+# Users' view of the command. The `release` tests are slow or measure memory.
+foreach name, suite : {
+  'objects': 'system',
+  'folders': 'system',
+  'replay': 'system',
+  'manual': 'release',
+  'demo': 'release',
+  'large_object': 'release',
+  'browser': 'release',
+}
+  test(
+    'cli-' + name,
+    python,
+    args: ['-B', '-m', 'unittest', name + '_test'],
+    env: {
+      'ALLOT': allot_command.full_path(),
+      'PYTHONPATH': ':'.join([
+        meson.current_source_dir(),
+        meson.current_source_dir() / '..',
+        meson.current_source_dir() / '../report',
+      ]),
+    },
+    depends: [allot_command, manual_files],
+    suite: suite,
+    timeout: 300,
+  )
+endforeach

@@ -87,8 +87,8 @@ std::string HitCurves::figure(const HitTable& table) const {
   return fmt::format(
       "<figure><figcaption><b>{}</b><span>G {}</span><small>{} under {} hits "
       "{}</small></figcaption>{}</figure>",
-      name_html(table.directory), common::html_text(gain_text(table.gain, goal_)),
-      common::format_size(present.capacity), common::html_text(present.policy), real, plot.html());
+      name_html(table.directory), common::html_text(gain_text(table.gain, goal_)), real,
+      common::format_size(present.capacity), common::html_text(present.policy), plot.html());
 }
 
 std::string HitCurves::policy_class(const std::string& policy) const {

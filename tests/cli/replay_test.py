@@ -1,0 +1,163 @@
+"""replay, demo, and what dump shows after a replay."""
+
+import gzip
+import os
+import pty
+import subprocess
+import sys
+
+from harness import ALLOT, ROOT, CommandTest, MiB, skewed_trace, tree
+
+HEADER = "time,directory,key,size\n"
+TRACE = skewed_trace(12000, ["a", "b", "c", "d"])
+
+
+class Replay(CommandTest):
+    def setUp(self):
+        super().setUp()
+        self.write("t.csv", TRACE)
+
+    def replay(self, *flags, trace="t.csv", capacity="8MiB", **options):
+        result = self.json("replay", trace, "--capacity", capacity, *flags, **options)
+        del result["seconds"]
+        return result
+
+    def test_a_case_worked_out_on_paper(self):
+        self.write("t.csv", HEADER + "0,a,x,10\n1,a,x,10\n2,b,x,20\n3,a,x,30\n4,a,x,30\n5,b,x,20\n")
+        result = self.replay()
+        expected = {"requests": 6, "misses": 3, "requested_bytes": 120, "missed_bytes": 60}
+        expected |= {"changed_objects": 1, "wrong_reads": 0, "trace_seconds": 5}
+        self.assertEqual({name: result[name] for name in expected}, expected)
+        self.assertEqual(
+            [(d["name"], d["requests"], d["misses"]) for d in result["directories"]],
+            [("a", 4, 2), ("b", 2, 1)],
+        )
+        self.assertGreater(result["written_bytes"], 60)
+
+    def test_a_second_run_from_a_pipe_gives_the_same_result(self):
+        first = self.replay()
+        self.assertGreater(first["evictions"], 0)
+        self.assertEqual(self.replay(trace="-", stdin=gzip.compress(TRACE.encode())), first)
+        simulated = self.replay("--simulate")
+        self.assertEqual(simulated["io_backend"], "none")
+        self.assertAlmostEqual(simulated["misses"], first["misses"], delta=first["requests"] / 1000)
+
+    def test_an_even_split_fixes_equal_quotas_under_last_request(self):
+        result = self.replay("--allocator", "even", trace="-", stdin=TRACE.encode())
+        self.assertEqual(len(result["directories"]), 4)
+        for directory in result["directories"]:
+            self.assertEqual(directory["settings"]["min"], 2 * MiB)
+            self.assertEqual(directory["settings"]["max"], 2 * MiB)
+            self.assertEqual(directory["policy"], "last-request")
+
+    def test_options_reach_the_store(self):
+        result = self.replay("--goal", "bytes", "--decay", "0.5", "--policy", "last-update")
+        self.assertEqual((result["goal"], result["decay"]), ("bytes", 0.5))
+        self.assertEqual({d["policy"] for d in result["directories"]}, {"last-update"})
+        self.assertLessEqual(self.replay("--write-budget", "4MiB")["written_bytes"], 4 * MiB)
+        self.assertEqual(self.replay("--drop-puts", "1")["hits"], 0)
+
+    def test_objects_larger_than_a_piece_or_than_the_store_are_streamed(self):
+        self.write("t.csv", HEADER + f"0,a,big,{17 * MiB + 3}\n0,a,huge,{2**40}\n" * 2)
+        for flags in ((), ("--simulate",)):
+            result = self.replay(*flags, capacity="64MiB")
+            self.assertEqual((result["hits"], result["wrong_reads"]), (1, 0))
+
+    def test_simulate_sizes_a_store_larger_than_the_disk(self):
+        distinct = {line.partition(",")[2] for line in TRACE.splitlines()[1:]}
+        self.assertEqual(self.replay("--simulate", capacity="64TiB")["misses"], len(distinct))
+
+    def test_bytes_that_replay_did_not_put_are_wrong_reads(self):
+        self.create(capacity="8MiB")
+        self.allot("put", "s", "a", "x", stdin=b"abc")
+        self.write("t.csv", HEADER + "0,a,x,3\n")
+        self.assertEqual(self.replay("--store", "s", status=1)["wrong_reads"], 1)
+
+    def test_a_kept_store_shows_the_same_shares_and_their_evidence(self):
+        result = self.replay("--store", "s", "--policies", "last-update,last-request")
+        for name in ("name", "capacity", "policy", "requests", "misses", "objects"):
+            self.assertEqual(
+                [d[name] for d in self.json("stat", "s")["directories"]],
+                [d[name] for d in result["directories"]],
+            )
+        rows = [row for table in self.json("dump", "s", "hit-table") for row in table["rows"]]
+        self.assertEqual({row["policy"] for row in rows}, {"last-update", "last-request"})
+        moves = self.json("dump", "s", "moves")
+        self.assertGreater(len(moves), 0)
+        self.assertEqual(self.allot("dump", "s", "moves").stdout.count(b"\n"), len(moves) + 1)
+        self.assertRegex(self.allot("dump", "s", "hit-table").stdout, rb"capacity .*last-request")
+
+    def test_skipped_lines_are_counted_with_the_first_reason(self):
+        line = '::1 - - [01/May/2024:12:00:00 +0000] "GET /a/b HTTP/1.1" {} 5\n'
+        self.write("log", line.format(200) + line.format(404) + "junk\n" + line.format(200))
+        result = self.replay(trace="log")
+        self.assertEqual((result["hits"], result["skipped_lines"]), (1, 2))
+        self.assertEqual(result["first_skipped"]["line"], 2)
+        said = self.allot("replay", "log", "--capacity", "8MiB").stderr.decode()
+        self.assertIn("skipped 2 lines; the first is line 2: the status is 404", said)
+
+    def test_bad_input_is_refused_and_leaves_nothing_behind(self):
+        self.create(capacity="8MiB")
+        self.write("bad.csv", HEADER + '0,a,x,1\n1,a,y,"12,5"\n')
+        self.write("untimed.csv", "key,size\nk,1\n")
+        self.write("many.csv", HEADER + "".join(f"0,{n},k,1\n" for n in range(100_001)))
+        self.write("old.html", "mine")
+        before = tree(".")
+        for cause, *words in (
+            ('bad.csv:3: size "12,5" is not a whole', "bad.csv", "--report", "new.html"),
+            ("bad.csv:3", "bad.csv", "--store", "new", "--report", "old.html"),
+            ("bad.csv:3", "bad.csv", "--store", "s"),
+            ("100,000 directories", "many.csv", "--store", "new"),
+            ("no time column", "untimed.csv", "--store", "new", "--write-budget", "1G"),
+            ("allot resize", "t.csv", "--store", "s", "--capacity", "9MiB"),
+            ("--simulate", "t.csv", "--store", "new", "--simulate"),
+            ("from 0 to 1", "t.csv", "--decay", "1.5"),
+            ('"lru" is not one of', "t.csv", "--policies", "last-update,lru"),
+            ("No such file", "t.csv", "--report", "absent/r.html"),
+            ("overwrite", "t.csv", "--report", "t.csv"),
+            ("is empty", "-"),
+        ):
+            environment = os.environ | {"TMPDIR": os.getcwd()}
+            self.refused(cause, "replay", "--capacity", "8MiB", *words, env=environment)
+        self.assertTrue(tree(".") == before)
+
+    def test_progress_shows_on_a_terminal_and_a_kill_leaves_no_files(self):
+        screen, terminal = pty.openpty()
+        self.addCleanup(os.close, screen)
+        os.set_blocking(screen, False)
+        with subprocess.Popen(
+            [ALLOT, "replay", "-", "--capacity", "8MiB"],
+            stdin=subprocess.PIPE,
+            stderr=terminal,
+            env=os.environ | {"TERM": "xterm", "TMPDIR": os.getcwd()},
+        ) as replay:
+            shown = b""
+            while b"\rreplay " not in shown:
+                replay.stdin.write(TRACE.encode())
+                replay.stdin.flush()
+                try:
+                    shown += os.read(screen, 1000)
+                except BlockingIOError:
+                    pass
+            replay.kill()
+        os.close(terminal)
+        self.assertEqual(os.listdir(), ["t.csv"])
+
+    def test_demo_compares_both_allocators_on_a_trace(self):
+        shown = self.allot("demo", "t.csv", "--capacity", "8MiB")
+        self.assertEqual(shown.stderr, b"")
+        even, gain = (self.replay("--allocator", name)["misses"] for name in ("even", "gain"))
+        self.assertIn(f"even split misses {even:,}", shown.stdout.decode())
+        self.assertIn(f"allot misses {gain:,}", shown.stdout.decode())
+
+    def test_the_benchmark_sets_misses_against_the_best_peer(self):
+        self.write("t.csv.zst", HEADER + "0,a,x,1\n" * 4)
+        self.write(
+            "reference.tsv",
+            "trace\tMiB\tgoal\tlru\tarc\tclairvoyant\n"
+            "t\t8\thits\t0.5\t0.25\t0.1\nt\t9\thits\t1\t1\t0.1\n",
+        )
+        command = [sys.executable, ROOT / "bench/misses.py", "--allot", ALLOT, "--traces", "."]
+        table = subprocess.check_output(command, text=True)
+        self.assertRegex(table, r"t 8 MiB +0.2500 +0.5000 +0.2500 +arc +0.500 +1.000 ")
+        self.assertRegex(table, r"geometric mean +0.354 +0.500 ")
