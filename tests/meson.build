@@ -18,5 +18,6 @@ if build_tools
   subdir('cli')
 endif
 if build_edge
+  subdir('edge')
   subdir('fleet')
 endif

@@ -15,7 +15,7 @@ allot_command = executable(
 )
 if build_edge
   subdir('edge')
-  edge_program = executable('allot-edge', 'edge/main.cc', dependencies: edge_dep, build_by_default: false)
+  edge_program = executable('allot-edge', 'edge/main.cc', dependencies: edge_dep, install: true)
 endif
 
 # The man page and the completion scripts are printed by a program that holds the commands.
