@@ -156,7 +156,8 @@ class OriginServer(http.server.ThreadingHTTPServer):
 
 
 class Origin:
-    def __init__(self, tls=None):
+    def __init__(self, tls=None, host="127.0.0.1"):
+        self.host = host
         self.scripts = {}
         self.fallback = lambda exchange: exchange.reply(404, b"no such object")
         self.requests = []
@@ -167,10 +168,10 @@ class Origin:
 
     @property
     def url(self):
-        return f"{'https' if self.tls else 'http'}://127.0.0.1:{self.port}"
+        return f"{'https' if self.tls else 'http'}://{self.host}:{self.port}"
 
     def start(self):
-        self.server = OriginServer(("127.0.0.1", self.port), Exchange)
+        self.server = OriginServer((self.host, self.port), Exchange)
         if self.tls:
             self.server.socket = self.tls.wrap_socket(self.server.socket, server_side=True)
         self.server.origin = self
