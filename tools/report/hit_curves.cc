@@ -85,7 +85,7 @@ std::string HitCurves::figure(const HitTable& table) const {
            fmt::format("real {}, predicted {}", real,
                        common::format_percent(present.hits, table.requests)));
   return fmt::format(
-      "<figure><figcaption><b>{}</b><span>G {}</span><small>{} under {} hits "
+      "<figure><figcaption><b>{}</b><span>G {}</span><small>{} at {} under "
       "{}</small></figcaption>{}</figure>",
       name_html(table.directory), common::html_text(gain_text(table.gain, goal_)), real,
       common::format_size(present.capacity), common::html_text(present.policy), plot.html());
