@@ -11,7 +11,7 @@ if build_tools
   fuzz_targets += {'trace': trace_dep}
 endif
 if build_edge
-  fuzz_targets += {'http': edge_dep}
+  fuzz_targets += {'http': edge_dep, 'manifest': edge_dep}
 endif
 
 fuzz_dep = declare_dependency(

@@ -119,6 +119,7 @@ void write_seeds(const std::filesystem::path& root) {
   write("summary", {summary_seed()});
   write("journal", {journal_seed()});
   write("metadata", metadata_seeds());
+  write("manifest", {"# list\n/a b\t10\t1714564800.5\r\nhttp://h/c 0 2024-05-01T12:00:00+02:00\n"});
   write("trace", trace_seeds());
   write(
       "http",

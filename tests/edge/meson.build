@@ -1,4 +1,14 @@
-edge_test_sources = files('rules_test.cc', 'settings_test.cc')
+edge_test_sources = files(
+  'accounts/deliveries_test.cc',
+  'catalogue/catalogue_test.cc',
+  'catalogue/manifest_test.cc',
+  'catalogue/records_test.cc',
+  'catalogue/selection_test.cc',
+  'playlist/planner_test.cc',
+  'preload/rules_test.cc',
+  'rules_test.cc',
+  'settings_test.cc',
+)
 test(
   'edge',
   executable(
@@ -19,13 +29,21 @@ edge_socket_tests = {
   'test_robustness.Memory': 'release',
   'test_robustness.Signals': 'threaded',
   'test_real_clients': 'system',
+  'accounts.test_accounts': [],
+  'admin.test_admin': [],
+  'admin.test_status_page': ['system', 'release'],
+  'catalogue.test_catalogue': 'threaded',
+  'catalogue.test_selection.Selection': [],
+  'playlist.test_playlist': 'threaded',
+  'preload.test_preload.Pins': 'threaded',
+  'preload.test_preload.Preload': [],
 }
 foreach name, suite : edge_socket_tests
   test(
     'edge ' + name,
     python,
     args: ['-B', '-m', 'unittest', name],
-    env: {'ALLOT_EDGE': edge_program.full_path()},
+    env: {'ALLOT_EDGE': edge_program.full_path(), 'PYTHONPATH': meson.project_source_root() / 'tests'},
     workdir: meson.current_source_dir(),
     depends: [edge_program, allot_command],
     suite: suite,

@@ -23,7 +23,8 @@ struct DeliveryRate {
   double bytes = 0;
 };
 
-/// Thread-safe. Add listeners and sections before the node serves.
+/// Thread-safe. Add listeners and sections before the node serves. Find it by dynamic_cast among
+/// Node::extensions(), from an extension that starts later and so stops earlier.
 class FleetPort {
  public:
   /// `change` is a batch of notices or a purge, as opaque bytes under 1 MiB.

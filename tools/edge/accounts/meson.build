@@ -1,0 +1,6 @@
+edge_sources += files(
+  'access_log.cc',
+  'deliveries.cc',
+  'traffic_meter.cc',
+  'usage.cc',
+)

@@ -1,0 +1,106 @@
+// Routes that change the node. Each checks its whole body before it changes anything.
+#include <fmt/core.h>
+
+#include <map>
+#include <utility>
+#include <variant>
+
+#include "common/text.h"
+#include "edge/admin/bodies.h"
+#include "edge/admin/routes.h"
+#include "edge/catalogue/names.h"
+
+namespace allot::edge {
+namespace {
+
+struct OwnedObject {
+  Location location;
+  std::string origin;
+};
+
+/// The object, or the answer that refuses the request.
+std::variant<OwnedObject, Response> find_owned(const ControlRequest& call, std::string_view name) {
+  auto location = locate_name(call.settings, name);
+  if (!location) return error_response(location.error());
+  auto origin = call.caller.speaks_for(*location);
+  if (!origin) return beyond_reach(location->directory);
+  return OwnedObject{std::move(*location), std::move(*origin)};
+}
+
+Response accepted(int status, std::size_t count) {
+  return json_response(status, fmt::format("{{\"accepted\":{}}}\n", count));
+}
+
+Response apply_and_spread(Services& services, std::span<const Change> changes, std::size_t count) {
+  if (const Status applied = services.updater.apply(changes); !applied) {
+    return error_response(applied.error());
+  }
+  for (const FleetPort::ChangeListener& listener : services.listeners) {
+    for (const Change& change : changes) {
+      for (const std::string& piece : encode_change(change)) {
+        const Status spread = listener(piece);
+        if (!spread) return error_response(503, spread.error().message());
+      }
+    }
+  }
+  return accepted(200, count);
+}
+
+Response change_objects(const ControlRequest& call, Change::Kind kind,
+                        std::vector<Notice> notices) {
+  std::vector<Change> changes;
+  std::map<std::pair<std::string, std::string>, std::size_t> places;
+  for (Notice& notice : notices) {
+    auto found = find_owned(call, notice.name);
+    if (auto* refusal = std::get_if<Response>(&found)) return std::move(*refusal);
+    auto& [location, origin] = std::get<OwnedObject>(found);
+    const auto [place, is_new] = places.try_emplace({location.directory, origin}, changes.size());
+    if (is_new) changes.push_back({kind, location.directory, origin});
+    notice.name = std::move(location.key);
+    changes[place->second].notices.push_back(std::move(notice));
+  }
+  return apply_and_spread(call.services, changes, notices.size());
+}
+
+}  // namespace
+
+Response beyond_reach(std::string_view directory) {
+  return error_response(403, "this token does not reach directory " + common::quote(directory));
+}
+
+Response post_notices(const ControlRequest& call) {
+  auto notices = parse_notices(call.request.body, Time::clock::now());
+  if (!notices) return error_response(notices.error());
+  return change_objects(call, Change::Kind::notices, std::move(*notices));
+}
+
+Response post_purge(const ControlRequest& call) {
+  auto purge = parse_purge(call.request.body);
+  if (!purge) return error_response(purge.error());
+  if (const auto& directory = purge->directory) {
+    if (directory->empty() || directory->size() > limits::max_directory_name_size) {
+      return error_response(400, "a directory's name has 1 to 255 bytes");
+    }
+    if (!call.caller.reaches(*directory)) return beyond_reach(*directory);
+    const Change change{Change::Kind::purge_directory, *directory};
+    return apply_and_spread(call.services, {&change, 1}, 1);
+  }
+  std::vector<Notice> objects;
+  for (std::string& name : purge->names) objects.push_back({std::move(name)});
+  return change_objects(call, Change::Kind::purge_objects, std::move(objects));
+}
+
+Response post_pins(const ControlRequest& call) {
+  const auto named = parse_pins(call.request.body);
+  if (!named) return error_response(named.error());
+  std::vector<Pin> pins;
+  for (const auto& [name, until] : *named) {
+    auto found = find_owned(call, name);
+    if (auto* refusal = std::get_if<Response>(&found)) return std::move(*refusal);
+    pins.push_back({std::move(std::get<OwnedObject>(found).location), until});
+  }
+  const Status recorded = call.services.pins.set(pins);
+  return recorded ? accepted(202, pins.size()) : error_response(recorded.error());
+}
+
+}  // namespace allot::edge

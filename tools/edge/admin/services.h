@@ -1,0 +1,43 @@
+#pragma once
+
+#include <vector>
+
+#include "edge/accounts/traffic_meter.h"
+#include "edge/admin/fleet_port.h"
+#include "edge/catalogue/books.h"
+#include "edge/catalogue/manifest_poller.h"
+#include "edge/catalogue/origin_sweeper.h"
+#include "edge/catalogue/selector.h"
+#include "edge/catalogue/updater.h"
+#include "edge/preload/courier.h"
+#include "edge/preload/pins.h"
+#include "edge/preload/preloader.h"
+
+namespace allot::edge {
+
+/// All that runs behind the admin listener. Each uses only those above it, so they start from
+/// the top and stop from the bottom.
+struct Services {
+  Services(Books& node_books, Pins& node_pins) : books(node_books), pins(node_pins) {}
+
+  Books& books;
+  Pins& pins;
+  TrafficMeter meter{books.node};
+  Courier paced{books.node, [this] { return books.settings()->preload.rate; }};
+  Courier prompt{books.node};
+  Selector selector{books, paced, prompt};
+  Updater updater{books, selector};
+  ManifestPoller poller{books, updater};
+  OriginSweeper sweeper{books};
+  Preloader preloader{books, meter, paced};
+  Periodic bookkeeper{[this](const std::stop_token& /*stop*/) {
+    books.report("delivery counts", books.deliveries.flush());
+    return std::chrono::seconds(5);
+  }};
+
+  /// Added before the node serves.
+  std::vector<FleetPort::ChangeListener> listeners;
+  std::vector<FleetPort::StatusSection> sections;
+};
+
+}  // namespace allot::edge

@@ -1,0 +1,151 @@
+// The fixed text of the status page.
+#pragma once
+
+#include <string_view>
+
+namespace allot::edge {
+
+/// For fmt::format.
+inline constexpr std::string_view status_html = R"(<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>allot-edge on {address}</title>
+<link rel="icon" href="data:,">
+<style>{style}{report_style}</style>
+<h1>allot-edge <small>{version} on {address}</small></h1>
+<nav><a href="#node">Traffic</a> <a href="#catalogue">Catalogue</a>
+<a href="#store">Allocation</a> <a href="metrics">Metrics</a></nav>
+<section id="node" class="own">{tables}</section>
+<section id="catalogue" class="own">
+<h2>Catalogue</h2>
+<form id="sign-in">
+<label>Token <input id="token" type="password" autocomplete="off" required></label>
+<button>Show</button>
+</form>
+<form id="find" hidden>
+<label>Directory <select id="directory"></select></label>
+<label>Name contains <input id="search" type="search"></label>
+<button>Search</button>
+</form>
+<p id="message" role="status">The operator's token shows every directory, and an origin's its own.</p>
+<div class="scroll"><table id="entries" hidden>
+<thead><tr><th scope="col">Name</th><th scope="col">Size</th><th scope="col">Held</th>
+<th scope="col">Updated</th><th scope="col">Last request</th><th scope="col">Origins</th></tr></thead>
+<tbody></tbody>
+</table></div>
+<button id="more" hidden>More</button>
+</section>
+<section id="store"><h2>Allocation</h2>{report}</section>
+<script src="status.js"></script>
+</html>
+)";
+
+inline constexpr std::string_view status_style = R"(
+:root { color-scheme: light dark }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 1080px; margin: 24px auto; padding: 0 20px }
+h1 { font-size: 24px; margin: 0 }
+h1 small { font-size: 15px; font-weight: normal; opacity: .72 }
+section > h2 { font-size: 18px; margin: 28px 0 8px }
+nav a { margin-right: 12px }
+form:not([hidden]) { display: flex; flex-wrap: wrap; gap: 8px 16px; margin: 8px 0 }
+input, select, button { font: inherit; padding: 3px 8px; max-width: 18em }
+#message { margin: 8px 0; opacity: .72 }
+#message.failed { color: #d9545a; opacity: 1 }
+#more { margin-top: 10px }
+.scroll { overflow-x: auto }
+.own table { width: 100%; border-collapse: collapse; font-size: 14px;
+  font-variant-numeric: tabular-nums }
+.own :is(td, th) { padding: 4px 10px; text-align: left; white-space: nowrap;
+  border-bottom: 1px solid #8884 }
+.own th { opacity: .72 }
+#entries td:first-child { white-space: normal; overflow-wrap: anywhere; min-width: 14em }
+#entries :is(td, th):nth-child(2) { text-align: right }
+)";
+
+/// Names reach the page only through textContent and Option. The token stays in its field.
+inline constexpr std::string_view status_script = R"js('use strict';
+const element = (id) => document.getElementById(id);
+let listing = null;
+
+function say(text, failed = false) {
+  element('message').textContent = text;
+  element('message').classList.toggle('failed', failed);
+}
+
+async function ask(path) {
+  const answer = await fetch(path, {headers: {Authorization: `Bearer ${element('token').value}`}});
+  if (answer.status === 401) throw new Error('The node does not know this token.');
+  const body = await answer.json();
+  if (!answer.ok) throw new Error(body.error);
+  return body;
+}
+
+function size(bytes) {
+  const units = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
+  const power = Math.min(Math.floor(Math.log2(bytes || 1) / 10), units.length - 1);
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${units[power]}`;
+}
+
+async function showMore() {
+  const asked = listing;
+  element('more').hidden = true;
+  const page = await ask(`catalogue?${asked}`);
+  if (asked !== listing) return;
+  const rows = element('entries').tBodies[0];
+  for (const entry of page.objects) {
+    const row = rows.insertRow();
+    const held = entry.held ? 'yes' : entry.held_bytes ? size(entry.held_bytes) : 'no';
+    for (const text of [entry.name, size(entry.size), held, entry.updated,
+                        entry.last_request ?? 'never', entry.origins.join(', ')]) {
+      row.insertCell().textContent = text;
+    }
+  }
+  const count = rows.rows.length;
+  asked.set('after', page.next);
+  element('more').hidden = page.next === null;
+  element('entries').hidden = count === 0;
+  say(count === 0 ? 'No entry matches.' :
+      page.next === null ? `${count} found.` : `The first ${count} found.`);
+}
+
+function clear() {
+  listing = null;
+  element('entries').tBodies[0].replaceChildren();
+  element('entries').hidden = element('more').hidden = true;
+}
+
+async function search() {
+  clear();
+  say('Searching\u2026');
+  listing = new URLSearchParams(
+      {directory: element('directory').value, search: element('search').value, limit: 25});
+  await showMore();
+}
+
+async function signIn() {
+  clear();
+  element('find').hidden = true;
+  const options = (await ask('directories')).directories
+      .filter((directory) => directory.catalogue_entries > 0)
+      .map(({name, catalogue_entries: entries}) =>
+          new Option(`${name} (${entries.toLocaleString('en')})`, name));
+  if (options.length === 0) return say('No directory that this token reaches has a catalogue.');
+  element('directory').replaceChildren(...options);
+  element('find').hidden = false;
+  await search();
+}
+
+function on(id, type, action) {
+  element(id).addEventListener(type, (event) => {
+    event.preventDefault();
+    action().catch((error) => say(error.message, true));
+  });
+}
+on('sign-in', 'submit', signIn);
+on('find', 'submit', search);
+on('directory', 'change', search);
+on('more', 'click', showMore);
+)js";
+
+}  // namespace allot::edge

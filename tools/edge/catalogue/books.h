@@ -1,0 +1,54 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <string_view>
+#include <utility>
+
+#include "edge/accounts/deliveries.h"
+#include "edge/admin/control_settings.h"
+#include "edge/catalogue/catalogue.h"
+#include "edge/catalogue/records.h"
+#include "edge/node.h"
+
+namespace allot::edge {
+
+/// A node with its catalogues and counts: what the background jobs and the routes share.
+class Books {
+ public:
+  Books(Node& owner, ControlSettings settings)
+      : node(owner),
+        records(owner.settings()->store / "edge.lmdb",
+                [&owner](std::string_view message) { owner.log(LogLevel::warning, message); }) {
+    configure(std::move(settings));
+  }
+
+  [[nodiscard]] std::shared_ptr<const ControlSettings> settings() const {
+    const std::lock_guard lock(mutex_);
+    return settings_;
+  }
+  void configure(ControlSettings settings) {
+    const std::lock_guard lock(mutex_);
+    settings_ = std::make_shared<const ControlSettings>(std::move(settings));
+  }
+
+  /// Logs the failure of a background job, which has nobody else to tell.
+  void report(std::string_view job, const Status& status) const {
+    if (status || status.error().code() == ErrorCode::cancelled) return;
+    node.log(LogLevel::warning, std::string(job) + ": " + status.error().message());
+  }
+
+  Node& node;
+  Records records;
+  Catalogue catalogue{records};
+  Deliveries deliveries{records};
+
+ private:
+  mutable std::mutex mutex_;
+  std::shared_ptr<const ControlSettings> settings_;
+};
+
+/// What a job returns when the node stops in the middle of it.
+inline Error stopping() { return {ErrorCode::cancelled, "the node is stopping"}; }
+
+}  // namespace allot::edge

@@ -1,0 +1,14 @@
+edge_sources += files(
+  'catalogue.cc',
+  'change.cc',
+  'manifest.cc',
+  'manifest_poller.cc',
+  'names.cc',
+  'origin_sweeper.cc',
+  'publication.cc',
+  'ranking.cc',
+  'records.cc',
+  'selection.cc',
+  'selector.cc',
+  'updater.cc',
+)

@@ -1,0 +1,184 @@
+#include "edge/catalogue/selector.h"
+
+#include <algorithm>
+#include <unordered_map>
+#include <utility>
+#include <vector>
+
+#include "common/text.h"
+
+namespace allot::edge {
+namespace {
+
+/// A larger batch is a catalogue being loaded, of which only a selection can tell what fits.
+constexpr std::size_t max_prompt_notices = 1000;
+
+std::string selection_lane(std::string_view directory) {
+  return "selection of " + common::quote(directory);
+}
+
+const DirectoryStats* find_stats(const Stats& store, const std::string& name) {
+  const auto found = std::ranges::lower_bound(store.directories, name, {}, &DirectoryStats::name);
+  return found != store.directories.end() && found->name == name ? &*found : nullptr;
+}
+
+/// Less than the capacity: a log needs slack, and without it each selection would fetch again
+/// what the last one pushed out.
+std::uint64_t selectable_bytes(const Stats& store, const DirectoryStats& directory) {
+  std::uint64_t capacity = directory.capacity;
+  if (directory.pooled) {
+    // Its capacity is merely what it holds, so it also gets a part of the idle space.
+    capacity += store.free_extents * store.extent_size / store.directories.size();
+  }
+  return std::min(capacity, directory.settings.max_capacity.value_or(capacity)) / 4 * 3;
+}
+
+struct HeldObject {
+  ObjectInfo info;
+  std::uint64_t bytes = 0;
+};
+
+struct HeldObjects {
+  std::unordered_map<std::string, HeldObject> objects;
+  /// Pins and variants, which take room and are not selection's to drop.
+  std::uint64_t fixed_bytes = 0;
+};
+
+Result<HeldObjects> list_holdings(const Directory& directory, const std::stop_token& stop) {
+  HeldObjects held;
+  const Status listed = directory.list([&](const ListedObject& object) {
+    const bool variant = is_variant_key(object.key);
+    if (variant || object.info.pinned) held.fixed_bytes += object.held_bytes;
+    if (!variant) held.objects.emplace(object.key, HeldObject{object.info, object.held_bytes});
+    return !stop.stop_requested();
+  });
+  if (!listed) return listed.error();
+  return held;
+}
+
+/// The catalogue, and what is held though not listed: the origin had that when it was fetched.
+Result<Selection> gather_candidates(Books& books, const DirectoryStats& directory,
+                                    const Ranking& ranking, HeldObjects& held,
+                                    const std::stop_token& stop) {
+  Selection selection;
+  Status failure;
+  const auto add = [&](const std::string& name, std::uint64_t size, Time updated,
+                       const HeldObject* copy) {
+    if (copy != nullptr && copy->info.pinned) return true;
+    const auto usage = books.deliveries.usage(directory.name, name);
+    if (!usage || stop.stop_requested()) {
+      failure = usage ? stopping() : usage.error();
+      return false;
+    }
+    // tail-first holds beginnings on purpose, so they are not completed.
+    if (copy != nullptr) size = directory.policy == "tail-first" ? copy->bytes : copy->info.size;
+    selection.add({name, ranking.rank(size, updated, *usage), size,
+                   copy != nullptr ? std::optional(copy->bytes) : std::nullopt});
+    return true;
+  };
+  const Status listed = books.catalogue.list(directory.name, {}, [&](const CatalogueEntry& entry) {
+    const auto copy = held.objects.extract(entry.name);
+    return add(entry.name, entry.latest().size, entry.latest().updated,
+               copy ? &copy.mapped() : nullptr);
+  });
+  if (!listed) return listed.error();
+  for (const auto& [name, copy] : held.objects) {
+    if (!failure || !add(name, copy.info.size, copy.info.updated, &copy)) break;
+  }
+  if (!failure) return failure.error();
+  return selection;
+}
+
+}  // namespace
+
+Selector::Selector(Books& books, Courier& paced, Courier& prompt)
+    : books_(books), paced_(paced), prompt_(prompt), thread_([this](const std::stop_token& stop) {
+        books_.report("selection", select_all(stop));
+        return books_.settings()->selection_interval;
+      }) {}
+
+void Selector::announced(const std::string& directory, std::span<const Notice> notices) {
+  if (!books_.settings()->selects(directory)) return;
+  const Stats store = books_.node.store().stats();
+  const DirectoryStats* stats = find_stats(store, directory);
+  if (stats == nullptr || stats->policy != "last-update") return;
+  std::optional<Rank> cutoff;
+  {
+    const std::lock_guard lock(mutex_);
+    const auto last = reports_.find(directory);
+    if (last != reports_.end() && last->second.policy == stats->policy) {
+      cutoff = last->second.cutoff;
+    }
+  }
+  const Ranking ranking(stats->policy, stats->settings, store.goal, Time::clock::now());
+  std::vector<Errand> errands;
+  std::uint64_t bytes = 0;
+  for (const Notice& notice : notices) {
+    if (notice.deleted || ranking.rank(notice.size, notice.updated, {}) < cutoff) continue;
+    errands.push_back({{directory, notice.name}});
+    bytes += notice.size;
+  }
+  const bool few = errands.size() <= max_prompt_notices && bytes <= selectable_bytes(store, *stats);
+  if (!few || !prompt_.append(selection_lane(directory), errands)) select_soon();
+}
+
+Selector::Reports Selector::reports() const {
+  const std::lock_guard lock(mutex_);
+  return reports_;
+}
+
+Status Selector::select_all(const std::stop_token& stop) {
+  auto catalogues = books_.catalogue.summaries();
+  if (!catalogues) return catalogues.error();
+  const auto settings = books_.settings();
+  std::erase_if(*catalogues, [&](const auto& entry) { return !settings->selects(entry.first); });
+  for (const auto& [name, report] : reports()) {
+    if (catalogues->contains(name)) continue;
+    paced_.halt(selection_lane(name));
+    const std::lock_guard lock(mutex_);
+    reports_.erase(name);
+  }
+  if (catalogues->empty()) return {};
+  if (Status flushed = books_.deliveries.flush(); !flushed) return flushed;
+
+  const Stats store = books_.node.store().stats();
+  for (const auto& [name, summary] : *catalogues) {
+    const DirectoryStats* directory = find_stats(store, name);
+    if (directory == nullptr) continue;
+    auto report = select(store, *directory, stop);
+    if (!report) return report.error();
+    const std::lock_guard lock(mutex_);
+    reports_[name] = std::move(*report);
+  }
+  return {};
+}
+
+Result<SelectionReport> Selector::select(const Stats& store, const DirectoryStats& directory,
+                                         const std::stop_token& stop) {
+  const Time now = Time::clock::now();
+  const auto objects = books_.node.store().directory(directory.name);
+  if (!objects) return objects.error();
+  auto held = list_holdings(*objects, stop);
+  if (!held) return held.error();
+  const Ranking ranking(directory.policy, directory.settings, store.goal, now);
+  const auto selection = gather_candidates(books_, directory, ranking, *held, stop);
+  if (!selection) return selection.error();
+
+  const std::uint64_t room = selectable_bytes(store, directory);
+  const Selection::Plan plan = selection->plan(room - std::min(room, held->fixed_bytes));
+  for (const std::size_t number : plan.drop) {
+    const auto evicted = objects->evict(selection->object(number).name);
+    if (!evicted) return evicted.error();
+  }
+  std::vector<Errand> errands;
+  for (const std::size_t number : plan.fetch) {
+    Location location{directory.name, std::string(selection->object(number).name)};
+    const auto usage = books_.deliveries.usage(location.directory, location.key);
+    errands.push_back({std::move(location), usage ? usage->frequency(now) : 0});
+  }
+  paced_.assign(selection_lane(directory.name), std::move(errands));
+  return SelectionReport{Time::clock::now(), directory.policy, selection->size(),
+                         plan.fetch.size(),  plan.drop.size(), plan.cutoff};
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,76 @@
+#include "edge/catalogue/updater.h"
+
+#include <utility>
+
+namespace allot::edge {
+
+Status Updater::apply(std::span<const Change> changes) {
+  // One failure must not leave the old copies of the other changes in place.
+  Status outcome;
+  for (const Change& change : changes) {
+    Status applied = change.kind == Change::Kind::notices ? notify(change)
+                     : change.kind == Change::Kind::purge_objects
+                         ? drop_all(change)
+                         : books_.node.purge(change.directory);
+    if (outcome) outcome = std::move(applied);
+  }
+  const Status flushed = books_.node.store().flush();
+  return outcome ? flushed : outcome;
+}
+
+Status Updater::notify(const Change& change) {
+  Status noted = books_.catalogue.notify(
+      {change.directory, change.origin, Time::clock::now()}, change.notices,
+      [&](std::span<const Catalogue::Outdated> old) { return drop(change.directory, old); });
+  if (noted) {
+    selector_.announced(change.directory, change.notices);
+  } else {
+    books_.report("notice", drop_all(change));
+  }
+  return noted;
+}
+
+Status Updater::reconcile(const Catalogue::Source& source, std::vector<Notice> manifest,
+                          const std::stop_token& stop) {
+  bool changed = false;
+  Status reconciled = books_.catalogue.reconcile(
+      source, std::move(manifest), [&](std::span<const Catalogue::Outdated> outdated) -> Status {
+        if (stop.stop_requested()) return stopping();
+        changed = changed || !outdated.empty();
+        const Status dropped = drop(source.directory, outdated);
+        return dropped ? books_.node.store().flush() : dropped;
+      });
+  if (changed) selector_.select_soon();
+  return reconciled;
+}
+
+Status Updater::drop_all(const Change& change) {
+  for (const Notice& notice : change.notices) {
+    const auto dropped = books_.node.drop({change.directory, notice.name});
+    if (!dropped) return dropped.error();
+  }
+  return {};
+}
+
+Status Updater::drop(const std::string& directory, std::span<const Catalogue::Outdated> outdated) {
+  const auto objects = books_.node.store().directory(directory);
+  if (!objects) return objects.error();
+  for (const auto& [notice, merely_discovered] : outdated) {
+    const Location location{directory, notice.name};
+    if (!merely_discovered || !holds_current_copy(location, notice)) {
+      const auto dropped = books_.node.drop(location);
+      if (!dropped) return dropped.error();
+    }
+    if (!notice.deleted) objects->announce(notice.name, notice.size);
+  }
+  return {};
+}
+
+bool Updater::holds_current_copy(const Location& location, const Notice& notice) {
+  // The origin's clock is not ours, and an update takes a while to show.
+  constexpr std::chrono::minutes margin{1};
+  const auto copy = books_.node.peek(location);
+  return copy && copy->info().size == notice.size && copy->info().updated > notice.updated + margin;
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,34 @@
+// Carries notices, purges and manifests through to the catalogue, the store and the hit table.
+#pragma once
+
+#include <span>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include "edge/catalogue/books.h"
+#include "edge/catalogue/change.h"
+#include "edge/catalogue/selector.h"
+
+namespace allot::edge {
+
+/// Thread-safe. Once a call has succeeded, no outdated copy is served, even after a power cut.
+class Updater {
+ public:
+  Updater(Books& books, Selector& selector) : books_(books), selector_(selector) {}
+
+  Status apply(std::span<const Change> changes);
+  Status reconcile(const Catalogue::Source& source, std::vector<Notice> manifest,
+                   const std::stop_token& stop);
+
+ private:
+  Status notify(const Change& change);
+  Status drop_all(const Change& change);
+  Status drop(const std::string& directory, std::span<const Catalogue::Outdated> outdated);
+  bool holds_current_copy(const Location& location, const Notice& notice);
+
+  Books& books_;
+  Selector& selector_;
+};
+
+}  // namespace allot::edge

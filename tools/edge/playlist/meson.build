@@ -1,0 +1,5 @@
+edge_sources += files(
+  'planner.cc',
+  'playlists.cc',
+  'prefetcher.cc',
+)

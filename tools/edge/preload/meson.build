@@ -1,0 +1,6 @@
+edge_sources += files(
+  'courier.cc',
+  'pins.cc',
+  'preloader.cc',
+  'rules.cc',
+)
