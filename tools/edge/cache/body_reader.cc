@@ -52,10 +52,6 @@ std::uint64_t BodyReader::held() const {
   return reader_ && offset_ < end_ ? reader_->held_from(offset_) : 0;
 }
 
-bool BodyReader::is_waiting_for_bytes() {
-  return subscription_ && held() == 0 && subscription_->take(offset_).kind == TakeKind::not_yet;
-}
-
 void BodyReader::skip_held() {
   if (digest_ || (subscription_ && subscription_->take(offset_).kind == TakeKind::bytes)) return;
   offset_ += std::min(held(), end_ - offset_);
@@ -87,7 +83,7 @@ Task<std::optional<Piece>> BodyReader::read_store(std::uint64_t most) {
   co_return give({.owner = owner, .bytes = owner->bytes()}, range.length);
 }
 
-Task<Result<Piece>> BodyReader::read(std::uint64_t most) {
+Task<Result<Piece>> BodyReader::read(std::uint64_t most, bool until_sure) {
   Status last_failure = Error(ErrorCode::io, "the origin does not send the range that is missing");
   for (int fetches = 0; offset_ < end_;) {
     const auto take = subscription_ ? subscription_->take(offset_)
@@ -99,6 +95,7 @@ Task<Result<Piece>> BodyReader::read(std::uint64_t most) {
       std::optional<Piece> piece = co_await read_store(most);
       if (piece) co_return std::move(*piece);
     } else if (take.kind == TakeKind::not_yet) {
+      if (until_sure && take.answered) break;
       co_await subscription_->wait();
     } else {
       if (take.kind == TakeKind::failed) {

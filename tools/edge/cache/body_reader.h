@@ -25,11 +25,10 @@ class BodyReader {
   ~BodyReader();
 
   [[nodiscard]] std::uint64_t offset() const { return offset_; }
-  /// Whether read() would wait on a fetch whose answer has been checked already.
-  bool is_waiting_for_bytes();
 
   /// At most `most` bytes; none at the end. After object_changed, the old version is gone.
-  Task<Result<Piece>> read(std::uint64_t most);
+  /// With `until_sure` it returns early, with none, once a source has answered for this version.
+  Task<Result<Piece>> read(std::uint64_t most, bool until_sure = false);
   /// Whether the last piece came from the store, so that its end can be given back.
   [[nodiscard]] bool can_unread() const { return from_store_ && !digest_; }
   void unread(std::uint64_t bytes) { offset_ -= bytes; }

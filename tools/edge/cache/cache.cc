@@ -47,10 +47,11 @@ std::optional<Directory> Cache::directory_for_storing(const Settings& settings,
 }
 
 Status Cache::apply(const Settings& settings, const Settings* previous) {
-  const std::uint64_t capacity = settings.store_options.capacity;
-  if (previous != nullptr && capacity != 0 && capacity != previous->store_options.capacity) {
-    if (Status status = store.resize(capacity); !status) return status;
+  const std::uint64_t size = settings.store_options.capacity;
+  if (previous != nullptr && size != 0 && size != previous->store_options.capacity) {
+    if (Status status = store.resize(size); !status) return status;
   }
+  capacity = store.stats().capacity;
   std::vector<std::string> names = store.directory_names();
   for (const auto& [name, rules] : settings.directories) names.push_back(name);
   for (const Rule& rule : settings.rules) {

@@ -75,6 +75,7 @@ class Cache {
   Log& log;
   const std::uint64_t part_size;
   const std::vector<std::unique_ptr<Extension>> extensions;
+  std::atomic<std::uint64_t> capacity = 0;
   Meters meters{};
   FetchTable fetches;
   /// For what waits on other machines. Routes have their own, or two nodes could wait for each

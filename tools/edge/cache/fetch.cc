@@ -179,7 +179,7 @@ Subscription::Take Subscription::take(std::uint64_t offset) {
     return {elsewhere};
   }
   self_->waiting = true;
-  return {not_yet};
+  return {.kind = not_yet, .answered = answer != nullptr};
 }
 
 Error Subscription::error() const {

@@ -134,6 +134,8 @@ class Subscription {
     };
     Kind kind;
     Piece piece{};
+    /// With not_yet: whether the source has answered.
+    bool answered = false;
   };
 
   /// For the client that starts the fetch.

@@ -14,6 +14,8 @@ void Keeper::begin(const Directory& directory, Copy& copy, Span span, const PutO
     mode_ = Mode::whole;
     return;
   }
+  // It would push out everything else, and still not fit.
+  if (span.size() > cache_.capacity) return;
   fetch_.unless_fenced([&] {
     auto declared = directory.declare(key(), *copy.size, options_);
     if (declared.failed()) cache_.report(declared.error());

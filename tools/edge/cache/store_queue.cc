@@ -4,6 +4,8 @@
 
 namespace allot::edge {
 
+constexpr unsigned queue_depth = 64;
+
 /// Callbacks run only inside poll(), so never before the coroutine has suspended.
 template <typename T>
 struct StoreQueue::Completion {
@@ -28,7 +30,7 @@ struct StoreQueue::Completion {
 };
 
 StoreQueue::StoreQueue(Loop& loop, const Store& store) : loop_(loop), store_(store) {
-  auto queue = store.queue();
+  auto queue = store.queue(queue_depth);
   const int fd = queue ? ::fcntl(queue->event_fd(), F_DUPFD_CLOEXEC, 0) : -1;
   if (fd < 0) return;
   queue_.emplace(*std::move(queue));
@@ -44,6 +46,7 @@ Task<Lookup<Reader>> StoreQueue::open(std::string_view directory, std::string_vi
     known = directories_.emplace(directory, *found).first;
   }
   if (!queue_) co_return known->second.open(key);
+  co_await turn();
   Completion<Reader> completion;
   queue_->open(known->second, key, completion.callback());
   poll_soon();
@@ -52,7 +55,9 @@ Task<Lookup<Reader>> StoreQueue::open(std::string_view directory, std::string_vi
 }
 
 Task<Lookup<Object>> StoreQueue::read(const Reader& reader, Range range) {
-  if (!queue_) co_return reader.read(range);
+  // Opening a small object has read all of it.
+  if (!queue_ || reader.info().size <= part_size_) co_return reader.read(range);
+  co_await turn();
   Completion<Object> completion;
   queue_->read(reader, range, completion.callback());
   poll_soon();
@@ -60,11 +65,18 @@ Task<Lookup<Object>> StoreQueue::read(const Reader& reader, Range range) {
   co_return std::move(*completion.result);
 }
 
+bool StoreQueue::has_room() const { return queue_->pending() < queue_depth; }
+
 void StoreQueue::poll_soon() {
   if (std::exchange(poll_posted_, true)) return;
   loop_.post([this] {
     poll_posted_ = false;
     queue_->poll();
+    while (!waiting_.empty() && has_room()) {
+      const std::coroutine_handle<> next = waiting_.front();
+      waiting_.pop_front();
+      next.resume();
+    }
     if (queue_->pending() > 0 && !poll_posted_ && !watching_) poll_on_events().detach();
   });
 }

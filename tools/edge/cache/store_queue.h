@@ -4,6 +4,7 @@
 #include <allot/store.h>
 
 #include <coroutine>
+#include <deque>
 #include <map>
 #include <optional>
 #include <string>
@@ -28,14 +29,27 @@ class StoreQueue {
   template <typename T>
   struct Completion;
 
+  /// A place in the queue. Their number bounds the memory that one turn of the loop reads into.
+  struct Turn {
+    StoreQueue& queue;
+
+    [[nodiscard]] bool await_ready() const { return queue.waiting_.empty() && queue.has_room(); }
+    void await_suspend(std::coroutine_handle<> waiter) { queue.waiting_.push_back(waiter); }
+    static void await_resume() {}
+  };
+
+  Turn turn() { return {*this}; }
+  [[nodiscard]] bool has_room() const;
   void poll_soon();
   Task<> poll_on_events();
 
   Loop& loop_;
   const Store& store_;
+  const std::uint64_t part_size_ = store_.part_size();
   std::optional<Queue> queue_;
   std::optional<Descriptor> events_;
   std::map<std::string, Directory, std::less<>> directories_;
+  std::deque<std::coroutine_handle<>> waiting_;
   bool poll_posted_ = false;
   bool watching_ = false;
 };

@@ -1,8 +1,5 @@
 #include "edge/http/parser.h"
 
-// Beast 1.81 asserts, wrongly, that five bytes of a body of no chunks arrive together.
-#define BOOST_DISABLE_ASSERTS
-
 #include <boost/beast/http/basic_parser.hpp>
 #include <boost/beast/http/status.hpp>
 

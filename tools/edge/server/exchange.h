@@ -40,6 +40,8 @@ class Exchange final : public BodySource {
   Task<> finish();
   /// All in one.
   Task<> respond(Response response);
+  /// Before the answer starts.
+  void close_afterwards() { keep_alive_ = false; }
   /// Ends the connection so that the client can tell that the body is incomplete.
   void abort();
 

@@ -115,6 +115,7 @@ Task<bool> Lane::serve_request(Connection& connection, const IpAddress& peer, Li
   if (fault == ReadFault::none && !settle_host(request)) fault = ReadFault::malformed;
 
   if (fault != ReadFault::none) {
+    exchange.close_afterwards();
     Response refusal = refusal_for(fault);
     refusal.headers.add("Cache-Status", std::string(cache_name) + "; detail=error");
     co_await exchange.respond(std::move(refusal));

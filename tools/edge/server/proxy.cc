@@ -186,13 +186,10 @@ class ProxiedRequest {
     if (retrieval.outcome() == Outcome::partial && (only_held || rules().redirect_misses)) {
       co_return decline_to_fetch(only_held);
     }
-    Result<Piece> first = Piece();
-    const bool head_first = !choice.second.empty() && body.is_waiting_for_bytes();
-    if (!head_first) first = co_await body.read(largest_piece);
+    Result<Piece> first = co_await body.read(largest_piece, true);
     if (!first) co_return first.error();
     start(retrieval, choice.first, choice.second);
-    bool sent = true;
-    if (head_first || !first->bytes.empty()) sent = co_await send_body(body, *std::move(first));
+    const bool sent = co_await send_body(body, *std::move(first));
     if (sent) {
       co_await exchange_.finish();
     } else {
