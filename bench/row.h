@@ -1,0 +1,58 @@
+// A row of the table: allot's figure beside those that it is compared with.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace allot::bench {
+
+struct Settings {
+  /// Stores are made, and removed again, in here.
+  std::filesystem::path folder;
+  /// The allot command.
+  std::filesystem::path command;
+  /// Multiplies every number of objects and every duration.
+  double scale = 1;
+
+  [[nodiscard]] std::uint64_t scaled(std::uint64_t count) const;
+};
+
+/// Percentiles are in microseconds, and 0 where single operations were not timed.
+struct Sample {
+  double value = 0;
+  double p50 = 0;
+  double p99 = 0;
+  double p999 = 0;
+};
+
+struct Contender {
+  std::string name;
+  /// Throws if anything fails, or if a get returns the wrong bytes.
+  std::function<Sample()> measure;
+};
+
+enum class Better { higher, lower };
+
+/// Its ratio is the first contender's value over the best of the others. With no others, the
+/// goal is for the value itself.
+struct Row {
+  std::string name;
+  std::string unit;
+  Better better = Better::higher;
+  std::optional<double> goal{};
+  std::vector<Contender> contenders{};
+};
+
+void add_put_rows(const Settings& settings, std::vector<Row>& rows);
+void add_get_rows(const Settings& settings, std::vector<Row>& rows);
+void add_allocator_rows(const Settings& settings, std::vector<Row>& rows);
+void add_scale_rows(const Settings& settings, std::vector<Row>& rows);
+
+/// The part of the scale rows that needs a process of its own. Prints its figures.
+void run_child(const std::vector<std::string>& arguments);
+
+}  // namespace allot::bench
