@@ -9,16 +9,33 @@ Curve::Curve(std::vector<Point> points) : points_(std::move(points)) {
   for (Point& point : points_) point.hits = most = std::max(most, point.hits);
 }
 
+double Curve::slope_before(std::size_t point) const {
+  if (point == points_.size()) return 0;
+  const Point below = point > 0 ? points_[point - 1] : Point{};
+  return (points_[point].hits - below.hits) /
+         std::max(points_[point].capacity - below.capacity, 1e-9);
+}
+
+// Their harmonic mean, which keeps the curve from ever falling (Fritsch and Butland).
+double Curve::slope_at(std::size_t point) const {
+  const double before = slope_before(point);
+  const double after = slope_before(point + 1);
+  return before + after > 0 ? 2 * before * after / (before + after) : 0;
+}
+
 double Curve::at(double capacity) const {
-  Point below;
-  for (const Point& above : points_) {
-    if (capacity < above.capacity) {
-      const double along = (capacity - below.capacity) / (above.capacity - below.capacity);
-      return below.hits + along * (above.hits - below.hits);
-    }
-    below = above;
-  }
-  return below.hits;
+  const auto above =
+      std::upper_bound(points_.begin(), points_.end(), capacity,
+                       [](double bytes, const Point& point) { return bytes < point.capacity; });
+  if (above == points_.end()) return points_.back().hits;
+  const auto next = static_cast<std::size_t>(above - points_.begin());
+  const Point below = next > 0 ? points_[next - 1] : Point{};
+  const double width = above->capacity - below.capacity;
+  const double along = (capacity - below.capacity) / width;
+  const double slope = slope_before(next);
+  const double steeper_at_start = next > 0 ? slope_at(next - 1) - slope : 0;
+  const double bend = steeper_at_start * (1 - along) + (slope - slope_at(next)) * along;
+  return below.hits + width * along * (slope + bend * (1 - along));
 }
 
 double Curve::gain(double capacity) const {

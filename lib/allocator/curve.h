@@ -1,6 +1,7 @@
 // One policy's rows of a hit table, as a function of capacity.
 #pragma once
 
+#include <cstddef>
 #include <vector>
 
 namespace allot::allocator {
@@ -15,7 +16,8 @@ class Curve {
   /// By rising capacity. A dip is levelled: more space can always be left unused.
   explicit Curve(std::vector<Point> points);
 
-  /// Straight from (0, 0) through the points, and flat beyond the last.
+  /// Smoothly from (0, 0) through the points, and flat beyond the last. Straight lines would make
+  /// every capacity stick at a point.
   [[nodiscard]] double at(double capacity) const;
 
   /// G: the slope from the nearest row with fewer hits, or (0, 0), to the nearest with more, or
@@ -27,6 +29,9 @@ class Curve {
   [[nodiscard]] double mean_below(double capacity) const;
 
  private:
+  [[nodiscard]] double slope_before(std::size_t point) const;
+  [[nodiscard]] double slope_at(std::size_t point) const;
+
   std::vector<Point> points_;
 };
 

@@ -19,6 +19,8 @@ class DecayChoice {
   [[nodiscard]] std::span<const double> decays() const { return decays_; }
   /// An index into decays().
   [[nodiscard]] std::size_t chosen() const { return chosen_; }
+  /// The operator's, or the slowest that forgets at all.
+  [[nodiscard]] std::size_t steady() const { return decays_.size() == 1 ? 0 : decays_.size() - 2; }
   [[nodiscard]] double value() const { return decays_[chosen_]; }
 
   /// Takes each decay's error in predicting the epoch that has just ended.

@@ -113,25 +113,18 @@ void record_transfer(std::vector<Transfer>& transfers, const Transfer& next) {
 }  // namespace
 
 std::size_t best_policy(const Claim& claim, double capacity, double margin) {
-  const auto leader = [&](auto hits_of) {
-    std::size_t best = claim.policy;
-    double to_beat = hits_of(claim.curves[best]) + margin;
-    for (std::size_t policy = 0; policy < claim.curves.size(); ++policy) {
-      const double hits = hits_of(claim.curves[policy]);
-      if (hits > to_beat) {
-        best = policy;
-        to_beat = hits;
-      }
-    }
-    return best;
+  const auto hits_of = [&](std::size_t policy) {
+    const Curve& curve = claim.curves[policy];
+    return 0.75 * curve.at(capacity) + 0.25 * curve.mean_below(capacity);
   };
-  const std::size_t best = leader([&](const Curve& curve) { return curve.at(capacity); });
-  if (best != claim.policy) return best;
-  const double present = claim.curves[best].at(capacity);
-  const bool all_tie =
-      std::all_of(claim.curves.begin(), claim.curves.end(),
-                  [&](const Curve& curve) { return curve.at(capacity) >= present - margin; });
-  return all_tie ? leader([&](const Curve& curve) { return curve.mean_below(capacity); }) : best;
+  std::size_t best = claim.policy;
+  double to_beat = hits_of(best) + margin;
+  for (std::size_t policy = 0; policy < claim.curves.size(); ++policy) {
+    if (hits_of(policy) <= to_beat) continue;
+    best = policy;
+    to_beat = hits_of(policy);
+  }
+  return best;
 }
 
 std::vector<Transfer> rebalance(std::span<Claim> claims, const Guards& guards) {

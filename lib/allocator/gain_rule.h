@@ -40,8 +40,8 @@ struct Transfer {
   double to_gain = 0;
 };
 
-/// The policy with the most hits at `capacity`. The present one stays unless another beats it by
-/// `margin` hits there or, while they tie there, at smaller capacities.
+/// The policy with the most hits at `capacity`, with a quarter of the say going to the smaller
+/// capacities. The present one stays unless another beats it by `margin` hits.
 std::size_t best_policy(const Claim& claim, double capacity, double margin);
 
 /// Moves capacity from the lowest gain to the highest for as long as the curves predict more hits

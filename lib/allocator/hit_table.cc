@@ -4,7 +4,17 @@
 
 namespace allot::allocator {
 
+double Evidence::correction() const {
+  const double doubt = 100 * grain;
+  const double real = std::max(requests - real_hits, 0.0) + doubt;
+  return real > 0 && sampled_misses + doubt > 0
+             ? std::clamp(real / (sampled_misses + doubt), 0.5, 2.0)
+             : 1;
+}
+
 void Evidence::add(const Evidence& epoch, double decay) {
+  sampled_misses = sampled_misses * decay + epoch.sampled_misses;
+  grain = epoch.grain;
   epochs = epochs * decay + epoch.epochs;
   requests = requests * decay + epoch.requests;
   real_hits = real_hits * decay + epoch.real_hits;

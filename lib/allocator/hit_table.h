@@ -17,12 +17,25 @@ struct Evidence {
   /// Bytes, under Goal::bytes. These two are real and not sampled.
   double requests = 0;
   double real_hits = 0;
-  std::vector<Outcome> rows;
+  /// The real misses, as the sample would have estimated them.
+  double sampled_misses = 0;
+  /// What one sampled miss stands for.
+  double grain = 1;
+  std::vector<Outcome> rows{};
 
   /// Per epoch.
   [[nodiscard]] double mean(double sum) const { return epochs > 0 ? sum / epochs : 0; }
-  [[nodiscard]] double hits(std::size_t row) const { return mean(requests - rows[row].misses); }
-  [[nodiscard]] double written(std::size_t row) const { return mean(rows[row].written); }
+  [[nodiscard]] double misses(std::size_t row) const {
+    return mean(rows[row].misses * correction());
+  }
+  [[nodiscard]] double hits(std::size_t row) const { return mean(requests) - misses(row); }
+  [[nodiscard]] double written(std::size_t row) const {
+    return mean(rows[row].written * correction());
+  }
+  [[nodiscard]] std::size_t present_row() const { return rows.size() - 1; }
+  /// By chance a sample has more or less than its part of the traffic. The real misses tell how
+  /// much, once there are enough of them.
+  [[nodiscard]] double correction() const;
 
   /// Multiplies all by `decay`, and adds the epoch.
   void add(const Evidence& epoch, double decay);

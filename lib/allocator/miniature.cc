@@ -130,6 +130,11 @@ void Miniature::free_oldest() {
   Queue& queue = queues_[level];
   const Entry entry = queue.entries[queue.front++];
   SampledObject& object = *entry.object;
+  // Its cells are two cache misses away, which is most of the work.
+  if (queue.front + 2 < queue.entries.size()) {
+    __builtin_prefetch(queue.entries[queue.front + 2].object);
+    __builtin_prefetch(&cell(*queue.entries[queue.front].object, 0));
+  }
 
   if (!is_stale(entry)) {
     const Cell state = cell(object, entry.segment);

@@ -34,6 +34,10 @@ class Miniature {
   [[nodiscard]] const policy::Policy& policy() const { return *policy_; }
   [[nodiscard]] double capacity() const { return capacity_; }
 
+  [[nodiscard]] double mean_size() const {
+    return logs_.bytes() / static_cast<double>(held_segments_ + 1);
+  }
+
   /// Counts a request on the segments that it holds. True if it holds them all.
   bool request(SampledObject& object, Segments segments, std::uint32_t random);
   /// Lets the policy write those of the segments that it lacks.

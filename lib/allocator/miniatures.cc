@@ -104,6 +104,7 @@ void Miniatures::request(const Request& request, policy::Tick now) {
 
   const auto bytes = static_cast<double>(length_within(*object, request.range));
   const double weight = (goal_ == Goal::bytes ? bytes : request.counts ? 1 : 0) / shared_.rate;
+  if (!request.found) real_misses_ += weight;
   Segments segments = segments_of(*object, request.range);
   // The opening has counted for the first segment.
   if (!request.counts && segments.last > 0) segments.first = std::max(segments.first, 1);
@@ -114,7 +115,9 @@ void Miniatures::request(const Request& request, policy::Tick now) {
     if (miniatures_[row].request(*object, segments, random)) continue;
     outcomes_[row].misses += weight;
     // No put follows a real hit, but in this candidate one would.
-    if (request.found) miniatures_[row].offer(*object, segments, 1);
+    if (request.found)
+      miniatures_[row].offer(*object, request.found->whole ? segments_of(*object, {}) : segments,
+                             1);
   }
   tidy(request.hash);
 }
@@ -217,17 +220,18 @@ void Miniatures::lower_rate() {
   erase_unreferenced();
 }
 
-std::vector<Outcome> Miniatures::take_outcomes() {
+Tally Miniatures::end_epoch() {
   for (std::size_t row = 0; row < miniatures_.size(); ++row) {
     outcomes_[row].misses += common_misses_;
     outcomes_[row].written += miniatures_[row].take_written() / shared_.rate;
   }
-  common_misses_ = 0;
+  const double real_misses = std::exchange(real_misses_, 0) + std::exchange(common_misses_, 0);
+  const double grain = (goal_ == Goal::bytes ? present().mean_size() : 1) / shared_.rate;
   unsized_misses_ = std::min<std::uint64_t>(unsized_misses_, 1024);
   // Objects have become larger or fewer. The new keys start cold, so go in small steps.
   if (shared_.sample.size() < budget_ / 8)
     shared_.rate = std::min(shared_.rate * 1.05, highest_rate_);
-  return std::exchange(outcomes_, std::vector<Outcome>(miniatures_.size()));
+  return {std::exchange(outcomes_, std::vector<Outcome>(miniatures_.size())), real_misses, grain};
 }
 
 }  // namespace allot::allocator

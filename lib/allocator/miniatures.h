@@ -37,11 +37,21 @@ struct Outcome {
   double written = 0;
 };
 
+struct Tally {
+  std::vector<Outcome> rows;
+  /// The store's own misses on the sampled keys, scaled up alike.
+  double real_misses = 0;
+  /// What one sampled miss stands for.
+  double grain = 1;
+};
+
 /// An object as it is put.
 struct Shape {
   std::uint64_t size = 0;
   std::uint32_t overhead = 0;
   double fetch_cost = 1;
+  /// Its caller fetches all of it on a miss, and not just the range.
+  bool whole = true;
 };
 
 struct Request {
@@ -84,7 +94,7 @@ class Miniatures {
   void set_budget(std::size_t budget) { budget_ = budget; }
 
   /// Ends an epoch.
-  std::vector<Outcome> take_outcomes();
+  Tally end_epoch();
 
  private:
   SampledObject* find(std::uint64_t hash);
@@ -106,6 +116,8 @@ class Miniatures {
   /// Misses of keys that no miniature knows, and under Goal::bytes those still without a size.
   double common_misses_ = 0;
   std::uint64_t unsized_misses_ = 0;
+  /// The store's misses of keys that some miniature knows.
+  double real_misses_ = 0;
 };
 
 }  // namespace allot::allocator

@@ -40,6 +40,8 @@ struct Cell {
 };
 
 struct SampledObject {
+  /// By segment, then by miniature. It never shrinks.
+  std::vector<Cell> cells;
   std::uint64_t hash = 0;
   std::uint64_t size = 0;
   /// The key, metadata and headers.
@@ -53,8 +55,6 @@ struct SampledObject {
   /// The store missed it, so the next put fetches this version and is no update.
   bool missed = false;
   bool announced = false;
-  /// By segment, then by miniature. It never shrinks.
-  std::vector<Cell> cells;
 
   [[nodiscard]] int last_segment() const { return segment_at(size == 0 ? 0 : size - 1); }
   [[nodiscard]] double bytes_in(int segment) const {

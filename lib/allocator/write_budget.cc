@@ -20,7 +20,9 @@ bool WriteBudget::allows(double bytes, double promise, double now) {
   if (!limited()) return true;
   const std::lock_guard lock(mutex_);
   const double earned = std::max(now - state_.time, 0.0) * bytes_per_second_;
-  state_ = {std::min(state_.tokens + earned, burst_), now};
+  // Time that a clock goes through twice earns once, unless the clock was plainly wrong.
+  const bool went_back = now < state_.time && now > state_.time - 86400;
+  state_ = {std::min(state_.tokens + earned, burst_), went_back ? state_.time : now};
   const double left = (state_.tokens - bytes) / burst_;
   // The bar rises from 1/256 to 256 as the bucket empties.
   return left >= 0 && promise >= std::exp2(8 - 16 * left);

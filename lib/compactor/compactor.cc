@@ -1,6 +1,7 @@
 #include "compactor/compactor.h"
 
 #include <algorithm>
+#include <map>
 
 namespace allot::compactor {
 namespace {
@@ -164,25 +165,27 @@ Result<bool> Compactor::vacate() {
 
 void Compactor::sweep() { Victims(core_).sweep_all(); }
 
-void Compactor::trim(store::DirectoryState& directory) {
-  const auto is_over = [&] {
-    const store::Locked locked(directory);
-    const store::Holdings& held = directory.holdings;
-    return held.bytes > held.pinned + held.leased &&
-           static_cast<std::uint64_t>(held.bytes) >
-               directory.settings.max_capacity.value_or(log::never);
-  };
-  if (!is_over()) return;
-  std::vector<log::ExtentId> pooled;
+void Compactor::trim(store::DirectoryState& directory, std::uint64_t room) {
+  std::int64_t target = 0;
   {
-    const std::lock_guard lock(core_.pool.mutex);
-    for (const log::Log& log : core_.pool.logs)
-      pooled.insert(pooled.end(), log.extents().begin(), log.extents().end());
+    const store::Locked locked(directory);
+    const std::uint64_t maximum = directory.settings.max_capacity.value_or(log::never);
+    if (room > maximum || static_cast<std::uint64_t>(directory.holdings.bytes) <= maximum - room)
+      return;
+    // Finding its records takes reading summaries, so it makes room for more than this once.
+    target = static_cast<std::int64_t>(std::min(maximum - room, maximum - maximum / 8));
   }
-  for (const log::ExtentId id : pooled) {
-    if ((core_.volume.extents[id].directories & log::directory_bit(directory.id)) == 0) continue;
-    Evacuation(core_, {id}).evict_directory(directory);
-    if (!is_over()) return;
+  const log::ExtentTable& extents = core_.volume.extents;
+  std::map<format::Generation, log::ExtentId> oldest_first;
+  for (std::uint32_t i = 0; i < extents.count(); ++i) {
+    const log::Extent& extent = extents[log::ExtentId{i}];
+    if (extent.owner == &core_.pool &&
+        (extent.directories & log::directory_bit(directory.id)) != 0) {
+      oldest_first[extent.header.generation] = log::ExtentId{i};
+    }
+  }
+  for (const auto& [generation, id] : oldest_first) {
+    if (Evacuation(core_, {id}).evict_directory(directory, target)) return;
   }
 }
 

@@ -26,8 +26,8 @@ class Compactor {
   /// Evicts from the share until it has `room` extents below its maximum. False if it cannot.
   Result<bool> keep_within_maximum(store::Share& share, std::uint32_t room);
 
-  /// Evicts what a directory holds in the pool's extents, while it is over its maximum.
-  void trim(store::DirectoryState& directory);
+  /// Evicts what a directory holds in the pool's extents, until `room` more bytes fit its maximum.
+  void trim(store::DirectoryState& directory, std::uint64_t room = 0);
   /// Drops what is purged or expired, so that it no longer counts as held.
   void sweep();
 

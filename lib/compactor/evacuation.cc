@@ -114,14 +114,16 @@ void Evacuation::sweep() {
   extent.sweep_due = std::min<std::uint64_t>(*due, extent.sweep_due);
 }
 
-void Evacuation::evict_directory(store::DirectoryState& directory) {
+bool Evacuation::evict_directory(store::DirectoryState& directory, std::int64_t target) {
   for (const format::SummaryEntry& record : store::inventory(core_, victim_.extent)) {
     if (record.attributes.directory != directory.id) continue;
     const Locked locked(directory);
     const std::optional<Subject> subject = find(locked, victim_.extent, record);
-    if (subject && !subject->is_pinned() && !subject->is_leased())
-      evict(locked, *subject, 0, Trace::journal);
+    if (!subject || subject->is_pinned() || subject->is_leased()) continue;
+    evict(locked, *subject, 0, Trace::journal);
+    if (directory.holdings.bytes <= target) return true;
   }
+  return false;
 }
 
 store::DirectoryState* Evacuation::directory_of(const format::SummaryEntry& record) {

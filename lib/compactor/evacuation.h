@@ -35,8 +35,9 @@ class Evacuation {
   bool run();
   /// Only drops what is purged or expired, and leaves the extent where it is.
   void sweep();
-  /// Only evicts what one directory has there, and leaves the extent where it is.
-  void evict_directory(store::DirectoryState& directory);
+  /// Only evicts what one directory has there, and leaves the extent where it is. True, and it
+  /// stops, once the directory holds no more than `target` bytes.
+  bool evict_directory(store::DirectoryState& directory, std::int64_t target);
 
   [[nodiscard]] std::uint64_t moved_bytes() const { return moved_bytes_; }
 

@@ -1,7 +1,6 @@
 #include "compactor/victims.h"
 
 #include <algorithm>
-#include <limits>
 
 namespace allot::compactor {
 namespace {
@@ -115,20 +114,22 @@ std::optional<Victim> Victims::from_bloated_guarded_log(double slack) {
 }
 
 std::optional<Victim> Victims::next_to_evict() {
-  store::Share* furthest = nullptr;
-  double most = -std::numeric_limits<double>::infinity();
+  std::optional<Victim> victim;
+  std::pair<bool, double> lowest;
   for (store::Share* share : shares_) {
     const std::lock_guard lock(share->mutex);
-    const double overshoot = share->extents * core_.extent_size() - share->capacity;
-    if (!share->view.empty() && overshoot > most) {
-      most = overshoot;
-      furthest = share;
+    if (share->view.empty()) continue;
+    const policy::Level level = share->policy->victim(core_.situation(*share));
+    const bool at_minimum =
+        share->extents * core_.extent_size() <= std::min(share->min_capacity, share->capacity);
+    const std::pair rank(at_minimum, share->hold_on(level, core_.clock.now(), core_.options.goal,
+                                                    core_.extent_size()));
+    if (!victim || rank < lowest) {
+      lowest = rank;
+      victim = {share->logs[level].extents().front(), Mode::evict};
     }
   }
-  if (furthest == nullptr) return std::nullopt;
-  const std::lock_guard lock(furthest->mutex);
-  const policy::Level level = furthest->policy->victim(core_.situation(*furthest));
-  return Victim{furthest->logs[level].extents().front(), Mode::evict};
+  return victim;
 }
 
 }  // namespace allot::compactor

@@ -1,5 +1,5 @@
 // Chooses the extents to empty, for one run of the compactor. Dead space goes before live objects,
-// and live objects go from the share that is furthest over its capacity.
+// and live objects go from the share that has the weakest hold on them.
 #pragma once
 
 #include <optional>

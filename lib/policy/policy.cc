@@ -6,6 +6,9 @@
 namespace allot::policy {
 namespace {
 
+// In levels below the center. A stay far shorter than most is not worth writing a record again.
+constexpr double shortest_stay = 1.5;
+
 Level within_reach(double worth, const Situation& situation) {
   const Level level = level_of(worth);
   if (situation.logs.empty()) return level;
@@ -28,8 +31,7 @@ Verdict Policy::on_free(const Facts& facts, Level from, const Situation& situati
   // This log shows the going rate: so much worth bought so long a stay.
   const double used = worth_of(from) * facts.idle / situation.logs.age(from, situation.now);
   const double left = worth(facts, situation.tuning) / situation.unit - used;
-  // A stay far shorter than most is not worth a write.
-  if (level_of(left) < situation.logs.center() - 2.5) return drop;
+  if (level_of(left) < situation.logs.center() - shortest_stay) return drop;
   return {within_reach(left, situation), facts.requests * kept_on_reappend()};
 }
 

@@ -28,17 +28,20 @@ class SizeFrequency final : public Policy {
 
  private:
   static constexpr double reference_size = 4096;
+  /// In levels below the center, and in multiples of its size.
+  static constexpr double lowest_admitted = 3.5;
+  static constexpr double least_room = 3;
 
-  // Declines what would be dropped almost at once, or before it had all been written.
+  // Declines what would be dropped almost at once, or would push out much for a short stay.
   [[nodiscard]] bool admits(const Facts& facts, double worth,
                             const Situation& situation) const override {
     const Logs& logs = situation.logs;
-    if (level_of(worth) < logs.center() - 3.5) return false;
+    if (level_of(worth) < logs.center() - lowest_admitted) return false;
     double freed_meanwhile = situation.spare;
     logs.for_each([&](Level level) {
       freed_meanwhile += logs.bytes(level) * std::min(1.0, worth / worth_of(level));
     });
-    return freed_meanwhile >= facts.size;
+    return freed_meanwhile >= least_room * facts.size;
   }
 
   Variant variant_;

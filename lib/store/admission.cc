@@ -46,6 +46,7 @@ bool budget_allows(Core& core, const policy::Facts& facts, double bytes) {
 
 void remember(const Core& core, Share& share, std::uint64_t hash, double requests) {
   const double length = std::max(share.policy->history_length(), core.budget.limited() ? 2.0 : 0.0);
+  if (length == 0) return;
   const auto objects = static_cast<double>(std::max<std::int64_t>(share.holdings.objects, 16));
   share.history.fit(std::min(length * objects, std::max(objects, ample_history)));
   share.history.remember(hash, requests);

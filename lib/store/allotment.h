@@ -53,6 +53,7 @@ class Allotment {
   std::vector<RealEpoch> count_activity(const std::vector<DirectoryState*>& directories);
   void learn(const std::vector<RealEpoch>& real);
   void reseat(const std::vector<DirectoryState*>& directories);
+  void choose_policy(Seat& seat, allocator::Claim claim, double price);
   void decide();
   [[nodiscard]] double write_price();
   void record_history(std::uint64_t requests);

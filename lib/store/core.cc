@@ -43,14 +43,17 @@ double Core::mean_object_size() const {
 
 policy::Situation Core::situation(const Share& share) const {
   const double owned = share.extents * extent_size();
+  const double held = share.view.bytes() + static_cast<double>(share.holdings.pinned);
   // What the compactor has just freed is not spare: it is freed again and again.
   const double in_flux = (1.5 * batch() + 2) * extent_size();
   const double free =
       (static_cast<double>(volume.extents.free_count()) - reserve()) * extent_size();
   double spare =
-      is_roomy() ? unlimited : std::max({free - in_flux, share.capacity - owned - in_flux, 0.0});
+      is_roomy() ? unlimited
+                 : std::max({free - in_flux,
+                             share.capacity - held - std::min(in_flux, share.capacity / 4), 0.0});
   if (static_cast<double>(share.holdings.bytes) >= roomy_share * share.max_capacity) {
-    spare = std::min(spare, std::max(share.max_capacity - owned - 2 * extent_size(), 0.0));
+    spare = std::min(spare, std::max(share.max_capacity - held - 2 * extent_size(), 0.0));
   }
   return {.logs = share.view,
           .tuning = share.tuning,

@@ -57,7 +57,7 @@ struct Core {
 
   [[nodiscard]] double extent_size() const { return volume.extents.extent_size(); }
   /// Free extents that only the compactor and the journal may take.
-  [[nodiscard]] std::uint32_t reserve() const { return journal.reserve() + 3; }
+  [[nodiscard]] std::uint32_t reserve() const { return journal.reserve() + 5; }
   /// How many extents the compactor frees for one checkpoint.
   [[nodiscard]] std::uint32_t batch() const;
   /// The bytes that the shares divide.

@@ -59,6 +59,7 @@ struct Activity {
   std::uint64_t announcements = 0;
   /// Decayed sums.
   double ticks = 0;
+  double objects_offered = 0;
   double bytes_offered = 0;
 };
 
@@ -75,6 +76,8 @@ struct DirectoryState {
   /// These two change only under the share's lock.
   std::atomic<format::DirectoryId> id;
   std::atomic<Share*> share;
+  /// For a look without the lock.
+  std::atomic<bool> has_maximum{false};
   /// Kept once made, since a get may still be looking at it.
   std::unique_ptr<Share> own_share;
   Activity activity;

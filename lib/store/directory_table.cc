@@ -86,6 +86,7 @@ void DirectoryTable::restore(const format::DirectoryEntry& entry) {
   if (by_id_.contains(entry.id)) return;
   DirectoryState& directory = add(entry.name, entry.id);
   directory.settings = settings_of(entry);
+  directory.has_maximum = directory.settings.max_capacity.has_value();
   minimums_ += directory.settings.min_capacity;
   journal_->add_directory_bytes(journal_size(to_entry(entry.id, entry.name, directory.settings)));
 }
@@ -124,6 +125,7 @@ Status DirectoryTable::configure(const Locked& locked, const DirectorySettings& 
   if (Status room = check_journal_room(growth, capacity); !room) return room;
   journal_->record(std::move(entry), growth);
   directory.settings = settings;
+  directory.has_maximum = settings.max_capacity.has_value();
   minimums_ = others + settings.min_capacity;
   return {};
 }

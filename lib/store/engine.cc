@@ -152,6 +152,17 @@ void Engine::before_pin(std::uint64_t bytes) {
   compactor_.sweep();
 }
 
+void Engine::before_put(DirectoryState& directory, std::uint64_t bytes) {
+  if (!directory.has_maximum || directory.share != &core_.pool) return;
+  {
+    const Locked locked(directory);
+    if (directory.holdings.bytes + bytes <= directory.settings.max_capacity.value_or(log::never))
+      return;
+  }
+  const std::lock_guard lock(core_.maintenance);
+  compactor_.trim(directory, bytes);
+}
+
 Result<bool> Engine::make_room(Share& share) {
   const std::lock_guard lock(core_.maintenance);
   if (Result<bool> within = compactor_.keep_within_maximum(share, 1); !within || !*within)

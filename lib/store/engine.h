@@ -80,6 +80,8 @@ class Engine {
   void after_write();
   /// Pins that have expired must not stand in the way of new ones.
   void before_pin(std::uint64_t bytes);
+  /// The pool has no way of its own to keep one of its directories within a maximum.
+  void before_put(DirectoryState& directory, std::uint64_t bytes);
   /// False if no extent can be had for this share.
   Result<bool> make_room(Share& share);
 

@@ -12,6 +12,13 @@ constexpr std::size_t kept_moves = 256;
 constexpr std::size_t kept_history = 256;
 constexpr double activity_decay = 0.95;
 constexpr double units_per_store = 256;
+// A policy must save 1% of the misses to take over, and 10% more writes count as 1.5% more misses.
+constexpr double policy_margin = 0.01;
+constexpr double least_write_price = 0.15;
+// A move must win 15% more than it loses, and at a rate that would save 1% of the misses if it
+// were the whole store.
+constexpr double move_margin = 0.15;
+constexpr double moving_cost = 0.01;
 
 }  // namespace
 
@@ -58,6 +65,8 @@ std::vector<RealEpoch> Allotment::count_activity(const std::vector<DirectoryStat
     const double requests = since(&Counters::hits) + since(&Counters::misses);
     activity.ticks =
         activity.ticks * activity_decay + requests + since(&Counters::puts) + announced;
+    activity.objects_offered =
+        activity.objects_offered * activity_decay + since(&Counters::puts) + announced;
     activity.bytes_offered = activity.bytes_offered * activity_decay + since(&Counters::put_bytes);
     requests_ += static_cast<std::uint64_t>(requests);
 
@@ -106,39 +115,45 @@ void Allotment::reseat(const std::vector<DirectoryState*>& directories) {
 // In hits for each byte written: a little at all times, to spare the flash, and more as the write
 // budget runs low.
 double Allotment::write_price() {
-  double hits = 0;
+  double misses = 0;
   double written = 0;
   for (Seat& seat : seats_) {
     if (!seat.has_evidence()) continue;
     const allocator::Evidence& evidence = seat.table()->evidence(decay_.chosen());
-    hits += evidence.mean(evidence.rows.back().misses);
-    written += evidence.written(evidence.rows.size() - 1);
+    misses += evidence.misses(evidence.present_row());
+    written += evidence.written(evidence.present_row());
   }
   const double pressure = core_.budget.pressure();
-  return written > 0 ? hits / written * (0.02 + pressure * pressure) : 0;
+  return written > 0 ? misses / written * (least_write_price + pressure * pressure) : 0;
+}
+
+// A change of policy takes a full turn of the logs to pay, so it rests on the longer evidence.
+void Allotment::choose_policy(Seat& seat, allocator::Claim claim, double price) {
+  const std::size_t decay = decay_.steady();
+  const allocator::Evidence& evidence = seat.table()->evidence(decay);
+  claim.curves = seat.table()->curves(decay, price);
+  const double margin = policy_margin * evidence.misses(evidence.present_row());
+  seat.set_policy(allocator::best_policy(claim, std::max(seat.room(), claim.capacity), margin));
 }
 
 void Allotment::decide() {
   const double price = write_price();
   std::vector<Seat*> informed;
   std::vector<allocator::Claim> claims;
-  double hits = 0;
+  double all_misses = 0;
   for (Seat& seat : seats_) {
     if (!seat.has_evidence()) continue;
     allocator::Claim& claim = claims.emplace_back(seat.claim());
     informed.push_back(&seat);
     claim.curves = seat.table()->curves(decay_.chosen(), price);
     const allocator::Evidence& evidence = seat.table()->evidence(decay_.chosen());
-    const double misses = evidence.mean(evidence.rows.back().misses);
-    hits += misses * claim.weight;
-    claim.policy =
-        allocator::best_policy(claim, std::max(seat.room(), claim.capacity), 0.01 * misses);
-    seat.set_policy(claim.policy);
+    all_misses += evidence.misses(evidence.present_row()) * claim.weight;
+    choose_policy(seat, claim, price);
   }
   const double usable = core_.usable_bytes();
   const allocator::Guards guards{.unit = std::max(usable / units_per_store, core_.extent_size()),
-                                 .margin = 0.1,
-                                 .moving_cost = 0.01 * hits / usable};
+                                 .margin = move_margin,
+                                 .moving_cost = moving_cost * all_misses / usable};
   for (const allocator::Transfer& transfer : allocator::rebalance(claims, guards)) {
     moves_.push_back({epoch_, informed[transfer.from]->name(), informed[transfer.to]->name(),
                       static_cast<std::uint64_t>(transfer.bytes), transfer.from_gain,

@@ -34,7 +34,8 @@ void fields(Codec& codec, allocator::Outcome& value) {
 }
 template <typename Codec>
 void fields(Codec& codec, allocator::Evidence& value) {
-  codec(value.epochs, value.requests, value.real_hits, value.rows);
+  codec(value.epochs, value.requests, value.real_hits, value.sampled_misses, value.grain,
+        value.rows);
 }
 template <typename Codec>
 void fields(Codec& codec, SavedShare& value) {

@@ -80,15 +80,18 @@ void Seat::set_budget(std::size_t objects) {
 }
 
 std::optional<allocator::Evidence> Seat::end_epoch(const RealEpoch& real) {
-  allocator::Evidence epoch{1, real.requests, real.hits, {}};
+  allocator::Evidence epoch{.epochs = 1, .requests = real.requests, .real_hits = real.hits};
   share_->sampler.with([&](allocator::Miniatures& miniatures) {
-    epoch.rows = miniatures.take_outcomes();
+    allocator::Tally tally = miniatures.end_epoch();
+    epoch.rows = std::move(tally.rows);
+    epoch.sampled_misses = tally.real_misses;
+    epoch.grain = tally.grain;
     sampling_rate_ = miniatures.rate();
   });
   if (epoch.rows.empty()) return std::nullopt;
   if (warming_epochs_ > 0) {
     const bool warm =
-        real.requests > 0 && epoch.hits(epoch.rows.size() - 1) >= real.hits - 0.03 * real.requests;
+        real.requests > 0 && epoch.hits(epoch.present_row()) >= real.hits - 0.03 * real.requests;
     warming_epochs_ = warm ? 0 : warming_epochs_ - 1;
     if (!warm && real.requests > 0) return std::nullopt;
   }
@@ -138,6 +141,9 @@ void Seat::follow_share(double seconds_per_tick) {
   const double capacity = room();
   const std::lock_guard lock(share_->mutex);
   share_->tuning.seconds_per_tick = seconds_per_tick;
+  if (core_->volume.extents.free_count() <= core_->reserve() + 2 * core_->batch()) {
+    share_->adjust_pull(core_->extent_size());
+  }
   share_->sampler.with([&](allocator::Miniatures& miniatures) {
     miniatures.follow(*share_->policy, capacity, share_->unit, share_->tuning);
   });

@@ -9,7 +9,12 @@ namespace {
 constexpr double busy_share = 1.0 / 64;
 constexpr double idle_share = 1.0 / 1024;
 constexpr double least_busy_ticks = 32;
-constexpr double extents_to_earn = 8;
+// What it must hold or have lately been offered: enough space to fill its open extents, and enough
+// objects for a hit table to tell more than the pool's policy knows, unless it is very large.
+constexpr double extents_to_earn = 16;
+constexpr double space_to_earn = 1.0 / 48;
+constexpr double objects_to_earn = 512;
+constexpr double very_large = 1.0 / 3;
 
 }  // namespace
 
@@ -37,7 +42,8 @@ Reseating plan_reseating(const Core& core, const std::vector<DirectoryState*>& d
     return std::max(directory->activity.ticks / std::max(ticks, 1.0),
                     directory->activity.bytes_offered / std::max(bytes, 1.0));
   };
-  const double large = extents_to_earn * core.extent_size();
+  const double large =
+      std::max(extents_to_earn * core.extent_size(), space_to_earn * core.usable_bytes());
 
   Reseating plan;
   for (DirectoryState* directory : directories) {
@@ -48,7 +54,11 @@ Reseating plan_reseating(const Core& core, const std::vector<DirectoryState*>& d
     const Locked locked(*directory);
     if (directory->settings != DirectorySettings{}) continue;
     const auto held = static_cast<double>(directory->holdings.bytes);
-    if (pooled && std::max(held, directory->activity.bytes_offered) >= large)
+    const Activity& activity = directory->activity;
+    const double objects =
+        std::max(static_cast<double>(directory->holdings.objects), activity.objects_offered);
+    if (pooled && (objects >= objects_to_earn || held >= very_large * core.usable_bytes()) &&
+        std::max(held, activity.bytes_offered) >= large)
       plan.leaving_pool.push_back(directory);
     if (!pooled && (held < large / 2 || !has_room_for_share(core, false)))
       plan.joining_pool.push_back(directory);

@@ -8,6 +8,10 @@
 namespace allot::store {
 namespace {
 
+constexpr double pull_stiffness = 2;
+constexpr double pull_per_epoch = 0.05;
+constexpr double strongest_pull = 6;
+
 // What an extent counts for in the view.
 double filled_bytes(const log::Extent& extent) {
   return std::max(extent.used, format::extent_header_size);
@@ -23,11 +27,31 @@ void TypicalObject::note(const policy::Facts& facts, double capacity) {
     cost_exponent_ += weight * (std::ilogb(facts.fetch_cost) - cost_exponent_);
 }
 
+policy::Facts TypicalObject::facts() const {
+  return {.size = std::exp2(size_exponent_ + 0.5),
+          .requests = 2,
+          .fetch_cost = std::exp2(cost_exponent_)};
+}
+
 double TypicalObject::worth(const policy::Policy& policy, const policy::Tuning& tuning) const {
-  const policy::Facts facts{.size = std::exp2(size_exponent_ + 0.5),
-                            .requests = 1.5,
-                            .fetch_cost = std::exp2(cost_exponent_)};
-  return policy::worth_of(policy::level_of(policy.worth(facts, tuning)));
+  return policy::worth_of(policy::level_of(policy.worth(facts(), tuning)));
+}
+
+double Share::shortfall(double extent_size) const {
+  return std::log2((capacity / extent_size + 1) / (extents + 1));
+}
+
+double Share::hold_on(policy::Level level, policy::Tick now, Goal goal, double extent_size) const {
+  const policy::Facts facts = typical.facts();
+  const double typical_objects = policy::worth_of(level) * unit / policy->worth(facts, tuning);
+  const double per_byte = goal == Goal::hits ? typical_objects / facts.size : typical_objects;
+  return per_byte / view.age(level, now) *
+         std::exp2(pull_stiffness * shortfall(extent_size) + pull_);
+}
+
+void Share::adjust_pull(double extent_size) {
+  pull_ =
+      std::clamp(pull_ + pull_per_epoch * shortfall(extent_size), -strongest_pull, strongest_pull);
 }
 
 format::DirectoryId Share::owner_id() const {

@@ -60,6 +60,7 @@ class TypicalObject {
   void note(const policy::Facts& facts, double capacity);
   /// A power of 4 near what `policy` says that it is worth.
   [[nodiscard]] double worth(const policy::Policy& policy, const policy::Tuning& tuning) const;
+  [[nodiscard]] policy::Facts facts() const;
 
  private:
   double bytes_ = 0;
@@ -101,6 +102,17 @@ struct Share {
   /// Not for an open extent.
   void give_up(log::Volume& volume, log::ExtentId id);
 
+  /// How strongly it holds on to the oldest extent of a log, in terms that all shares have in
+  /// common.
+  ///
+  /// A hit table is always an epoch behind, and at first has little to go on. So a capacity is not
+  /// a wall: the hold is what the log is worth for its age, as in one cache for all, times a factor
+  /// that pulls the share towards its capacity and grows for as long as it stays away from it.
+  [[nodiscard]] double hold_on(policy::Level level, policy::Tick now, Goal goal,
+                               double extent_size) const;
+  /// Once an epoch, while the store is full.
+  void adjust_pull(double extent_size);
+
   /// For a record that the policy has no say on.
   [[nodiscard]] policy::Level usual_level() const;
   void set_policy(const policy::Policy& next);
@@ -109,6 +121,11 @@ struct Share {
 
  private:
   void refresh_oldest(const log::Volume& volume, policy::Level level);
+  /// In doublings: how far it is under its capacity.
+  [[nodiscard]] double shortfall(double extent_size) const;
+
+  /// In doublings of its hold.
+  double pull_ = 0;
 };
 
 }  // namespace allot::store

@@ -143,6 +143,7 @@ PutResult Writes::give_up(std::string_view key, std::uint64_t size, const PutOpt
 PutResult Writes::put(std::string_view key, std::string_view value, const PutOptions& options,
                       const Load* load) {
   PutResult result;
+  engine_.before_put(directory_, value.size() + overhead_of(key, options.metadata));
   if (is_small(key, value.size(), options)) {
     result = put_small(key, value, options, load);
   } else {
@@ -208,6 +209,8 @@ PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::str
 
 PutResult Writes::write_part(PartStream& stream, std::uint64_t part, std::string_view bytes) {
   Large& large = *stream.large;
+  engine_.before_put(directory_, log::footprint(format::record_header_size +
+                                                format::extension_size + bytes.size()));
   const format::Record record{{.kind = format::RecordKind::part,
                                .requests = policy::encode_count(stream.admitted.requests),
                                .cost = stream.attributes.cost,
@@ -340,7 +343,16 @@ PutResult Writes::amend(const Found& found, Large* large, const PutOptions& opti
   }
 }
 
+// Only the record knows, so it is read if its extent has any that expire.
+bool Writes::has_expired(std::string_view key) {
+  Reads reads(core_, directory_);
+  const std::optional<log::Location> location = reads.locate(reads.hash_of(key), Counted::no);
+  return location && core_.volume.extents[location->extent].sweep_due != log::never &&
+         !reads.find(key, Counted::no);
+}
+
 bool Writes::remove(std::string_view key, Removal removal) {
+  const bool expired = has_expired(key);
   const Locked locked(directory_);
   const std::uint64_t hash = format::key_hash(core_.volume.store, directory_.id, key);
   if (removal == Removal::evict) {
@@ -352,7 +364,7 @@ bool Writes::remove(std::string_view key, Removal removal) {
     locked.share.sampler.feed(hash,
                               [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
   }
-  return Contents(core_, locked).drop(hash);
+  return Contents(core_, locked).drop(hash) && !expired;
 }
 
 Status Writes::purge() {

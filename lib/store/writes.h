@@ -81,6 +81,7 @@ class Writes {
 
   PutResult put_small(std::string_view key, std::string_view value, const PutOptions& options,
                       const Load* load);
+  bool has_expired(std::string_view key);
   PutResult write_part(PartStream& stream, std::uint64_t part, std::string_view bytes);
   [[nodiscard]] format::Attributes attributes_for(format::RecordKind kind,
                                                   const PutOptions& options) const;

@@ -1,9 +1,17 @@
 # One program for the core, since each costs the time to compile GoogleTest's headers.
 core_test = executable(
   'core_test',
+  '../allocator/gain_rule_test.cc',
+  '../allocator/hit_table_test.cc',
+  '../policy/policy_test.cc',
+  'directory_test.cc',
+  'load_test.cc',
   'model_test.cc',
+  'stream_test.cc',
+  'workload_test.cc',
   include_directories: test_includes,
   dependencies: [allot_internal_dep, gtest_dependencies],
 )
 test('core', core_test, args: '--gtest_filter=-Threaded*:Workload*', timeout: 600)
 test('core-threaded', core_test, args: '--gtest_filter=Threaded*', suite: 'threaded', timeout: 600)
+test('core-workloads', core_test, args: '--gtest_filter=Workload*', suite: 'release', timeout: 600)
