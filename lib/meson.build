@@ -40,6 +40,8 @@ allot_core = static_library(
   dependencies: core_dependencies,
   gnu_symbol_visibility: 'inlineshidden',
   pic: true,
+  # Tests spend their time here, so it is optimised even where the rest of a sanitizer build is not.
+  override_options: get_option('b_sanitize') == 'none' ? [] : ['optimization=1'],
 )
 
 # For this project's tools and tests, which may include internal headers.

@@ -61,7 +61,7 @@ configure_clang() {
 
 # The one build that the fuzzers and the tests under ASan and UBSan share: build-asan/.
 configure_asan() {
-  configure_clang build-asan -Doptimization=1 -Db_sanitize=address,undefined -Dfuzz=enabled \
+  configure_clang build-asan -Doptimization=0 -Db_sanitize=address,undefined -Dfuzz=enabled \
     -Dcpp_args='-gline-tables-only -fno-sanitize-recover=all' -Dtools=enabled "$@"
 }
 
