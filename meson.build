@@ -13,7 +13,7 @@ add_project_arguments('-Wshadow', '-DALLOT_VERSION="@0@"'.format(meson.project_v
 # allot builds the library alone, unless its parent asks for more.
 needs = {
   'tools': ['CLI11', 'fmt', 'nlohmann_json', 'zlib', 'libzstd'],
-  'edge': ['CLI11', 'fmt', 'libcurl', 'nlohmann_json', 'openssl', 'tomlplusplus'],
+  'edge': ['CLI11', 'fmt', 'libcurl', 'nlohmann_json', 'libcurl', 'openssl', 'tomlplusplus'],
   'rocksdb': ['rocksdb'],
   'tests': ['gtest', 'gmock'],
   'bench': ['benchmark'],

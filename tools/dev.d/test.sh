@@ -102,23 +102,43 @@ stage_lint() {
     check clang-tidy tidy_bundles
 }
 
-main() {
-  local stage started packages=() more failures=()
-  (($# > 0)) || set -- "${stages[@]}"
-  for stage; do
-    more=$(packages_for "$stage")
-    read -ra more <<<"$more"
-    packages+=("${more[@]}")
-  done
-  need "${packages[@]}"
-
-  cd "$root" || exit
+run_stages() {
+  local stage started
   for stage; do
     echo "== $stage"
     started=$SECONDS
     "stage_$stage" || true
     echo "== $stage took $((SECONDS - started)) s"
   done
+}
+
+# The stages that only compile and analyse take the processor time that the others leave idle.
+run_all_stages() {
+  local log job
+  log=$(mktemp)
+  # In a process group of its own, so that an interrupted run can end all of it.
+  set -m
+  nice -n 19 "$root/tools/dev" test abi lint </dev/null >"$log" 2>&1 &
+  job=$!
+  set +m
+  trap 'kill -- -"$job"; exit 130' INT TERM
+  run_stages style release asan fuzz tsan
+  check "abi or lint" wait "$job" || true
+  sed '$d' "$log"
+  rm "$log"
+}
+
+main() {
+  local stage names more packages=() failures=()
+  for stage in "${@:-${stages[@]}}"; do
+    names=$(packages_for "$stage")
+    read -ra more <<<"$names"
+    packages+=("${more[@]}")
+  done
+  need "${packages[@]}"
+
+  cd "$root" || exit
+  if (($# > 0)); then run_stages "$@"; else run_all_stages; fi
   ((failed == 0)) || printf 'FAILED: %s\n' "${failures[@]}"
   echo "$passed passed, $failed failed"
   ((failed == 0))
