@@ -19,11 +19,11 @@ struct DemoTenant {
 };
 
 constexpr std::array<DemoTenant, 5> demo_tenants{{
-    {"thumbnails", 0.35, 7'000, 0.5, 4 * KiB},
-    {"pages", 0.25, 3'000, 0.9, 8 * KiB},
-    {"sessions", 0.25, 2'000, 0.3, 512},
-    {"videos", 0.05, 1'500, 1.2, 48 * KiB},
-    {"backups", 0.10, 300, 0.6, 16 * KiB, true},
+    {"thumbnails", 0.35, 3'500, 0.5, 4 * KiB},
+    {"pages", 0.25, 1'500, 0.9, 8 * KiB},
+    {"sessions", 0.25, 1'000, 0.3, 512},
+    {"videos", 0.05, 750, 1.2, 48 * KiB},
+    {"backups", 0.10, 200, 0.6, 16 * KiB, true},
 }};
 
 /// Inverts the integral of the power law, which is close enough to Zipf's sum.

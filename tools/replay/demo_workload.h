@@ -10,8 +10,8 @@
 
 namespace allot::replay {
 
-inline constexpr std::uint64_t demo_capacity = 64 * MiB;
-inline constexpr std::uint64_t demo_requests = 400'000;
+inline constexpr std::uint64_t demo_capacity = 32 * MiB;
+inline constexpr std::uint64_t demo_requests = 200'000;
 inline constexpr std::string_view demo_description =
     "Five generated tenants share one store. \"backups\" starts an endless scan halfway through.";
 

@@ -60,7 +60,7 @@ std::string HitCurves::legend() const {
   for (const auto& policy : policies_)
     entries += legend_entry(policy_class(policy), common::html_text(policy));
   return fmt::format(R"(<ul class="legend">{}{}</ul>)", entries,
-                     legend_entry("present", "present capacity and real hit ratio"));
+                     legend_entry("present", "now, with any space that it borrows"));
 }
 
 std::string HitCurves::figure(const HitTable& table) const {
@@ -85,7 +85,7 @@ std::string HitCurves::figure(const HitTable& table) const {
            fmt::format("real {}, predicted {}", real,
                        common::format_percent(present.hits, table.requests)));
   return fmt::format(
-      "<figure><figcaption><b>{}</b><span>G {}</span><small>{} at {} under "
+      "<figure><figcaption><b>{}</b><span>G {}</span><small>{} at {}, "
       "{}</small></figcaption>{}</figure>",
       name_html(table.directory), common::html_text(gain_text(table.gain, goal_)), real,
       common::format_size(present.capacity), common::html_text(present.policy), plot.html());

@@ -78,8 +78,9 @@ std::string shares_section(const Allocation& allocation) {
 
 std::string curves_section(const Stats& stats, const Allocation& allocation) {
   std::vector<const HitTable*> tables;
+  const bool pool_in_use = std::ranges::any_of(stats.directories, &DirectoryStats::pooled);
   for (const auto& table : allocation.hit_tables) {
-    if (table.requests > 0) tables.push_back(&table);
+    if (table.requests > 0 && (pool_in_use || !table.directory.empty())) tables.push_back(&table);
   }
   if (tables.empty())
     return section("curves", "Hit curves", "No epoch with requests has ended yet.", "");

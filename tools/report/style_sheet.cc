@@ -52,7 +52,8 @@ std::string_view style_sheet() {
 .allot-report .figures { display: grid; gap: 12px;
   grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)) }
 .allot-report figcaption { display: grid; grid-template-columns: minmax(0, 1fr) auto; gap: 0 8px }
-.allot-report figcaption small { grid-column: 1 / 3; margin-bottom: 4px }
+.allot-report figcaption small { grid-column: 1 / 3; margin-bottom: 4px; white-space: nowrap;
+  overflow: hidden; text-overflow: ellipsis }
 .allot-report .wide { overflow-x: auto }
 .allot-report table { width: 100%; border-collapse: collapse; font-size: 14px }
 .allot-report :is(td, th) { padding: 4px 10px; text-align: left; white-space: nowrap;
