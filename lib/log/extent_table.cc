@@ -49,7 +49,8 @@ void ExtentTable::subtract_live(const Location& location) {
   if (location.carried > 0) (*this)[location.next].live -= location.carried;
 }
 
-std::optional<ExtentId> ExtentTable::take(std::uint32_t keep, bool may_cross_fence) {
+std::optional<ExtentId> ExtentTable::take(std::uint32_t keep, bool may_cross_fence,
+                                          const format::ExtentHeader& use) {
   const std::lock_guard lock(mutex_);
   if (free_.size() <= keep) {
     for (std::uint32_t i = limit_; may_cross_fence && i < count_; ++i) {
@@ -59,8 +60,13 @@ std::optional<ExtentId> ExtentTable::take(std::uint32_t keep, bool may_cross_fen
     }
     return std::nullopt;
   }
-  const ExtentId id = free_.front();
-  free_.pop_front();
+  auto chosen = free_.begin();
+  if (use.kind == format::ExtentKind::journal) {
+    // The mirrors keep apart, so that one run of damage does not hit both.
+    chosen = use.log == 0 ? std::ranges::min_element(free_) : std::ranges::max_element(free_);
+  }
+  const ExtentId id = *chosen;
+  free_.erase(chosen);
   --free_count_;
   (*this)[id].state = ExtentState::open;
   return id;

@@ -118,7 +118,8 @@ class ExtentTable {
 
   /// None unless more than `keep` are free. The caller opens it. The work of clearing the space
   /// behind a fence may itself cross it, as a last resort.
-  std::optional<ExtentId> take(std::uint32_t keep, bool may_cross_fence);
+  std::optional<ExtentId> take(std::uint32_t keep, bool may_cross_fence,
+                               const format::ExtentHeader& use);
   /// Takes this very extent, if it is free and was last used as `generation`.
   bool withdraw(ExtentId id, format::Generation generation);
   void add_free(ExtentId id);

@@ -58,7 +58,7 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
   std::optional<ExtentId> fresh;
   format::ExtentHeader header = append.owner;
   if (room < size) {
-    fresh = table.take(append.keep_free, append.moved || !summarized);
+    fresh = table.take(append.keep_free, append.moved || !summarized, header);
     if (!fresh) return std::nullopt;
     header.generation = volume.next_generation();
     // A record in two extents costs two reads, so it is cut only to save real space.
