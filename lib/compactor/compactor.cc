@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
+#include <vector>
 
 namespace allot::compactor {
 namespace {
@@ -36,6 +38,25 @@ Status Compactor::make_room_to_move() {
   return short_of_extents || moved_bytes_ > most_moved_per_checkpoint ? flush() : Status();
 }
 
+// With no free extent to move what must stay into, only an extent without such records can go.
+bool Compactor::release_any_that_needs_no_move() {
+  const log::ExtentTable& extents = core_.volume.extents;
+  std::vector<std::pair<format::Generation, log::ExtentId>> candidates;
+  for (store::Share* share : core_.shares) {
+    const std::lock_guard lock(share->mutex);
+    for (const log::Log& log : share->logs) {
+      if (&log == &share->logs[store::guarded_level]) continue;
+      for (const log::ExtentId id : log.extents()) {
+        candidates.emplace_back(extents[id].header.generation, id);
+      }
+    }
+  }
+  std::ranges::sort(candidates);
+  return std::ranges::any_of(candidates, [&](const auto& candidate) {
+    return empty_and_release({candidate.second, Mode::force});
+  });
+}
+
 // Each pass of a record through a log spends its hits, so this ends by itself. The bounds are for
 // minimums that add up to more than there is, and for hits that arrive as fast as they are spent.
 template <typename Done>
@@ -51,6 +72,7 @@ Status Compactor::compact_until(Victims& victims, Done done) {
     if (victim->mode == Mode::evict && (step > 2 * patience || failures > 1))
       victim->mode = Mode::force;
     failures = empty_and_release(*victim) ? 0 : failures + 1;
+    if (failures == 3 && release_any_that_needs_no_move()) failures = 0;
   }
   return {};
 }
