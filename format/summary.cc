@@ -67,6 +67,8 @@ std::string encode_summary(StoreId store, Generation generation, std::string ent
   return entries;
 }
 
+Generation generation_in_trailer(std::string_view trailer) { return load<Generation>(&trailer[8]); }
+
 std::optional<SummaryTrailer> decode_summary_trailer(Generation generation,
                                                      std::uint32_t extent_size,
                                                      std::string_view bytes) {

@@ -48,6 +48,8 @@ void append_summary_entry(std::string& entries, const SummaryEntry& entry);
 std::string encode_summary(StoreId store, Generation generation, std::string entries,
                            std::uint32_t data_end);
 
+/// From an extent's last summary_trailer_size bytes, unchecked.
+Generation generation_in_trailer(std::string_view trailer);
 /// How much to read for decode_summary, from an extent's last summary_trailer_size bytes.
 std::optional<SummaryTrailer> decode_summary_trailer(Generation generation,
                                                      std::uint32_t extent_size,

@@ -22,6 +22,7 @@ std::string encode_superblock(const Superblock& superblock) {
   append(out, superblock.updates);
   append(out, superblock.sequence_limit);
   append(out, superblock.journal_serial);
+  append<std::uint64_t>(out, superblock.objects_at_close ? *superblock.objects_at_close + 1 : 0);
   out.resize(superblock_checked_size);
   append(out, hash(out, 0));
   return out;
@@ -44,6 +45,7 @@ DecodedSuperblock decode_superblock(std::string_view bytes) {
   superblock.updates = in.next<std::uint64_t>();
   superblock.sequence_limit = in.next<std::uint64_t>();
   superblock.journal_serial = in.next<std::uint64_t>();
+  if (const auto closed = in.next<std::uint64_t>()) superblock.objects_at_close = closed - 1;
 
   if (superblock.version > format_version || superblock.must_understand != 0) {
     return {SuperblockState::unsupported, superblock};

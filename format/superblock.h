@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -26,6 +27,8 @@ struct Superblock {
   std::uint64_t sequence_limit = 0;
   /// The journal is known to have reached this record.
   std::uint64_t journal_serial = 0;
+  /// None while a writer has the store, and after a crash.
+  std::optional<std::uint64_t> objects_at_close{};
 
   bool operator==(const Superblock&) const = default;
 };

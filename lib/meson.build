@@ -77,3 +77,5 @@ allot_dep = declare_dependency(
   include_directories: public_includes,
 )
 meson.override_dependency('allot', allot_dep)
+
+subdir('inspect')

@@ -46,6 +46,7 @@ Result<format::Superblock> read_superblock(io::Device& device, const std::string
 
 Lookup<format::ExtentHeader> Disk::header(format::ExtentId extent) const {
   std::array<char, format::extent_header_size> bytes;
+  if (geometry_.offset_of(extent) + bytes.size() > device_->size()) return Miss{};
   if (const int error = read_with_retry(*device_, {geometry_.offset_of(extent), bytes})) {
     return util::system_error("cannot read extent " + std::to_string(raw(extent)), error);
   }
@@ -72,6 +73,14 @@ std::optional<format::Summary> Disk::summary(format::ExtentId extent,
   const std::uint64_t end = geometry_.offset_of(extent) + geometry_.extent_size;
   if (read_with_retry(*device_, {end - size, {bytes.get(), size}}) != 0) return std::nullopt;
   return format::decode_summary(store_, header, geometry_.extent_size, {bytes.get(), size});
+}
+
+bool Disk::was_sealed(format::ExtentId extent) const {
+  std::array<char, format::summary_trailer_size> bytes;
+  const std::uint64_t end = geometry_.offset_of(extent) + geometry_.extent_size;
+  if (read_with_retry(*device_, {end - bytes.size(), bytes}) != 0) return false;
+  const auto generation = format::generation_in_trailer({bytes.data(), bytes.size()});
+  return summary(extent, {.generation = generation}).has_value();
 }
 
 bool Disk::read_what_is_readable(std::uint64_t offset, std::span<char> into) const {
@@ -111,6 +120,7 @@ bool Disk::scan(format::ExtentId extent, const format::ExtentHeader& header,
       continue;
     }
     Scanned scanned{offset, *found, format::decode_record_body(*found, rest)};
+    scanned.bytes = rest;
     if (!scanned.record && !carried.empty() && carried.size() < found->size) {
       joined.assign(rest.substr(0, found->size - carried.size())).append(carried);
       scanned.record = format::decode_record_body(*found, joined);

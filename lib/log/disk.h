@@ -19,6 +19,9 @@
 
 namespace allot::log {
 
+/// How often a reader starts again when the journal is not whole, as a writer may be moving it.
+inline constexpr int attempts_beside_a_writer = 8;
+
 /// Tries twice, as a device may fail once. Returns 0 or an errno.
 int read_with_retry(io::Device& device, const io::Read& read);
 
@@ -40,6 +43,8 @@ struct Scanned {
   std::optional<format::Record> record;
   /// Whether it ends in the continuation.
   bool cut = false;
+  /// From the record's start to the extent's end, unchecked.
+  std::string_view bytes{};
 };
 
 class Disk {
@@ -48,7 +53,7 @@ class Disk {
   Disk(io::Device& device, format::StoreId store, const format::Geometry& geometry)
       : device_(&device), store_(store), geometry_(geometry) {}
 
-  /// A miss if the extent is free.
+  /// A miss if the extent is free, or if the file was cut short before it.
   Lookup<format::ExtentHeader> header(format::ExtentId extent) const;
   /// Unchecked: good for a guess at how many records there are.
   [[nodiscard]] std::optional<format::SummaryTrailer> trailer(format::ExtentId extent,
@@ -56,6 +61,9 @@ class Disk {
   /// None if it is not sealed, or if its summary is damaged or unreadable.
   [[nodiscard]] std::optional<format::Summary> summary(format::ExtentId extent,
                                                        const format::ExtentHeader& header) const;
+
+  /// Whether it ends with a summary of this store, from any generation.
+  [[nodiscard]] bool was_sealed(format::ExtentId extent) const;
 
   /// Reads the whole extent and visits its records in order. False if some of it was unreadable.
   bool scan(format::ExtentId extent, const format::ExtentHeader& header,

@@ -4,6 +4,7 @@
 #include <array>
 #include <utility>
 
+#include "store/inventory.h"
 #include "util/errors.h"
 
 namespace allot::store {
@@ -216,6 +217,7 @@ Status Checkpointer::write_superblock(format::Superblock next) {
 Status Checkpointer::raise_sequence_limit(std::optional<std::uint64_t> capacity) {
   format::Superblock next = superblock_;
   next.sequence_limit = core_.volume.sequence + sequence_stride;
+  next.objects_at_close.reset();
   next.geometry.capacity = capacity.value_or(next.geometry.capacity);
   return write_superblock(next);
 }
@@ -223,6 +225,7 @@ Status Checkpointer::raise_sequence_limit(std::optional<std::uint64_t> capacity)
 Status Checkpointer::mark_closed() {
   format::Superblock next = superblock_;
   next.sequence_limit = core_.volume.sequence;
+  next.objects_at_close = count_objects(core_);
   return write_superblock(next);
 }
 

@@ -1,6 +1,17 @@
 #include "store/inventory.h"
 
+#include <algorithm>
+
 namespace allot::store {
+
+std::uint64_t count_objects(Core& core) {
+  std::uint64_t objects = 0;
+  for (DirectoryState* directory : core.directories.all()) {
+    const Locked locked(*directory);
+    objects += std::max<std::int64_t>(directory->holdings.objects, 0);
+  }
+  return objects;
+}
 
 format::SummaryEntry summarize(format::StoreId store, const log::Scanned& scanned) {
   return {scanned.header.attributes, format::record_hash(store, *scanned.record), scanned.offset,

@@ -13,6 +13,9 @@ namespace allot::store {
 /// records that can still be read.
 std::vector<format::SummaryEntry> inventory(Core& core, log::ExtentId id);
 
+/// In all directories.
+std::uint64_t count_objects(Core& core);
+
 /// The entry that a summary would have for it.
 format::SummaryEntry summarize(format::StoreId store, const log::Scanned& scanned);
 

@@ -20,6 +20,15 @@ meta::Access access_for(const Core& core, const Wiring& wiring) {
 
 }  // namespace
 
+Result<format::StoreId> owner_of_metadata(const std::filesystem::path& folder) {
+  const std::filesystem::path file = folder / metadata_file_name;
+  const auto database = meta::Database::open(file, meta::Access::snapshot);
+  if (!database) return database.error();
+  const Lookup<std::string> value = (*database)->get(totals_key);
+  if (const auto totals = value ? decode_totals(*value) : std::nullopt) return totals->store;
+  return Error(ErrorCode::damaged, file.string() + ": it names no store");
+}
+
 Metadata::Metadata(Core& core, const std::filesystem::path& folder, const Wiring& wiring)
     : core_(core),
       file_(wiring.metadata && !wiring.simulate

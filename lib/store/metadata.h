@@ -15,6 +15,9 @@
 
 namespace allot::store {
 
+/// The store that a folder's metadata belongs to. It reads a checked copy.
+Result<format::StoreId> owner_of_metadata(const std::filesystem::path& folder);
+
 /// Thread-safe.
 class Metadata {
  public:

@@ -9,8 +9,6 @@
 namespace allot::store {
 namespace {
 
-constexpr int attempts_beside_a_writer = 8;
-
 // A crash during a resize leaves the file too long, and an accident may leave it too short.
 Status restore_file_size(io::Device& device, const format::Superblock& superblock,
                          const Options& options) {
@@ -33,7 +31,7 @@ Result<std::shared_ptr<Engine>> start_engine(const std::filesystem::path& path,
 
     auto engine = std::make_shared<Engine>(path, options, wiring, file->device, *superblock);
     const bool final_attempt =
-        options.mode != OpenMode::read_only || attempt == attempts_beside_a_writer;
+        options.mode != OpenMode::read_only || attempt == log::attempts_beside_a_writer;
     const Status started = engine->start(*superblock, file->is_new, final_attempt);
     if (started) return engine;
     if (final_attempt || started.error().code() != ErrorCode::in_use) return started.error();

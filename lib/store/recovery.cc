@@ -7,6 +7,7 @@
 #include "log/journal_reader.h"
 #include "store/extent_recovery.h"
 #include "store/index_builder.h"
+#include "store/inventory.h"
 
 namespace allot::store {
 namespace {
@@ -148,6 +149,12 @@ Status recover(Core& core, Allotment& allotment, Checkpointer& checkpointer,
   restore_objects(core, allotment, census.objects, journal, saved);
   if (Status disowned = journal.whole ? Status() : disown_all_objects(core); !disowned)
     return disowned;
+
+  if (const std::uint64_t found = count_objects(core); found < superblock.objects_at_close) {
+    core.log(LogLevel::warning, "damage has cost " +
+                                    std::to_string(*superblock.objects_at_close - found) +
+                                    " objects since it was closed");
+  }
 
   std::set<format::Generation> in_use;
   for (const auto& [id, header] : census.objects) in_use.insert(header.generation);

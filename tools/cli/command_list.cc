@@ -13,6 +13,8 @@ Command set_command();
 Command resize_command();
 Command stat_command();
 Command dump_command();
+Command verify_command();
+Command repair_command();
 Command replay_command();
 Command demo_command();
 
@@ -30,6 +32,8 @@ std::vector<Command> all_commands() {
       resize_command(),
       stat_command(),
       dump_command(),
+      verify_command(),
+      repair_command(),
       replay_command(),
       demo_command(),
   };

@@ -15,6 +15,9 @@ struct DumpSubject {
 };
 
 constexpr std::array dump_subjects{
+    DumpSubject{"superblock", "both copies of the data file's header", dump_superblock},
+    DumpSubject{"extents", "the state and owner of each extent", dump_extents},
+    DumpSubject{"records", "every record on disk, dead and damaged ones too", dump_records},
     DumpSubject{"hit-table", "the hits that each capacity and policy would have had",
                 dump_hit_table},
     DumpSubject{"moves", "the latest moves of capacity, with the gains behind them", dump_moves},

@@ -5,6 +5,9 @@
 
 namespace allot::cli {
 
+Exit dump_superblock(const Arguments& arguments);
+Exit dump_extents(const Arguments& arguments);
+Exit dump_records(const Arguments& arguments);
 Exit dump_hit_table(const Arguments& arguments);
 Exit dump_moves(const Arguments& arguments);
 
