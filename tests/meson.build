@@ -16,6 +16,8 @@ if build_rocksdb
   subdir('rocksdb')
 endif
 
+subdir('faults')
+subdir('inspect')
 subdir('io')
 subdir('meta')
 subdir('ram')

@@ -1,0 +1,238 @@
+// Changed bytes, lost metadata and a failing device.
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <cerrno>
+
+#include "faults/checks.h"
+#include "faults/machine.h"
+#include "faults/workload.h"
+
+namespace allot::test {
+namespace {
+
+class Damage : public ::testing::Test {
+ protected:
+  Damage() { must(machine->open(8 * MiB)); }
+
+  Directory directory() { return must(machine->store().directory("d")); }
+  Stats stats() { return machine->store().stats(); }
+
+  void cut_power() {
+    machine = std::make_unique<Machine>(machine->after_power_cut(Cut::loses_all, 0));
+    must(machine->open());
+  }
+  void flush_and_cut_power() {
+    must(machine->store().flush());
+    cut_power();
+  }
+
+  std::uint64_t offset_of_value(std::size_t number) {
+    return machine->disk().contents().find(numbered_value(number, 20));
+  }
+
+  void fail(Step::Kind kind, std::uint64_t offset = 0, std::uint64_t size = TiB) {
+    machine->disk().set_hook([=](const Step& step) {
+      return step.kind == kind && step.touches(offset, size) ? EIO : 0;
+    });
+  }
+
+  std::unique_ptr<Machine> machine = std::make_unique<Machine>();
+};
+
+TEST_F(Damage, LostOrDamagedMetadataIsRebuiltFromTheLog) {
+  Model model;
+  Workload workload(model, 1);
+  workload.flush(machine->store());
+  const auto stale = machine->after_kill().metadata;
+  for (int i = 0; i < 1500; ++i) workload.step(machine->store());
+  workload.close(machine->store());
+  const std::string sound = machine->after_kill().metadata.value();
+
+  Machine other;
+  must(other.open(16 * MiB));
+  put_numbered(must(other.store().directory(Model::directory_of(0))), 10, 100);
+  must(other.store().close());
+
+  std::vector<std::optional<std::string>> files = {std::nullopt,
+                                                   "",
+                                                   sound.substr(0, 5000),
+                                                   sound.substr(0, 8192),
+                                                   std::string(sound.size(), '\0'),
+                                                   stale,
+                                                   other.after_kill().metadata};
+  for (std::size_t page = 0; page < std::min<std::size_t>(sound.size(), 48 * KiB); page += 4096) {
+    for (const std::size_t offset : {13, 17, 4090})
+      (*files.emplace_back(sound))[page + offset] ^= 4;
+  }
+  for (const auto& file : files) {
+    SCOPED_TRACE(&file - files.data());
+    Machine next({machine->disk().after_kill(), file});
+    must(next.open());
+    Model(model).check_recovered(next.store());
+    must(next.store().close());
+    EXPECT_TRUE(next.after_kill().metadata.has_value());
+  }
+}
+
+TEST_F(Damage, AChangedByteCostsOneObjectAndIsCountedOnce) {
+  put_numbered(directory(), 200, 1000);
+  flush_and_cut_power();
+  machine->disk().flip_bit(offset_of_value(77));
+
+  EXPECT_EQ(value_of(directory(), "77"), "miss");
+  EXPECT_EQ(value_of(directory(), "77"), "miss");
+  EXPECT_EQ(count_numbered(directory(), 200, 1000), 199);
+  EXPECT_EQ(stats().counters.damaged_records, 1);
+  must(directory().put("77", "again"));
+  flush_and_cut_power();
+  EXPECT_EQ(value_of(directory(), "77"), "again");
+}
+
+TEST_F(Damage, AChangedByteAnywhereCostsAtMostOneObjectAndBringsNoneBack) {
+  put_numbered(directory(), 60, 900);
+  must(machine->store().flush());
+  for (int i = 50; i < 60; ++i) must(directory().remove(std::to_string(i)));
+  must(machine->store().close());
+  const std::string bytes = machine->disk().contents();
+  int tried = 0;
+  for (std::size_t offset = 0; offset < bytes.size(); ++offset) {
+    // Headers, summaries and the journal are where the bytes are not those of the values.
+    if (bytes[offset] == 0 || std::string_view("<>0123456789").find(bytes[offset]) != bytes.npos ||
+        ++tried % 7 != 0) {
+      continue;
+    }
+    Machine next({machine->disk().after_kill()});
+    next.disk().flip_bit(offset, tried % 8);
+    must(next.open());
+    const Directory found = must(next.store().find_directory("d"));
+    const std::size_t held = count_numbered(found, 50, 900);
+    ASSERT_GE(held, 49) << offset;
+    ASSERT_EQ(count_numbered(found, 60, 900), held) << offset;
+  }
+  EXPECT_GT(tried, 1000);
+}
+
+TEST_F(Damage, AnUnreadableRangeIsRetiredAndTheRestKeepsServing) {
+  put_numbered(directory(), 500, 2000);
+  flush_and_cut_power();
+  fail(Step::Kind::read, offset_of_value(250), 1);
+  EXPECT_FALSE(directory().get("250"));
+  EXPECT_GE(count_numbered(directory(), 500, 2000), 500 - 2 * stats().extent_size / 2000);
+  EXPECT_GT(stats().io_errors, 0);
+
+  for (int round = 0; round < 12; ++round) put_numbered(directory(), 500, 2000);
+  flush_and_cut_power();
+  EXPECT_EQ(stats().retired_extents, 1);
+  EXPECT_EQ(count_numbered(directory(), 500, 2000), 500);
+}
+
+TEST_F(Damage, AnExtentThatCouldNotBeReadAtOpenBringsNothingBackLater) {
+  put_numbered(directory(), 100, 2000);
+  must(machine->store().close());
+  const std::uint64_t middle = offset_of_value(50);
+  fail(Step::Kind::read, middle / (32 * KiB) * (32 * KiB), 32 * KiB);
+  must(machine->open());
+  EXPECT_GT(count_numbered(directory(), 100, 2000), 70);
+  for (int i = 0; i < 100; ++i) must(directory().remove(std::to_string(i)));
+  flush_and_cut_power();
+  EXPECT_EQ(count_numbered(directory(), 100, 2000), 0);
+}
+
+TEST_F(Damage, AnUnwritableRangeIsRetiredAndTheRestKeepsServing) {
+  fail(Step::Kind::write, 3 * MiB, 100 * KiB);
+  for (std::size_t i = 0; i < 6000; ++i) {
+    std::ignore = directory().put(std::to_string(i % 500), numbered_value(i % 500, 4000));
+  }
+  std::ignore = machine->store().flush();
+  const std::uint64_t retired = stats().retired_extents;
+  EXPECT_THAT(retired, ::testing::AllOf(::testing::Ge(3), ::testing::Le(5)));
+
+  const std::uint64_t errors = stats().io_errors;
+  for (int round = 0; round < 6; ++round) put_numbered(directory(), 500, 4000);
+  EXPECT_EQ(stats().io_errors, errors);
+  flush_and_cut_power();
+  EXPECT_EQ(stats().retired_extents, retired);
+  EXPECT_EQ(count_numbered(directory(), 500, 4000), 500);
+}
+
+TEST_F(Damage, WhenEveryWriteFailsReadsGoOnAndWritesResumeAfterwards) {
+  put_numbered(directory(), 200, 2000);
+  must(machine->store().flush());
+  fail(Step::Kind::write);
+  int failures = 0;
+  for (int i = 0; i < 1000; ++i) {
+    failures += directory().put("new" + std::to_string(i), std::string(20'000, 'n')) ? 0 : 1;
+  }
+  EXPECT_GT(failures, 0);
+  const Status flushed = machine->store().flush();
+  ASSERT_FALSE(flushed);
+  EXPECT_THAT(flushed.error().message(), ::testing::HasSubstr("Input/output error"));
+  EXPECT_EQ(count_numbered(directory(), 200, 2000), 200);
+
+  machine->disk().set_hook({});
+  std::ignore = machine->store().flush();
+  must(directory().put("later", "value"));
+  flush_and_cut_power();
+  EXPECT_EQ(count_numbered(directory(), 200, 2000), 200);
+  EXPECT_EQ(value_of(directory(), "later"), "value");
+  EXPECT_LT(stats().retired_extents, stats().extents / 4);
+}
+
+TEST_F(Damage, AnOverwriteThatIsDeclinedOrFailsHalfwayLeavesNoOldValue) {
+  for (const char* key : {"declined", "abandoned", "failed"}) must(directory().put(key, "old"));
+  must(machine->store().flush());
+
+  EXPECT_TRUE(directory().put("declined", std::string(9 * MiB, 'n')).declined());
+  must(must(directory().write("abandoned")).append(std::string(100 * KiB, 'n')));
+  Writer writer = must(directory().write("failed"));
+  must(writer.append(std::string(100 * KiB, 'n')));
+  fail(Step::Kind::write);
+  std::ignore = writer.append(std::string(3 * MiB, 'n'));
+  std::ignore = machine->store().flush();
+  EXPECT_FALSE(writer.commit());
+  machine->disk().set_hook({});
+  std::ignore = machine->store().flush();
+
+  for (int life = 0; life < 2; ++life) {
+    for (const char* key : {"declined", "abandoned", "failed"}) {
+      EXPECT_EQ(value_of(directory(), key), "miss") << key;
+    }
+    flush_and_cut_power();
+  }
+}
+
+TEST_F(Damage, RemovedObjectStaysRemovedAfterTheExtentOfItsNewerVersionIsFreed) {
+  put_numbered(directory(), 100, 1000, {.pin = true});
+  must(machine->store().flush());
+  must(directory().put("50", "newer"));
+  must(directory().remove("50"));
+  for (int i = 0; i < 600; ++i) must(directory().put("churn", std::string(40 * KiB, 'c')));
+  must(machine->store().flush());
+  ASSERT_NE(offset_of_value(50), std::string::npos);
+  ASSERT_EQ(machine->disk().contents().find("50newer"), std::string::npos);
+
+  Machine rebuilt({machine->after_power_cut(Cut::loses_all, 0).disk});
+  must(rebuilt.open());
+  EXPECT_EQ(value_of(must(rebuilt.store().directory("d")), "50"), "miss");
+  EXPECT_EQ(rebuilt.store().stats().objects, 100);
+}
+
+TEST_F(Damage, APurgeIsQuickSparesOthersAndLastsThroughACrash) {
+  put_numbered(directory(), 20'000, 10);
+  put_numbered(must(machine->store().directory("other")), 100, 1000);
+  must(machine->store().flush());
+  std::uint64_t moved = 0;
+  machine->disk().set_hook([&](const Step& step) {
+    moved += step.size;
+    return 0;
+  });
+  must(directory().purge());
+  flush_and_cut_power();
+  EXPECT_LT(moved, 64 * KiB);
+  EXPECT_EQ(count_numbered(directory(), 20'000, 10), 0);
+  EXPECT_EQ(count_numbered(must(machine->store().directory("other")), 100, 1000), 100);
+}
+
+}  // namespace
+}  // namespace allot::test

@@ -1,0 +1,192 @@
+// What the kernel, the file system and other processes do to a store. Tests that need a right
+// which the user lacks are skipped.
+#include <fcntl.h>
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+#include <linux/filter.h>
+#include <linux/loop.h>
+#include <linux/seccomp.h>
+#include <sched.h>
+#include <sys/ioctl.h>
+#include <sys/mount.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <cstdio>
+#include <fstream>
+
+#include "faults/checks.h"
+#include "faults/machine.h"
+#include "faults/workload.h"
+#include "io/descriptor.h"
+#include "io/file_device.h"
+#include "store/wiring.h"
+#include "support/files.h"
+
+namespace allot::test {
+namespace {
+
+using ::testing::HasSubstr;
+
+class Host : public ::testing::Test {
+ protected:
+  /// Runs `body` in a child process, unless `prepare` finds that it cannot.
+  static void in_child(const std::function<bool()>& prepare, const std::function<void()>& body) {
+    constexpr int skipped = 77;
+    std::fflush(nullptr);
+    const pid_t child = ::fork();
+    if (child == 0) {
+      if (!prepare()) ::_exit(skipped);
+      EXPECT_NO_THROW(body());
+      std::fflush(nullptr);
+      ::_exit(HasFailure() ? 1 : 0);
+    }
+    int status = 0;
+    ASSERT_EQ(::waitpid(child, &status, 0), child);
+    if (WIFEXITED(status) && WEXITSTATUS(status) == skipped) GTEST_SKIP() << "not permitted here";
+    EXPECT_EQ(status, 0);
+  }
+
+  /// Puts a file system of 16 MiB on the folder, for this process alone.
+  [[nodiscard]] bool mount_small_tmpfs() const {
+    return ::unshare(CLONE_NEWNS) == 0 &&
+           ::mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr) == 0 &&
+           ::mount("tmpfs", folder.path().c_str(), "tmpfs", 0, "size=16m") == 0;
+  }
+
+  /// Runs a checked workload, and checks it again after a restart.
+  static Stats exercise(const std::function<Result<Store>()>& open) {
+    Model model;
+    Workload workload(model, 1);
+    Store store = must(open());
+    for (int i = 0; i < 1000; ++i) workload.step(store);
+    workload.close(store);
+    store = must(open());
+    model.check_recovered(store);
+    return store.stats();
+  }
+
+  TempFolder folder;
+  std::filesystem::path path = folder / "store";
+};
+
+/// As Docker's default profile does.
+bool forbid_io_uring() {
+  std::array<sock_filter, 4> program = {{
+      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)),
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, __NR_io_uring_setup, 0, 1),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+  }};
+  const sock_fprog filter{program.size(), program.data()};
+  return ::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+         ::prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) == 0;
+}
+
+/// A block device over `file`, which goes away with the last descriptor on it.
+std::optional<std::pair<io::Descriptor, std::string>> attach_loop(
+    const std::filesystem::path& file) {
+  const io::Descriptor control(::open("/dev/loop-control", O_RDWR | O_CLOEXEC));
+  const std::string name = "/dev/loop" + std::to_string(::ioctl(control.get(), LOOP_CTL_GET_FREE));
+  io::Descriptor device(::open(name.c_str(), O_RDWR | O_CLOEXEC));
+  const io::Descriptor backing(::open(file.c_str(), O_RDWR | O_CLOEXEC));
+  loop_config config{};
+  config.fd = backing.get();
+  config.info.lo_flags = LO_FLAGS_AUTOCLEAR;
+  if (::ioctl(device.get(), LOOP_CONFIGURE, &config) != 0) return std::nullopt;
+  return std::pair(std::move(device), name);
+}
+
+TEST_F(Host, ReadsAndWritesGoOnWhenTheFileSystemFillsUp) {
+  in_child([&] { return mount_small_tmpfs(); },
+           [&] {
+             must(must(Store::open(path, {.capacity = 8 * MiB})).close());
+             std::ofstream(folder / "neighbour") << std::string(16 * MiB, 'n');
+             ASSERT_EQ(std::filesystem::space(path).available, 0);
+             EXPECT_GT(exercise([&] { return Store::open(path); }).objects, 0);
+           });
+}
+
+TEST_F(Host, CreatingWithTooLittleRoomSaysSoAndLeavesNothing) {
+  in_child([&] { return mount_small_tmpfs(); },
+           [&] {
+             const auto store = Store::open(path, {.capacity = 32 * MiB});
+             ASSERT_FALSE(store);
+             EXPECT_EQ(store.error().code(), ErrorCode::no_space);
+             EXPECT_TRUE(std::filesystem::is_empty(folder.path()));
+           });
+}
+
+TEST_F(Host, WithoutIoUringItWorksAndNamesTheFallback) {
+  in_child(forbid_io_uring, [&] {
+    const Stats stats = exercise([&] { return Store::open(path, {.capacity = 8 * MiB}); });
+    EXPECT_EQ(stats.io_backend, "posix");
+    EXPECT_THAT(stats.io_fallback, HasSubstr("io_uring"));
+  });
+}
+
+TEST_F(Host, OnTmpfsItWorksEvenIfAskedForDirectIo) {
+  const TempFolder in_memory(scratch_folder());
+  const Options options{.capacity = 8 * MiB, .direct_io = true};
+  EXPECT_GT(exercise([&] { return Store::open(in_memory / "store", options); }).objects, 0);
+}
+
+TEST_F(Host, ShortAndInterruptedTransfersLoseNothing) {
+  std::atomic<std::uint64_t> calls = 0;
+  const auto shorten = [&](bool /*is_write*/, std::size_t bytes) -> std::int64_t {
+    const std::uint64_t luck = ++calls * 0x9E3779B97F4A7C15 >> 32;
+    return luck % 8 == 0 ? -EINTR : static_cast<std::int64_t>(1 + luck % bytes);
+  };
+  for (const IoBackend backend : {IoBackend::automatic, IoBackend::posix}) {
+    const TempFolder own(scratch_folder());
+    must(must(Store::open(own / "store", {.capacity = 8 * MiB})).close());
+    exercise([&] {
+      const auto device = must(io::open_file_device(
+          own / "store" / "data", {.backend = backend, .before_transfer = shorten}));
+      return store::open_wired(own / "store", {}, {.device = device});
+    });
+  }
+  EXPECT_GT(calls, 10'000);
+}
+
+TEST_F(Host, ASecondWriterIsRefusedAndToldWhoHasTheStore) {
+  const Store store = must(store::open_wired(path, {.capacity = 8 * MiB}, {.background = false}));
+  put_numbered(must(store.directory("d")), 10, 100);
+  must(store.flush());
+  in_child([] { return true; },
+           [&] {
+             const auto second = Store::open(path);
+             ASSERT_FALSE(second);
+             EXPECT_EQ(second.error().code(), ErrorCode::in_use);
+             EXPECT_THAT(second.error().message(), HasSubstr(std::to_string(::getppid())));
+             EXPECT_EQ(must(Store::open(path, {.mode = OpenMode::read_only})).stats().objects, 10);
+           });
+}
+
+TEST_F(Host, ABlockDeviceHoldsTheDataUnlessItHoldsSomethingElse) {
+  std::string foreign(12 * MiB, '\0');
+  foreign.replace(1080, 2, "\x53\xef");  // The magic of ext4.
+  write_file(folder / "disk", foreign);
+  const auto loop = attach_loop(folder / "disk");
+  if (!loop) GTEST_SKIP() << "no loop device here";
+  const Options options{.capacity = 8 * MiB, .device = loop->second};
+
+  EXPECT_FALSE(Store::open(path, options));
+  EXPECT_FALSE(std::filesystem::exists(path));
+  ASSERT_TRUE(read_file(folder / "disk") == foreign);
+
+  overwrite(loop->second, 1080, std::string(2, '\0'));
+  const std::uint64_t objects = exercise([&] { return Store::open(path, options); }).objects;
+  EXPECT_TRUE(std::filesystem::is_block_file(path / "data"));
+  const Store store = must(Store::open(path));
+  EXPECT_FALSE(store.resize(16 * MiB));
+  must(store.resize(12 * MiB));
+  EXPECT_EQ(store.stats().objects, objects);
+}
+
+}  // namespace
+}  // namespace allot::test

@@ -1,0 +1,33 @@
+faults_test = executable(
+  'faults_test',
+  files(
+    '../format/format_test.cc',
+    '../inspect/inspect_test.cc',
+    'crash.cc',
+    'damage_test.cc',
+    'host_test.cc',
+    'kill_test.cc',
+    'limits_test.cc',
+    'machine.cc',
+    'model.cc',
+    'seeded_test.cc',
+    'simulated_disk.cc',
+    'sweep_test.cc',
+    'workload.cc',
+  ),
+  include_directories: test_includes,
+  dependencies: [inspect_dep, gtest_dependencies],
+)
+
+foreach name, suites : {
+  'Damage': [],
+  'Format': [],
+  'Host': [],
+  'Kill': ['threaded'],
+  'LargeSituation': ['release'],
+  'Seeded': [],
+  'Situation': [],
+  'Sweep': ['release'],
+}
+  test('faults.' + name, faults_test, args: '--gtest_filter=@0@.*'.format(name), suite: suites, timeout: 300)
+endforeach

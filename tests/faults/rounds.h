@@ -1,0 +1,18 @@
+// How much of each long test runs. tools/dev faults raises it.
+#pragma once
+
+#include <cstdint>
+#include <cstdlib>
+#include <string>
+
+namespace allot::test {
+
+/// The number in an environment variable, if it is set.
+inline std::uint64_t number_from_environment(const char* name, std::uint64_t otherwise) {
+  const char* text = std::getenv(name);
+  return text == nullptr ? otherwise : std::stoull(text);
+}
+
+inline std::uint64_t first_seed() { return number_from_environment("ALLOT_FIRST_SEED", 1); }
+
+}  // namespace allot::test

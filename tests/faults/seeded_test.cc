@@ -1,0 +1,119 @@
+// Random mixes of every fault, over several lives of one store.
+#include <gtest/gtest.h>
+
+#include <array>
+#include <cerrno>
+#include <random>
+#include <utility>
+#include <vector>
+
+#include "faults/checks.h"
+#include "faults/crash.h"
+#include "faults/rounds.h"
+#include "faults/workload.h"
+
+namespace allot::test {
+namespace {
+
+/// A store that has been written over once, so that a short run meets the compactor.
+Crash aged_store(bool under_pressure) {
+  Model model;
+  Machine machine;
+  must(machine.recover());
+  Workload workload(model, 0);
+  if (under_pressure) workload.outgrow_the_store();
+  for (int i = 0; i < 900; ++i) workload.step(machine.store());
+  return {machine.after_kill(), model};
+}
+
+/// From an open to a crash, which may come before the open is over.
+class Life {
+ public:
+  Life(Crash before, std::mt19937_64& random)
+      : random_(random), model_(std::move(before.model)), machine_(std::move(before.remains)) {
+    if (one_in(3)) failure_odds_ = one_in(4) ? 15 : 150;
+    steps_left_ = 1 + random_() % (one_in(4) ? 8 : 200);
+  }
+
+  Crash run() {
+    machine_.disk().set_hook([this](const Step& step) { return before(step); });
+    while (!crash_) {
+      const int failures = failures_;
+      const Status opened = machine_.recover();
+      if (opened) break;
+      if (failures_ == failures) must(opened);
+    }
+    if (!crash_) model_.check_recovered(machine_.store());
+    for (int calls = 0; !crash_; ++calls) {
+      if (calls == 500) crash();
+      if (one_in(100)) workload_.resize(machine_.store(), 8 * MiB + random_() % (2 * MiB));
+      if (one_in(400)) flip_a_bit();
+      workload_.step(machine_.store());
+    }
+    return std::move(*crash_);
+  }
+
+ private:
+  bool one_in(std::uint64_t odds) { return random_() % odds == 0; }
+
+  int before(const Step& step) {
+    const bool is_read = step.kind == Step::Kind::read;
+    if (!is_read && !crash_ && --steps_left_ == 0) crash();
+    if (step.kind == Step::Kind::write && step.size > 0) writes_.push_back(step);
+    // Opening reads so much that at the full rate it would never end.
+    const bool again = std::exchange(just_failed_, std::nullopt) == step && !one_in(3);
+    if (!again && (failure_odds_ == 0 || !one_in(failure_odds_ * (is_read ? 30 : 1)))) return 0;
+    just_failed_ = step;
+    ++failures_;
+    workload_.expect_errors();
+    allow_for_failure(step, model_);
+    return !is_read && one_in(3) ? ENOSPC : EIO;
+  }
+
+  /// Aimed by write and not by byte, so that small structures are hit often.
+  void flip_a_bit() {
+    if (writes_.empty()) return;
+    const Step write = writes_[random_() % writes_.size()];
+    const std::uint64_t offset = write.offset + random_() % write.size;
+    machine_.disk().flip_bit(offset, random_() % 8);
+    model_.apply({Event::Kind::damage});
+  }
+
+  void crash() {
+    const auto cut = static_cast<Cut>(random_() % 3);
+    Remains remains = one_in(4) ? machine_.after_kill() : machine_.after_power_cut(cut, random_());
+    std::optional<std::string>& metadata = remains.metadata;
+    if (metadata && one_in(6)) (*metadata)[random_() % metadata->size()] ^= 16;
+    if (one_in(6)) metadata.reset();
+    crash_ = {std::move(remains), model_};
+  }
+
+  std::mt19937_64& random_;
+  Model model_;
+  Workload workload_{model_, random_()};
+  Machine machine_;
+  std::uint64_t failure_odds_ = 0;
+  int failures_ = 0;
+  std::optional<Step> just_failed_;
+  std::uint64_t steps_left_ = 0;
+  std::vector<Step> writes_;
+  std::optional<Crash> crash_;
+};
+
+TEST(Seeded, AnyMixOfFaultsBreaksNoPromise) {
+  const std::array starts = {Crash{}, aged_store(false), aged_store(false), aged_store(true)};
+  const auto run = [&](std::uint64_t seed) {
+    std::mt19937_64 random(seed);
+    Crash crash = starts[seed % starts.size()];
+    crash.remains.disk = crash.remains.disk->after_kill();
+    for (int life = 0; life < 4; ++life) crash = Life(std::move(crash), random).run();
+    std::move(crash).check();
+  };
+  const std::uint64_t end = first_seed() + number_from_environment("ALLOT_SEEDS", 100);
+  for (std::uint64_t seed = first_seed(); seed < end; ++seed) {
+    EXPECT_NO_THROW(run(seed)) << "repeat it: tools/dev faults 1 0 " << seed;
+  }
+}
+
+}  // namespace
+}  // namespace allot::test
