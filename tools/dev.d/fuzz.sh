@@ -26,7 +26,7 @@ run_target() {
 
 run_targets() {
   local name running=0 status=0
-  configure_asan
+  configure_asan -Dedge=enabled
   compile build-asan fuzzers
   sanitized "$root/build-asan/fuzz/seeds" "$corpus"
   for name in $(targets build-asan); do
@@ -59,9 +59,9 @@ report_coverage() {
 main() {
   [[ $# -le 1 && ${1:-1} =~ ^([1-9][0-9]{0,4}|--smoke|--coverage)$ ]] ||
     die "usage: tools/dev fuzz [MINUTES | --smoke | --coverage]; minutes are for each target"
-  need "${tool_packages[@]}" "${clang_packages[@]}"
+  need "${edge_packages[@]}" "${clang_packages[@]}"
   case ${1:-1} in
-    --smoke) run_targets 5 ;;
+    --smoke) run_targets 4 ;;
     --coverage) report_coverage ;;
     *) run_targets $((${1:-1} * 60)) ;;
   esac
