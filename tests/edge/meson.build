@@ -33,6 +33,7 @@ edge_socket_tests = {
   'admin.test_admin': [],
   'admin.test_status_page': ['system', 'release'],
   'catalogue.test_catalogue': 'threaded',
+  'catalogue.test_selection.PolicyChoice': 'release',
   'catalogue.test_selection.Selection': [],
   'playlist.test_playlist': 'threaded',
   'preload.test_preload.Pins': 'threaded',

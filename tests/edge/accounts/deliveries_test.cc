@@ -51,7 +51,7 @@ TEST_F(DeliveryCounts, AreExactAcrossThreadsFlushesAndRestarts) {
 }
 
 TEST_F(DeliveryCounts, PastTheLimitsObjectsLoseTheirCountsButTotalsStayWhole) {
-  Deliveries deliveries(*records, {.buffer_bytes = 1000, .objects = 8});
+  Deliveries deliveries(*records, {.buffer_bytes = 1000, .saved_bytes = 900});
   for (int i = 0; i < 100; ++i) deliveries.count("d", std::to_string(i), 1, 1, at_second(i + 1));
   ASSERT_TRUE(deliveries.flush());
   std::string kept;

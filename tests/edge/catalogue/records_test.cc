@@ -61,11 +61,14 @@ TEST_F(RecordsFile, ADamagedFileIsSetAsideAndWorkGoesOn) {
   EXPECT_EQ(*records->get(Table::entries, "a", "1"), "value");
 }
 
-TEST_F(RecordsFile, AFileThatCannotBeOpenedOnlyFailsCalls) {
+TEST_F(RecordsFile, AFileThatCannotBeOpenedFailsCallsUntilItCan) {
   file = folder / "missing" / "edge.lmdb";
   reopen();
   EXPECT_EQ(warnings.size(), 1);
   EXPECT_TRUE(records->get(Table::entries, "a", "1").failed());
+  std::filesystem::create_directory(folder / "missing");
+  records->retry_opening();
+  EXPECT_TRUE(records->get(Table::entries, "a", "1").missed());
 }
 
 }  // namespace

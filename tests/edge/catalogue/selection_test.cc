@@ -45,6 +45,8 @@ TEST(Rankings, EachPolicyPutsItsOwnFavouriteFirst) {
   EXPECT_EQ(favourite("s3-fifo"), "just repeated");
   EXPECT_EQ(favourite("size-frequency"), "small");
   EXPECT_EQ(favourite("size-frequency", Goal::bytes), "popular");
+  EXPECT_EQ(favourite("size-frequency-wary"), "small");
+  EXPECT_EQ(favourite("frequency"), "popular");
   EXPECT_EQ(favourite("cost"), "popular");
 }
 

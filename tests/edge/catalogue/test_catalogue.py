@@ -22,6 +22,15 @@ class Notices(EdgeTest):
             self.assertEqual((reply.hit, reply.body == body), (True, True))
             self.assertEqual(self.origin.count(name), 1)
 
+    def test_the_acknowledgement_waits_for_the_fetch_but_not_for_ever(self):
+        node = self.start_node()
+        release = threading.Event()
+        self.addCleanup(release.set)
+        self.origin.scripts["/news/a"] = lambda exchange: (release.wait(), exchange.reply())
+        began = time.monotonic()
+        notify(node, {"name": "/news/a", "size": 0})
+        self.assertGreater(time.monotonic() - began, 0.9)
+
     def test_the_catalogue_knows_size_update_and_last_request_of_what_is_not_held(self):
         node = self.start_node(NO_SELECTION)
         self.origin.put("/news/read", b"12345")

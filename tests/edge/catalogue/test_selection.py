@@ -2,8 +2,7 @@
 
 import random
 
-from admin.control import (fixed, held, is_held, notify, policy_of, wait_for_fetches,
-                           wait_for_selection)
+from admin.control import fixed, held, is_held, notify, policy_of, wait_for_selection
 from harness import KIB, EdgeTest, content
 
 OFTEN = '[selection]\ninterval = "20ms"\n[preload]\nrate = "1GiB"\n'
@@ -77,7 +76,7 @@ class PolicyChoice(EdgeTest):
         body = content(self.SIZE)
         self.origin.fallback = lambda exchange: exchange.reply(
             200, body, {"Cache-Control": "max-age=3600"})
-        self.node = self.start_node('[selection]\ninterval = "200ms"\n', capacity="8MiB")
+        self.node = self.start_node(OFTEN, capacity="8MiB")
         self.random = random.Random(1)
         self.published = 0
 
@@ -86,7 +85,6 @@ class PolicyChoice(EdgeTest):
         self.published += len(new)
         notify(self.node, [{"name": f"/{directory}/{number}", "size": self.SIZE}
                            for directory in readers for number in new])
-        wait_for_fetches(self.node)
         for directory, reader in readers.items():
             for number in reader(new):
                 self.node.get(f"/{directory}/{number}")

@@ -36,7 +36,8 @@ class Playlist : public testing::Test {
       ASSERT_LT(steps, 1000) << "it never settles";
       for (const auto& span : step->free) note(freed, span);
       note(loaded, step->load);
-      planner.finish(*step, item_size, step->load.range.length, now);
+      planner.finish(*step, ObjectInfo{.size = item_size, .version = 1}, step->load.range.length,
+                     now);
     }
   }
 
@@ -103,7 +104,8 @@ TEST_F(Playlist, AnItemThatFailsIsPassedOverAndTriedAgainLater) {
   now += PlaylistPlanner::retry_delay;
   settle();
   EXPECT_EQ(loaded, "a0 a1 a2 a3");
-  planner.forget(item('b'));
+  EXPECT_FALSE(planner.observe(item('a'), 1));
+  EXPECT_TRUE(planner.observe(item('b'), 2));
   settle();
   EXPECT_EQ(loaded, "b0");
 }

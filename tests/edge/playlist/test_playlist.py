@@ -103,6 +103,15 @@ class Playlists(EdgeTest):
         reply = self.node.get("/music/a")
         self.assertEqual((reply.hit, reply.body == body), (True, True))
 
+    def test_an_item_whose_directory_was_purged_is_prefetched_anew(self):
+        self.start()
+        self.post("a")
+        self.wait_for_ram(512)
+        self.node.admin("POST", "/purge", {"directory": "music"})
+        self.assertEqual(self.post("a").json()["items"][0]["ram_bytes"], 0)
+        self.wait_for_ram(512)
+        self.assertTrue(self.node.get("/music/a").hit)
+
     def test_a_list_cannot_reach_what_its_client_may_not_read(self):
         self.start('[directory.music]\ntokens = ["listener-token-for-tests"]')
         self.assertEqual(self.post("a").status, 403)

@@ -10,14 +10,15 @@
 namespace allot::edge {
 namespace {
 
-constexpr std::size_t buffered_object_overhead = 112;
+/// About what an object's counts take, in the buffer or in the records.
+std::size_t counts_size(std::string_view name) { return name.size() + 112; }
 
 DeliveryTotals decode_totals(std::string_view bytes) {
   FieldReader fields(bytes);
   return {fields.number(), fields.number()};
 }
 
-/// How many rows of a kind there are.
+/// A running total over the rows of the counts.
 Result<std::uint64_t> read_census(Records& records, std::string_view kind) {
   const auto row = records.get(Table::census, {}, kind);
   if (row.failed()) return row.error();
@@ -52,7 +53,7 @@ void Deliveries::count(std::string_view directory, std::string_view name, std::u
   auto object = objects.find(name);
   if (object == objects.end()) {
     if (shard.bytes >= limits_.buffer_bytes) return;
-    shard.bytes += name.size() + buffered_object_overhead;
+    shard.bytes += counts_size(name);
     object = objects.emplace(name, Burst{}).first;
   }
   object->second.add({1, bytes, object_size, now, {}});
@@ -83,7 +84,7 @@ Deliveries::Buffer Deliveries::take_buffer() {
 Status Deliveries::flush() {
   const std::lock_guard lock(flushing_);
   Records::Batch batch;
-  std::uint64_t new_objects = 0;
+  std::uint64_t new_bytes = 0;
   for (const auto& [directory, buffered] : take_buffer()) {
     // In the order of the rows, a batch touches fewer pages.
     std::vector<std::pair<std::string_view, const Burst*>> objects;
@@ -93,20 +94,20 @@ Status Deliveries::flush() {
     for (const auto& [name, burst] : objects) {
       auto used = usage(directory, name);
       if (!used) return used.error();
-      new_objects += used->total().requests == 0 ? 1 : 0;
+      if (used->total().requests == 0) new_bytes += counts_size(name);
       used->add(*burst);
       batch.put(Table::usage, directory, name, used->encode());
       if (Status committed = records_.commit_if_full(batch); !committed) return committed;
     }
   }
-  return write_totals(batch, new_objects);
+  return write_totals(batch, new_bytes);
 }
 
-Status Deliveries::write_totals(Records::Batch& batch, std::uint64_t new_objects) {
+Status Deliveries::write_totals(Records::Batch& batch, std::uint64_t new_bytes) {
   if (unwritten_.empty()) return {};
-  auto objects = read_census(records_, "objects");
+  auto bytes = read_census(records_, "bytes");
   auto directories = read_census(records_, "directories");
-  if (!objects || !directories) return objects ? directories.error() : objects.error();
+  if (!bytes || !directories) return bytes ? directories.error() : bytes.error();
   for (const auto& [directory, more] : unwritten_) {
     const auto row = records_.get(Table::totals, directory, {});
     if (row.failed()) return row.error();
@@ -117,36 +118,39 @@ Status Deliveries::write_totals(Records::Batch& batch, std::uint64_t new_objects
     fields.number(before.requests + more.requests).number(before.bytes + more.bytes);
     batch.put(Table::totals, directory, {}, fields.bytes());
   }
-  batch.put(Table::census, {}, "objects", FieldWriter().number(*objects += new_objects).bytes());
+  batch.put(Table::census, {}, "bytes", FieldWriter().number(*bytes += new_bytes).bytes());
   batch.put(Table::census, {}, "directories", FieldWriter().number(*directories).bytes());
   if (Status committed = records_.commit(batch); !committed) return committed;
   unwritten_.clear();
-  return *objects > limits_.objects ? forget_oldest() : Status{};
+  return *bytes > limits_.saved_bytes ? forget_oldest() : Status{};
 }
 
 // Down to three quarters of the limit, so that the scans cost little for each new object.
 Status Deliveries::forget_oldest() {
-  std::vector<Time> times;
+  std::vector<std::pair<Time, std::size_t>> rows;
   Status scanned = records_.scan({Table::usage}, [&](const Records::Row& row) {
-    times.push_back(Usage::decode(row.value).total().last);
+    rows.emplace_back(Usage::decode(row.value).total().last, counts_size(row.name));
     return true;
   });
   if (!scanned) return scanned;
-  const std::size_t kept = std::min<std::size_t>(times.size(), limits_.objects / 4 * 3);
+  std::ranges::sort(rows, std::greater{});
+  std::uint64_t kept = 0;
+  auto newest_to_go = rows.begin();
+  for (; newest_to_go != rows.end() && kept < limits_.saved_bytes / 4 * 3; ++newest_to_go) {
+    kept += newest_to_go->second;
+  }
   Records::Batch batch;
   Status committed;
-  if (kept < times.size()) {
-    const auto newest_to_go = times.begin() + static_cast<std::ptrdiff_t>(kept);
-    std::ranges::nth_element(times, newest_to_go, std::greater{});
+  if (newest_to_go != rows.end()) {
     scanned = records_.scan({Table::usage}, [&](const Records::Row& row) {
-      if (Usage::decode(row.value).total().last > *newest_to_go) return true;
+      if (Usage::decode(row.value).total().last > newest_to_go->first) return true;
       batch.erase(Table::usage, row.directory, row.name);
       committed = records_.commit_if_full(batch);
       return static_cast<bool>(committed);
     });
   }
   if (!scanned || !committed) return scanned ? committed : scanned;
-  batch.put(Table::census, {}, "objects", FieldWriter().number(kept).bytes());
+  batch.put(Table::census, {}, "bytes", FieldWriter().number(kept).bytes());
   return records_.commit(batch);
 }
 

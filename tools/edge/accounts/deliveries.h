@@ -31,9 +31,9 @@ struct DeliveryTotals {
 /// its directory's totals.
 struct DeliveryLimits {
   /// RAM for the objects that one thread counts between two flushes.
-  std::size_t buffer_bytes = std::size_t{16} << 20;
-  /// Past this many objects in all, those requested longest ago lose their counts.
-  std::uint64_t objects = 4'000'000;
+  std::size_t buffer_bytes = 16 * MiB;
+  /// Past about this many bytes of objects' rows, those requested longest ago lose their counts.
+  std::uint64_t saved_bytes = 512 * MiB;
   /// Further directories are not counted.
   std::uint64_t directories = limits::max_directories;
 };
@@ -77,7 +77,7 @@ class Deliveries {
 
   Buffer take_buffer();
   Status forget_oldest();
-  Status write_totals(Records::Batch& batch, std::uint64_t new_objects);
+  Status write_totals(Records::Batch& batch, std::uint64_t new_bytes);
 
   Records& records_;
   const DeliveryLimits limits_;

@@ -1,6 +1,8 @@
 // Routes that change the node. Each checks its whole body before it changes anything.
 #include <fmt/core.h>
 
+#include <chrono>
+#include <future>
 #include <map>
 #include <utility>
 #include <variant>
@@ -12,6 +14,9 @@
 
 namespace allot::edge {
 namespace {
+
+/// An origin that links to an object only after the acknowledgement makes its first request a hit.
+constexpr std::chrono::seconds longest_wait_for_fetches{1};
 
 struct OwnedObject {
   Location location;
@@ -32,7 +37,9 @@ Response accepted(int status, std::size_t count) {
 }
 
 Response apply_and_spread(Services& services, std::span<const Change> changes, std::size_t count) {
-  if (const Status applied = services.updater.apply(changes); !applied) {
+  auto receipt = std::make_shared<std::promise<void>>();
+  const std::future<void> fetched = receipt->get_future();
+  if (const Status applied = services.updater.apply(changes, receipt); !applied) {
     return error_response(applied.error());
   }
   for (const FleetPort::ChangeListener& listener : services.listeners) {
@@ -43,6 +50,8 @@ Response apply_and_spread(Services& services, std::span<const Change> changes, s
       }
     }
   }
+  receipt.reset();
+  fetched.wait_for(longest_wait_for_fetches);
   return accepted(200, count);
 }
 

@@ -50,7 +50,7 @@ class Control final : public Extension, public FleetPort {
   void stop() override {
     services_.reset();
     pins_.reset();
-    books_->report("delivery counts", books_->deliveries.flush());
+    books_->save_deliveries();
   }
 
   void on_delivery(const Delivery& delivery) override {

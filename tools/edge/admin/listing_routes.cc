@@ -85,8 +85,8 @@ Response answer_page(const ControlRequest& call, const std::function<Status(List
     return error_response(400, fmt::format("limit must be from 1 to {}", max_page_rows));
   }
   ListingPage page(call.request, directory, *limit);
-  Status filled = call.services.books.deliveries.flush();
-  if (filled) filled = fill(page);
+  call.services.books.save_deliveries();
+  const Status filled = fill(page);
   return filled ? json_response(200, page.finish()) : error_response(filled.error());
 }
 
@@ -98,9 +98,7 @@ std::optional<std::string> time_if_any(Time time) {
 
 Response get_directories(const ControlRequest& call) {
   Books& books = call.services.books;
-  if (const Status flushed = books.deliveries.flush(); !flushed) {
-    return error_response(flushed.error());
-  }
+  books.save_deliveries();
   auto delivered = books.deliveries.totals();
   if (!delivered) return error_response(delivered.error());
   auto catalogues = books.catalogue.summaries();

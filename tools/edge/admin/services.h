@@ -31,7 +31,8 @@ struct Services {
   OriginSweeper sweeper{books};
   Preloader preloader{books, meter, paced};
   Periodic bookkeeper{[this](const std::stop_token& /*stop*/) {
-    books.report("delivery counts", books.deliveries.flush());
+    books.records.retry_opening();
+    books.save_deliveries();
     return std::chrono::seconds(5);
   }};
 

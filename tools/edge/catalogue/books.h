@@ -38,6 +38,9 @@ class Books {
     node.log(LogLevel::warning, std::string(job) + ": " + status.error().message());
   }
 
+  /// If that fails, readers see the counts as they were last saved.
+  void save_deliveries() { report("delivery counts", deliveries.flush()); }
+
   Node& node;
   Records records;
   Catalogue catalogue{records};

@@ -22,8 +22,8 @@ Ranking::Ranking(std::string_view policy, const DirectorySettings& settings, Goa
   if (policy == "s3-fifo") order_ = Order::repeat;
   if (policy == "interval") order_ = Order::interval;
   // Under `cost` an object is worth its size times its requests, so a byte is worth its requests.
-  if (policy == "cost") order_ = Order::frequency;
-  if (policy == "size-frequency") {
+  if (policy == "cost" || policy == "frequency") order_ = Order::frequency;
+  if (policy.starts_with("size-frequency")) {
     order_ = goal == Goal::hits ? Order::frequency_per_byte : Order::frequency;
   }
 }

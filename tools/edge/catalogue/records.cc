@@ -68,10 +68,17 @@ Records::Records(std::filesystem::path file, Warn warn)
     : file_(std::move(file)), warn_(std::move(warn)) {
   open();
   if (!database_ && database_.error().code() == ErrorCode::damaged) set_aside(database_.error());
-  if (!database_) warn_(database_.error().message() + "; catalogues and counts are not kept");
+  if (!database_)
+    warn_(database_.error().message() + "; catalogues and counts wait until it opens");
 }
 
 void Records::open() { database_ = meta::Database::open(file_, meta::Access::write); }
+
+void Records::retry_opening() {
+  if (const std::shared_lock shared(mutex_); database_) return;
+  const std::unique_lock exclusive(mutex_);
+  if (!database_) open();
+}
 
 void Records::set_aside(const Error& cause) {
   const std::string aside = file_.string() + ".damaged";

@@ -67,6 +67,9 @@ class Records {
 
   Records(std::filesystem::path file, Warn warn);
 
+  /// Does nothing if the file is open.
+  void retry_opening();
+
   /// All of it or none, and durable.
   Status commit(const Batch& batch);
   /// For a long job: once the batch has a good size, commits and empties it.

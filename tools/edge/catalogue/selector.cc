@@ -24,13 +24,10 @@ const DirectoryStats* find_stats(const Stats& store, const std::string& name) {
 
 /// Less than the capacity: a log needs slack, and without it each selection would fetch again
 /// what the last one pushed out.
-std::uint64_t selectable_bytes(const Stats& store, const DirectoryStats& directory) {
-  std::uint64_t capacity = directory.capacity;
-  if (directory.pooled) {
-    // Its capacity is merely what it holds, so it also gets a part of the idle space.
-    capacity += store.free_extents * store.extent_size / store.directories.size();
-  }
-  return std::min(capacity, directory.settings.max_capacity.value_or(capacity)) / 4 * 3;
+std::uint64_t selectable_bytes(const DirectoryStats& directory) {
+  const std::uint64_t bytes = directory.capacity / 4 * 3;
+  // A pooled directory's capacity follows what it holds, and would shrink with each selection.
+  return directory.pooled ? std::max(bytes, directory.held_bytes) : bytes;
 }
 
 struct HeldObject {
@@ -97,7 +94,8 @@ Selector::Selector(Books& books, Courier& paced, Courier& prompt)
         return books_.settings()->selection_interval;
       }) {}
 
-void Selector::announced(const std::string& directory, std::span<const Notice> notices) {
+void Selector::announced(const std::string& directory, std::span<const Notice> notices,
+                         const Receipt& receipt) {
   if (!books_.settings()->selects(directory)) return;
   const Stats store = books_.node.store().stats();
   const DirectoryStats* stats = find_stats(store, directory);
@@ -115,10 +113,10 @@ void Selector::announced(const std::string& directory, std::span<const Notice> n
   std::uint64_t bytes = 0;
   for (const Notice& notice : notices) {
     if (notice.deleted || ranking.rank(notice.size, notice.updated, {}) < cutoff) continue;
-    errands.push_back({{directory, notice.name}});
+    errands.push_back({.location = {directory, notice.name}, .receipt = receipt});
     bytes += notice.size;
   }
-  const bool few = errands.size() <= max_prompt_notices && bytes <= selectable_bytes(store, *stats);
+  const bool few = errands.size() <= max_prompt_notices && bytes <= selectable_bytes(*stats);
   if (!few || !prompt_.append(selection_lane(directory), errands)) select_soon();
 }
 
@@ -139,7 +137,7 @@ Status Selector::select_all(const std::stop_token& stop) {
     reports_.erase(name);
   }
   if (catalogues->empty()) return {};
-  if (Status flushed = books_.deliveries.flush(); !flushed) return flushed;
+  books_.save_deliveries();
 
   const Stats store = books_.node.store().stats();
   for (const auto& [name, summary] : *catalogues) {
@@ -164,7 +162,7 @@ Result<SelectionReport> Selector::select(const Stats& store, const DirectoryStat
   const auto selection = gather_candidates(books_, directory, ranking, *held, stop);
   if (!selection) return selection.error();
 
-  const std::uint64_t room = selectable_bytes(store, directory);
+  const std::uint64_t room = selectable_bytes(directory);
   const Selection::Plan plan = selection->plan(room - std::min(room, held->fixed_bytes));
   for (const std::size_t number : plan.drop) {
     const auto evicted = objects->evict(selection->object(number).name);

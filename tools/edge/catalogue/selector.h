@@ -36,7 +36,8 @@ class Selector {
   Selector(Books& books, Courier& paced, Courier& prompt);
 
   /// Fetches at once those of these new versions that the next selection would take anyway.
-  void announced(const std::string& directory, std::span<const Notice> notices);
+  void announced(const std::string& directory, std::span<const Notice> notices,
+                 const Receipt& receipt);
   void select_soon() { thread_.wake(); }
   [[nodiscard]] Reports reports() const;
 

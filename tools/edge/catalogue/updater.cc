@@ -4,11 +4,11 @@
 
 namespace allot::edge {
 
-Status Updater::apply(std::span<const Change> changes) {
+Status Updater::apply(std::span<const Change> changes, const Receipt& receipt) {
   // One failure must not leave the old copies of the other changes in place.
   Status outcome;
   for (const Change& change : changes) {
-    Status applied = change.kind == Change::Kind::notices ? notify(change)
+    Status applied = change.kind == Change::Kind::notices ? notify(change, receipt)
                      : change.kind == Change::Kind::purge_objects
                          ? drop_all(change)
                          : books_.node.purge(change.directory);
@@ -18,12 +18,12 @@ Status Updater::apply(std::span<const Change> changes) {
   return outcome ? flushed : outcome;
 }
 
-Status Updater::notify(const Change& change) {
+Status Updater::notify(const Change& change, const Receipt& receipt) {
   Status noted = books_.catalogue.notify(
       {change.directory, change.origin, Time::clock::now()}, change.notices,
       [&](std::span<const Catalogue::Outdated> old) { return drop(change.directory, old); });
   if (noted) {
-    selector_.announced(change.directory, change.notices);
+    selector_.announced(change.directory, change.notices, receipt);
   } else {
     books_.report("notice", drop_all(change));
   }

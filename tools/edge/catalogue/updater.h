@@ -17,12 +17,13 @@ class Updater {
  public:
   Updater(Books& books, Selector& selector) : books_(books), selector_(selector) {}
 
-  Status apply(std::span<const Change> changes);
+  /// `receipt` goes with the fetches of the objects that are announced.
+  Status apply(std::span<const Change> changes, const Receipt& receipt = {});
   Status reconcile(const Catalogue::Source& source, std::vector<Notice> manifest,
                    const std::stop_token& stop);
 
  private:
-  Status notify(const Change& change);
+  Status notify(const Change& change, const Receipt& receipt);
   Status drop_all(const Change& change);
   Status drop(const std::string& directory, std::span<const Catalogue::Outdated> outdated);
   bool holds_current_copy(const Location& location, const Notice& notice);

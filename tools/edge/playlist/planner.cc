@@ -114,11 +114,13 @@ bool PlaylistPlanner::sending(const std::string& client, const Location& locatio
   return moved;
 }
 
-bool PlaylistPlanner::forget(const Location& location) {
+bool PlaylistPlanner::observe(const Location& location, std::optional<std::uint64_t> version) {
   const auto item = items_.find(location);
-  if (item == items_.end()) return false;
+  if (item == items_.end() || !item->second.version || item->second.version == version)
+    return false;
   chunks_ -= item->second.chunks.size();
-  item->second = {.size = {}, .chunks = {}, .places = std::move(item->second.places)};
+  item->second = {
+      .size = {}, .version = {}, .chunks = {}, .places = std::move(item->second.places)};
   drop_if_unused(item);
   return true;
 }
@@ -244,15 +246,18 @@ bool PlaylistPlanner::wants(const Step& step) const {
   });
 }
 
-void PlaylistPlanner::finish(const Step& step, std::optional<std::uint64_t> size,
+void PlaylistPlanner::finish(const Step& step, const std::optional<ObjectInfo>& held,
                              std::uint64_t bytes, Time now) {
   const auto list = lists_.find(step.list);
   if (list != lists_.end() && list->second.loading == step.serial) list->second.loading = 0;
+  if (held) observe(step.load.location, held->version);
   const auto item = items_.find(step.load.location);
   if (item == items_.end()) return;
-  if (size) item->second.size = size;
+  if (held)
+    std::tie(item->second.size, item->second.version) = std::pair(held->size, held->version);
   const auto [offset, length] = step.load.range;
-  const std::uint64_t expected = size ? std::min(length, *size - std::min(*size, offset)) : length;
+  const std::uint64_t expected =
+      held ? std::min(length, held->size - std::min(held->size, offset)) : length;
   if (bytes < expected && wants(step)) item->second.retry_at = now + retry_delay;
   const Chunk loaded = bytes < expected ? bytes / chunk_size : chunks_for(expected);
   for (Chunk chunk = loaded; chunk < chunks_for(length); ++chunk) {

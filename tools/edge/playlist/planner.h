@@ -85,23 +85,26 @@ class PlaylistPlanner {
   /// The client is being sent the item from `offset` on, which makes it current on its lists.
   /// Returns whether there may be more to load.
   bool sending(const std::string& client, const Location& location, std::uint64_t offset, Time now);
-  /// The item has changed, and its chunks have left RAM. Returns whether it knew the item.
-  bool forget(const Location& location);
+  /// The store holds this version of the item, or none. The chunks of any other have left RAM.
+  /// Returns whether it knew of another.
+  bool observe(const Location& location, std::optional<std::uint64_t> version);
 
   /// Lists take turns, and each has one step under way at most, not counting those of a list that
   /// it replaced.
   std::optional<Step> next(Time now);
   /// Whether any list still wants some of what the step loads.
   [[nodiscard]] bool wants(const Step& step) const;
-  /// `bytes`, from the start of the step's range, are in RAM. `size` is the item's, if known.
+  /// `bytes`, from the start of the step's range, are in RAM. `held` is of the item, if it is held.
   /// Any shortfall is tried again after a delay, unless it is no longer wanted.
-  void finish(const Step& step, std::optional<std::uint64_t> size, std::uint64_t bytes, Time now);
+  void finish(const Step& step, const std::optional<ObjectInfo>& held, std::uint64_t bytes,
+              Time now);
 
  private:
   using Chunk = std::uint64_t;
   struct List;
   struct Item {
     std::optional<std::uint64_t> size;
+    std::optional<std::uint64_t> version;
     std::set<Chunk> chunks;
     /// Each list that it is on, and where.
     std::set<std::pair<List*, std::size_t>> places;

@@ -40,7 +40,7 @@ class Playlists final : public Extension {
 
   Status start(Node& node) override {
     node_ = &node;
-    precourier_.emplace(node, read_);
+    prefetcher_.emplace(node, read_);
     reload();
     add_route("POST", &Playlists::post);
     add_route("GET", &Playlists::list);
@@ -49,16 +49,16 @@ class Playlists final : public Extension {
   }
 
   void reload() override {
-    precourier_->configure(read_);
+    prefetcher_->configure(read_);
     enabled_ = read_.ram >= PlaylistPlanner::chunk_size;
   }
-  void stop() override { precourier_.reset(); }
+  void stop() override { prefetcher_.reset(); }
 
   void on_send(const Request& request, const Location& location, std::uint64_t offset) override {
-    precourier_->sending(request.client, location, offset);
+    prefetcher_->sending(request.client, location, offset);
   }
   void on_dropped(const Location& location, bool /*by_client*/) override {
-    if (enabled_) precourier_->forget(location);
+    if (enabled_) prefetcher_->observe(location, std::nullopt);
   }
 
  private:
@@ -66,7 +66,8 @@ class Playlists final : public Extension {
 
   void add_route(const char* method, Response (Playlists::*handle)(const ListId&, const Request&)) {
     const auto answer = [this, handle](const Request& request) {
-      if (!enabled_) return error_response(404, "playlists are off: ram_tier or playlists.ram is 0");
+      if (!enabled_)
+        return error_response(404, "playlists are off: ram_tier or playlists.ram is 0");
       const std::string_view name = request.path().substr(playlists_path.size());
       if (name.empty() || name.size() > max_playlist_name_size) {
         return error_response(
@@ -96,12 +97,12 @@ class Playlists final : public Extension {
       }
       items.push_back(std::move(*location));
     }
-    const Status posted = precourier_->post(id, items, body->current);
+    const Status posted = prefetcher_->post(id, items, body->current);
     return posted ? list(id, request) : error_response(429, posted.error().message());
   }
 
   Response list(const ListId& id, const Request& request) {
-    const auto view = precourier_->view(id);
+    const auto view = prefetcher_->view(id);
     if (!view) return error_response(404, "this address has no playlist of that name");
     const auto settings = node_->settings();
     std::ostringstream text;
@@ -112,24 +113,29 @@ class Playlists final : public Extension {
         return error_response(403, "this client may not read all items of the list");
       }
       const auto copy = node_->peek(location);
+      // No hook tells of an eviction or a purge.
+      const bool gone =
+          prefetcher_->observe(location, copy ? std::optional(copy->info().version) : std::nullopt);
       json.object().field("name", name_of(location.key));
       json.field("size", copy ? std::optional(copy->info().size) : std::nullopt);
       json.field("held", copy && is_whole(*copy));
-      json.field("held_prefix", copy ? copy->held_from(0) : 0).field("ram_bytes", ram_bytes).end();
+      json.field("held_prefix", copy ? copy->held_from(0) : 0)
+          .field("ram_bytes", gone ? 0 : ram_bytes)
+          .end();
     }
     json.end().end();
     return json_response(200, text.str());
   }
 
   Response remove(const ListId& id, const Request& /*request*/) {
-    const Status removed = precourier_->post(id, {}, 0);
+    const Status removed = prefetcher_->post(id, {}, 0);
     return removed ? Response{204} : error_response(removed.error());
   }
 
   Node* node_ = nullptr;
   PlaylistSettings read_;
   std::atomic<bool> enabled_ = false;
-  std::optional<Prefetcher> precourier_;
+  std::optional<Prefetcher> prefetcher_;
 };
 
 }  // namespace

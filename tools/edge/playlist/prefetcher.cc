@@ -44,10 +44,12 @@ void Prefetcher::sending(const IpAddress& client, const Location& location, std:
   if (planner_.sending(address, location, offset, Time::clock::now())) plan_again();
 }
 
-void Prefetcher::forget(const Location& location) {
-  if (!in_use_) return;
+bool Prefetcher::observe(const Location& location, std::optional<std::uint64_t> version) {
+  if (!in_use_) return false;
   const std::lock_guard lock(mutex_);
-  if (planner_.forget(location)) plan_again();
+  const bool changed = planner_.observe(location, version);
+  if (changed) plan_again();
+  return changed;
 }
 
 void Prefetcher::plan_again() {
@@ -70,7 +72,7 @@ void Prefetcher::work(const std::stop_token& stop) {
     lock.unlock();
     const Loaded loaded = load(*step, *queue, stop);
     lock.lock();
-    planner_.finish(*step, loaded.size, loaded.bytes, Time::clock::now());
+    planner_.finish(*step, loaded.held, loaded.bytes, Time::clock::now());
     worth_asking_ = true;
   }
 }
@@ -95,7 +97,7 @@ Prefetcher::Loaded Prefetcher::load(const PlaylistPlanner::Step& step, Queue& qu
   const auto copy = node_.peek(location);
   const auto directory = node_.store().find_directory(location.directory);
   if (!copy || !directory) return {};
-  Loaded loaded{copy->info().size};
+  Loaded loaded{copy->info()};
   if (range.offset >= copy->info().size || !wanted(0)) return loaded;
   const Range held{range.offset, std::min(range.length, copy->held_from(range.offset))};
   queue.prefetch(*directory, location.key, held, [&](const Result<std::uint64_t>& in_ram) {

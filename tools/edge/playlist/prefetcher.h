@@ -24,11 +24,11 @@ class Prefetcher {
               std::size_t current);
   [[nodiscard]] std::optional<PlaylistPlanner::View> view(const PlaylistPlanner::ListId& id) const;
   void sending(const IpAddress& client, const Location& location, std::uint64_t offset);
-  void forget(const Location& location);
+  bool observe(const Location& location, std::optional<std::uint64_t> version);
 
  private:
   struct Loaded {
-    std::optional<std::uint64_t> size;
+    std::optional<ObjectInfo> held;
     std::uint64_t bytes = 0;
   };
 

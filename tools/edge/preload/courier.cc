@@ -42,7 +42,10 @@ void Courier::assign(const std::string& lane, std::vector<Errand> errands) {
   const std::lock_guard lock(mutex_);
   const auto now = Clock::now();
   std::erase_if(refused_, [&](const auto& refusal) { return refusal.second <= now; });
-  std::erase_if(errands, [&](const Errand& e) { return refused_.contains(hash_of(e.location)); });
+  std::erase_if(errands, [&](const Errand& errand) {
+    const std::size_t hash = hash_of(errand.location);
+    return refused_.contains(hash) || under_way_.contains(hash);
+  });
   Lane& assigned = lanes_[lane];
   assigned.waiting.assign(std::move_iterator(errands.begin()), std::move_iterator(errands.end()));
   assigned.halted = false;
@@ -106,6 +109,7 @@ void Courier::work(const std::stop_token& stop) {
     const Errand errand = std::move(lane->second.waiting.front());
     lane->second.waiting.pop_front();
     ++lane->second.running;
+    under_way_.insert(hash_of(errand.location));
     lock.unlock();
     const Ending ending = run(errand, lane->second, stop);
     lock.lock();
@@ -147,6 +151,7 @@ Courier::Ending Courier::run(const Errand& errand, const Lane& lane, const std::
 
 void Courier::settle(Lanes::iterator lane, const Errand& errand, Ending ending) {
   auto& [name, state] = *lane;
+  under_way_.erase(under_way_.find(hash_of(errand.location)));
   counts_.fetched += ending == Ending::fetched ? 1 : 0;
   counts_.failed += ending == Ending::refused || ending == Ending::unreachable ? 1 : 0;
   if (ending == Ending::refused && errand.settle_pin) {

@@ -8,10 +8,12 @@
 #include <deque>
 #include <functional>
 #include <map>
+#include <memory>
 #include <mutex>
 #include <string>
 #include <thread>
 #include <unordered_map>
+#include <unordered_set>
 #include <vector>
 
 #include "edge/node.h"
@@ -19,12 +21,16 @@
 
 namespace allot::edge {
 
+/// Held by errands until they end, so that whoever made it can wait for its last copy to go.
+using Receipt = std::shared_ptr<const void>;
+
 struct Errand {
   Location location;
   /// The requests that the object is known to get, for the policy.
   double popularity = 0;
   /// If set, the object is stored pinned, and then this confirms or ends the pin.
   std::function<bool(const Location&)> settle_pin{};
+  Receipt receipt{};
 };
 
 /// Work waits in named lanes, which take turns. A lane's errands begin in order; with a rate, its
@@ -44,7 +50,7 @@ class Courier {
   explicit Courier(Node& node, Rate rate = {});
   ~Courier();
 
-  /// Replaces what waits in the lane. Objects that were refused of late are left out.
+  /// Replaces what waits in the lane. Objects under way, or refused of late, are left out.
   void assign(const std::string& lane, std::vector<Errand> errands);
   /// False, adding nothing, if the lane is too long.
   bool append(const std::string& lane, const std::vector<Errand>& errands);
@@ -82,6 +88,7 @@ class Courier {
   Pacer pacer_;
   /// By a hash of the location: when to try it again.
   std::unordered_map<std::size_t, Clock::time_point> refused_;
+  std::unordered_multiset<std::size_t> under_way_;
   Counts counts_;
   std::vector<std::jthread> threads_;
 };

@@ -85,7 +85,7 @@ Result<Popularity> gather_popularity(Books& books, const ControlSettings& settin
     books.report("popularity list of origin " + name,
                  read_origin_list(books, *origin, files.popularity, popular, stop));
   }
-  if (const Status flushed = books.deliveries.flush(); !flushed) return flushed.error();
+  books.save_deliveries();
   const auto delivering = books.deliveries.totals();
   if (!delivering) return delivering.error();
   for (const auto& [directory, totals] : *delivering) {
