@@ -1,5 +1,6 @@
 #include "edge/fleet/change_log.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "edge/fleet/wire.h"
@@ -7,8 +8,7 @@
 namespace allot::edge::fleet {
 namespace {
 
-/// At a MiB each, they still fit in one answer.
-constexpr int changes_per_page = 32;
+constexpr std::uint64_t log_page_size = 2 * MiB;
 /// Each failed attempt means that another node's change went in.
 constexpr int max_append_attempts = 64;
 
@@ -83,7 +83,12 @@ Status ChangeLog::read(std::optional<Position> from, const Reader& reader) {
   Status done = continues ? Status() : reader.skip(at, from.has_value());
   std::string next_key = keys_.change(at.offset);
   while (done && at.offset < last->offset) {
-    const auto page = keys_.etcd.range({next_key, keys_.change(last->offset)}, changes_per_page);
+    const std::uint64_t page_end = std::min(at.offset + log_page_size, last->offset);
+    auto page = keys_.etcd.range({next_key, keys_.change(page_end)});
+    // After a gap, the first change that is left.
+    if (page && page->entries.empty()) {
+      page = keys_.etcd.range({next_key, keys_.change(last->offset)}, 1);
+    }
     if (!page) return page.error();
     if (page->entries.empty()) return reach(*last);
     next_key = page->entries.back().key + '\0';

@@ -186,7 +186,9 @@ std::optional<double> Fleet::fetch_cost(const Location& location) const {
 
 bool Fleet::may_steer(const Request& request) const {
   const bool reads = request.method == "GET" || request.method == "HEAD";
-  return (steering_ && reads) || !may_serve(*identity_.get(), request.client);
+  // Clients do not carry credentials to another host.
+  return (steering_ && reads && !request.headers.has("Authorization")) ||
+         !may_serve(*identity_.get(), request.client);
 }
 
 std::optional<Response> Fleet::steer(const Request& request, const Location& location,

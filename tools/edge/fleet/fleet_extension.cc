@@ -1,5 +1,6 @@
 #include "edge/fleet/fleet_extension.h"
 
+#include <atomic>
 #include <utility>
 
 #include "edge/fleet/fleet.h"
@@ -75,40 +76,41 @@ class FleetExtension final : public Extension {
     add_client_routes(node, *fleet_);
     add_admin_routes(node, *fleet_);
     fleet_->start();
+    running_ = true;
     return {};
   }
 
   void reload() override {
-    if (fleet_ && pending_) fleet_->reload(*pending_);
+    if (running_ && pending_) fleet_->reload(*pending_);
   }
   void drain() override {
-    if (fleet_) fleet_->drain();
+    if (running_) fleet_->drain();
   }
   void stop() override {
-    if (fleet_) fleet_->stop();
+    if (running_) fleet_->stop();
   }
 
   void on_stored(const Location& location, std::uint64_t /*size*/) override {
-    if (fleet_) fleet_->on_stored(location);
+    if (running_) fleet_->on_stored(location);
   }
   void on_dropped(const Location& location, bool by_client) override {
-    if (fleet_) fleet_->on_dropped(location, by_client);
+    if (running_) fleet_->on_dropped(location, by_client);
   }
 
-  bool rewrite(Request& request) override { return fleet_ && remove_steering_mark(request); }
-  bool may_steer(const Request& request) override { return fleet_ && fleet_->may_steer(request); }
+  bool rewrite(Request& request) override { return running_ && remove_steering_mark(request); }
+  bool may_steer(const Request& request) override { return running_ && fleet_->may_steer(request); }
   std::optional<Response> steer(const Request& request, const Location& location,
                                 bool rewritten) override {
-    return fleet_ ? fleet_->steer(request, location, rewritten) : std::nullopt;
+    return running_ ? fleet_->steer(request, location, rewritten) : std::nullopt;
   }
-  bool distrusts_store() override { return fleet_ && !fleet_->trusts_store(); }
+  bool distrusts_store() override { return running_ && !fleet_->trusts_store(); }
 
   std::optional<double> fetch_cost(const Location& location) override {
-    return fleet_ ? fleet_->fetch_cost(location) : std::nullopt;
+    return running_ ? fleet_->fetch_cost(location) : std::nullopt;
   }
-  bool has_sources() override { return fleet_ && fleet_->has_sources(); }
+  bool has_sources() override { return running_ && fleet_->has_sources(); }
   std::unique_ptr<Transfer> open_transfer(const Wanted& wanted) override {
-    return fleet_ ? fleet_->open_transfer(wanted) : nullptr;
+    return running_ ? fleet_->open_transfer(wanted) : nullptr;
   }
 
  private:
@@ -116,6 +118,8 @@ class FleetExtension final : public Extension {
   bool started_ = false;
   std::optional<FleetSettings::Joining> joined_;
   std::unique_ptr<Fleet> fleet_;
+  /// Extensions that start earlier can cause hooks while this one is still starting.
+  std::atomic<bool> running_ = false;
 };
 
 }  // namespace

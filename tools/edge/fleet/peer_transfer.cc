@@ -29,13 +29,15 @@ std::unique_ptr<PeerTransfer> PeerTransfer::open(Host& host, PeerClient& client,
                                                  int max_sources, Instant deadline) {
   request.first_bytes = chunk_size;
   auto transfer = std::make_unique<PeerTransfer>(client, chooser, request, std::move(holders));
-  while (MemberPtr peer = transfer->next_holder()) {
+  while (const MemberPtr peer = transfer->next_holder()) {
     if (host.now() >= deadline) break;
-    auto source = transfer->borrow(std::move(peer), request);
+    auto source = transfer->borrow(peer, request);
     if (!source) continue;
     transfer->begin(std::move(*source), max_sources);
-    if (transfer->request_.validator.empty() && !transfer->wait_for_all()) break;
-    return transfer;
+    if (!transfer->request_.validator.empty()) return transfer;
+    if (transfer->wait_for_all(deadline + client.timeout() - host.now())) return transfer;
+    client.blame(peer->id);
+    break;
   }
   return nullptr;
 }
@@ -104,9 +106,9 @@ void PeerTransfer::begin(Source first, int max_sources) {
   while (workers_.size() < sources) workers_.emplace_back(&PeerTransfer::work, this, std::nullopt);
 }
 
-bool PeerTransfer::wait_for_all() {
+bool PeerTransfer::wait_for_all(Instant::duration limit) {
   std::unique_lock lock(mutex_);
-  changed_.wait(lock, [&] { return working_ == 0; });
+  changed_.wait_for(lock, limit, [&] { return working_ == 0; });
   std::uint64_t arrived = 0;
   for (const auto& entry : chunks_) arrived += entry.second.bytes.size();
   return handed_on_ + arrived == request_.end;

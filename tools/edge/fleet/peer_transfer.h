@@ -49,7 +49,7 @@ class PeerTransfer final : public Transfer {
   std::optional<Source> borrow(MemberPtr peer, const Borrow& request);
   void give_back(const Source& source);
   void begin(Source first, int max_sources);
-  bool wait_for_all();
+  bool wait_for_all(Instant::duration limit);
 
   void work(std::optional<Source> source);
   std::optional<Source> recruit();
