@@ -18,3 +18,34 @@ fleet_tests = executable(
 test('fleet', fleet_tests, args: '--gtest_filter=-Transfers.*:FleetSimulation.*', timeout: 120)
 test('fleet transfers', fleet_tests, args: '--gtest_filter=Transfers.*', suite: 'threaded', timeout: 120)
 test('fleet simulation', fleet_tests, args: '--gtest_filter=FleetSimulation.*', suite: 'release', timeout: 120)
+
+fleet_environment = {
+  'ALLOT_EDGE': edge_program.full_path(),
+  'PYTHONPATH': ':'.join(meson.project_source_root() / 'tests/edge', meson.project_source_root() / 'tools/edge/fleet/demo'),
+}
+foreach name, suites : {
+  'peers': ['system', 'threaded'],
+  'outages': ['system'],
+  'clients': ['system'],
+  'setup': ['system', 'release'],
+}
+  test(
+    'fleet ' + name,
+    python,
+    args: ['-B', '-m', 'unittest', '-v', 'test_' + name],
+    workdir: meson.current_source_dir(),
+    env: fleet_environment,
+    depends: edge_program,
+    suite: suites,
+    timeout: 300,
+  )
+endforeach
+test(
+  'fleet network',
+  python,
+  args: ['-B', files('test_network.py'), '-v'],
+  env: fleet_environment,
+  depends: edge_program,
+  suite: ['system', 'release'],
+  timeout: 300,
+)
