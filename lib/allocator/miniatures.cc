@@ -86,6 +86,11 @@ void Miniatures::update(SampledObject& object, const Shape& shape) {
   reshape(object, shape);
 }
 
+// Only last-update fetches what was announced and nobody has asked for yet.
+bool Miniatures::would_fetch(const Miniature& miniature, const SampledObject& object) const {
+  return !object.announced || takes_announcements(miniature) || &miniature == &present();
+}
+
 void Miniatures::request(const Request& request, policy::Tick now) {
   if (rank(request.hash) >= threshold()) return;
   shared_.now = now;
@@ -135,13 +140,11 @@ void Miniatures::put(std::uint64_t hash, const Shape& shape, Range range, double
   if (!same_version) update(object, shape);
   for (std::size_t row = 0; row < miniatures_.size(); ++row) {
     Miniature& miniature = miniatures_[row];
-    // Nobody has asked for it, so the other candidates would not have fetched it.
-    if (object.announced && !takes_announcements(miniature) && &miniature != &present()) continue;
+    if (!would_fetch(miniature, object)) continue;
     miniature.offer(object, segments_of(object, range),
                     same_version ? requests : std::max(requests, carried_[row]));
   }
   object.missed = false;
-  object.announced = false;
   tidy(hash);
 }
 
@@ -150,7 +153,9 @@ void Miniatures::fill(std::uint64_t hash, const Shape& shape, Range range, polic
   shared_.now = now;
   SampledObject& object = find_or_add(hash, shape);
   object.missed = false;
-  for (Miniature& miniature : miniatures_) miniature.offer(object, segments_of(object, range), 1);
+  for (Miniature& miniature : miniatures_) {
+    if (would_fetch(miniature, object)) miniature.offer(object, segments_of(object, range), 1);
+  }
   tidy(hash);
 }
 

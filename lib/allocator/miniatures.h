@@ -102,6 +102,7 @@ class Miniatures {
   /// Makes it a new version, which nobody holds. Leaves the old counts in `carried_`.
   void update(SampledObject& object, const Shape& shape);
   void reshape(SampledObject& object, const Shape& shape) const;
+  [[nodiscard]] bool would_fetch(const Miniature& miniature, const SampledObject& object) const;
   void tidy(std::uint64_t touched);
   void erase_unreferenced();
   void lower_rate();

@@ -35,6 +35,10 @@ void Allotment::unseat_directory(DirectoryState& directory) {
 void Allotment::refit() {
   std::vector<allocator::Claim> claims;
   for (const Seat& seat : seats_) claims.push_back(seat.claim());
+  // A pool that was empty, and so had nothing, starts afresh like any other share.
+  if (pool_was_empty_)
+    claims.front().capacity = core_.usable_bytes() / static_cast<double>(seats_.size());
+  pool_was_empty_ = claims.front().max == 0;
   allocator::fit_to_total(
       claims, std::max(core_.usable_bytes() - static_cast<double>(core_.pinned_bytes), 1.0));
   for (std::size_t i = 0; i < seats_.size(); ++i) {

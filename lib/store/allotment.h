@@ -67,6 +67,7 @@ class Allotment {
   allocator::DecayChoice decay_;
   /// In the order of Core::shares.
   std::vector<Seat> seats_;
+  bool pool_was_empty_ = false;
   bool restored_ = false;
   bool changed_ = false;
   std::uint64_t epoch_ = 0;

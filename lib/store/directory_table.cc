@@ -31,6 +31,11 @@ DirectoryState* DirectoryTable::find(format::DirectoryId id) const {
   return found == by_id_.end() ? nullptr : found->second;
 }
 
+std::size_t DirectoryTable::size() const {
+  const std::shared_lock lock(mutex_);
+  return by_name_.size();
+}
+
 std::vector<DirectoryState*> DirectoryTable::all() const {
   const std::shared_lock lock(mutex_);
   std::vector<DirectoryState*> all;

@@ -24,6 +24,7 @@ class DirectoryTable {
   /// Null if there is none. An id from before a purge still finds its directory.
   DirectoryState* find(std::string_view name) const;
   DirectoryState* find(format::DirectoryId id) const;
+  [[nodiscard]] std::size_t size() const;
   /// By name.
   std::vector<DirectoryState*> all() const;
 

@@ -104,7 +104,10 @@ allocator::Claim Seat::claim() const {
     return std::max(bytes - static_cast<double>(share_->holdings.pinned), 0.0);
   };
   double minimum = share_->min_capacity;
+  double maximum = share_->max_capacity;
   if (share_->directory == nullptr) {
+    const std::size_t seated = core_->shares.size() - 1;
+    if (seated > 0 && seated == core_->directories.size()) maximum = 0;
     minimum = static_cast<double>(core_->directories.minimums());
     for (const Share* share : core_->shares) minimum -= share->min_capacity;
   }
@@ -112,7 +115,7 @@ allocator::Claim Seat::claim() const {
           .policy = table_ ? position_of(table_->candidates(), share_->policy) : 0,
           .capacity = less_pins(share_->capacity),
           .min = less_pins(minimum),
-          .max = less_pins(share_->max_capacity),
+          .max = less_pins(maximum),
           .weight = settings_.weight};
 }
 

@@ -50,8 +50,10 @@ double Share::hold_on(policy::Level level, policy::Tick now, Goal goal, double e
 }
 
 void Share::adjust_pull(double extent_size) {
-  pull_ =
-      std::clamp(pull_ + pull_per_epoch * shortfall(extent_size), -strongest_pull, strongest_pull);
+  const double under = shortfall(extent_size);
+  // Far on the other side of its capacity, what had built up is plainly out of date.
+  if (under * pull_ < 0 && std::abs(under) > 0.5) pull_ /= 2;
+  pull_ = std::clamp(pull_ + pull_per_epoch * under, -strongest_pull, strongest_pull);
 }
 
 format::DirectoryId Share::owner_id() const {

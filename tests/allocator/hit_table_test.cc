@@ -83,6 +83,19 @@ TEST(Miniatures, TellPoliciesApart) {
   EXPECT_EQ(rows[1].misses, 4);
 }
 
+TEST(Miniatures, CreditOnlyLastUpdateWithWhatWasFetchedAheadOfAnyRequest) {
+  Miniatures miniatures({{&policy::last_update(), &policy::last_request()}, {1e6}}, Goal::hits, 1,
+                        1000);
+  const Shape shape{300'000};
+  miniatures.announce(1, shape, 1);
+  miniatures.put(1, shape, {0, 0}, 1, 2);
+  miniatures.fill(1, shape, {}, 3);
+  miniatures.request({1, {}, shape}, 4);
+  const std::vector<Outcome> rows = miniatures.end_epoch().rows;
+  EXPECT_EQ(rows[0].misses, 0);
+  EXPECT_EQ(rows[1].misses, 1);
+}
+
 TEST(Miniatures, LowerTheirRateToStayWithinBudgetAndStillEstimateWell) {
   Miniatures miniatures(one_policy(policy::last_update(), {1e6, 4e6}), Goal::hits, 1, 2000);
   for (std::uint64_t i = 0; i < 60'000; ++i) {
