@@ -93,7 +93,7 @@ tidy_bundles() {
     sed -En 's/^(.*\.(h|cc|inc)): CUSTOM_COMMAND.*/\1/p')
   ((${#generated[@]} == 0)) || compile build-lint "${generated[@]}" || return
   run-clang-tidy -quiet -p build-lint -j "${JOBS:-$(nproc)}" 2>&1 |
-    sed -E '/^[0-9]+ warnings? generated/d; /clang-tidy.* -p=/d'
+    sed -Eu 's/\x1b\[[0-9;]*m//g; /^[0-9]+ warnings? generated/d; /clang-tidy.* -p=/d'
 }
 
 stage_lint() {
