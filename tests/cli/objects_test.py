@@ -117,7 +117,7 @@ class Objects(CommandTest):
             ("--all", "remove", "s", "d", "k", "--all"),
             ("KEY is empty", "remove", "s", "d", "", "--all"),
             ("not one of auto", "set", "s", "new", "--policy", "lru"),
-            ("above 0", "set", "s", "new", "--weight", "nan"),
+            ("not a number", "set", "s", "new", "--weight", "nan"),
             ("outside the limits", "resize", "s", "--capacity", "0"),
             ("not an option", "stat", "s", "--jsno"),
             ("one word too many", "stat", "s", "d"),
@@ -129,6 +129,7 @@ class Objects(CommandTest):
             self.refused(cause, *words)
         self.assertTrue(tree("s") == before)
         self.refused("above the maximum", "set", "s", "new", "--min", "2M", "--max", "1M")
+        self.refused("weight", "set", "s", "new", "--weight", "1e308")
         self.refused("left for minimums", "set", "s", "new", "--min", "1G")
         self.assertEqual(self.allot("list", "s").stdout, b"d\n")
 

@@ -116,6 +116,7 @@ class Replay(CommandTest):
             ("No such file", "t.csv", "--report", "absent/r.html"),
             ("overwrite", "t.csv", "--report", "t.csv"),
             ("is empty", "-"),
+            ("use --simulate", "t.csv", "--capacity", "64TiB"),
         ):
             environment = os.environ | {"TMPDIR": os.getcwd()}
             self.refused(cause, "replay", "--capacity", "8MiB", *words, env=environment)

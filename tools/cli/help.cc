@@ -62,8 +62,7 @@ std::string overview_help(const std::vector<Command>& commands) {
   for (const auto& command : commands)
     text += wrap(fmt::format("  {:9}", command.name), command.summary);
   return text + wrap_paragraphs(conventions) +
-         "\nSee allot COMMAND --help for more, allot --version for the release, or try allot "
-         "demo.\n";
+         "\nSee allot COMMAND --help and allot --version, or try allot demo.\n";
 }
 
 std::string command_help(const Command& command) {

@@ -31,7 +31,9 @@ std::optional<Arguments> parse(const Command& command, const std::vector<std::st
     if (parameter.is_flag()) {
       app.add_flag(parameter.name)->disable_flag_override();
     } else {
-      app.add_option(parameter.name)->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+      app.add_option(parameter.name)
+          ->type_name(parameter.value)
+          ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
     }
   }
   try {

@@ -71,6 +71,10 @@ void File::seek(std::uint64_t offset) const {
   if (::lseek(descriptor_, static_cast<off_t>(offset), SEEK_SET) < 0) throw system_failure(name_);
 }
 
+void File::sync() const {
+  if (::fsync(descriptor_) != 0) throw system_failure(name_);
+}
+
 std::optional<std::uint64_t> File::bytes_left() const {
   const auto facts = status();
   const auto offset = ::lseek(descriptor_, 0, SEEK_CUR);

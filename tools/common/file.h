@@ -31,6 +31,7 @@ class File {
   [[nodiscard]] std::size_t read(std::span<char> buffer) const;
   void write(std::string_view bytes) const;
   void seek(std::uint64_t offset) const;
+  void sync() const;
 
   /// Of a regular file only.
   [[nodiscard]] std::optional<std::uint64_t> bytes_left() const;

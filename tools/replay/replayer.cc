@@ -1,11 +1,14 @@
 #include "replay/replayer.h"
 
+#include <fcntl.h>
+
 #include <algorithm>
 #include <cstdlib>
 #include <utility>
 
 #include "common/failure.h"
 #include "common/file.h"
+#include "common/units.h"
 #include "replay/content.h"
 #include "store/wiring.h"
 
@@ -21,14 +24,24 @@ constexpr std::uint64_t replay_identity = 0x616c6c6f74;
 
 /// The store's files lose their names once they are open, so not even kill -9 leaves them behind.
 Store open_temporary(const Options& options, store::Wiring wiring) {
-  wiring.durable = false;
   wiring.metadata = false;
   if (wiring.simulate) return must(store::open_wired({}, options, wiring));
   auto folder = common::temporary_folder() + "/allot-replay-XXXXXX";
   if (::mkdtemp(folder.data()) == nullptr) throw common::system_failure(folder);
   auto opened = store::open_wired(folder, options, wiring);
   std::filesystem::remove_all(folder);
+  if (!opened && opened.error().code() == ErrorCode::no_space) {
+    throw common::Failure(common::temporary_folder() + ": has no room for a store of " +
+                          common::format_size(options.capacity) +
+                          "; use --simulate, or set TMPDIR");
+  }
   return must(std::move(opened));
+}
+
+void sync_store(const std::filesystem::path& folder) {
+  for (const auto* name : {store::data_file_name, store::metadata_file_name, ".", ".."}) {
+    common::File::open(folder / name, O_RDONLY).sync();
+  }
 }
 
 }  // namespace
@@ -40,8 +53,10 @@ Store& Replayer::opened_store() {
   auto options = setup_.options;
   options.mode = OpenMode::open_or_create;
   options.clock = [this] { return now_; };
-  const store::Wiring wiring{
-      .background = false, .simulate = setup_.simulate, .identity = replay_identity};
+  const store::Wiring wiring{.background = false,
+                             .durable = setup_.store_holds_objects,
+                             .simulate = setup_.simulate,
+                             .identity = replay_identity};
   auto& opened =
       store_.emplace(setup_.store.empty() ? open_temporary(options, wiring)
                                           : must(store::open_wired(setup_.store, options, wiring)));
@@ -67,6 +82,7 @@ Outcome Replayer::finish() {
   auto& stats = outcome_.stats = opened.stats();
   outcome_.allocation = opened.allocation();
   must(opened.close());
+  if (!setup_.store.empty()) sync_store(setup_.store);
 
   stats.written_bytes -= written_before_;
   stats.counters.hits = stats.counters.misses = 0;

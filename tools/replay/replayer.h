@@ -22,6 +22,8 @@ struct Setup {
   Options options{};
   /// Empty for a temporary store.
   std::filesystem::path store{};
+  /// Otherwise a power cut has nothing to lose, and one sync at the end saves thousands.
+  bool store_holds_objects = false;
   bool simulate = false;
   /// Fixes every directory's policy.
   std::optional<std::string> policy{};

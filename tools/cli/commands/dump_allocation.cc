@@ -38,6 +38,7 @@ void print_hit_table(const HitTable& table, Goal goal) {
       common::format_percent(table.present.hits, table.requests),
       common::format_percent(table.real_hits, table.requests), report::gain_text(table.gain, goal),
       common::format_percent(table.sampling_rate, 1.0));
+  if (table.requests == 0) return;
   std::vector<std::string> headings{">capacity"};
   std::map<std::uint64_t, std::vector<std::string>> lines;
   for (const auto& row : table.rows) {

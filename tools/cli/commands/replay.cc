@@ -30,14 +30,15 @@ Result<std::vector<std::string>> parse_policies(std::string_view text) {
   return policies;
 }
 
-/// Opening a store with another capacity would resize it, which nobody asks of a replay.
-void check_existing_store(const replay::Setup& setup) {
+void adapt_to_existing_store(replay::Setup& setup) {
   const auto store = Store::open(setup.store, {.mode = OpenMode::read_only});
   if (!store) return;
-  const auto capacity = store->stats().capacity;
-  if (capacity == setup.options.capacity) return;
+  const auto stats = store->stats();
+  setup.store_holds_objects = stats.objects > 0;
+  // Opening it with another capacity would resize it, which nobody asks of a replay.
+  if (stats.capacity == setup.options.capacity) return;
   throw Failure(fmt::format("{}: has a capacity of {} bytes; give that, or use allot resize first",
-                            setup.store.string(), capacity));
+                            setup.store.string(), stats.capacity));
 }
 
 replay::Setup replay_setup(const Arguments& arguments) {
@@ -55,7 +56,7 @@ replay::Setup replay_setup(const Arguments& arguments) {
   if (arguments.has("--store")) {
     if (setup.simulate)
       throw Failure("--simulate keeps no store; leave out one of --simulate and --store");
-    check_existing_store(setup);
+    adapt_to_existing_store(setup);
   }
   return setup;
 }
@@ -163,7 +164,7 @@ Command replay_command() {
           {"--policies", "A,B", "The policies that auto chooses from"},
           {"--goal", "GOAL", "What to serve most of. Default: hits", false, {"hits", "bytes"}},
           {"--decay", "K", "From 0, to follow change fast, to 1, to hold steady. Default: auto"},
-          {"--write-budget", "SIZE", "The most to write in a day of the trace's time"},
+          {"--write-budget", "SIZE", "The most to write in a day of the trace's time. 0: no limit"},
           {"--drop-puts", "SHARE",
            "Leave out this share of puts, 0 to 1, at random: a baseline for --write-budget"},
           {"--simulate", "", "Make every decision but move no bytes, to size a larger store"},

@@ -6,22 +6,15 @@
 #include "cli/stats_output.h"
 #include "common/table.h"
 #include "common/units.h"
+#include "store/settings.h"
 
 namespace allot::cli {
 namespace {
 
-Result<double> parse_weight(std::string_view text) {
-  auto number = common::parse_number(text);
-  if (number && *number > 0) return number;
-  return Error(ErrorCode::invalid_argument, common::quote(text) + " is not a number above 0");
-}
-
 Result<std::chrono::seconds> parse_whole_seconds(std::string_view text) {
   const auto duration = common::parse_duration(text);
   if (!duration) return duration.error();
-  if (*duration >= std::chrono::seconds(1))
-    return std::chrono::floor<std::chrono::seconds>(*duration);
-  return Error(ErrorCode::invalid_argument, common::quote(text) + " is under a second");
+  return std::chrono::floor<std::chrono::seconds>(*duration);
 }
 
 /// Nothing if the arguments name no setting.
@@ -39,7 +32,7 @@ std::optional<DirectorySettings> changed_settings(DirectorySettings settings,
   } else {
     change(settings.max_capacity, "--max", common::parse_size);
   }
-  change(settings.weight, "--weight", parse_weight);
+  change(settings.weight, "--weight", common::parse_number);
   change(settings.head_share, "--head-share", parse_fraction);
   change(settings.interval_horizon, "--interval-horizon", parse_whole_seconds);
   change(settings.interval_freshness, "--interval-freshness", parse_whole_seconds);
@@ -47,20 +40,16 @@ std::optional<DirectorySettings> changed_settings(DirectorySettings settings,
   return any ? std::optional(settings) : std::nullopt;
 }
 
-/// The store checks these too, but only once the directory has been created.
-void check_bounds(const DirectorySettings& settings, std::string_view name, const Stats& stats) {
-  const auto minimum = common::format_size(settings.min_capacity);
-  if (settings.max_capacity && settings.min_capacity > *settings.max_capacity) {
-    throw Failure(fmt::format("the minimum, {}, would be above the maximum, {}", minimum,
-                              common::format_size(*settings.max_capacity)));
-  }
+void check_room_for_minimum(const DirectorySettings& settings, std::string_view name,
+                            const Stats& stats) {
   auto room = stats.capacity;
   for (const auto& other : stats.directories) {
     if (other.name != name) room -= std::min(room, other.settings.min_capacity);
   }
   if (settings.min_capacity > room) {
     throw Failure(fmt::format("--min: {} is more than the {} that the store has left for minimums",
-                              minimum, common::format_size(room)));
+                              common::format_size(settings.min_capacity),
+                              common::format_size(room)));
   }
 }
 
@@ -92,8 +81,9 @@ Exit run_set(const Arguments& arguments) {
   auto settings = known ? known->settings() : DirectorySettings();
   if (const auto changed = changed_settings(settings, arguments)) {
     settings = *changed;
-    if (arguments.has("--min") || arguments.has("--max"))
-      check_bounds(settings, name, store.stats());
+    // Before the directory is created, so that a refusal changes nothing.
+    must(store::check_settings(settings));
+    if (arguments.has("--min")) check_room_for_minimum(settings, name, store.stats());
     must(must(store.directory(name)).configure(settings));
     must(store.close());
   }
