@@ -49,11 +49,12 @@ const void* expose(std::string_view bytes, size_t* size) {
 
 }  // namespace
 
+// g++ does not carry the header's ALLOT_EXPORT over to a definition inside a namespace.
 extern "C" {
 
-allot_status allot_put(allot_directory* directory, const void* key, size_t key_size,
-                       const void* value, size_t value_size, const allot_put_options* options,
-                       char** message) {
+ALLOT_EXPORT allot_status allot_put(allot_directory* directory, const void* key, size_t key_size,
+                                    const void* value, size_t value_size,
+                                    const allot_put_options* options, char** message) {
   return guarded(message, [&] {
     return directory_of(directory).put(bytes_of(key, key_size, "key"),
                                        bytes_of(value, value_size, "value"),
@@ -61,15 +62,15 @@ allot_status allot_put(allot_directory* directory, const void* key, size_t key_s
   });
 }
 
-allot_status allot_get(allot_directory* directory, const void* key, size_t key_size,
-                       allot_object** object, char** message) {
+ALLOT_EXPORT allot_status allot_get(allot_directory* directory, const void* key, size_t key_size,
+                                    allot_object** object, char** message) {
   const Range all;
   return allot_get_range(directory, key, key_size, all.offset, all.length, object, message);
 }
 
-allot_status allot_get_range(allot_directory* directory, const void* key, size_t key_size,
-                             uint64_t offset, uint64_t length, allot_object** object,
-                             char** message) {
+ALLOT_EXPORT allot_status allot_get_range(allot_directory* directory, const void* key,
+                                          size_t key_size, uint64_t offset, uint64_t length,
+                                          allot_object** object, char** message) {
   return guarded(message, [&]() -> Outcome {
     auto& handle = output(object, "object");
     auto found = directory_of(directory).get(bytes_of(key, key_size, "key"), {offset, length});
@@ -80,8 +81,8 @@ allot_status allot_get_range(allot_directory* directory, const void* key, size_t
   });
 }
 
-allot_status allot_remove(allot_directory* directory, const void* key, size_t key_size,
-                          char** message) {
+ALLOT_EXPORT allot_status allot_remove(allot_directory* directory, const void* key, size_t key_size,
+                                       char** message) {
   return guarded(message, [&]() -> Outcome {
     const auto was_held = directory_of(directory).remove(bytes_of(key, key_size, "key"));
     if (!was_held) return was_held.error();
@@ -89,10 +90,11 @@ allot_status allot_remove(allot_directory* directory, const void* key, size_t ke
   });
 }
 
-allot_status allot_get_or_load(allot_directory* directory, const void* key, size_t key_size,
-                               allot_status (*load)(void*, allot_load*), void* context,
-                               const allot_put_options* options, allot_object** object,
-                               char** message) {
+ALLOT_EXPORT allot_status allot_get_or_load(allot_directory* directory, const void* key,
+                                            size_t key_size,
+                                            allot_status (*load)(void*, allot_load*), void* context,
+                                            const allot_put_options* options, allot_object** object,
+                                            char** message) {
   return guarded(message, [&]() -> Outcome {
     auto& handle = output(object, "object");
     require(load != nullptr, "load", "is NULL");
@@ -105,7 +107,7 @@ allot_status allot_get_or_load(allot_directory* directory, const void* key, size
   });
 }
 
-allot_status allot_load_append(allot_load* value, const void* bytes, size_t size) {
+ALLOT_EXPORT allot_status allot_load_append(allot_load* value, const void* bytes, size_t size) {
   if (value == nullptr) return ALLOT_ERROR_INVALID_ARGUMENT;
   if (value->status != ALLOT_OK) return value->status;
   return value->status = guarded(nullptr, [&] {
@@ -114,27 +116,28 @@ allot_status allot_load_append(allot_load* value, const void* bytes, size_t size
          });
 }
 
-const void* allot_object_bytes(const allot_object* object, size_t* size) {
+ALLOT_EXPORT const void* allot_object_bytes(const allot_object* object, size_t* size) {
   return expose(object != nullptr ? object->object.bytes() : "", size);
 }
 
-const void* allot_object_metadata(const allot_object* object, size_t* size) {
+ALLOT_EXPORT const void* allot_object_metadata(const allot_object* object, size_t* size) {
   return expose(object != nullptr ? object->object.metadata() : "", size);
 }
 
-uint64_t allot_object_size(const allot_object* object) {
+ALLOT_EXPORT uint64_t allot_object_size(const allot_object* object) {
   return object != nullptr ? object->object.info().size : 0;
 }
 
-uint64_t allot_object_version(const allot_object* object) {
+ALLOT_EXPORT uint64_t allot_object_version(const allot_object* object) {
   return object != nullptr ? object->object.info().version : 0;
 }
 
-void allot_object_free(allot_object* object) { delete object; }
+ALLOT_EXPORT void allot_object_free(allot_object* object) { delete object; }
 
-allot_status allot_writer_open(allot_directory* directory, const void* key, size_t key_size,
-                               uint64_t size, const allot_put_options* options,
-                               allot_writer** writer, char** message) {
+ALLOT_EXPORT allot_status allot_writer_open(allot_directory* directory, const void* key,
+                                            size_t key_size, uint64_t size,
+                                            const allot_put_options* options, allot_writer** writer,
+                                            char** message) {
   return guarded(message, [&]() -> Outcome {
     auto& handle = output(writer, "writer");
     auto opened = directory_of(directory).write(
@@ -146,18 +149,18 @@ allot_status allot_writer_open(allot_directory* directory, const void* key, size
   });
 }
 
-allot_status allot_writer_append(allot_writer* writer, const void* bytes, size_t size,
-                                 char** message) {
+ALLOT_EXPORT allot_status allot_writer_append(allot_writer* writer, const void* bytes, size_t size,
+                                              char** message) {
   return guarded(message, [&] {
     return not_null(writer, "writer").writer.append(bytes_of(bytes, size, "bytes"));
   });
 }
 
-allot_status allot_writer_commit(allot_writer* writer, char** message) {
+ALLOT_EXPORT allot_status allot_writer_commit(allot_writer* writer, char** message) {
   return guarded(message, [&] { return not_null(writer, "writer").writer.commit(); });
 }
 
-void allot_writer_free(allot_writer* writer) { delete writer; }
+ALLOT_EXPORT void allot_writer_free(allot_writer* writer) { delete writer; }
 
 }  // extern "C"
 }  // namespace allot::c

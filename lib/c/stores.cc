@@ -71,12 +71,14 @@ DirectorySettings from_c_settings(const allot_settings& given) {
 
 }  // namespace
 
+// g++ does not carry the header's ALLOT_EXPORT over to a definition inside a namespace.
 extern "C" {
 
-const char* allot_version() { return version(); }
+ALLOT_EXPORT const char* allot_version() { return version(); }
 
-allot_status allot_open(const char* path, uint64_t capacity, const allot_options* options,
-                        allot_store** store, char** message) {
+ALLOT_EXPORT allot_status allot_open(const char* path, uint64_t capacity,
+                                     const allot_options* options, allot_store** store,
+                                     char** message) {
   return guarded(message, [&]() -> Outcome {
     auto& handle = output(store, "store");
     auto opened = Store::open(&not_null(path, "path"), to_options(capacity, overlay(options)));
@@ -86,21 +88,22 @@ allot_status allot_open(const char* path, uint64_t capacity, const allot_options
   });
 }
 
-allot_status allot_close(allot_store* store, char** message) {
+ALLOT_EXPORT allot_status allot_close(allot_store* store, char** message) {
   const std::unique_ptr<allot_store> owned(store);
   return guarded(message, [&] { return owned ? owned->store.close() : Status(); });
 }
 
-allot_status allot_flush(allot_store* store, char** message) {
+ALLOT_EXPORT allot_status allot_flush(allot_store* store, char** message) {
   return guarded(message, [&] { return not_null(store, "store").store.flush(); });
 }
 
-allot_status allot_resize(allot_store* store, uint64_t capacity, char** message) {
+ALLOT_EXPORT allot_status allot_resize(allot_store* store, uint64_t capacity, char** message) {
   return guarded(message, [&] { return not_null(store, "store").store.resize(capacity); });
 }
 
-allot_status allot_directory_open(allot_store* store, const char* name, size_t name_size,
-                                  allot_directory** directory, char** message) {
+ALLOT_EXPORT allot_status allot_directory_open(allot_store* store, const char* name,
+                                               size_t name_size, allot_directory** directory,
+                                               char** message) {
   return guarded(message, [&]() -> Outcome {
     auto& handle = output(directory, "directory");
     auto opened = not_null(store, "store").store.directory(bytes_of(name, name_size, "name"));
@@ -110,10 +113,10 @@ allot_status allot_directory_open(allot_store* store, const char* name, size_t n
   });
 }
 
-void allot_directory_free(allot_directory* directory) { delete directory; }
+ALLOT_EXPORT void allot_directory_free(allot_directory* directory) { delete directory; }
 
-allot_status allot_read_settings(allot_directory* directory, allot_settings* settings,
-                                 char** message) {
+ALLOT_EXPORT allot_status allot_read_settings(allot_directory* directory, allot_settings* settings,
+                                              char** message) {
   return guarded(message, [&] {
     const std::size_t size = known_size(not_null(settings, "settings"));
     allot_settings current = to_c_settings(directory_of(directory).settings());
@@ -123,8 +126,8 @@ allot_status allot_read_settings(allot_directory* directory, allot_settings* set
   });
 }
 
-allot_status allot_configure(allot_directory* directory, const allot_settings* settings,
-                             char** message) {
+ALLOT_EXPORT allot_status allot_configure(allot_directory* directory,
+                                          const allot_settings* settings, char** message) {
   return guarded(message, [&] {
     const Directory& target = directory_of(directory);
     const allot_settings current = to_c_settings(target.settings());
@@ -132,13 +135,13 @@ allot_status allot_configure(allot_directory* directory, const allot_settings* s
   });
 }
 
-allot_status allot_purge(allot_directory* directory, char** message) {
+ALLOT_EXPORT allot_status allot_purge(allot_directory* directory, char** message) {
   return guarded(message, [&] { return directory_of(directory).purge(); });
 }
 
-allot_status allot_list(allot_directory* directory,
-                        int (*visit)(void*, const void*, size_t, uint64_t), void* context,
-                        char** message) {
+ALLOT_EXPORT allot_status allot_list(allot_directory* directory,
+                                     int (*visit)(void*, const void*, size_t, uint64_t),
+                                     void* context, char** message) {
   return guarded(message, [&] {
     require(visit != nullptr, "visit", "is NULL");
     return directory_of(directory).list([&](const ListedObject& object) {
