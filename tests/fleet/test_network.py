@@ -166,15 +166,19 @@ class ShapedLinks(FleetTest):
     def test_large_object_arrives_sooner_from_two_peers_than_from_one(self):
         links = {("a", "seeker"): 3 * MB, ("seeker", "b"): 3 * MB, ("origin", "a"): 100 * MB}
         _, nodes = self.deploy(links, ["seeker", "a", "b"], described=False)
-        seconds = []
-        for holders in nodes[1:2], nodes[1:]:
-            target = f"/site/film-{len(holders)}"
+
+        def seconds_from(holders):
+            target = f"/site/film-{len(self.origin.scripts)}"
             film = self.spread(target, content(6 * MIB), holders, nodes)
             began = time.monotonic()
             self.assertEqual(nodes[0].get(target).body, film)
-            seconds.append(time.monotonic() - began)
-        print(f"\n6 MiB from one peer: {seconds[0]:.2f} s, from two: {seconds[1]:.2f} s")
-        self.assertLess(seconds[1], seconds[0])
+            return time.monotonic() - began
+
+        # One link cannot carry it in under 2 s. A busy machine only adds time, so it gets retries.
+        one = seconds_from(nodes[1:2])
+        two = wait_until(lambda: (took := seconds_from(nodes[1:])) < 1.7 and took, "a quick run")
+        print(f"\n6 MiB from one peer: {one:.2f} s, from two: {two:.2f} s")
+        self.assertGreater(one, 2)
 
     def link_traffic(self, described, policy):
         """Two regions of three nodes. Each node's clients draw from one Zipf library."""
