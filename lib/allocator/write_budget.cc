@@ -2,42 +2,72 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace allot::allocator {
 namespace {
 
+constexpr double seconds_per_day = 86400;
+constexpr double seconds_per_slot = 1800;
+constexpr std::size_t ring_slots = 49;
 // The rest covers summaries and the journal, which are charged after the fact.
 constexpr double spendable = 0.99;
+// Shares of the limit: the bucket, and how near the day's end of it the bar starts to rise.
+constexpr double bucket_share = 1.0 / 3;
+constexpr double last_share = 1.0 / 8;
+
+std::uint64_t slot_at(double seconds) {
+  return static_cast<std::uint64_t>(std::max(seconds, 0.0) / seconds_per_slot);
+}
 
 }  // namespace
 
 WriteBudget::WriteBudget(double bytes_per_day)
-    : bytes_per_second_(bytes_per_day * spendable * 23 / 24 / 86400),
-      burst_(bytes_per_day * spendable / 24),
-      state_{burst_, 0} {}
+    : limit_(bytes_per_day * spendable),
+      state_{limit_ * bucket_share, 0, std::vector<double>(ring_slots)} {}
+
+void WriteBudget::advance(double now) {
+  // Time that a clock goes through twice earns once, unless the clock was plainly wrong.
+  if (now < state_.time - seconds_per_day) state_.time = now;
+  if (now <= state_.time) return;
+  state_.tokens = std::min(state_.tokens + (now - state_.time) / seconds_per_day * limit_,
+                           limit_ * bucket_share);
+  const std::uint64_t passed =
+      std::min<std::uint64_t>(slot_at(now) - slot_at(state_.time), ring_slots);
+  for (std::uint64_t back = 0; back < passed; ++back) {
+    double& slot = state_.written[(slot_at(now) - back) % ring_slots];
+    written_ -= slot;
+    slot = 0;
+  }
+  state_.time = now;
+}
+
+double WriteBudget::left_after(double bytes) const {
+  const double of_bucket = (state_.tokens - bytes) / (limit_ * bucket_share);
+  return std::clamp(std::min(of_bucket, (limit_ - written_ - bytes) / (limit_ * last_share)), 0.0,
+                    1.0);
+}
 
 bool WriteBudget::allows(double bytes, double promise, double now) {
   if (!limited()) return true;
   const std::lock_guard lock(mutex_);
-  const double earned = std::max(now - state_.time, 0.0) * bytes_per_second_;
-  // Time that a clock goes through twice earns once, unless the clock was plainly wrong.
-  const bool went_back = now < state_.time && now > state_.time - 86400;
-  state_ = {std::min(state_.tokens + earned, burst_), went_back ? state_.time : now};
-  const double left = (state_.tokens - bytes) / burst_;
-  // The bar rises from 1/256 to 256 as the bucket empties.
-  return left >= 0 && promise >= std::exp2(8 - 16 * left);
+  advance(now);
+  // The bar rises from 1/256 to 256.
+  return written_ + bytes <= limit_ && promise >= std::exp2(8 - 16 * left_after(bytes));
 }
 
 void WriteBudget::charge(double bytes) {
   if (!limited()) return;
   const std::lock_guard lock(mutex_);
-  state_.tokens -= bytes;
+  state_.tokens = std::max(state_.tokens - bytes, 0.0);
+  state_.written[slot_at(state_.time) % ring_slots] += bytes;
+  written_ += bytes;
 }
 
 double WriteBudget::pressure() {
   if (!limited()) return 0;
   const std::lock_guard lock(mutex_);
-  return std::clamp(1 - state_.tokens / burst_, 0.0, 1.0);
+  return 1 - left_after(0);
 }
 
 WriteBudget::State WriteBudget::state() {
@@ -46,8 +76,10 @@ WriteBudget::State WriteBudget::state() {
 }
 
 void WriteBudget::restore(const State& state) {
+  if (state.written.size() != ring_slots) return;
   const std::lock_guard lock(mutex_);
-  state_ = {std::clamp(state.tokens, -burst_, burst_), state.time};
+  state_ = state;
+  written_ = std::accumulate(state.written.begin(), state.written.end(), 0.0);
 }
 
 }  // namespace allot::allocator

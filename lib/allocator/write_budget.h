@@ -1,10 +1,12 @@
 // Keeps the bytes written in any 24 hours within a limit, and spends them where they win most.
 //
-// A bucket holds an hour's worth and refills at 23/24 of the daily rate, so no day can exceed the
-// limit. The emptier it is, the more hits per byte a write must promise.
+// What was written in the last day is the hard limit. A bucket, which refills at the daily rate,
+// spreads it over the day: the emptier either is, the more hits per byte a write must promise.
 #pragma once
 
+#include <cstdint>
 #include <mutex>
+#include <vector>
 
 namespace allot::allocator {
 
@@ -14,8 +16,7 @@ class WriteBudget {
   /// 0: no limit.
   explicit WriteBudget(double bytes_per_day);
 
-  [[nodiscard]] bool limited() const { return bytes_per_second_ > 0; }
-  [[nodiscard]] double bytes_per_second() const { return bytes_per_second_; }
+  [[nodiscard]] bool limited() const { return limit_ > 0; }
 
   /// `promise` is the hits per byte expected of the write, where an average new object has 1.
   /// Infinity asks only whether the bytes are there.
@@ -23,21 +24,28 @@ class WriteBudget {
   /// Every write is charged, also those that cannot be refused.
   void charge(double bytes);
 
-  /// From 0, with a full bucket, to 1.
+  /// From 0, with plenty left, to 1.
   double pressure();
 
   struct State {
     double tokens = 0;
     double time = 0;
+    /// By half hour, in a ring that covers a day and the half hour that has begun.
+    std::vector<double> written{};
   };
   State state();
   void restore(const State& state);
 
  private:
-  double bytes_per_second_;
-  double burst_;
+  void advance(double now);
+  /// From 0 to 1, once `bytes` more are written.
+  [[nodiscard]] double left_after(double bytes) const;
+
+  double limit_;
   std::mutex mutex_;
   State state_;
+  /// The sum of the ring.
+  double written_ = 0;
 };
 
 }  // namespace allot::allocator

@@ -16,7 +16,7 @@ constexpr std::uint8_t saved_layout = 1;
 // Numbers are little-endian, and a string or list starts with its length in 4 bytes.
 template <typename Codec>
 void fields(Codec& codec, allocator::WriteBudget::State& value) {
-  codec(value.tokens, value.time);
+  codec(value.tokens, value.time, value.written);
 }
 template <typename Codec>
 void fields(Codec& codec, SavedTotals& value) {

@@ -124,10 +124,20 @@ TEST(WriteBudget, AllowsNoMoreThanTheLimitInADayHoweverTheClockJumpsBack) {
   EXPECT_GT(written, 23'000);
 }
 
+TEST(WriteBudget, GivesBackWhatWasWrittenOverADayAgoAlsoAfterARestart) {
+  WriteBudget budget(24'000);
+  ASSERT_TRUE(budget.allows(20'000, 1e9, 1e6));
+  budget.charge(20'000);
+  WriteBudget restarted(24'000);
+  restarted.restore(budget.state());
+  EXPECT_FALSE(restarted.allows(20'000, 1e9, 1e6 + 86'400));
+  EXPECT_TRUE(restarted.allows(20'000, 1e9, 1e6 + 86'400 + 1800));
+}
+
 TEST(WriteBudget, AsksMoreOfAWriteTheEmptierItIs) {
   WriteBudget budget(24'000);
   EXPECT_TRUE(budget.allows(1, 0.5, 0));
-  budget.charge(700);
+  budget.charge(6000);
   EXPECT_FALSE(budget.allows(1, 0.5, 0));
   EXPECT_TRUE(budget.allows(1, 100, 0));
 }
