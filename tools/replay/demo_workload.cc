@@ -21,9 +21,9 @@ struct DemoTenant {
 constexpr std::array<DemoTenant, 5> demo_tenants{{
     {"thumbnails", 0.35, 3'500, 0.5, 4 * KiB},
     {"pages", 0.25, 1'500, 0.9, 8 * KiB},
-    {"sessions", 0.25, 1'000, 0.3, 512},
-    {"videos", 0.05, 750, 1.2, 48 * KiB},
-    {"backups", 0.10, 200, 0.6, 16 * KiB, true},
+    {"sessions", 0.20, 1'500, 0.3, KiB},
+    {"videos", 0.10, 2'000, 1.1, 16 * KiB},
+    {"backups", 0.10, 1'000, 0.3, 5 * KiB, true},
 }};
 
 /// Inverts the integral of the power law, which is close enough to Zipf's sum.

@@ -60,7 +60,7 @@ std::string HitCurves::legend() const {
   for (const auto& policy : policies_)
     entries += legend_entry(policy_class(policy), common::html_text(policy));
   return fmt::format(R"(<ul class="legend">{}{}</ul>)", entries,
-                     legend_entry("present", "now, with any space that it borrows"));
+                     legend_entry("present", "the present point, as measured"));
 }
 
 std::string HitCurves::figure(const HitTable& table) const {
