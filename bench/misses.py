@@ -57,7 +57,7 @@ def read_rows(options: argparse.Namespace) -> list[Row]:
 
 def replayer(options: argparse.Namespace, row: Row) -> Replay:
     def replay(*flags: str) -> Run:
-        command = [str(options.allot), "replay", str(options.traces / f"{row.trace}.csv.zst")]
+        command = [str(options.allot.resolve()), "replay", f"{options.traces}/{row.trace}.csv.zst"]
         command += ["--capacity", f"{row.mebibytes}MiB", "--goal", row.goal, "--json"]
         command += ["--decay", options.decay, *options.flags, *flags]
         command += ["--simulate"] * options.simulate
