@@ -70,13 +70,15 @@ SampledObject& Miniatures::find_or_add(std::uint64_t hash, const Shape& shape) {
   return object;
 }
 
-void Miniatures::reshape(SampledObject& object, const Shape& shape) const {
+void Miniatures::reshape(SampledObject& object, const Shape& shape) {
   object.size = shape.size;
   object.overhead = shape.overhead;
   object.fetch_cost = static_cast<float>(shape.fetch_cost);
   object.updated = shared_.now;
-  object.cells.resize(
-      std::max(object.cells.size(), (object.last_segment() + 1) * miniatures_.size()));
+  const std::size_t cells = (object.last_segment() + 1) * miniatures_.size();
+  if (cells <= object.cells.size()) return;
+  cells_ += cells - object.cells.size();
+  object.cells.resize(cells);
 }
 
 void Miniatures::update(SampledObject& object, const Shape& shape) {
@@ -200,13 +202,15 @@ void Miniatures::follow(const policy::Policy& policy, double capacity, double un
 void Miniatures::tidy(std::uint64_t touched) {
   shared_.unreferenced.push_back(touched);
   erase_unreferenced();
-  if (shared_.sample.size() > budget_) lower_rate();
+  if (sampled_segments() > budget_) lower_rate();
 }
 
 void Miniatures::erase_unreferenced() {
   for (const std::uint64_t hash : shared_.unreferenced) {
     const SampledObject* object = find(hash);
-    if (object != nullptr && object->references == 0) shared_.sample.erase(hash);
+    if (object == nullptr || object->references > 0) continue;
+    cells_ -= object->cells.size();
+    shared_.sample.erase(hash);
   }
   shared_.unreferenced.clear();
 }
@@ -234,8 +238,7 @@ Tally Miniatures::end_epoch() {
   const double grain = (goal_ == Goal::bytes ? present().mean_size() : 1) / shared_.rate;
   unsized_misses_ = std::min<std::uint64_t>(unsized_misses_, 1024);
   // Objects have become larger or fewer. The new keys start cold, so go in small steps.
-  if (shared_.sample.size() < budget_ / 8)
-    shared_.rate = std::min(shared_.rate * 1.05, highest_rate_);
+  if (sampled_segments() < budget_ / 8) shared_.rate = std::min(shared_.rate * 1.05, highest_rate_);
   return {std::exchange(outcomes_, std::vector<Outcome>(miniatures_.size())), real_misses, grain};
 }
 

@@ -66,7 +66,8 @@ struct Request {
 /// Not thread-safe.
 class Miniatures {
  public:
-  /// Starts at `highest_rate`, and lowers it to keep to about `budget` objects.
+  /// Starts at `highest_rate`, and lowers it to keep to about `budget` objects, a large
+  /// one counting once for each of its segments.
   Miniatures(const Candidates& candidates, Goal goal, double highest_rate, std::size_t budget);
   Miniatures(const Miniatures&) = delete;
   Miniatures& operator=(const Miniatures&) = delete;
@@ -101,8 +102,9 @@ class Miniatures {
   SampledObject& find_or_add(std::uint64_t hash, const Shape& shape);
   /// Makes it a new version, which nobody holds. Leaves the old counts in `carried_`.
   void update(SampledObject& object, const Shape& shape);
-  void reshape(SampledObject& object, const Shape& shape) const;
+  void reshape(SampledObject& object, const Shape& shape);
   [[nodiscard]] bool would_fetch(const Miniature& miniature, const SampledObject& object) const;
+  [[nodiscard]] std::size_t sampled_segments() const { return cells_ / miniatures_.size(); }
   void tidy(std::uint64_t touched);
   void erase_unreferenced();
   void lower_rate();
@@ -112,6 +114,7 @@ class Miniatures {
   Goal goal_;
   double highest_rate_;
   std::size_t budget_;
+  std::size_t cells_ = 0;
   std::vector<Outcome> outcomes_;
   std::vector<double> carried_;
   /// Misses of keys that no miniature knows, and under Goal::bytes those still without a size.

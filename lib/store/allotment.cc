@@ -9,8 +9,8 @@
 namespace allot::store {
 namespace {
 
-// Sampled objects take about 400 bytes each, with their cells and queue entries.
-constexpr std::size_t sampled_objects = 48 << 10;
+// Sampled objects take up to 1 KiB each, with their cells and queue entries.
+constexpr std::size_t sampled_objects = 40 << 10;
 constexpr std::size_t most_sampled_per_share = 12 << 10;
 
 }  // namespace
@@ -99,6 +99,7 @@ void Allotment::start() {
     if (directory->share != &core_.pool)
       directory->activity.ticks = static_cast<double>(directory->holdings.objects);
   }
+  epoch_started_ticks_ = core_.clock.ticks();
   if (!core_.read_only) schedule(directories.size());
 }
 

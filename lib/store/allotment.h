@@ -5,6 +5,7 @@
 #include <allot/stats.h>
 
 #include <atomic>
+#include <chrono>
 #include <deque>
 #include <mutex>
 #include <optional>
@@ -19,8 +20,9 @@ namespace allot::store {
 
 class Allotment {
  public:
-  explicit Allotment(Core& core)
-      : core_(core), goal_(core.options.goal), decay_(core.options.decay) {}
+  /// If `paced`, epochs are stretched so that they do not come too often by the real clock.
+  Allotment(Core& core, bool paced)
+      : core_(core), paced_(paced), goal_(core.options.goal), decay_(core.options.decay) {}
 
   /// Before recovery hands out the extents.
   void restore(const std::optional<SavedAllocation>& saved);
@@ -60,6 +62,7 @@ class Allotment {
   void schedule(std::size_t directories);
 
   Core& core_;
+  const bool paced_;
   std::atomic<std::uint64_t> next_epoch_{log::never};
 
   std::mutex mutex_;
@@ -74,6 +77,7 @@ class Allotment {
   std::uint64_t requests_ = 0;
   std::uint64_t epoch_started_ticks_ = 0;
   double epoch_started_seconds_ = 0;
+  std::chrono::steady_clock::time_point epoch_started_at_;
   double seconds_per_tick_ = 0;
   std::deque<Move> moves_;
   std::vector<SharesAtEpoch> history_;

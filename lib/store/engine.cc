@@ -24,7 +24,7 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
       core_(folder / data_file_name, options, wiring, std::move(device), superblock),
       checkpointer_(core_, superblock),
       compactor_(core_, checkpointer_),
-      allotment_(core_),
+      allotment_(core_, background_),
       metadata_(core_, folder, wiring),
       listing_(core_),
       backend_(core_.volume.device->backend()),

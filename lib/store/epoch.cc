@@ -10,6 +10,7 @@ namespace {
 
 constexpr std::size_t kept_moves = 256;
 constexpr std::size_t kept_history = 256;
+constexpr std::chrono::milliseconds shortest_epoch{20};
 constexpr double activity_decay = 0.95;
 constexpr double units_per_store = 256;
 // A policy must save 1% of the misses to take over, and 10% more writes count as 1.5% more misses.
@@ -24,11 +25,16 @@ constexpr double moving_cost = 0.01;
 
 // An epoch is long enough for a fair part of the contents to be asked for, and to pay for itself.
 void Allotment::schedule(std::size_t directories) {
+  const auto now = std::chrono::steady_clock::now();
+  const std::chrono::duration<double> lasted = now - std::exchange(epoch_started_at_, now);
+  const auto ticks = static_cast<double>(core_.clock.ticks() - epoch_started_ticks_);
+  const auto paced =
+      static_cast<std::uint64_t>(paced_ ? ticks * std::min(shortest_epoch / lasted, 2.0) : 0);
   epoch_started_ticks_ = core_.clock.ticks();
   epoch_started_seconds_ = core_.clock.seconds();
   next_epoch_ =
-      epoch_started_ticks_ +
-      std::max<std::uint64_t>({256, core_.index.size() / 4, 4 * directories, 16 * seats_.size()});
+      epoch_started_ticks_ + std::max<std::uint64_t>({256, paced, core_.index.size() / 4,
+                                                      4 * directories, 16 * seats_.size()});
 }
 
 void Allotment::end_epoch_if_due() {
