@@ -72,7 +72,8 @@ class Service:
         self.process = process
         wait_for(lambda: process.poll() is not None or self.ready(), f"{name} to start")
         if process.poll() is not None:
-            raise DemoError(f"{name} did not start:\n{self.log.read_text(errors='replace')}")
+            output = self.log.read_text(errors="replace").strip()
+            raise DemoError(f"{name} ended with status {process.returncode}: {output}")
 
     def kill(self) -> None:
         if self.process:
