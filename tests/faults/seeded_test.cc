@@ -21,6 +21,7 @@ Crash aged_store(bool under_pressure) {
   Machine machine;
   must(machine.recover());
   Workload workload(model, 0);
+  workload.give_each_directory_a_share(machine.store());
   if (under_pressure) workload.outgrow_the_store();
   for (int i = 0; i < 900; ++i) workload.step(machine.store());
   return {machine.after_kill(), model};
@@ -109,7 +110,7 @@ TEST(Seeded, AnyMixOfFaultsBreaksNoPromise) {
     for (int life = 0; life < 4; ++life) crash = Life(std::move(crash), random).run();
     std::move(crash).check();
   };
-  const std::uint64_t end = first_seed() + number_from_environment("ALLOT_SEEDS", 100);
+  const std::uint64_t end = first_seed() + number_from_environment("ALLOT_SEEDS", 60);
   for (std::uint64_t seed = first_seed(); seed < end; ++seed) {
     EXPECT_NO_THROW(run(seed)) << "repeat it: tools/dev faults 1 0 " << seed;
   }

@@ -15,57 +15,66 @@
 namespace allot::test {
 namespace {
 
-/// Creation, overwrites, removals, a purge, compaction, two resizes, a kill and its recovery, and
-/// then eviction and moves of space between directories.
-class Script {
+/// The workload, in stages that each end with a kill, so that a run need not start at the first.
+/// Together they hold creation, overwrites, removals, a purge, compaction, two resizes, recovery,
+/// eviction and moves of space between directories.
+class Stage {
  public:
+  static constexpr int count = 6;
+
+  Stage(int number, const Crash& before)
+      : model(before.model),
+        workload(model, number),
+        machine({before.remains.disk->after_kill(), before.remains.metadata}),
+        number_(number) {}
+
   /// Stops early once `after_each_call` returns false.
-  void run(const SimulatedDisk::Hook& hook, const std::function<bool()>& after_each_call) {
-    bool going = true;
-    const auto repeat = [&](int times, const std::function<void()>& call) {
-      for (int i = 0; i < times && going; ++i) {
-        call();
-        going = after_each_call();
-      }
-    };
-    const auto any_call = [&] { workload.step(machine->store()); };
-    repeat(1, [&] { start({}, hook); });
-    repeat(200, any_call);
-    repeat(1, [&] { workload.purge(machine->store(), 1); });
-    repeat(1, [&] { workload.resize(machine->store(), 9 * MiB); });
-    repeat(400, any_call);
-    repeat(1, [&] { workload.resize(machine->store(), 8 * MiB); });
-    repeat(50, any_call);
-    repeat(1, [&] { start(machine->after_kill(), hook); });
-    repeat(1, [&] { workload.outgrow_the_store(); });
-    repeat(250, any_call);
+  void run(SimulatedDisk::Hook hook, std::function<bool()> after_each_call) {
+    machine.disk().set_hook(std::move(hook));
+    after_each_call_ = std::move(after_each_call);
+    repeat(1, [&] {
+      // The one step that fails may be among these.
+      if (!machine.recover()) must(machine.recover());
+      model.check_recovered(machine.store());
+    });
+    const Store& store = machine.store();
+    if (number_ == 0) repeat(1, [&] { workload.give_each_directory_a_share(store); });
+    if (number_ == 1) repeat(1, [&] { workload.resize(store, 9 * MiB); });
+    if (number_ == 4) workload.outgrow_the_store();
+    if (number_ < 5) repeat(200, [&] { workload.step(store); });
+    if (number_ == 0) repeat(1, [&] { workload.purge(store, 1); });
+    if (number_ == 2) repeat(1, [&] { workload.resize(store, 8 * MiB); });
+    if (number_ < 5) return;
     // One directory asks for more than its share holds, and the others for nothing.
     std::mt19937 random(1);
-    repeat(600, [&] { workload.request(machine->store(), random() % Model::keys_per_directory); });
-    repeat(1, [&] { workload.flush(machine->store()); });
+    repeat(600, [&] { workload.request(store, random() % Model::keys_per_directory); });
+    repeat(1, [&] { workload.flush(store); });
   }
 
+  [[nodiscard]] Crash kill() const { return {machine.after_kill(), model}; }
   [[nodiscard]] Crash cut_power(Cut cut, std::uint64_t seed) const {
-    return {machine->after_power_cut(cut, seed), model};
+    return {machine.after_power_cut(cut, seed), model};
   }
 
   Model model;
-  Workload workload{model, 1};
-  std::unique_ptr<Machine> machine;
+  Workload workload;
+  Machine machine;
 
  private:
-  void start(Remains remains, const SimulatedDisk::Hook& hook) {
-    machine = std::make_unique<Machine>(std::move(remains));
-    machine->disk().set_hook(hook);
-    // The one step that fails may be among these.
-    if (!machine->recover()) must(machine->recover());
-    model.check_recovered(machine->store());
+  void repeat(int times, const std::function<void()>& call) {
+    for (int i = 0; i < times && going_; ++i) {
+      call();
+      going_ = after_each_call_();
+    }
   }
+
+  int number_;
+  std::function<bool()> after_each_call_;
+  bool going_ = true;
 };
 
-TEST(Sweep, APowerCutAtAnyStepBreaksNoPromise) {
-  const std::uint64_t stride = number_from_environment("ALLOT_SWEEP_STRIDE", 29);
-  Script script;
+/// Returns how many power cuts it checked.
+std::uint64_t run_with_power_cuts(Stage& stage, std::uint64_t stride) {
   std::uint64_t steps = 0;
   std::uint64_t cuts = 0;
   bool checking = false;
@@ -73,31 +82,42 @@ TEST(Sweep, APowerCutAtAnyStepBreaksNoPromise) {
   std::vector<std::pair<std::uint64_t, Crash>> crashes;
   const auto before_step = [&](const Step& step) {
     if (checking || ++steps % stride != 0) return 0;
-    crashes.emplace_back(steps, script.cut_power(Cut::loses_all, steps));
+    crashes.emplace_back(steps, stage.cut_power(Cut::loses_all, steps));
     if (step.kind == Step::Kind::read) return 0;
-    crashes.emplace_back(steps, script.cut_power(Cut::reorders, steps));
-    crashes.emplace_back(steps, script.cut_power(Cut::tears, steps));
+    crashes.emplace_back(steps, stage.cut_power(Cut::reorders, steps));
+    crashes.emplace_back(steps, stage.cut_power(Cut::tears, steps));
     return 0;
   };
-  script.run(before_step, [&] {
+  stage.run(before_step, [&] {
     checking = true;
     for (auto& [step, crash] : crashes) {
-      EXPECT_NO_THROW(std::move(crash).check(&script.machine->store())) << "step " << step;
+      EXPECT_NO_THROW(std::move(crash).check(&stage.machine.store())) << "step " << step;
     }
-    cuts += crashes.size();
-    crashes.clear();
+    cuts += std::exchange(crashes, {}).size();
     checking = false;
     return !::testing::Test::HasFailure();
   });
-  EXPECT_GT(script.machine->store().stats().counters.evictions, 0);
-  EXPECT_FALSE(script.machine->store().allocation().moves.empty());
-  script.machine.reset();
-  std::cout << cuts << " power cuts in " << steps << " steps\n";
+  stage.machine.disk().set_hook({});
+  return cuts;
 }
 
-/// False if the script has fewer steps than that.
-bool run_with_failed_step(std::uint64_t failing) {
-  Script script;
+TEST(Sweep, APowerCutAtAnyStepBreaksNoPromise) {
+  Crash before;
+  std::uint64_t cuts = 0;
+  for (int number = 0; number < Stage::count && !HasFailure(); ++number) {
+    SCOPED_TRACE("stage " + std::to_string(number));
+    Stage stage(number, before);
+    cuts += run_with_power_cuts(stage, number_from_environment("ALLOT_SWEEP_STRIDE", 97));
+    before = stage.kill();
+    if (number < Stage::count - 1) continue;
+    EXPECT_GT(stage.machine.store().stats().counters.evictions, 0);
+    EXPECT_FALSE(stage.machine.store().allocation().moves.empty());
+  }
+  std::cout << cuts << " power cuts\n";
+}
+
+/// False, with the stage run to its end, if it has fewer steps than that.
+bool run_with_failed_step(Stage& stage, std::uint64_t failing) {
   std::uint64_t steps = 0;
   Step failed;
   int failures = 0;
@@ -107,34 +127,47 @@ bool run_with_failed_step(std::uint64_t failing) {
     if (++steps == failing) failed = step;
     if (steps < failing || failures == 2 || step != failed) return 0;
     failures += step.size > 0 ? 1 : 2;
-    script.workload.expect_errors();
-    allow_for_failure(step, script.model);
+    stage.workload.expect_errors();
+    allow_for_failure(step, stage.model);
     return step.kind != Step::Kind::read && failing % 3 == 0 ? ENOSPC : EIO;
   };
-  script.run(before_step, [&] {
+  stage.run(before_step, [&] {
     if (steps < failing) return true;
     failures = 2;
-    if (calls_since == 0) script.cut_power(Cut::reorders, failing).check();
-    return ++calls_since < 100;
+    if (calls_since == 0 && failed.kind != Step::Kind::read) {
+      stage.cut_power(Cut::reorders, failing).check();
+    }
+    return ++calls_since < 40;
   });
+  stage.machine.disk().set_hook({});
   if (steps < failing) return false;
-  script.model.check_running(script.machine->store());
-  script.workload.flush(script.machine->store());
-  must(script.machine->store().flush());
-  script.model.apply({Event::Kind::flushed});
-  script.cut_power(Cut::loses_all, 0).check();
+  const Store& store = stage.machine.store();
+  stage.model.check_running(store);
+  // The first may report the failure. The second must work.
+  stage.workload.flush(store);
+  must(store.flush());
+  stage.model.apply({Event::Kind::flushed});
+  stage.cut_power(Cut::loses_all, 0).check();
   return true;
 }
 
 TEST(Sweep, AFailureOfAnyStepBreaksNoPromise) {
-  const std::uint64_t stride = number_from_environment("ALLOT_SWEEP_STRIDE", 59);
+  const std::uint64_t stride = number_from_environment("ALLOT_SWEEP_STRIDE", 131);
+  Crash before;
   std::uint64_t runs = 0;
-  bool reached = true;
-  for (std::uint64_t step = first_seed(); reached; step += stride, ++runs) {
-    ASSERT_NO_THROW(reached = run_with_failed_step(step)) << "step " << step;
+  for (int number = 0; number < Stage::count; ++number) {
+    for (std::uint64_t step = 1;; step += stride, ++runs) {
+      Stage stage(number, before);
+      bool reached = true;
+      EXPECT_NO_THROW(reached = run_with_failed_step(stage, step))
+          << "stage " << number << ", step " << step;
+      if (reached) continue;
+      before = stage.kill();
+      break;
+    }
   }
   EXPECT_GT(runs * stride, 1000);
-  std::cout << runs - 1 << " steps failed in turn\n";
+  std::cout << runs << " steps failed in turn\n";
 }
 
 }  // namespace

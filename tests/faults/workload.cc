@@ -36,6 +36,13 @@ void Workload::step(const Store& store) {
   purge(store, directory);
 }
 
+void Workload::give_each_directory_a_share(const Store& store) {
+  for (std::uint32_t key = 0; key < Model::keys; key += Model::keys_per_directory) {
+    const auto directory = store.directory(Model::directory_of(key));
+    if (succeeded(directory)) succeeded(directory->configure({.min_capacity = 256 * KiB}));
+  }
+}
+
 Version Workload::new_version(std::uint32_t key) {
   Version version{.number = model_.next_number(), .pinned = below(8) == 0};
   if (key % Model::keys_per_directory < busy_keys) {

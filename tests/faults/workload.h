@@ -22,6 +22,8 @@ class Workload {
   /// One call of any kind but a resize.
   void step(const Store& store);
 
+  /// Takes them out of the pool, so that space can move between them.
+  void give_each_directory_a_share(const Store& store);
   void put(const Store& store, std::uint32_t key);
   /// On a miss, puts the key.
   void request(const Store& store, std::uint32_t key);
