@@ -17,6 +17,7 @@ if build_rocksdb
 endif
 
 subdir('faults')
+subdir('fixtures')
 subdir('inspect')
 subdir('io')
 subdir('meta')
