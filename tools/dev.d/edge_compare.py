@@ -8,6 +8,7 @@ import os
 import random
 import re
 import resource
+import signal
 import subprocess
 import tempfile
 import threading
@@ -100,7 +101,6 @@ def warm(server: Server, name: str, count: int) -> None:
     with connect(server) as connection:
         for i in range(1, count + 1):
             get(connection, f"/{name}/{i}", SIZES[name])
-    os.sync()
 
 
 def race(
@@ -121,6 +121,7 @@ def hits(program: Path, scratch: Path) -> None:
         for name, count in (("4KiB", 1000), ("64KiB", 500), ("1MiB", 200)):
             for server in pair:
                 warm(server, name, count)
+            os.sync()
             arguments = [f"/{name}/", str(count)]
             race(f"hits {name}", pair, lambda server, _: wrk(server, HIT_SCRIPT, arguments))
 
@@ -129,9 +130,8 @@ def misses(program: Path, scratch: Path) -> None:
     """Every request is for a new object, and the caches have room for all."""
 
     def run(server: Server, turn: int) -> list[float]:
-        figures = wrk(server, MISS_SCRIPT, [f"/{name}/", str(turn)])
         os.sync()
-        return figures
+        return wrk(server, MISS_SCRIPT, [f"/{name}/", str(turn)])
 
     with contenders(program, scratch) as pair:
         for name in ("4KiB", "64KiB"):
@@ -256,6 +256,7 @@ def main() -> None:
     with_trace.add_argument("trace", type=Path, help="CSV with directory, key and size")
     with_trace.add_argument("capacity", type=lambda text: int(text) * MIB, help="in MiB")
     with_trace.set_defaults(measure=replay)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     arguments = vars(parser.parse_args())
     with tempfile.TemporaryDirectory(prefix="allot-edge-") as scratch:
         arguments.pop("measure")(scratch=Path(scratch), **arguments)

@@ -75,7 +75,7 @@ def nginx(folder: Path, http: str, site: str, prefix: Sequence[str] = ()) -> Ite
         f"""daemon off; pid nginx.pid; {f"user {getpass.getuser()};" if os.geteuid() == 0 else ""}
         worker_processes 1; worker_rlimit_nofile 20000; events {{ worker_connections 16000; }}
         http {{
-          {scratch} access_log off; sendfile on; tcp_nopush on; keepalive_requests 100000000;
+          {scratch} access_log off; sendfile on; keepalive_requests 100000000;
           {http}
           server {{ listen 127.0.0.1:{port} backlog=4096; {site} }}
         }}"""
