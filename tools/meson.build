@@ -15,7 +15,9 @@ allot_command = executable(
 )
 if build_edge
   subdir('edge')
-  edge_program = executable('allot-edge', 'edge/main.cc', dependencies: edge_dep, install: true)
+  # glibc's malloc costs a miss a tenth of its time. Sanitizers bring their own.
+  jemalloc = get_option('b_sanitize') == 'none' ? dependency('jemalloc', required: false) : []
+  edge_program = executable('allot-edge', 'edge/main.cc', dependencies: [jemalloc, edge_dep], install: true)
 endif
 
 # The man page and the completion scripts are printed by a program that holds the commands.

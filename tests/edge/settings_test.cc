@@ -49,6 +49,15 @@ TEST(EdgeSettings, EachMistakeIsNamedWithItsLine) {
   }
 }
 
+TEST(EdgeSettings, ALongListOfAddressesFitsOnOneLine) {
+  std::string list;
+  for (int i = 0; i < 5000; ++i) list += "'10.0.0.1', ";
+  const auto settings =
+      settings_from(std::string(two_good_lines) + "trusted_proxies = [" + list + "]");
+  ASSERT_TRUE(settings) << settings.error().message();
+  EXPECT_EQ(settings->trusted_proxies.size(), 5000);
+}
+
 TEST(EdgeSettings, AnEndlessKeyIsRefusedAndNoCrash) {
   std::string key = "a";
   for (int i = 0; i < 200'000; ++i) key += ".a";

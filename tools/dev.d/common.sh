@@ -5,7 +5,7 @@
 
 library_packages=(g++ meson ninja-build pkg-config liblmdb-dev libxxhash-dev liburing-dev)
 tool_packages=("${library_packages[@]}" libcli11-dev libfmt-dev nlohmann-json3-dev zlib1g-dev libzstd-dev)
-edge_packages=("${tool_packages[@]}" libboost1.81-dev libcurl4-openssl-dev libssl-dev libtomlplusplus-dev)
+edge_packages=("${tool_packages[@]}" libboost1.81-dev libcurl4-openssl-dev libssl-dev libtomlplusplus-dev libjemalloc-dev)
 rocksdb_packages=(librocksdb-dev)
 bench_packages=("${tool_packages[@]}" "${rocksdb_packages[@]}" libbenchmark-dev fio)
 abi_packages=("${library_packages[@]}" "${rocksdb_packages[@]}" abigail-tools)

@@ -59,11 +59,10 @@ Task<Result<Fetched>> BackgroundFetch::attempt(Context& context) {
 
 // Reading is what draws a fetch along. It stops early once the store has declined.
 Task<Status> BackgroundFetch::draw(Context& context, BodyReader& body, Fetched& fetched) {
-  constexpr std::uint64_t step = 64 * KiB;
   const std::uint64_t start = body.offset();
   for (bool wanted = true; wanted;) {
     body.skip_held();
-    const auto piece = co_await body.read(step);
+    const auto piece = co_await body.read();
     if (!piece) co_return piece.error();
     if (piece->bytes.empty()) break;
     fetched.received_bytes += piece->bytes.size();

@@ -57,22 +57,21 @@ void BodyReader::skip_held() {
   offset_ += std::min(held(), end_ - offset_);
 }
 
-Piece BodyReader::give(Piece piece, std::uint64_t most) {
-  piece.bytes = piece.bytes.substr(0, std::min(most, end_ - offset_));
+Piece BodyReader::give(Piece piece) {
+  piece.bytes = piece.bytes.substr(0, end_ - offset_);
   offset_ += piece.bytes.size();
   if (digest_) XXH3_128bits_update(digest_.get(), piece.bytes.data(), piece.bytes.size());
   return piece;
 }
 
-Task<std::optional<Piece>> BodyReader::read_store(std::uint64_t most) {
+Task<std::optional<Piece>> BodyReader::read_store() {
   const std::uint64_t run = std::min(held(), end_ - offset_);
   if (!subscription_ && run < std::min(end_ - offset_, read_ahead) && copy_.resumable()) {
     fetch_parts(offset_ + run);
   }
-  // Ending on a part's boundary, no part is read twice.
-  const std::uint64_t part = context_.cache.part_size;
-  const Range range{.offset = offset_,
-                    .length = std::min(run, std::max(most, part) - offset_ % part)};
+  // A part at a time needs no copy, and stays in the CPU's cache until it is sent.
+  constexpr std::uint64_t step = 64 * KiB;
+  const Range range{.offset = offset_, .length = std::min(run, step - offset_ % step)};
   Lookup<Object> object = co_await context_.queue.read(*reader_, range);
   if (!object) {
     if (object.failed()) context_.cache.report(object.error());
@@ -80,19 +79,19 @@ Task<std::optional<Piece>> BodyReader::read_store(std::uint64_t most) {
     co_return std::nullopt;
   }
   const auto owner = std::make_shared<const Object>(std::move(*object));
-  co_return give({.owner = owner, .bytes = owner->bytes()}, range.length);
+  co_return give({.owner = owner, .bytes = owner->bytes()});
 }
 
-Task<Result<Piece>> BodyReader::read(std::uint64_t most, bool until_sure) {
+Task<Result<Piece>> BodyReader::next_piece(bool until_sure) {
   Status last_failure = Error(ErrorCode::io, "the origin does not send the range that is missing");
   for (int fetches = 0; offset_ < end_;) {
     const auto take = subscription_ ? subscription_->take(offset_)
                                     : Subscription::Take{.kind = TakeKind::elsewhere};
     from_store_ = take.kind != TakeKind::bytes;
-    if (take.kind == TakeKind::bytes) co_return give(take.piece, most);
+    if (take.kind == TakeKind::bytes) co_return give(take.piece);
     if (take.kind == TakeKind::end) break;
     if (held() > 0) {
-      std::optional<Piece> piece = co_await read_store(most);
+      std::optional<Piece> piece = co_await read_store();
       if (piece) co_return std::move(*piece);
     } else if (take.kind == TakeKind::not_yet) {
       if (until_sure && take.answered) break;

@@ -26,9 +26,10 @@ class BodyReader {
 
   [[nodiscard]] std::uint64_t offset() const { return offset_; }
 
-  /// At most `most` bytes; none at the end. After object_changed, the old version is gone.
-  /// With `until_sure` it returns early, with none, once a source has answered for this version.
-  Task<Result<Piece>> read(std::uint64_t most, bool until_sure = false);
+  /// The next bytes; none at the end. After object_changed, the old version is gone.
+  Task<Result<Piece>> read() { return next_piece(false); }
+  /// Likewise, but with none as soon as a source has answered for this version.
+  Task<Result<Piece>> read_first() { return next_piece(true); }
   /// Whether the last piece came from the store, so that its end can be given back.
   [[nodiscard]] bool can_unread() const { return from_store_ && !digest_; }
   void unread(std::uint64_t bytes) { offset_ -= bytes; }
@@ -43,8 +44,9 @@ class BodyReader {
 
   static Digest make_digest();
   [[nodiscard]] std::uint64_t held() const;
-  Piece give(Piece piece, std::uint64_t most);
-  Task<std::optional<Piece>> read_store(std::uint64_t most);
+  Task<Result<Piece>> next_piece(bool until_sure);
+  Piece give(Piece piece);
+  Task<std::optional<Piece>> read_store();
   void fetch_parts(std::uint64_t from);
   Task<Status> fetch_rest();
   Task<Status> replay();

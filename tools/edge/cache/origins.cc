@@ -12,6 +12,7 @@ namespace {
 
 constexpr std::size_t max_idle_connections = 128;
 constexpr std::chrono::seconds idle_connection_life{30};
+constexpr std::chrono::milliseconds too_brief_to_check{2};
 constexpr std::chrono::seconds failed_origin_rest{5};
 
 Error error_of(ReadFault fault) {
@@ -100,8 +101,9 @@ std::unique_ptr<Connection> Origins::take_idle(const Origin& origin) {
   for (std::vector<Idle>& idle = state_of(origin).idle; !idle.empty();) {
     Idle latest = std::move(idle.back());
     idle.pop_back();
-    if (latest.expires > std::chrono::steady_clock::now() &&
-        latest.connection->stream().is_quiet()) {
+    const auto idled = std::chrono::steady_clock::now() - latest.since;
+    if (idled < too_brief_to_check ||
+        (idled < idle_connection_life && latest.connection->stream().is_quiet())) {
       return std::move(latest.connection);
     }
   }
@@ -111,7 +113,7 @@ std::unique_ptr<Connection> Origins::take_idle(const Origin& origin) {
 void Origins::keep_idle(const Origin& origin, std::unique_ptr<Connection> connection) {
   std::vector<Idle>& idle = state_of(origin).idle;
   if (idle.size() < max_idle_connections) {
-    idle.push_back({std::move(connection), after(idle_connection_life)});
+    idle.push_back({std::move(connection), std::chrono::steady_clock::now()});
   }
 }
 

@@ -83,7 +83,7 @@ class Origins {
   friend class OriginResponse;
   struct Idle {
     std::unique_ptr<Connection> connection;
-    Deadline expires;
+    Deadline since;
   };
   struct State {
     std::vector<Idle> idle;

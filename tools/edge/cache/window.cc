@@ -17,10 +17,11 @@ Piece Window::at(std::uint64_t offset) const {
 }
 
 void Window::drop_before(std::uint64_t offset) {
-  while (!blocks_.empty() && begin_ + blocks_.front().bytes->size() <= offset) {
-    begin_ += blocks_.front().bytes->size();
-    blocks_.pop_front();
+  auto kept = blocks_.begin();
+  for (; kept != blocks_.end() && begin_ + kept->bytes->size() <= offset; ++kept) {
+    begin_ += kept->bytes->size();
   }
+  blocks_.erase(blocks_.begin(), kept);
 }
 
 }  // namespace allot::edge

@@ -2,10 +2,10 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace allot::edge {
 
@@ -34,7 +34,7 @@ class Window {
     std::shared_ptr<const std::string> bytes;
   };
 
-  std::deque<Block> blocks_;
+  std::vector<Block> blocks_;
   std::uint64_t begin_;
   std::uint64_t end_;
 };

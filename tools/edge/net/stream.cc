@@ -13,7 +13,7 @@
 namespace allot::edge {
 
 Result<TlsContext> make_tls_context(const std::string& ca_file) {
-  const TlsContext context(SSL_CTX_new(TLS_client_method()), &SSL_CTX_free);
+  TlsContext context(SSL_CTX_new(TLS_client_method()), &SSL_CTX_free);
   if (!context) return Error(ErrorCode::internal, "TLS is not available");
   SSL_CTX_set_min_proto_version(context.get(), TLS1_2_VERSION);
   SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, nullptr);

@@ -9,12 +9,13 @@ namespace allot::edge {
 
 std::optional<std::chrono::sys_seconds> parse_http_date(std::string_view text) {
   const std::string terminated(text);
-  // The two-digit year goes first, as %Y would read "94" as the year 94.
   for (const char* form :
-       {"%a, %d-%b-%y %H:%M:%S GMT", "%a, %d %b %Y %H:%M:%S GMT", "%a %b %d %H:%M:%S %Y"}) {
+       {"%a, %d %b %Y %H:%M:%S GMT", "%a, %d-%b-%y %H:%M:%S GMT", "%a %b %d %H:%M:%S %Y"}) {
     std::tm fields{};
     if (::strptime(terminated.c_str(), form, &fields) == terminated.c_str() + terminated.size()) {
-      return std::chrono::sys_seconds(std::chrono::seconds(::timegm(&fields)));
+      const std::chrono::sys_days day =
+          std::chrono::year(fields.tm_year + 1900) / (fields.tm_mon + 1) / fields.tm_mday;
+      return day + std::chrono::seconds((fields.tm_hour * 60 + fields.tm_min) * 60 + fields.tm_sec);
     }
   }
   return std::nullopt;

@@ -13,7 +13,6 @@ namespace {
 
 /// Leaves room in a key for what names a variant.
 constexpr std::size_t max_cached_key_size = limits::max_key_size - 64;
-constexpr std::uint64_t largest_piece = 256 * KiB;
 
 Response gateway_error(const Error& error) {
   if (error.code() == origin_timed_out)
@@ -186,7 +185,7 @@ class ProxiedRequest {
     if (retrieval.outcome() == Outcome::partial && (only_held || rules().redirect_misses)) {
       co_return decline_to_fetch(only_held);
     }
-    Result<Piece> first = co_await body.read(largest_piece, true);
+    Result<Piece> first = co_await body.read_first();
     if (!first) co_return first.error();
     start(retrieval, choice.first, choice.second);
     const bool sent = co_await send_body(body, *std::move(first));
@@ -200,7 +199,7 @@ class ProxiedRequest {
 
   // Bytes from the store that do not fit are read again later, so a slow client holds no buffer.
   Task<bool> send_body(BodyReader& body, Piece piece) {
-    for (std::uint64_t most = largest_piece; true;) {
+    while (true) {
       const std::size_t size = piece.bytes.size();
       for (const auto& extension : cache_.extensions) {
         if (size > 0) extension->on_send(request_, *location_, body.offset() - size);
@@ -211,13 +210,13 @@ class ProxiedRequest {
         piece = Piece();
         if (!taken) co_return false;
         body.unread(size - *taken);
-        most = *taken < size ? cache_.part_size : std::min(2 * most, largest_piece);
         if (*taken < size) sent = co_await exchange_.wait_for_room();
       } else {
         sent = co_await exchange_.send(piece.bytes);
       }
+      count_sent_bytes();
       if (!sent) co_return false;
-      Result<Piece> next = co_await body.read(most);
+      Result<Piece> next = co_await body.read();
       if (!next || next->bytes.empty()) co_return static_cast<bool>(next);
       piece = std::move(*next);
     }
@@ -241,6 +240,7 @@ class ProxiedRequest {
         exchange_.abort();
         co_return Own();
       }
+      count_sent_bytes();
       more = !bytes->empty();
     }
     co_await exchange_.finish();
@@ -278,13 +278,17 @@ class ProxiedRequest {
     }
   }
 
+  void count_sent_bytes() {
+    const std::uint64_t counted = std::exchange(delivery_.sent_bytes, exchange_.sent_bytes());
+    cache_.meters.sent_bytes += delivery_.sent_bytes - counted;
+  }
+
   void account() {
     delivery_.status = exchange_.status();
-    delivery_.sent_bytes = exchange_.sent_bytes();
+    count_sent_bytes();
     ++cache_.meters.requests;
     if (delivery_.outcome == Outcome::hit || delivery_.outcome == Outcome::stale)
       ++cache_.meters.hits;
-    cache_.meters.sent_bytes += delivery_.sent_bytes;
     for (const auto& extension : cache_.extensions) extension->on_delivery(delivery_);
   }
 
@@ -298,11 +302,13 @@ class ProxiedRequest {
   bool rewritten_ = false;
 };
 
-}  // namespace
-
-Task<> serve_object(Context& context, Exchange& exchange) {
+Task<> run_proxied(Context& context, Exchange& exchange) {
   ProxiedRequest request(context, exchange);
   co_await request.run();
 }
+
+}  // namespace
+
+Task<> serve_object(Context& context, Exchange& exchange) { return run_proxied(context, exchange); }
 
 }  // namespace allot::edge

@@ -56,14 +56,14 @@ void report_unknown_keys(SettingsDocument& document, SettingsValue& parent) {
 
 // toml++ limits the nesting of brackets, but overflows the stack on a key of very many parts.
 std::optional<std::size_t> line_with_endless_key(std::string_view toml) {
-  constexpr std::size_t max_dots = 64;
+  constexpr std::size_t max_dots = 1000;
   std::size_t line = 1;
   std::size_t dots = 0;
   for (const char c : toml) {
     if (c == '\n') ++line;
-    if (c == '\n') dots = 0;
+    if (c == '\n' || c == ',') dots = 0;
     if (c == '.') ++dots;
-    if ((c == '=' || c == ']') && dots > max_dots * max_dots) return line;
+    if ((c == '=' || c == ']') && dots > max_dots) return line;
   }
   return std::nullopt;
 }

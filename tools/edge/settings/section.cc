@@ -177,6 +177,8 @@ std::vector<Section> Section::tables(std::string_view key) const {
 }
 
 std::vector<std::pair<std::string, Section>> Section::named_tables(std::string_view key) const {
+  // Its owner has read it as a short form, as of `origin`.
+  if (is_text(key) && table_->find(key)->asked_for) return {};
   SettingsValue* value = take(key);
   if (value == nullptr) return {};
   if (!value->is<SettingsValue::Table>() ||
