@@ -6,6 +6,8 @@ fuzz_targets = {
   'summary': [],
   'journal': [],
   'metadata': [],
+  'saved_state': [],
+  'store': [],
 }
 if build_tools
   fuzz_targets += {'trace': trace_dep}
@@ -16,21 +18,26 @@ endif
 
 fuzz_dep = declare_dependency(
   include_directories: include_directories('../tests'),
-  dependencies: allot_internal_dep,
+  dependencies: inspect_dep,
 )
-fuzz_support = static_library('fuzz-support', 'entry.cc', 'mend.cc', dependencies: fuzz_dep)
+fuzz_support = static_library(
+  'fuzz-support',
+  files('../tests/faults/simulated_disk.cc', 'mend.cc', 'sample_image.cc'),
+  dependencies: fuzz_dep,
+)
 
 fuzz_programs = [
   executable(
     'seeds',
     'seeds.cc',
+    link_with: fuzz_support,
     dependencies: [fuzz_dep, dependency('zlib'), dependency('libzstd')],
   ),
 ]
 foreach name, dependencies : fuzz_targets
   fuzz_programs += executable(
     name + '_fuzzer',
-    name + '.cc',
+    [name + '.cc', 'entry.cc'],
     link_with: fuzz_support,
     link_args: '-fsanitize=fuzzer',
     dependencies: [fuzz_dep, dependencies],

@@ -12,6 +12,7 @@
 #include "format/superblock.h"
 #include "mend.h"
 #include "meta/database.h"
+#include "sample_image.h"
 #include "support/files.h"
 #include "support/temp_folder.h"
 #include "target.h"
@@ -75,6 +76,19 @@ Seeds metadata_seeds() {
   return seeds;
 }
 
+Seeds saved_state_seeds() {
+  Seeds seeds;
+  for (const meta::Change& change : make_sample_image().metadata) seeds.push_back(*change.value);
+  return seeds;
+}
+
+/// Each way of using the store, with room for three changes that change nothing yet.
+Seeds store_seeds() {
+  Seeds seeds;
+  for (char choice = 0; choice < 4; ++choice) seeds.push_back(choice + std::string(12, '\0'));
+  return seeds;
+}
+
 std::string gzipped(const std::string& text) {
   const test::TempFolder folder;
   gzFile file = gzopen((folder / "text").c_str(), "wb");
@@ -120,6 +134,8 @@ void write_seeds(const std::filesystem::path& root) {
   write("journal", {journal_seed()});
   write("metadata", metadata_seeds());
   write("manifest", {"# list\n/a b\t10\t1714564800.5\r\nhttp://h/c 0 2024-05-01T12:00:00+02:00\n"});
+  write("saved_state", saved_state_seeds());
+  write("store", store_seeds());
   write("trace", trace_seeds());
   write(
       "http",

@@ -62,7 +62,8 @@ class Commands(unittest.TestCase):
         self.assertEqual([copy["state"] for copy in copies], ["damaged", "sound"])
 
     def test_beside_a_writer_only_repair_is_refused(self):
-        with subprocess.Popen([ALLOT, "put", self.store, "d", "slow"], stdin=subprocess.PIPE) as put:
+        slow_put = [ALLOT, "put", self.store, "d", "slow"]
+        with subprocess.Popen(slow_put, stdin=subprocess.PIPE) as put:
             # Once it has taken more than a pipe holds, it has the store open.
             put.stdin.write(bytes(2 * fcntl.fcntl(put.stdin, fcntl.F_GETPIPE_SZ) + (2 << 20)))
             put.stdin.flush()
