@@ -8,6 +8,10 @@ project(
 
 cxx = meson.get_compiler('cpp')
 add_project_arguments('-Wshadow', '-DALLOT_VERSION="@0@"'.format(meson.project_version()), language: 'cpp')
+if get_option('unity') != 'off' and cxx.get_id() == 'gcc'
+  # In a unity build g++ takes every source file for a header, and warns of its file-local types.
+  add_project_arguments('-Wno-subobject-linkage', language: 'cpp')
+endif
 
 # The optional parts, and the packages that decide whether "auto" builds them. As a subproject
 # allot builds the library alone, unless its parent asks for more.

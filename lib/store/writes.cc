@@ -162,7 +162,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
                         value};
   const std::uint64_t checksum = body_hash(record);
   std::optional<Admitted> admitted;
-  const PutResult result = with_room([&](const Locked& locked) -> std::optional<PutResult> {
+  PutResult result = with_room([&](const Locked& locked) -> std::optional<PutResult> {
     if (is_superseded(load)) return Declined::superseded;
     if (!admitted) {
       const auto admission = admit_new(locked, key, value.size(), value.size(), options);
@@ -260,7 +260,7 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
   record.attributes.position = large.size;
   record.attributes.complete = written == large.size;
   const std::uint64_t checksum = body_hash(record);
-  const PutResult result = with_room([&](const Locked& locked) -> std::optional<PutResult> {
+  PutResult result = with_room([&](const Locked& locked) -> std::optional<PutResult> {
     if (is_superseded(load) || large.directory != directory_.id) return Declined::superseded;
     const auto location = append(locked, stream.admitted.level, record, checksum, large.hash);
     if (!location) return std::nullopt;

@@ -69,7 +69,7 @@ class CInterface : public ::testing::Test {
   }
 
   std::string take_message() {
-    const std::string text = message != nullptr ? message : "";
+    std::string text = message != nullptr ? message : "";
     allot_free(std::exchange(message, nullptr));
     return text;
   }

@@ -171,7 +171,7 @@ TEST(HttpParser, ReadsAMessageThatArrivesByteByByte) {
     const std::string message =
         "POST / HTTP/1.1\r\nHost: h\r\nTransfer-Encoding: chunked\r\n\r\n" + chunks + "0\r\n\r\n";
     const auto parser = Parser::make(Parser::Kind::request);
-    std::string_view input(message.data(), 0);
+    std::string_view input = std::string_view(message).substr(0, 0);
     std::string body;
     while (!parser->done()) {
       std::string_view piece;

@@ -21,7 +21,7 @@ namespace {
 class EveryDevice : public testing::TestWithParam<std::tuple<IoBackend, bool>> {
  protected:
   void open(std::uint64_t size, TransferHook hook = {}) {
-    std::ofstream{path_};
+    std::ofstream(path_).close();
     auto opened = open_file_device(path_, {.backend = std::get<0>(GetParam()),
                                            .direct = std::get<1>(GetParam()),
                                            .before_transfer = std::move(hook)});

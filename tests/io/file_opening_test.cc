@@ -54,7 +54,7 @@ void expect_in_child(const std::function<void()>& checks) {
 class FileOpening : public testing::Test {
  protected:
   FileOpening() {
-    std::ofstream{path_};
+    std::ofstream(path_).close();
     std::filesystem::resize_file(path_, MiB);
   }
 
@@ -94,7 +94,7 @@ TEST_F(FileOpening, AskingForPosixIsNoFallback) {
 TEST_F(FileOpening, UsesThePageCacheAndSaysSoOnTmpfs) {
   if (::access("/dev/shm", W_OK) != 0) GTEST_SKIP() << "no /dev/shm";
   const test::TempFolder memory("/dev/shm");
-  std::ofstream{memory / "data"};
+  std::ofstream(memory / "data").close();
   auto device = open_file_device(memory / "data", {.direct = true});
   ASSERT_TRUE((*device)->resize(MiB));
   EXPECT_THAT((*device)->fallback(), HasSubstr("no direct I/O"));

@@ -178,12 +178,12 @@ case $words[1] in
 }  // namespace allot::cli
 
 int main(int argc, char** argv) {
-  using namespace allot::cli;
-  const std::map<std::string_view, std::string (*)(const std::vector<Command>&)> outputs{
-      {"man", man_page}, {"bash", bash_completion}, {"zsh", zsh_completion}};
+  namespace cli = allot::cli;
+  const std::map<std::string_view, std::string (*)(const std::vector<cli::Command>&)> outputs{
+      {"man", cli::man_page}, {"bash", cli::bash_completion}, {"zsh", cli::zsh_completion}};
   if (argc != 2 || !outputs.contains(argv[1])) {
     std::cerr << "usage: allot-describe man|bash|zsh\n";
     return 2;
   }
-  return (std::cout << outputs.at(argv[1])(all_commands())).flush() ? 0 : 2;
+  return (std::cout << outputs.at(argv[1])(cli::all_commands())).flush() ? 0 : 2;
 }

@@ -53,18 +53,18 @@ Exit dispatch(std::vector<std::string> words) {
 }  // namespace allot::cli
 
 int main(int argc, char** argv) {
-  using namespace allot::cli;
-  occupy_standard_streams();
+  namespace cli = allot::cli;
+  cli::occupy_standard_streams();
   // Past `ulimit -f` a write should fail, so that the command can say so and clean up.
   (void)std::signal(SIGXFSZ, SIG_IGN);
   try {
-    const auto exit = dispatch({argv + 1, argv + argc});
+    const auto exit = cli::dispatch({argv + 1, argv + argc});
     if (!std::cout.flush()) throw allot::common::system_failure("standard output");
     return static_cast<int>(exit);
   } catch (const std::bad_alloc&) {
-    complain("out of memory");
+    cli::complain("out of memory");
   } catch (const std::exception& failure) {
-    complain(failure.what());
+    cli::complain(failure.what());
   }
-  return static_cast<int>(Exit::error);
+  return static_cast<int>(cli::Exit::error);
 }
