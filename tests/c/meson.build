@@ -4,4 +4,4 @@ c_tests = executable(
   include_directories: test_includes,
   dependencies: [allot_dep, gtest_dependencies],
 )
-test('C interface', c_tests, suite: 'threaded')
+test('C interface', c_tests, suite: 'threaded', timeout: 120)

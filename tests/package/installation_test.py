@@ -64,7 +64,7 @@ class MesonInstall(InstalledTest):
                          {"lmdb", "uring"})
 
     def test_the_man_page_and_completion_are_installed(self):
-        for path in ("man/man1/allot.1", "bash-completion/completions/allot"):
+        for path in ("man/man1/allot.1", "bash-completion/completions/allot.bash"):
             self.assertIn("replay", (self.installed.prefix / "share" / path).read_text())
 
 

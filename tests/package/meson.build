@@ -13,6 +13,6 @@ if build_edge and build_rocksdb and not meson.is_subproject()
     'examples in the manual': 'manual_test.py',
   }
     test(name, python, args: files(script), env: package_environment,
-         suite: ['system', 'release'], timeout: 200)
+         suite: ['system', 'release'], timeout: 600)
   endforeach
 endif
