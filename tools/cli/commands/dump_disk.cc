@@ -135,7 +135,8 @@ Exit dump_extents(const Arguments& arguments) {
   for (const inspect::ExtentView& extent : image.extents()) {
     const format::ExtentHeader header = extent.header.value_or(format::ExtentHeader());
     const auto summary = extent.header ? image.disk().summary(extent.id, header) : std::nullopt;
-    const auto records = summary ? std::optional(summary->entries.size()) : std::nullopt;
+    std::optional<std::size_t> records;
+    if (summary) records = summary->entries.size();
     const std::string_view state = extent_state(extent, summary.has_value());
     const std::string generation = std::to_string(raw(header.generation));
     const std::optional<std::string> owner = image.directory_name(header.owner);
