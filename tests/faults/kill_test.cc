@@ -12,6 +12,7 @@
 #include "faults/checks.h"
 #include "faults/rounds.h"
 #include "faults/workload.h"
+#include "support/scratch_folder.h"
 #include "support/temp_folder.h"
 
 namespace allot::test {
@@ -77,7 +78,9 @@ TEST(Kill, StoreOpensWarmWithAllThatWasFlushed) {
       (number_from_environment("ALLOT_KILLS", 40) + kills_per_store - 1) / kills_per_store;
   for (std::uint64_t seed = first_seed(); seed < first_seed() + stores; ++seed) {
     SCOPED_TRACE("the same calls again: tools/dev faults 0 20 " + std::to_string(seed));
-    const TempFolder folder;
+    // A kill spares the page cache, so most stores can do without a real disk's slow syncs.
+    const TempFolder folder(seed % 10 == 0 ? std::filesystem::temp_directory_path()
+                                           : scratch_folder());
     Model model;
     for (std::uint64_t round = 0; round < kills_per_store; ++round) {
       ASSERT_TRUE(run_and_kill(folder / "store", model, seed * kills_per_store + round,
