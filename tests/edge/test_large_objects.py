@@ -49,9 +49,9 @@ class LargeObjects(EdgeTest):
 
     def test_only_the_missing_parts_of_a_range_are_fetched(self):
         body = self.origin.put("/v/x", content(MIB + 5))
-        self.assert_range("/v/x", body, 64 * KIB + 10, 128 * KIB + 10)
+        self.assert_range("/v/x", body, 64 * KIB + 10, 192 * KIB - 1)
         self.assertTrue(self.assert_range("/v/x", body, 128 * KIB - 1, 128 * KIB).hit)
-        reply = self.assert_range("/v/x", body, 10, 256 * KIB - 10)
+        reply = self.assert_range("/v/x", body, 10, 256 * KIB - 1)
         self.assertEqual(reply.cache_status, "allot; fwd=partial")
         self.assertTrue(self.node.get("/v/x").body == body)
         self.assertTrue(self.node.get("/v/x").hit)
@@ -223,7 +223,7 @@ class LargeObjects(EdgeTest):
         body = self.origin.put("/v/x", content(12 * MIB), ranges=False)
         self.assert_range("/v/x", body, 100_000, 200_000)
         self.assert_range("/v/x", body, 11 * MIB + 7, 11 * MIB + 9)
-        self.assertTrue(self.assert_range("/v/x", body, 0, 11 * MIB).hit)
+        self.assertTrue(self.assert_range("/v/x", body, 0, 11 * MIB - 1).hit)
 
 
 class UnwrittenObjects(EdgeTest):
