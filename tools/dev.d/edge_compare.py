@@ -173,7 +173,9 @@ def publish(trace: Path, files: Path) -> list[tuple[str, int]]:
 
 
 def disk_use(folder: Path) -> int:
-    return int(subprocess.run(["du", "-sk", folder], capture_output=True).stdout.split()[0]) * KIB
+    """Of files alone, as nginx counts it."""
+    command = ["find", str(folder), "-type", "f", "-printf", "%k "]
+    return sum(map(int, subprocess.run(command, capture_output=True).stdout.split())) * KIB
 
 
 def replay_through_nginx(cache: Server, requests: list[tuple[str, int]], capacity: int) -> int:
