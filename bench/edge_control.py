@@ -92,7 +92,7 @@ def running_node(program: Path, origin: Origin) -> Iterator[tuple[int, int, int]
             wait_for(lambda: "serving on" in log.read_text() or node.poll() is not None)
             ports = dict(re.findall(r"(serving|admin) on http://\S+:(\d+)", log.read_text()))
             if node.poll() is not None:
-                raise SystemExit(log.read_text())
+                raise SystemExit(f"the node ended with {node.returncode}: {log.read_text()}")
             yield int(ports["serving"]), int(ports["admin"]), node.pid
         finally:
             node.terminate()

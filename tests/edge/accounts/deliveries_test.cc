@@ -45,7 +45,7 @@ TEST_F(DeliveryCounts, AreExactAcrossThreadsFlushesAndRestarts) {
   reopen();
   Deliveries deliveries(*records);
   EXPECT_EQ(deliveries.totals()->at("d").requests, 2000);
-  const Burst total = deliveries.usage("d", "/a")->total();
+  const Burst total = UsageCursor(*records, "d").get("/a")->total();
   EXPECT_EQ(total.bytes, 20'000);
   EXPECT_EQ(total.size, 99);
 }

@@ -68,7 +68,7 @@ TEST_F(Catalogues, AnObjectStaysUntilItsLastOriginDeletesIt) {
 TEST_F(Catalogues, AManifestSweepsAndDropsOnlyWhatChanged) {
   notify("other", {update("/theirs", 1, 1)});
   EXPECT_THAT(poll("o", {update("/a", 1, 3), update("/b", 1, 1), update("/c", 1, 2)}),
-              ElementsAre("/b", "/c", "/a"));
+              ElementsAre("/a", "/b", "/c"));
   EXPECT_THAT(poll("o", {update("/a", 1, 3), update("/b", 2, 1)}), ElementsAre("/c", "/b"));
   EXPECT_THAT(poll("o", {update("/b", 9, 0), update("/a", 1, 3), update("/b", 2, 1)}), IsEmpty());
   EXPECT_EQ(summary().entries, 3);

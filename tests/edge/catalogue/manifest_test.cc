@@ -21,6 +21,7 @@ TEST(Manifest, ReadsTheSameHoweverItWasSaved) {
            "https://h/b\t0\t5\r\n",
            "  /a/two words.txt   10  2024-05-01T14:00:00+02:00 \rhttps://h/b 0 "
            "1970-01-01T00:00:05Z",
+           "/a/two words.txt\t10\t2024-05-01 12:00:00+0000\nhttps://h/b 0 5\n",
        }) {
     const auto manifest = parse_manifest(text, "m");
     ASSERT_TRUE(manifest) << manifest.error().message();
@@ -32,6 +33,7 @@ TEST(Manifest, AnErrorNamesTheLineAndTheCause) {
   using testing::StartsWith;
   EXPECT_THAT(manifest_error("/a 1 1\r\n\r\n/b 1"), StartsWith("m:3: \"/b 1\" is not NAME SIZE"));
   EXPECT_THAT(manifest_error("/a 1,024 1"), StartsWith("m:1: \"/a 1,024 1\" is not NAME SIZE"));
+  EXPECT_THAT(manifest_error("/a\t1 024\t1"), testing::HasSubstr("is not NAME SIZE"));
   EXPECT_THAT(manifest_error("news/a 1 1"), StartsWith("m:1: name \"news/a\" starts with"));
   EXPECT_THAT(manifest_error("/a 1 1714564800000"), StartsWith("m:1: time \"1714564800000\""));
   EXPECT_THAT(manifest_error("/a 9999999999999 1"), StartsWith("m:1: size 9999999999999 is over"));

@@ -48,6 +48,21 @@ TEST_F(RecordsFile, AScanKeepsToItsTableAndDirectory) {
   EXPECT_EQ(rows_of(*records, {Table::entries}).size(), 4);
 }
 
+TEST_F(RecordsFile, ACursorFindsWhatGetFindsInAnyOrder) {
+  Records::Batch batch;
+  for (int i = 100; i < 300; i += 3) batch.put(Table::usage, "a", std::to_string(i), "v");
+  batch.put(Table::usage, "b", "299", "another directory's");
+  ASSERT_TRUE(records->commit(batch));
+  Records::Cursor cursor(*records, Table::usage, "a");
+  for (const int step : {1, 97, 199}) {
+    for (int i = 0; i < 200; ++i) {
+      const int number = 100 + i * step % 200;
+      const auto row = cursor.get(std::to_string(number));
+      ASSERT_EQ(row ? *row : "none", number % 3 == 1 ? "v" : "none") << number;
+    }
+  }
+}
+
 TEST_F(RecordsFile, ADamagedFileIsSetAsideAndWorkGoesOn) {
   Records::Batch batch;
   for (int i = 0; i < 1000; ++i) batch.put(Table::entries, "a", std::to_string(i), "value");

@@ -159,6 +159,7 @@ class Manifests(EdgeTest):
         node = self.start()
         wait_until(lambda: len(held(node, "news") | held(node, "old")) == 3)
         self.origin.put("/news/changed", b"two")
+        del self.origin.scripts["/old/gone"]
         self.publish("/news/same 3 100", "/news/changed 3 200")
         wait_until(lambda: not listing(node, "catalogue", "old") and len(held(node, "news")) == 2)
         self.assertFalse(is_held(node, "/old/gone"))

@@ -91,8 +91,9 @@ Status Deliveries::flush() {
     objects.reserve(buffered.objects.size());
     for (const auto& [name, burst] : buffered.objects) objects.emplace_back(name, &burst);
     std::ranges::sort(objects);
+    UsageCursor saved(records_, directory);
     for (const auto& [name, burst] : objects) {
-      auto used = usage(directory, name);
+      auto used = saved.get(name);
       if (!used) return used.error();
       if (used->total().requests == 0) new_bytes += counts_size(name);
       used->add(*burst);
@@ -164,8 +165,8 @@ Result<Deliveries::Totals> Deliveries::totals() {
   return all;
 }
 
-Result<Usage> Deliveries::usage(std::string_view directory, std::string_view name) {
-  const auto row = records_.get(Table::usage, directory, name);
+Result<Usage> UsageCursor::get(std::string_view name) {
+  const auto row = rows_.get(name);
   if (row.failed()) return row.error();
   return row ? Usage::decode(*row) : Usage{};
 }

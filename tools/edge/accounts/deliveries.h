@@ -38,6 +38,18 @@ struct DeliveryLimits {
   std::uint64_t directories = limits::max_directories;
 };
 
+/// Looks up what has been flushed, fastest in the order of the names.
+class UsageCursor {
+ public:
+  UsageCursor(Records& records, std::string_view directory)
+      : rows_(records, Table::usage, directory) {}
+  /// All zero for an object that was never delivered.
+  Result<Usage> get(std::string_view name);
+
+ private:
+  Records::Cursor rows_;
+};
+
 /// Thread-safe. The readers see what has been flushed.
 class Deliveries {
  public:
@@ -53,8 +65,6 @@ class Deliveries {
   Status flush();
 
   Result<Totals> totals();
-  /// All zero for an object that was never delivered.
-  Result<Usage> usage(std::string_view directory, std::string_view name);
   /// In order of name, until `visit` returns false.
   Status list(std::string_view directory, std::string_view after,
               const std::function<bool(std::string_view name, const Usage&)>& visit);

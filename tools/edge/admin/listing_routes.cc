@@ -28,34 +28,29 @@ class ListingPage {
         after(request.query("after").value_or("")),
         search_(common::lower_case(request.query("search").value_or(""))),
         room_(limit) {
-    json.object().array("objects");
+    json_.object().array("objects");
   }
 
   /// If the search finds the key, writes its row with the help of `fields`. Whether to go on.
-  bool offer(std::string_view key, const std::function<void()>& fields) {
+  bool offer(std::string_view key, const std::function<void(common::JsonWriter&)>& fields) {
     if (!matches(key)) return true;
     more_ = room_ == 0;
     if (more_) return false;
     --room_;
     last_ = key;
-    json.object().field("name", name_of(key));
-    fields();
-    json.end();
+    json_.object().field("name", name_of(key));
+    fields(json_);
+    json_.end();
     return true;
   }
 
   std::string finish() {
-    json.end().field("next", more_ ? std::optional(last_) : std::nullopt).end();
+    json_.end().field("next", more_ ? std::optional(last_) : std::nullopt).end();
     return text_.str();
   }
 
- private:
-  std::ostringstream text_;
-
- public:
   const std::string directory;
   const std::string after;
-  common::JsonWriter json{text_};
 
  private:
   [[nodiscard]] bool matches(std::string_view key) const {
@@ -67,6 +62,8 @@ class ListingPage {
            (key.find('%') != std::string_view::npos && found_in(percent_decode(key)));
   }
 
+  std::ostringstream text_;
+  common::JsonWriter json_{text_};
   const std::string search_;
   std::uint64_t room_;
   std::string last_;
@@ -126,17 +123,18 @@ Response get_directories(const ControlRequest& call) {
 Response get_catalogue(const ControlRequest& call) {
   Books& books = call.services.books;
   return answer_page(call, [&](ListingPage& page) {
+    UsageCursor usages(books.records, page.directory);
     return books.catalogue.list(page.directory, page.after, [&](const CatalogueEntry& entry) {
-      return page.offer(entry.name, [&] {
-        const auto usage = books.deliveries.usage(page.directory, entry.name);
+      return page.offer(entry.name, [&](common::JsonWriter& json) {
+        const auto usage = usages.get(entry.name);
         const auto copy = books.node.peek({page.directory, entry.name});
-        page.json.field("size", entry.latest().size);
-        page.json.field("updated", common::format_time(entry.latest().updated));
-        page.json.field("last_request", time_if_any(usage ? usage->total().last : Time{}));
-        page.json.field("held", copy && is_whole(*copy));
-        page.json.field("held_bytes", copy ? count_held_bytes(*copy) : 0).array("origins");
-        for (const Listing& listing : entry.listings) page.json.value(listing.origin);
-        page.json.end();
+        json.field("size", entry.latest().size);
+        json.field("updated", common::format_time(entry.latest().updated));
+        json.field("last_request", time_if_any(usage ? usage->total().last : Time{}));
+        json.field("held", copy && is_whole(*copy));
+        json.field("held_bytes", copy ? count_held_bytes(*copy) : 0).array("origins");
+        for (const Listing& listing : entry.listings) json.value(listing.origin);
+        json.end();
       });
     });
   });
@@ -147,10 +145,10 @@ Response get_deliveries(const ControlRequest& call) {
   return answer_page(call, [&](ListingPage& page) {
     return call.services.books.deliveries.list(
         page.directory, page.after, [&](std::string_view name, const Usage& usage) {
-          return page.offer(name, [&] {
-            page.json.field("requests", usage.total().requests).field("bytes", usage.total().bytes);
-            page.json.field("last_day_requests", usage.last_day(now));
-            page.json.field("last_request", time_if_any(usage.total().last));
+          return page.offer(name, [&](common::JsonWriter& json) {
+            json.field("requests", usage.total().requests).field("bytes", usage.total().bytes);
+            json.field("last_day_requests", usage.last_day(now));
+            json.field("last_request", time_if_any(usage.total().last));
           });
         });
   });
@@ -160,9 +158,9 @@ Response get_pins(const ControlRequest& call) {
   Pins& pins = call.services.pins;
   return answer_page(call, [&](ListingPage& page) {
     return pins.list(page.directory, page.after, [&](const Pin& pin) {
-      return page.offer(pin.location.key, [&] {
-        page.json.field("until", common::format_time(pin.until));
-        page.json.field("pinned", pins.in_force(pin.location));
+      return page.offer(pin.location.key, [&](common::JsonWriter& json) {
+        json.field("until", common::format_time(pin.until));
+        json.field("pinned", pins.in_force(pin.location));
       });
     });
   });

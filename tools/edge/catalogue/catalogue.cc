@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <unordered_map>
 #include <utility>
 
 #include "common/text.h"
@@ -75,6 +74,11 @@ void relist(Listings& listings, const Catalogue::Source& source, const Notice& n
 
 }  // namespace
 
+Catalogue::Catalogue(Records& records, std::uint64_t max_entries)
+    : records_(records), max_entries_(max_entries) {
+  if (const auto all = summaries()) in_use_ = !all->empty();
+}
+
 Status Catalogue::notify(const Source& source, std::span<const Notice> notices, const Drop& drop) {
   return apply(source, Via::notice, notices, drop);
 }
@@ -109,7 +113,6 @@ Status Catalogue::reconcile(const Source& source, std::vector<Notice> manifest, 
     if (!unchanged[i]) std::swap(manifest[kept++], manifest[i]);
   }
   manifest.resize(kept);
-  std::ranges::stable_sort(manifest, {}, &Notice::updated);
   return apply(source, Via::manifest, manifest, drop);
 }
 
@@ -144,15 +147,17 @@ Status Catalogue::apply_batch(const Source& source, Via via, std::span<const Not
   const std::lock_guard lock(writing_);
   auto totals = summary(source.directory);
   if (!totals) return totals.error();
-  std::unordered_map<std::string_view, Listings> rows;
+  std::map<std::string_view, Listings> rows;
   std::vector<Outdated> outdated;
+  Records::Cursor saved(records_, Table::entries, source.directory);
+  in_use_ = true;
   for (const Notice& notice : notices) {
     const auto [row, unread] = rows.try_emplace(notice.name);
     Listings& listings = row->second;
     if (unread) {
-      auto entry = find(source.directory, notice.name);
+      const auto entry = saved.get(notice.name);
       if (entry.failed()) return entry.error();
-      if (entry) listings = std::move(entry->listings);
+      if (entry) listings = decode_listings(*entry);
     }
     const auto own = std::ranges::find(listings, source.origin, &Listing::origin);
     const bool known = own != listings.end();
@@ -184,6 +189,7 @@ Status Catalogue::apply_batch(const Source& source, Via via, std::span<const Not
 }
 
 Lookup<CatalogueEntry> Catalogue::find(std::string_view directory, std::string_view name) {
+  if (!in_use_) return Miss{};
   const auto row = records_.get(Table::entries, directory, name);
   if (row.failed()) return row.error();
   CatalogueEntry entry{std::string(name), row ? decode_listings(*row) : Listings{}};

@@ -4,6 +4,7 @@
 #include <allot/options.h>
 #include <allot/result.h>
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -65,12 +66,11 @@ class Catalogue {
     Time heard{};
   };
 
-  explicit Catalogue(Records& records, std::uint64_t max_entries = default_max_entries)
-      : records_(records), max_entries_(max_entries) {}
+  explicit Catalogue(Records& records, std::uint64_t max_entries = default_max_entries);
 
   /// In order. Every update is outdated, and every deletion that leaves no origin listing it.
   Status notify(const Source& source, std::span<const Notice> notices, const Drop& drop);
-  /// Makes `manifest` all that the origin lists. Changes are dropped oldest update first.
+  /// Makes `manifest` all that the origin lists.
   Status reconcile(const Source& source, std::vector<Notice> manifest, const Drop& drop);
   /// Forgets all that the origin lists in the directory.
   Status withdraw(const std::string& directory, const std::string& origin, const Drop& drop);
@@ -93,6 +93,8 @@ class Catalogue {
   Records& records_;
   const std::uint64_t max_entries_;
   std::mutex writing_;
+  /// Until there is a catalogue, a miss pays for no lookup.
+  std::atomic<bool> in_use_ = true;
 };
 
 }  // namespace allot::edge

@@ -14,7 +14,6 @@
 namespace allot::edge {
 namespace {
 
-constexpr std::string_view blanks = " \t";
 constexpr std::string_view decimal_digits = "0123456789";
 constexpr std::chrono::sys_days latest_time = std::chrono::year(2200) / 1 / 1;
 
@@ -28,10 +27,10 @@ class TimeText {
     if (found) rest_.remove_prefix(1);
     return found;
   }
-  /// After one of `separators`, if there are any: a number of at most `most`.
+  /// After one of `separators`, if there are any: `width` digits (0: any), worth at most `most`.
   std::int64_t number(std::string_view separators, std::size_t width, std::int64_t most) {
     good_ = good_ && (separators.empty() || take(separators));
-    const std::string_view digits = take_digits();
+    const std::string_view digits = take_digits(width == 0 ? rest_.size() : width);
     const auto value = common::parse_whole_number(digits);
     good_ = good_ && value && (width == 0 || digits.size() == width) &&
             *value <= static_cast<std::uint64_t>(most);
@@ -39,7 +38,7 @@ class TimeText {
   }
   std::chrono::microseconds fraction() {
     if (!take(".")) return {};
-    std::string digits(take_digits());
+    std::string digits(take_digits(rest_.size()));
     good_ = good_ && !digits.empty();
     digits.resize(6, '0');
     return std::chrono::microseconds(*common::parse_whole_number(digits));
@@ -47,8 +46,9 @@ class TimeText {
   [[nodiscard]] bool finished() const { return good_ && rest_.empty(); }
 
  private:
-  std::string_view take_digits() {
-    const std::string_view digits = rest_.substr(0, rest_.find_first_not_of(decimal_digits));
+  std::string_view take_digits(std::size_t most) {
+    const std::string_view digits =
+        rest_.substr(0, std::min(most, rest_.find_first_not_of(decimal_digits)));
     rest_.remove_prefix(digits.size());
     return digits;
   }
@@ -82,7 +82,8 @@ std::optional<Time> parse_rfc3339(std::string_view text) {
   if (!in.take("Zz")) {
     const int sign = in.take("-") ? 1 : -1;
     time += sign * hours(in.number(sign < 0 ? "+" : "", 2, 23));
-    time += sign * minutes(in.number(":", 2, 59));
+    in.take(":");
+    time += sign * minutes(in.number("", 2, 59));
   }
   return in.finished() && time >= Time{} && time < latest_time ? std::optional(time) : std::nullopt;
 }
@@ -96,9 +97,9 @@ std::string_view take_line(std::string_view& text) {
 }
 
 /// From the right, so that a name may hold spaces.
-std::string_view take_last_field(std::string_view& line) {
-  const std::size_t start = line.find_last_of(blanks) + 1;
-  const std::string_view field = line.substr(start);
+std::string_view take_last_field(std::string_view& line, char separator) {
+  const std::size_t start = line.rfind(separator) + 1;
+  const std::string_view field = common::trim(line.substr(start));
   line = common::trim(line.substr(0, start));
   return field;
 }
@@ -106,10 +107,11 @@ std::string_view take_last_field(std::string_view& line) {
 template <typename Item, typename Value>
 Result<Item> parse_line(std::string_view line, std::string_view last_column,
                         Result<Value> (*parse_last)(std::string_view)) {
+  const char separator = line.find('\t') == std::string_view::npos ? ' ' : '\t';
   std::string_view name = line;
-  const std::string_view last = take_last_field(name);
-  const auto size = common::parse_whole_number(take_last_field(name));
-  if (name.empty() || !size) {
+  const std::string_view last = take_last_field(name, separator);
+  const auto size = common::parse_whole_number(take_last_field(name, separator));
+  if (name.empty() || name.find('\t') != std::string_view::npos || !size) {
     return Error(ErrorCode::invalid_argument,
                  fmt::format("{} is not NAME SIZE {}, with a size in bytes and spaces or tabs "
                              "between them",

@@ -3,6 +3,7 @@
 #include <allot/limits.h>
 #include <openssl/sha.h>
 
+#include <algorithm>
 #include <array>
 #include <mutex>
 #include <utility>
@@ -17,7 +18,8 @@ namespace {
 constexpr std::size_t max_row_key_size = 511;
 constexpr std::size_t inline_name_size =
     max_row_key_size - 2 - limits::max_directory_name_size - SHA256_DIGEST_LENGTH;
-constexpr std::size_t rows_per_page = 1024;
+constexpr std::size_t rows_per_page = 256;
+constexpr std::size_t rows_read_ahead = 16;
 
 std::string row_prefix(Table table, std::string_view directory) {
   std::string key{static_cast<char>(table), static_cast<char>(directory.size())};
@@ -44,6 +46,12 @@ Records::Row decode_row(std::string_view key, std::string_view value) {
   row.name += fields.text();
   row.value = fields.rest();
   return row;
+}
+
+std::string without_name(std::string_view value) {
+  FieldReader fields(value);
+  fields.text();
+  return std::string(fields.rest());
 }
 
 const Error* failure_of(const Status& status) { return status ? nullptr : &status.error(); }
@@ -119,9 +127,27 @@ Lookup<std::string> Records::get(Table table, std::string_view directory, std::s
   auto found =
       guarded<Lookup<std::string>>([&](meta::Database& database) { return database.get(key); });
   if (!found) return found;
-  FieldReader fields(*found);
-  fields.text();
-  return std::string(fields.rest());
+  return without_name(*found);
+}
+
+Lookup<std::string> Records::Cursor::get(std::string_view name) {
+  const std::string key = row_key(table_, directory_, name);
+  if (!first_ || key < *first_ || (rows_.size() == rows_read_ahead && key > rows_.back().first)) {
+    first_.reset();
+    rows_.clear();
+    const auto keep = [this](std::string_view found, std::string_view value) {
+      rows_.emplace_back(found, value);
+      return rows_.size() < rows_read_ahead;
+    };
+    const auto read = records_.guarded<Status>([&](meta::Database& database) {
+      return database.scan(row_prefix(table_, directory_), key, keep);
+    });
+    if (!read) return read.error();
+    first_ = key;
+  }
+  const auto row = std::ranges::find(rows_, key, &decltype(rows_)::value_type::first);
+  if (row == rows_.end()) return Miss{};
+  return without_name(row->second);
 }
 
 Status Records::scan(const Query& query, const std::function<bool(const Row&)>& visit) {

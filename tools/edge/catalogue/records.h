@@ -15,6 +15,7 @@
 #include <shared_mutex>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "meta/database.h"
@@ -63,6 +64,23 @@ class Records {
    private:
     friend class Records;
     std::vector<meta::Change> changes_;
+  };
+
+  /// For many lookups in the order of their names: it reads ahead, and so may not see what is
+  /// committed meanwhile. Any other order is as right, and as slow as get().
+  class Cursor {
+   public:
+    Cursor(Records& records, Table table, std::string_view directory)
+        : records_(records), table_(table), directory_(directory) {}
+    Lookup<std::string> get(std::string_view name);
+
+   private:
+    Records& records_;
+    const Table table_;
+    const std::string directory_;
+    /// By key, all rows from `first_` on: to the directory's end, or else to the last one here.
+    std::vector<std::pair<std::string, std::string>> rows_;
+    std::optional<std::string> first_;
   };
 
   Records(std::filesystem::path file, Warn warn);

@@ -59,10 +59,11 @@ Result<Selection> gather_candidates(Books& books, const DirectoryStats& director
                                     const std::stop_token& stop) {
   Selection selection;
   Status failure;
+  UsageCursor usages(books.records, directory.name);
   const auto add = [&](const std::string& name, std::uint64_t size, Time updated,
                        const HeldObject* copy) {
     if (copy != nullptr && copy->info.pinned) return true;
-    const auto usage = books.deliveries.usage(directory.name, name);
+    const auto usage = usages.get(name);
     if (!usage || stop.stop_requested()) {
       failure = usage ? stopping() : usage.error();
       return false;
@@ -169,9 +170,10 @@ Result<SelectionReport> Selector::select(const Stats& store, const DirectoryStat
     if (!evicted) return evicted.error();
   }
   std::vector<Errand> errands;
+  UsageCursor usages(books_.records, directory.name);
   for (const std::size_t number : plan.fetch) {
     Location location{directory.name, std::string(selection->object(number).name)};
-    const auto usage = books_.deliveries.usage(location.directory, location.key);
+    const auto usage = usages.get(location.key);
     errands.push_back({std::move(location), usage ? usage->frequency(now) : 0});
   }
   paced_.assign(selection_lane(directory.name), std::move(errands));

@@ -1,5 +1,6 @@
 #include "edge/catalogue/updater.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace allot::edge {
@@ -22,6 +23,7 @@ Status Updater::notify(const Change& change, const Receipt& receipt) {
   Status noted = books_.catalogue.notify(
       {change.directory, change.origin, Time::clock::now()}, change.notices,
       [&](std::span<const Catalogue::Outdated> old) { return drop(change.directory, old); });
+  if (noted) noted = announce(change.directory, change.notices);
   if (noted) {
     selector_.announced(change.directory, change.notices, receipt);
   } else {
@@ -32,16 +34,19 @@ Status Updater::notify(const Change& change, const Receipt& receipt) {
 
 Status Updater::reconcile(const Catalogue::Source& source, std::vector<Notice> manifest,
                           const std::stop_token& stop) {
-  bool changed = false;
+  std::vector<Notice> changed;
   Status reconciled = books_.catalogue.reconcile(
       source, std::move(manifest), [&](std::span<const Catalogue::Outdated> outdated) -> Status {
         if (stop.stop_requested()) return stopping();
-        changed = changed || !outdated.empty();
+        for (const Catalogue::Outdated& object : outdated) changed.push_back(object.notice);
         const Status dropped = drop(source.directory, outdated);
         return dropped ? books_.node.store().flush() : dropped;
       });
-  if (changed) selector_.select_soon();
-  return reconciled;
+  if (changed.empty()) return reconciled;
+  std::ranges::sort(changed, {}, &Notice::updated);
+  const Status announced = announce(source.directory, changed);
+  selector_.select_soon();
+  return reconciled ? announced : reconciled;
 }
 
 Status Updater::drop_all(const Change& change) {
@@ -53,14 +58,21 @@ Status Updater::drop_all(const Change& change) {
 }
 
 Status Updater::drop(const std::string& directory, std::span<const Catalogue::Outdated> outdated) {
-  const auto objects = books_.node.store().directory(directory);
-  if (!objects) return objects.error();
   for (const auto& [notice, merely_discovered] : outdated) {
     const Location location{directory, notice.name};
     if (!merely_discovered || !holds_current_copy(location, notice)) {
       const auto dropped = books_.node.drop(location);
       if (!dropped) return dropped.error();
     }
+  }
+  return {};
+}
+
+Status Updater::announce(const std::string& directory, std::span<const Notice> notices) {
+  if (std::ranges::all_of(notices, &Notice::deleted)) return {};
+  const auto objects = books_.node.store().directory(directory);
+  if (!objects) return objects.error();
+  for (const Notice& notice : notices) {
     if (!notice.deleted) objects->announce(notice.name, notice.size);
   }
   return {};

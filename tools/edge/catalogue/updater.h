@@ -26,6 +26,7 @@ class Updater {
   Status notify(const Change& change, const Receipt& receipt);
   Status drop_all(const Change& change);
   Status drop(const std::string& directory, std::span<const Catalogue::Outdated> outdated);
+  Status announce(const std::string& directory, std::span<const Notice> notices);
   bool holds_current_copy(const Location& location, const Notice& notice);
 
   Books& books_;

@@ -75,7 +75,7 @@ bool Pins::in_force(const Location& location) {
 }
 
 void Pins::dropped(const Location& location) {
-  if (!books_.records.get(Table::pins, location.directory, location.key)) return;
+  if (!in_use_ || !books_.records.get(Table::pins, location.directory, location.key)) return;
   courier_.forget_refusals();
   thread_.wake();
 }
@@ -84,7 +84,9 @@ Status Pins::enforce(Time& next_expiry, const std::stop_token& stop) {
   const Time now = Time::clock::now();
   std::vector<Location> expired;
   std::vector<Errand> errands;
+  bool any = false;
   Status read = books_.records.scan({Table::pins}, [&](const Records::Row& row) {
+    in_use_ = any = true;
     Pin pin = decode_pin(row);
     if (pin.until <= now) {
       expired.push_back(std::move(pin.location));
@@ -96,6 +98,7 @@ Status Pins::enforce(Time& next_expiry, const std::stop_token& stop) {
     return !stop.stop_requested();
   });
   if (!read) return read;
+  in_use_ = any;
   if (Status ended = expire(expired); !ended) return ended;
   courier_.assign("pins", std::move(errands));
   return release_orphans(stop);

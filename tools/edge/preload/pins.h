@@ -2,6 +2,7 @@
 // the dates.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <mutex>
@@ -47,6 +48,8 @@ class Pins {
   Books& books_;
   /// Keeps an expiry from undoing a pin that is being renewed.
   std::mutex changing_;
+  /// False once a look at the records has found no pin, which spares each drop a lookup.
+  std::atomic<bool> in_use_ = true;
   std::optional<std::uint64_t> generation_checked_;
   /// Its own, so that a long list of pins holds up no announced object.
   Courier courier_;
