@@ -60,9 +60,11 @@ configure_clang() {
 }
 
 # The one build that the fuzzers and the tests under ASan and UBSan share: build-asan/.
+# clang 14 cannot compile coroutines with UBSan's check of function types.
 configure_asan() {
   configure_clang build-asan -Doptimization=0 -Db_sanitize=address,undefined -Dfuzz=enabled \
-    -Dcpp_args='-gline-tables-only -fno-sanitize-recover=all' -Dtools=enabled "$@"
+    -Dcpp_args='-gline-tables-only -fno-sanitize-recover=all -fno-sanitize=function' \
+    -Dtools=enabled "$@"
 }
 
 # compile FOLDER [TARGET...]: a target is a path in the folder, such as tools/allot.
