@@ -35,7 +35,12 @@ bool Compactor::empty_and_release(Victim victim) {
 Status Compactor::make_room_to_move() {
   const bool short_of_extents =
       core_.volume.extents.free_count() < core_.reserve() && checkpointer_.releasing() > 0;
-  return short_of_extents || moved_bytes_ > most_moved_per_checkpoint ? flush() : Status();
+  if (!short_of_extents && moved_bytes_ <= most_moved_per_checkpoint) return {};
+  Status flushed = flush();
+  // The journal may need more extents than this checkpoint has freed, so keep freeing them.
+  const bool has_freed = short_of_extents && checkpointer_.releasing() == 0;
+  return !flushed && has_freed && flushed.error().code() == ErrorCode::no_space ? Status()
+                                                                                : flushed;
 }
 
 // With no free extent to move what must stay into, only an extent without such records can go.

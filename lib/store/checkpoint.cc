@@ -64,14 +64,19 @@ Status Checkpointer::run() {
 
   const std::vector<ExtentId> released = released_;
   const std::uint64_t written = core_.volume.buffers.written_bytes();
-  const bool journaled = core_.journal.has_work();
-  if (Status durable = make_consequences_durable(released); !durable) {
+  const bool has_journal_work = core_.journal.has_work();
+  // Without room for the journal it still frees extents, or there would never be room.
+  const bool fits = core_.journal.write([&] { return core_.directories.entries(); });
+  if (!fits) core_.journal.abandon();
+  const bool journaled = has_journal_work && fits;
+  if (Status durable = make_consequences_durable(released, journaled); !durable) {
     if (journaled) core_.journal.abandon();
     return durable;
   }
   core_.budget.charge(static_cast<double>(core_.volume.buffers.written_bytes() - written));
   finish(released);
-  return {};
+  if (fits) return {};
+  return Error(ErrorCode::no_space, core_.name + ": no extent is free for the journal");
 }
 
 Status Checkpointer::make_records_durable() {
@@ -83,13 +88,9 @@ Status Checkpointer::make_records_durable() {
   return sync();
 }
 
-Status Checkpointer::make_consequences_durable(const std::vector<ExtentId>& released) {
-  if (core_.journal.has_work()) {
-    if (!core_.journal.write([&] { return core_.directories.entries(); })) {
-      return Error(ErrorCode::no_space, core_.name + ": no extent is free for the journal");
-    }
-    if (Status written = write_buffers(); !written) return written;
-  }
+Status Checkpointer::make_consequences_durable(const std::vector<ExtentId>& released,
+                                               bool journaled) {
+  if (Status written = journaled ? write_buffers() : Status(); !written) return written;
   if (Status written = write_summaries(); !written) return written;
   if (Status erased = erase_headers(released); !erased) return erased;
   return sync();

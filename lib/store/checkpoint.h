@@ -42,7 +42,7 @@ class Checkpointer {
 
  private:
   Status make_records_durable();
-  Status make_consequences_durable(const std::vector<log::ExtentId>& released);
+  Status make_consequences_durable(const std::vector<log::ExtentId>& released, bool journaled);
   Status rewrite_open_headers();
   Status write_summaries();
   Status erase_headers(const std::vector<log::ExtentId>& released);

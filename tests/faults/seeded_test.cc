@@ -110,6 +110,8 @@ TEST(Seeded, AnyMixOfFaultsBreaksNoPromise) {
     for (int life = 0; life < 4; ++life) crash = Life(std::move(crash), random).run();
     std::move(crash).check();
   };
+  // In these, crashes and failures leave no extent free for the journal.
+  for (const std::uint64_t seed : {5114, 5227}) EXPECT_NO_THROW(run(seed)) << seed;
   const std::uint64_t end = first_seed() + number_from_environment("ALLOT_SEEDS", 60);
   for (std::uint64_t seed = first_seed(); seed < end; ++seed) {
     EXPECT_NO_THROW(run(seed)) << "repeat it: tools/dev faults 1 0 " << seed;
