@@ -12,13 +12,13 @@ namespace {
 
 constexpr double get_seconds = 0.4;
 
-// A cache that holds 256 MiB or 200,000 objects, whichever is less.
+// A cache that holds 256 MiB or 50,000 objects, whichever is less.
 class LoadedCache {
  public:
   LoadedCache(const Settings& settings, Engine engine, std::size_t size)
       : engine_(engine),
         size_(size),
-        count_(settings.scaled(std::min<std::uint64_t>(256 * MiB / size, 200'000))),
+        count_(settings.scaled(std::min<std::uint64_t>(256 * MiB / size, 50'000))),
         seconds_(get_seconds * settings.scale),
         values_(size),
         folder_(settings) {

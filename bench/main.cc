@@ -111,13 +111,16 @@ int run_request(const Request& request) {
   }
   std::vector<Outcome> outcomes;
   for (Row& row : rows) {
+    outcomes.push_back(measure_row(row, request.rounds));
     if (::isatty(STDERR_FILENO) != 0) {
-      fmt::print(stderr, "[{}/{}] {}\n", outcomes.size() + 1, rows.size(), row.name);
+      fmt::print(stderr, "[{}/{}] {}\n", outcomes.size(), rows.size(), row.name);
     }
-    outcomes.push_back(measure_row(std::move(row), request.rounds));
+    // Rewritten after each row, so that a run that is cut short leaves what it has.
+    if (json.is_open()) print_json(outcomes, json.seekp(0));
+    json.flush();
+    row.contenders.clear();
   }
   (request.json == "-" ? print_json : print_table)(outcomes, std::cout);
-  if (json.is_open()) print_json(outcomes, json);
   return std::ranges::all_of(outcomes, &std::string::empty, &Outcome::error) ? 0 : 2;
 }
 

@@ -53,7 +53,7 @@ std::string run_program(const std::vector<std::string>& command, int expected_si
 }
 
 Sample run_fio(const std::filesystem::path& file, std::vector<std::string> options) {
-  options.insert(options.begin(), {"fio", "--name=limit", "--filename=" + file.string(),
+  options.insert(options.begin(), {"fio", "--name=limit", "--thread", "--filename=" + file.string(),
                                    "--output-format=terse", "--terse-version=3"});
   std::istringstream line(run_program(options));
   std::vector<std::string> fields;

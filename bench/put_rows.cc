@@ -14,7 +14,7 @@ namespace {
 // A run of puts ends at the first of these, and is then flushed.
 constexpr std::uint64_t most_put_bytes = 512 * MiB;
 constexpr std::uint64_t most_puts = 1'000'000;
-constexpr double most_put_seconds = 1;
+constexpr double most_put_seconds = 0.6;
 
 std::uint64_t puts_of_size(const Settings& settings, std::size_t size) {
   return settings.scaled(std::min(most_put_bytes / size, most_puts));
@@ -49,7 +49,7 @@ Contender fio_writing(const Settings& settings, std::string name, std::vector<st
 class FullCache {
  public:
   FullCache(const Settings& settings, Engine engine, std::size_t size)
-      : held_(settings.scaled(std::min<std::uint64_t>(128 * MiB / size, 100'000))),
+      : held_(settings.scaled(std::min<std::uint64_t>(128 * MiB / size, 20'000))),
         values_(size),
         folder_(settings),
         cache_(engine.open(folder_.path(), std::max(held_ * (size + 128), 32 * MiB))) {

@@ -69,7 +69,7 @@ std::optional<bool> Outcome::goal_met() const {
   return better == Better::higher ? figure >= *goal : figure <= *goal;
 }
 
-Outcome measure_row(Row row, unsigned rounds) {
+Outcome measure_row(const Row& row, unsigned rounds) {
   for (const Contender& contender : row.contenders) {
     benchmark::RegisterBenchmark((row.name + "/" + contender.name).c_str(), measure_once,
                                  std::cref(contender))

@@ -32,6 +32,6 @@ struct Outcome {
 };
 
 /// The contenders take turns, so that a change in the machine's speed falls on all alike.
-Outcome measure_row(Row row, unsigned rounds);
+Outcome measure_row(const Row& row, unsigned rounds);
 
 }  // namespace allot::bench

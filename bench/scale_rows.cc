@@ -94,6 +94,7 @@ Life live(const Settings& settings, Population population) {
                     signal));
   };
   folder.settle();
+  wake_free_memory(population.objects * (small_object_size + 128));
   Life life;
   double restart_peak = 0;
   child("fill", SIGKILL) >> life.put_seconds >> life.get_seconds >> life.peak_bytes;
@@ -172,7 +173,6 @@ void add_scale_rows(const Settings& settings, std::vector<Row>& rows) {
   };
   const auto large = lives(many, 10);
   const auto medium = lives(many / 10, 10);
-  const auto small = lives(many / 100, 10);
   add_growth_rows("objects", "10 million", large, "1 million", medium, rows);
   add_growth_rows("directories", "10,000", lives(many / 10, settings.scaled(10'000)), "10", medium,
                   rows);
@@ -182,15 +182,15 @@ void add_scale_rows(const Settings& settings, std::vector<Row>& rows) {
                   0.1,
                   {figure_of("restart", large, &Life::restart_seconds, 1),
                    figure_of("puts", large, &Life::put_seconds, static_cast<double>(many))}});
-  rows.push_back({"scale/ram/base",
-                  "MiB",
-                  Better::lower,
-                  64,
-                  {figure_of("allot", small, &Life::peak_bytes, 1.0 / MiB)}});
+  // The line through the peaks at both sizes: its slope, and its height at no objects.
   const auto per_object = [=](std::size_t round) {
-    const std::uint64_t more = many - many / 100;
-    return (large->at(round).peak_bytes - small->at(round).peak_bytes) / static_cast<double>(more);
+    const std::uint64_t more = many - many / 10;
+    return (large->at(round).peak_bytes - medium->at(round).peak_bytes) / static_cast<double>(more);
   };
+  const auto base = [=](std::size_t round) {
+    return (large->at(round).peak_bytes - per_object(round) * static_cast<double>(many)) / MiB;
+  };
+  rows.push_back({"scale/ram/base", "MiB", Better::lower, 64, {by_round("allot", base)}});
   rows.push_back({"scale/ram/object", "bytes", Better::lower, 24, {by_round("allot", per_object)}});
 }
 

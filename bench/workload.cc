@@ -8,6 +8,8 @@
 #include <algorithm>
 #include <cerrno>
 #include <system_error>
+#include <thread>
+#include <vector>
 
 #include "common/units.h"
 #include "io/descriptor.h"
@@ -53,8 +55,26 @@ Scratch::Scratch(const Settings& settings) {
   path_ = pattern;
 }
 
+// In parallel, since a file system that is mounted with "discard" may wait on each file.
 Scratch::~Scratch() {
+  constexpr std::size_t threads = 64;
   std::error_code ignored;
+  std::vector<std::filesystem::path> paths;
+  for (const auto& top : std::filesystem::directory_iterator(path_, ignored)) {
+    for (const auto& entry : std::filesystem::directory_iterator(top, ignored)) {
+      paths.push_back(entry);
+    }
+  }
+  std::vector<std::jthread> removers;
+  for (std::size_t first = 0; first < std::min(threads, paths.size()); ++first) {
+    removers.emplace_back([&paths, first] {
+      std::error_code error;
+      for (std::size_t i = first; i < paths.size(); i += threads) {
+        std::filesystem::remove_all(paths[i], error);
+      }
+    });
+  }
+  removers.clear();
   std::filesystem::remove_all(path_, ignored);
 }
 

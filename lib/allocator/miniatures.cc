@@ -9,6 +9,7 @@ namespace allot::allocator {
 namespace {
 
 constexpr double rate_step = 0.7;
+constexpr std::size_t smallest_sample_to_thin = 400;
 
 std::uint64_t length_within(const SampledObject& object, Range range) {
   return std::min(range.length, object.size - std::min(range.offset, object.size));
@@ -215,6 +216,10 @@ void Miniatures::erase_unreferenced() {
   shared_.unreferenced.clear();
 }
 
+void Miniatures::thin() {
+  if (shared_.sample.size() >= smallest_sample_to_thin) lower_rate();
+}
+
 void Miniatures::lower_rate() {
   shared_.rate *= rate_step;
   for (auto& [hash, object] : shared_.sample) {
@@ -238,7 +243,8 @@ Tally Miniatures::end_epoch() {
   const double grain = (goal_ == Goal::bytes ? present().mean_size() : 1) / shared_.rate;
   unsized_misses_ = std::min<std::uint64_t>(unsized_misses_, 1024);
   // Objects have become larger or fewer. The new keys start cold, so go in small steps.
-  if (sampled_segments() < budget_ / 8) shared_.rate = std::min(shared_.rate * 1.05, highest_rate_);
+  if (may_grow_ && sampled_segments() < budget_ / 8)
+    shared_.rate = std::min(shared_.rate * 1.05, highest_rate_);
   return {std::exchange(outcomes_, std::vector<Outcome>(miniatures_.size())), real_misses, grain};
 }
 

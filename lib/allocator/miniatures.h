@@ -94,6 +94,10 @@ class Miniatures {
   [[nodiscard]] const Miniature& present() const { return miniatures_.back(); }
   void set_budget(std::size_t budget) { budget_ = budget; }
 
+  /// To save time: lowers the rate by a step, unless the sample would be too small to tell by.
+  void thin();
+  void allow_growth(bool allowed) { may_grow_ = allowed; }
+
   /// Ends an epoch.
   Tally end_epoch();
 
@@ -115,6 +119,7 @@ class Miniatures {
   double highest_rate_;
   std::size_t budget_;
   std::size_t cells_ = 0;
+  bool may_grow_ = true;
   std::vector<Outcome> outcomes_;
   std::vector<double> carried_;
   /// Misses of keys that no miniature knows, and under Goal::bytes those still without a size.

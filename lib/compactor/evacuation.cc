@@ -70,7 +70,7 @@ bool Evacuation::settle_carried_record() {
 // Their directories are not known, so their holdings stay counted until the store is reopened.
 void Evacuation::drop_strays() {
   log::ExtentTable& extents = core_.volume.extents;
-  std::vector<std::unique_lock<std::mutex>> locks;
+  std::vector<std::unique_lock<util::SpinningMutex>> locks;
   for (store::Share* share : core_.shares) locks.emplace_back(share->mutex);
   if (extents[victim_.extent].live == 0) return;
   for (const log::ExtentId id : {victim_.extent, extents[victim_.extent].previous}) {

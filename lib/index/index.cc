@@ -7,10 +7,9 @@ namespace allot::index {
 namespace {
 
 // Between these loads an entry takes from 18 to 21 bytes.
-constexpr double highest_load = 0.88;
-constexpr double load_after_growth = 0.76;
-constexpr double lowest_load = 0.4;
-constexpr std::size_t spill_slots = 8;
+constexpr double highest_load = 0.89;
+constexpr double load_after_growth = 0.78;
+constexpr std::size_t spill_slots = 16;
 
 std::size_t homes_for(std::size_t entries) {
   return static_cast<std::size_t>(static_cast<double>(entries) / load_after_growth) + 8;
@@ -18,53 +17,90 @@ std::size_t homes_for(std::size_t entries) {
 
 }  // namespace
 
-void Index::Shard::rebuild(std::size_t new_homes) {
+void Index::Shard::rebuild(std::size_t least_homes, BlockPool& pool) {
+  // The last slots are for those that are pushed past their home.
+  const auto blocks_for = [](std::size_t count) { return count / Slots::per_block + 1; };
+  const std::size_t new_homes = blocks_for(least_homes) * Slots::per_block - spill_slots;
   const auto home_after = [&](const Slot& slot) {
     return ((std::uint64_t{slot.tag} >> (tag_bits - 32)) * new_homes) >> 32;
   };
   std::size_t end = 0;
-  for (std::size_t i = 0; i < length; ++i) {
+  for (std::size_t i = 0; i < slots.size(); ++i) {
     if (!slots[i].empty()) end = std::max(end, home_after(slots[i])) + 1;
   }
-  const std::size_t new_length = std::max(end, new_homes) + spill_slots;
-  auto rebuilt = std::make_unique<Slot[]>(new_length);
-  for (std::size_t i = 0, next = 0; i < length; ++i) {
+  Slots rebuilt{pool.take(blocks_for(std::max(end + 1, new_homes)))};
+  for (void* block : rebuilt.blocks) {
+    std::uninitialized_value_construct_n(static_cast<Slot*>(block), Slots::per_block);
+  }
+  for (std::size_t i = 0, next = 0; i < slots.size(); ++i) {
     if (slots[i].empty()) continue;
     next = std::max(next, home_after(slots[i]));
     rebuilt[next++] = slots[i];
   }
+  pool.give_back(slots.blocks);
   slots = std::move(rebuilt);
-  length = static_cast<std::uint32_t>(new_length);
   homes = static_cast<std::uint32_t>(new_homes);
 }
 
-void Index::Shard::insert(const Slot& slot) {
+void Index::Shard::prefetch(std::uint64_t tag) const {
+  asm volatile("");  // Or GCC finds that this function has no effect, and drops its calls.
+  if (homes == 0) return;
+  const std::size_t at = home(tag);
+  __builtin_prefetch(&slots[at], 1);
+  __builtin_prefetch(&slots[at + util::cache_line / sizeof(Slot)], 1);
+  __builtin_prefetch(&slots[slots.size() - 2]);
+}
+
+void Index::Shard::insert(Slot slot, BlockPool& pool) {
   if (used + 1 > homes * highest_load) {
-    rebuild(homes_for(used + 1));
-  } else if (!slots[length - 2].empty()) {
-    rebuild(homes);
+    rebuild(std::max<std::size_t>(homes_for(used + 1), homes + spill_slots), pool);
+  } else if (!slots[slots.size() - 2].empty()) {
+    rebuild(homes, pool);
   }
-  Slot* place = lower_bound(slot.tag);
-  Slot* hole = place;
-  while (!hole->empty()) ++hole;
-  std::move_backward(place, hole, hole + 1);
-  *place = slot;
+  for (std::size_t at = lower_bound(slot.tag); !slot.empty(); ++at) std::swap(slot, slots[at]);
   ++used;
 }
 
-void Index::Shard::erase(Slot* slot) {
-  for (; !slot[1].empty() && &slots[home(slot[1].tag)] <= slot; ++slot) slot[0] = slot[1];
-  *slot = {};
+void Index::Shard::erase(std::uint64_t tag) {
+  std::size_t at = lower_bound(tag);
+  for (; !slots[at + 1].empty() && home(slots[at + 1].tag) <= at; ++at) slots[at] = slots[at + 1];
+  slots[at] = {};
   --used;
-  if (homes > 256 && used < homes * lowest_load) rebuild(homes_for(used));
 }
 
 void Index::reserve(std::size_t entries) {
-  const std::size_t homes = homes_for(entries / shard_count);
   for (std::size_t i = 0; i < shard_count; ++i) {
-    const std::lock_guard lock(shards_[i].mutex);
-    if (shards_[i].homes < homes) shards_[i].rebuild(homes);
+    Shard& shard = shards_[i];
+    const std::lock_guard lock(shard.mutex);
+    const std::size_t homes = homes_for(entries / shard_count);
+    if (homes > std::max<std::size_t>(shard.homes, Slots::per_block)) shard.rebuild(homes, pool_);
   }
+}
+
+std::vector<std::size_t> Index::load(std::span<const Keyed> entries) {
+  // Each entry's slot is a cache miss. Asking for it this far ahead lets the misses overlap.
+  constexpr std::size_t lookahead = 16;
+  std::vector<std::size_t> present;
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    if (i + lookahead < entries.size()) {
+      const std::uint64_t coming = entries[i + lookahead].hash;
+      shard_of(coming).prefetch(tag_of(coming));
+    }
+    const auto& [hash, entry] = entries[i];
+    if (Shard& shard = shard_of(hash); shard.find(tag_of(hash)) == nullptr) {
+      shard.insert(Slot(tag_of(hash), entry), pool_);
+    } else {
+      present.push_back(i);
+    }
+  }
+  size_ += entries.size() - present.size();
+  return present;
+}
+
+void Index::prefetch(std::uint64_t hash) {
+  Shard& shard = shard_of(hash);
+  const std::lock_guard lock(shard.mutex);
+  shard.prefetch(tag_of(hash));
 }
 
 std::optional<Entry> Index::find(std::uint64_t hash) {
@@ -79,7 +115,7 @@ std::optional<Entry> Index::put(std::uint64_t hash, const Entry& entry) {
   const Slot fresh(tag_of(hash), entry);
   const std::lock_guard lock(shard.mutex);
   if (Slot* slot = shard.find(fresh.tag)) return std::exchange(*slot, fresh).entry();
-  shard.insert(fresh);
+  shard.insert(fresh, pool_);
   size_.fetch_add(1, std::memory_order_relaxed);
   return std::nullopt;
 }
@@ -91,7 +127,7 @@ std::optional<Entry> Index::erase(std::uint64_t hash) {
   if (slot == nullptr) return std::nullopt;
   const Entry entry = slot->entry();
   size_.fetch_sub(1, std::memory_order_relaxed);
-  shard.erase(slot);
+  shard.erase(tag_of(hash));
   return entry;
 }
 
@@ -100,7 +136,7 @@ std::vector<std::uint64_t> Index::hashes_between(std::uint64_t first, std::uint6
   for (std::size_t i = 0; i < shard_count; ++i) {
     Shard& shard = shards_[i];
     const std::lock_guard lock(shard.mutex);
-    for (std::size_t at = 0; at < shard.length; ++at) {
+    for (std::size_t at = 0; at < shard.slots.size(); ++at) {
       const Slot& slot = shard.slots[at];
       const std::uint64_t address = slot.entry().address;
       if (!slot.empty() && address >= first && address < end) {

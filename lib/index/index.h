@@ -8,8 +8,10 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <vector>
 
+#include "index/block_pool.h"
 #include "util/thread_stripe.h"
 
 namespace allot::index {
@@ -41,7 +43,16 @@ class Index {
   }
 
   [[nodiscard]] std::size_t size() const { return size_.load(std::memory_order_relaxed); }
+  /// It grows by itself, and never shrinks.
   void reserve(std::size_t entries);
+
+  struct Keyed {
+    std::uint64_t hash = 0;
+    Entry entry;
+  };
+  /// Adds those whose hash is absent, several times as fast as put, and returns the positions of
+  /// the others. Only for an index that no other thread uses yet.
+  std::vector<std::size_t> load(std::span<const Keyed> entries);
 
   /// Calls `visit(Entry&)` under the shard's lock, and keeps what it changes. False if absent.
   template <typename Visit>
@@ -56,6 +67,8 @@ class Index {
     return true;
   }
 
+  /// Starts to fetch the place of this hash into the CPU's cache.
+  void prefetch(std::uint64_t hash);
   std::optional<Entry> find(std::uint64_t hash);
   /// Both return the entry that was there.
   std::optional<Entry> put(std::uint64_t hash, const Entry& entry);
@@ -100,29 +113,41 @@ class Index {
   };
   static_assert(sizeof(Slot) == 16);
 
+  /// An array in blocks.
+  struct Slots {
+    static constexpr std::size_t per_block = BlockPool::block_size / sizeof(Slot);
+
+    Slot& operator[](std::size_t i) const {
+      return static_cast<Slot*>(blocks[i / per_block])[i % per_block];
+    }
+    [[nodiscard]] std::size_t size() const { return blocks.size() * per_block; }
+
+    std::vector<void*> blocks;
+  };
+
   // Slots are sorted by tag, each at its home or as soon after it as can be, and the last is empty.
   // So a miss stops as early as a hit, and growing is one pass.
   struct alignas(util::cache_line) Shard {
     [[nodiscard]] std::size_t home(std::uint64_t tag) const {
       return ((tag >> (tag_bits - 32)) * homes) >> 32;
     }
-    Slot* lower_bound(std::uint64_t tag) {
-      Slot* slot = &slots[home(tag)];
-      while (!slot->empty() && slot->tag < tag) ++slot;
-      return slot;
+    [[nodiscard]] std::size_t lower_bound(std::uint64_t tag) const {
+      std::size_t at = home(tag);
+      while (!slots[at].empty() && slots[at].tag < tag) ++at;
+      return at;
     }
     Slot* find(std::uint64_t tag) {
       if (used == 0) return nullptr;
-      Slot* slot = lower_bound(tag);
-      return !slot->empty() && slot->tag == tag ? slot : nullptr;
+      Slot& slot = slots[lower_bound(tag)];
+      return !slot.empty() && slot.tag == tag ? &slot : nullptr;
     }
-    void insert(const Slot& slot);
-    void erase(Slot* slot);
-    void rebuild(std::size_t new_homes);
+    void prefetch(std::uint64_t tag) const;
+    void insert(Slot slot, BlockPool& pool);
+    void erase(std::uint64_t tag);
+    void rebuild(std::size_t least_homes, BlockPool& pool);
 
     std::mutex mutex;
-    std::unique_ptr<Slot[]> slots;
-    std::uint32_t length = 0;
+    Slots slots;
     std::uint32_t homes = 0;
     std::uint32_t used = 0;
   };
@@ -130,6 +155,7 @@ class Index {
   static std::uint64_t tag_of(std::uint64_t hash) { return hash >> (64 - tag_bits); }
   Shard& shard_of(std::uint64_t hash) { return shards_[hash & (shard_count - 1)]; }
 
+  BlockPool pool_;
   std::unique_ptr<Shard[]> shards_ = std::make_unique<Shard[]>(shard_count);
   alignas(util::cache_line) std::atomic<std::size_t> size_{0};
 };

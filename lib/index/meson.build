@@ -1,1 +1,1 @@
-index_sources = files('index.cc')
+index_sources = files('block_pool.cc', 'index.cc')

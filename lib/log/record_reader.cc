@@ -1,5 +1,6 @@
 #include "log/record_reader.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace allot::log {
@@ -65,6 +66,33 @@ std::optional<Loaded> RecordReader::load(const Location& location, Keep keep) {
     return std::nullopt;
   }
   return finish(std::move(fetch), keep);
+}
+
+std::vector<Loaded> RecordReader::load_run(std::span<const Location> locations) {
+  // The RAM tier counts each record as an allocation of its own.
+  if (tier_ || volume_->skeletons || locations.size() < 2) return {};
+  Location run = locations.front();
+  std::size_t count = 1;
+  for (; count < locations.size() && run.carried == 0; ++count) {
+    const Location& next = locations[count];
+    if (next.address != run.address + run.size || next.extent != run.extent) break;
+    run.size += next.size;
+    run.carried = next.carried;
+    run.next = next.next;
+  }
+  if (count < 2) return {};
+  const Fetch fetch = start(run);
+  const auto succeeds = [&](const io::Read& read) { return volume_->device->read(read) == 0; };
+  if (fetch.stale || !std::ranges::all_of(fetch.reads(), succeeds)) return {};
+  std::vector<Loaded> loaded;
+  for (const Location& location : locations.first(count)) {
+    const std::string_view bytes(fetch.buffer.get() + (location.address - run.address),
+                                 location.size);
+    const auto record = format::decode_record(volume_->store, location.place, bytes);
+    if (!record) break;
+    loaded.push_back({fetch.buffer, *record});
+  }
+  return loaded;
 }
 
 void RecordReader::drop_from_ram(const Location& location) {

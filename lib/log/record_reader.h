@@ -9,6 +9,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "format/record.h"
 #include "log/volume.h"
@@ -43,6 +44,11 @@ class RecordReader {
 
   /// None if it does not verify. An extent that the device cannot read becomes suspect.
   std::optional<Loaded> load(const Location& location, Keep keep);
+
+  /// Loads the first few of `locations` in one read, as far as they follow one another on the
+  /// device and verify. It may load none, and reports nothing: load() deals with the one that it
+  /// stops at.
+  std::vector<Loaded> load_run(std::span<const Location> locations);
 
   std::optional<Loaded> from_ram(const Location& location);
   Fetch start(const Location& location);

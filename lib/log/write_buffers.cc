@@ -11,11 +11,33 @@ constexpr std::uint32_t smallest_chunk = 16 << 10;
 constexpr std::uint32_t largest_chunk = 512 << 10;
 // Shared by the open chunks: the more logs there are, the smaller their chunks.
 constexpr std::uint32_t open_chunk_budget = 4 << 20;
+constexpr std::size_t most_spares = 20;
 
 }  // namespace
 
+WriteBuffers::WriteBuffers(io::Device& device, ExtentTable& extents)
+    : device_(&device), extents_(&extents) {
+  spares_.reserve(most_spares);
+}
+
+std::unique_ptr<char[]> WriteBuffers::take_spare() {
+  const std::lock_guard lock(spares_mutex_);
+  if (spares_.empty()) return std::make_unique_for_overwrite<char[]>(largest_chunk);
+  std::unique_ptr<char[]> bytes = std::move(spares_.back());
+  spares_.pop_back();
+  return bytes;
+}
+
+void WriteBuffers::keep_spare(std::unique_ptr<char[]> bytes) {
+  const std::lock_guard lock(spares_mutex_);
+  if (bytes && spares_.size() < most_spares) spares_.push_back(std::move(bytes));
+}
+
 std::shared_ptr<Chunk> WriteBuffers::open_chunk(ExtentId extent, std::uint32_t start) {
-  auto chunk = std::make_shared<Chunk>();
+  std::shared_ptr<Chunk> chunk(new Chunk, [this](Chunk* done) {
+    if (done->capacity == largest_chunk) keep_spare(std::move(done->bytes));
+    delete done;
+  });
   chunk->extent = extent;
   chunk->generation = (*extents_)[extent].header.generation;
   chunk->start = start;
@@ -24,7 +46,9 @@ std::shared_ptr<Chunk> WriteBuffers::open_chunk(ExtentId extent, std::uint32_t s
   const std::uint32_t size = std::clamp(std::bit_floor(open_chunk_budget / (open_chunks_ + 1)),
                                         smallest_chunk, largest_chunk);
   chunk->capacity = std::min(size - start % size, extents_->extent_size() - start);
-  chunk->bytes = std::make_unique_for_overwrite<char[]>(chunk->capacity);
+  chunk->bytes = chunk->capacity == largest_chunk
+                     ? take_spare()
+                     : std::make_unique_for_overwrite<char[]>(chunk->capacity);
   chunks_[extents_->offset_of(extent) + start] = chunk;
   ++open_chunks_;
   return chunk;

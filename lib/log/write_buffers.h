@@ -36,7 +36,8 @@ struct Chunk {
 /// Thread-safe.
 class WriteBuffers {
  public:
-  WriteBuffers(io::Device& device, ExtentTable& extents) : device_(&device), extents_(&extents) {}
+  /// It must outlive its chunks.
+  WriteBuffers(io::Device& device, ExtentTable& extents);
 
   std::shared_ptr<Chunk> open_chunk(ExtentId extent, std::uint32_t start);
   void close_chunk(Chunk& chunk);
@@ -70,6 +71,8 @@ class WriteBuffers {
   [[nodiscard]] std::uint64_t errors() const { return errors_; }
 
  private:
+  std::unique_ptr<char[]> take_spare();
+  void keep_spare(std::unique_ptr<char[]> bytes);
   int write_chunks(bool open_ones_too);
   int write_batch(std::span<io::Write> batch);
   int rewrite_precious();
@@ -77,6 +80,10 @@ class WriteBuffers {
 
   io::Device* device_;
   ExtentTable* extents_;
+
+  /// The memory of the largest chunks is used again, since fresh pages each cost a fault.
+  std::mutex spares_mutex_;
+  std::vector<std::unique_ptr<char[]>> spares_;
 
   /// Taken before mutex_. Guards the device's writes, Chunk::written and the next three.
   std::mutex write_mutex_;

@@ -33,6 +33,10 @@ class ClockTable {
     if (empty()) return {};
     Slot& slot = slots_[position_of(key, hash)];
     if (!slot.data) return {};
+    // The reference count is about to miss the cache, and the bytes can be on their way meanwhile.
+    for (std::uint32_t at = 0; at < std::min<std::uint32_t>(slot.size, 2048); at += 64) {
+      __builtin_prefetch(slot.data.get() + at);
+    }
     if (!slot.referenced) slot.referenced = true;
     return {slot.data, slot.size};
   }

@@ -43,6 +43,7 @@ void Allotment::refit() {
       claims, std::max(core_.usable_bytes() - static_cast<double>(core_.pinned_bytes), 1.0));
   for (std::size_t i = 0; i < seats_.size(); ++i) {
     seats_[i].set_capacity(claims[i].capacity);
+    seats_[i].share().sampler.divide_time(seats_.size());
     seats_[i].set_budget(std::min(sampled_objects / seats_.size(), most_sampled_per_share));
   }
 }

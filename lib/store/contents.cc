@@ -5,11 +5,6 @@
 namespace allot::store {
 namespace {
 
-Holdings holdings_of(const index::Entry& entry) {
-  const std::int64_t bytes = log::footprint(entry.size);
-  return {.objects = 1, .bytes = bytes, .pinned = entry.pinned ? bytes : 0};
-}
-
 Holdings holdings_of(const Large& large) {
   return {.bytes = large.bytes,
           .pinned = large.pinned ? large.bytes : 0,

@@ -14,6 +14,12 @@
 
 namespace allot::store {
 
+/// Of an object or a head.
+inline Holdings holdings_of(const index::Entry& entry) {
+  const std::int64_t bytes = log::footprint(entry.size);
+  return {.objects = 1, .bytes = bytes, .pinned = entry.pinned ? bytes : 0};
+}
+
 class Contents {
  public:
   Contents(Core& core, const Locked& locked)

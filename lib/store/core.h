@@ -33,6 +33,8 @@ struct Core {
   const std::string name;
   const Options options;
   const bool read_only;
+  /// It has threads of its own, so no run repeats exactly, and the time of day may steer it.
+  const bool background;
   Clock clock;
   log::Volume volume;
   log::Journal journal;

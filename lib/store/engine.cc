@@ -13,6 +13,8 @@ namespace {
 // Beyond this, a put writes the buffers itself, which holds it to the device's pace.
 constexpr std::uint64_t largest_backlog = 8 << 20;
 constexpr std::uint64_t backlog_worth_waking_for = 256 << 10;
+// Likewise it waits for a checkpoint, which takes summaries out of RAM.
+constexpr std::uint64_t largest_waiting_summaries = 10 << 20;
 constexpr std::chrono::milliseconds idle_period{1000};
 constexpr std::chrono::seconds save_interval{5};
 
@@ -20,11 +22,10 @@ constexpr std::chrono::seconds save_interval{5};
 
 Engine::Engine(const std::filesystem::path& folder, const Options& options, const Wiring& wiring,
                std::shared_ptr<io::Device> device, const format::Superblock& superblock)
-    : background_(wiring.background && !wiring.simulate),
-      core_(folder / data_file_name, options, wiring, std::move(device), superblock),
+    : core_(folder / data_file_name, options, wiring, std::move(device), superblock),
       checkpointer_(core_, superblock),
       compactor_(core_, checkpointer_),
-      allotment_(core_, background_),
+      allotment_(core_, core_.background),
       metadata_(core_, folder, wiring),
       listing_(core_),
       backend_(core_.volume.device->backend()),
@@ -46,7 +47,7 @@ Status Engine::start(const format::Superblock& superblock, bool is_new, bool fin
   if (Status mended = checkpoint(); !mended) return mended;
   metadata_.save(std::nullopt);
   started_ = true;
-  if (!background_) return {};
+  if (!core_.background) return {};
 
   flushed_at_ = saved_at_ = std::chrono::steady_clock::now();
   const std::chrono::milliseconds interval = core_.options.flush_interval;
@@ -117,7 +118,7 @@ void Engine::report(const Status& status) {
 }
 
 void Engine::on_epoch_due() {
-  if (background_) {
+  if (core_.background) {
     maintainer_.wake();
   } else {
     allotment_.end_epoch_if_due();
@@ -134,14 +135,15 @@ Status Engine::before_write() {
 void Engine::after_write() {
   log::WriteBuffers& buffers = core_.volume.buffers;
   const std::uint64_t backlog = buffers.backlog();
-  if (backlog > (background_ ? largest_backlog : 0)) {
+  if (backlog > (core_.background ? largest_backlog : 0)) {
     (void)buffers.write_closed();
   } else if (backlog >= backlog_worth_waking_for) {
     writer_.wake();
   }
   if (!compactor_.is_due()) return;
-  if (background_ && core_.index.size() <= core_.max_records() + core_.max_records() / 16)
-    return maintainer_.wake();
+  const bool far_behind = core_.index.size() > core_.max_records() + core_.max_records() / 16 ||
+                          core_.volume.extents.sealed_summary_bytes() > largest_waiting_summaries;
+  if (core_.background && !far_behind) return maintainer_.wake();
   const std::lock_guard lock(core_.maintenance);
   (void)compactor_.make_room(0);
 }
@@ -184,7 +186,7 @@ Status Engine::flush() {
     const std::lock_guard lock(core_.maintenance);
     if (std::optional<Error> failure = checkpointer_.take_sync_failure()) return *failure;
   }
-  if (flushed && !background_) metadata_.save(allotment_.save());
+  if (flushed && !core_.background) metadata_.save(allotment_.save());
   return flushed;
 }
 

@@ -98,7 +98,6 @@ class Engine {
   Status checkpoint();
   void report(const Status& status);
 
-  const bool background_;
   util::Gate gate_;
   Core core_;
   Checkpointer checkpointer_;

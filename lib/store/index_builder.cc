@@ -14,28 +14,60 @@ index::Usage recovered_usage(const format::Attributes& attributes) {
 
 }  // namespace
 
-void IndexBuilder::add(log::ExtentId extent, const std::vector<format::SummaryEntry>& records) {
-  if (!trusted_) return;
-  log::ExtentTable& extents = core_.volume.extents;
-  for (auto run = records.begin(); run != records.end();) {
-    const format::DirectoryId id = run->attributes.directory;
-    const auto end = std::find_if(
-        run, records.end(), [&](const auto& record) { return record.attributes.directory != id; });
-    if (DirectoryState* directory = core_.directories.find(id)) {
-      const Locked locked(*directory);
-      for (; run != end; ++run) {
-        extents[extent].note(run->attributes);
-        add_record(locked, *run,
-                   extents.locate(extents.offset_of(extent) + run->offset, run->size));
-      }
-    }
-    run = end;
-  }
+IndexBuilder::Tally& IndexBuilder::tally_of(format::DirectoryId id) {
+  const auto [tally, added] = tallies_.try_emplace(id);
+  if (added) tally->second.directory = core_.directories.find(id);
+  return tally->second;
 }
 
-void IndexBuilder::add_record(const Locked& locked, const format::SummaryEntry& record,
-                              const log::Location& location) {
+void IndexBuilder::add(log::ExtentId id, const std::vector<format::SummaryEntry>& records) {
+  if (!trusted_) return;
+  log::Extent& extent = core_.volume.extents[id];
+  std::vector<const format::SummaryEntry*> objects;
+  std::vector<const format::SummaryEntry*> others;
+  for (const format::SummaryEntry& record : records) {
+    if (tally_of(record.attributes.directory).directory == nullptr) continue;
+    extent.note(record.attributes);
+    const bool is_plain = record.attributes.kind == format::RecordKind::object &&
+                          record.offset + record.size <= extent.data_end;
+    (is_plain ? objects : others).push_back(&record);
+  }
+  load_objects(objects, id);
+  for (const format::SummaryEntry* record : others) add_record(id, *record);
+}
+
+// Nearly all records are whole objects whose key has no other, and those take this short way.
+void IndexBuilder::load_objects(const std::vector<const format::SummaryEntry*>& objects,
+                                log::ExtentId extent) {
+  const std::uint64_t start = core_.volume.extents.offset_of(extent);
+  batch_.clear();
+  for (const format::SummaryEntry* object : objects) {
+    const format::Attributes& attributes = object->attributes;
+    batch_.push_back({object->hash,
+                      {start + object->offset, object->size, attributes.pinned, false,
+                       recovered_usage(attributes)}});
+  }
+  const std::vector<std::size_t> contested = core_.index.load(batch_);
+  std::uint32_t live = 0;
+  auto next_contested = contested.begin();
+  for (std::size_t i = 0; i < objects.size(); ++i) {
+    if (next_contested != contested.end() && *next_contested == i) {
+      ++next_contested;
+      continue;
+    }
+    live += log::footprint(objects[i]->size);
+    tally_of(objects[i]->attributes.directory).loaded += holdings_of(batch_[i].entry);
+  }
+  core_.volume.extents[extent].live += live;
+  for (const std::size_t i : contested) add_record(extent, *objects[i]);
+}
+
+void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& record) {
   const format::Attributes& attributes = record.attributes;
+  const log::ExtentTable& extents = core_.volume.extents;
+  const log::Location location =
+      extents.locate(extents.offset_of(extent) + record.offset, record.size);
+  const Locked locked(*tally_of(attributes.directory).directory);
   if (attributes.kind == format::RecordKind::head) {
     heads_.push_back({&locked.directory, record, location});
   } else if (attributes.kind == format::RecordKind::part) {
@@ -86,6 +118,11 @@ void IndexBuilder::add_head(const Pending& head) {
 }
 
 void IndexBuilder::finish() {
+  for (const auto& [id, tally] : tallies_) {
+    if (tally.directory == nullptr) continue;
+    const Locked locked(*tally.directory);
+    Contents(core_, locked).account(id, tally.loaded);
+  }
   std::stable_sort(heads_.begin(), heads_.end(), [](const Pending& a, const Pending& b) {
     return a.record.attributes.version < b.record.attributes.version;
   });

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <unordered_map>
 #include <vector>
 
 #include "format/summary.h"
@@ -24,8 +25,16 @@ class IndexBuilder {
     log::Location location;
   };
 
-  void add_record(const Locked& locked, const format::SummaryEntry& record,
-                  const log::Location& location);
+  struct Tally {
+    /// Null for an id that no directory has.
+    DirectoryState* directory = nullptr;
+    /// What was loaded in bulk, and is not yet in its holdings.
+    Holdings loaded;
+  };
+
+  Tally& tally_of(format::DirectoryId id);
+  void load_objects(const std::vector<const format::SummaryEntry*>& objects, log::ExtentId extent);
+  void add_record(log::ExtentId extent, const format::SummaryEntry& record);
   void add_head(const Pending& head);
   Large& large_for(const Locked& locked, format::Version version);
   /// Whether it beats the record that the index has for its key, if any.
@@ -33,6 +42,8 @@ class IndexBuilder {
 
   Core& core_;
   bool trusted_;
+  std::unordered_map<format::DirectoryId, Tally> tallies_;
+  std::vector<index::Index::Keyed> batch_;
   /// They wait until all parts are known.
   std::vector<Pending> heads_;
   /// Each with a lease, until finish().

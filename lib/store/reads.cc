@@ -14,6 +14,8 @@
 namespace allot::store {
 namespace {
 
+constexpr std::uint64_t parts_per_read = 16;
+
 Time to_time(std::uint64_t milliseconds) {
   constexpr auto latest = std::chrono::floor<std::chrono::milliseconds>(Time::duration::max());
   return Time(std::chrono::milliseconds(std::min<std::uint64_t>(milliseconds, latest.count())));
@@ -168,6 +170,28 @@ Lookup<Assembly> Reads::assemble(Found head, Range range) {
   return assembly;
 }
 
+bool Reads::gather(Assembly& assembly, std::uint64_t first, std::uint64_t end, Counted counted) {
+  std::vector<log::Location> locations;
+  for (std::uint64_t part = first; part < end; ++part) {
+    const std::optional<log::Location> location = locate(assembly.hash_of(part), counted);
+    if (!location) return false;
+    locations.push_back(*location);
+  }
+  for (std::uint64_t part = first; part < end;) {
+    const auto rest = std::span(locations).subspan(part - first);
+    std::vector<log::Loaded> run = core_.reader.load_run(rest);
+    if (run.empty()) {
+      auto one = load(assembly.hash_of(part), rest.front(), keep_for(counted), &assembly, part);
+      if (!one) return false;
+      run.push_back(std::move(*one));
+    }
+    for (log::Loaded& loaded : run) {
+      if (!assembly.add(part++, std::move(loaded))) return false;
+    }
+  }
+  return true;
+}
+
 Lookup<Object> Reads::read(Found found, Range range, Counted counted) {
   range = clip(range, found.size());
   if (!found.has_parts()) {
@@ -178,12 +202,10 @@ Lookup<Object> Reads::read(Found found, Range range, Counted counted) {
   Lookup<Assembly> assembly = assemble(std::move(found), range);
   if (assembly.failed()) return assembly.error();
   if (assembly.missed()) return Miss{};
-  for (std::uint64_t part = assembly->first_part(); part < assembly->end_part(); ++part) {
-    const std::uint64_t hash = assembly->hash_of(part);
-    const std::optional<log::Location> location = locate(hash, counted);
-    auto loaded =
-        location ? load(hash, *location, keep_for(counted), &*assembly, part) : std::nullopt;
-    if (!loaded || !assembly->add(part, std::move(*loaded))) return Miss{};
+  for (std::uint64_t part = assembly->first_part(); part < assembly->end_part();
+       part += parts_per_read) {
+    if (!gather(*assembly, part, std::min(part + parts_per_read, assembly->end_part()), counted))
+      return Miss{};
   }
   return std::move(*assembly).finish();
 }

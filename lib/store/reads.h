@@ -94,6 +94,9 @@ class Reads {
   void count_read(const Found& found, Range range, bool held);
 
  private:
+  /// False unless all of these parts are held.
+  bool gather(Assembly& assembly, std::uint64_t first, std::uint64_t end, Counted counted);
+
   Core& core_;
   DirectoryState& directory_;
 };

@@ -56,12 +56,16 @@ void restore_directories(Core& core, const log::JournalContents& journal, const 
 
 // Ticks are not on disk. Extents keep their order, and are spread over the time that has passed.
 void restore_extents(Core& core, const std::vector<HeadedExtent>& objects,
-                     std::uint64_t saved_ticks) {
+                     const log::JournalContents& journal, std::uint64_t saved_ticks) {
   std::uint64_t records = 0;
+  std::uint64_t removed = 0;
   for (const auto& [id, header] : objects) {
     if (const auto trailer = core.volume.disk.trailer(id, header.generation))
       records += trailer->entries_size / format::summary_entry_size;
+    if (const auto found = journal.removed.find(header.generation); found != journal.removed.end())
+      removed += found->second.size();
   }
+  core.index.reserve(records - std::min(removed, records));
   core.clock.advance(std::max(std::min<std::uint64_t>(saved_ticks, std::uint64_t{1} << 52),
                               records + objects.size()));
   const double span =
@@ -145,7 +149,7 @@ Status recover(Core& core, Allotment& allotment, Checkpointer& checkpointer,
 
   restore_directories(core, journal, saved);
   allotment.restore(saved.allocation);
-  restore_extents(core, census.objects, saved.totals.ticks);
+  restore_extents(core, census.objects, journal, saved.totals.ticks);
   restore_objects(core, allotment, census.objects, journal, saved);
   if (Status disowned = journal.whole ? Status() : disown_all_objects(core); !disowned)
     return disowned;

@@ -101,6 +101,8 @@ void RequestQueue::finish_read(const io::Completion& completion) {
   const log::Keep keep = request.is_settled() ? log::Keep::nothing : request.keep();
   request.deliver(engine_, transfer.need,
                   engine_->core().reader.finish(std::move(transfer.fetch), keep));
+  // Ahead of those that have not begun, so that few half-read objects are in memory at once.
+  if (!request.is_over() && !std::exchange(request.in_line, true)) ready_.push_front(&request);
   line_up(request);
 }
 
@@ -114,7 +116,7 @@ void RequestQueue::advance(bool wait) {
       if (idle_transfers_.size() < transfers_.size())
         ring_->reads->reap(wait && over_.empty(), completions_);
       for (const io::Completion& completion : completions_) finish_read(completion);
-    } while (!completions_.empty() && !ready_.empty());
+    } while (!completions_.empty() && !ready_.empty() && over_.empty());
     return {};
   });
   if (!status) fail_all(status.error());

@@ -71,7 +71,8 @@ void Seat::configure() {
   warming_epochs_ = most_warming_epochs;
   if (!core_->read_only)
     share_->sampler.reset(
-        std::make_unique<allocator::Miniatures>(candidates, goal_, sampling_rate_, budget_));
+        std::make_unique<allocator::Miniatures>(candidates, goal_, sampling_rate_, budget_),
+        core_->background);
 }
 
 void Seat::set_budget(std::size_t objects) {

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <limits>
 #include <memory>
@@ -15,6 +16,8 @@
 #include "policy/history.h"
 #include "policy/policies.h"
 #include "store/holdings.h"
+#include "util/spinning_mutex.h"
+#include "util/time_share.h"
 
 namespace allot::store {
 
@@ -30,7 +33,14 @@ class Sampler {
   /// Runs `use(Miniatures&)` if the key is sampled.
   template <typename Use>
   void feed(std::uint64_t hash, Use use) {
-    if (allocator::Miniatures::rank(hash) < threshold_.load(std::memory_order_relaxed)) with(use);
+    if (allocator::Miniatures::rank(hash) >= threshold_.load(std::memory_order_relaxed)) return;
+    with([&](allocator::Miniatures& miniatures) {
+      if (!pace_) return static_cast<void>(use(miniatures));
+      const auto start = std::chrono::steady_clock::now();
+      use(miniatures);
+      if (!pace_->spend(start, std::chrono::steady_clock::now())) miniatures.thin();
+      miniatures.allow_growth(pace_->has_time_to_spare());
+    });
   }
 
   /// Runs `use(Miniatures&)` if there are any.
@@ -42,15 +52,27 @@ class Sampler {
     if (threshold_ != miniatures_->threshold()) threshold_ = miniatures_->threshold();
   }
 
-  void reset(std::unique_ptr<allocator::Miniatures> miniatures) {
+  /// With `paced`, the sample shrinks while feeding it takes more than its share of the time.
+  void reset(std::unique_ptr<allocator::Miniatures> miniatures, bool paced = false) {
     const std::lock_guard lock(mutex_);
+    pace_.reset();
+    if (paced) pace_.emplace(share_of_time, std::chrono::milliseconds(20));
     miniatures_ = std::move(miniatures);
     threshold_ = miniatures_ ? miniatures_->threshold() : 0;
   }
 
+  /// All of a store's samplers together have the one share.
+  void divide_time(std::size_t samplers) {
+    const std::lock_guard lock(mutex_);
+    if (pace_) pace_->set_share(share_of_time / static_cast<double>(samplers));
+  }
+
  private:
+  static constexpr double share_of_time = 0.02;
+
   alignas(64) std::atomic<std::uint64_t> threshold_{0};
-  alignas(64) std::mutex mutex_;
+  alignas(64) util::SpinningMutex mutex_;
+  std::optional<util::TimeShare> pace_;
   std::unique_ptr<allocator::Miniatures> miniatures_;
 };
 
@@ -76,7 +98,7 @@ struct Share {
   DirectoryState* const directory;
   Sampler sampler;
 
-  std::mutex mutex;
+  util::SpinningMutex mutex;
   std::array<log::Log, policy::level_count + 1> logs;
   /// The logs below guarded_level, as the policy sees them: dead records included.
   policy::Logs view;

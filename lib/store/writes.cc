@@ -158,6 +158,7 @@ PutResult Writes::put(std::string_view key, std::string_view value, const PutOpt
 
 PutResult Writes::put_small(std::string_view key, std::string_view value, const PutOptions& options,
                             const Load* load) {
+  core_.index.prefetch(format::key_hash(core_.volume.store, directory_.id, key));
   format::Record record{attributes_for(format::RecordKind::object, options), key, options.metadata,
                         value};
   const std::uint64_t checksum = body_hash(record);

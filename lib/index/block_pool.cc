@@ -1,0 +1,46 @@
+#include "index/block_pool.h"
+
+#include <sys/mman.h>
+
+#include <new>
+
+namespace allot::index {
+namespace {
+
+// Two huge pages: wherever the kernel puts it, at least one fits.
+constexpr std::size_t slab_size = std::size_t{4} << 20;
+constexpr std::size_t blocks_per_slab = slab_size / BlockPool::block_size;
+
+}  // namespace
+
+void BlockPool::Unmap::operator()(void* slab) const { ::munmap(slab, slab_size); }
+
+void BlockPool::add_slab() {
+  const std::size_t blocks = (slabs_.size() + 1) * blocks_per_slab;
+  if (free_.capacity() < blocks) free_.reserve(2 * blocks);
+  void* start =
+      ::mmap(nullptr, slab_size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (start == MAP_FAILED) throw std::bad_alloc();
+  std::unique_ptr<void, Unmap> slab(start);
+  // A small store touches little of its one slab.
+  if (!slabs_.empty()) ::madvise(start, slab_size, MADV_HUGEPAGE);
+  slabs_.push_back(std::move(slab));
+  for (std::size_t i = blocks_per_slab; i-- > 0;) {
+    free_.push_back(static_cast<char*>(start) + i * block_size);
+  }
+}
+
+std::vector<void*> BlockPool::take(std::size_t count) {
+  const std::lock_guard lock(mutex_);
+  while (free_.size() < count) add_slab();
+  std::vector<void*> blocks(free_.rbegin(), free_.rbegin() + static_cast<std::ptrdiff_t>(count));
+  free_.resize(free_.size() - count);
+  return blocks;
+}
+
+void BlockPool::give_back(const std::vector<void*>& blocks) {
+  const std::lock_guard lock(mutex_);
+  free_.insert(free_.end(), blocks.begin(), blocks.end());
+}
+
+}  // namespace allot::index
