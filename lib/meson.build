@@ -78,4 +78,6 @@ allot_dep = declare_dependency(
 )
 meson.override_dependency('allot', allot_dep)
 
-subdir('inspect')
+if build_tools or build_tests or build_fuzz
+  subdir('inspect')
+endif
