@@ -13,7 +13,7 @@ namespace {
 class QueueTest : public StoreTest {
  protected:
   QueueTest() {
-    std::ofstream{folder_ / "device"};
+    std::ofstream(folder_ / "device").close();
     const auto count_reads = [this](bool is_write, std::size_t bytes) {
       if (!is_write) ++reads_;
       return static_cast<std::int64_t>(bytes);

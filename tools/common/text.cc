@@ -93,7 +93,7 @@ std::string json_string(std::string_view bytes) {
     } else if (steers_display(*character.code)) {
       text += fmt::format("\\u{:04x}", static_cast<unsigned>(*character.code));
     } else {
-      if (character.code == '"' || character.code == '\\') text += '\\';
+      if (*character.code == '"' || *character.code == '\\') text += '\\';
       text += character.bytes;
     }
   }
