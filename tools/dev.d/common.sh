@@ -10,7 +10,7 @@ rocksdb_packages=(librocksdb-dev)
 bench_packages=("${tool_packages[@]}" "${rocksdb_packages[@]}" libbenchmark-dev fio)
 abi_packages=("${library_packages[@]}" "${rocksdb_packages[@]}" abigail-tools)
 clang_packages=(clang libclang-rt-dev llvm mold)
-fleet_packages=(python3 etcd-server haproxy zstd iproute2)
+fleet_packages=(python3 etcd-server etcd-client haproxy zstd iproute2)
 # The libraries and programs that the tests use.
 test_packages=(nginx ffmpeg openssl chromium chromium-driver zsh groff-base libgtest-dev libgmock-dev cmake git dpkg-dev curl "${fleet_packages[@]}")
 
