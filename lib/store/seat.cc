@@ -175,6 +175,9 @@ std::optional<HitTable> Seat::report(std::size_t decay) const {
       .gain = gain(decay),
       .present = row_for(candidates.present_row(), candidates.policies[claim().policy], room()),
       .rows = {}};
+  // This row has a real twin, so the sample need only tell how far the two differ on the same keys.
+  const double fewer_misses = evidence.sampled_misses - evidence.rows.back().misses;
+  table.present.hits = std::max(evidence.mean(evidence.real_hits + fewer_misses), 0.0);
   for (const policy::Policy* policy : candidates.policies) {
     for (const double capacity : candidates.capacities)
       table.rows.push_back(row_for(table.rows.size(), policy, capacity));
