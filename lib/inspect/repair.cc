@@ -43,10 +43,8 @@ Status rebuild_superblock(io::Device& device, const std::filesystem::path& folde
     // Removals may name generations that are gone, so leave a wide berth.
     const std::string bytes = format::encode_superblock(
         {.store = *store, .geometry = geometry, .sequence_limit = highest + (1ULL << 40)});
-    io::Write write{format::superblock_offsets.front(), bytes};
-    device.write({&write, 1});
-    return write.error == 0 ? Status()
-                            : util::system_error(folder.string() + ": cannot write", write.error);
+    const int error = log::write_with_retry(device, format::superblock_offsets.front(), bytes);
+    return error == 0 ? Status() : util::system_error(folder.string() + ": cannot write", error);
   }
   return Error(ErrorCode::damaged,
                folder.string() +

@@ -12,6 +12,15 @@ int read_with_retry(io::Device& device, const io::Read& read) {
   return device.read(read) == 0 ? 0 : device.read(read);
 }
 
+int write_with_retry(io::Device& device, std::uint64_t offset, std::string_view bytes) {
+  const auto attempt = [&] {
+    io::Write write{offset, bytes};
+    device.write({&write, 1});
+    return write.error;
+  };
+  return attempt() == 0 ? 0 : attempt();
+}
+
 format::DecodedSuperblock read_superblock_copy(io::Device& device, std::size_t copy) {
   std::array<char, format::superblock_size> bytes;
   const std::uint64_t offset = format::superblock_offsets[copy];

@@ -50,9 +50,8 @@ Status format_device(io::Device& device, std::uint64_t capacity, const Wiring& w
   if (Status checked = check_capacity(capacity); !checked) return checked;
   if (Status sized = device.resize(capacity); !sized) return sized;
   const std::string bytes = format::encode_superblock(first_superblock(capacity, wiring));
-  io::Write write{format::superblock_offsets.front(), bytes};
-  device.write({&write, 1});
-  const int error = write.error != 0 ? write.error : device.sync();
+  int error = log::write_with_retry(device, format::superblock_offsets.front(), bytes);
+  if (error == 0) error = device.sync();
   return error == 0 ? Status() : util::system_error(name.string() + ": cannot write", error);
 }
 

@@ -13,9 +13,10 @@ Lookup<Reader> peek_key(const Store& store, std::uint32_t key) {
   return directory->peek(Model::name_of(key));
 }
 
-bool holds_whole(const Store& store, std::uint32_t key) {
+bool holds_whole(const Store& store, std::uint32_t key, const Version& version) {
   const auto reader = peek_key(store, key);
-  return reader && reader->held_from(0) == reader->info().size;
+  return reader && reader->metadata() == std::to_string(version.number) &&
+         reader->held_from(0) == version.size;
 }
 
 }  // namespace
@@ -145,8 +146,8 @@ void Model::check_recovered(const Store& store, const Store* uncrashed) {
     }
     const auto excuses_miss = [&](const Version& version) {
       if (version.number == 0 || version.may_be_lost) return true;
-      return may_be_evicted(version) &&
-             (uncrashed == nullptr || &version != &history.back() || !holds_whole(*uncrashed, key));
+      return may_be_evicted(version) && (uncrashed == nullptr || &version != &history.back() ||
+                                         !holds_whole(*uncrashed, key, version));
     };
     if (std::ranges::none_of(history, excuses_miss) && !blame_on_damage(latest(key))) {
       fail(key, "lost in the crash");
