@@ -97,10 +97,11 @@ void Miniature::write(SampledObject& object, int segment, policy::Level level, d
   state.held = true;
   state.hit = false;
   ++state.stay;
-  queues_[level].entries.push_back(
-      {&object, shared_->now, state.stay, static_cast<std::uint8_t>(segment)});
+  queues_[level].entries.push_back({&object, static_cast<std::uint64_t>(shared_->now) & tick_mask,
+                                    state.stay, static_cast<std::uint8_t>(segment)});
   ++object.references;
   ++queued_;
+  ++shared_->queued;
   ++held_segments_;
   logs_.add(level, object.bytes_in(segment), shared_->now);
   written_ += object.bytes_in(segment);
@@ -112,6 +113,13 @@ void Miniature::drop(SampledObject& object, int segment) {
   state.held = false;
   --held_segments_;
   logs_.subtract(state.level, object.bytes_in(segment));
+}
+
+// Threads may feed their ticks a little out of order, so the difference has a sign.
+policy::Tick Miniature::written_at(const Entry& entry) const {
+  const auto now = static_cast<std::uint64_t>(shared_->now);
+  const auto age = static_cast<std::int64_t>((now - entry.written) << (64 - tick_bits));
+  return shared_->now - static_cast<policy::Tick>(age >> (64 - tick_bits));
 }
 
 bool Miniature::is_stale(const Entry& entry) const {
@@ -154,8 +162,7 @@ void Miniature::free_oldest() {
         drop(object, later);
     }
   }
-  --queued_;
-  unreference(object);
+  dequeued(object);
 
   if (queue.front * 4 > queue.entries.size()) {
     queue.entries.erase(queue.entries.begin(),
@@ -163,10 +170,12 @@ void Miniature::free_oldest() {
     queue.front = 0;
   }
   if (queue.front < queue.entries.size())
-    logs_.set_oldest(level, queue.entries[queue.front].written);
+    logs_.set_oldest(level, written_at(queue.entries[queue.front]));
 }
 
-void Miniature::unreference(SampledObject& object) {
+void Miniature::dequeued(SampledObject& object) {
+  --queued_;
+  --shared_->queued;
   if (--object.references == 0) shared_->unreferenced.push_back(object.hash);
 }
 
@@ -177,13 +186,12 @@ void Miniature::clear_stale_entries() {
     for (std::size_t i = queue.front; i < queue.entries.size(); ++i) {
       const Entry& entry = queue.entries[i];
       if (is_stale(entry)) {
-        --queued_;
-        unreference(*entry.object);
+        dequeued(*entry.object);
       } else {
         live.push_back(entry);
       }
     }
-    if (!live.empty()) logs_.set_oldest(level, live.front().written);
+    if (!live.empty()) logs_.set_oldest(level, written_at(live.front()));
     queue = {std::move(live), 0};
   }
 }

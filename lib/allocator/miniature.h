@@ -23,6 +23,8 @@ class Miniature {
     double extent_size = 1;
     policy::Tuning tuning;
     policy::Tick now = 0;
+    /// Entries in all their queues.
+    std::size_t queued = 0;
     /// Objects that may have lost their last reference.
     std::vector<std::uint64_t> unreferenced;
   };
@@ -53,11 +55,16 @@ class Miniature {
   double take_written();
 
  private:
+  static constexpr int tick_bits = 42;
+  static constexpr std::uint64_t tick_mask = (std::uint64_t{1} << tick_bits) - 1;
+
+  // These are most of the miniatures' RAM.
   struct Entry {
     SampledObject* object;
-    policy::Tick written;
-    std::uint16_t stay;
-    std::uint8_t segment;
+    /// The low bits of the tick: see written_at.
+    std::uint64_t written : tick_bits;
+    std::uint64_t stay : 16;
+    std::uint64_t segment : 6;
   };
   struct Queue {
     std::vector<Entry> entries;
@@ -69,11 +76,12 @@ class Miniature {
   }
   [[nodiscard]] policy::Situation situation() const;
   [[nodiscard]] policy::Facts facts(const SampledObject& object, int segment) const;
+  [[nodiscard]] policy::Tick written_at(const Entry& entry) const;
   [[nodiscard]] bool is_stale(const Entry& entry) const;
   void write(SampledObject& object, int segment, policy::Level level, double requests);
   void drop(SampledObject& object, int segment);
   void free_oldest();
-  void unreference(SampledObject& object);
+  void dequeued(SampledObject& object);
 
   Shared* shared_;
   std::size_t index_;

@@ -10,6 +10,9 @@ namespace {
 
 constexpr double rate_step = 0.7;
 constexpr std::size_t smallest_sample_to_thin = 400;
+constexpr std::uint32_t longest_hit_stride = 256;
+// So many queue entries take about as much RAM as an object with its cells.
+constexpr std::size_t entries_per_object = 20;
 
 std::uint64_t length_within(const SampledObject& object, Range range) {
   return std::min(range.length, object.size - std::min(range.offset, object.size));
@@ -96,6 +99,8 @@ bool Miniatures::would_fetch(const Miniature& miniature, const SampledObject& ob
 
 void Miniatures::request(const Request& request, policy::Tick now) {
   if (rank(request.hash) >= threshold()) return;
+  const std::uint32_t stands_for = request.found ? hit_stride_ : 1;
+  if (stands_for > 1 && rank(++hits_seen_) * stands_for >= std::uint64_t{1} << 32) return;
   shared_.now = now;
   SampledObject* object = find(request.hash);
   if (object != nullptr && request.counts) {
@@ -111,7 +116,10 @@ void Miniatures::request(const Request& request, policy::Tick now) {
   object->announced = false;
 
   const auto bytes = static_cast<double>(length_within(*object, request.range));
-  const double weight = (goal_ == Goal::bytes ? bytes : request.counts ? 1 : 0) / shared_.rate;
+  const double weight = (goal_ == Goal::bytes ? bytes
+                         : request.counts     ? 1
+                                              : 0) *
+                        stands_for / shared_.rate;
   if (!request.found) real_misses_ += weight;
   Segments segments = segments_of(*object, request.range);
   // The opening has counted for the first segment.
@@ -200,10 +208,14 @@ void Miniatures::follow(const policy::Policy& policy, double capacity, double un
   erase_unreferenced();
 }
 
+std::size_t Miniatures::budget_used() const {
+  return std::max(cells_ / miniatures_.size(), shared_.queued / entries_per_object);
+}
+
 void Miniatures::tidy(std::uint64_t touched) {
   shared_.unreferenced.push_back(touched);
   erase_unreferenced();
-  if (sampled_segments() > budget_) lower_rate();
+  if (budget_used() > budget_) lower_rate();
 }
 
 void Miniatures::erase_unreferenced() {
@@ -217,7 +229,16 @@ void Miniatures::erase_unreferenced() {
 }
 
 void Miniatures::thin() {
-  if (shared_.sample.size() >= smallest_sample_to_thin) lower_rate();
+  if (shared_.sample.size() >= smallest_sample_to_thin) {
+    lower_rate();
+  } else if (may_skip_) {
+    hit_stride_ = std::min(2 * hit_stride_, longest_hit_stride);
+  }
+}
+
+void Miniatures::allow_skipping(bool allowed) {
+  may_skip_ = allowed;
+  if (!allowed) hit_stride_ = 1;
 }
 
 void Miniatures::lower_rate() {
@@ -242,9 +263,12 @@ Tally Miniatures::end_epoch() {
   const double real_misses = std::exchange(real_misses_, 0) + std::exchange(common_misses_, 0);
   const double grain = (goal_ == Goal::bytes ? present().mean_size() : 1) / shared_.rate;
   unsized_misses_ = std::min<std::uint64_t>(unsized_misses_, 1024);
-  // Objects have become larger or fewer. The new keys start cold, so go in small steps.
-  if (may_grow_ && sampled_segments() < budget_ / 8)
+  if (may_grow_ && hit_stride_ > 1) {
+    hit_stride_ /= 2;
+  } else if (may_grow_ && budget_used() < budget_ / 8) {
+    // Objects have become larger or fewer. The new keys start cold, so go in small steps.
     shared_.rate = std::min(shared_.rate * 1.05, highest_rate_);
+  }
   return {std::exchange(outcomes_, std::vector<Outcome>(miniatures_.size())), real_misses, grain};
 }
 

@@ -66,8 +66,8 @@ struct Request {
 /// Not thread-safe.
 class Miniatures {
  public:
-  /// Starts at `highest_rate`, and lowers it to keep to about `budget` objects, a large
-  /// one counting once for each of its segments.
+  /// Starts at `highest_rate`, and lowers it to keep to about `budget` objects. A large one counts
+  /// once for each of its segments, and one that most candidates hold counts several times.
   Miniatures(const Candidates& candidates, Goal goal, double highest_rate, std::size_t budget);
   Miniatures(const Miniatures&) = delete;
   Miniatures& operator=(const Miniatures&) = delete;
@@ -94,9 +94,12 @@ class Miniatures {
   [[nodiscard]] const Miniature& present() const { return miniatures_.back(); }
   void set_budget(std::size_t budget) { budget_ = budget; }
 
-  /// To save time: lowers the rate by a step, unless the sample would be too small to tell by.
+  /// To save time: lowers the rate by a step. If the sample would be too small to tell by, it
+  /// passes over more of the store's hits instead, where that is allowed.
   void thin();
   void allow_growth(bool allowed) { may_grow_ = allowed; }
+  /// Objects then look less popular than they are, so this is for when no eviction depends on it.
+  void allow_skipping(bool allowed);
 
   /// Ends an epoch.
   Tally end_epoch();
@@ -108,7 +111,7 @@ class Miniatures {
   void update(SampledObject& object, const Shape& shape);
   void reshape(SampledObject& object, const Shape& shape);
   [[nodiscard]] bool would_fetch(const Miniature& miniature, const SampledObject& object) const;
-  [[nodiscard]] std::size_t sampled_segments() const { return cells_ / miniatures_.size(); }
+  [[nodiscard]] std::size_t budget_used() const;
   void tidy(std::uint64_t touched);
   void erase_unreferenced();
   void lower_rate();
@@ -120,6 +123,10 @@ class Miniatures {
   std::size_t budget_;
   std::size_t cells_ = 0;
   bool may_grow_ = true;
+  bool may_skip_ = false;
+  /// One hit in so many is fed, and stands for them all.
+  std::uint32_t hit_stride_ = 1;
+  std::uint32_t hits_seen_ = 0;
   std::vector<Outcome> outcomes_;
   std::vector<double> carried_;
   /// Misses of keys that no miniature knows, and under Goal::bytes those still without a size.

@@ -38,7 +38,7 @@ Lookup<store::Found> find_listed(store::Core& core, store::DirectoryState& direc
   Reads reads(core, directory);
   const std::optional<log::Location> location = reads.locate(hash, Counted::no);
   std::optional<log::Loaded> loaded =
-      location ? reads.load(hash, *location, log::Keep::nothing) : std::nullopt;
+      location ? reads.load(*location, log::Keep::nothing) : std::nullopt;
   if (!loaded) return Miss{};
   const std::string_view key = loaded->record.key;
   std::optional<store::Found> found = reads.accept(key, hash, std::move(*loaded));

@@ -43,25 +43,6 @@ Status Compactor::make_room_to_move() {
                                                                                 : flushed;
 }
 
-// With no free extent to move what must stay into, only an extent without such records can go.
-bool Compactor::release_any_that_needs_no_move() {
-  const log::ExtentTable& extents = core_.volume.extents;
-  std::vector<std::pair<format::Generation, log::ExtentId>> candidates;
-  for (store::Share* share : core_.shares) {
-    const std::lock_guard lock(share->mutex);
-    for (const log::Log& log : share->logs) {
-      if (&log == &share->logs[store::guarded_level]) continue;
-      for (const log::ExtentId id : log.extents()) {
-        candidates.emplace_back(extents[id].header.generation, id);
-      }
-    }
-  }
-  std::ranges::sort(candidates);
-  return std::ranges::any_of(candidates, [&](const auto& candidate) {
-    return empty_and_release({candidate.second, Mode::force});
-  });
-}
-
 // Each pass of a record through a log spends its hits, so this ends by itself. The bounds are for
 // minimums that add up to more than there is, and for hits that arrive as fast as they are spent.
 template <typename Done>
@@ -77,7 +58,9 @@ Status Compactor::compact_until(Victims& victims, Done done) {
     if (victim->mode == Mode::evict && (step > 2 * patience || failures > 1))
       victim->mode = Mode::force;
     failures = empty_and_release(*victim) ? 0 : failures + 1;
-    if (failures == 3 && release_any_that_needs_no_move()) failures = 0;
+    // With no free extent to move what must stay into, only an extent without such records can go.
+    const auto releases = [&](Victim any) { return empty_and_release(any); };
+    if (failures == 3 && std::ranges::any_of(victims.all_unguarded(), releases)) failures = 0;
   }
   return {};
 }

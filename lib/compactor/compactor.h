@@ -44,7 +44,6 @@ class Compactor {
   Status make_room_to_move();
   Status vacate_once(Mode mode);
   bool empty_and_release(Victim victim);
-  bool release_any_that_needs_no_move();
   void evacuate_suspects();
 
   store::Core& core_;

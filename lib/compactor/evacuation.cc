@@ -78,7 +78,7 @@ void Evacuation::drop_strays() {
     for (const std::uint64_t hash :
          core_.index.hashes_between(start, start + extents.extent_size())) {
       const index::Entry entry = *core_.index.find(hash);
-      const log::Location location = extents.locate(entry.address, entry.size);
+      const log::Location location = extents.locate(hash, entry.address, entry.size);
       if (location.extent != victim_.extent &&
           (location.carried == 0 || location.next != victim_.extent))
         continue;
@@ -172,7 +172,7 @@ bool Evacuation::settle(log::ExtentId extent, const format::SummaryEntry& record
     }
   }
   const log::Location from = core_.volume.extents.locate(
-      core_.volume.extents.offset_of(extent) + record.offset, record.size);
+      record.hash, core_.volume.extents.offset_of(extent) + record.offset, record.size);
   const std::optional<log::Loaded> loaded = core_.reader.load(from, log::Keep::nothing);
 
   const Locked locked(*directory);

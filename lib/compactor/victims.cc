@@ -1,6 +1,7 @@
 #include "compactor/victims.h"
 
 #include <algorithm>
+#include <span>
 
 namespace allot::compactor {
 namespace {
@@ -130,6 +131,20 @@ std::optional<Victim> Victims::next_to_evict() {
     }
   }
   return victim;
+}
+
+std::vector<Victim> Victims::all_unguarded() const {
+  std::vector<Victim> victims;
+  for (store::Share* share : core_.shares) {
+    const std::lock_guard lock(share->mutex);
+    for (const log::Log& log : std::span(share->logs).first(store::guarded_level)) {
+      for (const log::ExtentId id : log.extents()) victims.push_back({id, Mode::force});
+    }
+  }
+  std::ranges::sort(victims, {}, [&](const Victim& victim) {
+    return core_.volume.extents[victim.extent].header.generation;
+  });
+  return victims;
 }
 
 }  // namespace allot::compactor

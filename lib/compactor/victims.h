@@ -20,6 +20,8 @@ class Victims {
   std::optional<Victim> next();
   /// For when there are too many records: cleaning does not help then.
   std::optional<Victim> next_to_evict();
+  /// The last resort: every extent of the policies' logs, oldest first.
+  [[nodiscard]] std::vector<Victim> all_unguarded() const;
 
   void sweep_all();
 

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "index/block_pool.h"
+#include "util/spinning_mutex.h"
 #include "util/thread_stripe.h"
 
 namespace allot::index {
@@ -118,11 +119,13 @@ class Index {
     static constexpr std::size_t per_block = BlockPool::block_size / sizeof(Slot);
 
     Slot& operator[](std::size_t i) const {
-      return static_cast<Slot*>(blocks[i / per_block])[i % per_block];
+      return static_cast<Slot*>(i < per_block ? first : blocks[i / per_block])[i % per_block];
     }
     [[nodiscard]] std::size_t size() const { return blocks.size() * per_block; }
 
     std::vector<void*> blocks;
+    /// A copy, which spares a small index a cache miss.
+    void* first = blocks.empty() ? nullptr : blocks.front();
   };
 
   // Slots are sorted by tag, each at its home or as soon after it as can be, and the last is empty.
@@ -146,11 +149,13 @@ class Index {
     void erase(std::uint64_t tag);
     void rebuild(std::size_t least_homes, BlockPool& pool);
 
-    std::mutex mutex;
+    util::SpinningMutex mutex;
     Slots slots;
     std::uint32_t homes = 0;
     std::uint32_t used = 0;
   };
+
+  static_assert(sizeof(Shard) == util::cache_line);
 
   static std::uint64_t tag_of(std::uint64_t hash) { return hash >> (64 - tag_bits); }
   Shard& shard_of(std::uint64_t hash) { return shards_[hash & (shard_count - 1)]; }

@@ -27,11 +27,11 @@ void ExtentTable::allocate(std::uint32_t count) {
   }
 }
 
-Location ExtentTable::locate(std::uint64_t address, std::uint32_t size) const {
+Location ExtentTable::locate(std::uint64_t hash, std::uint64_t address, std::uint32_t size) const {
   const ExtentId id = containing(address);
   const Extent& extent = (*this)[id];
   const auto offset = static_cast<std::uint32_t>(address - offset_of(id));
-  Location location{{extent.header.generation, offset}, id, address, size};
+  Location location{{extent.header.generation, offset}, id, address, size, 0, {}, hash};
   if (const std::uint32_t end = extent.data_end; offset + size > end) {
     location.carried = offset + size - end;
     location.next = extent.next;

@@ -15,6 +15,7 @@
 #include "format/extent_header.h"
 #include "format/geometry.h"
 #include "format/summary.h"
+#include "util/thread_stripe.h"
 
 namespace allot::store {
 struct Share;
@@ -39,23 +40,25 @@ inline constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max()
 
 /// The plain fields belong to the holder of its log's lock while it is open, and from then on to
 /// the holder of the maintenance lock.
-struct Extent {
+struct alignas(util::cache_line) Extent {
   // Fixed for as long as the index points into the extent.
   format::ExtentHeader header;
   /// In ticks.
   double opened = 0;
   ExtentId previous{};
 
-  std::atomic<ExtentState> state{ExtentState::free};
-  /// Null unless it holds objects. Only the store looks behind it.
-  std::atomic<store::Share*> owner{nullptr};
   /// A record that reaches past this ends in `next`.
   std::atomic<std::uint32_t> data_end{0};
   std::atomic<ExtentId> next{};
   /// Bytes before this are on the device, and later ones in the write buffers.
   std::atomic<std::uint32_t> on_device{0};
+
+  // A get needs nothing past the first cache line, which ends about here.
+  std::atomic<ExtentState> state{ExtentState::free};
   /// Footprints of the records that the index points to.
   std::atomic<std::uint32_t> live{0};
+  /// Null unless it holds objects. Only the store looks behind it.
+  std::atomic<store::Share*> owner{nullptr};
   /// A bit for each directory with records here: see directory_bit.
   std::atomic<std::uint64_t> directories{0};
   /// When it is worth looking for expired records, in milliseconds.
@@ -93,6 +96,8 @@ struct Location {
   /// How many of its bytes are at the start of `next`.
   std::uint32_t carried = 0;
   ExtentId next{};
+  /// What the index and the RAM tier know it by.
+  std::uint64_t hash = 0;
 };
 
 /// Thread-safe. An Extent never moves in memory.
@@ -112,7 +117,8 @@ class ExtentTable {
   }
 
   /// Only while the index points to the record, or nothing can release its extent.
-  [[nodiscard]] Location locate(std::uint64_t address, std::uint32_t size) const;
+  [[nodiscard]] Location locate(std::uint64_t hash, std::uint64_t address,
+                                std::uint32_t size) const;
   void add_live(const Location& location);
   void subtract_live(const Location& location);
 

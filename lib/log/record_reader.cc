@@ -1,19 +1,47 @@
 #include "log/record_reader.h"
 
-#include <algorithm>
+#include <cstring>
 #include <utility>
+
+#include "io/aligned_buffer.h"
 
 namespace allot::log {
 namespace {
 
+// Reading past this much, such as a summary and the next header, is cheaper than a second read.
+constexpr std::uint64_t widest_gap = 16 << 10;
+
 ram::Key ram_key(const Location& location) {
-  return {raw(location.place.generation), location.place.offset};
+  return {location.hash, raw(location.place.generation), location.place.offset};
 }
 
 }  // namespace
 
 RecordReader::RecordReader(Volume& volume, std::uint64_t ram_budget)
-    : volume_(&volume), tier_(ram_budget > 0 ? std::make_unique<ram::Tier>(ram_budget) : nullptr) {}
+    : volume_(&volume),
+      alignment_(volume.device->read_alignment()),
+      tier_(ram_budget > 0 ? std::make_unique<ram::Tier>(ram_budget) : nullptr) {}
+
+std::uint64_t RecordReader::end_of(const Location& location) const {
+  if (location.carried == 0) return location.address + location.size;
+  return volume_->extents.offset_of(location.next) + format::extent_header_size + location.carried;
+}
+
+// A record that is cut counts if its extents are neighbours. Any other gap wraps around or is wide.
+bool RecordReader::is_one_stretch(const Location& location) const {
+  const ExtentTable& extents = volume_->extents;
+  return end_of(location) - location.address - location.size <= widest_gap &&
+         location.place.offset + location.size - location.carried <=
+             extents[location.extent].on_device &&
+         (location.carried == 0 ||
+          format::extent_header_size + location.carried <= extents[location.next].on_device);
+}
+
+// The RAM tier counts each record as an allocation of its own.
+bool RecordReader::follows(const Location& earlier, const Location& later) const {
+  return !tier_ && !volume_->skeletons && later.address - end_of(earlier) <= widest_gap &&
+         is_one_stretch(earlier) && is_one_stretch(later);
+}
 
 std::optional<Loaded> RecordReader::from_ram(const Location& location) {
   if (volume_->skeletons) {
@@ -27,72 +55,85 @@ std::optional<Loaded> RecordReader::from_ram(const Location& location) {
   return Loaded{std::move(chunk.data), record};
 }
 
-Fetch RecordReader::start(const Location& location) {
-  Fetch fetch{location, std::make_shared_for_overwrite<char[]>(location.size)};
-  const auto plan = [&](ExtentId extent, std::uint32_t offset, std::span<char> into) {
+Fetch RecordReader::plan(const Location& location, Keep keep) {
+  const bool saves_work = alignment_ > 1 || location.carried > 0;
+  if (saves_work && (!tier_ || keep == Keep::nothing) && is_one_stretch(location))
+    return plan_stretch(location.address, end_of(location));
+  return plan_pieces(location);
+}
+
+// In whole sectors, so that direct I/O needs no bounce buffer.
+Fetch RecordReader::plan_stretch(std::uint64_t first, std::uint64_t end) const {
+  const std::uint64_t start = io::align_down(first, alignment_);
+  const std::size_t size = io::align_up(end, alignment_) - start;
+  std::size_t room = size + alignment_ - 1;
+  const auto memory = std::make_shared_for_overwrite<char[]>(room);
+  void* aligned = memory.get();
+  char* bytes = static_cast<char*>(std::align(alignment_, size, aligned, room));
+  return {.buffer = {memory, bytes},
+          .mirrors = start,
+          .all_reads = {io::Read{start, {bytes, size}}},
+          .read_count = 1};
+}
+
+Fetch RecordReader::plan_pieces(const Location& location) {
+  Fetch fetch{std::make_shared_for_overwrite<char[]>(location.size)};
+  const auto add = [&](ExtentId extent, std::uint32_t offset, std::span<char> into) {
     const std::optional<std::size_t> on_device = volume_->buffers.read(extent, offset, into);
-    fetch.stale = fetch.stale || !on_device;
+    fetch.failed = fetch.failed || !on_device;
     if (on_device.value_or(0) == 0) return;
     fetch.all_reads[fetch.read_count++] = {volume_->extents.offset_of(extent) + offset,
                                            into.first(*on_device)};
   };
   const std::span<char> bytes(fetch.buffer.get(), location.size);
-  plan(location.extent, location.place.offset, bytes.first(location.size - location.carried));
+  add(location.extent, location.place.offset, bytes.first(location.size - location.carried));
   if (location.carried > 0)
-    plan(location.next, format::extent_header_size, bytes.last(location.carried));
+    add(location.next, format::extent_header_size, bytes.last(location.carried));
   return fetch;
 }
 
-std::optional<Loaded> RecordReader::finish(Fetch fetch, Keep keep) {
-  if (fetch.stale) return std::nullopt;
-  const Location& location = fetch.location;
-  const auto record =
-      format::decode_record(volume_->store, location.place, {fetch.buffer.get(), location.size});
-  if (!record) return std::nullopt;
-  if (tier_ && keep != Keep::nothing) {
-    tier_->insert(ram_key(location), {fetch.buffer, location.size}, keep == Keep::prefetched);
+Fetch RecordReader::start(std::span<const Location> run, Keep keep) {
+  if (run.size() > 1) return plan_stretch(run.front().address, end_of(run.back()));
+  if (auto found = from_ram(run.front())) return {.found = std::move(found)};
+  return plan(run.front(), keep);
+}
+
+void RecordReader::complete(Fetch& fetch) const {
+  for (const io::Read& read : fetch.reads()) fetch.failed |= volume_->device->read(read) != 0;
+}
+
+std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& location, Keep keep) {
+  if (fetch.found || fetch.failed) return std::move(fetch.found);
+  const std::uint64_t start = fetch.mirrors.value_or(location.address);
+  char* bytes = fetch.buffer.get() + (location.address - start);
+  if (fetch.mirrors && location.carried > 0) {
+    std::memmove(bytes + location.size - location.carried,
+                 fetch.buffer.get() + (end_of(location) - location.carried - start),
+                 location.carried);
   }
-  return Loaded{std::move(fetch.buffer), *record};
+  const auto record = format::decode_record(volume_->store, location.place, {bytes, location.size});
+  if (!record) return std::nullopt;
+  if (tier_ && keep != Keep::nothing)
+    tier_->insert(ram_key(location), {fetch.buffer, location.size}, keep == Keep::prefetched);
+  return Loaded{fetch.buffer, *record};
 }
 
 std::optional<Loaded> RecordReader::load(const Location& location, Keep keep) {
   if (auto loaded = from_ram(location)) return loaded;
-  Fetch fetch = start(location);
+  Fetch fetch = plan(location, keep);
+  complete(fetch);
+  if (!fetch.failed) return finish(fetch, location, keep);
+
+  // The second try reads nothing but the record, and so tells which extent is to blame.
+  fetch = plan_pieces(location);
   for (const io::Read& read : fetch.reads()) {
-    if (read_with_retry(*volume_->device, read) == 0) continue;
+    if (volume_->device->read(read) == 0) continue;
     ++errors_;
     const ExtentId extent = volume_->extents.containing(read.offset);
     volume_->extents.mark_suspect(extent, location.place.generation);
     return std::nullopt;
   }
-  return finish(std::move(fetch), keep);
-}
-
-std::vector<Loaded> RecordReader::load_run(std::span<const Location> locations) {
-  // The RAM tier counts each record as an allocation of its own.
-  if (tier_ || volume_->skeletons || locations.size() < 2) return {};
-  Location run = locations.front();
-  std::size_t count = 1;
-  for (; count < locations.size() && run.carried == 0; ++count) {
-    const Location& next = locations[count];
-    if (next.address != run.address + run.size || next.extent != run.extent) break;
-    run.size += next.size;
-    run.carried = next.carried;
-    run.next = next.next;
-  }
-  if (count < 2) return {};
-  const Fetch fetch = start(run);
-  const auto succeeds = [&](const io::Read& read) { return volume_->device->read(read) == 0; };
-  if (fetch.stale || !std::ranges::all_of(fetch.reads(), succeeds)) return {};
-  std::vector<Loaded> loaded;
-  for (const Location& location : locations.first(count)) {
-    const std::string_view bytes(fetch.buffer.get() + (location.address - run.address),
-                                 location.size);
-    const auto record = format::decode_record(volume_->store, location.place, bytes);
-    if (!record) break;
-    loaded.push_back({fetch.buffer, *record});
-  }
-  return loaded;
+  return finish(fetch, location, keep);
 }
 
 void RecordReader::drop_from_ram(const Location& location) {

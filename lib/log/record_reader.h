@@ -1,4 +1,4 @@
-// Reads one record from the RAM tier, the write buffers or the device, and checks it.
+// Reads records from the RAM tier, the write buffers or the device, and checks them.
 //
 // It takes no lock against the compactor. If the extent has been reused meanwhile the checksum
 // fails, as it is bound to the generation, and the caller asks the index again.
@@ -9,7 +9,6 @@
 #include <memory>
 #include <optional>
 #include <span>
-#include <vector>
 
 #include "format/record.h"
 #include "log/volume.h"
@@ -25,11 +24,14 @@ struct Loaded {
 
 /// A read in two steps, so that the device can be asked asynchronously in between.
 struct Fetch {
-  Location location;
-  std::shared_ptr<char[]> buffer;
+  std::shared_ptr<char[]> buffer{};
+  /// Set if the buffer mirrors the device from this address on. Otherwise it is just one record.
+  std::optional<std::uint64_t> mirrors{};
   std::array<io::Read, 2> all_reads{};
   std::size_t read_count = 0;
-  bool stale = false;
+  bool failed = false;
+  /// The one record was in RAM.
+  std::optional<Loaded> found{};
 
   /// What the device has to fill in.
   [[nodiscard]] std::span<const io::Read> reads() const { return {all_reads.data(), read_count}; }
@@ -45,22 +47,30 @@ class RecordReader {
   /// None if it does not verify. An extent that the device cannot read becomes suspect.
   std::optional<Loaded> load(const Location& location, Keep keep);
 
-  /// Loads the first few of `locations` in one read, as far as they follow one another on the
-  /// device and verify. It may load none, and reports nothing: load() deals with the one that it
-  /// stops at.
-  std::vector<Loaded> load_run(std::span<const Location> locations);
+  /// Whether one read can bring both. Records that each follow the one before are a run.
+  [[nodiscard]] bool follows(const Location& earlier, const Location& later) const;
+  Fetch start(std::span<const Location> run, Keep keep);
+  /// Does the reads, once each.
+  void complete(Fetch& fetch) const;
+  /// Once for each record of the run. It reports nothing: load() deals with those that fail.
+  std::optional<Loaded> finish(Fetch& fetch, const Location& location, Keep keep);
 
-  std::optional<Loaded> from_ram(const Location& location);
-  Fetch start(const Location& location);
-  std::optional<Loaded> finish(Fetch fetch, Keep keep);
-
+  /// Null if there is none.
+  [[nodiscard]] ram::Tier* ram_tier() const { return tier_.get(); }
   void drop_from_ram(const Location& location);
-  [[nodiscard]] bool has_ram_tier() const { return tier_ != nullptr; }
   [[nodiscard]] std::uint64_t ram_bytes() const { return tier_ ? tier_->bytes() : 0; }
   [[nodiscard]] std::uint64_t errors() const { return errors_; }
 
  private:
+  [[nodiscard]] std::uint64_t end_of(const Location& location) const;
+  [[nodiscard]] bool is_one_stretch(const Location& location) const;
+  std::optional<Loaded> from_ram(const Location& location);
+  Fetch plan(const Location& location, Keep keep);
+  [[nodiscard]] Fetch plan_stretch(std::uint64_t first, std::uint64_t end) const;
+  Fetch plan_pieces(const Location& location);
+
   Volume* volume_;
+  std::size_t alignment_;
   std::unique_ptr<ram::Tier> tier_;
   std::atomic<std::uint64_t> errors_{0};
 };

@@ -5,6 +5,8 @@
 #include <mutex>
 #include <utility>
 
+#include "util/spinning_mutex.h"
+
 namespace allot::ram {
 namespace {
 
@@ -16,43 +18,48 @@ constexpr std::size_t min_tier_slots = 8;
 constexpr std::uint64_t chunk_overhead = 64;
 constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
 
-std::uint64_t hash_of(Key key) {
-  std::uint64_t hash = (key.generation * golden_ratio + key.offset) * golden_ratio;
-  hash = (hash ^ (hash >> 32)) * golden_ratio;
-  return hash ^ (hash >> 32);
-}
+constexpr int tier_tag_bits = 22;
+
+// The bits of a hash that a slot keeps. The shard is chosen by others.
+std::uint32_t tier_tag(std::uint64_t hash) { return hash % (1U << tier_tag_bits); }
 
 }  // namespace
 
 // An open-addressed table, at most three quarters full, whose slots are also the clock's face.
 class ClockTable {
  public:
-  static constexpr std::uint32_t max_size = (1U << 31) - 1;
+  static constexpr std::uint32_t max_size = (1U << 17) - 1;
 
-  Chunk find(Key key, std::uint64_t hash) {
+  void prefetch(std::uint64_t hash) const {
+    asm volatile("");  // Or GCC finds that this function has no effect, and drops its calls.
+    if (empty()) return;
+    std::size_t at = home(tier_tag(hash));
+    while (slots_[at].data && slots_[at].tag != tier_tag(hash)) at = next(at);
+    slots_[at].prefetch();
+  }
+
+  Chunk find(Key key) {
     if (empty()) return {};
-    Slot& slot = slots_[position_of(key, hash)];
+    Slot& slot = slots_[position_of(key)];
     if (!slot.data) return {};
-    // The reference count is about to miss the cache, and the bytes can be on their way meanwhile.
-    for (std::uint32_t at = 0; at < std::min<std::uint32_t>(slot.size, 2048); at += 64) {
-      __builtin_prefetch(slot.data.get() + at);
-    }
+    // The reference count may miss the cache, and the bytes can be on their way meanwhile.
+    slot.prefetch();
     if (!slot.referenced) slot.referenced = true;
-    return {slot.data, slot.size};
+    return {slot.data, static_cast<std::uint32_t>(slot.size)};
   }
 
   /// The key must be absent.
-  void insert(Key key, std::uint64_t hash, Chunk chunk) {
+  void insert(Key key, Chunk chunk) {
     fit_slots(count_ + 1);
-    slots_[position_of(key, hash)] = {std::move(chunk.data), key.generation, key.offset,
-                                      chunk.size & max_size, false};
+    slots_[position_of(key)] = {std::move(chunk.data), key.generation, key.offset,
+                                tier_tag(key.hash),    chunk.size,     false};
     chunk_bytes_ += chunk.size + chunk_overhead;
     ++count_;
   }
 
-  void erase(Key key, std::uint64_t hash) {
+  void erase(Key key) {
     if (empty()) return;
-    if (const std::size_t at = position_of(key, hash); slots_[at].data) erase_at(at);
+    if (const std::size_t at = position_of(key); slots_[at].data) erase_at(at);
   }
 
   // The hand takes long, odd strides. Stepping to the next slot would empty the table behind it
@@ -78,20 +85,29 @@ class ClockTable {
   struct alignas(32) Slot {
     std::shared_ptr<const char[]> data;
     std::uint64_t generation = 0;
-    std::uint32_t offset = 0;
-    std::uint32_t size : 31 = 0;
-    std::uint32_t referenced : 1 = 0;
+    std::uint64_t offset : 24 = 0;
+    std::uint64_t tag : tier_tag_bits = 0;
+    std::uint64_t size : 17 = 0;
+    std::uint64_t referenced : 1 = 0;
 
-    [[nodiscard]] Key key() const { return {generation, offset}; }
+    [[nodiscard]] Key key() const { return {tag, generation, static_cast<std::uint32_t>(offset)}; }
+    void prefetch() const {
+      for (std::size_t at = 0; at < std::min<std::size_t>(size, 2048); at += 64)
+        __builtin_prefetch(data.get() + at);
+    }
   };
 
+  [[nodiscard]] std::size_t home(std::uint64_t tag) const {
+    return (tag * golden_ratio) >> std::countl_zero(slots_.size() - 1);
+  }
+  [[nodiscard]] std::size_t next(std::size_t at) const { return (at + 1) & (slots_.size() - 1); }
+
   // The slot that holds the key, or the empty one that would.
-  [[nodiscard]] std::size_t position_of(Key key, std::uint64_t hash) const {
-    const std::size_t mask = slots_.size() - 1;
-    std::size_t at = hash & mask;
+  [[nodiscard]] std::size_t position_of(Key key) const {
+    std::size_t at = home(tier_tag(key.hash));
     while (slots_[at].data &&
            (slots_[at].generation != key.generation || slots_[at].offset != key.offset)) {
-      at = (at + 1) & mask;
+      at = next(at);
     }
     return at;
   }
@@ -107,7 +123,7 @@ class ClockTable {
     const std::size_t size = slots_for(count);
     if (size == slots_.size()) return;
     for (Slot& slot : std::exchange(slots_, std::vector<Slot>(size))) {
-      if (slot.data) slots_[position_of(slot.key(), hash_of(slot.key()))] = std::move(slot);
+      if (slot.data) slots_[position_of(slot.key())] = std::move(slot);
     }
   }
 
@@ -116,8 +132,8 @@ class ClockTable {
     chunk_bytes_ -= slots_[gap].size + chunk_overhead;
     --count_;
     const std::size_t mask = slots_.size() - 1;
-    for (std::size_t at = (gap + 1) & mask; slots_[at].data; at = (at + 1) & mask) {
-      const std::size_t displacement = (at - hash_of(slots_[at].key())) & mask;
+    for (std::size_t at = next(gap); slots_[at].data; at = next(at)) {
+      const std::size_t displacement = (at - home(slots_[at].tag)) & mask;
       if (displacement < ((at - gap) & mask)) continue;
       slots_[gap] = std::move(slots_[at]);
       gap = at;
@@ -136,31 +152,36 @@ class alignas(64) Tier::Shard {
  public:
   void set_budget(std::uint64_t budget) { budget_ = budget; }
 
-  Chunk find(Key key, std::uint64_t hash) {
+  void prefetch(std::uint64_t hash) const {
     const std::lock_guard lock(mutex_);
-    Chunk chunk = ordinary_.find(key, hash);
-    if (!chunk.data) chunk = prefetched_.find(key, hash);
+    ordinary_.prefetch(hash);
+  }
+
+  Chunk find(Key key) {
+    const std::lock_guard lock(mutex_);
+    Chunk chunk = ordinary_.find(key);
+    if (!chunk.data) chunk = prefetched_.find(key);
     return chunk;
   }
 
-  void insert(Key key, std::uint64_t hash, Chunk chunk, bool prefetched) {
+  void insert(Key key, Chunk chunk, bool prefetched) {
     if (!chunk.data || chunk.size > ClockTable::max_size) return;
     if (ClockTable().bytes_with(chunk.size) > budget_) return;
     const std::lock_guard lock(mutex_);
-    if (prefetched_.find(key, hash).data) return;
-    ordinary_.erase(key, hash);
+    if (prefetched_.find(key).data) return;
+    ordinary_.erase(key);
     ClockTable& table = prefetched ? prefetched_ : ordinary_;
     const ClockTable& other = prefetched ? ordinary_ : prefetched_;
     while (table.bytes_with(chunk.size) + other.bytes() > budget_) {
       (ordinary_.empty() ? prefetched_ : ordinary_).evict_one();
     }
-    table.insert(key, hash, std::move(chunk));
+    table.insert(key, std::move(chunk));
   }
 
-  void erase(Key key, std::uint64_t hash) {
+  void erase(Key key) {
     const std::lock_guard lock(mutex_);
-    ordinary_.erase(key, hash);
-    prefetched_.erase(key, hash);
+    ordinary_.erase(key);
+    prefetched_.erase(key);
   }
 
   std::uint64_t bytes() const {
@@ -169,7 +190,7 @@ class alignas(64) Tier::Shard {
   }
 
  private:
-  mutable std::mutex mutex_;
+  mutable util::SpinningMutex mutex_;
   ClockTable ordinary_;
   ClockTable prefetched_;
   std::uint64_t budget_ = 0;
@@ -187,20 +208,20 @@ Tier::Shard& Tier::shard_of(std::uint64_t hash) {
   return shards_[(hash >> 48) & (shards_.size() - 1)];
 }
 
-Chunk Tier::find(Key key) {
-  const std::uint64_t hash = hash_of(key);
-  return shard_of(hash).find(key, hash);
+void Tier::prefetch_shard(std::uint64_t hash) {
+  asm volatile("");
+  __builtin_prefetch(&shard_of(hash), 1);
 }
+
+void Tier::prefetch_chunk(std::uint64_t hash) { shard_of(hash).prefetch(hash); }
+
+Chunk Tier::find(Key key) { return shard_of(key.hash).find(key); }
 
 void Tier::insert(Key key, Chunk chunk, bool prefetched) {
-  const std::uint64_t hash = hash_of(key);
-  shard_of(hash).insert(key, hash, std::move(chunk), prefetched);
+  shard_of(key.hash).insert(key, std::move(chunk), prefetched);
 }
 
-void Tier::erase(Key key) {
-  const std::uint64_t hash = hash_of(key);
-  shard_of(hash).erase(key, hash);
-}
+void Tier::erase(Key key) { shard_of(key.hash).erase(key); }
 
 std::uint64_t Tier::bytes() const {
   std::uint64_t total = 0;

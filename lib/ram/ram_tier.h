@@ -8,10 +8,12 @@
 
 namespace allot::ram {
 
-/// Where a record lies. A generation is never used twice, so what a key names never changes and
-/// nothing needs invalidating: records that the index no longer points at just age out.
+/// A record's hash, and where it lies. A generation is never used twice, so what a key names never
+/// changes and nothing needs invalidating: records that the index no longer points at just age out.
 struct Key {
+  std::uint64_t hash = 0;
   std::uint64_t generation = 0;
+  /// Under 16 MiB.
   std::uint32_t offset = 0;
 };
 
@@ -27,10 +29,14 @@ class Tier {
   explicit Tier(std::uint64_t budget_bytes);
   ~Tier();
 
+  /// Two steps that bring what find() needs into the CPU's cache, before the place is known.
+  void prefetch_shard(std::uint64_t hash);
+  void prefetch_chunk(std::uint64_t hash);
+
   Chunk find(Key key);
-  /// Ignores a chunk that is larger than a shard. Only `size` bytes are counted, so `data` should
-  /// not be a part of a larger allocation. Prefetched chunks leave only after all others of their
-  /// shard, and a chunk that is here already can become one.
+  /// Ignores a chunk that is larger than a shard or than 128 KiB. Only `size` bytes are counted, so
+  /// `data` should not be a part of a larger allocation. Prefetched chunks leave only after all
+  /// others of their shard, and a chunk that is here already can become one.
   void insert(Key key, Chunk chunk, bool prefetched = false);
   void erase(Key key);
   /// Chunks and the tier's own tables. Never above the budget.

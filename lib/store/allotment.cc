@@ -9,7 +9,7 @@
 namespace allot::store {
 namespace {
 
-// Sampled objects take up to 1 KiB each, with their cells and queue entries.
+// Sampled objects take about 1 KiB each, with their cells and queue entries.
 constexpr std::size_t sampled_objects = 40 << 10;
 constexpr std::size_t most_sampled_per_share = 12 << 10;
 

@@ -20,9 +20,8 @@ namespace allot::store {
 
 class Allotment {
  public:
-  /// If `paced`, epochs are stretched so that they do not come too often by the real clock.
-  Allotment(Core& core, bool paced)
-      : core_(core), paced_(paced), goal_(core.options.goal), decay_(core.options.decay) {}
+  explicit Allotment(Core& core)
+      : core_(core), goal_(core.options.goal), decay_(core.options.decay) {}
 
   /// Before recovery hands out the extents.
   void restore(const std::optional<SavedAllocation>& saved);
@@ -62,7 +61,6 @@ class Allotment {
   void schedule(std::size_t directories);
 
   Core& core_;
-  const bool paced_;
   std::atomic<std::uint64_t> next_epoch_{log::never};
 
   std::mutex mutex_;

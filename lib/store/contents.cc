@@ -28,8 +28,8 @@ void Contents::change(Large& large, Change apply) {
   account(large.directory, difference += holdings_of(large));
 }
 
-void Contents::unlink(const index::Entry& entry, Trace trace) {
-  const log::Location location = core_.volume.extents.locate(entry.address, entry.size);
+void Contents::unlink(std::uint64_t hash, const index::Entry& entry, Trace trace) {
+  const log::Location location = core_.volume.extents.locate(hash, entry.address, entry.size);
   if (trace == Trace::journal) core_.journal.remove(location.place);
   core_.reader.drop_from_ram(location);
   core_.volume.extents.subtract_live(location);
@@ -37,7 +37,7 @@ void Contents::unlink(const index::Entry& entry, Trace trace) {
 
 void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id,
                       Trace trace, const Large* stays) {
-  unlink(entry, trace);
+  unlink(hash, entry, trace);
   account(id, -holdings_of(entry));
   if (!entry.head) return;
   const auto head = directory_.heads.extract(index::Index::significant(hash));
@@ -64,7 +64,7 @@ void Contents::install_part(Large& large, std::uint64_t part, const log::Locatio
   const std::uint64_t hash = format::part_hash(core_.volume.store, large.version, part);
   if (const auto collided =
           core_.index.put(hash, {location.address, location.size, false, false, usage})) {
-    unlink(*collided, Trace::journal);
+    unlink(hash, *collided, Trace::journal);
   }
   core_.volume.extents.add_live(location);
   large.parts.insert(part);
@@ -79,7 +79,7 @@ void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage us
     entry.address = to.address;
     entry.usage = usage;
   });
-  unlink(old, Trace::none);
+  unlink(hash, old, Trace::none);
 }
 
 bool Contents::drop(std::uint64_t hash, format::DirectoryId id, Trace trace) {
@@ -91,8 +91,9 @@ bool Contents::drop(std::uint64_t hash, format::DirectoryId id, Trace trace) {
 void Contents::drop_part(Large& large, std::uint64_t part, Trace trace) {
   if (!large.parts.contains(part)) return;
   large.parts.erase(part);
-  const auto entry = core_.index.erase(format::part_hash(core_.volume.store, large.version, part));
-  if (entry) unlink(*entry, trace);
+  const std::uint64_t hash = format::part_hash(core_.volume.store, large.version, part);
+  const auto entry = core_.index.erase(hash);
+  if (entry) unlink(hash, *entry, trace);
   change(large, [&] {
     large.bytes -= large.parts.empty() ? large.bytes : entry ? log::footprint(entry->size) : 0;
   });

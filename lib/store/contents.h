@@ -56,7 +56,7 @@ class Contents {
  private:
   template <typename Change>
   void change(Large& large, Change apply);
-  void unlink(const index::Entry& entry, Trace trace);
+  void unlink(std::uint64_t hash, const index::Entry& entry, Trace trace);
   void retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id, Trace trace,
               const Large* stays);
   void dispose_if_unused(Large& large);

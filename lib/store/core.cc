@@ -19,13 +19,19 @@ Core::Core(std::string data_name, Options store_options, const Wiring& wiring,
       capacity(superblock.geometry.capacity) {}
 
 std::uint32_t Core::batch() const {
+  const std::uint32_t least = least_batch();
+  const std::uint32_t ample = (16U << 20) / volume.extents.extent_size();
+  return std::max(least, std::min(least << urgency.load(std::memory_order_relaxed), ample));
+}
+
+std::uint32_t Core::least_batch() const {
   const std::uint32_t most = (128U << 20) / volume.extents.extent_size();
   return std::clamp(volume.extents.limit() / 128, 2U, most);
 }
 
 double Core::usable_bytes() const {
   const double overhead =
-      reserve() + batch() / 2.0 + std::max(journal.extents_held(), 2U) + retired_extents;
+      reserve() + least_batch() / 2.0 + std::max(journal.extents_held(), 2U) + retired_extents;
   return std::max(volume.extents.limit() - overhead, 1.0) * extent_size();
 }
 

@@ -46,6 +46,8 @@ struct Core {
 
   std::atomic<std::uint64_t> capacity;
   std::atomic<std::uint32_t> retired_extents{0};
+  /// Doublings of the batch. In a small store, syncs would otherwise set the pace of puts.
+  std::atomic<int> urgency{0};
   /// Sums of the shares' holdings.
   alignas(64) std::atomic<std::int64_t> live_bytes{0};
   std::atomic<std::int64_t> pinned_bytes{0};
@@ -62,6 +64,7 @@ struct Core {
   [[nodiscard]] std::uint32_t reserve() const { return journal.reserve() + 5; }
   /// How many extents the compactor frees for one checkpoint.
   [[nodiscard]] std::uint32_t batch() const;
+  [[nodiscard]] std::uint32_t least_batch() const;
   /// The bytes that the shares divide.
   [[nodiscard]] double usable_bytes() const;
   /// So much space is dead or free that nothing needs to be declined or evicted.
@@ -77,6 +80,7 @@ struct Core {
 
 /// Below this share of live bytes, the compactor only cleans.
 inline constexpr double roomy_share = 0.62;
+inline constexpr int highest_urgency = 3;
 inline constexpr double pinnable_share = 0.75;
 
 }  // namespace allot::store

@@ -25,7 +25,7 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
     : core_(folder / data_file_name, options, wiring, std::move(device), superblock),
       checkpointer_(core_, superblock),
       compactor_(core_, checkpointer_),
-      allotment_(core_, core_.background),
+      allotment_(core_),
       metadata_(core_, folder, wiring),
       listing_(core_),
       backend_(core_.volume.device->backend()),
@@ -92,6 +92,7 @@ Status Engine::close() {
 
 void Engine::maintain() {
   const auto now = std::chrono::steady_clock::now();
+  adjust_urgency(now);
   if (compactor_.is_due()) {
     const std::lock_guard lock(core_.maintenance);
     if (const Result<bool> room = compactor_.make_room(core_.batch() / 2); !room)
@@ -109,6 +110,13 @@ void Engine::maintain() {
     metadata_.save(allotment_.save());
     listing_.forget();
   }
+}
+
+void Engine::adjust_urgency(std::chrono::steady_clock::time_point now) {
+  const bool waited = put_has_waited_.exchange(false);
+  if (!waited && now - urgency_set_at_ < idle_period) return;
+  core_.urgency = std::clamp(core_.urgency + (waited ? 1 : -1), 0, highest_urgency);
+  urgency_set_at_ = now;
 }
 
 void Engine::report(const Status& status) {
@@ -166,6 +174,8 @@ void Engine::before_put(DirectoryState& directory, std::uint64_t bytes) {
 }
 
 Result<bool> Engine::make_room(Share& share) {
+  if (core_.background && core_.volume.extents.free_count() <= core_.reserve())
+    put_has_waited_ = true;
   const std::lock_guard lock(core_.maintenance);
   if (Result<bool> within = compactor_.keep_within_maximum(share, 1); !within || !*within)
     return within;

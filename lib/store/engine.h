@@ -4,6 +4,7 @@
 #include <allot/result.h>
 #include <allot/stats.h>
 
+#include <atomic>
 #include <chrono>
 #include <exception>
 #include <memory>
@@ -95,6 +96,7 @@ class Engine {
  private:
   void on_epoch_due();
   void maintain();
+  void adjust_urgency(std::chrono::steady_clock::time_point now);
   Status checkpoint();
   void report(const Status& status);
 
@@ -108,6 +110,8 @@ class Engine {
   const std::string backend_;
   const std::string fallback_;
   bool started_ = false;
+  /// For a free extent, since the maintainer last looked.
+  std::atomic<bool> put_has_waited_{false};
 
   std::mutex rings_mutex_;
   std::vector<std::weak_ptr<Ring>> rings_;
@@ -115,6 +119,7 @@ class Engine {
   // The maintainer's own.
   std::chrono::steady_clock::time_point flushed_at_;
   std::chrono::steady_clock::time_point saved_at_;
+  std::chrono::steady_clock::time_point urgency_set_at_;
   std::string last_trouble_;
 
   /// Writes full chunks.

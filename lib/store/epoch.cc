@@ -28,8 +28,8 @@ void Allotment::schedule(std::size_t directories) {
   const auto now = std::chrono::steady_clock::now();
   const std::chrono::duration<double> lasted = now - std::exchange(epoch_started_at_, now);
   const auto ticks = static_cast<double>(core_.clock.ticks() - epoch_started_ticks_);
-  const auto paced =
-      static_cast<std::uint64_t>(paced_ ? ticks * std::min(shortest_epoch / lasted, 2.0) : 0);
+  const auto paced = static_cast<std::uint64_t>(
+      core_.background ? ticks * std::min(shortest_epoch / lasted, 2.0) : 0);
   epoch_started_ticks_ = core_.clock.ticks();
   epoch_started_seconds_ = core_.clock.seconds();
   next_epoch_ =

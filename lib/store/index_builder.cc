@@ -66,7 +66,7 @@ void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& 
   const format::Attributes& attributes = record.attributes;
   const log::ExtentTable& extents = core_.volume.extents;
   const log::Location location =
-      extents.locate(extents.offset_of(extent) + record.offset, record.size);
+      extents.locate(record.hash, extents.offset_of(extent) + record.offset, record.size);
   const Locked locked(*tally_of(attributes.directory).directory);
   if (attributes.kind == format::RecordKind::head) {
     heads_.push_back({&locked.directory, record, location});
@@ -94,8 +94,8 @@ Large& IndexBuilder::large_for(const Locked& locked, format::Version version) {
 bool IndexBuilder::wins(const format::SummaryEntry& record, bool torn) {
   const std::optional<index::Entry> rival = core_.index.find(record.hash);
   if (!rival) return true;
-  const auto loaded = core_.reader.load(core_.volume.extents.locate(rival->address, rival->size),
-                                        log::Keep::nothing);
+  const auto loaded = core_.reader.load(
+      core_.volume.extents.locate(record.hash, rival->address, rival->size), log::Keep::nothing);
   return !loaded || (!torn && record.attributes.version >= loaded->record.attributes.version);
 }
 

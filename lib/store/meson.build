@@ -1,6 +1,7 @@
 store_sources = files(
   'admission.cc',
   'allotment.cc',
+  'assembly.cc',
   'checkpoint.cc',
   'contents.cc',
   'core.cc',
@@ -9,6 +10,7 @@ store_sources = files(
   'epoch.cc',
   'extent_recovery.cc',
   'files.cc',
+  'found.cc',
   'index_builder.cc',
   'inventory.cc',
   'listing.cc',

@@ -19,7 +19,7 @@ Counted QueuedRequest::counted() const {
 std::optional<QueuedRequest::Need> QueuedRequest::next_need(const std::shared_ptr<Engine>& owner) {
   std::optional<Need> need;
   if (!settled_ && !std::exchange(started_, true)) need = start(owner);
-  if (!settled_ && !need && assembly_) need = next_part();
+  if (!settled_ && !need && assembly_) need = next_run();
   if (need) ++unanswered_;
   return need;
 }
@@ -36,25 +36,22 @@ std::optional<QueuedRequest::Need> QueuedRequest::start(const std::shared_ptr<En
     settled_ = true;
   } else if (const Status checked = check_key(key); !checked) {
     fail(checked.error());
-  } else if (is_prefetch() && !engine->core().reader.has_ram_tier()) {
+  } else if (is_prefetch() && engine->core().reader.ram_tier() == nullptr) {
     settled_ = true;
   } else {
     Reads reads(engine->core(), *directory);
-    const std::uint64_t hash = reads.hash_of(key);
-    if (const auto location = reads.locate(hash, counted()))
-      return Need{hash, *location, std::nullopt};
+    if (const auto location = reads.locate(reads.hash_of(key), counted()))
+      return Need{.locations = {*location}};
     on_found(owner, std::nullopt);
   }
   return std::nullopt;
 }
 
-std::optional<QueuedRequest::Need> QueuedRequest::next_part() {
+std::optional<QueuedRequest::Need> QueuedRequest::next_run() {
   if (is_prefetch() && unanswered_ >= prefetched_at_once) return std::nullopt;
-  while (next_part_ < assembly_->end_part()) {
-    const std::uint64_t part = next_part_++;
-    const std::uint64_t hash = assembly_->hash_of(part);
-    if (const auto location = Reads(engine->core(), *directory).locate(hash, counted()))
-      return Need{hash, *location, part};
+  while (assembly_->has_more_runs()) {
+    PartRun run = Reads(engine->core(), *directory).next_run(*assembly_, counted());
+    if (!run.locations.empty()) return run;
     if (is_prefetch()) continue;
     settle_read(&assembly_->head(), Miss{});
     return std::nullopt;
@@ -70,21 +67,23 @@ std::optional<QueuedRequest::Need> QueuedRequest::next_part() {
 }
 
 void QueuedRequest::deliver(const std::shared_ptr<Engine>& owner, const Need& need,
-                            std::optional<log::Loaded> loaded) {
+                            log::Fetch fetch) {
   --unanswered_;
   if (settled_) return;
   Reads reads(engine->core(), *directory);
-  // It has moved or is damaged. Both are rare, and the blocking path knows what to do.
+  if (assembly_ && !is_prefetch()) {
+    if (!reads.add_run(*assembly_, need, fetch, keep())) settle_read(&assembly_->head(), Miss{});
+    return;
+  }
+  // With a RAM tier, which a prefetch needs, a run is one record too.
+  const log::Location& location = need.locations.front();
+  std::optional<log::Loaded> loaded = engine->core().reader.finish(fetch, location, keep());
   if (!loaded)
-    loaded = reads.load(need.hash, need.location, keep(), need.part ? &*assembly_ : nullptr,
-                        need.part.value_or(0));
-  if (!need.part)
-    return on_found(owner,
-                    loaded ? reads.accept(key, need.hash, std::move(*loaded)) : std::nullopt);
-  if (auto* prefetch = std::get_if<Prefetch>(&kind_)) {
-    if (loaded) *prefetch->outcome += loaded->record.value.size();
-  } else if (!loaded || !assembly_->add(*need.part, std::move(*loaded))) {
-    settle_read(&assembly_->head(), Miss{});
+    loaded = reads.load(location, keep(), assembly_ ? &*assembly_ : nullptr, need.first_part);
+  if (!assembly_) {
+    on_found(owner, loaded ? reads.accept(key, location.hash, std::move(*loaded)) : std::nullopt);
+  } else if (loaded) {
+    *std::get<Prefetch>(kind_).outcome += loaded->record.value.size();
   }
 }
 
@@ -104,7 +103,6 @@ void QueuedRequest::on_found(const std::shared_ptr<Engine>& owner, std::optional
   } else {
     settle_read(&*found, assembly.failed() ? Lookup<Object>(assembly.error()) : Miss{});
   }
-  if (assembly_) next_part_ = assembly_->first_part();
 }
 
 void QueuedRequest::settle_read(const Found* found, Lookup<Object> outcome) {

@@ -1,4 +1,5 @@
-// One request of a Queue: which records it needs, and what it makes of them. It does no I/O.
+// One request of a Queue: which records it needs, and what it makes of them. It waits for the
+// device only if a record has moved or is damaged, which is rare.
 #pragma once
 
 #include <allot/queue.h>
@@ -40,20 +41,14 @@ class QueuedRequest {
   };
   using Kind = std::variant<Read, Open, Put, Prefetch>;
 
-  /// A record to fetch: the key's own, or a part.
-  struct Need {
-    std::uint64_t hash = 0;
-    log::Location location;
-    std::optional<std::uint64_t> part;
-  };
+  /// What to fetch: the key's own record and then, if it has parts, runs of them.
+  using Need = PartRun;
 
   explicit QueuedRequest(Kind kind) : kind_(std::move(kind)) {}
 
   /// None if it has nothing to ask for now. Each need is answered by one call of deliver().
   std::optional<Need> next_need(const std::shared_ptr<Engine>& owner);
-  /// `loaded` is none if the record did not verify or could not be read.
-  void deliver(const std::shared_ptr<Engine>& owner, const Need& need,
-               std::optional<log::Loaded> loaded);
+  void deliver(const std::shared_ptr<Engine>& owner, const Need& need, log::Fetch fetch);
   [[nodiscard]] log::Keep keep() const {
     return is_prefetch() ? log::Keep::prefetched : keep_for(counted());
   }
@@ -79,7 +74,7 @@ class QueuedRequest {
   [[nodiscard]] bool is_prefetch() const { return std::holds_alternative<Prefetch>(kind_); }
   [[nodiscard]] Counted counted() const;
   std::optional<Need> start(const std::shared_ptr<Engine>& owner);
-  std::optional<Need> next_part();
+  std::optional<Need> next_run();
   void on_found(const std::shared_ptr<Engine>& owner, std::optional<Found> found);
   void settle_read(const Found* found, Lookup<Object> outcome);
 
@@ -88,7 +83,6 @@ class QueuedRequest {
   bool settled_ = false;
   std::size_t unanswered_ = 0;
   std::optional<Assembly> assembly_;
-  std::uint64_t next_part_ = 0;
 };
 
 }  // namespace allot::store

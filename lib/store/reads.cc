@@ -2,8 +2,6 @@
 
 #include <allot/limits.h>
 
-#include <algorithm>
-#include <cstring>
 #include <utility>
 
 #include "format/hash.h"
@@ -12,85 +10,6 @@
 #include "store/usage.h"
 
 namespace allot::store {
-namespace {
-
-constexpr std::uint64_t parts_per_read = 16;
-
-Time to_time(std::uint64_t milliseconds) {
-  constexpr auto latest = std::chrono::floor<std::chrono::milliseconds>(Time::duration::max());
-  return Time(std::chrono::milliseconds(std::min<std::uint64_t>(milliseconds, latest.count())));
-}
-
-}  // namespace
-
-ObjectInfo Found::info() const {
-  const format::Attributes& attributes = record().attributes;
-  ObjectInfo info{.size = size(),
-                  .version = raw(attributes.version),
-                  .updated = to_time(std::uint64_t{attributes.updated} * 1000),
-                  .pinned = attributes.pinned};
-  if (attributes.expires != 0) info.expires = to_time(attributes.expires);
-  return info;
-}
-
-allocator::Shape Found::shape() const {
-  return {size(), overhead_of(record().key, record().metadata),
-          format::decode_cost(record().attributes.cost),
-          !has_parts() || record().attributes.complete};
-}
-
-Range clip(Range range, std::uint64_t size) {
-  const std::uint64_t offset = std::min(range.offset, size);
-  return {offset, std::min(range.length, size - offset)};
-}
-
-Assembly::Assembly(const Core& core, Found head, Range range)
-    : core_(&core),
-      head_(std::move(head)),
-      range_(range),
-      first_part_(range.offset / core.volume.part_size),
-      end_part_(range.length == 0 ? first_part_
-                                  : (range.offset + range.length - 1) / core.volume.part_size + 1) {
-}
-
-std::uint64_t Assembly::hash_of(std::uint64_t part) const {
-  return format::part_hash(core_->volume.store, head_.record().attributes.version, part);
-}
-
-bool Assembly::add(std::uint64_t part, log::Loaded loaded) {
-  const format::Attributes& attributes = loaded.record.attributes;
-  const std::uint64_t start = part * core_->volume.part_size;
-  if (attributes.kind != format::RecordKind::part ||
-      attributes.version != head_.record().attributes.version || attributes.position != part ||
-      loaded.record.value.size() !=
-          std::min<std::uint64_t>(core_->volume.part_size, head_.size() - start)) {
-    return false;
-  }
-  if (core_->volume.skeletons) return true;
-  const std::uint64_t from = std::max(start, range_.offset);
-  const std::string_view wanted =
-      loaded.record.value.substr(from - start, range_.offset + range_.length - from);
-  if (wanted.size() == range_.length) {
-    owner_ = std::move(loaded.owner);
-    bytes_ = wanted;
-    return true;
-  }
-  if (!joined_) {
-    owner_ = joined_ = std::make_shared_for_overwrite<char[]>(range_.length);
-    bytes_ = {joined_.get(), range_.length};
-  }
-  std::memcpy(joined_.get() + (from - range_.offset), wanted.data(), wanted.size());
-  return true;
-}
-
-Object Assembly::finish() && {
-  const std::string_view metadata = head_.record().metadata;
-  if (!metadata.empty()) {
-    owner_ = std::make_shared<std::pair<std::shared_ptr<const void>, std::shared_ptr<const void>>>(
-        std::move(owner_), head_.loaded.owner);
-  }
-  return {std::move(owner_), bytes_, metadata, head_.info()};
-}
 
 std::uint64_t Reads::hash_of(std::string_view key) const {
   return format::key_hash(core_.volume.store, directory_.id, key);
@@ -100,7 +19,7 @@ std::optional<log::Location> Reads::locate(std::uint64_t hash, Counted counted) 
   const log::ExtentTable& extents = core_.volume.extents;
   std::optional<log::Location> location;
   core_.index.update(hash, [&](index::Entry& entry) {
-    location = extents.locate(entry.address, entry.size);
+    location = extents.locate(hash, entry.address, entry.size);
     if (counted == Counted::no) return;
     const auto random =
         static_cast<std::uint32_t>(allocator::Miniatures::rank(hash + core_.clock.ticks()));
@@ -109,21 +28,21 @@ std::optional<log::Location> Reads::locate(std::uint64_t hash, Counted counted) 
   return location;
 }
 
-std::optional<log::Loaded> Reads::load(std::uint64_t hash, log::Location location, log::Keep keep,
+std::optional<log::Loaded> Reads::load(log::Location location, log::Keep keep,
                                        const Assembly* assembly, std::uint64_t part) {
   while (true) {
     if (auto loaded = core_.reader.load(location, keep)) return loaded;
     // Beside a live writer, a record that does not verify has most likely just been evicted.
     if (core_.read_only) return std::nullopt;
     const Locked locked(directory_);
-    const std::optional<log::Location> now = locate(hash, Counted::no);
+    const std::optional<log::Location> now = locate(location.hash, Counted::no);
     if (!now) return std::nullopt;
     if (std::exchange(location, *now).place != now->place) continue;
 
     report_damage(core_, locked, location);
     Contents contents(core_, locked);
     if (assembly == nullptr) {
-      contents.drop(hash);
+      contents.drop(location.hash);
     } else if (const auto large =
                    contents.find_large(assembly->head().record().attributes.version)) {
       contents.drop_part(*large, part, Contents::Trace::journal);
@@ -143,9 +62,15 @@ std::optional<Found> Reads::accept(std::string_view key, std::uint64_t hash, log
 
 std::optional<Found> Reads::find(std::string_view key, Counted counted) {
   const std::uint64_t hash = hash_of(key);
+  if (ram::Tier* tier = core_.reader.ram_tier()) {
+    // A hit in RAM is mostly waiting for memory, so the index and the tier do it side by side.
+    tier->prefetch_shard(hash);
+    core_.index.prefetch(hash);
+    tier->prefetch_chunk(hash);
+  }
   const std::optional<log::Location> location = locate(hash, counted);
   if (!location) return std::nullopt;
-  std::optional<log::Loaded> loaded = load(hash, *location, keep_for(counted));
+  std::optional<log::Loaded> loaded = load(*location, keep_for(counted));
   return loaded ? accept(key, hash, std::move(*loaded)) : std::nullopt;
 }
 
@@ -170,24 +95,17 @@ Lookup<Assembly> Reads::assemble(Found head, Range range) {
   return assembly;
 }
 
-bool Reads::gather(Assembly& assembly, std::uint64_t first, std::uint64_t end, Counted counted) {
-  std::vector<log::Location> locations;
-  for (std::uint64_t part = first; part < end; ++part) {
-    const std::optional<log::Location> location = locate(assembly.hash_of(part), counted);
-    if (!location) return false;
-    locations.push_back(*location);
-  }
-  for (std::uint64_t part = first; part < end;) {
-    const auto rest = std::span(locations).subspan(part - first);
-    std::vector<log::Loaded> run = core_.reader.load_run(rest);
-    if (run.empty()) {
-      auto one = load(assembly.hash_of(part), rest.front(), keep_for(counted), &assembly, part);
-      if (!one) return false;
-      run.push_back(std::move(*one));
-    }
-    for (log::Loaded& loaded : run) {
-      if (!assembly.add(part++, std::move(loaded))) return false;
-    }
+PartRun Reads::next_run(Assembly& assembly, Counted counted) {
+  return assembly.next_run([&](std::uint64_t hash) { return locate(hash, counted); });
+}
+
+bool Reads::add_run(Assembly& assembly, const PartRun& run, log::Fetch& fetch, log::Keep keep) {
+  assembly.offer_buffer(run, fetch);
+  std::uint64_t part = run.first_part;
+  for (const log::Location& location : run.locations) {
+    std::optional<log::Loaded> loaded = core_.reader.finish(fetch, location, keep);
+    if (!loaded) loaded = load(location, keep, &assembly, part);
+    if (!loaded || !assembly.add(part++, std::move(*loaded))) return false;
   }
   return true;
 }
@@ -202,10 +120,12 @@ Lookup<Object> Reads::read(Found found, Range range, Counted counted) {
   Lookup<Assembly> assembly = assemble(std::move(found), range);
   if (assembly.failed()) return assembly.error();
   if (assembly.missed()) return Miss{};
-  for (std::uint64_t part = assembly->first_part(); part < assembly->end_part();
-       part += parts_per_read) {
-    if (!gather(*assembly, part, std::min(part + parts_per_read, assembly->end_part()), counted))
-      return Miss{};
+  while (assembly->has_more_runs()) {
+    const PartRun run = next_run(*assembly, counted);
+    if (run.locations.empty()) return Miss{};
+    log::Fetch fetch = core_.reader.start(run.locations, keep_for(counted));
+    core_.reader.complete(fetch);
+    if (!add_run(*assembly, run, fetch, keep_for(counted))) return Miss{};
   }
   return std::move(*assembly).finish();
 }
@@ -227,7 +147,7 @@ Lookup<Object> Reads::get(std::string_view key, Range range) {
 }
 
 void Reads::release(std::string_view key, Range range) {
-  if (!core_.reader.has_ram_tier()) return;
+  if (core_.reader.ram_tier() == nullptr) return;
   const auto drop = [&](std::uint64_t hash) {
     if (const auto location = locate(hash, Counted::no)) core_.reader.drop_from_ram(*location);
   };

@@ -67,8 +67,8 @@ void RequestQueue::cancel(Queue::Ticket ticket) {
 void RequestQueue::start_transfers() {
   while (!ready_.empty() && !idle_transfers_.empty()) {
     QueuedRequest& request = *ready_.front();
-    if (const auto need = request.next_need(engine_)) {
-      start_transfer(request, *need);
+    if (auto need = request.next_need(engine_)) {
+      start_transfer(request, std::move(*need));
       continue;
     }
     ready_.pop_front();
@@ -77,30 +77,24 @@ void RequestQueue::start_transfers() {
   }
 }
 
-void RequestQueue::start_transfer(QueuedRequest& request, const QueuedRequest::Need& need) {
-  log::RecordReader& reader = engine_->core().reader;
-  if (auto loaded = reader.from_ram(need.location))
-    return request.deliver(engine_, need, std::move(loaded));
-  log::Fetch fetch = reader.start(need.location);
-  if (fetch.reads().empty())
-    return request.deliver(engine_, need, reader.finish(std::move(fetch), request.keep()));
+void RequestQueue::start_transfer(QueuedRequest& request, QueuedRequest::Need need) {
+  log::Fetch fetch = engine_->core().reader.start(need.locations, request.keep());
+  if (fetch.reads().empty()) return request.deliver(engine_, need, std::move(fetch));
 
   const std::size_t tag = idle_transfers_.back();
   idle_transfers_.pop_back();
   const std::size_t reads = fetch.reads().size();
-  transfers_[tag] = {&request, need, std::move(fetch), reads};
+  transfers_[tag] = {&request, std::move(need), std::move(fetch), reads};
   for (const io::Read& read : transfers_[tag].fetch.reads()) ring_->reads->push(read, tag);
 }
 
 void RequestQueue::finish_read(const io::Completion& completion) {
   Transfer& transfer = transfers_[completion.tag];
-  if (completion.error != 0) transfer.fetch.stale = true;
+  if (completion.error != 0) transfer.fetch.failed = true;
   if (--transfer.reads_left > 0) return;
   idle_transfers_.push_back(completion.tag);
   QueuedRequest& request = *transfer.request;
-  const log::Keep keep = request.is_settled() ? log::Keep::nothing : request.keep();
-  request.deliver(engine_, transfer.need,
-                  engine_->core().reader.finish(std::move(transfer.fetch), keep));
+  request.deliver(engine_, transfer.need, std::move(transfer.fetch));
   // Ahead of those that have not begun, so that few half-read objects are in memory at once.
   if (!request.is_over() && !std::exchange(request.in_line, true)) ready_.push_front(&request);
   line_up(request);

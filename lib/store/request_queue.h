@@ -31,7 +31,7 @@ class RequestQueue {
   int event_fd();
 
  private:
-  /// One record on its way from the device.
+  /// One record, or a run of parts, on its way from the device.
   struct Transfer {
     QueuedRequest* request = nullptr;
     QueuedRequest::Need need;
@@ -41,7 +41,7 @@ class RequestQueue {
 
   void advance(bool wait);
   void start_transfers();
-  void start_transfer(QueuedRequest& request, const QueuedRequest::Need& need);
+  void start_transfer(QueuedRequest& request, QueuedRequest::Need need);
   void finish_read(const io::Completion& completion);
   void line_up(QueuedRequest& request);
   void fail_all(const Error& error);

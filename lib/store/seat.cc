@@ -150,6 +150,7 @@ void Seat::follow_share(double seconds_per_tick) {
   }
   share_->sampler.with([&](allocator::Miniatures& miniatures) {
     miniatures.follow(*share_->policy, capacity, share_->unit, share_->tuning);
+    miniatures.allow_skipping(core_->is_roomy());
   });
 }
 

@@ -313,7 +313,7 @@ PutResult Writes::amend(const Found& found, Large* large, const PutOptions& opti
   while (true) {
     // Only the record knows its version, and it is read outside the lock.
     const std::optional<log::Location> seen = reads.locate(found.hash, Counted::no);
-    const auto loaded = seen ? reads.load(found.hash, *seen, log::Keep::nothing) : std::nullopt;
+    const auto loaded = seen ? reads.load(*seen, log::Keep::nothing) : std::nullopt;
     if (!loaded || loaded->record.attributes.version != record.attributes.version)
       return Declined::superseded;
     bool moved = false;

@@ -1,1 +1,1 @@
-util_sources = files('worker.cc')
+util_sources = files('spinning_mutex.cc', 'worker.cc')

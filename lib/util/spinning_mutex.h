@@ -1,35 +1,32 @@
-// A mutex for sections that are shorter than it takes to put a thread to sleep and wake it.
+// A mutex for sections that are shorter than it takes to put a thread to sleep and wake it. It is
+// four bytes, so it shares a cache line with what it guards.
 #pragma once
 
-#include <mutex>
+#include <atomic>
+#include <cstdint>
 
 namespace allot::util {
 
 class SpinningMutex {
  public:
   void lock() {
-    for (int pauses = 1; pauses <= most_pauses; pauses *= 2) {
-      if (mutex_.try_lock()) return;
-      for (int i = 0; i < pauses; ++i) pause();
-    }
-    mutex_.lock();
+    if (!try_lock()) lock_contended();
   }
-  bool try_lock() { return mutex_.try_lock(); }
-  void unlock() { mutex_.unlock(); }
+  bool try_lock() {
+    State expected = State::free;
+    return state_.compare_exchange_strong(expected, State::held, std::memory_order_acquire);
+  }
+  void unlock() {
+    if (state_.exchange(State::free, std::memory_order_release) == State::awaited) wake_one();
+  }
 
  private:
-  // Some tens of microseconds in all.
-  static constexpr int most_pauses = 1024;
+  enum class State : std::uint32_t { free, held, awaited };
 
-  static void pause() {
-#if defined(__x86_64__)
-    __builtin_ia32_pause();
-#elif defined(__aarch64__)
-    asm volatile("isb");
-#endif
-  }
+  void lock_contended();
+  void wake_one();
 
-  std::mutex mutex_;
+  std::atomic<State> state_{State::free};
 };
 
 }  // namespace allot::util

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <cmath>
+
 #include "allocator/decay.h"
 #include "allocator/write_budget.h"
 #include "format/hash.h"
@@ -108,6 +110,27 @@ TEST(Miniatures, LowerTheirRateToStayWithinBudgetAndStillEstimateWell) {
   EXPECT_LE(miniatures.rate(), 0.1);
   EXPECT_NEAR(rows[0].misses, 20'000, 1500);
   EXPECT_EQ(rows[1].misses, 0);
+}
+
+TEST(Miniatures, SkipHitsToSaveTimeOnlyWhereAllowedAndStillEstimateWell) {
+  Miniatures miniatures(one_policy(policy::last_update(), {200, 1e6}), Goal::hits, 1, 1000);
+  const auto misses_of_the_smallest = [&] {
+    for (int i = 0; i < 3; ++i) miniatures.thin();
+    miniatures.allow_growth(false);
+    for (std::uint64_t i = 0; i < 20'000; ++i) {
+      const std::uint64_t hash = format::hash(std::to_string(i), 0);
+      miniatures.request({hash, {}, Shape{100}}, static_cast<double>(i));
+      miniatures.remove(hash);
+    }
+    return miniatures.end_epoch().rows[0].misses;
+  };
+  EXPECT_EQ(misses_of_the_smallest(), 20'000);
+  miniatures.allow_skipping(true);
+  const double estimate = misses_of_the_smallest();
+  EXPECT_NEAR(estimate, 20'000, 1000);
+  EXPECT_EQ(std::fmod(estimate, 8), 0);
+  miniatures.allow_skipping(false);
+  EXPECT_EQ(misses_of_the_smallest(), 20'000);
 }
 
 TEST(WriteBudget, AllowsNoMoreThanTheLimitInADayHoweverTheClockJumpsBack) {

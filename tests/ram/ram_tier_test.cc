@@ -10,6 +10,10 @@
 namespace allot::ram {
 namespace {
 
+Key key_at(std::uint64_t generation, std::uint32_t offset) {
+  return {(generation * 1'000'003 + offset) * 0xBF58476D1CE4E5B9, generation, offset};
+}
+
 Chunk chunk_of(std::uint32_t size, char fill) {
   const std::shared_ptr<char[]> data(new char[size]);
   std::fill_n(data.get(), size, fill);
@@ -19,17 +23,30 @@ Chunk chunk_of(std::uint32_t size, char fill) {
 TEST(RamTier, FindsTheSameBytesWithoutCopyingThem) {
   Tier tier(MiB);
   const Chunk chunk = chunk_of(100, 'a');
-  tier.insert({1, 8}, chunk);
-  EXPECT_EQ(tier.find({1, 8}).data, chunk.data);
-  EXPECT_EQ(tier.find({1, 8}).size, 100U);
-  EXPECT_FALSE(tier.find({2, 8}).data);
-  EXPECT_FALSE(tier.find({1, 16}).data);
+  tier.insert(key_at(1, 8), chunk);
+  EXPECT_EQ(tier.find(key_at(1, 8)).data, chunk.data);
+  EXPECT_EQ(tier.find(key_at(1, 8)).size, 100U);
+  EXPECT_FALSE(tier.find(key_at(2, 8)).data);
+  EXPECT_FALSE(tier.find(key_at(1, 16)).data);
+}
+
+TEST(RamTier, TellsVersionsOfOneKeyApartByTheirPlace) {
+  Tier tier(MiB);
+  tier.insert({7, 1, 8}, chunk_of(100, 'a'));
+  tier.insert({7, 2, 8}, chunk_of(100, 'b'));
+  tier.prefetch_chunk(7);
+  EXPECT_FALSE(tier.find({7, 1, 16}).data);
+  tier.erase({7, 1, 8});
+  EXPECT_FALSE(tier.find({7, 1, 8}).data);
+  EXPECT_EQ(tier.find({7, 2, 8}).data[0], 'b');
 }
 
 TEST(RamTier, EvictsNothingWhileThereIsRoom) {
   Tier tier(16 * MiB);
-  for (std::uint32_t i = 0; i < 20'000; ++i) tier.insert({i / 100, i * 8}, chunk_of(300, 'a'));
-  for (std::uint32_t i = 0; i < 20'000; ++i) ASSERT_TRUE(tier.find({i / 100, i * 8}).data) << i;
+  for (std::uint32_t i = 0; i < 20'000; ++i)
+    tier.insert(key_at(i / 100, i * 8), chunk_of(300, 'a'));
+  for (std::uint32_t i = 0; i < 20'000; ++i)
+    ASSERT_TRUE(tier.find(key_at(i / 100, i * 8)).data) << i;
   EXPECT_GT(tier.bytes(), 20'000U * (300 + 32));
 }
 
@@ -38,9 +55,9 @@ TEST(RamTier, StaysWithinItsBudgetAndUsesItAsSizesChange) {
   std::uint32_t offset = 0;
   for (const std::uint32_t size : {1U, 90'000U, 40U, 4'000U}) {
     for (std::uint64_t put = 0; put < 4 * MiB; put += size + 100) {
-      tier.insert({size, ++offset}, chunk_of(size, 'a'));
+      tier.insert(key_at(size, ++offset), chunk_of(size, 'a'));
       ASSERT_LE(tier.bytes(), MiB);
-      ASSERT_TRUE(tier.find({size, offset}).data);
+      ASSERT_TRUE(tier.find(key_at(size, offset)).data);
     }
     EXPECT_GT(tier.bytes(), MiB * 3 / 4) << size;
   }
@@ -52,39 +69,41 @@ TEST(RamTier, EveryChunkThatItKeepsCanBeFound) {
   for (std::uint32_t i = 0; i < 10'000; ++i) {
     const Chunk chunk = chunk_of(1 + i % 200, 'a');
     chunks.emplace_back(chunk.data);
-    tier.insert({7, i}, chunk);
+    tier.insert(key_at(7, i), chunk);
   }
-  for (std::uint32_t i = 0; i < 10'000; ++i) ASSERT_EQ(tier.find({7, i}).data, chunks[i].lock());
+  for (std::uint32_t i = 0; i < 10'000; ++i)
+    ASSERT_EQ(tier.find(key_at(7, i)).data, chunks[i].lock());
 }
 
 TEST(RamTier, ChunksInUseOutliveAScan) {
   Tier tier(MiB);
-  for (std::uint32_t hot = 0; hot < 10; ++hot) tier.insert({1, hot}, chunk_of(1000, 'h'));
+  for (std::uint32_t hot = 0; hot < 10; ++hot) tier.insert(key_at(1, hot), chunk_of(1000, 'h'));
   for (std::uint32_t cold = 0; cold < 5000; ++cold) {
-    tier.insert({2, cold}, chunk_of(1000, 'c'));
-    for (std::uint32_t hot = 0; hot < 10; ++hot) ASSERT_TRUE(tier.find({1, hot}).data) << cold;
+    tier.insert(key_at(2, cold), chunk_of(1000, 'c'));
+    for (std::uint32_t hot = 0; hot < 10; ++hot)
+      ASSERT_TRUE(tier.find(key_at(1, hot)).data) << cold;
   }
 }
 
 TEST(RamTier, PrefetchedChunksLeaveLastAndStillKeepToTheBudget) {
   Tier tier(MiB);
-  tier.insert({1, 0}, chunk_of(1000, 'p'));
-  for (std::uint32_t i = 0; i < 500; ++i) tier.insert({1, i}, chunk_of(1000, 'p'), true);
-  for (std::uint32_t i = 0; i < 5000; ++i) tier.insert({2, i}, chunk_of(1000, 'c'));
-  for (std::uint32_t i = 0; i < 500; ++i) ASSERT_TRUE(tier.find({1, i}).data) << i;
-  for (std::uint32_t i = 0; i < 5000; ++i) tier.insert({3, i}, chunk_of(1000, 'p'), true);
-  EXPECT_FALSE(tier.find({2, 4999}).data);
-  EXPECT_TRUE(tier.find({3, 4999}).data);
+  tier.insert(key_at(1, 0), chunk_of(1000, 'p'));
+  for (std::uint32_t i = 0; i < 500; ++i) tier.insert(key_at(1, i), chunk_of(1000, 'p'), true);
+  for (std::uint32_t i = 0; i < 5000; ++i) tier.insert(key_at(2, i), chunk_of(1000, 'c'));
+  for (std::uint32_t i = 0; i < 500; ++i) ASSERT_TRUE(tier.find(key_at(1, i)).data) << i;
+  for (std::uint32_t i = 0; i < 5000; ++i) tier.insert(key_at(3, i), chunk_of(1000, 'p'), true);
+  EXPECT_FALSE(tier.find(key_at(2, 4999)).data);
+  EXPECT_TRUE(tier.find(key_at(3, 4999)).data);
   EXPECT_LE(tier.bytes(), MiB);
 }
 
 TEST(RamTier, ErasingGivesBackEveryByte) {
   Tier tier(MiB);
-  for (std::uint32_t i = 0; i < 500; ++i) tier.insert({1, i}, chunk_of(100, 'a'), i % 2 == 0);
+  for (std::uint32_t i = 0; i < 500; ++i) tier.insert(key_at(1, i), chunk_of(100, 'a'), i % 2 == 0);
   for (std::uint32_t i = 0; i < 600; ++i) {
-    ASSERT_EQ(tier.find({1, i}).data != nullptr, i < 500);
-    tier.erase({1, i});
-    ASSERT_FALSE(tier.find({1, i}).data);
+    ASSERT_EQ(tier.find(key_at(1, i)).data != nullptr, i < 500);
+    tier.erase(key_at(1, i));
+    ASSERT_FALSE(tier.find(key_at(1, i)).data);
   }
   EXPECT_EQ(tier.bytes(), 0U);
 }
@@ -92,8 +111,8 @@ TEST(RamTier, ErasingGivesBackEveryByte) {
 TEST(RamTier, IgnoresAChunkThatCannotFit) {
   for (const std::uint64_t budget : {0U, 100U, 5000U}) {
     Tier tier(budget);
-    tier.insert({1, 0}, chunk_of(5000, 'a'));
-    EXPECT_FALSE(tier.find({1, 0}).data);
+    tier.insert(key_at(1, 0), chunk_of(5000, 'a'));
+    EXPECT_FALSE(tier.find(key_at(1, 0)).data);
     EXPECT_EQ(tier.bytes(), 0U);
   }
 }
@@ -104,11 +123,11 @@ TEST(RamTier, ThreadsSeeOnlyTheBytesOfTheirKey) {
     std::mt19937 random(seed);
     for (int i = 0; i < 20'000; ++i) {
       const std::uint32_t offset = random() % 500;
-      if (const Chunk chunk = tier.find({1, offset}); chunk.data) {
+      if (const Chunk chunk = tier.find(key_at(1, offset)); chunk.data) {
         ASSERT_EQ(chunk.size, 500 + offset);
         ASSERT_EQ(chunk.data[chunk.size - 1], static_cast<char>(offset));
       } else {
-        tier.insert({1, offset}, chunk_of(500 + offset, static_cast<char>(offset)));
+        tier.insert(key_at(1, offset), chunk_of(500 + offset, static_cast<char>(offset)));
       }
     }
   };

@@ -5,6 +5,7 @@ core_test = executable(
   '../allocator/hit_table_test.cc',
   '../index/index_test.cc',
   '../policy/policy_test.cc',
+  '../util/spinning_mutex_test.cc',
   '../util/time_share_test.cc',
   'directory_test.cc',
   'load_test.cc',

@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <fstream>
+#include <random>
 
 #include "io/file_device.h"
 #include "store/fixture.h"
@@ -55,6 +56,33 @@ TEST_F(QueueTest, PartsThatFollowOneAnotherAreReadTogether) {
   EXPECT_EQ(reads_to_get(1, 3 * store().part_size()), 2);
   put_flushed(2, 3 * MiB + 5);
   EXPECT_LT(reads_to_get(2, 3 * MiB + 5), 3 * MiB / store().part_size());
+}
+
+// With direct I/O, in extents so small that many records are cut at their ends.
+TEST_F(QueueTest, EveryRangeOfEverySizeReadsAlikeByCallAndByQueue) {
+  options_.capacity = 64 * MiB;
+  std::mt19937_64 random(5);
+  std::vector<std::size_t> sizes(60);
+  for (std::size_t number = 0; number < sizes.size(); ++number) {
+    sizes[number] = 1 + random() % (std::size_t{1} << (10 + number % 12));
+    ASSERT_TRUE(directory().put(key_for(number), bytes_for(number, sizes[number])));
+  }
+  ASSERT_TRUE(store().flush());
+  Queue queue = must(store().queue());
+  int right = 0;
+  for (std::size_t number = 0; number < sizes.size(); ++number) {
+    const std::size_t size = sizes[number];
+    for (const Range range : {Range{}, Range{random() % size, random() % size}}) {
+      const std::string expected = bytes_for(number, size).substr(range.offset, range.length);
+      EXPECT_TRUE(value_of(directory(), key_for(number), range) == expected) << number;
+      queue.get(directory(), key_for(number), range, [&right, expected](const Lookup<Object>& got) {
+        right += got && got->bytes() == expected ? 1 : 0;
+      });
+    }
+  }
+  drain(queue);
+  EXPECT_EQ(right, 120);
+  EXPECT_EQ(store().stats().counters.damaged_records, 0U);
 }
 
 TEST_F(QueueTest, AnEventLoopGetsEachAnswerOnceBeyondTheQueuesDepth) {
