@@ -53,10 +53,14 @@ class LoadedCache {
       throw std::runtime_error(why);
     }
     const Directory directory = must(store.directory(directory_name));
-    if (depth > 1) return queued(must(store.queue(depth)), directory, depth);
-    return run_loop({.seconds = seconds_}, [&](std::uint64_t i, Caller&) {
-      check_value(must(directory.get(Key(pick(i)))).bytes(), values_[pick(i)]);
-    });
+    const auto measure = [&] {
+      if (depth > 1) return queued(must(store.queue(depth)), directory, depth);
+      return run_loop({.seconds = seconds_}, [&](std::uint64_t i, Caller&) {
+        check_value(must(directory.get(Key(pick(i)))).bytes(), values_[pick(i)]);
+      });
+    };
+    measure();  // The store has just been opened, and is still sizing its samples.
+    return measure();
   }
 
   // Over the same bytes of the same file, which a new store fills from the front.

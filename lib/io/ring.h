@@ -33,6 +33,7 @@ class Ring {
 
   /// The transfer stays where it is until collect() has returned it.
   void add(Transfer& transfer) { backlog_.push_back(&transfer); }
+  [[nodiscard]] std::size_t waiting() const { return backlog_.size(); }
   /// Starts what was added and appends what has finished. With `wait`, at least one if any is left.
   void collect(bool wait, std::vector<Transfer*>& finished);
 

@@ -8,6 +8,9 @@
 namespace allot::io {
 namespace {
 
+// With more, the device would stand idle while they are gathered.
+constexpr std::size_t submitted_together = 8;
+
 class RingReadQueue final : public ReadQueue {
  public:
   RingReadQueue(std::shared_ptr<const FileReader> reader, std::unique_ptr<Ring> ring)
@@ -21,16 +24,17 @@ class RingReadQueue final : public ReadQueue {
     slot = {PlannedRead(read, fd_, reader_->rules().alignment), tag};
     slot.read.transfer().id = id;
     ring_->add(slot.read.transfer());
+    if (ring_->waiting() == submitted_together) ring_->collect(false, collected_);
   }
 
   void reap(bool wait, std::vector<Completion>& finished) override {
-    collected_.clear();
-    ring_->collect(wait, collected_);
+    ring_->collect(wait && collected_.empty(), collected_);
     for (const Transfer* transfer : collected_) {
       Slot& slot = slots_[transfer->id];
       finished.push_back({slot.tag, slot.read.deliver()});
       free_slots_.push_back(transfer->id);
     }
+    collected_.clear();
   }
 
   Status notify(int event_fd) override {

@@ -42,8 +42,6 @@ class ClockTable {
     if (empty()) return {};
     Slot& slot = slots_[position_of(key)];
     if (!slot.data) return {};
-    // The reference count may miss the cache, and the bytes can be on their way meanwhile.
-    slot.prefetch();
     if (!slot.referenced) slot.referenced = true;
     return {slot.data, static_cast<std::uint32_t>(slot.size)};
   }
@@ -92,7 +90,9 @@ class ClockTable {
 
     [[nodiscard]] Key key() const { return {tag, generation, static_cast<std::uint32_t>(offset)}; }
     void prefetch() const {
-      for (std::size_t at = 0; at < std::min<std::size_t>(size, 2048); at += 64)
+      // The standard library keeps the reference count of an array just past its end.
+      __builtin_prefetch(data.get() + size + sizeof(void*), 1);
+      for (std::size_t at = 0; at < std::min<std::size_t>(size, 4096); at += 64)
         __builtin_prefetch(data.get() + at);
     }
   };
