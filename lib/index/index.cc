@@ -40,6 +40,7 @@ void Index::Shard::rebuild(std::size_t least_homes, BlockPool& pool) {
   pool.give_back(slots.blocks);
   slots = std::move(rebuilt);
   homes = static_cast<std::uint32_t>(new_homes);
+  spill_is_full = false;
 }
 
 void Index::Shard::prefetch(std::uint64_t tag) const {
@@ -48,16 +49,17 @@ void Index::Shard::prefetch(std::uint64_t tag) const {
   const std::size_t at = home(tag);
   __builtin_prefetch(&slots[at], 1);
   __builtin_prefetch(&slots[at + util::cache_line / sizeof(Slot)], 1);
-  __builtin_prefetch(&slots[slots.size() - 2]);
 }
 
 void Index::Shard::insert(Slot slot, BlockPool& pool) {
   if (used + 1 > homes * highest_load) {
     rebuild(std::max<std::size_t>(homes_for(used + 1), homes + spill_slots), pool);
-  } else if (!slots[slots.size() - 2].empty()) {
+  } else if (spill_is_full) {
     rebuild(homes, pool);
   }
-  for (std::size_t at = lower_bound(slot.tag); !slot.empty(); ++at) std::swap(slot, slots[at]);
+  std::size_t at = lower_bound(slot.tag);
+  while (!slot.empty()) std::swap(slot, slots[at++]);
+  spill_is_full = at + 1 == slots.size();
   ++used;
 }
 
@@ -78,14 +80,19 @@ void Index::reserve(std::size_t entries) {
 }
 
 std::vector<std::size_t> Index::load(std::span<const Keyed> entries) {
-  // Each entry's slot is a cache miss. Asking for it this far ahead lets the misses overlap.
-  constexpr std::size_t lookahead = 16;
+  // An entry's shard, block and slot are each a cache miss, and each needs the one before. Asking
+  // for them in stages, this far apart, lets the misses of many entries overlap.
+  constexpr std::size_t stage = 12;
   std::vector<std::size_t> present;
   for (std::size_t i = 0; i < entries.size(); ++i) {
-    if (i + lookahead < entries.size()) {
-      const std::uint64_t coming = entries[i + lookahead].hash;
-      shard_of(coming).prefetch(tag_of(coming));
-    }
+    const auto coming = [&](std::size_t stages) {
+      return entries[std::min(i + stages * stage, entries.size() - 1)].hash;
+    };
+    __builtin_prefetch(&shard_of(coming(3)));
+    const Shard& nearer = shard_of(coming(2));
+    __builtin_prefetch(nearer.slots.blocks.data() +
+                       nearer.home(tag_of(coming(2))) / Slots::per_block);
+    shard_of(coming(1)).prefetch(tag_of(coming(1)));
     const auto& [hash, entry] = entries[i];
     if (Shard& shard = shard_of(hash); shard.find(tag_of(hash)) == nullptr) {
       shard.insert(Slot(tag_of(hash), entry), pool_);

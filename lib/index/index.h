@@ -153,6 +153,8 @@ class Index {
     Slots slots;
     std::uint32_t homes = 0;
     std::uint32_t used = 0;
+    /// An insert has reached the slot before the last.
+    bool spill_is_full = false;
   };
 
   static_assert(sizeof(Shard) == util::cache_line);

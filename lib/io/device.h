@@ -40,8 +40,8 @@ class ReadQueue {
 
   /// The caller keeps at most the queue's depth of reads unfinished, and keeps their memory.
   virtual void push(const Read& read, std::uint64_t tag) = 0;
-  /// Starts what was pushed and appends what has finished, in any order. With `wait` it blocks
-  /// until one has finished, unless none is unfinished.
+  /// Starts what is left of the pushed reads, and appends what has finished, in any order. With
+  /// `wait` it blocks until one has finished, unless none is unfinished.
   virtual void reap(bool wait, std::vector<Completion>& finished) = 0;
   /// From now on, adds to this eventfd when a read finishes after reap() has returned.
   virtual Status notify(int event_fd) = 0;
@@ -54,6 +54,8 @@ class Device {
 
   /// Returns 0 or an errno. Reading past the end is EIO.
   [[nodiscard]] virtual int read(const Read& read) = 0;
+  /// A hint that these bytes are read soon. It does not wait.
+  virtual void expect_read(std::uint64_t /*offset*/, std::uint64_t /*size*/) {}
   /// Runs writes that do not overlap, all at once, and returns when each has ended. Callers
   /// never run two batches at the same time.
   virtual void write(std::span<Write> batch) = 0;

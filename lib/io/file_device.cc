@@ -86,6 +86,12 @@ class FileDevice final : public Device {
     return make_threaded_read_queue(reader_, depth);
   }
 
+  void expect_read(std::uint64_t offset, std::uint64_t size) override {
+    if (rules_.alignment > 1) return;
+    ::posix_fadvise(reader_->descriptor(), static_cast<off_t>(offset), static_cast<off_t>(size),
+                    POSIX_FADV_WILLNEED);
+  }
+
   [[nodiscard]] std::size_t read_alignment() const override { return rules_.alignment; }
   [[nodiscard]] std::string_view backend() const override { return ring_ ? "io_uring" : "posix"; }
   [[nodiscard]] std::string fallback() const override { return fallback_; }

@@ -84,6 +84,19 @@ std::optional<format::Summary> Disk::summary(format::ExtentId extent,
   return format::decode_summary(store_, header, geometry_.extent_size, {bytes.get(), size});
 }
 
+void Disk::expect_header_and_trailer(format::ExtentId extent) const {
+  const std::uint64_t start = geometry_.offset_of(extent);
+  device_->expect_read(start, format::extent_header_size);
+  device_->expect_read(start + geometry_.extent_size - format::summary_trailer_size,
+                       format::summary_trailer_size);
+}
+
+void Disk::expect_summary(format::ExtentId extent, format::Generation generation) const {
+  const std::uint64_t end = geometry_.offset_of(extent) + geometry_.extent_size;
+  if (const auto found = trailer(extent, generation))
+    device_->expect_read(end - found->summary_size(), found->summary_size());
+}
+
 bool Disk::was_sealed(format::ExtentId extent) const {
   std::array<char, format::summary_trailer_size> bytes;
   const std::uint64_t end = geometry_.offset_of(extent) + geometry_.extent_size;

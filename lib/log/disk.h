@@ -63,6 +63,10 @@ class Disk {
   [[nodiscard]] std::optional<format::Summary> summary(format::ExtentId extent,
                                                        const format::ExtentHeader& header) const;
 
+  /// Hints, so that the device works on later extents while this one is dealt with.
+  void expect_header_and_trailer(format::ExtentId extent) const;
+  void expect_summary(format::ExtentId extent, format::Generation generation) const;
+
   /// Whether it ends with a summary of this store, from any generation.
   [[nodiscard]] bool was_sealed(format::ExtentId extent) const;
 

@@ -23,25 +23,29 @@ IndexBuilder::Tally& IndexBuilder::tally_of(format::DirectoryId id) {
 void IndexBuilder::add(log::ExtentId id, const std::vector<format::SummaryEntry>& records) {
   if (!trusted_) return;
   log::Extent& extent = core_.volume.extents[id];
-  std::vector<const format::SummaryEntry*> objects;
+  std::vector<Plain> objects;
+  objects.reserve(records.size());
   std::vector<const format::SummaryEntry*> others;
   for (const format::SummaryEntry& record : records) {
-    if (tally_of(record.attributes.directory).directory == nullptr) continue;
+    Tally& tally = tally_of(record.attributes.directory);
+    if (tally.directory == nullptr) continue;
     extent.note(record.attributes);
-    const bool is_plain = record.attributes.kind == format::RecordKind::object &&
-                          record.offset + record.size <= extent.data_end;
-    (is_plain ? objects : others).push_back(&record);
+    if (record.attributes.kind == format::RecordKind::object &&
+        record.offset + record.size <= extent.data_end) {
+      objects.push_back({&record, &tally});
+    } else {
+      others.push_back(&record);
+    }
   }
   load_objects(objects, id);
   for (const format::SummaryEntry* record : others) add_record(id, *record);
 }
 
 // Nearly all records are whole objects whose key has no other, and those take this short way.
-void IndexBuilder::load_objects(const std::vector<const format::SummaryEntry*>& objects,
-                                log::ExtentId extent) {
+void IndexBuilder::load_objects(const std::vector<Plain>& objects, log::ExtentId extent) {
   const std::uint64_t start = core_.volume.extents.offset_of(extent);
   batch_.clear();
-  for (const format::SummaryEntry* object : objects) {
+  for (const auto& [object, tally] : objects) {
     const format::Attributes& attributes = object->attributes;
     batch_.push_back({object->hash,
                       {start + object->offset, object->size, attributes.pinned, false,
@@ -55,11 +59,11 @@ void IndexBuilder::load_objects(const std::vector<const format::SummaryEntry*>& 
       ++next_contested;
       continue;
     }
-    live += log::footprint(objects[i]->size);
-    tally_of(objects[i]->attributes.directory).loaded += holdings_of(batch_[i].entry);
+    live += log::footprint(objects[i].record->size);
+    objects[i].tally->loaded += holdings_of(batch_[i].entry);
   }
   core_.volume.extents[extent].live += live;
-  for (const std::size_t i : contested) add_record(extent, *objects[i]);
+  for (const std::size_t i : contested) add_record(extent, *objects[i].record);
 }
 
 void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& record) {

@@ -32,8 +32,14 @@ class IndexBuilder {
     Holdings loaded;
   };
 
+  /// A whole object that lies in one extent.
+  struct Plain {
+    const format::SummaryEntry* record;
+    Tally* tally;
+  };
+
   Tally& tally_of(format::DirectoryId id);
-  void load_objects(const std::vector<const format::SummaryEntry*>& objects, log::ExtentId extent);
+  void load_objects(const std::vector<Plain>& objects, log::ExtentId extent);
   void add_record(log::ExtentId extent, const format::SummaryEntry& record);
   void add_head(const Pending& head);
   Large& large_for(const Locked& locked, format::Version version);

@@ -24,10 +24,20 @@ struct Census {
   std::vector<ExtentId> impossible;
 };
 
+// Called at each step of a loop, it calls `expect` once for each step, some steps ahead of time.
+template <typename Expect>
+void look_ahead(std::size_t step, std::size_t steps, Expect expect) {
+  constexpr std::size_t lead = 32;
+  for (std::size_t i = step == 0 ? 0 : step + lead; i <= step + lead && i < steps; ++i) expect(i);
+}
+
 Census take_census(const Core& core, std::uint64_t sequence_limit) {
   Census census;
   std::set<format::Generation> seen;
   for (std::uint32_t i = 0; i < core.volume.extents.count(); ++i) {
+    look_ahead(i, core.volume.extents.count(), [&](std::size_t later) {
+      core.volume.disk.expect_header_and_trailer(ExtentId{static_cast<std::uint32_t>(later)});
+    });
     const ExtentId id{i};
     Lookup<format::ExtentHeader> header = core.volume.disk.header(id);
     if (header.failed()) census.unreadable.emplace_back(id, header.error());
@@ -101,6 +111,9 @@ void restore_objects(Core& core, Allotment& allotment, const std::vector<HeadedE
   IndexBuilder builder(core, journal.whole);
   const std::vector<std::uint32_t> none;
   for (std::size_t i = 0; i < objects.size(); ++i) {
+    look_ahead(i, objects.size(), [&](std::size_t later) {
+      core.volume.disk.expect_summary(objects[later].first, objects[later].second.generation);
+    });
     const auto& [id, header] = objects[i];
     const auto continuation = continuations.find(header.generation);
     const auto removed = journal.removed.find(header.generation);
