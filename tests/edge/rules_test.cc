@@ -35,6 +35,19 @@ TEST(HttpDate, AllThreeFormsReadAsTheSameMoment) {
   }
 }
 
+TEST(HttpDate, WhatIsWrittenReadsBackAndFieldsOutOfRangeDoNot) {
+  for (std::int64_t second = 0; second < 8'000'000'000; second += 1'234'567) {
+    const std::chrono::sys_seconds time{seconds(second)};
+    ASSERT_EQ(parse_http_date(format_http_date(time)), time) << format_http_date(time);
+  }
+  for (const char* text : {"Sun, 00 Nov 1994 08:49:37 GMT", "Sun, 32 Nov 1994 08:49:37 GMT",
+                           "Sun, 06 anF 1994 08:49:37 GMT", "unM, 06 Nov 1994 08:49:37 GMT",
+                           "Sun, 06 Nov 1994 24:49:37 GMT", "Sun, 06 Nov 1994 08:60:37 GMT",
+                           "Sun, 06 Nov 1994 08:49:99 GMT", "Sun, 06 Nov 19x4 08:49:37 GMT"}) {
+    EXPECT_FALSE(parse_http_date(text)) << text;
+  }
+}
+
 TEST(Freshness, TheLifetimeComesFromTheStrongestSource) {
   const std::vector<std::pair<Headers, int>> cases = {
       {{{"Cache-Control", "max-age=5, S-MaxAge=7"}, {"Expires", date_at(9)}}, 7},

@@ -4,6 +4,7 @@ import argparse
 import csv
 import http.client
 import json
+import mmap
 import os
 import random
 import re
@@ -15,7 +16,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from edge_servers import (
@@ -103,6 +104,15 @@ def warm(server: Server, name: str, count: int) -> None:
             get(connection, f"/{name}/{i}", SIZES[name])
 
 
+def wake_free_memory(size: int) -> None:
+    """A virtual machine's host may have taken it back, and a first touch then costs a fault."""
+    with mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE) as memory:
+        with suppress(OSError):
+            memory.madvise(mmap.MADV_HUGEPAGE)
+        for offset in range(0, size, mmap.PAGESIZE):
+            memory[offset] = 1
+
+
 def race(
     title: str, pair: tuple[Server, Server], run: Callable[[Server, int], list[float]]
 ) -> None:
@@ -131,6 +141,7 @@ def misses(program: Path, scratch: Path) -> None:
 
     def run(server: Server, turn: int) -> list[float]:
         os.sync()
+        wake_free_memory(1024 * MIB)
         return wrk(server, MISS_SCRIPT, [f"/{name}/", str(turn)])
 
     with contenders(program, scratch) as pair:

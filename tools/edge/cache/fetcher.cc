@@ -284,8 +284,11 @@ class Fetcher {
         co_return Error(ErrorCode::io, "the body is not of the stated length");
       }
       offset += bytes->size();
-      keeper_.append(*bytes);
-      if (offset == span.end) keeper_.complete();
+      if (offset == span.end) {
+        keeper_.complete(*bytes);
+      } else {
+        keeper_.append(*bytes);
+      }
       fetch_.append(std::move(*bytes), keeper_.stored_end());
     }
     co_return Status();

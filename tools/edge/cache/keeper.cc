@@ -71,10 +71,18 @@ void Keeper::fill_parts(std::string_view bytes) {
   pending_.erase(0, ready.size());
 }
 
-void Keeper::complete() {
+void Keeper::complete(std::string_view last) {
+  // A small body often comes in one piece, which then needs no copy.
+  const bool all_at_once = mode_ == Mode::whole && pending_.empty();
+  if (all_at_once) {
+    offset_ += last.size();
+  } else if (!last.empty()) {
+    append(last);
+  }
+  const std::string_view body = all_at_once ? last : pending_;
   if (mode_ != Mode::whole && mode_ != Mode::stream) return;
   fetch_.unless_fenced([&] {
-    stored_some_ = check(writer_ ? writer_->commit() : directory_->put(key(), pending_, options_));
+    stored_some_ = check(writer_ ? writer_->commit() : directory_->put(key(), body, options_));
   });
   mode_ = Mode::off;
 }

@@ -25,8 +25,8 @@ class Keeper {
   void resume(Reader reader, Span span);
 
   void append(std::string_view bytes);
-  /// The whole span has arrived.
-  void complete();
+  /// With `last`, the whole span has arrived.
+  void complete(std::string_view last = {});
   /// In any case, at the end. Returns the object's size if it is now held, whole or in part.
   std::optional<std::uint64_t> close();
 
