@@ -35,6 +35,7 @@ class Row:
 class Run:
     missed: float
     written_bytes: int
+    busiest_day_bytes: int
     missed_bytes: int
     days: float
     seconds: float
@@ -69,6 +70,7 @@ def replayer(options: argparse.Namespace, row: Row) -> Replay:
         return Run(
             missed=result[part] / result[whole],
             written_bytes=result["written_bytes"],
+            busiest_day_bytes=result["busiest_day_written_bytes"],
             missed_bytes=result["missed_bytes"],
             days=result["trace_seconds"] / DAY,
             seconds=result["seconds"],
@@ -104,26 +106,34 @@ def against_fixed_decays(_: Row, replay: Replay) -> Cells:
     return {"auto": automatic, **fixed, "/ best K": automatic / min(fixed.values())}
 
 
-def against_random_drops(_: Row, replay: Replay) -> Cells:
-    """Halves the writes by a budget, and again by dropping just enough puts at random."""
-    free = replay()
-    allowed = free.written_bytes / 2
-    budgeted = replay("--write-budget", str(int(allowed / max(free.days, 1))))
-    # The baseline is the last run that wrote too much, so that any error favours it.
+def drop_at_random(replay: Replay, free: Run, too_much: Callable[[Run], bool]) -> Run:
+    """Seeks the share of puts to drop. Any error favours the result: it still writes too much."""
     low, high, dropping = 0.0, 1.0, free
     for _step in range(7):
         middle = (low + high) / 2
         run = replay("--drop-puts", str(middle))
-        if run.written_bytes > allowed:
+        if too_much(run):
             low, dropping = middle, run
         else:
             high = middle
+    return dropping
+
+
+def against_random_drops(_: Row, replay: Replay) -> Cells:
+    """Halves the writes by a budget. Random drops then keep to it each day, or only in total."""
+    free = replay()
+    total = free.written_bytes / 2
+    daily = int(total / max(free.days, 1))
+    budgeted = replay("--write-budget", str(daily))
+    in_total = each_day = drop_at_random(replay, free, lambda run: run.written_bytes > total)
+    if free.days > 1:
+        each_day = drop_at_random(replay, free, lambda run: run.busiest_day_bytes > daily)
     return {
         "no budget": free.missed,
         "half": budgeted.missed,
-        "random": dropping.missed,
-        "written / budget": budgeted.written_bytes / allowed,
-        "/ random": budgeted.missed / dropping.missed,
+        "busiest day / budget": budgeted.busiest_day_bytes / daily,
+        "/ random": budgeted.missed / each_day.missed,
+        "/ random in total": budgeted.missed / in_total.missed,
     }
 
 

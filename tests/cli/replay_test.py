@@ -34,6 +34,13 @@ class Replay(CommandTest):
         )
         self.assertGreater(result["written_bytes"], 60)
 
+    def test_the_busiest_day_is_the_one_with_the_most_writes(self):
+        puts = ((100, 1), (86499, 1), (86500, 1), (86501, 2), (900000, 1))
+        self.write("t.csv", HEADER + "".join(f"{time},a,{time},{n * MiB}\n" for time, n in puts))
+        result = self.replay(capacity="64MiB")
+        self.assertEqual(result["written_bytes"] // MiB, 6)
+        self.assertEqual(result["busiest_day_written_bytes"] // MiB, 3)
+
     def test_a_second_run_from_a_pipe_gives_the_same_result(self):
         first = self.replay()
         self.assertGreater(first["evictions"], 0)

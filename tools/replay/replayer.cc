@@ -60,7 +60,7 @@ Store& Replayer::opened_store() {
   auto& opened =
       store_.emplace(setup_.store.empty() ? open_temporary(options, wiring)
                                           : must(store::open_wired(setup_.store, options, wiring)));
-  written_before_ = opened.stats().written_bytes;
+  written_before_today_ = written_before_ = opened.stats().written_bytes;
   return opened;
 }
 
@@ -78,7 +78,7 @@ void Replayer::request(const trace::Request& request) {
 
 Outcome Replayer::finish() {
   auto& opened = opened_store();
-  must(opened.flush());
+  end_day();
   auto& stats = outcome_.stats = opened.stats();
   outcome_.allocation = opened.allocation();
   must(opened.close());
@@ -118,8 +118,22 @@ void Replayer::advance_clock(std::optional<Time> time) {
     throw common::Failure("a write budget is per day, but the trace has no time column");
   }
   // Servers log a request when it ends, so their times step back a little; the clock does not.
-  now_ = std::max(now_, time.value_or(now_ + std::chrono::seconds(1)));
-  if (!first_time_) first_time_ = now_;
+  const Time next = std::max(now_, time.value_or(now_ + std::chrono::seconds(1)));
+  if (!first_time_) first_time_ = now_ = next;
+  const auto day_of = [&](Time t) {
+    return std::chrono::floor<std::chrono::days>(t - *first_time_);
+  };
+  if (day_of(next) != day_of(now_)) end_day();
+  now_ = next;
+}
+
+// The flush keeps what waits in buffers from counting for the next day.
+void Replayer::end_day() {
+  auto& opened = opened_store();
+  must(opened.flush());
+  const std::uint64_t written = opened.stats().written_bytes;
+  outcome_.busiest_day_written_bytes = std::max(
+      outcome_.busiest_day_written_bytes, written - std::exchange(written_before_today_, written));
 }
 
 bool Replayer::get(const Directory& directory, const trace::Request& request) {

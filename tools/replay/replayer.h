@@ -42,6 +42,8 @@ struct Outcome {
   std::uint64_t wrong_reads = 0;
   /// Requests that found their object held with another size. They count as misses.
   std::uint64_t changed_objects = 0;
+  /// Days are counted from the first request.
+  std::uint64_t busiest_day_written_bytes = 0;
   /// From the first request to the latest, by the trace's clock.
   std::chrono::milliseconds trace_duration{};
   std::chrono::duration<double> elapsed{};
@@ -72,6 +74,7 @@ class Replayer {
   Store& opened_store();
   Tenant& tenant(std::string_view name);
   void advance_clock(std::optional<Time> time);
+  void end_day();
   bool get(const Directory& directory, const trace::Request& request);
   bool get_in_pieces(const Directory& directory, const trace::Request& request);
   bool has_changed(const ObjectInfo& held, const trace::Request& request);
@@ -84,6 +87,7 @@ class Replayer {
   Time now_{};
   std::optional<Store> store_;
   std::uint64_t written_before_ = 0;
+  std::uint64_t written_before_today_ = 0;
   std::unordered_map<std::string, Tenant, NameHash, std::equal_to<>> tenants_;
   std::vector<char> buffer_;
   std::minstd_rand random_;

@@ -66,6 +66,7 @@ void write_replay_json(const replay::Outcome& outcome, const trace::Summary& sum
   json.object()
       .field("requested_bytes", outcome.requested_bytes)
       .field("missed_bytes", outcome.missed_bytes)
+      .field("busiest_day_written_bytes", outcome.busiest_day_written_bytes)
       .field("wrong_reads", outcome.wrong_reads)
       .field("changed_objects", outcome.changed_objects)
       .field("seconds", outcome.elapsed.count())
