@@ -15,6 +15,9 @@ class SizeFrequency final : public Policy {
     double history_length = 0;
     /// What a first request counts for: most objects are never asked for again.
     double first_request = 1;
+    /// Added to least_room, over the object's requests: a large one has to prove itself first. It
+    /// takes a history, or a declined object would never get past its first request.
+    double unproven_room = 0;
   };
 
   explicit SizeFrequency(const Variant& variant) : variant_(variant) {}
@@ -41,7 +44,8 @@ class SizeFrequency final : public Policy {
     logs.for_each([&](Level level) {
       freed_meanwhile += logs.bytes(level) * std::min(1.0, worth / worth_of(level));
     });
-    return freed_meanwhile >= least_room * facts.size;
+    const double room = least_room + variant_.unproven_room / std::max(facts.requests, 1.0);
+    return freed_meanwhile >= room * facts.size;
   }
 
   Variant variant_;
@@ -55,13 +59,16 @@ const Policy& size_frequency() {
 }
 
 const Policy& size_frequency_history() {
-  static const SizeFrequency policy({.name = "size-frequency-history", .history_length = 2});
+  static const SizeFrequency policy(
+      {.name = "size-frequency-history", .history_length = 2, .unproven_room = 15});
   return policy;
 }
 
 const Policy& size_frequency_wary() {
-  static const SizeFrequency policy(
-      {.name = "size-frequency-wary", .history_length = 2, .first_request = 0.15});
+  static const SizeFrequency policy({.name = "size-frequency-wary",
+                                     .history_length = 2,
+                                     .first_request = 0.15,
+                                     .unproven_room = 15});
   return policy;
 }
 

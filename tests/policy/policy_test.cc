@@ -91,6 +91,17 @@ TEST_F(PolicyTest, SizeFrequencyDeclinesWhatWouldPushOutMuchForAShortStay) {
   EXPECT_EQ(offer(size_frequency(), {.size = 65'536}), 14);
 }
 
+TEST_F(PolicyTest, WithAHistoryALargeObjectHasToProveItself) {
+  // Each request is worth 1/8, so 37,500 bytes go meanwhile. It needs 3 + 15 / requests of 32 KiB.
+  logs_.add(16, 200'000, 0);
+  const auto admitted = [&](const Policy& policy, double requests) {
+    return offer(policy, {.size = 32'768, .requests = requests}).has_value();
+  };
+  EXPECT_TRUE(admitted(size_frequency(), 4));           // 150,000 against 98,304
+  EXPECT_FALSE(admitted(size_frequency_history(), 4));  // 150,000 against 221,184
+  EXPECT_TRUE(admitted(size_frequency_history(), 6));   // 225,000 against 180,224
+}
+
 TEST_F(PolicyTest, TheVariantsRememberHalfACountAndDoubtAFirstRequest) {
   EXPECT_EQ(size_frequency().on_free({.requests = 6}, 16, situation_).requests, 0);
   EXPECT_EQ(size_frequency_history().on_free({.requests = 6}, 16, situation_).requests, 3);
