@@ -13,7 +13,7 @@ constexpr std::size_t ring_slots = 49;
 // The rest covers summaries and the journal, which are charged after the fact.
 constexpr double spendable = 0.99;
 // Shares of the limit: the bucket, and how near the day's end of it the bar starts to rise.
-constexpr double bucket_share = 1.0 / 3;
+constexpr double bucket_share = 1.0 / 5;
 constexpr double last_share = 1.0 / 8;
 
 std::uint64_t slot_at(double seconds) {
@@ -52,8 +52,8 @@ bool WriteBudget::allows(double bytes, double promise, double now) {
   if (!limited()) return true;
   const std::lock_guard lock(mutex_);
   advance(now);
-  // The bar rises from 1/256 to 256.
-  return written_ + bytes <= limit_ && promise >= std::exp2(8 - 16 * left_after(bytes));
+  // The bar rises from 1/32 to 32.
+  return written_ + bytes <= limit_ && promise >= std::exp2(5 - 10 * left_after(bytes));
 }
 
 void WriteBudget::charge(double bytes) {

@@ -39,7 +39,7 @@ std::optional<Declined> check_room(const Core& core, const Locked& locked, doubl
 bool budget_allows(Core& core, const policy::Facts& facts, double bytes) {
   if (!core.budget.limited()) return true;
   // Most objects are asked for only once, so a first request promises little.
-  double promise = std::max(facts.requests - 1, 0.0) * 8 + 1;
+  double promise = std::max(facts.requests - 1, 0.0) * 3 + 1;
   if (core.options.goal == Goal::hits) promise *= core.mean_object_size() / facts.size;
   return core.budget.allows(bytes, promise, core.clock.seconds());
 }

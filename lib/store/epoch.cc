@@ -16,6 +16,8 @@ constexpr double units_per_store = 256;
 // A policy must save 1% of the misses to take over, and 10% more writes count as 1.5% more misses.
 constexpr double policy_margin = 0.01;
 constexpr double least_write_price = 0.15;
+// Small, because the budget also declines the least promising writes of any policy.
+constexpr double budget_write_price = 0.25;
 // A move must win 15% more than it loses, and at a rate that would save 1% of the misses if it
 // were the whole store.
 constexpr double move_margin = 0.15;
@@ -130,7 +132,9 @@ double Allotment::write_price() {
     written += evidence.written(evidence.present_row());
   }
   const double pressure = core_.budget.pressure();
-  return written > 0 ? misses / written * (least_write_price + pressure * pressure) : 0;
+  return written > 0
+             ? misses / written * (least_write_price + budget_write_price * pressure * pressure)
+             : 0;
 }
 
 // A change of policy takes a full turn of the logs to pay, so it rests on the longer evidence.
