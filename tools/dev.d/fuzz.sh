@@ -45,7 +45,8 @@ report_coverage() {
   local name programs=() folder=$root/build-coverage flags=-fprofile-instr-generate
   [[ -d $corpus ]] || die "there is no corpus yet; run tools/dev fuzz first"
   configure_clang build-coverage -Doptimization=0 -Dfuzz=enabled -Dtools=enabled \
-    -Dcpp_args="$flags -fcoverage-mapping" -Dcpp_link_args="$flags -fsanitize=fuzzer-no-link"
+    -Dcpp_args="$flags -fcoverage-mapping '-fprofile-list=$root/fuzz/coverage.list'" \
+    -Dcpp_link_args="$flags -fsanitize=fuzzer-no-link"
   compile build-coverage fuzzers
   for name in $(targets build-coverage); do
     programs+=(-object "$folder/fuzz/${name}_fuzzer")
