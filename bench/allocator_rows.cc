@@ -86,6 +86,7 @@ class BusyStore {
   Sample measure() {
     must(store_.flush());
     folder_.settle();
+    folder_.recall();
     // Zipf's law with exponent 1: the logarithm of a key's rank is uniform.
     const double log_keys = std::log(static_cast<double>(keys_));
     return run_loop({.seconds = seconds_}, [&](std::uint64_t, Caller&) {

@@ -11,6 +11,7 @@ namespace allot::bench {
 namespace {
 
 constexpr double get_seconds = 0.4;
+constexpr double device_get_seconds = 1;
 
 // A cache that holds 256 MiB or 50,000 objects, whichever is less.
 class LoadedCache {
@@ -20,6 +21,7 @@ class LoadedCache {
         size_(size),
         count_(settings.scaled(std::min<std::uint64_t>(256 * MiB / size, 50'000))),
         seconds_(get_seconds * settings.scale),
+        device_seconds_(device_get_seconds * settings.scale),
         values_(size),
         folder_(settings) {
     open();
@@ -55,7 +57,7 @@ class LoadedCache {
     const Directory directory = must(store.directory(directory_name));
     const auto measure = [&] {
       if (depth > 1) return queued(must(store.queue(depth)), directory, depth);
-      return run_loop({.seconds = seconds_}, [&](std::uint64_t i, Caller&) {
+      return run_loop({.seconds = device_seconds_}, [&](std::uint64_t i, Caller&) {
         check_value(must(directory.get(Key(pick(i)))).bytes(), values_[pick(i)]);
       });
     };
@@ -64,15 +66,18 @@ class LoadedCache {
   }
 
   // Over the same bytes of the same file, which a new store fills from the front.
+  // It warms up as long as allot does, since a device may allow a burst above its steady rate.
   Sample fio_direct(unsigned depth) {
     close();
+    const double milliseconds = std::max(device_seconds_ * 1000, 10.0);
     return run_fio(
         folder_.path() / "store" / "data",
         {"--readonly", "--rw=randread", "--direct=1", "--norandommap", "--time_based",
          depth > 1 ? "--ioengine=io_uring" : "--ioengine=psync", fmt::format("--iodepth={}", depth),
          fmt::format("--bs={}", std::max<std::size_t>(size_, 512)),
          fmt::format("--size={}", count_ * size_),
-         fmt::format("--runtime={:.0f}ms", std::max(seconds_ * 1000, 10.0))});
+         fmt::format("--ramp_time={:.0f}ms", milliseconds),
+         fmt::format("--runtime={:.0f}ms", milliseconds)});
   }
 
  private:
@@ -91,7 +96,7 @@ class LoadedCache {
     std::vector<double> times;
     bool failure = false;
     const Stopwatch watch;
-    for (std::uint64_t asked = 0; !failure && watch.seconds() < seconds_; queue.wait()) {
+    for (std::uint64_t asked = 0; !failure && watch.seconds() < device_seconds_; queue.wait()) {
       for (const double start = watch.seconds(); queue.pending() < depth; ++asked) {
         const std::uint64_t i = pick(asked);
         queue.get(directory, Key(i), {}, [&, i, start](const Lookup<Object>& found) {
@@ -109,6 +114,7 @@ class LoadedCache {
   std::size_t size_;
   std::uint64_t count_;
   double seconds_;
+  double device_seconds_;
   Values values_;
   Scratch folder_;
   std::unique_ptr<Cache> cache_;

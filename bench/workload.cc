@@ -91,4 +91,13 @@ void Scratch::forget() const {
   }
 }
 
+void Scratch::recall() const {
+  std::vector<char> buffer(MiB);
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(path_)) {
+    if (const auto file = io::Descriptor::open(entry.path(), O_RDONLY)) {
+      while (::read(file->get(), buffer.data(), buffer.size()) > 0) continue;
+    }
+  }
+}
+
 }  // namespace allot::bench

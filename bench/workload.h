@@ -79,6 +79,8 @@ class Scratch {
   void settle() const;
   /// Takes the folder's files out of the page cache.
   void forget() const;
+  /// Brings them back, since a machine may drop the pages of a contender that waits for its turn.
+  void recall() const;
 
  private:
   std::filesystem::path path_;
