@@ -35,7 +35,7 @@ class ClockTable {
     if (empty()) return;
     std::size_t at = home(tier_tag(hash));
     while (slots_[at].data && slots_[at].tag != tier_tag(hash)) at = next(at);
-    slots_[at].prefetch();
+    if (slots_[at].data) slots_[at].prefetch();
   }
 
   Chunk find(Key key) {

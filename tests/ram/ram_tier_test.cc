@@ -30,6 +30,15 @@ TEST(RamTier, FindsTheSameBytesWithoutCopyingThem) {
   EXPECT_FALSE(tier.find(key_at(1, 16)).data);
 }
 
+TEST(RamTier, PrefetchingAnyKeyLeavesItAsItWas) {
+  Tier tier(MiB);
+  tier.insert(key_at(1, 8), chunk_of(100, 'a'));
+  for (std::uint32_t offset = 0; offset < 100; ++offset) {
+    tier.prefetch_chunk(key_at(1, offset).hash);
+    EXPECT_EQ(tier.find(key_at(1, offset)).size, offset == 8 ? 100U : 0U);
+  }
+}
+
 TEST(RamTier, TellsVersionsOfOneKeyApartByTheirPlace) {
   Tier tier(MiB);
   tier.insert({7, 1, 8}, chunk_of(100, 'a'));
