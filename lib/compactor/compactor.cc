@@ -100,17 +100,18 @@ Result<bool> Compactor::keep_within_maximum(store::Share& share, std::uint32_t r
 void Compactor::evacuate_suspects() {
   log::ExtentTable& extents = core_.volume.extents;
   const auto suspects = extents.take_suspects();
-  for (const auto& [id, generation] : suspects) {
+  for (const auto& [id, generation, error] : suspects) {
     const log::Extent& extent = extents[id];
     if (extent.owner == nullptr) {
       // A journal that could not write it has given it back.
-      if (extents.withdraw(id, generation) && !checkpointer_.retire(id)) extents.add_free(id);
+      if (extents.withdraw(id, generation) && !checkpointer_.retire(id, error))
+        extents.add_free(id);
       continue;
     }
     if (extent.header.generation != generation && extent.header.previous != generation) continue;
     const bool emptied =
         Evacuation(core_, {id, Mode::clean}).run() || Evacuation(core_, {id, Mode::force}).run();
-    if (emptied && !checkpointer_.retire(id)) checkpointer_.release(id);
+    if (emptied && !checkpointer_.retire(id, error)) checkpointer_.release(id);
   }
 }
 

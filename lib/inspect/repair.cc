@@ -1,6 +1,7 @@
 #include "inspect/repair.h"
 
 #include <algorithm>
+#include <cerrno>
 #include <utility>
 
 #include "store/access.h"
@@ -65,7 +66,7 @@ void mend(store::Core& core, const Damage& damage) {
     if (volume.buffers.write_now({&write, 1}) == 0) return;
   }
   if (damage.structure == Structure::header || damage.structure == Structure::extent) {
-    volume.extents.mark_suspect(*damage.extent, extent.header.generation);
+    volume.extents.mark_suspect(*damage.extent, extent.header.generation, EIO);
   } else if (damage.structure == Structure::record && extent.in_use()) {
     core.journal.remove({damage.generation, static_cast<std::uint32_t>(*damage.offset - start)});
   }

@@ -126,15 +126,16 @@ std::vector<ExtentId> ExtentTable::take_sealed() {
   return std::exchange(sealed_, {});
 }
 
-void ExtentTable::mark_suspect(ExtentId id, format::Generation generation) {
+void ExtentTable::mark_suspect(ExtentId id, format::Generation generation, int error) {
   const std::lock_guard lock(mutex_);
-  const std::pair suspect(id, generation);
-  if (std::find(suspects_.begin(), suspects_.end(), suspect) == suspects_.end())
-    suspects_.push_back(suspect);
+  const bool known = std::any_of(suspects_.begin(), suspects_.end(), [&](const Suspect& suspect) {
+    return suspect.id == id && suspect.generation == generation;
+  });
+  if (!known) suspects_.push_back({id, generation, error});
   has_suspects_ = true;
 }
 
-std::vector<std::pair<ExtentId, format::Generation>> ExtentTable::take_suspects() {
+std::vector<Suspect> ExtentTable::take_suspects() {
   const std::lock_guard lock(mutex_);
   has_suspects_ = false;
   return std::exchange(suspects_, {});

@@ -100,6 +100,12 @@ struct Location {
   std::uint64_t hash = 0;
 };
 
+struct Suspect {
+  ExtentId id{};
+  format::Generation generation{};
+  int error = 0;
+};
+
 /// Thread-safe. An Extent never moves in memory.
 class ExtentTable {
  public:
@@ -143,9 +149,9 @@ class ExtentTable {
   /// The summaries that wait in RAM for a checkpoint.
   [[nodiscard]] std::uint64_t sealed_summary_bytes() const { return sealed_summary_bytes_; }
 
-  /// The device has failed a read or write of this use of the extent.
-  void mark_suspect(ExtentId id, format::Generation generation);
-  std::vector<std::pair<ExtentId, format::Generation>> take_suspects();
+  /// The device has failed a read or write of this use of the extent, with this errno.
+  void mark_suspect(ExtentId id, format::Generation generation, int error);
+  std::vector<Suspect> take_suspects();
   [[nodiscard]] bool has_suspects() const { return has_suspects_; }
 
  private:
@@ -165,7 +171,7 @@ class ExtentTable {
   std::atomic<std::uint32_t> free_count_{0};
   std::vector<ExtentId> sealed_;
   std::atomic<std::uint64_t> sealed_summary_bytes_{0};
-  std::vector<std::pair<ExtentId, format::Generation>> suspects_;
+  std::vector<Suspect> suspects_;
   std::atomic<bool> has_suspects_{false};
 };
 

@@ -127,10 +127,11 @@ std::optional<Loaded> RecordReader::load(const Location& location, Keep keep) {
   // The second try reads nothing but the record, and so tells which extent is to blame.
   fetch = plan_pieces(location);
   for (const io::Read& read : fetch.reads()) {
-    if (volume_->device->read(read) == 0) continue;
+    const int error = volume_->device->read(read);
+    if (error == 0) continue;
     ++errors_;
     const ExtentId extent = volume_->extents.containing(read.offset);
-    volume_->extents.mark_suspect(extent, location.place.generation);
+    volume_->extents.mark_suspect(extent, location.place.generation, error);
     return std::nullopt;
   }
   return finish(fetch, location, keep);

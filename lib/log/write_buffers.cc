@@ -124,7 +124,7 @@ int WriteBuffers::write_chunks(bool open_ones_too) {
     if (batch[i].error == 0) {
       sources[i]->written += batch[i].bytes.size();
     } else {
-      extents_->mark_suspect(sources[i]->extent, sources[i]->generation);
+      extents_->mark_suspect(sources[i]->extent, sources[i]->generation, batch[i].error);
     }
   }
   if (error != 0 || open_ones_too) failing_ = error != 0;

@@ -25,7 +25,7 @@ void Checkpointer::release(ExtentId id) {
   released_.push_back(id);
 }
 
-bool Checkpointer::retire(ExtentId id) {
+bool Checkpointer::retire(ExtentId id, int error) {
   // So many bad extents mean a device that is gone as a whole, and may come back.
   if (core_.retired_extents >= core_.volume.extents.count() / 8) return false;
   log::Extent& extent = core_.volume.extents[id];
@@ -35,7 +35,8 @@ bool Checkpointer::retire(ExtentId id) {
   extent.summary = {};
   core_.journal.retire(id);
   ++core_.retired_extents;
-  core_.log(LogLevel::warning, "retired extent " + std::to_string(raw(id)) + " after an I/O error");
+  core_.log(LogLevel::warning,
+            util::system_error("retired extent " + std::to_string(raw(id)), error).message());
   return true;
 }
 
@@ -112,7 +113,7 @@ Status Checkpointer::rewrite_open_headers() {
         format::encode_extent_header(core_.volume.store, id, extents[id].header);
     io::Write write{extents.offset_of(id), header};
     if (const int error = core_.volume.buffers.write_now({&write, 1})) {
-      core_.volume.extents.mark_suspect(id, extents[id].header.generation);
+      core_.volume.extents.mark_suspect(id, extents[id].header.generation, error);
       return util::system_error(core_.name + ": cannot write", error);
     }
   }
@@ -134,7 +135,7 @@ Status Checkpointer::write_summaries() {
   const int error = core_.volume.buffers.write_now(batch);
   for (std::size_t i = 0; i < batch.size(); ++i) {
     if (batch[i].error != 0)
-      extents.mark_suspect(sealed_[i], extents[sealed_[i]].header.generation);
+      extents.mark_suspect(sealed_[i], extents[sealed_[i]].header.generation, batch[i].error);
   }
   return error == 0 ? Status() : util::system_error(core_.name + ": cannot write a summary", error);
 }
@@ -148,7 +149,8 @@ Status Checkpointer::erase_headers(const std::vector<ExtentId>& released) {
   if (error == 0) return {};
   if (device_takes_writes()) {
     for (std::size_t i = 0; i < batch.size(); ++i) {
-      if (batch[i].error != 0 && retire(released[i])) std::erase(released_, released[i]);
+      if (batch[i].error != 0 && retire(released[i], batch[i].error))
+        std::erase(released_, released[i]);
     }
   }
   return util::system_error(core_.name + ": cannot free an extent", error);
@@ -186,7 +188,8 @@ Status Checkpointer::sync() {
   const Error failure =
       util::system_error(core_.name + ": cannot sync, so recent puts may be lost", error);
   if (!sync_failure_) sync_failure_ = failure;
-  core_.log(LogLevel::error, "a sync failed, so recent puts may be lost");
+  core_.log(LogLevel::error,
+            util::system_error("a sync failed, so recent puts may be lost", error).message());
   return failure;
 }
 

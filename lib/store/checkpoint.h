@@ -22,8 +22,8 @@ class Checkpointer {
 
   /// The index no longer points into the extent, and no log has it.
   void release(log::ExtentId id);
-  /// As release, but it is never used again. False if too many are retired already.
-  bool retire(log::ExtentId id);
+  /// As release, but it is never used again, because of this errno. False if too many are retired.
+  bool retire(log::ExtentId id, int error);
   /// After the journal or the number of extents has changed in some other way.
   void count_retired();
   /// How many extents the next checkpoint frees.

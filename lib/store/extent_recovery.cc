@@ -1,6 +1,7 @@
 #include "store/extent_recovery.h"
 
 #include <algorithm>
+#include <cerrno>
 
 #include "store/inventory.h"
 
@@ -47,7 +48,7 @@ std::vector<format::SummaryEntry> scan_extent(Core& core, const ExtentToRecover&
                                      records.emplace_back(summarize(volume.store, scanned)));
         end = record_end;
       });
-  if (!readable) volume.extents.mark_suspect(recovered.id, extent.header.generation);
+  if (!readable) volume.extents.mark_suspect(recovered.id, extent.header.generation, EIO);
 
   const bool resumes =
       recovered.is_newest_of_its_log && readable && !recovered.continuation &&

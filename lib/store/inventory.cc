@@ -1,6 +1,7 @@
 #include "store/inventory.h"
 
 #include <algorithm>
+#include <cerrno>
 
 namespace allot::store {
 
@@ -42,7 +43,7 @@ std::vector<format::SummaryEntry> inventory(Core& core, log::ExtentId id) {
       volume.disk.scan(id, extent.header, continuation, [&](const log::Scanned& scanned) {
         if (scanned.record) entries.push_back(summarize(volume.store, scanned));
       });
-  if (!readable) volume.extents.mark_suspect(id, extent.header.generation);
+  if (!readable) volume.extents.mark_suspect(id, extent.header.generation, EIO);
   return entries;
 }
 

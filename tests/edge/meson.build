@@ -4,6 +4,7 @@ edge_test_sources = files(
   'catalogue/manifest_test.cc',
   'catalogue/records_test.cc',
   'catalogue/selection_test.cc',
+  'log_test.cc',
   'playlist/planner_test.cc',
   'preload/rules_test.cc',
   'rules_test.cc',

@@ -1,6 +1,7 @@
 """Bad clients, a failing store, settings and signals."""
 
 import os
+import re
 import resource
 import socket
 import subprocess
@@ -131,7 +132,7 @@ class FailingStore(EdgeTest):
         for i, size in enumerate([100_000, 3 * MIB] * 6):
             body = self.origin.put(f"/a/{i}", content(size, i))
             self.assertTrue(node.get(f"/a/{i}").body == node.get(f"/a/{i}").body == body)
-        wait_until(lambda: "File too large" in node.log())
+        wait_until(lambda: re.search(r"retired extent \d+: File too large", node.log()))
         node.kill()
 
     def test_a_store_whose_data_is_gone_leaves_a_plain_proxy(self):

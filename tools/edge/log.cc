@@ -12,14 +12,16 @@ void Log::write(LogLevel level, std::string_view line) {
   const std::lock_guard lock(mutex_);
   const auto now = std::chrono::steady_clock::now();
   if (now - second_start_ >= std::chrono::seconds(1)) {
-    if (in_this_second_ > max_per_second) {
-      std::cerr << "allot-edge: " + std::to_string(in_this_second_ - max_per_second) +
-                       " more lines were left out\n";
-    }
+    if (left_out_ > 0)
+      std::cerr << "allot-edge: " + std::to_string(left_out_) + " more lines were left out\n";
     second_start_ = now;
-    in_this_second_ = 0;
+    warnings_ = errors_ = left_out_ = 0;
   }
-  if (level != LogLevel::info && ++in_this_second_ > max_per_second) return;
+  std::size_t& alike = level == LogLevel::error ? errors_ : warnings_;
+  if (level != LogLevel::info && ++alike > max_per_second) {
+    ++left_out_;
+    return;
+  }
   std::string text = "allot-edge: ";
   if (level != LogLevel::info) text += level == LogLevel::error ? "error: " : "warning: ";
   std::cerr << text + common::printable_message(line) + "\n";

@@ -10,8 +10,8 @@
 
 namespace allot::edge {
 
-/// Thread-safe. Past a few warnings and errors in a second, the rest are only counted, so that
-/// a failing origin cannot fill the disk.
+/// Thread-safe. Past a few warnings or errors in a second, the rest are only counted, so that a
+/// failing origin cannot fill the disk. Each kind has its own allowance: warnings hide no error.
 class Log {
  public:
   void write(LogLevel level, std::string_view line);
@@ -19,7 +19,9 @@ class Log {
  private:
   std::mutex mutex_;
   std::chrono::steady_clock::time_point second_start_;
-  std::size_t in_this_second_ = 0;
+  std::size_t warnings_ = 0;
+  std::size_t errors_ = 0;
+  std::size_t left_out_ = 0;
 };
 
 }  // namespace allot::edge
