@@ -5,6 +5,8 @@
 
 #include "policy/request_count.h"
 
+#include "util/prefetch.h"
+
 namespace allot::allocator {
 
 Miniature::Miniature(Shared& shared, std::size_t index, const policy::Policy& policy,
@@ -140,8 +142,8 @@ void Miniature::free_oldest() {
   SampledObject& object = *entry.object;
   // Its cells are two cache misses away, which is most of the work.
   if (queue.front + 2 < queue.entries.size()) {
-    __builtin_prefetch(queue.entries[queue.front + 2].object);
-    __builtin_prefetch(&cell(*queue.entries[queue.front].object, 0));
+    util::prefetch_to_read(queue.entries[queue.front + 2].object);
+    util::prefetch_to_read(&cell(*queue.entries[queue.front].object, 0));
   }
 
   if (!is_stale(entry)) {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "util/prefetch.h"
+
 namespace allot::index {
 namespace {
 
@@ -44,11 +46,10 @@ void Index::Shard::rebuild(std::size_t least_homes, BlockPool& pool) {
 }
 
 void Index::Shard::prefetch(std::uint64_t tag) const {
-  asm volatile("");  // Or GCC finds that this function has no effect, and drops its calls.
   if (homes == 0) return;
   const std::size_t at = home(tag);
-  __builtin_prefetch(&slots[at], 1);
-  __builtin_prefetch(&slots[at + util::cache_line / sizeof(Slot)], 1);
+  util::prefetch_to_write(&slots[at]);
+  util::prefetch_to_write(&slots[at + util::cache_line / sizeof(Slot)]);
 }
 
 void Index::Shard::insert(Slot slot, BlockPool& pool) {
@@ -88,10 +89,10 @@ std::vector<std::size_t> Index::load(std::span<const Keyed> entries) {
     const auto coming = [&](std::size_t stages) {
       return entries[std::min(i + stages * stage, entries.size() - 1)].hash;
     };
-    __builtin_prefetch(&shard_of(coming(3)));
+    util::prefetch_to_read(&shard_of(coming(3)));
     const Shard& nearer = shard_of(coming(2));
-    __builtin_prefetch(nearer.slots.blocks.data() +
-                       nearer.home(tag_of(coming(2))) / Slots::per_block);
+    util::prefetch_to_read(nearer.slots.blocks.data() +
+                           nearer.home(tag_of(coming(2))) / Slots::per_block);
     shard_of(coming(1)).prefetch(tag_of(coming(1)));
     const auto& [hash, entry] = entries[i];
     if (Shard& shard = shard_of(hash); shard.find(tag_of(hash)) == nullptr) {

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <utility>
 
+#include "util/prefetch.h"
 #include "util/spinning_mutex.h"
 
 namespace allot::ram {
@@ -31,7 +32,6 @@ class ClockTable {
   static constexpr std::uint32_t max_size = (1U << 17) - 1;
 
   void prefetch(std::uint64_t hash) const {
-    asm volatile("");  // Or GCC finds that this function has no effect, and drops its calls.
     if (empty()) return;
     std::size_t at = home(tier_tag(hash));
     while (slots_[at].data && slots_[at].tag != tier_tag(hash)) at = next(at);
@@ -91,9 +91,9 @@ class ClockTable {
     [[nodiscard]] Key key() const { return {tag, generation, static_cast<std::uint32_t>(offset)}; }
     void prefetch() const {
       // The standard library keeps the reference count of an array just past its end.
-      __builtin_prefetch(data.get() + size + sizeof(void*), 1);
+      util::prefetch_to_write(data.get() + size + sizeof(void*));
       for (std::size_t at = 0; at < std::min<std::size_t>(size, 4096); at += 64)
-        __builtin_prefetch(data.get() + at);
+        util::prefetch_to_read(data.get() + at);
     }
   };
 
@@ -208,10 +208,7 @@ Tier::Shard& Tier::shard_of(std::uint64_t hash) {
   return shards_[(hash >> 48) & (shards_.size() - 1)];
 }
 
-void Tier::prefetch_shard(std::uint64_t hash) {
-  asm volatile("");
-  __builtin_prefetch(&shard_of(hash), 1);
-}
+void Tier::prefetch_shard(std::uint64_t hash) { util::prefetch_to_write(&shard_of(hash)); }
 
 void Tier::prefetch_chunk(std::uint64_t hash) { shard_of(hash).prefetch(hash); }
 
