@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "policy/request_count.h"
-
 #include "util/prefetch.h"
 
 namespace allot::allocator {

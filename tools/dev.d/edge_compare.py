@@ -190,7 +190,8 @@ def disk_use(folder: Path) -> int:
 
 
 def replay_through_nginx(cache: Server, requests: list[tuple[str, int]], capacity: int) -> int:
-    """Waits for nginx to evict whenever it is a quarter over its size. Returns its peak use."""
+    """nginx evicts on a timer, and a fast replay would run far over its size in between. So this
+    waits for it after each 1/32 of that size is written. Returns its peak use."""
     done = threading.Event()
 
     def tick() -> None:
@@ -203,10 +204,10 @@ def replay_through_nginx(cache: Server, requests: list[tuple[str, int]], capacit
     with connect(cache) as connection:
         for target, size in requests:
             written += size if get(connection, target, size) == "MISS" else 0
-            if written > capacity / 4:
+            if written > capacity / 32:
                 written, peak = 0, max(peak, disk_use(cache.folder / "cache"))
                 while disk_use(cache.folder / "cache") > capacity * 1.02:
-                    time.sleep(0.5)
+                    time.sleep(0.1)
     done.set()
     return peak
 
