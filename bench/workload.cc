@@ -82,22 +82,22 @@ void Scratch::settle() const {
   ::syncfs(io::Descriptor(::open(path_.c_str(), O_RDONLY | O_DIRECTORY)).get());
 }
 
+void Scratch::for_each_file(const std::function<void(int)>& visit) const {
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(path_)) {
+    if (const auto file = io::Descriptor::open(entry.path(), O_RDONLY)) visit(file->get());
+  }
+}
+
 void Scratch::forget() const {
   settle();
-  for (const auto& entry : std::filesystem::recursive_directory_iterator(path_)) {
-    if (const auto file = io::Descriptor::open(entry.path(), O_RDONLY)) {
-      ::posix_fadvise(file->get(), 0, 0, POSIX_FADV_DONTNEED);
-    }
-  }
+  for_each_file([](int fd) { ::posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED); });
 }
 
 void Scratch::recall() const {
   std::vector<char> buffer(MiB);
-  for (const auto& entry : std::filesystem::recursive_directory_iterator(path_)) {
-    if (const auto file = io::Descriptor::open(entry.path(), O_RDONLY)) {
-      while (::read(file->get(), buffer.data(), buffer.size()) > 0) continue;
-    }
-  }
+  for_each_file([&](int fd) {
+    while (::read(fd, buffer.data(), buffer.size()) > 0) continue;
+  });
 }
 
 }  // namespace allot::bench

@@ -83,6 +83,8 @@ class Scratch {
   void recall() const;
 
  private:
+  void for_each_file(const std::function<void(int)>& visit) const;
+
   std::filesystem::path path_;
 };
 
