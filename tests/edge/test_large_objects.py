@@ -1,6 +1,7 @@
 """Ranges, parts and shared fetches, over real sockets."""
 
 import http.client
+import itertools
 import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -243,32 +244,40 @@ class UnwrittenObjects(EdgeTest):
         self.assertNotIn("stored", reply.cache_status)
         self.assertTrue(self.node.get("/v/small").hit)
 
-    def overtake_a_stalled_client(self, target, headers):
-        """Two clients share a fetch, and one reads it all. Returns the other."""
-        gate = threading.Event()
+    def overtake_a_stalled_client(self, target, headers, later_body):
+        """Two clients share a fetch. One reads it all, the other 1 KiB and is returned.
+
+        The origin sends in step with the first, or socket buffers could let the other lead. The
+        node may fetch again for the stalled one at any moment, and then gets `later_body`.
+        """
+        edges = [0, KIB, *range(MIB, len(self.body) + 1, MIB)]
+        blocks = [self.body[begin:end] for begin, end in itertools.pairwise(edges)]
+        taken = threading.Semaphore(0)
 
         def script(exchange):
-            if "Range" in exchange.headers:
-                return exchange.serve(self.body, headers)
+            self.origin.scripts[target] = lambda later: later.serve(later_body, headers)
             exchange.head(200, {**headers, "Content-Length": len(self.body)})
-            gate.wait(PATIENCE)
-            exchange.wfile.write(self.body)
+            for block in blocks:
+                exchange.wfile.write(block)
+                taken.acquire(timeout=PATIENCE)
 
         self.origin.scripts[target] = script
         stalled = self.enterContext(self.node.stream(target, receive_buffer=64 * KIB))
+        self.assertEqual(stalled.read(KIB), blocks[0])
         with self.node.stream(target) as quick:
-            gate.set()
-            self.assertTrue(quick.read() == self.body)
+            for block in blocks:
+                self.assertTrue(quick.read(len(block)) == block)
+                taken.release()
         return stalled
 
     def test_a_stalled_client_holds_up_nobody_and_still_gets_its_bytes(self):
         for target, headers in (("/v/tagged", TAGGED), ("/v/untagged", FRESH)):
-            self.assertTrue(self.overtake_a_stalled_client(target, headers).read() == self.body)
+            stalled = self.overtake_a_stalled_client(target, headers, self.body)
+            self.assertTrue(stalled.read() == self.body[KIB:])
             self.assertGreaterEqual(self.origin.count(target), 2)
 
     def test_a_client_that_fell_behind_gets_no_mix_even_without_a_validator(self):
-        stalled = self.overtake_a_stalled_client("/v/x", FRESH)
-        self.origin.put("/v/x", self.body[::-1], {**FRESH, "ETag": None})
+        stalled = self.overtake_a_stalled_client("/v/x", FRESH, self.body[::-1])
         with self.assertRaises(http.client.IncompleteRead) as broken:
             stalled.read()
-        self.assertTrue(self.body.startswith(broken.exception.partial))
+        self.assertTrue(self.body[KIB:].startswith(broken.exception.partial))
