@@ -99,6 +99,45 @@ class LargeObjects(EdgeTest):
         self.gate.set()
         self.assertTrue(prefix + client.read() == body)
 
+    def read_across_the_pause(self, target, body, offsets):
+        """Each client has its head before the origin goes on. Then each gets its 100 bytes."""
+        responses = []
+        for first in offsets:
+            connection = self.node.begin(target, span(first, first + 99))
+            self.addCleanup(connection.close)
+            responses.append(self.enterContext(connection.getresponse()))
+            self.assertEqual(responses[-1].status, 206, first)
+        self.gate.set()
+        for first, response in zip(offsets, responses):
+            self.assertEqual(response.read(), body[first:][:100], first)
+
+    def test_a_seek_succeeds_at_any_distance_from_a_running_fetch(self):
+        body = content(4 * MIB)
+
+        def script(exchange):
+            if "Range" in exchange.headers:
+                return exchange.serve(body, TAGGED)
+            exchange.head(200, {**TAGGED, "Content-Length": len(body)})
+            exchange.wfile.write(body[:1000])
+            self.gate.wait(PATIENCE)
+            exchange.wfile.write(body[1000:])
+
+        self.origin.scripts["/v/x"] = script
+        self.enterContext(self.node.stream("/v/x")).read(1000)
+        self.read_across_the_pause("/v/x", body, range(500, 3 * MIB, 48 * KIB))
+
+    def test_seeks_share_one_fetch_from_an_origin_that_ignores_ranges(self):
+        body = content(4 * MIB)
+        self.serve_with_a_pause("/v/x", body, TAGGED, 1000)
+        self.read_across_the_pause("/v/x", body, range(2 * MIB, 4 * MIB, 256 * KIB))
+        self.assertEqual(self.origin.count("/v/x"), 1)
+
+    def test_an_origin_that_sends_another_range_gives_a_502_and_is_named(self):
+        wrong = {**TAGGED, "Content-Range": f"bytes {MIB}-{MIB + 9}/{2 * MIB}"}
+        self.origin.scripts["/v/x"] = lambda exchange: exchange.reply(206, bytes(10), wrong)
+        self.assertEqual(self.node.get("/v/x", span(5, 9)).status, 502)
+        self.assertIn("/v/x: the origin does not send the range that is missing", self.node.log())
+
     def test_parts_of_two_versions_are_never_joined(self):
         for ranges in (True, False):
             for target in ("/v/whole", "/v/rest"):

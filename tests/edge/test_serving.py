@@ -245,15 +245,18 @@ class Serving(EdgeTest):
         self.assertEqual([self.node.get(f"/a/{i}").status for i in range(4)], [200, 200, 502, 502])
         self.assertIn("Connection refused", self.node.log())
 
-    def test_an_origin_that_talks_nonsense_gives_a_502(self):
+    def test_an_origin_that_talks_nonsense_gives_a_502_and_is_named(self):
         for answer in (
             b"hello\r\n\r\n",
             b"HTTP/1.1 200 OK\r\nContent-Length: 1\r\nContent-Length: 2\r\n\r\nab",
             b"HTTP/1.1 206 Partial\r\nContent-Length: 1\r\n\r\na",
+            b"HTTP/1.1 304 Not Modified\r\n\r\n",
             b"HTTP/1.1 200 OK\r\nX: " + b"a" * 40_000 + b"\r\n\r\n",
         ):
+            logged = len(self.node.log())
             self.origin.scripts["/a/x"] = lambda exchange: exchange.wfile.write(answer)
             self.assertEqual(self.node.get("/a/x").status, 502, answer[:60])
+            self.assertIn(f"origin {self.origin.url}: ", self.node.log()[logged:], answer[:60])
 
 
 class Setups(EdgeTest):

@@ -67,7 +67,7 @@ Piece BodyReader::give(Piece piece) {
 Task<std::optional<Piece>> BodyReader::read_store() {
   const std::uint64_t run = std::min(held(), end_ - offset_);
   if (!subscription_ && run < std::min(end_ - offset_, read_ahead) && copy_.resumable()) {
-    fetch_parts(offset_ + run);
+    fetch_parts(offset_ + run, /*shared=*/true);
   }
   // A part at a time needs no copy, and stays in the CPU's cache until it is sent.
   constexpr std::uint64_t step = 64 * KiB;
@@ -83,7 +83,7 @@ Task<std::optional<Piece>> BodyReader::read_store() {
 }
 
 Task<Result<Piece>> BodyReader::next_piece(bool until_sure) {
-  Status last_failure = Error(ErrorCode::io, "the origin does not send the range that is missing");
+  Status last_failure;
   for (int fetches = 0; offset_ < end_;) {
     const auto take = subscription_ ? subscription_->take(offset_)
                                     : Subscription::Take{.kind = TakeKind::elsewhere};
@@ -105,15 +105,25 @@ Task<Result<Piece>> BodyReader::next_piece(bool until_sure) {
             copy_.resumable() ? code != origin_timed_out : code == peer_failed;
         if (code == object_changed || !worth_retrying) co_return last_failure.error();
       }
-      if (++fetches > max_fruitless_fetches) co_return last_failure.error();
-      const Status status = co_await fetch_rest();
+      if (++fetches > max_fruitless_fetches) co_return give_up(last_failure);
+      // Other clients can draw a shared fetch past this one, which must not cost it its answer.
+      const bool shared = fetches < max_fruitless_fetches || take.kind == TakeKind::failed;
+      const Status status = co_await fetch_rest(shared);
       if (!status) co_return status.error();
     }
   }
   co_return Piece();
 }
 
-void BodyReader::fetch_parts(std::uint64_t from) {
+Error BodyReader::give_up(const Status& last_failure) {
+  if (!last_failure) return last_failure.error();
+  Error error(ErrorCode::io, std::string(make_order_().purpose.location.target()) +
+                                 ": the origin does not send the range that is missing");
+  context_.cache.log.write(LogLevel::warning, error.message());
+  return error;
+}
+
+void BodyReader::fetch_parts(std::uint64_t from, bool shared) {
   const std::uint64_t missing = reader_ ? reader_->missing_from(from) : end_ - from;
   Span span =
       Span{.begin = from, .end = from + std::clamp<std::uint64_t>(missing, 1, end_ - from)}.aligned(
@@ -122,16 +132,17 @@ void BodyReader::fetch_parts(std::uint64_t from) {
   FetchOrder order = make_order_();
   order.purpose.validator = copy_.entry.validator;
   order.purpose.span = span;
+  order.purpose.shared = order.purpose.shared && shared;
   order.range = ByteRange{span};
   order.held = copy_;
   order.may_ask_peers = order.may_ask_peers && may_ask_peers_;
   subscription_ = subscribe(context_, std::move(order));
 }
 
-Task<Status> BodyReader::fetch_rest() {
+Task<Status> BodyReader::fetch_rest(bool shared) {
   Status status;
   if (copy_.resumable()) {
-    fetch_parts(offset_);
+    fetch_parts(offset_, shared);
   } else {
     status = co_await replay();
   }

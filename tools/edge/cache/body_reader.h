@@ -47,8 +47,9 @@ class BodyReader {
   Task<Result<Piece>> next_piece(bool until_sure);
   Piece give(Piece piece);
   Task<std::optional<Piece>> read_store();
-  void fetch_parts(std::uint64_t from);
-  Task<Status> fetch_rest();
+  Error give_up(const Status& last_failure);
+  void fetch_parts(std::uint64_t from, bool shared);
+  Task<Status> fetch_rest(bool shared);
   Task<Status> replay();
   Task<Status> check_replayed_bytes();
 

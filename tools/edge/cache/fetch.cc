@@ -13,6 +13,7 @@ constexpr std::uint64_t lag_without_store = 2 * MiB;
 constexpr std::uint64_t lag_with_store = 256 * KiB;
 /// Waiting for this much is taken to be quicker than another request.
 constexpr std::uint64_t worth_waiting_for = MiB;
+constexpr std::uint64_t largest_part = 64 * KiB;
 
 }  // namespace
 
@@ -84,7 +85,11 @@ void Fetch::trim() {
 
 bool Fetch::reaches(std::uint64_t offset) const {
   const std::uint64_t end = answer_ ? answer_->span.end : purpose_.span.end;
-  return offset >= window_.begin() && offset < end && offset <= window_.end() + worth_waiting_for;
+  if (offset < window_.begin() || offset >= end) return false;
+  // An origin that ignores ranges would start another fetch from the beginning too.
+  if (answer_ && answer_->span.begin < purpose_.span.begin) return true;
+  // A client joins at the start of a part and reads from inside it: both must get one verdict.
+  return offset - offset % largest_part <= window_.end() + worth_waiting_for;
 }
 
 bool Fetch::accepts(const Purpose& wanted) const {

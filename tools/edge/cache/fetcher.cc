@@ -123,7 +123,7 @@ class Fetcher {
                   .span = {.end = head.length.value_or(no_end)},
                   .status = head.status};
     if (head.status == 304) {
-      if (!order_.held || completing()) return Error(ErrorCode::io, "an unasked-for 304");
+      if (!order_.held || completing()) return response_->reject("it sent a 304 unasked");
       answer.copy = *order_.held;
       arrival.status = answer.copy.entry.status;
       arrival.headers = freshen(answer.copy.entry.headers(), arrival.headers);
@@ -131,7 +131,7 @@ class Fetcher {
       const auto range = ContentRange::parse(arrival.headers.joined("Content-Range"));
       if (!order_.range || !range ||
           range->span.size() != head.length.value_or(range->span.size())) {
-        return Error(ErrorCode::io, "a 206 without a usable Content-Range");
+        return response_->reject("it sent a 206 without a usable Content-Range");
       }
       answer.copy.size = range->size;
       answer.span = range->span;
@@ -157,7 +157,7 @@ class Fetcher {
 
     if (completing()) {
       if (answer.status >= 500 || answer.status == 429) {
-        return Error(ErrorCode::io, "the origin answered " + std::to_string(answer.status));
+        return response_->reject("it answered a range with " + std::to_string(answer.status));
       }
       if (!is_the_held_version(answer.copy)) {
         forget_version(order_.held->version);
@@ -281,7 +281,8 @@ class Fetcher {
         break;
       }
       if (bytes->empty() || bytes->size() > span.end - offset) {
-        co_return Error(ErrorCode::io, "the body is not of the stated length");
+        constexpr const char* why = "its body is not of the stated length";
+        co_return response_ ? response_->reject(why) : Error(ErrorCode::io, why);
       }
       offset += bytes->size();
       if (offset == span.end) {

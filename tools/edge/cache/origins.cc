@@ -93,6 +93,10 @@ Task<Result<std::string_view>> OriginResponse::read_body() {
   co_return bytes;
 }
 
+Error OriginResponse::reject(std::string why) {
+  return origins_.note_failure(origin_, Error(ErrorCode::io, std::move(why)));
+}
+
 Origins::State& Origins::state_of(const Origin& origin) {
   return states_[origin.url.root() + " " + origin.ca_file];
 }

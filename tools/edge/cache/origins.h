@@ -51,6 +51,8 @@ class OriginResponse {
   Head& head() { return head_; }
   /// Empty at the end. Valid until the next call.
   Task<Result<std::string_view>> read_body();
+  /// For an answer that is of no use: logs and counts it as the origin's failure.
+  Error reject(std::string why);
 
  private:
   friend class Origins;
