@@ -18,24 +18,27 @@ constexpr auto fuller = [](const auto& a, const auto& b) {
 
 Victims::Victims(store::Core& core, store::Share* only)
     : core_(core), only_(only), shares_(only != nullptr ? std::vector{only} : core.shares) {
-  survey();
+  newest_at_start_ = survey();
 }
 
-void Victims::survey() {
+format::Generation Victims::survey() {
   log::ExtentTable& extents = core_.volume.extents;
   const std::uint64_t purged = core_.purged.exchange(0);
   const std::uint64_t now = core_.clock.milliseconds();
+  format::Generation newest{};
   sparse_.clear();
   for (std::uint32_t i = 0; i < extents.count(); ++i) {
     const log::ExtentId id{i};
     log::Extent& extent = extents[id];
     const store::Share* owner = extent.owner;
     if (owner == nullptr) continue;
+    newest = std::max(newest, extent.header.generation);
     if ((extent.directories & purged) != 0) extent.sweep_due = 0;
     if (only_ != nullptr && owner != only_) continue;
     if (extent.sweep_due <= now) to_sweep_.push_back({id, extent.header.generation});
     consider(id);
   }
+  return newest;
 }
 
 void Victims::consider(log::ExtentId id) {
@@ -108,7 +111,9 @@ std::optional<Victim> Victims::from_bloated_guarded_log(double slack) {
     const auto& extents = share->logs[store::guarded_level].extents();
     const auto guarded = static_cast<double>(share->holdings.pinned + share->holdings.leased);
     const double needed = guarded > 0 ? guarded * slack / core_.extent_size() + 2 : 0;
-    if (static_cast<double>(extents.size()) > needed)
+    if (static_cast<double>(extents.size()) <= needed) continue;
+    // What this run has moved there is still guarded, so moving it again would free nothing.
+    if (core_.volume.extents[extents.front()].header.generation <= newest_at_start_)
       return Victim{extents.front(), core_.is_roomy() ? Mode::clean : Mode::evict};
   }
   return std::nullopt;

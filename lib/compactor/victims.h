@@ -32,7 +32,8 @@ class Victims {
     std::uint32_t live = 0;
   };
 
-  void survey();
+  /// Returns the newest generation that it saw.
+  format::Generation survey();
   void consider(log::ExtentId id);
   [[nodiscard]] bool is_current(const Candidate& candidate) const;
   [[nodiscard]] bool is_roomy() const;
@@ -46,6 +47,7 @@ class Victims {
   /// Sealed extents with dead space, as a heap with the emptiest on top.
   std::vector<Candidate> sparse_;
   std::vector<Candidate> to_sweep_;
+  format::Generation newest_at_start_{};
 };
 
 }  // namespace allot::compactor

@@ -5,10 +5,15 @@
 namespace allot::store {
 namespace {
 
-Holdings holdings_of(const Large& large) {
+std::int64_t leased_parts_of(const Large& large) { return large.leases > 0 ? large.bytes : 0; }
+
+// All that the compactor has to keep must count, or it would try for ever to free it.
+Holdings holdings_of(const Large& large, format::DirectoryId present_id) {
+  const std::int64_t leased = leased_parts_of(large);
+  if (large.directory != present_id) return {.bytes = leased, .leased = leased};
   return {.bytes = large.bytes,
           .pinned = large.pinned ? large.bytes : 0,
-          .leased = large.leases > 0 && !large.pinned ? large.bytes : 0};
+          .leased = large.leases > 0 && !large.pinned ? large.bytes + large.head_bytes : 0};
 }
 
 }  // namespace
@@ -23,9 +28,17 @@ void Contents::account(format::DirectoryId id, const Holdings& change) {
 
 template <typename Change>
 void Contents::change(Large& large, Change apply) {
-  Holdings difference = -holdings_of(large);
+  Holdings difference = -holdings_of(large, directory_.id);
+  directory_.leased_parts -= leased_parts_of(large);
   apply();
-  account(large.directory, difference += holdings_of(large));
+  directory_.leased_parts += leased_parts_of(large);
+  account(directory_.id, difference += holdings_of(large, directory_.id));
+}
+
+void Contents::account_for_purge() {
+  Holdings difference = -directory_.holdings;
+  difference += {.bytes = directory_.leased_parts, .leased = directory_.leased_parts};
+  account(directory_.id, difference);
 }
 
 void Contents::unlink(std::uint64_t hash, const index::Entry& entry, Trace trace) {
@@ -43,7 +56,10 @@ void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::Dir
   const auto head = directory_.heads.extract(index::Index::significant(hash));
   if (!head || head.mapped() == stays) return;
   Large& large = *head.mapped();
-  change(large, [&] { large.current = large.pinned = false; });
+  change(large, [&] {
+    large.current = large.pinned = false;
+    large.head_bytes = 0;
+  });
   dispose_if_unused(large);
 }
 
@@ -55,7 +71,10 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
   account(directory_.id, holdings_of(entry));
   if (old) retire(hash, *old, directory_.id, Trace::journal, large);
   if (large == nullptr) return;
-  large->current = true;
+  change(*large, [&] {
+    large->current = true;
+    large->head_bytes = log::footprint(location.size);
+  });
   directory_.heads[index::Index::significant(hash)] = large;
 }
 

@@ -52,6 +52,8 @@ class Contents {
 
   /// A change to records with an id from before a purge is not counted.
   void account(format::DirectoryId id, const Holdings& change);
+  /// Once the directory has its new id: it holds only the parts that are leased.
+  void account_for_purge();
 
  private:
   template <typename Change>

@@ -33,6 +33,8 @@ struct Large {
   /// Its head is in the index. If not, only leases keep it.
   bool current = false;
   std::uint32_t leases = 0;
+  /// The head's footprint, while it is current.
+  std::uint32_t head_bytes = 0;
   util::Runs parts{};
   /// Footprints of the parts.
   std::int64_t bytes = 0;
@@ -85,6 +87,8 @@ struct DirectoryState {
   // Guarded by the share's lock.
   DirectorySettings settings;
   Holdings holdings;
+  /// Footprints of all parts under a lease, pinned or not: what would outlast a purge.
+  std::int64_t leased_parts = 0;
   /// Without what is in the traffic stripes.
   Counters counters;
   std::uint64_t announcements = 0;

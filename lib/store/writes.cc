@@ -371,9 +371,8 @@ bool Writes::remove(std::string_view key, Removal removal) {
 Status Writes::purge() {
   const Locked locked(directory_);
   const format::DirectoryId old_id = directory_.id;
-  const Holdings held = directory_.holdings;
   if (Status renewed = core_.directories.renew_id(locked); !renewed) return renewed;
-  Contents(core_, locked).account(directory_.id, -held);
+  Contents(core_, locked).account_for_purge();
   core_.purged |= log::directory_bit(old_id);
   for (auto& [key, load] : directory_.loads) load.superseded = true;
   if (locked.share.directory != nullptr) {

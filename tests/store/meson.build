@@ -8,6 +8,7 @@ core_test = executable(
   '../util/spinning_mutex_test.cc',
   '../util/time_share_test.cc',
   'directory_test.cc',
+  'lease_test.cc',
   'load_test.cc',
   'model_test.cc',
   'queue_test.cc',

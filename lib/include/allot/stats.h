@@ -29,7 +29,8 @@ struct DirectoryStats {
   std::string name;
   /// Its share of the store. For a pooled directory, its part of the pool by bytes held.
   std::uint64_t capacity = 0;
-  /// Headers included. More than the capacity while it borrows idle space.
+  /// Headers included, and old versions that a Reader keeps. More than the capacity while it
+  /// borrows idle space.
   std::uint64_t held_bytes = 0;
   std::uint64_t objects = 0;
   /// The policy in force.
