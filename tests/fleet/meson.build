@@ -25,7 +25,8 @@ fleet_environment = {
 }
 foreach name, suites : {
   'peers': ['system', 'threaded'],
-  'outages': ['system'],
+  'outages.Outages': ['system'],
+  'outages.LargeChange': ['system', 'release'],
   'clients': ['system'],
   'setup': ['system', 'release'],
 }

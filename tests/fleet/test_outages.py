@@ -13,7 +13,7 @@ from services import reserve_port
 SHORT_LEASE = 'lease = "2s"'
 
 
-class Outages(FleetTest):
+class ChangeTest(FleetTest):
     def hold(self, nodes, *targets):
         for target in targets:
             self.origin.put(target, b"old")
@@ -24,6 +24,20 @@ class Outages(FleetTest):
     def purge(self, node, target):
         wait_until(lambda: node.admin("POST", "/purge", {"names": [target]}).status == 200)
 
+
+class LargeChange(ChangeTest):
+    def test_purge_of_several_megabytes_reaches_a_node_that_was_away(self):
+        a, b = self.fleet("ab")
+        self.hold([b], "/large/last", "/site/kept")
+        b.stop()
+        names = [f"/large/{number}/{'x' * 2000}" for number in range(3000)] + ["/large/last"]
+        self.assertEqual(a.admin("POST", "/purge", {"names": names}).status, 200)
+        self.form(a, b.start())
+        self.assertEqual(b.get("/large/last").body, b"new")
+        self.assertEqual(b.get("/site/kept").body, b"old")
+
+
+class Outages(ChangeTest):
     def test_purges_notices_and_unsafe_methods_reach_every_node(self):
         a, b, c = nodes = self.fleet()
         self.hold(nodes, "/site/purged", "/site/updated", "/site/posted", "/other/page")
@@ -59,14 +73,12 @@ class Outages(FleetTest):
     def test_changes_sent_to_several_nodes_at_once_all_reach_one_that_was_away(self):
         a, b, c = self.fleet()
         targets = [f"/site/{number}" for number in range(24)]
-        self.hold([c], *targets, "/large/last", "/site/kept")
+        self.hold([c], *targets, "/site/kept")
         c.stop()
         with ThreadPoolExecutor(8) as senders:
             list(senders.map(self.purge, itertools.cycle([a, b]), targets))
-        names = [f"/large/{number}/{'x' * 2000}" for number in range(3000)] + ["/large/last"]
-        self.assertEqual(a.admin("POST", "/purge", {"names": names}).status, 200)
         self.form(a, b, c.start())
-        self.assertEqual({c.get(target).body for target in [*targets, "/large/last"]}, {b"new"})
+        self.assertEqual({c.get(target).body for target in targets}, {b"new"})
         self.assertEqual(c.get("/site/kept").body, b"old")
 
     def test_node_that_was_frozen_during_a_purge_never_serves_the_object(self):

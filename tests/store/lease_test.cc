@@ -29,7 +29,7 @@ class LeaseTest : public StoreTest {
     {
       const Reader reader = must(directory().open("key"));
       ASSERT_TRUE(directory().purge());
-      EXPECT_NEAR(store().stats().held_bytes, value.size(), value.size() / 50);
+      EXPECT_NEAR(store().stats().held_bytes, value.size(), 0.02 * value.size());
       EXPECT_EQ(store().stats().pinned_bytes, 0U);
       expect_puts_to_go_on();
       ASSERT_TRUE(directory().purge());

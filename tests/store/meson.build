@@ -11,6 +11,7 @@ core_test = executable(
   'lease_test.cc',
   'load_test.cc',
   'model_test.cc',
+  'progress_test.cc',
   'queue_test.cc',
   'stream_test.cc',
   'workload_test.cc',
