@@ -153,6 +153,31 @@ class LargeObjects(EdgeTest):
             self.assertTrue(content(MIB, 1).startswith(broken.exception.partial))
             self.assertTrue(self.node.get("/v/whole").body == new)
 
+    def test_a_download_of_the_old_version_keeps_nobody_from_the_new(self):
+        old = content(4 * MIB, 1)
+        self.serve_with_a_pause("/v/x", old, TAGGED, 1000)
+        download = self.enterContext(self.node.stream("/v/x"))
+        new = self.origin.put("/v/x", content(4 * MIB, 2))
+        self.assert_range("/v/x", new, 3 * MIB, 3 * MIB + 9)
+        self.assertTrue(self.assert_range("/v/x", new, 3 * MIB, 3 * MIB + 9).hit)
+        self.gate.set()
+        self.assertTrue(download.read() == old)
+        self.assertTrue(self.node.get("/v/x").body == new)
+
+    def test_an_object_that_changes_at_every_request_is_passed_through(self):
+        body = content(MIB)
+
+        def script(exchange):
+            headers = {**FRESH, "ETag": f'"{len(self.origin.requests)}"'}
+            if exchange.headers["Range"] == "bytes=100000-100009":
+                return exchange.serve(body, headers)
+            # Too little, so that the node has to ask again.
+            exchange.reply(206, body[:10], {**headers, "Content-Range": f"bytes 0-9/{MIB}"})
+
+        self.origin.scripts["/v/x"] = script
+        reply = self.assert_range("/v/x", body, 100_000, 100_009)
+        self.assertEqual(reply.cache_status, "allot; fwd=bypass")
+
     def test_parts_without_a_strong_validator_are_not_kept(self):
         for etag in (None, 'W/"weak"'):
             self.assert_range(

@@ -83,6 +83,10 @@ void Fetch::trim() {
   window_.drop_before(keep_from);
 }
 
+bool Fetch::brings(std::string_view validator) const {
+  return validator == (answer_ ? answer_->copy.entry.validator : purpose_.validator);
+}
+
 bool Fetch::reaches(std::uint64_t offset) const {
   const std::uint64_t end = answer_ ? answer_->span.end : purpose_.span.end;
   if (offset < window_.begin() || offset >= end) return false;
@@ -93,14 +97,12 @@ bool Fetch::reaches(std::uint64_t offset) const {
 }
 
 bool Fetch::accepts(const Purpose& wanted) const {
-  if (!purpose_.shared || stopping_ || ended_ || wanted.store_key != purpose_.store_key) {
+  if (!purpose_.shared || stopping_ || outdated_ || ended_ ||
+      wanted.store_key != purpose_.store_key) {
     return false;
   }
   if (answer_ && !answer_->shareable) return false;
-  if (!wanted.validator.empty()) {
-    const std::string& validator = answer_ ? answer_->copy.entry.validator : purpose_.validator;
-    return validator == wanted.validator && reaches(wanted.span.begin);
-  }
+  if (!wanted.validator.empty()) return brings(wanted.validator) && reaches(wanted.span.begin);
   if (!purpose_.validator.empty()) return false;
   return !answer_ || answer_->copy.version || answer_->copy.resumable() || window_.begin() == 0;
 }
@@ -124,6 +126,11 @@ bool Fetch::unless_fenced(const std::function<void()>& write) {
 void Fetch::fence() {
   const std::lock_guard lock(fence_mutex_);
   fenced_ = true;
+}
+
+void Fetch::outdate(std::string_view validator) {
+  const std::lock_guard lock(mutex_);
+  if (brings(validator)) outdated_ = true;
 }
 
 Subscription::Subscription(Loop& loop, std::shared_ptr<Fetch> fetch, bool leads, bool background)

@@ -14,6 +14,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "edge/cache/window.h"
 #include "edge/net/loop.h"
@@ -86,6 +87,8 @@ class Fetch {
   bool unless_fenced(const std::function<void()>& write);
   /// From now on it creates no object in the store.
   void fence();
+  /// If it brings that version, nobody may join it from now on.
+  void outdate(std::string_view validator);
 
  private:
   friend class Subscription;
@@ -99,6 +102,7 @@ class Fetch {
 
   // These need the mutex.
   [[nodiscard]] Pace judge_pace(bool even_if_unwatched) const;
+  [[nodiscard]] bool brings(std::string_view validator) const;
   [[nodiscard]] bool reaches(std::uint64_t offset) const;
   [[nodiscard]] bool accepts(const Purpose& wanted) const;
   void trim();
@@ -116,6 +120,7 @@ class Fetch {
   std::list<Subscriber> subscribers_;
   bool transfer_waiting_ = false;
   bool stopping_ = false;
+  bool outdated_ = false;
 
   std::mutex fence_mutex_;
   bool fenced_ = false;

@@ -24,6 +24,13 @@ void FetchTable::remove(const Fetch& fetch) {
   if (found->second.empty()) fetches_.erase(found);
 }
 
+void FetchTable::outdate(const Purpose& purpose) {
+  const std::lock_guard lock(mutex_);
+  const auto found = fetches_.find({purpose.location.directory, purpose.location.key});
+  if (found == fetches_.end()) return;
+  for (const std::shared_ptr<Fetch>& fetch : found->second) fetch->outdate(purpose.validator);
+}
+
 void FetchTable::fence(std::string_view directory, std::string_view key) {
   const std::lock_guard lock(mutex_);
   auto each = fetches_.lower_bound(Name(directory, key));

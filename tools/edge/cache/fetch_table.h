@@ -23,6 +23,8 @@ class FetchTable {
 
   Ticket join_or_start(Loop& loop, const Purpose& purpose, bool background);
   void remove(const Fetch& fetch);
+  /// The origin no longer has the version that `purpose` names: its fetches take no new clients.
+  void outdate(const Purpose& purpose);
 
   /// Fences the fetches of all variants of a key, or with no key of a whole directory, and lets
   /// nobody else join them.

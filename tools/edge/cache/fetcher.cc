@@ -160,6 +160,7 @@ class Fetcher {
         return response_->reject("it answered a range with " + std::to_string(answer.status));
       }
       if (!is_the_held_version(answer.copy)) {
+        cache_.fetches.outdate(order_.purpose);
         forget_version(order_.held->version);
         return Error(object_changed, "the object changed at the origin");
       }

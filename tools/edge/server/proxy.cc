@@ -114,10 +114,14 @@ class ProxiedRequest {
 
   // Until the head has gone out, a change at the origin only means starting again.
   Task<Own> serve_through_cache() {
-    Result<Own> result = co_await retrieve_and_send();
-    if (!result && result.error().code() == object_changed) result = co_await retrieve_and_send();
-    if (!result) co_return gateway_error(result.error());
-    co_return std::move(*result);
+    for (int attempt = 0; attempt < 2; ++attempt) {
+      Result<Own> result = co_await retrieve_and_send();
+      if (result) co_return std::move(*result);
+      if (result.error().code() != object_changed) co_return gateway_error(result.error());
+    }
+    // It changes faster than its parts can be gathered.
+    Own own = co_await relay();
+    co_return own;
   }
 
   Task<Result<Own>> retrieve_and_send() {
