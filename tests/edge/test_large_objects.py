@@ -158,8 +158,10 @@ class LargeObjects(EdgeTest):
         self.serve_with_a_pause("/v/x", old, TAGGED, 1000)
         download = self.enterContext(self.node.stream("/v/x"))
         new = self.origin.put("/v/x", content(4 * MIB, 2))
-        self.assert_range("/v/x", new, 3 * MIB, 3 * MIB + 9)
-        self.assertTrue(self.assert_range("/v/x", new, 3 * MIB, 3 * MIB + 9).hit)
+        # A whole part, since only that is sure to be stored by the time that it has gone out.
+        part = 3 * MIB, 3 * MIB + 64 * KIB - 1
+        self.assert_range("/v/x", new, *part)
+        self.assertTrue(self.assert_range("/v/x", new, *part).hit)
         self.gate.set()
         self.assertTrue(download.read() == old)
         self.assertTrue(self.node.get("/v/x").body == new)

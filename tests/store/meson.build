@@ -18,6 +18,6 @@ core_test = executable(
   include_directories: test_includes,
   dependencies: [allot_internal_dep, gtest_dependencies],
 )
-test('core', core_test, args: '--gtest_filter=-Threaded*:Workload*', timeout: 600)
+test('core', core_test, args: '--gtest_filter=-Threaded*:Workload*:*ProgressTest*', timeout: 600)
 test('core-threaded', core_test, args: '--gtest_filter=Threaded*', suite: 'threaded', timeout: 600)
-test('core-workloads', core_test, args: '--gtest_filter=Workload*', suite: 'release', timeout: 600)
+test('core-workloads', core_test, args: '--gtest_filter=Workload*:*ProgressTest*', suite: 'release', timeout: 600)
