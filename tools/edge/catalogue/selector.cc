@@ -121,6 +121,8 @@ void Selector::announced(const std::string& directory, std::span<const Notice> n
   if (!few || !prompt_.append(selection_lane(directory), errands)) select_soon();
 }
 
+void Selector::reconsider(const Location& location) { paced_.reconsider(location); }
+
 Selector::Reports Selector::reports() const {
   const std::lock_guard lock(mutex_);
   return reports_;

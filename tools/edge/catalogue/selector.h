@@ -38,6 +38,8 @@ class Selector {
   /// Fetches at once those of these new versions that the next selection would take anyway.
   void announced(const std::string& directory, std::span<const Notice> notices,
                  const Receipt& receipt);
+  /// A new version gets a new try, whatever came of fetching the last.
+  void reconsider(const Location& location);
   void select_soon() { thread_.wake(); }
   [[nodiscard]] Reports reports() const;
 

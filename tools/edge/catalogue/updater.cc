@@ -73,7 +73,9 @@ Status Updater::announce(const std::string& directory, std::span<const Notice> n
   const auto objects = books_.node.store().directory(directory);
   if (!objects) return objects.error();
   for (const Notice& notice : notices) {
-    if (!notice.deleted) objects->announce(notice.name, notice.size);
+    if (notice.deleted) continue;
+    objects->announce(notice.name, notice.size);
+    selector_.reconsider({directory, notice.name});
   }
   return {};
 }

@@ -78,6 +78,13 @@ void Courier::forget_refusals() {
   refused_ = {};
 }
 
+void Courier::reconsider(const Location& location) {
+  const std::size_t hash = hash_of(location);
+  const std::lock_guard lock(mutex_);
+  refused_.erase(hash);
+  if (under_way_.contains(hash)) overtaken_.insert(hash);
+}
+
 bool Courier::busy(const std::string& lane) const {
   const std::lock_guard lock(mutex_);
   return lanes_.contains(lane);
@@ -151,7 +158,10 @@ Courier::Ending Courier::run(const Errand& errand, const Lane& lane, const std::
 
 void Courier::settle(Lanes::iterator lane, const Errand& errand, Ending ending) {
   auto& [name, state] = *lane;
-  under_way_.erase(under_way_.find(hash_of(errand.location)));
+  const std::size_t hash = hash_of(errand.location);
+  under_way_.erase(under_way_.find(hash));
+  if (ending == Ending::refused && overtaken_.contains(hash)) ending = Ending::skipped;
+  if (!under_way_.contains(hash)) overtaken_.erase(hash);
   counts_.fetched += ending == Ending::fetched ? 1 : 0;
   counts_.failed += ending == Ending::refused || ending == Ending::unreachable ? 1 : 0;
   if (ending == Ending::refused && errand.settle_pin) {
@@ -160,7 +170,7 @@ void Courier::settle(Lanes::iterator lane, const Errand& errand, Ending ending) 
                           common::quote(errand.location.key)));
   }
   if (ending == Ending::refused && refused_.size() < max_refusals_kept) {
-    refused_[hash_of(errand.location)] = Clock::now() + refusal_memory;
+    refused_[hash] = Clock::now() + refusal_memory;
   }
   state.failures_in_a_row = ending == Ending::unreachable ? state.failures_in_a_row + 1 : 0;
   if (state.failures_in_a_row >= max_failures_in_a_row && !state.waiting.empty()) {

@@ -57,6 +57,8 @@ class Courier {
   /// Empties the lane, and gives up its transfers.
   void halt(const std::string& lane);
   void forget_refusals();
+  /// The object has changed, so neither an earlier fetch nor one under way counts as a refusal.
+  void reconsider(const Location& location);
 
   [[nodiscard]] bool busy(const std::string& lane) const;
   [[nodiscard]] Counts counts() const;
@@ -89,6 +91,8 @@ class Courier {
   /// By a hash of the location: when to try it again.
   std::unordered_map<std::size_t, Clock::time_point> refused_;
   std::unordered_multiset<std::size_t> under_way_;
+  /// Those under way whose object has changed meanwhile.
+  std::unordered_set<std::size_t> overtaken_;
   Counts counts_;
   std::vector<std::jthread> threads_;
 };
