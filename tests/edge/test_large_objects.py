@@ -113,17 +113,9 @@ class LargeObjects(EdgeTest):
 
     def test_a_seek_succeeds_at_any_distance_from_a_running_fetch(self):
         body = content(4 * MIB)
-
-        def script(exchange):
-            if "Range" in exchange.headers:
-                return exchange.serve(body, TAGGED)
-            exchange.head(200, {**TAGGED, "Content-Length": len(body)})
-            exchange.wfile.write(body[:1000])
-            self.gate.wait(PATIENCE)
-            exchange.wfile.write(body[1000:])
-
-        self.origin.scripts["/v/x"] = script
+        self.serve_with_a_pause("/v/x", body, TAGGED, 1000)
         self.enterContext(self.node.stream("/v/x")).read(1000)
+        self.origin.put("/v/x", body, TAGGED)
         self.read_across_the_pause("/v/x", body, range(500, 3 * MIB, 48 * KIB))
 
     def test_seeks_share_one_fetch_from_an_origin_that_ignores_ranges(self):
