@@ -160,7 +160,11 @@ void Courier::settle(Lanes::iterator lane, const Errand& errand, Ending ending) 
   auto& [name, state] = *lane;
   const std::size_t hash = hash_of(errand.location);
   under_way_.erase(under_way_.find(hash));
-  if (ending == Ending::refused && overtaken_.contains(hash)) ending = Ending::skipped;
+  if (overtaken_.contains(hash)) {
+    if (ending == Ending::refused) ending = Ending::skipped;
+    // A pin holds for any version, whereas selection must weigh the new one first.
+    if (errand.settle_pin && !state.halted) state.waiting.push_back(errand);
+  }
   if (!under_way_.contains(hash)) overtaken_.erase(hash);
   counts_.fetched += ending == Ending::fetched ? 1 : 0;
   counts_.failed += ending == Ending::refused || ending == Ending::unreachable ? 1 : 0;

@@ -77,6 +77,7 @@ bool Pins::in_force(const Location& location) {
 void Pins::dropped(const Location& location) {
   if (!in_use_ || !books_.records.get(Table::pins, location.directory, location.key)) return;
   courier_.forget_refusals();
+  courier_.reconsider(location);
   thread_.wake();
 }
 
