@@ -1,5 +1,6 @@
 edge_test_sources = files(
   'accounts/deliveries_test.cc',
+  'cache/fetch_table_test.cc',
   'catalogue/catalogue_test.cc',
   'catalogue/manifest_test.cc',
   'catalogue/records_test.cc',

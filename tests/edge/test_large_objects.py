@@ -6,7 +6,7 @@ import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import KIB, MIB, PATIENCE, EdgeTest, content, wait_until
+from harness import KIB, MIB, PATIENCE, EdgeTest, content, finish, wait_until
 
 FRESH = {"Cache-Control": "max-age=999"}
 TAGGED = {**FRESH, "ETag": '"e"'}
@@ -250,6 +250,14 @@ class LargeObjects(EdgeTest):
             self.assertEqual(self.origin.count(target), 1, headers)
             for connection in connections:
                 connection.close()
+
+    def test_clients_that_arrive_at_any_stage_of_a_fetch_cause_no_second_one(self):
+        for i in range(30):
+            target = f"/v/{i}"
+            body = self.origin.put(target, content((1000, 300 * KIB, MIB)[i % 3], i))
+            connections = [self.node.begin(target) for _ in range(12)]
+            self.assertTrue(all(finish(connection).body == body for connection in connections))
+            self.assertEqual(self.origin.count(target), 1, len(body))
 
     def test_others_get_the_whole_object_when_the_first_client_leaves(self):
         body = content(4 * MIB)

@@ -64,8 +64,8 @@ Piece BodyReader::give(Piece piece) {
   return piece;
 }
 
-Task<std::optional<Piece>> BodyReader::read_store() {
-  const std::uint64_t run = std::min(held(), end_ - offset_);
+Task<std::optional<Piece>> BodyReader::read_store(std::uint64_t held_bytes) {
+  const std::uint64_t run = std::min(held_bytes, end_ - offset_);
   if (!subscription_ && run < std::min(end_ - offset_, read_ahead) && copy_.resumable()) {
     fetch_parts(offset_ + run, /*shared=*/true);
   }
@@ -90,8 +90,8 @@ Task<Result<Piece>> BodyReader::next_piece(bool until_sure) {
     from_store_ = take.kind != TakeKind::bytes;
     if (take.kind == TakeKind::bytes) co_return give(take.piece);
     if (take.kind == TakeKind::end) break;
-    if (held() > 0) {
-      std::optional<Piece> piece = co_await read_store();
+    if (const std::uint64_t held_bytes = held(); held_bytes > 0) {
+      std::optional<Piece> piece = co_await read_store(held_bytes);
       if (piece) co_return std::move(*piece);
     } else if (take.kind == TakeKind::not_yet) {
       if (until_sure && take.answered) break;
@@ -136,7 +136,8 @@ void BodyReader::fetch_parts(std::uint64_t from, bool shared) {
   order.range = ByteRange{span};
   order.held = copy_;
   order.may_ask_peers = order.may_ask_peers && may_ask_peers_;
-  subscription_ = subscribe(context_, std::move(order));
+  subscription_ = subscribe(context_, std::move(order),
+                            [&] { return !reader_ || reader_->held_from(from) == 0; });
 }
 
 Task<Status> BodyReader::fetch_rest(bool shared) {

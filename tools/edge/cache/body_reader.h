@@ -46,7 +46,7 @@ class BodyReader {
   [[nodiscard]] std::uint64_t held() const;
   Task<Result<Piece>> next_piece(bool until_sure);
   Piece give(Piece piece);
-  Task<std::optional<Piece>> read_store();
+  Task<std::optional<Piece>> read_store(std::uint64_t held_bytes);
   Error give_up(const Status& last_failure);
   void fetch_parts(std::uint64_t from, bool shared);
   Task<Status> fetch_rest(bool shared);

@@ -13,18 +13,30 @@ constexpr std::uint64_t lag_without_store = 2 * MiB;
 constexpr std::uint64_t lag_with_store = 256 * KiB;
 /// Waiting for this much is taken to be quicker than another request.
 constexpr std::uint64_t worth_waiting_for = MiB;
+/// See Store::part_size().
 constexpr std::uint64_t largest_part = 64 * KiB;
 
 }  // namespace
 
 Fetch::Fetch(Loop& loop, Purpose purpose)
-    : purpose_(std::move(purpose)),
-      transfer_wakeup_(std::make_shared<Wakeup>(loop)),
-      window_(purpose_.span.begin) {}
+    : purpose_(std::move(purpose)), transfer_wakeup_(std::make_shared<Wakeup>(loop)) {
+  set_cargo(purpose_.validator, purpose_.span);
+}
+
+void Fetch::set_cargo(std::string_view validator, Span span) {
+  validator_ = validator;
+  span_ = span;
+  window_ = Window(span.begin);
+}
+
+void Fetch::expect(std::string_view validator, Span span) {
+  const std::lock_guard lock(mutex_);
+  set_cargo(validator, span);
+}
 
 void Fetch::publish(Answer answer) {
   const std::lock_guard lock(mutex_);
-  window_ = Window(answer.span.begin);
+  set_cargo(answer.copy.entry.validator, answer.span);
   if (answer.storing && answer.copy.version) stored_end_ = answer.span.begin;
   answer_ = std::make_shared<const Answer>(std::move(answer));
   wake_subscribers();
@@ -59,39 +71,33 @@ Task<bool> Fetch::pace(bool even_if_unwatched) {
 }
 
 Fetch::Pace Fetch::judge_pace(bool even_if_unwatched) const {
-  const Span span = answer_->span;
   if (subscribers_.empty()) {
-    const std::uint64_t measure = span.end == no_end ? window_.end() : span.end - window_.end();
+    const std::uint64_t measure = span_.end == no_end ? window_.end() : span_.end - window_.end();
     return answer_->storing && (even_if_unwatched || measure <= small_object_size) ? Pace::go
                                                                                    : Pace::stop;
   }
   const bool wanted = std::ranges::any_of(subscribers_, [&](const Subscriber& subscriber) {
     const std::uint64_t lead = stored_end_ && !subscriber.background ? lead_in_store : lead_in_ram;
-    return window_.end() <= std::max(subscriber.position, span.begin) + lead;
+    return window_.end() <= std::max(subscriber.position, span_.begin) + lead;
   });
   return wanted ? Pace::go : Pace::wait;
 }
 
 void Fetch::trim() {
-  if (window_.end() - answer_->span.begin <= small_object_size) return;
+  if (window_.end() - span_.begin <= small_object_size) return;
   const std::uint64_t lag = stored_end_ ? lag_with_store : lag_without_store;
   std::uint64_t keep_from = stored_end_.value_or(window_.end());
   for (const Subscriber& subscriber : subscribers_) {
-    const std::uint64_t position = std::max(subscriber.position, answer_->span.begin);
+    const std::uint64_t position = std::max(subscriber.position, span_.begin);
     if (position + lag >= window_.end()) keep_from = std::min(keep_from, position);
   }
   window_.drop_before(keep_from);
 }
 
-bool Fetch::brings(std::string_view validator) const {
-  return validator == (answer_ ? answer_->copy.entry.validator : purpose_.validator);
-}
-
 bool Fetch::reaches(std::uint64_t offset) const {
-  const std::uint64_t end = answer_ ? answer_->span.end : purpose_.span.end;
-  if (offset < window_.begin() || offset >= end) return false;
+  if (offset < window_.begin() || offset >= span_.end) return false;
   // An origin that ignores ranges would start another fetch from the beginning too.
-  if (answer_ && answer_->span.begin < purpose_.span.begin) return true;
+  if (span_.begin < purpose_.span.begin) return true;
   // A client joins at the start of a part and reads from inside it: both must get one verdict.
   return offset - offset % largest_part <= window_.end() + worth_waiting_for;
 }
@@ -102,7 +108,9 @@ bool Fetch::accepts(const Purpose& wanted) const {
     return false;
   }
   if (answer_ && !answer_->shareable) return false;
-  if (!wanted.validator.empty()) return brings(wanted.validator) && reaches(wanted.span.begin);
+  if (!wanted.validator.empty()) {
+    return wanted.validator == validator_ && reaches(wanted.span.begin);
+  }
   if (!purpose_.validator.empty()) return false;
   return !answer_ || answer_->copy.version || answer_->copy.resumable() || window_.begin() == 0;
 }
@@ -130,7 +138,7 @@ void Fetch::fence() {
 
 void Fetch::outdate(std::string_view validator) {
   const std::lock_guard lock(mutex_);
-  if (brings(validator)) outdated_ = true;
+  if (validator == validator_) outdated_ = true;
 }
 
 Subscription::Subscription(Loop& loop, std::shared_ptr<Fetch> fetch, bool leads, bool background)

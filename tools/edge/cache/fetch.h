@@ -76,6 +76,8 @@ class Fetch {
   [[nodiscard]] const Purpose& purpose() const { return purpose_; }
 
   // These are for the coroutine that runs the transfer.
+  /// Before the version appears in the store, so that those who find it there can join.
+  void expect(std::string_view validator, Span span);
   void publish(Answer answer);
   /// All before `stored_end` is in the store; nothing if no more will be stored part by part.
   void append(std::string bytes, std::optional<std::uint64_t> stored_end);
@@ -101,8 +103,8 @@ class Fetch {
   };
 
   // These need the mutex.
+  void set_cargo(std::string_view validator, Span span);
   [[nodiscard]] Pace judge_pace(bool even_if_unwatched) const;
-  [[nodiscard]] bool brings(std::string_view validator) const;
   [[nodiscard]] bool reaches(std::uint64_t offset) const;
   [[nodiscard]] bool accepts(const Purpose& wanted) const;
   void trim();
@@ -114,6 +116,9 @@ class Fetch {
 
   std::mutex mutex_;
   std::shared_ptr<const Answer> answer_;
+  /// What it brings: what was asked for, until the source says otherwise.
+  std::string validator_;
+  Span span_;
   Window window_;
   std::optional<std::uint64_t> stored_end_;
   std::optional<Status> ended_;

@@ -2,14 +2,20 @@
 
 namespace allot::edge {
 
-FetchTable::Ticket FetchTable::join_or_start(Loop& loop, const Purpose& purpose, bool background) {
+FetchTable::Ticket FetchTable::join_or_start(Loop& loop, const Purpose& purpose, bool background,
+                                             const StillMissing& still_missing) {
   const std::lock_guard lock(mutex_);
-  Fetches& running = fetches_[{purpose.location.directory, purpose.location.key}];
+  const auto entry = fetches_.try_emplace({purpose.location.directory, purpose.location.key}).first;
+  Fetches& running = entry->second;
   for (const std::shared_ptr<Fetch>& fetch : running) {
     if (!purpose.shared) break;
     if (auto joined = Subscription::join(loop, fetch, purpose, background)) {
       return {std::move(joined), nullptr};
     }
+  }
+  if (still_missing && !still_missing()) {
+    if (running.empty()) fetches_.erase(entry);
+    return {};
   }
   running.push_back(std::make_shared<Fetch>(loop, purpose));
   return {Subscription::lead(loop, running.back(), background), running.back()};
@@ -18,11 +24,18 @@ FetchTable::Ticket FetchTable::join_or_start(Loop& loop, const Purpose& purpose,
 void FetchTable::remove(const Fetch& fetch) {
   const Location& location = fetch.purpose().location;
   const std::lock_guard lock(mutex_);
+  ++removals_[stripe_of(location.key)];
   const auto found = fetches_.find({location.directory, location.key});
   if (found == fetches_.end()) return;
   std::erase_if(found->second, [&](const auto& each) { return each.get() == &fetch; });
   if (found->second.empty()) fetches_.erase(found);
 }
+
+std::size_t FetchTable::stripe_of(std::string_view key) {
+  return std::hash<std::string_view>{}(key) % stripes;
+}
+
+std::uint32_t FetchTable::removals(std::string_view key) const { return removals_[stripe_of(key)]; }
 
 void FetchTable::outdate(const Purpose& purpose) {
   const std::lock_guard lock(mutex_);

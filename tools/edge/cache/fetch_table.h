@@ -1,6 +1,10 @@
 // The fetches under way.
 #pragma once
 
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -21,8 +25,16 @@ class FetchTable {
     std::shared_ptr<Fetch> to_run;
   };
 
-  Ticket join_or_start(Loop& loop, const Purpose& purpose, bool background);
+  /// Whether the caller still lacks the bytes. It runs under the table's lock, so must be quick.
+  using StillMissing = std::function<bool()>;
+
+  /// A fetch may have stored the bytes and moved on since the caller looked. So with none to join
+  /// it asks `still_missing`, if given, and on a no gives an empty ticket.
+  Ticket join_or_start(Loop& loop, const Purpose& purpose, bool background,
+                       const StillMissing& still_missing);
   void remove(const Fetch& fetch);
+  /// Changes whenever a fetch of this key is removed, and now and then for that of another.
+  [[nodiscard]] std::uint32_t removals(std::string_view key) const;
   /// The origin no longer has the version that `purpose` names: its fetches take no new clients.
   void outdate(const Purpose& purpose);
 
@@ -34,6 +46,10 @@ class FetchTable {
   using Fetches = std::vector<std::shared_ptr<Fetch>>;
   using Name = std::pair<std::string, std::string>;
 
+  static constexpr std::size_t stripes = 4096;
+  static std::size_t stripe_of(std::string_view key);
+
+  std::array<std::atomic<std::uint32_t>, stripes> removals_{};
   std::mutex mutex_;
   /// By directory and key.
   std::map<Name, Fetches> fetches_;

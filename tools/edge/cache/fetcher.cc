@@ -329,9 +329,10 @@ bool is_current(const Cache& cache, const Location& location, const Entry& entry
          !request.max_age && cache.any(&Extension::vouches_for, location);
 }
 
-std::unique_ptr<Subscription> subscribe(Context& context, FetchOrder order) {
-  FetchTable::Ticket ticket =
-      context.cache.fetches.join_or_start(context.loop, order.purpose, order.background);
+std::unique_ptr<Subscription> subscribe(Context& context, FetchOrder order,
+                                        const FetchTable::StillMissing& still_missing) {
+  FetchTable::Ticket ticket = context.cache.fetches.join_or_start(context.loop, order.purpose,
+                                                                  order.background, still_missing);
   if (ticket.to_run) run_fetch(context, std::move(order), ticket.to_run).detach();
   return std::move(ticket.subscription);
 }

@@ -35,7 +35,9 @@ struct FetchOrder {
 bool is_current(const Cache& cache, const Location& location, const Entry& entry,
                 const CacheControl& request);
 
-/// Joins a fetch that serves the order's purpose, or starts one on this loop.
-std::unique_ptr<Subscription> subscribe(Context& context, FetchOrder order);
+/// Joins a fetch that serves the order's purpose, or starts one on this loop. Null only if there
+/// is none to join and `still_missing` says no.
+std::unique_ptr<Subscription> subscribe(Context& context, FetchOrder order,
+                                        const FetchTable::StillMissing& still_missing = {});
 
 }  // namespace allot::edge

@@ -19,7 +19,7 @@ Retrieval::Retrieval(Context& context, Demand demand)
 Task<bool> Retrieval::open(const std::string& key) {
   const std::string& directory = demand_.location.directory;
   Lookup<Reader> found = Miss();
-  if (demand_.background) {
+  if (demand_.background || looking_again_) {
     found = context_.cache.peek(directory, key);
   } else {
     found = co_await context_.queue.open(directory, key);
@@ -39,6 +39,7 @@ Task<bool> Retrieval::look_up() {
   const Headers& headers = demand_.request.headers;
   std::string& key = order_.purpose.store_key;
   forward_reason_ = "uri-miss";
+  removals_before_look_ = context_.cache.fetches.removals(demand_.location.key);
   bool found = co_await open(key);
   if (found && !suits(copy_->entry, headers)) {
     forward_reason_ = "vary-miss";
@@ -74,6 +75,13 @@ Task<bool> Retrieval::look_up() {
   co_return true;
 }
 
+Task<bool> Retrieval::look_again() {
+  looking_again_ = true;
+  order_prepared_ = false;
+  order_.purpose.store_key = demand_.location.key;
+  return look_up();
+}
+
 void Retrieval::prepare_order() {
   if (std::exchange(order_prepared_, true)) return;
   const Request& request = demand_.request;
@@ -98,10 +106,20 @@ void Retrieval::prepare_order() {
 
 Task<Status> Retrieval::fetch() {
   const Headers& headers = demand_.request.headers;
-  prepare_order();
-  // At worst it follows a fetch of another variant, then one that cannot be shared, then leads.
+  const FetchTable::StillMissing still_missing = [this] {
+    return looking_again_ ||
+           context_.cache.fetches.removals(demand_.location.key) == removals_before_look_;
+  };
+  // At worst it looks again, follows a fetch of another variant, then one that cannot be shared,
+  // and then leads.
   while (true) {
-    subscription_ = subscribe(context_, order_);
+    prepare_order();
+    subscription_ = subscribe(context_, order_, still_missing);
+    if (!subscription_) {
+      const bool current = co_await look_again();
+      if (current) co_return Status();
+      continue;
+    }
     std::shared_ptr<const Answer> answer = co_await subscription_->answer();
     if (fall_back_on_stale(answer ? answer->status : 0)) co_return Status();
     if (!answer) co_return subscription_->error();

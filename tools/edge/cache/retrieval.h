@@ -48,6 +48,8 @@ class Retrieval {
 
  private:
   Task<bool> open(const std::string& key);
+  /// For when a fetch has ended since the first look. It is no second request to the hit table.
+  Task<bool> look_again();
   void prepare_order();
   [[nodiscard]] bool may_follow(const Answer& answer) const;
   void adopt(std::shared_ptr<const Answer> answer);
@@ -59,6 +61,8 @@ class Retrieval {
   /// Filled in only once a fetch is needed, which spares hits the work.
   FetchOrder order_;
   bool order_prepared_ = false;
+  std::uint32_t removals_before_look_ = 0;
+  bool looking_again_ = false;
 
   std::optional<Copy> copy_;
   std::optional<Reader> reader_;
