@@ -1,8 +1,9 @@
 """What the tests of catalogues, preloading, playlists and accounts share."""
 
+import threading
 from urllib.parse import urlencode
 
-from harness import ORIGIN_TOKEN, wait_until
+from harness import ORIGIN_TOKEN, PATIENCE, wait_until
 
 OTHER_TOKEN = "other-token-for-tests"
 
@@ -23,6 +24,20 @@ def rule(prefix, directory, *origins):
 def notify(node, notices, token=ORIGIN_TOKEN):
     reply = node.admin("POST", "/notices", notices, token)
     assert reply.status == 200, reply.body
+
+
+def overtake_a_fetch(node, origin, name, start_fetch):
+    """Announces b"new" while the origin still owes b"old" to the fetch that the caller starts."""
+    gate = threading.Event()
+    origin.scripts[name] = lambda exchange: (
+        gate.wait(PATIENCE), exchange.reply(200, b"old", {"Cache-Control": "max-age=3600"}))
+    try:
+        start_fetch()
+        wait_until(lambda: origin.count(name))
+        origin.put(name, b"new")
+        notify(node, {"name": name, "size": 3})
+    finally:
+        gate.set()
 
 
 def listing(node, route, directory, **query):

@@ -1,10 +1,10 @@
 """What a directory with a catalogue holds, and the policy that it ends on."""
 
 import random
-import threading
 
-from admin.control import fixed, held, is_held, notify, policy_of, wait_for_selection
-from harness import KIB, PATIENCE, EdgeTest, content, wait_until
+from admin.control import (fixed, held, is_held, notify, overtake_a_fetch, policy_of,
+                           wait_for_selection)
+from harness import KIB, EdgeTest, content, wait_until
 
 OFTEN = '[selection]\ninterval = "20ms"\n[preload]\nrate = "1GiB"\n'
 SIZE = 500 * KIB
@@ -51,15 +51,8 @@ class Selection(EdgeTest):
 
     def test_an_object_is_fetched_again_when_a_notice_overtakes_its_fetch(self):
         node = self.start_node(OFTEN + fixed("news", "last-request"))
-        gate = threading.Event()
-        self.addCleanup(gate.set)
-        self.origin.scripts["/news/a"] = lambda exchange: (
-            gate.wait(PATIENCE), exchange.reply(200, b"old", {"Cache-Control": "max-age=3600"}))
-        notify(node, {"name": "/news/a", "size": 3})
-        wait_until(lambda: self.origin.count("/news/a"))
-        self.origin.put("/news/a", b"new")
-        notify(node, {"name": "/news/a", "size": 3})
-        gate.set()
+        overtake_a_fetch(node, self.origin, "/news/a",
+                         lambda: notify(node, {"name": "/news/a", "size": 3}))
         wait_until(lambda: held(node, "news"), "a second fetch")
         self.assertEqual(node.get("/news/a").body, b"new")
 

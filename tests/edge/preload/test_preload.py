@@ -4,8 +4,8 @@ import threading
 import time
 
 from admin.control import (fixed, is_held, listing, metrics, notify, origin_table,
-                           wait_for_fetches)
-from harness import KIB, MIB, ORIGIN_TOKEN, PATIENCE, EdgeTest, content, finish, wait_until
+                           overtake_a_fetch, wait_for_fetches)
+from harness import KIB, MIB, ORIGIN_TOKEN, EdgeTest, content, finish, wait_until
 
 AT_START = '[preload]\nat_start = true\nrate = "1GiB"\n'
 ALL_DAY = '[preload]\nwindow = "00:00-24:00"\n'
@@ -156,15 +156,7 @@ class Pins(EdgeTest):
         self.assertFalse(is_held(self.node, "/a/pinned"))
 
     def test_a_pin_takes_the_new_version_when_a_notice_overtakes_its_fetch(self):
-        gate = threading.Event()
-        self.addCleanup(gate.set)
-        self.origin.scripts["/a/pinned"] = lambda exchange: (
-            gate.wait(PATIENCE), exchange.reply(200, b"old", {"Cache-Control": "max-age=3600"}))
-        self.pin(3600)
-        wait_until(lambda: self.origin.count("/a/pinned"))
-        self.origin.put("/a/pinned", b"new")
-        notify(self.node, {"name": "/a/pinned", "size": 3})
-        gate.set()
+        overtake_a_fetch(self.node, self.origin, "/a/pinned", lambda: self.pin(3600))
         self.wait_for_pin()
         self.assertEqual(self.node.get("/a/pinned").body, b"new")
         self.assertNotIn("cannot pin", self.node.log())
