@@ -156,6 +156,9 @@ class Pins(EdgeTest):
         self.assertFalse(is_held(self.node, "/a/pinned"))
 
     def test_a_pin_takes_the_new_version_when_a_notice_overtakes_its_fetch(self):
+        # Under last-update the notice itself would fetch the new version.
+        self.node.stop()
+        self.node = self.start_node(fixed("a", "last-request"))
         overtake_a_fetch(self.node, self.origin, "/a/pinned", lambda: self.pin(3600))
         self.wait_for_pin()
         self.assertEqual(self.node.get("/a/pinned").body, b"new")
