@@ -7,10 +7,12 @@
 #include <algorithm>
 #include <bit>
 #include <cerrno>
+#include <cstring>
 #include <mutex>
 #include <utility>
 
 #include "meta/file.h"
+#include "meta/mirror.h"
 #include "meta/page_check.h"
 #include "meta/seal.h"
 
@@ -19,8 +21,8 @@ namespace {
 
 constexpr std::size_t max_database_key_size = 511;
 constexpr std::uint64_t smallest_map = MiB;
-/// Up to here, checking every page again costs less than the syncs of a commit.
-constexpr std::uint64_t recheck_limit = MiB;
+/// LMDB's own tree of free pages. Each value is a count, then that many page numbers.
+constexpr MDB_dbi free_page_tree = 0;
 
 using Environment = std::unique_ptr<MDB_env, decltype(&mdb_env_close)>;
 using Transaction = std::unique_ptr<MDB_txn, decltype(&mdb_txn_abort)>;
@@ -49,17 +51,33 @@ Status check_file(const File& file) {
   });
 }
 
+/// Takes the copy back to the commit that it held, by putting its meta pages back. LMDB keeps
+/// nothing else between transactions, and a commit overwrites no page of the one before.
+class Rollback {
+ public:
+  Rollback(const File& copy, std::string meta_pages) : copy_(copy), pages_(std::move(meta_pages)) {}
+  Rollback(const Rollback&) = delete;
+  Rollback& operator=(const Rollback&) = delete;
+  ~Rollback() { write_exactly(copy_.fd(), 0, pages_); }
+
+  void cancel() { pages_.clear(); }
+
+ private:
+  const File& copy_;
+  std::string pages_;
+};
+
 class LmdbDatabase final : public Database {
  public:
-  LmdbDatabase(std::filesystem::path path, File file, Access access)
-      : path_(std::move(path)), file_(std::move(file)), access_(access) {}
+  /// Without a mirror it is open to read only.
+  LmdbDatabase(std::filesystem::path path, File copy, std::optional<Mirror> mirror)
+      : path_(std::move(path)), copy_(std::move(copy)), mirror_(std::move(mirror)) {}
 
   Status start() {
-    if (file_.size() > 0) {
-      if (auto status = check_file(file_); !status) return status;
-    }
-    if (const int code = open_environment()) return lmdb_failure(code);
-    return start_reading();
+    const bool is_new = mirror_ && copy_.size() == 0;
+    if (auto status = is_new ? Status() : check_file(copy_); !status) return status;
+    if (const int code = map()) return lmdb_failure(code);
+    return is_new ? mirror_->save(copy_, {}, {}) : Status();
   }
 
   Status commit(std::span<const Change> changes) override {
@@ -89,49 +107,27 @@ class LmdbDatabase final : public Database {
     return status ? status : in_file(path_, status.error());
   }
 
-  int open_environment() {
+  /// Unless that is done, opens the copy with a map of at least `least` bytes.
+  int map(std::uint64_t least = smallest_map) {
+    if (reading_) return 0;
+    environment_.reset();
     MDB_env* environment = nullptr;
     if (const int code = mdb_env_create(&environment)) return code;
     environment_.reset(environment);
     // Always given, so that LMDB ignores the size in the file, which no check can vouch for.
-    map_size_ = std::bit_ceil(std::max(2 * file_.size(), smallest_map));
+    map_size_ = std::bit_ceil(std::max(2 * copy_.size(), least));
     if (const int code = mdb_env_set_mapsize(environment, map_size_)) return code;
 
-    // No lock file: there is one writer, and other processes read copies.
-    unsigned flags = MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOTLS;
-    std::string name = path_;
-    if (access_ == Access::write_unsynced) flags |= MDB_NOSYNC;
-    if (access_ == Access::snapshot) {
-      flags |= MDB_RDONLY;
-      name = "/proc/self/fd/" + std::to_string(file_.fd());
-    }
+    const unsigned flags =
+        MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOTLS | (mirror_ ? MDB_NOSYNC : MDB_RDONLY);
+    const std::string name = "/proc/self/fd/" + std::to_string(copy_.fd());
     if (const int code = mdb_env_open(environment, name.c_str(), flags, 0666)) return code;
     int fd = -1;
     if (mdb_env_get_fd(environment, &fd) == 0) ::fcntl(fd, F_SETFD, FD_CLOEXEC);
-    return 0;
-  }
-
-  /// Moves readers to the latest commit. The next commit overwrites none of its pages.
-  Status start_reading() {
-    reading_.reset();
-    committing_ = false;
-    if (!environment_) return system_failure(ENOMEM);
-    const auto head = read_head(file_.fd());
-    if (!head) return head.error();
-    head_ = *head;
-    size_ = file_.size();
-    if (const int code = begin(MDB_RDONLY, reading_)) return lmdb_failure(code);
-    if (const int code = mdb_dbi_open(reading_.get(), nullptr, 0, &tree_))
-      return lmdb_failure(code);
-    return {};
-  }
-
-  /// LMDB maps the file, so one that was cut short or overwritten while open would crash it.
-  Status check_unchanged() const {
-    if (!reading_) return Error(ErrorCode::io, "an earlier failure left it unusable");
-    const auto head = committing_ ? head_ : read_head(file_.fd());
-    if (head && *head == head_ && file_.size() >= size_) return {};
-    return Error(ErrorCode::damaged, "something else changed it while it was open");
+    if (const int code = begin(MDB_RDONLY, reading_)) return code;
+    const int code = mdb_dbi_open(reading_.get(), nullptr, 0, &tree_);
+    if (code != 0) reading_.reset();
+    return code;
   }
 
   int begin(unsigned flags, Transaction& transaction) {
@@ -142,27 +138,65 @@ class LmdbDatabase final : public Database {
   }
 
   Status commit_locked(std::span<const Change> changes) {
-    if (access_ == Access::snapshot) return Error(ErrorCode::read_only, "it is open to read only");
+    if (!mirror_) return Error(ErrorCode::read_only, "it is open to read only");
     for (const Change& change : changes) {
       if (change.key.empty() || change.key.size() > max_database_key_size) {
         return Error(ErrorCode::invalid_argument, "a key is 1 to 511 bytes");
       }
     }
-    if (auto status = check_unchanged(); !status) return status;
-    if (access_ == Access::write && size_ <= recheck_limit) {
-      if (auto status = check_file(file_); !status) return status;
-    }
-    std::unique_lock readers(mutex_);
-    committing_ = true;
-    readers.unlock();
+    if (const std::lock_guard readers(mutex_); const int code = map()) return lmdb_failure(code);
+    const auto before = pages_in_use();
+    if (!before) return before.error();
+    MDB_stat sizes{};
+    if (const int code = mdb_env_stat(environment_.get(), &sizes)) return lmdb_failure(code);
+    std::string meta_pages(std::size_t{2} * sizes.ms_psize, '\0');
+    if (!read_exactly(copy_.fd(), 0, meta_pages)) return system_failure(EIO);
+
+    Rollback rollback(copy_, std::move(meta_pages));
     int code = apply(changes);
-    readers.lock();
     while (code == MDB_MAP_FULL) {
       code = grow_map();
       if (code == 0) code = apply(changes);
     }
-    const Status reading = start_reading();
-    return code == 0 ? reading : lmdb_failure(code);
+    if (code != 0) return lmdb_failure(code);
+    const auto after = pages_in_use();
+    if (!after) return after.error();
+    if (auto status = mirror_->save(copy_, *before, *after); !status) return status;
+    rollback.cancel();
+
+    // Readers move to this commit, of which the next one overwrites no page.
+    const std::lock_guard readers(mutex_);
+    mdb_txn_reset(reading_.get());
+    if (mdb_txn_renew(reading_.get()) != 0) reading_.reset();
+    return {};
+  }
+
+  /// Those of the copy's latest commit.
+  Result<PageSet> pages_in_use() {
+    MDB_envinfo latest{};
+    if (const int code = mdb_env_info(environment_.get(), &latest)) return lmdb_failure(code);
+    PageSet used(latest.me_last_pgno + 1, true);
+    used[0] = used[1] = false;
+    Transaction transaction(nullptr, mdb_txn_abort);
+    if (const int code = begin(MDB_RDONLY, transaction)) return lmdb_failure(code);
+    MDB_cursor* opened = nullptr;
+    if (const int code = mdb_cursor_open(transaction.get(), free_page_tree, &opened)) {
+      return lmdb_failure(code);
+    }
+    const Cursor cursor(opened, mdb_cursor_close);
+    MDB_val key{};
+    MDB_val list{};
+    const auto word = [&](std::size_t index) {
+      std::size_t number = 0;
+      std::memcpy(&number, from_lmdb(list).data() + index * sizeof number, sizeof number);
+      return number;
+    };
+    int code = mdb_cursor_get(opened, &key, &list, MDB_FIRST);
+    for (; code == 0; code = mdb_cursor_get(opened, &key, &list, MDB_NEXT)) {
+      for (std::size_t index = word(0); index > 0; --index) used[word(index)] = false;
+    }
+    if (code != MDB_NOTFOUND) return lmdb_failure(code);
+    return used;
   }
 
   int apply(std::span<const Change> changes) {
@@ -184,16 +218,13 @@ class LmdbDatabase final : public Database {
   }
 
   int grow_map() {
+    const std::lock_guard readers(mutex_);
     reading_.reset();
-    map_size_ *= 4;
-    const int code = mdb_env_set_mapsize(environment_.get(), map_size_);
-    // The old map is gone by then, and LMDB would follow a null pointer.
-    if (code != 0) environment_.reset();
-    return code;
+    return map(4 * map_size_);
   }
 
   Status scan_locked(std::string_view prefix, std::string_view first, const Visitor& visit) {
-    if (auto status = check_unchanged(); !status) return status;
+    if (const int code = map()) return lmdb_failure(code);
     MDB_cursor* opened = nullptr;
     if (const int code = mdb_cursor_open(reading_.get(), tree_, &opened)) {
       return lmdb_failure(code);
@@ -212,28 +243,30 @@ class LmdbDatabase final : public Database {
   }
 
   const std::filesystem::path path_;
-  const File file_;
-  const Access access_;
+  const File copy_;
+  std::optional<Mirror> mirror_;
   /// Held for a whole commit, and taken before mutex_.
   std::mutex commit_mutex_;
-  /// Held by readers. What follows changes only under both.
+  /// Held by readers. What follows changes only under it, and in a commit only by that commit.
   std::mutex mutex_;
   Environment environment_{nullptr, mdb_env_close};
   Transaction reading_{nullptr, mdb_txn_abort};
   MDB_dbi tree_ = 0;
-  bool committing_ = false;
   std::uint64_t map_size_ = 0;
-  /// The file as the last commit left it.
-  Head head_;
-  std::uint64_t size_ = 0;
 };
 
 }  // namespace
 
 Result<std::unique_ptr<Database>> Database::open(const std::filesystem::path& file, Access access) {
-  auto opened = access == Access::snapshot ? File::snapshot(file) : File::open_or_create(file);
-  if (!opened) return in_file(file, opened.error());
-  auto database = std::make_unique<LmdbDatabase>(file, std::move(*opened), access);
+  std::optional<Mirror> mirror;
+  if (access != Access::snapshot) {
+    auto opened = Mirror::open(file, access == Access::write);
+    if (!opened) return in_file(file, opened.error());
+    mirror.emplace(std::move(*opened));
+  }
+  auto copy = mirror ? mirror->load() : File::snapshot(file);
+  if (!copy) return in_file(file, copy.error());
+  auto database = std::make_unique<LmdbDatabase>(file, std::move(*copy), std::move(mirror));
   if (auto status = database->start(); !status) return in_file(file, status.error());
   return std::unique_ptr<Database>(std::move(database));
 }

@@ -1,6 +1,7 @@
-// An LMDB file that cannot crash its host: its pages are checked before LMDB walks them, and
-// every value carries a checksum. Only damage to a meta page's commit number can pass unseen: it
-// looks like a power cut during the last commit, and gives the commit before.
+// An LMDB file that cannot crash its host. LMDB works on a private copy in memory, whose pages are
+// checked before it walks them, and every value carries a checksum. Only damage to a meta page's
+// commit number can pass unseen: it looks like a power cut during the last commit, and gives the
+// commit before.
 #pragma once
 
 #include <allot/result.h>
@@ -27,11 +28,12 @@ enum class Access {
   write,
   /// As `write`, without syncs, for a file that is thrown away afterwards.
   write_unsynced,
-  /// Reads a private copy, so it is safe beside a live writer.
+  /// Never writes, and is safe beside a live writer.
   snapshot,
 };
 
-/// Thread-safe. Reads go on during a commit, and see it once it is durable.
+/// Thread-safe. Reads go on during a commit, and see it once it is durable. A call that fails, or
+/// throws std::bad_alloc, changes nothing. It takes as much RAM as the file is long.
 class Database {
  public:
   /// Return false to stop. The views last until it returns. It must not call the database.
@@ -41,7 +43,7 @@ class Database {
   static Result<std::unique_ptr<Database>> open(const std::filesystem::path& file, Access access);
   virtual ~Database() = default;
 
-  /// One transaction. The map grows as needed.
+  /// One transaction. It also mends the file, if it finds that something else has changed it.
   virtual Status commit(std::span<const Change> changes) = 0;
 
   /// A value that fails its checksum is ErrorCode::damaged, here and in scan.

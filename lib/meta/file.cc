@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <chrono>
 #include <system_error>
@@ -17,7 +18,8 @@
 namespace allot::meta {
 namespace {
 
-constexpr std::uint64_t largest_snapshot = 16 * GiB;
+constexpr std::uint64_t largest_copy = 16 * GiB;
+constexpr std::uint64_t largest_meta_pages = 64 * KiB;
 constexpr std::chrono::seconds snapshot_patience{10};
 
 /// A read can catch a meta page half written, so damage counts only once it has lasted.
@@ -39,6 +41,29 @@ Error system_failure(int number) {
   return {code, std::generic_category().message(number)};
 }
 
+bool read_exactly(int fd, std::uint64_t offset, std::span<char> into) {
+  for (std::size_t done = 0; done < into.size();) {
+    const ssize_t count =
+        ::pread(fd, into.data() + done, into.size() - done, static_cast<off_t>(offset + done));
+    if (count < 0 && errno == EINTR) continue;
+    if (count <= 0) return false;
+    done += static_cast<std::size_t>(count);
+  }
+  return true;
+}
+
+bool write_exactly(int fd, std::uint64_t offset, std::string_view bytes) {
+  for (std::size_t done = 0; done < bytes.size();) {
+    const ssize_t count =
+        ::pwrite(fd, bytes.data() + done, bytes.size() - done, static_cast<off_t>(offset + done));
+    if (count < 0 && errno == EINTR) continue;
+    if (count == 0) errno = EIO;
+    if (count <= 0) return false;
+    done += static_cast<std::size_t>(count);
+  }
+  return true;
+}
+
 File::~File() {
   if (fd_ >= 0) ::close(fd_);
 }
@@ -48,51 +73,73 @@ std::uint64_t File::size() const {
   return ::fstat(fd_, &status) == 0 ? static_cast<std::uint64_t>(status.st_size) : 0;
 }
 
-Result<File> File::open_regular(const std::filesystem::path& path, int flags) {
+Stamp File::stamp() const {
+  struct stat status {};
+  if (::fstat(fd_, &status) != 0) return {};
+  return {static_cast<std::int64_t>(status.st_ino), status.st_size, status.st_ctim.tv_sec,
+          status.st_ctim.tv_nsec};
+}
+
+Result<File> File::open_folder(const std::filesystem::path& path) {
+  File folder(::open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (folder.fd_ < 0) return system_failure(errno);
+  return folder;
+}
+
+Result<File> File::open_regular(int folder, const char* name, int flags) {
   // O_NONBLOCK, or a named pipe in the file's place would hang the caller.
-  File file(::open(path.c_str(), flags | O_CLOEXEC | O_NONBLOCK, 0666));
+  File file(::openat(folder, name, flags | O_CLOEXEC | O_NONBLOCK, 0666));
   struct stat status {};
   if (file.fd_ < 0 || ::fstat(file.fd_, &status) != 0) return system_failure(errno);
   if (!S_ISREG(status.st_mode)) return Error(ErrorCode::damaged, "it is not a regular file");
   return file;
 }
 
-Result<File> File::open_or_create(const std::filesystem::path& path) {
-  auto file = open_regular(path, O_RDWR | O_CREAT);
-  if (!file || file->size() > 0) return file;
-  const auto parent = path.has_parent_path() ? path.parent_path() : ".";
-  const File folder(::open(parent.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  if (folder.fd_ < 0 || ::fsync(folder.fd_) != 0) return system_failure(errno);
+Result<File> File::in_memory() {
+  File file(::memfd_create("allot-metadata", MFD_CLOEXEC));
+  if (file.fd_ < 0) return system_failure(errno);
   return file;
 }
 
-Status File::copy_from(const File& original) const {
-  if (::lseek(fd_, 0, SEEK_SET) != 0) return system_failure(errno);
-  for (off_t offset = 0;;) {
-    const ssize_t count = ::sendfile(fd_, original.fd_, &offset, 16 * MiB);
-    if (count == 0) return {};
+Status File::append_from(const File& original, std::uint64_t end) const {
+  for (auto offset = static_cast<off_t>(size()); static_cast<std::uint64_t>(offset) < end;) {
+    const std::uint64_t left = end - static_cast<std::uint64_t>(offset);
+    const ssize_t count = ::sendfile(fd_, original.fd_, &offset, std::min(left, 16 * MiB));
+    if (count == 0) break;
     if (count < 0 && errno != EINTR) return system_failure(errno);
   }
+  return {};
+}
+
+Result<File> File::copy() const {
+  auto made = in_memory();
+  if (!made) return made;
+  if (auto status = made->append_from(*this, largest_meta_pages); !status) return status.error();
+  const auto head = read_head(made->fd_);
+  if (!head) return head.error();
+  const std::uint64_t end = (std::min(head->last_page, largest_copy) + 1) * head->page_size;
+  if (std::min(end, size()) > largest_copy) {
+    return Error(ErrorCode::limit, "the file is over 16 GiB, too large to copy into memory");
+  }
+  if (auto status = made->append_from(*this, end); !status) return status.error();
+  return made;
 }
 
 Result<File> File::snapshot(const std::filesystem::path& path) {
-  const auto original = open_regular(path, O_RDONLY);
+  const auto original = open_regular(AT_FDCWD, path.c_str(), O_RDONLY);
   if (!original) return original.error();
   if (original->size() == 0) return Error(ErrorCode::not_a_store, "the file is empty");
-  if (original->size() > largest_snapshot) {
-    return Error(ErrorCode::limit, "the file is over 16 GiB, too large to copy into memory");
-  }
-  File copy(::memfd_create("allot-metadata", MFD_CLOEXEC));
-  if (copy.fd_ < 0) return system_failure(errno);
 
   const auto deadline = std::chrono::steady_clock::now() + snapshot_patience;
   do {
-    if (auto status = copy.copy_from(*original); !status) return status.error();
-    const auto copied = read_head(copy.fd_);
+    auto made = original->copy();
+    if (!made && made.error().code() != ErrorCode::damaged) return made;
     const auto present = settled_head(original->fd_);
     if (!present) return present.error();
+    if (!made) continue;
+    const auto copied = read_head(made->fd_);
     // The meta pages are copied first. LMDB overwrites no page of commit N before N + 2 is done.
-    if (copied && present->transaction - copied->transaction <= 1) return copy;
+    if (copied && present->transaction - copied->transaction <= 1) return made;
   } while (std::chrono::steady_clock::now() < deadline);
   return Error(ErrorCode::in_use, "it changes faster than it can be copied; try again");
 }

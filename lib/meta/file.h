@@ -1,20 +1,27 @@
-// The file under a Database, before LMDB has it.
+// The files under a Database: the named one, and its copy in memory.
 #pragma once
 
 #include <allot/result.h>
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
-#include <string>
+#include <span>
+#include <string_view>
 #include <utility>
 
 namespace allot::meta {
 
+/// A file's inode, size and time of last change.
+using Stamp = std::array<std::int64_t, 4>;
+
 /// Errors name no file: the Database adds its path.
 class File {
  public:
-  /// Creates it, durably, if it is missing.
-  static Result<File> open_or_create(const std::filesystem::path& path);
+  static Result<File> open_folder(const std::filesystem::path& path);
+  static Result<File> open_regular(int folder, const char* name, int flags);
+  /// Empty, and without a name by which anything else could change it.
+  static Result<File> in_memory();
   /// A copy in memory that holds one whole commit, even if a writer is at work on the original.
   static Result<File> snapshot(const std::filesystem::path& path);
 
@@ -24,14 +31,20 @@ class File {
 
   [[nodiscard]] int fd() const { return fd_; }
   [[nodiscard]] std::uint64_t size() const;
+  [[nodiscard]] Stamp stamp() const;
+  /// In memory: the meta pages, and then the pages up to the last that they count.
+  [[nodiscard]] Result<File> copy() const;
 
  private:
   explicit File(int fd) : fd_(fd) {}
-  static Result<File> open_regular(const std::filesystem::path& path, int flags);
-  Status copy_from(const File& original) const;
+  [[nodiscard]] Status append_from(const File& original, std::uint64_t end) const;
 
   int fd_;
 };
+
+bool read_exactly(int fd, std::uint64_t offset, std::span<char> into);
+/// Sets errno if it fails.
+bool write_exactly(int fd, std::uint64_t offset, std::string_view bytes);
 
 /// For an errno.
 Error system_failure(int number);

@@ -1,1 +1,1 @@
-meta_sources = files('database.cc', 'file.cc', 'page_check.cc', 'seal.cc')
+meta_sources = files('database.cc', 'file.cc', 'mirror.cc', 'page_check.cc', 'seal.cc')

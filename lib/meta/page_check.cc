@@ -1,16 +1,16 @@
 #include "meta/page_check.h"
 
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <bit>
-#include <cerrno>
 #include <cstring>
 #include <optional>
 #include <string>
 #include <utility>
 #include <vector>
+
+#include "meta/file.h"
 
 namespace allot::meta {
 namespace {
@@ -50,17 +50,6 @@ T native(std::string_view bytes, std::size_t offset) {
 
 Error unsound(std::uint64_t page, std::string_view why) {
   return {ErrorCode::damaged, "page " + std::to_string(page) + " " + std::string(why)};
-}
-
-bool read_exactly(int fd, std::uint64_t offset, std::string& into) {
-  for (std::size_t done = 0; done < into.size();) {
-    const ssize_t count =
-        ::pread(fd, into.data() + done, into.size() - done, static_cast<off_t>(offset + done));
-    if (count < 0 && errno == EINTR) continue;
-    if (count <= 0) return false;
-    done += static_cast<std::size_t>(count);
-  }
-  return true;
 }
 
 Tree tree_at(std::string_view page, std::size_t offset) {

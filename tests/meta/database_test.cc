@@ -166,18 +166,65 @@ TEST_F(Metadata, ATruncatedFileIsRefusedOrWhole) {
   }
 }
 
-TEST_F(Metadata, DamageWhileOpenIsAnErrorAndNoCrash) {
-  fill();
-  const std::string sound = test::read_file(file);
+TEST_F(Metadata, DamageWhileOpenIsNeverReadAndTheNextCommitMendsIt) {
+  Contents model = fill();
+  std::mt19937 random(3);
   const auto database = open(Access::write);
-  const std::string meta_pages = sound.substr(0, 8192);
-  for (const std::string& bytes : {meta_pages, std::string(sound.size(), '\0'), std::string()}) {
-    test::write_file(file, bytes);
-    EXPECT_TRUE(database->get("1").failed());
-    EXPECT_FALSE(database->commit(std::vector<Change>{{"1", "2"}}));
+  const auto read_and_commit = [&] {
+    ASSERT_EQ(contents_of(*database), model);
+    commit_at_random(*database, model, random, 80);
+    ASSERT_EQ(contents_of(*open(Access::snapshot)), model);
+  };
+  for (const std::size_t padding : {0, 3 << 20}) {
+    model["padding"] = std::string(padding, 'p');
+    ASSERT_TRUE(database->commit(std::vector<Change>{{"padding", model["padding"]}}));
+    const std::string sound = test::read_file(file);
+    const std::string meta_pages = sound.substr(0, 8192);
+    for (const std::string& bytes : {meta_pages + std::string(sound.size(), '\xff'), meta_pages,
+                                     std::string(sound.size(), '\0'), std::string(), sound}) {
+      test::write_file(file, bytes);
+      read_and_commit();
+    }
+    std::filesystem::remove(file);
+    read_and_commit();
   }
-  test::write_file(file, meta_pages + std::string(sound.size() - 8192, '\xff'));
-  EXPECT_FALSE(database->commit(std::vector<Change>{{"1", "2"}}));
+}
+
+TEST_F(Metadata, TruncationInTheMiddleOfAScanIsHarmless) {
+  const Contents model = fill();
+  Contents seen;
+  EXPECT_TRUE(open()->scan("", "", [&](std::string_view key, std::string_view value) {
+    std::filesystem::resize_file(file, 0);
+    return seen.emplace(key, value).second;
+  }));
+  EXPECT_EQ(seen, model);
+}
+
+TEST_F(Metadata, ALargeFileFollowsEveryCommit) {
+  const auto database = open();
+  Contents model{{"padding", std::string(1 << 20, 'p')}};
+  ASSERT_TRUE(database->commit(std::vector<Change>{{"padding", model["padding"]}}));
+  std::mt19937 random(5);
+  for (int round = 0; round < 150; ++round) {
+    commit_at_random(*database, model, random, round % 10 == 0 ? 1500 : 40);
+    ASSERT_TRUE(contents_of(*open(Access::snapshot)) == model) << "round " << round;
+  }
+}
+
+TEST_F(Metadata, ACommitThatCannotBeWrittenChangesNothing) {
+  Contents model = fill();
+  std::mt19937 random(9);
+  const auto database = open();
+  for (int round = 0; round < 20; ++round) {
+    std::filesystem::rename(file, folder / "aside");
+    std::filesystem::create_directory(file);
+    ASSERT_FALSE(database->commit(std::vector<Change>{{"1", std::string(round << 17, 'x')}}));
+    ASSERT_EQ(contents_of(*database), model);
+    std::filesystem::remove(file);
+    std::filesystem::rename(folder / "aside", file);
+    commit_at_random(*database, model, random, 80);
+    ASSERT_EQ(contents_of(*open(Access::snapshot)), model);
+  }
 }
 
 TEST_F(Metadata, SnapshotOfNothingOrOfAPipeIsRefused) {
