@@ -33,6 +33,7 @@ edge_socket_tests = {
   'test_real_clients': 'system',
   'accounts.test_accounts': [],
   'admin.test_admin': [],
+  'admin.test_ownership': [],
   'admin.test_status_page': ['system', 'release'],
   'catalogue.test_catalogue': 'threaded',
   'catalogue.test_selection.PolicyChoice': 'release',

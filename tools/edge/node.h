@@ -122,6 +122,9 @@ class Node {
   virtual Result<bool> drop(const Location& location) = 0;
   /// Like drop, for a whole directory.
   virtual Status purge(std::string_view directory) = 0;
+  /// Like drop, for each Location::key of the directory that `chosen` accepts.
+  virtual Status drop_if(const std::string& directory,
+                         const std::function<bool(std::string_view key)>& chosen) = 0;
   /// Pins or unpins the version that is held. Revalidation and replacement keep a pin.
   virtual PutResult pin(const Location& location, bool pinned) = 0;
 };

@@ -17,15 +17,19 @@ std::optional<Caller> Caller::identify(const Settings& settings, const Request& 
   return caller;
 }
 
-bool Caller::reaches(std::string_view directory) const {
+Stake Caller::stake_in(std::string_view directory) const {
+  return is_operator_ ? Stake::whole : edge::stake_in(*settings_, origins_, directory);
+}
+
+bool Caller::reaches(std::string_view key) const {
   return is_operator_ || std::ranges::any_of(origins_, [&](const std::string& origin) {
-           return settings_->serves(origin, directory);
+           return owns(*settings_, origin, key);
          });
 }
 
 std::optional<std::string> Caller::speaks_for(const Location& location) const {
   for (const std::string& origin : origins_) {
-    if (settings_->serves(origin, location.directory)) return origin;
+    if (owns(*settings_, origin, location.key)) return origin;
   }
   const Rule* rule = settings_->find_rule(location.host(), location.target());
   if (!is_operator_ || rule == nullptr || rule->origins.empty()) return std::nullopt;

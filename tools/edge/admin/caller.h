@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "edge/catalogue/ownership.h"
 #include "edge/http/message.h"
 #include "edge/settings/settings.h"
 
@@ -17,7 +18,10 @@ class Caller {
   static std::optional<Caller> identify(const Settings& settings, const Request& request);
 
   [[nodiscard]] bool is_operator() const { return is_operator_; }
-  [[nodiscard]] bool reaches(std::string_view directory) const;
+  [[nodiscard]] const std::vector<std::string>& origins() const { return origins_; }
+  [[nodiscard]] Stake stake_in(std::string_view directory) const;
+  /// `key` is a Location::key.
+  [[nodiscard]] bool reaches(std::string_view key) const;
   /// The origin that its notices about the object speak for. The operator speaks for the first
   /// origin of the object's rule. Nothing if the object is beyond its reach.
   [[nodiscard]] std::optional<std::string> speaks_for(const Location& location) const;

@@ -28,7 +28,7 @@ std::variant<OwnedObject, Response> find_owned(const ControlRequest& call, std::
   auto location = locate_name(call.settings, name);
   if (!location) return error_response(location.error());
   auto origin = call.caller.speaks_for(*location);
-  if (!origin) return beyond_reach(location->directory);
+  if (!origin) return error_response(403, "this token does not reach " + common::quote(name));
   return OwnedObject{std::move(*location), std::move(*origin)};
 }
 
@@ -71,6 +71,20 @@ Response change_objects(const ControlRequest& call, Change::Kind kind,
   return apply_and_spread(call.services, changes, notices.size());
 }
 
+Response purge_directory(const ControlRequest& call, const std::string& directory) {
+  if (call.caller.stake_in(directory) == Stake::none) return beyond_reach(directory);
+  std::vector<Change> changes;
+  if (call.caller.is_operator()) {
+    changes.push_back({Change::Kind::purge_directory, directory});
+  } else {
+    // Each node works out what is the origin's, as its rules may be newer than these.
+    for (const std::string& origin : call.caller.origins()) {
+      changes.push_back({Change::Kind::purge_directory, directory, origin});
+    }
+  }
+  return apply_and_spread(call.services, changes, 1);
+}
+
 }  // namespace
 
 Response beyond_reach(std::string_view directory) {
@@ -90,9 +104,7 @@ Response post_purge(const ControlRequest& call) {
     if (directory->empty() || directory->size() > limits::max_directory_name_size) {
       return error_response(400, "a directory's name has 1 to 255 bytes");
     }
-    if (!call.caller.reaches(*directory)) return beyond_reach(*directory);
-    const Change change{Change::Kind::purge_directory, *directory};
-    return apply_and_spread(call.services, {&change, 1}, 1);
+    return purge_directory(call, *directory);
   }
   std::vector<Notice> objects;
   for (std::string& name : purge->names) objects.push_back({std::move(name)});

@@ -66,14 +66,17 @@ class Control final : public Extension, public FleetPort {
     pins_->dropped(location);
   }
 
-  bool vouches_for(const Location& location) override {
-    return static_cast<bool>(books_->catalogue.find(location.directory, location.key));
-  }
+  bool vouches_for(const Location& location) override { return !origins_of(location).empty(); }
 
   std::vector<std::string> origins_of(const Location& location) override {
     std::vector<std::string> origins;
     if (auto entry = books_->catalogue.find(location.directory, location.key)) {
-      for (Listing& listing : entry->listings) origins.push_back(std::move(listing.origin));
+      // A listing may be older than the rules.
+      const auto settings = books_->node.settings();
+      for (Listing& listing : entry->listings) {
+        if (!owns(*settings, listing.origin, location.key)) continue;
+        origins.push_back(std::move(listing.origin));
+      }
     }
     return origins;
   }

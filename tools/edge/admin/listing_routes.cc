@@ -1,4 +1,4 @@
-// Routes that list what the node knows of the caller's directories.
+// Routes that list what the node knows of the caller's objects.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -10,6 +10,7 @@
 #include "common/units.h"
 #include "edge/admin/bodies.h"
 #include "edge/admin/routes.h"
+#include "edge/admin/totals.h"
 #include "edge/catalogue/held.h"
 #include "edge/catalogue/names.h"
 #include "edge/http/text.h"
@@ -23,17 +24,19 @@ constexpr std::uint64_t max_page_rows = 10'000;
 /// One answer's worth of a directory's rows: {"objects": [...], "next": ...}.
 class ListingPage {
  public:
-  ListingPage(const Request& request, std::string directory_name, std::uint64_t limit)
+  ListingPage(const ControlRequest& call, std::string directory_name, std::uint64_t limit)
       : directory(std::move(directory_name)),
-        after(request.query("after").value_or("")),
-        search_(common::lower_case(request.query("search").value_or(""))),
+        after(call.request.query("after").value_or("")),
+        caller_(call.caller),
+        search_(common::lower_case(call.request.query("search").value_or(""))),
         room_(limit) {
     json_.object().array("objects");
   }
 
-  /// If the search finds the key, writes its row with the help of `fields`. Whether to go on.
+  /// If the key is the caller's and the search finds it, writes its row with the help of `fields`.
+  /// Whether to go on.
   bool offer(std::string_view key, const std::function<void(common::JsonWriter&)>& fields) {
-    if (!matches(key)) return true;
+    if (!caller_.reaches(key) || !matches(key)) return true;
     more_ = room_ == 0;
     if (more_) return false;
     --room_;
@@ -64,6 +67,7 @@ class ListingPage {
 
   std::ostringstream text_;
   common::JsonWriter json_{text_};
+  const Caller& caller_;
   const std::string search_;
   std::uint64_t room_;
   std::string last_;
@@ -75,13 +79,13 @@ Response answer_page(const ControlRequest& call, const std::function<Status(List
   if (directory.empty() || directory.size() > limits::max_directory_name_size) {
     return error_response(400, "name a directory, as in ?directory=news");
   }
-  if (!call.caller.reaches(directory)) return beyond_reach(directory);
+  if (call.caller.stake_in(directory) == Stake::none) return beyond_reach(directory);
   const auto asked = call.request.query("limit");
   const auto limit = asked ? parse_digits(*asked) : default_page_rows;
   if (!limit || *limit == 0 || *limit > max_page_rows) {
     return error_response(400, fmt::format("limit must be from 1 to {}", max_page_rows));
   }
-  ListingPage page(call.request, directory, *limit);
+  ListingPage page(call, directory, *limit);
   call.services.books.save_deliveries();
   const Status filled = fill(page);
   return filled ? json_response(200, page.finish()) : error_response(filled.error());
@@ -96,9 +100,9 @@ std::optional<std::string> time_if_any(Time time) {
 Response get_directories(const ControlRequest& call) {
   Books& books = call.services.books;
   books.save_deliveries();
-  auto delivered = books.deliveries.totals();
+  auto delivered = delivered_for(call.caller, books);
   if (!delivered) return error_response(delivered.error());
-  auto catalogues = books.catalogue.summaries();
+  auto catalogues = catalogued_for(call.caller, books);
   if (!catalogues) return error_response(catalogues.error());
   std::set<std::string> names;
   for (const auto& [name, totals] : *delivered) names.insert(name);
@@ -108,7 +112,6 @@ Response get_directories(const ControlRequest& call) {
   common::JsonWriter json(text);
   json.object().array("directories");
   for (const std::string& name : names) {
-    if (!call.caller.reaches(name)) continue;
     const DeliveryTotals& totals = (*delivered)[name];
     const CatalogueSummary& catalogue = (*catalogues)[name];
     json.object().field("name", name);

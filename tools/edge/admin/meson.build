@@ -7,5 +7,6 @@ edge_sources += files(
   'listing_routes.cc',
   'metrics.cc',
   'status_page.cc',
+  'totals.cc',
 )
 edge_dependencies += [dependency('nlohmann_json'), report_dep]

@@ -5,6 +5,7 @@
 
 #include "common/text.h"
 #include "edge/admin/routes.h"
+#include "edge/admin/totals.h"
 
 namespace allot::edge {
 namespace {
@@ -121,11 +122,11 @@ void write_job_metrics(MetricsText& out, Services& services) {
 }
 
 void write_delivery_metrics(MetricsText& out, Books& books, const Caller& caller) {
-  const auto delivered = books.deliveries.totals();
+  const auto delivered = delivered_for(caller, books);
   if (!delivered) return;
   const auto each = [&](std::uint64_t DeliveryTotals::*count) {
     for (const auto& [name, totals] : *delivered) {
-      if (caller.reaches(name)) out.sample(totals.*count, MetricsText::label("directory", name));
+      out.sample(totals.*count, MetricsText::label("directory", name));
     }
   };
   out.family("allot_edge_delivered_requests_total", "Requests answered from the directory.");

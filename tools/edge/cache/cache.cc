@@ -97,6 +97,27 @@ Status Cache::purge(std::string_view directory) {
   return found ? found->purge() : Status();
 }
 
+Status Cache::drop_if(const std::string& directory,
+                      const std::function<bool(std::string_view key)>& chosen) {
+  Status outcome;
+  const auto consider = [&](std::string_view stored_key) {
+    const std::string_view key = stored_key.substr(0, stored_key.find('\n'));
+    if (!chosen(key)) return;
+    const auto dropped = drop({directory, std::string(key)}, false);
+    if (!dropped) outcome = dropped.error();
+  };
+  // Fetches first: one that ends meanwhile has stored its object by the time of the listing.
+  for (const std::string& key : fetches.keys(directory)) consider(key);
+  const auto found = store.find_directory(directory);
+  if (found.failed()) return found.error();
+  if (!found) return outcome;
+  const Status listed = found->list([&](const ListedObject& object) {
+    consider(object.key);
+    return true;
+  });
+  return listed ? outcome : listed;
+}
+
 PutResult Cache::pin(const Location& location, bool pinned) {
   const auto reader = peek(location.directory, location.key);
   if (reader.failed()) return reader.error();

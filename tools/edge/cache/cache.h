@@ -58,6 +58,8 @@ class Cache {
   Lookup<Reader> peek(std::string_view directory, std::string_view key);
   Result<bool> drop(const Location& location, bool by_client);
   Status purge(std::string_view directory);
+  Status drop_if(const std::string& directory,
+                 const std::function<bool(std::string_view key)>& chosen);
   PutResult pin(const Location& location, bool pinned);
 
   /// Counts and logs it. The request goes on without the store.

@@ -44,6 +44,16 @@ void FetchTable::outdate(const Purpose& purpose) {
   for (const std::shared_ptr<Fetch>& fetch : found->second) fetch->outdate(purpose.validator);
 }
 
+std::vector<std::string> FetchTable::keys(std::string_view directory) {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::string> found;
+  for (auto each = fetches_.lower_bound(Name(directory, ""));
+       each != fetches_.end() && each->first.first == directory; ++each) {
+    found.push_back(each->first.second);
+  }
+  return found;
+}
+
 void FetchTable::fence(std::string_view directory, std::string_view key) {
   const std::lock_guard lock(mutex_);
   auto each = fetches_.lower_bound(Name(directory, key));

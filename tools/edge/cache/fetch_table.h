@@ -38,6 +38,8 @@ class FetchTable {
   /// The origin no longer has the version that `purpose` names: its fetches take no new clients.
   void outdate(const Purpose& purpose);
 
+  /// Those of the directory that are being fetched.
+  std::vector<std::string> keys(std::string_view directory);
   /// Fences the fetches of all variants of a key, or with no key of a whole directory, and lets
   /// nobody else join them.
   void fence(std::string_view directory, std::string_view key = {});

@@ -17,7 +17,8 @@ struct Change {
 
   Kind kind = Kind::notices;
   std::string directory{};
-  /// Whose notices they are.
+  /// Whose notices they are. A purge of a directory drops only this origin's objects, or all if
+  /// it names none.
   std::string origin{};
   /// Their names are keys. A purge reads nothing else of them.
   std::vector<Notice> notices{};

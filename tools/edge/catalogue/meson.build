@@ -5,6 +5,7 @@ edge_sources += files(
   'manifest_poller.cc',
   'names.cc',
   'origin_sweeper.cc',
+  'ownership.cc',
   'publication.cc',
   'ranking.cc',
   'records.cc',

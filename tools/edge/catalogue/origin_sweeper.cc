@@ -1,6 +1,9 @@
 #include "edge/catalogue/origin_sweeper.h"
 
 #include <algorithm>
+#include <vector>
+
+#include "edge/catalogue/ownership.h"
 
 namespace allot::edge {
 namespace {
@@ -51,7 +54,11 @@ Status OriginSweeper::withdraw_listings(const Settings& settings, const Names& l
   for (const auto& catalogue : *catalogues) {
     const std::string& directory = catalogue.first;
     for (const std::string& origin : catalogue.second.origins) {
-      if (settings.find_origin(origin) != nullptr && settings.serves(origin, directory)) continue;
+      const Stake stake = stake_in(settings, {&origin, 1}, directory);
+      if (stake != Stake::whole && settings.find_origin(origin) != nullptr) {
+        if (Status done = withdraw_foreign(settings, directory, origin, stop); !done) return done;
+      }
+      if (stake != Stake::none) continue;
       // A copy that an earlier origin supplied goes with the last origin that lists it.
       const auto drop = [&](std::span<const Catalogue::Outdated> unlisted) -> Status {
         if (stop.stop_requested()) return stopping();
@@ -66,6 +73,31 @@ Status OriginSweeper::withdraw_listings(const Settings& settings, const Names& l
     }
   }
   return {};
+}
+
+// What an origin lists must be its own, or the node would serve its bytes in another's name.
+Status OriginSweeper::withdraw_foreign(const Settings& settings, const std::string& directory,
+                                       const std::string& origin, const std::stop_token& stop) {
+  std::vector<Notice> foreign;
+  Status listed = books_.catalogue.list(directory, {}, [&](const CatalogueEntry& entry) {
+    if (std::ranges::count(entry.listings, origin, &Listing::origin) > 0 &&
+        !owns(settings, origin, entry.name)) {
+      foreign.push_back({.name = entry.name, .deleted = true});
+    }
+    return !stop.stop_requested();
+  });
+  if (!listed || foreign.empty()) return listed;
+  for (const Notice& notice : foreign) {
+    if (stop.stop_requested()) return stopping();
+    const Location location{directory, notice.name};
+    const auto copy = books_.node.peek(location);
+    const auto description = copy ? describe(copy->metadata()) : std::nullopt;
+    if (description && owns(settings, description->origin, notice.name)) continue;
+    if (const auto dropped = books_.node.drop(location); !dropped) return dropped.error();
+  }
+  if (Status flushed = books_.node.store().flush(); !flushed) return flushed;
+  return books_.catalogue.notify({directory, origin, Time::clock::now()}, foreign,
+                                 [](std::span<const Catalogue::Outdated>) { return Status(); });
 }
 
 Status OriginSweeper::purge(const std::string& directory, const Names& left,

@@ -22,6 +22,8 @@ class OriginSweeper {
   Status sweep(const std::stop_token& stop);
   Status withdraw_listings(const Settings& settings, const Names& left,
                            const std::stop_token& stop);
+  Status withdraw_foreign(const Settings& settings, const std::string& directory,
+                          const std::string& origin, const std::stop_token& stop);
   Status purge(const std::string& directory, const Names& left, const std::stop_token& stop);
 
   Books& books_;

@@ -13,6 +13,7 @@
 
 #include "common/text.h"
 #include "edge/catalogue/names.h"
+#include "edge/catalogue/ownership.h"
 #include "edge/node.h"
 
 namespace allot::edge {
@@ -22,7 +23,7 @@ Result<Response> ask_origin(Node& node, const Origin& origin, std::string_view t
                             const std::stop_token& stop);
 
 /// Sorts the lines of an origin's file by directory, and turns their names into keys. Lines that
-/// are outside the origin's directories are left out, with one warning.
+/// name another origin's objects are left out, with one warning.
 template <typename Line>
 std::map<std::string, std::vector<Line>> locate_lines(Node& node, const std::string& origin,
                                                       std::string_view file,
@@ -33,7 +34,7 @@ std::map<std::string, std::vector<Line>> locate_lines(Node& node, const std::str
   std::string first_stray;
   for (Line& line : lines) {
     auto location = locate_name(*settings, line.name);
-    if (location && settings->serves(origin, location->directory)) {
+    if (location && owns(*settings, origin, location->key)) {
       line.name = std::move(location->key);
       located[location->directory].push_back(std::move(line));
     } else if (strays++ == 0) {
@@ -42,8 +43,7 @@ std::map<std::string, std::vector<Line>> locate_lines(Node& node, const std::str
   }
   if (strays > 0) {
     node.log(LogLevel::warning,
-             fmt::format("origin {}: {}: left out {} names, such as {}, that no rule puts in its "
-                         "directories",
+             fmt::format("origin {}: {}: left out {} names, such as {}, that no rule leads to it",
                          origin, file, strays, first_stray));
   }
   return located;

@@ -3,20 +3,32 @@
 #include <algorithm>
 #include <utility>
 
+#include "edge/catalogue/ownership.h"
+
 namespace allot::edge {
 
 Status Updater::apply(std::span<const Change> changes, const Receipt& receipt) {
   // One failure must not leave the old copies of the other changes in place.
   Status outcome;
   for (const Change& change : changes) {
-    Status applied = change.kind == Change::Kind::notices ? notify(change, receipt)
-                     : change.kind == Change::Kind::purge_objects
-                         ? drop_all(change)
-                         : books_.node.purge(change.directory);
+    Status applied = change.kind == Change::Kind::notices         ? notify(change, receipt)
+                     : change.kind == Change::Kind::purge_objects ? drop_all(change)
+                                                                  : purge(change);
     if (outcome) outcome = std::move(applied);
   }
   const Status flushed = books_.node.store().flush();
   return outcome ? flushed : outcome;
+}
+
+Status Updater::purge(const Change& change) {
+  const auto settings = books_.node.settings();
+  // An origin that was renamed since must not keep what it purged.
+  if (change.origin.empty() || settings->find_origin(change.origin) == nullptr ||
+      stake_in(*settings, {&change.origin, 1}, change.directory) == Stake::whole) {
+    return books_.node.purge(change.directory);
+  }
+  return books_.node.drop_if(
+      change.directory, [&](std::string_view key) { return owns(*settings, change.origin, key); });
 }
 
 Status Updater::notify(const Change& change, const Receipt& receipt) {

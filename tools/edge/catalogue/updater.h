@@ -23,6 +23,7 @@ class Updater {
                    const std::stop_token& stop);
 
  private:
+  Status purge(const Change& change);
   Status notify(const Change& change, const Receipt& receipt);
   Status drop_all(const Change& change);
   Status drop(const std::string& directory, std::span<const Catalogue::Outdated> outdated);

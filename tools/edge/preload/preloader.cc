@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "edge/catalogue/manifest.h"
+#include "edge/catalogue/ownership.h"
 #include "edge/catalogue/publication.h"
 #include "edge/catalogue/selection.h"
 #include "edge/http/text.h"
@@ -27,13 +28,37 @@ std::chrono::minutes local_time_of_day() {
 /// By directory.
 using Popularity = std::map<std::string, std::vector<PopularObject>>;
 
+/// Of each object, only the first list that speaks for its origin in its directory is heard.
+struct PopularityLists {
+  /// Takes the objects for which no origin has spoken yet.
+  void add(const Settings& settings, const std::string& directory,
+           std::vector<PopularObject> objects) {
+    const std::vector<std::string>& earlier = speakers[directory];
+    std::vector<PopularObject>& taken = popular[directory];
+    for (PopularObject& object : objects) {
+      const auto has = [&](const std::string& origin) {
+        return owns(settings, origin, object.name);
+      };
+      if (std::ranges::none_of(earlier, has)) taken.push_back(std::move(object));
+    }
+  }
+
+  Popularity popular;
+  /// By directory, the origins whose lists name it.
+  std::map<std::string, std::vector<std::string>> speakers;
+};
+
 Status read_origin_list(Books& books, const Origin& origin, const std::string& path,
-                        Popularity& popular, const std::stop_token& stop) {
+                        PopularityLists& lists, const std::stop_token& stop) {
   const auto response = ask_origin(books.node, origin, path, {}, stop);
   if (!response) return response.error();
   auto lines = parse_popularity(response->body, path);
   if (!lines) return lines.error();
-  popular.merge(locate_lines(books.node, origin.name, path, std::move(*lines)));
+  for (auto& [directory, objects] :
+       locate_lines(books.node, origin.name, path, std::move(*lines))) {
+    lists.add(*books.node.settings(), directory, std::move(objects));
+    lists.speakers[directory].push_back(origin.name);
+  }
   return {};
 }
 
@@ -77,30 +102,30 @@ Result<std::vector<PopularObject>> own_popularity(Books& books, const std::strin
 /// An origin's list where it names the directory, and the node's own counts elsewhere.
 Result<Popularity> gather_popularity(Books& books, const ControlSettings& settings,
                                      const std::stop_token& stop) {
-  Popularity popular;
+  PopularityLists lists;
   const auto node_settings = books.node.settings();
   for (const auto& [name, files] : settings.publications) {
     const Origin* origin = node_settings->find_origin(name);
     if (origin == nullptr || files.popularity.empty()) continue;
     books.report("popularity list of origin " + name,
-                 read_origin_list(books, *origin, files.popularity, popular, stop));
+                 read_origin_list(books, *origin, files.popularity, lists, stop));
   }
   books.save_deliveries();
   const auto delivering = books.deliveries.totals();
   if (!delivering) return delivering.error();
   for (const auto& [directory, totals] : *delivering) {
-    if (popular.contains(directory)) continue;
+    if (stake_in(*node_settings, lists.speakers[directory], directory) == Stake::whole) continue;
     auto own = own_popularity(books, directory, stop);
     if (!own) return own.error();
-    popular[directory] = std::move(*own);
+    lists.add(*node_settings, directory, std::move(*own));
   }
   // Selection fills these, and would drop whatever else was put there.
   const auto catalogues = books.catalogue.summaries();
   if (!catalogues) return catalogues.error();
   for (const auto& [directory, summary] : *catalogues) {
-    if (settings.selects(directory)) popular.erase(directory);
+    if (settings.selects(directory)) lists.popular.erase(directory);
   }
-  return popular;
+  return std::move(lists.popular);
 }
 
 }  // namespace

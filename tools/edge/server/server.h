@@ -43,6 +43,10 @@ class Server final : public Node {
   }
   Result<bool> drop(const Location& location) override { return cache_.drop(location, false); }
   Status purge(std::string_view directory) override { return cache_.purge(directory); }
+  Status drop_if(const std::string& directory,
+                 const std::function<bool(std::string_view key)>& chosen) override {
+    return cache_.drop_if(directory, chosen);
+  }
   PutResult pin(const Location& location, bool pinned) override {
     return cache_.pin(location, pinned);
   }

@@ -7,9 +7,6 @@
 namespace allot::edge {
 namespace {
 
-/// For objects with no path segment to name their directory.
-constexpr std::string_view root_directory = "root";
-
 std::string bare_host(std::string_view host) {
   if (!host.ends_with(']')) host = host.substr(0, host.rfind(':'));
   if (host.ends_with('.')) host.remove_suffix(1);
@@ -73,14 +70,6 @@ const Origin* Settings::find_origin(std::string_view name) const {
 const DirectoryRules& Settings::rules_of(std::string_view directory) const {
   const auto found = directories.find(directory);
   return found == directories.end() ? defaults : found->second;
-}
-
-bool Settings::serves(std::string_view origin, std::string_view directory) const {
-  const bool named = std::ranges::find(rules, directory, &Rule::directory) != rules.end();
-  return std::ranges::any_of(rules, [&](const Rule& rule) {
-    return rule.directory == (named ? directory : "") &&
-           std::ranges::find(rule.origins, origin) != rule.origins.end();
-  });
 }
 
 }  // namespace allot::edge

@@ -23,7 +23,7 @@ struct Origin {
   std::string name;
   /// Its target, if any, goes before each path.
   Url url;
-  /// Lets the origin control its own directories. Empty: it cannot.
+  /// Lets the origin control its own objects. Empty: it cannot.
   std::string token{};
   /// Certificates to trust in place of the system's.
   std::string ca_file{};
@@ -63,6 +63,9 @@ struct Limits {
   std::chrono::milliseconds drain_timeout{20'000};
 };
 
+/// For objects with no path segment to name their directory.
+inline constexpr std::string_view root_directory = "root";
+
 /// Where an object lives.
 struct Location {
   std::string directory;
@@ -98,9 +101,6 @@ struct Settings {
   [[nodiscard]] const Rule* find_rule(std::string_view host, std::string_view target) const;
   [[nodiscard]] const Origin* find_origin(std::string_view name) const;
   [[nodiscard]] const DirectoryRules& rules_of(std::string_view directory) const;
-  /// Whether the directory is the origin's: a rule of its names it, or none names it and a rule
-  /// of its takes directories from paths.
-  [[nodiscard]] bool serves(std::string_view origin, std::string_view directory) const;
 };
 
 }  // namespace allot::edge
