@@ -27,6 +27,7 @@ foreach name, suites : {
   'peers': ['system', 'threaded'],
   'outages.Outages': ['system'],
   'outages.LargeChange': ['system', 'release'],
+  'restores': ['system'],
   'clients': ['system'],
   'setup': ['system', 'release'],
 }

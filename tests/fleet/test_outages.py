@@ -6,6 +6,7 @@ import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
+from admin.control import OTHER_TOKEN, origin_table, rule
 from fleet_harness import FleetTest, from_peer, healthy, status
 from harness import ORIGIN_TOKEN, finish, wait_until
 from services import reserve_port
@@ -54,6 +55,15 @@ class Outages(ChangeTest):
             for node in b, c:
                 wait_until(lambda: node.get(target).body == b"new", f"{target} to go")
         self.assertEqual([node.get("/site/kept").body for node in nodes], [b"old"] * 3)
+
+    def test_origins_purge_of_a_shared_directory_spares_the_other_origin_on_every_node(self):
+        rules = (rule("/site/", "both", "main") + rule("/shop/", "both", "shop")
+                 + origin_table("shop", self.origin, token=OTHER_TOKEN))
+        a, b = nodes = self.fleet("ab", top=rules)
+        self.hold(nodes, "/site/page", "/shop/page")
+        self.assertEqual(a.admin("POST", "/purge", {"directory": "both"}, ORIGIN_TOKEN).status, 200)
+        wait_until(lambda: b.get("/site/page").body == b"new", "the purge to arrive")
+        self.assertEqual([node.get("/shop/page").body for node in nodes], [b"old"] * 2)
 
     def test_node_that_was_killed_during_a_purge_never_serves_the_object(self):
         a, b = nodes = self.fleet("ab")

@@ -294,7 +294,8 @@ void Fleet::compare_with_peers() {
     const auto answer = peering_.client().ask(peer, Ping(), [this] { return stopping_.load(); });
     if (!answer) continue;
     const Position own = replica_.applied();
-    if (answer->position.log == own.log && answer->position.offset > own.offset) {
+    const Position& theirs = answer->position;
+    if (theirs.log == own.log ? theirs.offset > own.offset : is_later_log(theirs.log, own.log)) {
       standing_.fell_behind(asked);
       return;
     }

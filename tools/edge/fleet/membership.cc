@@ -103,21 +103,16 @@ Status Membership::report() {
 void Membership::follow() {
   if (!listed_) return;
   const NodeId id = id_;
-  if (snapshot_for_ != id) {
-    const auto snapshot = keys_.etcd.range(keys_.state());
-    if (!snapshot) return;
-    listings_.clear();
-    take_in(snapshot->entries);
-    revision_ = snapshot->revision;
-    snapshot_for_ = id;
-    const auto is_settings = [&](const EtcdEntry& entry) { return entry.key == keys_.settings(); };
-    if (std::none_of(snapshot->entries.begin(), snapshot->entries.end(), is_settings)) {
-      settings_due_ = true;
-    }
-  }
+  // Afresh for every watch: a restored etcd uses its revisions again, for other changes.
+  const auto snapshot = keys_.etcd.range(keys_.state());
+  if (!snapshot) return;
+  listings_.clear();
+  take_in(snapshot->entries);
+  const auto is_settings = [&](const EtcdEntry& entry) { return entry.key == keys_.settings(); };
+  if (std::ranges::none_of(snapshot->entries, is_settings)) settings_due_ = true;
   const Error ended = keys_.etcd.watch({
       .keys = keys_.state(),
-      .after = revision_,
+      .after = snapshot->revision,
       .silence = lease_life_ + Etcd::timeout,
       .on_changes =
           [&](const std::vector<EtcdEntry>& entries) {
@@ -129,14 +124,12 @@ void Membership::follow() {
   watching_ = false;
   if (ended.code() == ErrorCode::limit) {
     hooks_.log(LogLevel::info, ended.message() + "; reading the whole fleet again");
-    snapshot_for_ = NodeId::none;
     follower_.wake();
   }
 }
 
 void Membership::take_in(const std::vector<EtcdEntry>& entries) {
   for (const EtcdEntry& entry : entries) {
-    revision_ = std::max(revision_, entry.modified);
     const std::string_view body = keys_.unseal(entry).value_or("");
     if (entry.key == keys_.head()) {
       hooks_.on_changes();

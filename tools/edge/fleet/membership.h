@@ -84,8 +84,6 @@ class Membership {
 
   // The follower's own.
   std::map<std::string, Listing> listings_;
-  std::int64_t revision_ = 0;
-  NodeId snapshot_for_ = NodeId::none;
   bool displaced_ = false;
 
   Routine heartbeat_;

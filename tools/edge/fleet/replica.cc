@@ -15,12 +15,15 @@ constexpr char everything_invalidated = 'e';
 
 constexpr std::size_t invalidation_batch_size = 512 * KiB;
 
-std::optional<Position> read_position(const std::filesystem::path& file) {
+std::optional<Bookmark> read_bookmark(const std::filesystem::path& file) {
   std::error_code unknown;
   if (!std::filesystem::exists(file, unknown) && !unknown) return std::nullopt;
+  std::ifstream text(file);
   Position position;
   // A damaged file gives a position in no log, which is treated as changes lost.
-  return std::ifstream(file) >> position.log >> position.offset ? position : Position();
+  if (!(text >> position.log >> position.offset)) return Bookmark();
+  std::uint64_t mark = 0;
+  return Bookmark{position, text >> mark ? std::optional(mark) : std::nullopt};
 }
 
 }  // namespace
@@ -30,15 +33,21 @@ Replica::Replica(Node& node, FleetPort& catalogue, ChangeLog& log)
       catalogue_(catalogue),
       log_(log),
       file_(node.settings()->store / "fleet-position"),
-      position_(read_position(file_)),
+      bookmark_(read_bookmark(file_)),
       begun_(applied()),
-      saved_(position_.get()) {}
+      saved_(bookmark_.get()) {}
 
 Status Replica::publish(std::string_view change) {
-  const auto appended = log_.append(catalogue_change + std::string(change));
-  if (!appended) return appended.error();
-  // Applied a second time, as a peer may have handed the old copy back in between.
-  return catch_up();
+  const std::string tagged = catalogue_change + std::string(change);
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    const auto appended = log_.append(tagged);
+    if (!appended) return appended.error();
+    // Applied a second time, as a peer may have handed the old copy back in between.
+    if (Status caught_up = catch_up(); !caught_up) return caught_up;
+    // Just after a restore, catching up replaces the log that the change went to.
+    if (applied().log == appended->log) return {};
+  }
+  return Error(ErrorCode::io, "the log of changes in etcd was replaced");
 }
 
 void Replica::invalidate(const Location& location) {
@@ -72,23 +81,23 @@ Status Replica::send_invalidations() {
 
 Status Replica::catch_up() {
   const std::lock_guard lock(reading_);
-  const auto advance = [&](Position next, const std::function<Status()>& step) {
-    begun_.set(next);
+  const auto advance = [&](const Bookmark& next, const std::function<Status()>& step) {
+    begun_.set(next.position);
     Status done = step();
     // A change that cannot be applied may have been a purge of anything.
     if (!done) done = empty_store(done.error().message());
-    if (done) position_.set(next);
+    if (done) bookmark_.set(next);
     return done;
   };
-  const auto on_change = [&](std::string_view change, Position after) {
+  const auto on_change = [&](std::string_view change, const Bookmark& after) {
     return advance(after, [&] { return apply(change); });
   };
-  const auto on_skip = [&](Position next, bool lost) {
+  const auto on_skip = [&](const Bookmark& next, bool lost) {
     const Error gap(ErrorCode::limit, "etcd no longer has the changes that this node missed");
     return advance(next, [&] { return lost ? gap : Status(); });
   };
   applier_ = std::this_thread::get_id();
-  Status status = log_.read(position_.get(), {on_change, on_skip});
+  Status status = log_.read(bookmark_.get(), {on_change, on_skip});
   applier_ = std::thread::id();
   return status;
 }
@@ -117,17 +126,19 @@ Status Replica::empty_store(std::string_view reason) {
 }
 
 Status Replica::save() {
-  const auto position = position_.get();
-  if (!position || position == saved_) return {};
+  const auto bookmark = bookmark_.get();
+  if (!bookmark || !bookmark->mark || bookmark == saved_) return {};
   if (Status flushed = node_.store().flush(); !flushed) return flushed;
   // Not synced: an older position only repeats changes.
   const std::filesystem::path draft = file_.string() + ".new";
   std::error_code error = std::make_error_code(std::errc::io_error);
-  if (std::ofstream(draft) << position->log << ' ' << position->offset << '\n' << std::flush) {
+  const auto [log, offset] = bookmark->position;
+  if (std::ofstream(draft) << log << ' ' << offset << ' ' << *bookmark->mark << '\n'
+                           << std::flush) {
     std::filesystem::rename(draft, file_, error);
   }
   if (error) return Error(ErrorCode::io, file_.string() + ": " + error.message());
-  saved_ = position;
+  saved_ = bookmark;
   return {};
 }
 

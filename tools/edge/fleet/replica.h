@@ -25,7 +25,7 @@ class Replica {
   /// Takes up from the position that save() left in the store's folder.
   Replica(Node& node, FleetPort& catalogue, ChangeLog& log);
 
-  [[nodiscard]] Position applied() const { return position_.get().value_or(Position()); }
+  [[nodiscard]] Position applied() const { return bookmark_.get().value_or(Bookmark()).position; }
   [[nodiscard]] Position begun() const { return begun_.get(); }
   /// Whether the calling thread is applying a change from the log.
   [[nodiscard]] bool applying() const { return applier_ == std::this_thread::get_id(); }
@@ -49,9 +49,9 @@ class Replica {
   FleetPort& catalogue_;
   ChangeLog& log_;
   std::filesystem::path file_;
-  Guarded<std::optional<Position>> position_;
+  Guarded<std::optional<Bookmark>> bookmark_;
   Guarded<Position> begun_;
-  std::optional<Position> saved_;
+  std::optional<Bookmark> saved_;
   std::mutex reading_;
   std::atomic<std::thread::id> applier_;
 
