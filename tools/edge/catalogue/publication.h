@@ -43,7 +43,7 @@ std::map<std::string, std::vector<Line>> locate_lines(Node& node, const std::str
   }
   if (strays > 0) {
     node.log(LogLevel::warning,
-             fmt::format("origin {}: {}: left out {} names, such as {}, that no rule leads to it",
+             fmt::format("origin {}: {}: left out {} names, such as {}, that no rule gives to it",
                          origin, file, strays, first_stray));
   }
   return located;
