@@ -24,7 +24,10 @@ test(
 # Python modules or classes that drive a real node over sockets, and their suites.
 edge_socket_tests = {
   'test_serving': [],
+  'test_identity': [],
   'test_large_objects': 'threaded',
+  'test_sharing.ManyUsers': 'threaded',
+  'test_sharing.Sharing': [],
   'test_robustness.BadClients': [],
   'test_robustness.CommandLine': [],
   'test_robustness.FailingStore': [],

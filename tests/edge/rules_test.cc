@@ -121,11 +121,56 @@ TEST(Vary, AnAbsentHeaderDiffersFromAnEmptyOneAndNoValueIsStored) {
   EXPECT_EQ(entry.encode().find("secret"), std::string::npos);
 }
 
+// Release 0.1 wrote neither the last two flags nor the length of Entry::forwarding.
+constexpr std::size_t appended_size = 6;
+
+std::optional<Entry> decode_as_first_release(const Entry& entry) {
+  const std::string bytes = entry.encode();
+  return Entry::decode(bytes.substr(0, bytes.size() - appended_size));
+}
+
+TEST(Entry, OneFromTheFirstReleaseSuitsEverySchemeUnlessItRedirects) {
+  const Headers fresh{{"Cache-Control", "max-age=5, must-revalidate"}, {"Vary", "Accept"}};
+  const Headers https{{"X-Forwarded-Proto", "https"}};
+  const Entry page = decode_as_first_release(assess_now(fresh).entry).value();
+  EXPECT_TRUE(suits(page, https) && suits(page, {}) && page.for_all_users);
+  EXPECT_FALSE(page.maybe_personal);
+  EXPECT_EQ(variant_key("/a", page, https), "/a\n0\n" + variant_of("accept", {}));
+  const Entry redirect = decode_as_first_release(assess_now(fresh, 301).entry).value();
+  EXPECT_TRUE(suits(redirect, {}));
+  EXPECT_FALSE(suits(redirect, https));
+}
+
+TEST(Entry, OneFromTheFirstReleaseIsNotUsedIfItMayBePersonalOrPartial) {
+  EXPECT_FALSE(decode_as_first_release(assess_now({{"Content-Range", "bytes 0-4/9"}}).entry));
+  Entry authorized = assess_now({{"Cache-Control", "max-age=5, proxy-revalidate"}}).entry;
+  authorized.for_all_users = true;
+  EXPECT_FALSE(decode_as_first_release(authorized));
+  const Headers dated{{"Last-Modified", date_at(-500)}};
+  const Entry guessed = assess_now(dated, 200, {{"Cookie", "a"}}).entry;
+  EXPECT_FALSE(Guesswork().may_share(decode_as_first_release(guessed).value()));
+  EXPECT_TRUE(Guesswork().may_share(decode_as_first_release(assess_now(dated).entry).value()));
+}
+
+TEST(Freshness, AStrayQuoteDoesNotHideTheNextLine) {
+  EXPECT_FALSE(
+      assess_now({{"Cache-Control", "max-age=5, x=\""}, {"Cache-Control", "private"}}).storable);
+}
+
+TEST(Freshness, WhatTheNodeFetchesForItselfSuitsEveryScheme) {
+  for (const int status : {200, 301}) {
+    Entry entry = assess_now({}, status).entry;
+    offer_to_all_clients(entry);
+    EXPECT_EQ(suits(entry, {{"X-Forwarded-Proto", "https"}}), status == 200);
+  }
+}
+
 TEST(Entry, RoundTripsAndRefusesEveryTruncation) {
   const std::string bytes = assess_now({{"ETag", "\"a: b\""}, {"X", ""}}).entry.encode();
   EXPECT_EQ(Entry::decode(bytes)->encode(), bytes);
   EXPECT_EQ(Entry::decode(bytes)->headers().find("etag"), "\"a: b\"");
   for (std::size_t size = 0; size < bytes.size(); ++size) {
+    if (size == bytes.size() - appended_size) continue;
     EXPECT_FALSE(Entry::decode(bytes.substr(0, size))) << size;
   }
 }

@@ -47,6 +47,9 @@ class Peers(FleetTest):
         self.spread("/site/varied", b"any", [a], nodes, {"Vary": "Accept-Language"})
         self.origin.put("/site/varied", b"french", {"Vary": "Accept-Language"})
         self.assertEqual(b.get("/site/varied", {"Accept-Language": "fr"}).body, b"french")
+        self.spread("/site/scheme", b"plain", [a], nodes)
+        self.origin.put("/site/scheme", b"secure")
+        self.assertEqual(b.get("/site/scheme", {"X-Forwarded-Proto": "https"}).body, b"secure")
 
     def test_frozen_or_dead_peer_gives_way_to_the_origin(self):
         a, b, c = nodes = self.fleet(fleet='lease = "60s"', shared='peer_timeout = "1s"')

@@ -40,6 +40,7 @@ edge_sources = files(
   'rules/entry.cc',
   'rules/forwarding.cc',
   'rules/freshness.cc',
+  'rules/identity.cc',
   'rules/ranges.cc',
   'server/acceptor.cc',
   'server/exchange.cc',

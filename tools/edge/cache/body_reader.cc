@@ -131,6 +131,7 @@ void BodyReader::fetch_parts(std::uint64_t from, bool shared) {
   span.end = std::min(span.end, *copy_.size);
   FetchOrder order = make_order_();
   order.purpose.validator = copy_.entry.validator;
+  order.purpose.audience = copy_.audience();
   order.purpose.span = span;
   order.purpose.shared = order.purpose.shared && shared;
   order.range = ByteRange{span};

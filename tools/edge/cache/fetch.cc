@@ -20,23 +20,24 @@ constexpr std::uint64_t largest_part = 64 * KiB;
 
 Fetch::Fetch(Loop& loop, Purpose purpose)
     : purpose_(std::move(purpose)), transfer_wakeup_(std::make_shared<Wakeup>(loop)) {
-  set_cargo(purpose_.validator, purpose_.span);
+  set_cargo(purpose_.validator, purpose_.audience, purpose_.span);
 }
 
-void Fetch::set_cargo(std::string_view validator, Span span) {
+void Fetch::set_cargo(std::string_view validator, std::string_view audience, Span span) {
   validator_ = validator;
+  audience_ = audience;
   span_ = span;
   window_ = Window(span.begin);
 }
 
-void Fetch::expect(std::string_view validator, Span span) {
+void Fetch::expect(std::string_view validator, Span span, std::string_view audience) {
   const std::lock_guard lock(mutex_);
-  set_cargo(validator, span);
+  set_cargo(validator, audience, span);
 }
 
 void Fetch::publish(Answer answer) {
   const std::lock_guard lock(mutex_);
-  set_cargo(answer.copy.entry.validator, answer.span);
+  set_cargo(answer.copy.entry.validator, answer.copy.audience(), answer.span);
   if (answer.storing && answer.copy.version) stored_end_ = answer.span.begin;
   answer_ = std::make_shared<const Answer>(std::move(answer));
   wake_subscribers();
@@ -109,7 +110,8 @@ bool Fetch::accepts(const Purpose& wanted) const {
   }
   if (answer_ && !answer_->shareable) return false;
   if (!wanted.validator.empty()) {
-    return wanted.validator == validator_ && reaches(wanted.span.begin);
+    return wanted.validator == validator_ && wanted.audience == audience_ &&
+           reaches(wanted.span.begin);
   }
   if (!purpose_.validator.empty()) return false;
   return !answer_ || answer_->copy.version || answer_->copy.resumable() || window_.begin() == 0;

@@ -40,6 +40,8 @@ struct Copy {
   [[nodiscard]] bool resumable() const {
     return size && entry.status == 200 && !entry.validator.empty();
   }
+  /// Equal for copies that were made for the same requests.
+  [[nodiscard]] std::string audience() const { return entry.variant + entry.forwarding; }
 };
 
 /// What a fetch knows once its source has answered.
@@ -64,6 +66,8 @@ struct Purpose {
   std::string store_key;
   /// For the missing parts of a version, its validator. Empty: for whatever version is current.
   std::string validator{};
+  /// With a validator, the version's Copy::audience: users' variants can have one validator.
+  std::string audience{};
   Span span{};
   /// Whether others may join.
   bool shared = true;
@@ -77,7 +81,7 @@ class Fetch {
 
   // These are for the coroutine that runs the transfer.
   /// Before the version appears in the store, so that those who find it there can join.
-  void expect(std::string_view validator, Span span);
+  void expect(std::string_view validator, Span span, std::string_view audience = {});
   void publish(Answer answer);
   /// All before `stored_end` is in the store; nothing if no more will be stored part by part.
   void append(std::string bytes, std::optional<std::uint64_t> stored_end);
@@ -103,7 +107,7 @@ class Fetch {
   };
 
   // These need the mutex.
-  void set_cargo(std::string_view validator, Span span);
+  void set_cargo(std::string_view validator, std::string_view audience, Span span);
   [[nodiscard]] Pace judge_pace(bool even_if_unwatched) const;
   [[nodiscard]] bool reaches(std::uint64_t offset) const;
   [[nodiscard]] bool accepts(const Purpose& wanted) const;
@@ -118,6 +122,7 @@ class Fetch {
   std::shared_ptr<const Answer> answer_;
   /// What it brings: what was asked for, until the source says otherwise.
   std::string validator_;
+  std::string audience_;
   Span span_;
   Window window_;
   std::optional<std::uint64_t> stored_end_;

@@ -1,10 +1,20 @@
 #include "edge/cache/fetcher.h"
 
 #include "edge/cache/keeper.h"
-#include "edge/rules/freshness.h"
+#include "edge/rules/identity.h"
 
 namespace allot::edge {
 namespace {
+
+/// What makes a request to the origin ask for less than the whole object.
+struct Narrowing {
+  std::optional<ByteRange> range{};
+  Headers conditions{};
+
+  [[nodiscard]] bool revalidates() const {
+    return conditions.has("If-None-Match") || conditions.has("If-Modified-Since");
+  }
+};
 
 class Fetcher {
  public:
@@ -13,6 +23,7 @@ class Fetcher {
         cache_(context.cache),
         order_(std::move(order)),
         location_(order_.purpose.location),
+        guesswork_(guesswork_for(*order_.settings, location_)),
         fetch_(fetch),
         keeper_(cache_, fetch) {}
 
@@ -69,7 +80,9 @@ class Fetcher {
 
   std::optional<Answer> judge_transfer() {
     auto entry = Entry::decode(transfer_->metadata());
-    if (!entry) return std::nullopt;
+    if (!entry || !suits(*entry, order_.headers) || !guesswork_.may_share(*entry)) {
+      return std::nullopt;
+    }
     Answer answer{.copy = {.entry = std::move(*entry), .size = transfer_->size()},
                   .span = ByteRange{order_.purpose.span}.within(transfer_->size()),
                   .shareable = true,
@@ -82,39 +95,76 @@ class Fetcher {
       resume(answer);
       return answer;
     }
-    if (!suits(offered, order_.headers) ||
-        !is_current(cache_, location_, offered, CacheControl::of_request(order_.headers))) {
+    if (!is_current(cache_, location_, offered, CacheControl::of_request(order_.headers))) {
       return std::nullopt;
     }
     keep(answer);
     return answer;
   }
 
-  [[nodiscard]] Headers origin_headers() const {
-    Headers headers = order_.headers;
-    if (order_.range) headers.add("Range", order_.range->header());
+  [[nodiscard]] Narrowing first_narrowing() const {
+    Narrowing narrowing{.range = order_.range};
     if (completing()) {
-      headers.add("If-Range", order_.purpose.validator);
-    } else if (order_.held && order_.held->entry.status == 200) {
-      const Headers stored = order_.held->entry.headers();
-      if (const auto etag = stored.find("ETag")) headers.add("If-None-Match", *etag);
-      if (const auto date = stored.find("Last-Modified")) headers.add("If-Modified-Since", *date);
+      narrowing.conditions.add("If-Range", order_.purpose.validator);
+    } else if (order_.held) {
+      narrowing.conditions = conditions_for(order_.held->entry);
     }
+    return narrowing;
+  }
+
+  [[nodiscard]] Headers origin_headers(const Narrowing& narrowing) const {
+    Headers headers = order_.headers;
+    if (narrowing.range) headers.add("Range", narrowing.range->header());
+    for (const Header& each : narrowing.conditions) headers.add(each.name, each.value);
     return headers;
   }
 
+  // Each round drops a condition or the range, so there are at most four.
   Task<Result<Answer>> ask_origin() {
-    const Headers headers = origin_headers();
-    const OriginRequest request{.method = "GET", .location = location_, .headers = headers};
-    const Time requested = std::chrono::system_clock::now();
-    Origins::Reply reply = co_await context_.origins.ask(*order_.settings, request);
-    if (!reply) co_return reply.error();
-    response_ = std::move(*reply);
-    co_return judge_response(requested);
+    for (Narrowing narrowing = first_narrowing();;) {
+      const Headers headers = origin_headers(narrowing);
+      const OriginRequest request{.method = "GET", .location = location_, .headers = headers};
+      const Time requested = std::chrono::system_clock::now();
+      Origins::Reply reply = co_await context_.origins.ask(*order_.settings, request);
+      if (!reply) co_return reply.error();
+      response_ = std::move(*reply);
+      if (!widen_if_in_doubt(narrowing)) co_return judge_response(narrowing, requested);
+      response_.reset();
+    }
   }
 
-  Result<Answer> judge_response(Time requested) {
+  /// True if the response leaves open which bytes it is about, and a plainer request may settle it.
+  bool widen_if_in_doubt(Narrowing& narrowing) {
+    const Head& head = response_->head();
+    if (head.status != 304) {
+      if (!narrowing.range || coverage(narrowing) != Coverage::unknown) return false;
+      narrowing = {};
+      return true;
+    }
+    if (!narrowing.revalidates()) return false;
+    const Copy& held = *order_.held;
+    const Confirmation confirmation =
+        judge_not_modified(held.entry, held.size.value_or(0), narrowing.conditions, head.headers);
+    if (confirmation == Confirmation::same_body) return false;
+    narrowing.conditions.erase("If-Modified-Since");
+    if (confirmation == Confirmation::other_body) narrowing.conditions.erase("If-None-Match");
+    return true;
+  }
+
+  Coverage coverage(const Narrowing& narrowing) {
+    const Head& head = response_->head();
+    if (head.status == 304 || head.status == 416) return Coverage::whole;
+    return judge_coverage(head.status, head.headers, head.length, narrowing.range);
+  }
+
+  Result<Answer> judge_response(const Narrowing& narrowing, Time requested) {
+    const Coverage covered = coverage(narrowing);
     Head& head = response_->head();
+    if (covered == Coverage::unknown) {
+      if (head.status == 206) return response_->reject("it sent a 206 unasked");
+      // Like an object that keeps changing, it can only be passed through.
+      return Error(object_changed, "the origin sends a part in place of the object");
+    }
     Arrival arrival{.status = head.status,
                     .headers = std::move(head.headers),
                     .requested = requested,
@@ -123,36 +173,41 @@ class Fetcher {
                   .span = {.end = head.length.value_or(no_end)},
                   .status = head.status};
     if (head.status == 304) {
-      if (!order_.held || completing()) return response_->reject("it sent a 304 unasked");
+      if (!narrowing.revalidates()) return response_->reject("it sent a 304 unasked");
       answer.copy = *order_.held;
       arrival.status = answer.copy.entry.status;
       arrival.headers = freshen(answer.copy.entry.headers(), arrival.headers);
-    } else if (head.status == 206) {
-      const auto range = ContentRange::parse(arrival.headers.joined("Content-Range"));
-      if (!order_.range || !range ||
-          range->span.size() != head.length.value_or(range->span.size())) {
-        return response_->reject("it sent a 206 without a usable Content-Range");
-      }
-      answer.copy.size = range->size;
-      answer.span = range->span;
-      arrival.status = 200;
+    } else if (const auto range = ContentRange::parse(arrival.headers.joined("Content-Range"))) {
       arrival.headers.erase("Content-Range");
+      if (covered == Coverage::part || !head.length) {
+        answer.copy.size = range->size;
+        answer.span = range->span;
+      }
+      if (covered == Coverage::part) arrival.status = 200;
     }
     return assess_answer(std::move(answer), std::move(arrival));
   }
 
   Result<Answer> assess_answer(Answer answer, Arrival arrival) {
-    const auto default_ttl = order_.settings->rules_of(location_.directory).default_ttl;
-    Assessment assessed = assess(order_.headers, std::move(arrival), default_ttl);
-    if (order_.background && !order_.unwatched) offer_to_all_encodings(assessed.entry);
-    assessed.entry.origin = response_->origin().name;
-    assessed.entry.family = answer.status == 304
-                                ? answer.copy.entry.family
-                                : assessed.entry.received.time_since_epoch().count();
-    if (answer.status == 304) assessed.entry.validator = answer.copy.entry.validator;
+    Assessment assessed = assess(order_.headers, std::move(arrival), guesswork_);
+    Entry& entry = assessed.entry;
+    const bool for_no_client = order_.background && !order_.unwatched;
+    if (for_no_client) offer_to_all_clients(entry);
+    entry.origin = response_->origin().name;
+    entry.family = entry.received.time_since_epoch().count();
+    if (answer.status == 304) {
+      const Entry& held = order_.held->entry;
+      entry.family = held.family;
+      entry.validator = held.validator;
+      if (for_no_client) {
+        entry.forwarding = held.forwarding;
+        entry.for_any_forwarding = held.for_any_forwarding;
+      }
+    }
     answer.copy.entry = std::move(assessed.entry);
     answer.personal_lines = std::move(assessed.personal_lines);
-    const bool in_part = answer.status == 206 && answer.span.size() != answer.copy.size;
+    const bool in_part =
+        answer.status != 304 && answer.copy.size && answer.span.size() != answer.copy.size;
     answer.shareable = assessed.storable && (!in_part || answer.copy.resumable());
 
     if (completing()) {
@@ -166,7 +221,8 @@ class Fetcher {
       }
       resume(answer);
     } else if (answer.status == 304) {
-      confirm(answer);
+      // A guess made for one user neither renews the copy for the others nor takes it from them.
+      if (!assessed.withheld_for_cookie || !order_.held->entry.heuristic) confirm(answer);
     } else if (answer.shareable && is_worth_keeping(answer.copy.entry, assessed.revalidatable)) {
       keep(answer);
     } else if (order_.held &&
@@ -178,8 +234,7 @@ class Fetcher {
 
   [[nodiscard]] bool is_the_held_version(const Copy& copy) const {
     const Copy& held = *order_.held;
-    return copy.entry.status == 200 && copy.entry.validator == held.entry.validator &&
-           copy.size.value_or(*held.size) == held.size;
+    return is_same_version(held.entry, copy.entry) && copy.size.value_or(*held.size) == held.size;
   }
 
   [[nodiscard]] bool is_worth_keeping(const Entry& entry, bool revalidatable) const {
@@ -305,6 +360,7 @@ class Fetcher {
   Cache& cache_;
   const FetchOrder order_;
   const Location& location_;
+  const Guesswork guesswork_;
   Fetch& fetch_;
   Keeper keeper_;
   std::unique_ptr<Transfer> transfer_;
@@ -321,6 +377,11 @@ Task<> run_fetch(Context& context, FetchOrder order, std::shared_ptr<Fetch> fetc
 }
 
 }  // namespace
+
+Guesswork guesswork_for(const Settings& settings, const Location& location) {
+  const DirectoryRules& rules = settings.rules_of(location.directory);
+  return {.default_ttl = rules.default_ttl, .despite_cookies = rules.share_despite_cookies};
+}
 
 bool is_current(const Cache& cache, const Location& location, const Entry& entry,
                 const CacheControl& request) {

@@ -8,6 +8,7 @@
 #include "edge/cache/context.h"
 #include "edge/cache/fetch.h"
 #include "edge/rules/cache_control.h"
+#include "edge/rules/freshness.h"
 
 namespace allot::edge {
 
@@ -30,6 +31,8 @@ struct FetchOrder {
   bool pin = false;
   std::uint32_t prior_requests = 0;
 };
+
+Guesswork guesswork_for(const Settings& settings, const Location& location);
 
 /// Whether the entry is fresh enough for the request, or an extension vouches for it.
 bool is_current(const Cache& cache, const Location& location, const Entry& entry,

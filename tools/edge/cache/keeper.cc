@@ -16,7 +16,7 @@ void Keeper::begin(const Directory& directory, Copy& copy, Span span, const PutO
   }
   // It would push out everything else, and still not fit.
   if (span.size() > cache_.capacity) return;
-  fetch_.expect(copy.entry.validator, span);
+  fetch_.expect(copy.entry.validator, span, copy.audience());
   fetch_.unless_fenced([&] {
     auto declared = directory.declare(key(), *copy.size, options_);
     if (declared.failed()) cache_.report(declared.error());

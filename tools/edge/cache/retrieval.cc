@@ -35,19 +35,51 @@ Task<bool> Retrieval::open(const std::string& key) {
   co_return true;
 }
 
-Task<bool> Retrieval::look_up() {
-  const Headers& headers = demand_.request.headers;
+const Headers& Retrieval::origin_headers() {
+  if (!std::exchange(headers_prepared_, true)) {
+    order_.headers = headers_for_origin(demand_.request);
+    for (const char* name : {"Range", "If-Range", "If-None-Match", "If-Modified-Since"}) {
+      order_.headers.erase(name);
+    }
+  }
+  return order_.headers;
+}
+
+bool Retrieval::is_suitable(const Entry& entry) {
+  // An extension only wants the object held, for whichever clients there are.
+  if (demand_.background && entry.status == 200) {
+    return entry.variant == variant_of(entry.vary, origin_headers());
+  }
+  const bool plain = entry.vary.empty() && entry.forwarding.empty() &&
+                     forwarding_of(demand_.request.headers).empty();
+  return plain || suits(entry, origin_headers());
+}
+
+bool Retrieval::is_permitted(const Entry& entry) const {
+  if (!entry.for_all_users && demand_.request.headers.has("Authorization")) return false;
+  return !entry.maybe_personal ||
+         guesswork_for(*demand_.settings, demand_.location).may_share(entry);
+}
+
+// Every variant is reached through the one under the key itself, so dropping that drops them all.
+// It can take two steps: a redirect for http does not say what the page for https varies by.
+Task<bool> Retrieval::open_variant() {
+  constexpr int max_steps = 2;
   std::string& key = order_.purpose.store_key;
+  for (int step = 0;; ++step) {
+    const bool found = co_await open(key);
+    if (!found || is_suitable(copy_->entry)) co_return found;
+    if (step == max_steps) co_return false;
+    forward_reason_ = "vary-miss";
+    key = variant_key(demand_.location.key, copy_->entry, origin_headers());
+  }
+}
+
+Task<bool> Retrieval::look_up() {
   forward_reason_ = "uri-miss";
   removals_before_look_ = context_.cache.fetches.removals(demand_.location.key);
-  bool found = co_await open(key);
-  if (found && !suits(copy_->entry, headers)) {
-    forward_reason_ = "vary-miss";
-    key = variant_key(demand_.location.key, copy_->entry, headers);
-    found = co_await open(key);
-    found = found && suits(copy_->entry, headers);
-  }
-  if (found && !copy_->entry.for_all_users && headers.has("Authorization")) {
+  bool found = co_await open_variant();
+  if (found && !is_permitted(copy_->entry)) {
     forward_reason_ = "request";
     found = false;
   }
@@ -85,10 +117,7 @@ Task<bool> Retrieval::look_again() {
 void Retrieval::prepare_order() {
   if (std::exchange(order_prepared_, true)) return;
   const Request& request = demand_.request;
-  order_.headers = headers_for_origin(request);
-  for (const char* name : {"Range", "If-Range", "If-None-Match", "If-Modified-Since"}) {
-    order_.headers.erase(name);
-  }
+  origin_headers();
   order_.range = demand_.range;
   if (order_.range && !order_.range->suffix) {
     order_.purpose.span = order_.range->span = order_.range->span.aligned(context_.cache.part_size);
@@ -105,7 +134,6 @@ void Retrieval::prepare_order() {
 }
 
 Task<Status> Retrieval::fetch() {
-  const Headers& headers = demand_.request.headers;
   const FetchTable::StillMissing still_missing = [this] {
     return looking_again_ ||
            context_.cache.fetches.removals(demand_.location.key) == removals_before_look_;
@@ -128,8 +156,8 @@ Task<Status> Retrieval::fetch() {
       co_return Status();
     }
     std::string& key = order_.purpose.store_key;
-    if (answer->shareable && !suits(answer->copy.entry, headers) && key == demand_.location.key) {
-      key = variant_key(key, answer->copy.entry, headers);
+    if (answer->shareable && !is_suitable(answer->copy.entry) && key == demand_.location.key) {
+      key = variant_key(key, answer->copy.entry, origin_headers());
       order_.held.reset();
     } else {
       order_.purpose.shared = false;
@@ -137,9 +165,9 @@ Task<Status> Retrieval::fetch() {
   }
 }
 
-bool Retrieval::may_follow(const Answer& answer) const {
+bool Retrieval::may_follow(const Answer& answer) {
   const Entry& entry = answer.copy.entry;
-  return answer.shareable && suits(entry, demand_.request.headers) &&
+  return answer.shareable && is_suitable(entry) && is_permitted(entry) &&
          is_current(context_.cache, demand_.location, entry, control_);
 }
 

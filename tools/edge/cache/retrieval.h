@@ -50,8 +50,13 @@ class Retrieval {
   Task<bool> open(const std::string& key);
   /// For when a fetch has ended since the first look. It is no second request to the hit table.
   Task<bool> look_again();
+  /// Leaves the variant's key in the order, found or not.
+  Task<bool> open_variant();
+  const Headers& origin_headers();
+  bool is_suitable(const Entry& entry);
+  [[nodiscard]] bool is_permitted(const Entry& entry) const;
   void prepare_order();
-  [[nodiscard]] bool may_follow(const Answer& answer) const;
+  bool may_follow(const Answer& answer);
   void adopt(std::shared_ptr<const Answer> answer);
   bool fall_back_on_stale(int status);
 
@@ -61,6 +66,7 @@ class Retrieval {
   /// Filled in only once a fetch is needed, which spares hits the work.
   FetchOrder order_;
   bool order_prepared_ = false;
+  bool headers_prepared_ = false;
   std::uint32_t removals_before_look_ = 0;
   bool looking_again_ = false;
 

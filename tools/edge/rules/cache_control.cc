@@ -9,11 +9,10 @@
 namespace allot::edge {
 namespace {
 
-constexpr std::array<std::pair<std::string_view, bool CacheControl::*>, 8> flag_directives{{
+constexpr std::array<std::pair<std::string_view, bool CacheControl::*>, 7> flag_directives{{
     {"no-cache", &CacheControl::no_cache},
     {"no-store", &CacheControl::no_store},
     {"private", &CacheControl::is_private},
-    {"public", &CacheControl::is_public},
     {"must-revalidate", &CacheControl::must_revalidate},
     {"proxy-revalidate", &CacheControl::must_revalidate},
     {"must-understand", &CacheControl::must_understand},
@@ -35,11 +34,14 @@ void add_directive(CacheControl& control, std::string_view directive) {
   for (const auto& [known, flag] : flag_directives) {
     if (equal_ignoring_case(name, known)) control.*flag = true;
   }
+  if (equal_ignoring_case(directive, "public")) control.is_public = control.for_all_users = true;
+  if (equal_ignoring_case(directive, "must-revalidate")) control.for_all_users = true;
   const std::size_t equals = directive.find('=');
   std::string_view value = equals == std::string_view::npos ? "" : directive.substr(equals + 1);
   if (value.size() >= 2 && value.starts_with('"') && value.ends_with('"')) {
     value = value.substr(1, value.size() - 2);
   }
+  if (equal_ignoring_case(name, "s-maxage") && parse_digits(value)) control.for_all_users = true;
   for (const auto& [known, seconds] : timed_directives) {
     if (!equal_ignoring_case(name, known)) continue;
     const bool unbounded = known == "max-stale" && equals == std::string_view::npos;
@@ -84,13 +86,20 @@ CacheControl CacheControl::of_request(const Headers& headers) {
 }
 
 CacheControl CacheControl::of_response(const Headers& headers) {
-  CacheControl control = parse(headers.joined("Cache-Control"));
+  CacheControl control;
+  // Line by line, so that a stray quote in one cannot hide a `private` in the next.
+  for (const Header& header : headers) {
+    if (!equal_ignoring_case(header.name, "Cache-Control")) continue;
+    for (const std::string_view each : split_list(header.value)) add_directive(control, each);
+  }
   const CacheControl surrogate = parse_surrogate_control(headers.joined("Surrogate-Control"));
   if (surrogate.no_store || surrogate.max_age) {
     control.no_store = surrogate.no_store;
     control.max_age = surrogate.max_age;
     control.no_cache = false;
     control.s_maxage.reset();
+    // The other two grant sharing only for the lifetime that has just been set aside.
+    control.for_all_users = control.is_public;
   }
   return control;
 }

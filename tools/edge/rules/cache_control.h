@@ -30,6 +30,9 @@ struct CacheControl {
   bool must_revalidate = false;
   bool must_understand = false;
   bool only_if_cached = false;
+  /// A well-formed public, must-revalidate or s-maxage: all that lets the answer to a request with
+  /// Authorization go to others (RFC 9111, section 3.5).
+  bool for_all_users = false;
 
   static CacheControl parse(std::string_view value);
   static CacheControl of_request(const Headers& headers);

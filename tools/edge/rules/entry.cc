@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 
+#include "edge/http/text.h"
 #include "edge/rules/cache_control.h"
+#include "edge/rules/identity.h"
 
 namespace allot::edge {
 namespace {
@@ -14,6 +16,7 @@ constexpr std::string_view entry_tag = "HTTP\x01";
 constexpr std::size_t number_width = 8;
 constexpr std::size_t length_width = 4;
 constexpr std::array entry_flags{&Entry::heuristic, &Entry::must_revalidate, &Entry::for_all_users};
+constexpr std::array appended_flags{&Entry::maybe_personal, &Entry::for_any_forwarding};
 constexpr std::array entry_spans{&Entry::lifetime, &Entry::stale_while_revalidate,
                                  &Entry::stale_if_error};
 constexpr std::array entry_texts{&Entry::origin, &Entry::validator, &Entry::vary, &Entry::variant,
@@ -52,11 +55,24 @@ class EntryReader {
   }
 
   [[nodiscard]] bool sound() const { return sound_; }
+  [[nodiscard]] bool at_end() const { return rest_.empty(); }
 
  private:
   std::string_view rest_;
   bool sound_ = true;
 };
+
+// Release 0.1 did not record who had asked, so this assumes the worst that the entry allows.
+std::optional<Entry> from_first_release(Entry entry) {
+  const Headers headers = entry.headers();
+  if (announces_part(headers)) return std::nullopt;
+  if (entry.for_all_users && !CacheControl::of_response(headers).for_all_users) return std::nullopt;
+  // It set must_revalidate when it guessed a lifetime for a request with a cookie.
+  entry.maybe_personal =
+      entry.heuristic && entry.must_revalidate && !list_contains(entry.vary, "cookie");
+  entry.for_any_forwarding = entry.status / 100 != 3;
+  return entry;
+}
 
 }  // namespace
 
@@ -85,7 +101,9 @@ std::string Entry::encode() const {
     append_number(out, (this->*text).size(), length_width);
     out += this->*text;
   }
-  return out;
+  for (const auto flag : appended_flags) append_number(out, this->*flag ? 1 : 0, 1);
+  append_number(out, forwarding.size(), length_width);
+  return out += forwarding;
 }
 
 std::optional<Entry> Entry::decode(std::string_view metadata) {
@@ -102,6 +120,9 @@ std::optional<Entry> Entry::decode(std::string_view metadata) {
   }
   for (const auto flag : entry_flags) entry.*flag = in.number(1) != 0;
   for (const auto text : entry_texts) entry.*text = in.take(in.number(length_width));
+  if (in.sound() && in.at_end()) return from_first_release(std::move(entry));
+  for (const auto flag : appended_flags) entry.*flag = in.number(1) != 0;
+  entry.forwarding = in.take(in.number(length_width));
   if (!in.sound()) return std::nullopt;
   return entry;
 }

@@ -29,6 +29,10 @@ struct Entry {
   bool must_revalidate = false;
   /// May answer a request with Authorization.
   bool for_all_users = false;
+  /// It answered a request with a cookie, and nothing in it says that it is for others too.
+  bool maybe_personal = false;
+  /// It suits a request whatever `forwarding` says.
+  bool for_any_forwarding = false;
 
   std::string origin;
   /// See Description::validator.
@@ -36,12 +40,15 @@ struct Entry {
   /// The names in Vary, and what the request that fetched it had for them.
   std::string vary;
   std::string variant;
+  /// A digest of forwarding_of() the request that fetched it; empty if that was.
+  std::string forwarding;
   /// As they are sent, without Age and the framing.
   std::string header_lines;
 
   [[nodiscard]] Headers headers() const;
 
   [[nodiscard]] std::string encode() const;
+  /// Nothing if it is not an entry, or is one that release 0.1 should perhaps not have stored.
   static std::optional<Entry> decode(std::string_view metadata);
 };
 

@@ -1,9 +1,46 @@
 #include "edge/rules/forwarding.h"
 
+#include <algorithm>
+#include <array>
+#include <vector>
+
 #include "edge/http/text.h"
 #include "edge/rules/cache_control.h"
 
 namespace allot::edge {
+namespace {
+
+constexpr std::string_view own_capability = "allot=\"Surrogate/1.0\"";
+static_assert(own_capability.starts_with(cache_name));
+
+constexpr auto forwarding_prefixes = std::to_array<std::string_view>(
+    {"x-forwarded-", "x-original-", "x-rewrite-", "x-http-method", "x-method-override", "x-scheme",
+     "x-url-scheme", "x-host", "x-script-name", "x-arr-ssl", "front-end-https", "cf-visitor",
+     "fastly-ssl", "cloudfront-forwarded-proto", "surrogate-capability"});
+
+// To CGI and its heirs, an underscore in a name is a hyphen.
+bool name_starts_with(std::string_view name, std::string_view prefix) {
+  const auto fold = [](char c) {
+    if (c == '_') return '-';
+    return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  };
+  return std::ranges::equal(name.substr(0, prefix.size()), prefix, {}, fold);
+}
+
+bool is_about_forwarding(const Header& header) {
+  const auto begins_name = [&](std::string_view each) {
+    return name_starts_with(header.name, each);
+  };
+  if (std::ranges::none_of(forwarding_prefixes, begins_name)) return false;
+  if (equal_ignoring_case(header.name, "Surrogate-Capability")) {
+    return header.value != own_capability;
+  }
+  // With its address in the key, no client would share anything with another.
+  return !equal_ignoring_case(header.name, "X-Forwarded-For") &&
+         !equal_ignoring_case(header.name, "X-Original-Forwarded-For");
+}
+
+}  // namespace
 
 void remove_hop_by_hop(Headers& headers) {
   const std::string named = headers.joined("Connection");
@@ -28,8 +65,19 @@ Headers headers_for_origin(const Request& request) {
   headers.erase("X-Forwarded-For");
   if (request.client != IpAddress{}) headers.add("X-Forwarded-For", request.client.text());
   headers.add("Via", "1.1 " + std::string(cache_name));
-  headers.add("Surrogate-Capability", std::string(cache_name) + "=\"Surrogate/1.0\"");
+  headers.add("Surrogate-Capability", own_capability);
   return headers;
+}
+
+std::string forwarding_of(const Headers& request) {
+  std::vector<Header> found;
+  for (const Header& header : request) {
+    if (is_about_forwarding(header)) found.push_back({lower_case(header.name), header.value});
+  }
+  std::ranges::stable_sort(found, {}, &Header::name);
+  std::string lines;
+  for (const Header& header : found) lines += header.name + ":" + header.value + "\n";
+  return lines;
 }
 
 Headers headers_for_client(Headers headers, const Url& origin) {

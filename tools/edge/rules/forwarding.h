@@ -15,6 +15,10 @@ void remove_hop_by_hop(Headers& headers);
 
 /// A client's headers as an origin gets them, less Host and the framing.
 Headers headers_for_origin(const Request& request);
+/// The headers by which proxies tell an origin how a request came in: its scheme, port and the
+/// like. Origins answer by them without saying so in Vary. In a form that compares by equality,
+/// and empty if there are none.
+std::string forwarding_of(const Headers& request);
 /// An origin's headers as a client gets them. A Location on the origin becomes one on the node.
 Headers headers_for_client(Headers headers, const Url& origin);
 

@@ -7,6 +7,7 @@
 
 #include "edge/http/text.h"
 #include "edge/rules/date.h"
+#include "edge/rules/forwarding.h"
 
 namespace allot::edge {
 namespace {
@@ -22,7 +23,7 @@ bool is_cacheable_by_default(int status) {
 
 // These answer one request's conditions, range or rate, and say nothing of the object.
 bool is_about_the_request(int status) {
-  constexpr std::array statuses{206, 304, 412, 416, 428, 429, 431, 511};
+  constexpr std::array statuses{206, 226, 304, 412, 416, 428, 429, 431, 511};
   return std::ranges::find(statuses, status) != statuses.end();
 }
 
@@ -71,6 +72,24 @@ bool may_store(int status, const CacheControl& control, const Entry& entry, cons
   return !entry.heuristic || control.is_public || is_cacheable_by_default(status);
 }
 
+bool is_never_reused_unasked(const Entry& entry) {
+  return entry.lifetime + entry.stale_while_revalidate + entry.stale_if_error == seconds(0);
+}
+
+// Users' pages often have one Last-Modified, so a 304 that rests on it proves nothing.
+bool needs_more_than_a_date(const Entry& entry, const CacheControl& control,
+                            const Headers& response) {
+  return is_never_reused_unasked(entry) && !control.is_public && !response.has("ETag");
+}
+
+// A digest, so that cookies and credentials are never written to the store.
+std::string digest_of(std::string_view values) {
+  if (values.empty()) return {};
+  std::array<unsigned char, SHA256_DIGEST_LENGTH> digest{};
+  SHA256(reinterpret_cast<const unsigned char*>(values.data()), values.size(), digest.data());
+  return common::hex(std::string(digest.begin(), digest.begin() + digest.size() / 2));
+}
+
 std::string take_cookie_lines(Headers& headers) {
   std::string lines;
   for (const Header& header : headers) {
@@ -82,7 +101,7 @@ std::string take_cookie_lines(Headers& headers) {
 
 }  // namespace
 
-Assessment assess(const Headers& request, Arrival arrival, std::optional<seconds> default_ttl) {
+Assessment assess(const Headers& request, Arrival arrival, const Guesswork& guesswork) {
   Headers& headers = arrival.headers;
   if (!headers.has("Date")) headers.add("Date", format_http_date(arrival.received));
   const CacheControl control = CacheControl::of_response(headers);
@@ -99,20 +118,29 @@ Assessment assess(const Headers& request, Arrival arrival, std::optional<seconds
   entry.received = arrival.received;
   entry.initial_age = initial_age_of(arrival, date);
   entry.heuristic = !stated;
-  entry.lifetime = std::clamp(stated.value_or(default_ttl.value_or(guessed)), {}, longest_delta);
+  entry.lifetime =
+      std::clamp(stated.value_or(guesswork.default_ttl.value_or(guessed)), {}, longest_delta);
   entry.stale_while_revalidate = control.stale_while_revalidate.value_or(seconds(0));
   entry.stale_if_error = control.stale_if_error.value_or(seconds(0));
-  // With a cookie and no stated lifetime it may be one user's page: never serve that stale.
-  entry.must_revalidate = control.must_revalidate || control.no_cache || control.s_maxage ||
-                          (!stated && request.has("Cookie"));
-  entry.for_all_users = control.is_public || control.must_revalidate || control.s_maxage;
+  // must-revalidate shares a page only for as long as the origin says, and a guess is not that.
+  entry.for_all_users = control.for_all_users && (stated || control.is_public);
   entry.validator = strong_validator(headers, modified, date);
   entry.vary = lower_case(headers.joined("Vary"));
   entry.variant = variant_of(entry.vary, request);
+  entry.forwarding = digest_of(forwarding_of(request));
+
+  const bool for_a_cookie = request.has("Cookie") && !list_contains(entry.vary, "cookie");
+  entry.maybe_personal =
+      for_a_cookie && (!stated || needs_more_than_a_date(entry, control, headers));
+  // What may be one user's page is never served stale.
+  entry.must_revalidate = control.must_revalidate || control.no_cache || control.s_maxage ||
+                          (for_a_cookie && (!stated || is_never_reused_unasked(entry)));
 
   result.personal_lines = take_cookie_lines(headers);
-  result.storable =
+  const bool allowed =
       may_store(arrival.status, control, entry, request, !result.personal_lines.empty());
+  result.storable = allowed && guesswork.may_share(entry);
+  result.withheld_for_cookie = allowed && !result.storable;
   result.revalidatable = modified || headers.has("ETag");
   headers.erase("Age");
   headers.erase("Content-Length");
@@ -121,9 +149,9 @@ Assessment assess(const Headers& request, Arrival arrival, std::optional<seconds
 }
 
 Headers freshen(Headers stored, const Headers& update) {
-  // These describe the stored bytes, which a 304 does not change.
+  // These describe the stored bytes and whom they are for, which a 304 does not change.
   constexpr std::string_view kept =
-      "Content-Length, Content-Encoding, Content-Range, Content-MD5, ETag";
+      "Content-Length, Content-Encoding, Content-Range, Content-MD5, ETag, Vary";
   stored.erase("Date");
   for (const Header& header : update) {
     if (!list_contains(kept, header.name)) stored.erase(header.name);
@@ -161,7 +189,6 @@ bool may_replace_error(const Entry& entry, const CacheControl& request, int stat
   return age_of(entry, now) < entry.lifetime + grace;
 }
 
-// A digest, so that cookies and credentials are never written to the store.
 std::string variant_of(std::string_view vary, const Headers& request) {
   if (vary.empty()) return {};
   std::string values;
@@ -175,24 +202,26 @@ std::string variant_of(std::string_view vary, const Headers& request) {
     }
     values += '\n';
   }
-  std::array<unsigned char, SHA256_DIGEST_LENGTH> digest{};
-  SHA256(reinterpret_cast<const unsigned char*>(values.data()), values.size(), digest.data());
-  return common::hex(std::string(digest.begin(), digest.begin() + digest.size() / 2));
+  return digest_of(values);
 }
 
 bool suits(const Entry& entry, const Headers& request) {
-  return entry.variant == variant_of(entry.vary, request);
+  return entry.variant == variant_of(entry.vary, request) &&
+         (entry.for_any_forwarding || entry.forwarding == digest_of(forwarding_of(request)));
 }
 
-void offer_to_all_encodings(Entry& entry) {
+void offer_to_all_clients(Entry& entry) {
+  entry.for_any_forwarding = entry.status == 200;
   if (entry.vary != "accept-encoding" || entry.headers().has("Content-Encoding")) return;
   entry.vary.clear();
   entry.variant.clear();
 }
 
 std::string variant_key(std::string_view key, const Entry& first, const Headers& request) {
-  return std::string(key) + "\n" + std::to_string(first.family) + "\n" +
-         variant_of(first.vary, request);
+  std::string variant = variant_of(first.vary, request);
+  const std::string forwarding = first.for_any_forwarding ? "" : forwarding_of(request);
+  if (!forwarding.empty()) variant = digest_of(variant + forwarding);
+  return std::string(key) + "\n" + std::to_string(first.family) + "\n" + variant;
 }
 
 }  // namespace allot::edge

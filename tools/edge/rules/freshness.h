@@ -24,14 +24,28 @@ struct Assessment {
   Entry entry;
   /// Whether it may be stored, or given to anyone but the client that asked.
   bool storable = false;
+  /// It is not storable, but only because the request had a cookie.
+  bool withheld_for_cookie = false;
   /// Whether a stored copy could be confirmed without sending it again.
   bool revalidatable = false;
   /// Header lines that are for the client that asked and are not in the entry: its cookies.
   std::string personal_lines;
 };
 
-Assessment assess(const Headers& request, Arrival arrival,
-                  std::optional<std::chrono::seconds> default_ttl);
+/// How to treat a response that states no lifetime.
+struct Guesswork {
+  /// Its lifetime. Without it, a tenth of the time since it last changed.
+  std::optional<std::chrono::seconds> default_ttl{};
+  /// Whether to share it even if the request had a cookie.
+  bool despite_cookies = false;
+
+  [[nodiscard]] bool may_share(const Entry& entry) const {
+    return despite_cookies || !entry.maybe_personal;
+  }
+};
+
+/// Here and below, `request` is as the origin gets it: that is what it answers by.
+Assessment assess(const Headers& request, Arrival arrival, const Guesswork& guesswork);
 
 /// The stored headers, updated by those of a 304.
 Headers freshen(Headers stored, const Headers& update);
@@ -48,9 +62,10 @@ bool may_replace_error(const Entry& entry, const CacheControl& request, int stat
 /// What a request has for the headers named in `vary`, in a form that compares by equality.
 std::string variant_of(std::string_view vary, const Headers& request);
 bool suits(const Entry& entry, const Headers& request);
-/// For a response fetched without Accept-Encoding, which every client can read as it is.
-void offer_to_all_encodings(Entry& entry);
-/// Where a variant is kept when `first`, another one, has the key itself.
+/// For a response to the node's own request, which has neither Accept-Encoding nor forwarding
+/// headers: every client can use it as it is.
+void offer_to_all_clients(Entry& entry);
+/// Where a variant is kept when `first`, another one, has the place where it was looked for.
 std::string variant_key(std::string_view key, const Entry& first, const Headers& request);
 
 }  // namespace allot::edge

@@ -26,10 +26,6 @@ std::optional<Span> parse_span(std::string_view text) {
   return Span{.begin = *first, .end = *last == no_end ? no_end : *last + 1};
 }
 
-std::string_view opaque_tag(std::string_view etag) {
-  return etag.starts_with("W/") ? etag.substr(2) : etag;
-}
-
 }  // namespace
 
 Span Span::aligned(std::uint64_t unit) const {
@@ -72,6 +68,10 @@ std::optional<ContentRange> ContentRange::parse(std::string_view header) {
 std::string ContentRange::header() const {
   if (span.empty()) return fmt::format("bytes */{}", size);
   return fmt::format("bytes {}-{}/{}", span.begin, span.end - 1, size);
+}
+
+std::string_view opaque_tag(std::string_view etag) {
+  return etag.starts_with("W/") ? etag.substr(2) : etag;
 }
 
 bool is_not_modified(const Headers& request, const Entry& entry) {

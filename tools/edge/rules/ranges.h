@@ -50,6 +50,8 @@ struct ContentRange {
   [[nodiscard]] std::string header() const;
 };
 
+/// An entity tag without its mark of weakness.
+std::string_view opaque_tag(std::string_view etag);
 /// Whether If-None-Match or If-Modified-Since make the answer a 304.
 bool is_not_modified(const Headers& request, const Entry& entry);
 /// False if If-Range names another version.

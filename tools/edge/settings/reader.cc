@@ -175,6 +175,8 @@ DirectoryRules read_directory_rules(const Section& section, DirectoryRules rules
   if (const auto ttl = section.duration("default_ttl")) {
     rules.default_ttl = std::chrono::ceil<std::chrono::seconds>(*ttl);
   }
+  rules.share_despite_cookies =
+      section.boolean("share_despite_cookies").value_or(rules.share_despite_cookies);
   if (section.has("allow")) rules.allow = section.address_ranges("allow");
   if (section.has("tokens")) rules.tokens = section.texts("tokens");
   for (const char* key : {"allow", "tokens"}) {

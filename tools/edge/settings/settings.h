@@ -45,6 +45,8 @@ struct DirectoryRules {
   bool redirect_misses = false;
   /// The lifetime of a response that states none. Without it, a tenth of the response's age.
   std::optional<std::chrono::seconds> default_ttl{};
+  /// Whether such a response is shared even if its request had a cookie.
+  bool share_despite_cookies = false;
   /// If either is set, a client needs an address in `allow` or one of `tokens`.
   std::vector<AddressRange> allow{};
   std::vector<std::string> tokens{};
