@@ -2,6 +2,7 @@ format_sources = files(
   'extent_header.cc',
   'hash.cc',
   'journal.cc',
+  'ledger.cc',
   'record.cc',
   'summary.cc',
   'superblock.cc',

@@ -2,6 +2,9 @@
 
 #include <string>
 
+#include "format/bytes.h"
+#include "format/hash.h"
+#include "format/ledger.h"
 #include "mend.h"
 #include "target.h"
 
@@ -21,6 +24,16 @@ void check_superblock(std::string_view bytes) {
           "it survives being encoded again");
 }
 
+// It has the size of a superblock, and lies between the two.
+void check_ledger(std::string bytes) {
+  (void)format::decode_ledger(sample_store, bytes);
+  bytes.resize(format::ledger_size - 8);
+  format::append(bytes, format::hash(bytes, raw(sample_store)));
+  const auto ledger = format::decode_ledger(sample_store, bytes);
+  require(!ledger || decode_ledger(sample_store, encode_ledger(sample_store, *ledger)) == ledger,
+          "it survives being encoded again");
+}
+
 }  // namespace
 
 void fuzz_one(std::string_view input) {
@@ -28,6 +41,7 @@ void fuzz_one(std::string_view input) {
   std::string mended(input);
   mend_superblock(mended);
   check_superblock(mended);
+  check_ledger(std::string(input));
 }
 
 }  // namespace allot::fuzz

@@ -4,12 +4,14 @@
 #include <cmath>
 #include <numeric>
 
+#include "format/ledger.h"
+
 namespace allot::allocator {
 namespace {
 
 constexpr double seconds_per_day = 86400;
 constexpr double seconds_per_slot = 1800;
-constexpr std::size_t ring_slots = 49;
+constexpr std::size_t ring_slots = format::ledger_slots;
 // The rest covers summaries and the journal, which are charged after the fact.
 constexpr double spendable = 0.99;
 // Shares of the limit: the bucket, and how near the day's end of it the bar starts to rise.
@@ -62,6 +64,7 @@ void WriteBudget::charge(double bytes) {
   state_.tokens = std::max(state_.tokens - bytes, 0.0);
   state_.written[slot_at(state_.time) % ring_slots] += bytes;
   written_ += bytes;
+  prepaid_ -= bytes;
 }
 
 double WriteBudget::pressure() {
@@ -73,6 +76,17 @@ double WriteBudget::pressure() {
 WriteBudget::State WriteBudget::state() {
   const std::lock_guard lock(mutex_);
   return state_;
+}
+
+std::optional<WriteBudget::State> WriteBudget::state_in_advance() {
+  const std::lock_guard lock(mutex_);
+  if (prepaid_ >= 0) return std::nullopt;
+  State state = state_;
+  // A crash forfeits it, and a smaller one takes more writes to record.
+  prepaid_ = std::clamp(limit_ / 1024, 0x1p17, 0x1p24);
+  state.tokens = std::max(state.tokens - prepaid_, 0.0);
+  state.written[slot_at(state.time) % ring_slots] += prepaid_;
+  return state;
 }
 
 void WriteBudget::restore(const State& state) {

@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <mutex>
+#include <optional>
 #include <vector>
 
 namespace allot::allocator {
@@ -35,6 +36,9 @@ class WriteBudget {
   };
   State state();
   void restore(const State& state);
+  /// The state with some more bytes charged in advance, or none while the last one still covers
+  /// all. Whoever records it ahead of the writes is never behind after a crash.
+  std::optional<State> state_in_advance();
 
  private:
   void advance(double now);
@@ -46,6 +50,8 @@ class WriteBudget {
   State state_;
   /// The sum of the ring.
   double written_ = 0;
+  /// What is left of the last advance.
+  double prepaid_ = 0;
 };
 
 }  // namespace allot::allocator

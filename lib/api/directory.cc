@@ -28,7 +28,6 @@ Outcome call_to_put(store::Engine& engine, std::string_view key, std::uint64_t s
   return call_with_key<Outcome>(engine, Intent::write, key, [&]() -> Outcome {
     if (Status checked = store::check_object_size(size); !checked) return checked.error();
     if (Status checked = store::check_put_options(options); !checked) return checked.error();
-    if (options.pin) engine.before_pin(size);
     return work();
   });
 }
@@ -85,11 +84,17 @@ PutResult Directory::put(std::string_view key, std::string_view value,
 Result<Object> Directory::get_or_load(std::string_view key,
                                       const std::function<Result<std::string>()>& load,
                                       const PutOptions& options) const {
-  if (Status checked = store::check_put_options(options); !checked) return checked.error();
-  Lookup<Object> hit = get(key);
-  if (hit) return std::move(*hit);
-  if (hit.failed()) return hit.error();
-  return store::load_once(*engine_, *state_, key, load, options);
+  Result<Object> result = util::out_of_memory();
+  util::if_memory_allows([&] {
+    const Status checked = store::check_put_options(options);
+    Lookup<Object> hit = checked ? get(key) : checked.error();
+    if (hit.missed()) {
+      result = store::load_once(*engine_, *state_, key, load, options);
+    } else {
+      result = hit ? Result<Object>(std::move(*hit)) : hit.error();
+    }
+  });
+  return result;
 }
 
 Result<bool> Directory::remove(std::string_view key) const {
@@ -140,8 +145,9 @@ Lookup<Reader> Directory::peek(std::string_view key) const {
 Result<Writer> Directory::write(std::string_view key, std::optional<std::uint64_t> size,
                                 const PutOptions& options) const {
   return call_to_put<Result<Writer>>(*engine_, key, size.value_or(0), options, [&] {
-    return store::Access::make<Writer>(
-        std::make_unique<store::Upload>(engine_, *state_, key, size, options));
+    return store::Access::make<Writer>(util::or_undo(
+        [&] { return std::make_unique<store::Upload>(engine_, *state_, key, size, options); },
+        [&] { (void)Writes(*engine_, *state_).give_up(key, 0, options, util::out_of_memory()); }));
   });
 }
 
@@ -156,11 +162,14 @@ Status Directory::list(const std::function<bool(const ListedObject&)>& visit) co
   using Hashes = Result<std::vector<std::uint64_t>>;
   const auto hashes = engine_->call<Hashes>(
       Intent::read, [&] { return Hashes(engine_->listing().key_hashes(state_->id)); });
-  if (!hashes) return hashes.error();
+  const auto failure = [](const auto& outcome) {
+    return util::without_exceptions<Status>([&] { return outcome.error(); });
+  };
+  if (!hashes) return failure(hashes);
   for (const std::uint64_t hash : *hashes) {
     const auto found = engine_->call<Lookup<store::Found>>(
         Intent::read, [&] { return find_listed(engine_->core(), *state_, hash); });
-    if (found.failed()) return found.error();
+    if (found.failed()) return failure(found);
     if (found && !visit({found->record().key, found->record().metadata, found->info(),
                          held_bytes(engine_->core(), *state_, *found)}))
       break;
@@ -168,7 +177,12 @@ Status Directory::list(const std::function<bool(const ListedObject&)>& visit) co
   return {};
 }
 
-DirectorySettings Directory::settings() const { return store::Locked(*state_).directory.settings; }
+DirectorySettings Directory::settings() const {
+  auto settings =
+      engine_->look([&] { return std::optional(store::Locked(*state_).directory.settings); });
+  // Not the defaults, which a caller would change a little and pass to configure().
+  return settings ? std::move(*settings) : DirectorySettings{.policy = ""};
+}
 
 Status Directory::configure(const DirectorySettings& settings) const {
   return engine_->call<Status>(Intent::write, [&] {

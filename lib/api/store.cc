@@ -13,8 +13,9 @@ using store::Intent;
 
 template <typename Outcome, typename Work>
 Outcome call_store(const std::shared_ptr<store::Engine>& engine, Intent intent, Work work) {
-  if (!engine) return Error(ErrorCode::closed, "the store was moved to another handle");
-  return engine->call<Outcome>(intent, work);
+  if (engine) return engine->call<Outcome>(intent, work);
+  return util::without_exceptions<Outcome>(
+      [] { return Error(ErrorCode::closed, "the store was moved to another handle"); });
 }
 
 }  // namespace
@@ -40,7 +41,8 @@ Status Store::close() { return engine_ ? engine_->close() : Status(); }
 
 Result<Directory> Store::directory(std::string_view name) const {
   if (Lookup<Directory> found = find_directory(name); !found.missed())
-    return found ? Result<Directory>(*found) : found.error();
+    return util::without_exceptions<Result<Directory>>(
+        [&] { return found ? Result<Directory>(*found) : found.error(); });
   return call_store<Result<Directory>>(engine_, Intent::write, [&]() -> Result<Directory> {
     store::Core& core = engine_->core();
     const Result<store::DirectoryState*> state =
@@ -60,11 +62,13 @@ Lookup<Directory> Store::find_directory(std::string_view name) const {
 }
 
 std::vector<std::string> Store::directory_names() const {
-  std::vector<std::string> names;
-  if (!engine_) return names;
-  for (const store::DirectoryState* directory : engine_->core().directories.all())
-    names.push_back(directory->name);
-  return names;
+  if (!engine_) return {};
+  return engine_->look([&] {
+    std::vector<std::string> names;
+    for (const store::DirectoryState* directory : engine_->core().directories.all())
+      names.push_back(directory->name);
+    return names;
+  });
 }
 
 Status Store::flush() const {
@@ -86,14 +90,23 @@ Result<Queue> Store::queue(unsigned depth) const {
 }
 
 std::uint64_t Store::part_size() const { return engine_ ? engine_->core().volume.part_size : 0; }
-Stats Store::stats() const { return engine_ ? engine_->stats() : Stats(); }
-Allocation Store::allocation() const { return engine_ ? engine_->allocation() : Allocation(); }
+
+Stats Store::stats() const {
+  return engine_ ? engine_->look([&] { return engine_->stats(); }) : Stats();
+}
+
+Allocation Store::allocation() const {
+  return engine_ ? engine_->look([&] { return engine_->allocation(); }) : Allocation();
+}
 
 const char* version() { return ALLOT_VERSION; }
 
 std::vector<std::string> policy_names() {
   std::vector<std::string> names;
-  for (const policy::Policy* known : policy::all()) names.emplace_back(known->name());
+  const bool listed = util::if_memory_allows([&] {
+    for (const policy::Policy* known : policy::all()) names.emplace_back(known->name());
+  });
+  if (!listed) names.clear();
   return names;
 }
 

@@ -9,9 +9,11 @@ Reader::Reader(std::shared_ptr<store::OpenObject> object) : object_(std::move(ob
 
 const ObjectInfo& Reader::info() const { return object_->info; }
 std::string_view Reader::metadata() const { return object_->found.record().metadata; }
-std::uint64_t Reader::held_from(std::uint64_t offset) const { return object_->held_from(offset); }
+std::uint64_t Reader::held_from(std::uint64_t offset) const {
+  return object_->engine->look([&] { return object_->held_from(offset); });
+}
 std::uint64_t Reader::missing_from(std::uint64_t offset) const {
-  return object_->missing_from(offset);
+  return object_->engine->look([&] { return object_->missing_from(offset); });
 }
 
 Lookup<Object> Reader::read(Range range) const {
@@ -28,7 +30,6 @@ PutResult Reader::amend(const PutOptions& options) const {
   store::Engine& engine = *object_->engine;
   return engine.call<PutResult>(store::Intent::write, [&]() -> PutResult {
     if (Status checked = store::check_put_options(options); !checked) return checked.error();
-    if (options.pin) engine.before_pin(info().size);
     return store::Writes(engine, object_->directory)
         .amend(object_->found, object_->large.get(), options);
   });

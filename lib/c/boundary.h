@@ -64,6 +64,13 @@ inline const Directory& directory_of(const allot_directory* handle) {
   return not_null(handle, "directory").directory;
 }
 
+/// Why a call that cannot fail has given an empty value, as told by one that can.
+template <typename T>
+Error reason_for_nothing(const Lookup<T>& other_call) {
+  return other_call.failed() ? other_call.error()
+                             : Error(ErrorCode::out_of_memory, "out of memory");
+}
+
 std::string_view bytes_of(const void* data, std::size_t size, const char* name);
 
 /// How much of a caller's struct this release knows.

@@ -48,9 +48,12 @@ struct allot_stats {
 };
 
 allot_status allot_stats_take(allot_store* store, allot_stats** stats, char** message) {
-  return allot::c::guarded(message, [&] {
+  return allot::c::guarded(message, [&]() -> allot::c::Outcome {
     auto& handle = allot::c::output(stats, "stats");
-    handle = new allot_stats(allot::c::not_null(store, "store").store.stats());
+    const allot::Store& opened = allot::c::not_null(store, "store").store;
+    allot::Stats taken = opened.stats();
+    if (taken.capacity == 0) return allot::c::reason_for_nothing(opened.find_directory("-"));
+    handle = new allot_stats(std::move(taken));
     return ALLOT_OK;
   });
 }

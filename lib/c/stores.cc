@@ -117,9 +117,11 @@ ALLOT_EXPORT void allot_directory_free(allot_directory* directory) { delete dire
 
 ALLOT_EXPORT allot_status allot_read_settings(allot_directory* directory, allot_settings* settings,
                                               char** message) {
-  return guarded(message, [&] {
+  return guarded(message, [&]() -> Outcome {
     const std::size_t size = known_size(not_null(settings, "settings"));
-    allot_settings current = to_c_settings(directory_of(directory).settings());
+    const DirectorySettings present = directory_of(directory).settings();
+    if (present.policy.empty()) return reason_for_nothing(directory_of(directory).peek("-"));
+    allot_settings current = to_c_settings(present);
     current.struct_size = size;
     std::memcpy(settings, &current, size);
     return ALLOT_OK;
@@ -128,9 +130,11 @@ ALLOT_EXPORT allot_status allot_read_settings(allot_directory* directory, allot_
 
 ALLOT_EXPORT allot_status allot_configure(allot_directory* directory,
                                           const allot_settings* settings, char** message) {
-  return guarded(message, [&] {
+  return guarded(message, [&]() -> Outcome {
     const Directory& target = directory_of(directory);
-    const allot_settings current = to_c_settings(target.settings());
+    const DirectorySettings present = target.settings();
+    if (present.policy.empty()) return reason_for_nothing(target.peek("-"));
+    const allot_settings current = to_c_settings(present);
     return target.configure(from_c_settings(overlay(&not_null(settings, "settings"), current)));
   });
 }

@@ -5,6 +5,9 @@
 #include <utility>
 #include <vector>
 
+#include "util/atomics.h"
+#include "util/memory.h"
+
 namespace allot::compactor {
 namespace {
 
@@ -115,6 +118,17 @@ void Compactor::evacuate_suspects() {
   }
 }
 
+void Compactor::name_removals() {
+  if (!core_.journal.take_unnamed_removals()) return;
+  const log::ExtentTable& extents = core_.volume.extents;
+  for (std::uint32_t i = 0; i < extents.count(); ++i) {
+    const log::ExtentId id{i};
+    if (!extents[id].has_unnamed_removals.exchange(false) || extents[id].owner == nullptr) continue;
+    util::or_undo([&] { Evacuation(core_, {id}).name_removals(); },
+                  [&] { core_.journal.mark_unnamed_removals(id); });
+  }
+}
+
 Status Compactor::flush() {
   Status status;
   for (int attempt = 0, plain_retries = 0; attempt < flush_attempts; ++attempt) {
@@ -125,6 +139,7 @@ Status Compactor::flush() {
         core_.volume.extents.take_suspects();
       }
     }
+    name_removals();
     const std::uint32_t retired = core_.retired_extents;
     status = checkpointer_.run();
     if (status) {
@@ -174,7 +189,22 @@ Result<bool> Compactor::vacate() {
   return false;
 }
 
-void Compactor::sweep() { Victims(core_).sweep_all(); }
+bool Compactor::has_expired_pins() const {
+  const std::uint64_t expiry = core_.next_pin_expiry;
+  return expiry != log::never && core_.clock.has_passed(expiry);
+}
+
+void Compactor::sweep() {
+  const std::uint64_t expiry = core_.next_pin_expiry.exchange(log::never);
+  util::or_undo([&] { Victims(core_).sweep_all(); },
+                [&] { util::lower_to(core_.next_pin_expiry, expiry); });
+  const log::ExtentTable& extents = core_.volume.extents;
+  for (std::uint32_t i = 0; i < extents.count(); ++i) {
+    const log::Extent& extent = extents[log::ExtentId{i}];
+    if (extent.owner != nullptr && extent.header.log == store::guarded_level)
+      util::lower_to(core_.next_pin_expiry, extent.sweep_due.load());
+  }
+}
 
 void Compactor::trim(store::DirectoryState& directory, std::uint64_t room) {
   std::int64_t target = 0;

@@ -30,6 +30,8 @@ class Compactor {
   void trim(store::DirectoryState& directory, std::uint64_t room = 0);
   /// Drops what is purged or expired, so that it no longer counts as held.
   void sweep();
+  /// Whether a pin has expired since the last sweep. Needs no lock.
+  [[nodiscard]] bool has_expired_pins() const;
 
   /// A checkpoint that works around bad extents.
   Status flush();
@@ -45,6 +47,7 @@ class Compactor {
   Status vacate_once(Mode mode);
   bool empty_and_release(Victim victim);
   void evacuate_suspects();
+  void name_removals();
 
   store::Core& core_;
   store::Checkpointer& checkpointer_;

@@ -5,6 +5,8 @@
 #include "store/admission.h"
 #include "store/inventory.h"
 #include "store/usage.h"
+#include "util/atomics.h"
+#include "util/memory.h"
 
 namespace allot::compactor {
 
@@ -34,22 +36,36 @@ bool Evacuation::run() {
     if (extent.state == log::ExtentState::open)
       owner.logs[extent.header.log].seal(volume, core_.clock.now());
   }
-  if (!settle_carried_record()) return false;
-
-  const std::vector<format::SummaryEntry> records = extent.live > 0
-                                                        ? store::inventory(core_, victim_.extent)
-                                                        : std::vector<format::SummaryEntry>();
-  for (auto record = records.begin(); record != records.end(); ++record) {
-    if (settle(victim_.extent, *record, Trace::none)) continue;
-    // The extent stays, so what has left it must not come back after a crash.
-    for (auto gone = records.begin(); gone != record; ++gone)
-      core_.journal.remove({extent.header.generation, gone->offset});
+  // If the extent stays, what has left it must not come back after a crash.
+  const auto stays = [&] { core_.journal.mark_unnamed_removals(victim_.extent); };
+  if (!util::or_undo([&] { return settle_all(); }, stays)) {
+    stays();
     return false;
   }
-  if (extent.live > 0) drop_strays();
   const std::lock_guard lock(owner.mutex);
   owner.give_up(volume, victim_.extent);
   return true;
+}
+
+bool Evacuation::settle_all() {
+  const log::Extent& extent = core_.volume.extents[victim_.extent];
+  if (!settle_carried_record()) return false;
+  if (extent.live == 0) return true;
+  for (const format::SummaryEntry& record : store::inventory(core_, victim_.extent)) {
+    if (!settle(victim_.extent, record, Trace::none)) return false;
+  }
+  if (extent.live > 0) drop_strays();
+  return true;
+}
+
+void Evacuation::name_removals() {
+  const log::ExtentTable& extents = core_.volume.extents;
+  // A put holds the lock from its append until the index has the record, and so does inventory().
+  for (const format::SummaryEntry& record : store::inventory(core_, victim_.extent)) {
+    const std::optional<index::Entry> entry = core_.index.find(record.hash);
+    if (!entry || entry->address != extents.offset_of(victim_.extent) + record.offset)
+      core_.journal.name_removal({extents[victim_.extent].header.generation, record.offset});
+  }
 }
 
 // The extent may start with the end of a record whose own extent stays.
@@ -83,7 +99,7 @@ void Evacuation::drop_strays() {
           (location.carried == 0 || location.next != victim_.extent))
         continue;
       core_.index.erase(hash);
-      core_.journal.remove(location.place);
+      core_.journal.remove(location.extent, location.place.offset);
       extents.subtract_live(location);
     }
   }
@@ -93,6 +109,13 @@ void Evacuation::drop_strays() {
 void Evacuation::sweep() {
   log::Extent& extent = core_.volume.extents[victim_.extent];
   extent.sweep_due = log::never;
+  const std::uint64_t due =
+      util::or_undo([&] { return drop_the_dead(); }, [&] { extent.sweep_due = 0; });
+  util::lower_to(extent.sweep_due, due);
+}
+
+std::uint64_t Evacuation::drop_the_dead() {
+  std::uint64_t due = log::never;
   std::vector<std::uint64_t> expiries;
   for (const format::SummaryEntry& record : store::inventory(core_, victim_.extent)) {
     store::DirectoryState* directory = directory_of(record);
@@ -105,13 +128,14 @@ void Evacuation::sweep() {
               record.attributes.directory == directory->id ? Trace::journal : Trace::none);
     } else if (record.attributes.expires != 0) {
       expiries.push_back(record.attributes.expires);
+      if (record.attributes.pinned) due = std::min(due, record.attributes.expires);
     }
   }
-  if (expiries.empty()) return;
-  // Look again when a fair part has expired, not for each one.
-  const auto due = expiries.begin() + static_cast<std::ptrdiff_t>(expiries.size() / 8);
-  std::nth_element(expiries.begin(), due, expiries.end());
-  extent.sweep_due = std::min<std::uint64_t>(*due, extent.sweep_due);
+  if (expiries.empty()) return due;
+  // Look again when a fair part has expired, not for each one. But a pin is in the way of others.
+  const auto fair_part = expiries.begin() + static_cast<std::ptrdiff_t>(expiries.size() / 8);
+  std::nth_element(expiries.begin(), fair_part, expiries.end());
+  return std::min(due, *fair_part);
 }
 
 bool Evacuation::evict_directory(store::DirectoryState& directory, std::int64_t target) {
@@ -182,7 +206,7 @@ bool Evacuation::settle(log::ExtentId extent, const format::SummaryEntry& record
     store::report_damage(core_, locked, from);
     discard(locked, *subject, trace);
   } else if (move(locked, *subject, planned, loaded->record)) {
-    if (trace == Trace::journal) core_.journal.remove(from.place);
+    if (trace == Trace::journal) core_.journal.remove(extent, record.offset);
   } else if (planned.required || subject->is_leased() || subject->is_pinned()) {
     return false;
   } else {

@@ -35,6 +35,8 @@ class Evacuation {
   bool run();
   /// Only drops what is purged or expired, and leaves the extent where it is.
   void sweep();
+  /// Only tells the journal of each record that has left the index.
+  void name_removals();
   /// Only evicts what one directory has there, and leaves the extent where it is. True, and it
   /// stops, once the directory holds no more than `target` bytes.
   bool evict_directory(store::DirectoryState& directory, std::int64_t target);
@@ -51,7 +53,10 @@ class Evacuation {
 
   bool settle(log::ExtentId extent, const format::SummaryEntry& record,
               store::Contents::Trace trace);
+  bool settle_all();
   bool settle_carried_record();
+  /// Returns when to sweep again.
+  std::uint64_t drop_the_dead();
   void drop_strays();
 
   store::DirectoryState* directory_of(const format::SummaryEntry& record);

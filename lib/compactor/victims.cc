@@ -25,6 +25,10 @@ format::Generation Victims::survey() {
   log::ExtentTable& extents = core_.volume.extents;
   const std::uint64_t purged = core_.purged.exchange(0);
   const std::uint64_t now = core_.clock.milliseconds();
+  for (std::uint32_t i = 0; purged != 0 && i < extents.count(); ++i) {
+    log::Extent& extent = extents[log::ExtentId{i}];
+    if (extent.owner != nullptr && (extent.directories & purged) != 0) extent.sweep_due = 0;
+  }
   format::Generation newest{};
   sparse_.clear();
   for (std::uint32_t i = 0; i < extents.count(); ++i) {
@@ -33,7 +37,6 @@ format::Generation Victims::survey() {
     const store::Share* owner = extent.owner;
     if (owner == nullptr) continue;
     newest = std::max(newest, extent.header.generation);
-    if ((extent.directories & purged) != 0) extent.sweep_due = 0;
     if (only_ != nullptr && owner != only_) continue;
     if (extent.sweep_due <= now) to_sweep_.push_back({id, extent.header.generation});
     consider(id);
@@ -143,7 +146,8 @@ std::vector<Victim> Victims::all_unguarded() const {
   for (store::Share* share : core_.shares) {
     const std::lock_guard lock(share->mutex);
     for (const log::Log& log : std::span(share->logs).first(store::guarded_level)) {
-      for (const log::ExtentId id : log.extents()) victims.push_back({id, Mode::force});
+      for (const log::ExtentId id : log.extents().to_vector(core_.volume.extents))
+        victims.push_back({id, Mode::force});
     }
   }
   std::ranges::sort(victims, {}, [&](const Victim& victim) {

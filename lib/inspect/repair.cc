@@ -68,7 +68,8 @@ void mend(store::Core& core, const Damage& damage) {
   if (damage.structure == Structure::header || damage.structure == Structure::extent) {
     volume.extents.mark_suspect(*damage.extent, extent.header.generation, EIO);
   } else if (damage.structure == Structure::record && extent.in_use()) {
-    core.journal.remove({damage.generation, static_cast<std::uint32_t>(*damage.offset - start)});
+    core.journal.name_removal(
+        {damage.generation, static_cast<std::uint32_t>(*damage.offset - start)});
   }
 }
 

@@ -3,8 +3,8 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <cstdlib>
 #include <memory>
+#include <new>
 
 namespace allot::io {
 
@@ -19,15 +19,16 @@ constexpr std::uint64_t align_up(std::uint64_t value, std::uint64_t alignment) {
   return align_down(value + alignment - 1, alignment);
 }
 
-struct FreeMemory {
-  void operator()(char* memory) const { std::free(memory); }
+struct FreeAligned {
+  void operator()(char* memory) const { ::operator delete(memory, alignment); }
+  std::align_val_t alignment;
 };
-using AlignedBuffer = std::unique_ptr<char, FreeMemory>;
+using AlignedBuffer = std::unique_ptr<char, FreeAligned>;
 
-/// Null if there is no memory.
+/// It throws std::bad_alloc, so that a lack of memory is never taken for a fault of the device.
 inline AlignedBuffer allocate_aligned(std::size_t size, std::size_t alignment) {
-  return AlignedBuffer(
-      static_cast<char*>(std::aligned_alloc(alignment, align_up(size, alignment))));
+  const std::align_val_t aligned{alignment};
+  return {static_cast<char*>(::operator new(size, aligned)), {aligned}};
 }
 
 }  // namespace allot::io

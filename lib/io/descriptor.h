@@ -31,6 +31,7 @@ class Descriptor {
   [[nodiscard]] int get() const { return fd_; }
 
  private:
+  friend class LockedFile;
   int fd_ = -1;
 };
 

@@ -38,7 +38,8 @@ class ReadQueue {
  public:
   virtual ~ReadQueue() = default;
 
-  /// The caller keeps at most the queue's depth of reads unfinished, and keeps their memory.
+  /// The caller keeps at most the queue's depth of reads unfinished, and keeps their memory. If it
+  /// runs out of memory, the read is not started.
   virtual void push(const Read& read, std::uint64_t tag) = 0;
   /// Starts what is left of the pushed reads, and appends what has finished, in any order. With
   /// `wait` it blocks until one has finished, unless none is unfinished.

@@ -3,7 +3,6 @@
 #include <sys/mman.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <cstring>
 #include <utility>
 
@@ -24,19 +23,16 @@ DirectWriter::DirectWriter(int fd, TransferRules rules, Ring* ring)
       ring_(ring),
       sector_size_(std::max(rules_.alignment, page_size)) {}
 
-bool DirectWriter::allocate_staging() {
+void DirectWriter::allocate_staging() {
   staging_ = allocate_aligned(staging_size, staging_alignment);
-  if (!staging_) return false;
   ::madvise(staging_.get(), staging_size, MADV_HUGEPAGE);
   if (ring_ != nullptr) ring_->register_buffer({staging_.get(), staging_size});
-  return true;
 }
 
 void DirectWriter::write(std::span<Write> batch) {
-  if (!staging_ && !allocate_staging()) {
-    for (Write& write : batch) write.error = ENOMEM;
-    return;
-  }
+  if (!staging_) allocate_staging();
+  // The last batch may have run out of memory halfway.
+  forget_staged();
   std::vector<Write*> sorted;
   sorted.reserve(batch.size());
   for (Write& write : batch) sorted.push_back(&write);
@@ -102,6 +98,10 @@ void DirectWriter::write_staged() {
   for (const Piece& piece : pieces_) {
     if (const int error = runs_[piece.run].error; error != 0) piece.write->error = error;
   }
+  forget_staged();
+}
+
+void DirectWriter::forget_staged() {
   runs_.clear();
   pieces_.clear();
   staged_bytes_ = 0;

@@ -33,12 +33,13 @@ class DirectWriter {
     std::size_t run;
   };
 
-  [[nodiscard]] bool allocate_staging();
+  void allocate_staging();
   /// Stages as much of the write, from `done` on, as there is room for. Returns the new `done`.
   std::size_t stage(Write& write, std::size_t done);
   [[nodiscard]] char* staged(const Piece& piece, std::uint64_t offset) const;
   void read_partial_sectors();
   void write_staged();
+  void forget_staged();
 
   int fd_;
   TransferRules rules_;

@@ -99,9 +99,7 @@ class FileDevice final : public Device {
  private:
   Status open_descriptors() {
     if (!options_.read_only) {
-      auto locked = LockedFile::open(path_);
-      if (!locked) return locked.error();
-      locked_.emplace(std::move(*locked));
+      if (Status locked = locked_.emplace().open(path_); !locked) return locked;
     }
     auto cached =
         locked_ ? locked_->descriptor().reopen(path_, O_RDWR) : Descriptor::open(path_, O_RDONLY);

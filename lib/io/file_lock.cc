@@ -49,25 +49,21 @@ Status take_lock(const Descriptor& file, const std::filesystem::path& path) {
 
 }  // namespace
 
-LockedFile::LockedFile(Descriptor file) : file_(std::move(file)), holder_(::getpid()) {}
-
-Result<LockedFile> LockedFile::open(const std::filesystem::path& path) {
+Status LockedFile::open(const std::filesystem::path& path) {
   auto file = Descriptor::open(path, O_RDWR);
   if (!file) return file.error();
-  if (auto locked = take_lock(*file, path); !locked) return locked.error();
-  LockedFile result(std::move(*file));
-  if (result.file_.is_block_device()) {
-    auto claim = result.file_.reopen(path, O_RDONLY | O_EXCL);
-    if (!claim) return claim.error();
-    result.claim_ = std::move(*claim);
-  }
-  return result;
+  file_ = std::move(*file);
+  if (Status locked = take_lock(file_, path); !locked) return locked;
+  if (!file_.is_block_device()) return {};
+  auto claim = file_.reopen(path, O_RDONLY | O_EXCL);
+  if (!claim) return claim.error();
+  claim_ = std::move(*claim);
+  return {};
 }
 
 LockedFile::~LockedFile() {
-  // Closing is not enough while a forked child has a copy of the descriptor, and that child must
-  // not release its parent's lock.
-  if (file_.get() < 0 || holder_ != ::getpid()) return;
+  // Closing is not enough while a child that is just starting still has its copy.
+  if (file_.get() < 0) return;
   auto lock = lock_of_length(F_UNLCK, 0);
   ::fcntl(file_.get(), F_OFD_SETLK, &lock);
 }

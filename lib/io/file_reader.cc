@@ -31,7 +31,6 @@ PlannedRead::PlannedRead(const Read& read, int fd, std::size_t alignment)
   transfer_.padding = transfer_.length - skipped_ - into_.size();
   bounce_ = allocate_aligned(transfer_.length, alignment);
   transfer_.data = bounce_.get();
-  if (!bounce_) transfer_.error = ENOMEM;
 }
 
 int PlannedRead::deliver() {

@@ -40,7 +40,7 @@ int Ring::set_up() {
 
 Ring::~Ring() {
   if (!is_set_up_) return;
-  std::vector<Transfer*> dropped;
+  TransferLine dropped;
   while (in_kernel_ > 0) {
     enter(true);
     take_completions(dropped);
@@ -65,7 +65,7 @@ int Ring::register_event_fd(int event_fd) {
   return -io_uring_register_eventfd(&ring_, event_fd);
 }
 
-void Ring::collect(bool wait, std::vector<Transfer*>& finished) {
+void Ring::collect(bool wait, TransferLine& finished) {
   const std::size_t before = finished.size();
   const auto must_wait = [&] { return wait && finished.size() == before; };
   do {
@@ -76,10 +76,9 @@ void Ring::collect(bool wait, std::vector<Transfer*>& finished) {
            (must_wait() && in_kernel_ > 0));
 }
 
-void Ring::prepare_backlog(std::vector<Transfer*>& finished) {
+void Ring::prepare_backlog(TransferLine& finished) {
   while (!backlog_.empty() && in_kernel_ + prepared_.size() < depth_) {
-    Transfer& transfer = *backlog_.front();
-    backlog_.pop_front();
+    Transfer& transfer = backlog_.pop();
     if (!transfer.finished() && !refused_ && transfer.fruitless_attempts == 0) {
       const std::int64_t bytes = transfer.next_attempt(rules_);
       if (bytes > 0) {
@@ -89,7 +88,7 @@ void Ring::prepare_backlog(std::vector<Transfer*>& finished) {
       transfer.account(bytes);
     }
     transfer.run(rules_);
-    finished.push_back(&transfer);
+    finished.push(transfer);
   }
 }
 
@@ -104,7 +103,7 @@ void Ring::prepare(Transfer& transfer, unsigned bytes) {
                    transfer.data, bytes, transfer.offset);
   io_uring_sqe_set_flags(entry, fixed_file ? IOSQE_FIXED_FILE : 0);
   io_uring_sqe_set_data(entry, &transfer);
-  prepared_.push_back(&transfer);
+  prepared_.push(transfer);
 }
 
 void Ring::enter(bool wait) {
@@ -113,9 +112,7 @@ void Ring::enter(bool wait) {
     return;
   }
   const int result = io_uring_submit_and_wait(&ring_, wait ? 1 : 0);
-  const std::size_t taken = prepared_.size() - io_uring_sq_ready(&ring_);
-  in_kernel_ += taken;
-  prepared_.erase(prepared_.begin(), prepared_.begin() + static_cast<std::ptrdiff_t>(taken));
+  for (; prepared_.size() > io_uring_sq_ready(&ring_); ++in_kernel_) prepared_.pop();
   if (result >= 0 || result == -EINTR) return;
   if ((result == -EAGAIN || result == -EBUSY) && in_kernel_ > 0) {
     // Short of resources, which a completion gives back.
@@ -124,11 +121,10 @@ void Ring::enter(bool wait) {
     return;
   }
   refused_ = true;
-  backlog_.insert(backlog_.begin(), prepared_.begin(), prepared_.end());
-  prepared_.clear();
+  while (!prepared_.empty()) backlog_.push(prepared_.pop());
 }
 
-void Ring::take_completions(std::vector<Transfer*>& finished) {
+void Ring::take_completions(TransferLine& finished) {
   while (io_uring_cq_ready(&ring_) > 0) {
     io_uring_cqe* completion = nullptr;
     if (io_uring_peek_cqe(&ring_, &completion) != 0) return;
@@ -137,11 +133,7 @@ void Ring::take_completions(std::vector<Transfer*>& finished) {
     transfer->account(completion->res == -ECANCELED ? -EINTR : completion->res);
     io_uring_cqe_seen(&ring_, completion);
     --in_kernel_;
-    if (transfer->finished()) {
-      finished.push_back(transfer);
-    } else {
-      backlog_.push_back(transfer);
-    }
+    (transfer->finished() ? finished : backlog_).push(*transfer);
   }
 }
 
@@ -150,8 +142,7 @@ void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rul
     for (Transfer& transfer : transfers) transfer.run(rules);
     return;
   }
-  std::vector<Transfer*> finished;
-  finished.reserve(transfers.size());
+  TransferLine finished;
   for (Transfer& transfer : transfers) ring->add(transfer);
   while (finished.size() < transfers.size()) ring->collect(true, finished);
 }

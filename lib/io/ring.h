@@ -4,10 +4,8 @@
 #include <allot/result.h>
 #include <liburing.h>
 
-#include <deque>
 #include <memory>
 #include <span>
-#include <vector>
 
 #include "io/transfer.h"
 
@@ -32,19 +30,19 @@ class Ring {
   int register_event_fd(int event_fd);
 
   /// The transfer stays where it is until collect() has returned it.
-  void add(Transfer& transfer) { backlog_.push_back(&transfer); }
+  void add(Transfer& transfer) { backlog_.push(transfer); }
   [[nodiscard]] std::size_t waiting() const { return backlog_.size(); }
   /// Starts what was added and appends what has finished. With `wait`, at least one if any is left.
-  void collect(bool wait, std::vector<Transfer*>& finished);
+  void collect(bool wait, TransferLine& finished);
 
  private:
   Ring(unsigned depth, TransferRules rules) : depth_(depth), rules_(std::move(rules)) {}
 
   int set_up();
-  void prepare_backlog(std::vector<Transfer*>& finished);
+  void prepare_backlog(TransferLine& finished);
   void prepare(Transfer& transfer, unsigned bytes);
   void enter(bool wait);
-  void take_completions(std::vector<Transfer*>& finished);
+  void take_completions(TransferLine& finished);
 
   io_uring ring_{};
   unsigned depth_;
@@ -54,9 +52,9 @@ class Ring {
   bool refused_ = false;
   int registered_file_ = -1;
   std::span<char> registered_buffer_;
-  std::deque<Transfer*> backlog_;
+  TransferLine backlog_;
   /// In the submission queue, in its order, and not yet taken by the kernel.
-  std::vector<Transfer*> prepared_;
+  TransferLine prepared_;
   std::size_t in_kernel_ = 0;
 };
 

@@ -4,6 +4,7 @@
 
 #include "io/read_queues.h"
 #include "io/ring.h"
+#include "util/memory.h"
 
 namespace allot::io {
 namespace {
@@ -19,9 +20,10 @@ class RingReadQueue final : public ReadQueue {
   }
 
   void push(const Read& read, std::uint64_t tag) override {
+    PlannedRead planned(read, fd_, reader_->rules().alignment);
     const std::size_t id = take_slot();
     Slot& slot = slots_[id];
-    slot = {PlannedRead(read, fd_, reader_->rules().alignment), tag};
+    slot = {std::move(planned), tag};
     slot.read.transfer().id = id;
     ring_->add(slot.read.transfer());
     if (ring_->waiting() == submitted_together) ring_->collect(false, collected_);
@@ -29,12 +31,13 @@ class RingReadQueue final : public ReadQueue {
 
   void reap(bool wait, std::vector<Completion>& finished) override {
     ring_->collect(wait && collected_.empty(), collected_);
-    for (const Transfer* transfer : collected_) {
-      Slot& slot = slots_[transfer->id];
+    util::reserve_more(finished, collected_.size());
+    while (!collected_.empty()) {
+      Transfer& transfer = collected_.pop();
+      Slot& slot = slots_[transfer.id];
       finished.push_back({slot.tag, slot.read.deliver()});
-      free_slots_.push_back(transfer->id);
+      unused_.push(transfer);
     }
-    collected_.clear();
   }
 
   Status notify(int event_fd) override {
@@ -50,20 +53,16 @@ class RingReadQueue final : public ReadQueue {
   };
 
   std::size_t take_slot() {
-    if (free_slots_.empty()) {
-      slots_.emplace_back();
-      return slots_.size() - 1;
-    }
-    const std::size_t id = free_slots_.back();
-    free_slots_.pop_back();
-    return id;
+    if (!unused_.empty()) return unused_.pop().id;
+    slots_.emplace_back();
+    return slots_.size() - 1;
   }
 
   std::shared_ptr<const FileReader> reader_;
   int fd_;
   std::deque<Slot> slots_;
-  std::vector<std::size_t> free_slots_;
-  std::vector<Transfer*> collected_;
+  TransferLine unused_;
+  TransferLine collected_;
   // Last, so that the kernel is done with the slots before they go.
   std::unique_ptr<Ring> ring_;
 };

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "io/read_queues.h"
+#include "util/memory.h"
 
 namespace allot::io {
 namespace {
@@ -85,7 +86,8 @@ class ThreadedReadQueue final : public ReadQueue {
       const Job job = waiting_.front();
       waiting_.pop_front();
       lock.unlock();
-      const int error = reader_->read(job.read);
+      int error = ENOMEM;
+      util::if_memory_allows([&] { error = reader_->read(job.read); });
       lock.lock();
       done_.push_back({job.tag, error});
       --unfinished_;

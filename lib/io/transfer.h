@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <utility>
 
 namespace allot::io {
 
@@ -30,6 +31,8 @@ struct Transfer {
   std::size_t id = 0;
   int error = 0;
   unsigned fruitless_attempts = 0;
+  /// In the one TransferLine that has it.
+  Transfer* next = nullptr;
 
   [[nodiscard]] bool finished() const { return error != 0 || length <= padding; }
   /// The bytes to ask for next, or minus an errno to pass to account() without asking.
@@ -38,6 +41,27 @@ struct Transfer {
   void account(std::int64_t answer);
   /// Finishes it with pread or pwrite. Returns `error`.
   int run(const TransferRules& rules);
+};
+
+/// First in, first out. It allocates nothing, as nothing may throw while the kernel has buffers.
+class TransferLine {
+ public:
+  [[nodiscard]] bool empty() const { return size_ == 0; }
+  [[nodiscard]] std::size_t size() const { return size_; }
+
+  void push(Transfer& transfer) {
+    (size_++ == 0 ? first_ : last_->next) = &transfer;
+    last_ = &transfer;
+  }
+  Transfer& pop() {
+    --size_;
+    return *std::exchange(first_, first_->next);
+  }
+
+ private:
+  Transfer* first_ = nullptr;
+  Transfer* last_ = nullptr;
+  std::size_t size_ = 0;
 };
 
 }  // namespace allot::io

@@ -53,6 +53,12 @@ Result<format::Superblock> read_superblock(io::Device& device, const std::string
   return Error(ErrorCode::not_a_store, name + ": not the data file of an allot store");
 }
 
+std::optional<format::Ledger> Disk::ledger() const {
+  std::array<char, format::ledger_size> bytes;
+  if (read_with_retry(*device_, {format::ledger_offset, bytes}) != 0) return std::nullopt;
+  return format::decode_ledger(store_, {bytes.data(), bytes.size()});
+}
+
 Lookup<format::ExtentHeader> Disk::header(format::ExtentId extent) const {
   std::array<char, format::extent_header_size> bytes;
   if (geometry_.offset_of(extent) + bytes.size() > device_->size()) return Miss{};

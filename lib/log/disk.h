@@ -12,6 +12,7 @@
 
 #include "format/extent_header.h"
 #include "format/geometry.h"
+#include "format/ledger.h"
 #include "format/record.h"
 #include "format/summary.h"
 #include "format/superblock.h"
@@ -53,6 +54,9 @@ class Disk {
   /// Only the extent size of `geometry` is used.
   Disk(io::Device& device, format::StoreId store, const format::Geometry& geometry)
       : device_(&device), store_(store), geometry_(geometry) {}
+
+  /// None if there is none, or it is damaged.
+  [[nodiscard]] std::optional<format::Ledger> ledger() const;
 
   /// A miss if the extent is free, or if the file was cut short before it.
   Lookup<format::ExtentHeader> header(format::ExtentId extent) const;

@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <bit>
+#include <cerrno>
 #include <utility>
+
+#include "util/memory.h"
 
 namespace allot::log {
 
@@ -18,10 +21,13 @@ ExtentTable::ExtentTable(const format::Geometry& geometry)
       blocks_(format::max_extents / block_size),
       count_(geometry.extents()),
       limit_(geometry.extents()) {
-  allocate(count_);
+  reserve(count_);
 }
 
-void ExtentTable::allocate(std::uint32_t count) {
+void ExtentTable::reserve(std::uint32_t count) {
+  const std::lock_guard lock(mutex_);
+  free_.grow(count);
+  sealed_.reserve(count);
   for (std::uint32_t block = 0; block * block_size < count; ++block) {
     if (!blocks_[block]) blocks_[block] = std::make_unique<Extent[]>(block_size);
   }
@@ -52,31 +58,29 @@ void ExtentTable::subtract_live(const Location& location) {
 std::optional<ExtentId> ExtentTable::take(std::uint32_t keep, bool may_cross_fence,
                                           const format::ExtentHeader& use) {
   const std::lock_guard lock(mutex_);
-  if (free_.size() <= keep) {
-    for (std::uint32_t i = limit_; may_cross_fence && i < count_; ++i) {
-      auto expected = ExtentState::free;
-      if ((*this)[ExtentId{i}].state.compare_exchange_strong(expected, ExtentState::open))
-        return ExtentId{i};
-    }
-    return std::nullopt;
-  }
-  auto chosen = free_.begin();
-  if (use.kind == format::ExtentKind::journal) {
+  std::optional<std::uint32_t> chosen;
+  if (free_count_ <= keep) {
+    if (may_cross_fence) chosen = free_.lowest(limit_, count_);
+    if (!chosen) return std::nullopt;
+  } else if (use.kind == format::ExtentKind::journal) {
     // The mirrors keep apart, so that one run of damage does not hit both.
-    chosen = use.log == 0 ? std::ranges::min_element(free_) : std::ranges::max_element(free_);
+    chosen = use.log == 0 ? free_.lowest(0, limit_) : free_.highest(limit_);
+  } else {
+    chosen = free_.lowest(next_to_take_, limit_);
+    if (!chosen) chosen = free_.lowest(0, limit_);
+    next_to_take_ = *chosen + 1;
   }
-  const ExtentId id = *chosen;
-  free_.erase(chosen);
-  --free_count_;
-  (*this)[id].state = ExtentState::open;
-  return id;
+  free_.erase(*chosen);
+  if (*chosen < limit_) --free_count_;
+  (*this)[ExtentId{*chosen}].state = ExtentState::open;
+  return ExtentId{*chosen};
 }
 
 bool ExtentTable::withdraw(ExtentId id, format::Generation generation) {
   const std::lock_guard lock(mutex_);
-  const auto found = std::find(free_.begin(), free_.end(), id);
-  if (found == free_.end() || (*this)[id].header.generation != generation) return false;
-  free_.erase(found);
+  if (raw(id) >= limit_ || !free_.contains(raw(id)) || (*this)[id].header.generation != generation)
+    return false;
+  free_.erase(raw(id));
   --free_count_;
   return true;
 }
@@ -84,33 +88,31 @@ bool ExtentTable::withdraw(ExtentId id, format::Generation generation) {
 void ExtentTable::add_free(ExtentId id) {
   const std::lock_guard lock(mutex_);
   (*this)[id].state = ExtentState::free;
-  if (raw(id) >= limit_) return;
-  free_.push_back(id);
-  ++free_count_;
+  free_.insert(raw(id));
+  if (raw(id) < limit_) ++free_count_;
 }
 
-void ExtentTable::refill_free_list(std::uint32_t limit) {
-  std::erase_if(free_, [&](ExtentId id) { return raw(id) >= limit; });
-  for (std::uint32_t i = limit_; i < limit; ++i) {
-    if ((*this)[ExtentId{i}].state == ExtentState::free) free_.push_back(ExtentId{i});
-  }
+void ExtentTable::set_limit(std::uint32_t limit) {
+  for (std::uint32_t i = limit; i < limit_; ++i) free_count_ -= free_.contains(i) ? 1 : 0;
+  for (std::uint32_t i = limit_; i < limit; ++i) free_count_ += free_.contains(i) ? 1 : 0;
   limit_ = limit;
-  free_count_ = static_cast<std::uint32_t>(free_.size());
 }
 
 void ExtentTable::fence(std::uint32_t limit) {
   const std::lock_guard lock(mutex_);
-  refill_free_list(limit);
+  set_limit(limit);
 }
 
 void ExtentTable::resize(std::uint32_t count, const std::set<ExtentId>& retired) {
   const std::lock_guard lock(mutex_);
-  allocate(count);
   for (const ExtentId id : retired) {
     if (raw(id) < count) (*this)[id].state = ExtentState::retired;
   }
+  for (std::uint32_t i = count_; i < count; ++i) {
+    if ((*this)[ExtentId{i}].state == ExtentState::free) free_.insert(i);
+  }
   count_ = count;
-  refill_free_list(count);
+  set_limit(count);
 }
 
 void ExtentTable::mark_sealed(ExtentId id) {
@@ -120,13 +122,19 @@ void ExtentTable::mark_sealed(ExtentId id) {
   sealed_.push_back(id);
 }
 
-std::vector<ExtentId> ExtentTable::take_sealed() {
+void ExtentTable::take_sealed(std::vector<ExtentId>& sealed) {
   const std::lock_guard lock(mutex_);
+  util::reserve_more(sealed, sealed_.size());
+  for (const ExtentId id : sealed_) {
+    if ((*this)[id].state == ExtentState::sealed) sealed.push_back(id);
+  }
+  sealed_.clear();
   sealed_summary_bytes_ = 0;
-  return std::exchange(sealed_, {});
 }
 
 void ExtentTable::mark_suspect(ExtentId id, format::Generation generation, int error) {
+  // The kernel's lack of memory says nothing of the device.
+  if (error == ENOMEM) return;
   const std::lock_guard lock(mutex_);
   const bool known = std::any_of(suspects_.begin(), suspects_.end(), [&](const Suspect& suspect) {
     return suspect.id == id && suspect.generation == generation;

@@ -3,89 +3,17 @@
 
 #include <atomic>
 #include <cstdint>
-#include <deque>
-#include <limits>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <set>
-#include <string>
 #include <vector>
 
-#include "format/extent_header.h"
 #include "format/geometry.h"
-#include "format/summary.h"
-#include "util/thread_stripe.h"
-
-namespace allot::store {
-struct Share;
-}
+#include "log/extent_list.h"
+#include "util/bitmap.h"
 
 namespace allot::log {
-
-using format::ExtentId;
-
-enum class ExtentState : std::uint8_t {
-  free,
-  open,
-  /// Full, with its summary still in RAM.
-  sealed,
-  summarized,
-  /// Emptied. It is free once a checkpoint has erased its header.
-  released,
-  retired,
-};
-
-inline constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
-
-/// The plain fields belong to the holder of its log's lock while it is open, and from then on to
-/// the holder of the maintenance lock.
-struct alignas(util::cache_line) Extent {
-  // Fixed for as long as the index points into the extent.
-  format::ExtentHeader header;
-  /// In ticks.
-  double opened = 0;
-  ExtentId previous{};
-
-  /// A record that reaches past this ends in `next`.
-  std::atomic<std::uint32_t> data_end{0};
-  std::atomic<ExtentId> next{};
-  /// Bytes before this are on the device, and later ones in the write buffers.
-  std::atomic<std::uint32_t> on_device{0};
-
-  // A get needs nothing past the first cache line, which ends about here.
-  std::atomic<ExtentState> state{ExtentState::free};
-  /// Footprints of the records that the index points to.
-  std::atomic<std::uint32_t> live{0};
-  /// Null unless it holds objects. Only the store looks behind it.
-  std::atomic<store::Share*> owner{nullptr};
-  /// A bit for each directory with records here: see directory_bit.
-  std::atomic<std::uint64_t> directories{0};
-  /// When it is worth looking for expired records, in milliseconds.
-  std::atomic<std::uint64_t> sweep_due{never};
-
-  /// The end of what was appended.
-  std::uint32_t used = 0;
-  double closed = 0;
-  /// Encoded entries, until they are durable.
-  std::string summary;
-
-  [[nodiscard]] bool in_use() const {
-    const ExtentState now = state;
-    return now == ExtentState::open || now == ExtentState::sealed || now == ExtentState::summarized;
-  }
-  /// Keeps `directories` and `sweep_due` true of a new record.
-  void note(const format::Attributes& record);
-};
-
-inline std::uint64_t directory_bit(format::DirectoryId directory) {
-  return std::uint64_t{1} << (raw(directory) % 64);
-}
-
-/// The space that a record takes, with its summary entry.
-inline std::uint32_t footprint(std::uint32_t record_size) {
-  return record_size + format::summary_entry_size;
-}
 
 /// Where a record's bytes are.
 struct Location {
@@ -106,7 +34,7 @@ struct Suspect {
   int error = 0;
 };
 
-/// Thread-safe. An Extent never moves in memory.
+/// Thread-safe. An Extent never moves in memory. Taking, sealing and freeing one allocate nothing.
 class ExtentTable {
  public:
   /// No extent is free until add_free says so.
@@ -140,12 +68,14 @@ class ExtentTable {
   /// Hands out no extent from `limit` on. Raising it again returns those that are free.
   void fence(std::uint32_t limit);
   [[nodiscard]] std::uint32_t limit() const { return limit_; }
+  /// Takes the memory that resize() needs.
+  void reserve(std::uint32_t count);
   /// Extents that are added are free, unless retired. Those that are cut off must not be in use.
   void resize(std::uint32_t count, const std::set<ExtentId>& retired);
 
   void mark_sealed(ExtentId id);
-  /// Those sealed since the last call.
-  std::vector<ExtentId> take_sealed();
+  /// Appends those that were sealed since the last call, and still are.
+  void take_sealed(std::vector<ExtentId>& sealed);
   /// The summaries that wait in RAM for a checkpoint.
   [[nodiscard]] std::uint64_t sealed_summary_bytes() const { return sealed_summary_bytes_; }
 
@@ -157,8 +87,7 @@ class ExtentTable {
  private:
   static constexpr std::uint32_t block_size = 1024;
 
-  void allocate(std::uint32_t count);
-  void refill_free_list(std::uint32_t limit);
+  void set_limit(std::uint32_t limit);
 
   format::Geometry geometry_;
   int size_bits_;
@@ -167,8 +96,11 @@ class ExtentTable {
   std::atomic<std::uint32_t> limit_;
 
   std::mutex mutex_;
-  std::deque<ExtentId> free_;
+  util::Bitmap free_;
+  /// Of those below the limit.
   std::atomic<std::uint32_t> free_count_{0};
+  /// Extents are taken in the order of their addresses, so that writes follow one another.
+  std::uint32_t next_to_take_ = 0;
   std::vector<ExtentId> sealed_;
   std::atomic<std::uint64_t> sealed_summary_bytes_{0};
   std::vector<Suspect> suspects_;

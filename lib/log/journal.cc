@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "util/memory.h"
+
 namespace allot::log {
 namespace {
 
@@ -21,11 +23,11 @@ void add_removals(std::vector<format::JournalEntry>& entries, format::Generation
 
 }  // namespace
 
-void Journal::resume(JournalContents contents, const std::vector<ExtentId>& extents) {
+void Journal::resume(JournalContents contents, std::span<const ExtentId> extents) {
   removed_ = std::move(contents.removed);
   for (const auto& [generation, offsets] : removed_) removal_count_ += offsets.size();
   retired_ = std::move(contents.retired);
-  replaced_ = extents;
+  for (const ExtentId id : extents) replaced_.push_back(volume_->extents, id);
   extents_held_ = static_cast<std::uint32_t>(extents.size());
   serial_ = contents.last_serial;
   // A torn tail may have holes, so it is not called durable until a snapshot covers it.
@@ -33,7 +35,17 @@ void Journal::resume(JournalContents contents, const std::vector<ExtentId>& exte
   snapshot_owed_ = !contents.whole || !contents.mirrored;
 }
 
-void Journal::remove(format::Place place) {
+void Journal::remove(ExtentId extent, std::uint32_t offset) {
+  const format::Place place{volume_->extents[extent].header.generation, offset};
+  if (!util::if_memory_allows([&] { name_removal(place); })) mark_unnamed_removals(extent);
+}
+
+void Journal::mark_unnamed_removals(ExtentId extent) {
+  volume_->extents[extent].has_unnamed_removals = true;
+  has_unnamed_removals_ = true;
+}
+
+void Journal::name_removal(format::Place place) {
   const std::lock_guard lock(mutex_);
   pending_removals_[place.generation].push_back(place.offset);
   removal_count_.fetch_add(1, std::memory_order_relaxed);
@@ -46,6 +58,7 @@ void Journal::record(format::DirectoryEntry directory, std::int64_t growth) {
 }
 
 void Journal::retire(ExtentId extent) {
+  util::reserve_more(staged_);
   retired_.insert(extent);
   staged_.emplace_back(format::Retirement{extent});
 }
@@ -55,18 +68,23 @@ void Journal::forget(format::Generation generation) {
 }
 
 void Journal::cut() {
-  Removed removals;
+  const auto stage_removals = [&] {
+    for (; !cutting_.empty(); cutting_.erase(cutting_.begin())) {
+      const auto& [generation, offsets] = *cutting_.begin();
+      add_removals(staged_, generation, offsets);
+      std::vector<std::uint32_t>& all = removed_[generation];
+      all.insert(all.end(), offsets.begin(), offsets.end());
+    }
+  };
+  stage_removals();
   {
     const std::lock_guard lock(mutex_);
-    removals.swap(pending_removals_);
+    util::reserve_more(staged_, pending_.size());
     std::move(pending_.begin(), pending_.end(), std::back_inserter(staged_));
     pending_.clear();
+    cutting_.swap(pending_removals_);
   }
-  for (const auto& [generation, offsets] : removals) {
-    add_removals(staged_, generation, offsets);
-    std::vector<std::uint32_t>& all = removed_[generation];
-    all.insert(all.end(), offsets.begin(), offsets.end());
-  }
+  stage_removals();
 }
 
 std::uint64_t Journal::snapshot_bytes() const {
@@ -95,7 +113,7 @@ bool Journal::write(const Directories& directories) {
   if (!has_work()) return true;
   writing_snapshot_ = needs_snapshot_ || snapshot_owed_ || extents_held_ > 2 * reserve();
   if (writing_snapshot_) {
-    for (const ExtentId id : leave_extents()) replaced_.push_back(id);
+    for (Log& mirror : mirrors_) mirror.leave_extents(*volume_, replaced_);
   }
   auto entries = std::exchange(staged_, {});
   const bool written = write_pages(writing_snapshot_ ? snapshot(directories) : std::move(entries),
@@ -137,7 +155,7 @@ bool Journal::write_page(format::JournalPage& page) {
   return true;
 }
 
-std::vector<ExtentId> Journal::commit() {
+ExtentList Journal::commit() {
   if (std::exchange(writing_snapshot_, false)) {
     needs_snapshot_ = snapshot_owed_ = false;
     durable_serial_ = serial_;
@@ -149,10 +167,13 @@ std::vector<ExtentId> Journal::commit() {
 }
 
 void Journal::abandon() {
-  for (const ExtentId id : leave_extents()) {
+  ExtentList left;
+  for (Log& mirror : mirrors_) mirror.leave_extents(*volume_, left);
+  while (!left.empty()) {
+    const ExtentId id = left.pop_front(volume_->extents);
     volume_->buffers.discard(id);
     if (!writing_snapshot_) {
-      replaced_.push_back(id);
+      replaced_.push_back(volume_->extents, id);
     } else if (volume_->extents[id].state != ExtentState::retired) {
       // Nothing depends on a snapshot that was never durable, and its pages do no harm.
       volume_->extents.add_free(id);
@@ -161,16 +182,6 @@ void Journal::abandon() {
   extents_held_ = static_cast<std::uint32_t>(replaced_.size());
   writing_snapshot_ = false;
   needs_snapshot_ = snapshot_owed_ = true;
-}
-
-std::vector<ExtentId> Journal::leave_extents() {
-  std::vector<ExtentId> left;
-  for (Log& mirror : mirrors_) {
-    mirror.seal(*volume_, 0);
-    left.insert(left.end(), mirror.extents().begin(), mirror.extents().end());
-    mirror = {};
-  }
-  return left;
 }
 
 }  // namespace allot::log

@@ -24,10 +24,17 @@ class Journal {
   explicit Journal(Volume& volume) : volume_(&volume) {}
 
   /// Takes over from what is on disk. The first write is a snapshot, and replaces `extents`.
-  void resume(JournalContents contents, const std::vector<ExtentId>& extents);
+  void resume(JournalContents contents, std::span<const ExtentId> extents);
 
-  /// The record that replaces this one, if any, must be in the write buffers already.
-  void remove(format::Place place);
+  /// The record that replaces this one, if any, must be in the write buffers already. It cannot
+  /// fail: without the memory to name the record, it marks the extent.
+  void remove(ExtentId extent, std::uint32_t offset);
+  /// For the compactor to find out which of its records have left the index, and name them.
+  void mark_unnamed_removals(ExtentId extent);
+  /// Whether any extent was marked since the last call.
+  bool take_unnamed_removals() { return has_unnamed_removals_.exchange(false); }
+  /// As remove(), but it may run out of memory.
+  void name_removal(format::Place place);
   /// `growth` is how much larger a snapshot has become by it.
   void record(format::DirectoryEntry directory, std::int64_t growth);
   void add_directory_bytes(std::int64_t bytes) { directory_bytes_ += bytes; }
@@ -45,7 +52,7 @@ class Journal {
   /// Appends pages to both mirrors. False if there were too few free extents.
   bool write(const Directories& directories);
   /// After the sync. Returns the extents that a snapshot has replaced.
-  std::vector<ExtentId> commit();
+  ExtentList commit();
   /// After a failure: the next write starts afresh, in other extents.
   void abandon();
   /// Makes the next checkpoint leave all the extents that the journal is in now.
@@ -63,7 +70,6 @@ class Journal {
   std::vector<format::JournalEntry> snapshot(const Directories& directories) const;
   bool write_pages(std::vector<format::JournalEntry> entries, bool is_snapshot);
   bool write_page(format::JournalPage& page);
-  std::vector<ExtentId> leave_extents();
 
   Volume* volume_;
 
@@ -73,13 +79,16 @@ class Journal {
   std::atomic<std::uint64_t> removal_count_{0};
   std::atomic<std::uint64_t> directory_bytes_{0};
   std::atomic<std::uint32_t> extents_held_{0};
+  std::atomic<bool> has_unnamed_removals_{false};
 
+  /// Left over if a cut ran out of memory.
+  Removed cutting_;
   Removed removed_;
   std::set<ExtentId> retired_;
   std::vector<format::JournalEntry> staged_;
   std::array<Log, 2> mirrors_;
   /// They hold durable pages, and go once a snapshot is durable.
-  std::vector<ExtentId> replaced_;
+  ExtentList replaced_;
   bool needs_snapshot_ = true;
   bool snapshot_owed_ = false;
   bool writing_snapshot_ = false;

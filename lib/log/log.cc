@@ -4,6 +4,8 @@
 #include <array>
 #include <cstring>
 
+#include "util/memory.h"
+
 namespace allot::log {
 namespace {
 
@@ -48,25 +50,61 @@ std::uint32_t room_in(const Extent& extent, std::uint32_t extent_size,
 
 }  // namespace
 
+/// An extent that was taken, with all the memory that its first bytes need.
+struct Log::Fresh {
+  ExtentId id{};
+  format::ExtentHeader header;
+  std::string encoded_header;
+  WriteBuffers::NewChunk chunk;
+};
+
+// `here` bytes of the record stay in the open extent.
+std::optional<Log::Fresh> Log::prepare_extent(Volume& volume, const Append& append,
+                                              std::uint32_t here) {
+  ExtentTable& table = volume.extents;
+  const bool is_journal = append.owner.kind == format::ExtentKind::journal;
+  const auto id = table.take(append.keep_free, append.moved || is_journal, append.owner);
+  if (!id) return std::nullopt;
+  const auto rest = static_cast<std::uint32_t>(append.record.size()) - here;
+  format::ExtentHeader header = append.owner;
+  header.generation = volume.next_generation();
+  if (here > 0) {
+    header.previous = table[extents_.back()].header.generation;
+    header.carried = rest;
+  }
+  return util::or_undo(
+      [&] {
+        table[*id].summary.reserve(format::summary_entry_size + format::extension_size);
+        return Fresh{*id, header, format::encode_extent_header(volume.store, *id, header),
+                     volume.buffers.make_chunk(0, format::extent_header_size + rest)};
+      },
+      [&] { table.add_free(*id); });
+}
+
 std::optional<Location> Log::append(Volume& volume, const Append& append) {
   ExtentTable& table = volume.extents;
   const format::Record& record = append.record;
   const auto size = static_cast<std::uint32_t>(record.size());
   const bool summarized = append.owner.kind == format::ExtentKind::objects;
-  std::uint32_t room = open_ ? room_in(table[extents_.back()], table.extent_size(), record) : 0;
+  std::uint32_t here =
+      open_ ? std::min(room_in(table[extents_.back()], table.extent_size(), record), size) : 0;
+  // A record in two extents costs two reads, so it is cut only to save real space.
+  if (here < size && (!summarized || here <= table.extent_size() / 64)) here = 0;
 
-  std::optional<ExtentId> fresh;
-  format::ExtentHeader header = append.owner;
-  if (room < size) {
-    fresh = table.take(append.keep_free, append.moved || !summarized, header);
-    if (!fresh) return std::nullopt;
-    header.generation = volume.next_generation();
-    // A record in two extents costs two reads, so it is cut only to save real space.
-    if (!summarized || room <= table.extent_size() / 64) {
-      seal(volume, append.now);
-      start_extent(volume, *fresh, header, append.now);
-      room = size;
-    }
+  WriteBuffers::NewChunk next_chunk;
+  if (here > 0) {
+    Extent& tail = table[extents_.back()];
+    if (summarized) util::reserve_more(tail.summary, format::encoded_entry_size(record.attributes));
+    const std::uint32_t buffered_to = chunk_ ? chunk_->start + chunk_->capacity : tail.used;
+    if (tail.used + here > buffered_to)
+      next_chunk = volume.buffers.make_chunk(buffered_to, tail.used + here - buffered_to);
+  }
+  std::optional<Fresh> fresh = here < size ? prepare_extent(volume, append, here) : std::nullopt;
+  if (here < size && !fresh) return std::nullopt;
+  if (here == 0) {
+    seal(volume, append.now);
+    start_extent(volume, *fresh, append.now);
+    here = size;
   }
 
   const ExtentId id = extents_.back();
@@ -79,19 +117,19 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
     if (volume.skeletons) volume.skeletons->add(id, location.place.offset, record);
   }
   Pieces pieces(volume.store, location.place, append);
-  const auto write_piece = [&](std::string_view piece) { write(volume, piece, append.moved); };
-  pieces.take(std::min(room, size), write_piece);
-  if (room >= size) return location;
+  const auto write_piece = [&](std::string_view piece) {
+    write(volume, piece, append.moved, next_chunk);
+  };
+  pieces.take(here, write_piece);
+  if (here == size) return location;
 
-  location.carried = header.carried = size - room;
-  location.next = *fresh;
-  header.previous = extent.header.generation;
-  extent.next = *fresh;
+  location.carried = size - here;
+  extent.next = location.next = fresh->id;
   extent.data_end = extent.used;
   extent.closed = append.now;
   close_chunk(volume);
-  start_extent(volume, *fresh, header, append.now);
-  table[*fresh].previous = id;
+  start_extent(volume, *fresh, append.now);
+  table[fresh->id].previous = id;
   pieces.take(location.carried, write_piece);
   // Only now: a checkpoint that sees it sealed must find the whole record in the buffers.
   table.mark_sealed(id);
@@ -109,25 +147,31 @@ void Log::seal(Volume& volume, double now) {
     volume.extents.mark_sealed(extents_.back());
 }
 
-void Log::start_extent(Volume& volume, ExtentId id, const format::ExtentHeader& header,
-                       double now) {
-  Extent& extent = volume.extents[id];
-  extent.header = header;
+void Log::leave_extents(Volume& volume, ExtentList& taker) {
+  seal(volume, 0);
+  taker.take_all(volume.extents, extents_);
+}
+
+void Log::start_extent(Volume& volume, Fresh& fresh, double now) {
+  Extent& extent = volume.extents[fresh.id];
+  extent.header = fresh.header;
+  extent.has_unnamed_removals = false;
   extent.opened = extent.closed = now;
   extent.data_end = volume.extents.extent_size();
   extent.on_device = 0;
   extent.used = 0;
   extent.directories = 0;
   extent.sweep_due = never;
-  extents_.push_back(id);
+  extents_.push_back(volume.extents, fresh.id);
   open_ = true;
-  write(volume, format::encode_extent_header(volume.store, id, header), false);
+  write(volume, fresh.encoded_header, false, fresh.chunk);
 }
 
-void Log::write(Volume& volume, std::string_view bytes, bool precious) {
+void Log::write(Volume& volume, std::string_view bytes, bool precious,
+                WriteBuffers::NewChunk& next) {
   Extent& extent = volume.extents[extents_.back()];
   while (!bytes.empty()) {
-    if (!chunk_) chunk_ = volume.buffers.open_chunk(extents_.back(), extent.used);
+    if (!chunk_) chunk_ = volume.buffers.open_chunk(std::move(next), extents_.back());
     const std::uint32_t filled = extent.used - chunk_->start;
     const auto size =
         static_cast<std::uint32_t>(std::min<std::size_t>(bytes.size(), chunk_->capacity - filled));
@@ -147,14 +191,11 @@ void Log::close_chunk(Volume& volume) {
 
 void Log::adopt(const Volume& volume, ExtentId id) {
   const ExtentTable& table = volume.extents;
-  const auto older = [&](ExtentId a, ExtentId b) {
-    return table[a].header.generation < table[b].header.generation;
-  };
-  extents_.insert(std::upper_bound(extents_.begin(), extents_.end() - (open_ ? 1 : 0), id, older),
-                  id);
+  ExtentId older = open_ ? table[extents_.back()].chain.before : extents_.back();
+  while (older != no_extent && table[older].header.generation > table[id].header.generation)
+    older = table[older].chain.before;
+  extents_.insert_after(table, older, id);
   open_ = open_ || table[id].state == ExtentState::open;
 }
-
-void Log::remove(ExtentId id) { extents_.erase(std::find(extents_.begin(), extents_.end(), id)); }
 
 }  // namespace allot::log

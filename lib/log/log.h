@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <deque>
 #include <memory>
 #include <optional>
 #include <string_view>
@@ -29,24 +28,29 @@ struct Append {
 class Log {
  public:
   /// Oldest first. Only the last can be open.
-  [[nodiscard]] const std::deque<ExtentId>& extents() const { return extents_; }
+  [[nodiscard]] const ExtentList& extents() const { return extents_; }
   [[nodiscard]] bool is_open() const { return open_; }
 
-  /// None, and nothing changes, if it needs an extent and may not take one.
+  /// None if it needs an extent and may not take one. Then, and if it runs out of memory, nothing
+  /// changes. No other call allocates.
   std::optional<Location> append(Volume& volume, const Append& append);
   void seal(Volume& volume, double now);
 
   /// Takes an extent that holds records, in order of opening. An open one must be the newest.
   void adopt(const Volume& volume, ExtentId id);
   /// Not for an open extent.
-  void remove(ExtentId id);
+  void remove(const Volume& volume, ExtentId id) { extents_.remove(volume.extents, id); }
+  /// Seals it, and hands over all its extents.
+  void leave_extents(Volume& volume, ExtentList& taker);
 
  private:
-  void start_extent(Volume& volume, ExtentId id, const format::ExtentHeader& header, double now);
-  void write(Volume& volume, std::string_view bytes, bool precious);
+  struct Fresh;
+  std::optional<Fresh> prepare_extent(Volume& volume, const Append& append, std::uint32_t here);
+  void start_extent(Volume& volume, Fresh& fresh, double now);
+  void write(Volume& volume, std::string_view bytes, bool precious, WriteBuffers::NewChunk& next);
   void close_chunk(Volume& volume);
 
-  std::deque<ExtentId> extents_;
+  ExtentList extents_;
   bool open_ = false;
   std::shared_ptr<Chunk> chunk_;
 };

@@ -4,6 +4,9 @@
 #include <bit>
 #include <cstring>
 
+#include "format/ledger.h"
+#include "util/memory.h"
+
 namespace allot::log {
 namespace {
 
@@ -33,23 +36,30 @@ void WriteBuffers::keep_spare(std::unique_ptr<char[]> bytes) {
   if (bytes && spares_.size() < most_spares) spares_.push_back(std::move(bytes));
 }
 
-std::shared_ptr<Chunk> WriteBuffers::open_chunk(ExtentId extent, std::uint32_t start) {
+WriteBuffers::NewChunk WriteBuffers::make_chunk(std::uint32_t start, std::uint32_t size) {
   std::shared_ptr<Chunk> chunk(new Chunk, [this](Chunk* done) {
     if (done->capacity == largest_chunk) keep_spare(std::move(done->bytes));
     delete done;
   });
-  chunk->extent = extent;
-  chunk->generation = (*extents_)[extent].header.generation;
-  chunk->start = start;
-
-  const std::lock_guard lock(mutex_);
-  const std::uint32_t size = std::clamp(std::bit_floor(open_chunk_budget / (open_chunks_ + 1)),
+  const std::uint32_t step = std::clamp(std::bit_floor(open_chunk_budget / (open_chunks_ + 1)),
                                         smallest_chunk, largest_chunk);
-  chunk->capacity = std::min(size - start % size, extents_->extent_size() - start);
+  chunk->start = start;
+  chunk->capacity =
+      std::min((start + size + step - 1) / step * step, extents_->extent_size()) - start;
   chunk->bytes = chunk->capacity == largest_chunk
                      ? take_spare()
                      : std::make_unique_for_overwrite<char[]>(chunk->capacity);
-  chunks_[extents_->offset_of(extent) + start] = chunk;
+  Chunks one;
+  return one.extract(one.emplace(0, std::move(chunk)).first);
+}
+
+std::shared_ptr<Chunk> WriteBuffers::open_chunk(NewChunk made, ExtentId extent) {
+  std::shared_ptr<Chunk> chunk = made.mapped();
+  chunk->extent = extent;
+  chunk->generation = (*extents_)[extent].header.generation;
+  made.key() = extents_->offset_of(extent) + chunk->start;
+  const std::lock_guard lock(mutex_);
+  chunks_.insert(std::move(made));
   ++open_chunks_;
   return chunk;
 }
@@ -118,6 +128,12 @@ int WriteBuffers::write_chunks(bool open_ones_too) {
     batch.push_back({extents_->offset_of(chunk->extent) + chunk->start + chunk->written,
                      {&chunk->bytes[chunk->written], filled - chunk->written}});
     sources.push_back(chunk.get());
+  }
+  util::reserve_more(unsynced_precious_, chunks.size());
+  if (const std::string entry = ledger_ && !batch.empty() ? ledger_() : ""; !entry.empty()) {
+    // If just this fails, the metadata still has an older copy.
+    io::Write write{format::ledger_offset, entry};
+    (void)write_batch({&write, 1});
   }
   const int error = write_batch(batch);
   for (std::size_t i = 0; i < batch.size(); ++i) {

@@ -7,6 +7,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -39,7 +40,18 @@ class WriteBuffers {
   /// It must outlive its chunks.
   WriteBuffers(io::Device& device, ExtentTable& extents);
 
-  std::shared_ptr<Chunk> open_chunk(ExtentId extent, std::uint32_t start);
+  /// `ledger` is asked before chunks are written, and what it returns is written ahead of them.
+  /// For before any other thread uses this.
+  using Ledger = std::function<std::string()>;
+  void keep_ledger(Ledger ledger) { ledger_ = std::move(ledger); }
+
+  /// By address.
+  using Chunks = std::map<std::uint64_t, std::shared_ptr<Chunk>>;
+  using NewChunk = Chunks::node_type;
+
+  /// Takes all the memory that open_chunk needs, for at least `size` bytes from `start` on.
+  NewChunk make_chunk(std::uint32_t start, std::uint32_t size);
+  std::shared_ptr<Chunk> open_chunk(NewChunk made, ExtentId extent);
   void close_chunk(Chunk& chunk);
   /// Bytes in closed chunks.
   [[nodiscard]] std::uint64_t backlog() const { return backlog_; }
@@ -80,6 +92,7 @@ class WriteBuffers {
 
   io::Device* device_;
   ExtentTable* extents_;
+  Ledger ledger_;
 
   /// The memory of the largest chunks is used again, since fresh pages each cost a fault.
   std::mutex spares_mutex_;
@@ -92,9 +105,8 @@ class WriteBuffers {
   bool unsynced_ = false;
 
   std::mutex mutex_;
-  /// By address.
-  std::map<std::uint64_t, std::shared_ptr<Chunk>> chunks_;
-  std::uint32_t open_chunks_ = 0;
+  Chunks chunks_;
+  std::atomic<std::uint32_t> open_chunks_{0};
 
   std::atomic<std::uint64_t> backlog_{0};
   std::atomic<std::uint64_t> written_bytes_{0};

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <utility>
 
+#include "util/memory.h"
 #include "util/prefetch.h"
 #include "util/spinning_mutex.h"
 
@@ -139,7 +140,8 @@ class ClockTable {
       gap = at;
     }
     slots_[gap] = {};
-    fit_slots(count_);
+    // Erasing must not fail, and the table works as well at the size that it has.
+    util::if_memory_allows([&] { fit_slots(count_); });
   }
 
   std::vector<Slot> slots_;

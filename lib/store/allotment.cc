@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "store/seating.h"
+#include "util/memory.h"
 
 namespace allot::store {
 namespace {
@@ -20,8 +21,10 @@ Seat& Allotment::seat_of(const Share& share) {
 }
 
 Seat& Allotment::seat_directory(DirectoryState& directory) {
+  util::reserve_more(seats_);
   Seat& seat =
       seats_.emplace_back(core_, leave_pool(core_, directory), goal_, decay_.decays().size());
+  seat.configure();
   // After the refit this is an equal share, with the pool counted only if others are left in it.
   seat.set_capacity(core_.usable_bytes() / static_cast<double>(seats_.size() - 1));
   return seat;
@@ -54,7 +57,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
     goal_ = saved->goal;
     decay_ = allocator::DecayChoice(saved->decay);
   }
-  seats_.emplace_back(core_, core_.pool, goal_, decay_.decays().size());
+  seats_.emplace_back(core_, core_.pool, goal_, decay_.decays().size()).configure();
   for (DirectoryState* directory : core_.directories.all()) {
     if (needs_own_share(core_, directory->settings) && has_room_for_share(core_, true))
       seat_directory(*directory);

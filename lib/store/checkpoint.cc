@@ -6,6 +6,7 @@
 
 #include "store/inventory.h"
 #include "util/errors.h"
+#include "util/memory.h"
 
 namespace allot::store {
 namespace {
@@ -22,21 +23,26 @@ void Checkpointer::release(ExtentId id) {
   core_.volume.buffers.discard(id);
   core_.volume.extents[id].state = ExtentState::released;
   std::erase(sealed_, id);
-  released_.push_back(id);
+  released_.push_back(core_.volume.extents, id);
 }
 
 bool Checkpointer::retire(ExtentId id, int error) {
   // So many bad extents mean a device that is gone as a whole, and may come back.
   if (core_.retired_extents >= core_.volume.extents.count() / 8) return false;
+  std::string message;
+  const bool journaled = util::if_memory_allows([&] {
+    message = util::system_error("retired extent " + std::to_string(raw(id)), error).message();
+    core_.journal.retire(id);
+  });
+  if (!journaled) return false;
   log::Extent& extent = core_.volume.extents[id];
+  if (extent.state == ExtentState::released) released_.remove(core_.volume.extents, id);
   core_.volume.buffers.discard(id);
   std::erase(sealed_, id);
   extent.state = ExtentState::retired;
   extent.summary = {};
-  core_.journal.retire(id);
   ++core_.retired_extents;
-  core_.log(LogLevel::warning,
-            util::system_error("retired extent " + std::to_string(raw(id)), error).message());
+  core_.log(LogLevel::warning, message);
   return true;
 }
 
@@ -47,9 +53,10 @@ void Checkpointer::count_retired() {
 }
 
 std::uint32_t Checkpointer::releasing() const {
-  const std::uint32_t limit = core_.volume.extents.limit();
-  return static_cast<std::uint32_t>(std::count_if(released_.begin(), released_.end(),
-                                                  [&](ExtentId id) { return raw(id) < limit; }));
+  const log::ExtentTable& extents = core_.volume.extents;
+  if (extents.limit() == extents.count()) return released_.size();
+  return static_cast<std::uint32_t>(std::ranges::count_if(
+      released_.to_vector(extents), [&](ExtentId id) { return raw(id) < extents.limit(); }));
 }
 
 Status Checkpointer::run() {
@@ -57,25 +64,27 @@ Status Checkpointer::run() {
     if (Status raised = raise_sequence_limit(); !raised) return raised;
   }
   core_.journal.cut();
-  for (const ExtentId id : core_.volume.extents.take_sealed()) {
-    if (core_.volume.extents[id].state == ExtentState::sealed) sealed_.push_back(id);
-  }
+  core_.volume.extents.take_sealed(sealed_);
   if (Status durable = make_records_durable(); !durable) return durable;
   if (!core_.journal.has_work() && sealed_.empty() && released_.empty()) return {};
 
-  const std::vector<ExtentId> released = released_;
   const std::uint64_t written = core_.volume.buffers.written_bytes();
-  const bool has_journal_work = core_.journal.has_work();
-  // Without room for the journal it still frees extents, or there would never be room.
-  const bool fits = core_.journal.write([&] { return core_.directories.entries(); });
-  if (!fits) core_.journal.abandon();
-  const bool journaled = has_journal_work && fits;
-  if (Status durable = make_consequences_durable(released, journaled); !durable) {
-    if (journaled) core_.journal.abandon();
+  bool journaling = core_.journal.has_work();
+  bool fits = true;
+  Status durable = util::without_exceptions<Status>([&] {
+    // Without room for the journal it still frees extents, or there would never be room.
+    fits = core_.journal.write([&] { return core_.directories.entries(); });
+    if (!fits) core_.journal.abandon();
+    journaling = journaling && fits;
+    Status pages = journaling ? write_buffers() : Status();
+    return pages ? make_consequences_durable() : pages;
+  });
+  if (!durable) {
+    if (journaling) core_.journal.abandon();
     return durable;
   }
   core_.budget.charge(static_cast<double>(core_.volume.buffers.written_bytes() - written));
-  finish(released);
+  finish();
   if (fits) return {};
   return Error(ErrorCode::no_space, core_.name + ": no extent is free for the journal");
 }
@@ -89,11 +98,9 @@ Status Checkpointer::make_records_durable() {
   return sync();
 }
 
-Status Checkpointer::make_consequences_durable(const std::vector<ExtentId>& released,
-                                               bool journaled) {
-  if (Status written = journaled ? write_buffers() : Status(); !written) return written;
+Status Checkpointer::make_consequences_durable() {
   if (Status written = write_summaries(); !written) return written;
-  if (Status erased = erase_headers(released); !erased) return erased;
+  if (Status erased = erase_headers(); !erased) return erased;
   return sync();
 }
 
@@ -104,8 +111,9 @@ Status Checkpointer::rewrite_open_headers() {
   for (Share* share : core_.shares) {
     const std::lock_guard lock(share->mutex);
     for (const log::Log& log : share->logs) {
-      std::copy_if(log.extents().begin(), log.extents().end(), std::back_inserter(ids),
-                   [&](ExtentId id) { return extents[id].state != ExtentState::summarized; });
+      std::ranges::copy_if(
+          log.extents().to_vector(extents), std::back_inserter(ids),
+          [&](ExtentId id) { return extents[id].state != ExtentState::summarized; });
     }
   }
   for (const ExtentId id : ids) {
@@ -140,7 +148,8 @@ Status Checkpointer::write_summaries() {
   return error == 0 ? Status() : util::system_error(core_.name + ": cannot write a summary", error);
 }
 
-Status Checkpointer::erase_headers(const std::vector<ExtentId>& released) {
+Status Checkpointer::erase_headers() {
+  const std::vector<ExtentId> released = released_.to_vector(core_.volume.extents);
   static constexpr std::array<char, format::extent_header_size> zeros{};
   std::vector<io::Write> batch;
   for (const ExtentId id : released)
@@ -149,14 +158,13 @@ Status Checkpointer::erase_headers(const std::vector<ExtentId>& released) {
   if (error == 0) return {};
   if (device_takes_writes()) {
     for (std::size_t i = 0; i < batch.size(); ++i) {
-      if (batch[i].error != 0 && retire(released[i], batch[i].error))
-        std::erase(released_, released[i]);
+      if (batch[i].error != 0) retire(released[i], batch[i].error);
     }
   }
   return util::system_error(core_.name + ": cannot free an extent", error);
 }
 
-void Checkpointer::finish(const std::vector<ExtentId>& released) {
+void Checkpointer::finish() {
   log::Volume& volume = core_.volume;
   for (const ExtentId id : std::exchange(sealed_, {})) {
     // A simulated store has nowhere else to keep it.
@@ -164,14 +172,15 @@ void Checkpointer::finish(const std::vector<ExtentId>& released) {
     std::string().swap(volume.extents[id].summary);
     volume.extents[id].state = ExtentState::summarized;
   }
-  for (const ExtentId id : released) {
+  while (!released_.empty()) {
+    const ExtentId id = released_.pop_front(volume.extents);
     core_.journal.forget(volume.extents[id].header.generation);
     std::string().swap(volume.extents[id].summary);
     if (volume.skeletons) volume.skeletons->erase(id);
     volume.extents.add_free(id);
   }
-  released_.clear();
-  for (const ExtentId id : core_.journal.commit()) {
+  for (log::ExtentList replaced = core_.journal.commit(); !replaced.empty();) {
+    const ExtentId id = replaced.pop_front(volume.extents);
     if (volume.extents[id].state != ExtentState::retired) release(id);
   }
 }
@@ -185,9 +194,11 @@ Status Checkpointer::sync() {
   const int error = core_.volume.buffers.sync();
   if (error == 0) return {};
   headers_in_doubt_ = true;
+  const bool is_first = !sync_failure_;
+  if (is_first) sync_failure_ = util::out_of_memory();
   const Error failure =
       util::system_error(core_.name + ": cannot sync, so recent puts may be lost", error);
-  if (!sync_failure_) sync_failure_ = failure;
+  if (is_first) sync_failure_ = failure;
   core_.log(LogLevel::error,
             util::system_error("a sync failed, so recent puts may be lost", error).message());
   return failure;

@@ -42,18 +42,18 @@ class Checkpointer {
 
  private:
   Status make_records_durable();
-  Status make_consequences_durable(const std::vector<log::ExtentId>& released, bool journaled);
+  Status make_consequences_durable();
   Status rewrite_open_headers();
   Status write_summaries();
-  Status erase_headers(const std::vector<log::ExtentId>& released);
-  void finish(const std::vector<log::ExtentId>& released);
+  Status erase_headers();
+  void finish();
   Status write_superblock(format::Superblock next);
   Status write_buffers();
 
   Core& core_;
   format::Superblock superblock_;
   std::vector<log::ExtentId> sealed_;
-  std::vector<log::ExtentId> released_;
+  log::ExtentList released_;
   std::optional<Error> sync_failure_;
   bool headers_in_doubt_ = false;
 };

@@ -1,6 +1,8 @@
 #include "store/contents.h"
 
 #include "format/hash.h"
+#include "util/atomics.h"
+#include "util/memory.h"
 
 namespace allot::store {
 namespace {
@@ -43,19 +45,21 @@ void Contents::account_for_purge() {
 
 void Contents::unlink(std::uint64_t hash, const index::Entry& entry, Trace trace) {
   const log::Location location = core_.volume.extents.locate(hash, entry.address, entry.size);
-  if (trace == Trace::journal) core_.journal.remove(location.place);
+  if (trace == Trace::journal) core_.journal.remove(location.extent, location.place.offset);
   core_.reader.drop_from_ram(location);
   core_.volume.extents.subtract_live(location);
 }
 
 void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id,
-                      Trace trace, const Large* stays) {
+                      Trace trace) {
   unlink(hash, entry, trace);
   account(id, -holdings_of(entry));
   if (!entry.head) return;
-  const auto head = directory_.heads.extract(index::Index::significant(hash));
-  if (!head || head.mapped() == stays) return;
-  Large& large = *head.mapped();
+  if (const auto head = directory_.heads.extract(index::Index::significant(hash)))
+    behead(*head.mapped());
+}
+
+void Contents::behead(Large& large) {
   change(large, [&] {
     large.current = large.pinned = false;
     large.head_bytes = 0;
@@ -66,16 +70,35 @@ void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::Dir
 void Contents::install(std::uint64_t hash, const log::Location& location, bool pinned,
                        index::Usage usage, Large* large) {
   const index::Entry entry{location.address, location.size, pinned, large != nullptr, usage};
-  const std::optional<index::Entry> old = core_.index.put(hash, entry);
+  const std::uint64_t significant = index::Index::significant(hash);
+  Large** head = nullptr;
+  const std::optional<index::Entry> old = util::or_undo(
+      [&] {
+        if (large != nullptr) head = &directory_.heads[significant];
+        return core_.index.put(hash, entry);
+      },
+      [&] {
+        if (head != nullptr && *head == nullptr) directory_.heads.erase(significant);
+        core_.journal.remove(location.extent, location.place.offset);
+      });
   core_.volume.extents.add_live(location);
   account(directory_.id, holdings_of(entry));
-  if (old) retire(hash, *old, directory_.id, Trace::journal, large);
-  if (large == nullptr) return;
+  if (pinned)
+    util::lower_to(core_.next_pin_expiry, core_.volume.extents[location.extent].sweep_due.load());
+  if (large == nullptr) {
+    if (old) retire(hash, *old, directory_.id, Trace::journal);
+    return;
+  }
+  if (old) {
+    unlink(hash, *old, Trace::journal);
+    account(directory_.id, -holdings_of(*old));
+  }
+  if (Large* replaced = std::exchange(*head, large); replaced != nullptr && replaced != large)
+    behead(*replaced);
   change(*large, [&] {
     large->current = true;
     large->head_bytes = log::footprint(location.size);
   });
-  directory_.heads[index::Index::significant(hash)] = large;
 }
 
 void Contents::install_part(Large& large, std::uint64_t part, const log::Location& location,
@@ -85,8 +108,8 @@ void Contents::install_part(Large& large, std::uint64_t part, const log::Locatio
           core_.index.put(hash, {location.address, location.size, false, false, usage})) {
     unlink(hash, *collided, Trace::journal);
   }
+  util::or_undo([&] { large.parts.insert(part); }, [&] { core_.index.erase(hash); });
   core_.volume.extents.add_live(location);
-  large.parts.insert(part);
   change(large, [&] { large.bytes += log::footprint(location.size); });
 }
 
@@ -103,7 +126,7 @@ void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage us
 
 bool Contents::drop(std::uint64_t hash, format::DirectoryId id, Trace trace) {
   const std::optional<index::Entry> entry = core_.index.erase(hash);
-  if (entry) retire(hash, *entry, id, trace, nullptr);
+  if (entry) retire(hash, *entry, id, trace);
   return entry.has_value();
 }
 

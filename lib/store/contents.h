@@ -4,6 +4,8 @@
 // Invariant: an object or head that is on disk and not in the index has a removal in the journal,
 // a purged directory id, or an extent that the next checkpoint frees. Parts need none of these,
 // since they are dead without their head.
+//
+// A call that runs out of memory changes nothing. Dropping an object and ending a lease never do.
 #pragma once
 
 #include <cstdint>
@@ -59,8 +61,8 @@ class Contents {
   template <typename Change>
   void change(Large& large, Change apply);
   void unlink(std::uint64_t hash, const index::Entry& entry, Trace trace);
-  void retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id, Trace trace,
-              const Large* stays);
+  void retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id, Trace trace);
+  void behead(Large& large);
   void dispose_if_unused(Large& large);
 
   Core& core_;

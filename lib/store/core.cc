@@ -71,10 +71,10 @@ policy::Situation Core::situation(const Share& share) const {
           .reach = policy::reach_for(std::max(share.capacity, owned) / extent_size())};
 }
 
-void Core::log(LogLevel level, const std::string& message) const {
+void Core::log(LogLevel level, std::string_view message) const {
   if (!options.log) return;
   try {
-    options.log(level, name + ": " + message);
+    options.log(level, (name + ": ").append(message));
   } catch (...) {
     // A logger that throws must not undo the work that it is told of.
   }

@@ -51,6 +51,8 @@ struct Core {
   /// Sums of the shares' holdings.
   alignas(64) std::atomic<std::int64_t> live_bytes{0};
   std::atomic<std::int64_t> pinned_bytes{0};
+  /// No pin expires before this. The first look finds those that recovery has brought back.
+  std::atomic<std::uint64_t> next_pin_expiry{1};
   /// The directory_bit of each id that was purged since the compactor last looked.
   std::atomic<std::uint64_t> purged{0};
 
@@ -75,7 +77,7 @@ struct Core {
   /// With the share's lock.
   [[nodiscard]] policy::Situation situation(const Share& share) const;
 
-  void log(LogLevel level, const std::string& message) const;
+  void log(LogLevel level, std::string_view message) const;
 };
 
 /// Below this share of live bytes, the compactor only cleans.

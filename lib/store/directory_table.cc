@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "store/settings.h"
+#include "util/memory.h"
 
 namespace allot::store {
 namespace {
@@ -48,8 +49,9 @@ DirectoryState& DirectoryTable::add(std::string name, format::DirectoryId id) {
   const std::size_t stripes = by_name_.size() < striped_directories ? util::stripe_count : 1;
   auto owned = std::make_unique<DirectoryState>(std::move(name), id, *pool_, stripes);
   DirectoryState& directory = *owned;
-  by_name_.emplace(directory.name, std::move(owned));
   by_id_[id] = &directory;
+  util::or_undo([&] { by_name_.emplace(directory.name, std::move(owned)); },
+                [&] { by_id_.erase(id); });
   return directory;
 }
 
@@ -128,8 +130,9 @@ Status DirectoryTable::configure(const Locked& locked, const DirectorySettings& 
       journal_size(entry) -
       journal_size(to_entry(directory.id, directory.name, directory.settings));
   if (Status room = check_journal_room(growth, capacity); !room) return room;
+  DirectorySettings copy = settings;
   journal_->record(std::move(entry), growth);
-  directory.settings = settings;
+  directory.settings = std::move(copy);
   directory.has_maximum = settings.max_capacity.has_value();
   minimums_ = others + settings.min_capacity;
   return {};

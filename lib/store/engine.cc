@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "store/admission.h"
 #include "store/recovery.h"
 #include "store/resize.h"
 #include "util/errors.h"
@@ -44,6 +43,12 @@ Status Engine::start(const format::Superblock& superblock, bool is_new, bool fin
       !recovered)
     return recovered;
   if (core_.read_only) return {};
+  if (core_.budget.limited()) {
+    core_.volume.buffers.keep_ledger([this] {
+      const auto budget = core_.budget.state_in_advance();
+      return budget ? metadata_.ledger(*budget) : "";
+    });
+  }
   if (Status mended = checkpoint(); !mended) return mended;
   metadata_.save(std::nullopt);
   started_ = true;
@@ -52,16 +57,15 @@ Status Engine::start(const format::Superblock& superblock, bool is_new, bool fin
   flushed_at_ = saved_at_ = std::chrono::steady_clock::now();
   const std::chrono::milliseconds interval = core_.options.flush_interval;
   writer_.start(std::chrono::hours(1), [this] {
-    (void)without_exceptions<Status>([&] {
+    util::if_memory_allows([&] {
       if (core_.volume.buffers.write_closed() != 0) maintainer_.wake();
-      return Status();
     });
   });
   maintainer_.start(interval.count() > 0
                         ? std::clamp(interval / 4, std::chrono::milliseconds(1), idle_period)
                         : idle_period,
                     [this] {
-                      report(without_exceptions<Status>([&] {
+                      report(util::without_exceptions<Status>([&] {
                         maintain();
                         return Status();
                       }));
@@ -69,28 +73,49 @@ Status Engine::start(const format::Superblock& superblock, bool is_new, bool fin
   return {};
 }
 
+Error Engine::refusal() const {
+  if (!is_inherited())
+    return {ErrorCode::read_only, core_.name + ": the store was opened read-only"};
+  return {ErrorCode::closed,
+          core_.name + ": the store was opened before fork(); only that process can use it"};
+}
+
 Status Engine::close() {
+  if (is_inherited()) return call<Status>(Intent::write, [] { return Status(); });
   if (!gate_.close()) return {};
   maintainer_.stop();
   writer_.stop();
   for (const std::weak_ptr<Ring>& weak : rings_) {
     if (const std::shared_ptr<Ring> ring = weak.lock()) ring->shut();
   }
-  Status status = without_exceptions<Status>([&]() -> Status {
-    if (!started_) return {};
-    Status closed = flush();
-    // The second frees the extents that the journal has left.
-    if (closed) closed = checkpoint();
-    if (closed) closed = checkpointer_.mark_closed();
-    metadata_.save(allotment_.save());
-    return closed;
-  });
+  auto status =
+      util::without_exceptions<Status>([&] { return started_ ? close_files() : Status(); });
   metadata_.close();
   core_.volume.device = nullptr;
   return status;
 }
 
+Status Engine::close_files() {
+  Status closed = flush();
+  // The second frees the extents that the journal has left.
+  if (closed) closed = checkpoint();
+  if (closed && core_.budget.limited()) {
+    // This gives back what was charged in advance.
+    const std::string ledger = metadata_.ledger(core_.budget.state());
+    io::Write write{format::ledger_offset, ledger};
+    (void)core_.volume.buffers.write_now({&write, 1});
+  }
+  if (closed) closed = checkpointer_.mark_closed();
+  save_metadata();
+  return closed;
+}
+
+void Engine::save_metadata() {
+  util::if_memory_allows([&] { metadata_.save(allotment_.save()); });
+}
+
 void Engine::maintain() {
+  drop_expired_pins();
   const auto now = std::chrono::steady_clock::now();
   adjust_urgency(now);
   if (compactor_.is_due()) {
@@ -107,7 +132,7 @@ void Engine::maintain() {
   }
   if (now - saved_at_ >= save_interval) {
     saved_at_ = now;
-    metadata_.save(allotment_.save());
+    save_metadata();
     listing_.forget();
   }
 }
@@ -121,8 +146,10 @@ void Engine::adjust_urgency(std::chrono::steady_clock::time_point now) {
 
 void Engine::report(const Status& status) {
   if (status || status.error().message() == last_trouble_) return;
-  last_trouble_ = status.error().message();
-  core_.log(LogLevel::error, "in the background: " + last_trouble_);
+  util::if_memory_allows([&] {
+    last_trouble_ = status.error().message();
+    core_.log(LogLevel::error, "in the background: " + last_trouble_);
+  });
 }
 
 void Engine::on_epoch_due() {
@@ -156,14 +183,16 @@ void Engine::after_write() {
   (void)compactor_.make_room(0);
 }
 
-void Engine::before_pin(std::uint64_t bytes) {
-  if (has_room_to_pin(core_, static_cast<double>(bytes) + core_.volume.largest_record)) return;
+void Engine::drop_expired_pins() {
+  if (!compactor_.has_expired_pins()) return;
   const std::lock_guard lock(core_.maintenance);
-  compactor_.sweep();
+  if (compactor_.has_expired_pins()) compactor_.sweep();
 }
 
 void Engine::before_put(DirectoryState& directory, std::uint64_t bytes) {
-  if (!directory.has_maximum || directory.share != &core_.pool) return;
+  if (!directory.has_maximum) return;
+  drop_expired_pins();
+  if (directory.share != &core_.pool) return;
   {
     const Locked locked(directory);
     if (directory.holdings.bytes + bytes <= directory.settings.max_capacity.value_or(log::never))
@@ -196,7 +225,7 @@ Status Engine::flush() {
     const std::lock_guard lock(core_.maintenance);
     if (std::optional<Error> failure = checkpointer_.take_sync_failure()) return *failure;
   }
-  if (flushed && !core_.background) metadata_.save(allotment_.save());
+  if (flushed && !core_.background) save_metadata();
   return flushed;
 }
 
@@ -204,7 +233,7 @@ Status Engine::resize(std::uint64_t capacity) {
   Status resized = allotment_.while_resizing([&](const std::function<void()>& refit) {
     return store::resize(core_, checkpointer_, compactor_, capacity, refit);
   });
-  if (resized) metadata_.save(allotment_.save());
+  if (resized) save_metadata();
   return resized;
 }
 

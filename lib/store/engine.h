@@ -6,10 +6,8 @@
 
 #include <atomic>
 #include <chrono>
-#include <exception>
 #include <memory>
 #include <mutex>
-#include <new>
 #include <vector>
 
 #include "compactor/compactor.h"
@@ -18,7 +16,9 @@
 #include "store/core.h"
 #include "store/listing.h"
 #include "store/metadata.h"
+#include "util/fork.h"
 #include "util/gate.h"
+#include "util/memory.h"
 #include "util/worker.h"
 
 namespace allot::store {
@@ -49,27 +49,28 @@ class Engine {
   /// Every call from outside goes through here: it keeps close() waiting, and lets nothing escape.
   template <typename Outcome, typename Work>
   Outcome call(Intent intent, Work work) {
-    const util::Gate::Pass pass(gate_);
-    if (!pass) return Error(ErrorCode::closed, core_.name + ": the store is closed");
-    if (intent == Intent::write && core_.read_only)
-      return Error(ErrorCode::read_only, core_.name + ": the store was opened read-only");
-    return without_exceptions<Outcome>([&] {
+    return util::without_exceptions<Outcome>([&]() -> Outcome {
+      if (is_inherited()) return refusal();
+      const util::Gate::Pass pass(gate_);
+      if (!pass) return Error(ErrorCode::closed, core_.name + ": the store is closed");
+      if (intent == Intent::write && core_.read_only) return refusal();
       Outcome outcome = work();
       if (allotment_.epoch_is_due()) on_epoch_due();
       return outcome;
     });
   }
 
-  template <typename Outcome, typename Work>
-  static Outcome without_exceptions(Work work) {
-    try {
-      return work();
-    } catch (const std::bad_alloc&) {
-      return Error(ErrorCode::out_of_memory, "out of memory");
-    } catch (const std::exception& exception) {
-      return Error(ErrorCode::internal, exception.what());
-    }
+  /// For a call that has no way to fail, and works on a closed store too. It gives an empty value
+  /// if there is no memory for it, or in a child of fork().
+  template <typename Look>
+  auto look(Look look) const {
+    decltype(look()) seen{};
+    if (!is_inherited()) util::if_memory_allows([&] { seen = look(); });
+    return seen;
   }
+
+  /// In a child of fork(). Its locks may be held for ever there, so nothing may touch it.
+  [[nodiscard]] bool is_inherited() const { return home_.was_left(); }
 
   Core& core() { return core_; }
   Listing& listing() { return listing_; }
@@ -79,8 +80,8 @@ class Engine {
   /// An error while the device takes no writes, so that buffers do not pile up.
   Status before_write();
   void after_write();
-  /// Pins that have expired must not stand in the way of new ones.
-  void before_pin(std::uint64_t bytes);
+  /// Pins that have expired must not stand in the way of a put.
+  void drop_expired_pins();
   /// The pool has no way of its own to keep one of its directories within a maximum.
   void before_put(DirectoryState& directory, std::uint64_t bytes);
   /// False if no extent can be had for this share.
@@ -94,12 +95,16 @@ class Engine {
   Allocation allocation() { return allotment_.report(); }
 
  private:
+  [[nodiscard]] Error refusal() const;
+  Status close_files();
+  void save_metadata();
   void on_epoch_due();
   void maintain();
   void adjust_urgency(std::chrono::steady_clock::time_point now);
   Status checkpoint();
   void report(const Status& status);
 
+  util::HomeProcess home_;
   util::Gate gate_;
   Core core_;
   Checkpointer checkpointer_;

@@ -4,6 +4,7 @@
 
 #include "store/allotment.h"
 #include "store/seating.h"
+#include "util/memory.h"
 
 namespace allot::store {
 namespace {
@@ -48,14 +49,18 @@ void Allotment::end_epoch_if_due() {
   ++epoch_;
   changed_ = true;
 
-  const std::vector<DirectoryState*> directories = core_.directories.all();
-  learn(count_activity(directories));
-  reseat(directories);
-  refit();
-  decide();
-  for (Seat& seat : seats_) seat.follow_share(seconds_per_tick_);
-  record_history(requests_);
-  schedule(directories.size());
+  // Without the memory to decide, the shares stay as they are for another epoch.
+  util::if_memory_allows([&] {
+    for (Seat& seat : seats_) seat.mend();
+    const std::vector<DirectoryState*> directories = core_.directories.all();
+    learn(count_activity(directories));
+    reseat(directories);
+    refit();
+    decide();
+    for (Seat& seat : seats_) seat.follow_share(seconds_per_tick_);
+    record_history(requests_);
+  });
+  schedule(core_.directories.size());
 }
 
 std::vector<RealEpoch> Allotment::count_activity(const std::vector<DirectoryState*>& directories) {

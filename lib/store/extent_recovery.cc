@@ -40,7 +40,7 @@ std::vector<format::SummaryEntry> scan_extent(Core& core, const ExtentToRecover&
           // A later scan might find it whole, when a newer version has come and gone.
           if (!std::binary_search(recovered.removed.begin(), recovered.removed.end(),
                                   scanned.offset))
-            core.journal.remove({extent.header.generation, scanned.offset});
+            core.journal.name_removal({extent.header.generation, scanned.offset});
           return;
         }
         append_gap(extent.summary, end, scanned.offset);

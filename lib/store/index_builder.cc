@@ -83,7 +83,7 @@ void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& 
     Contents(core_, locked)
         .install(record.hash, location, attributes.pinned, recovered_usage(attributes), nullptr);
   } else {
-    core_.journal.remove(location.place);
+    core_.journal.name_removal(location.place);
   }
 }
 
@@ -110,7 +110,7 @@ void IndexBuilder::add_head(const Pending& head) {
   const bool torn = attributes.complete &&
                     large.parts.next_missing(0) * core_.volume.part_size < attributes.position;
   if ((large.current && large.hash != head.record.hash) || !wins(head.record, torn)) {
-    core_.journal.remove(head.location.place);
+    core_.journal.name_removal(head.location.place);
     return;
   }
   large.hash = head.record.hash;

@@ -15,8 +15,8 @@ class Flight {
   Flight(const Flight&) = delete;
   Flight& operator=(const Flight&) = delete;
   ~Flight() {
-    if (load_ == nullptr) return;
-    {
+    // A promise that is broken allocates its exception, in a destructor.
+    if (load_ != nullptr && !home_.was_left()) {
       const Locked locked(directory_);
       directory_.loads.erase(directory_.loads.find(key_));
     }
@@ -28,7 +28,7 @@ class Flight {
     const Locked locked(directory_);
     if (const auto other = directory_.loads.find(key_); other != directory_.loads.end())
       return other->second;
-    load_ = &directory_.loads.emplace(key_, Load{promise_.get_future().share()}).first->second;
+    load_ = &directory_.loads.emplace(key_, Load{future_}).first->second;
     return std::nullopt;
   }
 
@@ -39,7 +39,9 @@ class Flight {
   DirectoryState& directory_;
   std::string_view key_;
   std::promise<Result<Object>> promise_;
+  std::shared_future<Result<Object>> future_ = promise_.get_future().share();
   Load* load_ = nullptr;
+  util::HomeProcess home_;
 };
 
 Object loaded_object(const Core& core, std::string value, const PutOptions& options) {
@@ -47,6 +49,27 @@ Object loaded_object(const Core& core, std::string value, const PutOptions& opti
       std::make_shared<std::pair<std::string, std::string>>(std::move(value), options.metadata);
   const Time now(std::chrono::seconds(core.clock.milliseconds() / 1000));
   return {owner, owner->first, owner->second, {.size = owner->first.size(), .updated = now}};
+}
+
+Result<Object> load_and_offer(Engine& engine, DirectoryState& directory, std::string_view key,
+                              const std::function<Result<std::string>()>& load,
+                              const PutOptions& options, const Flight& flight) {
+  // Another load may have ended between the miss and now.
+  const auto held = engine.call<Lookup<Object>>(Intent::read, [&]() -> Lookup<Object> {
+    Reads reads(engine.core(), directory);
+    std::optional<Found> found = reads.find(key, Counted::no);
+    return found ? reads.read(std::move(*found), {}, Counted::no) : Miss{};
+  });
+  if (!held.missed()) return held ? Result<Object>(*held) : held.error();
+
+  Result<std::string> value = load();
+  if (!value) return value.error();
+  const Object object = loaded_object(engine.core(), std::move(*value), options);
+  // The caller has its value whether or not the store takes it.
+  (void)engine.call<PutResult>(Intent::write, [&] {
+    return Writes(engine, directory).put(key, object.bytes(), options, flight.load());
+  });
+  return object;
 }
 
 }  // namespace
@@ -60,22 +83,10 @@ Result<Object> load_once(Engine& engine, DirectoryState& directory, std::string_
     // One that was overtaken before this caller came may have fetched what was since replaced.
     if (!other->superseded) return result;
   }
-  // Another load may have ended between the miss and now.
-  const auto held = engine.call<Lookup<Object>>(Intent::read, [&]() -> Lookup<Object> {
-    Reads reads(engine.core(), directory);
-    std::optional<Found> found = reads.find(key, Counted::no);
-    return found ? reads.read(std::move(*found), {}, Counted::no) : Miss{};
-  });
-  if (!held.missed()) return flight.result = held ? Result<Object>(*held) : held.error();
-
-  Result<std::string> value = load();
-  if (!value) return flight.result = value.error();
-  const Object object = loaded_object(engine.core(), std::move(*value), options);
-  // The caller has its value whether or not the store takes it.
-  (void)engine.call<PutResult>(Intent::write, [&] {
-    return Writes(engine, directory).put(key, object.bytes(), options, flight.load());
-  });
-  return flight.result = object;
+  if (!util::if_memory_allows(
+          [&] { flight.result = load_and_offer(engine, directory, key, load, options, flight); }))
+    flight.result = util::out_of_memory();
+  return flight.result;
 }
 
 }  // namespace allot::store

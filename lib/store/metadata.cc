@@ -3,6 +3,8 @@
 #include <system_error>
 
 #include "format/hash.h"
+#include "format/ledger.h"
+#include "util/memory.h"
 
 namespace allot::store {
 namespace {
@@ -69,13 +71,23 @@ Result<SavedState> Metadata::read() {
 
 SavedState Metadata::load(bool is_new_store) {
   const std::lock_guard lock(mutex_);
-  if (!enabled_) return {};
+  SavedState state = enabled_ ? read_or_start_anew(is_new_store) : SavedState{};
+  SavedTotals& totals = state.totals;
+  if (const auto ledger = core_.volume.disk.ledger()) {
+    totals.written_bytes = std::max(totals.written_bytes, ledger->written_bytes);
+    totals.budget = {
+        ledger->tokens, ledger->time, {ledger->written.begin(), ledger->written.end()}};
+  }
+  earlier_ = totals;
+  return state;
+}
+
+SavedState Metadata::read_or_start_anew(bool is_new_store) {
   Result<SavedState> state = read();
   if (core_.read_only) database_ = nullptr;
-  if (state) {
-    earlier_ = state->totals;
-    return std::move(*state);
-  }
+  if (state) return std::move(*state);
+  // The file may be sound.
+  if (state.error().code() == ErrorCode::out_of_memory) throw std::bad_alloc();
   if (!is_new_store)
     core_.log(LogLevel::warning, "rebuilding the metadata from the log, without hit tables: " +
                                      state.error().message());
@@ -96,6 +108,12 @@ SavedTotals Metadata::totals() const {
   return {core_.volume.store, core_.clock.ticks(), earlier_.written_bytes + buffers.written_bytes(),
           earlier_.io_errors + buffers.errors() + core_.reader.errors(),
           core_.budget.limited() ? core_.budget.state() : earlier_.budget};
+}
+
+std::string Metadata::ledger(const allocator::WriteBudget::State& budget) const {
+  format::Ledger ledger{totals().written_bytes, budget.time, budget.tokens};
+  std::ranges::copy(budget.written, ledger.written.begin());
+  return format::encode_ledger(core_.volume.store, ledger);
 }
 
 void Metadata::add_if_changed(std::vector<meta::Change>& changes, std::string key,
@@ -123,6 +141,10 @@ void Metadata::add_ownership(std::vector<meta::Change>& changes) {
 void Metadata::save(const std::optional<SavedAllocation>& allocation) {
   const std::lock_guard lock(mutex_);
   if (!enabled_ || core_.read_only) return;
+  if (!util::if_memory_allows([&] { commit(allocation); })) saved_.clear();
+}
+
+void Metadata::commit(const std::optional<SavedAllocation>& allocation) {
   if (!database_) start_anew();
   if (!database_) return;
 

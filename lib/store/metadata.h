@@ -23,6 +23,7 @@ class Metadata {
  public:
   Metadata(Core& core, const std::filesystem::path& folder, const Wiring& wiring);
 
+  /// The write budget comes from the data file's ledger, if there is one.
   SavedState load(bool is_new_store);
   /// One transaction with whatever has changed. Takes the maintenance lock.
   void save(const std::optional<SavedAllocation>& allocation);
@@ -30,9 +31,13 @@ class Metadata {
 
   /// Over the life of the store.
   [[nodiscard]] SavedTotals totals() const;
+  /// Encoded.
+  [[nodiscard]] std::string ledger(const allocator::WriteBudget::State& budget) const;
 
  private:
   Result<SavedState> read();
+  SavedState read_or_start_anew(bool is_new_store);
+  void commit(const std::optional<SavedAllocation>& allocation);
   void start_anew();
   void add_if_changed(std::vector<meta::Change>& changes, std::string key, std::string value);
   void add_ownership(std::vector<meta::Change>& changes);

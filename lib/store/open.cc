@@ -29,7 +29,9 @@ Result<std::shared_ptr<Engine>> start_engine(const std::filesystem::path& path,
     if (Status sized = restore_file_size(*file->device, *superblock, options); !sized)
       return sized.error();
 
-    auto engine = std::make_shared<Engine>(path, options, wiring, file->device, *superblock);
+    const util::DeleteAtHome deleter;
+    std::shared_ptr<Engine> engine(new Engine(path, options, wiring, file->device, *superblock),
+                                   deleter);
     const bool final_attempt =
         options.mode != OpenMode::read_only || attempt == log::attempts_beside_a_writer;
     const Status started = engine->start(*superblock, file->is_new, final_attempt);
@@ -42,7 +44,7 @@ Result<std::shared_ptr<Engine>> start_engine(const std::filesystem::path& path,
 
 Result<Store> open_wired(const std::filesystem::path& path, const Options& options,
                          const Wiring& wiring) {
-  return Engine::without_exceptions<Result<Store>>([&]() -> Result<Store> {
+  return util::without_exceptions<Result<Store>>([&]() -> Result<Store> {
     if (Status checked = check_options(options); !checked) return checked.error();
     Result<std::shared_ptr<Engine>> engine = start_engine(path, options, wiring);
     if (!engine) return engine.error();

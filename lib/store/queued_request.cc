@@ -10,6 +10,11 @@ constexpr std::size_t prefetched_at_once = 4;
 
 }  // namespace
 
+void QueuedRequest::take_copies(std::string_view its_key) {
+  key = its_key;
+  if (auto* put = std::get_if<Put>(&kind_)) put->metadata = put->options.metadata;
+}
+
 Counted QueuedRequest::counted() const {
   const auto* read = std::get_if<Read>(&kind_);
   if (read != nullptr && read->object) return read->object->counted;
@@ -121,7 +126,11 @@ void QueuedRequest::settle_read(const Found* found, Lookup<Object> outcome) {
 }
 
 void QueuedRequest::fail(const Error& error) {
-  std::visit([&](auto& kind) { kind.outcome = error; }, kind_);
+  std::visit(
+      [&](auto& kind) {
+        kind.outcome = util::without_exceptions<decltype(kind.outcome)>([&] { return error; });
+      },
+      kind_);
   settled_ = true;
 }
 

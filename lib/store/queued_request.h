@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <list>
 #include <memory>
 #include <optional>
 #include <string>
@@ -31,8 +32,8 @@ class QueuedRequest {
     Queue::OnPut done;
     Directory directory;
     std::string value;
-    std::string metadata;
     PutOptions options;
+    std::string metadata{};
     PutResult outcome{};
   };
   struct Prefetch {
@@ -44,7 +45,21 @@ class QueuedRequest {
   /// What to fetch: the key's own record and then, if it has parts, runs of them.
   using Need = PartRun;
 
-  explicit QueuedRequest(Kind kind) : kind_(std::move(kind)) {}
+  struct Target {
+    Engine* engine = nullptr;
+    DirectoryState* directory = nullptr;
+    std::string_view key;
+    Range range;
+  };
+
+  /// It allocates nothing, so a request can always be answered.
+  QueuedRequest(const Target& target, Kind&& kind)
+      : engine(target.engine),
+        directory(target.directory),
+        range(target.range),
+        kind_(std::move(kind)) {}
+  /// Copies what it still has only views of.
+  void take_copies(std::string_view its_key);
 
   /// None if it has nothing to ask for now. Each need is answered by one call of deliver().
   std::optional<Need> next_need(const std::shared_ptr<Engine>& owner);
@@ -53,6 +68,7 @@ class QueuedRequest {
     return is_prefetch() ? log::Keep::prefetched : keep_for(counted());
   }
 
+  /// Without the memory for this error, it fails with that.
   void fail(const Error& error);
   [[nodiscard]] bool is_put() const { return std::holds_alternative<Put>(kind_); }
   [[nodiscard]] bool is_settled() const { return settled_; }
@@ -67,8 +83,8 @@ class QueuedRequest {
   std::string key;
   Range range;
   Queue::Ticket ticket{};
-  /// The queue has it in one of its lines.
-  bool in_line = false;
+  /// The queue's list that has it.
+  std::list<QueuedRequest>* line = nullptr;
 
  private:
   [[nodiscard]] bool is_prefetch() const { return std::holds_alternative<Prefetch>(kind_); }

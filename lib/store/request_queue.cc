@@ -1,7 +1,6 @@
 #include "store/request_queue.h"
 
 #include <sys/eventfd.h>
-#include <unistd.h>
 
 #include "util/errors.h"
 
@@ -21,71 +20,113 @@ Result<std::unique_ptr<RequestQueue>> RequestQueue::open(std::shared_ptr<Engine>
   // A record that is cut takes two reads.
   Result<std::shared_ptr<Ring>> ring = engine->open_ring(2 * depth);
   if (!ring) return ring.error();
-  const int event_fd = ::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-  if (event_fd < 0) return util::system_error("cannot create an eventfd", errno);
-  return std::make_unique<RequestQueue>(std::move(engine), std::move(*ring), depth, event_fd);
+  io::Descriptor event_fd(::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
+  if (event_fd.get() < 0) return util::system_error("cannot create an eventfd", errno);
+  return std::make_unique<RequestQueue>(std::move(engine), std::move(*ring), depth,
+                                        std::move(event_fd));
 }
 
 RequestQueue::RequestQueue(std::shared_ptr<Engine> engine, std::shared_ptr<Ring> ring,
-                           unsigned depth, int event_fd)
-    : engine_(std::move(engine)), ring_(std::move(ring)), event_fd_(event_fd), transfers_(depth) {
+                           unsigned depth, io::Descriptor event_fd)
+    : engine_(std::move(engine)),
+      ring_(std::move(ring)),
+      event_fd_(std::move(event_fd)),
+      transfers_(depth) {
   for (std::size_t i = depth; i > 0; --i) idle_transfers_.push_back(i - 1);
+  completions_.reserve(2 * std::size_t{depth});
 }
 
-RequestQueue::~RequestQueue() {
-  ring_->shut();
-  ::close(event_fd_);
-}
+RequestQueue::~RequestQueue() { ring_->shut(); }
 
 int RequestQueue::event_fd() {
-  if (!std::exchange(notifies_, true)) {
+  if (is_inherited()) return -1;
+  if (!notifies_) {
     const std::lock_guard lock(ring_->mutex);
-    if (ring_->reads && !ring_->reads->notify(event_fd_)) return -1;
-    if (!requests_.empty()) ::eventfd_write(event_fd_, 1);
+    if (ring_->reads &&
+        !util::without_exceptions<Status>([&] { return ring_->reads->notify(event_fd_.get()); }))
+      return -1;
+    notifies_ = true;
+    if (!requests_.empty()) ::eventfd_write(event_fd_.get(), 1);
   }
-  return event_fd_;
+  return event_fd_.get();
 }
 
-Queue::Ticket RequestQueue::add(std::unique_ptr<QueuedRequest> request) {
-  const Queue::Ticket ticket = request->ticket = Queue::Ticket{++tickets_};
-  line_up(*requests_.emplace(ticket, std::move(request)).first->second);
+Queue::Ticket RequestQueue::add(const QueuedRequest::Target& target, QueuedRequest::Kind kind) {
+  const Queue::Ticket ticket{++tickets_};
+  QueuedRequest request(target, std::move(kind));
+  request.ticket = ticket;
+  request.line = &ready_;
+  const bool kept = util::if_memory_allows([&] {
+    request.take_copies(target.key);
+    Line::iterator& place = requests_[ticket];
+    place = ready_.insert(ready_.end(), std::move(request));
+  });
+  if (!kept) {
+    requests_.erase(ticket);
+    refuse(request, target.key);
+  }
   return ticket;
 }
 
-void RequestQueue::line_up(QueuedRequest& request) {
-  if (!std::exchange(request.in_line, true))
-    (request.is_over() ? over_ : ready_).push_back(&request);
+// A put that fails leaves no older value, so those still on their way must fail too.
+void RequestQueue::refuse(QueuedRequest& request, std::string_view key) {
+  if (request.is_put() && request.engine == engine_.get()) {
+    for (QueuedRequest& earlier : ready_) {
+      if (earlier.is_put() && earlier.directory == request.directory && earlier.key == key)
+        earlier.fail(util::out_of_memory());
+    }
+    (void)engine_->call<PutResult>(Intent::write, [&] {
+      return Writes(*engine_, *request.directory).give_up(key, 0, {}, util::out_of_memory());
+    });
+  }
+  request.fail(util::out_of_memory());
+  request.call_back();
+}
+
+void RequestQueue::move(QueuedRequest& request, Line& to, bool to_front) {
+  Line& from = *std::exchange(request.line, &to);
+  if (&from == &to) return;
+  to.splice(to_front ? to.begin() : to.end(), from, requests_.find(request.ticket)->second);
+}
+
+template <typename Step>
+void RequestQueue::or_fail(QueuedRequest& request, Step step) {
+  if (!util::if_memory_allows(step)) request.fail(util::out_of_memory());
 }
 
 void RequestQueue::cancel(Queue::Ticket ticket) {
   const auto found = requests_.find(ticket);
   if (found == requests_.end() || found->second->is_put()) return;
-  found->second->fail({ErrorCode::cancelled, "the request was cancelled"});
-  line_up(*found->second);
+  QueuedRequest& request = *found->second;
+  or_fail(request, [&] { request.fail({ErrorCode::cancelled, "the request was cancelled"}); });
+  if (request.is_over()) move(request, over_);
 }
 
 void RequestQueue::start_transfers() {
   while (!ready_.empty() && !idle_transfers_.empty()) {
-    QueuedRequest& request = *ready_.front();
-    if (auto need = request.next_need(engine_)) {
+    QueuedRequest& request = ready_.front();
+    std::optional<QueuedRequest::Need> need;
+    or_fail(request, [&] { need = request.next_need(engine_); });
+    if (need) {
       start_transfer(request, std::move(*need));
-      continue;
+    } else {
+      move(request, request.is_over() ? over_ : reading_);
     }
-    ready_.pop_front();
-    request.in_line = false;
-    if (request.is_over()) line_up(request);
   }
 }
 
 void RequestQueue::start_transfer(QueuedRequest& request, QueuedRequest::Need need) {
-  log::Fetch fetch = engine_->core().reader.start(need.locations, request.keep());
-  if (fetch.reads().empty()) return request.deliver(engine_, need, std::move(fetch));
-
   const std::size_t tag = idle_transfers_.back();
-  idle_transfers_.pop_back();
-  const std::size_t reads = fetch.reads().size();
-  transfers_[tag] = {&request, std::move(need), std::move(fetch), reads};
-  for (const io::Read& read : transfers_[tag].fetch.reads()) ring_->reads->push(read, tag);
+  Transfer& transfer = transfers_[tag] = {&request, std::move(need), {}, 0};
+  or_fail(request, [&] {
+    transfer.fetch = engine_->core().reader.start(transfer.need.locations, request.keep());
+    for (const io::Read& read : transfer.fetch.reads()) {
+      ring_->reads->push(read, tag);
+      ++transfer.reads_left;
+    }
+  });
+  if (transfer.reads_left > 0) return idle_transfers_.pop_back();
+  or_fail(request, [&] { request.deliver(engine_, transfer.need, std::move(transfer.fetch)); });
 }
 
 void RequestQueue::finish_read(const io::Completion& completion) {
@@ -94,10 +135,9 @@ void RequestQueue::finish_read(const io::Completion& completion) {
   if (--transfer.reads_left > 0) return;
   idle_transfers_.push_back(completion.tag);
   QueuedRequest& request = *transfer.request;
-  request.deliver(engine_, transfer.need, std::move(transfer.fetch));
+  or_fail(request, [&] { request.deliver(engine_, transfer.need, std::move(transfer.fetch)); });
   // Ahead of those that have not begun, so that few half-read objects are in memory at once.
-  if (!request.is_over() && !std::exchange(request.in_line, true)) ready_.push_front(&request);
-  line_up(request);
+  move(request, request.is_over() ? over_ : ready_, !request.is_over());
 }
 
 void RequestQueue::advance(bool wait) {
@@ -117,32 +157,34 @@ void RequestQueue::advance(bool wait) {
 }
 
 void RequestQueue::fail_all(const Error& error) {
-  ring_->shut();
-  ready_.clear();
-  over_.clear();
-  for (const auto& [ticket, request] : requests_) {
-    if (!request->is_settled()) request->fail(error);
-    request->forget_needs();
-    request->in_line = true;
-    over_.push_back(request.get());
+  if (!is_inherited()) ring_->shut();
+  for (Line* line : {&reading_, &ready_}) {
+    while (!line->empty()) {
+      QueuedRequest& request = line->front();
+      if (!request.is_settled()) request.fail(error);
+      request.forget_needs();
+      move(request, over_);
+    }
   }
 }
 
 std::size_t RequestQueue::run(bool wait) {
-  if (eventfd_t ignored = 0; notifies_) ::eventfd_read(event_fd_, &ignored);
+  if (is_inherited()) notifies_ = false;
+  if (eventfd_t ignored = 0; notifies_) ::eventfd_read(event_fd_.get(), &ignored);
   do {
     advance(wait);
   } while (wait && over_.empty() && !requests_.empty());
 
   std::size_t ran = 0;
   for (const std::size_t due = over_.size(); ran < due && !over_.empty(); ++ran) {
-    const auto request = requests_.extract(over_.front()->ticket);
-    over_.pop_front();
-    request.mapped()->call_back();
+    Line answered;
+    answered.splice(answered.end(), over_, over_.begin());
+    requests_.erase(answered.front().ticket);
+    answered.front().call_back();
   }
   // What the callbacks have queued starts now, but its own callbacks wait for the next round.
   if (!ready_.empty()) advance(false);
-  if (notifies_ && !over_.empty()) ::eventfd_write(event_fd_, 1);
+  if (notifies_ && !over_.empty()) ::eventfd_write(event_fd_.get(), 1);
   return ran;
 }
 

@@ -3,6 +3,7 @@
 #include "store/admission.h"
 #include "store/settings.h"
 #include "util/errors.h"
+#include "util/memory.h"
 
 namespace allot::store {
 namespace {
@@ -51,10 +52,13 @@ Status resize(Core& core, Checkpointer& checkpointer, compactor::Compactor& comp
   if (Status checked = check_geometry(core, geometry); !checked) return checked;
 
   const bool grows = capacity > core.capacity;
-  Status status =
-      grows ? grow_file(core, capacity) : clear_beyond(core, compactor, geometry.extents(), refit);
-  if (status && grows) status = checkpointer.sync();
-  if (status) status = checkpointer.raise_sequence_limit(capacity);
+  extents.reserve(geometry.extents());
+  const auto status = util::without_exceptions<Status>([&] {
+    Status ready = grows ? grow_file(core, capacity)
+                         : clear_beyond(core, compactor, geometry.extents(), refit);
+    if (ready && grows) ready = checkpointer.sync();
+    return ready ? checkpointer.raise_sequence_limit(capacity) : ready;
+  });
   if (!status) {
     // One copy may have the new capacity. Both must have the old one before it is relied on.
     if (extents.limit() == extents.count() || checkpointer.raise_sequence_limit())

@@ -21,9 +21,7 @@ std::size_t position_of(const allocator::Candidates& candidates, const policy::P
 }  // namespace
 
 Seat::Seat(Core& core, Share& share, Goal goal, std::size_t decays)
-    : core_(&core), share_(&share), goal_(goal), decays_(decays) {
-  configure();
-}
+    : core_(&core), share_(&share), goal_(goal), decays_(decays) {}
 
 allocator::Candidates Seat::candidates_for(const DirectorySettings& settings) const {
   allocator::Candidates candidates{.extent_size = core_->extent_size()};
@@ -49,13 +47,17 @@ allocator::Candidates Seat::candidates_for(const DirectorySettings& settings) co
 
 void Seat::configure() {
   std::unique_lock lock(share_->mutex);
-  if (share_->directory != nullptr) settings_ = share_->directory->settings;
-  share_->min_capacity = static_cast<double>(settings_.min_capacity);
+  is_configured_ = false;
+  static const DirectorySettings defaults;
+  const DirectorySettings& settings =
+      share_->directory != nullptr ? share_->directory->settings : defaults;
+  share_->min_capacity = static_cast<double>(settings.min_capacity);
   share_->max_capacity =
-      settings_.max_capacity ? static_cast<double>(*settings_.max_capacity) : unlimited;
-  share_->tuning.head_share = settings_.head_share;
-  share_->tuning.horizon_seconds = static_cast<double>(settings_.interval_horizon.count());
-  share_->tuning.freshness_seconds = static_cast<double>(settings_.interval_freshness.count());
+      settings.max_capacity ? static_cast<double>(*settings.max_capacity) : unlimited;
+  share_->tuning.head_share = settings.head_share;
+  share_->tuning.horizon_seconds = static_cast<double>(settings.interval_horizon.count());
+  share_->tuning.freshness_seconds = static_cast<double>(settings.interval_freshness.count());
+  settings_ = settings;
   const allocator::Candidates candidates = candidates_for(settings_);
   share_->set_policy(*candidates.policies[position_of(candidates, share_->policy)]);
   lock.unlock();
@@ -63,16 +65,25 @@ void Seat::configure() {
   if (settings_.policy != "auto" && settings_.max_capacity == settings_.min_capacity) {
     table_.reset();
     share_->sampler.reset(nullptr);
-    return;
+  } else if (!table_ || table_->candidates() != candidates) {
+    share_->sampler.reset(nullptr);
+    table_.emplace(candidates, decays_);
   }
-  if (table_ && table_->candidates() == candidates) return;
-  table_.emplace(candidates, decays_);
+  if (table_ && !share_->sampler.is_running()) start_sampling();
+  is_configured_ = true;
+}
+
+void Seat::mend() {
+  if (!is_configured_ || (table_ && !share_->sampler.is_running())) configure();
+}
+
+void Seat::start_sampling() {
   sampling_rate_ = highest_sampling_rate(static_cast<double>(core_->capacity));
   warming_epochs_ = most_warming_epochs;
-  if (!core_->read_only)
-    share_->sampler.reset(
-        std::make_unique<allocator::Miniatures>(candidates, goal_, sampling_rate_, budget_),
-        core_->background);
+  if (core_->read_only) return;
+  share_->sampler.reset(
+      std::make_unique<allocator::Miniatures>(table_->candidates(), goal_, sampling_rate_, budget_),
+      core_->background);
 }
 
 void Seat::set_budget(std::size_t objects) {

@@ -23,6 +23,7 @@ struct RealEpoch {
 
 class Seat {
  public:
+  /// It has no hit table until it is configured.
   Seat(Core& core, Share& share, Goal goal, std::size_t decays);
 
   [[nodiscard]] Share& share() const { return *share_; }
@@ -32,6 +33,8 @@ class Seat {
 
   /// Follows the directory's settings and the store's size. New candidates start a new table.
   void configure();
+  /// Makes up for what it has lost or left undone for lack of memory.
+  void mend();
   /// How many objects its miniatures may follow.
   void set_budget(std::size_t objects);
 
@@ -58,6 +61,7 @@ class Seat {
 
  private:
   [[nodiscard]] allocator::Candidates candidates_for(const DirectorySettings& settings) const;
+  void start_sampling();
 
   Core* core_;
   Share* share_;
@@ -68,6 +72,7 @@ class Seat {
   double sampling_rate_ = 1;
   std::size_t budget_ = 1024;
   int warming_epochs_ = 0;
+  bool is_configured_ = false;
 };
 
 }  // namespace allot::store

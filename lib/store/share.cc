@@ -99,7 +99,7 @@ void Share::give_up(log::Volume& volume, log::ExtentId id) {
   log::Extent& extent = volume.extents[id];
   const policy::Level level = extent.header.log;
   extent.owner = nullptr;
-  logs[level].remove(id);
+  logs[level].remove(volume, id);
   --extents;
   if (level == guarded_level) return;
   view.subtract(level, filled_bytes(extent));

@@ -16,6 +16,7 @@
 #include "policy/history.h"
 #include "policy/policies.h"
 #include "store/holdings.h"
+#include "util/memory.h"
 #include "util/spinning_mutex.h"
 #include "util/time_share.h"
 
@@ -43,13 +44,20 @@ class Sampler {
     });
   }
 
-  /// Runs `use(Miniatures&)` if there are any.
+  /// Runs `use(Miniatures&)` if there are any. If it runs out of memory they are dropped, half
+  /// changed as they are, and the next epoch starts new ones.
   template <typename Use>
   void with(Use use) {
     const std::lock_guard lock(mutex_);
     if (!miniatures_) return;
-    use(*miniatures_);
-    if (threshold_ != miniatures_->threshold()) threshold_ = miniatures_->threshold();
+    if (!util::if_memory_allows([&] { use(*miniatures_); })) miniatures_ = nullptr;
+    const std::uint64_t threshold = miniatures_ ? miniatures_->threshold() : 0;
+    if (threshold_ != threshold) threshold_ = threshold;
+  }
+
+  [[nodiscard]] bool is_running() {
+    const std::lock_guard lock(mutex_);
+    return miniatures_ != nullptr;
   }
 
   /// With `paced`, the sample shrinks while feeding it takes more than its share of the time.

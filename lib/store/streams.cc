@@ -28,8 +28,12 @@ Lookup<Reader> OpenObject::open(std::shared_ptr<Engine> engine, DirectoryState& 
     if (!large) return Miss{};
     contents.lease(*large);
   }
-  return Access::make<Reader>(std::make_shared<OpenObject>(
-      std::move(engine), directory, std::move(found), std::move(large), counted));
+  return util::or_undo(
+      [&] {
+        return Access::make<Reader>(
+            std::make_shared<OpenObject>(engine, directory, std::move(found), large, counted));
+      },
+      [&] { const Lease ended(engine->core(), directory, large); });
 }
 
 std::uint64_t OpenObject::held_from(std::uint64_t offset) const {
@@ -87,10 +91,13 @@ Lookup<Reader> declare_object(const std::shared_ptr<Engine>& engine, DirectorySt
                               std::string_view key, std::uint64_t size, const PutOptions& options) {
   Writes writes(*engine, directory);
   PartStream stream;
-  PutResult result = writes.begin(key, size, 0, options, stream);
-  const Lease lease(engine->core(), directory, stream.large);
-  if (result) result = writes.write_head(key, options, stream, 0);
-  if (!result) result = writes.give_up(key, size, options, result);
+  std::optional<Lease> lease;
+  auto result = util::without_exceptions<PutResult>([&] {
+    if (PutResult begun = writes.begin(key, size, 0, options, stream); !begun) return begun;
+    lease.emplace(engine->core(), directory, stream.large);
+    return writes.write_head(key, options, stream, 0);
+  });
+  if (!result) result = writes.give_up(key, size, options, std::move(result));
   if (result.failed()) return result.error();
   if (result.declined()) return Miss{};
   std::optional<Found> found = Reads(engine->core(), directory).find(key, Counted::no);
@@ -108,22 +115,21 @@ Upload::Upload(std::shared_ptr<Engine> owner, DirectoryState& directory, std::st
       options_(options),
       size_(size) {
   options_.metadata = metadata_;
-  if (size && !writes_.is_small(key, *size, options)) (void)begin();
+  if (size && !writes_.is_small(key, *size, options)) (void)or_end([&] { return begin(); });
 }
 
 Upload::~Upload() {
   if (outcome_) return;
-  (void)engine->call<PutResult>(Intent::write, [&] {
-    return end(Error(ErrorCode::cancelled, "the writer was not committed"));
-  });
+  (void)engine->call<PutResult>(Intent::write,
+                                [&] { return end(Error(ErrorCode::cancelled, "not committed")); });
 }
 
 PutResult Upload::begin() {
   // An object of unknown size that has outgrown one part is most likely a good deal larger.
   const std::uint64_t likely_size =
       size_.value_or(8 * std::uint64_t{engine->core().volume.part_size});
-  const PutResult begun = writes_.begin(key_, likely_size, size_.value_or(0), options_, stream_);
-  if (!begun) return end(begun);
+  PutResult begun = writes_.begin(key_, likely_size, size_.value_or(0), options_, stream_);
+  if (!begun) return begun;
   lease_.emplace(engine->core(), directory_, stream_.large);
   const Locked locked(directory_);
   stream_.large->size = size_.value_or(0);
@@ -132,29 +138,41 @@ PutResult Upload::begin() {
 
 PutResult Upload::write(std::string_view parts) {
   if (PutResult begun = stream_.large ? PutResult() : begin(); !begun) return begun;
-  if (PutResult written = writes_.write_parts(stream_, written_, parts); !written)
-    return end(written);
+  if (PutResult written = writes_.write_parts(stream_, written_, parts); !written) return written;
   written_ += parts.size();
   return {};
 }
 
 PutResult Upload::end(PutResult outcome) {
   lease_.reset();
-  outcome_ = outcome ? outcome
+  outcome_ = outcome ? PutResult()
                      : writes_.give_up(key_, size_.value_or(written_ + held_back_.size()), options_,
-                                       outcome);
+                                       std::move(outcome));
   return *outcome_;
 }
 
+template <typename Work>
+PutResult Upload::or_end(Work work) {
+  auto result = util::without_exceptions<PutResult>(work);
+  return result || outcome_ ? std::move(result) : end(std::move(result));
+}
+
 PutResult Upload::append(std::string_view bytes) {
-  if (outcome_)
-    return *outcome_ ? Error(ErrorCode::invalid_argument, "the writer is committed already")
-                     : *outcome_;
+  if (!outcome_) return or_end([&] { return take(bytes); });
+  return *outcome_ ? Error(ErrorCode::invalid_argument, "the writer is committed already")
+                   : *outcome_;
+}
+
+PutResult Upload::commit() {
+  return outcome_ ? *outcome_ : or_end([&] { return finish(); });
+}
+
+PutResult Upload::take(std::string_view bytes) {
   const std::uint64_t total = written_ + held_back_.size() + bytes.size();
   if (size_ && total > *size_)
-    return end(Error(ErrorCode::invalid_argument,
-                     "more bytes were appended than the " + std::to_string(*size_) + " announced"));
-  if (Status checked = check_object_size(total); !checked) return end(checked.error());
+    return Error(ErrorCode::invalid_argument,
+                 "more bytes were appended than the " + std::to_string(*size_) + " announced");
+  if (Status checked = check_object_size(total); !checked) return checked.error();
 
   const std::size_t part_size = engine->core().volume.part_size;
   while (held_back_.size() + bytes.size() > part_size) {
@@ -170,13 +188,12 @@ PutResult Upload::append(std::string_view bytes) {
   return {};
 }
 
-PutResult Upload::commit() {
-  if (outcome_) return *outcome_;
+PutResult Upload::finish() {
   const std::uint64_t total = written_ + held_back_.size();
   if (size_ && total != *size_) {
-    return end(Error(ErrorCode::invalid_argument, "only " + std::to_string(total) + " of the " +
-                                                      std::to_string(*size_) +
-                                                      " announced bytes were appended"));
+    return Error(ErrorCode::invalid_argument, "only " + std::to_string(total) + " of the " +
+                                                  std::to_string(*size_) +
+                                                  " announced bytes were appended");
   }
   if (!stream_.large) return *(outcome_ = writes_.put(key_, held_back_, options_));
   if (PutResult written = write(held_back_); !written) return written;

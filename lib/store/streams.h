@@ -18,7 +18,7 @@ class OpenObject {
   /// Takes a lease on the parts. A miss if that version has gone since it was found.
   static Lookup<Reader> open(std::shared_ptr<Engine> engine, DirectoryState& directory, Found found,
                              Counted counted);
-  /// `large` has a lease for it already.
+  /// `large` has a lease for it already. It allocates nothing.
   OpenObject(std::shared_ptr<Engine> owner, DirectoryState& state, Found object,
              std::shared_ptr<Large> parts, Counted counts);
 
@@ -61,6 +61,11 @@ class Upload {
 
  private:
   PutResult begin();
+  PutResult take(std::string_view bytes);
+  PutResult finish();
+  /// Runs `work`, and ends the upload if that fails in any way.
+  template <typename Work>
+  PutResult or_end(Work work);
   PutResult write(std::string_view parts);
   PutResult end(PutResult outcome);
 

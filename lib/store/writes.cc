@@ -25,7 +25,7 @@ index::Usage first_usage(const format::Attributes& attributes) {
 }  // namespace
 
 Lease::~Lease() {
-  if (!large_) return;
+  if (!large_ || home_.was_left()) return;
   const Locked locked(directory_);
   Contents(core_, locked).end_lease(*large_);
 }
@@ -45,7 +45,7 @@ PutResult Writes::with_room(Step step) {
       result = step(locked);
     }
     if (result) {
-      engine_.after_write();
+      util::if_memory_allows([&] { engine_.after_write(); });
       return *result;
     }
     const Result<bool> room = engine_.make_room(*share);
@@ -142,18 +142,22 @@ PutResult Writes::give_up(std::string_view key, std::uint64_t size, const PutOpt
 
 PutResult Writes::put(std::string_view key, std::string_view value, const PutOptions& options,
                       const Load* load) {
-  PutResult result;
-  engine_.before_put(directory_, value.size() + overhead_of(key, options.metadata));
-  if (is_small(key, value.size(), options)) {
-    result = put_small(key, value, options, load);
-  } else {
-    PartStream stream;
-    result = begin(key, value.size(), value.size(), options, stream);
-    const Lease lease(core_, directory_, stream.large);
-    if (result) result = write_parts(stream, 0, value);
-    if (result) result = write_head(key, options, stream, value.size(), load);
-  }
-  return result ? result : give_up(key, value.size(), options, result, load);
+  auto result = util::without_exceptions<PutResult>([&] {
+    if (options.pin) engine_.drop_expired_pins();
+    engine_.before_put(directory_, value.size() + overhead_of(key, options.metadata));
+    return is_small(key, value.size(), options) ? put_small(key, value, options, load)
+                                                : put_in_parts(key, value, options, load);
+  });
+  return result ? PutResult() : give_up(key, value.size(), options, std::move(result), load);
+}
+
+PutResult Writes::put_in_parts(std::string_view key, std::string_view value,
+                               const PutOptions& options, const Load* load) {
+  PartStream stream;
+  PutResult result = begin(key, value.size(), value.size(), options, stream);
+  const Lease lease(core_, directory_, stream.large);
+  if (result) result = write_parts(stream, 0, value);
+  return result ? write_head(key, options, stream, value.size(), load) : result;
 }
 
 PutResult Writes::put_small(std::string_view key, std::string_view value, const PutOptions& options,
@@ -187,6 +191,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
 
 PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t bytes,
                         const PutOptions& options, PartStream& stream) {
+  if (options.pin || directory_.has_maximum) engine_.drop_expired_pins();
   stream.attributes = attributes_for(format::RecordKind::part, options);
   const Locked locked(directory_);
   const auto admission = admit_new(locked, key, size, bytes, options);
@@ -276,6 +281,7 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
 
 PutResult Writes::fill(const Found& head, const std::shared_ptr<Large>& large, std::uint64_t offset,
                        std::string_view bytes) {
+  if (head.record().attributes.pinned || directory_.has_maximum) engine_.drop_expired_pins();
   const allocator::Shape shape = head.shape();
   PartStream stream{large, head.record().attributes, {}};
   std::variant<Admitted, Declined> admission;
@@ -303,6 +309,7 @@ PutResult Writes::fill(const Found& head, const std::shared_ptr<Large>& large, s
 }
 
 PutResult Writes::amend(const Found& found, Large* large, const PutOptions& options) {
+  if (options.pin) engine_.drop_expired_pins();
   format::Record record = found.record();
   record.metadata = options.metadata;
   record.attributes.pinned = options.pin;
@@ -353,7 +360,8 @@ bool Writes::has_expired(std::string_view key) {
 }
 
 bool Writes::remove(std::string_view key, Removal removal) {
-  const bool expired = has_expired(key);
+  bool expired = false;
+  util::if_memory_allows([&] { expired = has_expired(key); });
   const Locked locked(directory_);
   const std::uint64_t hash = format::key_hash(core_.volume.store, directory_.id, key);
   if (removal == Removal::evict) {

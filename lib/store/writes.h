@@ -11,6 +11,7 @@
 
 #include "store/admission.h"
 #include "store/reads.h"
+#include "util/fork.h"
 
 namespace allot::store {
 
@@ -37,6 +38,7 @@ class Lease {
   Core& core_;
   DirectoryState& directory_;
   std::shared_ptr<Large> large_;
+  util::HomeProcess home_;
 };
 
 class Writes {
@@ -63,7 +65,8 @@ class Writes {
   /// Makes it the key's value. `written` is how much of it the caller has put.
   PutResult write_head(std::string_view key, const PutOptions& options, const PartStream& stream,
                        std::uint64_t written, const Load* load = nullptr);
-  /// For a put that was declined or has failed: counts it, and leaves the key without a value.
+  /// For a put that was declined or has failed: counts it, and leaves the key without a value. It
+  /// needs no memory.
   PutResult give_up(std::string_view key, std::uint64_t size, const PutOptions& options,
                     PutResult outcome, const Load* load = nullptr);
 
@@ -81,6 +84,8 @@ class Writes {
 
   PutResult put_small(std::string_view key, std::string_view value, const PutOptions& options,
                       const Load* load);
+  PutResult put_in_parts(std::string_view key, std::string_view value, const PutOptions& options,
+                         const Load* load);
   bool has_expired(std::string_view key);
   PutResult write_part(PartStream& stream, std::uint64_t part, std::string_view bytes);
   [[nodiscard]] format::Attributes attributes_for(format::RecordKind kind,

@@ -1,1 +1,1 @@
-util_sources = files('spinning_mutex.cc', 'worker.cc')
+util_sources = files('fork.cc', 'spinning_mutex.cc', 'worker.cc')

@@ -29,20 +29,16 @@ class Runs {
 
   /// `number` is not in the set.
   void insert(std::uint64_t number) {
-    std::uint64_t end = number + 1;
-    if (const auto next = runs_.find(end); next != runs_.end()) {
-      end = next->second;
-      runs_.erase(next);
-    }
     const auto after = runs_.upper_bound(number);
-    if (after != runs_.begin() && std::prev(after)->second == number) {
-      std::prev(after)->second = end;
-    } else {
-      runs_.emplace_hint(after, number, end);
-    }
+    const bool extends = after != runs_.begin() && std::prev(after)->second == number;
+    const auto run = extends ? std::prev(after) : runs_.emplace_hint(after, number, number);
+    run->second = number + 1;
+    if (after == runs_.end() || after->first != run->second) return;
+    run->second = after->second;
+    runs_.erase(after);
   }
 
-  /// `number` is in the set.
+  /// `number` is in the set. Erasing the last of a run allocates nothing.
   void erase(std::uint64_t number) {
     const auto run = std::prev(runs_.upper_bound(number));
     if (number + 1 < run->second) runs_.emplace(number + 1, run->second);

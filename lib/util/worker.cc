@@ -3,12 +3,28 @@
 #include <pthread.h>
 
 #include <csignal>
+#include <new>
+#include <system_error>
 #include <utility>
 
 namespace allot::util {
 
+namespace {
+
+template <typename Run>
+std::thread start_thread(Run run) {
+  try {
+    return std::thread(std::move(run));
+  } catch (const std::system_error&) {
+    // There was no room for its stack, or the process has all the threads that it may.
+    throw std::bad_alloc();
+  }
+}
+
+}  // namespace
+
 void Worker::start(std::chrono::milliseconds period, std::function<void()> job) {
-  thread_ = std::thread([this, period, run = std::move(job)] {
+  thread_ = start_thread([this, period, run = std::move(job)] {
     // The host's signals are for the host's threads.
     sigset_t all;
     sigfillset(&all);

@@ -218,6 +218,32 @@ TEST_F(Damage, RemovedObjectStaysRemovedAfterTheExtentOfItsNewerVersionIsFreed) 
   EXPECT_EQ(rebuilt.store().stats().objects, 100);
 }
 
+TEST_F(Damage, NoCrashMakesTheStoreForgetItsWriteBudget) {
+  const Options options{.write_budget = 12 * MiB};
+  std::uint64_t written = 0;
+  for (int life = 0; life < 30; ++life) {
+    // Some lives are flushed and lose their power, and others are just killed.
+    const bool flushed = life % 2 == 0;
+    Remains remains =
+        life % 2 == 1 ? machine->after_power_cut(Cut::loses_all, 0) : machine->after_kill();
+    if (life % 3 == 0) remains.metadata.reset();
+    machine = std::make_unique<Machine>(std::move(remains));
+    must(machine->open(0, options));
+    machine->disk().set_hook([&](const Step& step) {
+      written += step.kind == Step::Kind::write ? step.size : 0;
+      return 0;
+    });
+    for (int i = 0; i < 100; ++i) {
+      std::ignore = directory().put(std::to_string(life * 100 + i), std::string(10'000, 'x'),
+                                    {.pin = life < 4, .prior_requests = 100});
+    }
+    if (flushed) must(machine->store().flush());
+  }
+  EXPECT_LE(written, options.write_budget);
+  EXPECT_GT(written, options.write_budget * 2 / 3);
+  machine.reset();
+}
+
 TEST_F(Damage, APurgeIsQuickSparesOthersAndLastsThroughACrash) {
   put_numbered(directory(), 20'000, 10);
   put_numbered(must(machine->store().directory("other")), 100, 1000);

@@ -5,6 +5,7 @@ faults_test = executable(
     '../inspect/inspect_test.cc',
     'crash.cc',
     'damage_test.cc',
+    'fork_test.cc',
     'host_test.cc',
     'kill_test.cc',
     'limits_test.cc',
@@ -21,6 +22,7 @@ faults_test = executable(
 
 foreach name, suites : {
   'Damage': [],
+  'Fork': ['release'],
   'Format': [],
   'Host': [],
   'Kill': ['threaded'],
@@ -31,3 +33,14 @@ foreach name, suites : {
 }
   test('faults.' + name, faults_test, args: '--gtest_filter=@0@.*'.format(name), suite: suites, timeout: 300)
 endforeach
+
+# A program of its own, since it replaces operator new. TSan does not allow that.
+if get_option('b_sanitize') != 'thread'
+  memory_test = executable(
+    'memory_test',
+    files('memory_test.cc', 'model.cc', 'starvation.cc'),
+    include_directories: test_includes,
+    dependencies: [allot_internal_dep, gtest_dependencies],
+  )
+  test('faults.Memory', memory_test, timeout: 300)
+endif

@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include <atomic>
 #include <map>
 
 #include "store/fixture.h"
@@ -139,6 +140,38 @@ TEST_F(DirectoryTest, ExpiredPinsMakeWayForNewOnes) {
                                 {.ttl = std::chrono::seconds(1), .pin = true}));
     now_ += std::chrono::seconds(2);
   }
+}
+
+TEST_F(DirectoryTest, ExpiredPinsMakeWayUnderAMaximumOfAnySize) {
+  for (const std::uint64_t maximum : {40 * KiB, 2 * MiB}) {
+    for (const std::size_t size : {maximum / 200, maximum / 10}) {
+      const Directory limited = directory(key_for(maximum + size));
+      ASSERT_TRUE(limited.configure({.max_capacity = maximum}));
+      const std::string value = bytes_for(1, size);
+      int pins = 0;
+      // Few expire, so that no extent is mostly expired.
+      while (limited.put(key_for(pins), value,
+                         {.ttl = std::chrono::hours(pins % 10 < 2 ? 1 : 1000), .pin = true}))
+        ++pins;
+      if (size == maximum / 10) reopen();
+      now_ += std::chrono::hours(2);
+      const Directory later = directory(key_for(maximum + size));
+      EXPECT_TRUE(later.put("new", std::string_view(value).substr(size / 2))) << maximum << size;
+    }
+  }
+}
+
+TEST_F(DirectoryTest, ExpiredPinsStopCountingWithoutAnyCall) {
+  std::atomic<bool> later{false};
+  options_.clock = [&] { return now_ + std::chrono::hours(later ? 2 : 0); };
+  options_.flush_interval = std::chrono::milliseconds(10);
+  wiring_.background = true;
+  flood(directory("b"));
+  ASSERT_TRUE(
+      directory().put("key", bytes_for(1, MiB), {.ttl = std::chrono::hours(1), .pin = true}));
+  later = true;
+  EXPECT_TRUE(eventually([&] { return store().stats().pinned_bytes == 0; }));
+  store_.reset();
 }
 
 TEST_F(DirectoryTest, EvictSparesAPinAndRemoveDoesNot) {

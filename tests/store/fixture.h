@@ -10,6 +10,7 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <thread>
 
 #include "store/wiring.h"
 #include "support/temp_folder.h"
@@ -46,6 +47,14 @@ inline std::optional<std::string> value_of(const Directory& directory, std::stri
   Lookup<Object> found = directory.get(key, range);
   if (found.missed()) return std::nullopt;
   return std::string(must(std::move(found)).bytes());
+}
+
+/// Waits for the store's threads to make `condition` true, and gives up after a minute.
+template <typename Condition>
+bool eventually(Condition condition) {
+  for (int look = 0; look < 60'000 && !condition(); ++look)
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  return condition();
 }
 
 /// A store in a temporary folder, with no threads and a clock that the test moves.

@@ -74,6 +74,7 @@ class ALLOT_EXPORT Directory {
   /// throughout is visited once. `visit` may call the store.
   Status list(const std::function<bool(const ListedObject&)>& visit) const;
 
+  /// If they cannot be had, for lack of memory, the policy is empty and configure() refuses them.
   [[nodiscard]] DirectorySettings settings() const;
   /// Takes effect at once, and lasts across restarts.
   Status configure(const DirectorySettings& settings) const;

@@ -19,7 +19,8 @@ class RequestQueue;
 
 /// Belongs to one thread and has its own ring. Queue any number of requests, then call poll() or
 /// wait(): they start the batch, and they alone run callbacks, each exactly once. A callback may
-/// queue more. Destroying the queue waits for the device and drops the callbacks not yet run.
+/// queue more. Only if there is no memory to queue a request does its callback run at once.
+/// Destroying the queue waits for the device and drops the callbacks not yet run.
 class ALLOT_EXPORT Queue {
  public:
   using OnRead = std::function<void(Lookup<Object>)>;

@@ -19,7 +19,7 @@
 namespace allot {
 
 /// A folder with one data file and its metadata. One process at a time may write to it, from any
-/// number of threads. It does not survive fork().
+/// number of threads. In a child of fork(), its handles fail with ErrorCode::closed.
 class ALLOT_EXPORT Store {
  public:
   /// Recovers by itself after a crash, and from lost or damaged metadata.
@@ -50,6 +50,7 @@ class ALLOT_EXPORT Store {
   /// Large objects are held in parts of this many bytes: 64 KiB, or less in a small store.
   [[nodiscard]] std::uint64_t part_size() const;
 
+  /// Both are empty if there is no memory for them.
   [[nodiscard]] Stats stats() const;
   [[nodiscard]] Allocation allocation() const;
 
