@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <utility>
 
 #include "util/memory.h"
 
@@ -171,7 +172,7 @@ void Log::write(Volume& volume, std::string_view bytes, bool precious,
                 WriteBuffers::NewChunk& next) {
   Extent& extent = volume.extents[extents_.back()];
   while (!bytes.empty()) {
-    if (!chunk_) chunk_ = volume.buffers.open_chunk(std::move(next), extents_.back());
+    if (!chunk_) chunk_ = volume.buffers.open_chunk(std::exchange(next, {}), extents_.back());
     const std::uint32_t filled = extent.used - chunk_->start;
     const auto size =
         static_cast<std::uint32_t>(std::min<std::size_t>(bytes.size(), chunk_->capacity - filled));

@@ -53,7 +53,7 @@ Status resize(Core& core, Checkpointer& checkpointer, compactor::Compactor& comp
 
   const bool grows = capacity > core.capacity;
   extents.reserve(geometry.extents());
-  const auto status = util::without_exceptions<Status>([&] {
+  auto status = util::without_exceptions<Status>([&] {
     Status ready = grows ? grow_file(core, capacity)
                          : clear_beyond(core, compactor, geometry.extents(), refit);
     if (ready && grows) ready = checkpointer.sync();
