@@ -1,5 +1,5 @@
 // The values in the metadata file. The store target opens a store with them.
-#include "store/saved_state.h"
+#include "control/saved_state.h"
 
 #include "target.h"
 

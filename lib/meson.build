@@ -1,27 +1,35 @@
 subdir('allocator')
 subdir('api')
-subdir('compactor')
+subdir('control')
+subdir('engine')
 subdir('index')
 subdir('io')
 subdir('log')
 subdir('meta')
+subdir('objects')
 subdir('policy')
 subdir('ram')
-subdir('store')
+subdir('reclaim')
+subdir('recovery')
+subdir('request')
 subdir('util')
 
 core_sources = [
   allocator_sources,
   api_sources,
-  compactor_sources,
+  control_sources,
+  engine_sources,
   format_sources,
   index_sources,
   io_sources,
   log_sources,
   meta_sources,
+  objects_sources,
   policy_sources,
   ram_sources,
-  store_sources,
+  reclaim_sources,
+  recovery_sources,
+  request_sources,
   util_sources,
 ]
 core_dependencies = [

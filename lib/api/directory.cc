@@ -1,10 +1,10 @@
 #include <allot/directory.h>
 
-#include "store/access.h"
-#include "store/engine.h"
-#include "store/loads.h"
-#include "store/settings.h"
-#include "store/streams.h"
+#include "engine/engine.h"
+#include "objects/settings.h"
+#include "request/access.h"
+#include "request/loads.h"
+#include "request/streams.h"
 
 namespace allot {
 namespace {

@@ -1,7 +1,7 @@
 #include <allot/queue.h>
 
-#include "store/access.h"
-#include "store/request_queue.h"
+#include "request/access.h"
+#include "request/request_queue.h"
 
 namespace allot {
 namespace {

@@ -1,10 +1,10 @@
 #include <allot/store.h>
 
+#include "engine/engine.h"
+#include "objects/settings.h"
 #include "policy/policies.h"
-#include "store/access.h"
-#include "store/engine.h"
-#include "store/request_queue.h"
-#include "store/settings.h"
+#include "request/access.h"
+#include "request/request_queue.h"
 
 namespace allot {
 namespace {

@@ -1,7 +1,7 @@
 #include <allot/stream.h>
 
-#include "store/settings.h"
-#include "store/streams.h"
+#include "objects/settings.h"
+#include "request/streams.h"
 
 namespace allot {
 

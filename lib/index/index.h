@@ -17,7 +17,7 @@
 
 namespace allot::index {
 
-/// See store/usage.h for the codes.
+/// See objects/usage.h for the codes.
 struct Usage {
   std::uint8_t count = 0;      ///< 7 bits.
   std::uint16_t last_hit = 0;  ///< 12 bits. 0: not hit since it was written.

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "io/file_device.h"
-#include "store/wiring.h"
+#include "recovery/wiring.h"
 
 namespace allot::inspect {
 

@@ -4,10 +4,10 @@
 #include <cerrno>
 #include <utility>
 
-#include "store/access.h"
-#include "store/engine.h"
-#include "store/metadata.h"
-#include "store/wiring.h"
+#include "engine/engine.h"
+#include "recovery/metadata.h"
+#include "recovery/wiring.h"
+#include "request/access.h"
 #include "util/errors.h"
 
 namespace allot::inspect {

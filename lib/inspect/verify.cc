@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "inspect/image.h"
-#include "store/metadata.h"
-#include "store/wiring.h"
+#include "recovery/metadata.h"
+#include "recovery/wiring.h"
 
 namespace allot::inspect {
 namespace {

@@ -1,4 +1,5 @@
 log_sources = files(
+  'checkpoint.cc',
   'disk.cc',
   'extent_table.cc',
   'journal.cc',

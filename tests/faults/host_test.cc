@@ -24,7 +24,7 @@
 #include "faults/workload.h"
 #include "io/descriptor.h"
 #include "io/file_device.h"
-#include "store/wiring.h"
+#include "recovery/wiring.h"
 #include "support/files.h"
 
 namespace allot::test {

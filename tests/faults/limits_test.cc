@@ -10,7 +10,7 @@
 #include "faults/machine.h"
 #include "format/superblock.h"
 #include "io/file_device.h"
-#include "store/wiring.h"
+#include "recovery/wiring.h"
 #include "support/files.h"
 
 namespace allot::test {

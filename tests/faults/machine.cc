@@ -3,7 +3,7 @@
 #include <cerrno>
 #include <utility>
 
-#include "store/wiring.h"
+#include "recovery/wiring.h"
 #include "support/files.h"
 
 namespace allot::test {

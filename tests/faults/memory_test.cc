@@ -12,7 +12,7 @@
 #include "faults/model.h"
 #include "faults/rounds.h"
 #include "faults/starvation.h"
-#include "store/wiring.h"
+#include "recovery/wiring.h"
 #include "support/temp_folder.h"
 
 namespace allot::test {

@@ -12,7 +12,7 @@
 #include <string>
 #include <thread>
 
-#include "store/wiring.h"
+#include "recovery/wiring.h"
 #include "support/temp_folder.h"
 
 namespace allot::test {

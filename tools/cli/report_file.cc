@@ -5,8 +5,8 @@
 
 #include <filesystem>
 
+#include "recovery/wiring.h"
 #include "report/report.h"
-#include "store/wiring.h"
 
 namespace allot::cli {
 

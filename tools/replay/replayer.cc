@@ -9,8 +9,8 @@
 #include "common/failure.h"
 #include "common/file.h"
 #include "common/units.h"
+#include "recovery/wiring.h"
 #include "replay/content.h"
-#include "store/wiring.h"
 
 namespace allot::replay {
 namespace {

@@ -9,7 +9,7 @@
 #include "common/json_writer.h"
 #include "common/table.h"
 #include "inspect/image.h"
-#include "store/wiring.h"
+#include "recovery/wiring.h"
 
 namespace allot::cli {
 namespace {

@@ -7,7 +7,7 @@
 #include "cli/shared.h"
 #include "inspect/image.h"
 #include "io/file_device.h"
-#include "store/wiring.h"
+#include "recovery/wiring.h"
 
 namespace allot::cli {
 namespace {

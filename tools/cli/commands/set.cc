@@ -6,7 +6,7 @@
 #include "cli/stats_output.h"
 #include "common/table.h"
 #include "common/units.h"
-#include "store/settings.h"
+#include "objects/settings.h"
 
 namespace allot::cli {
 namespace {

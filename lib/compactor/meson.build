@@ -1,1 +1,0 @@
-compactor_sources = files('compactor.cc', 'evacuation.cc', 'victims.cc')

@@ -1,0 +1,206 @@
+// The allotment's seats: who has one, and what is kept of them across a restart.
+#include "control/allotment.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "control/seating.h"
+#include "util/memory.h"
+
+namespace allot::store {
+namespace {
+
+// Sampled objects take about 1 KiB each, with their cells and queue entries.
+constexpr std::size_t sampled_objects = 40 << 10;
+constexpr std::size_t most_sampled_per_share = 12 << 10;
+
+}  // namespace
+
+Seat& Allotment::seat_of(const Share& share) {
+  return seats_[std::find(core_.shares.begin(), core_.shares.end(), &share) - core_.shares.begin()];
+}
+
+Seat& Allotment::seat_directory(DirectoryState& directory) {
+  util::reserve_more(seats_);
+  Seat& seat =
+      seats_.emplace_back(core_, leave_pool(core_, directory), goal_, decay_.decays().size());
+  seat.configure();
+  // After the refit this is an equal share, with the pool counted only if others are left in it.
+  seat.set_capacity(core_.usable_bytes() / static_cast<double>(seats_.size() - 1));
+  return seat;
+}
+
+void Allotment::unseat_directory(DirectoryState& directory) {
+  seats_.erase(seats_.begin() + (&seat_of(*directory.share) - seats_.data()));
+  join_pool(core_, directory);
+}
+
+void Allotment::refit() {
+  std::vector<allocator::Claim> claims;
+  for (const Seat& seat : seats_) claims.push_back(seat.claim());
+  // A pool that was empty, and so had nothing, starts afresh like any other share.
+  if (pool_was_empty_)
+    claims.front().capacity = core_.usable_bytes() / static_cast<double>(seats_.size());
+  pool_was_empty_ = claims.front().max == 0;
+  allocator::fit_to_total(
+      claims, std::max(core_.usable_bytes() - static_cast<double>(core_.pinned_bytes), 1.0));
+  for (std::size_t i = 0; i < seats_.size(); ++i) {
+    seats_[i].set_capacity(claims[i].capacity);
+    seats_[i].share().sampler.divide_time(seats_.size());
+    seats_[i].set_budget(std::min(sampled_objects / seats_.size(), most_sampled_per_share));
+  }
+}
+
+void Allotment::restore(const std::optional<SavedAllocation>& saved) {
+  const std::scoped_lock lock(mutex_, core_.maintenance);
+  if (saved && core_.read_only) {
+    goal_ = saved->goal;
+    decay_ = allocator::DecayChoice(saved->decay);
+  }
+  seats_.emplace_back(core_, core_.pool, goal_, decay_.decays().size()).configure();
+  for (DirectoryState* directory : core_.directories.all()) {
+    if (needs_own_share(core_, directory->settings) && has_room_for_share(core_, true))
+      seat_directory(*directory);
+  }
+  if (!saved) return;
+  restored_ = true;
+  epoch_ = saved->epoch;
+  decay_.prefer(saved->decay);
+  moves_.assign(saved->moves.begin(), saved->moves.end());
+  history_ = saved->history;
+  for (const SavedShare& share : saved->shares) {
+    DirectoryState* directory = core_.directories.find(share.directory);
+    if (directory != nullptr && directory->share == &core_.pool &&
+        directory->settings == DirectorySettings{} && has_room_for_share(core_, true)) {
+      seat_directory(*directory);
+    }
+    if (directory != nullptr ? directory->share == &core_.pool : !share.directory.empty()) continue;
+    seat_of(directory != nullptr ? *directory->share : core_.pool)
+        .restore(share, saved->goal == goal_, decay_.decays(), saved->decays);
+  }
+}
+
+Share& Allotment::share_to_adopt(DirectoryState* owner) {
+  if (owner == nullptr) return core_.pool;
+  const std::scoped_lock lock(mutex_, core_.maintenance);
+  if (owner->share == &core_.pool && owner->settings == DirectorySettings{} &&
+      has_room_for_share(core_, false))
+    seat_directory(*owner);
+  return *owner->share;
+}
+
+void Allotment::start() {
+  const std::lock_guard lock(mutex_);
+  for (Seat& seat : seats_) {
+    if (!restored_) seat.set_capacity(std::max(seat.share().extents, 1U) * core_.extent_size());
+  }
+  refit();
+  const std::vector<DirectoryState*> directories = core_.directories.all();
+  for (DirectoryState* directory : directories) {
+    directory->activity.counted = directory->counters;
+    requests_ += directory->counters.hits + directory->counters.misses;
+    // Until there is news, those that have a share count as busy.
+    if (directory->share != &core_.pool)
+      directory->activity.ticks = static_cast<double>(directory->holdings.objects);
+  }
+  epoch_started_ticks_ = core_.clock.ticks();
+  if (!core_.read_only) schedule(directories.size());
+}
+
+Status Allotment::configure(DirectoryState& directory, const DirectorySettings& settings) {
+  const std::scoped_lock lock(mutex_, core_.maintenance);
+  {
+    const Locked locked(directory);
+    if (settings == directory.settings) return {};
+    if (Status configured = core_.directories.configure(locked, settings, core_.capacity);
+        !configured)
+      return configured;
+  }
+  const bool pooled = directory.share == &core_.pool;
+  if (pooled && needs_own_share(core_, settings) && has_room_for_share(core_, true)) {
+    seat_directory(directory);
+  } else if (!pooled && !needs_own_share(core_, settings) && settings != DirectorySettings{}) {
+    unseat_directory(directory);
+  } else if (!pooled) {
+    seat_of(*directory.share).configure();
+  }
+  refit();
+  return {};
+}
+
+Status Allotment::while_resizing(
+    const std::function<Status(const std::function<void()>&)>& resize) {
+  const std::scoped_lock lock(mutex_, core_.maintenance);
+  Status status = resize([&] { refit(); });
+  for (Seat& seat : seats_) seat.configure();
+  refit();
+  changed_ = true;
+  return status;
+}
+
+std::optional<SavedAllocation> Allotment::save() {
+  const std::lock_guard lock(mutex_);
+  if (!changed_) return std::nullopt;
+  SavedAllocation saved{goal_,
+                        epoch_,
+                        decay_.value(),
+                        {decay_.decays().begin(), decay_.decays().end()},
+                        {},
+                        {moves_.begin(), moves_.end()},
+                        history_};
+  for (const Seat& seat : seats_) saved.shares.push_back(seat.save());
+  return saved;
+}
+
+Allocation Allotment::report() {
+  const std::lock_guard lock(mutex_);
+  Allocation allocation{{}, {moves_.begin(), moves_.end()}, history_};
+  for (const Seat& seat : seats_) {
+    if (auto table = seat.report(decay_.chosen()))
+      allocation.hit_tables.push_back(std::move(*table));
+  }
+  std::sort(allocation.hit_tables.begin(), allocation.hit_tables.end(),
+            [](const HitTable& a, const HitTable& b) { return a.directory < b.directory; });
+  return allocation;
+}
+
+void Allotment::describe(Stats& stats) {
+  const std::lock_guard lock(mutex_);
+  stats.epoch = epoch_;
+  stats.goal = goal_;
+  stats.decay = decay_.value();
+  const double pool_gain = seats_.front().gain(decay_.chosen());
+  double pooled_bytes = 0;
+  double pooled_count = 0;
+  double pool_capacity = 0;
+  for (DirectoryState* directory : core_.directories.all()) {
+    const bool pooled = directory->share == &core_.pool;
+    const double gain = pooled ? pool_gain : seat_of(*directory->share).gain(decay_.chosen());
+    const Locked locked(*directory);
+    const auto amount = [](std::int64_t value) {
+      return static_cast<std::uint64_t>(std::max<std::int64_t>(value, 0));
+    };
+    stats.directories.push_back(
+        {directory->name, static_cast<std::uint64_t>(std::llround(locked.share.capacity)),
+         amount(directory->holdings.bytes), amount(directory->holdings.objects),
+         std::string(locked.share.policy->name()), gain, pooled, directory->settings,
+         directory->all_counters()});
+    if (!pooled) continue;
+    pooled_bytes += static_cast<double>(stats.directories.back().held_bytes);
+    pooled_count += 1;
+    pool_capacity = locked.share.capacity;
+  }
+  // What the pool holds is divided as it is held, and the rest of it evenly.
+  const double used = std::min(pooled_bytes, pool_capacity);
+  for (DirectoryStats& directory : stats.directories) {
+    if (!directory.pooled) continue;
+    const double part =
+        used * static_cast<double>(directory.held_bytes) / std::max(pooled_bytes, 1.0) +
+        (pool_capacity - used) / pooled_count;
+    directory.capacity =
+        std::clamp(static_cast<std::uint64_t>(part), directory.settings.min_capacity,
+                   directory.settings.max_capacity.value_or(log::never));
+  }
+}
+
+}  // namespace allot::store

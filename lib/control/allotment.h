@@ -1,0 +1,84 @@
+// Runs the allocator on an open store: ends epochs, and gives each share its capacity and policy.
+// The compactor then does the moving. Thread-safe.
+#pragma once
+
+#include <allot/stats.h>
+
+#include <atomic>
+#include <chrono>
+#include <deque>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "allocator/decay.h"
+#include "control/saved_state.h"
+#include "control/seat.h"
+#include "engine/core.h"
+
+namespace allot::store {
+
+class Allotment {
+ public:
+  explicit Allotment(Core& core)
+      : core_(core), goal_(core.options.goal), decay_(core.options.decay) {}
+
+  /// Before recovery hands out the extents.
+  void restore(const std::optional<SavedAllocation>& saved);
+  /// For an extent that the directory owned. Without saved shares, it gets one back if it can.
+  Share& share_to_adopt(DirectoryState* owner);
+  /// After recovery.
+  void start();
+
+  [[nodiscard]] bool epoch_is_due() const {
+    return core_.clock.ticks() >= next_epoch_.load(std::memory_order_relaxed);
+  }
+  void end_epoch_if_due();
+
+  Status configure(DirectoryState& directory, const DirectorySettings& settings);
+  /// Runs `resize` with the maintenance lock. It calls `refit` when the usable space has changed.
+  Status while_resizing(const std::function<Status(const std::function<void()>& refit)>& resize);
+
+  /// None if nothing was decided since the store was opened.
+  std::optional<SavedAllocation> save();
+  Allocation report();
+  /// Fills in the epoch, goal, decay and directories.
+  void describe(Stats& stats);
+
+ private:
+  Seat& seat_of(const Share& share);
+  Seat& seat_directory(DirectoryState& directory);
+  void unseat_directory(DirectoryState& directory);
+  void refit();
+
+  std::vector<RealEpoch> count_activity(const std::vector<DirectoryState*>& directories);
+  void learn(const std::vector<RealEpoch>& real);
+  void reseat(const std::vector<DirectoryState*>& directories);
+  void choose_policy(Seat& seat, allocator::Claim claim, double price);
+  void decide();
+  [[nodiscard]] double write_price();
+  void record_history(std::uint64_t requests);
+  void schedule(std::size_t directories);
+
+  Core& core_;
+  std::atomic<std::uint64_t> next_epoch_{log::never};
+
+  std::mutex mutex_;
+  Goal goal_;
+  allocator::DecayChoice decay_;
+  /// In the order of Core::shares.
+  std::vector<Seat> seats_;
+  bool pool_was_empty_ = false;
+  bool restored_ = false;
+  bool changed_ = false;
+  std::uint64_t epoch_ = 0;
+  std::uint64_t requests_ = 0;
+  std::uint64_t epoch_started_ticks_ = 0;
+  double epoch_started_seconds_ = 0;
+  std::chrono::steady_clock::time_point epoch_started_at_;
+  double seconds_per_tick_ = 0;
+  std::deque<Move> moves_;
+  std::vector<SharesAtEpoch> history_;
+};
+
+}  // namespace allot::store

@@ -1,0 +1,104 @@
+#include "control/seating.h"
+
+#include <algorithm>
+
+namespace allot::store {
+namespace {
+
+// Shares of all activity. The gap between them keeps a directory from going back and forth.
+constexpr double busy_share = 1.0 / 64;
+constexpr double idle_share = 1.0 / 1024;
+constexpr double least_busy_ticks = 32;
+// What it must hold or have lately been offered: enough space to fill its open extents, and enough
+// objects for a hit table to tell more than the pool's policy knows, unless it is very large.
+constexpr double extents_to_earn = 16;
+constexpr double space_to_earn = 1.0 / 48;
+constexpr double objects_to_earn = 512;
+constexpr double very_large = 1.0 / 3;
+
+}  // namespace
+
+bool needs_own_share(const Core& core, const DirectorySettings& settings) {
+  const bool too_small =
+      settings.max_capacity && static_cast<double>(*settings.max_capacity) < 2 * core.extent_size();
+  return settings != DirectorySettings{} && !too_small;
+}
+
+bool has_room_for_share(const Core& core, bool by_settings) {
+  const std::size_t extents = core.volume.extents.limit();
+  const std::size_t most = by_settings ? std::min<std::size_t>(extents / 3, 1024)
+                                       : std::min<std::size_t>(extents / 32, 32);
+  return core.shares.size() <= most;
+}
+
+Reseating plan_reseating(const Core& core, const std::vector<DirectoryState*>& directories) {
+  double ticks = 0;
+  double bytes = 0;
+  for (const DirectoryState* directory : directories) {
+    ticks += directory->activity.ticks;
+    bytes += directory->activity.bytes_offered;
+  }
+  const auto weight = [&](const DirectoryState* directory) {
+    return std::max(directory->activity.ticks / std::max(ticks, 1.0),
+                    directory->activity.bytes_offered / std::max(bytes, 1.0));
+  };
+  const double large =
+      std::max(extents_to_earn * core.extent_size(), space_to_earn * core.usable_bytes());
+
+  Reseating plan;
+  for (DirectoryState* directory : directories) {
+    const bool pooled = directory->share == &core.pool;
+    if (pooled ? weight(directory) < busy_share || directory->activity.ticks < least_busy_ticks
+               : weight(directory) > idle_share)
+      continue;
+    const Locked locked(*directory);
+    if (directory->settings != DirectorySettings{}) continue;
+    const auto held = static_cast<double>(directory->holdings.bytes);
+    const Activity& activity = directory->activity;
+    const double objects =
+        std::max(static_cast<double>(directory->holdings.objects), activity.objects_offered);
+    if (pooled && (objects >= objects_to_earn || held >= very_large * core.usable_bytes()) &&
+        std::max(held, activity.bytes_offered) >= large)
+      plan.leaving_pool.push_back(directory);
+    if (!pooled && (held < large / 2 || !has_room_for_share(core, false)))
+      plan.joining_pool.push_back(directory);
+  }
+  std::stable_sort(plan.leaving_pool.begin(), plan.leaving_pool.end(),
+                   [&](const auto* a, const auto* b) { return weight(a) > weight(b); });
+  return plan;
+}
+
+Share& leave_pool(Core& core, DirectoryState& directory) {
+  if (!directory.own_share) directory.own_share = std::make_unique<Share>(&directory);
+  Share& share = *directory.own_share;
+  core.shares.push_back(&share);
+  const std::scoped_lock lock(core.pool.mutex, share.mutex);
+  share.policy = core.pool.policy;
+  share.unit = core.pool.unit;
+  share.typical = core.pool.typical;
+  share.holdings = directory.holdings;
+  core.pool.holdings += -directory.holdings;
+  directory.share = &share;
+  return share;
+}
+
+void join_pool(Core& core, DirectoryState& directory) {
+  Share& share = *directory.own_share;
+  std::erase(core.shares, &share);
+  share.sampler.reset(nullptr);
+  const std::scoped_lock lock(core.pool.mutex, share.mutex);
+  for (log::Log& log : share.logs) {
+    log.seal(core.volume, core.clock.now());
+    while (!log.extents().empty()) {
+      const log::ExtentId id = log.extents().front();
+      share.give_up(core.volume, id);
+      core.pool.adopt(core.volume, id);
+    }
+  }
+  core.pool.holdings += std::exchange(share.holdings, {});
+  core.pool.capacity += std::exchange(share.capacity, 0);
+  share.history = {};
+  directory.share = &core.pool;
+}
+
+}  // namespace allot::store

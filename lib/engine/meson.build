@@ -1,0 +1,5 @@
+engine_sources = files(
+  'core.cc',
+  'engine.cc',
+  'open.cc',
+)

@@ -1,0 +1,59 @@
+#include <thread>
+
+#include "engine/engine.h"
+#include "objects/settings.h"
+#include "recovery/files.h"
+#include "recovery/wiring.h"
+#include "request/access.h"
+
+namespace allot::store {
+namespace {
+
+// A crash during a resize leaves the file too long, and an accident may leave it too short.
+Status restore_file_size(io::Device& device, const format::Superblock& superblock,
+                         const Options& options) {
+  if (options.mode == OpenMode::read_only || device.size() == superblock.geometry.capacity)
+    return {};
+  return device.resize(superblock.geometry.capacity);
+}
+
+Result<std::shared_ptr<Engine>> start_engine(const std::filesystem::path& path,
+                                             const Options& options, const Wiring& wiring) {
+  const Result<DataFile> file = open_data_file(path, options, wiring);
+  if (!file) return file.error();
+  for (int attempt = 1;; ++attempt) {
+    const Result<format::Superblock> superblock =
+        wiring.simulate ? Result<format::Superblock>(first_superblock(options.capacity, wiring))
+                        : log::read_superblock(*file->device, path / data_file_name);
+    if (!superblock) return superblock.error();
+    if (Status sized = restore_file_size(*file->device, *superblock, options); !sized)
+      return sized.error();
+
+    const util::DeleteAtHome deleter;
+    std::shared_ptr<Engine> engine(new Engine(path, options, wiring, file->device, *superblock),
+                                   deleter);
+    const bool final_attempt =
+        options.mode != OpenMode::read_only || attempt == log::attempts_beside_a_writer;
+    const Status started = engine->start(*superblock, file->is_new, final_attempt);
+    if (started) return engine;
+    if (final_attempt || started.error().code() != ErrorCode::in_use) return started.error();
+  }
+}
+
+}  // namespace
+
+Result<Store> open_wired(const std::filesystem::path& path, const Options& options,
+                         const Wiring& wiring) {
+  return util::without_exceptions<Result<Store>>([&]() -> Result<Store> {
+    if (Status checked = check_options(options); !checked) return checked.error();
+    Result<std::shared_ptr<Engine>> engine = start_engine(path, options, wiring);
+    if (!engine) return engine.error();
+    const Core& core = (*engine)->core();
+    if (options.capacity != 0 && options.capacity != core.capacity && !core.read_only) {
+      if (Status resized = (*engine)->resize(options.capacity); !resized) return resized.error();
+    }
+    return Access::make<Store>(std::move(*engine));
+  });
+}
+
+}  // namespace allot::store

@@ -1,0 +1,149 @@
+#include "objects/directory_table.h"
+
+#include <allot/limits.h>
+
+#include <algorithm>
+#include <limits>
+
+#include "objects/settings.h"
+#include "util/memory.h"
+
+namespace allot::store {
+namespace {
+
+// Stripes take 1 KiB a directory, so only so many get them.
+constexpr std::size_t striped_directories = 256;
+
+std::int64_t journal_size(const format::DirectoryEntry& entry) {
+  return static_cast<std::int64_t>(format::encoded_size(entry));
+}
+
+}  // namespace
+
+DirectoryState* DirectoryTable::find(std::string_view name) const {
+  const std::shared_lock lock(mutex_);
+  const auto found = by_name_.find(name);
+  return found == by_name_.end() ? nullptr : found->second.get();
+}
+
+DirectoryState* DirectoryTable::find(format::DirectoryId id) const {
+  const std::shared_lock lock(mutex_);
+  const auto found = by_id_.find(id);
+  return found == by_id_.end() ? nullptr : found->second;
+}
+
+std::size_t DirectoryTable::size() const {
+  const std::shared_lock lock(mutex_);
+  return by_name_.size();
+}
+
+std::vector<DirectoryState*> DirectoryTable::all() const {
+  const std::shared_lock lock(mutex_);
+  std::vector<DirectoryState*> all;
+  all.reserve(by_name_.size());
+  for (const auto& [name, directory] : by_name_) all.push_back(directory.get());
+  return all;
+}
+
+DirectoryState& DirectoryTable::add(std::string name, format::DirectoryId id) {
+  const std::size_t stripes = by_name_.size() < striped_directories ? util::stripe_count : 1;
+  auto owned = std::make_unique<DirectoryState>(std::move(name), id, *pool_, stripes);
+  DirectoryState& directory = *owned;
+  by_id_[id] = &directory;
+  util::or_undo([&] { by_name_.emplace(directory.name, std::move(owned)); },
+                [&] { by_id_.erase(id); });
+  return directory;
+}
+
+Result<format::DirectoryId> DirectoryTable::next_id() {
+  if (highest_id_ == std::numeric_limits<std::uint32_t>::max()) {
+    return Error(ErrorCode::limit,
+                 "the store has used up its 4 billion directory ids, one for each purge; create a "
+                 "new store");
+  }
+  return format::DirectoryId{++highest_id_};
+}
+
+Status DirectoryTable::check_journal_room(std::int64_t growth, std::uint64_t capacity) const {
+  if (growth <= 0 || journal_->directory_bytes() + growth <= capacity / 32) return {};
+  return Error(ErrorCode::limit,
+               "the names and settings of directories fill 1/32 of the store; make it larger");
+}
+
+Result<DirectoryState*> DirectoryTable::find_or_create(std::string_view name,
+                                                       std::uint64_t capacity) {
+  if (DirectoryState* found = find(name)) return found;
+  const std::unique_lock lock(mutex_);
+  if (const auto found = by_name_.find(name); found != by_name_.end()) return found->second.get();
+  if (by_name_.size() >= limits::max_directories) {
+    return Error(ErrorCode::limit, "the store has reached its limit of 100,000 directories");
+  }
+  format::DirectoryEntry entry{{}, std::string(name)};
+  if (Status room = check_journal_room(journal_size(entry), capacity); !room) return room.error();
+  const Result<format::DirectoryId> id = next_id();
+  if (!id) return id.error();
+  entry.id = *id;
+  journal_->record(entry, journal_size(entry));
+  return &add(entry.name, entry.id);
+}
+
+void DirectoryTable::restore(const format::DirectoryEntry& entry) {
+  avoid_id(entry.id);
+  const std::unique_lock lock(mutex_);
+  if (by_id_.contains(entry.id)) return;
+  DirectoryState& directory = add(entry.name, entry.id);
+  directory.settings = settings_of(entry);
+  directory.has_maximum = directory.settings.max_capacity.has_value();
+  minimums_ += directory.settings.min_capacity;
+  journal_->add_directory_bytes(journal_size(to_entry(entry.id, entry.name, directory.settings)));
+}
+
+void DirectoryTable::avoid_id(format::DirectoryId id) {
+  if (raw(id) > highest_id_) highest_id_ = raw(id);
+}
+
+Status DirectoryTable::renew_id(const Locked& locked) {
+  DirectoryState& directory = locked.directory;
+  const std::unique_lock lock(mutex_);
+  const Result<format::DirectoryId> id = next_id();
+  if (!id) return id.error();
+  by_id_[*id] = &directory;
+  journal_->record(to_entry(*id, directory.name, directory.settings), 0);
+  directory.id = *id;
+  return {};
+}
+
+Status DirectoryTable::configure(const Locked& locked, const DirectorySettings& settings,
+                                 std::uint64_t capacity) {
+  DirectoryState& directory = locked.directory;
+  const std::unique_lock lock(mutex_);
+  const std::uint64_t others = minimums_ - directory.settings.min_capacity;
+  const std::uint64_t left = capacity - std::min(others, capacity);
+  if (settings.min_capacity > std::max(left, directory.settings.min_capacity)) {
+    return Error(ErrorCode::invalid_argument,
+                 "a minimum of " + std::to_string(settings.min_capacity) +
+                     " bytes does not fit: other directories' minimums leave " +
+                     std::to_string(left));
+  }
+  format::DirectoryEntry entry = to_entry(directory.id, directory.name, settings);
+  const std::int64_t growth =
+      journal_size(entry) -
+      journal_size(to_entry(directory.id, directory.name, directory.settings));
+  if (Status room = check_journal_room(growth, capacity); !room) return room;
+  DirectorySettings copy = settings;
+  journal_->record(std::move(entry), growth);
+  directory.settings = std::move(copy);
+  directory.has_maximum = settings.max_capacity.has_value();
+  minimums_ = others + settings.min_capacity;
+  return {};
+}
+
+std::vector<format::DirectoryEntry> DirectoryTable::entries() const {
+  const std::shared_lock lock(mutex_);
+  std::vector<format::DirectoryEntry> entries;
+  for (const auto& [name, directory] : by_name_)
+    entries.push_back(to_entry(directory->id, directory->name, directory->settings));
+  return entries;
+}
+
+}  // namespace allot::store

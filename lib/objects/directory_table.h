@@ -1,0 +1,60 @@
+// The directories of an open store, by name and by id. Thread-safe.
+#pragma once
+
+#include <allot/result.h>
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <shared_mutex>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "log/journal.h"
+#include "objects/directory_state.h"
+
+namespace allot::store {
+
+/// Its lock is taken after a share's.
+class DirectoryTable {
+ public:
+  DirectoryTable(Share& pool, log::Journal& journal) : pool_(&pool), journal_(&journal) {}
+
+  /// Null if there is none. An id from before a purge still finds its directory.
+  DirectoryState* find(std::string_view name) const;
+  DirectoryState* find(format::DirectoryId id) const;
+  [[nodiscard]] std::size_t size() const;
+  /// By name.
+  std::vector<DirectoryState*> all() const;
+
+  /// The journal must hold all names, so a small store of `capacity` has room for fewer.
+  Result<DirectoryState*> find_or_create(std::string_view name, std::uint64_t capacity);
+  /// For recovery: what the journal already says, and an id that a record has used.
+  void restore(const format::DirectoryEntry& entry);
+  void avoid_id(format::DirectoryId id);
+
+  /// Gives the directory a new id, by which all its records are dead.
+  Status renew_id(const Locked& locked);
+  Status configure(const Locked& locked, const DirectorySettings& settings, std::uint64_t capacity);
+
+  std::vector<format::DirectoryEntry> entries() const;
+  /// The sum of all minimum capacities.
+  [[nodiscard]] std::uint64_t minimums() const { return minimums_; }
+
+ private:
+  DirectoryState& add(std::string name, format::DirectoryId id);
+  Status check_journal_room(std::int64_t growth, std::uint64_t capacity) const;
+  Result<format::DirectoryId> next_id();
+
+  Share* pool_;
+  log::Journal* journal_;
+  mutable std::shared_mutex mutex_;
+  /// The keys point into the values.
+  std::map<std::string_view, std::unique_ptr<DirectoryState>> by_name_;
+  std::unordered_map<format::DirectoryId, DirectoryState*> by_id_;
+  std::atomic<std::uint32_t> highest_id_{0};
+  std::atomic<std::uint64_t> minimums_{0};
+};
+
+}  // namespace allot::store

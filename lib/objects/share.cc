@@ -1,0 +1,131 @@
+#include "objects/share.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "objects/directory_state.h"
+
+namespace allot::store {
+namespace {
+
+constexpr double pull_stiffness = 2;
+constexpr double pull_per_epoch = 0.05;
+constexpr double strongest_pull = 6;
+
+// What an extent counts for in the view.
+double filled_bytes(const log::Extent& extent) {
+  return std::max(extent.used, format::extent_header_size);
+}
+
+}  // namespace
+
+void TypicalObject::note(const policy::Facts& facts, double capacity) {
+  bytes_ = std::min(bytes_, capacity) + facts.size;
+  const double weight = facts.size / bytes_;
+  size_exponent_ += weight * (std::ilogb(facts.size) - size_exponent_);
+  if (facts.fetch_cost > 0)
+    cost_exponent_ += weight * (std::ilogb(facts.fetch_cost) - cost_exponent_);
+}
+
+policy::Facts TypicalObject::facts() const {
+  return {.size = std::exp2(size_exponent_ + 0.5),
+          .requests = 2,
+          .fetch_cost = std::exp2(cost_exponent_)};
+}
+
+double TypicalObject::worth(const policy::Policy& policy, const policy::Tuning& tuning) const {
+  return policy::worth_of(policy::level_of(policy.worth(facts(), tuning)));
+}
+
+double Share::shortfall(double extent_size) const {
+  return std::log2((capacity / extent_size + 1) / (extents + 1));
+}
+
+double Share::hold_on(policy::Level level, policy::Tick now, Goal goal, double extent_size) const {
+  const policy::Facts facts = typical.facts();
+  const double typical_objects = policy::worth_of(level) * unit / policy->worth(facts, tuning);
+  const double per_byte = goal == Goal::hits ? typical_objects / facts.size : typical_objects;
+  return per_byte / view.age(level, now) *
+         std::exp2(pull_stiffness * shortfall(extent_size) + pull_);
+}
+
+void Share::adjust_pull(double extent_size) {
+  const double under = shortfall(extent_size);
+  // Far on the other side of its capacity, what had built up is plainly out of date.
+  if (under * pull_ < 0 && std::abs(under) > 0.5) pull_ /= 2;
+  pull_ = std::clamp(pull_ + pull_per_epoch * under, -strongest_pull, strongest_pull);
+}
+
+format::DirectoryId Share::owner_id() const {
+  return directory != nullptr ? directory->id.load() : format::DirectoryId::pool;
+}
+
+std::optional<log::Location> Share::append(log::Volume& volume, policy::Level level,
+                                           log::Append append) {
+  log::Log& target = logs[level];
+  append.owner = {format::ExtentKind::objects, static_cast<std::uint8_t>(level), owner_id()};
+  const std::size_t count = target.extents().size();
+  const log::Extent* tail = target.is_open() ? &volume.extents[target.extents().back()] : nullptr;
+  const std::uint32_t before = tail != nullptr ? tail->used : 0;
+
+  const std::optional<log::Location> location = target.append(volume, append);
+  if (!location) return std::nullopt;
+  const bool opened = target.extents().size() > count;
+  double added = tail != nullptr ? tail->used - before : 0;
+  if (opened) {
+    log::Extent& fresh = volume.extents[target.extents().back()];
+    fresh.owner = this;
+    added += fresh.used;
+    ++extents;
+  }
+  if (level == guarded_level) return location;
+  view.add(level, added, append.now);
+  if (opened) refresh_oldest(volume, level);
+  return location;
+}
+
+void Share::adopt(log::Volume& volume, log::ExtentId id) {
+  log::Extent& extent = volume.extents[id];
+  const policy::Level level = extent.header.log;
+  extent.owner = this;
+  logs[level].adopt(volume, id);
+  ++extents;
+  if (level == guarded_level) return;
+  view.add(level, filled_bytes(extent), extent.opened);
+  refresh_oldest(volume, level);
+}
+
+void Share::give_up(log::Volume& volume, log::ExtentId id) {
+  log::Extent& extent = volume.extents[id];
+  const policy::Level level = extent.header.log;
+  extent.owner = nullptr;
+  logs[level].remove(volume, id);
+  --extents;
+  if (level == guarded_level) return;
+  view.subtract(level, filled_bytes(extent));
+  refresh_oldest(volume, level);
+}
+
+void Share::refresh_oldest(const log::Volume& volume, policy::Level level) {
+  if (logs[level].extents().empty()) return;
+  // An extent is freed as a whole, so it is as old as its middle record.
+  const log::Extent& oldest = volume.extents[logs[level].extents().front()];
+  view.set_oldest(level, (oldest.opened + oldest.closed) / 2);
+}
+
+policy::Level Share::usual_level() const {
+  return view.empty() ? policy::middle_level
+                      : static_cast<policy::Level>(std::lround(view.center()));
+}
+
+void Share::set_policy(const policy::Policy& next) {
+  if (&next == policy) return;
+  policy = &next;
+  unit = typical.worth(next, tuning);
+}
+
+bool Share::is_at_maximum(const log::Volume& volume) const {
+  return (extents + 1.0) * volume.extents.extent_size() > max_capacity;
+}
+
+}  // namespace allot::store

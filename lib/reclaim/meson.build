@@ -1,0 +1,6 @@
+reclaim_sources = files(
+  'compactor.cc',
+  'evacuation.cc',
+  'resize.cc',
+  'victims.cc',
+)

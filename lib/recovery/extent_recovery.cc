@@ -1,0 +1,102 @@
+#include "recovery/extent_recovery.h"
+
+#include <algorithm>
+#include <cerrno>
+
+#include "objects/inventory.h"
+
+namespace allot::store {
+namespace {
+
+void append_gap(std::string& summary, std::uint32_t from, std::uint32_t to) {
+  if (to > from)
+    format::append_summary_entry(
+        summary, {.attributes = {.kind = format::RecordKind::gap}, .size = to - from});
+}
+
+// Writes the summary that the extent lacks into RAM, and leaves the extent open or sealed.
+std::vector<format::SummaryEntry> scan_extent(Core& core, const ExtentToRecover& recovered) {
+  log::Volume& volume = core.volume;
+  log::Extent& extent = volume.extents[recovered.id];
+  const std::uint32_t size = volume.extents.extent_size();
+  const auto leaves_room = [&](std::uint64_t data_end, std::uint32_t entries_size) {
+    return data_end + extent.summary.size() + entries_size + format::summary_trailer_size <= size;
+  };
+  std::vector<format::SummaryEntry> records;
+  std::uint32_t end = extent.header.first_record();
+  // A place that a removal names is never used again, even if its record has since been damaged.
+  std::uint64_t untouched =
+      recovered.removed.empty() ? 0 : (recovered.removed.back() | 7) + std::uint64_t{1};
+
+  const bool readable = volume.disk.scan(
+      recovered.id, extent.header, recovered.continuation, [&](const log::Scanned& scanned) {
+        const std::uint32_t record_end = scanned.offset + scanned.header.size -
+                                         (scanned.cut ? recovered.continuation->carried : 0);
+        untouched = std::max<std::uint64_t>(untouched, record_end);
+        const std::uint32_t entries_size = format::encoded_entry_size(scanned.header.attributes) +
+                                           (scanned.offset > end ? format::summary_entry_size : 0);
+        if (!scanned.record || scanned.header.attributes.kind == format::RecordKind::journal ||
+            !leaves_room(record_end, entries_size)) {
+          // A later scan might find it whole, when a newer version has come and gone.
+          if (!std::binary_search(recovered.removed.begin(), recovered.removed.end(),
+                                  scanned.offset))
+            core.journal.name_removal({extent.header.generation, scanned.offset});
+          return;
+        }
+        append_gap(extent.summary, end, scanned.offset);
+        format::append_summary_entry(extent.summary,
+                                     records.emplace_back(summarize(volume.store, scanned)));
+        end = record_end;
+      });
+  if (!readable) volume.extents.mark_suspect(recovered.id, extent.header.generation, EIO);
+
+  const bool resumes =
+      recovered.is_newest_of_its_log && readable && !recovered.continuation &&
+      leaves_room(std::max<std::uint64_t>(untouched, end), format::summary_entry_size) &&
+      !volume.disk.trailer(recovered.id, extent.header.generation);
+  if (resumes) {
+    extent.used = std::max(static_cast<std::uint32_t>(untouched), end);
+    append_gap(extent.summary, end, extent.used);
+    extent.data_end = size;
+    extent.state = log::ExtentState::open;
+  } else {
+    extent.data_end = extent.used = end;
+    volume.extents.mark_sealed(recovered.id);
+  }
+  return records;
+}
+
+}  // namespace
+
+std::vector<format::SummaryEntry> recover_extent(Core& core, const ExtentToRecover& recovered) {
+  log::ExtentTable& extents = core.volume.extents;
+  log::Extent& extent = extents[recovered.id];
+  std::vector<format::SummaryEntry> records;
+  if (auto summary = core.volume.disk.summary(recovered.id, extent.header)) {
+    records = std::move(summary->entries);
+    extent.data_end = extent.used = summary->data_end;
+    extent.state = log::ExtentState::summarized;
+  } else {
+    records = scan_extent(core, recovered);
+  }
+  extent.on_device = std::max(extent.used, extent.header.first_record());
+
+  if (!records.empty() && records.back().offset + records.back().size > extent.data_end) {
+    const std::uint32_t carried = records.back().offset + records.back().size - extent.data_end;
+    if (recovered.continuation && recovered.continuation->carried == carried) {
+      extent.next = recovered.continuation->extent;
+      extents[extent.next].previous = recovered.id;
+    } else {
+      records.pop_back();
+    }
+  }
+  auto removed = recovered.removed.begin();
+  std::erase_if(records, [&](const format::SummaryEntry& record) {
+    core.directories.avoid_id(record.attributes.directory);
+    while (removed != recovered.removed.end() && *removed < record.offset) ++removed;
+    return removed != recovered.removed.end() && *removed == record.offset;
+  });
+  return records;
+}
+
+}  // namespace allot::store

@@ -1,0 +1,140 @@
+#include "recovery/index_builder.h"
+
+#include <algorithm>
+
+#include "objects/contents.h"
+#include "policy/request_count.h"
+
+namespace allot::store {
+namespace {
+
+index::Usage recovered_usage(const format::Attributes& attributes) {
+  return {.count = std::min(attributes.requests, policy::max_count_code)};
+}
+
+}  // namespace
+
+IndexBuilder::Tally& IndexBuilder::tally_of(format::DirectoryId id) {
+  const auto [tally, added] = tallies_.try_emplace(id);
+  if (added) tally->second.directory = core_.directories.find(id);
+  return tally->second;
+}
+
+void IndexBuilder::add(log::ExtentId id, const std::vector<format::SummaryEntry>& records) {
+  if (!trusted_) return;
+  log::Extent& extent = core_.volume.extents[id];
+  std::vector<Plain> objects;
+  objects.reserve(records.size());
+  std::vector<const format::SummaryEntry*> others;
+  for (const format::SummaryEntry& record : records) {
+    Tally& tally = tally_of(record.attributes.directory);
+    if (tally.directory == nullptr) continue;
+    extent.note(record.attributes);
+    if (record.attributes.kind == format::RecordKind::object &&
+        record.offset + record.size <= extent.data_end) {
+      objects.push_back({&record, &tally});
+    } else {
+      others.push_back(&record);
+    }
+  }
+  load_objects(objects, id);
+  for (const format::SummaryEntry* record : others) add_record(id, *record);
+}
+
+// Nearly all records are whole objects whose key has no other, and those take this short way.
+void IndexBuilder::load_objects(const std::vector<Plain>& objects, log::ExtentId extent) {
+  const std::uint64_t start = core_.volume.extents.offset_of(extent);
+  batch_.clear();
+  for (const auto& [object, tally] : objects) {
+    const format::Attributes& attributes = object->attributes;
+    batch_.push_back({object->hash,
+                      {start + object->offset, object->size, attributes.pinned, false,
+                       recovered_usage(attributes)}});
+  }
+  const std::vector<std::size_t> contested = core_.index.load(batch_);
+  std::uint32_t live = 0;
+  auto next_contested = contested.begin();
+  for (std::size_t i = 0; i < objects.size(); ++i) {
+    if (next_contested != contested.end() && *next_contested == i) {
+      ++next_contested;
+      continue;
+    }
+    live += log::footprint(objects[i].record->size);
+    objects[i].tally->loaded += holdings_of(batch_[i].entry);
+  }
+  core_.volume.extents[extent].live += live;
+  for (const std::size_t i : contested) add_record(extent, *objects[i].record);
+}
+
+void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& record) {
+  const format::Attributes& attributes = record.attributes;
+  const log::ExtentTable& extents = core_.volume.extents;
+  const log::Location location =
+      extents.locate(record.hash, extents.offset_of(extent) + record.offset, record.size);
+  const Locked locked(*tally_of(attributes.directory).directory);
+  if (attributes.kind == format::RecordKind::head) {
+    heads_.push_back({&locked.directory, record, location});
+  } else if (attributes.kind == format::RecordKind::part) {
+    Large& large = large_for(locked, attributes.version);
+    if (!large.parts.contains(attributes.position))
+      Contents(core_, locked)
+          .install_part(large, attributes.position, location, recovered_usage(attributes));
+  } else if (wins(record, false)) {
+    Contents(core_, locked)
+        .install(record.hash, location, attributes.pinned, recovered_usage(attributes), nullptr);
+  } else {
+    core_.journal.name_removal(location.place);
+  }
+}
+
+Large& IndexBuilder::large_for(const Locked& locked, format::Version version) {
+  Contents contents(core_, locked);
+  if (const auto large = contents.find_large(version)) return *large;
+  return *larges_.emplace_back(&locked.directory, contents.begin_large(version, 0, 0, false))
+              .second;
+}
+
+// Two can meet only if the later one was never flushed, so either is right, and newer is better.
+bool IndexBuilder::wins(const format::SummaryEntry& record, bool torn) {
+  const std::optional<index::Entry> rival = core_.index.find(record.hash);
+  if (!rival) return true;
+  const auto loaded = core_.reader.load(
+      core_.volume.extents.locate(record.hash, rival->address, rival->size), log::Keep::nothing);
+  return !loaded || (!torn && record.attributes.version >= loaded->record.attributes.version);
+}
+
+void IndexBuilder::add_head(const Pending& head) {
+  const format::Attributes& attributes = head.record.attributes;
+  const Locked locked(*head.directory);
+  Large& large = large_for(locked, attributes.version);
+  const bool torn = attributes.complete &&
+                    large.parts.next_missing(0) * core_.volume.part_size < attributes.position;
+  if ((large.current && large.hash != head.record.hash) || !wins(head.record, torn)) {
+    core_.journal.name_removal(head.location.place);
+    return;
+  }
+  large.hash = head.record.hash;
+  large.size = attributes.position;
+  Contents contents(core_, locked);
+  contents.install(large.hash, head.location, attributes.pinned, recovered_usage(attributes),
+                   &large);
+  contents.set_pinned(large, attributes.pinned);
+}
+
+void IndexBuilder::finish() {
+  for (const auto& [id, tally] : tallies_) {
+    if (tally.directory == nullptr) continue;
+    const Locked locked(*tally.directory);
+    Contents(core_, locked).account(id, tally.loaded);
+  }
+  std::stable_sort(heads_.begin(), heads_.end(), [](const Pending& a, const Pending& b) {
+    return a.record.attributes.version < b.record.attributes.version;
+  });
+  for (const Pending& head : heads_) add_head(head);
+  for (const auto& [directory, large] : larges_) {
+    const Locked locked(*directory);
+    Contents(core_, locked).end_lease(*large);
+  }
+}
+
+}  // namespace allot::store

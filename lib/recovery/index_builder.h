@@ -1,0 +1,59 @@
+// Fills the index from recovered records, and settles which of a key's versions is its value.
+#pragma once
+
+#include <memory>
+#include <unordered_map>
+#include <vector>
+
+#include "engine/core.h"
+#include "format/summary.h"
+
+namespace allot::store {
+
+class IndexBuilder {
+ public:
+  /// Unless `trusted`, it takes no record.
+  IndexBuilder(Core& core, bool trusted) : core_(core), trusted_(trusted) {}
+
+  void add(log::ExtentId extent, const std::vector<format::SummaryEntry>& records);
+  void finish();
+
+ private:
+  struct Pending {
+    DirectoryState* directory;
+    format::SummaryEntry record;
+    log::Location location;
+  };
+
+  struct Tally {
+    /// Null for an id that no directory has.
+    DirectoryState* directory = nullptr;
+    /// What was loaded in bulk, and is not yet in its holdings.
+    Holdings loaded;
+  };
+
+  /// A whole object that lies in one extent.
+  struct Plain {
+    const format::SummaryEntry* record;
+    Tally* tally;
+  };
+
+  Tally& tally_of(format::DirectoryId id);
+  void load_objects(const std::vector<Plain>& objects, log::ExtentId extent);
+  void add_record(log::ExtentId extent, const format::SummaryEntry& record);
+  void add_head(const Pending& head);
+  Large& large_for(const Locked& locked, format::Version version);
+  /// Whether it beats the record that the index has for its key, if any.
+  bool wins(const format::SummaryEntry& record, bool torn);
+
+  Core& core_;
+  bool trusted_;
+  std::unordered_map<format::DirectoryId, Tally> tallies_;
+  std::vector<index::Index::Keyed> batch_;
+  /// They wait until all parts are known.
+  std::vector<Pending> heads_;
+  /// Each with a lease, until finish().
+  std::vector<std::pair<DirectoryState*, std::shared_ptr<Large>>> larges_;
+};
+
+}  // namespace allot::store

@@ -1,0 +1,60 @@
+// The metadata file of an open store. A store works on without it, so nothing here fails: trouble
+// is logged, and a file that is damaged or another store's is started anew.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "control/saved_state.h"
+#include "engine/core.h"
+#include "meta/database.h"
+
+namespace allot::store {
+
+/// The store that a folder's metadata belongs to. It reads a checked copy.
+Result<format::StoreId> owner_of_metadata(const std::filesystem::path& folder);
+
+/// Thread-safe.
+class Metadata {
+ public:
+  Metadata(Core& core, const std::filesystem::path& folder, const Wiring& wiring);
+
+  /// The write budget comes from the data file's ledger, if there is one.
+  SavedState load(bool is_new_store);
+  /// One transaction with whatever has changed. Takes the maintenance lock.
+  void save(const std::optional<SavedAllocation>& allocation);
+  void close();
+
+  /// Over the life of the store.
+  [[nodiscard]] SavedTotals totals() const;
+  /// Encoded.
+  [[nodiscard]] std::string ledger(const allocator::WriteBudget::State& budget) const;
+
+ private:
+  Result<SavedState> read();
+  SavedState read_or_start_anew(bool is_new_store);
+  void commit(const std::optional<SavedAllocation>& allocation);
+  void start_anew();
+  void add_if_changed(std::vector<meta::Change>& changes, std::string key, std::string value);
+  void add_ownership(std::vector<meta::Change>& changes);
+
+  Core& core_;
+  std::filesystem::path file_;
+  meta::Access access_;
+  bool enabled_;
+  std::function<void()> on_commit_;
+  /// As they were when the store was opened.
+  SavedTotals earlier_;
+
+  std::mutex mutex_;
+  std::unique_ptr<meta::Database> database_;
+  /// The hash of each value in the file, by the hash of its key.
+  std::unordered_map<std::uint64_t, std::uint64_t> saved_;
+  bool failing_ = false;
+};
+
+}  // namespace allot::store

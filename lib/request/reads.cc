@@ -1,0 +1,198 @@
+#include "request/reads.h"
+
+#include <allot/limits.h>
+
+#include <utility>
+
+#include "control/admission.h"
+#include "format/hash.h"
+#include "objects/contents.h"
+#include "objects/usage.h"
+
+namespace allot::store {
+
+std::uint64_t Reads::hash_of(std::string_view key) const {
+  return format::key_hash(core_.volume.store, directory_.id, key);
+}
+
+std::optional<log::Location> Reads::locate(std::uint64_t hash, Counted counted) {
+  const log::ExtentTable& extents = core_.volume.extents;
+  std::optional<log::Location> location;
+  core_.index.update(hash, [&](index::Entry& entry) {
+    location = extents.locate(hash, entry.address, entry.size);
+    if (counted == Counted::no) return;
+    const auto random =
+        static_cast<std::uint32_t>(allocator::Miniatures::rank(hash + core_.clock.ticks()));
+    note_hit(entry.usage, core_.clock.now() - extents[location->extent].opened, random);
+  });
+  return location;
+}
+
+std::optional<log::Loaded> Reads::load(log::Location location, log::Keep keep,
+                                       const Assembly* assembly, std::uint64_t part) {
+  while (true) {
+    if (auto loaded = core_.reader.load(location, keep)) return loaded;
+    // Beside a live writer, a record that does not verify has most likely just been evicted.
+    if (core_.read_only) return std::nullopt;
+    const Locked locked(directory_);
+    const std::optional<log::Location> now = locate(location.hash, Counted::no);
+    if (!now) return std::nullopt;
+    if (std::exchange(location, *now).place != now->place) continue;
+
+    report_damage(core_, locked, location);
+    Contents contents(core_, locked);
+    if (assembly == nullptr) {
+      contents.drop(location.hash);
+    } else if (const auto large =
+                   contents.find_large(assembly->head().record().attributes.version)) {
+      contents.drop_part(*large, part, Contents::Trace::journal);
+    }
+    return std::nullopt;
+  }
+}
+
+std::optional<Found> Reads::accept(std::string_view key, std::uint64_t hash, log::Loaded loaded) {
+  const format::Attributes& attributes = loaded.record.attributes;
+  if (loaded.record.key != key || attributes.directory != directory_.id) return std::nullopt;
+  if (!core_.clock.has_passed(attributes.expires)) return Found{hash, std::move(loaded)};
+  directory_.share.load()->sampler.feed(
+      hash, [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
+  return std::nullopt;
+}
+
+std::optional<Found> Reads::find(std::string_view key, Counted counted) {
+  const std::uint64_t hash = hash_of(key);
+  if (ram::Tier* tier = core_.reader.ram_tier()) {
+    // A hit in RAM is mostly waiting for memory, so the index and the tier do it side by side.
+    tier->prefetch_shard(hash);
+    core_.index.prefetch(hash);
+    tier->prefetch_chunk(hash);
+  }
+  const std::optional<log::Location> location = locate(hash, counted);
+  if (!location) return std::nullopt;
+  std::optional<log::Loaded> loaded = load(*location, keep_for(counted));
+  return loaded ? accept(key, hash, std::move(*loaded)) : std::nullopt;
+}
+
+std::optional<Found> Reads::find_successor(std::string_view key, const Found& tried) {
+  std::optional<Found> found = find(key, Counted::no);
+  return found && found->record().attributes.version != tried.record().attributes.version
+             ? found
+             : std::nullopt;
+}
+
+Lookup<Assembly> Reads::assemble(Found head, Range range) {
+  if (range.length > limits::max_read_size) {
+    return Error(
+        ErrorCode::limit,
+        "a read of " + std::to_string(range.length) +
+            " bytes is over the limit of 1 GiB; open the object and read it range by range");
+  }
+  Assembly assembly(core_, std::move(head), range);
+  for (std::uint64_t part = assembly.first_part(); part < assembly.end_part(); ++part) {
+    if (!core_.index.find(assembly.hash_of(part))) return Miss{};
+  }
+  return assembly;
+}
+
+PartRun Reads::next_run(Assembly& assembly, Counted counted) {
+  return assembly.next_run([&](std::uint64_t hash) { return locate(hash, counted); });
+}
+
+bool Reads::add_run(Assembly& assembly, const PartRun& run, log::Fetch& fetch, log::Keep keep) {
+  assembly.offer_buffer(run, fetch);
+  std::uint64_t part = run.first_part;
+  for (const log::Location& location : run.locations) {
+    std::optional<log::Loaded> loaded = core_.reader.finish(fetch, location, keep);
+    if (!loaded) loaded = load(location, keep, &assembly, part);
+    if (!loaded || !assembly.add(part++, std::move(*loaded))) return false;
+  }
+  return true;
+}
+
+Lookup<Object> Reads::read(Found found, Range range, Counted counted) {
+  range = clip(range, found.size());
+  if (!found.has_parts()) {
+    const std::string_view bytes =
+        core_.volume.skeletons ? "" : found.record().value.substr(range.offset, range.length);
+    return Object(std::move(found.loaded.owner), bytes, found.record().metadata, found.info());
+  }
+  Lookup<Assembly> assembly = assemble(std::move(found), range);
+  if (assembly.failed()) return assembly.error();
+  if (assembly.missed()) return Miss{};
+  while (assembly->has_more_runs()) {
+    const PartRun run = next_run(*assembly, counted);
+    if (run.locations.empty()) return Miss{};
+    log::Fetch fetch = core_.reader.start(run.locations, keep_for(counted));
+    core_.reader.complete(fetch);
+    if (!add_run(*assembly, run, fetch, keep_for(counted))) return Miss{};
+  }
+  return std::move(*assembly).finish();
+}
+
+Lookup<Object> Reads::get(std::string_view key, Range range) {
+  std::optional<Found> found = find(key, Counted::yes);
+  if (found && !found->has_parts()) {
+    count_hit(*found, range);
+    return read(std::move(*found), range, Counted::yes);
+  }
+  while (found) {
+    Lookup<Object> object = read(*found, range, Counted::yes);
+    if (object) count_hit(*found, range);
+    if (!object.missed()) return object;
+    found = find_successor(key, *found);
+  }
+  count_miss(hash_of(key), range);
+  return Miss{};
+}
+
+void Reads::release(std::string_view key, Range range) {
+  if (core_.reader.ram_tier() == nullptr) return;
+  const auto drop = [&](std::uint64_t hash) {
+    if (const auto location = locate(hash, Counted::no)) core_.reader.drop_from_ram(*location);
+  };
+  const std::uint64_t hash = hash_of(key);
+  const Locked locked(directory_);
+  const auto head = directory_.heads.find(index::Index::significant(hash));
+  if (head == directory_.heads.end()) return drop(hash);
+  const Large& large = *head->second;
+  range = clip(range, large.size);
+  const std::uint32_t part_size = core_.volume.part_size;
+  for (auto part = large.parts.next_present(range.offset / part_size);
+       part && *part * part_size < range.offset + range.length;
+       part = large.parts.next_present(*part + 1)) {
+    drop(format::part_hash(core_.volume.store, large.version, *part));
+  }
+  if (range.offset == 0) drop(hash);
+}
+
+void Reads::count_miss(std::uint64_t hash, Range range) {
+  core_.clock.tick(directory_.traffic().misses.fetch_add(1, std::memory_order_relaxed));
+  directory_.share.load()->sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
+    miniatures.request({hash, range}, core_.clock.now());
+  });
+}
+
+void Reads::count_hit(const Found& found, Range range) {
+  Traffic& traffic = directory_.traffic();
+  core_.clock.tick(traffic.hits.fetch_add(1, std::memory_order_relaxed));
+  traffic.hit_bytes.fetch_add(clip(range, found.size()).length, std::memory_order_relaxed);
+  if (found.record().attributes.pinned) return;
+  directory_.share.load()->sampler.feed(found.hash, [&](allocator::Miniatures& miniatures) {
+    miniatures.request({found.hash, range, found.shape()}, core_.clock.now());
+  });
+}
+
+void Reads::count_read(const Found& found, Range range, bool held) {
+  if (held)
+    directory_.traffic().hit_bytes.fetch_add(clip(range, found.size()).length,
+                                             std::memory_order_relaxed);
+  if (found.record().attributes.pinned) return;
+  directory_.share.load()->sampler.feed(found.hash, [&](allocator::Miniatures& miniatures) {
+    miniatures.request(
+        {found.hash, range, held ? std::optional(found.shape()) : std::nullopt, false},
+        core_.clock.now());
+  });
+}
+
+}  // namespace allot::store
