@@ -18,6 +18,8 @@ namespace allot::io {
 struct Read {
   std::uint64_t offset = 0;
   std::span<char> into;
+  /// Set by Device::read_all: 0, or the errno that stopped this read.
+  int error = 0;
 };
 
 struct Write {
@@ -55,6 +57,10 @@ class Device {
 
   /// Returns 0 or an errno. Reading past the end is EIO.
   [[nodiscard]] virtual int read(const Read& read) = 0;
+  /// Runs reads all at once, and returns when each has ended.
+  virtual void read_all(std::span<Read> batch) {
+    for (Read& one : batch) one.error = read(one);
+  }
   /// A hint that these bytes are read soon. It does not wait.
   virtual void expect_read(std::uint64_t /*offset*/, std::uint64_t /*size*/) {}
   /// Runs writes that do not overlap, all at once, and returns when each has ended. Callers
