@@ -49,6 +49,16 @@ class Replay(CommandTest):
         self.assertEqual(simulated["io_backend"], "none")
         self.assertAlmostEqual(simulated["misses"], first["misses"], delta=first["requests"] / 1000)
 
+    def test_a_live_run_serves_the_same_requests_with_the_right_bytes(self):
+        repeatable = self.replay()
+        for flags in ((), ("--simulate",), ("--store", "s")):
+            live = self.replay("--live", *flags)
+            for name in ("requests", "requested_bytes", "trace_seconds", "wrong_reads"):
+                self.assertEqual(live[name], repeatable[name], (flags, name))
+            self.assertGreater(live["evictions"], 0)
+            self.assertGreater(live["hits"], repeatable["hits"] / 2)
+        self.assertTrue(self.json("verify", "s")["sound"])
+
     def test_an_even_split_fixes_equal_quotas_under_last_request(self):
         result = self.replay("--allocator", "even", trace="-", stdin=TRACE.encode())
         self.assertEqual(len(result["directories"]), 4)

@@ -52,9 +52,9 @@ Store& Replayer::opened_store() {
   if (store_) return *store_;
   auto options = setup_.options;
   options.mode = OpenMode::open_or_create;
-  options.clock = [this] { return now_; };
-  const store::Wiring wiring{.background = false,
-                             .durable = setup_.store_holds_objects,
+  options.clock = [this] { return now_.load(std::memory_order_relaxed); };
+  const store::Wiring wiring{.background = setup_.live,
+                             .durable = setup_.live || setup_.store_holds_objects,
                              .simulate = setup_.simulate,
                              .identity = replay_identity};
   auto& opened =
@@ -93,8 +93,9 @@ Outcome Replayer::finish() {
     stats.counters.hits += directory.counters.hits;
     stats.counters.misses += directory.counters.misses;
   }
+  const Time last = now_;
   outcome_.trace_duration =
-      std::chrono::floor<std::chrono::milliseconds>(now_ - first_time_.value_or(now_));
+      std::chrono::floor<std::chrono::milliseconds>(last - first_time_.value_or(last));
   outcome_.elapsed = std::chrono::steady_clock::now() - started_;
   return std::move(outcome_);
 }
@@ -118,13 +119,14 @@ void Replayer::advance_clock(std::optional<Time> time) {
     throw common::Failure("a write budget is per day, but the trace has no time column");
   }
   // Servers log a request when it ends, so their times step back a little; the clock does not.
-  const Time next = std::max(now_, time.value_or(now_ + std::chrono::seconds(1)));
+  const Time last = now_;
+  const Time next = std::max(last, time.value_or(last + std::chrono::seconds(1)));
   if (!first_time_) first_time_ = now_ = next;
   const auto day_of = [&](Time t) {
     return std::chrono::floor<std::chrono::days>(t - *first_time_);
   };
   if (day_of(next) != day_of(now_)) end_day();
-  now_ = next;
+  now_.store(next, std::memory_order_relaxed);
 }
 
 // The flush keeps what waits in buffers from counting for the next day.

@@ -3,6 +3,7 @@
 
 #include <allot/store.h>
 
+#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <filesystem>
@@ -25,6 +26,8 @@ struct Setup {
   /// Otherwise a power cut has nothing to lose, and one sync at the end saves thousands.
   bool store_holds_objects = false;
   bool simulate = false;
+  /// Runs the store as a program does, with its threads and its syncs.
+  bool live = false;
   /// Fixes every directory's policy.
   std::optional<std::string> policy{};
   /// Gives every directory a fixed quota of this fraction of the store: 1 in N. 0 for none.
@@ -49,7 +52,8 @@ struct Outcome {
   std::chrono::duration<double> elapsed{};
 };
 
-/// The same setup and requests give the same outcome. Errors are thrown as common::Failure.
+/// Unless it is live, the same setup and requests give the same outcome. Errors are thrown as
+/// common::Failure.
 class Replayer {
  public:
   /// The store opens at the first request, so that its clock starts at the trace's time.
@@ -84,7 +88,8 @@ class Replayer {
   Setup setup_;
   std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
   std::optional<Time> first_time_;
-  Time now_{};
+  /// The store's threads read it, so it outlives the store.
+  std::atomic<Time> now_{Time{}};
   std::optional<Store> store_;
   std::uint64_t written_before_ = 0;
   std::uint64_t written_before_today_ = 0;

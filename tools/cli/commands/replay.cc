@@ -43,6 +43,7 @@ void adapt_to_existing_store(replay::Setup& setup) {
 
 replay::Setup replay_setup(const Arguments& arguments) {
   replay::Setup setup{.store = arguments.text("--store"), .simulate = arguments.has("--simulate")};
+  setup.live = arguments.has("--live");
   auto& options = setup.options;
   options.capacity = arguments.parsed("--capacity", parse_capacity).value_or(0);
   options.goal = arguments.text("--goal") == "bytes" ? Goal::bytes : Goal::hits;
@@ -145,7 +146,8 @@ Command replay_command() {
       .summary = "Run a trace through a store and count the misses",
       .details =
           "For each request it gets the object and checks its bytes; on a miss it puts bytes "
-          "derived from the key. The same trace and options always give the same misses.\n"
+          "derived from the key. Without --live, the same trace and options always give the same "
+          "misses.\n"
           "The trace is an nginx or Apache access log (common or combined); a table (CSV or TSV) "
           "with the columns key and size, and perhaps time and directory; or libCacheSim's "
           "oracleGeneral. It may be compressed with gzip or zstd. Its content tells which.",
@@ -169,6 +171,7 @@ Command replay_command() {
           {"--drop-puts", "SHARE",
            "Leave out this share of puts, 0 to 1, at random: a baseline for --write-budget"},
           {"--simulate", "", "Make every decision but move no bytes, to size a larger store"},
+          {"--live", "", "Run the store's threads and syncs, as a program does. Runs then differ"},
           json_parameter(),
           ReportFile::parameter(),
       }),
