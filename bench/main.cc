@@ -33,7 +33,6 @@ struct Request {
   std::vector<std::string> patterns;
   std::string json;
   std::string only;
-  unsigned rounds = 3;
   bool list = false;
 };
 
@@ -61,7 +60,7 @@ Request parse_request(const std::vector<std::string>& arguments) {
     } else if (word == "--json") {
       request.json = value();
     } else if (word == "--rounds") {
-      request.rounds = static_cast<unsigned>(number_between(word, value(), 1, 1000));
+      request.settings.rounds = static_cast<unsigned>(number_between(word, value(), 1, 1000));
     } else if (word == "--scale") {
       request.settings.scale = number_between(word, value(), 0.001, 100);
     } else if (word == "--folder") {
@@ -79,7 +78,8 @@ Request parse_request(const std::vector<std::string>& arguments) {
 
 std::vector<Row> chosen_rows(const Request& request) {
   std::vector<Row> rows;
-  for (const auto add : {add_put_rows, add_get_rows, add_allocator_rows, add_scale_rows}) {
+  for (const auto add : {add_put_rows, add_get_rows, add_request_rows, add_queue_rows,
+                         add_allocator_rows, add_scale_rows, add_capacity_rows}) {
     add(request.settings, rows);
   }
   for (Row& row : rows) {
@@ -111,7 +111,7 @@ int run_request(const Request& request) {
   }
   std::vector<Outcome> outcomes;
   for (Row& row : rows) {
-    outcomes.push_back(measure_row(row, request.rounds));
+    outcomes.push_back(measure_row(row, request.settings.rounds));
     if (::isatty(STDERR_FILENO) != 0) {
       fmt::print(stderr, "[{}/{}] {}\n", outcomes.size(), rows.size(), row.name);
     }
@@ -136,6 +136,10 @@ int main(int argc, char** argv) try {
   }
   if (first == "--child") {
     allot::bench::run_child({arguments.begin() + 1, arguments.end()});
+    return 0;
+  }
+  if (first == "--empty-store-child") {
+    allot::bench::run_empty_store_child();
     return 0;
   }
   return allot::bench::run_request(allot::bench::parse_request(arguments));

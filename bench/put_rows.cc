@@ -143,11 +143,13 @@ void add_put_rows(const Settings& settings, std::vector<Row>& rows) {
                     {"--ioengine=io_uring", "--direct=1", "--iodepth=8"})}});
 
   for (const std::size_t size : object_sizes) {
-    Row row{row_name("put-full", size), "puts/s"};
+    Row row{row_name("put-full", size), "puts/s", Better::higher, 1};
     for (const Engine engine :
          {Engine{"allot", open_allot_fifo}, files_engine, blobdb_engine, lmdb_engine}) {
       const auto cache = Shared<FullCache>::from(settings, engine, size);
-      row.contenders.push_back({engine.name, [=] { return cache->measure(); }});
+      // LMDB rewrites the same pages in memory, and the device sees them once, at the flush.
+      const bool compared = engine.open != open_lmdb;
+      row.contenders.push_back({engine.name, [=] { return cache->measure(); }, compared});
     }
     rows.push_back(std::move(row));
   }

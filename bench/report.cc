@@ -25,8 +25,9 @@ std::string figures_cell(const Outcome& outcome) {
   if (!outcome.error.empty()) return "error: " + outcome.error;
   std::string cell;
   for (const Figure& figure : outcome.figures) {
-    cell += fmt::format("{}{}: {}", cell.empty() ? "" : ", ", figure.contender,
-                        three_digits(figure.median.value));
+    cell +=
+        fmt::format("{}{}{}: {}", cell.empty() ? "" : ", ", figure.contender,
+                    figure.compared ? "" : " (not compared)", three_digits(figure.median.value));
   }
   return cell + " " + outcome.unit;
 }
@@ -63,6 +64,7 @@ void print_json(const std::vector<Outcome>& outcomes, std::ostream& out) {
     for (const Figure& figure : outcome.figures) {
       const Sample& sample = figure.median;
       json.object().field("contender", figure.contender).field("value", sample.value);
+      json.field("compared", figure.compared);
       if (sample.p50 > 0) {
         json.field("p50_us", sample.p50).field("p99_us", sample.p99).field("p999_us", sample.p999);
       }

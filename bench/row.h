@@ -6,6 +6,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace allot::bench {
@@ -17,6 +18,8 @@ struct Settings {
   std::filesystem::path command;
   /// Multiplies every number of objects and every duration.
   double scale = 1;
+  /// How often each figure is measured.
+  unsigned rounds = 3;
 
   [[nodiscard]] std::uint64_t scaled(std::uint64_t count) const;
 };
@@ -33,7 +36,16 @@ struct Contender {
   std::string name;
   /// Throws if anything fails, or if a get returns the wrong bytes.
   std::function<Sample()> measure;
+  /// False shows its figure, but leaves it out of the ratio.
+  bool compared = true;
 };
+
+/// For rows that share their measurements. `figure` gives the value or Sample of the nth round.
+template <typename ByRound>
+Contender by_round(std::string name, ByRound figure) {
+  return {std::move(name),
+          [figure, round = std::size_t{0}]() mutable { return Sample{figure(round++)}; }};
+}
 
 enum class Better { higher, lower };
 
@@ -49,10 +61,15 @@ struct Row {
 
 void add_put_rows(const Settings& settings, std::vector<Row>& rows);
 void add_get_rows(const Settings& settings, std::vector<Row>& rows);
+void add_request_rows(const Settings& settings, std::vector<Row>& rows);
+void add_queue_rows(const Settings& settings, std::vector<Row>& rows);
 void add_allocator_rows(const Settings& settings, std::vector<Row>& rows);
 void add_scale_rows(const Settings& settings, std::vector<Row>& rows);
+void add_capacity_rows(const Settings& settings, std::vector<Row>& rows);
 
 /// The part of the scale rows that needs a process of its own. Prints its figures.
 void run_child(const std::vector<std::string>& arguments);
+/// Likewise for the capacity rows.
+void run_empty_store_child();
 
 }  // namespace allot::bench

@@ -42,8 +42,8 @@ class Collector final : public benchmark::BenchmarkReporter {
   std::string error;
 };
 
-Figure summarise(const std::string& contender, std::vector<Sample> samples) {
-  Figure figure{contender, {}, {}};
+Figure summarise(const Contender& contender, std::vector<Sample> samples) {
+  Figure figure{contender.name, {}, {}, contender.compared};
   for (const Sample& sample : samples) figure.rounds.push_back(sample.value);
   std::sort(samples.begin(), samples.end(),
             [](const Sample& a, const Sample& b) { return a.value < b.value; });
@@ -54,13 +54,13 @@ Figure summarise(const std::string& contender, std::vector<Sample> samples) {
 }  // namespace
 
 std::optional<double> Outcome::ratio() const {
-  if (figures.size() < 2) return std::nullopt;
-  double best = figures[1].median.value;
-  for (std::size_t i = 2; i < figures.size(); ++i) {
-    const double value = figures[i].median.value;
-    best = better == Better::higher ? std::max(best, value) : std::min(best, value);
+  std::vector<double> others;
+  for (std::size_t i = 1; i < figures.size(); ++i) {
+    if (figures[i].compared) others.push_back(figures[i].median.value);
   }
-  return figures[0].median.value / best;
+  if (others.empty()) return std::nullopt;
+  return figures[0].median.value /
+         (better == Better::higher ? std::ranges::max(others) : std::ranges::min(others));
 }
 
 std::optional<bool> Outcome::goal_met() const {
@@ -82,7 +82,7 @@ Outcome measure_row(const Row& row, unsigned rounds) {
   benchmark::ClearRegisteredBenchmarks();
   Outcome outcome{row.name, row.unit, row.better, row.goal, {}, collector.error};
   for (std::size_t i = 0; i < row.contenders.size() && outcome.error.empty(); ++i) {
-    outcome.figures.push_back(summarise(row.contenders[i].name, collector.samples[i]));
+    outcome.figures.push_back(summarise(row.contenders[i], collector.samples[i]));
   }
   return outcome;
 }

@@ -15,6 +15,7 @@ struct Figure {
   Sample median;
   /// The values of all rounds, in order.
   std::vector<double> rounds;
+  bool compared = true;
 };
 
 struct Outcome {
@@ -26,7 +27,7 @@ struct Outcome {
   std::vector<Figure> figures{};
   std::string error{};
 
-  /// The first figure over the best of the others, if there are any.
+  /// The first figure over the best of the others that are compared, if there are any.
   [[nodiscard]] std::optional<double> ratio() const;
   [[nodiscard]] std::optional<bool> goal_met() const;
 };

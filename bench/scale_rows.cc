@@ -3,7 +3,6 @@
 
 #include <csignal>
 #include <cstdio>
-#include <fstream>
 #include <sstream>
 
 #include "cache.h"
@@ -65,16 +64,6 @@ class PopulatedStore {
   std::vector<Directory> directories_;
 };
 
-double peak_resident_bytes() {
-  std::ifstream status("/proc/self/status");
-  std::string word;
-  while (status >> word && word != "VmHWM:") {
-  }
-  double kibibytes = 0;
-  if (!(status >> kibibytes)) throw std::runtime_error("/proc/self/status has no VmHWM");
-  return kibibytes * KiB;
-}
-
 // One process fills a store, reads from it and is killed; a second opens it again.
 struct Life {
   double put_seconds = 0;
@@ -119,11 +108,6 @@ class Lives {
   Population population_;
   std::vector<Life> lives_;
 };
-
-Contender by_round(std::string name, const std::function<double(std::size_t)>& figure) {
-  return {std::move(name),
-          [figure, round = std::size_t{0}]() mutable { return Sample{figure(round++)}; }};
-}
 
 Contender figure_of(std::string name, const Shared<Lives>& lives, double Life::*figure,
                     double factor) {

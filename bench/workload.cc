@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <fstream>
 #include <system_error>
 #include <thread>
 #include <vector>
@@ -45,6 +46,16 @@ void wake_free_memory(std::uint64_t bytes) {
   ::madvise(memory, bytes, MADV_HUGEPAGE);
   ::madvise(memory, bytes, MADV_POPULATE_WRITE);
   ::munmap(memory, bytes);
+}
+
+double peak_resident_bytes() {
+  std::ifstream status("/proc/self/status");
+  std::string word;
+  while (status >> word && word != "VmHWM:") {
+  }
+  double kibibytes = 0;
+  if (!(status >> kibibytes)) throw std::runtime_error("/proc/self/status has no VmHWM");
+  return kibibytes * KiB;
 }
 
 Scratch::Scratch(const Settings& settings) {

@@ -66,6 +66,9 @@ std::string row_name(std::string_view family, std::size_t size, unsigned threads
 /// host, and whoever first uses them next, page cache included, runs ten times as slowly.
 void wake_free_memory(std::uint64_t bytes);
 
+/// Of this process, so far.
+double peak_resident_bytes();
+
 /// A new folder that is removed with all that it holds.
 class Scratch {
  public:
