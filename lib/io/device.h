@@ -67,7 +67,7 @@ class Device {
   /// never run two batches at the same time.
   virtual void write(std::span<Write> batch) = 0;
   /// Makes finished writes and resizes durable. Returns 0 or an errno; after an error they may be
-  /// lost, whatever a later sync says.
+  /// lost, whatever a later sync says. Reads and writes go on beside it.
   [[nodiscard]] virtual int sync() = 0;
 
   [[nodiscard]] virtual std::uint64_t size() const = 0;

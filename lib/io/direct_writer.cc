@@ -50,8 +50,8 @@ void DirectWriter::write(std::span<Write> batch) {
 std::size_t DirectWriter::stage(Write& write, std::size_t done) {
   const std::uint64_t offset = write.offset + done;
   const std::uint64_t first_sector = align_down(offset, sector_size_);
-  if (runs_.empty() || first_sector >= runs_.back().offset + runs_.back().length) {
-    runs_.push_back({.is_write = true,
+  if (runs_.empty() || first_sector > runs_.back().offset + runs_.back().length) {
+    runs_.push_back({.operation = Operation::write,
                      .fd = fd_,
                      .offset = first_sector,
                      .data = staging_.get() + staged_bytes_});

@@ -1,27 +1,27 @@
 #include "io/file_device.h"
 
 #include <fcntl.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <atomic>
 #include <cerrno>
 #include <optional>
 #include <utility>
+#include <vector>
 
+#include "io/cached_writer.h"
 #include "io/direct_writer.h"
 #include "io/file_lock.h"
 #include "io/file_reader.h"
 #include "io/file_space.h"
 #include "io/read_queues.h"
 #include "io/ring.h"
+#include "io/ring_pool.h"
 
 namespace allot::io {
 namespace {
 
 constexpr unsigned write_ring_depth = 64;
-// Smaller writes are left for the kernel to gather.
-constexpr std::size_t early_writeback_size = std::size_t{128} << 10;
 
 class FileDevice final : public Device {
  public:
@@ -39,33 +39,50 @@ class FileDevice final : public Device {
     rules_.hook = options_.before_transfer;
     if (options_.direct) choose_direct();
     if (options_.backend == IoBackend::automatic) choose_ring();
-    if (locked_ && rules_.alignment > 1) {
-      direct_writer_.emplace(locked_->descriptor().get(), rules_, ring_.get());
-    }
+    if (locked_) make_writers();
     auto reader = FileReader::open(cached_, path_, rules_);
     if (!reader) return reader.error();
     reader_ = std::move(*reader);
     return {};
   }
 
+  // With one read to wait for there is nothing to overlap, and pread costs less than a ring.
   int read(const Read& read) override { return reader_->read(read); }
+
+  void read_all(std::span<Read> batch) override {
+    if (!rings_) {
+      reader_->read_in_turn(batch);
+      return;
+    }
+    std::vector<PlannedRead> planned;
+    std::vector<Transfer> transfers;
+    planned.reserve(batch.size());
+    transfers.reserve(batch.size());
+    const int fd = reader_->descriptor();
+    for (const Read& read : batch)
+      transfers.push_back(planned.emplace_back(read, fd, rules_.alignment).transfer());
+    rings_->run(transfers);
+    for (std::size_t i = 0; i < batch.size(); ++i) {
+      planned[i].transfer() = transfers[i];
+      batch[i].error = planned[i].deliver();
+    }
+  }
 
   void write(std::span<Write> batch) override {
     for (Write& write : batch) write.error = refusal(write);
     if (direct_writer_) {
       write_direct(batch);
-      return;
-    }
-    for (Write& write : batch) {
-      if (write.error != 0) continue;
-      write.error = write_cached(write.offset, write.bytes);
-      start_writeback(write);
+    } else if (cached_writer_) {
+      cached_writer_->write(batch);
     }
   }
 
   int sync() override {
     if (!locked_ || !options_.durable) return 0;
-    return TEMP_FAILURE_RETRY(::fdatasync(cached_.get())) == 0 ? 0 : errno;
+    Transfer transfer{.operation = Operation::sync, .fd = cached_.get()};
+    if (!rings_) return transfer.run(rules_);
+    rings_->run({&transfer, 1});
+    return transfer.error;
   }
 
   [[nodiscard]] std::uint64_t size() const override { return size_; }
@@ -79,7 +96,7 @@ class FileDevice final : public Device {
   }
 
   Result<std::unique_ptr<ReadQueue>> read_queue(unsigned depth) override {
-    if (ring_) {
+    if (rings_) {
       // One more ring can be refused, as at RLIMIT_MEMLOCK, where the first was not.
       if (auto queue = make_ring_read_queue(reader_, depth)) return queue;
     }
@@ -93,7 +110,7 @@ class FileDevice final : public Device {
   }
 
   [[nodiscard]] std::size_t read_alignment() const override { return rules_.alignment; }
-  [[nodiscard]] std::string_view backend() const override { return ring_ ? "io_uring" : "posix"; }
+  [[nodiscard]] std::string_view backend() const override { return rings_ ? "io_uring" : "posix"; }
   [[nodiscard]] std::string fallback() const override { return fallback_; }
 
  private:
@@ -120,10 +137,19 @@ class FileDevice final : public Device {
   void choose_ring() {
     auto ring = Ring::create(write_ring_depth, rules_);
     if (ring) {
-      ring_ = std::move(*ring);
+      write_ring_ = std::move(*ring);
+      rings_.emplace(rules_);
     } else {
       note_fallback(ring.error().message());
     }
+  }
+
+  void make_writers() {
+    const int locked = locked_->descriptor().get();
+    const bool direct = rules_.alignment > 1;
+    if (direct) direct_writer_.emplace(locked, rules_, write_ring_.get());
+    cached_writer_.emplace(direct ? cached_.get() : locked, rules_.hook, write_ring_.get(),
+                           options_.durable);
   }
 
   void note_fallback(const std::string& reason) {
@@ -146,58 +172,41 @@ class FileDevice final : public Device {
     return write.offset > end || write.bytes.size() > end - write.offset ? ENOSPC : 0;
   }
 
-  // Not through the ring: a write to the page cache is a copy, which the ring would only pass to
-  // a kernel thread.
-  int write_cached(std::uint64_t offset, std::string_view bytes) {
-    Transfer transfer{.is_write = true,
-                      .fd = cached_.get(),
-                      .offset = offset,
-                      .data = const_cast<char*>(bytes.data()),  // NOLINT: a write only reads it.
-                      .length = bytes.size()};
-    return transfer.run(rules_);
-  }
-
-  // The device then works while the next buffer fills, and little is left for sync(). The last
-  // page is left out: the next append changes it again.
-  void start_writeback(const Write& write) {
-    if (!options_.durable || write.bytes.size() < early_writeback_size) return;
-    const std::uint64_t first = align_down(write.offset, page_size);
-    const std::uint64_t end = align_down(write.offset + write.bytes.size(), page_size);
-    ::sync_file_range(cached_.get(), static_cast<off_t>(first), static_cast<off_t>(end - first),
-                      SYNC_FILE_RANGE_WRITE);
-  }
-
   // A file may end within a sector. Written whole, that sector would lengthen the file, so its
   // bytes go through the page cache.
   void write_direct(std::span<Write> batch) {
     const std::uint64_t whole_sectors = align_down(size_, direct_writer_->sector_size());
     std::vector<Write> heads(batch.size());
+    std::vector<Write> tails(batch.size());
     for (std::size_t i = 0; i < batch.size(); ++i) {
       const Write& write = batch[i];
-      if (write.error != 0 || write.offset >= whole_sectors) continue;
-      heads[i] = {write.offset, write.bytes.substr(0, whole_sectors - write.offset)};
+      if (write.error != 0) continue;
+      const std::size_t head = std::min<std::uint64_t>(
+          write.bytes.size(), whole_sectors - std::min(write.offset, whole_sectors));
+      heads[i] = {write.offset, write.bytes.substr(0, head)};
+      tails[i] = {write.offset + head, write.bytes.substr(head)};
     }
     direct_writer_->write(heads);
+    cached_writer_->write(tails);
     for (std::size_t i = 0; i < batch.size(); ++i) {
-      Write& write = batch[i];
-      const std::size_t written = heads[i].bytes.size();
-      if (write.error == 0) write.error = heads[i].error;
-      if (write.error == 0) {
-        write.error = write_cached(write.offset + written, write.bytes.substr(written));
-      }
+      if (batch[i].error == 0)
+        batch[i].error = heads[i].error != 0 ? heads[i].error : tails[i].error;
     }
   }
 
   std::filesystem::path path_;
   FileOptions options_;
-  /// Direct writes go through this one, unregistered, so that the lock outlasts them.
+  /// Writes go through this one, unregistered, so that the lock outlasts them.
   std::optional<LockedFile> locked_;
   Descriptor cached_;
   std::atomic<std::uint64_t> size_ = 0;
   TransferRules rules_;
   std::shared_ptr<const FileReader> reader_;
   std::optional<DirectWriter> direct_writer_;
-  std::unique_ptr<Ring> ring_;
+  std::optional<CachedWriter> cached_writer_;
+  std::unique_ptr<Ring> write_ring_;
+  /// For syncs and batches of reads. None if io_uring is not in use.
+  std::optional<RingPool> rings_;
   std::string fallback_;
 };
 

@@ -68,6 +68,16 @@ int FileReader::read(const Read& read) const {
   return planned.deliver();
 }
 
+void FileReader::read_in_turn(std::span<Read> batch) const {
+  for (std::size_t i = 1; i < batch.size() && rules_.alignment == 1; ++i) {
+    // A length of 0 would stand for the rest of the file.
+    if (batch[i].into.empty()) continue;
+    ::posix_fadvise(descriptor(), static_cast<off_t>(batch[i].offset),
+                    static_cast<off_t>(batch[i].into.size()), POSIX_FADV_WILLNEED);
+  }
+  for (Read& one : batch) one.error = read(one);
+}
+
 bool FileReader::read_cached(const Read& read) const {
   if (rules_.alignment > 1 || rules_.hook) return false;
   const iovec memory{read.into.data(), read.into.size()};

@@ -39,6 +39,8 @@ class FileReader {
                                                         const TransferRules& rules);
 
   [[nodiscard]] int read(const Read& read) const;
+  /// With pread, after asking the page cache to fetch them all.
+  void read_in_turn(std::span<Read> batch) const;
   /// Waits for no device. False unless all of it was in the page cache.
   [[nodiscard]] bool read_cached(const Read& read) const;
 

@@ -1,4 +1,5 @@
 io_sources = files(
+  'cached_writer.cc',
   'descriptor.cc',
   'direct_writer.cc',
   'file_device.cc',
@@ -6,6 +7,7 @@ io_sources = files(
   'file_reader.cc',
   'file_space.cc',
   'ring.cc',
+  'ring_pool.cc',
   'ring_read_queue.cc',
   'threaded_read_queue.cc',
   'transfer.cc',

@@ -1,5 +1,7 @@
 #include "io/ring.h"
 
+#include <fcntl.h>
+
 #include <algorithm>
 #include <cerrno>
 #include <chrono>
@@ -42,7 +44,7 @@ Ring::~Ring() {
   if (!is_set_up_) return;
   TransferLine dropped;
   while (in_kernel_ > 0) {
-    enter(true);
+    enter(1);
     take_completions(dropped);
   }
   // A ring is torn down in the background, and would keep the file and the pages until then.
@@ -70,19 +72,34 @@ void Ring::collect(bool wait, TransferLine& finished) {
   const auto must_wait = [&] { return wait && finished.size() == before; };
   do {
     prepare_backlog(finished);
-    enter(must_wait() && in_kernel_ + prepared_.size() > 0);
+    enter(must_wait() && in_kernel_ + prepared_.size() > 0 ? 1 : 0);
     take_completions(finished);
   } while (!prepared_.empty() || (!backlog_.empty() && in_kernel_ < depth_) ||
            (must_wait() && in_kernel_ > 0));
 }
 
+void Ring::run(std::span<Transfer> transfers) {
+  TransferLine finished;
+  for (Transfer& transfer : transfers) add(transfer);
+  while (finished.size() < transfers.size()) {
+    prepare_backlog(finished);
+    // One system call if all fit. Otherwise half are left to keep the device busy.
+    const std::size_t started = in_kernel_ + prepared_.size();
+    if (started > 0) enter(backlog_.empty() ? started : (started + 1) / 2);
+    take_completions(finished);
+  }
+}
+
 void Ring::prepare_backlog(TransferLine& finished) {
+  io_uring_sqe* previous = nullptr;
   while (!backlog_.empty() && in_kernel_ + prepared_.size() < depth_) {
     Transfer& transfer = backlog_.pop();
     if (!transfer.finished() && !refused_ && transfer.fruitless_attempts == 0) {
       const std::int64_t bytes = transfer.next_attempt(rules_);
-      if (bytes > 0) {
-        prepare(transfer, static_cast<unsigned>(bytes));
+      if (bytes >= 0) {
+        if (previous != nullptr && transfer.operation == Operation::start_writeback)
+          previous->flags |= IOSQE_IO_LINK;
+        previous = prepare(transfer, static_cast<unsigned>(bytes));
         continue;
       }
       transfer.account(bytes);
@@ -92,26 +109,44 @@ void Ring::prepare_backlog(TransferLine& finished) {
   }
 }
 
-void Ring::prepare(Transfer& transfer, unsigned bytes) {
+io_uring_sqe* Ring::prepare(Transfer& transfer, unsigned bytes) {
   const bool fixed_file = transfer.fd == registered_file_;
+  const int fd = fixed_file ? 0 : transfer.fd;
+  io_uring_sqe* entry = io_uring_get_sqe(&ring_);
+  if (transfer.moves_bytes()) {
+    prepare_move(entry, fd, transfer, bytes);
+  } else if (transfer.operation == Operation::sync) {
+    io_uring_prep_fsync(entry, fd, IORING_FSYNC_DATASYNC);
+  } else {
+    io_uring_prep_sync_file_range(entry, fd, bytes, transfer.offset, SYNC_FILE_RANGE_WRITE);
+  }
+  io_uring_sqe_set_flags(entry, fixed_file ? IOSQE_FIXED_FILE : 0);
+  io_uring_sqe_set_data(entry, &transfer);
+  prepared_.push(transfer);
+  return entry;
+}
+
+void Ring::prepare_move(io_uring_sqe* entry, int fd, const Transfer& transfer,
+                        unsigned bytes) const {
+  if (transfer.gathers(bytes)) {
+    io_uring_prep_writev(entry, fd, transfer.pieces.data(),
+                         static_cast<unsigned>(transfer.pieces.size()), transfer.offset);
+    return;
+  }
   const bool fixed_buffer = std::greater_equal<>()(transfer.data, registered_buffer_.data()) &&
                             std::less<>()(transfer.data, std::to_address(registered_buffer_.end()));
   const int write = fixed_buffer ? IORING_OP_WRITE_FIXED : IORING_OP_WRITE;
   const int read = fixed_buffer ? IORING_OP_READ_FIXED : IORING_OP_READ;
-  io_uring_sqe* entry = io_uring_get_sqe(&ring_);
-  io_uring_prep_rw(transfer.is_write ? write : read, entry, fixed_file ? 0 : transfer.fd,
-                   transfer.data, bytes, transfer.offset);
-  io_uring_sqe_set_flags(entry, fixed_file ? IOSQE_FIXED_FILE : 0);
-  io_uring_sqe_set_data(entry, &transfer);
-  prepared_.push(transfer);
+  io_uring_prep_rw(transfer.operation == Operation::write ? write : read, entry, fd,
+                   transfer.front(), bytes, transfer.offset);
 }
 
-void Ring::enter(bool wait) {
+void Ring::enter(std::size_t completions) {
   if (refused_) {
-    if (wait) std::this_thread::sleep_for(refused_ring_pause);
+    if (completions > 0) std::this_thread::sleep_for(refused_ring_pause);
     return;
   }
-  const int result = io_uring_submit_and_wait(&ring_, wait ? 1 : 0);
+  const int result = io_uring_submit_and_wait(&ring_, static_cast<unsigned>(completions));
   for (; prepared_.size() > io_uring_sq_ready(&ring_); ++in_kernel_) prepared_.pop();
   if (result >= 0 || result == -EINTR) return;
   if ((result == -EAGAIN || result == -EBUSY) && in_kernel_ > 0) {
@@ -129,7 +164,8 @@ void Ring::take_completions(TransferLine& finished) {
     io_uring_cqe* completion = nullptr;
     if (io_uring_peek_cqe(&ring_, &completion) != 0) return;
     auto* transfer = static_cast<Transfer*>(io_uring_cqe_get_data(completion));
-    // The kernel cancels the transfers of a thread that exits. They are still wanted.
+    // The kernel cancels the transfers of a thread that exits, and those for which it cannot start
+    // a thread of its own. They are still wanted.
     transfer->account(completion->res == -ECANCELED ? -EINTR : completion->res);
     io_uring_cqe_seen(&ring_, completion);
     --in_kernel_;
@@ -138,13 +174,11 @@ void Ring::take_completions(TransferLine& finished) {
 }
 
 void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rules) {
-  if (ring == nullptr) {
+  if (ring != nullptr) {
+    ring->run(transfers);
+  } else {
     for (Transfer& transfer : transfers) transfer.run(rules);
-    return;
   }
-  TransferLine finished;
-  for (Transfer& transfer : transfers) ring->add(transfer);
-  while (finished.size() < transfers.size()) ring->collect(true, finished);
 }
 
 }  // namespace allot::io

@@ -12,7 +12,7 @@
 namespace allot::io {
 
 /// For one thread at a time. Short transfers go round again. Whatever the ring turns away, at any
-/// time, is finished with pread and pwrite, so a transfer fails only if the file does.
+/// time, is finished with plain calls, so a transfer fails only if the file does.
 class Ring {
  public:
   /// The error says why the kernel refused.
@@ -34,14 +34,18 @@ class Ring {
   [[nodiscard]] std::size_t waiting() const { return backlog_.size(); }
   /// Starts what was added and appends what has finished. With `wait`, at least one if any is left.
   void collect(bool wait, TransferLine& finished);
+  /// For an idle ring. The kernel has nothing left afterwards, so the thread is free to exit.
+  void run(std::span<Transfer> transfers);
 
  private:
   Ring(unsigned depth, TransferRules rules) : depth_(depth), rules_(std::move(rules)) {}
 
   int set_up();
   void prepare_backlog(TransferLine& finished);
-  void prepare(Transfer& transfer, unsigned bytes);
-  void enter(bool wait);
+  io_uring_sqe* prepare(Transfer& transfer, unsigned bytes);
+  void prepare_move(io_uring_sqe* entry, int fd, const Transfer& transfer, unsigned bytes) const;
+  /// Submits what is prepared, and waits for so many completions.
+  void enter(std::size_t completions);
   void take_completions(TransferLine& finished);
 
   io_uring ring_{};

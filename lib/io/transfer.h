@@ -1,9 +1,12 @@
-// One read or write on its way through the kernel, however many attempts that takes.
+// One read, write or sync on its way through the kernel, however many attempts that takes.
 #pragma once
+
+#include <sys/uio.h>
 
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <span>
 #include <utility>
 
 namespace allot::io {
@@ -19,11 +22,22 @@ struct TransferRules {
   TransferHook hook{};
 };
 
+enum class Operation : std::uint8_t {
+  read,
+  write,
+  sync,
+  /// Sends the range from the page cache to the device, and does not wait for it to arrive. In a
+  /// ring it follows the transfer that was added before it.
+  start_writeback,
+};
+
 struct Transfer {
-  bool is_write = false;
+  Operation operation = Operation::read;
   int fd = -1;
   std::uint64_t offset = 0;
   char* data = nullptr;
+  /// For a write, in place of `data`. They are used up as it goes.
+  std::span<iovec> pieces{};
   std::size_t length = 0;
   /// Bytes at the end that only pad a read to whole sectors. The file may end within them.
   std::size_t padding = 0;
@@ -31,15 +45,27 @@ struct Transfer {
   std::size_t id = 0;
   int error = 0;
   unsigned fruitless_attempts = 0;
+  /// For an operation that moves no bytes.
+  bool succeeded = false;
   /// In the one TransferLine that has it.
   Transfer* next = nullptr;
 
-  [[nodiscard]] bool finished() const { return error != 0 || length <= padding; }
+  [[nodiscard]] bool moves_bytes() const {
+    return operation == Operation::read || operation == Operation::write;
+  }
+  [[nodiscard]] bool finished() const {
+    return error != 0 || (moves_bytes() ? length <= padding : succeeded);
+  }
   /// The bytes to ask for next, or minus an errno to pass to account() without asking.
   [[nodiscard]] std::int64_t next_attempt(const TransferRules& rules) const;
+  /// Whether an attempt at so many bytes takes all of `pieces`. If not, they lie at front().
+  [[nodiscard]] bool gathers(std::size_t bytes) const {
+    return pieces.size() > 1 && bytes == length;
+  }
+  [[nodiscard]] void* front() const { return pieces.empty() ? data : pieces.front().iov_base; }
   /// Takes in the answer to an attempt: a count, or minus an errno.
   void account(std::int64_t answer);
-  /// Finishes it with pread or pwrite. Returns `error`.
+  /// Finishes it with plain system calls. Returns `error`.
   int run(const TransferRules& rules);
 };
 

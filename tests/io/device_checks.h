@@ -47,6 +47,18 @@ inline std::string read_through_queue(Device& device, std::size_t size) {
   return bytes;
 }
 
+/// Reads all of the device in one batch, of more pieces than a ring is deep.
+inline std::string read_in_one_batch(Device& device, std::size_t size) {
+  const std::size_t piece = size / 150 + 1;
+  std::string bytes(size, '\0');
+  std::vector<Read> batch;
+  for (std::size_t at = 0; at < size; at += piece)
+    batch.push_back({at, {&bytes[at], std::min(piece, size - at)}, EIO});
+  device.read_all(batch);
+  for (const Read& read : batch) EXPECT_EQ(read.error, 0);
+  return bytes;
+}
+
 /// Writes shuffled batches of pieces, touching and apart, over a device that holds zeros.
 inline void check_against_model(Device& device, std::size_t size) {
   std::mt19937 random(size);
@@ -70,6 +82,7 @@ inline void check_against_model(Device& device, std::size_t size) {
   }
   ASSERT_EQ(device.sync(), 0);
   ASSERT_TRUE(read_through_queue(device, size) == model);
+  ASSERT_TRUE(read_in_one_batch(device, size) == model);
 }
 
 }  // namespace allot::io

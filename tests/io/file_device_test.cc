@@ -90,6 +90,69 @@ TEST_P(EveryDevice, AFailedWriteSparesTheRestOfItsBatch) {
   EXPECT_EQ(read_back(*device_, 512 * KiB, 1), "z");
 }
 
+TEST_P(EveryDevice, JoinsWritesThatTouch) {
+  std::atomic<unsigned> writes = 0;
+  open(MiB, [&](bool is_write, std::size_t bytes) {
+    writes += is_write ? 1 : 0;
+    return static_cast<std::int64_t>(bytes);
+  });
+  // More pieces than one vectored write takes.
+  const std::string bytes = random_bytes(1500 * 256, 4);
+  std::vector<Write> batch;
+  for (std::size_t end = bytes.size(); end > 0; end -= 256)
+    batch.push_back({end - 256, std::string_view(bytes).substr(end - 256, 256)});
+  device_->write(batch);
+  EXPECT_LE(writes, 2U);
+  EXPECT_TRUE(read_back(*device_, 0, bytes.size()) == bytes);
+}
+
+TEST_P(EveryDevice, AJoinedWriteThatFailsMidwayFailsEachPieceThatItLeft) {
+  unsigned writes = 0;
+  open(MiB, [&](bool /*is_write*/, std::size_t /*bytes*/) -> std::int64_t {
+    return ++writes <= 2 ? 12 * KiB : -EIO;
+  });
+  const std::string bytes(16 * KiB, 'x');
+  const std::string_view half = std::string_view(bytes).substr(8 * KiB);
+  std::vector<Write> batch{{0, half}, {8 * KiB, bytes}, {24 * KiB, half}, {32 * KiB, bytes}};
+  device_->write(batch);
+  EXPECT_EQ(batch[2].error, EIO);
+  EXPECT_EQ(batch[3].error, EIO);
+}
+
+TEST_P(EveryDevice, AFailedReadSparesTheRestOfItsBatch) {
+  open(MiB);
+  Write write{0, "kept"};
+  device_->write({&write, 1});
+  std::string past(100, '\0');
+  std::string into(4, '\0');
+  std::vector<Read> batch{{MiB - 50, past}, {0, into}, {7, {}}};
+  device_->read_all(batch);
+  EXPECT_EQ(batch[0].error, EIO);
+  EXPECT_EQ(batch[1].error, 0);
+  EXPECT_EQ(batch[2].error, 0);
+  EXPECT_EQ(into, "kept");
+}
+
+TEST_P(EveryDevice, ShortLivedThreadsWriteSyncAndReadAtOnce) {
+  open(2 * MiB);
+  const std::string bytes = random_bytes(MiB, 5);
+  Write first{0, bytes};
+  device_->write({&first, 1});
+  leave_page_cache();
+  const auto read = [&] { EXPECT_TRUE(read_in_one_batch(*device_, MiB) == bytes); };
+  for (std::size_t at = 0; at < MiB; at += 128 * KiB) {
+    const std::jthread syncer([&] { EXPECT_EQ(device_->sync(), 0); });
+    const std::jthread reader(read);
+    const std::jthread other_reader(read);
+    const std::jthread writer([&] {
+      Write write{MiB + at, std::string_view(bytes).substr(at, 128 * KiB)};
+      device_->write({&write, 1});
+      EXPECT_EQ(write.error, 0);
+    });
+  }
+  EXPECT_TRUE(read_back(*device_, MiB, MiB) == bytes);
+}
+
 TEST_P(EveryDevice, ReadingPastTheEndIsAnError) {
   open(8 * KiB);
   std::string into(100, '\0');

@@ -77,10 +77,29 @@ TEST_F(FileOpening, FallsBackAndSaysSoWhenTheKernelRefusesTheRing) {
 
 TEST_F(FileOpening, GoesOnWhenTheRingIsForbiddenAfterOpening) {
   for (const unsigned call : {SYS_io_uring_enter, SYS_io_uring_register}) {
+    for (const bool direct : {false, true}) {
+      expect_in_child([&] {
+        auto device = open_file_device(path_, {.direct = direct});
+        forbid_system_call(call);
+        check_against_model(**device, MiB);
+      });
+    }
+  }
+}
+
+TEST_F(FileOpening, WritesSyncsAndBatchesOfReadsNeedNoPlainCall) {
+  if ((*open_file_device(path_, {}))->backend() != "io_uring") GTEST_SKIP() << "no io_uring";
+  for (const bool direct : {false, true}) {
     expect_in_child([&] {
-      auto device = open_file_device(path_, {.direct = true});
-      forbid_system_call(call);
-      check_against_model(**device, MiB);
+      auto device = open_file_device(path_, {.direct = direct});
+      for (const unsigned call : {SYS_pread64, SYS_pwrite64, SYS_pwritev, SYS_fdatasync})
+        forbid_system_call(call);
+      const std::string bytes = random_bytes(MiB, direct ? 1 : 0);
+      const std::string_view view = bytes;
+      std::vector<Write> batch{{0, view.substr(0, 1001)}, {1001, view.substr(1001)}};
+      (*device)->write(batch);
+      EXPECT_EQ((*device)->sync(), 0);
+      EXPECT_TRUE(read_in_one_batch(**device, MiB) == bytes);
     });
   }
 }

@@ -1,0 +1,67 @@
+#include "io/cached_writer.h"
+
+#include <algorithm>
+#include <climits>
+#include <utility>
+
+#include "io/aligned_buffer.h"
+
+namespace allot::io {
+namespace {
+
+// A run ends once it is this long, so that the device starts on it while the next is copied.
+constexpr std::size_t full_run_size = std::size_t{2} << 20;
+// Shorter runs are left for the kernel to gather.
+constexpr std::size_t early_writeback_size = std::size_t{128} << 10;
+
+}  // namespace
+
+CachedWriter::CachedWriter(int fd, TransferHook hook, Ring* ring, bool early_writeback)
+    : fd_(fd), rules_{.hook = std::move(hook)}, ring_(ring), early_writeback_(early_writeback) {}
+
+void CachedWriter::write(std::span<Write> batch) {
+  sorted_.clear();
+  transfers_.clear();
+  for (Write& write : batch) {
+    if (write.error == 0 && !write.bytes.empty()) sorted_.push_back(&write);
+  }
+  std::sort(sorted_.begin(), sorted_.end(),
+            [](const Write* a, const Write* b) { return a->offset < b->offset; });
+  pieces_.resize(sorted_.size());
+  for (std::size_t first = 0; first < sorted_.size();) first = plan_run(first);
+
+  run_all(transfers_, ring_, rules_);
+  for (const Transfer& run : transfers_) {
+    if (run.operation != Operation::write || run.error == 0) continue;
+    // The pieces that are left are those that it did not finish.
+    for (const iovec& piece : run.pieces) sorted_[&piece - pieces_.data()]->error = run.error;
+  }
+}
+
+std::size_t CachedWriter::plan_run(std::size_t first) {
+  const std::uint64_t start = sorted_[first]->offset;
+  std::uint64_t end = start;
+  std::size_t next = first;
+  for (; next < sorted_.size() && sorted_[next]->offset == end && end - start < full_run_size &&
+         next - first < IOV_MAX;
+       ++next) {
+    const std::string_view bytes = sorted_[next]->bytes;
+    pieces_[next] = {const_cast<char*>(bytes.data()), bytes.size()};  // NOLINT: it is only read.
+    end += bytes.size();
+  }
+  transfers_.push_back({.operation = Operation::write,
+                        .fd = fd_,
+                        .offset = start,
+                        .pieces = std::span(pieces_).subspan(first, next - first),
+                        .length = end - start});
+  if (early_writeback_ && end - start >= early_writeback_size) {
+    // The last page is left out: the next append changes it again.
+    transfers_.push_back({.operation = Operation::start_writeback,
+                          .fd = fd_,
+                          .offset = align_down(start, page_size),
+                          .length = align_down(end, page_size) - align_down(start, page_size)});
+  }
+  return next;
+}
+
+}  // namespace allot::io

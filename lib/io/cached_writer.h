@@ -1,0 +1,39 @@
+// Writes through the page cache, in as few transfers as it can.
+#pragma once
+
+#include <sys/uio.h>
+
+#include <span>
+#include <vector>
+
+#include "io/device.h"
+#include "io/ring.h"
+#include "io/transfer.h"
+
+namespace allot::io {
+
+/// Joins writes that touch into runs, each of them one vectored write.
+class CachedWriter {
+ public:
+  /// `ring` may be null, and otherwise outlives every call. With `early_writeback`, the device
+  /// works on a run while the next buffer fills, and little is left for a sync.
+  CachedWriter(int fd, TransferHook hook, Ring* ring, bool early_writeback);
+
+  /// Skips the writes that have an error already. If it runs out of memory, it writes nothing.
+  void write(std::span<Write> batch);
+
+ private:
+  /// Adds the transfers of the run that starts at `sorted_[first]`. Returns where the next starts.
+  std::size_t plan_run(std::size_t first);
+
+  int fd_;
+  TransferRules rules_;
+  Ring* ring_;
+  bool early_writeback_;
+  /// These are members only to keep their memory. The first two are in step.
+  std::vector<Write*> sorted_;
+  std::vector<iovec> pieces_;
+  std::vector<Transfer> transfers_;
+};
+
+}  // namespace allot::io
