@@ -1,5 +1,6 @@
 #include "faults/starvation.h"
 
+#include <cstddef>
 #include <cstdlib>
 #include <mutex>
 #include <new>
