@@ -21,7 +21,6 @@ void fuzz_one(std::string_view input) {
   check_saved(input, store::decode_totals);
   check_saved(input, store::decode_directory);
   check_saved(input, store::decode_allocation);
-  check_saved(input, store::decode_owners);
 }
 
 }  // namespace allot::fuzz

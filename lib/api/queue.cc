@@ -1,5 +1,6 @@
 #include <allot/queue.h>
 
+#include "engine/engine.h"
 #include "request/access.h"
 #include "request/request_queue.h"
 
@@ -9,7 +10,8 @@ namespace {
 using store::QueuedRequest;
 
 QueuedRequest::Target target_in(const Directory& directory, std::string_view key, Range range) {
-  return {&store::Access::engine(directory), &store::Access::state(directory), key, range};
+  return {&store::Access::engine(directory).gateway(), &store::Access::state(directory), key,
+          range};
 }
 
 // Its ring and its eventfd are still the parent's.
@@ -41,7 +43,7 @@ Queue::Ticket Queue::open(const Directory& directory, std::string_view key, OnOp
 
 Queue::Ticket Queue::read(const Reader& reader, Range range, OnRead done) {
   const std::shared_ptr<store::OpenObject>& object = store::Access::object(reader);
-  return requests_->add({object->engine.get(), &object->directory, {}, range},
+  return requests_->add({object->gateway.get(), &object->directory, {}, range},
                         QueuedRequest::Read{std::move(done), object});
 }
 

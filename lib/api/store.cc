@@ -13,7 +13,7 @@ using store::Intent;
 
 template <typename Outcome, typename Work>
 Outcome call_store(const std::shared_ptr<store::Engine>& engine, Intent intent, Work work) {
-  if (engine) return engine->call<Outcome>(intent, work);
+  if (engine) return engine->gateway().call<Outcome>(intent, work);
   return util::without_exceptions<Outcome>(
       [] { return Error(ErrorCode::closed, "the store was moved to another handle"); });
 }
@@ -44,9 +44,8 @@ Result<Directory> Store::directory(std::string_view name) const {
     return util::without_exceptions<Result<Directory>>(
         [&] { return found ? Result<Directory>(*found) : found.error(); });
   return call_store<Result<Directory>>(engine_, Intent::write, [&]() -> Result<Directory> {
-    store::Core& core = engine_->core();
     const Result<store::DirectoryState*> state =
-        core.directories.find_or_create(name, core.capacity);
+        engine_->directories().find_or_create(name, engine_->capacity());
     if (!state) return state.error();
     return store::Access::make<Directory>(engine_, *state);
   });
@@ -55,7 +54,7 @@ Result<Directory> Store::directory(std::string_view name) const {
 Lookup<Directory> Store::find_directory(std::string_view name) const {
   return call_store<Lookup<Directory>>(engine_, Intent::read, [&]() -> Lookup<Directory> {
     if (Status checked = store::check_directory_name(name); !checked) return checked.error();
-    store::DirectoryState* state = engine_->core().directories.find(name);
+    store::DirectoryState* state = engine_->directories().find(name);
     if (state == nullptr) return Miss{};
     return store::Access::make<Directory>(engine_, state);
   });
@@ -63,18 +62,16 @@ Lookup<Directory> Store::find_directory(std::string_view name) const {
 
 std::vector<std::string> Store::directory_names() const {
   if (!engine_) return {};
-  return engine_->look([&] {
+  return engine_->gateway().look([&] {
     std::vector<std::string> names;
-    for (const store::DirectoryState* directory : engine_->core().directories.all())
+    for (const store::DirectoryState* directory : engine_->directories().all())
       names.push_back(directory->name);
     return names;
   });
 }
 
 Status Store::flush() const {
-  return call_store<Status>(engine_, Intent::read, [&] {
-    return engine_->core().read_only ? Status() : engine_->flush();
-  });
+  return call_store<Status>(engine_, Intent::read, [&] { return engine_->flush(); });
 }
 
 Status Store::resize(std::uint64_t capacity) const {
@@ -83,20 +80,22 @@ Status Store::resize(std::uint64_t capacity) const {
 
 Result<Queue> Store::queue(unsigned depth) const {
   return call_store<Result<Queue>>(engine_, Intent::read, [&]() -> Result<Queue> {
-    auto requests = store::RequestQueue::open(engine_, depth);
+    auto requests = store::RequestQueue::open(store::gateway_of(engine_), depth);
     if (!requests) return requests.error();
     return store::Access::make<Queue>(std::move(*requests));
   });
 }
 
-std::uint64_t Store::part_size() const { return engine_ ? engine_->core().volume.part_size : 0; }
+std::uint64_t Store::part_size() const {
+  return engine_ ? engine_->gateway().volume().part_size : 0;
+}
 
 Stats Store::stats() const {
-  return engine_ ? engine_->look([&] { return engine_->stats(); }) : Stats();
+  return engine_ ? engine_->gateway().look([&] { return engine_->stats(); }) : Stats();
 }
 
 Allocation Store::allocation() const {
-  return engine_ ? engine_->look([&] { return engine_->allocation(); }) : Allocation();
+  return engine_ ? engine_->gateway().look([&] { return engine_->allocation(); }) : Allocation();
 }
 
 const char* version() { return ALLOT_VERSION; }

@@ -10,28 +10,27 @@ Reader::Reader(std::shared_ptr<store::OpenObject> object) : object_(std::move(ob
 const ObjectInfo& Reader::info() const { return object_->info; }
 std::string_view Reader::metadata() const { return object_->found.record().metadata; }
 std::uint64_t Reader::held_from(std::uint64_t offset) const {
-  return object_->engine->look([&] { return object_->held_from(offset); });
+  return object_->gateway->look([&] { return object_->held_from(offset); });
 }
 std::uint64_t Reader::missing_from(std::uint64_t offset) const {
-  return object_->engine->look([&] { return object_->missing_from(offset); });
+  return object_->gateway->look([&] { return object_->missing_from(offset); });
 }
 
 Lookup<Object> Reader::read(Range range) const {
-  return object_->engine->call<Lookup<Object>>(store::Intent::read,
-                                               [&] { return object_->read(range); });
+  return object_->gateway->call<Lookup<Object>>(store::Intent::read,
+                                                [&] { return object_->read(range); });
 }
 
 PutResult Reader::fill(std::uint64_t offset, std::string_view bytes) const {
-  return object_->engine->call<PutResult>(store::Intent::write,
-                                          [&] { return object_->fill(offset, bytes); });
+  return object_->gateway->call<PutResult>(store::Intent::write,
+                                           [&] { return object_->fill(offset, bytes); });
 }
 
 PutResult Reader::amend(const PutOptions& options) const {
-  store::Engine& engine = *object_->engine;
-  return engine.call<PutResult>(store::Intent::write, [&]() -> PutResult {
+  store::Gateway& gateway = *object_->gateway;
+  return gateway.call<PutResult>(store::Intent::write, [&]() -> PutResult {
     if (Status checked = store::check_put_options(options); !checked) return checked.error();
-    return store::Writes(engine, object_->directory)
-        .amend(object_->found, object_->large.get(), options);
+    return gateway.writes(object_->directory).amend(object_->found, object_->large.get(), options);
   });
 }
 
@@ -41,12 +40,12 @@ Writer& Writer::operator=(Writer&& other) noexcept = default;
 Writer::~Writer() = default;
 
 PutResult Writer::append(std::string_view bytes) {
-  return upload_->engine->call<PutResult>(store::Intent::write,
-                                          [&] { return upload_->append(bytes); });
+  return upload_->gateway->call<PutResult>(store::Intent::write,
+                                           [&] { return upload_->append(bytes); });
 }
 
 PutResult Writer::commit() {
-  return upload_->engine->call<PutResult>(store::Intent::write, [&] { return upload_->commit(); });
+  return upload_->gateway->call<PutResult>(store::Intent::write, [&] { return upload_->commit(); });
 }
 
 }  // namespace allot

@@ -7,63 +7,78 @@
 namespace allot::store {
 namespace {
 
-// One object must leave the compactor room to work in.
-constexpr double largest_object_share = 0.9;
-// Beyond this many entries, a history gets 2 bytes for each object held.
-constexpr double ample_history = 1 << 18;
+// Of the usable space. What cannot be evicted must leave the compactor room to work in.
+constexpr double most_kept = 0.9;
+constexpr double most_pinned = 0.75;
+// Large puts that run side by side may hold half of it. Smaller ones are not counted.
+constexpr double most_in_flight = 0.5;
+constexpr double large_put = 1.0 / 64;
+// An object of unknown size may yet be declined, after all that it has pushed out. So it may push
+// out only this much of the store, and half of its own directory.
+constexpr double most_at_risk = 1.0 / 16;
 
 }  // namespace
 
-bool has_room_to_pin(const Core& core, double bytes) {
-  const double room =
-      std::min(static_cast<double>(core.capacity), core.usable_bytes() / largest_object_share);
-  return static_cast<double>(core.pinned_bytes) + bytes <= pinnable_share * room;
+Admission::InFlight::InFlight(Admission& admission, std::uint64_t bytes)
+    : total_(admission.in_flight_) {
+  const double usable = admission.space_.usable_bytes();
+  if (static_cast<double>(bytes) <= large_put * usable) return;
+  std::uint64_t others = total_;
+  do {
+    fits_ = others == 0 || static_cast<double>(others + bytes) <= most_in_flight * usable;
+  } while (fits_ && !total_.compare_exchange_weak(others, others + bytes));
+  if (fits_) bytes_ = bytes;
 }
 
-std::optional<Declined> check_room(const Core& core, const Locked& locked, double size,
-                                   double bytes, bool pin) {
-  const DirectoryState& directory = locked.directory;
-  const double maximum = directory.settings.max_capacity
-                             ? static_cast<double>(*directory.settings.max_capacity)
-                             : unlimited;
-  if (size > std::min(maximum, largest_object_share * core.usable_bytes()))
-    return Declined::too_large;
-  if (pin && !has_room_to_pin(core, bytes)) return Declined::no_room;
-  // The pool cannot evict from one of its directories alone.
-  const bool pooled = locked.share.directory == nullptr;
-  const std::int64_t fixed = pooled ? directory.holdings.bytes : directory.holdings.pinned;
-  if (static_cast<double>(fixed) + bytes > maximum) return Declined::no_room;
+double Admission::room_beside_minimums(const Locked& locked) const {
+  const double of_others =
+      objects_.floor_bytes() - static_cast<double>(locked.directory.holdings.floor);
+  return most_kept * space_.usable_bytes() - objects_.pinned_bytes() - of_others;
+}
+
+bool Admission::has_room_to_pin(const Locked& locked, double bytes) const {
+  const double room =
+      std::min(static_cast<double>(space_.capacity()), space_.usable_bytes() / most_kept);
+  return objects_.pinned_bytes() + bytes <= most_pinned * room &&
+         bytes <= room_beside_minimums(locked);
+}
+
+bool Admission::guarded_bytes_fit() const {
+  return objects_.pinned_bytes() + objects_.leased_bytes() <= most_kept * space_.usable_bytes();
+}
+
+std::optional<Declined> Admission::check_room(const Locked& locked, double size, double bytes,
+                                              bool pin) const {
+  const Holdings& held = locked.directory.holdings;
+  const auto maximum = static_cast<double>(locked.directory.maximum);
+  const double usable = space_.usable_bytes();
+  if (size > std::min(maximum, most_kept * usable)) return Declined::too_large;
+  if (static_cast<double>(held.pinned + held.leased) + bytes > maximum) return Declined::no_room;
+  if (pin ? !has_room_to_pin(locked, bytes)
+          : size > large_put * usable && size > room_beside_minimums(locked))
+    return Declined::no_room;
   return std::nullopt;
 }
 
-bool budget_allows(Core& core, const policy::Facts& facts, double bytes) {
-  if (!core.budget.limited()) return true;
-  // Most objects are asked for only once, so a first request promises little.
-  double promise = std::max(facts.requests - 1, 0.0) * 3 + 1;
-  if (core.options.goal == Goal::hits) promise *= core.mean_object_size() / facts.size;
-  return core.budget.allows(bytes, promise, core.clock.seconds());
+bool Admission::may_grow(const Locked& locked, double size) const {
+  const auto own = static_cast<double>(locked.directory.holdings.settled());
+  return size <= most_at_risk * space_.usable_bytes() + own / 2 || space_.is_roomy() ||
+         space_.free_bytes() > 0;
 }
 
-void remember(const Core& core, Share& share, std::uint64_t hash, double requests) {
-  const double length = std::max(share.policy->history_length(), core.budget.limited() ? 2.0 : 0.0);
-  if (length == 0) return;
-  const auto objects = static_cast<double>(std::max<std::int64_t>(share.holdings.objects, 16));
-  share.history.fit(std::min(length * objects, std::max(objects, ample_history)));
-  share.history.remember(hash, requests);
-}
-
-std::variant<Admitted, Declined> admit(Core& core, const Locked& locked, Offer offer) {
+std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer offer) {
   Share& share = locked.share;
   policy::Facts& facts = offer.facts;
   const auto bytes = static_cast<double>(offer.bytes);
-  if (const auto declined = check_room(core, locked, bytes, bytes, offer.pin)) return *declined;
+  if (const auto declined = check_room(locked, bytes, bytes, offer.pin)) return *declined;
   if (offer.pin) {
-    if (!core.budget.allows(bytes, unlimited, core.clock.seconds())) return Declined::write_budget;
+    if (!space_.budget().allows(bytes, unlimited, objects_.clock().seconds()))
+      return Declined::write_budget;
     return Admitted{guarded_level, facts.requests};
   }
 
-  const policy::Situation situation = core.situation(share);
-  if (const auto held = core.index.find(offer.hash)) {
+  const policy::Situation situation = space_.situation(share);
+  if (const auto held = objects_.find(offer.hash)) {
     facts.requests = std::max(facts.requests, policy::decode_count(held->usage.count));
     facts.requested_again = held->usage.last_hit != 0 || facts.requests > 1;
   } else {
@@ -72,17 +87,10 @@ std::variant<Admitted, Declined> admit(Core& core, const Locked& locked, Offer o
   }
   if (offer.is_new) share.typical.note(facts, share.capacity);
   const policy::Verdict verdict = share.policy->on_offer(facts, situation);
-  if (verdict.level && budget_allows(core, facts, bytes))
+  if (verdict.level && space_.budget_allows(facts, bytes))
     return Admitted{*verdict.level, verdict.requests};
-  if (offer.is_new) remember(core, share, offer.hash, facts.requests);
+  if (offer.is_new) share.remember(offer.hash, facts.requests, space_.budget().limited());
   return verdict.level ? Declined::write_budget : Declined::by_policy;
-}
-
-void report_damage(const Core& core, const Locked& locked, const log::Location& location) {
-  ++locked.directory.counters.damaged_records;
-  core.log(LogLevel::warning, "dropped a damaged or unreadable record at offset " +
-                                  std::to_string(location.address) + ", in extent " +
-                                  std::to_string(raw(location.extent)));
 }
 
 }  // namespace allot::store

@@ -4,10 +4,11 @@
 
 #include <allot/result.h>
 
+#include <atomic>
 #include <cstdint>
 #include <variant>
 
-#include "engine/core.h"
+#include "objects/space.h"
 
 namespace allot::store {
 
@@ -34,18 +35,44 @@ struct Admitted {
   double requests = 1;
 };
 
-std::variant<Admitted, Declined> admit(Core& core, const Locked& locked, Offer offer);
+class Admission {
+ public:
+  /// A put in progress, whose parts cannot be evicted. It needs no lock.
+  class InFlight {
+   public:
+    InFlight(Admission& admission, std::uint64_t bytes);
+    InFlight(const InFlight&) = delete;
+    InFlight& operator=(const InFlight&) = delete;
+    ~InFlight() { total_ -= bytes_; }
 
-/// The limits alone: none if there is room for `bytes` more of an object of `size`.
-std::optional<Declined> check_room(const Core& core, const Locked& locked, double size,
-                                   double bytes, bool pin);
+    /// Whether the others leave it room.
+    [[nodiscard]] bool fits() const { return fits_; }
 
-bool has_room_to_pin(const Core& core, double bytes);
-bool budget_allows(Core& core, const policy::Facts& facts, double bytes);
+   private:
+    std::atomic<std::uint64_t>& total_;
+    std::uint64_t bytes_ = 0;
+    bool fits_ = true;
+  };
 
-/// Keeps the count of an object that is declined or evicted, if the policy has a use for it.
-void remember(const Core& core, Share& share, std::uint64_t hash, double requests);
+  Admission(Objects& objects, Space& space) : objects_(objects), space_(space) {}
 
-void report_damage(const Core& core, const Locked& locked, const log::Location& location);
+  std::variant<Admitted, Declined> admit(const Locked& locked, Offer offer);
+
+  /// The limits alone: none if there is room for `bytes` more of an object of `size`.
+  [[nodiscard]] std::optional<Declined> check_room(const Locked& locked, double size, double bytes,
+                                                   bool pin) const;
+  /// For an object whose end is not in sight, and that has come to `size`.
+  [[nodiscard]] bool may_grow(const Locked& locked, double size) const;
+  [[nodiscard]] bool has_room_to_pin(const Locked& locked, double bytes) const;
+  /// Whether pins and leases fit the space, as after it has shrunk. It needs no lock.
+  [[nodiscard]] bool guarded_bytes_fit() const;
+
+ private:
+  [[nodiscard]] double room_beside_minimums(const Locked& locked) const;
+
+  Objects& objects_;
+  Space& space_;
+  std::atomic<std::uint64_t> in_flight_{0};
+};
 
 }  // namespace allot::store

@@ -17,33 +17,47 @@ constexpr std::size_t most_sampled_per_share = 12 << 10;
 }  // namespace
 
 Seat& Allotment::seat_of(const Share& share) {
-  return seats_[std::find(core_.shares.begin(), core_.shares.end(), &share) - core_.shares.begin()];
+  return seats_[std::find(shares_.in_use().begin(), shares_.in_use().end(), &share) -
+                shares_.in_use().begin()];
 }
 
 Seat& Allotment::seat_directory(DirectoryState& directory) {
   util::reserve_more(seats_);
   Seat& seat =
-      seats_.emplace_back(core_, leave_pool(core_, directory), goal_, decay_.decays().size());
+      seats_.emplace_back(space_, regime_, shares_.leave_pool(directory), decay_.decays().size());
   seat.configure();
   // After the refit this is an equal share, with the pool counted only if others are left in it.
-  seat.set_capacity(core_.usable_bytes() / static_cast<double>(seats_.size() - 1));
+  seat.set_capacity(space_.usable_bytes() / static_cast<double>(seats_.size() - 1));
   return seat;
 }
 
 void Allotment::unseat_directory(DirectoryState& directory) {
   seats_.erase(seats_.begin() + (&seat_of(*directory.share) - seats_.data()));
-  join_pool(core_, directory);
+  shares_.join_pool(directory, objects_.clock().now());
+}
+
+void Allotment::reshuffle(const std::function<void()>& change) {
+  reclaimer_.run([&](Compactor& /*compactor*/) {
+    change();
+    return true;
+  });
 }
 
 void Allotment::refit() {
+  // The pool must be given the minimums of its directories, and nothing if it has none.
+  const std::size_t seated = seats_.size() - 1;
+  auto minimums = static_cast<double>(objects_.directories().minimums());
+  for (const Seat& seat : std::span(seats_).last(seated)) minimums -= seat.minimum();
+  seats_.front().set_limits(minimums,
+                            seated > 0 && seated == objects_.directories().size() ? 0 : unlimited);
+
   std::vector<allocator::Claim> claims;
   for (const Seat& seat : seats_) claims.push_back(seat.claim());
   // A pool that was empty, and so had nothing, starts afresh like any other share.
   if (pool_was_empty_)
-    claims.front().capacity = core_.usable_bytes() / static_cast<double>(seats_.size());
+    claims.front().capacity = space_.usable_bytes() / static_cast<double>(seats_.size());
   pool_was_empty_ = claims.front().max == 0;
-  allocator::fit_to_total(
-      claims, std::max(core_.usable_bytes() - static_cast<double>(core_.pinned_bytes), 1.0));
+  allocator::fit_to_total(claims, std::max(space_.usable_bytes() - objects_.pinned_bytes(), 1.0));
   for (std::size_t i = 0; i < seats_.size(); ++i) {
     seats_[i].set_capacity(claims[i].capacity);
     seats_[i].share().sampler.divide_time(seats_.size());
@@ -52,14 +66,15 @@ void Allotment::refit() {
 }
 
 void Allotment::restore(const std::optional<SavedAllocation>& saved) {
-  const std::scoped_lock lock(mutex_, core_.maintenance);
-  if (saved && core_.read_only) {
-    goal_ = saved->goal;
+  const std::lock_guard lock(mutex_);
+  if (saved && regime_.read_only) {
+    regime_.goal = saved->goal;
     decay_ = allocator::DecayChoice(saved->decay);
   }
-  seats_.emplace_back(core_, core_.pool, goal_, decay_.decays().size()).configure();
-  for (DirectoryState* directory : core_.directories.all()) {
-    if (needs_own_share(core_, directory->settings) && has_room_for_share(core_, true))
+  seats_.emplace_back(space_, regime_, shares_.pool(), decay_.decays().size()).configure();
+  for (DirectoryState* directory : objects_.directories().all()) {
+    if (needs_own_share(space_, directory->settings) &&
+        has_room_for_share(space_, seats_.size(), true))
       seat_directory(*directory);
   }
   if (!saved) return;
@@ -69,22 +84,24 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
   moves_.assign(saved->moves.begin(), saved->moves.end());
   history_ = saved->history;
   for (const SavedShare& share : saved->shares) {
-    DirectoryState* directory = core_.directories.find(share.directory);
-    if (directory != nullptr && directory->share == &core_.pool &&
-        directory->settings == DirectorySettings{} && has_room_for_share(core_, true)) {
+    DirectoryState* directory = objects_.directories().find(share.directory);
+    if (directory != nullptr && directory->share == &shares_.pool() &&
+        directory->settings == DirectorySettings{} &&
+        has_room_for_share(space_, seats_.size(), true)) {
       seat_directory(*directory);
     }
-    if (directory != nullptr ? directory->share == &core_.pool : !share.directory.empty()) continue;
-    seat_of(directory != nullptr ? *directory->share : core_.pool)
-        .restore(share, saved->goal == goal_, decay_.decays(), saved->decays);
+    if (directory != nullptr ? directory->share == &shares_.pool() : !share.directory.empty())
+      continue;
+    seat_of(directory != nullptr ? *directory->share : shares_.pool())
+        .restore(share, saved->goal == regime_.goal, decay_.decays(), saved->decays);
   }
 }
 
 Share& Allotment::share_to_adopt(DirectoryState* owner) {
-  if (owner == nullptr) return core_.pool;
-  const std::scoped_lock lock(mutex_, core_.maintenance);
-  if (owner->share == &core_.pool && owner->settings == DirectorySettings{} &&
-      has_room_for_share(core_, false))
+  if (owner == nullptr) return shares_.pool();
+  const std::lock_guard lock(mutex_);
+  if (!restored_ && owner->share == &shares_.pool() && owner->settings == DirectorySettings{} &&
+      has_room_for_share(space_, seats_.size(), false))
     seat_directory(*owner);
   return *owner->share;
 }
@@ -92,35 +109,36 @@ Share& Allotment::share_to_adopt(DirectoryState* owner) {
 void Allotment::start() {
   const std::lock_guard lock(mutex_);
   for (Seat& seat : seats_) {
-    if (!restored_) seat.set_capacity(std::max(seat.share().extents, 1U) * core_.extent_size());
+    if (!restored_) seat.set_capacity(std::max(seat.share().extents, 1U) * space_.extent_size());
   }
   refit();
-  const std::vector<DirectoryState*> directories = core_.directories.all();
+  const std::vector<DirectoryState*> directories = objects_.directories().all();
   for (DirectoryState* directory : directories) {
     directory->activity.counted = directory->counters;
     requests_ += directory->counters.hits + directory->counters.misses;
     // Until there is news, those that have a share count as busy.
-    if (directory->share != &core_.pool)
+    if (directory->share != &shares_.pool())
       directory->activity.ticks = static_cast<double>(directory->holdings.objects);
   }
-  epoch_started_ticks_ = core_.clock.ticks();
-  if (!core_.read_only) schedule(directories.size());
+  epoch_started_ticks_ = objects_.clock().ticks();
+  if (!regime_.read_only) schedule(directories.size());
 }
 
 Status Allotment::configure(DirectoryState& directory, const DirectorySettings& settings) {
-  const std::scoped_lock lock(mutex_, core_.maintenance);
+  const std::lock_guard lock(mutex_);
   {
     const Locked locked(directory);
-    if (settings == directory.settings) return {};
-    if (Status configured = core_.directories.configure(locked, settings, core_.capacity);
+    if (Status configured = objects_.directories().configure(locked, settings, space_.capacity());
         !configured)
       return configured;
+    Contents(objects_, locked).account(directory.id, {});
   }
-  const bool pooled = directory.share == &core_.pool;
-  if (pooled && needs_own_share(core_, settings) && has_room_for_share(core_, true)) {
-    seat_directory(directory);
-  } else if (!pooled && !needs_own_share(core_, settings) && settings != DirectorySettings{}) {
-    unseat_directory(directory);
+  const bool pooled = directory.share == &shares_.pool();
+  const bool needs_seat = needs_own_share(space_, settings);
+  if (pooled && needs_seat && has_room_for_share(space_, seats_.size(), true)) {
+    reshuffle([&] { seat_directory(directory); });
+  } else if (!pooled && !needs_seat && settings != DirectorySettings{}) {
+    reshuffle([&] { unseat_directory(directory); });
   } else if (!pooled) {
     seat_of(*directory.share).configure();
   }
@@ -128,20 +146,17 @@ Status Allotment::configure(DirectoryState& directory, const DirectorySettings& 
   return {};
 }
 
-Status Allotment::while_resizing(
-    const std::function<Status(const std::function<void()>&)>& resize) {
-  const std::scoped_lock lock(mutex_, core_.maintenance);
-  Status status = resize([&] { refit(); });
+void Allotment::follow_space() {
+  const std::lock_guard lock(mutex_);
+  changed_ = true;
   for (Seat& seat : seats_) seat.configure();
   refit();
-  changed_ = true;
-  return status;
 }
 
 std::optional<SavedAllocation> Allotment::save() {
   const std::lock_guard lock(mutex_);
   if (!changed_) return std::nullopt;
-  SavedAllocation saved{goal_,
+  SavedAllocation saved{regime_.goal,
                         epoch_,
                         decay_.value(),
                         {decay_.decays().begin(), decay_.decays().end()},
@@ -167,14 +182,14 @@ Allocation Allotment::report() {
 void Allotment::describe(Stats& stats) {
   const std::lock_guard lock(mutex_);
   stats.epoch = epoch_;
-  stats.goal = goal_;
+  stats.goal = regime_.goal;
   stats.decay = decay_.value();
   const double pool_gain = seats_.front().gain(decay_.chosen());
   double pooled_bytes = 0;
   double pooled_count = 0;
   double pool_capacity = 0;
-  for (DirectoryState* directory : core_.directories.all()) {
-    const bool pooled = directory->share == &core_.pool;
+  for (DirectoryState* directory : objects_.directories().all()) {
+    const bool pooled = directory->share == &shares_.pool();
     const double gain = pooled ? pool_gain : seat_of(*directory->share).gain(decay_.chosen());
     const Locked locked(*directory);
     const auto amount = [](std::int64_t value) {

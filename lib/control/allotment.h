@@ -14,14 +14,21 @@
 #include "allocator/decay.h"
 #include "control/saved_state.h"
 #include "control/seat.h"
-#include "engine/core.h"
+#include "reclaim/reclaimer.h"
 
 namespace allot::store {
 
 class Allotment {
  public:
-  explicit Allotment(Core& core)
-      : core_(core), goal_(core.options.goal), decay_(core.options.decay) {}
+  /// `is_live` if the store has threads of its own.
+  Allotment(Objects& objects, Space& space, Reclaimer& reclaimer, const Options& options,
+            bool is_live)
+      : objects_(objects),
+        shares_(objects.shares()),
+        space_(space),
+        reclaimer_(reclaimer),
+        regime_{options.goal, options.policies, options.mode == OpenMode::read_only, is_live},
+        decay_(options.decay) {}
 
   /// Before recovery hands out the extents.
   void restore(const std::optional<SavedAllocation>& saved);
@@ -31,13 +38,13 @@ class Allotment {
   void start();
 
   [[nodiscard]] bool epoch_is_due() const {
-    return core_.clock.ticks() >= next_epoch_.load(std::memory_order_relaxed);
+    return objects_.clock().ticks() >= next_epoch_.load(std::memory_order_relaxed);
   }
   void end_epoch_if_due();
 
   Status configure(DirectoryState& directory, const DirectorySettings& settings);
-  /// Runs `resize` with the maintenance lock. It calls `refit` when the usable space has changed.
-  Status while_resizing(const std::function<Status(const std::function<void()>& refit)>& resize);
+  /// After the usable space has changed.
+  void follow_space();
 
   /// None if nothing was decided since the store was opened.
   std::optional<SavedAllocation> save();
@@ -47,8 +54,10 @@ class Allotment {
 
  private:
   Seat& seat_of(const Share& share);
+  /// Once the store is open, these two must run within reshuffle().
   Seat& seat_directory(DirectoryState& directory);
   void unseat_directory(DirectoryState& directory);
+  void reshuffle(const std::function<void()>& change);
   void refit();
 
   std::vector<RealEpoch> count_activity(const std::vector<DirectoryState*>& directories);
@@ -60,13 +69,16 @@ class Allotment {
   void record_history(std::uint64_t requests);
   void schedule(std::size_t directories);
 
-  Core& core_;
+  Objects& objects_;
+  ShareTable& shares_;
+  Space& space_;
+  Reclaimer& reclaimer_;
   std::atomic<std::uint64_t> next_epoch_{log::never};
 
   std::mutex mutex_;
-  Goal goal_;
+  Regime regime_;
   allocator::DecayChoice decay_;
-  /// In the order of Core::shares.
+  /// In the order of ShareTable::in_use().
   std::vector<Seat> seats_;
   bool pool_was_empty_ = false;
   bool restored_ = false;

@@ -30,21 +30,21 @@ constexpr double moving_cost = 0.01;
 void Allotment::schedule(std::size_t directories) {
   const auto now = std::chrono::steady_clock::now();
   const std::chrono::duration<double> lasted = now - std::exchange(epoch_started_at_, now);
-  const auto ticks = static_cast<double>(core_.clock.ticks() - epoch_started_ticks_);
+  const auto ticks = static_cast<double>(objects_.clock().ticks() - epoch_started_ticks_);
   const auto paced = static_cast<std::uint64_t>(
-      core_.background ? ticks * std::min(shortest_epoch / lasted, 2.0) : 0);
-  epoch_started_ticks_ = core_.clock.ticks();
-  epoch_started_seconds_ = core_.clock.seconds();
+      regime_.is_live ? ticks * std::min(shortest_epoch / lasted, 2.0) : 0);
+  epoch_started_ticks_ = objects_.clock().ticks();
+  epoch_started_seconds_ = objects_.clock().seconds();
   next_epoch_ =
-      epoch_started_ticks_ + std::max<std::uint64_t>({256, paced, core_.index.size() / 4,
+      epoch_started_ticks_ + std::max<std::uint64_t>({256, paced, objects_.records() / 4,
                                                       4 * directories, 16 * seats_.size()});
 }
 
 void Allotment::end_epoch_if_due() {
   const std::lock_guard lock(mutex_);
   if (!epoch_is_due()) return;
-  const auto ticks = static_cast<double>(core_.clock.ticks() - epoch_started_ticks_);
-  const double pace = std::max(core_.clock.seconds() - epoch_started_seconds_, 0.0) / ticks;
+  const auto ticks = static_cast<double>(objects_.clock().ticks() - epoch_started_ticks_);
+  const double pace = std::max(objects_.clock().seconds() - epoch_started_seconds_, 0.0) / ticks;
   seconds_per_tick_ = seconds_per_tick_ > 0 ? 0.9 * seconds_per_tick_ + 0.1 * pace : pace;
   ++epoch_;
   changed_ = true;
@@ -52,7 +52,7 @@ void Allotment::end_epoch_if_due() {
   // Without the memory to decide, the shares stay as they are for another epoch.
   util::if_memory_allows([&] {
     for (Seat& seat : seats_) seat.mend();
-    const std::vector<DirectoryState*> directories = core_.directories.all();
+    const std::vector<DirectoryState*> directories = objects_.directories().all();
     learn(count_activity(directories));
     reseat(directories);
     refit();
@@ -60,7 +60,7 @@ void Allotment::end_epoch_if_due() {
     for (Seat& seat : seats_) seat.follow_share(seconds_per_tick_);
     record_history(requests_);
   });
-  schedule(core_.directories.size());
+  schedule(objects_.directories().size());
 }
 
 std::vector<RealEpoch> Allotment::count_activity(const std::vector<DirectoryState*>& directories) {
@@ -84,7 +84,7 @@ std::vector<RealEpoch> Allotment::count_activity(const std::vector<DirectoryStat
     requests_ += static_cast<std::uint64_t>(requests);
 
     RealEpoch& sum = real[&seat_of(locked.share) - seats_.data()];
-    if (goal_ == Goal::hits) {
+    if (regime_.goal == Goal::hits) {
       sum.requests += requests;
       sum.hits += since(&Counters::hits);
       continue;
@@ -113,16 +113,18 @@ void Allotment::learn(const std::vector<RealEpoch>& real) {
 }
 
 void Allotment::reseat(const std::vector<DirectoryState*>& directories) {
-  const Reseating plan = plan_reseating(core_, directories);
-  if (plan.joining_pool.empty() && (plan.leaving_pool.empty() || !has_room_for_share(core_, false)))
+  const Reseating plan = plan_reseating(space_, seats_.size(), directories);
+  if (plan.joining_pool.empty() &&
+      (plan.leaving_pool.empty() || !has_room_for_share(space_, seats_.size(), false)))
     return;
-  const std::lock_guard lock(core_.maintenance);
-  for (DirectoryState* directory : plan.joining_pool) unseat_directory(*directory);
-  for (DirectoryState* directory : plan.leaving_pool) {
-    if (!has_room_for_share(core_, false)) break;
-    seat_directory(*directory);
-    refit();
-  }
+  reshuffle([&] {
+    for (DirectoryState* directory : plan.joining_pool) unseat_directory(*directory);
+    for (DirectoryState* directory : plan.leaving_pool) {
+      if (!has_room_for_share(space_, seats_.size(), false)) break;
+      seat_directory(*directory);
+      refit();
+    }
+  });
 }
 
 // In hits for each byte written: a little at all times, to spare the flash, and more as the write
@@ -136,7 +138,7 @@ double Allotment::write_price() {
     misses += evidence.misses(evidence.present_row());
     written += evidence.written(evidence.present_row());
   }
-  const double pressure = core_.budget.pressure();
+  const double pressure = space_.budget().pressure();
   return written > 0
              ? misses / written * (least_write_price + budget_write_price * pressure * pressure)
              : 0;
@@ -165,8 +167,8 @@ void Allotment::decide() {
     all_misses += evidence.misses(evidence.present_row()) * claim.weight;
     choose_policy(seat, claim, price);
   }
-  const double usable = core_.usable_bytes();
-  const allocator::Guards guards{.unit = std::max(usable / units_per_store, core_.extent_size()),
+  const double usable = space_.usable_bytes();
+  const allocator::Guards guards{.unit = std::max(usable / units_per_store, space_.extent_size()),
                                  .margin = move_margin,
                                  .moving_cost = moving_cost * all_misses / usable};
   for (const allocator::Transfer& transfer : allocator::rebalance(claims, guards)) {

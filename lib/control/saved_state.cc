@@ -60,10 +60,6 @@ void fields(Codec& codec, SavedAllocation& value) {
   codec(value.goal, value.epoch, value.decay, value.decays, value.shares, value.moves,
         value.history);
 }
-template <typename Codec>
-void fields(Codec& codec, Ownership& value) {
-  codec(value.generation, value.owner);
-}
 
 template <typename T>
 constexpr bool is_number = std::is_arithmetic_v<T> || std::is_enum_v<T>;
@@ -180,16 +176,12 @@ bool is_consistent(const SavedShare& share, std::size_t decays) {
 std::string encode_saved(const SavedTotals& totals) { return encode_value(totals); }
 std::string encode_saved(const SavedDirectory& directory) { return encode_value(directory); }
 std::string encode_saved(const SavedAllocation& allocation) { return encode_value(allocation); }
-std::string encode_saved(const std::vector<Ownership>& owners) { return encode_value(owners); }
 
 std::optional<SavedTotals> decode_totals(std::string_view bytes) {
   return decode_value<SavedTotals>(bytes);
 }
 std::optional<SavedDirectory> decode_directory(std::string_view bytes) {
   return decode_value<SavedDirectory>(bytes);
-}
-std::optional<std::vector<Ownership>> decode_owners(std::string_view bytes) {
-  return decode_value<std::vector<Ownership>>(bytes);
 }
 
 std::optional<SavedAllocation> decode_allocation(std::string_view bytes) {

@@ -52,28 +52,18 @@ struct SavedAllocation {
   std::vector<SharesAtEpoch> history{};
 };
 
-/// An extent's header names the directory that opened it, by its id at the time. This is the
-/// present owner, after any purge or return to the pool.
-struct Ownership {
-  format::Generation generation{};
-  format::DirectoryId owner{};
-};
-
 struct SavedState {
   SavedTotals totals;
   std::map<std::string, SavedDirectory> directories;
   std::optional<SavedAllocation> allocation;
-  std::map<format::Generation, format::DirectoryId> owners;
 };
 
 std::string encode_saved(const SavedTotals& totals);
 std::string encode_saved(const SavedDirectory& directory);
 std::string encode_saved(const SavedAllocation& allocation);
-std::string encode_saved(const std::vector<Ownership>& owners);
 
 std::optional<SavedTotals> decode_totals(std::string_view bytes);
 std::optional<SavedDirectory> decode_directory(std::string_view bytes);
 std::optional<SavedAllocation> decode_allocation(std::string_view bytes);
-std::optional<std::vector<Ownership>> decode_owners(std::string_view bytes);
 
 }  // namespace allot::store

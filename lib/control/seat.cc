@@ -20,27 +20,28 @@ std::size_t position_of(const allocator::Candidates& candidates, const policy::P
 
 }  // namespace
 
-Seat::Seat(Core& core, Share& share, Goal goal, std::size_t decays)
-    : core_(&core), share_(&share), goal_(goal), decays_(decays) {}
+void Seat::set_limits(double minimum, double maximum) {
+  minimum_ = minimum;
+  maximum_ = maximum;
+}
 
 allocator::Candidates Seat::candidates_for(const DirectorySettings& settings) const {
-  allocator::Candidates candidates{.extent_size = core_->extent_size()};
+  allocator::Candidates candidates{.extent_size = space_->extent_size()};
   if (settings.policy != "auto") {
     candidates.policies = {policy::find(settings.policy)};
-  } else if (core_->options.policies.empty()) {
+  } else if (regime_->policies.empty()) {
     candidates.policies =
-        goal_ == Goal::hits ? policy::defaults_for_hits() : policy::defaults_for_bytes();
+        regime_->goal == Goal::hits ? policy::defaults_for_hits() : policy::defaults_for_bytes();
   } else {
     for (const policy::Policy* known : policy::all()) {
-      if (std::count(core_->options.policies.begin(), core_->options.policies.end(),
-                     known->name()) > 0)
+      if (std::count(regime_->policies.begin(), regime_->policies.end(), known->name()) > 0)
         candidates.policies.push_back(known);
     }
   }
   // One step past the store's size, to tell what more disk would give.
-  const auto capacity = static_cast<double>(core_->capacity);
+  const auto capacity = static_cast<double>(space_->capacity());
   candidates.capacities =
-      allocator::capacity_ladder(std::max(capacity / 128, 2 * core_->extent_size()), capacity);
+      allocator::capacity_ladder(std::max(capacity / 128, 2 * space_->extent_size()), capacity);
   candidates.capacities.push_back(2 * capacity);
   return candidates;
 }
@@ -51,9 +52,7 @@ void Seat::configure() {
   static const DirectorySettings defaults;
   const DirectorySettings& settings =
       share_->directory != nullptr ? share_->directory->settings : defaults;
-  share_->min_capacity = static_cast<double>(settings.min_capacity);
-  share_->max_capacity =
-      settings.max_capacity ? static_cast<double>(*settings.max_capacity) : unlimited;
+  if (!share_->is_pool()) set_limits(static_cast<double>(settings.min_capacity), share_->maximum());
   share_->tuning.head_share = settings.head_share;
   share_->tuning.horizon_seconds = static_cast<double>(settings.interval_horizon.count());
   share_->tuning.freshness_seconds = static_cast<double>(settings.interval_freshness.count());
@@ -78,12 +77,12 @@ void Seat::mend() {
 }
 
 void Seat::start_sampling() {
-  sampling_rate_ = highest_sampling_rate(static_cast<double>(core_->capacity));
+  sampling_rate_ = highest_sampling_rate(static_cast<double>(space_->capacity()));
   warming_epochs_ = most_warming_epochs;
-  if (core_->read_only) return;
-  share_->sampler.reset(
-      std::make_unique<allocator::Miniatures>(table_->candidates(), goal_, sampling_rate_, budget_),
-      core_->background);
+  if (regime_->read_only) return;
+  share_->sampler.reset(std::make_unique<allocator::Miniatures>(table_->candidates(), regime_->goal,
+                                                                sampling_rate_, budget_),
+                        regime_->is_live);
 }
 
 void Seat::set_budget(std::size_t objects) {
@@ -115,36 +114,25 @@ allocator::Claim Seat::claim() const {
   const auto less_pins = [&](double bytes) {
     return std::max(bytes - static_cast<double>(share_->holdings.pinned), 0.0);
   };
-  double minimum = share_->min_capacity;
-  double maximum = share_->max_capacity;
-  if (share_->directory == nullptr) {
-    const std::size_t seated = core_->shares.size() - 1;
-    if (seated > 0 && seated == core_->directories.size()) maximum = 0;
-    minimum = static_cast<double>(core_->directories.minimums());
-    for (const Share* share : core_->shares) minimum -= share->min_capacity;
-  }
   return {.curves = {},
           .policy = table_ ? position_of(table_->candidates(), share_->policy) : 0,
           .capacity = less_pins(share_->capacity),
-          .min = less_pins(minimum),
-          .max = less_pins(maximum),
+          .min = less_pins(minimum_),
+          .max = less_pins(maximum_),
           .weight = settings_.weight};
 }
 
 double Seat::room() const {
   const std::lock_guard lock(share_->mutex);
-  const double free = std::max(
-      static_cast<double>(core_->volume.extents.free_count()) - core_->reserve() - core_->batch(),
-      0.0);
-  const double unused_capacity = share_->capacity - share_->extents * core_->extent_size();
-  return std::min(share_->view.bytes() + std::max(free * core_->extent_size(), unused_capacity),
-                  share_->max_capacity);
+  const double unused_capacity = share_->capacity - share_->extents * space_->extent_size();
+  return std::min(share_->view.bytes() + std::max(space_->free_bytes(), unused_capacity),
+                  share_->maximum());
 }
 
 void Seat::set_capacity(double unpinned_capacity) {
   const std::lock_guard lock(share_->mutex);
-  share_->capacity = std::min(unpinned_capacity + static_cast<double>(share_->holdings.pinned),
-                              share_->max_capacity);
+  share_->capacity =
+      std::min(unpinned_capacity + static_cast<double>(share_->holdings.pinned), share_->maximum());
 }
 
 void Seat::set_policy(std::size_t candidate) {
@@ -156,12 +144,10 @@ void Seat::follow_share(double seconds_per_tick) {
   const double capacity = room();
   const std::lock_guard lock(share_->mutex);
   share_->tuning.seconds_per_tick = seconds_per_tick;
-  if (core_->volume.extents.free_count() <= core_->reserve() + 2 * core_->batch()) {
-    share_->adjust_pull(core_->extent_size());
-  }
+  if (space_->free_bytes() == 0) share_->adjust_pull(space_->extent_size());
   share_->sampler.with([&](allocator::Miniatures& miniatures) {
     miniatures.follow(*share_->policy, capacity, share_->unit, share_->tuning);
-    miniatures.allow_skipping(core_->is_roomy());
+    miniatures.allow_skipping(space_->is_roomy());
   });
 }
 
@@ -211,7 +197,7 @@ SavedShare Seat::save() const {
 void Seat::restore(const SavedShare& saved, bool same_goal, std::span<const double> decays,
                    std::span<const double> saved_decays) {
   // A reader shows the table as the writer kept it, whatever its own options.
-  if (core_->read_only && table_ && !saved.evidence.empty() && settings_.policy == "auto") {
+  if (regime_->read_only && table_ && !saved.evidence.empty() && settings_.policy == "auto") {
     table_.emplace(saved.candidates, decays_);
     sampling_rate_ = saved.sampling_rate;
   }

@@ -11,9 +11,19 @@
 #include "allocator/gain_rule.h"
 #include "allocator/hit_table.h"
 #include "control/saved_state.h"
-#include "engine/core.h"
+#include "objects/space.h"
 
 namespace allot::store {
+
+/// What all seats of a store have in common.
+struct Regime {
+  Goal goal = Goal::hits;
+  /// Empty for the goal's defaults.
+  std::vector<std::string> policies;
+  bool read_only = false;
+  /// The store has threads of its own, so no run repeats exactly, and the time of day may steer it.
+  bool is_live = false;
+};
 
 /// What the real directories of a share did in one epoch.
 struct RealEpoch {
@@ -24,7 +34,8 @@ struct RealEpoch {
 class Seat {
  public:
   /// It has no hit table until it is configured.
-  Seat(Core& core, Share& share, Goal goal, std::size_t decays);
+  Seat(const Space& space, const Regime& regime, Share& share, std::size_t decays)
+      : space_(&space), regime_(&regime), share_(&share), decays_(decays) {}
 
   [[nodiscard]] Share& share() const { return *share_; }
   [[nodiscard]] std::string name() const {
@@ -33,6 +44,9 @@ class Seat {
 
   /// Follows the directory's settings and the store's size. New candidates start a new table.
   void configure();
+  /// For the pool, which has no settings.
+  void set_limits(double minimum, double maximum);
+  [[nodiscard]] double minimum() const { return minimum_; }
   /// Makes up for what it has lost or left undone for lack of memory.
   void mend();
   /// How many objects its miniatures may follow.
@@ -63,11 +77,13 @@ class Seat {
   [[nodiscard]] allocator::Candidates candidates_for(const DirectorySettings& settings) const;
   void start_sampling();
 
-  Core* core_;
+  const Space* space_;
+  const Regime* regime_;
   Share* share_;
-  Goal goal_;
   std::size_t decays_;
   DirectorySettings settings_;
+  double minimum_ = 0;
+  double maximum_ = unlimited;
   std::optional<allocator::HitTable> table_;
   double sampling_rate_ = 1;
   std::size_t budget_ = 1024;

@@ -18,20 +18,22 @@ constexpr double very_large = 1.0 / 3;
 
 }  // namespace
 
-bool needs_own_share(const Core& core, const DirectorySettings& settings) {
-  const bool too_small =
-      settings.max_capacity && static_cast<double>(*settings.max_capacity) < 2 * core.extent_size();
+bool needs_own_share(const Space& space, const DirectorySettings& settings) {
+  const bool too_small = settings.max_capacity &&
+                         static_cast<double>(*settings.max_capacity) < 2 * space.extent_size();
   return settings != DirectorySettings{} && !too_small;
 }
 
-bool has_room_for_share(const Core& core, bool by_settings) {
-  const std::size_t extents = core.volume.extents.limit();
-  const std::size_t most = by_settings ? std::min<std::size_t>(extents / 3, 1024)
-                                       : std::min<std::size_t>(extents / 32, 32);
-  return core.shares.size() <= most;
+bool has_room_for_share(const Space& space, std::size_t shares, bool by_settings) {
+  const std::size_t extents = space.planned_extents();
+  const std::size_t most = by_settings
+                               ? std::min<std::size_t>(extents / 3, ShareTable::most_in_use - 1)
+                               : std::min<std::size_t>(extents / 32, 32);
+  return shares <= most;
 }
 
-Reseating plan_reseating(const Core& core, const std::vector<DirectoryState*>& directories) {
+Reseating plan_reseating(const Space& space, std::size_t shares,
+                         const std::vector<DirectoryState*>& directories) {
   double ticks = 0;
   double bytes = 0;
   for (const DirectoryState* directory : directories) {
@@ -43,11 +45,11 @@ Reseating plan_reseating(const Core& core, const std::vector<DirectoryState*>& d
                     directory->activity.bytes_offered / std::max(bytes, 1.0));
   };
   const double large =
-      std::max(extents_to_earn * core.extent_size(), space_to_earn * core.usable_bytes());
+      std::max(extents_to_earn * space.extent_size(), space_to_earn * space.usable_bytes());
 
   Reseating plan;
   for (DirectoryState* directory : directories) {
-    const bool pooled = directory->share == &core.pool;
+    const bool pooled = directory->share.load()->is_pool();
     if (pooled ? weight(directory) < busy_share || directory->activity.ticks < least_busy_ticks
                : weight(directory) > idle_share)
       continue;
@@ -57,48 +59,15 @@ Reseating plan_reseating(const Core& core, const std::vector<DirectoryState*>& d
     const Activity& activity = directory->activity;
     const double objects =
         std::max(static_cast<double>(directory->holdings.objects), activity.objects_offered);
-    if (pooled && (objects >= objects_to_earn || held >= very_large * core.usable_bytes()) &&
+    if (pooled && (objects >= objects_to_earn || held >= very_large * space.usable_bytes()) &&
         std::max(held, activity.bytes_offered) >= large)
       plan.leaving_pool.push_back(directory);
-    if (!pooled && (held < large / 2 || !has_room_for_share(core, false)))
+    if (!pooled && (held < large / 2 || !has_room_for_share(space, shares, false)))
       plan.joining_pool.push_back(directory);
   }
   std::stable_sort(plan.leaving_pool.begin(), plan.leaving_pool.end(),
                    [&](const auto* a, const auto* b) { return weight(a) > weight(b); });
   return plan;
-}
-
-Share& leave_pool(Core& core, DirectoryState& directory) {
-  if (!directory.own_share) directory.own_share = std::make_unique<Share>(&directory);
-  Share& share = *directory.own_share;
-  core.shares.push_back(&share);
-  const std::scoped_lock lock(core.pool.mutex, share.mutex);
-  share.policy = core.pool.policy;
-  share.unit = core.pool.unit;
-  share.typical = core.pool.typical;
-  share.holdings = directory.holdings;
-  core.pool.holdings += -directory.holdings;
-  directory.share = &share;
-  return share;
-}
-
-void join_pool(Core& core, DirectoryState& directory) {
-  Share& share = *directory.own_share;
-  std::erase(core.shares, &share);
-  share.sampler.reset(nullptr);
-  const std::scoped_lock lock(core.pool.mutex, share.mutex);
-  for (log::Log& log : share.logs) {
-    log.seal(core.volume, core.clock.now());
-    while (!log.extents().empty()) {
-      const log::ExtentId id = log.extents().front();
-      share.give_up(core.volume, id);
-      core.pool.adopt(core.volume, id);
-    }
-  }
-  core.pool.holdings += std::exchange(share.holdings, {});
-  core.pool.capacity += std::exchange(share.capacity, 0);
-  share.history = {};
-  directory.share = &core.pool;
 }
 
 }  // namespace allot::store

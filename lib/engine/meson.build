@@ -1,5 +1,4 @@
 engine_sources = files(
-  'core.cc',
   'engine.cc',
   'open.cc',
 )

@@ -48,8 +48,8 @@ Result<Store> open_wired(const std::filesystem::path& path, const Options& optio
     if (Status checked = check_options(options); !checked) return checked.error();
     Result<std::shared_ptr<Engine>> engine = start_engine(path, options, wiring);
     if (!engine) return engine.error();
-    const Core& core = (*engine)->core();
-    if (options.capacity != 0 && options.capacity != core.capacity && !core.read_only) {
+    if (options.capacity != 0 && options.capacity != (*engine)->capacity() &&
+        options.mode != OpenMode::read_only) {
       if (Status resized = (*engine)->resize(options.capacity); !resized) return resized.error();
     }
     return Access::make<Store>(std::move(*engine));

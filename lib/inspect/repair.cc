@@ -53,10 +53,11 @@ Status rebuild_superblock(io::Device& device, const std::filesystem::path& folde
                    "the store and create a new one");
 }
 
-void mend(store::Core& core, const Damage& damage) {
+void mend(log::Volume& volume, const Damage& damage) {
   if (!damage.extent) return;
-  log::Volume& volume = core.volume;
-  const log::Extent& extent = volume.extents[*damage.extent];
+  static const log::Extent unused;
+  const log::Extent* known = volume.extents.find(*damage.extent);
+  const log::Extent& extent = known != nullptr ? *known : unused;
   const std::uint64_t start = volume.extents.offset_of(*damage.extent);
   if (damage.structure == Structure::header) {
     const std::string bytes =
@@ -68,7 +69,7 @@ void mend(store::Core& core, const Damage& damage) {
   if (damage.structure == Structure::header || damage.structure == Structure::extent) {
     volume.extents.mark_suspect(*damage.extent, extent.header.generation, EIO);
   } else if (damage.structure == Structure::record && extent.in_use()) {
-    core.journal.name_removal(
+    volume.journal.name_removal(
         {damage.generation, static_cast<std::uint32_t>(*damage.offset - start)});
   }
 }
@@ -79,7 +80,7 @@ Status open_and_mend(const std::shared_ptr<io::Device>& device, const std::files
   auto store =
       store::open_wired(folder, {.mode = OpenMode::open}, {.device = device, .background = false});
   if (!store) return store.error();
-  for (const Damage& damage : found) mend(store::Access::engine(*store).core(), damage);
+  for (const Damage& damage : found) mend(store::Access::engine(*store).gateway().volume(), damage);
   return store->close();
 }
 

@@ -4,15 +4,13 @@
 #include <atomic>
 #include <cstdint>
 #include <limits>
+#include <memory>
+#include <optional>
 #include <string>
 
 #include "format/extent_header.h"
 #include "format/summary.h"
 #include "util/thread_stripe.h"
-
-namespace allot::store {
-struct Share;
-}
 
 namespace allot::log {
 
@@ -20,6 +18,9 @@ using format::ExtentId;
 
 inline constexpr ExtentId no_extent{std::numeric_limits<std::uint32_t>::max()};
 inline constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
+
+/// Whose logs an extent of objects is in. The layers above give out the numbers.
+enum class Owner : std::uint16_t { none = 0 };
 
 enum class ExtentState : std::uint8_t {
   free,
@@ -39,7 +40,7 @@ struct Links {
 };
 
 /// The plain fields belong to the holder of its log's lock while it is open, and from then on to
-/// the holder of the maintenance lock.
+/// the reclaimer, unless they say otherwise.
 struct alignas(util::cache_line) Extent {
   // Fixed for as long as the index points into the extent.
   format::ExtentHeader header;
@@ -57,34 +58,33 @@ struct alignas(util::cache_line) Extent {
   std::atomic<ExtentState> state{ExtentState::free};
   /// Some of its records have left the index, and the journal has not been told which.
   std::atomic<bool> has_unnamed_removals{false};
+  /// Changes when it is opened and when it is released, to tell its uses apart in little space.
+  std::atomic<std::uint8_t> use{0};
+  std::atomic<Owner> owner{Owner::none};
   /// Footprints of the records that the index points to.
   std::atomic<std::uint32_t> live{0};
-  /// Null unless it holds objects. Only the store looks behind it.
-  std::atomic<store::Share*> owner{nullptr};
-  /// A bit for each directory with records here: see directory_bit.
-  std::atomic<std::uint64_t> directories{0};
-  /// When it is worth looking for expired records, in milliseconds.
-  std::atomic<std::uint64_t> sweep_due{never};
-
   /// The end of what was appended.
   std::uint32_t used = 0;
+  /// In milliseconds: no record expires before the first, and a sweep is worth it from the second.
+  std::atomic<std::uint64_t> first_expiry{never};
+  std::atomic<std::uint64_t> sweep_due{never};
   double closed = 0;
-  /// Encoded entries, until they are durable.
-  std::string summary;
   /// In its log or, once it has left that, in a list of extents on their way to being free.
   Links chain;
+
+  // The rest is under the table's lock.
+  /// Encoded entries, until they are durable. Its log appends to them while it is open.
+  std::shared_ptr<std::string> summary;
+  /// Among the sealed extents that are about as empty, if it is sparse at all.
+  Links peers;
+  std::optional<std::uint8_t> grade;
+  bool counts_as_releasing = false;
 
   [[nodiscard]] bool in_use() const {
     const ExtentState now = state;
     return now == ExtentState::open || now == ExtentState::sealed || now == ExtentState::summarized;
   }
-  /// Keeps `directories` and `sweep_due` true of a new record.
-  void note(const format::Attributes& record);
 };
-
-inline std::uint64_t directory_bit(format::DirectoryId directory) {
-  return std::uint64_t{1} << (raw(directory) % 64);
-}
 
 /// The space that a record takes, with its summary entry.
 inline std::uint32_t footprint(std::uint32_t record_size) {

@@ -5,15 +5,10 @@
 #include <cerrno>
 #include <utility>
 
+#include "util/atomics.h"
 #include "util/memory.h"
 
 namespace allot::log {
-
-void Extent::note(const format::Attributes& record) {
-  const std::uint64_t bit = directory_bit(record.directory);
-  if ((directories.load(std::memory_order_relaxed) & bit) == 0) directories |= bit;
-  if (record.expires != 0 && record.expires < sweep_due) sweep_due = record.expires;
-}
 
 ExtentTable::ExtentTable(const format::Geometry& geometry)
     : geometry_(geometry),
@@ -22,15 +17,43 @@ ExtentTable::ExtentTable(const format::Geometry& geometry)
       count_(geometry.extents()),
       limit_(geometry.extents()) {
   reserve(count_);
+  const std::lock_guard lock(mutex_);
+  touch(ExtentId{0});
 }
 
 void ExtentTable::reserve(std::uint32_t count) {
   const std::lock_guard lock(mutex_);
   free_.grow(count);
   sealed_.reserve(count);
-  for (std::uint32_t block = 0; block * block_size < count; ++block) {
-    if (!blocks_[block]) blocks_[block] = std::make_unique<Extent[]>(block_size);
+}
+
+Extent& ExtentTable::touch(ExtentId id) {
+  std::atomic<Block*>& block = blocks_[raw(id) / block_size];
+  if (block == nullptr) block = owned_blocks_.emplace_back(std::make_unique<Block>()).get();
+  return (*this)[id];
+}
+
+Extent* ExtentTable::find(ExtentId id) const {
+  return raw(id) < count_ && blocks_[raw(id) / block_size] != nullptr ? &(*this)[id] : nullptr;
+}
+
+ExtentView ExtentTable::view_of(ExtentId id) const {
+  const Extent& extent = (*this)[id];
+  return {id, extent.header, extent.owner, extent.summary, extent.state, extent.data_end};
+}
+
+ExtentView ExtentTable::view(ExtentId id) {
+  const std::lock_guard lock(mutex_);
+  return view_of(id);
+}
+
+std::vector<ExtentId> ExtentTable::select(const std::function<bool(const Extent&)>& chosen) const {
+  std::vector<ExtentId> ids;
+  for (std::uint32_t i = 0; i < count_; ++i) {
+    const Extent* extent = find(ExtentId{i});
+    if (extent != nullptr && chosen(*extent)) ids.push_back(ExtentId{i});
   }
+  return ids;
 }
 
 Location ExtentTable::locate(std::uint64_t hash, std::uint64_t address, std::uint32_t size) const {
@@ -45,35 +68,122 @@ Location ExtentTable::locate(std::uint64_t hash, std::uint64_t address, std::uin
   return location;
 }
 
-void ExtentTable::add_live(const Location& location) {
-  (*this)[location.extent].live += footprint(location.size) - location.carried;
-  if (location.carried > 0) (*this)[location.next].live += location.carried;
+Extent& ExtentTable::restore(ExtentId id, const format::ExtentHeader& header) {
+  const std::lock_guard lock(mutex_);
+  Extent& extent = touch(id);
+  extent.header = header;
+  extent.state = ExtentState::open;
+  return extent;
 }
 
-void ExtentTable::subtract_live(const Location& location) {
-  (*this)[location.extent].live -= footprint(location.size) - location.carried;
-  if (location.carried > 0) (*this)[location.next].live -= location.carried;
+void ExtentTable::mark_restored(ExtentId id) {
+  const std::lock_guard lock(mutex_);
+  regrade(id);
 }
 
-std::optional<ExtentId> ExtentTable::take(std::uint32_t keep, bool may_cross_fence,
-                                          const format::ExtentHeader& use) {
+void ExtentTable::add_unused(std::uint32_t first, std::uint32_t end) {
+  for (std::uint32_t i = first; i < end; ++i) {
+    const Extent* extent = find(ExtentId{i});
+    if (extent == nullptr || extent->state == ExtentState::free) free_.insert(i);
+  }
+  for (const ExtentId id : retired_) {
+    if (raw(id) < end) free_.erase(raw(id));
+  }
+}
+
+void ExtentTable::free_the_unused() {
+  const std::lock_guard lock(mutex_);
+  add_unused(0, count_);
+  limit_ = 0;
+  set_limit(count_);
+}
+
+// Keeps all that depends on the state in step with it.
+void ExtentTable::set_state(ExtentId id, ExtentState state) {
+  Extent& extent = (*this)[id];
+  const ExtentState before = extent.state.exchange(state);
+  if (before == ExtentState::sealed) summary_bytes_ -= extent.summary->size();
+  if (state == ExtentState::sealed) summary_bytes_ += extent.summary->size();
+  if (state != ExtentState::open && state != ExtentState::sealed) extent.summary = nullptr;
+
+  const bool counts = state == ExtentState::released && raw(id) < limit_;
+  if (std::exchange(extent.counts_as_releasing, counts)) --releasing_;
+  if (counts) ++releasing_;
+  if (!extent.in_use()) {
+    extent.owner = Owner::none;
+    extent.first_expiry = extent.sweep_due = never;
+  }
+  if (state == ExtentState::open || state == ExtentState::released) ++extent.use;
+  regrade(id);
+}
+
+bool ExtentTable::take(std::uint32_t keep, bool may_cross_fence, ExtentView& use) {
   const std::lock_guard lock(mutex_);
   std::optional<std::uint32_t> chosen;
   if (free_count_ <= keep) {
     if (may_cross_fence) chosen = free_.lowest(limit_, count_);
-    if (!chosen) return std::nullopt;
-  } else if (use.kind == format::ExtentKind::journal) {
+    if (!chosen) return false;
+  } else if (use.header.kind == format::ExtentKind::journal) {
     // The mirrors keep apart, so that one run of damage does not hit both.
-    chosen = use.log == 0 ? free_.lowest(0, limit_) : free_.highest(limit_);
+    chosen = use.header.log == 0 ? free_.lowest(0, limit_) : free_.highest(limit_);
   } else {
     chosen = free_.lowest(next_to_take_, limit_);
     if (!chosen) chosen = free_.lowest(0, limit_);
     next_to_take_ = *chosen + 1;
   }
+  use.id = ExtentId{*chosen};
+  Extent& extent = touch(use.id);
   free_.erase(*chosen);
   if (*chosen < limit_) --free_count_;
-  (*this)[ExtentId{*chosen}].state = ExtentState::open;
-  return ExtentId{*chosen};
+  ++times_taken_;
+  extent.header = use.header;
+  extent.summary = use.summary;
+  extent.owner = use.owner;
+  set_state(use.id, ExtentState::open);
+  return true;
+}
+
+void ExtentTable::mark_sealed(ExtentId id) {
+  const std::lock_guard lock(mutex_);
+  set_state(id, ExtentState::sealed);
+  new_summary_bytes_ += (*this)[id].summary->size();
+  sealed_.push_back(id);
+}
+
+void ExtentTable::take_sealed(std::vector<ExtentView>& sealed) {
+  const std::lock_guard lock(mutex_);
+  util::reserve_more(sealed, sealed_.size());
+  for (const ExtentId id : sealed_) {
+    if ((*this)[id].state == ExtentState::sealed) sealed.push_back(view_of(id));
+  }
+  sealed_.clear();
+  new_summary_bytes_ = 0;
+}
+
+void ExtentTable::mark_summarized(const ExtentView& sealed) {
+  const std::lock_guard lock(mutex_);
+  if ((*this)[sealed.id].summary == sealed.summary) set_state(sealed.id, ExtentState::summarized);
+}
+
+void ExtentTable::release(ExtentId id) {
+  const std::lock_guard lock(mutex_);
+  set_state(id, ExtentState::released);
+  released_.push_back(*this, id);
+  ++newly_released_;
+}
+
+void ExtentTable::take_released(ExtentList& released) {
+  const std::lock_guard lock(mutex_);
+  released.take_all(*this, released_);
+  newly_released_ = 0;
+}
+
+void ExtentTable::add_free(ExtentId id) {
+  const std::lock_guard lock(mutex_);
+  // It counts twice for a moment, so that nobody sees a shortage that there is not.
+  free_.insert(raw(id));
+  if (raw(id) < limit_) ++free_count_;
+  set_state(id, ExtentState::free);
 }
 
 bool ExtentTable::withdraw(ExtentId id, format::Generation generation) {
@@ -85,16 +195,95 @@ bool ExtentTable::withdraw(ExtentId id, format::Generation generation) {
   return true;
 }
 
-void ExtentTable::add_free(ExtentId id) {
+void ExtentTable::retire(ExtentId id, const std::function<void()>& record) {
+  std::set<ExtentId> one{id};
+  record();
   const std::lock_guard lock(mutex_);
-  (*this)[id].state = ExtentState::free;
-  free_.insert(raw(id));
-  if (raw(id) < limit_) ++free_count_;
+  retired_.merge(one);
+  if (find(id) != nullptr) set_state(id, ExtentState::retired);
+  count_retired();
+}
+
+void ExtentTable::count_retired() {
+  retired_count_ = static_cast<std::uint32_t>(
+      std::distance(retired_.begin(), retired_.lower_bound(ExtentId{count_.load()})));
+}
+
+void ExtentTable::change_live(const Location& location, int sign) {
+  change_live(location.extent, sign * std::int64_t{footprint(location.size) - location.carried});
+  if (location.carried > 0) change_live(location.next, sign * std::int64_t{location.carried});
+}
+
+void ExtentTable::change_live(ExtentId id, std::int64_t bytes) {
+  Extent& extent = (*this)[id];
+  const auto change = static_cast<std::uint32_t>(bytes);
+  const std::uint32_t before = extent.live.fetch_add(change);
+  if (extent.state == ExtentState::open || grade_of(before) == grade_of(before + change)) return;
+  const std::lock_guard lock(mutex_);
+  regrade(id);
+}
+
+void ExtentTable::regrade(ExtentId id) {
+  Extent& extent = (*this)[id];
+  const ExtentState state = extent.state;
+  const std::uint32_t now = grade_of(extent.live);
+  std::optional<std::uint8_t> grade;
+  if ((state == ExtentState::sealed || state == ExtentState::summarized) && now <= fullest_grade)
+    grade = static_cast<std::uint8_t>(now);
+  if (grade == extent.grade) return;
+  if (extent.grade) sparse_[*extent.grade].remove(*this, id);
+  if (grade) sparse_[*grade].push_back(*this, id);
+  extent.grade = grade;
+}
+
+std::optional<ExtentId> ExtentTable::emptiest(double most) {
+  const std::lock_guard lock(mutex_);
+  for (std::uint32_t grade = 0; grade <= fullest_grade && grade <= most * grades; ++grade) {
+    if (!sparse_[grade].empty()) return sparse_[grade].front();
+  }
+  return std::nullopt;
+}
+
+void ExtentTable::note_expiry(ExtentId id, std::uint64_t expires) {
+  util::lower_to((*this)[id].first_expiry, expires);
+  sweep_by(id, expires);
+}
+
+// From the extent up, while take_due_sweep() resets them from the top down, so none is lost.
+void ExtentTable::sweep_by(ExtentId id, std::uint64_t due) {
+  util::lower_to((*this)[id].sweep_due, due);
+  util::lower_to(blocks_[raw(id) / block_size].load()->next_sweep, due);
+  util::lower_to(next_sweep_, due);
+}
+
+std::optional<ExtentId> ExtentTable::take_due_sweep(std::uint64_t now) {
+  if (next_sweep_ > now) return std::nullopt;
+  next_sweep_ = never;
+  std::optional<ExtentId> found;
+  for (std::uint32_t first = 0; first < count_; first += block_size) {
+    Block* block = blocks_[first / block_size];
+    if (block == nullptr) continue;
+    if (!found && block->next_sweep <= now) {
+      block->next_sweep = never;
+      for (std::uint32_t i = 0; i < block_size; ++i) {
+        std::atomic<std::uint64_t>& due = block->extents[i].sweep_due;
+        if (!found && due <= now) {
+          found = ExtentId{first + i};
+          due = never;
+        }
+        util::lower_to(block->next_sweep, due.load());
+      }
+    }
+    util::lower_to(next_sweep_, block->next_sweep.load());
+  }
+  return found;
 }
 
 void ExtentTable::set_limit(std::uint32_t limit) {
-  for (std::uint32_t i = limit; i < limit_; ++i) free_count_ -= free_.contains(i) ? 1 : 0;
-  for (std::uint32_t i = limit_; i < limit; ++i) free_count_ += free_.contains(i) ? 1 : 0;
+  std::uint32_t free = free_count_;
+  for (std::uint32_t i = limit; i < limit_; ++i) free -= free_.contains(i) ? 1 : 0;
+  for (std::uint32_t i = limit_; i < limit; ++i) free += free_.contains(i) ? 1 : 0;
+  free_count_ = free;
   limit_ = limit;
 }
 
@@ -103,33 +292,12 @@ void ExtentTable::fence(std::uint32_t limit) {
   set_limit(limit);
 }
 
-void ExtentTable::resize(std::uint32_t count, const std::set<ExtentId>& retired) {
+void ExtentTable::resize(std::uint32_t count) {
   const std::lock_guard lock(mutex_);
-  for (const ExtentId id : retired) {
-    if (raw(id) < count) (*this)[id].state = ExtentState::retired;
-  }
-  for (std::uint32_t i = count_; i < count; ++i) {
-    if ((*this)[ExtentId{i}].state == ExtentState::free) free_.insert(i);
-  }
-  count_ = count;
+  const std::uint32_t before = count_.exchange(count);
+  add_unused(std::min(before, count), count);
   set_limit(count);
-}
-
-void ExtentTable::mark_sealed(ExtentId id) {
-  const std::lock_guard lock(mutex_);
-  sealed_summary_bytes_ += (*this)[id].summary.size();
-  (*this)[id].state = ExtentState::sealed;
-  sealed_.push_back(id);
-}
-
-void ExtentTable::take_sealed(std::vector<ExtentId>& sealed) {
-  const std::lock_guard lock(mutex_);
-  util::reserve_more(sealed, sealed_.size());
-  for (const ExtentId id : sealed_) {
-    if ((*this)[id].state == ExtentState::sealed) sealed.push_back(id);
-  }
-  sealed_.clear();
-  sealed_summary_bytes_ = 0;
+  count_retired();
 }
 
 void ExtentTable::mark_suspect(ExtentId id, format::Generation generation, int error) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "log/volume.h"
 #include "util/memory.h"
 
 namespace allot::log {
@@ -42,7 +43,7 @@ void Journal::remove(ExtentId extent, std::uint32_t offset) {
 
 void Journal::mark_unnamed_removals(ExtentId extent) {
   volume_->extents[extent].has_unnamed_removals = true;
-  has_unnamed_removals_ = true;
+  ++marks_;
 }
 
 void Journal::name_removal(format::Place place) {
@@ -58,9 +59,8 @@ void Journal::record(format::DirectoryEntry directory, std::int64_t growth) {
 }
 
 void Journal::retire(ExtentId extent) {
-  util::reserve_more(staged_);
-  retired_.insert(extent);
-  staged_.emplace_back(format::Retirement{extent});
+  const std::lock_guard lock(mutex_);
+  pending_.emplace_back(format::Retirement{extent});
 }
 
 void Journal::forget(format::Generation generation) {
@@ -80,6 +80,10 @@ void Journal::cut() {
   {
     const std::lock_guard lock(mutex_);
     util::reserve_more(staged_, pending_.size());
+    for (const format::JournalEntry& entry : pending_) {
+      if (const auto* retirement = std::get_if<format::Retirement>(&entry))
+        retired_.insert(retirement->extent);
+    }
     std::move(pending_.begin(), pending_.end(), std::back_inserter(staged_));
     pending_.clear();
     cutting_.swap(pending_removals_);
@@ -109,8 +113,8 @@ std::vector<format::JournalEntry> Journal::snapshot(const Directories& directori
   return entries;
 }
 
-bool Journal::write(const Directories& directories) {
-  if (!has_work()) return true;
+std::optional<std::uint64_t> Journal::write(const Directories& directories) {
+  written_ = 0;
   writing_snapshot_ = needs_snapshot_ || snapshot_owed_ || extents_held_ > 2 * reserve();
   if (writing_snapshot_) {
     for (Log& mirror : mirrors_) mirror.leave_extents(*volume_, replaced_);
@@ -120,7 +124,7 @@ bool Journal::write(const Directories& directories) {
                                    writing_snapshot_);
   extents_held_ = static_cast<std::uint32_t>(replaced_.size() + mirrors_[0].extents().size() +
                                              mirrors_[1].extents().size());
-  return written;
+  return written ? std::optional(written_) : std::nullopt;
 }
 
 bool Journal::write_pages(std::vector<format::JournalEntry> entries, bool is_snapshot) {
@@ -146,11 +150,12 @@ bool Journal::write_page(format::JournalPage& page) {
   const format::Record record{.attributes = {.kind = format::RecordKind::journal}, .value = bytes};
   const std::uint64_t body_hash = format::body_hash(record);
   for (std::size_t mirror = 0; mirror < mirrors_.size(); ++mirror) {
-    const format::ExtentHeader owner{format::ExtentKind::journal,
-                                     static_cast<std::uint8_t>(mirror)};
+    const format::ExtentHeader header{format::ExtentKind::journal,
+                                      static_cast<std::uint8_t>(mirror)};
     if (!mirrors_[mirror].append(*volume_,
-                                 {.record = record, .body_hash = body_hash, .owner = owner}))
+                                 {.record = record, .body_hash = body_hash, .header = header}))
       return false;
+    written_ += record.size();
   }
   return true;
 }

@@ -16,7 +16,7 @@
 
 namespace allot::log {
 
-/// remove(), record() and the sizes are thread-safe. The rest is for the maintenance lock's holder.
+/// From forget() to durable_serial() it is the checkpointer's alone. The rest is thread-safe.
 class Journal {
  public:
   using Directories = std::function<std::vector<format::DirectoryEntry>()>;
@@ -31,8 +31,10 @@ class Journal {
   void remove(ExtentId extent, std::uint32_t offset);
   /// For the compactor to find out which of its records have left the index, and name them.
   void mark_unnamed_removals(ExtentId extent);
-  /// Whether any extent was marked since the last call.
-  bool take_unnamed_removals() { return has_unnamed_removals_.exchange(false); }
+  /// How often an extent was marked, and how many of those marks have been dealt with.
+  [[nodiscard]] std::uint64_t marks() const { return marks_; }
+  void settle_marks(std::uint64_t marks) { settled_marks_ = marks; }
+  [[nodiscard]] bool has_unnamed_removals() const { return settled_marks_ != marks_; }
   /// As remove(), but it may run out of memory.
   void name_removal(format::Place place);
   /// `growth` is how much larger a snapshot has become by it.
@@ -40,8 +42,9 @@ class Journal {
   void add_directory_bytes(std::int64_t bytes) { directory_bytes_ += bytes; }
   [[nodiscard]] std::uint64_t directory_bytes() const { return directory_bytes_; }
 
+  /// What was moved out of it must be in the write buffers already.
   void retire(ExtentId extent);
-  [[nodiscard]] const std::set<ExtentId>& retired() const { return retired_; }
+
   /// The extent is free for good, so its removals no longer matter.
   void forget(format::Generation generation);
 
@@ -49,8 +52,8 @@ class Journal {
   /// durable by then.
   void cut();
   [[nodiscard]] bool has_work() const { return !staged_.empty() || snapshot_owed_; }
-  /// Appends pages to both mirrors. False if there were too few free extents.
-  bool write(const Directories& directories);
+  /// Appends pages to both mirrors, and returns their size. None if too few extents were free.
+  std::optional<std::uint64_t> write(const Directories& directories);
   /// After the sync. Returns the extents that a snapshot has replaced.
   ExtentList commit();
   /// After a failure: the next write starts afresh, in other extents.
@@ -61,6 +64,8 @@ class Journal {
   [[nodiscard]] std::uint64_t durable_serial() const { return durable_serial_; }
   /// How many extents must stay free for the next write.
   [[nodiscard]] std::uint32_t reserve() const;
+  /// How many dead records it names, in 4 bytes of RAM each.
+  [[nodiscard]] std::uint64_t removals() const { return removal_count_; }
   [[nodiscard]] std::uint32_t extents_held() const { return extents_held_; }
 
  private:
@@ -79,7 +84,8 @@ class Journal {
   std::atomic<std::uint64_t> removal_count_{0};
   std::atomic<std::uint64_t> directory_bytes_{0};
   std::atomic<std::uint32_t> extents_held_{0};
-  std::atomic<bool> has_unnamed_removals_{false};
+  std::atomic<std::uint64_t> marks_{0};
+  std::atomic<std::uint64_t> settled_marks_{0};
 
   /// Left over if a cut ran out of memory.
   Removed cutting_;
@@ -92,6 +98,7 @@ class Journal {
   bool needs_snapshot_ = true;
   bool snapshot_owed_ = false;
   bool writing_snapshot_ = false;
+  std::uint64_t written_ = 0;
   std::uint64_t serial_ = 0;
   std::uint64_t durable_serial_ = 0;
 };

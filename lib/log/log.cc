@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
+
 #include <utility>
+#include "log/volume.h"
 
 #include "util/memory.h"
 
@@ -43,7 +44,7 @@ std::uint32_t room_in(const Extent& extent, std::uint32_t extent_size,
                       const format::Record& record) {
   std::size_t taken = extent.used;
   if (extent.header.kind == format::ExtentKind::objects) {
-    taken += extent.summary.size() + format::encoded_entry_size(record.attributes) +
+    taken += extent.summary->size() + format::encoded_entry_size(record.attributes) +
              format::summary_trailer_size;
   }
   return taken < extent_size ? static_cast<std::uint32_t>(extent_size - taken) : 0;
@@ -54,7 +55,6 @@ std::uint32_t room_in(const Extent& extent, std::uint32_t extent_size,
 /// An extent that was taken, with all the memory that its first bytes need.
 struct Log::Fresh {
   ExtentId id{};
-  format::ExtentHeader header;
   std::string encoded_header;
   WriteBuffers::NewChunk chunk;
 };
@@ -63,30 +63,32 @@ struct Log::Fresh {
 std::optional<Log::Fresh> Log::prepare_extent(Volume& volume, const Append& append,
                                               std::uint32_t here) {
   ExtentTable& table = volume.extents;
-  const bool is_journal = append.owner.kind == format::ExtentKind::journal;
-  const auto id = table.take(append.keep_free, append.moved || is_journal, append.owner);
-  if (!id) return std::nullopt;
+  const bool is_journal = append.header.kind == format::ExtentKind::journal;
   const auto rest = static_cast<std::uint32_t>(append.record.size()) - here;
-  format::ExtentHeader header = append.owner;
-  header.generation = volume.next_generation();
+  ExtentView use{.header = append.header, .owner = append.owner};
+  use.header.generation = volume.next_generation();
   if (here > 0) {
-    header.previous = table[extents_.back()].header.generation;
-    header.carried = rest;
+    use.header.previous = table[extents_.back()].header.generation;
+    use.header.carried = rest;
   }
+  if (!is_journal) {
+    use.summary = std::make_shared<std::string>();
+    use.summary->reserve(format::summary_entry_size + format::extension_size);
+  }
+  if (!table.take(append.keep_free, append.moved || is_journal, use)) return std::nullopt;
   return util::or_undo(
       [&] {
-        table[*id].summary.reserve(format::summary_entry_size + format::extension_size);
-        return Fresh{*id, header, format::encode_extent_header(volume.store, *id, header),
+        return Fresh{use.id, format::encode_extent_header(volume.store, use.id, use.header),
                      volume.buffers.make_chunk(0, format::extent_header_size + rest)};
       },
-      [&] { table.add_free(*id); });
+      [&] { table.add_free(use.id); });
 }
 
 std::optional<Location> Log::append(Volume& volume, const Append& append) {
   ExtentTable& table = volume.extents;
   const format::Record& record = append.record;
   const auto size = static_cast<std::uint32_t>(record.size());
-  const bool summarized = append.owner.kind == format::ExtentKind::objects;
+  const bool summarized = append.header.kind == format::ExtentKind::objects;
   std::uint32_t here =
       open_ ? std::min(room_in(table[extents_.back()], table.extent_size(), record), size) : 0;
   // A record in two extents costs two reads, so it is cut only to save real space.
@@ -95,7 +97,8 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
   WriteBuffers::NewChunk next_chunk;
   if (here > 0) {
     Extent& tail = table[extents_.back()];
-    if (summarized) util::reserve_more(tail.summary, format::encoded_entry_size(record.attributes));
+    if (summarized)
+      util::reserve_more(*tail.summary, format::encoded_entry_size(record.attributes));
     const std::uint32_t buffered_to = chunk_ ? chunk_->start + chunk_->capacity : tail.used;
     if (tail.used + here > buffered_to)
       next_chunk = volume.buffers.make_chunk(buffered_to, tail.used + here - buffered_to);
@@ -113,9 +116,10 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
   Location location{
       {extent.header.generation, extent.used}, id, table.offset_of(id) + extent.used, size};
   if (summarized) {
-    format::append_summary_entry(extent.summary, {record.attributes, append.hash, 0, size});
-    extent.note(record.attributes);
-    if (volume.skeletons) volume.skeletons->add(id, location.place.offset, record);
+    const format::SummaryEntry entry{record.attributes, append.hash, location.place.offset, size};
+    format::append_summary_entry(*extent.summary, entry);
+    if (record.attributes.expires != 0) table.note_expiry(id, record.attributes.expires);
+    volume.medium->appended(id, entry, record);
   }
   Pieces pieces(volume.store, location.place, append);
   const auto write_piece = [&](std::string_view piece) {
@@ -155,14 +159,11 @@ void Log::leave_extents(Volume& volume, ExtentList& taker) {
 
 void Log::start_extent(Volume& volume, Fresh& fresh, double now) {
   Extent& extent = volume.extents[fresh.id];
-  extent.header = fresh.header;
   extent.has_unnamed_removals = false;
   extent.opened = extent.closed = now;
   extent.data_end = volume.extents.extent_size();
   extent.on_device = 0;
   extent.used = 0;
-  extent.directories = 0;
-  extent.sweep_due = never;
   extents_.push_back(volume.extents, fresh.id);
   open_ = true;
   write(volume, fresh.encoded_header, false, fresh.chunk);
@@ -176,7 +177,7 @@ void Log::write(Volume& volume, std::string_view bytes, bool precious,
     const std::uint32_t filled = extent.used - chunk_->start;
     const auto size =
         static_cast<std::uint32_t>(std::min<std::size_t>(bytes.size(), chunk_->capacity - filled));
-    if (!volume.skeletons) std::memcpy(&chunk_->bytes[filled], bytes.data(), size);
+    volume.medium->copy(&chunk_->bytes[filled], bytes.substr(0, size));
     chunk_->filled.store(filled + size, std::memory_order_release);
     if (precious) chunk_->precious = true;
     extent.used += size;
@@ -189,6 +190,8 @@ void Log::close_chunk(Volume& volume) {
   if (chunk_) volume.buffers.close_chunk(*chunk_);
   chunk_ = nullptr;
 }
+
+void Log::remove(const Volume& volume, ExtentId id) { extents_.remove(volume.extents, id); }
 
 void Log::adopt(const Volume& volume, ExtentId id) {
   const ExtentTable& table = volume.extents;

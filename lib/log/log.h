@@ -7,9 +7,11 @@
 #include <string_view>
 
 #include "format/record.h"
-#include "log/volume.h"
+#include "log/write_buffers.h"
 
 namespace allot::log {
+
+struct Volume;
 
 struct Append {
   const format::Record& record;
@@ -17,7 +19,8 @@ struct Append {
   /// For the summary.
   std::uint64_t hash = 0;
   /// The kind, log and owner to give an extent that is opened for it.
-  format::ExtentHeader owner{};
+  format::ExtentHeader header{};
+  Owner owner = Owner::none;
   /// It may not open an extent unless more than this many are free.
   std::uint32_t keep_free = 0;
   double now = 0;
@@ -39,7 +42,7 @@ class Log {
   /// Takes an extent that holds records, in order of opening. An open one must be the newest.
   void adopt(const Volume& volume, ExtentId id);
   /// Not for an open extent.
-  void remove(const Volume& volume, ExtentId id) { extents_.remove(volume.extents, id); }
+  void remove(const Volume& volume, ExtentId id);
   /// Seals it, and hands over all its extents.
   void leave_extents(Volume& volume, ExtentList& taker);
 

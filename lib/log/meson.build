@@ -1,5 +1,5 @@
 log_sources = files(
-  'checkpoint.cc',
+  'checkpointer.cc',
   'disk.cc',
   'extent_table.cc',
   'journal.cc',

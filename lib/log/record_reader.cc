@@ -3,13 +3,18 @@
 #include <cstring>
 #include <utility>
 
+#include "format/hash.h"
 #include "io/aligned_buffer.h"
+#include "log/volume.h"
 
 namespace allot::log {
 namespace {
 
 // Reading past this much, such as a summary and the next header, is cheaper than a second read.
 constexpr std::uint64_t widest_gap = 16 << 10;
+
+// Enough for a header and most keys.
+constexpr std::uint32_t label_size = 1024;
 
 ram::Key ram_key(const Location& location) {
   return {location.hash, raw(location.place.generation), location.place.offset};
@@ -37,17 +42,18 @@ bool RecordReader::is_one_stretch(const Location& location) const {
           format::extent_header_size + location.carried <= extents[location.next].on_device);
 }
 
+bool RecordReader::are_neighbours(const Location& earlier, const Location& later) const {
+  return later.address - end_of(earlier) <= widest_gap && is_one_stretch(earlier) &&
+         is_one_stretch(later) && !volume_->medium->recall(later.extent, later.place.offset);
+}
+
 // The RAM tier counts each record as an allocation of its own.
 bool RecordReader::follows(const Location& earlier, const Location& later) const {
-  return !tier_ && !volume_->skeletons && later.address - end_of(earlier) <= widest_gap &&
-         is_one_stretch(earlier) && is_one_stretch(later);
+  return !tier_ && are_neighbours(earlier, later);
 }
 
 std::optional<Loaded> RecordReader::from_ram(const Location& location) {
-  if (volume_->skeletons) {
-    auto skeleton = volume_->skeletons->find(location.extent, location.place.offset);
-    return skeleton ? std::optional(Loaded{skeleton, skeleton->record}) : std::nullopt;
-  }
+  if (auto loaded = volume_->medium->recall(location.extent, location.place.offset)) return loaded;
   if (!tier_) return std::nullopt;
   ram::Chunk chunk = tier_->find(ram_key(location));
   if (!chunk.data) return std::nullopt;
@@ -135,6 +141,47 @@ std::optional<Loaded> RecordReader::load(const Location& location, Keep keep) {
     return std::nullopt;
   }
   return finish(fetch, location, keep);
+}
+
+std::vector<std::optional<Loaded>> RecordReader::load_all(std::span<const Location> locations) {
+  std::vector<std::pair<std::span<const Location>, Fetch>> runs;
+  std::vector<io::Read> reads;
+  for (std::span<const Location> rest = locations; !rest.empty();) {
+    std::size_t length = 1;
+    while (length < rest.size() && are_neighbours(rest[length - 1], rest[length])) ++length;
+    const Fetch& fetch =
+        runs.emplace_back(rest.first(length), start(rest.first(length), Keep::nothing)).second;
+    reads.insert(reads.end(), fetch.reads().begin(), fetch.reads().end());
+    rest = rest.subspan(length);
+  }
+  volume_->device->read_all(reads);
+
+  std::vector<std::optional<Loaded>> loaded;
+  loaded.reserve(locations.size());
+  auto read = reads.begin();
+  for (auto& [run, fetch] : runs) {
+    for (std::size_t i = 0; i < fetch.read_count; ++i) fetch.failed |= (read++)->error != 0;
+    for (const Location& location : run) {
+      if (!loaded.emplace_back(finish(fetch, location, Keep::nothing)))
+        loaded.back() = load(location, Keep::nothing);
+    }
+  }
+  return loaded;
+}
+
+std::optional<Label> RecordReader::load_label(const Location& location) {
+  if (location.size - location.carried < 2 * label_size || from_ram(location)) return std::nullopt;
+  Fetch fetch = plan_pieces({location.place, location.extent, location.address, label_size});
+  complete(fetch);
+  const std::string_view bytes(fetch.buffer.get(), label_size);
+  const auto header = fetch.failed
+                          ? std::nullopt
+                          : format::decode_record_header(volume_->store, location.place, bytes);
+  if (!header || header->metadata_size > 0) return std::nullopt;
+  format::Record record{header->attributes};
+  record.key = bytes.substr(record.header_size(), header->key_size);
+  if (format::record_hash(volume_->store, record) != location.hash) return std::nullopt;
+  return Label{{std::move(fetch.buffer), record}, header->value_size};
 }
 
 void RecordReader::drop_from_ram(const Location& location) {

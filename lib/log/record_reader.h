@@ -10,16 +10,21 @@
 #include <optional>
 #include <span>
 
-#include "format/record.h"
-#include "log/volume.h"
+#include <vector>
+
+#include "io/device.h"
+#include "log/extent_table.h"
+#include "log/medium.h"
 #include "ram/ram_tier.h"
 
 namespace allot::log {
 
-struct Loaded {
-  /// Keeps what `record` points to.
-  std::shared_ptr<const void> owner;
-  format::Record record;
+struct Volume;
+
+/// A record without its value.
+struct Label {
+  Loaded loaded;
+  std::uint32_t value_size = 0;
 };
 
 /// A read in two steps, so that the device can be asked asynchronously in between.
@@ -47,6 +52,12 @@ class RecordReader {
   /// None if it does not verify. An extent that the device cannot read becomes suspect.
   std::optional<Loaded> load(const Location& location, Keep keep);
 
+  /// As load() for each, but neighbours are read as one, and all at once. It keeps nothing.
+  std::vector<std::optional<Loaded>> load_all(std::span<const Location> locations);
+  /// Reads just the start of an object's record, and checks the key against its hash. None where
+  /// that is no saving or no proof: metadata can be checked only together with the value.
+  std::optional<Label> load_label(const Location& location);
+
   /// Whether one read can bring both. Records that each follow the one before are a run.
   [[nodiscard]] bool follows(const Location& earlier, const Location& later) const;
   Fetch start(std::span<const Location> run, Keep keep);
@@ -64,6 +75,7 @@ class RecordReader {
  private:
   [[nodiscard]] std::uint64_t end_of(const Location& location) const;
   [[nodiscard]] bool is_one_stretch(const Location& location) const;
+  [[nodiscard]] bool are_neighbours(const Location& earlier, const Location& later) const;
   std::optional<Loaded> from_ram(const Location& location);
   Fetch plan(const Location& location, Keep keep);
   [[nodiscard]] Fetch plan_stretch(std::uint64_t first, std::uint64_t end) const;

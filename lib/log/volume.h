@@ -1,4 +1,4 @@
-// One open data file: what its logs, its journal and its readers share.
+// One open data file: its extents, and the ways in which they are written and read.
 #pragma once
 
 #include <atomic>
@@ -9,35 +9,49 @@
 #include "io/device.h"
 #include "log/disk.h"
 #include "log/extent_table.h"
-#include "log/skeletons.h"
+#include "log/journal.h"
+#include "log/medium.h"
+#include "log/record_reader.h"
 #include "log/write_buffers.h"
+#include "util/reporter.h"
 
 namespace allot::log {
 
 struct Volume {
-  Volume(std::shared_ptr<io::Device> opened, const format::Superblock& superblock, bool simulate)
-      : device(std::move(opened)),
+  struct Parts {
+    std::shared_ptr<io::Device> device;
+    std::unique_ptr<Medium> medium;
+    std::uint64_t ram_tier = 0;
+  };
+
+  Volume(Parts parts, const format::Superblock& superblock, util::Reporter& its_reporter)
+      : reporter(its_reporter),
+        device(std::move(parts.device)),
+        medium(std::move(parts.medium)),
         store(superblock.store),
         part_size(superblock.geometry.part_size()),
         largest_record(superblock.geometry.largest_record()),
         disk(*device, store, superblock.geometry),
         extents(superblock.geometry),
         buffers(*device, extents),
-        skeletons(simulate ? std::make_unique<Skeletons>() : nullptr),
+        journal(*this),
+        reader(*this, parts.ram_tier),
         sequence(superblock.sequence_limit) {}
 
   format::Version next_version() { return format::Version{sequence.fetch_add(1)}; }
   format::Generation next_generation() { return format::Generation{sequence.fetch_add(1)}; }
 
+  util::Reporter& reporter;
   std::shared_ptr<io::Device> device;
+  const std::unique_ptr<Medium> medium;
   const format::StoreId store;
   const std::uint32_t part_size;
   const std::uint32_t largest_record;
   const Disk disk;
   ExtentTable extents;
   WriteBuffers buffers;
-  /// Only in a simulated store.
-  const std::unique_ptr<Skeletons> skeletons;
+  Journal journal;
+  RecordReader reader;
   alignas(64) std::atomic<std::uint64_t> sequence;
 };
 

@@ -14,31 +14,16 @@ constexpr std::uint32_t smallest_chunk = 16 << 10;
 constexpr std::uint32_t largest_chunk = 512 << 10;
 // Shared by the open chunks: the more logs there are, the smaller their chunks.
 constexpr std::uint32_t open_chunk_budget = 4 << 20;
-constexpr std::size_t most_spares = 20;
+constexpr std::size_t spare_budget = 10 << 20;
 
 }  // namespace
 
 WriteBuffers::WriteBuffers(io::Device& device, ExtentTable& extents)
-    : device_(&device), extents_(&extents) {
-  spares_.reserve(most_spares);
-}
-
-std::unique_ptr<char[]> WriteBuffers::take_spare() {
-  const std::lock_guard lock(spares_mutex_);
-  if (spares_.empty()) return std::make_unique_for_overwrite<char[]>(largest_chunk);
-  std::unique_ptr<char[]> bytes = std::move(spares_.back());
-  spares_.pop_back();
-  return bytes;
-}
-
-void WriteBuffers::keep_spare(std::unique_ptr<char[]> bytes) {
-  const std::lock_guard lock(spares_mutex_);
-  if (bytes && spares_.size() < most_spares) spares_.push_back(std::move(bytes));
-}
+    : device_(&device), extents_(&extents), spares_(spare_budget, smallest_chunk) {}
 
 WriteBuffers::NewChunk WriteBuffers::make_chunk(std::uint32_t start, std::uint32_t size) {
   std::shared_ptr<Chunk> chunk(new Chunk, [this](Chunk* done) {
-    if (done->capacity == largest_chunk) keep_spare(std::move(done->bytes));
+    spares_.give_back(std::move(done->bytes), done->capacity);
     delete done;
   });
   const std::uint32_t step = std::clamp(std::bit_floor(open_chunk_budget / (open_chunks_ + 1)),
@@ -46,9 +31,7 @@ WriteBuffers::NewChunk WriteBuffers::make_chunk(std::uint32_t start, std::uint32
   chunk->start = start;
   chunk->capacity =
       std::min((start + size + step - 1) / step * step, extents_->extent_size()) - start;
-  chunk->bytes = chunk->capacity == largest_chunk
-                     ? take_spare()
-                     : std::make_unique_for_overwrite<char[]>(chunk->capacity);
+  chunk->bytes = spares_.take(chunk->capacity);
   Chunks one;
   return one.extract(one.emplace(0, std::move(chunk)).first);
 }
@@ -151,7 +134,8 @@ int WriteBuffers::write_chunks(bool open_ones_too) {
 void WriteBuffers::retire_written(const std::vector<std::shared_ptr<Chunk>>& chunks) {
   const std::lock_guard lock(mutex_);
   for (const auto& chunk : chunks) {
-    if (chunk->precious.exchange(false)) unsynced_precious_.push_back(chunk);
+    if (chunk->precious.exchange(false))
+      precious_bytes_ += unsynced_precious_.emplace_back(chunk)->capacity;
     std::atomic<std::uint32_t>& on_device = (*extents_)[chunk->extent].on_device;
     // Behind a chunk that failed, readers still need this one.
     if (on_device < chunk->start) continue;
@@ -161,6 +145,12 @@ void WriteBuffers::retire_written(const std::vector<std::shared_ptr<Chunk>>& chu
       chunks_.erase(extents_->offset_of(chunk->extent) + chunk->start);
     }
   }
+}
+
+void WriteBuffers::count_precious() {
+  std::uint64_t bytes = 0;
+  for (const auto& chunk : unsynced_precious_) bytes += chunk->capacity;
+  precious_bytes_ = bytes;
 }
 
 int WriteBuffers::rewrite_precious() {
@@ -196,9 +186,11 @@ int WriteBuffers::write_now(std::span<io::Write> batch) {
 }
 
 int WriteBuffers::sync() {
+  std::ptrdiff_t covered = 0;
   {
     const std::lock_guard lock(write_mutex_);
     unsynced_ = false;
+    covered = std::ssize(unsynced_precious_);
   }
   const int error = device_->sync();
   const std::lock_guard lock(write_mutex_);
@@ -207,28 +199,36 @@ int WriteBuffers::sync() {
     unsynced_ = precious_lost_ = true;
   } else if (!precious_lost_) {
     // One that is still open may be written further, and counts as precious again only if told.
-    unsynced_precious_.clear();
+    unsynced_precious_.erase(unsynced_precious_.begin(), unsynced_precious_.begin() + covered);
+    count_precious();
   }
   return error;
 }
 
-bool WriteBuffers::dirty() {
+bool WriteBuffers::has_unsynced_writes() {
+  const std::lock_guard lock(write_mutex_);
+  return unsynced_;
+}
+
+template <typename Chosen>
+void WriteBuffers::discard_if(Chosen chosen) {
   const std::lock_guard write_lock(write_mutex_);
   const std::lock_guard lock(mutex_);
-  return unsynced_ || std::any_of(chunks_.begin(), chunks_.end(), [](const auto& entry) {
-           return entry.second->filled != entry.second->written;
-         });
+  std::erase_if(chunks_, [&](const auto& entry) {
+    if (!chosen(entry.second->extent)) return false;
+    backlog_ -= entry.second->capacity;
+    return true;
+  });
+  std::erase_if(unsynced_precious_, [&](const auto& kept) { return chosen(kept->extent); });
+  count_precious();
+}
+
+void WriteBuffers::discard_released() {
+  discard_if([&](ExtentId id) { return !(*extents_)[id].in_use(); });
 }
 
 void WriteBuffers::discard(ExtentId extent) {
-  const std::lock_guard write_lock(write_mutex_);
-  const std::lock_guard lock(mutex_);
-  auto chunk = chunks_.lower_bound(extents_->offset_of(extent));
-  while (chunk != chunks_.end() && chunk->second->extent == extent) {
-    backlog_ -= chunk->second->capacity;
-    chunk = chunks_.erase(chunk);
-  }
-  std::erase_if(unsynced_precious_, [&](const auto& kept) { return kept->extent == extent; });
+  discard_if([&](ExtentId id) { return id == extent; });
 }
 
 }  // namespace allot::log

@@ -17,6 +17,7 @@
 
 #include "io/device.h"
 #include "log/extent_table.h"
+#include "util/spare_memory.h"
 
 namespace allot::log {
 
@@ -56,6 +57,9 @@ class WriteBuffers {
   /// Bytes in closed chunks.
   [[nodiscard]] std::uint64_t backlog() const { return backlog_; }
 
+  /// Bytes in chunks that are kept until a sync has succeeded.
+  [[nodiscard]] std::uint64_t precious_bytes() const { return precious_bytes_; }
+
   /// Fills the end of `into` with what is not on the device yet, and returns how many bytes at its
   /// start are. None if the extent has been reused meanwhile.
   std::optional<std::size_t> read(ExtentId extent, std::uint32_t offset, std::span<char> into);
@@ -69,34 +73,35 @@ class WriteBuffers {
   int write_now(std::span<io::Write> batch);
 
   /// Tries once: a second sync may succeed with the data gone. After a failure the next write_all
-  /// writes the precious chunks again.
+  /// writes the precious chunks again. Writes go on meanwhile, but it and discard() are for one
+  /// thread.
   int sync();
-  /// Whether anything was appended or written since the last sync.
-  bool dirty();
+  bool has_unsynced_writes();
   /// Whether the last attempt to write chunks left some unwritten.
   [[nodiscard]] bool failing() const { return failing_; }
 
-  /// Forgets the chunks of an extent that is released.
+  /// Forgets the chunks of extents that are released or retired.
+  void discard_released();
+  /// Forgets those of any extent whose log has closed them.
   void discard(ExtentId extent);
 
   [[nodiscard]] std::uint64_t written_bytes() const { return written_bytes_; }
   [[nodiscard]] std::uint64_t errors() const { return errors_; }
 
  private:
-  std::unique_ptr<char[]> take_spare();
-  void keep_spare(std::unique_ptr<char[]> bytes);
   int write_chunks(bool open_ones_too);
   int write_batch(std::span<io::Write> batch);
   int rewrite_precious();
+  void count_precious();
+  template <typename Chosen>
+  void discard_if(Chosen chosen);
   void retire_written(const std::vector<std::shared_ptr<Chunk>>& chunks);
 
   io::Device* device_;
   ExtentTable* extents_;
   Ledger ledger_;
 
-  /// The memory of the largest chunks is used again, since fresh pages each cost a fault.
-  std::mutex spares_mutex_;
-  std::vector<std::unique_ptr<char[]>> spares_;
+  util::SpareMemory spares_;
 
   /// Taken before mutex_. Guards the device's writes, Chunk::written and the next three.
   std::mutex write_mutex_;
@@ -109,6 +114,7 @@ class WriteBuffers {
   std::atomic<std::uint32_t> open_chunks_{0};
 
   std::atomic<std::uint64_t> backlog_{0};
+  std::atomic<std::uint64_t> precious_bytes_{0};
   std::atomic<std::uint64_t> written_bytes_{0};
   std::atomic<std::uint64_t> errors_{0};
   std::atomic<bool> failing_{false};

@@ -29,6 +29,13 @@ class Clock {
   void tick(std::uint64_t earlier) {
     if (earlier % step == step / 2) advance(step);
   }
+  /// As tick(), for a get or an opening.
+  void tick_for_request(std::uint64_t earlier) {
+    tick(earlier);
+    if (earlier % step == step / 2) requests_.fetch_add(step, std::memory_order_relaxed);
+  }
+  /// Since the store was opened.
+  [[nodiscard]] std::uint64_t requests() const { return requests_.load(std::memory_order_relaxed); }
 
   /// Since 1970.
   [[nodiscard]] std::uint64_t milliseconds() const {
@@ -45,6 +52,7 @@ class Clock {
  private:
   std::function<Time()> wall_;
   alignas(64) std::atomic<std::uint64_t> ticks_{0};
+  std::atomic<std::uint64_t> requests_{0};
 };
 
 }  // namespace allot::store

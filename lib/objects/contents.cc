@@ -1,7 +1,6 @@
 #include "objects/contents.h"
 
 #include "format/hash.h"
-#include "util/atomics.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -12,10 +11,26 @@ std::int64_t leased_parts_of(const Large& large) { return large.leases > 0 ? lar
 // All that the compactor has to keep must count, or it would try for ever to free it.
 Holdings holdings_of(const Large& large, format::DirectoryId present_id) {
   const std::int64_t leased = leased_parts_of(large);
-  if (large.directory != present_id) return {.bytes = leased, .leased = leased};
+  if (large.directory != present_id) return {.bytes = leased, .leased = leased, .stale = leased};
   return {.bytes = large.bytes,
           .pinned = large.pinned ? large.bytes : 0,
-          .leased = large.leases > 0 && !large.pinned ? large.bytes + large.head_bytes : 0};
+          .leased = large.leases > 0 && !large.pinned ? large.bytes + large.head_bytes : 0,
+          .stale = !large.current && large.is_guarded() ? large.bytes : 0,
+          .arriving = large.is_arriving() ? large.bytes : 0};
+}
+
+// How its floor and its sheltered bytes must change, to follow the rest of its holdings.
+Holdings change_of_protection(const DirectoryState& directory) {
+  const Holdings& held = directory.holdings;
+  const std::int64_t unguarded = std::max<std::int64_t>(held.bytes - held.pinned - held.leased, 0);
+  const std::int64_t over = held.bytes - held.stale - directory.minimum();
+  const std::int64_t floor = unguarded - std::clamp<std::int64_t>(over, 0, unguarded);
+  const std::int64_t sheltered = directory.is_within_minimum() ? unguarded - held.arriving : 0;
+  return {.floor = floor - held.floor, .sheltered = sheltered - held.sheltered};
+}
+
+void add_to(std::atomic<std::int64_t>& total, std::int64_t change) {
+  if (change != 0) total.fetch_add(change, std::memory_order_relaxed);
 }
 
 }  // namespace
@@ -24,8 +39,26 @@ void Contents::account(format::DirectoryId id, const Holdings& change) {
   if (id != directory_.id) return;
   directory_.holdings += change;
   share_.holdings += change;
-  if (change.bytes != 0) core_.live_bytes.fetch_add(change.bytes, std::memory_order_relaxed);
-  if (change.pinned != 0) core_.pinned_bytes += change.pinned;
+  add_to(objects_.live_, change.bytes);
+  add_to(objects_.pinned_, change.pinned);
+  add_to(objects_.leased_, change.leased);
+  if (directory_.minimum() == 0 && directory_.holdings.floor == 0) return;
+  const Holdings protection = change_of_protection(directory_);
+  directory_.holdings += protection;
+  share_.holdings += protection;
+  add_to(objects_.floor_, protection.floor);
+}
+
+std::optional<log::Location> Contents::append(policy::Level level, const log::Append& append) {
+  directory_.whereabouts.prepare(volume_.extents);
+  const std::optional<log::Location> location = share_.append(volume_, level, append);
+  if (location) note_place(location->extent, append.record.attributes.expires);
+  return location;
+}
+
+void Contents::note_place(log::ExtentId extent, std::uint64_t expires) {
+  directory_.whereabouts.note(volume_.extents, extent);
+  if (expires != 0) directory_.first_expiry = std::min(directory_.first_expiry, expires);
 }
 
 template <typename Change>
@@ -39,15 +72,22 @@ void Contents::change(Large& large, Change apply) {
 
 void Contents::account_for_purge() {
   Holdings difference = -directory_.holdings;
-  difference += {.bytes = directory_.leased_parts, .leased = directory_.leased_parts};
+  const std::int64_t leased = directory_.leased_parts;
+  difference += {.bytes = leased, .leased = leased, .stale = leased};
+  // account() works these out.
+  difference.floor = difference.sheltered = 0;
   account(directory_.id, difference);
 }
 
 void Contents::unlink(std::uint64_t hash, const index::Entry& entry, Trace trace) {
-  const log::Location location = core_.volume.extents.locate(hash, entry.address, entry.size);
-  if (trace == Trace::journal) core_.journal.remove(location.extent, location.place.offset);
-  core_.reader.drop_from_ram(location);
-  core_.volume.extents.subtract_live(location);
+  const log::Location location = volume_.extents.locate(hash, entry.address, entry.size);
+  if (trace == Trace::journal) volume_.journal.remove(location.extent, location.place.offset);
+  for (Departures* listing : directory_.listings) {
+    if (!util::if_memory_allows([&] { listing->hashes.push_back(hash); }))
+      listing->incomplete = true;
+  }
+  volume_.reader.drop_from_ram(location);
+  volume_.extents.subtract_live(location);
 }
 
 void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id,
@@ -75,16 +115,15 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
   const std::optional<index::Entry> old = util::or_undo(
       [&] {
         if (large != nullptr) head = &directory_.heads[significant];
-        return core_.index.put(hash, entry);
+        return objects_.index_.put(hash, entry);
       },
       [&] {
         if (head != nullptr && *head == nullptr) directory_.heads.erase(significant);
-        core_.journal.remove(location.extent, location.place.offset);
+        volume_.journal.remove(location.extent, location.place.offset);
       });
-  core_.volume.extents.add_live(location);
+  volume_.extents.add_live(location);
   account(directory_.id, holdings_of(entry));
-  if (pinned)
-    util::lower_to(core_.next_pin_expiry, core_.volume.extents[location.extent].sweep_due.load());
+  if (!old) note_arrival(hash);
   if (large == nullptr) {
     if (old) retire(hash, *old, directory_.id, Trace::journal);
     return;
@@ -101,31 +140,77 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
   });
 }
 
+void Contents::note_arrival(std::uint64_t hash) {
+  if (directory_.maximum == no_limit || !share_.is_pool()) return;
+  util::RingBuffer<std::uint64_t>& arrivals = directory_.arrivals;
+  const auto objects = static_cast<std::size_t>(directory_.holdings.objects);
+  if (arrivals.size() > 2 * objects + 16) {
+    for (std::size_t left = arrivals.size(); left > 0; --left) {
+      if (const std::uint64_t key = arrivals.pop(); objects_.find(key)) arrivals.push(key);
+    }
+    // The rest are repeats of keys that were removed and put again.
+    while (arrivals.size() > objects + objects / 2) arrivals.pop();
+  }
+  util::if_memory_allows([&] { arrivals.push(hash); });
+}
+
+bool Contents::evict_arrivals(std::int64_t bytes, std::uint64_t spared) {
+  util::RingBuffer<std::uint64_t>& arrivals = directory_.arrivals;
+  const Holdings& held = directory_.holdings;
+  // Objects that it does not know of are older, and only their extents' summaries name them.
+  if (static_cast<std::int64_t>(arrivals.size()) < held.objects) return false;
+  for (std::size_t turns = 2 * arrivals.size(); turns > 0 && arrivals.size() > 0; --turns) {
+    if (directory_.has_room_for(bytes) || held.bytes <= held.pinned + held.leased) break;
+    const std::uint64_t hash = arrivals.pop();
+    bool stays = hash == spared;
+    const bool is_held = objects_.index_.update(hash, [&](index::Entry& entry) {
+      stays = std::exchange(entry.usage.last_hit, 0) != 0 || stays || entry.pinned;
+    });
+    if (!is_held) continue;
+    const auto head = directory_.heads.find(index::Index::significant(hash));
+    if (stays || (head != directory_.heads.end() && head->second->is_guarded())) {
+      arrivals.push(hash);
+    } else {
+      drop(hash);
+      ++directory_.counters.evictions;
+    }
+  }
+  return directory_.has_room_for(bytes);
+}
+
+void Contents::report_damage(const log::Location& location) {
+  ++directory_.counters.damaged_records;
+  volume_.reporter.log(LogLevel::warning, "dropped a damaged or unreadable record at offset " +
+                                              std::to_string(location.address) + ", in extent " +
+                                              std::to_string(raw(location.extent)));
+}
+
 void Contents::install_part(Large& large, std::uint64_t part, const log::Location& location,
                             index::Usage usage) {
-  const std::uint64_t hash = format::part_hash(core_.volume.store, large.version, part);
+  const std::uint64_t hash = format::part_hash(volume_.store, large.version, part);
   if (const auto collided =
-          core_.index.put(hash, {location.address, location.size, false, false, usage})) {
+          objects_.index_.put(hash, {location.address, location.size, false, false, usage})) {
     unlink(hash, *collided, Trace::journal);
   }
-  util::or_undo([&] { large.parts.insert(part); }, [&] { core_.index.erase(hash); });
-  core_.volume.extents.add_live(location);
+  util::or_undo([&] { large.parts.insert(part); }, [&] { objects_.index_.erase(hash); });
+  volume_.extents.add_live(location);
   change(large, [&] { large.bytes += log::footprint(location.size); });
 }
 
 void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage usage) {
   index::Entry old;
-  core_.volume.extents.add_live(to);
-  core_.index.update(hash, [&](index::Entry& entry) {
+  volume_.extents.add_live(to);
+  objects_.index_.update(hash, [&](index::Entry& entry) {
     old = entry;
     entry.address = to.address;
     entry.usage = usage;
   });
+  ++objects_.moves_;
   unlink(hash, old, Trace::none);
 }
 
 bool Contents::drop(std::uint64_t hash, format::DirectoryId id, Trace trace) {
-  const std::optional<index::Entry> entry = core_.index.erase(hash);
+  const std::optional<index::Entry> entry = objects_.index_.erase(hash);
   if (entry) retire(hash, *entry, id, trace);
   return entry.has_value();
 }
@@ -133,8 +218,8 @@ bool Contents::drop(std::uint64_t hash, format::DirectoryId id, Trace trace) {
 void Contents::drop_part(Large& large, std::uint64_t part, Trace trace) {
   if (!large.parts.contains(part)) return;
   large.parts.erase(part);
-  const std::uint64_t hash = format::part_hash(core_.volume.store, large.version, part);
-  const auto entry = core_.index.erase(hash);
+  const std::uint64_t hash = format::part_hash(volume_.store, large.version, part);
+  const auto entry = objects_.index_.erase(hash);
   if (entry) unlink(hash, *entry, trace);
   change(large, [&] {
     large.bytes -= large.parts.empty() ? large.bytes : entry ? log::footprint(entry->size) : 0;
@@ -142,13 +227,15 @@ void Contents::drop_part(Large& large, std::uint64_t part, Trace trace) {
 }
 
 std::shared_ptr<Large> Contents::begin_large(format::Version version, std::uint64_t hash,
-                                             std::uint64_t size, bool pinned) {
-  return directory_.larges[version] = std::make_shared<Large>(Large{.version = version,
-                                                                    .directory = directory_.id,
-                                                                    .hash = hash,
-                                                                    .size = size,
-                                                                    .pinned = pinned,
-                                                                    .leases = 1});
+                                             std::uint64_t size, bool pinned, Hold hold) {
+  return directory_.larges[version] =
+             std::make_shared<Large>(Large{.version = version,
+                                           .directory = directory_.id,
+                                           .hash = hash,
+                                           .size = size,
+                                           .pinned = pinned,
+                                           .has_writer = hold == Hold::writer,
+                                           .leases = hold == Hold::lease ? 1U : 0U});
 }
 
 std::shared_ptr<Large> Contents::find_large(format::Version version) const {
@@ -160,9 +247,15 @@ void Contents::lease(Large& large) {
   change(large, [&] { ++large.leases; });
 }
 
-void Contents::end_lease(Large& large) {
-  change(large, [&] { --large.leases; });
+void Contents::end_hold(Large& large, Hold hold) {
+  if (hold == Hold::writer) large.has_writer = false;
+  if (hold == Hold::lease) change(large, [&] { --large.leases; });
   dispose_if_unused(large);
+}
+
+void Contents::abandon(Large& large) {
+  large.abandoned = true;
+  while (!large.parts.empty()) drop_part(large, large.parts.last(), Trace::none);
 }
 
 void Contents::set_pinned(Large& large, bool pinned) {
@@ -170,8 +263,8 @@ void Contents::set_pinned(Large& large, bool pinned) {
 }
 
 void Contents::dispose_if_unused(Large& large) {
-  if (large.current || large.leases > 0) return;
-  while (!large.parts.empty()) drop_part(large, large.parts.last(), Trace::none);
+  if (large.current || large.has_writer || large.leases > 0) return;
+  abandon(large);
   directory_.larges.erase(format::Version{large.version});
 }
 

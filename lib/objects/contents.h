@@ -5,14 +5,14 @@
 // a purged directory id, or an extent that the next checkpoint frees. Parts need none of these,
 // since they are dead without their head.
 //
-// A call that runs out of memory changes nothing. Dropping an object and ending a lease never do.
+// A call that runs out of memory changes nothing. Dropping an object and ending a hold never do.
 #pragma once
 
 #include <cstdint>
 #include <memory>
 #include <optional>
 
-#include "engine/core.h"
+#include "objects/objects.h"
 
 namespace allot::store {
 
@@ -24,8 +24,17 @@ inline Holdings holdings_of(const index::Entry& entry) {
 
 class Contents {
  public:
-  Contents(Core& core, const Locked& locked)
-      : core_(core), directory_(locked.directory), share_(locked.share) {}
+  Contents(Objects& objects, const Locked& locked)
+      : objects_(objects),
+        volume_(objects.volume()),
+        directory_(locked.directory),
+        share_(locked.share) {}
+
+  /// Appends a record to one of the share's logs, for the caller to install or move. None if that
+  /// needs an extent, and it may not take one.
+  std::optional<log::Location> append(policy::Level level, const log::Append& append);
+  /// For recovery: what append() notes of a record.
+  void note_place(log::ExtentId extent, std::uint64_t expires);
 
   /// Makes an object or head the key's value. For a head, `large` is its version.
   void install(std::uint64_t hash, const log::Location& location, bool pinned, index::Usage usage,
@@ -43,16 +52,23 @@ class Contents {
   bool drop(std::uint64_t hash, format::DirectoryId id, Trace trace);
   void drop_part(Large& large, std::uint64_t part, Trace trace);
 
-  /// It starts with one lease and no head.
+  /// For a directory without extents of its own: evicts its oldest objects but `spared`, each hit
+  /// buying one more round, until `bytes` more fit its maximum. False if it could not.
+  bool evict_arrivals(std::int64_t bytes, std::uint64_t spared);
+  void report_damage(const log::Location& location);
+
+  /// It starts with this hold, and no head.
   std::shared_ptr<Large> begin_large(format::Version version, std::uint64_t hash,
-                                     std::uint64_t size, bool pinned);
+                                     std::uint64_t size, bool pinned, Hold hold);
   /// Null if it is gone.
   [[nodiscard]] std::shared_ptr<Large> find_large(format::Version version) const;
   void lease(Large& large);
-  void end_lease(Large& large);
+  void end_hold(Large& large, Hold hold);
+  /// Drops all that its writer has appended.
+  void abandon(Large& large);
   void set_pinned(Large& large, bool pinned);
 
-  /// A change to records with an id from before a purge is not counted.
+  /// A change to records with an id from before a purge is not counted. Also for a new minimum.
   void account(format::DirectoryId id, const Holdings& change);
   /// Once the directory has its new id: it holds only the parts that are leased.
   void account_for_purge();
@@ -65,7 +81,10 @@ class Contents {
   void behead(Large& large);
   void dispose_if_unused(Large& large);
 
-  Core& core_;
+  void note_arrival(std::uint64_t hash);
+
+  Objects& objects_;
+  log::Volume& volume_;
   DirectoryState& directory_;
   Share& share_;
 };

@@ -9,35 +9,30 @@
 #include <atomic>
 #include <cstdint>
 #include <future>
+#include <limits>
 #include <map>
 #include <memory>
 #include <mutex>
 #include <string>
 #include <unordered_map>
+#include <vector>
 
 #include "format/ids.h"
+#include "objects/large.h"
 #include "objects/share.h"
-#include "util/runs.h"
+#include "objects/whereabouts.h"
+#include "util/ring_buffer.h"
 #include "util/thread_stripe.h"
 
 namespace allot::store {
 
-/// One version of an object that is held in parts.
-struct Large {
-  format::Version version{};
-  format::DirectoryId directory{};
-  /// Of its key.
-  std::uint64_t hash = 0;
-  std::uint64_t size = 0;
-  bool pinned = false;
-  /// Its head is in the index. If not, only leases keep it.
-  bool current = false;
-  std::uint32_t leases = 0;
-  /// The head's footprint, while it is current.
-  std::uint32_t head_bytes = 0;
-  util::Runs parts{};
-  /// Footprints of the parts.
-  std::int64_t bytes = 0;
+inline constexpr std::int64_t no_limit = std::numeric_limits<std::int64_t>::max();
+
+/// Collects the hashes of the keys whose records leave their place while a listing looks for them.
+struct Departures {
+  std::vector<std::uint64_t> hashes;
+  /// For lack of memory.
+  bool incomplete = false;
 };
 
 /// A get_or_load in progress.
@@ -78,15 +73,23 @@ struct DirectoryState {
   /// These two change only under the share's lock.
   std::atomic<format::DirectoryId> id;
   std::atomic<Share*> share;
-  /// For a look without the lock.
-  std::atomic<bool> has_maximum{false};
-  /// Kept once made, since a get may still be looking at it.
-  std::unique_ptr<Share> own_share;
   Activity activity;
 
   // Guarded by the share's lock.
   DirectorySettings settings;
+  /// The maximum in force. A lower one holds before it shows in the settings.
+  std::int64_t maximum = no_limit;
   Holdings holdings;
+  Whereabouts whereabouts;
+  /// Some of its records may lie in extents of another share than its own.
+  bool has_strays = true;
+  /// None of its records expires before this.
+  std::uint64_t first_expiry = log::never;
+  /// The hashes of its keys, oldest first, while it has a maximum but no extents of its own.
+  util::RingBuffer<std::uint64_t> arrivals;
+  std::vector<Departures*> listings;
+  /// Ids from before a purge, that records may still have.
+  std::vector<format::DirectoryId> former_ids;
   /// Footprints of all parts under a lease, pinned or not: what would outlast a purge.
   std::int64_t leased_parts = 0;
   /// Without what is in the traffic stripes.
@@ -96,6 +99,16 @@ struct DirectoryState {
   /// The current ones, by the significant bits of their hash.
   std::unordered_map<std::uint64_t, Large*> heads;
   std::map<std::string, Load, std::less<>> loads;
+
+  [[nodiscard]] std::int64_t minimum() const {
+    return static_cast<std::int64_t>(std::min<std::uint64_t>(settings.min_capacity, no_limit));
+  }
+  [[nodiscard]] bool is_within_minimum() const {
+    return settings.min_capacity > 0 && holdings.settled() <= minimum();
+  }
+  [[nodiscard]] bool has_room_for(std::int64_t bytes) const {
+    return holdings.bytes + bytes <= maximum;
+  }
 
   Traffic& traffic() { return traffic_[util::thread_stripe() & (stripes_ - 1)]; }
   /// With the share's lock.
@@ -113,6 +126,11 @@ struct DirectoryState {
   std::unique_ptr<Traffic[]> traffic_;
   std::size_t stripes_;
 };
+
+inline std::int64_t maximum_of(const DirectorySettings& settings) {
+  return static_cast<std::int64_t>(
+      std::min<std::uint64_t>(settings.max_capacity.value_or(no_limit), no_limit));
+}
 
 /// Holds the lock of the share that a directory is in.
 class Locked {

@@ -18,6 +18,11 @@ std::int64_t journal_size(const format::DirectoryEntry& entry) {
   return static_cast<std::int64_t>(format::encoded_size(entry));
 }
 
+std::int64_t growth_by(const DirectoryState& directory, const DirectorySettings& settings) {
+  return journal_size(to_entry(directory.id, directory.name, settings)) -
+         journal_size(to_entry(directory.id, directory.name, directory.settings));
+}
+
 }  // namespace
 
 DirectoryState* DirectoryTable::find(std::string_view name) const {
@@ -93,7 +98,7 @@ void DirectoryTable::restore(const format::DirectoryEntry& entry) {
   if (by_id_.contains(entry.id)) return;
   DirectoryState& directory = add(entry.name, entry.id);
   directory.settings = settings_of(entry);
-  directory.has_maximum = directory.settings.max_capacity.has_value();
+  directory.maximum = maximum_of(directory.settings);
   minimums_ += directory.settings.min_capacity;
   journal_->add_directory_bytes(journal_size(to_entry(entry.id, entry.name, directory.settings)));
 }
@@ -107,16 +112,26 @@ Status DirectoryTable::renew_id(const Locked& locked) {
   const std::unique_lock lock(mutex_);
   const Result<format::DirectoryId> id = next_id();
   if (!id) return id.error();
+  util::reserve_more(directory.former_ids);
   by_id_[*id] = &directory;
-  journal_->record(to_entry(*id, directory.name, directory.settings), 0);
-  directory.id = *id;
+  util::or_undo([&] { journal_->record(to_entry(*id, directory.name, directory.settings), 0); },
+                [&] { by_id_.erase(*id); });
+  directory.former_ids.push_back(directory.id.exchange(*id));
   return {};
 }
 
-Status DirectoryTable::configure(const Locked& locked, const DirectorySettings& settings,
-                                 std::uint64_t capacity) {
-  DirectoryState& directory = locked.directory;
+void DirectoryTable::forget_former_ids(const Locked& locked, format::DirectoryId id) {
+  const auto& larges = locked.directory.larges;
   const std::unique_lock lock(mutex_);
+  std::erase_if(locked.directory.former_ids, [&](format::DirectoryId former) {
+    const auto has_it = [&](const auto& large) { return large.second->directory == former; };
+    return former <= id && std::ranges::none_of(larges, has_it) && by_id_.erase(former) > 0;
+  });
+}
+
+Status DirectoryTable::check(const Locked& locked, const DirectorySettings& settings,
+                             std::uint64_t capacity) const {
+  const DirectoryState& directory = locked.directory;
   const std::uint64_t others = minimums_ - directory.settings.min_capacity;
   const std::uint64_t left = capacity - std::min(others, capacity);
   if (settings.min_capacity > std::max(left, directory.settings.min_capacity)) {
@@ -125,16 +140,21 @@ Status DirectoryTable::configure(const Locked& locked, const DirectorySettings& 
                      " bytes does not fit: other directories' minimums leave " +
                      std::to_string(left));
   }
-  format::DirectoryEntry entry = to_entry(directory.id, directory.name, settings);
-  const std::int64_t growth =
-      journal_size(entry) -
-      journal_size(to_entry(directory.id, directory.name, directory.settings));
-  if (Status room = check_journal_room(growth, capacity); !room) return room;
+  return check_journal_room(growth_by(directory, settings), capacity);
+}
+
+Status DirectoryTable::configure(const Locked& locked, const DirectorySettings& settings,
+                                 std::uint64_t capacity) {
+  DirectoryState& directory = locked.directory;
+  const std::unique_lock lock(mutex_);
+  if (Status fits = check(locked, settings, capacity); !fits) return fits;
   DirectorySettings copy = settings;
-  journal_->record(std::move(entry), growth);
+  journal_->record(to_entry(directory.id, directory.name, settings),
+                   growth_by(directory, settings));
+  minimums_ += settings.min_capacity - directory.settings.min_capacity;
   directory.settings = std::move(copy);
-  directory.has_maximum = settings.max_capacity.has_value();
-  minimums_ = others + settings.min_capacity;
+  directory.maximum = maximum_of(settings);
+  if (directory.maximum == no_limit) directory.arrivals = {};
   return {};
 }
 

@@ -21,7 +21,7 @@ class DirectoryTable {
  public:
   DirectoryTable(Share& pool, log::Journal& journal) : pool_(&pool), journal_(&journal) {}
 
-  /// Null if there is none. An id from before a purge still finds its directory.
+  /// Null if there is none. An id from before a purge finds its directory until it is forgotten.
   DirectoryState* find(std::string_view name) const;
   DirectoryState* find(format::DirectoryId id) const;
   [[nodiscard]] std::size_t size() const;
@@ -36,6 +36,12 @@ class DirectoryTable {
 
   /// Gives the directory a new id, by which all its records are dead.
   Status renew_id(const Locked& locked);
+  /// Only leased parts can still have `id`, or any id before it.
+  void forget_former_ids(const Locked& locked, format::DirectoryId id);
+
+  /// Whether the settings fit a store of `capacity`, beside those of the others.
+  Status check(const Locked& locked, const DirectorySettings& settings,
+               std::uint64_t capacity) const;
   Status configure(const Locked& locked, const DirectorySettings& settings, std::uint64_t capacity);
 
   std::vector<format::DirectoryEntry> entries() const;

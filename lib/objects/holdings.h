@@ -8,18 +8,39 @@ namespace allot::store {
 struct Holdings {
   std::int64_t objects = 0;
   std::int64_t bytes = 0;
+
+  // The rest are parts of `bytes`.
   std::int64_t pinned = 0;
-  /// Not pinned, but kept for a Reader or a Writer.
+  /// Not pinned, but kept for a Reader or for a put in progress.
   std::int64_t leased = 0;
+  /// Pinned or leased, and no key's value: old versions, and new ones that are not whole yet.
+  std::int64_t stale = 0;
+  /// Neither pinned nor leased, and no key's value yet: what Writers have appended.
+  std::int64_t arriving = 0;
+  /// Neither pinned nor leased, and within a minimum.
+  std::int64_t floor = 0;
+  /// The same, of directories whose values are all within their minimum.
+  std::int64_t sheltered = 0;
+
+  /// The values of its keys.
+  [[nodiscard]] std::int64_t settled() const { return bytes - stale - arriving; }
+  /// What may be evicted.
+  [[nodiscard]] std::int64_t surplus() const { return bytes - pinned - leased - floor; }
 
   Holdings& operator+=(const Holdings& other) {
     objects += other.objects;
     bytes += other.bytes;
     pinned += other.pinned;
     leased += other.leased;
+    stale += other.stale;
+    arriving += other.arriving;
+    floor += other.floor;
+    sheltered += other.sheltered;
     return *this;
   }
-  Holdings operator-() const { return {-objects, -bytes, -pinned, -leased}; }
+  Holdings operator-() const {
+    return {-objects, -bytes, -pinned, -leased, -stale, -arriving, -floor, -sheltered};
+  }
 };
 
 }  // namespace allot::store

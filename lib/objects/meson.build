@@ -1,7 +1,9 @@
 objects_sources = files(
   'contents.cc',
   'directory_table.cc',
-  'inventory.cc',
+  'objects.cc',
   'settings.cc',
   'share.cc',
+  'share_table.cc',
+  'space.cc',
 )

@@ -11,6 +11,8 @@ namespace {
 constexpr double pull_stiffness = 2;
 constexpr double pull_per_epoch = 0.05;
 constexpr double strongest_pull = 6;
+// Beyond this many entries, a history gets 2 bytes for each object held.
+constexpr double ample_history = 1 << 18;
 
 // What an extent counts for in the view.
 double filled_bytes(const log::Extent& extent) {
@@ -56,14 +58,17 @@ void Share::adjust_pull(double extent_size) {
   pull_ = std::clamp(pull_ + pull_per_epoch * under, -strongest_pull, strongest_pull);
 }
 
-format::DirectoryId Share::owner_id() const {
-  return directory != nullptr ? directory->id.load() : format::DirectoryId::pool;
+double Share::maximum() const {
+  const bool has_one = directory != nullptr && directory->maximum != no_limit;
+  return has_one ? static_cast<double>(directory->maximum) : unlimited;
 }
 
 std::optional<log::Location> Share::append(log::Volume& volume, policy::Level level,
                                            log::Append append) {
   log::Log& target = logs[level];
-  append.owner = {format::ExtentKind::objects, static_cast<std::uint8_t>(level), owner_id()};
+  append.header = {format::ExtentKind::objects, static_cast<std::uint8_t>(level),
+                   directory != nullptr ? directory->id.load() : format::DirectoryId::pool};
+  append.owner = number;
   const std::size_t count = target.extents().size();
   const log::Extent* tail = target.is_open() ? &volume.extents[target.extents().back()] : nullptr;
   const std::uint32_t before = tail != nullptr ? tail->used : 0;
@@ -73,9 +78,7 @@ std::optional<log::Location> Share::append(log::Volume& volume, policy::Level le
   const bool opened = target.extents().size() > count;
   double added = tail != nullptr ? tail->used - before : 0;
   if (opened) {
-    log::Extent& fresh = volume.extents[target.extents().back()];
-    fresh.owner = this;
-    added += fresh.used;
+    added += volume.extents[target.extents().back()].used;
     ++extents;
   }
   if (level == guarded_level) return location;
@@ -87,7 +90,7 @@ std::optional<log::Location> Share::append(log::Volume& volume, policy::Level le
 void Share::adopt(log::Volume& volume, log::ExtentId id) {
   log::Extent& extent = volume.extents[id];
   const policy::Level level = extent.header.log;
-  extent.owner = this;
+  extent.owner = number;
   logs[level].adopt(volume, id);
   ++extents;
   if (level == guarded_level) return;
@@ -98,7 +101,6 @@ void Share::adopt(log::Volume& volume, log::ExtentId id) {
 void Share::give_up(log::Volume& volume, log::ExtentId id) {
   log::Extent& extent = volume.extents[id];
   const policy::Level level = extent.header.log;
-  extent.owner = nullptr;
   logs[level].remove(volume, id);
   --extents;
   if (level == guarded_level) return;
@@ -124,8 +126,22 @@ void Share::set_policy(const policy::Policy& next) {
   unit = typical.worth(next, tuning);
 }
 
-bool Share::is_at_maximum(const log::Volume& volume) const {
-  return (extents + 1.0) * volume.extents.extent_size() > max_capacity;
+void Share::remember(std::uint64_t hash, double requests, bool has_budget) {
+  const double length = std::max(policy->history_length(), has_budget ? 2.0 : 0.0);
+  if (length == 0) return;
+  const auto objects = static_cast<double>(std::max<std::int64_t>(holdings.objects, 16));
+  util::if_memory_allows(
+      [&] { history.fit(std::min(length * objects, std::max(objects, ample_history))); });
+  history.remember(hash, requests);
+}
+
+void Share::begin(DirectoryState& owner, const Share& pool) {
+  directory = &owner;
+  holdings = owner.holdings;
+  policy = pool.policy;
+  unit = pool.unit;
+  typical = pool.typical;
+  pull_ = 0;
 }
 
 }  // namespace allot::store

@@ -2,23 +2,17 @@
 #pragma once
 
 #include <array>
-#include <atomic>
-#include <chrono>
 #include <cstdint>
 #include <limits>
-#include <memory>
 #include <mutex>
 #include <optional>
 
-#include "allocator/hit_table.h"
-#include "allocator/miniatures.h"
 #include "log/log.h"
 #include "objects/holdings.h"
+#include "objects/sampler.h"
 #include "policy/history.h"
 #include "policy/policies.h"
-#include "util/memory.h"
 #include "util/spinning_mutex.h"
-#include "util/time_share.h"
 
 namespace allot::store {
 
@@ -27,62 +21,6 @@ struct DirectoryState;
 /// The log of records that must not be evicted. Policies do not see it.
 inline constexpr policy::Level guarded_level = policy::level_count;
 inline constexpr double unlimited = std::numeric_limits<double>::infinity();
-
-/// Feeds a share's miniatures, and costs one comparison for a key outside the sample. Thread-safe.
-class Sampler {
- public:
-  /// Runs `use(Miniatures&)` if the key is sampled.
-  template <typename Use>
-  void feed(std::uint64_t hash, Use use) {
-    if (allocator::Miniatures::rank(hash) >= threshold_.load(std::memory_order_relaxed)) return;
-    with([&](allocator::Miniatures& miniatures) {
-      if (!pace_) return static_cast<void>(use(miniatures));
-      const auto start = std::chrono::steady_clock::now();
-      use(miniatures);
-      if (!pace_->spend(start, std::chrono::steady_clock::now())) miniatures.thin();
-      miniatures.allow_growth(pace_->has_time_to_spare());
-    });
-  }
-
-  /// Runs `use(Miniatures&)` if there are any. If it runs out of memory they are dropped, half
-  /// changed as they are, and the next epoch starts new ones.
-  template <typename Use>
-  void with(Use use) {
-    const std::lock_guard lock(mutex_);
-    if (!miniatures_) return;
-    if (!util::if_memory_allows([&] { use(*miniatures_); })) miniatures_ = nullptr;
-    const std::uint64_t threshold = miniatures_ ? miniatures_->threshold() : 0;
-    if (threshold_ != threshold) threshold_ = threshold;
-  }
-
-  [[nodiscard]] bool is_running() {
-    const std::lock_guard lock(mutex_);
-    return miniatures_ != nullptr;
-  }
-
-  /// With `paced`, the sample shrinks while feeding it takes more than its share of the time.
-  void reset(std::unique_ptr<allocator::Miniatures> miniatures, bool paced = false) {
-    const std::lock_guard lock(mutex_);
-    pace_.reset();
-    if (paced) pace_.emplace(share_of_time, std::chrono::milliseconds(20));
-    miniatures_ = std::move(miniatures);
-    threshold_ = miniatures_ ? miniatures_->threshold() : 0;
-  }
-
-  /// All of a store's samplers together have the one share.
-  void divide_time(std::size_t samplers) {
-    const std::lock_guard lock(mutex_);
-    if (pace_) pace_->set_share(share_of_time / static_cast<double>(samplers));
-  }
-
- private:
-  static constexpr double share_of_time = 0.02;
-
-  alignas(64) std::atomic<std::uint64_t> threshold_{0};
-  alignas(64) util::SpinningMutex mutex_;
-  std::optional<util::TimeShare> pace_;
-  std::unique_ptr<allocator::Miniatures> miniatures_;
-};
 
 /// The byte-weighted mean of what is put, for lining up one policy's logs with another's.
 class TypicalObject {
@@ -100,13 +38,17 @@ class TypicalObject {
 
 /// Its lock guards all that follows it, and every change to the objects of its directories.
 struct Share {
-  explicit Share(DirectoryState* owner) : directory(owner) {}
+  static constexpr log::Owner pool_number{1};
 
-  /// Null for the pool.
-  DirectoryState* const directory;
+  explicit Share(log::Owner its_number) : number(its_number) {}
+  [[nodiscard]] bool is_pool() const { return number == pool_number; }
+
+  const log::Owner number;
   Sampler sampler;
 
   util::SpinningMutex mutex;
+  /// Null for the pool, and while it is not in use.
+  DirectoryState* directory = nullptr;
   std::array<log::Log, policy::level_count + 1> logs;
   /// The logs below guarded_level, as the policy sees them: dead records included.
   policy::Logs view;
@@ -119,14 +61,12 @@ struct Share {
   policy::History history;
   TypicalObject typical;
 
-  /// What the allocator has given it, pins included, and what the operator allows it.
+  /// What the allocator has given it, pins included.
   double capacity = 0;
-  double min_capacity = 0;
-  double max_capacity = unlimited;
 
-  [[nodiscard]] format::DirectoryId owner_id() const;
+  [[nodiscard]] double maximum() const;
 
-  /// `append.owner` is filled in here.
+  /// The header and the owner are filled in here.
   std::optional<log::Location> append(log::Volume& volume, policy::Level level, log::Append append);
   void adopt(log::Volume& volume, log::ExtentId id);
   /// Not for an open extent.
@@ -146,8 +86,11 @@ struct Share {
   /// For a record that the policy has no say on.
   [[nodiscard]] policy::Level usual_level() const;
   void set_policy(const policy::Policy& next);
-  /// Whether one more extent would be beyond the operator's maximum.
-  [[nodiscard]] bool is_at_maximum(const log::Volume& volume) const;
+  /// Keeps the count of an object that is declined or evicted, if the policy or a write budget has
+  /// a use for it.
+  void remember(std::uint64_t hash, double requests, bool has_budget);
+  /// Starts as the pool is now.
+  void begin(DirectoryState& owner, const Share& pool);
 
  private:
   void refresh_oldest(const log::Volume& volume, policy::Level level);

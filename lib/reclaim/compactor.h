@@ -1,58 +1,63 @@
-// Frees extents, and so moves space between shares, while reads and writes go on.
+// Empties extents and hands them to the checkpointer, and so moves space between shares. No call
+// empties more than one, unless the device fails, so that callers can take turns. For the
+// reclaimer.
 #pragma once
 
 #include <allot/result.h>
 
 #include <cstdint>
 
-#include "engine/core.h"
-#include "log/checkpoint.h"
+#include "log/checkpointer.h"
 #include "reclaim/victims.h"
 
-namespace allot::compactor {
+namespace allot::store {
 
-/// For the holder of the maintenance lock.
 class Compactor {
  public:
-  Compactor(store::Core& core, store::Checkpointer& checkpointer)
-      : core_(core), checkpointer_(checkpointer) {}
+  Compactor(Objects& objects, Space& space, log::Checkpointer& checkpointer)
+      : objects_(objects),
+        extents_(objects.volume().extents),
+        space_(space),
+        checkpointer_(checkpointer),
+        sweeper_(objects),
+        victims_(objects, space) {}
 
-  /// Whether puts would soon have to wait. Needs no lock.
-  [[nodiscard]] bool is_due() const;
+  Sweeper& sweeper() { return sweeper_; }
+  [[nodiscard]] const Sweeper& sweeper() const { return sweeper_; }
 
-  /// Frees a batch of extents if no more than `wanted` are free beyond the reserve. False if
-  /// pins and leases leave none for a put.
-  Result<bool> make_room(std::uint32_t wanted);
-  /// Evicts from the share until it has `room` extents below its maximum. False if it cannot.
-  Result<bool> keep_within_maximum(store::Share& share, std::uint32_t room);
+  // Each returns false if there is nothing that it could do.
 
-  /// Evicts what a directory holds in the pool's extents, until `room` more bytes fit its maximum.
-  void trim(store::DirectoryState& directory, std::uint64_t room = 0);
-  /// Drops what is purged or expired, so that it no longer counts as held.
-  void sweep();
-  /// Whether a pin has expired since the last sweep. Needs no lock.
-  [[nodiscard]] bool has_expired_pins() const;
+  /// Works towards one more extent. If a put waits for it, minimums that do not fit give way, and
+  /// so do objects that the policy would keep re-appending.
+  Result<bool> free_space(bool is_awaited);
+  Result<bool> free_records();
+  /// Cleans an extent, so that the journal need no longer name its dead records.
+  Result<bool> free_dead_records();
+  /// Works towards room for `bytes` more under the directory's maximum.
+  Result<bool> free_within(DirectoryState& directory, std::int64_t bytes);
+  /// For an extent beyond the fence.
+  Result<bool> vacate(Victim victim);
 
-  /// A checkpoint that works around bad extents.
-  Status flush();
-
-  /// Empties the extents from the table's fence on. False if what must stay does not fit.
-  Result<bool> vacate();
+  /// Empties and retires the extents in which the device has failed.
+  void evacuate_suspects();
 
  private:
-  template <typename Done>
-  Status compact_until(Victims& victims, Done done);
-  [[nodiscard]] bool has_too_many_records(double share) const;
   Status make_room_to_move();
-  Status vacate_once(Mode mode);
+  Result<bool> work_on(std::optional<Victim> victim, bool is_awaited);
+  bool evacuate(Victim victim);
+  void start_afresh();
   bool empty_and_release(Victim victim);
-  void evacuate_suspects();
-  void name_removals();
 
-  store::Core& core_;
-  store::Checkpointer& checkpointer_;
-  /// Since the last checkpoint. They are held in RAM until then.
-  std::uint64_t moved_bytes_ = 0;
+  Objects& objects_;
+  log::ExtentTable& extents_;
+  Space& space_;
+  log::Checkpointer& checkpointer_;
+  Sweeper sweeper_;
+  Victims victims_;
+  /// How many extents in a row have given up next to nothing.
+  std::uint32_t fruitless_ = 0;
+  /// What they have given up together. A cut record makes one look better and the next worse.
+  std::int64_t gain_ = 0;
 };
 
-}  // namespace allot::compactor
+}  // namespace allot::store

@@ -1,82 +1,78 @@
-// Empties one extent: each live record is dropped, or re-appended elsewhere. For the holder of the
-// maintenance lock.
+// Empties one extent: each live record is dropped, or re-appended elsewhere. For the reclaimer.
 #pragma once
 
 #include <cstdint>
-#include <optional>
+#include <span>
 #include <vector>
 
-#include "engine/core.h"
-#include "format/summary.h"
-#include "objects/contents.h"
+#include "objects/space.h"
+#include "reclaim/subject.h"
+#include "reclaim/sweeper.h"
 
-namespace allot::compactor {
+namespace allot::store {
 
 enum class Mode {
   /// Keeps every live record.
   clean,
   /// Keeps what the policy wants, and what a pin, a lease or a minimum protects.
   evict,
-  /// Keeps only what a pin or a lease protects.
+  /// Keeps only what a pin, a lease or a minimum protects.
   force,
 };
 
 struct Victim {
   log::ExtentId extent{};
   Mode mode = Mode::evict;
+  /// False where a directory makes way for its own puts, or the minimums do not fit the store.
+  bool spares_minimums = true;
 };
 
 class Evacuation {
  public:
-  Evacuation(store::Core& core, Victim victim) : core_(core), victim_(victim) {}
+  Evacuation(Objects& objects, Space& space, Sweeper& sweeper, Victim victim)
+      : objects_(objects),
+        volume_(objects.volume()),
+        space_(space),
+        sweeper_(sweeper),
+        victim_(victim) {}
 
   /// Takes the extent from its share, for the caller to release. False if there was no room for a
   /// record that must stay: the extent then stays too, with what is left in it.
   bool run();
-  /// Only drops what is purged or expired, and leaves the extent where it is.
-  void sweep();
-  /// Only tells the journal of each record that has left the index.
-  void name_removals();
-  /// Only evicts what one directory has there, and leaves the extent where it is. True, and it
-  /// stops, once the directory holds no more than `target` bytes.
-  bool evict_directory(store::DirectoryState& directory, std::int64_t target);
 
-  [[nodiscard]] std::uint64_t moved_bytes() const { return moved_bytes_; }
+  [[nodiscard]] std::int64_t moved_bytes() const { return moved_bytes_; }
 
  private:
-  struct Subject;
+  using Trace = Subject::Trace;
   struct Plan {
     policy::Verdict verdict;
     /// It may not be dropped for want of room.
     bool required = false;
   };
+  struct Mover {
+    const format::SummaryEntry* record;
+    Plan plan;
+  };
 
-  bool settle(log::ExtentId extent, const format::SummaryEntry& record,
-              store::Contents::Trace trace);
   bool settle_all();
   bool settle_carried_record();
-  /// Returns when to sweep again.
-  std::uint64_t drop_the_dead();
-  void drop_strays();
+  void sweep_near_minimums(std::span<const format::SummaryEntry> records);
+  bool settle(log::ExtentId extent, std::span<const format::SummaryEntry> records, Trace trace);
+  bool move_all(log::ExtentId extent, std::span<const Mover> movers, Trace trace);
+  bool move(Subject& subject, const Plan& plan, format::Record record, std::uint64_t body_hash);
 
-  store::DirectoryState* directory_of(const format::SummaryEntry& record);
-  std::optional<Subject> find(const store::Locked& locked, log::ExtentId extent,
-                              const format::SummaryEntry& record);
-  [[nodiscard]] bool is_dead(const store::Locked& locked, const Subject& subject) const;
-  Plan plan(const store::Locked& locked, const Subject& subject);
-  policy::Facts facts_of(const Subject& subject) const;
-  bool move(const store::Locked& locked, const Subject& subject, const Plan& plan,
-            format::Record record);
-  void evict(const store::Locked& locked, const Subject& subject, double remembered,
-             store::Contents::Trace trace);
-  void discard(const store::Locked& locked, const Subject& subject, store::Contents::Trace trace);
+  [[nodiscard]] bool is_protected(const Subject& subject) const;
+  Plan plan(const Subject& subject, const log::Extent& extent);
+  [[nodiscard]] policy::Facts facts_of(const Subject& subject, const log::Extent& extent) const;
 
-  store::Core& core_;
-  Victim victim_;
-  std::uint64_t milliseconds_ = core_.clock.milliseconds();
-  std::uint64_t moved_bytes_ = 0;
-  format::DirectoryId last_id_{};
-  store::DirectoryState* last_directory_ = nullptr;
+  Objects& objects_;
+  log::Volume& volume_;
+  Space& space_;
+  Sweeper& sweeper_;
+  const Victim victim_;
+  DirectoryFinder directories_{objects_.directories()};
+  const std::uint64_t milliseconds_ = objects_.clock().milliseconds();
+  std::int64_t moved_bytes_ = 0;
 };
 
-}  // namespace allot::compactor
+}  // namespace allot::store

@@ -1,6 +1,9 @@
 reclaim_sources = files(
   'compactor.cc',
   'evacuation.cc',
-  'resize.cc',
+  'reclaimer.cc',
+  'resizer.cc',
+  'subject.cc',
+  'sweeper.cc',
   'victims.cc',
 )

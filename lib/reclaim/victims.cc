@@ -3,157 +3,138 @@
 #include <algorithm>
 #include <span>
 
-namespace allot::compactor {
+namespace allot::store {
 namespace {
 
 // The live share up to which an extent is cleaned: as a rule, and rather than evict needlessly.
 constexpr double cheap_to_clean = 0.5;
 constexpr double worth_cleaning = 0.9;
-
-constexpr auto fuller = [](const auto& a, const auto& b) {
-  return std::pair(a.live, a.id) > std::pair(b.live, b.id);
-};
+// Minimums that fill more of the store than this leave too little to clean it in.
+constexpr double most_within_minimums = 0.85;
 
 }  // namespace
 
-Victims::Victims(store::Core& core, store::Share* only)
-    : core_(core), only_(only), shares_(only != nullptr ? std::vector{only} : core.shares) {
-  newest_at_start_ = survey();
-}
-
-format::Generation Victims::survey() {
-  log::ExtentTable& extents = core_.volume.extents;
-  const std::uint64_t purged = core_.purged.exchange(0);
-  const std::uint64_t now = core_.clock.milliseconds();
-  for (std::uint32_t i = 0; purged != 0 && i < extents.count(); ++i) {
-    log::Extent& extent = extents[log::ExtentId{i}];
-    if (extent.owner != nullptr && (extent.directories & purged) != 0) extent.sweep_due = 0;
-  }
-  format::Generation newest{};
-  sparse_.clear();
-  for (std::uint32_t i = 0; i < extents.count(); ++i) {
-    const log::ExtentId id{i};
-    log::Extent& extent = extents[id];
-    const store::Share* owner = extent.owner;
-    if (owner == nullptr) continue;
-    newest = std::max(newest, extent.header.generation);
-    if (only_ != nullptr && owner != only_) continue;
-    if (extent.sweep_due <= now) to_sweep_.push_back({id, extent.header.generation});
-    consider(id);
-  }
-  return newest;
-}
-
-void Victims::consider(log::ExtentId id) {
-  const log::Extent& extent = core_.volume.extents[id];
-  if (extent.state == log::ExtentState::open || extent.live > worth_cleaning * core_.extent_size())
-    return;
-  sparse_.push_back({id, extent.header.generation, extent.live});
-  std::push_heap(sparse_.begin(), sparse_.end(), fuller);
-}
-
-bool Victims::is_current(const Candidate& candidate) const {
-  const log::Extent& extent = core_.volume.extents[candidate.id];
-  return extent.owner != nullptr && extent.header.generation == candidate.generation;
-}
-
-bool Victims::is_roomy() const {
-  if (only_ == nullptr) return core_.is_roomy();
-  const std::lock_guard lock(only_->mutex);
-  return static_cast<double>(only_->holdings.bytes) < store::roomy_share * only_->max_capacity;
+std::optional<Victim> Victims::emptiest(bool any) {
+  const std::optional<log::ExtentId> id = extents_.emptiest(any ? worth_cleaning : cheap_to_clean);
+  if (!id) return std::nullopt;
+  const std::uint32_t live = extents_[*id].live;
+  if (live > 0 && !space_.budget().allows(live, unlimited, objects_.clock().seconds()))
+    return std::nullopt;
+  return Victim{*id, Mode::clean};
 }
 
 std::optional<Victim> Victims::next() {
-  if (auto victim = emptiest(cheap_to_clean)) return victim;
-  if (auto victim = emptied_by_sweep()) return victim;
-  if (auto victim = is_roomy() ? emptiest(worth_cleaning) : std::nullopt) return victim;
+  if (auto victim = emptiest(space_.is_roomy())) return victim;
   if (auto victim = from_bloated_guarded_log(1.25)) return victim;
-  if (auto victim = next_to_evict()) return victim;
-  if (auto victim = emptiest(worth_cleaning)) return victim;
-  return from_bloated_guarded_log(1.05);
+  // A directory that is just over its minimum would have to move an extent to free a record.
+  if (auto victim = from_weakest_share(space_.extent_size() / 2)) return victim;
+  if (auto victim = emptiest(true)) return victim;
+  if (auto victim = from_bloated_guarded_log(1.05)) return victim;
+  return from_weakest_share(1);
 }
 
-std::optional<Victim> Victims::emptiest(double most_live) {
-  while (!sparse_.empty() && sparse_.front().live <= most_live * core_.extent_size()) {
-    const Candidate candidate = sparse_.front();
-    if (candidate.live > 0 &&
-        !core_.budget.allows(candidate.live, store::unlimited, core_.clock.seconds()))
-      break;
-    std::pop_heap(sparse_.begin(), sparse_.end(), fuller);
-    sparse_.pop_back();
-    if (is_current(candidate)) return Victim{candidate.id, Mode::clean};
-  }
-  return std::nullopt;
+std::optional<Victim> Victims::next_to_evict() {
+  auto victim = from_weakest_share(space_.extent_size() / 2);
+  return victim ? victim : from_weakest_share(1);
 }
 
-std::optional<Victim> Victims::emptied_by_sweep() {
-  if (to_sweep_.empty()) return std::nullopt;
-  while (!to_sweep_.empty()) {
-    const Candidate candidate = to_sweep_.back();
-    to_sweep_.pop_back();
-    if (!is_current(candidate)) continue;
-    Evacuation(core_, {candidate.id}).sweep();
-    consider(candidate.id);
-    if (auto victim = emptiest(cheap_to_clean)) return victim;
-  }
-  // An expired head takes along parts in other extents.
-  survey();
-  to_sweep_.clear();
-  return emptiest(cheap_to_clean);
+std::optional<Victim> Victims::oldest_unguarded(const Share& share) const {
+  if (share.view.empty()) return std::nullopt;
+  return Victim{share.logs[share.policy->victim(space_.situation(share))].extents().front()};
 }
 
-void Victims::sweep_all() {
-  for (const Candidate& candidate : to_sweep_) Evacuation(core_, {candidate.id}).sweep();
-  to_sweep_.clear();
+std::optional<Victim> Victims::oldest_guarded(const Share& share, Mode mode) const {
+  const log::ExtentList& guarded = share.logs[guarded_level].extents();
+  // What was moved there since the last progress is still guarded, and would free nothing.
+  if (guarded.empty() || extents_[guarded.front()].header.generation >= progress_at_)
+    return std::nullopt;
+  return Victim{guarded.front(), mode};
 }
 
 // Pins that were removed or lifted, and leases that have ended, leave records that nothing guards.
 std::optional<Victim> Victims::from_bloated_guarded_log(double slack) {
-  for (store::Share* share : shares_) {
+  for (Share* share : objects_.shares().in_use()) {
     const std::lock_guard lock(share->mutex);
-    const auto& extents = share->logs[store::guarded_level].extents();
-    const auto guarded = static_cast<double>(share->holdings.pinned + share->holdings.leased);
-    const double needed = guarded > 0 ? guarded * slack / core_.extent_size() + 2 : 0;
-    if (static_cast<double>(extents.size()) <= needed) continue;
-    // What this run has moved there is still guarded, so moving it again would free nothing.
-    if (core_.volume.extents[extents.front()].header.generation <= newest_at_start_)
-      return Victim{extents.front(), core_.is_roomy() ? Mode::clean : Mode::evict};
+    const Holdings& held = share->holdings;
+    const auto guarded =
+        static_cast<double>(held.pinned + held.leased + (share->is_pool() ? held.sheltered : 0));
+    const double needed = guarded > 0 ? guarded * slack / space_.extent_size() + 2 : 0;
+    if (share->logs[guarded_level].extents().size() <= needed) continue;
+    if (auto victim = oldest_guarded(*share, space_.is_roomy() ? Mode::clean : Mode::evict))
+      return victim;
   }
   return std::nullopt;
 }
 
-std::optional<Victim> Victims::next_to_evict() {
+std::optional<Victim> Victims::from_weakest_share(double least_surplus) {
   std::optional<Victim> victim;
-  std::pair<bool, double> lowest;
-  for (store::Share* share : shares_) {
+  double lowest = 0;
+  for (Share* share : objects_.shares().in_use()) {
     const std::lock_guard lock(share->mutex);
-    if (share->view.empty()) continue;
-    const policy::Level level = share->policy->victim(core_.situation(*share));
-    const bool at_minimum =
-        share->extents * core_.extent_size() <= std::min(share->min_capacity, share->capacity);
-    const std::pair rank(at_minimum, share->hold_on(level, core_.clock.now(), core_.options.goal,
-                                                    core_.extent_size()));
-    if (!victim || rank < lowest) {
-      lowest = rank;
-      victim = {share->logs[level].extents().front(), Mode::evict};
-    }
+    const bool is_protected = !share->is_pool() && share->holdings.floor > 0 &&
+                              static_cast<double>(share->holdings.surplus()) < least_surplus;
+    const std::optional<Victim> oldest = is_protected ? std::nullopt : oldest_unguarded(*share);
+    if (!oldest) continue;
+    const double hold = share->hold_on(extents_[oldest->extent].header.log, objects_.clock().now(),
+                                       space_.goal(), space_.extent_size());
+    if (victim && hold >= lowest) continue;
+    lowest = hold;
+    victim = oldest;
+  }
+  return victim;
+}
+
+std::optional<Victim> Victims::next_in(Share& share, std::uint32_t fruitless) {
+  const std::lock_guard lock(share.mutex);
+  const Holdings& held = share.holdings;
+  if (held.bytes <= held.pinned + held.leased) return std::nullopt;
+  // A head stays as long as its parts do, and those may have been set aside for a Reader.
+  const bool has_lapsed_guards =
+      fruitless > share.extents ||
+      share.logs[guarded_level].extents().size() * space_.extent_size() >
+          2.0 * static_cast<double>(held.pinned + held.leased) + 2 * space_.extent_size();
+  std::optional<Victim> victim =
+      has_lapsed_guards ? oldest_guarded(share, Mode::evict) : std::nullopt;
+  if (!victim) victim = oldest_unguarded(share);
+  if (!victim) victim = oldest_guarded(share, Mode::evict);
+  if (victim) victim->spares_minimums = false;
+  return victim;
+}
+
+std::optional<Victim> Victims::next_within_minimum() {
+  const std::vector<Share*>& shares = objects_.shares().in_use();
+  const double open_extents = static_cast<double>(shares.size()) * space_.extent_size();
+  if (objects_.floor_bytes() + open_extents <= most_within_minimums * space_.usable_bytes())
+    return std::nullopt;
+  std::optional<Victim> victim;
+  double highest = 0;
+  for (Share* share : shares) {
+    const std::lock_guard lock(share->mutex);
+    if (share->holdings.floor == 0) continue;
+    const double fullness =
+        static_cast<double>(share->holdings.settled()) / std::max(share->capacity, 1.0);
+    std::optional<Victim> oldest = oldest_unguarded(*share);
+    if (!oldest) oldest = oldest_guarded(*share, Mode::force);
+    if (!oldest || fullness <= highest) continue;
+    highest = fullness;
+    victim = oldest;
+    victim->spares_minimums = false;
   }
   return victim;
 }
 
 std::vector<Victim> Victims::all_unguarded() const {
   std::vector<Victim> victims;
-  for (store::Share* share : core_.shares) {
+  for (Share* share : objects_.shares().in_use()) {
     const std::lock_guard lock(share->mutex);
-    for (const log::Log& log : std::span(share->logs).first(store::guarded_level)) {
-      for (const log::ExtentId id : log.extents().to_vector(core_.volume.extents))
+    for (const log::Log& log : std::span(share->logs).first(guarded_level)) {
+      for (const log::ExtentId id : log.extents().to_vector(extents_))
         victims.push_back({id, Mode::force});
     }
   }
-  std::ranges::sort(victims, {}, [&](const Victim& victim) {
-    return core_.volume.extents[victim.extent].header.generation;
-  });
+  std::ranges::sort(
+      victims, {}, [&](const Victim& victim) { return extents_[victim.extent].header.generation; });
   return victims;
 }
 
-}  // namespace allot::compactor
+}  // namespace allot::store

@@ -1,53 +1,49 @@
-// Chooses the extents to empty, for one run of the compactor. Dead space goes before live objects,
-// and live objects go from the share that has the weakest hold on them.
+// Chooses the extent to empty. Dead space goes before live objects, and live objects go from the
+// share that has the weakest hold on them. It looks at shares, never at all extents. For the
+// reclaimer.
 #pragma once
 
 #include <optional>
 #include <vector>
 
-#include "engine/core.h"
+#include "objects/space.h"
 #include "reclaim/evacuation.h"
 
-namespace allot::compactor {
+namespace allot::store {
 
-/// For the holder of the maintenance lock.
 class Victims {
  public:
-  /// From all shares, or from `only`.
-  explicit Victims(store::Core& core, store::Share* only = nullptr);
+  Victims(Objects& objects, Space& space)
+      : objects_(objects), extents_(objects.volume().extents), space_(space) {}
 
+  /// One that is cheap to clean, or with `any` one that has a tenth to give.
+  std::optional<Victim> emptiest(bool any);
   /// None if nothing would free any space.
   std::optional<Victim> next();
   /// For when there are too many records: cleaning does not help then.
   std::optional<Victim> next_to_evict();
+  /// For a directory that is at its maximum, after so many extents that gave up nothing.
+  std::optional<Victim> next_in(Share& share, std::uint32_t fruitless);
+  /// For when the minimums do not fit the store: from the directory that has most of its own.
+  std::optional<Victim> next_within_minimum();
   /// The last resort: every extent of the policies' logs, oldest first.
   [[nodiscard]] std::vector<Victim> all_unguarded() const;
 
-  void sweep_all();
+  /// What was set aside before now is worth another look.
+  void note_progress() { progress_at_ = format::Generation{objects_.volume().sequence.load()}; }
 
  private:
-  struct Candidate {
-    log::ExtentId id{};
-    format::Generation generation{};
-    std::uint32_t live = 0;
-  };
-
-  /// Returns the newest generation that it saw.
-  format::Generation survey();
-  void consider(log::ExtentId id);
-  [[nodiscard]] bool is_current(const Candidate& candidate) const;
-  [[nodiscard]] bool is_roomy() const;
-  std::optional<Victim> emptiest(double most_live);
-  std::optional<Victim> emptied_by_sweep();
+  std::optional<Victim> from_weakest_share(double least_surplus);
   std::optional<Victim> from_bloated_guarded_log(double slack);
 
-  store::Core& core_;
-  store::Share* only_;
-  std::vector<store::Share*> shares_;
-  /// Sealed extents with dead space, as a heap with the emptiest on top.
-  std::vector<Candidate> sparse_;
-  std::vector<Candidate> to_sweep_;
-  format::Generation newest_at_start_{};
+  // With the share's lock.
+  std::optional<Victim> oldest_unguarded(const Share& share) const;
+  std::optional<Victim> oldest_guarded(const Share& share, Mode mode) const;
+
+  Objects& objects_;
+  log::ExtentTable& extents_;
+  Space& space_;
+  format::Generation progress_at_{log::never};
 };
 
-}  // namespace allot::compactor
+}  // namespace allot::store

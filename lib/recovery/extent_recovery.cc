@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cerrno>
 
-#include "objects/inventory.h"
+#include "objects/objects.h"
 
 namespace allot::store {
 namespace {
@@ -15,12 +15,13 @@ void append_gap(std::string& summary, std::uint32_t from, std::uint32_t to) {
 }
 
 // Writes the summary that the extent lacks into RAM, and leaves the extent open or sealed.
-std::vector<format::SummaryEntry> scan_extent(Core& core, const ExtentToRecover& recovered) {
-  log::Volume& volume = core.volume;
+std::vector<format::SummaryEntry> scan_extent(log::Volume& volume,
+                                              const ExtentToRecover& recovered) {
   log::Extent& extent = volume.extents[recovered.id];
+  std::string& summary = *(extent.summary = std::make_shared<std::string>());
   const std::uint32_t size = volume.extents.extent_size();
   const auto leaves_room = [&](std::uint64_t data_end, std::uint32_t entries_size) {
-    return data_end + extent.summary.size() + entries_size + format::summary_trailer_size <= size;
+    return data_end + summary.size() + entries_size + format::summary_trailer_size <= size;
   };
   std::vector<format::SummaryEntry> records;
   std::uint32_t end = extent.header.first_record();
@@ -40,11 +41,11 @@ std::vector<format::SummaryEntry> scan_extent(Core& core, const ExtentToRecover&
           // A later scan might find it whole, when a newer version has come and gone.
           if (!std::binary_search(recovered.removed.begin(), recovered.removed.end(),
                                   scanned.offset))
-            core.journal.name_removal({extent.header.generation, scanned.offset});
+            volume.journal.name_removal({extent.header.generation, scanned.offset});
           return;
         }
-        append_gap(extent.summary, end, scanned.offset);
-        format::append_summary_entry(extent.summary,
+        append_gap(summary, end, scanned.offset);
+        format::append_summary_entry(summary,
                                      records.emplace_back(summarize(volume.store, scanned)));
         end = record_end;
       });
@@ -56,7 +57,7 @@ std::vector<format::SummaryEntry> scan_extent(Core& core, const ExtentToRecover&
       !volume.disk.trailer(recovered.id, extent.header.generation);
   if (resumes) {
     extent.used = std::max(static_cast<std::uint32_t>(untouched), end);
-    append_gap(extent.summary, end, extent.used);
+    append_gap(summary, end, extent.used);
     extent.data_end = size;
     extent.state = log::ExtentState::open;
   } else {
@@ -68,16 +69,17 @@ std::vector<format::SummaryEntry> scan_extent(Core& core, const ExtentToRecover&
 
 }  // namespace
 
-std::vector<format::SummaryEntry> recover_extent(Core& core, const ExtentToRecover& recovered) {
-  log::ExtentTable& extents = core.volume.extents;
+std::vector<format::SummaryEntry> recover_extent(Objects& objects,
+                                                 const ExtentToRecover& recovered) {
+  log::ExtentTable& extents = objects.volume().extents;
   log::Extent& extent = extents[recovered.id];
   std::vector<format::SummaryEntry> records;
-  if (auto summary = core.volume.disk.summary(recovered.id, extent.header)) {
+  if (auto summary = objects.volume().disk.summary(recovered.id, extent.header)) {
     records = std::move(summary->entries);
     extent.data_end = extent.used = summary->data_end;
     extent.state = log::ExtentState::summarized;
   } else {
-    records = scan_extent(core, recovered);
+    records = scan_extent(objects.volume(), recovered);
   }
   extent.on_device = std::max(extent.used, extent.header.first_record());
 
@@ -92,7 +94,7 @@ std::vector<format::SummaryEntry> recover_extent(Core& core, const ExtentToRecov
   }
   auto removed = recovered.removed.begin();
   std::erase_if(records, [&](const format::SummaryEntry& record) {
-    core.directories.avoid_id(record.attributes.directory);
+    objects.directories().avoid_id(record.attributes.directory);
     while (removed != recovered.removed.end() && *removed < record.offset) ++removed;
     return removed != recovered.removed.end() && *removed == record.offset;
   });

@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "engine/core.h"
 #include "format/summary.h"
+#include "objects/objects.h"
 
 namespace allot::store {
 
@@ -22,6 +22,7 @@ struct ExtentToRecover {
 };
 
 /// Returns its records that are whole and not removed.
-std::vector<format::SummaryEntry> recover_extent(Core& core, const ExtentToRecover& recovered);
+std::vector<format::SummaryEntry> recover_extent(Objects& objects,
+                                                 const ExtentToRecover& recovered);
 
 }  // namespace allot::store

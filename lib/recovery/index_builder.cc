@@ -16,20 +16,20 @@ index::Usage recovered_usage(const format::Attributes& attributes) {
 
 IndexBuilder::Tally& IndexBuilder::tally_of(format::DirectoryId id) {
   const auto [tally, added] = tallies_.try_emplace(id);
-  if (added) tally->second.directory = core_.directories.find(id);
+  if (added) tally->second.directory = objects_.directories().find(id);
   return tally->second;
 }
 
 void IndexBuilder::add(log::ExtentId id, const std::vector<format::SummaryEntry>& records) {
   if (!trusted_) return;
-  log::Extent& extent = core_.volume.extents[id];
+  log::Extent& extent = volume_.extents[id];
   std::vector<Plain> objects;
   objects.reserve(records.size());
   std::vector<const format::SummaryEntry*> others;
   for (const format::SummaryEntry& record : records) {
     Tally& tally = tally_of(record.attributes.directory);
     if (tally.directory == nullptr) continue;
-    extent.note(record.attributes);
+    note_place(tally, id, record.attributes.expires);
     if (record.attributes.kind == format::RecordKind::object &&
         record.offset + record.size <= extent.data_end) {
       objects.push_back({&record, &tally});
@@ -41,9 +41,17 @@ void IndexBuilder::add(log::ExtentId id, const std::vector<format::SummaryEntry>
   for (const format::SummaryEntry* record : others) add_record(id, *record);
 }
 
+void IndexBuilder::note_place(Tally& tally, log::ExtentId extent, std::uint64_t expires) {
+  if (std::exchange(tally.last_noted, extent) == extent && expires == 0) return;
+  if (expires != 0) volume_.extents.note_expiry(extent, expires);
+  const Locked locked(*tally.directory);
+  locked.directory.whereabouts.prepare(volume_.extents);
+  Contents(objects_, locked).note_place(extent, expires);
+}
+
 // Nearly all records are whole objects whose key has no other, and those take this short way.
 void IndexBuilder::load_objects(const std::vector<Plain>& objects, log::ExtentId extent) {
-  const std::uint64_t start = core_.volume.extents.offset_of(extent);
+  const std::uint64_t start = volume_.extents.offset_of(extent);
   batch_.clear();
   for (const auto& [object, tally] : objects) {
     const format::Attributes& attributes = object->attributes;
@@ -51,7 +59,7 @@ void IndexBuilder::load_objects(const std::vector<Plain>& objects, log::ExtentId
                       {start + object->offset, object->size, attributes.pinned, false,
                        recovered_usage(attributes)}});
   }
-  const std::vector<std::size_t> contested = core_.index.load(batch_);
+  const std::vector<std::size_t> contested = objects_.load(batch_);
   std::uint32_t live = 0;
   auto next_contested = contested.begin();
   for (std::size_t i = 0; i < objects.size(); ++i) {
@@ -62,13 +70,13 @@ void IndexBuilder::load_objects(const std::vector<Plain>& objects, log::ExtentId
     live += log::footprint(objects[i].record->size);
     objects[i].tally->loaded += holdings_of(batch_[i].entry);
   }
-  core_.volume.extents[extent].live += live;
+  volume_.extents.change_live(extent, live);
   for (const std::size_t i : contested) add_record(extent, *objects[i].record);
 }
 
 void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& record) {
   const format::Attributes& attributes = record.attributes;
-  const log::ExtentTable& extents = core_.volume.extents;
+  const log::ExtentTable& extents = volume_.extents;
   const log::Location location =
       extents.locate(record.hash, extents.offset_of(extent) + record.offset, record.size);
   const Locked locked(*tally_of(attributes.directory).directory);
@@ -77,29 +85,31 @@ void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& 
   } else if (attributes.kind == format::RecordKind::part) {
     Large& large = large_for(locked, attributes.version);
     if (!large.parts.contains(attributes.position))
-      Contents(core_, locked)
+      Contents(objects_, locked)
           .install_part(large, attributes.position, location, recovered_usage(attributes));
   } else if (wins(record, false)) {
-    Contents(core_, locked)
+    Contents(objects_, locked)
         .install(record.hash, location, attributes.pinned, recovered_usage(attributes), nullptr);
   } else {
-    core_.journal.name_removal(location.place);
+    volume_.journal.name_removal(location.place);
   }
 }
 
 Large& IndexBuilder::large_for(const Locked& locked, format::Version version) {
-  Contents contents(core_, locked);
+  Contents contents(objects_, locked);
   if (const auto large = contents.find_large(version)) return *large;
-  return *larges_.emplace_back(&locked.directory, contents.begin_large(version, 0, 0, false))
+  return *larges_
+              .emplace_back(&locked.directory,
+                            contents.begin_large(version, 0, 0, false, Hold::lease))
               .second;
 }
 
 // Two can meet only if the later one was never flushed, so either is right, and newer is better.
 bool IndexBuilder::wins(const format::SummaryEntry& record, bool torn) {
-  const std::optional<index::Entry> rival = core_.index.find(record.hash);
+  const std::optional<index::Entry> rival = objects_.find(record.hash);
   if (!rival) return true;
-  const auto loaded = core_.reader.load(
-      core_.volume.extents.locate(record.hash, rival->address, rival->size), log::Keep::nothing);
+  const auto loaded = volume_.reader.load(
+      volume_.extents.locate(record.hash, rival->address, rival->size), log::Keep::nothing);
   return !loaded || (!torn && record.attributes.version >= loaded->record.attributes.version);
 }
 
@@ -107,15 +117,15 @@ void IndexBuilder::add_head(const Pending& head) {
   const format::Attributes& attributes = head.record.attributes;
   const Locked locked(*head.directory);
   Large& large = large_for(locked, attributes.version);
-  const bool torn = attributes.complete &&
-                    large.parts.next_missing(0) * core_.volume.part_size < attributes.position;
+  const bool torn =
+      attributes.complete && large.parts.next_missing(0) * volume_.part_size < attributes.position;
   if ((large.current && large.hash != head.record.hash) || !wins(head.record, torn)) {
-    core_.journal.name_removal(head.location.place);
+    volume_.journal.name_removal(head.location.place);
     return;
   }
   large.hash = head.record.hash;
   large.size = attributes.position;
-  Contents contents(core_, locked);
+  Contents contents(objects_, locked);
   contents.install(large.hash, head.location, attributes.pinned, recovered_usage(attributes),
                    &large);
   contents.set_pinned(large, attributes.pinned);
@@ -125,7 +135,7 @@ void IndexBuilder::finish() {
   for (const auto& [id, tally] : tallies_) {
     if (tally.directory == nullptr) continue;
     const Locked locked(*tally.directory);
-    Contents(core_, locked).account(id, tally.loaded);
+    Contents(objects_, locked).account(id, tally.loaded);
   }
   std::stable_sort(heads_.begin(), heads_.end(), [](const Pending& a, const Pending& b) {
     return a.record.attributes.version < b.record.attributes.version;
@@ -133,7 +143,7 @@ void IndexBuilder::finish() {
   for (const Pending& head : heads_) add_head(head);
   for (const auto& [directory, large] : larges_) {
     const Locked locked(*directory);
-    Contents(core_, locked).end_lease(*large);
+    Contents(objects_, locked).end_hold(*large, Hold::lease);
   }
 }
 

@@ -5,15 +5,16 @@
 #include <unordered_map>
 #include <vector>
 
-#include "engine/core.h"
 #include "format/summary.h"
+#include "objects/objects.h"
 
 namespace allot::store {
 
 class IndexBuilder {
  public:
   /// Unless `trusted`, it takes no record.
-  IndexBuilder(Core& core, bool trusted) : core_(core), trusted_(trusted) {}
+  IndexBuilder(Objects& objects, bool trusted)
+      : objects_(objects), volume_(objects.volume()), trusted_(trusted) {}
 
   void add(log::ExtentId extent, const std::vector<format::SummaryEntry>& records);
   void finish();
@@ -30,6 +31,7 @@ class IndexBuilder {
     DirectoryState* directory = nullptr;
     /// What was loaded in bulk, and is not yet in its holdings.
     Holdings loaded;
+    std::optional<log::ExtentId> last_noted;
   };
 
   /// A whole object that lies in one extent.
@@ -39,6 +41,7 @@ class IndexBuilder {
   };
 
   Tally& tally_of(format::DirectoryId id);
+  void note_place(Tally& tally, log::ExtentId extent, std::uint64_t expires);
   void load_objects(const std::vector<Plain>& objects, log::ExtentId extent);
   void add_record(log::ExtentId extent, const format::SummaryEntry& record);
   void add_head(const Pending& head);
@@ -46,7 +49,8 @@ class IndexBuilder {
   /// Whether it beats the record that the index has for its key, if any.
   bool wins(const format::SummaryEntry& record, bool torn);
 
-  Core& core_;
+  Objects& objects_;
+  log::Volume& volume_;
   bool trusted_;
   std::unordered_map<format::DirectoryId, Tally> tallies_;
   std::vector<index::Index::Keyed> batch_;

@@ -12,11 +12,9 @@ namespace {
 constexpr std::string_view totals_key = "store";
 constexpr std::string_view allocation_key = "allocation";
 constexpr std::string_view directory_prefix = "directory/";
-constexpr std::string_view owners_prefix = "owners/";
-constexpr std::uint32_t extents_per_value = 256;
 
-meta::Access access_for(const Core& core, const Wiring& wiring) {
-  if (core.read_only) return meta::Access::snapshot;
+meta::Access access_for(const Wiring& wiring, bool read_only) {
+  if (read_only) return meta::Access::snapshot;
   return wiring.durable ? meta::Access::write : meta::Access::write_unsynced;
 }
 
@@ -31,12 +29,15 @@ Result<format::StoreId> owner_of_metadata(const std::filesystem::path& folder) {
   return Error(ErrorCode::damaged, file.string() + ": it names no store");
 }
 
-Metadata::Metadata(Core& core, const std::filesystem::path& folder, const Wiring& wiring)
-    : core_(core),
+Metadata::Metadata(Objects& objects, allocator::WriteBudget& budget,
+                   const std::filesystem::path& folder, const Wiring& wiring, bool read_only)
+    : objects_(objects),
+      volume_(objects.volume()),
+      budget_(budget),
       file_(wiring.metadata && !wiring.simulate
                 ? std::filesystem::absolute(folder / metadata_file_name)
                 : ""),
-      access_(access_for(core, wiring)),
+      access_(access_for(wiring, read_only)),
       enabled_(!file_.empty()),
       on_commit_(wiring.on_metadata_commit) {}
 
@@ -50,15 +51,12 @@ Result<SavedState> Metadata::read() {
     saved_[format::hash(key, 0)] = format::hash(value, 0);
     if (key == totals_key) {
       state.totals = decode_totals(value).value_or(SavedTotals{});
-      matches = state.totals.store == core_.volume.store;
+      matches = state.totals.store == volume_.store;
     } else if (key == allocation_key) {
       state.allocation = decode_allocation(value);
     } else if (key.starts_with(directory_prefix)) {
       if (const auto directory = decode_directory(value))
         state.directories[std::string(key.substr(directory_prefix.size()))] = *directory;
-    } else if (const auto owners =
-                   key.starts_with(owners_prefix) ? decode_owners(value) : std::nullopt) {
-      for (const Ownership& owned : *owners) state.owners[owned.generation] = owned.owner;
     }
     return true;
   });
@@ -73,7 +71,7 @@ SavedState Metadata::load(bool is_new_store) {
   const std::lock_guard lock(mutex_);
   SavedState state = enabled_ ? read_or_start_anew(is_new_store) : SavedState{};
   SavedTotals& totals = state.totals;
-  if (const auto ledger = core_.volume.disk.ledger()) {
+  if (const auto ledger = volume_.disk.ledger()) {
     totals.written_bytes = std::max(totals.written_bytes, ledger->written_bytes);
     totals.budget = {
         ledger->tokens, ledger->time, {ledger->written.begin(), ledger->written.end()}};
@@ -84,14 +82,15 @@ SavedState Metadata::load(bool is_new_store) {
 
 SavedState Metadata::read_or_start_anew(bool is_new_store) {
   Result<SavedState> state = read();
-  if (core_.read_only) database_ = nullptr;
+  if (is_read_only()) database_ = nullptr;
   if (state) return std::move(*state);
   // The file may be sound.
   if (state.error().code() == ErrorCode::out_of_memory) throw std::bad_alloc();
   if (!is_new_store)
-    core_.log(LogLevel::warning, "rebuilding the metadata from the log, without hit tables: " +
-                                     state.error().message());
-  if (!core_.read_only && (!database_ || !saved_.empty())) start_anew();
+    volume_.reporter.log(
+        LogLevel::warning,
+        "rebuilding the metadata from the log, without hit tables: " + state.error().message());
+  if (!is_read_only() && (!database_ || !saved_.empty())) start_anew();
   return {};
 }
 
@@ -104,16 +103,16 @@ void Metadata::start_anew() {
 }
 
 SavedTotals Metadata::totals() const {
-  const log::WriteBuffers& buffers = core_.volume.buffers;
-  return {core_.volume.store, core_.clock.ticks(), earlier_.written_bytes + buffers.written_bytes(),
-          earlier_.io_errors + buffers.errors() + core_.reader.errors(),
-          core_.budget.limited() ? core_.budget.state() : earlier_.budget};
+  const log::WriteBuffers& buffers = volume_.buffers;
+  return {volume_.store, objects_.clock().ticks(), earlier_.written_bytes + buffers.written_bytes(),
+          earlier_.io_errors + buffers.errors() + volume_.reader.errors(),
+          budget_.limited() ? budget_.state() : earlier_.budget};
 }
 
 std::string Metadata::ledger(const allocator::WriteBudget::State& budget) const {
   format::Ledger ledger{totals().written_bytes, budget.time, budget.tokens};
   std::ranges::copy(budget.written, ledger.written.begin());
-  return format::encode_ledger(core_.volume.store, ledger);
+  return format::encode_ledger(volume_.store, ledger);
 }
 
 void Metadata::add_if_changed(std::vector<meta::Change>& changes, std::string key,
@@ -123,24 +122,9 @@ void Metadata::add_if_changed(std::vector<meta::Change>& changes, std::string ke
     changes.push_back({std::move(key), std::move(value)});
 }
 
-void Metadata::add_ownership(std::vector<meta::Change>& changes) {
-  const std::lock_guard lock(core_.maintenance);
-  const log::ExtentTable& extents = core_.volume.extents;
-  for (std::uint32_t first = 0; first < extents.count(); first += extents_per_value) {
-    std::vector<Ownership> owners;
-    for (std::uint32_t i = first; i < std::min(first + extents_per_value, extents.count()); ++i) {
-      const log::Extent& extent = extents[log::ExtentId{i}];
-      if (const Share* owner = extent.owner)
-        owners.push_back({extent.header.generation, owner->owner_id()});
-    }
-    add_if_changed(changes, std::string(owners_prefix) + std::to_string(first),
-                   encode_saved(owners));
-  }
-}
-
 void Metadata::save(const std::optional<SavedAllocation>& allocation) {
   const std::lock_guard lock(mutex_);
-  if (!enabled_ || core_.read_only) return;
+  if (!enabled_ || is_read_only()) return;
   if (!util::if_memory_allows([&] { commit(allocation); })) saved_.clear();
 }
 
@@ -151,18 +135,18 @@ void Metadata::commit(const std::optional<SavedAllocation>& allocation) {
   std::vector<meta::Change> changes;
   add_if_changed(changes, std::string(totals_key), encode_saved(totals()));
   if (allocation) add_if_changed(changes, std::string(allocation_key), encode_saved(*allocation));
-  for (DirectoryState* directory : core_.directories.all()) {
+  for (DirectoryState* directory : objects_.directories().all()) {
     const Locked locked(*directory);
     add_if_changed(changes, std::string(directory_prefix) + directory->name,
                    encode_saved(SavedDirectory{directory->id, directory->all_counters()}));
   }
-  add_ownership(changes);
   if (changes.empty()) return;
 
   const Status committed = database_->commit(changes);
   if (committed && on_commit_) on_commit_();
   if (!std::exchange(failing_, !committed) && !committed) {
-    core_.log(LogLevel::warning, "cannot save the hit tables: " + committed.error().message());
+    volume_.reporter.log(LogLevel::warning,
+                         "cannot save the hit tables: " + committed.error().message());
   }
   if (!committed) saved_.clear();
   if (!committed && committed.error().code() == ErrorCode::damaged) database_ = nullptr;

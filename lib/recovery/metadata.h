@@ -10,8 +10,9 @@
 #include <string>
 
 #include "control/saved_state.h"
-#include "engine/core.h"
 #include "meta/database.h"
+#include "objects/objects.h"
+#include "recovery/wiring.h"
 
 namespace allot::store {
 
@@ -21,11 +22,12 @@ Result<format::StoreId> owner_of_metadata(const std::filesystem::path& folder);
 /// Thread-safe.
 class Metadata {
  public:
-  Metadata(Core& core, const std::filesystem::path& folder, const Wiring& wiring);
+  Metadata(Objects& objects, allocator::WriteBudget& budget, const std::filesystem::path& folder,
+           const Wiring& wiring, bool read_only);
 
   /// The write budget comes from the data file's ledger, if there is one.
   SavedState load(bool is_new_store);
-  /// One transaction with whatever has changed. Takes the maintenance lock.
+  /// One transaction with whatever has changed.
   void save(const std::optional<SavedAllocation>& allocation);
   void close();
 
@@ -40,9 +42,11 @@ class Metadata {
   void commit(const std::optional<SavedAllocation>& allocation);
   void start_anew();
   void add_if_changed(std::vector<meta::Change>& changes, std::string key, std::string value);
-  void add_ownership(std::vector<meta::Change>& changes);
+  [[nodiscard]] bool is_read_only() const { return access_ == meta::Access::snapshot; }
 
-  Core& core_;
+  Objects& objects_;
+  log::Volume& volume_;
+  allocator::WriteBudget& budget_;
   std::filesystem::path file_;
   meta::Access access_;
   bool enabled_;

@@ -6,14 +6,20 @@
 
 #include "control/allotment.h"
 #include "control/saved_state.h"
-#include "engine/core.h"
-#include "log/checkpoint.h"
 
 namespace allot::store {
 
-/// ErrorCode::in_use means that a live writer has moved the journal meanwhile: try again. With
-/// `final_attempt` the journal is taken for damaged instead.
-Status recover(Core& core, Allotment& allotment, Checkpointer& checkpointer,
-               const format::Superblock& superblock, const SavedState& saved, bool final_attempt);
+struct Opening {
+  const format::Superblock& superblock;
+  /// Its superblocks were written just now, so it has nothing else.
+  bool is_new = false;
+  bool read_only = false;
+  /// A journal that is not whole is taken for damaged.
+  bool final_attempt = true;
+};
+
+/// ErrorCode::in_use means that a live writer has moved the journal meanwhile: try again.
+Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
+               const SavedState& saved);
 
 }  // namespace allot::store

@@ -25,7 +25,7 @@ struct Wiring {
   bool background = true;
   /// False skips every sync, for a store that is thrown away afterwards.
   bool durable = true;
-  /// Makes every decision but moves no bytes and touches no path. A hit has no bytes.
+  /// Makes every decision but moves no bytes and touches no path. The bytes of a hit are undefined.
   bool simulate = false;
   /// False keeps no metadata file; with `device` the path is then never touched.
   bool metadata = true;

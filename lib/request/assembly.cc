@@ -1,7 +1,6 @@
 #include "request/assembly.h"
 
 #include <algorithm>
-#include <cstring>
 #include <utility>
 
 #include "format/hash.h"
@@ -14,17 +13,17 @@ constexpr std::size_t longest_run = 16;
 
 }  // namespace
 
-Assembly::Assembly(const Core& core, Found head, Range range)
-    : core_(&core),
+Assembly::Assembly(const log::Volume& volume, Found head, Range range)
+    : volume_(&volume),
       head_(std::move(head)),
       range_(range),
-      first_part_(range.offset / core.volume.part_size),
+      first_part_(range.offset / volume.part_size),
       end_part_(range.length == 0 ? first_part_
-                                  : (range.offset + range.length - 1) / core.volume.part_size + 1),
+                                  : (range.offset + range.length - 1) / volume.part_size + 1),
       next_part_(first_part_) {}
 
 std::uint64_t Assembly::hash_of(std::uint64_t part) const {
-  return format::part_hash(core_->volume.store, head_.record().attributes.version, part);
+  return format::part_hash(volume_->store, head_.record().attributes.version, part);
 }
 
 PartRun Assembly::next_run(const Locate& locate) {
@@ -32,7 +31,7 @@ PartRun Assembly::next_run(const Locate& locate) {
   for (; has_more_runs() && run.locations.size() < longest_run; ++next_part_) {
     if (!located_) located_ = locate(hash_of(next_part_));
     if (!located_) break;
-    if (!run.locations.empty() && !core_->reader.follows(run.locations.back(), *located_)) break;
+    if (!run.locations.empty() && !volume_->reader.follows(run.locations.back(), *located_)) break;
     run.locations.push_back(*std::exchange(located_, std::nullopt));
   }
   if (run.locations.empty()) ++next_part_;
@@ -46,14 +45,13 @@ void Assembly::offer_buffer(const PartRun& run, const log::Fetch& fetch) {
 
 bool Assembly::add(std::uint64_t part, log::Loaded loaded) {
   const format::Attributes& attributes = loaded.record.attributes;
-  const std::uint64_t start = part * core_->volume.part_size;
+  const std::uint64_t start = part * volume_->part_size;
   if (attributes.kind != format::RecordKind::part ||
       attributes.version != head_.record().attributes.version || attributes.position != part ||
       loaded.record.value.size() !=
-          std::min<std::uint64_t>(core_->volume.part_size, head_.size() - start)) {
+          std::min<std::uint64_t>(volume_->part_size, head_.size() - start)) {
     return false;
   }
-  if (core_->volume.skeletons) return true;
   const std::uint64_t from = std::max(start, range_.offset);
   const std::string_view wanted =
       loaded.record.value.substr(from - start, range_.offset + range_.length - from);
@@ -63,7 +61,7 @@ bool Assembly::add(std::uint64_t part, log::Loaded loaded) {
     return true;
   }
   if (!joined_) joined_ = std::make_shared_for_overwrite<char[]>(range_.length);
-  std::memmove(joined_.get() + (from - range_.offset), wanted.data(), wanted.size());
+  volume_->medium->copy(joined_.get() + (from - range_.offset), wanted);
   return true;
 }
 

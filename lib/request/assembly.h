@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/core.h"
+#include "log/volume.h"
 #include "request/found.h"
 
 namespace allot::store {
@@ -22,7 +22,7 @@ struct PartRun {
 class Assembly {
  public:
   /// `range` is clipped.
-  Assembly(const Core& core, Found head, Range range);
+  Assembly(const log::Volume& volume, Found head, Range range);
 
   [[nodiscard]] std::uint64_t first_part() const { return first_part_; }
   [[nodiscard]] std::uint64_t end_part() const { return end_part_; }
@@ -42,7 +42,7 @@ class Assembly {
   Object finish() &&;
 
  private:
-  const Core* core_;
+  const log::Volume* volume_;
   Found head_;
   Range range_;
   std::uint64_t first_part_;

@@ -1,54 +1,107 @@
 #include "request/listing.h"
 
 #include <algorithm>
-#include <unordered_set>
+#include <new>
 
-#include "objects/inventory.h"
+#include "util/memory.h"
 
 namespace allot::store {
+namespace {
 
-// The compactor runs on during the first pass. The second holds it off, and takes the extents that
-// were open or are new, which is where anything that has moved has gone.
-Listing::Hashes Listing::gather(std::optional<format::DirectoryId> only) {
-  const log::ExtentTable& extents = core_.volume.extents;
+std::uint64_t held_bytes(DirectoryState& directory, const Found& head, std::uint32_t part_size) {
+  const Locked locked(directory);
+  const auto large = directory.larges.find(head.record().attributes.version);
+  if (large == directory.larges.end()) return 0;
+  const util::Runs& parts = large->second->parts;
+  const auto start_of = [&](std::uint64_t part) { return std::min(part * part_size, head.size()); };
+  std::uint64_t bytes = 0;
+  for (auto first = parts.next_present(0); first;
+       first = parts.next_present(parts.next_missing(*first))) {
+    bytes += start_of(parts.next_missing(*first)) - start_of(*first);
+  }
+  return bytes;
+}
+
+}  // namespace
+
+Listing::Hashes Listing::gather(const std::vector<log::ExtentId>& extents,
+                                std::optional<format::DirectoryId> only) {
   Hashes hashes;
-  std::unordered_set<format::Generation> done;
-  const auto look_in = [&](log::ExtentId id, bool even_if_open) {
-    const log::Extent& extent = extents[id];
-    if (extent.owner == nullptr || (!even_if_open && extent.state == log::ExtentState::open))
-      return;
-    if (only && (extent.directories & log::directory_bit(*only)) == 0) return;
-    if (!done.insert(extent.header.generation).second) return;
-    for (const format::SummaryEntry& record : inventory(core_, id)) {
+  for (const log::ExtentId id : extents) {
+    for (const format::SummaryEntry& record : objects_.inventory(id)) {
       const format::Attributes& attributes = record.attributes;
       if (attributes.kind == format::RecordKind::part ||
           attributes.directory != only.value_or(attributes.directory))
         continue;
-      if (core_.index.find(record.hash)) hashes[attributes.directory].push_back(record.hash);
+      if (objects_.find(record.hash)) hashes[attributes.directory].push_back(record.hash);
     }
-  };
-  for (std::uint32_t i = 0; i < extents.count(); ++i) {
-    const std::lock_guard lock(core_.maintenance);
-    look_in(log::ExtentId{i}, false);
   }
-  const std::lock_guard lock(core_.maintenance);
-  for (std::uint32_t i = 0; i < extents.count(); ++i) look_in(log::ExtentId{i}, true);
+  summaries_read_ += extents.size();
   return hashes;
 }
 
-std::vector<std::uint64_t> Listing::key_hashes(format::DirectoryId directory) {
-  const std::lock_guard lock(mutex_);
-  const std::uint64_t sequence = core_.volume.sequence;
-  if (std::exchange(sequence_, sequence) != sequence) {
-    all_.reset();
-  } else if (!all_) {
-    all_ = gather(std::nullopt);
+// A key that is held throughout is either where it was at the start, or among the departures.
+std::vector<std::uint64_t> Listing::follow(DirectoryState& directory) {
+  Departures departures;
+  std::vector<log::ExtentId> extents;
+  format::DirectoryId id{};
+  {
+    const Locked locked(directory);
+    id = directory.id;
+    extents = directory.whereabouts.extents(volume_.extents);
+    directory.listings.push_back(&departures);
   }
+  const auto stop_following = [&] {
+    std::erase(Locked(directory).directory.listings, &departures);
+  };
   std::vector<std::uint64_t> hashes =
-      all_ ? (*all_)[directory] : std::move(gather(directory)[directory]);
+      util::or_undo([&] { return std::move(gather(extents, id)[id]); }, stop_following);
+  stop_following();
+  if (departures.incomplete) throw std::bad_alloc();
+  hashes.insert(hashes.end(), departures.hashes.begin(), departures.hashes.end());
+  return hashes;
+}
+
+std::optional<std::vector<std::uint64_t>> Listing::recall(format::DirectoryId directory) {
+  const std::lock_guard lock(mutex_);
+  if (const Moment now = moment(); std::exchange(moment_, now) != now) {
+    all_.reset();
+    summaries_read_ = 0;
+  }
+  const log::ExtentTable& extents = volume_.extents;
+  if (!all_ && summaries_read_ > extents.count() - extents.free_count()) {
+    all_ = gather(extents.select([](const log::Extent& extent) { return extent.in_use(); }),
+                  std::nullopt);
+    summaries_read_ = 0;
+  }
+  if (!all_ || moment() != moment_) return std::nullopt;
+  return (*all_)[directory];
+}
+
+std::vector<std::uint64_t> Listing::key_hashes(DirectoryState& directory) {
+  std::optional<std::vector<std::uint64_t>> recalled = recall(directory.id);
+  std::vector<std::uint64_t> hashes = recalled ? std::move(*recalled) : follow(directory);
   std::sort(hashes.begin(), hashes.end());
   hashes.erase(std::unique(hashes.begin(), hashes.end()), hashes.end());
   return hashes;
+}
+
+Lookup<Listed> Listing::describe(Reads reads, DirectoryState& directory, std::uint64_t hash) {
+  const std::optional<log::Location> location = reads.locate(hash, Counted::no);
+  if (!location) return Miss{};
+  const std::optional<log::Label> label = volume_.reader.load_label(*location);
+  std::optional<log::Loaded> loaded =
+      label ? label->loaded : reads.load(*location, log::Keep::nothing);
+  if (!loaded || loaded->record.attributes.kind == format::RecordKind::part) return Miss{};
+  const std::string_view key = loaded->record.key;
+  const std::optional<Found> found = reads.accept(key, hash, std::move(*loaded));
+  if (!found) return Miss{};
+  ObjectInfo info = found->info();
+  if (label && !found->has_parts()) info.size = label->value_size;
+  return Listed{
+      found->loaded.owner,
+      {key, found->record().metadata, info,
+       found->has_parts() ? held_bytes(directory, *found, volume_.part_size) : info.size}};
 }
 
 void Listing::forget() {

@@ -1,34 +1,54 @@
 // Finds a directory's keys. The index has only hashes, so it reads the summaries of the extents
-// that may hold any. Thread-safe.
+// that the directory has records in. It holds up neither puts nor the compactor. Thread-safe.
 #pragma once
 
+#include <allot/directory.h>
+
 #include <cstdint>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <unordered_map>
+#include <utility>
 #include <vector>
 
-#include "engine/core.h"
+#include "request/reads.h"
 
 namespace allot::store {
 
+struct Listed {
+  /// Keeps what `object` points to.
+  std::shared_ptr<const void> owner;
+  ListedObject object;
+};
+
 class Listing {
  public:
-  explicit Listing(Core& core) : core_(core) {}
+  explicit Listing(Objects& objects) : objects_(objects), volume_(objects.volume()) {}
 
   /// Each once. Some may have been removed since.
-  std::vector<std::uint64_t> key_hashes(format::DirectoryId directory);
+  std::vector<std::uint64_t> key_hashes(DirectoryState& directory);
+  Lookup<Listed> describe(Reads reads, DirectoryState& directory, std::uint64_t hash);
   void forget();
 
  private:
   using Hashes = std::unordered_map<format::DirectoryId, std::vector<std::uint64_t>>;
-  Hashes gather(std::optional<format::DirectoryId> only);
+  /// While it stands still, no record has been added or moved.
+  using Moment = std::pair<std::uint64_t, std::uint64_t>;
 
-  Core& core_;
+  [[nodiscard]] Moment moment() const { return {volume_.sequence, objects_.moves()}; }
+  Hashes gather(const std::vector<log::ExtentId>& extents, std::optional<format::DirectoryId> only);
+  std::vector<std::uint64_t> follow(DirectoryState& directory);
+  std::optional<std::vector<std::uint64_t>> recall(format::DirectoryId directory);
+
+  Objects& objects_;
+  log::Volume& volume_;
+
+  // Directories of the pool share their extents. So once listings of an unchanged store have read
+  // as many summaries as it has, all keys are gathered, and listing each in turn stays linear.
   std::mutex mutex_;
-  /// The store's sequence at the last listing. While that stands still, no key has been added.
-  std::uint64_t sequence_ = log::never;
-  /// Of all directories, so that listing each in turn reads the summaries only twice.
+  Moment moment_{log::never, 0};
+  std::atomic<std::uint64_t> summaries_read_{0};
   std::optional<Hashes> all_;
 };
 

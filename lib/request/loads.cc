@@ -44,19 +44,19 @@ class Flight {
   util::HomeProcess home_;
 };
 
-Object loaded_object(const Core& core, std::string value, const PutOptions& options) {
+Object loaded_object(Objects& objects, std::string value, const PutOptions& options) {
   const auto owner =
       std::make_shared<std::pair<std::string, std::string>>(std::move(value), options.metadata);
-  const Time now(std::chrono::seconds(core.clock.milliseconds() / 1000));
+  const Time now(std::chrono::seconds(objects.clock().milliseconds() / 1000));
   return {owner, owner->first, owner->second, {.size = owner->first.size(), .updated = now}};
 }
 
-Result<Object> load_and_offer(Engine& engine, DirectoryState& directory, std::string_view key,
+Result<Object> load_and_offer(Gateway& gateway, DirectoryState& directory, std::string_view key,
                               const std::function<Result<std::string>()>& load,
                               const PutOptions& options, const Flight& flight) {
   // Another load may have ended between the miss and now.
-  const auto held = engine.call<Lookup<Object>>(Intent::read, [&]() -> Lookup<Object> {
-    Reads reads(engine.core(), directory);
+  const auto held = gateway.call<Lookup<Object>>(Intent::read, [&]() -> Lookup<Object> {
+    Reads reads = gateway.reads(directory);
     std::optional<Found> found = reads.find(key, Counted::no);
     return found ? reads.read(std::move(*found), {}, Counted::no) : Miss{};
   });
@@ -64,17 +64,17 @@ Result<Object> load_and_offer(Engine& engine, DirectoryState& directory, std::st
 
   Result<std::string> value = load();
   if (!value) return value.error();
-  const Object object = loaded_object(engine.core(), std::move(*value), options);
+  const Object object = loaded_object(gateway.objects(), std::move(*value), options);
   // The caller has its value whether or not the store takes it.
-  (void)engine.call<PutResult>(Intent::write, [&] {
-    return Writes(engine, directory).put(key, object.bytes(), options, flight.load());
+  (void)gateway.call<PutResult>(Intent::write, [&] {
+    return gateway.writes(directory).put(key, object.bytes(), options, flight.load());
   });
   return object;
 }
 
 }  // namespace
 
-Result<Object> load_once(Engine& engine, DirectoryState& directory, std::string_view key,
+Result<Object> load_once(Gateway& gateway, DirectoryState& directory, std::string_view key,
                          const std::function<Result<std::string>()>& load,
                          const PutOptions& options) {
   Flight flight(directory, key);
@@ -84,7 +84,7 @@ Result<Object> load_once(Engine& engine, DirectoryState& directory, std::string_
     if (!other->superseded) return result;
   }
   if (!util::if_memory_allows(
-          [&] { flight.result = load_and_offer(engine, directory, key, load, options, flight); }))
+          [&] { flight.result = load_and_offer(gateway, directory, key, load, options, flight); }))
     flight.result = util::out_of_memory();
   return flight.result;
 }

@@ -1,6 +1,8 @@
 request_sources = files(
+  'appender.cc',
   'assembly.cc',
   'found.cc',
+  'gateway.cc',
   'listing.cc',
   'loads.cc',
   'queued_request.cc',

@@ -21,7 +21,7 @@ Counted QueuedRequest::counted() const {
   return is_prefetch() ? Counted::no : Counted::yes;
 }
 
-std::optional<QueuedRequest::Need> QueuedRequest::next_need(const std::shared_ptr<Engine>& owner) {
+std::optional<QueuedRequest::Need> QueuedRequest::next_need(const std::shared_ptr<Gateway>& owner) {
   std::optional<Need> need;
   if (!settled_ && !std::exchange(started_, true)) need = start(owner);
   if (!settled_ && !need && assembly_) need = next_run();
@@ -29,9 +29,9 @@ std::optional<QueuedRequest::Need> QueuedRequest::next_need(const std::shared_pt
   return need;
 }
 
-std::optional<QueuedRequest::Need> QueuedRequest::start(const std::shared_ptr<Engine>& owner) {
+std::optional<QueuedRequest::Need> QueuedRequest::start(const std::shared_ptr<Gateway>& owner) {
   const auto* read = std::get_if<Read>(&kind_);
-  if (engine != owner.get()) {
+  if (gateway != owner.get()) {
     fail({ErrorCode::invalid_argument, "the directory belongs to another store than the queue"});
   } else if (read != nullptr && read->object) {
     on_found(owner, read->object->found);
@@ -41,10 +41,10 @@ std::optional<QueuedRequest::Need> QueuedRequest::start(const std::shared_ptr<En
     settled_ = true;
   } else if (const Status checked = check_key(key); !checked) {
     fail(checked.error());
-  } else if (is_prefetch() && engine->core().reader.ram_tier() == nullptr) {
+  } else if (is_prefetch() && gateway->volume().reader.ram_tier() == nullptr) {
     settled_ = true;
   } else {
-    Reads reads(engine->core(), *directory);
+    Reads reads = gateway->reads(*directory);
     if (const auto location = reads.locate(reads.hash_of(key), counted()))
       return Need{.locations = {*location}};
     on_found(owner, std::nullopt);
@@ -55,7 +55,7 @@ std::optional<QueuedRequest::Need> QueuedRequest::start(const std::shared_ptr<En
 std::optional<QueuedRequest::Need> QueuedRequest::next_run() {
   if (is_prefetch() && unanswered_ >= prefetched_at_once) return std::nullopt;
   while (assembly_->has_more_runs()) {
-    PartRun run = Reads(engine->core(), *directory).next_run(*assembly_, counted());
+    PartRun run = gateway->reads(*directory).next_run(*assembly_, counted());
     if (!run.locations.empty()) return run;
     if (is_prefetch()) continue;
     settle_read(&assembly_->head(), Miss{});
@@ -71,18 +71,18 @@ std::optional<QueuedRequest::Need> QueuedRequest::next_run() {
   return std::nullopt;
 }
 
-void QueuedRequest::deliver(const std::shared_ptr<Engine>& owner, const Need& need,
+void QueuedRequest::deliver(const std::shared_ptr<Gateway>& owner, const Need& need,
                             log::Fetch fetch) {
   --unanswered_;
   if (settled_) return;
-  Reads reads(engine->core(), *directory);
+  Reads reads = gateway->reads(*directory);
   if (assembly_ && !is_prefetch()) {
     if (!reads.add_run(*assembly_, need, fetch, keep())) settle_read(&assembly_->head(), Miss{});
     return;
   }
   // With a RAM tier, which a prefetch needs, a run is one record too.
   const log::Location& location = need.locations.front();
-  std::optional<log::Loaded> loaded = engine->core().reader.finish(fetch, location, keep());
+  std::optional<log::Loaded> loaded = gateway->volume().reader.finish(fetch, location, keep());
   if (!loaded)
     loaded = reads.load(location, keep(), assembly_ ? &*assembly_ : nullptr, need.first_part);
   if (!assembly_) {
@@ -92,15 +92,15 @@ void QueuedRequest::deliver(const std::shared_ptr<Engine>& owner, const Need& ne
   }
 }
 
-void QueuedRequest::on_found(const std::shared_ptr<Engine>& owner, std::optional<Found> found) {
-  Reads reads(engine->core(), *directory);
+void QueuedRequest::on_found(const std::shared_ptr<Gateway>& owner, std::optional<Found> found) {
+  Reads reads = gateway->reads(*directory);
   if (auto* open = std::get_if<Open>(&kind_)) {
     open->outcome = open_object(owner, *directory, key, std::move(found), Counted::yes);
     settled_ = true;
   } else if (auto* prefetch = std::get_if<Prefetch>(&kind_)) {
     settled_ = !found || !found->has_parts();
     if (found && settled_) prefetch->outcome = found->size();
-    if (!settled_) assembly_.emplace(engine->core(), *found, clip(range, found->size()));
+    if (!settled_) assembly_.emplace(gateway->volume(), *found, clip(range, found->size()));
   } else if (!found || !found->has_parts()) {
     settle_read(found ? &*found : nullptr, found ? reads.read(*found, range, counted()) : Miss{});
   } else if (Lookup<Assembly> assembly = reads.assemble(*found, clip(range, found->size()))) {
@@ -112,7 +112,7 @@ void QueuedRequest::on_found(const std::shared_ptr<Engine>& owner, std::optional
 
 void QueuedRequest::settle_read(const Found* found, Lookup<Object> outcome) {
   Read& read = std::get<Read>(kind_);
-  Reads reads(engine->core(), *directory);
+  Reads reads = gateway->reads(*directory);
   if (read.object) {
     if (counted() == Counted::yes && !outcome.failed())
       reads.count_read(*found, range, !outcome.missed());

@@ -46,7 +46,7 @@ class QueuedRequest {
   using Need = PartRun;
 
   struct Target {
-    Engine* engine = nullptr;
+    Gateway* gateway = nullptr;
     DirectoryState* directory = nullptr;
     std::string_view key;
     Range range;
@@ -54,7 +54,7 @@ class QueuedRequest {
 
   /// It allocates nothing, so a request can always be answered.
   QueuedRequest(const Target& target, Kind&& kind)
-      : engine(target.engine),
+      : gateway(target.gateway),
         directory(target.directory),
         range(target.range),
         kind_(std::move(kind)) {}
@@ -62,8 +62,8 @@ class QueuedRequest {
   void take_copies(std::string_view its_key);
 
   /// None if it has nothing to ask for now. Each need is answered by one call of deliver().
-  std::optional<Need> next_need(const std::shared_ptr<Engine>& owner);
-  void deliver(const std::shared_ptr<Engine>& owner, const Need& need, log::Fetch fetch);
+  std::optional<Need> next_need(const std::shared_ptr<Gateway>& owner);
+  void deliver(const std::shared_ptr<Gateway>& owner, const Need& need, log::Fetch fetch);
   [[nodiscard]] log::Keep keep() const {
     return is_prefetch() ? log::Keep::prefetched : keep_for(counted());
   }
@@ -78,7 +78,7 @@ class QueuedRequest {
   void forget_needs() { unanswered_ = 0; }
   void call_back();
 
-  Engine* engine = nullptr;
+  Gateway* gateway = nullptr;
   DirectoryState* directory = nullptr;
   std::string key;
   Range range;
@@ -89,9 +89,9 @@ class QueuedRequest {
  private:
   [[nodiscard]] bool is_prefetch() const { return std::holds_alternative<Prefetch>(kind_); }
   [[nodiscard]] Counted counted() const;
-  std::optional<Need> start(const std::shared_ptr<Engine>& owner);
+  std::optional<Need> start(const std::shared_ptr<Gateway>& owner);
   std::optional<Need> next_run();
-  void on_found(const std::shared_ptr<Engine>& owner, std::optional<Found> found);
+  void on_found(const std::shared_ptr<Gateway>& owner, std::optional<Found> found);
   void settle_read(const Found* found, Lookup<Object> outcome);
 
   Kind kind_;

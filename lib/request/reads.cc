@@ -4,43 +4,28 @@
 
 #include <utility>
 
-#include "control/admission.h"
 #include "format/hash.h"
 #include "objects/contents.h"
-#include "objects/usage.h"
 
 namespace allot::store {
 
 std::uint64_t Reads::hash_of(std::string_view key) const {
-  return format::key_hash(core_.volume.store, directory_.id, key);
-}
-
-std::optional<log::Location> Reads::locate(std::uint64_t hash, Counted counted) {
-  const log::ExtentTable& extents = core_.volume.extents;
-  std::optional<log::Location> location;
-  core_.index.update(hash, [&](index::Entry& entry) {
-    location = extents.locate(hash, entry.address, entry.size);
-    if (counted == Counted::no) return;
-    const auto random =
-        static_cast<std::uint32_t>(allocator::Miniatures::rank(hash + core_.clock.ticks()));
-    note_hit(entry.usage, core_.clock.now() - extents[location->extent].opened, random);
-  });
-  return location;
+  return format::key_hash(volume_.store, directory_.id, key);
 }
 
 std::optional<log::Loaded> Reads::load(log::Location location, log::Keep keep,
                                        const Assembly* assembly, std::uint64_t part) {
   while (true) {
-    if (auto loaded = core_.reader.load(location, keep)) return loaded;
+    if (auto loaded = volume_.reader.load(location, keep)) return loaded;
     // Beside a live writer, a record that does not verify has most likely just been evicted.
-    if (core_.read_only) return std::nullopt;
+    if (read_only_) return std::nullopt;
     const Locked locked(directory_);
     const std::optional<log::Location> now = locate(location.hash, Counted::no);
     if (!now) return std::nullopt;
     if (std::exchange(location, *now).place != now->place) continue;
 
-    report_damage(core_, locked, location);
-    Contents contents(core_, locked);
+    Contents contents(objects_, locked);
+    contents.report_damage(location);
     if (assembly == nullptr) {
       contents.drop(location.hash);
     } else if (const auto large =
@@ -54,7 +39,7 @@ std::optional<log::Loaded> Reads::load(log::Location location, log::Keep keep,
 std::optional<Found> Reads::accept(std::string_view key, std::uint64_t hash, log::Loaded loaded) {
   const format::Attributes& attributes = loaded.record.attributes;
   if (loaded.record.key != key || attributes.directory != directory_.id) return std::nullopt;
-  if (!core_.clock.has_passed(attributes.expires)) return Found{hash, std::move(loaded)};
+  if (!objects_.clock().has_passed(attributes.expires)) return Found{hash, std::move(loaded)};
   directory_.share.load()->sampler.feed(
       hash, [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
   return std::nullopt;
@@ -62,10 +47,10 @@ std::optional<Found> Reads::accept(std::string_view key, std::uint64_t hash, log
 
 std::optional<Found> Reads::find(std::string_view key, Counted counted) {
   const std::uint64_t hash = hash_of(key);
-  if (ram::Tier* tier = core_.reader.ram_tier()) {
+  if (ram::Tier* tier = volume_.reader.ram_tier()) {
     // A hit in RAM is mostly waiting for memory, so the index and the tier do it side by side.
     tier->prefetch_shard(hash);
-    core_.index.prefetch(hash);
+    objects_.prefetch(hash);
     tier->prefetch_chunk(hash);
   }
   const std::optional<log::Location> location = locate(hash, counted);
@@ -88,9 +73,9 @@ Lookup<Assembly> Reads::assemble(Found head, Range range) {
         "a read of " + std::to_string(range.length) +
             " bytes is over the limit of 1 GiB; open the object and read it range by range");
   }
-  Assembly assembly(core_, std::move(head), range);
+  Assembly assembly(volume_, std::move(head), range);
   for (std::uint64_t part = assembly.first_part(); part < assembly.end_part(); ++part) {
-    if (!core_.index.find(assembly.hash_of(part))) return Miss{};
+    if (!objects_.find(assembly.hash_of(part))) return Miss{};
   }
   return assembly;
 }
@@ -103,7 +88,7 @@ bool Reads::add_run(Assembly& assembly, const PartRun& run, log::Fetch& fetch, l
   assembly.offer_buffer(run, fetch);
   std::uint64_t part = run.first_part;
   for (const log::Location& location : run.locations) {
-    std::optional<log::Loaded> loaded = core_.reader.finish(fetch, location, keep);
+    std::optional<log::Loaded> loaded = volume_.reader.finish(fetch, location, keep);
     if (!loaded) loaded = load(location, keep, &assembly, part);
     if (!loaded || !assembly.add(part++, std::move(*loaded))) return false;
   }
@@ -113,8 +98,7 @@ bool Reads::add_run(Assembly& assembly, const PartRun& run, log::Fetch& fetch, l
 Lookup<Object> Reads::read(Found found, Range range, Counted counted) {
   range = clip(range, found.size());
   if (!found.has_parts()) {
-    const std::string_view bytes =
-        core_.volume.skeletons ? "" : found.record().value.substr(range.offset, range.length);
+    const std::string_view bytes = found.record().value.substr(range.offset, range.length);
     return Object(std::move(found.loaded.owner), bytes, found.record().metadata, found.info());
   }
   Lookup<Assembly> assembly = assemble(std::move(found), range);
@@ -123,8 +107,8 @@ Lookup<Object> Reads::read(Found found, Range range, Counted counted) {
   while (assembly->has_more_runs()) {
     const PartRun run = next_run(*assembly, counted);
     if (run.locations.empty()) return Miss{};
-    log::Fetch fetch = core_.reader.start(run.locations, keep_for(counted));
-    core_.reader.complete(fetch);
+    log::Fetch fetch = volume_.reader.start(run.locations, keep_for(counted));
+    volume_.reader.complete(fetch);
     if (!add_run(*assembly, run, fetch, keep_for(counted))) return Miss{};
   }
   return std::move(*assembly).finish();
@@ -147,9 +131,9 @@ Lookup<Object> Reads::get(std::string_view key, Range range) {
 }
 
 void Reads::release(std::string_view key, Range range) {
-  if (core_.reader.ram_tier() == nullptr) return;
+  if (volume_.reader.ram_tier() == nullptr) return;
   const auto drop = [&](std::uint64_t hash) {
-    if (const auto location = locate(hash, Counted::no)) core_.reader.drop_from_ram(*location);
+    if (const auto location = locate(hash, Counted::no)) volume_.reader.drop_from_ram(*location);
   };
   const std::uint64_t hash = hash_of(key);
   const Locked locked(directory_);
@@ -157,29 +141,30 @@ void Reads::release(std::string_view key, Range range) {
   if (head == directory_.heads.end()) return drop(hash);
   const Large& large = *head->second;
   range = clip(range, large.size);
-  const std::uint32_t part_size = core_.volume.part_size;
+  const std::uint32_t part_size = volume_.part_size;
   for (auto part = large.parts.next_present(range.offset / part_size);
        part && *part * part_size < range.offset + range.length;
        part = large.parts.next_present(*part + 1)) {
-    drop(format::part_hash(core_.volume.store, large.version, *part));
+    drop(format::part_hash(volume_.store, large.version, *part));
   }
   if (range.offset == 0) drop(hash);
 }
 
 void Reads::count_miss(std::uint64_t hash, Range range) {
-  core_.clock.tick(directory_.traffic().misses.fetch_add(1, std::memory_order_relaxed));
+  objects_.clock().tick_for_request(
+      directory_.traffic().misses.fetch_add(1, std::memory_order_relaxed));
   directory_.share.load()->sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
-    miniatures.request({hash, range}, core_.clock.now());
+    miniatures.request({hash, range}, objects_.clock().now());
   });
 }
 
 void Reads::count_hit(const Found& found, Range range) {
   Traffic& traffic = directory_.traffic();
-  core_.clock.tick(traffic.hits.fetch_add(1, std::memory_order_relaxed));
+  objects_.clock().tick_for_request(traffic.hits.fetch_add(1, std::memory_order_relaxed));
   traffic.hit_bytes.fetch_add(clip(range, found.size()).length, std::memory_order_relaxed);
   if (found.record().attributes.pinned) return;
   directory_.share.load()->sampler.feed(found.hash, [&](allocator::Miniatures& miniatures) {
-    miniatures.request({found.hash, range, found.shape()}, core_.clock.now());
+    miniatures.request({found.hash, range, found.shape()}, objects_.clock().now());
   });
 }
 
@@ -191,7 +176,7 @@ void Reads::count_read(const Found& found, Range range, bool held) {
   directory_.share.load()->sampler.feed(found.hash, [&](allocator::Miniatures& miniatures) {
     miniatures.request(
         {found.hash, range, held ? std::optional(found.shape()) : std::nullopt, false},
-        core_.clock.now());
+        objects_.clock().now());
   });
 }
 

@@ -8,14 +8,11 @@
 #include <optional>
 #include <string_view>
 
-#include "engine/core.h"
+#include "objects/objects.h"
 #include "request/assembly.h"
 #include "request/found.h"
 
 namespace allot::store {
-
-/// Whether a read is evidence for the policy and the hit table.
-enum class Counted { yes, no };
 
 inline log::Keep keep_for(Counted counted) {
   return counted == Counted::yes ? log::Keep::recent : log::Keep::nothing;
@@ -23,7 +20,11 @@ inline log::Keep keep_for(Counted counted) {
 
 class Reads {
  public:
-  Reads(Core& core, DirectoryState& directory) : core_(core), directory_(directory) {}
+  Reads(Objects& objects, DirectoryState& directory, bool read_only)
+      : objects_(objects),
+        volume_(objects.volume()),
+        directory_(directory),
+        read_only_(read_only) {}
 
   Lookup<Object> get(std::string_view key, Range range);
   /// Counts nothing but the record's use. None on a miss.
@@ -35,7 +36,9 @@ class Reads {
   void release(std::string_view key, Range range);
 
   [[nodiscard]] std::uint64_t hash_of(std::string_view key) const;
-  std::optional<log::Location> locate(std::uint64_t hash, Counted counted);
+  std::optional<log::Location> locate(std::uint64_t hash, Counted counted) {
+    return objects_.locate(hash, counted);
+  }
   /// Follows the record if it moves meanwhile, and drops it if it is damaged.
   std::optional<log::Loaded> load(log::Location location, log::Keep keep,
                                   const Assembly* assembly = nullptr, std::uint64_t part = 0);
@@ -53,8 +56,10 @@ class Reads {
   void count_read(const Found& found, Range range, bool held);
 
  private:
-  Core& core_;
+  Objects& objects_;
+  log::Volume& volume_;
   DirectoryState& directory_;
+  bool read_only_;
 };
 
 }  // namespace allot::store

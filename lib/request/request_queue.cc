@@ -11,24 +11,24 @@ constexpr unsigned deepest_queue = 4096;
 
 }  // namespace
 
-Result<std::unique_ptr<RequestQueue>> RequestQueue::open(std::shared_ptr<Engine> engine,
+Result<std::unique_ptr<RequestQueue>> RequestQueue::open(std::shared_ptr<Gateway> gateway,
                                                          unsigned depth) {
   if (depth == 0) return Error(ErrorCode::invalid_argument, "a queue's depth must be at least 1");
   if (depth > deepest_queue)
     return Error(ErrorCode::limit,
                  "a queue's depth of " + std::to_string(depth) + " is over the limit of 4096");
   // A record that is cut takes two reads.
-  Result<std::shared_ptr<Ring>> ring = engine->open_ring(2 * depth);
+  Result<std::shared_ptr<Ring>> ring = gateway->open_ring(2 * depth);
   if (!ring) return ring.error();
   io::Descriptor event_fd(::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
   if (event_fd.get() < 0) return util::system_error("cannot create an eventfd", errno);
-  return std::make_unique<RequestQueue>(std::move(engine), std::move(*ring), depth,
+  return std::make_unique<RequestQueue>(std::move(gateway), std::move(*ring), depth,
                                         std::move(event_fd));
 }
 
-RequestQueue::RequestQueue(std::shared_ptr<Engine> engine, std::shared_ptr<Ring> ring,
+RequestQueue::RequestQueue(std::shared_ptr<Gateway> gateway, std::shared_ptr<Ring> ring,
                            unsigned depth, io::Descriptor event_fd)
-    : engine_(std::move(engine)),
+    : gateway_(std::move(gateway)),
       ring_(std::move(ring)),
       event_fd_(std::move(event_fd)),
       transfers_(depth) {
@@ -70,13 +70,13 @@ Queue::Ticket RequestQueue::add(const QueuedRequest::Target& target, QueuedReque
 
 // A put that fails leaves no older value, so those still on their way must fail too.
 void RequestQueue::refuse(QueuedRequest& request, std::string_view key) {
-  if (request.is_put() && request.engine == engine_.get()) {
+  if (request.is_put() && request.gateway == gateway_.get()) {
     for (QueuedRequest& earlier : ready_) {
       if (earlier.is_put() && earlier.directory == request.directory && earlier.key == key)
         earlier.fail(util::out_of_memory());
     }
-    (void)engine_->call<PutResult>(Intent::write, [&] {
-      return Writes(*engine_, *request.directory).give_up(key, 0, {}, util::out_of_memory());
+    (void)gateway_->call<PutResult>(Intent::write, [&] {
+      return gateway_->writes(*request.directory).give_up(key, 0, {}, util::out_of_memory());
     });
   }
   request.fail(util::out_of_memory());
@@ -106,7 +106,7 @@ void RequestQueue::start_transfers() {
   while (!ready_.empty() && !idle_transfers_.empty()) {
     QueuedRequest& request = ready_.front();
     std::optional<QueuedRequest::Need> need;
-    or_fail(request, [&] { need = request.next_need(engine_); });
+    or_fail(request, [&] { need = request.next_need(gateway_); });
     if (need) {
       start_transfer(request, std::move(*need));
     } else {
@@ -119,14 +119,14 @@ void RequestQueue::start_transfer(QueuedRequest& request, QueuedRequest::Need ne
   const std::size_t tag = idle_transfers_.back();
   Transfer& transfer = transfers_[tag] = {&request, std::move(need), {}, 0};
   or_fail(request, [&] {
-    transfer.fetch = engine_->core().reader.start(transfer.need.locations, request.keep());
+    transfer.fetch = gateway_->volume().reader.start(transfer.need.locations, request.keep());
     for (const io::Read& read : transfer.fetch.reads()) {
       ring_->reads->push(read, tag);
       ++transfer.reads_left;
     }
   });
   if (transfer.reads_left > 0) return idle_transfers_.pop_back();
-  or_fail(request, [&] { request.deliver(engine_, transfer.need, std::move(transfer.fetch)); });
+  or_fail(request, [&] { request.deliver(gateway_, transfer.need, std::move(transfer.fetch)); });
 }
 
 void RequestQueue::finish_read(const io::Completion& completion) {
@@ -135,13 +135,13 @@ void RequestQueue::finish_read(const io::Completion& completion) {
   if (--transfer.reads_left > 0) return;
   idle_transfers_.push_back(completion.tag);
   QueuedRequest& request = *transfer.request;
-  or_fail(request, [&] { request.deliver(engine_, transfer.need, std::move(transfer.fetch)); });
+  or_fail(request, [&] { request.deliver(gateway_, transfer.need, std::move(transfer.fetch)); });
   // Ahead of those that have not begun, so that few half-read objects are in memory at once.
   move(request, request.is_over() ? over_ : ready_, !request.is_over());
 }
 
 void RequestQueue::advance(bool wait) {
-  const auto status = engine_->call<Status>(Intent::read, [&]() -> Status {
+  const auto status = gateway_->call<Status>(Intent::read, [&]() -> Status {
     if (!ring_->reads)
       return Error(ErrorCode::internal, "the queue has failed earlier; open another");
     do {

@@ -9,16 +9,17 @@
 #include <unordered_map>
 #include <vector>
 
-#include "engine/engine.h"
 #include "io/descriptor.h"
+#include "request/gateway.h"
 #include "request/queued_request.h"
 
 namespace allot::store {
 
 class RequestQueue {
  public:
-  static Result<std::unique_ptr<RequestQueue>> open(std::shared_ptr<Engine> engine, unsigned depth);
-  RequestQueue(std::shared_ptr<Engine> engine, std::shared_ptr<Ring> ring, unsigned depth,
+  static Result<std::unique_ptr<RequestQueue>> open(std::shared_ptr<Gateway> gateway,
+                                                    unsigned depth);
+  RequestQueue(std::shared_ptr<Gateway> gateway, std::shared_ptr<Ring> ring, unsigned depth,
                io::Descriptor event_fd);
   RequestQueue(const RequestQueue&) = delete;
   RequestQueue& operator=(const RequestQueue&) = delete;
@@ -31,7 +32,7 @@ class RequestQueue {
   std::size_t run(bool wait);
   [[nodiscard]] std::size_t pending() const { return requests_.size(); }
   int event_fd();
-  [[nodiscard]] bool is_inherited() const { return engine_->is_inherited(); }
+  [[nodiscard]] bool is_inherited() const { return gateway_->is_inherited(); }
 
  private:
   /// One record, or a run of parts, on its way from the device.
@@ -54,7 +55,7 @@ class RequestQueue {
   void finish_read(const io::Completion& completion);
   void fail_all(const Error& error);
 
-  std::shared_ptr<Engine> engine_;
+  std::shared_ptr<Gateway> gateway_;
   std::shared_ptr<Ring> ring_;
   io::Descriptor event_fd_;
   bool notifies_ = false;

@@ -8,22 +8,22 @@
 
 namespace allot::store {
 
-OpenObject::OpenObject(std::shared_ptr<Engine> owner, DirectoryState& state, Found object,
+OpenObject::OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Found object,
                        std::shared_ptr<Large> parts, Counted counts)
-    : engine(std::move(owner)),
+    : gateway(std::move(owner)),
       directory(state),
       found(std::move(object)),
       info(found.info()),
       large(std::move(parts)),
       counted(counts),
-      lease_(engine->core(), directory, large) {}
+      lease_(gateway->objects(), directory, large, Hold::lease) {}
 
-Lookup<Reader> OpenObject::open(std::shared_ptr<Engine> engine, DirectoryState& directory,
+Lookup<Reader> OpenObject::open(std::shared_ptr<Gateway> gateway, DirectoryState& directory,
                                 Found found, Counted counted) {
   std::shared_ptr<Large> large;
   if (found.has_parts()) {
     const Locked locked(directory);
-    Contents contents(engine->core(), locked);
+    Contents contents(gateway->objects(), locked);
     large = contents.find_large(found.record().attributes.version);
     if (!large) return Miss{};
     contents.lease(*large);
@@ -31,15 +31,15 @@ Lookup<Reader> OpenObject::open(std::shared_ptr<Engine> engine, DirectoryState& 
   return util::or_undo(
       [&] {
         return Access::make<Reader>(
-            std::make_shared<OpenObject>(engine, directory, std::move(found), large, counted));
+            std::make_shared<OpenObject>(gateway, directory, std::move(found), large, counted));
       },
-      [&] { const Lease ended(engine->core(), directory, large); });
+      [&] { const Holder ended(gateway->objects(), directory, large, Hold::lease); });
 }
 
 std::uint64_t OpenObject::held_from(std::uint64_t offset) const {
   if (offset >= info.size) return 0;
   if (!large) return info.size - offset;
-  const std::uint64_t part_size = engine->core().volume.part_size;
+  const std::uint64_t part_size = gateway->volume().part_size;
   const Locked locked(directory);
   return std::clamp(large->parts.next_missing(offset / part_size) * part_size, offset, info.size) -
          offset;
@@ -47,21 +47,21 @@ std::uint64_t OpenObject::held_from(std::uint64_t offset) const {
 
 std::uint64_t OpenObject::missing_from(std::uint64_t offset) const {
   if (offset >= info.size || !large) return 0;
-  const std::uint64_t part_size = engine->core().volume.part_size;
+  const std::uint64_t part_size = gateway->volume().part_size;
   const Locked locked(directory);
   const std::optional<std::uint64_t> next = large->parts.next_present(offset / part_size);
   return (next ? std::clamp(*next * part_size, offset, info.size) : info.size) - offset;
 }
 
 Lookup<Object> OpenObject::read(Range range) {
-  Reads reads(engine->core(), directory);
+  Reads reads = gateway->reads(directory);
   Lookup<Object> object = reads.read(found, range, counted);
   if (counted == Counted::yes && !object.failed()) reads.count_read(found, range, !object.missed());
   return object;
 }
 
 PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
-  const std::uint64_t part_size = engine->core().volume.part_size;
+  const std::uint64_t part_size = gateway->volume().part_size;
   if (offset > info.size || bytes.size() > info.size - offset)
     return Error(ErrorCode::invalid_argument, "the bytes to fill in go past the object's end");
   if (offset % part_size != 0 ||
@@ -70,15 +70,15 @@ PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
                                                   std::to_string(part_size) + " bytes");
   }
   if (held_from(offset) >= bytes.size()) return {};
-  return Writes(*engine, directory).fill(found, large, offset, bytes);
+  return gateway->writes(directory).fill(found, large, offset, bytes);
 }
 
-Lookup<Reader> open_object(const std::shared_ptr<Engine>& engine, DirectoryState& directory,
+Lookup<Reader> open_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
                            std::string_view key, std::optional<Found> found, Counted counted) {
-  Reads reads(engine->core(), directory);
+  Reads reads = gateway->reads(directory);
   constexpr Range opening{0, 0};
   while (found) {
-    Lookup<Reader> reader = OpenObject::open(engine, directory, *found, counted);
+    Lookup<Reader> reader = OpenObject::open(gateway, directory, *found, counted);
     if (reader && counted == Counted::yes) reads.count_hit(*found, opening);
     if (reader) return reader;
     found = reads.find_successor(key, *found);
@@ -87,29 +87,30 @@ Lookup<Reader> open_object(const std::shared_ptr<Engine>& engine, DirectoryState
   return Miss{};
 }
 
-Lookup<Reader> declare_object(const std::shared_ptr<Engine>& engine, DirectoryState& directory,
+Lookup<Reader> declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
                               std::string_view key, std::uint64_t size, const PutOptions& options) {
-  Writes writes(*engine, directory);
+  Writes writes = gateway->writes(directory);
   PartStream stream;
-  std::optional<Lease> lease;
+  std::optional<Holder> lease;
   auto result = util::without_exceptions<PutResult>([&] {
-    if (PutResult begun = writes.begin(key, size, 0, options, stream); !begun) return begun;
-    lease.emplace(engine->core(), directory, stream.large);
+    if (PutResult begun = writes.begin(key, size, 0, options, Hold::lease, stream); !begun)
+      return begun;
+    lease.emplace(gateway->objects(), directory, stream.large, Hold::lease);
     return writes.write_head(key, options, stream, 0);
   });
   if (!result) result = writes.give_up(key, size, options, std::move(result));
   if (result.failed()) return result.error();
   if (result.declined()) return Miss{};
-  std::optional<Found> found = Reads(engine->core(), directory).find(key, Counted::no);
+  std::optional<Found> found = gateway->reads(directory).find(key, Counted::no);
   if (!found || found->record().attributes.version != stream.large->version) return Miss{};
-  return OpenObject::open(engine, directory, std::move(*found), Counted::no);
+  return OpenObject::open(gateway, directory, std::move(*found), Counted::no);
 }
 
-Upload::Upload(std::shared_ptr<Engine> owner, DirectoryState& directory, std::string_view key,
+Upload::Upload(std::shared_ptr<Gateway> owner, DirectoryState& directory, std::string_view key,
                std::optional<std::uint64_t> size, const PutOptions& options)
-    : engine(std::move(owner)),
+    : gateway(std::move(owner)),
       directory_(directory),
-      writes_(*engine, directory),
+      writes_(gateway->writes(directory)),
       key_(key),
       metadata_(options.metadata),
       options_(options),
@@ -120,31 +121,28 @@ Upload::Upload(std::shared_ptr<Engine> owner, DirectoryState& directory, std::st
 
 Upload::~Upload() {
   if (outcome_) return;
-  (void)engine->call<PutResult>(Intent::write,
-                                [&] { return end(Error(ErrorCode::cancelled, "not committed")); });
+  (void)gateway->call<PutResult>(Intent::write,
+                                 [&] { return end(Error(ErrorCode::cancelled, "not committed")); });
 }
 
 PutResult Upload::begin() {
-  // An object of unknown size that has outgrown one part is most likely a good deal larger.
-  const std::uint64_t likely_size =
-      size_.value_or(8 * std::uint64_t{engine->core().volume.part_size});
-  PutResult begun = writes_.begin(key_, likely_size, size_.value_or(0), options_, stream_);
-  if (!begun) return begun;
-  lease_.emplace(engine->core(), directory_, stream_.large);
-  const Locked locked(directory_);
-  stream_.large->size = size_.value_or(0);
-  return {};
+  stream_.has_known_size = size_.has_value();
+  const std::uint64_t likely_size = size_.value_or(likely_parts * gateway->volume().part_size);
+  PutResult begun =
+      writes_.begin(key_, likely_size, size_.value_or(0), options_, Hold::writer, stream_);
+  if (begun) holder_.emplace(gateway->objects(), directory_, stream_.large, Hold::writer);
+  return begun;
 }
 
 PutResult Upload::write(std::string_view parts) {
   if (PutResult begun = stream_.large ? PutResult() : begin(); !begun) return begun;
-  if (PutResult written = writes_.write_parts(stream_, written_, parts); !written) return written;
+  if (PutResult written = writes_.append_parts(stream_, written_, parts); !written) return written;
   written_ += parts.size();
   return {};
 }
 
 PutResult Upload::end(PutResult outcome) {
-  lease_.reset();
+  holder_.reset();
   outcome_ = outcome ? PutResult()
                      : writes_.give_up(key_, size_.value_or(written_ + held_back_.size()), options_,
                                        std::move(outcome));
@@ -174,7 +172,7 @@ PutResult Upload::take(std::string_view bytes) {
                  "more bytes were appended than the " + std::to_string(*size_) + " announced");
   if (Status checked = check_object_size(total); !checked) return checked.error();
 
-  const std::size_t part_size = engine->core().volume.part_size;
+  const std::size_t part_size = gateway->volume().part_size;
   while (held_back_.size() + bytes.size() > part_size) {
     const std::size_t taken =
         held_back_.empty() ? bytes.size() / part_size * part_size : part_size - held_back_.size();

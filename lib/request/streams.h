@@ -7,7 +7,7 @@
 #include <optional>
 #include <string>
 
-#include "engine/engine.h"
+#include "request/gateway.h"
 #include "request/reads.h"
 #include "request/writes.h"
 
@@ -16,10 +16,10 @@ namespace allot::store {
 class OpenObject {
  public:
   /// Takes a lease on the parts. A miss if that version has gone since it was found.
-  static Lookup<Reader> open(std::shared_ptr<Engine> engine, DirectoryState& directory, Found found,
-                             Counted counted);
+  static Lookup<Reader> open(std::shared_ptr<Gateway> gateway, DirectoryState& directory,
+                             Found found, Counted counted);
   /// `large` has a lease for it already. It allocates nothing.
-  OpenObject(std::shared_ptr<Engine> owner, DirectoryState& state, Found object,
+  OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Found object,
              std::shared_ptr<Large> parts, Counted counts);
 
   [[nodiscard]] std::uint64_t held_from(std::uint64_t offset) const;
@@ -27,7 +27,7 @@ class OpenObject {
   Lookup<Object> read(Range range);
   PutResult fill(std::uint64_t offset, std::string_view bytes);
 
-  const std::shared_ptr<Engine> engine;
+  const std::shared_ptr<Gateway> gateway;
   DirectoryState& directory;
   const Found found;
   const ObjectInfo info;
@@ -36,19 +36,19 @@ class OpenObject {
   const Counted counted;
 
  private:
-  Lease lease_;
+  Holder lease_;
 };
 
 /// Counts an opening as a request, or a miss.
-Lookup<Reader> open_object(const std::shared_ptr<Engine>& engine, DirectoryState& directory,
+Lookup<Reader> open_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
                            std::string_view key, std::optional<Found> found, Counted counted);
-Lookup<Reader> declare_object(const std::shared_ptr<Engine>& engine, DirectoryState& directory,
+Lookup<Reader> declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
                               std::string_view key, std::uint64_t size, const PutOptions& options);
 
 /// Holds back at most one part.
 class Upload {
  public:
-  Upload(std::shared_ptr<Engine> owner, DirectoryState& directory, std::string_view key,
+  Upload(std::shared_ptr<Gateway> owner, DirectoryState& directory, std::string_view key,
          std::optional<std::uint64_t> size, const PutOptions& options);
   Upload(const Upload&) = delete;
   Upload& operator=(const Upload&) = delete;
@@ -57,7 +57,7 @@ class Upload {
   PutResult append(std::string_view bytes);
   PutResult commit();
 
-  const std::shared_ptr<Engine> engine;
+  const std::shared_ptr<Gateway> gateway;
 
  private:
   PutResult begin();
@@ -78,7 +78,7 @@ class Upload {
   std::uint64_t written_ = 0;
   std::string held_back_;
   PartStream stream_;
-  std::optional<Lease> lease_;
+  std::optional<Holder> holder_;
   std::optional<PutResult> outcome_;
 };
 

@@ -10,40 +10,60 @@
 #include <string_view>
 
 #include "control/admission.h"
+#include "request/appender.h"
 #include "request/reads.h"
 #include "util/fork.h"
 
 namespace allot::store {
 
-class Engine;
+/// The parts of a store that a put goes through.
+struct WritePath {
+  Objects& objects;
+  Space& space;
+  Admission& admission;
+  Reclaimer& reclaimer;
+};
+
+/// An object of unknown size that has outgrown one part is most likely a good deal larger.
+inline constexpr std::uint64_t likely_parts = 8;
 
 /// Parts on their way into one version, and what the policy has said of them.
 struct PartStream {
-  std::shared_ptr<Large> large;
+  std::shared_ptr<Large> large{};
   /// The time and the fetch cost.
-  format::Attributes attributes;
-  Admitted admitted;
+  format::Attributes attributes{};
+  Admitted admitted{};
+  /// False for a fill, and for a load that a put may overtake.
+  bool ends_old_value = true;
+  bool has_known_size = true;
 };
 
-/// Ends a lease that was taken before, when it goes out of scope. It takes the share's lock.
-class Lease {
+/// Ends a hold that was taken before, when it goes out of scope. It takes the share's lock.
+class Holder {
  public:
-  Lease(Core& core, DirectoryState& directory, std::shared_ptr<Large> large)
-      : core_(core), directory_(directory), large_(std::move(large)) {}
-  Lease(const Lease&) = delete;
-  Lease& operator=(const Lease&) = delete;
-  ~Lease();
+  Holder(Objects& objects, DirectoryState& directory, std::shared_ptr<Large> large, Hold hold)
+      : objects_(objects), directory_(directory), large_(std::move(large)), hold_(hold) {}
+  Holder(const Holder&) = delete;
+  Holder& operator=(const Holder&) = delete;
+  ~Holder();
 
  private:
-  Core& core_;
+  Objects& objects_;
   DirectoryState& directory_;
   std::shared_ptr<Large> large_;
+  Hold hold_;
   util::HomeProcess home_;
 };
 
 class Writes {
  public:
-  Writes(Engine& engine, DirectoryState& directory);
+  Writes(const WritePath& path, DirectoryState& directory)
+      : objects_(path.objects),
+        volume_(path.objects.volume()),
+        space_(path.space),
+        admission_(path.admission),
+        reclaimer_(path.reclaimer),
+        directory_(directory) {}
 
   /// Whether it goes into one record.
   [[nodiscard]] bool is_small(std::string_view key, std::uint64_t size,
@@ -57,11 +77,13 @@ class Writes {
   Status purge();
   void announce(std::string_view key, std::uint64_t size);
 
-  /// Asks the policy, and starts a version with one lease. `bytes` are sure to be written.
+  /// Asks the policy, and starts a version with this hold. `bytes` are sure to be written.
   PutResult begin(std::string_view key, std::uint64_t size, std::uint64_t bytes,
-                  const PutOptions& options, PartStream& stream);
+                  const PutOptions& options, Hold hold, PartStream& stream);
   /// `bytes` are whole parts from `offset` on, or end with the object. Held ones are skipped.
   PutResult write_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes);
+  /// For a Writer, whose object is kept whole for the time of the call, as a put's is.
+  PutResult append_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes);
   /// Makes it the key's value. `written` is how much of it the caller has put.
   PutResult write_head(std::string_view key, const PutOptions& options, const PartStream& stream,
                        std::uint64_t written, const Load* load = nullptr);
@@ -75,22 +97,19 @@ class Writes {
   PutResult amend(const Found& found, Large* large, const PutOptions& options);
 
  private:
-  /// Runs `step(Locked&)` again, after making room, for as long as it returns none.
-  template <typename Step>
-  PutResult with_room(Step step);
-  std::optional<log::Location> append(const Locked& locked, policy::Level level,
-                                      const format::Record& record, std::uint64_t body_hash,
-                                      std::uint64_t hash);
+  [[nodiscard]] Appender appender() const { return {objects_, space_, reclaimer_, directory_}; }
+  [[nodiscard]] std::uint64_t hash_of(std::string_view key) const;
 
   PutResult put_small(std::string_view key, std::string_view value, const PutOptions& options,
                       const Load* load);
   PutResult put_in_parts(std::string_view key, std::string_view value, const PutOptions& options,
                          const Load* load);
   bool has_expired(std::string_view key);
+  std::variant<policy::Level, Declined> admit_part(const Locked& locked, PartStream& stream,
+                                                   const format::Record& part);
   PutResult write_part(PartStream& stream, std::uint64_t part, std::string_view bytes);
   [[nodiscard]] format::Attributes attributes_for(format::RecordKind kind,
                                                   const PutOptions& options) const;
-  [[nodiscard]] std::uint64_t body_hash(const format::Record& record) const;
   std::variant<Admitted, Declined> admit_new(const Locked& locked, std::string_view key,
                                              std::uint64_t size, std::uint64_t bytes,
                                              const PutOptions& options);
@@ -98,8 +117,11 @@ class Writes {
   void sample_put(std::string_view key, std::uint64_t size, std::uint64_t written,
                   const PutOptions& options);
 
-  Engine& engine_;
-  Core& core_;
+  Objects& objects_;
+  log::Volume& volume_;
+  Space& space_;
+  Admission& admission_;
+  Reclaimer& reclaimer_;
   DirectoryState& directory_;
 };
 

@@ -1,1 +1,1 @@
-util_sources = files('fork.cc', 'spinning_mutex.cc', 'worker.cc')
+util_sources = files('agent.cc', 'fork.cc', 'spinning_mutex.cc')

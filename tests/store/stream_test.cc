@@ -37,7 +37,7 @@ TEST_F(StreamTest, AnObjectOfMostOfTheStorePushesOutAllElseAndNotItself) {
   ASSERT_TRUE(directory().configure({.policy = "last-update"}));
   for (int i = 0; i < 3000; ++i) request(directory("b"), i % 900, 8000);
   const std::string value = bytes_for(1, 6 * MiB);
-  Writer writer = must(directory().write("key", std::nullopt));
+  Writer writer = must(directory().write("key", value.size()));
   ASSERT_FALSE(writer.append(value).failed());
   const PutResult result = writer.commit();
   ASSERT_TRUE(result) << static_cast<int>(result.reason());

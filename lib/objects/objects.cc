@@ -1,0 +1,135 @@
+#include "objects/objects.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <utility>
+
+#include "objects/contents.h"
+#include "objects/usage.h"
+
+namespace allot::store {
+
+format::SummaryEntry summarize(format::StoreId store, const log::Scanned& scanned) {
+  return {scanned.header.attributes, format::record_hash(store, *scanned.record), scanned.offset,
+          scanned.header.size};
+}
+
+std::optional<index::Entry> Objects::find(log::ExtentId extent,
+                                          const format::SummaryEntry& record) {
+  const std::optional<index::Entry> entry = index_.find(record.hash);
+  if (!entry || entry->address != volume_.extents.offset_of(extent) + record.offset)
+    return std::nullopt;
+  return entry;
+}
+
+std::optional<log::Location> Objects::locate(std::uint64_t hash, Counted counted) {
+  const log::ExtentTable& extents = volume_.extents;
+  std::optional<log::Location> location;
+  index_.update(hash, [&](index::Entry& entry) {
+    location = extents.locate(hash, entry.address, entry.size);
+    if (counted == Counted::no) return;
+    const auto random =
+        static_cast<std::uint32_t>(allocator::Miniatures::rank(hash + clock_.ticks()));
+    note_hit(entry.usage, clock_.now() - extents[location->extent].opened, random);
+  });
+  return location;
+}
+
+std::vector<format::SummaryEntry> Objects::inventory(log::ExtentId id) {
+  log::ExtentView extent;
+  std::string entries;
+  for (log::Owner owner = volume_.extents[id].owner;; owner = extent.owner) {
+    if (owner == log::Owner::none) return {};
+    // A put holds this lock from its append until the index has the record.
+    const std::lock_guard lock(shares_[owner].mutex);
+    extent = volume_.extents.view(id);
+    if (extent.owner != owner) continue;
+    if (extent.state == log::ExtentState::open) entries = *std::exchange(extent.summary, nullptr);
+    break;
+  }
+  if (extent.state != log::ExtentState::summarized) {
+    return format::decode_summary_entries(extent.summary ? *extent.summary : entries,
+                                          extent.header.first_record())
+        .value_or(std::vector<format::SummaryEntry>());
+  }
+  if (auto recalled = volume_.medium->recall_summary(id)) return std::move(*recalled);
+  if (auto summary = volume_.disk.summary(id, extent.header)) return std::move(summary->entries);
+  const log::ExtentView now = volume_.extents.view(id);
+  const bool was_released = now.owner == log::Owner::none || now.header != extent.header;
+  return was_released ? std::vector<format::SummaryEntry>() : salvage(extent);
+}
+
+std::vector<format::SummaryEntry> Objects::salvage(const log::ExtentView& extent) {
+  volume_.reporter.log(LogLevel::warning,
+                       "the summary of extent " + std::to_string(raw(extent.id)) + " is damaged");
+  std::optional<log::Continuation> continuation;
+  const log::ExtentId next = volume_.extents[extent.id].next;
+  if (raw(next) < volume_.extents.count()) {
+    if (const auto header = volume_.disk.header(next);
+        header && header->previous == extent.header.generation) {
+      continuation = {next, header->carried};
+    }
+  }
+  std::vector<format::SummaryEntry> entries;
+  const bool readable =
+      volume_.disk.scan(extent.id, extent.header, continuation, [&](const log::Scanned& scanned) {
+        if (scanned.record) entries.push_back(summarize(volume_.store, scanned));
+      });
+  if (!readable) volume_.extents.mark_suspect(extent.id, extent.header.generation, EIO);
+  return entries;
+}
+
+std::uint64_t Objects::count_objects() {
+  std::uint64_t objects = 0;
+  for (DirectoryState* directory : directories_.all()) {
+    const Locked locked(*directory);
+    objects += std::max<std::int64_t>(directory->holdings.objects, 0);
+  }
+  return objects;
+}
+
+Status Objects::purge(DirectoryState& directory) {
+  std::list<Purge> purge(1);
+  const Locked locked(directory);
+  purge.front() = {&directory, directory.id};
+  if (Status renewed = directories_.renew_id(locked); !renewed) return renewed;
+  Contents(*this, locked).account_for_purge();
+  directory.arrivals = {};
+  for (auto& [key, load] : directory.loads) load.superseded = true;
+  if (!locked.share.is_pool())
+    locked.share.sampler.with([](allocator::Miniatures& miniatures) { miniatures.remove_all(); });
+  std::exchange(directory.whereabouts, {}).for_each(volume_.extents, [&](log::ExtentId id) {
+    volume_.extents.sweep_by(id, 0);
+  });
+  const std::lock_guard lock(purges_mutex_);
+  purges_.splice(purges_.end(), purge);
+  has_purges_ = true;
+  return {};
+}
+
+std::list<Purge> Objects::take_purges() {
+  const std::lock_guard lock(purges_mutex_);
+  has_purges_ = false;
+  return std::exchange(purges_, {});
+}
+
+void Objects::drop_strays(log::ExtentId id) {
+  log::ExtentTable& extents = volume_.extents;
+  std::vector<std::unique_lock<util::SpinningMutex>> locks;
+  for (Share* share : shares_.in_use()) locks.emplace_back(share->mutex);
+  if (extents[id].live == 0) return;
+  for (const log::ExtentId near : {id, extents[id].previous}) {
+    const std::uint64_t start = extents.offset_of(near);
+    for (const std::uint64_t hash : index_.hashes_between(start, start + extents.extent_size())) {
+      const index::Entry entry = *index_.find(hash);
+      const log::Location location = extents.locate(hash, entry.address, entry.size);
+      if (location.extent != id && (location.carried == 0 || location.next != id)) continue;
+      index_.erase(hash);
+      volume_.journal.remove(location.extent, location.place.offset);
+      extents.subtract_live(location);
+    }
+  }
+  extents[id].live = 0;
+}
+
+}  // namespace allot::store

@@ -1,0 +1,110 @@
+// All that a store holds: its directories, their shares and the index. Anyone may look, and only a
+// Contents, which needs a share's lock, changes what is held. Thread-safe.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <list>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "index/index.h"
+#include "log/volume.h"
+#include "objects/clock.h"
+#include "objects/directory_table.h"
+#include "objects/share_table.h"
+
+namespace allot::store {
+
+/// Whether a read is evidence for the policy and the hit table.
+enum class Counted { yes, no };
+
+/// A purge whose records are all due for a sweep.
+struct Purge {
+  DirectoryState* directory = nullptr;
+  format::DirectoryId id{};
+};
+
+class Objects {
+ public:
+  Objects(log::Volume& volume, Clock& clock)
+      : volume_(volume),
+        clock_(clock),
+        shares_(volume),
+        directories_(shares_.pool(), volume.journal) {}
+
+  [[nodiscard]] log::Volume& volume() const { return volume_; }
+  [[nodiscard]] Clock& clock() const { return clock_; }
+  ShareTable& shares() { return shares_; }
+  DirectoryTable& directories() { return directories_; }
+
+  std::optional<index::Entry> find(std::uint64_t hash) { return index_.find(hash); }
+  /// Null unless the index points to this very record.
+  std::optional<index::Entry> find(log::ExtentId extent, const format::SummaryEntry& record);
+  std::optional<log::Location> locate(std::uint64_t hash, Counted counted);
+  void prefetch(std::uint64_t hash) { index_.prefetch(hash); }
+
+  /// The records of an extent of objects, live or not. From its summary or, if that is damaged,
+  /// from those that can still be read. Not for the holder of a share's lock.
+  std::vector<format::SummaryEntry> inventory(log::ExtentId id);
+
+  /// Objects, heads and parts.
+  [[nodiscard]] std::uint64_t records() const { return index_.size(); }
+  /// It asks every directory.
+  std::uint64_t count_objects();
+  /// Sums of the directories' holdings.
+  [[nodiscard]] double live_bytes() const { return amount(live_); }
+  [[nodiscard]] double pinned_bytes() const { return amount(pinned_); }
+  [[nodiscard]] double leased_bytes() const { return amount(leased_); }
+  [[nodiscard]] double floor_bytes() const { return amount(floor_); }
+  /// Counts up when a record is moved.
+  [[nodiscard]] std::uint64_t moves() const { return moves_; }
+
+  /// Removes every object of the directory at once, and leaves their records to be swept.
+  Status purge(DirectoryState& directory);
+  std::list<Purge> take_purges();
+  [[nodiscard]] bool has_purges() const { return has_purges_; }
+
+  /// For the reclaimer. Drops entries that no readable record accounts for, after damage to both a
+  /// summary and its records. Their directories are not known, so their holdings stay counted until
+  /// the store is reopened.
+  void drop_strays(log::ExtentId id);
+
+  // For recovery, before any other thread uses it.
+
+  void expect(std::uint64_t records) { index_.reserve(records); }
+  /// As index::Index::load. The caller accounts for those that it adds.
+  std::vector<std::size_t> load(std::span<const index::Index::Keyed> entries) {
+    return index_.load(entries);
+  }
+
+ private:
+  friend class Contents;
+
+  static double amount(const std::atomic<std::int64_t>& bytes) {
+    return static_cast<double>(std::max<std::int64_t>(bytes.load(std::memory_order_relaxed), 0));
+  }
+  std::vector<format::SummaryEntry> salvage(const log::ExtentView& extent);
+
+  log::Volume& volume_;
+  Clock& clock_;
+  ShareTable shares_;
+  DirectoryTable directories_;
+  index::Index index_;
+
+  alignas(util::cache_line) std::atomic<std::int64_t> live_{0};
+  std::atomic<std::int64_t> pinned_{0};
+  std::atomic<std::int64_t> leased_{0};
+  std::atomic<std::int64_t> floor_{0};
+  std::atomic<std::uint64_t> moves_{0};
+
+  std::mutex purges_mutex_;
+  std::list<Purge> purges_;
+  std::atomic<bool> has_purges_{false};
+};
+
+/// The entry that a summary would have for it.
+format::SummaryEntry summarize(format::StoreId store, const log::Scanned& scanned);
+
+}  // namespace allot::store

@@ -1,0 +1,73 @@
+// Feeds a share's miniatures, and costs one comparison for a key outside the sample. Thread-safe.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+
+#include "allocator/miniatures.h"
+#include "util/memory.h"
+#include "util/spinning_mutex.h"
+#include "util/time_share.h"
+
+namespace allot::store {
+
+class Sampler {
+ public:
+  /// Runs `use(Miniatures&)` if the key is sampled.
+  template <typename Use>
+  void feed(std::uint64_t hash, Use use) {
+    if (allocator::Miniatures::rank(hash) >= threshold_.load(std::memory_order_relaxed)) return;
+    with([&](allocator::Miniatures& miniatures) {
+      if (!pace_) return static_cast<void>(use(miniatures));
+      const auto start = std::chrono::steady_clock::now();
+      use(miniatures);
+      if (!pace_->spend(start, std::chrono::steady_clock::now())) miniatures.thin();
+      miniatures.allow_growth(pace_->has_time_to_spare());
+    });
+  }
+
+  /// Runs `use(Miniatures&)` if there are any. If it runs out of memory they are dropped, half
+  /// changed as they are, and the next epoch starts new ones.
+  template <typename Use>
+  void with(Use use) {
+    const std::lock_guard lock(mutex_);
+    if (!miniatures_) return;
+    if (!util::if_memory_allows([&] { use(*miniatures_); })) miniatures_ = nullptr;
+    const std::uint64_t threshold = miniatures_ ? miniatures_->threshold() : 0;
+    if (threshold_ != threshold) threshold_ = threshold;
+  }
+
+  [[nodiscard]] bool is_running() {
+    const std::lock_guard lock(mutex_);
+    return miniatures_ != nullptr;
+  }
+
+  /// With `paced`, the sample shrinks while feeding it takes more than its share of the time.
+  void reset(std::unique_ptr<allocator::Miniatures> miniatures, bool paced = false) {
+    const std::lock_guard lock(mutex_);
+    pace_.reset();
+    if (paced) pace_.emplace(share_of_time, std::chrono::milliseconds(20));
+    miniatures_ = std::move(miniatures);
+    threshold_ = miniatures_ ? miniatures_->threshold() : 0;
+  }
+
+  /// All of a store's samplers together have the one share.
+  void divide_time(std::size_t samplers) {
+    const std::lock_guard lock(mutex_);
+    if (pace_) pace_->set_share(share_of_time / static_cast<double>(samplers));
+  }
+
+ private:
+  static constexpr double share_of_time = 0.02;
+
+  alignas(64) std::atomic<std::uint64_t> threshold_{0};
+  alignas(64) util::SpinningMutex mutex_;
+  std::optional<util::TimeShare> pace_;
+  std::unique_ptr<allocator::Miniatures> miniatures_;
+};
+
+}  // namespace allot::store

@@ -1,0 +1,47 @@
+#include "objects/share_table.h"
+
+#include <utility>
+
+namespace allot::store {
+
+ShareTable::ShareTable(log::Volume& volume) : volume_(volume), by_number_(most_in_use + 1) {
+  in_use_.reserve(most_in_use);
+  by_number_[format::raw(Share::pool_number)] = std::make_unique<Share>(Share::pool_number);
+  in_use_.push_back(&pool());
+}
+
+Share& ShareTable::leave_pool(DirectoryState& directory) {
+  std::uint16_t number = format::raw(Share::pool_number) + 1;
+  while (by_number_[number] && by_number_[number]->directory != nullptr) ++number;
+  if (!by_number_[number]) by_number_[number] = std::make_unique<Share>(log::Owner{number});
+  Share& share = *in_use_.emplace_back(by_number_[number].get());
+  const std::scoped_lock lock(pool().mutex, share.mutex);
+  share.begin(directory, pool());
+  pool().holdings += -directory.holdings;
+  directory.share = &share;
+  directory.has_strays = true;
+  directory.arrivals = {};
+  return share;
+}
+
+void ShareTable::join_pool(DirectoryState& directory, policy::Tick now) {
+  Share& share = *directory.share;
+  std::erase(in_use_, &share);
+  share.sampler.reset(nullptr);
+  const std::scoped_lock lock(pool().mutex, share.mutex);
+  for (log::Log& log : share.logs) {
+    log.seal(volume_, now);
+    while (!log.extents().empty()) {
+      const log::ExtentId id = log.extents().back();
+      share.give_up(volume_, id);
+      pool().adopt(volume_, id);
+    }
+  }
+  pool().holdings += std::exchange(share.holdings, {});
+  pool().capacity += std::exchange(share.capacity, 0);
+  share.history = {};
+  share.directory = nullptr;
+  directory.share = &pool();
+}
+
+}  // namespace allot::store

@@ -1,0 +1,106 @@
+#include "objects/space.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace allot::store {
+namespace {
+
+// Free space wins no hits, so the lead is what is written in the time of a few requests. It is
+// counted in requests and not in seconds, so that a replay has the same. A longer lead spreads each
+// sync over more bytes, which stops paying at a sixteenth of the store or 64 MiB.
+constexpr double requests_of_lead = 64;
+constexpr std::uint32_t shortest_lead_divisor = 128;
+constexpr std::uint32_t longest_lead_divisor = 16;
+constexpr std::uint32_t longest_lead_bytes = 64 << 20;
+// The rate's memory halves four times while the store is written once.
+constexpr double halvings_per_lap = 4;
+
+// The smallest records take 80 bytes. This bounds the index at a sixth of the capacity, and is
+// still more records than fill half the store.
+constexpr std::uint64_t capacity_per_record = 128;
+
+}  // namespace
+
+Space::Space(Objects& objects, const Options& options, std::uint64_t capacity)
+    : objects_(objects),
+      extents_(objects.volume().extents),
+      goal_(options.goal),
+      max_objects_(options.max_objects),
+      budget_(static_cast<double>(options.write_budget)),
+      capacity_(capacity),
+      planned_extents_(extents_.count()) {}
+
+bool Space::budget_allows(const policy::Facts& facts, double bytes) {
+  if (!budget_.limited()) return true;
+  // Most objects are asked for only once, so a first request promises little.
+  double promise = std::max(facts.requests - 1, 0.0) * 3 + 1;
+  const double mean_size =
+      (objects_.live_bytes() + 4096) / (static_cast<double>(objects_.records()) + 1);
+  if (goal_ == Goal::hits) promise *= mean_size / facts.size;
+  return budget_.allows(bytes, promise, objects_.clock().seconds());
+}
+
+std::uint32_t Space::part_of_store(std::uint32_t divisor) const {
+  return std::clamp(planned_extents() / divisor, 2U, longest_lead_bytes / extents_.extent_size());
+}
+
+std::uint32_t Space::lead() const {
+  return std::clamp(wanted_lead_.load(std::memory_order_relaxed),
+                    part_of_store(shortest_lead_divisor), part_of_store(longest_lead_divisor));
+}
+
+void Space::follow_pace() {
+  const std::uint64_t taken = extents_.times_taken();
+  if (taken == extents_counted_) return;
+  const std::uint64_t requests = objects_.clock().requests();
+  const auto fresh = static_cast<double>(taken - std::exchange(extents_counted_, taken));
+  const double kept = std::exp2(-halvings_per_lap * fresh / planned_extents());
+  extents_taken_ = extents_taken_ * kept + fresh;
+  requests_ =
+      requests_ * kept + static_cast<double>(requests - std::exchange(requests_counted_, requests));
+  const double wanted = requests_of_lead * extents_taken_ / (requests_ + 1);
+  wanted_lead_ = static_cast<std::uint32_t>(std::min<double>(wanted, planned_extents()));
+}
+
+double Space::usable_bytes() const {
+  const double overhead = reserve() + part_of_store(shortest_lead_divisor) +
+                          std::max(objects_.volume().journal.extents_held(), 2U) +
+                          extents_.retired_count();
+  return std::max(planned_extents() - overhead, 1.0) * extent_size();
+}
+
+double Space::free_bytes() const {
+  // What the reclaimer has just freed is not spare: it is freed again and again.
+  const double in_flux = reserve() + lead() + 2;
+  const double doomed = extents_.limit() - std::min(planned_extents(), extents_.limit());
+  return std::max(extents_.free_count() - in_flux - doomed, 0.0) * extent_size();
+}
+
+std::uint64_t Space::max_records() const {
+  return max_objects_ != 0 ? max_objects_ : capacity_ / capacity_per_record;
+}
+
+policy::Situation Space::situation(const Share& share) const {
+  const double owned = share.extents * extent_size();
+  double spare = unlimited;
+  if (!is_roomy()) {
+    const double held = share.view.bytes() + static_cast<double>(share.holdings.pinned);
+    const double in_flux = std::min((lead() + 2) * extent_size(), share.capacity / 4);
+    spare = std::max(free_bytes(), share.capacity - held - in_flux);
+  }
+  // Under a maximum it is the last extent's worth that is freed again and again.
+  const auto live = static_cast<double>(share.holdings.bytes);
+  if (live >= roomy_share * share.maximum())
+    spare = std::min(spare, std::max(share.maximum() - live - extent_size(), 0.0));
+  return {.logs = share.view,
+          .tuning = share.tuning,
+          .now = objects_.clock().now(),
+          .spare = spare,
+          .half_life = policy::half_life_for(static_cast<double>(share.holdings.objects)),
+          .unit = share.unit,
+          .reach = policy::reach_for(std::max(share.capacity, owned) / extent_size())};
+}
+
+}  // namespace allot::store

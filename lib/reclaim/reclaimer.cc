@@ -1,0 +1,202 @@
+#include "reclaim/reclaimer.h"
+
+#include <algorithm>
+
+#include "util/memory.h"
+
+namespace allot::store {
+namespace {
+
+// Beyond these, a put waits for the writer, and for a checkpoint to take summaries out of RAM.
+constexpr std::uint64_t largest_backlog = 8 << 20;
+constexpr std::uint64_t largest_waiting_summaries = 8 << 20;
+constexpr std::uint64_t backlog_worth_waking_for = 256 << 10;
+// Puts look at the pipeline once for so many bytes of a log, so each waits in proportion to what
+// it writes, and a small one beside large ones hardly ever.
+constexpr std::uint32_t bytes_between_looks = 16 << 10;
+// The journal names this many dead records in 4 MiB of RAM.
+constexpr std::uint64_t ample_dead_records = 1 << 20;
+// Expiry is noticed this soon in a store that takes no puts.
+constexpr std::chrono::milliseconds sweep_period{500};
+constexpr int flush_attempts = 24;
+
+}  // namespace
+
+Reclaimer::Reclaimer(Objects& objects, Space& space, log::Checkpointer& checkpointer)
+    : objects_(objects),
+      volume_(objects.volume()),
+      extents_(volume_.extents),
+      space_(space),
+      checkpointer_(checkpointer),
+      compactor_(objects, space, checkpointer),
+      writer_([this] {
+        util::if_memory_allows([&] { (void)volume_.buffers.write_closed(); });
+        return false;
+      }),
+      agent_([this] { return volume_.reporter.in_background([&] { return step(); }); }) {}
+
+void Reclaimer::start(std::chrono::milliseconds flush_interval) {
+  writer_.start(std::chrono::hours(1));
+  checkpointer_.start(flush_interval);
+  agent_.start(sweep_period);
+}
+
+void Reclaimer::stop() {
+  agent_.stop();
+  checkpointer_.stop();
+  writer_.stop();
+}
+
+// A quarter of the lead is left to the compactor, or puts would take each extent as it became free
+// and leave it none to move records into.
+std::uint32_t Reclaimer::keep_free(bool has_waited) const {
+  return space_.reserve() + (is_exhausted_ ? 0 : space_.lead() / 4) +
+         (has_waited ? 0 : waiters_.load(std::memory_order_relaxed));
+}
+
+bool Reclaimer::is_short(std::uint32_t more) const {
+  return supply() < space_.reserve() + space_.lead() + waiters_ + more;
+}
+
+bool Reclaimer::has_too_many_records() const { return objects_.records() > space_.max_records(); }
+
+bool Reclaimer::has_too_many_dead_records() const {
+  return volume_.journal.removals() > std::max(ample_dead_records, objects_.records()) &&
+         extents_.releasing() < space_.lead();
+}
+
+bool Reclaimer::is_due() const {
+  return is_short() || has_too_many_dead_records() || extents_.has_suspects() ||
+         volume_.journal.has_unnamed_removals() || compactor_.sweeper().is_due();
+}
+
+Result<bool> Reclaimer::step() {
+  if (extents_.has_suspects()) {
+    if (Status flushed = flush(); !flushed) return flushed.error();
+  }
+  Result<bool> worked = is_short() ? free_space(waiters_ > 0) : false;
+  if (worked && !*worked) {
+    compactor_.sweeper().name_removals();
+    worked = compactor_.sweeper().sweep_one(objects_.clock().milliseconds());
+  }
+  if (worked && !*worked && has_too_many_dead_records()) worked = compactor_.free_dead_records();
+  pass_on();
+  return worked;
+}
+
+Result<bool> Reclaimer::free_space(bool is_awaited) {
+  space_.follow_pace();
+  Result<bool> freed = compactor_.free_space(is_awaited && supply() <= space_.reserve() + waiters_);
+  if (freed) is_exhausted_ = !*freed;
+  return freed;
+}
+
+Result<bool> Reclaimer::replenish(std::uint32_t more) {
+  if (!is_short(more)) return false;
+  Result<bool> freed = free_space(true);
+  pass_on();
+  return freed;
+}
+
+// A third of the lead is being filled, a third awaits its second sync, and a third its first.
+void Reclaimer::pass_on() {
+  const std::uint64_t backlog = volume_.buffers.backlog();
+  if (backlog > (writer_.has_thread() ? backlog_worth_waking_for : 0)) writer_.wake();
+  const std::uint32_t third = std::max(space_.lead() / 3, 1U);
+  checkpointer_.set_pace(third, keep_free(false) + third);
+  checkpointer_.wake_if_due();
+}
+
+Status Reclaimer::before_write() {
+  if (!volume_.buffers.failing()) return {};
+  const Status flushed = flush();
+  return volume_.buffers.failing() ? flushed : Status();
+}
+
+void Reclaimer::after_write(const log::Location& written) {
+  while (has_too_many_records()) {
+    const Result<bool> freed = run([&](Compactor& compactor) {
+      return has_too_many_records() ? compactor.free_records() : false;
+    });
+    if (!freed || !*freed) break;
+  }
+  const std::uint32_t offset = written.place.offset;
+  if (offset != format::extent_header_size && written.carried == 0 &&
+      offset / bytes_between_looks == (offset + written.size) / bytes_between_looks)
+    return;
+  pass_on();
+  if (is_due()) agent_.wake();
+  const auto is_behind = [&] { return volume_.buffers.backlog() > largest_backlog; };
+  if (is_behind()) writer_.run([&] { return is_behind() ? volume_.buffers.write_closed() : 0; });
+  const auto has_no_room = [&] { return extents_.summary_bytes() > largest_waiting_summaries; };
+  if (has_no_room()) (void)checkpointer_.round_if(has_no_room);
+}
+
+// Removals take journal space, and a run of them appends nothing that would ask for it.
+void Reclaimer::after_removal() {
+  if (agent_.has_thread() && is_due()) agent_.wake();
+}
+
+Result<bool> Reclaimer::await_extent() {
+  const auto has_one = [&] { return extents_.free_count() > keep_free(true); };
+  while (true) {
+    agent_.wake();
+    // Even if there is one: it is kept for those who have waited longer.
+    Status done = checkpointer_.round_if([&] { return !has_one() && extents_.releasing() > 0; });
+    if (!done) done = flush();
+    if (!done) return done.error();
+    if (has_one()) return true;
+    if (extents_.releasing() > 0) continue;
+    Result<bool> freed = run([&](Compactor& /*compactor*/) {
+      return supply() > keep_free(true) ? Result<bool>(true) : free_space(true);
+    });
+    if (!freed) return freed;
+    if (!*freed && extents_.releasing() == 0) return has_one();
+  }
+}
+
+Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes, bool may_evict) {
+  return run([&](Compactor& compactor) -> Result<bool> {
+    compactor.sweeper().sweep(directory, objects_.clock().milliseconds());
+    if (may_evict) return compactor.free_within(directory, bytes);
+    return Locked(directory).directory.has_room_for(bytes);
+  });
+}
+
+void Reclaimer::await_sweeps() {
+  const std::uint64_t now = objects_.clock().milliseconds();
+  while (run([&](Compactor& compactor) { return compactor.sweeper().sweep_one(now); })) continue;
+}
+
+void Reclaimer::deal_with_suspects() {
+  if (checkpointer_.device_takes_writes()) {
+    compactor_.evacuate_suspects();
+  } else {
+    extents_.take_suspects();
+  }
+}
+
+Status Reclaimer::flush() {
+  Status status;
+  for (int attempt = 0, plain_retries = 0; attempt < flush_attempts; ++attempt) {
+    const std::uint32_t retired = extents_.retired_count();
+    const bool lacks_room = extents_.free_count() < space_.reserve();
+    if (lacks_room || extents_.has_suspects() || volume_.journal.has_unnamed_removals()) {
+      agent_.run([&] {
+        if (extents_.has_suspects()) deal_with_suspects();
+        for (Result<bool> freed = true; freed && *freed && supply() < space_.reserve();)
+          freed = free_space(true);
+        compactor_.sweeper().name_removals();
+      });
+    }
+    status = checkpointer_.flush();
+    if (status && !extents_.has_suspects()) break;
+    const bool has_a_cure = status || extents_.retired_count() != retired ||
+                            status.error().code() == ErrorCode::no_space ||
+                            (extents_.has_suspects() && checkpointer_.device_takes_writes());
+    if (!has_a_cure && ++plain_retries > 1) break;
+  }
+  return status;
+}
+
+}  // namespace allot::store

@@ -1,0 +1,100 @@
+// Keeps free extents ready for puts, as a pipeline of three stages that run side by side:
+//
+//   the compactor empties extents -> the checkpointer makes them free -> puts fill them
+//
+// and a writer takes full buffers to the device. A put only takes an extent, waits for one, or is
+// declined. Without threads, each stage runs inside the call that wakes it, so a run is repeatable.
+#pragma once
+
+#include <allot/result.h>
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+
+#include "log/checkpointer.h"
+#include "reclaim/compactor.h"
+#include "util/agent.h"
+
+namespace allot::store {
+
+/// Thread-safe. No call is for the holder of a share's lock, but keep_free().
+class Reclaimer {
+ public:
+  /// A put that waits for an extent, from its first failure to get one until it is done.
+  class Waiter {
+   public:
+    explicit Waiter(Reclaimer& reclaimer) : count_(reclaimer.waiters_) { ++count_; }
+    Waiter(const Waiter&) = delete;
+    Waiter& operator=(const Waiter&) = delete;
+    ~Waiter() { --count_; }
+
+   private:
+    std::atomic<std::uint32_t>& count_;
+  };
+
+  Reclaimer(Objects& objects, Space& space, log::Checkpointer& checkpointer);
+
+  /// Starts the threads of all stages. Neither may run beside another call.
+  void start(std::chrono::milliseconds flush_interval);
+  void stop();
+
+  /// A put may open an extent only if more than so many are free. Those that wait come first.
+  [[nodiscard]] std::uint32_t keep_free(bool has_waited) const;
+  /// An error while the device takes no writes, so that buffers do not pile up.
+  Status before_write();
+  /// Wakes what is due, and holds the caller to the device's pace. Errors reach it through the
+  /// next put or flush.
+  void after_write(const log::Location& written);
+  void after_removal();
+
+  /// For a Waiter. False if pins, leases and minimums leave no extent to be had.
+  Result<bool> await_extent();
+  /// One step towards room for `bytes` more under the directory's maximum. False if there is none.
+  Result<bool> await_room(DirectoryState& directory, std::int64_t bytes, bool may_evict);
+  /// Until all that is purged, and every pin that has expired, is gone.
+  void await_sweeps();
+
+  /// A checkpoint that works around bad extents.
+  Status flush();
+
+  /// Runs `job(Compactor&)` between two steps of the compactor.
+  template <typename Job>
+  auto run(Job job) {
+    auto result = agent_.run([&] { return job(compactor_); });
+    pass_on();
+    return result;
+  }
+  /// From within a job: one step towards the lead, with `more` extents on top. False if it is
+  /// there, or cannot be reached.
+  Result<bool> replenish(std::uint32_t more);
+
+ private:
+  /// Free, or on their way to being free.
+  [[nodiscard]] std::uint32_t supply() const {
+    return extents_.free_count() + extents_.releasing();
+  }
+  [[nodiscard]] bool is_short(std::uint32_t more = 0) const;
+  [[nodiscard]] bool has_too_many_records() const;
+  [[nodiscard]] bool has_too_many_dead_records() const;
+  [[nodiscard]] bool is_due() const;
+  Result<bool> step();
+  Result<bool> free_space(bool is_awaited);
+  void pass_on();
+  void deal_with_suspects();
+
+  Objects& objects_;
+  log::Volume& volume_;
+  log::ExtentTable& extents_;
+  Space& space_;
+  log::Checkpointer& checkpointer_;
+  Compactor compactor_;
+
+  std::atomic<std::uint32_t> waiters_{0};
+  /// The compactor found nothing to free when it last looked.
+  std::atomic<bool> is_exhausted_{false};
+  util::Agent writer_;
+  util::Agent agent_;
+};
+
+}  // namespace allot::store

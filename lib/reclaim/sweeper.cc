@@ -1,0 +1,137 @@
+#include "reclaim/sweeper.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "reclaim/subject.h"
+#include "util/atomics.h"
+#include "util/memory.h"
+
+namespace allot::store {
+namespace {
+
+// An extent is swept again when one in so many of its expiries has come, not for each of them.
+constexpr std::size_t expiries_per_sweep = 8;
+
+}  // namespace
+
+bool Sweeper::is_due() const {
+  const std::uint64_t due = extents_.next_sweep();
+  return objects_.has_purges() || (due != log::never && due <= objects_.clock().milliseconds());
+}
+
+bool Sweeper::sweep_one(std::uint64_t now) {
+  if (objects_.has_purges()) purges_.splice(purges_.end(), objects_.take_purges());
+  if (const std::optional<log::ExtentId> id = extents_.take_due_sweep(now)) {
+    sweep_extent(*id, now);
+    return true;
+  }
+  for (; !purges_.empty(); purges_.pop_front())
+    objects_.directories().forget_former_ids(Locked(*purges_.front().directory),
+                                             purges_.front().id);
+  return false;
+}
+
+void Sweeper::sweep_extent(log::ExtentId id, std::uint64_t now) {
+  extents_[id].first_expiry = log::never;
+  util::or_undo([&] { drop_the_dead(id, now); }, [&] { extents_.note_expiry(id, 0); });
+}
+
+void Sweeper::drop_the_dead(log::ExtentId id, std::uint64_t now) {
+  DirectoryFinder directories(objects_.directories());
+  std::vector<std::uint64_t> expiries;
+  for (const format::SummaryEntry& record : objects_.inventory(id)) {
+    const format::Attributes& attributes = record.attributes;
+    DirectoryState* directory = directories.of(record);
+    if (directory == nullptr) continue;
+    if (attributes.directory != directory->id ||
+        (attributes.expires != 0 && attributes.expires <= now)) {
+      Subject::visit(objects_, directory, id, record, [&](Subject& subject) {
+        if (subject.is_dead(now))
+          subject.discard(subject.is_purged() ? Subject::Trace::none : Subject::Trace::journal);
+      });
+    } else if (attributes.expires != 0) {
+      expiries.push_back(attributes.expires);
+      // A pin that has expired is in the way of others.
+      if (attributes.pinned) extents_.sweep_by(id, attributes.expires);
+    }
+  }
+  if (expiries.empty()) return;
+  util::lower_to(extents_[id].first_expiry, *std::ranges::min_element(expiries));
+  const auto due =
+      expiries.begin() + static_cast<std::ptrdiff_t>(expiries.size() / expiries_per_sweep);
+  std::nth_element(expiries.begin(), due, expiries.end());
+  extents_.sweep_by(id, *due);
+}
+
+void Sweeper::sweep(DirectoryState& directory, std::uint64_t now) {
+  std::vector<log::ExtentId> ids;
+  {
+    const Locked locked(directory);
+    if (directory.first_expiry > now) return;
+    directory.whereabouts.for_each(extents_, [&](log::ExtentId id) {
+      if (extents_[id].first_expiry <= now) ids.push_back(id);
+    });
+  }
+  for (const log::ExtentId id : ids) {
+    if (extents_[id].first_expiry <= now) sweep_extent(id, now);
+  }
+  const Locked locked(directory);
+  directory.first_expiry = log::never;
+  directory.whereabouts.for_each(extents_, [&](log::ExtentId id) {
+    directory.first_expiry =
+        std::min<std::uint64_t>(directory.first_expiry, extents_[id].first_expiry);
+  });
+}
+
+bool Sweeper::evict_strays(DirectoryState& directory, std::int64_t target) {
+  std::vector<log::ExtentId> ids;
+  {
+    const Locked locked(directory);
+    if (!locked.share.is_pool() && !directory.has_strays) return false;
+    directory.whereabouts.for_each(extents_, [&](log::ExtentId id) {
+      if (locked.share.is_pool() || extents_[id].owner != locked.share.number) ids.push_back(id);
+    });
+    directory.has_strays = !ids.empty();
+  }
+  for (const log::ExtentId id : ids) {
+    const format::DirectoryId owner = directory.id;
+    bool is_vacated = extents_[id].state != log::ExtentState::open;
+    bool has_evicted = false;
+    for (const format::SummaryEntry& record : objects_.inventory(id)) {
+      if (record.attributes.directory != owner) continue;
+      Subject::visit(objects_, &directory, id, record, [&](Subject& subject) {
+        const bool stays =
+            subject.is_guarded() || subject.is_purged() || directory.holdings.bytes <= target;
+        if (!stays) subject.evict(0, false, Subject::Trace::journal);
+        is_vacated = is_vacated && !stays;
+        has_evicted = has_evicted || !stays;
+      });
+    }
+    if (is_vacated) Locked(directory).directory.whereabouts.forget(id);
+    if (has_evicted) return true;
+  }
+  return false;
+}
+
+void Sweeper::name_removals() {
+  log::Journal& journal = objects_.volume().journal;
+  if (!journal.has_unnamed_removals()) return;
+  const std::uint64_t marks = journal.marks();
+  const auto name_in = [&](log::ExtentId id) {
+    for (const format::SummaryEntry& record : objects_.inventory(id)) {
+      if (!objects_.find(id, record))
+        journal.name_removal({extents_[id].header.generation, record.offset});
+    }
+  };
+  const auto is_marked = [](const log::Extent& extent) {
+    return extent.has_unnamed_removals.load();
+  };
+  for (const log::ExtentId id : extents_.select(is_marked)) {
+    extents_[id].has_unnamed_removals = false;
+    util::or_undo([&] { name_in(id); }, [&] { journal.mark_unnamed_removals(id); });
+  }
+  journal.settle_marks(marks);
+}
+
+}  // namespace allot::store

@@ -1,0 +1,40 @@
+// Drops records and leaves their extents where they are: those that are purged or expired, and
+// those of one directory. For the reclaimer.
+#pragma once
+
+#include <cstdint>
+#include <list>
+
+#include "objects/objects.h"
+
+namespace allot::store {
+
+class Sweeper {
+ public:
+  explicit Sweeper(Objects& objects) : objects_(objects), extents_(objects.volume().extents) {}
+
+  /// For any thread.
+  [[nodiscard]] bool is_due() const;
+  /// Sweeps one extent that is due by `now`, in milliseconds. False if there is none.
+  bool sweep_one(std::uint64_t now);
+  /// Drops all that has expired in this directory, however little that is.
+  void sweep(DirectoryState& directory, std::uint64_t now);
+
+  /// Evicts the directory's records from the oldest extent that has any and is not its share's
+  /// own, until it holds at most `target` bytes. False if there is none.
+  bool evict_strays(DirectoryState& directory, std::int64_t target);
+
+  /// Tells the journal of the records that it could not be told of when they left the index.
+  void name_removals();
+
+ private:
+  void sweep_extent(log::ExtentId id, std::uint64_t now);
+  void drop_the_dead(log::ExtentId id, std::uint64_t now);
+
+  Objects& objects_;
+  log::ExtentTable& extents_;
+  /// Their ids are forgotten once no sweep is due.
+  std::list<Purge> purges_;
+};
+
+}  // namespace allot::store

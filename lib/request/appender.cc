@@ -1,0 +1,71 @@
+#include "request/appender.h"
+
+#include <utility>
+
+#include "format/hash.h"
+
+namespace allot::store {
+
+std::optional<Appender::Excess> Appender::fit_maximum(const Locked& locked,
+                                                      const NewRecord& record) {
+  std::int64_t bytes = log::footprint(static_cast<std::uint32_t>(record.record.size()));
+  if (directory_.has_room_for(bytes)) return std::nullopt;
+  Contents contents(objects_, locked);
+  if (const std::optional<index::Entry> old = objects_.find(record.key_hash)) {
+    const bool is_part = record.record.attributes.kind == format::RecordKind::part;
+    const std::int64_t replaced = is_part ? 0 : log::footprint(old->size);
+    if (directory_.has_room_for(bytes - replaced)) return std::nullopt;
+    if (record.ends_old_value && !old->pinned) {
+      contents.drop(record.key_hash);
+    } else {
+      bytes -= replaced;
+    }
+  }
+  if (directory_.has_room_for(bytes)) return std::nullopt;
+  // Old versions that are still being read must not cost it what its minimum keeps.
+  const bool may_evict =
+      directory_.holdings.settled() + record.pending + bytes > directory_.minimum();
+  const bool must_sweep_first =
+      directory_.minimum() > 0 && directory_.first_expiry <= objects_.clock().milliseconds();
+  if (may_evict && locked.share.is_pool() && !must_sweep_first &&
+      contents.evict_arrivals(bytes, record.key_hash))
+    return std::nullopt;
+  return Excess{bytes, may_evict};
+}
+
+std::optional<log::Location> Appender::append(const Locked& locked, const NewRecord& record) {
+  excess_ = fit_maximum(locked, record);
+  if (excess_) return std::nullopt;
+  const bool is_part = record.record.attributes.kind == format::RecordKind::part;
+  written_ =
+      Contents(objects_, locked)
+          .append(record.level,
+                  {.record = record.record,
+                   .body_hash = record.body_hash,
+                   .hash = is_part ? format::record_hash(objects_.volume().store, record.record)
+                                   : record.key_hash,
+                   .keep_free = reclaimer_.keep_free(waiter_.has_value()),
+                   .now = objects_.clock().now()});
+  if (written_) space_.budget().charge(written_->size);
+  return written_;
+}
+
+std::optional<PutResult> Appender::await_room() {
+  if (!excess_ && !waiter_) waiter_.emplace(reclaimer_);
+  const Result<bool> room =
+      excess_ ? reclaimer_.await_room(directory_, excess_->bytes, excess_->may_evict)
+              : reclaimer_.await_extent();
+  if (!room) return room.error();
+  return *room ? std::nullopt : std::optional<PutResult>(Declined::no_room);
+}
+
+// Pins that have expired must not stand in the way of a put.
+bool Appender::deserves_another_try(const PutResult& result) {
+  if (!result.declined() || result.reason() != Declined::no_room || std::exchange(has_swept_, true))
+    return false;
+  if (objects_.pinned_bytes() == 0) return false;
+  reclaimer_.await_sweeps();
+  return true;
+}
+
+}  // namespace allot::store

@@ -1,0 +1,72 @@
+// Appends a put's records: within the directory's maximum, and waiting for room where it must.
+#pragma once
+
+#include <allot/result.h>
+
+#include <cstdint>
+#include <optional>
+
+#include "objects/contents.h"
+#include "reclaim/reclaimer.h"
+#include "util/memory.h"
+
+namespace allot::store {
+
+struct NewRecord {
+  const format::Record& record;
+  std::uint64_t body_hash = 0;
+  policy::Level level = 0;
+  /// Of the key, also for a part.
+  std::uint64_t key_hash = 0;
+  /// The key's present value goes whatever becomes of this, so it may make way early.
+  bool ends_old_value = true;
+  /// What the same object has written before, and is not yet its key's value.
+  std::int64_t pending = 0;
+};
+
+/// For one record.
+class Appender {
+ public:
+  Appender(Objects& objects, Space& space, Reclaimer& reclaimer, DirectoryState& directory)
+      : objects_(objects), space_(space), reclaimer_(reclaimer), directory_(directory) {}
+
+  /// Runs `step(Locked&)`, and again after making room for as long as it returns none.
+  template <typename Step>
+  PutResult run(Step step) {
+    if (Status healthy = reclaimer_.before_write(); !healthy) return healthy.error();
+    while (true) {
+      std::optional<PutResult> result = step(Locked(directory_));
+      if (!result) result = await_room();
+      if (!result || deserves_another_try(*result)) continue;
+      waiter_.reset();
+      if (written_) util::if_memory_allows([&] { reclaimer_.after_write(*written_); });
+      return std::move(*result);
+    }
+  }
+
+  /// From within a step, which must return none if this does.
+  std::optional<log::Location> append(const Locked& locked, const NewRecord& record);
+
+ private:
+  /// What stands between a record and the directory's maximum.
+  struct Excess {
+    std::int64_t bytes = 0;
+    bool may_evict = true;
+  };
+
+  std::optional<Excess> fit_maximum(const Locked& locked, const NewRecord& record);
+  /// None if there may be room now.
+  std::optional<PutResult> await_room();
+  bool deserves_another_try(const PutResult& result);
+
+  Objects& objects_;
+  Space& space_;
+  Reclaimer& reclaimer_;
+  DirectoryState& directory_;
+  std::optional<Excess> excess_;
+  std::optional<Reclaimer::Waiter> waiter_;
+  std::optional<log::Location> written_;
+  bool has_swept_ = false;
+};
+
+}  // namespace allot::store

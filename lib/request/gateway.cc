@@ -1,0 +1,31 @@
+#include "request/gateway.h"
+
+namespace allot::store {
+
+Error Gateway::refusal() const {
+  const std::string& name = volume().reporter.name();
+  if (!is_inherited()) return {ErrorCode::read_only, name + ": the store was opened read-only"};
+  return {ErrorCode::closed,
+          name + ": the store was opened before fork(); only that process can use it"};
+}
+
+bool Gateway::close() {
+  if (!gate_.close()) return false;
+  for (const std::weak_ptr<Ring>& weak : rings_) {
+    if (const std::shared_ptr<Ring> ring = weak.lock()) ring->shut();
+  }
+  return true;
+}
+
+Result<std::shared_ptr<Ring>> Gateway::open_ring(unsigned depth) {
+  auto reads = volume().device->read_queue(depth);
+  if (!reads) return reads.error();
+  auto ring = std::make_shared<Ring>();
+  ring->reads = std::move(*reads);
+  const std::lock_guard lock(rings_mutex_);
+  std::erase_if(rings_, [](const std::weak_ptr<Ring>& weak) { return weak.expired(); });
+  rings_.push_back(ring);
+  return ring;
+}
+
+}  // namespace allot::store

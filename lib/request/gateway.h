@@ -1,0 +1,96 @@
+// The way into an open store for every call from outside. Thread-safe.
+#pragma once
+
+#include <allot/result.h>
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "control/allotment.h"
+#include "request/reads.h"
+#include "request/writes.h"
+#include "util/agent.h"
+#include "util/fork.h"
+#include "util/gate.h"
+#include "util/memory.h"
+
+namespace allot::store {
+
+/// A Queue's reads. They end when the store closes, so that nothing keeps the file open.
+struct Ring {
+  std::mutex mutex;
+  std::unique_ptr<io::ReadQueue> reads;
+
+  void shut() {
+    const std::lock_guard lock(mutex);
+    reads = nullptr;
+  }
+};
+
+enum class Intent { read, write };
+
+class Gateway {
+ public:
+  /// `controller` is woken when an epoch is due.
+  Gateway(const WritePath& path, const Allotment& allotment, util::Agent& controller,
+          bool read_only)
+      : path_(path), allotment_(allotment), controller_(controller), read_only_(read_only) {}
+
+  /// It keeps close() waiting, and lets no exception escape.
+  template <typename Outcome, typename Work>
+  Outcome call(Intent intent, Work work) {
+    return util::without_exceptions<Outcome>([&]() -> Outcome {
+      if (is_inherited()) return refusal();
+      const util::Gate::Pass pass(gate_);
+      if (!pass)
+        return Error(ErrorCode::closed, volume().reporter.name() + ": the store is closed");
+      if (intent == Intent::write && read_only_) return refusal();
+      Outcome outcome = work();
+      if (!was_used_.load(std::memory_order_relaxed)) was_used_ = true;
+      if (allotment_.epoch_is_due()) controller_.wake();
+      return outcome;
+    });
+  }
+
+  /// For a call that has no way to fail, and works on a closed store too. It gives an empty value
+  /// if there is no memory for it, or in a child of fork().
+  template <typename Look>
+  auto look(Look look) const {
+    decltype(look()) seen{};
+    if (!is_inherited()) util::if_memory_allows([&] { seen = look(); });
+    return seen;
+  }
+
+  /// In a child of fork(). Its locks may be held for ever there, so nothing may touch it.
+  [[nodiscard]] bool is_inherited() const { return home_.was_left(); }
+  /// Waits for the calls in progress, and refuses all others. False if it was closed before.
+  bool close();
+  /// Whether a call has ended since this was last asked.
+  bool take_was_used() { return was_used_.exchange(false); }
+
+  [[nodiscard]] Objects& objects() const { return path_.objects; }
+  [[nodiscard]] log::Volume& volume() const { return path_.objects.volume(); }
+  [[nodiscard]] Reads reads(DirectoryState& directory) const {
+    return {path_.objects, directory, read_only_};
+  }
+  [[nodiscard]] Writes writes(DirectoryState& directory) const { return {path_, directory}; }
+  Result<std::shared_ptr<Ring>> open_ring(unsigned depth);
+
+ private:
+  [[nodiscard]] Error refusal() const;
+
+  const WritePath path_;
+  const Allotment& allotment_;
+  util::Agent& controller_;
+  const bool read_only_;
+  util::HomeProcess home_;
+  std::atomic<bool> was_used_{false};
+  util::Gate gate_;
+
+  std::mutex rings_mutex_;
+  std::vector<std::weak_ptr<Ring>> rings_;
+};
+
+}  // namespace allot::store
