@@ -22,6 +22,13 @@ class Folders(CommandTest):
         self.assertTrue(tree("out") == tree("in"))
         self.assertEqual(self.allot("get", "s", "odd", b"\xff\n %41/-x").stdout, b"awkward")
 
+    def test_files_survive_with_direct_io(self):
+        for number in range(20):
+            self.write(f"in/d/{number}", noise(number * 70_001, number))
+        self.allot("import", "s", "in", "--direct-io")
+        self.allot("export", "s", "out", "--direct-io")
+        self.assertTrue(tree("out") == tree("in"))
+
     def test_keys_that_are_no_paths_stay_inside_the_folder_and_come_back(self):
         outside = os.path.abspath("outside")
         keys = ["../../outside", outside, "a", "a/b", "c/", ".", "x" * 8192, "/".join("y" * 999)]

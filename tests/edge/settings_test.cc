@@ -30,6 +30,7 @@ TEST(EdgeSettings, EachMistakeIsNamedWithItsLine) {
       {"capacity = 5", "3: capacity: must be from 8MiB"},
       {"threads = 1.5", "3: threads: expected a whole number"},
       {"goal = 'speed'", "3: goal: \"speed\" is not one of hits, bytes"},
+      {"direct_io = 'yes'", "3: direct_io: expected true or false"},
       {"admin_token = ''", "3: admin_token: "},
       {"lisen = ':80'", "3: lisen: there is no such setting"},
       {"listen = ", "3: "},

@@ -190,6 +190,28 @@ class Signals(EdgeTest):
             reply = node.get(f"/a/{len(body)}")
             self.assertTrue(reply.hit and reply.body == body)
 
+    def test_direct_io_is_turned_on_by_a_setting_or_a_flag(self):
+        def is_direct(node):
+            process = Path(f"/proc/{node.process.pid}")
+            for descriptor in (process / "fd").iterdir():
+                if descriptor.resolve() == (node.folder / "store" / "data").resolve():
+                    info = (process / "fdinfo" / descriptor.name).read_text()
+                    if int(re.search(r"flags:\s*(\d+)", info)[1], 8) & os.O_DIRECT:
+                        return True
+            return False
+
+        node = self.start_node()
+        self.assertFalse(is_direct(node))
+        self.assertFalse(node.reload("direct_io = true"))
+        self.assertIn("direct_io needs a restart", node.log())
+        node.stop()
+        if "no direct I/O" in node.start().log():
+            self.skipTest("the file system has no direct I/O")
+        self.assertTrue(is_direct(node))
+        node.stop()
+        node.write_settings("")
+        self.assertTrue(is_direct(node.start([PROGRAM, "--config", node.file, "--direct-io"])))
+
     def test_sighup_applies_good_settings_and_refuses_bad_ones_whole(self):
         node = self.start_node()
         self.origin.put("/a/x", b"body")

@@ -30,6 +30,10 @@ Parameter key_parameter() { return {"KEY", "", "An object's key, of up to 8 KiB"
 
 Parameter json_parameter() { return {"--json", "", "Print JSON"}; }
 
+Parameter direct_io_parameter() {
+  return {"--direct-io", "", "Bypass the page cache where the file system allows it"};
+}
+
 Parameter policy_parameter(std::string help) {
   auto choices = policy_names();
   choices.insert(choices.begin(), "auto");
@@ -61,6 +65,7 @@ std::string key_argument(const Arguments& arguments) {
 
 Store open_store(const Arguments& arguments, OpenMode mode, Options options) {
   options.mode = mode;
+  options.direct_io = arguments.has("--direct-io");
   options.log = log_warning;
   return must(Store::open(arguments.text("STORE"), options));
 }

@@ -20,6 +20,7 @@ Parameter store_parameter();
 Parameter directory_parameter();
 Parameter key_parameter();
 Parameter json_parameter();
+Parameter direct_io_parameter();
 Parameter policy_parameter(std::string help);
 
 /// Parsers for Arguments::parsed that check the store's limits before anything is opened.
@@ -31,7 +32,7 @@ Result<double> parse_fraction(std::string_view text);
 std::string directory_argument(const Arguments& arguments);
 std::string key_argument(const Arguments& arguments);
 
-/// Opens STORE, with its warnings going to standard error.
+/// Opens STORE, heeding --direct-io, with its warnings going to standard error.
 Store open_store(const Arguments& arguments, OpenMode mode, Options options = {});
 
 /// Like Directory::list, but `visit` may throw.

@@ -21,6 +21,7 @@ constexpr int exit_error = 2;
 struct Arguments {
   std::string config;
   bool check = false;
+  bool direct_io = false;
   /// By the key that each stands for.
   std::map<std::string, std::string> flags;
 };
@@ -39,6 +40,9 @@ void declare_arguments(CLI::App& app, Arguments& arguments) {
   flag("admin_listen", "ADDRESS", "Where to serve control, /metrics and the status page");
   flag("admin_token", "TOKEN", "The token for control")->envname("ALLOT_ADMIN_TOKEN");
   flag("threads", "N", "Event loops (one for each core)");
+  app.add_flag("--direct-io", arguments.direct_io,
+               "Bypass the page cache where the file system allows it")
+      ->disable_flag_override();
   app.add_option("--config,FILE", arguments.config, "Settings in TOML; flags override them")
       ->type_name("FILE");
   app.add_flag("--check", arguments.check, "Check the settings and exit");
@@ -57,6 +61,7 @@ Result<Settings> read_all_settings(const Arguments& arguments,
   if (!document) return document.error();
   for (const auto& [key, value] : arguments.flags) document->set_flag(key, value);
   Settings settings = read_node_settings(document->top());
+  if (arguments.direct_io) settings.store_options.direct_io = true;
   for (const auto& extension : extensions) extension->read_settings(document->top(), settings);
   if (const Status verdict = document->verdict(); !verdict) return verdict.error();
   return settings;

@@ -21,7 +21,8 @@ Command create_command() {
           "refused and left as it is.",
       .parameters = {{"STORE", "", "A folder that is empty or does not exist yet", true},
                      {"--capacity", "SIZE", "The size of the data file, 8MiB to 64TiB", true},
-                     {"--device", "FILE", "Keep the data on this block device"}},
+                     {"--device", "FILE", "Keep the data on this block device"},
+                     direct_io_parameter()},
       .examples = {"allot create cache --capacity 10GiB"},
       .run = run_create,
   };

@@ -99,7 +99,9 @@ Command export_command() {
           "FOLDER/.allot-escaped with its names percent-encoded; import reads them back.\n"
           "It works beside a live writer. The exit status is 1 if an object was damaged or "
           "held only in part.",
-      .parameters = {store_parameter(), {"FOLDER", "", "Created if it is missing", true}},
+      .parameters = {store_parameter(),
+                     {"FOLDER", "", "Created if it is missing", true},
+                     direct_io_parameter()},
       .examples = {"allot export cache copy"},
       .run = run_export,
   };

@@ -109,7 +109,8 @@ Command import_command() {
       .parameters = {store_parameter(),
                      {"FOLDER", "", "Holds one folder for each directory", true},
                      Uploader::pin_parameter(),
-                     Uploader::ttl_parameter()},
+                     Uploader::ttl_parameter(),
+                     direct_io_parameter()},
       .examples = {"allot import cache site"},
       .run = run_import,
   };

@@ -92,7 +92,8 @@ Command list_command() {
                      {"--long", "",
                       "Also show size, time of the put, expiry, P if pinned and % if held in part; "
                       "for a directory, what it holds"},
-                     json_parameter()},
+                     json_parameter(),
+                     direct_io_parameter()},
       .examples = {"allot list cache", "allot list cache images --long"},
       .run = run_list,
   };

@@ -31,7 +31,8 @@ Command remove_command() {
       .parameters = {store_parameter(),
                      directory_parameter(),
                      {"KEY", "", "The object to remove"},
-                     {"--all", "", "Remove every object of the directory"}},
+                     {"--all", "", "Remove every object of the directory"},
+                     direct_io_parameter()},
       .examples = {"allot remove cache images logo.png", "allot remove cache pages --all"},
       .run = run_remove,
   };

@@ -51,6 +51,7 @@ replay::Setup replay_setup(const Arguments& arguments) {
     options.decay = arguments.parsed("--decay", parse_fraction);
   options.policies = arguments.parsed("--policies", parse_policies).value_or(options.policies);
   options.write_budget = arguments.parsed("--write-budget", common::parse_size).value_or(0);
+  options.direct_io = arguments.has("--direct-io");
   options.log = log_warning;
   if (arguments.has("--policy")) setup.policy = arguments.text("--policy");
   setup.dropped_puts = arguments.parsed("--drop-puts", parse_fraction).value_or(0);
@@ -172,6 +173,7 @@ Command replay_command() {
            "Leave out this share of puts, 0 to 1, at random: a baseline for --write-budget"},
           {"--simulate", "", "Make every decision but move no bytes, to size a larger store"},
           {"--live", "", "Run the store's threads and syncs, as a program does. Runs then differ"},
+          direct_io_parameter(),
           json_parameter(),
           ReportFile::parameter(),
       }),

@@ -24,7 +24,8 @@ Command resize_command() {
           "What no longer fits is evicted. If the pinned objects would not fit, nothing "
           "changes.",
       .parameters = {store_parameter(),
-                     {"--capacity", "SIZE", "The new size of the data file", true}},
+                     {"--capacity", "SIZE", "The new size of the data file", true},
+                     direct_io_parameter()},
       .examples = {"allot resize cache --capacity 20GiB"},
       .run = run_resize,
   };

@@ -75,7 +75,8 @@ Command stat_command() {
           "Counts cover the life of the store. G is the gain: the hits in an epoch that one "
           "more MiB would win. Small directories are pooled: they share extents and a "
           "policy. It works beside a live writer.",
-      .parameters = {store_parameter(), json_parameter(), ReportFile::parameter()},
+      .parameters = {store_parameter(), json_parameter(), ReportFile::parameter(),
+                     direct_io_parameter()},
       .examples = {"allot stat cache", "allot stat cache --report cache.html"},
       .run = run_stat,
   };

@@ -51,6 +51,7 @@ Options read_store_options(const Section& file) {
   options.capacity = capacity.value_or(0);
   options.ram_tier = file.size("ram_tier").value_or(default_ram_tier);
   options.write_budget = file.size("write_budget").value_or(0);
+  options.direct_io = file.boolean("direct_io").value_or(false);
   if (file.choice("goal", {"hits", "bytes"}) == "bytes") options.goal = Goal::bytes;
   return options;
 }
@@ -226,6 +227,7 @@ std::string changes_needing_restart(const Settings& running, const Settings& wan
                                   {"threads", running.threads == wanted.threads},
                                   {"ram_tier", was.ram_tier == is.ram_tier},
                                   {"write_budget", was.write_budget == is.write_budget},
+                                  {"direct_io", was.direct_io == is.direct_io},
                                   {"goal", was.goal == is.goal}}) {
     if (!same) keys += (keys.empty() ? "" : ", ") + std::string(key);
   }
