@@ -4,11 +4,14 @@
 
 #include <allot/result.h>
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "format/extent_header.h"
 #include "format/geometry.h"
@@ -24,7 +27,7 @@ namespace allot::log {
 inline constexpr int attempts_beside_a_writer = 8;
 
 /// These try twice, as a device may fail once, and return 0 or an errno.
-int read_with_retry(io::Device& device, const io::Read& read);
+int read_with_retry(io::Device& device, io::Read read);
 int write_with_retry(io::Device& device, std::uint64_t offset, std::string_view bytes);
 
 format::DecodedSuperblock read_superblock_copy(io::Device& device, std::size_t copy);
@@ -49,6 +52,23 @@ struct Scanned {
   std::string_view bytes{};
 };
 
+/// What the two ends of an extent in use hold.
+struct SurveyedExtent {
+  format::ExtentId id{};
+  format::ExtentHeader header;
+  /// Where the trailer of a sealed extent is. None if that is unreadable, or in the journal.
+  std::optional<std::array<char, format::summary_trailer_size>> end{};
+  /// Unchecked: good for a guess at how many records there are.
+  std::optional<format::SummaryTrailer> trailer{};
+};
+
+struct Survey {
+  /// Both in the order of their ids.
+  std::vector<SurveyedExtent> in_use;
+  std::vector<std::pair<format::ExtentId, Error>> unreadable;
+};
+
+/// All of its reads go through Device::read_all.
 class Disk {
  public:
   /// Only the extent size of `geometry` is used.
@@ -67,9 +87,13 @@ class Disk {
   [[nodiscard]] std::optional<format::Summary> summary(format::ExtentId extent,
                                                        const format::ExtentHeader& header) const;
 
-  /// Hints, so that the device works on later extents while this one is dealt with.
-  void expect_header_and_trailer(format::ExtentId extent) const;
-  void expect_summary(format::ExtentId extent, format::Generation generation) const;
+  /// Reads the headers and trailers of the first `count` extents, many at a time.
+  [[nodiscard]] Survey survey(std::uint32_t count) const;
+  /// Visits each extent in order, by its place in `extents`, with what summary() would give. It
+  /// reads a few MiB at a time, and no trailer again.
+  void for_each_summary(
+      std::span<const SurveyedExtent> extents,
+      const std::function<void(std::size_t, std::optional<format::Summary>)>& visit) const;
 
   /// Whether it ends with a summary of this store, from any generation.
   [[nodiscard]] bool was_sealed(format::ExtentId extent) const;
@@ -80,6 +104,11 @@ class Disk {
             const std::function<void(const Scanned&)>& visit) const;
 
  private:
+  [[nodiscard]] std::uint64_t end_of(format::ExtentId extent) const {
+    return geometry_.offset_of(extent) + geometry_.extent_size;
+  }
+  Lookup<format::ExtentHeader> header_from(format::ExtentId extent, const io::Read& read) const;
+  void read_ends(std::span<SurveyedExtent> extents) const;
   bool read_what_is_readable(std::uint64_t offset, std::span<char> into) const;
 
   io::Device* device_;

@@ -52,9 +52,8 @@ std::vector<format::SummaryEntry> scan_extent(log::Volume& volume,
   if (!readable) volume.extents.mark_suspect(recovered.id, extent.header.generation, EIO);
 
   const bool resumes =
-      recovered.is_newest_of_its_log && readable && !recovered.continuation &&
-      leaves_room(std::max<std::uint64_t>(untouched, end), format::summary_entry_size) &&
-      !volume.disk.trailer(recovered.id, extent.header.generation);
+      recovered.may_resume && readable && !recovered.continuation &&
+      leaves_room(std::max<std::uint64_t>(untouched, end), format::summary_entry_size);
   if (resumes) {
     extent.used = std::max(static_cast<std::uint32_t>(untouched), end);
     append_gap(summary, end, extent.used);
@@ -69,12 +68,12 @@ std::vector<format::SummaryEntry> scan_extent(log::Volume& volume,
 
 }  // namespace
 
-std::vector<format::SummaryEntry> recover_extent(Objects& objects,
-                                                 const ExtentToRecover& recovered) {
+std::vector<format::SummaryEntry> recover_extent(Objects& objects, const ExtentToRecover& recovered,
+                                                 std::optional<format::Summary> summary) {
   log::ExtentTable& extents = objects.volume().extents;
   log::Extent& extent = extents[recovered.id];
   std::vector<format::SummaryEntry> records;
-  if (auto summary = objects.volume().disk.summary(recovered.id, extent.header)) {
+  if (summary) {
     records = std::move(summary->entries);
     extent.data_end = extent.used = summary->data_end;
     extent.state = log::ExtentState::summarized;

@@ -17,12 +17,13 @@ struct ExtentToRecover {
   std::optional<log::Continuation> continuation;
   /// Sorted offsets that the journal names.
   std::span<const std::uint32_t> removed;
-  /// Only then may appending go on in it.
-  bool is_newest_of_its_log = false;
+  /// It is the newest of its log, and known to have no trailer. Only then may appending go on in
+  /// it.
+  bool may_resume = false;
 };
 
-/// Returns its records that are whole and not removed.
-std::vector<format::SummaryEntry> recover_extent(Objects& objects,
-                                                 const ExtentToRecover& recovered);
+/// Returns its records that are whole and not removed. Without a summary, it scans the extent.
+std::vector<format::SummaryEntry> recover_extent(Objects& objects, const ExtentToRecover& recovered,
+                                                 std::optional<format::Summary> summary);
 
 }  // namespace allot::store

@@ -13,45 +13,38 @@ namespace {
 
 using log::ExtentId;
 using log::HeadedExtent;
+using log::SurveyedExtent;
 
 struct Census {
   /// Oldest first.
-  std::vector<HeadedExtent> filled;
+  std::vector<SurveyedExtent> filled;
   std::vector<HeadedExtent> journal;
   std::vector<std::pair<ExtentId, Error>> unreadable;
   /// Sound, but with a generation that no writer can have given it.
   std::vector<ExtentId> impossible;
 };
 
-// Called at each step of a loop, it calls `expect` once for each step, some steps ahead of time.
-template <typename Expect>
-void look_ahead(std::size_t step, std::size_t steps, Expect expect) {
-  constexpr std::size_t lead = 32;
-  for (std::size_t i = step == 0 ? 0 : step + lead; i <= step + lead && i < steps; ++i) expect(i);
-}
-
-Census take_census(const Objects& objects, const Opening& opening) {
+Census take_census(const log::Volume& volume, const Opening& opening) {
+  log::Survey survey = volume.disk.survey(volume.extents.count());
   Census census;
+  census.unreadable = std::move(survey.unreadable);
   std::set<format::Generation> seen;
-  for (std::uint32_t i = 0; i < objects.volume().extents.count(); ++i) {
-    look_ahead(i, objects.volume().extents.count(), [&](std::size_t later) {
-      objects.volume().disk.expect_header_and_trailer(ExtentId{static_cast<std::uint32_t>(later)});
-    });
-    const ExtentId id{i};
-    Lookup<format::ExtentHeader> header = objects.volume().disk.header(id);
-    if (header.failed()) census.unreadable.emplace_back(id, header.error());
-    if (!header) continue;
-    if ((!opening.read_only && raw(header->generation) >= opening.superblock.sequence_limit) ||
-        !seen.insert(header->generation).second) {
-      census.impossible.push_back(id);
+  for (SurveyedExtent& extent : survey.in_use) {
+    format::ExtentHeader& header = extent.header;
+    if ((!opening.read_only && raw(header.generation) >= opening.superblock.sequence_limit) ||
+        !seen.insert(header.generation).second) {
+      census.impossible.push_back(extent.id);
       continue;
     }
-    if (header->log > guarded_level) header->log = policy::middle_level;
-    (header->kind == format::ExtentKind::journal ? census.journal : census.filled)
-        .emplace_back(id, *header);
+    if (header.log > guarded_level) header.log = policy::middle_level;
+    if (header.kind == format::ExtentKind::journal) {
+      census.journal.emplace_back(extent.id, header);
+    } else {
+      census.filled.push_back(extent);
+    }
   }
   std::sort(census.filled.begin(), census.filled.end(),
-            [](const auto& a, const auto& b) { return a.second.generation < b.second.generation; });
+            [](const auto& a, const auto& b) { return a.header.generation < b.header.generation; });
   return census;
 }
 
@@ -66,14 +59,14 @@ void restore_directories(Objects& objects, const log::JournalContents& journal,
 }
 
 // Ticks are not on disk. Extents keep their order, and are spread over the time that has passed.
-void restore_extents(Objects& objects, const std::vector<HeadedExtent>& filled,
+void restore_extents(Objects& objects, const std::vector<SurveyedExtent>& filled,
                      const log::JournalContents& journal, std::uint64_t saved_ticks) {
   std::uint64_t records = 0;
   std::uint64_t removed = 0;
-  for (const auto& [id, header] : filled) {
-    if (const auto trailer = objects.volume().disk.trailer(id, header.generation))
-      records += trailer->entries_size / format::summary_entry_size;
-    if (const auto found = journal.removed.find(header.generation); found != journal.removed.end())
+  for (const SurveyedExtent& extent : filled) {
+    if (extent.trailer) records += extent.trailer->entries_size / format::summary_entry_size;
+    if (const auto found = journal.removed.find(extent.header.generation);
+        found != journal.removed.end())
       removed += found->second.size();
   }
   objects.expect(records - std::min(removed, records));
@@ -83,19 +76,20 @@ void restore_extents(Objects& objects, const std::vector<HeadedExtent>& filled,
       std::min(objects.clock().now(), policy::half_life_for(static_cast<double>(records)) / 4);
   const double step = span / static_cast<double>(filled.size() + 1);
   double opened = objects.clock().now() - span;
-  for (const auto& [id, header] : filled) {
-    log::Extent& extent = objects.volume().extents.restore(id, header);
+  for (const SurveyedExtent& found : filled) {
+    log::Extent& extent = objects.volume().extents.restore(found.id, found.header);
     extent.opened = opened;
     extent.closed = opened += step;
   }
 }
 
 void restore_objects(Objects& objects, Allotment& allotment,
-                     const std::vector<HeadedExtent>& filled, const log::JournalContents& journal) {
+                     const std::vector<SurveyedExtent>& filled,
+                     const log::JournalContents& journal) {
   std::unordered_map<format::Generation, log::Continuation> continuations;
   std::map<std::pair<Share*, int>, ExtentId> newest;
   std::vector<Share*> owners;
-  for (const auto& [id, header] : filled) {
+  for (const auto& [id, header, end, trailer] : filled) {
     if (header.carried > 0) continuations[header.previous] = {id, header.carried};
     owners.push_back(&allotment.share_to_adopt(objects.directories().find(header.owner)));
     newest[{owners.back(), header.log}] = id;
@@ -103,23 +97,21 @@ void restore_objects(Objects& objects, Allotment& allotment,
 
   IndexBuilder builder(objects, journal.whole);
   const std::vector<std::uint32_t> none;
-  for (std::size_t i = 0; i < filled.size(); ++i) {
-    look_ahead(i, filled.size(), [&](std::size_t later) {
-      objects.volume().disk.expect_summary(filled[later].first, filled[later].second.generation);
-    });
-    const auto& [id, header] = filled[i];
+  const log::Disk& disk = objects.volume().disk;
+  disk.for_each_summary(filled, [&](std::size_t i, std::optional<format::Summary> summary) {
+    const auto& [id, header, end, trailer] = filled[i];
     const auto continuation = continuations.find(header.generation);
     const auto removed = journal.removed.find(header.generation);
     const ExtentToRecover extent{
         id,
         continuation != continuations.end() ? std::optional(continuation->second) : std::nullopt,
         removed != journal.removed.end() ? removed->second : none,
-        newest[{owners[i], header.log}] == id};
-    builder.add(id, recover_extent(objects, extent));
+        newest[{owners[i], header.log}] == id && end && !trailer};
+    builder.add(id, recover_extent(objects, extent, std::move(summary)));
     const std::lock_guard lock(owners[i]->mutex);
     owners[i]->adopt(objects.volume(), id);
     objects.volume().extents.mark_restored(id);
-  }
+  });
   builder.finish();
 }
 
@@ -139,7 +131,7 @@ Status disown_all_objects(Objects& objects) {
 void restore_the_rest(log::Volume& volume, const Census& census, log::JournalContents journal) {
   log::ExtentTable& extents = volume.extents;
   std::set<format::Generation> in_use;
-  for (const auto& [id, header] : census.filled) in_use.insert(header.generation);
+  for (const SurveyedExtent& extent : census.filled) in_use.insert(extent.header.generation);
   std::erase_if(journal.removed,
                 [&](const auto& removals) { return !in_use.contains(removals.first); });
   std::vector<ExtentId> journal_extents;
@@ -168,7 +160,7 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
                const SavedState& saved) {
   const log::ExtentTable& extents = objects.volume().extents;
   const format::Superblock& superblock = opening.superblock;
-  Census census = opening.is_new ? Census() : take_census(objects, opening);
+  Census census = opening.is_new ? Census() : take_census(objects.volume(), opening);
   log::JournalContents journal =
       log::read_journal(objects.volume().disk, census.journal, superblock.journal_serial);
   if (!journal.whole && !opening.final_attempt)
@@ -177,7 +169,8 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
   const auto is_retired = [&](const auto& extent) {
     return journal.retired.contains(extent.first);
   };
-  std::erase_if(census.filled, is_retired);
+  std::erase_if(census.filled,
+                [&](const auto& extent) { return journal.retired.contains(extent.id); });
   std::erase_if(census.journal, is_retired);
   std::erase_if(census.unreadable, is_retired);
   // That is a device that is away, not a bad place on it.

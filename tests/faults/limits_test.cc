@@ -4,6 +4,7 @@
 #include <malloc.h>
 
 #include <atomic>
+#include <set>
 #include <vector>
 
 #include "faults/checks.h"
@@ -68,6 +69,29 @@ TEST_F(LargeSituation, MillionsOfObjectsOpenFromSummariesAlone) {
   EXPECT_LT(bytes_read, objects * 40);
   EXPECT_EQ(store.stats().objects, objects);
   EXPECT_EQ(count_numbered(must(store.directory("d")), 1000, 40), 1000);
+}
+
+TEST_F(Situation, OpeningReadsEachHeaderTrailerAndSummaryOnce) {
+  Machine writer;
+  must(writer.open(16 * MiB));
+  put_numbered(must(writer.store().directory("d")), 12'000, 900);
+  must(writer.store().flush());
+
+  Machine next(writer.after_kill());
+  const auto geometry = format::Geometry::for_capacity(16 * MiB);
+  std::set<std::uint64_t> ends;
+  next.disk().set_hook([&](const Step& step) {
+    // Extents without a summary are read whole.
+    if (step.kind == Step::Kind::read && step.offset >= format::first_extent_offset &&
+        step.size < geometry.extent_size) {
+      EXPECT_TRUE(ends.insert(step.offset + step.size).second) << step.offset;
+    }
+    return 0;
+  });
+  must(next.open(0, {.mode = OpenMode::read_only}));
+  next.disk().set_hook([](const Step& /*step*/) { return 0; });
+  EXPECT_GT(ends.size(), 1000);
+  EXPECT_EQ(count_numbered(must(next.store().directory("d")), 12'000, 900), 12'000);
 }
 
 TEST_F(Situation, ReadersOfEvictedObjectsFinishWithRightBytes) {
