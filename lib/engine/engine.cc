@@ -23,6 +23,7 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
       flush_interval_(options.flush_interval),
       backend_(device->backend()),
       fallback_(device->fallback()),
+      io_paths_(device->paths()),
       reporter_(folder / data_file_name, options.log),
       clock_(options.clock),
       volume_({std::move(device), medium_for(wiring), options.ram_tier}, superblock, reporter_),
@@ -173,6 +174,7 @@ Stats Engine::stats() {
   stats.ram_tier_bytes = volume_.reader.ram_bytes();
   stats.io_backend = backend_;
   stats.io_fallback = fallback_;
+  stats.io_paths = io_paths_;
   allotment_.describe(stats);
   for (const DirectoryStats& directory : stats.directories) {
     stats.objects += directory.objects;

@@ -51,6 +51,7 @@ class Engine {
   const std::chrono::milliseconds flush_interval_;
   const std::string backend_;
   const std::string fallback_;
+  const IoPaths io_paths_;
 
   util::Reporter reporter_;
   Clock clock_;

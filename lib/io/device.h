@@ -2,6 +2,7 @@
 #pragma once
 
 #include <allot/result.h>
+#include <allot/stats.h>
 
 #include <cstddef>
 #include <cstdint>
@@ -61,8 +62,6 @@ class Device {
   virtual void read_all(std::span<Read> batch) {
     for (Read& one : batch) one.error = read(one);
   }
-  /// A hint that these bytes are read soon. It does not wait.
-  virtual void expect_read(std::uint64_t /*offset*/, std::uint64_t /*size*/) {}
   /// Runs writes that do not overlap, all at once, and returns when each has ended. Callers
   /// never run two batches at the same time.
   virtual void write(std::span<Write> batch) = 0;
@@ -80,6 +79,8 @@ class Device {
   [[nodiscard]] virtual std::size_t read_alignment() const { return 1; }
   /// "io_uring", "posix" or "none".
   [[nodiscard]] virtual std::string_view backend() const = 0;
+  /// Gets use read(); the compactor and recovery use read_all().
+  [[nodiscard]] virtual IoPaths paths() const { return {}; }
   /// Why io_uring or direct I/O is not in use though asked for; otherwise empty.
   [[nodiscard]] virtual std::string fallback() const { return {}; }
 };

@@ -103,15 +103,20 @@ class FileDevice final : public Device {
     return make_threaded_read_queue(reader_, depth);
   }
 
-  void expect_read(std::uint64_t offset, std::uint64_t size) override {
-    if (rules_.alignment > 1) return;
-    ::posix_fadvise(reader_->descriptor(), static_cast<off_t>(offset), static_cast<off_t>(size),
-                    POSIX_FADV_WILLNEED);
-  }
-
   [[nodiscard]] std::size_t read_alignment() const override { return rules_.alignment; }
   [[nodiscard]] std::string_view backend() const override { return rings_ ? "io_uring" : "posix"; }
   [[nodiscard]] std::string fallback() const override { return fallback_; }
+
+  [[nodiscard]] IoPaths paths() const override {
+    const IoPath chosen = rings_ ? IoPath::io_uring : IoPath::posix;
+    return {.gets = IoPath::posix,
+            .queued_reads = chosen,
+            .writes = chosen,
+            .syncs = options_.durable ? chosen : IoPath::none,
+            .compactor_reads = chosen,
+            .recovery = chosen,
+            .direct = rules_.alignment > 1};
+  }
 
  private:
   Status open_descriptors() {

@@ -77,6 +77,15 @@ class Objects(CommandTest):
             self.assertIn(r"\xff\x1b[2J", self.allot(*words).stdout.decode())
         self.assertEqual(self.allot("list", "s").stdout.count(b"\n"), len(names))
 
+    def test_stat_names_the_path_of_each_kind_of_io(self):
+        stat = self.json("stat", "s")
+        kinds = ("queued_reads", "writes", "syncs", "compactor_reads", "recovery")
+        paths = {"gets": "posix"} | dict.fromkeys(kinds, stat["io_backend"])
+        self.assertEqual((stat["io_paths"], stat["direct_io"]), (paths, False))
+        self.assertRegex(self.allot("stat", "s").stdout, rb"by posix +gets")
+        direct = self.json("stat", "s", "--direct-io")
+        self.assertEqual(direct["direct_io"], "no direct I/O" not in direct["io_fallback"])
+
     def test_names_at_the_limits_work(self):
         self.allot("put", "s", "d" * 255, "k" * 8192, stdin=b"v")
         self.assertEqual(self.allot("get", "s", "d" * 255, "k" * 8192).stdout, b"v")

@@ -125,6 +125,7 @@ TEST_F(Host, WithoutIoUringItWorksAndNamesTheFallback) {
   in_child(forbid_io_uring, [&] {
     const Stats stats = exercise([&] { return Store::open(path, {.capacity = 8 * MiB}); });
     EXPECT_EQ(stats.io_backend, "posix");
+    EXPECT_EQ(stats.io_paths.writes, IoPath::posix);
     EXPECT_THAT(stats.io_fallback, HasSubstr("io_uring"));
   });
 }

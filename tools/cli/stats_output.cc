@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <iostream>
 #include <map>
 
@@ -11,6 +12,25 @@
 
 namespace allot::cli {
 namespace {
+
+struct IoKind {
+  std::string_view field;
+  std::string_view words;
+  IoPath IoPaths::*path;
+};
+constexpr std::array<IoKind, 6> io_kinds{{
+    {"gets", "gets", &IoPaths::gets},
+    {"queued_reads", "queued reads", &IoPaths::queued_reads},
+    {"writes", "writes", &IoPaths::writes},
+    {"syncs", "syncs", &IoPaths::syncs},
+    {"compactor_reads", "the compactor's reads", &IoPaths::compactor_reads},
+    {"recovery", "recovery", &IoPaths::recovery},
+}};
+
+std::string_view io_path_name(IoPath path) {
+  if (path == IoPath::none) return "none";
+  return path == IoPath::io_uring ? "io_uring" : "posix";
+}
 
 void write_counter_fields(common::JsonWriter& json, const Counters& counters) {
   json.field("requests", counters.hits + counters.misses)
@@ -35,7 +55,12 @@ void write_stats_fields(common::JsonWriter& json, const Stats& stats,
       .field("decay", stats.decay)
       .field("epoch", stats.epoch)
       .field("io_backend", stats.io_backend)
-      .field("io_fallback", stats.io_fallback);
+      .field("io_fallback", stats.io_fallback)
+      .field("direct_io", stats.io_paths.direct);
+  json.object("io_paths");
+  for (const IoKind& kind : io_kinds)
+    json.field(kind.field, io_path_name(stats.io_paths.*kind.path));
+  json.end();
 
   std::map<std::string_view, const HitTable*> tables;
   for (const auto& table : allocation.hit_tables) tables[table.directory] = &table;
@@ -103,6 +128,18 @@ void print_directories(const Stats& stats) {
   }
   std::cout << '\n';
   table.print(std::cout);
+}
+
+void add_io_rows(common::Table& table, const Stats& stats) {
+  table.add({"I/O", report::io_text(stats)});
+  for (const IoPath path : {IoPath::io_uring, IoPath::posix}) {
+    std::string kinds;
+    for (const IoKind& kind : io_kinds) {
+      if (stats.io_paths.*kind.path == path)
+        kinds.append(kinds.empty() ? "" : ", ").append(kind.words);
+    }
+    if (!kinds.empty()) table.add({fmt::format("by {}", io_path_name(path)), kinds});
+  }
 }
 
 std::string misses_text(const Counters& counters) {

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "common/json_writer.h"
+#include "common/table.h"
 
 namespace allot::cli {
 
@@ -19,6 +20,8 @@ void write_candidate_fields(common::JsonWriter& json, const Candidate& candidate
 
 /// A row for each directory, the largest first.
 void print_directories(const Stats& stats);
+/// Which path each kind of I/O takes.
+void add_io_rows(common::Table& table, const Stats& stats);
 
 /// "1,234 (5.6%)".
 std::string misses_text(const Counters& counters);

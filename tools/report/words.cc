@@ -37,8 +37,8 @@ std::string allocator_text(const Stats& stats) {
 }
 
 std::string io_text(const Stats& stats) {
-  if (stats.io_fallback.empty()) return stats.io_backend;
-  return fmt::format("{} ({})", stats.io_backend, stats.io_fallback);
+  const std::string text = stats.io_backend + (stats.io_paths.direct ? ", direct" : "");
+  return stats.io_fallback.empty() ? text : fmt::format("{} ({})", text, stats.io_fallback);
 }
 
 std::vector<const DirectoryStats*> largest_first(const Stats& stats) {

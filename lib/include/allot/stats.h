@@ -6,6 +6,7 @@
 
 #include <allot/options.h>
 
+#include <array>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -43,6 +44,24 @@ struct DirectoryStats {
   Reserved reserved{};
 };
 
+/// How one kind of I/O reaches the data file. `posix` is pread, pwrite or fdatasync.
+enum class IoPath : std::uint8_t { none, io_uring, posix };
+
+/// A read-only store names the paths that its writes and syncs would take.
+struct IoPaths {
+  /// Blocking reads of objects.
+  IoPath gets = IoPath::none;
+  IoPath queued_reads = IoPath::none;
+  IoPath writes = IoPath::none;
+  IoPath syncs = IoPath::none;
+  IoPath compactor_reads = IoPath::none;
+  /// The reads that open a store.
+  IoPath recovery = IoPath::none;
+  /// Whether they bypass the page cache.
+  bool direct = false;
+  std::uint8_t reserved = 0;
+};
+
 struct Stats {
   std::uint64_t capacity = 0;
   std::uint64_t extent_size = 0;
@@ -60,14 +79,15 @@ struct Stats {
   /// The K in force.
   double decay = 0;
   Goal goal = Goal::hits;
-  /// "io_uring", "posix" or "none".
+  /// "io_uring", "posix" or "none". See also `io_paths`.
   std::string io_backend;
   /// Why io_uring or direct I/O is not in use though asked for; otherwise empty.
   std::string io_fallback;
   Counters counters;
   /// Sorted by name.
   std::vector<DirectoryStats> directories;
-  Reserved reserved{};
+  IoPaths io_paths;
+  std::array<std::uint64_t, 7> reserved{};
 };
 
 /// What one (capacity, policy) pair would have won and written in an epoch, averaged under K.

@@ -108,7 +108,7 @@ void print_replay(const replay::Outcome& outcome) {
   }
   table.add({"wrong reads", common::format_count(outcome.wrong_reads)});
   table.add({"allocator", report::allocator_text(stats)});
-  table.add({"I/O", report::io_text(stats)});
+  add_io_rows(table, stats);
   table.add({"took", fmt::format("{:.1f}s", outcome.elapsed.count())});
   table.print(std::cout);
   print_directories(stats);

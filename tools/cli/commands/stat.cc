@@ -47,7 +47,7 @@ void print_stat(const Stats& stats) {
                                    count_of(stats.retired_extents, "retired extent"),
                                    count_of(stats.io_errors, "I/O error"))});
   table.add({"allocator", report::allocator_text(stats)});
-  table.add({"I/O", report::io_text(stats)});
+  add_io_rows(table, stats);
   table.print(std::cout);
   print_directories(stats);
 }
