@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "log/volume.h"
 #include "objects/directory_state.h"
 
 namespace allot::store {
