@@ -4,6 +4,7 @@
 #include "objects/settings.h"
 #include "request/access.h"
 #include "request/loads.h"
+#include "request/reading.h"
 #include "request/streams.h"
 
 namespace allot {
@@ -11,6 +12,7 @@ namespace {
 
 using store::Counted;
 using store::Intent;
+using store::Reading;
 using store::Writes;
 
 template <typename Outcome, typename Work>
@@ -31,6 +33,15 @@ Outcome call_to_put(store::Engine& engine, std::string_view key, std::uint64_t s
   });
 }
 
+Lookup<Reader> open_object(const std::shared_ptr<store::Engine>& engine,
+                           store::DirectoryState& directory, std::string_view key,
+                           Counted counted) {
+  return call_with_key<Lookup<Reader>>(*engine, Intent::read, key, [&] {
+    const std::shared_ptr<store::Gateway> gateway = store::gateway_of(engine);
+    return Reading::open(gateway, gateway->reads(directory), key, counted).run().take_reader();
+  });
+}
+
 }  // namespace
 
 Directory::Directory(std::shared_ptr<store::Engine> engine, store::DirectoryState* state)
@@ -40,7 +51,9 @@ const std::string& Directory::name() const { return state_->name; }
 
 Lookup<Object> Directory::get(std::string_view key, Range range) const {
   return call_with_key<Lookup<Object>>(*engine_, Intent::read, key, [&] {
-    return engine_->gateway().reads(*state_).get(key, range);
+    return Reading::get(engine_->gateway().reads(*state_), key, range, Counted::yes)
+        .run()
+        .take_object();
   });
 }
 
@@ -99,19 +112,11 @@ Status Directory::purge() const {
 }
 
 Lookup<Reader> Directory::open(std::string_view key) const {
-  return call_with_key<Lookup<Reader>>(*engine_, Intent::read, key, [&] {
-    return store::open_object(store::gateway_of(engine_), *state_, key,
-                              engine_->gateway().reads(*state_).find(key, Counted::yes),
-                              Counted::yes);
-  });
+  return open_object(engine_, *state_, key, Counted::yes);
 }
 
 Lookup<Reader> Directory::peek(std::string_view key) const {
-  return call_with_key<Lookup<Reader>>(*engine_, Intent::read, key, [&] {
-    return store::open_object(store::gateway_of(engine_), *state_, key,
-                              engine_->gateway().reads(*state_).find(key, Counted::no),
-                              Counted::no);
-  });
+  return open_object(engine_, *state_, key, Counted::no);
 }
 
 Result<Writer> Directory::write(std::string_view key, std::optional<std::uint64_t> size,

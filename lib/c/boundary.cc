@@ -21,6 +21,8 @@ const char* explain_decline(Declined reason) {
       return "declined: the write budget is used up for now";
     case Declined::superseded:
       return "declined: the version that it was meant for is no longer held";
+    case Declined::busy:
+      return "declined: the queue has reached its limit of pending writes";
   }
   return "declined";
 }

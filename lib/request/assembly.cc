@@ -65,7 +65,7 @@ bool Assembly::add(std::uint64_t part, log::Loaded loaded) {
   return true;
 }
 
-Object Assembly::finish() && {
+Object Assembly::finish() {
   if (joined_) {
     bytes_ = {joined_.get(), range_.length};
     owner_ = std::move(joined_);

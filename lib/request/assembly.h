@@ -35,11 +35,11 @@ class Assembly {
   PartRun next_run(const Locate& locate);
 
   /// If the run is all that there is, its parts are joined in the buffer that they were read into.
-  /// They must then be added in order.
+  /// Those that are taken from it must then be added in order, and before any other.
   void offer_buffer(const PartRun& run, const log::Fetch& fetch);
   /// False if it is not that part of this version.
   bool add(std::uint64_t part, log::Loaded loaded);
-  Object finish() &&;
+  Object finish();
 
  private:
   const log::Volume* volume_;

@@ -9,7 +9,18 @@ Error Gateway::refusal() const {
           name + ": the store was opened before fork(); only that process can use it"};
 }
 
+void Gateway::await_queued_writes() {
+  const std::lock_guard lock(rings_mutex_);
+  for (const std::weak_ptr<Ring>& weak : rings_) {
+    const std::shared_ptr<Ring> ring = weak.lock();
+    if (!ring) continue;
+    for (const std::uint64_t started = ring->writes.started; ring->writes.ended < started;)
+      std::this_thread::sleep_for(std::chrono::microseconds(100));
+  }
+}
+
 bool Gateway::close() {
+  await_queued_writes();
   if (!gate_.close()) return false;
   for (const std::weak_ptr<Ring>& weak : rings_) {
     if (const std::shared_ptr<Ring> ring = weak.lock()) ring->shut();

@@ -18,10 +18,17 @@
 
 namespace allot::store {
 
+/// How many writes a Queue has started and ended. The store does not close on those in between.
+struct WriteProgress {
+  std::atomic<std::uint64_t> started{0};
+  std::atomic<std::uint64_t> ended{0};
+};
+
 /// A Queue's reads. They end when the store closes, so that nothing keeps the file open.
 struct Ring {
   std::mutex mutex;
   std::unique_ptr<io::ReadQueue> reads;
+  WriteProgress writes;
 
   void shut() {
     const std::lock_guard lock(mutex);
@@ -65,7 +72,10 @@ class Gateway {
 
   /// In a child of fork(). Its locks may be held for ever there, so nothing may touch it.
   [[nodiscard]] bool is_inherited() const { return home_.was_left(); }
-  /// Waits for the calls in progress, and refuses all others. False if it was closed before.
+  /// For use within a call.
+  [[nodiscard]] bool has_threads() const { return controller_.has_thread(); }
+  /// Waits for the calls and queued writes in progress, and refuses all others. False if it was
+  /// closed before.
   bool close();
   /// Whether a call has ended since this was last asked.
   bool take_was_used() { return was_used_.exchange(false); }
@@ -80,6 +90,7 @@ class Gateway {
 
  private:
   [[nodiscard]] Error refusal() const;
+  void await_queued_writes();
 
   const WritePath path_;
   const Allotment& allotment_;

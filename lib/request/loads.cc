@@ -2,7 +2,7 @@
 
 #include <future>
 
-#include "request/reads.h"
+#include "request/reading.h"
 #include "request/writes.h"
 
 namespace allot::store {
@@ -56,9 +56,7 @@ Result<Object> load_and_offer(Gateway& gateway, DirectoryState& directory, std::
                               const PutOptions& options, const Flight& flight) {
   // Another load may have ended between the miss and now.
   const auto held = gateway.call<Lookup<Object>>(Intent::read, [&]() -> Lookup<Object> {
-    Reads reads = gateway.reads(directory);
-    std::optional<Found> found = reads.find(key, Counted::no);
-    return found ? reads.read(std::move(*found), {}, Counted::no) : Miss{};
+    return Reading::get(gateway.reads(directory), key, {}, Counted::no).run().take_object();
   });
   if (!held.missed()) return held ? Result<Object>(*held) : held.error();
 

@@ -1,13 +1,17 @@
 request_sources = files(
   'appender.cc',
   'assembly.cc',
+  'careful_reads.cc',
   'found.cc',
   'gateway.cc',
   'listing.cc',
   'loads.cc',
-  'queued_request.cc',
+  'queued_read.cc',
+  'queued_write.cc',
+  'reading.cc',
   'reads.cc',
   'request_queue.cc',
   'streams.cc',
+  'write_queue.cc',
   'writes.cc',
 )

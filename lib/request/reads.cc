@@ -13,30 +13,42 @@ std::uint64_t Reads::hash_of(std::string_view key) const {
   return format::key_hash(volume_.store, directory_.id, key);
 }
 
-std::optional<log::Loaded> Reads::load(log::Location location, log::Keep keep,
-                                       const Assembly* assembly, std::uint64_t part) {
-  while (true) {
-    if (auto loaded = volume_.reader.load(location, keep)) return loaded;
-    // Beside a live writer, a record that does not verify has most likely just been evicted.
-    if (read_only_) return std::nullopt;
-    const Locked locked(directory_);
-    const std::optional<log::Location> now = locate(location.hash, Counted::no);
-    if (!now) return std::nullopt;
-    if (std::exchange(location, *now).place != now->place) continue;
-
-    Contents contents(objects_, locked);
-    contents.report_damage(location);
-    if (assembly == nullptr) {
-      contents.drop(location.hash);
-    } else if (const auto large =
-                   contents.find_large(assembly->head().record().attributes.version)) {
-      contents.drop_part(*large, part, Contents::Trace::journal);
-    }
-    return std::nullopt;
+std::optional<log::Location> Reads::locate_key(std::uint64_t hash, Counted counted) {
+  if (ram::Tier* tier = volume_.reader.ram_tier()) {
+    // A hit in RAM is mostly waiting for memory, so the index and the tier do it side by side.
+    tier->prefetch_shard(hash);
+    objects_.prefetch(hash);
+    tier->prefetch_chunk(hash);
   }
+  return locate(hash, counted);
 }
 
-std::optional<Found> Reads::accept(std::string_view key, std::uint64_t hash, log::Loaded loaded) {
+std::optional<log::Location> Reads::follow(const log::Location& tried, const Assembly* assembly,
+                                           std::uint64_t part) {
+  // Beside a live writer, a record that does not verify has most likely just been evicted.
+  if (read_only_) return std::nullopt;
+  const Locked locked(directory_);
+  const std::optional<log::Location> now = locate(tried.hash, Counted::no);
+  if (!now || now->place != tried.place) return now;
+
+  Contents contents(objects_, locked);
+  contents.report_damage(*now);
+  if (assembly == nullptr) {
+    contents.drop(now->hash);
+  } else if (const auto large = contents.find_large(assembly->head().record().attributes.version)) {
+    contents.drop_part(*large, part, Contents::Trace::journal);
+  }
+  return std::nullopt;
+}
+
+std::optional<log::Loaded> Reads::load(log::Location location, log::Keep keep) {
+  for (std::optional<log::Location> at = location; at; at = follow(*at, nullptr, 0)) {
+    if (auto loaded = volume_.reader.load(*at, keep)) return loaded;
+  }
+  return std::nullopt;
+}
+
+std::optional<Found> Reads::accept(std::string_view key, std::uint64_t hash, log::Loaded&& loaded) {
   const format::Attributes& attributes = loaded.record.attributes;
   if (loaded.record.key != key || attributes.directory != directory_.id) return std::nullopt;
   if (!objects_.clock().has_passed(attributes.expires)) return Found{hash, std::move(loaded)};
@@ -47,23 +59,9 @@ std::optional<Found> Reads::accept(std::string_view key, std::uint64_t hash, log
 
 std::optional<Found> Reads::find(std::string_view key, Counted counted) {
   const std::uint64_t hash = hash_of(key);
-  if (ram::Tier* tier = volume_.reader.ram_tier()) {
-    // A hit in RAM is mostly waiting for memory, so the index and the tier do it side by side.
-    tier->prefetch_shard(hash);
-    objects_.prefetch(hash);
-    tier->prefetch_chunk(hash);
-  }
   const std::optional<log::Location> location = locate(hash, counted);
-  if (!location) return std::nullopt;
-  std::optional<log::Loaded> loaded = load(*location, keep_for(counted));
+  std::optional<log::Loaded> loaded = location ? load(*location, log::Keep::nothing) : std::nullopt;
   return loaded ? accept(key, hash, std::move(*loaded)) : std::nullopt;
-}
-
-std::optional<Found> Reads::find_successor(std::string_view key, const Found& tried) {
-  std::optional<Found> found = find(key, Counted::no);
-  return found && found->record().attributes.version != tried.record().attributes.version
-             ? found
-             : std::nullopt;
 }
 
 Lookup<Assembly> Reads::assemble(Found head, Range range) {
@@ -78,56 +76,6 @@ Lookup<Assembly> Reads::assemble(Found head, Range range) {
     if (!objects_.find(assembly.hash_of(part))) return Miss{};
   }
   return assembly;
-}
-
-PartRun Reads::next_run(Assembly& assembly, Counted counted) {
-  return assembly.next_run([&](std::uint64_t hash) { return locate(hash, counted); });
-}
-
-bool Reads::add_run(Assembly& assembly, const PartRun& run, log::Fetch& fetch, log::Keep keep) {
-  assembly.offer_buffer(run, fetch);
-  std::uint64_t part = run.first_part;
-  for (const log::Location& location : run.locations) {
-    std::optional<log::Loaded> loaded = volume_.reader.finish(fetch, location, keep);
-    if (!loaded) loaded = load(location, keep, &assembly, part);
-    if (!loaded || !assembly.add(part++, std::move(*loaded))) return false;
-  }
-  return true;
-}
-
-Lookup<Object> Reads::read(Found found, Range range, Counted counted) {
-  range = clip(range, found.size());
-  if (!found.has_parts()) {
-    const std::string_view bytes = found.record().value.substr(range.offset, range.length);
-    return Object(std::move(found.loaded.owner), bytes, found.record().metadata, found.info());
-  }
-  Lookup<Assembly> assembly = assemble(std::move(found), range);
-  if (assembly.failed()) return assembly.error();
-  if (assembly.missed()) return Miss{};
-  while (assembly->has_more_runs()) {
-    const PartRun run = next_run(*assembly, counted);
-    if (run.locations.empty()) return Miss{};
-    log::Fetch fetch = volume_.reader.start(run.locations, keep_for(counted));
-    volume_.reader.complete(fetch);
-    if (!add_run(*assembly, run, fetch, keep_for(counted))) return Miss{};
-  }
-  return std::move(*assembly).finish();
-}
-
-Lookup<Object> Reads::get(std::string_view key, Range range) {
-  std::optional<Found> found = find(key, Counted::yes);
-  if (found && !found->has_parts()) {
-    count_hit(*found, range);
-    return read(std::move(*found), range, Counted::yes);
-  }
-  while (found) {
-    Lookup<Object> object = read(*found, range, Counted::yes);
-    if (object) count_hit(*found, range);
-    if (!object.missed()) return object;
-    found = find_successor(key, *found);
-  }
-  count_miss(hash_of(key), range);
-  return Miss{};
 }
 
 void Reads::release(std::string_view key, Range range) {

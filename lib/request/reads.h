@@ -1,4 +1,4 @@
-// The read path, in steps that a blocking call and a Queue both take.
+// The steps that reads in one directory are made of. A Reading puts them in order.
 #pragma once
 
 #include <allot/object.h>
@@ -14,10 +14,6 @@
 
 namespace allot::store {
 
-inline log::Keep keep_for(Counted counted) {
-  return counted == Counted::yes ? log::Keep::recent : log::Keep::nothing;
-}
-
 class Reads {
  public:
   Reads(Objects& objects, DirectoryState& directory, bool read_only)
@@ -26,29 +22,30 @@ class Reads {
         directory_(directory),
         read_only_(read_only) {}
 
-  Lookup<Object> get(std::string_view key, Range range);
-  /// Counts nothing but the record's use. None on a miss.
+  [[nodiscard]] log::Volume& volume() const { return volume_; }
+  [[nodiscard]] log::RecordReader& reader() const { return volume_.reader; }
+  [[nodiscard]] DirectoryState& directory() const { return directory_; }
+
+  /// For a write that must see its key's record. It waits for the device. None on a miss.
   std::optional<Found> find(std::string_view key, Counted counted);
-  /// A put may replace an object between the reading of its head and of its parts.
-  std::optional<Found> find_successor(std::string_view key, const Found& tried);
-  /// A miss unless all of the range is held.
-  Lookup<Object> read(Found found, Range range, Counted counted);
   void release(std::string_view key, Range range);
 
   [[nodiscard]] std::uint64_t hash_of(std::string_view key) const;
   std::optional<log::Location> locate(std::uint64_t hash, Counted counted) {
     return objects_.locate(hash, counted);
   }
-  /// Follows the record if it moves meanwhile, and drops it if it is damaged.
-  std::optional<log::Loaded> load(log::Location location, log::Keep keep,
-                                  const Assembly* assembly = nullptr, std::uint64_t part = 0);
+  /// The same, for a key's record that is about to be read.
+  std::optional<log::Location> locate_key(std::uint64_t hash, Counted counted);
+  /// Where a record that failed a careful read has moved to. One that has not is dropped as
+  /// damaged.
+  std::optional<log::Location> follow(const log::Location& tried, const Assembly* assembly,
+                                      std::uint64_t part);
+  /// Waits for a key's record, and follows it if it moves meanwhile.
+  std::optional<log::Loaded> load(log::Location location, log::Keep keep);
   /// None if it is another key's, or has expired.
-  std::optional<Found> accept(std::string_view key, std::uint64_t hash, log::Loaded loaded);
+  std::optional<Found> accept(std::string_view key, std::uint64_t hash, log::Loaded&& loaded);
   /// A miss if a part is not held, and an error if the range is too long.
   Lookup<Assembly> assemble(Found head, Range range);
-  PartRun next_run(Assembly& assembly, Counted counted);
-  /// Takes the parts out of a fetch whose reads are done. False if one is no longer held.
-  bool add_run(Assembly& assembly, const PartRun& run, log::Fetch& fetch, log::Keep keep);
 
   void count_miss(std::uint64_t hash, Range range);
   void count_hit(const Found& found, Range range);

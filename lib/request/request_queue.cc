@@ -1,5 +1,6 @@
 #include "request/request_queue.h"
 
+#include <poll.h>
 #include <sys/eventfd.h>
 
 #include "util/errors.h"
@@ -31,7 +32,9 @@ RequestQueue::RequestQueue(std::shared_ptr<Gateway> gateway, std::shared_ptr<Rin
     : gateway_(std::move(gateway)),
       ring_(std::move(ring)),
       event_fd_(std::move(event_fd)),
-      transfers_(depth) {
+      transfers_(depth),
+      careful_reads_(*gateway_, event_fd_.get()),
+      writes_(*gateway_, ring_->writes, event_fd_.get()) {
   for (std::size_t i = depth; i > 0; --i) idle_transfers_.push_back(i - 1);
   completions_.reserve(2 * std::size_t{depth});
 }
@@ -46,66 +49,55 @@ int RequestQueue::event_fd() {
         !util::without_exceptions<Status>([&] { return ring_->reads->notify(event_fd_.get()); }))
       return -1;
     notifies_ = true;
-    if (!requests_.empty()) ::eventfd_write(event_fd_.get(), 1);
+    if (pending() > 0) ::eventfd_write(event_fd_.get(), 1);
   }
   return event_fd_.get();
 }
 
-Queue::Ticket RequestQueue::add(const QueuedRequest::Target& target, QueuedRequest::Kind kind) {
-  const Queue::Ticket ticket{++tickets_};
-  QueuedRequest request(target, std::move(kind));
+Queue::Ticket RequestQueue::add(const Target& target, QueuedRead::Kind kind) {
+  const Queue::Ticket ticket = next_ticket();
+  const std::optional<WriteQueue::Number> write = writes_.last_write_of(target);
+  Line& line = write ? behind_writes_ : ready_;
+  QueuedRead request(target, std::move(kind));
   request.ticket = ticket;
-  request.line = &ready_;
+  request.line = &line;
   const bool kept = util::if_memory_allows([&] {
-    request.take_copies(target.key);
+    request.key = target.key;
+    if (write) followers_.emplace(*write, ticket);
     Line::iterator& place = requests_[ticket];
-    place = ready_.insert(ready_.end(), std::move(request));
+    place = line.insert(line.end(), std::move(request));
   });
   if (!kept) {
     requests_.erase(ticket);
-    refuse(request, target.key);
+    request.fail(util::out_of_memory());
+    request.call_back();
   }
   return ticket;
 }
 
-// A put that fails leaves no older value, so those still on their way must fail too.
-void RequestQueue::refuse(QueuedRequest& request, std::string_view key) {
-  if (request.is_put() && request.gateway == gateway_.get()) {
-    for (QueuedRequest& earlier : ready_) {
-      if (earlier.is_put() && earlier.directory == request.directory && earlier.key == key)
-        earlier.fail(util::out_of_memory());
-    }
-    (void)gateway_->call<PutResult>(Intent::write, [&] {
-      return gateway_->writes(*request.directory).give_up(key, 0, {}, util::out_of_memory());
-    });
-  }
-  request.fail(util::out_of_memory());
-  request.call_back();
-}
-
-void RequestQueue::move(QueuedRequest& request, Line& to, bool to_front) {
+void RequestQueue::move(QueuedRead& request, Line& to, bool to_front) {
   Line& from = *std::exchange(request.line, &to);
   if (&from == &to) return;
   to.splice(to_front ? to.begin() : to.end(), from, requests_.find(request.ticket)->second);
 }
 
 template <typename Step>
-void RequestQueue::or_fail(QueuedRequest& request, Step step) {
+void RequestQueue::or_fail(QueuedRead& request, Step step) {
   if (!util::if_memory_allows(step)) request.fail(util::out_of_memory());
 }
 
 void RequestQueue::cancel(Queue::Ticket ticket) {
   const auto found = requests_.find(ticket);
-  if (found == requests_.end() || found->second->is_put()) return;
-  QueuedRequest& request = *found->second;
+  if (found == requests_.end()) return;
+  QueuedRead& request = *found->second;
   or_fail(request, [&] { request.fail({ErrorCode::cancelled, "the request was cancelled"}); });
   if (request.is_over()) move(request, over_);
 }
 
 void RequestQueue::start_transfers() {
   while (!ready_.empty() && !idle_transfers_.empty()) {
-    QueuedRequest& request = ready_.front();
-    std::optional<QueuedRequest::Need> need;
+    QueuedRead& request = ready_.front();
+    std::optional<Reading::Need> need;
     or_fail(request, [&] { need = request.next_need(gateway_); });
     if (need) {
       start_transfer(request, std::move(*need));
@@ -115,42 +107,65 @@ void RequestQueue::start_transfers() {
   }
 }
 
-void RequestQueue::start_transfer(QueuedRequest& request, QueuedRequest::Need need) {
+void RequestQueue::start_transfer(QueuedRead& request, Reading::Need need) {
   const std::size_t tag = idle_transfers_.back();
   Transfer& transfer = transfers_[tag] = {&request, std::move(need), {}, 0};
   or_fail(request, [&] {
-    transfer.fetch = gateway_->volume().reader.start(transfer.need.locations, request.keep());
+    if (transfer.need.careful) {
+      careful_reads_.push({tag, transfer.need.record, transfer.need.keep});
+      transfer.reads_left = 1;
+      return;
+    }
+    transfer.fetch = gateway_->volume().reader.start(transfer.need.locations(), transfer.need.keep);
     for (const io::Read& read : transfer.fetch.reads()) {
       ring_->reads->push(read, tag);
       ++transfer.reads_left;
     }
   });
   if (transfer.reads_left > 0) return idle_transfers_.pop_back();
-  or_fail(request, [&] { request.deliver(gateway_, transfer.need, std::move(transfer.fetch)); });
+  or_fail(request, [&] { request.deliver(transfer.need, std::move(transfer.fetch)); });
 }
 
 void RequestQueue::finish_read(const io::Completion& completion) {
   Transfer& transfer = transfers_[completion.tag];
   if (completion.error != 0) transfer.fetch.failed = true;
-  if (--transfer.reads_left > 0) return;
-  idle_transfers_.push_back(completion.tag);
-  QueuedRequest& request = *transfer.request;
-  or_fail(request, [&] { request.deliver(gateway_, transfer.need, std::move(transfer.fetch)); });
+  if (--transfer.reads_left == 0) finish_transfer(completion.tag);
+}
+
+bool RequestQueue::finish_careful_reads() {
+  std::list<CarefulReads::Read> finished = careful_reads_.take_finished();
+  for (CarefulReads::Read& read : finished) {
+    Transfer& transfer = transfers_[read.tag];
+    if (!read.status) transfer.request->fail(read.status.error());
+    transfer.fetch.failed = !read.loaded;
+    transfer.fetch.found = std::move(read.loaded);
+    finish_transfer(read.tag);
+  }
+  return !finished.empty();
+}
+
+void RequestQueue::finish_transfer(std::size_t tag) {
+  Transfer& transfer = transfers_[tag];
+  idle_transfers_.push_back(tag);
+  QueuedRead& request = *transfer.request;
+  or_fail(request, [&] { request.deliver(transfer.need, std::move(transfer.fetch)); });
   // Ahead of those that have not begun, so that few half-read objects are in memory at once.
   move(request, request.is_over() ? over_ : ready_, !request.is_over());
 }
 
-void RequestQueue::advance(bool wait) {
+void RequestQueue::advance_reads(bool wait) {
   const auto status = gateway_->call<Status>(Intent::read, [&]() -> Status {
     if (!ring_->reads)
       return Error(ErrorCode::internal, "the queue has failed earlier; open another");
+    bool progressed = false;
     do {
       start_transfers();
+      progressed = finish_careful_reads();
       completions_.clear();
       if (idle_transfers_.size() < transfers_.size())
-        ring_->reads->reap(wait && over_.empty(), completions_);
+        ring_->reads->reap(wait && !progressed && !has_due() && !awaits_a_thread(), completions_);
       for (const io::Completion& completion : completions_) finish_read(completion);
-    } while (!completions_.empty() && !ready_.empty() && over_.empty());
+    } while ((progressed || !completions_.empty()) && !ready_.empty() && over_.empty());
     return {};
   });
   if (!status) fail_all(status.error());
@@ -158,9 +173,9 @@ void RequestQueue::advance(bool wait) {
 
 void RequestQueue::fail_all(const Error& error) {
   if (!is_inherited()) ring_->shut();
-  for (Line* line : {&reading_, &ready_}) {
+  for (Line* line : {&reading_, &ready_, &behind_writes_}) {
     while (!line->empty()) {
-      QueuedRequest& request = line->front();
+      QueuedRead& request = line->front();
       if (!request.is_settled()) request.fail(error);
       request.forget_needs();
       move(request, over_);
@@ -168,13 +183,40 @@ void RequestQueue::fail_all(const Error& error) {
   }
 }
 
+void RequestQueue::advance(bool wait) {
+  if (writes_.has_unstarted()) {
+    // Reads go first, so that those queued before a write mostly see what it replaces.
+    if (!ready_.empty()) advance_reads(false);
+    writes_.start();
+  }
+  const WriteQueue::Number ended = writes_.collect();
+  while (!followers_.empty() && followers_.begin()->first <= ended) {
+    const auto found = requests_.find(followers_.extract(followers_.begin()).mapped());
+    if (found != requests_.end() && found->second->line == &behind_writes_)
+      move(*found->second, ready_);
+  }
+  advance_reads(wait);
+}
+
+// Until a thread or the ring has something. If the ring cannot signal, the thread still does.
+void RequestQueue::sleep() {
+  if (!requests_.empty()) (void)event_fd();
+  pollfd readable{event_fd_.get(), POLLIN, 0};
+  (void)::poll(&readable, 1, -1);
+}
+
 std::size_t RequestQueue::run(bool wait) {
   if (is_inherited()) notifies_ = false;
-  if (eventfd_t ignored = 0; notifies_) ::eventfd_read(event_fd_.get(), &ignored);
-  do {
+  while (true) {
+    const bool is_signalled = notifies_ || writes_.has_thread() || careful_reads_.has_thread();
+    if (eventfd_t ignored = 0; is_signalled && !is_inherited())
+      ::eventfd_read(event_fd_.get(), &ignored);
     advance(wait);
-  } while (wait && over_.empty() && !requests_.empty());
+    if (!wait || has_due() || pending() == 0) break;
+    if (awaits_a_thread()) sleep();
+  }
 
+  const std::size_t written = writes_.call_back();
   std::size_t ran = 0;
   for (const std::size_t due = over_.size(); ran < due && !over_.empty(); ++ran) {
     Line answered;
@@ -183,9 +225,9 @@ std::size_t RequestQueue::run(bool wait) {
     answered.front().call_back();
   }
   // What the callbacks have queued starts now, but its own callbacks wait for the next round.
-  if (!ready_.empty()) advance(false);
-  if (notifies_ && !over_.empty()) ::eventfd_write(event_fd_.get(), 1);
-  return ran;
+  if (!ready_.empty() || writes_.has_unstarted()) advance(false);
+  if (notifies_ && has_due()) ::eventfd_write(event_fd_.get(), 1);
+  return written + ran;
 }
 
 }  // namespace allot::store

@@ -5,6 +5,7 @@
 #include "objects/contents.h"
 #include "objects/settings.h"
 #include "request/access.h"
+#include "request/reading.h"
 
 namespace allot::store {
 
@@ -54,10 +55,7 @@ std::uint64_t OpenObject::missing_from(std::uint64_t offset) const {
 }
 
 Lookup<Object> OpenObject::read(Range range) {
-  Reads reads = gateway->reads(directory);
-  Lookup<Object> object = reads.read(found, range, counted);
-  if (counted == Counted::yes && !object.failed()) reads.count_read(found, range, !object.missed());
-  return object;
+  return Reading::read(gateway->reads(directory), found, range, counted).run().take_object();
 }
 
 PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
@@ -71,20 +69,6 @@ PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
   }
   if (held_from(offset) >= bytes.size()) return {};
   return gateway->writes(directory).fill(found, large, offset, bytes);
-}
-
-Lookup<Reader> open_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
-                           std::string_view key, std::optional<Found> found, Counted counted) {
-  Reads reads = gateway->reads(directory);
-  constexpr Range opening{0, 0};
-  while (found) {
-    Lookup<Reader> reader = OpenObject::open(gateway, directory, *found, counted);
-    if (reader && counted == Counted::yes) reads.count_hit(*found, opening);
-    if (reader) return reader;
-    found = reads.find_successor(key, *found);
-  }
-  if (counted == Counted::yes) reads.count_miss(reads.hash_of(key), {});
-  return Miss{};
 }
 
 Lookup<Reader> declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,

@@ -39,9 +39,6 @@ class OpenObject {
   Holder lease_;
 };
 
-/// Counts an opening as a request, or a miss.
-Lookup<Reader> open_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
-                           std::string_view key, std::optional<Found> found, Counted counted);
 Lookup<Reader> declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
                               std::string_view key, std::uint64_t size, const PutOptions& options);
 

@@ -40,12 +40,22 @@ struct Handles {
   Writer writer = must(directory.write("0"));
   Queue queue = must(store.queue());
 
+  int refused_requests = 0;
+
+  void queue_put() {
+    queue.put(directory, "queued", "value", {},
+              [this](const PutResult& put) { refused_requests += is_refusal(put) ? 1 : 0; });
+  }
+
   bool all_refuse() {
-    bool queued = false;
-    queue.get(directory, "1", {}, [&](const Lookup<Object>& got) { queued = is_refusal(got); });
-    queue.wait();
-    return queued && queue.event_fd() < 0 && is_refusal(directory.put("1", "new")) &&
-           is_refusal(directory.get("1")) && is_refusal(directory.purge()) &&
+    queue_put();
+    queue.get(directory, "1", {},
+              [&](const Lookup<Object>& got) { refused_requests += is_refusal(got) ? 1 : 0; });
+    const auto pending = static_cast<int>(queue.pending());
+    while (queue.pending() > 0) queue.wait();
+    return refused_requests == pending && queue.event_fd() < 0 &&
+           is_refusal(directory.put("1", "new")) && is_refusal(directory.get("1")) &&
+           is_refusal(directory.purge()) &&
            is_refusal(directory.get_or_load("1", [] { return std::string("new"); })) &&
            is_refusal(reader.read({})) && is_refusal(reader.amend({})) &&
            is_refusal(writer.commit()) && is_refusal(store.directory("other")) &&
@@ -66,6 +76,9 @@ TEST_F(Fork, AChildsHandlesRefuseAndAreDestroyedWithoutHarm) {
         (void)handles->directory.put("busy" + std::to_string(i), std::string(9000, 'b'));
     });
     for (int round = 0; round < 20; ++round) {
+      handles->queue_put();
+      handles->queue.poll();
+      handles->queue_put();
       const pid_t child = ::fork();
       if (child == 0) {
         ::alarm(60);
@@ -81,7 +94,7 @@ TEST_F(Fork, AChildsHandlesRefuseAndAreDestroyedWithoutHarm) {
   std::size_t size = 0;
   handles->queue.get(handles->directory, "1", {},
                      [&](const Lookup<Object>& got) { size = got ? got->bytes().size() : 0; });
-  handles->queue.wait();
+  while (handles->queue.pending() > 0) handles->queue.wait();
   EXPECT_EQ(size, 3000);
   must(handles->store.close());
   const Store again = must(Store::open(path));

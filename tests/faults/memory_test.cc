@@ -103,6 +103,17 @@ class Memory : public ::testing::TestWithParam<std::uint64_t> {
     return std::move(*result);
   }
 
+  PutResult queue_stream(const Directory& directory, std::string_view name, std::string_view bytes,
+                         const PutOptions& options) {
+    std::optional<PutResult> result;
+    std::string value = (Plenty(), std::string(bytes));
+    Queue::Stream queued = queue_->write(directory, name, {}, options, {});
+    queue_->append(queued, std::move(value), {});
+    queue_->commit(std::move(queued), [&result](PutResult put) { result = std::move(put); });
+    while (queue_->pending() > 0) queue_->wait();
+    return std::move(*result);
+  }
+
   void put(std::uint32_t key, std::uint32_t way, std::uint32_t size) {
     const Version version{model_.next_number(), size, size < 4000 && below(8) == 0};
     const std::string name = Model::name_of(key);
@@ -115,6 +126,7 @@ class Memory : public ::testing::TestWithParam<std::uint64_t> {
       if (way == 0) return stream(directory, name, bytes, options);
       if (way == 1) return fill(directory, name, bytes, options);
       if (way == 2) return queue_put(directory, name, bytes, options);
+      if (way == 4) return queue_stream(directory, name, bytes, options);
       return directory.put(name, bytes, options);
     });
     if (result.failed()) expect_lack_of_memory(result.error());

@@ -13,6 +13,7 @@ core_test = executable(
   'model_test.cc',
   'progress_test.cc',
   'queue_test.cc',
+  'queued_writes_test.cc',
   'stream_test.cc',
   'workload_test.cc',
   include_directories: test_includes,

@@ -22,6 +22,8 @@ std::string_view why_declined(Declined reason) {
       return "pinned objects or the directory's maximum leave no room for it";
     case Declined::write_budget:
       return "the write budget is used up for now";
+    case Declined::busy:
+      return "too many writes are waiting for the device";
     case Declined::superseded:
       break;
   }

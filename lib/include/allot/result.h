@@ -102,7 +102,8 @@ enum class Declined {
   too_large = 2,     ///< Larger than the store, or than the directory's maximum.
   no_room = 3,       ///< Pins, open readers and writers, or the directory's maximum leave none.
   write_budget = 4,  ///< Options::write_budget is used up for now.
-  superseded = 5,    ///< The version that it was meant for is no longer held.
+  superseded = 5,    ///< Its version is no longer held, or a later write has overtaken it.
+  busy = 6,          ///< The Queue has reached its limit of pending writes.
 };
 
 /// Stored (true), declined or an error.

@@ -1,0 +1,62 @@
+// One write of a Queue: a blocking call, with all that it needs to be made later on another thread.
+#pragma once
+
+#include <allot/queue.h>
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace allot::store {
+
+class Gateway;
+
+/// Where a request goes.
+struct Target {
+  Gateway* gateway = nullptr;
+  DirectoryState* directory = nullptr;
+  std::string_view key;
+};
+
+/// Empty until the stream has started.
+using WriterSlot = std::optional<Result<Writer>>;
+
+struct QueuedWrite {
+  enum class Kind { put, remove, declare, fill, amend, start, append, commit };
+
+  /// Whether it gives its key a new value.
+  [[nodiscard]] bool replaces() const {
+    return kind == Kind::put || kind == Kind::declare || kind == Kind::commit;
+  }
+  /// Whether its key must be left with no value if it is turned away.
+  [[nodiscard]] bool ends_old_value() const { return kind != Kind::fill && kind != Kind::amend; }
+  [[nodiscard]] Status check(std::string_view its_key) const;
+  /// Copies what it still has only views of.
+  void take_copies(std::string_view its_key);
+  /// Makes the call, and sets the outcome.
+  void perform();
+  /// Frees its bytes. The last to let go of a stream that is not committed ends it.
+  void let_go();
+  void call_back(PutResult result) const;
+
+  Kind kind = Kind::put;
+  Queue::OnPut done{};
+  /// In place of `done`, for a declare.
+  Queue::OnOpen declared{};
+  std::optional<Directory> directory{};
+  /// What is filled or amended, or what was declared.
+  std::optional<Reader> reader{};
+  std::shared_ptr<WriterSlot> writer{};
+  std::string bytes{};
+  std::optional<std::uint64_t> size{};
+  std::uint64_t offset = 0;
+  PutOptions options{};
+
+  std::string key{};
+  std::string metadata{};
+  PutResult outcome{};
+};
+
+}  // namespace allot::store
