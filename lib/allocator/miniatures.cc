@@ -99,6 +99,7 @@ bool Miniatures::would_fetch(const Miniature& miniature, const SampledObject& ob
 
 void Miniatures::request(const Request& request, policy::Tick now) {
   if (rank(request.hash) >= threshold()) return;
+  if (!request.found) missed_ += 1 / shared_.rate;
   const std::uint32_t stands_for = request.found ? hit_stride_ : 1;
   if (stands_for > 1 && rank(++hits_seen_) * stands_for >= std::uint64_t{1} << 32) return;
   shared_.now = now;

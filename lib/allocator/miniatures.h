@@ -10,6 +10,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "allocator/miniature.h"
@@ -97,6 +98,8 @@ class Miniatures {
   /// To save time: lowers the rate by a step. If the sample would be too small to tell by, it
   /// passes over more of the store's hits instead, where that is allowed.
   void thin();
+  /// How many requests the store has missed since the last call, going by the sample.
+  double take_missed() { return std::exchange(missed_, 0); }
   void allow_growth(bool allowed) { may_grow_ = allowed; }
   /// Objects then look less popular than they are, so this is for when no eviction depends on it.
   void allow_skipping(bool allowed);
@@ -134,6 +137,7 @@ class Miniatures {
   std::uint64_t unsized_misses_ = 0;
   /// The store's misses of keys that some miniature knows.
   double real_misses_ = 0;
+  double missed_ = 0;
 };
 
 }  // namespace allot::allocator

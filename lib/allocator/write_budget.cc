@@ -52,7 +52,7 @@ double WriteBudget::left_after(double bytes) const {
 
 bool WriteBudget::allows(double bytes, double promise, double now) {
   if (!limited()) return true;
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   advance(now);
   // The bar rises from 1/32 to 32.
   return written_ + bytes <= limit_ && promise >= std::exp2(5 - 10 * left_after(bytes));
@@ -60,7 +60,7 @@ bool WriteBudget::allows(double bytes, double promise, double now) {
 
 void WriteBudget::charge(double bytes) {
   if (!limited()) return;
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   state_.tokens = std::max(state_.tokens - bytes, 0.0);
   state_.written[slot_at(state_.time) % ring_slots] += bytes;
   written_ += bytes;
@@ -69,17 +69,17 @@ void WriteBudget::charge(double bytes) {
 
 double WriteBudget::pressure() {
   if (!limited()) return 0;
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   return 1 - left_after(0);
 }
 
 WriteBudget::State WriteBudget::state() {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   return state_;
 }
 
 std::optional<WriteBudget::State> WriteBudget::state_in_advance() {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   if (prepaid_ >= 0) return std::nullopt;
   State state = state_;
   // A crash forfeits it, and a smaller one takes more writes to record.
@@ -91,7 +91,7 @@ std::optional<WriteBudget::State> WriteBudget::state_in_advance() {
 
 void WriteBudget::restore(const State& state) {
   if (state.written.size() != ring_slots) return;
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   state_ = state;
   written_ = std::accumulate(state.written.begin(), state.written.end(), 0.0);
 }

@@ -5,9 +5,10 @@
 #pragma once
 
 #include <cstdint>
-#include <mutex>
 #include <optional>
 #include <vector>
+
+#include "util/mutex.h"
 
 namespace allot::allocator {
 
@@ -41,17 +42,17 @@ class WriteBudget {
   std::optional<State> state_in_advance();
 
  private:
-  void advance(double now);
+  void advance(double now) ALLOT_REQUIRES(mutex_);
   /// From 0 to 1, once `bytes` more are written.
-  [[nodiscard]] double left_after(double bytes) const;
+  [[nodiscard]] double left_after(double bytes) const ALLOT_REQUIRES(mutex_);
 
   double limit_;
-  std::mutex mutex_;
-  State state_;
+  util::Mutex mutex_;
+  State state_ ALLOT_GUARDED_BY(mutex_);
   /// The sum of the ring.
-  double written_ = 0;
+  double written_ ALLOT_GUARDED_BY(mutex_) = 0;
   /// What is left of the last advance.
-  double prepaid_ = 0;
+  double prepaid_ ALLOT_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace allot::allocator

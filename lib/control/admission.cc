@@ -2,30 +2,17 @@
 
 #include <algorithm>
 
+#include "control/tuning.h"
 #include "policy/request_count.h"
 
 namespace allot::store {
-namespace {
-
-// Of the usable space. What cannot be evicted must leave the compactor room to work in.
-constexpr double most_kept = 0.9;
-constexpr double most_pinned = 0.75;
-// Large puts that run side by side may hold half of it. Smaller ones are not counted.
-constexpr double most_in_flight = 0.5;
-constexpr double large_put = 1.0 / 64;
-// An object of unknown size may yet be declined, after all that it has pushed out. So it may push
-// out only this much of the store, and half of its own directory.
-constexpr double most_at_risk = 1.0 / 16;
-
-}  // namespace
-
 Admission::InFlight::InFlight(Admission& admission, std::uint64_t bytes)
     : total_(admission.in_flight_) {
   const double usable = admission.space_.usable_bytes();
-  if (static_cast<double>(bytes) <= large_put * usable) return;
+  if (static_cast<double>(bytes) <= Tuning::large_put * usable) return;
   std::uint64_t others = total_;
   do {
-    fits_ = others == 0 || static_cast<double>(others + bytes) <= most_in_flight * usable;
+    fits_ = others == 0 || static_cast<double>(others + bytes) <= Tuning::most_in_flight * usable;
   } while (fits_ && !total_.compare_exchange_weak(others, others + bytes));
   if (fits_) bytes_ = bytes;
 }
@@ -33,18 +20,19 @@ Admission::InFlight::InFlight(Admission& admission, std::uint64_t bytes)
 double Admission::room_beside_minimums(const Locked& locked) const {
   const double of_others =
       objects_.floor_bytes() - static_cast<double>(locked.directory.holdings.floor);
-  return most_kept * space_.usable_bytes() - objects_.pinned_bytes() - of_others;
+  return Tuning::most_kept * space_.usable_bytes() - objects_.pinned_bytes() - of_others;
 }
 
 bool Admission::has_room_to_pin(const Locked& locked, double bytes) const {
   const double room =
-      std::min(static_cast<double>(space_.capacity()), space_.usable_bytes() / most_kept);
-  return objects_.pinned_bytes() + bytes <= most_pinned * room &&
+      std::min(static_cast<double>(space_.capacity()), space_.usable_bytes() / Tuning::most_kept);
+  return objects_.pinned_bytes() + bytes <= Tuning::most_pinned * room &&
          bytes <= room_beside_minimums(locked);
 }
 
 bool Admission::guarded_bytes_fit() const {
-  return objects_.pinned_bytes() + objects_.leased_bytes() <= most_kept * space_.usable_bytes();
+  return objects_.pinned_bytes() + objects_.leased_bytes() <=
+         Tuning::most_kept * space_.usable_bytes();
 }
 
 std::optional<Declined> Admission::check_room(const Locked& locked, double size, double bytes,
@@ -52,17 +40,17 @@ std::optional<Declined> Admission::check_room(const Locked& locked, double size,
   const Holdings& held = locked.directory.holdings;
   const auto maximum = static_cast<double>(locked.directory.maximum);
   const double usable = space_.usable_bytes();
-  if (size > std::min(maximum, most_kept * usable)) return Declined::too_large;
+  if (size > std::min(maximum, Tuning::most_kept * usable)) return Declined::too_large;
   if (static_cast<double>(held.pinned + held.leased) + bytes > maximum) return Declined::no_room;
   if (pin ? !has_room_to_pin(locked, bytes)
-          : size > large_put * usable && size > room_beside_minimums(locked))
+          : size > Tuning::large_put * usable && size > room_beside_minimums(locked))
     return Declined::no_room;
   return std::nullopt;
 }
 
 bool Admission::may_grow(const Locked& locked, double size) const {
   const auto own = static_cast<double>(locked.directory.holdings.settled());
-  return size <= most_at_risk * space_.usable_bytes() + own / 2 || space_.is_roomy() ||
+  return size <= Tuning::most_at_risk * space_.usable_bytes() + own / 2 || space_.is_roomy() ||
          space_.free_bytes() > 0;
 }
 

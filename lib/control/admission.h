@@ -56,19 +56,21 @@ class Admission {
 
   Admission(Objects& objects, Space& space) : objects_(objects), space_(space) {}
 
-  std::variant<Admitted, Declined> admit(const Locked& locked, Offer offer);
+  std::variant<Admitted, Declined> admit(const Locked& locked, Offer offer)
+      ALLOT_REQUIRES(share_lock);
 
   /// The limits alone: none if there is room for `bytes` more of an object of `size`.
   [[nodiscard]] std::optional<Declined> check_room(const Locked& locked, double size, double bytes,
-                                                   bool pin) const;
+                                                   bool pin) const ALLOT_REQUIRES(share_lock);
   /// For an object whose end is not in sight, and that has come to `size`.
-  [[nodiscard]] bool may_grow(const Locked& locked, double size) const;
-  [[nodiscard]] bool has_room_to_pin(const Locked& locked, double bytes) const;
+  [[nodiscard]] bool may_grow(const Locked& locked, double size) const ALLOT_REQUIRES(share_lock);
+  [[nodiscard]] bool has_room_to_pin(const Locked& locked, double bytes) const
+      ALLOT_REQUIRES(share_lock);
   /// Whether pins and leases fit the space, as after it has shrunk. It needs no lock.
   [[nodiscard]] bool guarded_bytes_fit() const;
 
  private:
-  [[nodiscard]] double room_beside_minimums(const Locked& locked) const;
+  [[nodiscard]] double room_beside_minimums(const Locked& locked) const ALLOT_REQUIRES(share_lock);
 
   Objects& objects_;
   Space& space_;

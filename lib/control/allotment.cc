@@ -5,17 +5,10 @@
 #include <cmath>
 
 #include "control/seating.h"
+#include "control/tuning.h"
 #include "util/memory.h"
 
 namespace allot::store {
-namespace {
-
-// Sampled objects take about 1 KiB each, with their cells and queue entries.
-constexpr std::size_t sampled_objects = 40 << 10;
-constexpr std::size_t most_sampled_per_share = 12 << 10;
-
-}  // namespace
-
 Seat& Allotment::seat_of(const Share& share) {
   return seats_[std::find(shares_.in_use().begin(), shares_.in_use().end(), &share) -
                 shares_.in_use().begin()];
@@ -61,12 +54,13 @@ void Allotment::refit() {
   for (std::size_t i = 0; i < seats_.size(); ++i) {
     seats_[i].set_capacity(claims[i].capacity);
     seats_[i].share().sampler.divide_time(seats_.size());
-    seats_[i].set_budget(std::min(sampled_objects / seats_.size(), most_sampled_per_share));
+    seats_[i].set_budget(
+        std::min(Tuning::sampled_objects / seats_.size(), Tuning::most_sampled_per_share));
   }
 }
 
 void Allotment::restore(const std::optional<SavedAllocation>& saved) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   if (saved && regime_.read_only) {
     regime_.goal = saved->goal;
     decay_ = allocator::DecayChoice(saved->decay);
@@ -99,7 +93,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
 
 Share& Allotment::share_to_adopt(DirectoryState* owner) {
   if (owner == nullptr) return shares_.pool();
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   if (!restored_ && owner->share == &shares_.pool() && owner->settings == DirectorySettings{} &&
       has_room_for_share(space_, seats_.size(), false))
     seat_directory(*owner);
@@ -107,13 +101,14 @@ Share& Allotment::share_to_adopt(DirectoryState* owner) {
 }
 
 void Allotment::start() {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   for (Seat& seat : seats_) {
-    if (!restored_) seat.set_capacity(std::max(seat.share().extents, 1U) * space_.extent_size());
+    if (!restored_) seat.set_capacity(std::max(seat.extents(), 1U) * space_.extent_size());
   }
   refit();
   const std::vector<DirectoryState*> directories = objects_.directories().all();
   for (DirectoryState* directory : directories) {
+    const Locked locked(*directory);
     directory->activity.counted = directory->counters;
     requests_ += directory->counters.hits + directory->counters.misses;
     // Until there is news, those that have a share count as busy.
@@ -121,11 +116,11 @@ void Allotment::start() {
       directory->activity.ticks = static_cast<double>(directory->holdings.objects);
   }
   epoch_started_ticks_ = objects_.clock().ticks();
-  if (!regime_.read_only) schedule(directories.size());
+  if (!regime_.read_only) schedule(directories.size(), {});
 }
 
 Status Allotment::configure(DirectoryState& directory, const DirectorySettings& settings) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   {
     const Locked locked(directory);
     if (Status configured = objects_.directories().configure(locked, settings, space_.capacity());
@@ -136,9 +131,9 @@ Status Allotment::configure(DirectoryState& directory, const DirectorySettings& 
   const bool pooled = directory.share == &shares_.pool();
   const bool needs_seat = needs_own_share(space_, settings);
   if (pooled && needs_seat && has_room_for_share(space_, seats_.size(), true)) {
-    reshuffle([&] { seat_directory(directory); });
+    reshuffle([&]() ALLOT_REQUIRES(mutex_) { seat_directory(directory); });
   } else if (!pooled && !needs_seat && settings != DirectorySettings{}) {
-    reshuffle([&] { unseat_directory(directory); });
+    reshuffle([&]() ALLOT_REQUIRES(mutex_) { unseat_directory(directory); });
   } else if (!pooled) {
     seat_of(*directory.share).configure();
   }
@@ -147,14 +142,14 @@ Status Allotment::configure(DirectoryState& directory, const DirectorySettings& 
 }
 
 void Allotment::follow_space() {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   changed_ = true;
   for (Seat& seat : seats_) seat.configure();
   refit();
 }
 
 std::optional<SavedAllocation> Allotment::save() {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   if (!changed_) return std::nullopt;
   SavedAllocation saved{regime_.goal,
                         epoch_,
@@ -168,7 +163,7 @@ std::optional<SavedAllocation> Allotment::save() {
 }
 
 Allocation Allotment::report() {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   Allocation allocation{{}, {moves_.begin(), moves_.end()}, history_};
   for (const Seat& seat : seats_) {
     if (auto table = seat.report(decay_.chosen()))
@@ -180,7 +175,7 @@ Allocation Allotment::report() {
 }
 
 void Allotment::describe(Stats& stats) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   stats.epoch = epoch_;
   stats.goal = regime_.goal;
   stats.decay = decay_.value();

@@ -7,7 +7,6 @@
 #include <atomic>
 #include <chrono>
 #include <deque>
-#include <mutex>
 #include <optional>
 #include <vector>
 
@@ -15,6 +14,7 @@
 #include "control/saved_state.h"
 #include "control/seat.h"
 #include "reclaim/reclaimer.h"
+#include "util/mutex.h"
 
 namespace allot::store {
 
@@ -53,21 +53,22 @@ class Allotment {
   void describe(Stats& stats);
 
  private:
-  Seat& seat_of(const Share& share);
+  Seat& seat_of(const Share& share) ALLOT_REQUIRES(mutex_);
   /// Once the store is open, these two must run within reshuffle().
-  Seat& seat_directory(DirectoryState& directory);
-  void unseat_directory(DirectoryState& directory);
+  Seat& seat_directory(DirectoryState& directory) ALLOT_REQUIRES(mutex_);
+  void unseat_directory(DirectoryState& directory) ALLOT_REQUIRES(mutex_);
   void reshuffle(const std::function<void()>& change);
-  void refit();
+  void refit() ALLOT_REQUIRES(mutex_);
 
-  std::vector<RealEpoch> count_activity(const std::vector<DirectoryState*>& directories);
-  void learn(const std::vector<RealEpoch>& real);
-  void reseat(const std::vector<DirectoryState*>& directories);
-  void choose_policy(Seat& seat, allocator::Claim claim, double price);
-  void decide();
-  [[nodiscard]] double write_price();
-  void record_history(std::uint64_t requests);
-  void schedule(std::size_t directories);
+  std::vector<RealEpoch> count_activity(const std::vector<DirectoryState*>& directories)
+      ALLOT_REQUIRES(mutex_);
+  void learn(const std::vector<RealEpoch>& real) ALLOT_REQUIRES(mutex_);
+  void reseat(const std::vector<DirectoryState*>& directories) ALLOT_REQUIRES(mutex_);
+  void choose_policy(Seat& seat, allocator::Claim claim, double price) ALLOT_REQUIRES(mutex_);
+  void decide() ALLOT_REQUIRES(mutex_);
+  [[nodiscard]] double write_price() ALLOT_REQUIRES(mutex_);
+  void record_history(std::uint64_t requests) ALLOT_REQUIRES(mutex_);
+  void schedule(std::size_t directories, std::chrono::duration<double> cost) ALLOT_REQUIRES(mutex_);
 
   Objects& objects_;
   ShareTable& shares_;
@@ -75,22 +76,22 @@ class Allotment {
   Reclaimer& reclaimer_;
   std::atomic<std::uint64_t> next_epoch_{log::never};
 
-  std::mutex mutex_;
+  util::Mutex mutex_;
   Regime regime_;
-  allocator::DecayChoice decay_;
+  allocator::DecayChoice decay_ ALLOT_GUARDED_BY(mutex_);
   /// In the order of ShareTable::in_use().
-  std::vector<Seat> seats_;
-  bool pool_was_empty_ = false;
-  bool restored_ = false;
-  bool changed_ = false;
-  std::uint64_t epoch_ = 0;
-  std::uint64_t requests_ = 0;
-  std::uint64_t epoch_started_ticks_ = 0;
-  double epoch_started_seconds_ = 0;
-  std::chrono::steady_clock::time_point epoch_started_at_;
-  double seconds_per_tick_ = 0;
-  std::deque<Move> moves_;
-  std::vector<SharesAtEpoch> history_;
+  std::vector<Seat> seats_ ALLOT_GUARDED_BY(mutex_);
+  bool pool_was_empty_ ALLOT_GUARDED_BY(mutex_) = false;
+  bool restored_ ALLOT_GUARDED_BY(mutex_) = false;
+  bool changed_ ALLOT_GUARDED_BY(mutex_) = false;
+  std::uint64_t epoch_ ALLOT_GUARDED_BY(mutex_) = 0;
+  std::uint64_t requests_ ALLOT_GUARDED_BY(mutex_) = 0;
+  std::uint64_t epoch_started_ticks_ ALLOT_GUARDED_BY(mutex_) = 0;
+  double epoch_started_seconds_ ALLOT_GUARDED_BY(mutex_) = 0;
+  std::chrono::steady_clock::time_point epoch_started_at_ ALLOT_GUARDED_BY(mutex_);
+  double seconds_per_tick_ ALLOT_GUARDED_BY(mutex_) = 0;
+  std::deque<Move> moves_ ALLOT_GUARDED_BY(mutex_);
+  std::vector<SharesAtEpoch> history_ ALLOT_GUARDED_BY(mutex_);
 };
 
 }  // namespace allot::store

@@ -4,6 +4,7 @@
 
 #include "control/allotment.h"
 #include "control/seating.h"
+#include "control/tuning.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -11,23 +12,12 @@ namespace {
 
 constexpr std::size_t kept_moves = 256;
 constexpr std::size_t kept_history = 256;
-constexpr std::chrono::milliseconds shortest_epoch{20};
-constexpr double activity_decay = 0.95;
-constexpr double units_per_store = 256;
-// A policy must save 1% of the misses to take over, and 10% more writes count as 1.5% more misses.
-constexpr double policy_margin = 0.01;
-constexpr double least_write_price = 0.15;
-// Small, because the budget also declines the least promising writes of any policy.
-constexpr double budget_write_price = 0.25;
-// A move must win 15% more than it loses, and at a rate that would save 1% of the misses if it
-// were the whole store.
-constexpr double move_margin = 0.15;
-constexpr double moving_cost = 0.01;
 
 }  // namespace
 
 // An epoch is long enough for a fair part of the contents to be asked for, and to pay for itself.
-void Allotment::schedule(std::size_t directories) {
+void Allotment::schedule(std::size_t directories, std::chrono::duration<double> cost) {
+  const auto shortest_epoch = cost / (getenv("TE") ? atof(getenv("TE")) : Tuning::time_for_epochs);
   const auto now = std::chrono::steady_clock::now();
   const std::chrono::duration<double> lasted = now - std::exchange(epoch_started_at_, now);
   const auto ticks = static_cast<double>(objects_.clock().ticks() - epoch_started_ticks_);
@@ -41,16 +31,17 @@ void Allotment::schedule(std::size_t directories) {
 }
 
 void Allotment::end_epoch_if_due() {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   if (!epoch_is_due()) return;
   const auto ticks = static_cast<double>(objects_.clock().ticks() - epoch_started_ticks_);
   const double pace = std::max(objects_.clock().seconds() - epoch_started_seconds_, 0.0) / ticks;
   seconds_per_tick_ = seconds_per_tick_ > 0 ? 0.9 * seconds_per_tick_ + 0.1 * pace : pace;
+  const auto started = util::thread_time();
   ++epoch_;
   changed_ = true;
 
   // Without the memory to decide, the shares stay as they are for another epoch.
-  util::if_memory_allows([&] {
+  util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) {
     for (Seat& seat : seats_) seat.mend();
     const std::vector<DirectoryState*> directories = objects_.directories().all();
     learn(count_activity(directories));
@@ -60,7 +51,7 @@ void Allotment::end_epoch_if_due() {
     for (Seat& seat : seats_) seat.follow_share(seconds_per_tick_);
     record_history(requests_);
   });
-  schedule(objects_.directories().size());
+  schedule(objects_.directories().size(), util::thread_time() - started);
 }
 
 std::vector<RealEpoch> Allotment::count_activity(const std::vector<DirectoryState*>& directories) {
@@ -77,10 +68,11 @@ std::vector<RealEpoch> Allotment::count_activity(const std::vector<DirectoryStat
         directory->announcements - std::exchange(activity.announcements, directory->announcements));
     const double requests = since(&Counters::hits) + since(&Counters::misses);
     activity.ticks =
-        activity.ticks * activity_decay + requests + since(&Counters::puts) + announced;
+        activity.ticks * Tuning::activity_decay + requests + since(&Counters::puts) + announced;
     activity.objects_offered =
-        activity.objects_offered * activity_decay + since(&Counters::puts) + announced;
-    activity.bytes_offered = activity.bytes_offered * activity_decay + since(&Counters::put_bytes);
+        activity.objects_offered * Tuning::activity_decay + since(&Counters::puts) + announced;
+    activity.bytes_offered =
+        activity.bytes_offered * Tuning::activity_decay + since(&Counters::put_bytes);
     requests_ += static_cast<std::uint64_t>(requests);
 
     RealEpoch& sum = real[&seat_of(locked.share) - seats_.data()];
@@ -117,7 +109,7 @@ void Allotment::reseat(const std::vector<DirectoryState*>& directories) {
   if (plan.joining_pool.empty() &&
       (plan.leaving_pool.empty() || !has_room_for_share(space_, seats_.size(), false)))
     return;
-  reshuffle([&] {
+  reshuffle([&]() ALLOT_REQUIRES(mutex_) {
     for (DirectoryState* directory : plan.joining_pool) unseat_directory(*directory);
     for (DirectoryState* directory : plan.leaving_pool) {
       if (!has_room_for_share(space_, seats_.size(), false)) break;
@@ -140,7 +132,8 @@ double Allotment::write_price() {
   }
   const double pressure = space_.budget().pressure();
   return written > 0
-             ? misses / written * (least_write_price + budget_write_price * pressure * pressure)
+             ? misses / written *
+                   (Tuning::least_write_price + Tuning::budget_write_price * pressure * pressure)
              : 0;
 }
 
@@ -149,7 +142,7 @@ void Allotment::choose_policy(Seat& seat, allocator::Claim claim, double price) 
   const std::size_t decay = decay_.steady();
   const allocator::Evidence& evidence = seat.table()->evidence(decay);
   claim.curves = seat.table()->curves(decay, price);
-  const double margin = policy_margin * evidence.misses(evidence.present_row());
+  const double margin = Tuning::policy_margin * evidence.misses(evidence.present_row());
   seat.set_policy(allocator::best_policy(claim, std::max(seat.room(), claim.capacity), margin));
 }
 
@@ -168,9 +161,10 @@ void Allotment::decide() {
     choose_policy(seat, claim, price);
   }
   const double usable = space_.usable_bytes();
-  const allocator::Guards guards{.unit = std::max(usable / units_per_store, space_.extent_size()),
-                                 .margin = move_margin,
-                                 .moving_cost = moving_cost * all_misses / usable};
+  const allocator::Guards guards{
+      .unit = std::max(usable / Tuning::units_per_store, space_.extent_size()),
+      .margin = Tuning::move_margin,
+      .moving_cost = Tuning::moving_cost * all_misses / usable};
   for (const allocator::Transfer& transfer : allocator::rebalance(claims, guards)) {
     moves_.push_back({epoch_, informed[transfer.from]->name(), informed[transfer.to]->name(),
                       static_cast<std::uint64_t>(transfer.bytes), transfer.from_gain,
@@ -187,7 +181,7 @@ void Allotment::record_history(std::uint64_t requests) {
   std::erase_if(history_, [&](const SharesAtEpoch& point) { return point.epoch % stride != 0; });
   SharesAtEpoch& point = history_.emplace_back(SharesAtEpoch{epoch_, requests, {}});
   for (const Seat& seat : seats_) {
-    const std::lock_guard lock(seat.share().mutex);
+    const ShareGuard lock(seat.share().mutex);
     point.shares.push_back({seat.name(), static_cast<std::uint64_t>(seat.share().capacity),
                             std::string(seat.share().policy->name())});
   }

@@ -1,12 +1,11 @@
 #include "control/seat.h"
+#include "control/tuning.h"
 
 #include <algorithm>
 #include <cmath>
 
 namespace allot::store {
 namespace {
-
-constexpr int most_warming_epochs = 32;
 
 // A sampled request costs some microseconds, and a large store is usually a busy one.
 double highest_sampling_rate(double capacity) {
@@ -46,9 +45,8 @@ allocator::Candidates Seat::candidates_for(const DirectorySettings& settings) co
   return candidates;
 }
 
-void Seat::configure() {
-  std::unique_lock lock(share_->mutex);
-  is_configured_ = false;
+allocator::Candidates Seat::apply_settings() {
+  const ShareGuard lock(share_->mutex);
   static const DirectorySettings defaults;
   const DirectorySettings& settings =
       share_->directory != nullptr ? share_->directory->settings : defaults;
@@ -57,10 +55,14 @@ void Seat::configure() {
   share_->tuning.horizon_seconds = static_cast<double>(settings.interval_horizon.count());
   share_->tuning.freshness_seconds = static_cast<double>(settings.interval_freshness.count());
   settings_ = settings;
-  const allocator::Candidates candidates = candidates_for(settings_);
+  allocator::Candidates candidates = candidates_for(settings_);
   share_->set_policy(*candidates.policies[position_of(candidates, share_->policy)]);
-  lock.unlock();
+  return candidates;
+}
 
+void Seat::configure() {
+  is_configured_ = false;
+  const allocator::Candidates candidates = apply_settings();
   if (settings_.policy != "auto" && settings_.max_capacity == settings_.min_capacity) {
     table_.reset();
     share_->sampler.reset(nullptr);
@@ -78,7 +80,7 @@ void Seat::mend() {
 
 void Seat::start_sampling() {
   sampling_rate_ = highest_sampling_rate(static_cast<double>(space_->capacity()));
-  warming_epochs_ = most_warming_epochs;
+  warming_epochs_ = Tuning::most_warming_epochs;
   if (regime_->read_only) return;
   share_->sampler.reset(std::make_unique<allocator::Miniatures>(table_->candidates(), regime_->goal,
                                                                 sampling_rate_, budget_),
@@ -110,10 +112,9 @@ std::optional<allocator::Evidence> Seat::end_epoch(const RealEpoch& real) {
 }
 
 allocator::Claim Seat::claim() const {
-  const std::lock_guard lock(share_->mutex);
-  const auto less_pins = [&](double bytes) {
-    return std::max(bytes - static_cast<double>(share_->holdings.pinned), 0.0);
-  };
+  const ShareGuard lock(share_->mutex);
+  const auto pinned = static_cast<double>(share_->holdings.pinned);
+  const auto less_pins = [&](double bytes) { return std::max(bytes - pinned, 0.0); };
   return {.curves = {},
           .policy = table_ ? position_of(table_->candidates(), share_->policy) : 0,
           .capacity = less_pins(share_->capacity),
@@ -123,29 +124,29 @@ allocator::Claim Seat::claim() const {
 }
 
 double Seat::room() const {
-  const std::lock_guard lock(share_->mutex);
+  const ShareGuard lock(share_->mutex);
   const double unused_capacity = share_->capacity - share_->extents * space_->extent_size();
   return std::min(share_->view.bytes() + std::max(space_->free_bytes(), unused_capacity),
                   share_->maximum());
 }
 
 void Seat::set_capacity(double unpinned_capacity) {
-  const std::lock_guard lock(share_->mutex);
+  const ShareGuard lock(share_->mutex);
   share_->capacity =
       std::min(unpinned_capacity + static_cast<double>(share_->holdings.pinned), share_->maximum());
 }
 
 void Seat::set_policy(std::size_t candidate) {
-  const std::lock_guard lock(share_->mutex);
+  const ShareGuard lock(share_->mutex);
   share_->set_policy(*table_->candidates().policies[candidate]);
 }
 
 void Seat::follow_share(double seconds_per_tick) {
   const double capacity = room();
-  const std::lock_guard lock(share_->mutex);
+  const ShareGuard lock(share_->mutex);
   share_->tuning.seconds_per_tick = seconds_per_tick;
   if (space_->free_bytes() == 0) share_->adjust_pull(space_->extent_size());
-  share_->sampler.with([&](allocator::Miniatures& miniatures) {
+  share_->sampler.with([&](allocator::Miniatures& miniatures) ALLOT_REQUIRES(share_lock) {
     miniatures.follow(*share_->policy, capacity, share_->unit, share_->tuning);
     miniatures.allow_skipping(space_->is_roomy());
   });
@@ -184,7 +185,7 @@ std::optional<HitTable> Seat::report(std::size_t decay) const {
 }
 
 SavedShare Seat::save() const {
-  const std::lock_guard lock(share_->mutex);
+  const ShareGuard lock(share_->mutex);
   SavedShare saved{name(), share_->capacity, std::string(share_->policy->name()), share_->unit,
                    sampling_rate_};
   if (!table_) return saved;
@@ -202,7 +203,7 @@ void Seat::restore(const SavedShare& saved, bool same_goal, std::span<const doub
     sampling_rate_ = saved.sampling_rate;
   }
   {
-    const std::lock_guard lock(share_->mutex);
+    const ShareGuard lock(share_->mutex);
     share_->capacity = saved.capacity;
     const policy::Policy* policy = policy::find(saved.policy);
     if (table_ &&

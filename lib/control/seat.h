@@ -60,6 +60,10 @@ class Seat {
 
   /// Without its pins, which the miniatures do not see. It has no curves yet.
   [[nodiscard]] allocator::Claim claim() const;
+  [[nodiscard]] std::uint32_t extents() const {
+    const ShareGuard lock(share_->mutex);
+    return share_->extents;
+  }
   /// What it can fill at present, with any space that it borrows.
   [[nodiscard]] double room() const;
   void set_capacity(double unpinned_capacity);
@@ -75,6 +79,7 @@ class Seat {
 
  private:
   [[nodiscard]] allocator::Candidates candidates_for(const DirectorySettings& settings) const;
+  allocator::Candidates apply_settings();
   void start_sampling();
 
   const Space* space_;

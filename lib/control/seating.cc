@@ -1,23 +1,9 @@
 #include "control/seating.h"
+#include "control/tuning.h"
 
 #include <algorithm>
 
 namespace allot::store {
-namespace {
-
-// Shares of all activity. The gap between them keeps a directory from going back and forth.
-constexpr double busy_share = 1.0 / 64;
-constexpr double idle_share = 1.0 / 1024;
-constexpr double least_busy_ticks = 32;
-// What it must hold or have lately been offered: enough space to fill its open extents, and enough
-// objects for a hit table to tell more than the pool's policy knows, unless it is very large.
-constexpr double extents_to_earn = 16;
-constexpr double space_to_earn = 1.0 / 48;
-constexpr double objects_to_earn = 512;
-constexpr double very_large = 1.0 / 3;
-
-}  // namespace
-
 bool needs_own_share(const Space& space, const DirectorySettings& settings) {
   const bool too_small = settings.max_capacity &&
                          static_cast<double>(*settings.max_capacity) < 2 * space.extent_size();
@@ -44,14 +30,15 @@ Reseating plan_reseating(const Space& space, std::size_t shares,
     return std::max(directory->activity.ticks / std::max(ticks, 1.0),
                     directory->activity.bytes_offered / std::max(bytes, 1.0));
   };
-  const double large =
-      std::max(extents_to_earn * space.extent_size(), space_to_earn * space.usable_bytes());
+  const double large = std::max(Tuning::extents_to_earn * space.extent_size(),
+                                Tuning::space_to_earn * space.usable_bytes());
 
   Reseating plan;
   for (DirectoryState* directory : directories) {
     const bool pooled = directory->share.load()->is_pool();
-    if (pooled ? weight(directory) < busy_share || directory->activity.ticks < least_busy_ticks
-               : weight(directory) > idle_share)
+    if (pooled ? weight(directory) < Tuning::busy_share ||
+                     directory->activity.ticks < Tuning::least_busy_ticks
+               : weight(directory) > Tuning::idle_share)
       continue;
     const Locked locked(*directory);
     if (directory->settings != DirectorySettings{}) continue;
@@ -59,7 +46,8 @@ Reseating plan_reseating(const Space& space, std::size_t shares,
     const Activity& activity = directory->activity;
     const double objects =
         std::max(static_cast<double>(directory->holdings.objects), activity.objects_offered);
-    if (pooled && (objects >= objects_to_earn || held >= very_large * space.usable_bytes()) &&
+    if (pooled &&
+        (objects >= Tuning::objects_to_earn || held >= Tuning::very_large * space.usable_bytes()) &&
         std::max(held, activity.bytes_offered) >= large)
       plan.leaving_pool.push_back(directory);
     if (!pooled && (held < large / 2 || !has_room_for_share(space, shares, false)))

@@ -122,7 +122,7 @@ Status Engine::flush() {
 }
 
 Status Engine::resize(std::uint64_t capacity) {
-  const std::lock_guard lock(limits_mutex_);
+  const util::Guard lock(limits_mutex_);
   Status resized = resizer_.resize(capacity, [&] {
     allotment_.follow_space();
     return admission_.guarded_bytes_fit();
@@ -133,7 +133,7 @@ Status Engine::resize(std::uint64_t capacity) {
 }
 
 Status Engine::trim(DirectoryState& directory) {
-  while (!Locked(directory).directory.has_room_for(0)) {
+  while (!has_room_for(directory, 0)) {
     const Result<bool> freed = reclaimer_.await_room(directory, 0, true);
     if (!freed) return freed.error();
     if (!*freed) break;
@@ -143,7 +143,7 @@ Status Engine::trim(DirectoryState& directory) {
 
 // A lower maximum shows in the settings only once it holds.
 Status Engine::configure(DirectoryState& directory, const DirectorySettings& settings) {
-  const std::lock_guard lock(limits_mutex_);
+  const util::Guard lock(limits_mutex_);
   {
     const Locked locked(directory);
     if (settings == directory.settings) return {};

@@ -6,7 +6,6 @@
 
 #include <chrono>
 #include <memory>
-#include <mutex>
 
 #include "control/admission.h"
 #include "control/allotment.h"
@@ -14,6 +13,7 @@
 #include "recovery/metadata.h"
 #include "request/gateway.h"
 #include "request/listing.h"
+#include "util/mutex.h"
 
 namespace allot::store {
 
@@ -70,7 +70,7 @@ class Engine {
   Gateway gateway_;
 
   /// For one resize or change of settings at a time. No put waits for it.
-  std::mutex limits_mutex_;
+  util::Mutex limits_mutex_;
   bool started_ = false;
   /// The controller's own.
   std::chrono::steady_clock::time_point saved_at_;

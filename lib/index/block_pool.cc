@@ -31,7 +31,7 @@ void BlockPool::add_slab() {
 }
 
 std::vector<void*> BlockPool::take(std::size_t count) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   while (free_.size() < count) add_slab();
   std::vector<void*> blocks(free_.rbegin(), free_.rbegin() + static_cast<std::ptrdiff_t>(count));
   free_.resize(free_.size() - count);
@@ -39,7 +39,7 @@ std::vector<void*> BlockPool::take(std::size_t count) {
 }
 
 void BlockPool::give_back(const std::vector<void*>& blocks) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   free_.insert(free_.end(), blocks.begin(), blocks.end());
 }
 

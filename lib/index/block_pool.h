@@ -4,8 +4,9 @@
 
 #include <cstddef>
 #include <memory>
-#include <mutex>
 #include <vector>
+
+#include "util/mutex.h"
 
 namespace allot::index {
 
@@ -23,12 +24,12 @@ class BlockPool {
     void operator()(void* slab) const;
   };
 
-  void add_slab();
+  void add_slab() ALLOT_REQUIRES(mutex_);
 
-  std::mutex mutex_;
-  std::vector<std::unique_ptr<void, Unmap>> slabs_;
+  util::Mutex mutex_;
+  std::vector<std::unique_ptr<void, Unmap>> slabs_ ALLOT_GUARDED_BY(mutex_);
   /// Has room for every block, so that giving back cannot fail.
-  std::vector<void*> free_;
+  std::vector<void*> free_ ALLOT_GUARDED_BY(mutex_);
 };
 
 }  // namespace allot::index

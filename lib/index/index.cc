@@ -74,7 +74,7 @@ void Index::Shard::erase(std::uint64_t tag) {
 void Index::reserve(std::size_t entries) {
   for (std::size_t i = 0; i < shard_count; ++i) {
     Shard& shard = shards_[i];
-    const std::lock_guard lock(shard.mutex);
+    const util::Guard lock(shard.mutex);
     const std::size_t homes = homes_for(entries / shard_count);
     if (homes > std::max<std::size_t>(shard.homes, Slots::per_block)) shard.rebuild(homes, pool_);
   }
@@ -107,13 +107,13 @@ std::vector<std::size_t> Index::load(std::span<const Keyed> entries) {
 
 void Index::prefetch(std::uint64_t hash) {
   Shard& shard = shard_of(hash);
-  const std::lock_guard lock(shard.mutex);
+  const util::Guard lock(shard.mutex);
   shard.prefetch(tag_of(hash));
 }
 
 std::optional<Entry> Index::find(std::uint64_t hash) {
   Shard& shard = shard_of(hash);
-  const std::lock_guard lock(shard.mutex);
+  const util::Guard lock(shard.mutex);
   const Slot* slot = shard.find(tag_of(hash));
   return slot != nullptr ? std::optional(slot->entry()) : std::nullopt;
 }
@@ -121,7 +121,7 @@ std::optional<Entry> Index::find(std::uint64_t hash) {
 std::optional<Entry> Index::put(std::uint64_t hash, const Entry& entry) {
   Shard& shard = shard_of(hash);
   const Slot fresh(tag_of(hash), entry);
-  const std::lock_guard lock(shard.mutex);
+  const util::Guard lock(shard.mutex);
   if (Slot* slot = shard.find(fresh.tag)) return std::exchange(*slot, fresh).entry();
   shard.insert(fresh, pool_);
   size_.fetch_add(1, std::memory_order_relaxed);
@@ -130,7 +130,7 @@ std::optional<Entry> Index::put(std::uint64_t hash, const Entry& entry) {
 
 std::optional<Entry> Index::erase(std::uint64_t hash) {
   Shard& shard = shard_of(hash);
-  const std::lock_guard lock(shard.mutex);
+  const util::Guard lock(shard.mutex);
   Slot* slot = shard.find(tag_of(hash));
   if (slot == nullptr) return std::nullopt;
   const Entry entry = slot->entry();
@@ -143,7 +143,7 @@ std::vector<std::uint64_t> Index::hashes_between(std::uint64_t first, std::uint6
   std::vector<std::uint64_t> hashes;
   for (std::size_t i = 0; i < shard_count; ++i) {
     Shard& shard = shards_[i];
-    const std::lock_guard lock(shard.mutex);
+    const util::Guard lock(shard.mutex);
     for (std::size_t at = 0; at < shard.slots.size(); ++at) {
       const Slot& slot = shard.slots[at];
       const std::uint64_t address = slot.entry().address;

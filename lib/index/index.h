@@ -6,7 +6,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <span>
 #include <vector>
@@ -59,7 +58,7 @@ class Index {
   template <typename Visit>
   bool update(std::uint64_t hash, Visit visit) {
     Shard& shard = shard_of(hash);
-    const std::lock_guard lock(shard.mutex);
+    const util::Guard lock(shard.mutex);
     Slot* slot = shard.find(tag_of(hash));
     if (slot == nullptr) return false;
     Entry entry = slot->entry();

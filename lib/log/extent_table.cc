@@ -17,12 +17,12 @@ ExtentTable::ExtentTable(const format::Geometry& geometry)
       count_(geometry.extents()),
       limit_(geometry.extents()) {
   reserve(count_);
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   touch(ExtentId{0});
 }
 
 void ExtentTable::reserve(std::uint32_t count) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   free_.grow(count);
   sealed_.reserve(count);
 }
@@ -43,7 +43,7 @@ ExtentView ExtentTable::view_of(ExtentId id) const {
 }
 
 ExtentView ExtentTable::view(ExtentId id) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   return view_of(id);
 }
 
@@ -69,7 +69,7 @@ Location ExtentTable::locate(std::uint64_t hash, std::uint64_t address, std::uin
 }
 
 Extent& ExtentTable::restore(ExtentId id, const format::ExtentHeader& header) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   Extent& extent = touch(id);
   extent.header = header;
   extent.state = ExtentState::open;
@@ -77,7 +77,7 @@ Extent& ExtentTable::restore(ExtentId id, const format::ExtentHeader& header) {
 }
 
 void ExtentTable::mark_restored(ExtentId id) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   regrade(id);
 }
 
@@ -92,7 +92,7 @@ void ExtentTable::add_unused(std::uint32_t first, std::uint32_t end) {
 }
 
 void ExtentTable::free_the_unused() {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   add_unused(0, count_);
   limit_ = 0;
   set_limit(count_);
@@ -118,7 +118,7 @@ void ExtentTable::set_state(ExtentId id, ExtentState state) {
 }
 
 bool ExtentTable::take(std::uint32_t keep, bool may_cross_fence, ExtentView& use) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   std::optional<std::uint32_t> chosen;
   if (free_count_ <= keep) {
     if (may_cross_fence) chosen = free_.lowest(limit_, count_);
@@ -144,14 +144,14 @@ bool ExtentTable::take(std::uint32_t keep, bool may_cross_fence, ExtentView& use
 }
 
 void ExtentTable::mark_sealed(ExtentId id) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   set_state(id, ExtentState::sealed);
   new_summary_bytes_ += (*this)[id].summary->size();
   sealed_.push_back(id);
 }
 
 void ExtentTable::take_sealed(std::vector<ExtentView>& sealed) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   util::reserve_more(sealed, sealed_.size());
   for (const ExtentId id : sealed_) {
     if ((*this)[id].state == ExtentState::sealed) sealed.push_back(view_of(id));
@@ -161,25 +161,25 @@ void ExtentTable::take_sealed(std::vector<ExtentView>& sealed) {
 }
 
 void ExtentTable::mark_summarized(const ExtentView& sealed) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   if ((*this)[sealed.id].summary == sealed.summary) set_state(sealed.id, ExtentState::summarized);
 }
 
 void ExtentTable::release(ExtentId id) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   set_state(id, ExtentState::released);
   released_.push_back(*this, id);
   ++newly_released_;
 }
 
 void ExtentTable::take_released(ExtentList& released) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   released.take_all(*this, released_);
   newly_released_ = 0;
 }
 
 void ExtentTable::add_free(ExtentId id) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   // It counts twice for a moment, so that nobody sees a shortage that there is not.
   free_.insert(raw(id));
   if (raw(id) < limit_) ++free_count_;
@@ -187,7 +187,7 @@ void ExtentTable::add_free(ExtentId id) {
 }
 
 bool ExtentTable::withdraw(ExtentId id, format::Generation generation) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   if (raw(id) >= limit_ || !free_.contains(raw(id)) || (*this)[id].header.generation != generation)
     return false;
   free_.erase(raw(id));
@@ -198,7 +198,7 @@ bool ExtentTable::withdraw(ExtentId id, format::Generation generation) {
 void ExtentTable::retire(ExtentId id, const std::function<void()>& record) {
   std::set<ExtentId> one{id};
   record();
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   retired_.merge(one);
   if (find(id) != nullptr) set_state(id, ExtentState::retired);
   count_retired();
@@ -219,7 +219,7 @@ void ExtentTable::change_live(ExtentId id, std::int64_t bytes) {
   const auto change = static_cast<std::uint32_t>(bytes);
   const std::uint32_t before = extent.live.fetch_add(change);
   if (extent.state == ExtentState::open || grade_of(before) == grade_of(before + change)) return;
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   regrade(id);
 }
 
@@ -237,7 +237,7 @@ void ExtentTable::regrade(ExtentId id) {
 }
 
 std::optional<ExtentId> ExtentTable::emptiest(double most) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   for (std::uint32_t grade = 0; grade <= fullest_grade && grade <= most * grades; ++grade) {
     if (!sparse_[grade].empty()) return sparse_[grade].front();
   }
@@ -288,12 +288,12 @@ void ExtentTable::set_limit(std::uint32_t limit) {
 }
 
 void ExtentTable::fence(std::uint32_t limit) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   set_limit(limit);
 }
 
 void ExtentTable::resize(std::uint32_t count) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   const std::uint32_t before = count_.exchange(count);
   add_unused(std::min(before, count), count);
   set_limit(count);
@@ -303,7 +303,7 @@ void ExtentTable::resize(std::uint32_t count) {
 void ExtentTable::mark_suspect(ExtentId id, format::Generation generation, int error) {
   // The kernel's lack of memory says nothing of the device.
   if (error == ENOMEM) return;
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   const bool known = std::any_of(suspects_.begin(), suspects_.end(), [&](const Suspect& suspect) {
     return suspect.id == id && suspect.generation == generation;
   });
@@ -312,7 +312,7 @@ void ExtentTable::mark_suspect(ExtentId id, format::Generation generation, int e
 }
 
 std::vector<Suspect> ExtentTable::take_suspects() {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   has_suspects_ = false;
   return std::exchange(suspects_, {});
 }

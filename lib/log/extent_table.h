@@ -7,7 +7,6 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <vector>
@@ -15,6 +14,7 @@
 #include "format/geometry.h"
 #include "log/extent_list.h"
 #include "util/bitmap.h"
+#include "util/mutex.h"
 
 namespace allot::log {
 
@@ -158,13 +158,13 @@ class ExtentTable {
   void change_live(const Location& location, int sign);
 
   // These need the lock.
-  Extent& touch(ExtentId id);
-  [[nodiscard]] ExtentView view_of(ExtentId id) const;
-  void set_state(ExtentId id, ExtentState state);
-  void regrade(ExtentId id);
-  void add_unused(std::uint32_t first, std::uint32_t end);
-  void set_limit(std::uint32_t limit);
-  void count_retired();
+  Extent& touch(ExtentId id) ALLOT_REQUIRES(mutex_);
+  [[nodiscard]] ExtentView view_of(ExtentId id) const ALLOT_REQUIRES(mutex_);
+  void set_state(ExtentId id, ExtentState state) ALLOT_REQUIRES(mutex_);
+  void regrade(ExtentId id) ALLOT_REQUIRES(mutex_);
+  void add_unused(std::uint32_t first, std::uint32_t end) ALLOT_REQUIRES(mutex_);
+  void set_limit(std::uint32_t limit) ALLOT_REQUIRES(mutex_);
+  void count_retired() ALLOT_REQUIRES(mutex_);
 
   const format::Geometry geometry_;
   const int size_bits_;
@@ -173,16 +173,16 @@ class ExtentTable {
   std::atomic<std::uint32_t> limit_;
   std::atomic<std::uint64_t> next_sweep_{never};
 
-  std::mutex mutex_;
-  std::vector<std::unique_ptr<Block>> owned_blocks_;
-  util::Bitmap free_;
+  util::Mutex mutex_;
+  std::vector<std::unique_ptr<Block>> owned_blocks_ ALLOT_GUARDED_BY(mutex_);
+  util::Bitmap free_ ALLOT_GUARDED_BY(mutex_);
   /// Extents are taken in the order of their addresses, so that writes follow one another.
-  std::uint32_t next_to_take_ = 0;
-  std::vector<ExtentId> sealed_;
-  ExtentList released_;
-  std::array<BasicExtentList<&Extent::peers>, fullest_grade + 1> sparse_;
-  std::set<ExtentId> retired_;
-  std::vector<Suspect> suspects_;
+  std::uint32_t next_to_take_ ALLOT_GUARDED_BY(mutex_) = 0;
+  std::vector<ExtentId> sealed_ ALLOT_GUARDED_BY(mutex_);
+  ExtentList released_ ALLOT_GUARDED_BY(mutex_);
+  std::array<BasicExtentList<&Extent::peers>, fullest_grade + 1> sparse_ ALLOT_GUARDED_BY(mutex_);
+  std::set<ExtentId> retired_ ALLOT_GUARDED_BY(mutex_);
+  std::vector<Suspect> suspects_ ALLOT_GUARDED_BY(mutex_);
 
   // Changed under the lock.
   std::atomic<std::uint32_t> free_count_{0};

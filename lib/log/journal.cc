@@ -47,19 +47,19 @@ void Journal::mark_unnamed_removals(ExtentId extent) {
 }
 
 void Journal::name_removal(format::Place place) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   pending_removals_[place.generation].push_back(place.offset);
   removal_count_.fetch_add(1, std::memory_order_relaxed);
 }
 
 void Journal::record(format::DirectoryEntry directory, std::int64_t growth) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   pending_.emplace_back(std::move(directory));
   add_directory_bytes(growth);
 }
 
 void Journal::retire(ExtentId extent) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   pending_.emplace_back(format::Retirement{extent});
 }
 
@@ -78,7 +78,7 @@ void Journal::cut() {
   };
   stage_removals();
   {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     util::reserve_more(staged_, pending_.size());
     for (const format::JournalEntry& entry : pending_) {
       if (const auto* retirement = std::get_if<format::Retirement>(&entry))

@@ -6,13 +6,13 @@
 #include <cstdint>
 #include <functional>
 #include <map>
-#include <mutex>
 #include <set>
 #include <vector>
 
 #include "format/journal.h"
 #include "log/journal_reader.h"
 #include "log/log.h"
+#include "util/mutex.h"
 
 namespace allot::log {
 
@@ -78,9 +78,9 @@ class Journal {
 
   Volume* volume_;
 
-  std::mutex mutex_;
-  Removed pending_removals_;
-  std::vector<format::JournalEntry> pending_;
+  util::Mutex mutex_;
+  Removed pending_removals_ ALLOT_GUARDED_BY(mutex_);
+  std::vector<format::JournalEntry> pending_ ALLOT_GUARDED_BY(mutex_);
   std::atomic<std::uint64_t> removal_count_{0};
   std::atomic<std::uint64_t> directory_bytes_{0};
   std::atomic<std::uint32_t> extents_held_{0};

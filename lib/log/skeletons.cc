@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <deque>
-#include <mutex>
 #include <string>
 #include <unordered_map>
 
 #include "format/geometry.h"
+#include "util/mutex.h"
 
 namespace allot::log {
 namespace {
@@ -42,7 +42,7 @@ class Skeletons final : public Medium {
 
   void appended(format::ExtentId extent, const format::SummaryEntry& entry,
                 const format::Record& record) override {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     std::shared_ptr<Records>& records = by_extent_[extent];
     if (!records) records = std::make_shared<Records>();
     records->push_back({entry, std::string(record.key).append(record.metadata),
@@ -51,12 +51,12 @@ class Skeletons final : public Medium {
   }
 
   void freed(format::ExtentId extent) override {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     by_extent_.erase(extent);
   }
 
   std::optional<Loaded> recall(format::ExtentId extent, std::uint32_t offset) override {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     const auto records = by_extent_.find(extent);
     if (records == by_extent_.end()) return std::nullopt;
     const auto found = std::ranges::partition_point(
@@ -71,7 +71,7 @@ class Skeletons final : public Medium {
 
   std::optional<std::vector<format::SummaryEntry>> recall_summary(
       format::ExtentId extent) override {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     std::vector<format::SummaryEntry> entries;
     if (const auto records = by_extent_.find(extent); records != by_extent_.end()) {
       entries.reserve(records->second->size());
@@ -91,8 +91,9 @@ class Skeletons final : public Medium {
   using Records = std::deque<Skeleton>;
 
   const std::string zeros_ = std::string(format::max_part_size, '\0');
-  std::mutex mutex_;
-  std::unordered_map<format::ExtentId, std::shared_ptr<Records>> by_extent_;
+  util::Mutex mutex_;
+  std::unordered_map<format::ExtentId, std::shared_ptr<Records>> by_extent_
+      ALLOT_GUARDED_BY(mutex_);
 };
 
 }  // namespace

@@ -41,14 +41,14 @@ std::shared_ptr<Chunk> WriteBuffers::open_chunk(NewChunk made, ExtentId extent) 
   chunk->extent = extent;
   chunk->generation = (*extents_)[extent].header.generation;
   made.key() = extents_->offset_of(extent) + chunk->start;
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   chunks_.insert(std::move(made));
   ++open_chunks_;
   return chunk;
 }
 
 void WriteBuffers::close_chunk(Chunk& chunk) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   chunk.closed = true;
   backlog_ += chunk.capacity;
   --open_chunks_;
@@ -60,7 +60,7 @@ std::optional<std::size_t> WriteBuffers::read(ExtentId extent, std::uint32_t off
   const auto end = static_cast<std::uint32_t>(offset + into.size());
   if (end <= on_device.load(std::memory_order_acquire)) return into.size();
 
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   const std::uint32_t boundary = std::clamp(on_device.load(), offset, end);
   for (std::uint32_t at = boundary; at < end;) {
     const auto after = chunks_.upper_bound(extents_->offset_of(extent) + at);
@@ -98,7 +98,7 @@ int WriteBuffers::write_batch(std::span<io::Write> batch) {
 int WriteBuffers::write_chunks(bool open_ones_too) {
   std::vector<std::shared_ptr<Chunk>> chunks;
   {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     for (const auto& [address, chunk] : chunks_) {
       if (open_ones_too || chunk->closed) chunks.push_back(chunk);
     }
@@ -132,7 +132,7 @@ int WriteBuffers::write_chunks(bool open_ones_too) {
 }
 
 void WriteBuffers::retire_written(const std::vector<std::shared_ptr<Chunk>>& chunks) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   for (const auto& chunk : chunks) {
     if (chunk->precious.exchange(false))
       precious_bytes_ += unsynced_precious_.emplace_back(chunk)->capacity;
@@ -170,30 +170,30 @@ int WriteBuffers::rewrite_precious() {
 }
 
 int WriteBuffers::write_closed() {
-  const std::lock_guard lock(write_mutex_);
+  const util::Guard lock(write_mutex_);
   return write_chunks(false);
 }
 
 int WriteBuffers::write_all() {
-  const std::lock_guard lock(write_mutex_);
+  const util::Guard lock(write_mutex_);
   const int error = write_chunks(true);
   return error == 0 && precious_lost_ ? rewrite_precious() : error;
 }
 
 int WriteBuffers::write_now(std::span<io::Write> batch) {
-  const std::lock_guard lock(write_mutex_);
+  const util::Guard lock(write_mutex_);
   return write_batch(batch);
 }
 
 int WriteBuffers::sync() {
   std::ptrdiff_t covered = 0;
   {
-    const std::lock_guard lock(write_mutex_);
+    const util::Guard lock(write_mutex_);
     unsynced_ = false;
     covered = std::ssize(unsynced_precious_);
   }
   const int error = device_->sync();
-  const std::lock_guard lock(write_mutex_);
+  const util::Guard lock(write_mutex_);
   if (error != 0) {
     ++errors_;
     unsynced_ = precious_lost_ = true;
@@ -206,14 +206,14 @@ int WriteBuffers::sync() {
 }
 
 bool WriteBuffers::has_unsynced_writes() {
-  const std::lock_guard lock(write_mutex_);
+  const util::Guard lock(write_mutex_);
   return unsynced_;
 }
 
 template <typename Chosen>
 void WriteBuffers::discard_if(Chosen chosen) {
-  const std::lock_guard write_lock(write_mutex_);
-  const std::lock_guard lock(mutex_);
+  const util::Guard write_lock(write_mutex_);
+  const util::Guard lock(mutex_);
   std::erase_if(chunks_, [&](const auto& entry) {
     if (!chosen(entry.second->extent)) return false;
     backlog_ -= entry.second->capacity;

@@ -10,13 +10,13 @@
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <span>
 #include <vector>
 
 #include "io/device.h"
 #include "log/extent_table.h"
+#include "util/mutex.h"
 #include "util/spare_memory.h"
 
 namespace allot::log {
@@ -89,13 +89,14 @@ class WriteBuffers {
   [[nodiscard]] std::uint64_t errors() const { return errors_; }
 
  private:
-  int write_chunks(bool open_ones_too);
-  int write_batch(std::span<io::Write> batch);
-  int rewrite_precious();
-  void count_precious();
+  int write_chunks(bool open_ones_too) ALLOT_REQUIRES(write_mutex_);
+  int write_batch(std::span<io::Write> batch) ALLOT_REQUIRES(write_mutex_);
+  int rewrite_precious() ALLOT_REQUIRES(write_mutex_);
+  void count_precious() ALLOT_REQUIRES(write_mutex_);
   template <typename Chosen>
   void discard_if(Chosen chosen);
-  void retire_written(const std::vector<std::shared_ptr<Chunk>>& chunks);
+  void retire_written(const std::vector<std::shared_ptr<Chunk>>& chunks)
+      ALLOT_REQUIRES(write_mutex_);
 
   io::Device* device_;
   ExtentTable* extents_;
@@ -104,13 +105,13 @@ class WriteBuffers {
   util::SpareMemory spares_;
 
   /// Taken before mutex_. Guards the device's writes, Chunk::written and the next three.
-  std::mutex write_mutex_;
-  std::vector<std::shared_ptr<Chunk>> unsynced_precious_;
-  bool precious_lost_ = false;
-  bool unsynced_ = false;
+  util::Mutex write_mutex_;
+  std::vector<std::shared_ptr<Chunk>> unsynced_precious_ ALLOT_GUARDED_BY(write_mutex_);
+  bool precious_lost_ ALLOT_GUARDED_BY(write_mutex_) = false;
+  bool unsynced_ ALLOT_GUARDED_BY(write_mutex_) = false;
 
-  std::mutex mutex_;
-  Chunks chunks_;
+  util::Mutex mutex_;
+  Chunks chunks_ ALLOT_GUARDED_BY(mutex_);
   std::atomic<std::uint32_t> open_chunks_{0};
 
   std::atomic<std::uint64_t> backlog_{0};

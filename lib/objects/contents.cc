@@ -20,7 +20,7 @@ Holdings holdings_of(const Large& large, format::DirectoryId present_id) {
 }
 
 // How its floor and its sheltered bytes must change, to follow the rest of its holdings.
-Holdings change_of_protection(const DirectoryState& directory) {
+Holdings change_of_protection(const DirectoryState& directory) ALLOT_REQUIRES(share_lock) {
   const Holdings& held = directory.holdings;
   const std::int64_t unguarded = std::max<std::int64_t>(held.bytes - held.pinned - held.leased, 0);
   const std::int64_t over = held.bytes - held.stale - directory.minimum();
@@ -113,11 +113,11 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
   const std::uint64_t significant = index::Index::significant(hash);
   Large** head = nullptr;
   const std::optional<index::Entry> old = util::or_undo(
-      [&] {
+      [&]() ALLOT_REQUIRES(share_lock) {
         if (large != nullptr) head = &directory_.heads[significant];
         return objects_.index_.put(hash, entry);
       },
-      [&] {
+      [&]() ALLOT_REQUIRES(share_lock) {
         if (head != nullptr && *head == nullptr) directory_.heads.erase(significant);
         volume_.journal.remove(location.extent, location.place.offset);
       });
@@ -151,7 +151,7 @@ void Contents::note_arrival(std::uint64_t hash) {
     // The rest are repeats of keys that were removed and put again.
     while (arrivals.size() > objects + objects / 2) arrivals.pop();
   }
-  util::if_memory_allows([&] { arrivals.push(hash); });
+  util::if_memory_allows([&]() ALLOT_REQUIRES(share_lock) { arrivals.push(hash); });
 }
 
 bool Contents::evict_arrivals(std::int64_t bytes, std::uint64_t spared) {

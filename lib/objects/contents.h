@@ -32,56 +32,62 @@ class Contents {
 
   /// Appends a record to one of the share's logs, for the caller to install or move. None if that
   /// needs an extent, and it may not take one.
-  std::optional<log::Location> append(policy::Level level, const log::Append& append);
+  std::optional<log::Location> append(policy::Level level, const log::Append& append)
+      ALLOT_REQUIRES(share_lock);
   /// For recovery: what append() notes of a record.
-  void note_place(log::ExtentId extent, std::uint64_t expires);
+  void note_place(log::ExtentId extent, std::uint64_t expires) ALLOT_REQUIRES(share_lock);
 
   /// Makes an object or head the key's value. For a head, `large` is its version.
   void install(std::uint64_t hash, const log::Location& location, bool pinned, index::Usage usage,
-               Large* large);
+               Large* large) ALLOT_REQUIRES(share_lock);
   void install_part(Large& large, std::uint64_t part, const log::Location& location,
-                    index::Usage usage);
+                    index::Usage usage) ALLOT_REQUIRES(share_lock);
   /// The record has been copied, and its old extent is being emptied.
-  void move(std::uint64_t hash, const log::Location& to, index::Usage usage);
+  void move(std::uint64_t hash, const log::Location& to, index::Usage usage)
+      ALLOT_REQUIRES(share_lock);
 
   enum class Trace { journal, none };
   /// Drops an object, or a head with its parts. False if there is none.
-  bool drop(std::uint64_t hash, Trace trace = Trace::journal) {
+  bool drop(std::uint64_t hash, Trace trace = Trace::journal) ALLOT_REQUIRES(share_lock) {
     return drop(hash, directory_.id, trace);
   }
-  bool drop(std::uint64_t hash, format::DirectoryId id, Trace trace);
-  void drop_part(Large& large, std::uint64_t part, Trace trace);
+  bool drop(std::uint64_t hash, format::DirectoryId id, Trace trace) ALLOT_REQUIRES(share_lock);
+  void drop_part(Large& large, std::uint64_t part, Trace trace) ALLOT_REQUIRES(share_lock);
 
   /// For a directory without extents of its own: evicts its oldest objects but `spared`, each hit
   /// buying one more round, until `bytes` more fit its maximum. False if it could not.
-  bool evict_arrivals(std::int64_t bytes, std::uint64_t spared);
-  void report_damage(const log::Location& location);
+  bool evict_arrivals(std::int64_t bytes, std::uint64_t spared) ALLOT_REQUIRES(share_lock);
+  void report_damage(const log::Location& location) ALLOT_REQUIRES(share_lock);
 
   /// It starts with this hold, and no head.
   std::shared_ptr<Large> begin_large(format::Version version, std::uint64_t hash,
-                                     std::uint64_t size, bool pinned, Hold hold);
+                                     std::uint64_t size, bool pinned, Hold hold)
+      ALLOT_REQUIRES(share_lock);
   /// Null if it is gone.
-  [[nodiscard]] std::shared_ptr<Large> find_large(format::Version version) const;
-  void lease(Large& large);
-  void end_hold(Large& large, Hold hold);
+  [[nodiscard]] std::shared_ptr<Large> find_large(format::Version version) const
+      ALLOT_REQUIRES(share_lock);
+  void lease(Large& large) ALLOT_REQUIRES(share_lock);
+  void end_hold(Large& large, Hold hold) ALLOT_REQUIRES(share_lock);
   /// Drops all that its writer has appended.
-  void abandon(Large& large);
-  void set_pinned(Large& large, bool pinned);
+  void abandon(Large& large) ALLOT_REQUIRES(share_lock);
+  void set_pinned(Large& large, bool pinned) ALLOT_REQUIRES(share_lock);
 
   /// A change to records with an id from before a purge is not counted. Also for a new minimum.
-  void account(format::DirectoryId id, const Holdings& change);
+  void account(format::DirectoryId id, const Holdings& change) ALLOT_REQUIRES(share_lock);
   /// Once the directory has its new id: it holds only the parts that are leased.
-  void account_for_purge();
+  void account_for_purge() ALLOT_REQUIRES(share_lock);
 
  private:
   template <typename Change>
-  void change(Large& large, Change apply);
-  void unlink(std::uint64_t hash, const index::Entry& entry, Trace trace);
-  void retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id, Trace trace);
-  void behead(Large& large);
-  void dispose_if_unused(Large& large);
+  void change(Large& large, Change apply) ALLOT_REQUIRES(share_lock);
+  void unlink(std::uint64_t hash, const index::Entry& entry, Trace trace)
+      ALLOT_REQUIRES(share_lock);
+  void retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id, Trace trace)
+      ALLOT_REQUIRES(share_lock);
+  void behead(Large& large) ALLOT_REQUIRES(share_lock);
+  void dispose_if_unused(Large& large) ALLOT_REQUIRES(share_lock);
 
-  void note_arrival(std::uint64_t hash);
+  void note_arrival(std::uint64_t hash) ALLOT_REQUIRES(share_lock);
 
   Objects& objects_;
   log::Volume& volume_;

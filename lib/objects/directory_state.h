@@ -75,44 +75,43 @@ struct DirectoryState {
   std::atomic<Share*> share;
   Activity activity;
 
-  // Guarded by the share's lock.
+  /// Changed under three locks, so any will do: the allotment's, the share's or the table's.
   DirectorySettings settings;
   /// The maximum in force. A lower one holds before it shows in the settings.
-  std::int64_t maximum = no_limit;
-  Holdings holdings;
-  Whereabouts whereabouts;
+  std::int64_t maximum ALLOT_GUARDED_BY(share_lock) = no_limit;
+  Holdings holdings ALLOT_GUARDED_BY(share_lock);
+  Whereabouts whereabouts ALLOT_GUARDED_BY(share_lock);
   /// Some of its records may lie in extents of another share than its own.
-  bool has_strays = true;
+  bool has_strays ALLOT_GUARDED_BY(share_lock) = true;
   /// None of its records expires before this.
-  std::uint64_t first_expiry = log::never;
+  std::uint64_t first_expiry ALLOT_GUARDED_BY(share_lock) = log::never;
   /// The hashes of its keys, oldest first, while it has a maximum but no extents of its own.
-  util::RingBuffer<std::uint64_t> arrivals;
-  std::vector<Departures*> listings;
+  util::RingBuffer<std::uint64_t> arrivals ALLOT_GUARDED_BY(share_lock);
+  std::vector<Departures*> listings ALLOT_GUARDED_BY(share_lock);
   /// Ids from before a purge, that records may still have.
-  std::vector<format::DirectoryId> former_ids;
+  std::vector<format::DirectoryId> former_ids ALLOT_GUARDED_BY(share_lock);
   /// Footprints of all parts under a lease, pinned or not: what would outlast a purge.
-  std::int64_t leased_parts = 0;
+  std::int64_t leased_parts ALLOT_GUARDED_BY(share_lock) = 0;
   /// Without what is in the traffic stripes.
-  Counters counters;
-  std::uint64_t announcements = 0;
-  std::unordered_map<format::Version, std::shared_ptr<Large>> larges;
+  Counters counters ALLOT_GUARDED_BY(share_lock);
+  std::uint64_t announcements ALLOT_GUARDED_BY(share_lock) = 0;
+  std::unordered_map<format::Version, std::shared_ptr<Large>> larges ALLOT_GUARDED_BY(share_lock);
   /// The current ones, by the significant bits of their hash.
-  std::unordered_map<std::uint64_t, Large*> heads;
-  std::map<std::string, Load, std::less<>> loads;
+  std::unordered_map<std::uint64_t, Large*> heads ALLOT_GUARDED_BY(share_lock);
+  std::map<std::string, Load, std::less<>> loads ALLOT_GUARDED_BY(share_lock);
 
-  [[nodiscard]] std::int64_t minimum() const {
+  [[nodiscard]] std::int64_t minimum() const ALLOT_REQUIRES(share_lock) {
     return static_cast<std::int64_t>(std::min<std::uint64_t>(settings.min_capacity, no_limit));
   }
-  [[nodiscard]] bool is_within_minimum() const {
+  [[nodiscard]] bool is_within_minimum() const ALLOT_REQUIRES(share_lock) {
     return settings.min_capacity > 0 && holdings.settled() <= minimum();
   }
-  [[nodiscard]] bool has_room_for(std::int64_t bytes) const {
+  [[nodiscard]] bool has_room_for(std::int64_t bytes) const ALLOT_REQUIRES(share_lock) {
     return holdings.bytes + bytes <= maximum;
   }
 
   Traffic& traffic() { return traffic_[util::thread_stripe() & (stripes_ - 1)]; }
-  /// With the share's lock.
-  [[nodiscard]] Counters all_counters() const {
+  [[nodiscard]] Counters all_counters() const ALLOT_REQUIRES(share_lock) {
     Counters all = counters;
     for (std::size_t i = 0; i < stripes_; ++i) {
       all.hits += traffic_[i].hits.load(std::memory_order_relaxed);
@@ -133,12 +132,13 @@ inline std::int64_t maximum_of(const DirectorySettings& settings) {
 }
 
 /// Holds the lock of the share that a directory is in.
-class Locked {
+class ALLOT_LOCKING(scoped_lockable) Locked {
  public:
-  explicit Locked(DirectoryState& state) : directory(state), share(lock_share_of(state)) {}
+  explicit Locked(DirectoryState& state) ALLOT_ACQUIRES(share_lock)
+      : directory(state), share(lock_share_of(state)) {}
   Locked(const Locked&) = delete;
   Locked& operator=(const Locked&) = delete;
-  ~Locked() { share.mutex.unlock(); }
+  ~Locked() ALLOT_RELEASES() { share.mutex.unlock(); }
 
   DirectoryState& directory;
   Share& share;
@@ -153,5 +153,11 @@ class Locked {
     }
   }
 };
+
+/// As DirectoryState::has_room_for, taking the lock.
+inline bool has_room_for(DirectoryState& directory, std::int64_t bytes) ALLOT_EXCLUDES(share_lock) {
+  const Locked locked(directory);
+  return directory.has_room_for(bytes);
+}
 
 }  // namespace allot::store

@@ -26,24 +26,24 @@ std::int64_t growth_by(const DirectoryState& directory, const DirectorySettings&
 }  // namespace
 
 DirectoryState* DirectoryTable::find(std::string_view name) const {
-  const std::shared_lock lock(mutex_);
+  const util::ReadGuard lock(mutex_);
   const auto found = by_name_.find(name);
   return found == by_name_.end() ? nullptr : found->second.get();
 }
 
 DirectoryState* DirectoryTable::find(format::DirectoryId id) const {
-  const std::shared_lock lock(mutex_);
+  const util::ReadGuard lock(mutex_);
   const auto found = by_id_.find(id);
   return found == by_id_.end() ? nullptr : found->second;
 }
 
 std::size_t DirectoryTable::size() const {
-  const std::shared_lock lock(mutex_);
+  const util::ReadGuard lock(mutex_);
   return by_name_.size();
 }
 
 std::vector<DirectoryState*> DirectoryTable::all() const {
-  const std::shared_lock lock(mutex_);
+  const util::ReadGuard lock(mutex_);
   std::vector<DirectoryState*> all;
   all.reserve(by_name_.size());
   for (const auto& [name, directory] : by_name_) all.push_back(directory.get());
@@ -55,8 +55,9 @@ DirectoryState& DirectoryTable::add(std::string name, format::DirectoryId id) {
   auto owned = std::make_unique<DirectoryState>(std::move(name), id, *pool_, stripes);
   DirectoryState& directory = *owned;
   by_id_[id] = &directory;
-  util::or_undo([&] { by_name_.emplace(directory.name, std::move(owned)); },
-                [&] { by_id_.erase(id); });
+  util::or_undo([&]()
+                    ALLOT_REQUIRES(mutex_) { by_name_.emplace(directory.name, std::move(owned)); },
+                [&]() ALLOT_REQUIRES(mutex_) { by_id_.erase(id); });
   return directory;
 }
 
@@ -78,7 +79,7 @@ Status DirectoryTable::check_journal_room(std::int64_t growth, std::uint64_t cap
 Result<DirectoryState*> DirectoryTable::find_or_create(std::string_view name,
                                                        std::uint64_t capacity) {
   if (DirectoryState* found = find(name)) return found;
-  const std::unique_lock lock(mutex_);
+  const util::Guard lock(mutex_);
   if (const auto found = by_name_.find(name); found != by_name_.end()) return found->second.get();
   if (by_name_.size() >= limits::max_directories) {
     return Error(ErrorCode::limit, "the store has reached its limit of 100,000 directories");
@@ -94,7 +95,7 @@ Result<DirectoryState*> DirectoryTable::find_or_create(std::string_view name,
 
 void DirectoryTable::restore(const format::DirectoryEntry& entry) {
   avoid_id(entry.id);
-  const std::unique_lock lock(mutex_);
+  const util::Guard lock(mutex_);
   if (by_id_.contains(entry.id)) return;
   DirectoryState& directory = add(entry.name, entry.id);
   directory.settings = settings_of(entry);
@@ -109,21 +110,22 @@ void DirectoryTable::avoid_id(format::DirectoryId id) {
 
 Status DirectoryTable::renew_id(const Locked& locked) {
   DirectoryState& directory = locked.directory;
-  const std::unique_lock lock(mutex_);
+  const util::Guard lock(mutex_);
   const Result<format::DirectoryId> id = next_id();
   if (!id) return id.error();
   util::reserve_more(directory.former_ids);
   by_id_[*id] = &directory;
   util::or_undo([&] { journal_->record(to_entry(*id, directory.name, directory.settings), 0); },
-                [&] { by_id_.erase(*id); });
+                [&]() ALLOT_REQUIRES(mutex_) { by_id_.erase(*id); });
   directory.former_ids.push_back(directory.id.exchange(*id));
   return {};
 }
 
 void DirectoryTable::forget_former_ids(const Locked& locked, format::DirectoryId id) {
   const auto& larges = locked.directory.larges;
-  const std::unique_lock lock(mutex_);
-  std::erase_if(locked.directory.former_ids, [&](format::DirectoryId former) {
+  const util::Guard lock(mutex_);
+  std::erase_if(locked.directory.former_ids, [&](format::DirectoryId former) ALLOT_REQUIRES(
+                                                 share_lock, mutex_) {
     const auto has_it = [&](const auto& large) { return large.second->directory == former; };
     return former <= id && std::ranges::none_of(larges, has_it) && by_id_.erase(former) > 0;
   });
@@ -146,7 +148,7 @@ Status DirectoryTable::check(const Locked& locked, const DirectorySettings& sett
 Status DirectoryTable::configure(const Locked& locked, const DirectorySettings& settings,
                                  std::uint64_t capacity) {
   DirectoryState& directory = locked.directory;
-  const std::unique_lock lock(mutex_);
+  const util::Guard lock(mutex_);
   if (Status fits = check(locked, settings, capacity); !fits) return fits;
   DirectorySettings copy = settings;
   journal_->record(to_entry(directory.id, directory.name, settings),
@@ -159,7 +161,7 @@ Status DirectoryTable::configure(const Locked& locked, const DirectorySettings& 
 }
 
 std::vector<format::DirectoryEntry> DirectoryTable::entries() const {
-  const std::shared_lock lock(mutex_);
+  const util::ReadGuard lock(mutex_);
   std::vector<format::DirectoryEntry> entries;
   for (const auto& [name, directory] : by_name_)
     entries.push_back(to_entry(directory->id, directory->name, directory->settings));

@@ -6,13 +6,13 @@
 #include <atomic>
 #include <map>
 #include <memory>
-#include <shared_mutex>
 #include <string_view>
 #include <unordered_map>
 #include <vector>
 
 #include "log/journal.h"
 #include "objects/directory_state.h"
+#include "util/mutex.h"
 
 namespace allot::store {
 
@@ -31,34 +31,35 @@ class DirectoryTable {
   /// The journal must hold all names, so a small store of `capacity` has room for fewer.
   Result<DirectoryState*> find_or_create(std::string_view name, std::uint64_t capacity);
   /// For recovery: what the journal already says, and an id that a record has used.
-  void restore(const format::DirectoryEntry& entry);
+  void restore(const format::DirectoryEntry& entry) ALLOT_UNCHECKED;
   void avoid_id(format::DirectoryId id);
 
   /// Gives the directory a new id, by which all its records are dead.
-  Status renew_id(const Locked& locked);
+  Status renew_id(const Locked& locked) ALLOT_REQUIRES(share_lock);
   /// Only leased parts can still have `id`, or any id before it.
-  void forget_former_ids(const Locked& locked, format::DirectoryId id);
+  void forget_former_ids(const Locked& locked, format::DirectoryId id) ALLOT_REQUIRES(share_lock);
 
   /// Whether the settings fit a store of `capacity`, beside those of the others.
   Status check(const Locked& locked, const DirectorySettings& settings,
-               std::uint64_t capacity) const;
-  Status configure(const Locked& locked, const DirectorySettings& settings, std::uint64_t capacity);
+               std::uint64_t capacity) const ALLOT_REQUIRES(share_lock);
+  Status configure(const Locked& locked, const DirectorySettings& settings, std::uint64_t capacity)
+      ALLOT_REQUIRES(share_lock);
 
   std::vector<format::DirectoryEntry> entries() const;
   /// The sum of all minimum capacities.
   [[nodiscard]] std::uint64_t minimums() const { return minimums_; }
 
  private:
-  DirectoryState& add(std::string name, format::DirectoryId id);
+  DirectoryState& add(std::string name, format::DirectoryId id) ALLOT_REQUIRES(mutex_);
   Status check_journal_room(std::int64_t growth, std::uint64_t capacity) const;
   Result<format::DirectoryId> next_id();
 
   Share* pool_;
   log::Journal* journal_;
-  mutable std::shared_mutex mutex_;
+  mutable util::SharedMutex mutex_;
   /// The keys point into the values.
-  std::map<std::string_view, std::unique_ptr<DirectoryState>> by_name_;
-  std::unordered_map<format::DirectoryId, DirectoryState*> by_id_;
+  std::map<std::string_view, std::unique_ptr<DirectoryState>> by_name_ ALLOT_GUARDED_BY(mutex_);
+  std::unordered_map<format::DirectoryId, DirectoryState*> by_id_ ALLOT_GUARDED_BY(mutex_);
   std::atomic<std::uint32_t> highest_id_{0};
   std::atomic<std::uint64_t> minimums_{0};
 };

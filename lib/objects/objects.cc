@@ -41,7 +41,7 @@ std::vector<format::SummaryEntry> Objects::inventory(log::ExtentId id) {
   for (log::Owner owner = volume_.extents[id].owner;; owner = extent.owner) {
     if (owner == log::Owner::none) return {};
     // A put holds this lock from its append until the index has the record.
-    const std::lock_guard lock(shares_[owner].mutex);
+    const ShareGuard lock(shares_[owner].mutex);
     extent = volume_.extents.view(id);
     if (extent.owner != owner) continue;
     if (extent.state == log::ExtentState::open) entries = *std::exchange(extent.summary, nullptr);
@@ -101,14 +101,14 @@ Status Objects::purge(DirectoryState& directory) {
   std::exchange(directory.whereabouts, {}).for_each(volume_.extents, [&](log::ExtentId id) {
     volume_.extents.sweep_by(id, 0);
   });
-  const std::lock_guard lock(purges_mutex_);
+  const util::Guard lock(purges_mutex_);
   purges_.splice(purges_.end(), purge);
   has_purges_ = true;
   return {};
 }
 
 std::list<Purge> Objects::take_purges() {
-  const std::lock_guard lock(purges_mutex_);
+  const util::Guard lock(purges_mutex_);
   has_purges_ = false;
   return std::exchange(purges_, {});
 }

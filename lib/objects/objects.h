@@ -5,7 +5,6 @@
 #include <atomic>
 #include <cstdint>
 #include <list>
-#include <mutex>
 #include <optional>
 #include <vector>
 
@@ -14,6 +13,7 @@
 #include "objects/clock.h"
 #include "objects/directory_table.h"
 #include "objects/share_table.h"
+#include "util/mutex.h"
 
 namespace allot::store {
 
@@ -46,8 +46,8 @@ class Objects {
   void prefetch(std::uint64_t hash) { index_.prefetch(hash); }
 
   /// The records of an extent of objects, live or not. From its summary or, if that is damaged,
-  /// from those that can still be read. Not for the holder of a share's lock.
-  std::vector<format::SummaryEntry> inventory(log::ExtentId id);
+  /// from those that can still be read.
+  std::vector<format::SummaryEntry> inventory(log::ExtentId id) ALLOT_EXCLUDES(share_lock);
 
   /// Objects, heads and parts.
   [[nodiscard]] std::uint64_t records() const { return index_.size(); }
@@ -99,8 +99,8 @@ class Objects {
   std::atomic<std::int64_t> floor_{0};
   std::atomic<std::uint64_t> moves_{0};
 
-  std::mutex purges_mutex_;
-  std::list<Purge> purges_;
+  util::Mutex purges_mutex_;
+  std::list<Purge> purges_ ALLOT_GUARDED_BY(purges_mutex_);
   std::atomic<bool> has_purges_{false};
 };
 

@@ -5,7 +5,6 @@
 #include <chrono>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 
 #include "allocator/miniatures.h"
@@ -21,10 +20,12 @@ class Sampler {
   template <typename Use>
   void feed(std::uint64_t hash, Use use) {
     if (allocator::Miniatures::rank(hash) >= threshold_.load(std::memory_order_relaxed)) return;
-    with([&](allocator::Miniatures& miniatures) {
+    with([&](allocator::Miniatures& miniatures) ALLOT_REQUIRES(mutex_) {
       if (!pace_) return static_cast<void>(use(miniatures));
       const auto start = std::chrono::steady_clock::now();
       use(miniatures);
+      static const double TM = getenv("TM") ? atof(getenv("TM")) * 1e-6 : 1e-5;
+      pace_->grant(miniatures.take_missed() * util::TimeShare::Seconds(TM));
       if (!pace_->spend(start, std::chrono::steady_clock::now())) miniatures.thin();
       miniatures.allow_growth(pace_->has_time_to_spare());
     });
@@ -34,21 +35,22 @@ class Sampler {
   /// changed as they are, and the next epoch starts new ones.
   template <typename Use>
   void with(Use use) {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     if (!miniatures_) return;
-    if (!util::if_memory_allows([&] { use(*miniatures_); })) miniatures_ = nullptr;
+    if (!util::if_memory_allows([&]() ALLOT_UNCHECKED { use(*miniatures_); }))
+      miniatures_ = nullptr;
     const std::uint64_t threshold = miniatures_ ? miniatures_->threshold() : 0;
     if (threshold_ != threshold) threshold_ = threshold;
   }
 
   [[nodiscard]] bool is_running() {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     return miniatures_ != nullptr;
   }
 
   /// With `paced`, the sample shrinks while feeding it takes more than its share of the time.
   void reset(std::unique_ptr<allocator::Miniatures> miniatures, bool paced = false) {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     pace_.reset();
     if (paced) pace_.emplace(share_of_time, std::chrono::milliseconds(20));
     miniatures_ = std::move(miniatures);
@@ -57,7 +59,7 @@ class Sampler {
 
   /// All of a store's samplers together have the one share.
   void divide_time(std::size_t samplers) {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     if (pace_) pace_->set_share(share_of_time / static_cast<double>(samplers));
   }
 
@@ -66,8 +68,8 @@ class Sampler {
 
   alignas(64) std::atomic<std::uint64_t> threshold_{0};
   alignas(64) util::SpinningMutex mutex_;
-  std::optional<util::TimeShare> pace_;
-  std::unique_ptr<allocator::Miniatures> miniatures_;
+  std::optional<util::TimeShare> pace_ ALLOT_GUARDED_BY(mutex_);
+  std::unique_ptr<allocator::Miniatures> miniatures_ ALLOT_GUARDED_BY(mutex_);
 };
 
 }  // namespace allot::store

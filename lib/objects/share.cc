@@ -131,8 +131,9 @@ void Share::remember(std::uint64_t hash, double requests, bool has_budget) {
   const double length = std::max(policy->history_length(), has_budget ? 2.0 : 0.0);
   if (length == 0) return;
   const auto objects = static_cast<double>(std::max<std::int64_t>(holdings.objects, 16));
-  util::if_memory_allows(
-      [&] { history.fit(std::min(length * objects, std::max(objects, ample_history))); });
+  util::if_memory_allows([&]() ALLOT_REQUIRES(share_lock) {
+    history.fit(std::min(length * objects, std::max(objects, ample_history)));
+  });
   history.remember(hash, requests);
 }
 

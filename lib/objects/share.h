@@ -10,6 +10,7 @@
 #include "log/log.h"
 #include "objects/holdings.h"
 #include "objects/sampler.h"
+#include "objects/share_lock.h"
 #include "policy/history.h"
 #include "policy/policies.h"
 #include "util/spinning_mutex.h"
@@ -49,28 +50,29 @@ struct Share {
   util::SpinningMutex mutex;
   /// Null for the pool, and while it is not in use.
   DirectoryState* directory = nullptr;
-  std::array<log::Log, policy::level_count + 1> logs;
+  std::array<log::Log, policy::level_count + 1> logs ALLOT_GUARDED_BY(share_lock);
   /// The logs below guarded_level, as the policy sees them: dead records included.
-  policy::Logs view;
-  std::uint32_t extents = 0;
-  Holdings holdings;
+  policy::Logs view ALLOT_GUARDED_BY(share_lock);
+  std::uint32_t extents ALLOT_GUARDED_BY(share_lock) = 0;
+  Holdings holdings ALLOT_GUARDED_BY(share_lock);
 
-  const policy::Policy* policy = &policy::last_update();
-  double unit = 1;
-  policy::Tuning tuning;
-  policy::History history;
-  TypicalObject typical;
+  const policy::Policy* policy ALLOT_GUARDED_BY(share_lock) = &policy::last_update();
+  double unit ALLOT_GUARDED_BY(share_lock) = 1;
+  policy::Tuning tuning ALLOT_GUARDED_BY(share_lock);
+  policy::History history ALLOT_GUARDED_BY(share_lock);
+  TypicalObject typical ALLOT_GUARDED_BY(share_lock);
 
   /// What the allocator has given it, pins included.
-  double capacity = 0;
+  double capacity ALLOT_GUARDED_BY(share_lock) = 0;
 
-  [[nodiscard]] double maximum() const;
+  [[nodiscard]] double maximum() const ALLOT_REQUIRES(share_lock);
 
   /// The header and the owner are filled in here.
-  std::optional<log::Location> append(log::Volume& volume, policy::Level level, log::Append append);
-  void adopt(log::Volume& volume, log::ExtentId id);
+  std::optional<log::Location> append(log::Volume& volume, policy::Level level, log::Append append)
+      ALLOT_REQUIRES(share_lock);
+  void adopt(log::Volume& volume, log::ExtentId id) ALLOT_REQUIRES(share_lock);
   /// Not for an open extent.
-  void give_up(log::Volume& volume, log::ExtentId id);
+  void give_up(log::Volume& volume, log::ExtentId id) ALLOT_REQUIRES(share_lock);
 
   /// How strongly it holds on to the oldest extent of a log, in terms that all shares have in
   /// common.
@@ -79,26 +81,26 @@ struct Share {
   /// a wall: the hold is what the log is worth for its age, as in one cache for all, times a factor
   /// that pulls the share towards its capacity and grows for as long as it stays away from it.
   [[nodiscard]] double hold_on(policy::Level level, policy::Tick now, Goal goal,
-                               double extent_size) const;
+                               double extent_size) const ALLOT_REQUIRES(share_lock);
   /// Once an epoch, while the store is full.
-  void adjust_pull(double extent_size);
+  void adjust_pull(double extent_size) ALLOT_REQUIRES(share_lock);
 
   /// For a record that the policy has no say on.
-  [[nodiscard]] policy::Level usual_level() const;
-  void set_policy(const policy::Policy& next);
+  [[nodiscard]] policy::Level usual_level() const ALLOT_REQUIRES(share_lock);
+  void set_policy(const policy::Policy& next) ALLOT_REQUIRES(share_lock);
   /// Keeps the count of an object that is declined or evicted, if the policy or a write budget has
   /// a use for it.
-  void remember(std::uint64_t hash, double requests, bool has_budget);
+  void remember(std::uint64_t hash, double requests, bool has_budget) ALLOT_REQUIRES(share_lock);
   /// Starts as the pool is now.
-  void begin(DirectoryState& owner, const Share& pool);
+  void begin(DirectoryState& owner, const Share& pool) ALLOT_REQUIRES(share_lock);
 
  private:
-  void refresh_oldest(const log::Volume& volume, policy::Level level);
+  void refresh_oldest(const log::Volume& volume, policy::Level level) ALLOT_REQUIRES(share_lock);
   /// In doublings: how far it is under its capacity.
-  [[nodiscard]] double shortfall(double extent_size) const;
+  [[nodiscard]] double shortfall(double extent_size) const ALLOT_REQUIRES(share_lock);
 
   /// In doublings of its hold.
-  double pull_ = 0;
+  double pull_ ALLOT_GUARDED_BY(share_lock) = 0;
 };
 
 }  // namespace allot::store

@@ -15,7 +15,8 @@ Share& ShareTable::leave_pool(DirectoryState& directory) {
   while (by_number_[number] && by_number_[number]->directory != nullptr) ++number;
   if (!by_number_[number]) by_number_[number] = std::make_unique<Share>(log::Owner{number});
   Share& share = *in_use_.emplace_back(by_number_[number].get());
-  const std::scoped_lock lock(pool().mutex, share.mutex);
+  const ShareGuard lock(pool().mutex);
+  const util::Guard other_lock(share.mutex);
   share.begin(directory, pool());
   pool().holdings += -directory.holdings;
   directory.share = &share;
@@ -28,7 +29,8 @@ void ShareTable::join_pool(DirectoryState& directory, policy::Tick now) {
   Share& share = *directory.share;
   std::erase(in_use_, &share);
   share.sampler.reset(nullptr);
-  const std::scoped_lock lock(pool().mutex, share.mutex);
+  const ShareGuard lock(pool().mutex);
+  const util::Guard other_lock(share.mutex);
   for (log::Log& log : share.logs) {
     log.seal(volume_, now);
     while (!log.extents().empty()) {

@@ -48,7 +48,7 @@ class Space {
   [[nodiscard]] std::uint64_t max_records() const;
 
   /// With the share's lock.
-  [[nodiscard]] policy::Situation situation(const Share& share) const;
+  [[nodiscard]] policy::Situation situation(const Share& share) const ALLOT_REQUIRES(share_lock);
 
  private:
   [[nodiscard]] std::uint32_t part_of_store(std::uint32_t divisor) const;

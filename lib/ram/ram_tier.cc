@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <mutex>
 #include <utility>
 
 #include "util/memory.h"
@@ -155,12 +154,12 @@ class alignas(64) Tier::Shard {
   void set_budget(std::uint64_t budget) { budget_ = budget; }
 
   void prefetch(std::uint64_t hash) const {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     ordinary_.prefetch(hash);
   }
 
   Chunk find(Key key) {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     Chunk chunk = ordinary_.find(key);
     if (!chunk.data) chunk = prefetched_.find(key);
     return chunk;
@@ -169,7 +168,7 @@ class alignas(64) Tier::Shard {
   void insert(Key key, Chunk chunk, bool prefetched) {
     if (!chunk.data || chunk.size > ClockTable::max_size) return;
     if (ClockTable().bytes_with(chunk.size) > budget_) return;
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     if (prefetched_.find(key).data) return;
     ordinary_.erase(key);
     ClockTable& table = prefetched ? prefetched_ : ordinary_;
@@ -181,20 +180,20 @@ class alignas(64) Tier::Shard {
   }
 
   void erase(Key key) {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     ordinary_.erase(key);
     prefetched_.erase(key);
   }
 
   std::uint64_t bytes() const {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     return ordinary_.bytes() + prefetched_.bytes();
   }
 
  private:
   mutable util::SpinningMutex mutex_;
-  ClockTable ordinary_;
-  ClockTable prefetched_;
+  ClockTable ordinary_ ALLOT_GUARDED_BY(mutex_);
+  ClockTable prefetched_ ALLOT_GUARDED_BY(mutex_);
   std::uint64_t budget_ = 0;
 };
 

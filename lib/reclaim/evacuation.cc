@@ -19,7 +19,7 @@ bool Evacuation::run() {
   const log::Extent& extent = volume_.extents[victim_.extent];
   Share& owner = objects_.shares()[extent.owner];
   {
-    const std::lock_guard lock(owner.mutex);
+    const ShareGuard lock(owner.mutex);
     if (extent.state == log::ExtentState::open)
       owner.logs[extent.header.log].seal(volume_, objects_.clock().now());
   }
@@ -29,7 +29,7 @@ bool Evacuation::run() {
     stays();
     return false;
   }
-  const std::lock_guard lock(owner.mutex);
+  const ShareGuard lock(owner.mutex);
   owner.give_up(volume_, victim_.extent);
   return true;
 }
@@ -80,14 +80,16 @@ bool Evacuation::settle(log::ExtentId extent, std::span<const format::SummaryEnt
   for (std::size_t i = 0; i < records.size(); ++i) {
     const format::SummaryEntry& record = records[i];
     if (i + index_lookahead < records.size()) objects_.prefetch(records[i + index_lookahead].hash);
-    Subject::visit(objects_, directories_.of(record), extent, record, [&](Subject& subject) {
-      if (subject.is_dead(milliseconds_)) return subject.discard(trace);
-      const Plan planned = plan(subject, volume_.extents[extent]);
-      if (!planned.verdict.level)
-        return subject.evict(planned.verdict.requests, space_.budget().limited(), trace);
-      movers.push_back({&record, planned});
-      to_read += record.size;
-    });
+    Subject::visit(objects_, directories_.of(record), extent, record,
+                   [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
+                     if (subject.is_dead(milliseconds_)) return subject.discard(trace);
+                     const Plan planned = plan(subject, volume_.extents[extent]);
+                     if (!planned.verdict.level)
+                       return subject.evict(planned.verdict.requests, space_.budget().limited(),
+                                            trace);
+                     movers.push_back({&record, planned});
+                     to_read += record.size;
+                   });
     if (to_read < read_together) continue;
     if (!move_all(extent, std::exchange(movers, {}), trace)) return false;
     to_read = 0;
@@ -109,7 +111,7 @@ bool Evacuation::move_all(log::ExtentId extent, std::span<const Mover> movers, T
     const Mover& mover = movers[i];
     const std::uint64_t body_hash = loaded[i] ? volume_.medium->body_hash(loaded[i]->record) : 0;
     Subject::visit(objects_, directories_.of(*mover.record), extent, *mover.record,
-                   [&](Subject& subject) {
+                   [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
                      if (!loaded[i]) {
                        subject.contents.report_damage(places[i]);
                        subject.discard(trace);

@@ -59,10 +59,11 @@ class Evacuation {
   void sweep_near_minimums(std::span<const format::SummaryEntry> records);
   bool settle(log::ExtentId extent, std::span<const format::SummaryEntry> records, Trace trace);
   bool move_all(log::ExtentId extent, std::span<const Mover> movers, Trace trace);
-  bool move(Subject& subject, const Plan& plan, format::Record record, std::uint64_t body_hash);
+  bool move(Subject& subject, const Plan& plan, format::Record record, std::uint64_t body_hash)
+      ALLOT_REQUIRES(share_lock);
 
-  [[nodiscard]] bool is_protected(const Subject& subject) const;
-  Plan plan(const Subject& subject, const log::Extent& extent);
+  [[nodiscard]] bool is_protected(const Subject& subject) const ALLOT_REQUIRES(share_lock);
+  Plan plan(const Subject& subject, const log::Extent& extent) ALLOT_REQUIRES(share_lock);
   [[nodiscard]] policy::Facts facts_of(const Subject& subject, const log::Extent& extent) const;
 
   Objects& objects_;

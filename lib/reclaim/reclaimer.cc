@@ -159,7 +159,7 @@ Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes
   return run([&](Compactor& compactor) -> Result<bool> {
     compactor.sweeper().sweep(directory, objects_.clock().milliseconds());
     if (may_evict) return compactor.free_within(directory, bytes);
-    return Locked(directory).directory.has_room_for(bytes);
+    return has_room_for(directory, bytes);
   });
 }
 

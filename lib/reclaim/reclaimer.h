@@ -18,7 +18,7 @@
 
 namespace allot::store {
 
-/// Thread-safe. No call is for the holder of a share's lock, but keep_free().
+/// Thread-safe.
 class Reclaimer {
  public:
   /// A put that waits for an extent, from its first failure to get one until it is done.
@@ -42,25 +42,26 @@ class Reclaimer {
   /// A put may open an extent only if more than so many are free. Those that wait come first.
   [[nodiscard]] std::uint32_t keep_free(bool has_waited) const;
   /// An error while the device takes no writes, so that buffers do not pile up.
-  Status before_write();
+  Status before_write() ALLOT_EXCLUDES(share_lock);
   /// Wakes what is due, and holds the caller to the device's pace. Errors reach it through the
   /// next put or flush.
-  void after_write(const log::Location& written);
-  void after_removal();
+  void after_write(const log::Location& written) ALLOT_EXCLUDES(share_lock);
+  void after_removal() ALLOT_EXCLUDES(share_lock);
 
   /// For a Waiter. False if pins, leases and minimums leave no extent to be had.
-  Result<bool> await_extent();
+  Result<bool> await_extent() ALLOT_EXCLUDES(share_lock);
   /// One step towards room for `bytes` more under the directory's maximum. False if there is none.
-  Result<bool> await_room(DirectoryState& directory, std::int64_t bytes, bool may_evict);
+  Result<bool> await_room(DirectoryState& directory, std::int64_t bytes, bool may_evict)
+      ALLOT_EXCLUDES(share_lock);
   /// Until all that is purged, and every pin that has expired, is gone.
-  void await_sweeps();
+  void await_sweeps() ALLOT_EXCLUDES(share_lock);
 
   /// A checkpoint that works around bad extents.
-  Status flush();
+  Status flush() ALLOT_EXCLUDES(share_lock);
 
   /// Runs `job(Compactor&)` between two steps of the compactor.
   template <typename Job>
-  auto run(Job job) {
+  auto run(Job job) ALLOT_EXCLUDES(share_lock) {
     auto result = agent_.run([&] { return job(compactor_); });
     pass_on();
     return result;

@@ -33,11 +33,11 @@ class Subject {
   [[nodiscard]] bool is_purged() const { return record.attributes.directory != directory.id; }
   /// Purged or expired, and of no use to a Reader. `now` is in milliseconds.
   [[nodiscard]] bool is_dead(std::uint64_t now) const;
-  [[nodiscard]] bool is_within_minimum() const;
+  [[nodiscard]] bool is_within_minimum() const ALLOT_REQUIRES(share_lock);
 
-  void discard(Trace trace);
+  void discard(Trace trace) ALLOT_REQUIRES(share_lock);
   /// `remembered` is the count of requests for the history.
-  void evict(double remembered, bool has_budget, Trace trace);
+  void evict(double remembered, bool has_budget, Trace trace) ALLOT_REQUIRES(share_lock);
 
   const format::SummaryEntry& record;
   const index::Entry entry;
@@ -49,7 +49,7 @@ class Subject {
 
  private:
   Subject(Objects& objects, const Locked& locked, const format::SummaryEntry& its_record,
-          const index::Entry& its_entry);
+          const index::Entry& its_entry) ALLOT_REQUIRES(share_lock);
 };
 
 /// Finds the directories of an extent's records, which mostly come in runs.

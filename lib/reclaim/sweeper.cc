@@ -26,9 +26,10 @@ bool Sweeper::sweep_one(std::uint64_t now) {
     sweep_extent(*id, now);
     return true;
   }
-  for (; !purges_.empty(); purges_.pop_front())
-    objects_.directories().forget_former_ids(Locked(*purges_.front().directory),
-                                             purges_.front().id);
+  for (; !purges_.empty(); purges_.pop_front()) {
+    const Locked locked(*purges_.front().directory);
+    objects_.directories().forget_former_ids(locked, purges_.front().id);
+  }
   return false;
 }
 
@@ -46,10 +47,11 @@ void Sweeper::drop_the_dead(log::ExtentId id, std::uint64_t now) {
     if (directory == nullptr) continue;
     if (attributes.directory != directory->id ||
         (attributes.expires != 0 && attributes.expires <= now)) {
-      Subject::visit(objects_, directory, id, record, [&](Subject& subject) {
-        if (subject.is_dead(now))
-          subject.discard(subject.is_purged() ? Subject::Trace::none : Subject::Trace::journal);
-      });
+      Subject::visit(
+          objects_, directory, id, record, [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
+            if (subject.is_dead(now))
+              subject.discard(subject.is_purged() ? Subject::Trace::none : Subject::Trace::journal);
+          });
     } else if (attributes.expires != 0) {
       expiries.push_back(attributes.expires);
       // A pin that has expired is in the way of others.
@@ -77,11 +79,11 @@ void Sweeper::sweep(DirectoryState& directory, std::uint64_t now) {
     if (extents_[id].first_expiry <= now) sweep_extent(id, now);
   }
   const Locked locked(directory);
-  directory.first_expiry = log::never;
+  std::uint64_t first = log::never;
   directory.whereabouts.for_each(extents_, [&](log::ExtentId id) {
-    directory.first_expiry =
-        std::min<std::uint64_t>(directory.first_expiry, extents_[id].first_expiry);
+    first = std::min<std::uint64_t>(first, extents_[id].first_expiry);
   });
+  directory.first_expiry = first;
 }
 
 bool Sweeper::evict_strays(DirectoryState& directory, std::int64_t target) {
@@ -100,15 +102,17 @@ bool Sweeper::evict_strays(DirectoryState& directory, std::int64_t target) {
     bool has_evicted = false;
     for (const format::SummaryEntry& record : objects_.inventory(id)) {
       if (record.attributes.directory != owner) continue;
-      Subject::visit(objects_, &directory, id, record, [&](Subject& subject) {
-        const bool stays =
-            subject.is_guarded() || subject.is_purged() || directory.holdings.bytes <= target;
-        if (!stays) subject.evict(0, false, Subject::Trace::journal);
-        is_vacated = is_vacated && !stays;
-        has_evicted = has_evicted || !stays;
-      });
+      Subject::visit(
+          objects_, &directory, id, record, [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
+            const bool stays =
+                subject.is_guarded() || subject.is_purged() || directory.holdings.bytes <= target;
+            if (!stays) subject.evict(0, false, Subject::Trace::journal);
+            is_vacated = is_vacated && !stays;
+            has_evicted = has_evicted || !stays;
+          });
     }
-    if (is_vacated) Locked(directory).directory.whereabouts.forget(id);
+    const Locked locked(directory);
+    if (is_vacated) directory.whereabouts.forget(id);
     if (has_evicted) return true;
   }
   return false;

@@ -54,7 +54,7 @@ std::optional<Victim> Victims::oldest_guarded(const Share& share, Mode mode) con
 // Pins that were removed or lifted, and leases that have ended, leave records that nothing guards.
 std::optional<Victim> Victims::from_bloated_guarded_log(double slack) {
   for (Share* share : objects_.shares().in_use()) {
-    const std::lock_guard lock(share->mutex);
+    const ShareGuard lock(share->mutex);
     const Holdings& held = share->holdings;
     const auto guarded =
         static_cast<double>(held.pinned + held.leased + (share->is_pool() ? held.sheltered : 0));
@@ -70,7 +70,7 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus) {
   std::optional<Victim> victim;
   double lowest = 0;
   for (Share* share : objects_.shares().in_use()) {
-    const std::lock_guard lock(share->mutex);
+    const ShareGuard lock(share->mutex);
     const bool is_protected = !share->is_pool() && share->holdings.floor > 0 &&
                               static_cast<double>(share->holdings.surplus()) < least_surplus;
     const std::optional<Victim> oldest = is_protected ? std::nullopt : oldest_unguarded(*share);
@@ -85,7 +85,7 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus) {
 }
 
 std::optional<Victim> Victims::next_in(Share& share, std::uint32_t fruitless) {
-  const std::lock_guard lock(share.mutex);
+  const ShareGuard lock(share.mutex);
   const Holdings& held = share.holdings;
   if (held.bytes <= held.pinned + held.leased) return std::nullopt;
   // A head stays as long as its parts do, and those may have been set aside for a Reader.
@@ -109,7 +109,7 @@ std::optional<Victim> Victims::next_within_minimum() {
   std::optional<Victim> victim;
   double highest = 0;
   for (Share* share : shares) {
-    const std::lock_guard lock(share->mutex);
+    const ShareGuard lock(share->mutex);
     if (share->holdings.floor == 0) continue;
     const double fullness =
         static_cast<double>(share->holdings.settled()) / std::max(share->capacity, 1.0);
@@ -126,7 +126,7 @@ std::optional<Victim> Victims::next_within_minimum() {
 std::vector<Victim> Victims::all_unguarded() const {
   std::vector<Victim> victims;
   for (Share* share : objects_.shares().in_use()) {
-    const std::lock_guard lock(share->mutex);
+    const ShareGuard lock(share->mutex);
     for (const log::Log& log : std::span(share->logs).first(guarded_level)) {
       for (const log::ExtentId id : log.extents().to_vector(extents_))
         victims.push_back({id, Mode::force});

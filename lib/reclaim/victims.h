@@ -37,8 +37,9 @@ class Victims {
   std::optional<Victim> from_bloated_guarded_log(double slack);
 
   // With the share's lock.
-  std::optional<Victim> oldest_unguarded(const Share& share) const;
-  std::optional<Victim> oldest_guarded(const Share& share, Mode mode) const;
+  std::optional<Victim> oldest_unguarded(const Share& share) const ALLOT_REQUIRES(share_lock);
+  std::optional<Victim> oldest_guarded(const Share& share, Mode mode) const
+      ALLOT_REQUIRES(share_lock);
 
   Objects& objects_;
   log::ExtentTable& extents_;

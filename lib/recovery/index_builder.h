@@ -45,7 +45,7 @@ class IndexBuilder {
   void load_objects(const std::vector<Plain>& objects, log::ExtentId extent);
   void add_record(log::ExtentId extent, const format::SummaryEntry& record);
   void add_head(const Pending& head);
-  Large& large_for(const Locked& locked, format::Version version);
+  Large& large_for(const Locked& locked, format::Version version) ALLOT_REQUIRES(share_lock);
   /// Whether it beats the record that the index has for its key, if any.
   bool wins(const format::SummaryEntry& record, bool torn);
 

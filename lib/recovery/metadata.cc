@@ -47,19 +47,20 @@ Result<SavedState> Metadata::read() {
   database_ = std::move(*opened);
   SavedState state;
   bool matches = false;
-  const Status scanned = database_->scan({}, {}, [&](std::string_view key, std::string_view value) {
-    saved_[format::hash(key, 0)] = format::hash(value, 0);
-    if (key == totals_key) {
-      state.totals = decode_totals(value).value_or(SavedTotals{});
-      matches = state.totals.store == volume_.store;
-    } else if (key == allocation_key) {
-      state.allocation = decode_allocation(value);
-    } else if (key.starts_with(directory_prefix)) {
-      if (const auto directory = decode_directory(value))
-        state.directories[std::string(key.substr(directory_prefix.size()))] = *directory;
-    }
-    return true;
-  });
+  const Status scanned = database_->scan(
+      {}, {}, [&](std::string_view key, std::string_view value) ALLOT_REQUIRES(mutex_) {
+        saved_[format::hash(key, 0)] = format::hash(value, 0);
+        if (key == totals_key) {
+          state.totals = decode_totals(value).value_or(SavedTotals{});
+          matches = state.totals.store == volume_.store;
+        } else if (key == allocation_key) {
+          state.allocation = decode_allocation(value);
+        } else if (key.starts_with(directory_prefix)) {
+          if (const auto directory = decode_directory(value))
+            state.directories[std::string(key.substr(directory_prefix.size()))] = *directory;
+        }
+        return true;
+      });
   if (!scanned) return scanned.error();
   if (!matches)
     return Error(ErrorCode::damaged,
@@ -68,7 +69,7 @@ Result<SavedState> Metadata::read() {
 }
 
 SavedState Metadata::load(bool is_new_store) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   SavedState state = enabled_ ? read_or_start_anew(is_new_store) : SavedState{};
   SavedTotals& totals = state.totals;
   if (const auto ledger = volume_.disk.ledger()) {
@@ -123,9 +124,9 @@ void Metadata::add_if_changed(std::vector<meta::Change>& changes, std::string ke
 }
 
 void Metadata::save(const std::optional<SavedAllocation>& allocation) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   if (!enabled_ || is_read_only()) return;
-  if (!util::if_memory_allows([&] { commit(allocation); })) saved_.clear();
+  if (!util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) { commit(allocation); })) saved_.clear();
 }
 
 void Metadata::commit(const std::optional<SavedAllocation>& allocation) {
@@ -153,7 +154,7 @@ void Metadata::commit(const std::optional<SavedAllocation>& allocation) {
 }
 
 void Metadata::close() {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   database_ = nullptr;
   enabled_ = false;
 }

@@ -6,13 +6,13 @@
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 
 #include "control/saved_state.h"
 #include "meta/database.h"
 #include "objects/objects.h"
 #include "recovery/wiring.h"
+#include "util/mutex.h"
 
 namespace allot::store {
 
@@ -37,11 +37,12 @@ class Metadata {
   [[nodiscard]] std::string ledger(const allocator::WriteBudget::State& budget) const;
 
  private:
-  Result<SavedState> read();
-  SavedState read_or_start_anew(bool is_new_store);
-  void commit(const std::optional<SavedAllocation>& allocation);
-  void start_anew();
-  void add_if_changed(std::vector<meta::Change>& changes, std::string key, std::string value);
+  Result<SavedState> read() ALLOT_REQUIRES(mutex_);
+  SavedState read_or_start_anew(bool is_new_store) ALLOT_REQUIRES(mutex_);
+  void commit(const std::optional<SavedAllocation>& allocation) ALLOT_REQUIRES(mutex_);
+  void start_anew() ALLOT_REQUIRES(mutex_);
+  void add_if_changed(std::vector<meta::Change>& changes, std::string key, std::string value)
+      ALLOT_REQUIRES(mutex_);
   [[nodiscard]] bool is_read_only() const { return access_ == meta::Access::snapshot; }
 
   Objects& objects_;
@@ -54,11 +55,11 @@ class Metadata {
   /// As they were when the store was opened.
   SavedTotals earlier_;
 
-  std::mutex mutex_;
-  std::unique_ptr<meta::Database> database_;
+  util::Mutex mutex_;
+  std::unique_ptr<meta::Database> database_ ALLOT_GUARDED_BY(mutex_);
   /// The hash of each value in the file, by the hash of its key.
-  std::unordered_map<std::uint64_t, std::uint64_t> saved_;
-  bool failing_ = false;
+  std::unordered_map<std::uint64_t, std::uint64_t> saved_ ALLOT_GUARDED_BY(mutex_);
+  bool failing_ ALLOT_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace allot::store

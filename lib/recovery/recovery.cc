@@ -53,8 +53,10 @@ void restore_directories(Objects& objects, const log::JournalContents& journal,
   for (const auto& [name, entry] : journal.directories) objects.directories().restore(entry);
   for (const auto& [name, directory] : saved.directories) {
     objects.directories().avoid_id(directory.id);
-    if (DirectoryState* state = objects.directories().find(name))
+    if (DirectoryState* state = objects.directories().find(name)) {
+      const Locked locked(*state);
       state->counters = directory.counters;
+    }
   }
 }
 
@@ -108,7 +110,7 @@ void restore_objects(Objects& objects, Allotment& allotment,
         removed != journal.removed.end() ? removed->second : none,
         newest[{owners[i], header.log}] == id && end && !trailer};
     builder.add(id, recover_extent(objects, extent, std::move(summary)));
-    const std::lock_guard lock(owners[i]->mutex);
+    const ShareGuard lock(owners[i]->mutex);
     owners[i]->adopt(objects.volume(), id);
     objects.volume().extents.mark_restored(id);
   });
@@ -120,8 +122,8 @@ Status disown_all_objects(Objects& objects) {
   objects.volume().reporter.log(
       LogLevel::error, "both copies of the journal are damaged, so the store starts empty");
   for (DirectoryState* directory : objects.directories().all()) {
-    if (Status renewed = objects.directories().renew_id(Locked(*directory)); !renewed)
-      return renewed;
+    const Locked locked(*directory);
+    if (Status renewed = objects.directories().renew_id(locked); !renewed) return renewed;
     ++directory->counters.damaged_records;
   }
   return {};

@@ -35,7 +35,11 @@ class Appender {
   PutResult run(Step step) {
     if (Status healthy = reclaimer_.before_write(); !healthy) return healthy.error();
     while (true) {
-      std::optional<PutResult> result = step(Locked(directory_));
+      std::optional<PutResult> result;
+      {
+        const Locked locked(directory_);
+        result = step(locked);
+      }
       if (!result) result = await_room();
       if (!result || deserves_another_try(*result)) continue;
       waiter_.reset();
@@ -45,7 +49,8 @@ class Appender {
   }
 
   /// From within a step, which must return none if this does.
-  std::optional<log::Location> append(const Locked& locked, const NewRecord& record);
+  std::optional<log::Location> append(const Locked& locked, const NewRecord& record)
+      ALLOT_REQUIRES(share_lock);
 
  private:
   /// What stands between a record and the directory's maximum.
@@ -54,7 +59,8 @@ class Appender {
     bool may_evict = true;
   };
 
-  std::optional<Excess> fit_maximum(const Locked& locked, const NewRecord& record);
+  std::optional<Excess> fit_maximum(const Locked& locked, const NewRecord& record)
+      ALLOT_REQUIRES(share_lock);
   /// None if there may be room now.
   std::optional<PutResult> await_room();
   bool deserves_another_try(const PutResult& result);

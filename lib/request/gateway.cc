@@ -22,6 +22,7 @@ void Gateway::await_queued_writes() {
 bool Gateway::close() {
   await_queued_writes();
   if (!gate_.close()) return false;
+  const util::Guard rings_lock(rings_mutex_);
   for (const std::weak_ptr<Ring>& weak : rings_) {
     if (const std::shared_ptr<Ring> ring = weak.lock()) ring->shut();
   }
@@ -33,7 +34,7 @@ Result<std::shared_ptr<Ring>> Gateway::open_ring(unsigned depth) {
   if (!reads) return reads.error();
   auto ring = std::make_shared<Ring>();
   ring->reads = std::move(*reads);
-  const std::lock_guard lock(rings_mutex_);
+  const util::Guard lock(rings_mutex_);
   std::erase_if(rings_, [](const std::weak_ptr<Ring>& weak) { return weak.expired(); });
   rings_.push_back(ring);
   return ring;

@@ -5,7 +5,6 @@
 
 #include <atomic>
 #include <memory>
-#include <mutex>
 #include <vector>
 
 #include "control/allotment.h"
@@ -15,6 +14,7 @@
 #include "util/fork.h"
 #include "util/gate.h"
 #include "util/memory.h"
+#include "util/mutex.h"
 
 namespace allot::store {
 
@@ -26,12 +26,12 @@ struct WriteProgress {
 
 /// A Queue's reads. They end when the store closes, so that nothing keeps the file open.
 struct Ring {
-  std::mutex mutex;
+  util::Mutex mutex;
   std::unique_ptr<io::ReadQueue> reads;
   WriteProgress writes;
 
   void shut() {
-    const std::lock_guard lock(mutex);
+    const util::Guard lock(mutex);
     reads = nullptr;
   }
 };
@@ -100,8 +100,8 @@ class Gateway {
   std::atomic<bool> was_used_{false};
   util::Gate gate_;
 
-  std::mutex rings_mutex_;
-  std::vector<std::weak_ptr<Ring>> rings_;
+  util::Mutex rings_mutex_;
+  std::vector<std::weak_ptr<Ring>> rings_ ALLOT_GUARDED_BY(rings_mutex_);
 };
 
 }  // namespace allot::store

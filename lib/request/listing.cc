@@ -52,7 +52,8 @@ std::vector<std::uint64_t> Listing::follow(DirectoryState& directory) {
     directory.listings.push_back(&departures);
   }
   const auto stop_following = [&] {
-    std::erase(Locked(directory).directory.listings, &departures);
+    const Locked locked(directory);
+    std::erase(directory.listings, &departures);
   };
   std::vector<std::uint64_t> hashes =
       util::or_undo([&] { return std::move(gather(extents, id)[id]); }, stop_following);
@@ -63,7 +64,7 @@ std::vector<std::uint64_t> Listing::follow(DirectoryState& directory) {
 }
 
 std::optional<std::vector<std::uint64_t>> Listing::recall(format::DirectoryId directory) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   if (const Moment now = moment(); std::exchange(moment_, now) != now) {
     all_.reset();
     summaries_read_ = 0;
@@ -73,6 +74,7 @@ std::optional<std::vector<std::uint64_t>> Listing::recall(format::DirectoryId di
     all_ = gather(extents.select([](const log::Extent& extent) { return extent.in_use(); }),
                   std::nullopt);
     summaries_read_ = 0;
+    is_gathered_ = true;
   }
   if (!all_ || moment() != moment_) return std::nullopt;
   return (*all_)[directory];
@@ -105,7 +107,9 @@ Lookup<Listed> Listing::describe(Reads reads, DirectoryState& directory, std::ui
 }
 
 void Listing::forget() {
-  if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) all_.reset();
+  if (!is_gathered_.exchange(false)) return;
+  const util::Guard lock(mutex_);
+  all_.reset();
 }
 
 }  // namespace allot::store

@@ -6,13 +6,13 @@
 
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <unordered_map>
 #include <utility>
 #include <vector>
 
 #include "request/reads.h"
+#include "util/mutex.h"
 
 namespace allot::store {
 
@@ -46,10 +46,11 @@ class Listing {
 
   // Directories of the pool share their extents. So once listings of an unchanged store have read
   // as many summaries as it has, all keys are gathered, and listing each in turn stays linear.
-  std::mutex mutex_;
-  Moment moment_{log::never, 0};
+  util::Mutex mutex_;
+  Moment moment_ ALLOT_GUARDED_BY(mutex_){log::never, 0};
   std::atomic<std::uint64_t> summaries_read_{0};
-  std::optional<Hashes> all_;
+  std::atomic<bool> is_gathered_{false};
+  std::optional<Hashes> all_ ALLOT_GUARDED_BY(mutex_);
 };
 
 }  // namespace allot::store

@@ -44,7 +44,7 @@ RequestQueue::~RequestQueue() { ring_->shut(); }
 int RequestQueue::event_fd() {
   if (is_inherited()) return -1;
   if (!notifies_) {
-    const std::lock_guard lock(ring_->mutex);
+    const util::Guard lock(ring_->mutex);
     if (ring_->reads &&
         !util::without_exceptions<Status>([&] { return ring_->reads->notify(event_fd_.get()); }))
       return -1;

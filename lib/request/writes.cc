@@ -13,7 +13,7 @@ namespace {
 
 bool is_superseded(const Load* load) { return load != nullptr && load->superseded; }
 
-void supersede_load(DirectoryState& directory, std::string_view key) {
+void supersede_load(DirectoryState& directory, std::string_view key) ALLOT_REQUIRES(share_lock) {
   if (const auto load = directory.loads.find(key); load != directory.loads.end())
     load->second.superseded = true;
 }
@@ -128,24 +128,25 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
   const std::uint64_t checksum = volume_.medium->body_hash(record);
   std::optional<Admitted> admitted;
   Appender appender = this->appender();
-  PutResult result = appender.run([&](const Locked& locked) -> std::optional<PutResult> {
-    if (is_superseded(load)) return Declined::superseded;
-    if (!admitted) {
-      const auto admission = admit_new(locked, key, value.size(), value.size(), options);
-      if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
-      admitted = std::get<Admitted>(admission);
-    }
-    record.attributes.directory = directory_.id;
-    record.attributes.version = volume_.next_version();
-    record.attributes.requests = policy::encode_count(admitted->requests);
-    const std::uint64_t hash = hash_of(key);
-    const auto location = appender.append(locked, {record, checksum, admitted->level, hash});
-    if (!location) return std::nullopt;
-    Contents(objects_, locked)
-        .install(hash, *location, options.pin, first_usage(record.attributes), nullptr);
-    count_put(locked, key, value.size(), load);
-    return PutResult();
-  });
+  PutResult result = appender.run(
+      [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
+        if (is_superseded(load)) return Declined::superseded;
+        if (!admitted) {
+          const auto admission = admit_new(locked, key, value.size(), value.size(), options);
+          if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
+          admitted = std::get<Admitted>(admission);
+        }
+        record.attributes.directory = directory_.id;
+        record.attributes.version = volume_.next_version();
+        record.attributes.requests = policy::encode_count(admitted->requests);
+        const std::uint64_t hash = hash_of(key);
+        const auto location = appender.append(locked, {record, checksum, admitted->level, hash});
+        if (!location) return std::nullopt;
+        Contents(objects_, locked)
+            .install(hash, *location, options.pin, first_usage(record.attributes), nullptr);
+        count_put(locked, key, value.size(), load);
+        return PutResult();
+      });
   if (result) sample_put(key, value.size(), value.size(), options);
   return result;
 }
@@ -153,7 +154,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
 PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t bytes,
                         const PutOptions& options, Hold hold, PartStream& stream) {
   stream.attributes = attributes_for(format::RecordKind::part, options);
-  return appender().run([&](const Locked& locked) -> PutResult {
+  return appender().run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
     const auto admission = admit_new(locked, key, size, bytes, options);
     if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
     stream.admitted = std::get<Admitted>(admission);
@@ -177,7 +178,10 @@ PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::str
 PutResult Writes::append_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes) {
   const Admission::InFlight in_flight(admission_, offset + bytes.size());
   if (!stream.has_known_size || !in_flight.fits()) return write_parts(stream, offset, bytes);
-  Contents(objects_, Locked(directory_)).lease(*stream.large);
+  {
+    const Locked locked(directory_);
+    Contents(objects_, locked).lease(*stream.large);
+  }
   const Holder holder(objects_, directory_, stream.large, Hold::lease);
   return write_parts(stream, offset, bytes);
 }
@@ -230,7 +234,8 @@ PutResult Writes::write_part(PartStream& stream, std::uint64_t part, std::string
                               bytes};
   const std::uint64_t checksum = volume_.medium->body_hash(record);
   Appender appender = this->appender();
-  return appender.run([&](const Locked& locked) -> std::optional<PutResult> {
+  return appender.run([&](const Locked& locked) ALLOT_REQUIRES(
+                          share_lock) -> std::optional<PutResult> {
     if (large.directory != directory_.id) return Declined::superseded;
     if (large.parts.contains(part)) return PutResult();
     const auto admission = admit_part(locked, stream, record);
@@ -256,17 +261,18 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
   record.attributes.complete = written == large.size;
   const std::uint64_t checksum = volume_.medium->body_hash(record);
   Appender appender = this->appender();
-  PutResult result = appender.run([&](const Locked& locked) -> std::optional<PutResult> {
-    if (is_superseded(load) || large.directory != directory_.id) return Declined::superseded;
-    if (large.abandoned) return Declined::by_policy;
-    const auto location = appender.append(
-        locked, {record, checksum, stream.admitted.level, large.hash, true, large.bytes});
-    if (!location) return std::nullopt;
-    Contents(objects_, locked)
-        .install(large.hash, *location, options.pin, first_usage(record.attributes), &large);
-    count_put(locked, key, written, load);
-    return PutResult();
-  });
+  PutResult result = appender.run(
+      [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
+        if (is_superseded(load) || large.directory != directory_.id) return Declined::superseded;
+        if (large.abandoned) return Declined::by_policy;
+        const auto location = appender.append(
+            locked, {record, checksum, stream.admitted.level, large.hash, true, large.bytes});
+        if (!location) return std::nullopt;
+        Contents(objects_, locked)
+            .install(large.hash, *location, options.pin, first_usage(record.attributes), &large);
+        count_put(locked, key, written, load);
+        return PutResult();
+      });
   if (result) sample_put(key, record.attributes.position, written, options);
   return result;
 }
@@ -275,22 +281,26 @@ PutResult Writes::fill(const Found& head, const std::shared_ptr<Large>& large, s
                        std::string_view bytes) {
   const allocator::Shape shape = head.shape();
   PartStream stream{large, head.record().attributes, {}, false};
-  const PutResult admitted = appender().run([&](const Locked& locked) -> PutResult {
-    if (!large->current) return Declined::superseded;
-    const auto admission = admission_.admit(
-        locked, {.hash = head.hash,
-                 .facts = {.size = static_cast<double>(shape.size + shape.overhead),
-                           .offset = offset,
-                           .fetch_cost = shape.fetch_cost},
-                 .bytes = bytes.size(),
-                 .pin = large->pinned,
-                 .is_new = false});
-    if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
-    stream.admitted = std::get<Admitted>(admission);
-    return {};
-  });
+  const PutResult admitted =
+      appender().run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
+        if (!large->current) return Declined::superseded;
+        const auto admission = admission_.admit(
+            locked, {.hash = head.hash,
+                     .facts = {.size = static_cast<double>(shape.size + shape.overhead),
+                               .offset = offset,
+                               .fetch_cost = shape.fetch_cost},
+                     .bytes = bytes.size(),
+                     .pin = large->pinned,
+                     .is_new = false});
+        if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
+        stream.admitted = std::get<Admitted>(admission);
+        return {};
+      });
   if (admitted.declined() && admitted.reason() == Declined::superseded) return Declined::superseded;
-  Locked(directory_).directory.counters.put_bytes += bytes.size();
+  {
+    const Locked locked(directory_);
+    directory_.counters.put_bytes += bytes.size();
+  }
   if (!head.record().attributes.pinned) {
     directory_.share.load()->sampler.feed(head.hash, [&](allocator::Miniatures& miniatures) {
       miniatures.fill(head.hash, shape, {offset, bytes.size()}, objects_.clock().now());
@@ -315,7 +325,8 @@ PutResult Writes::amend(const Found& found, Large* large, const PutOptions& opti
       return Declined::superseded;
     bool moved = false;
     Appender appender = this->appender();
-    PutResult result = appender.run([&](const Locked& locked) -> std::optional<PutResult> {
+    PutResult result = appender.run([&](const Locked& locked) ALLOT_REQUIRES(
+                                        share_lock) -> std::optional<PutResult> {
       if (record.attributes.directory != directory_.id) return Declined::superseded;
       const std::optional<log::Location> now = reads.locate(found.hash, Counted::no);
       if ((moved = !now || now->place != seen->place)) return PutResult();

@@ -106,14 +106,16 @@ class Writes {
                          const Load* load);
   bool has_expired(std::string_view key);
   std::variant<policy::Level, Declined> admit_part(const Locked& locked, PartStream& stream,
-                                                   const format::Record& part);
+                                                   const format::Record& part)
+      ALLOT_REQUIRES(share_lock);
   PutResult write_part(PartStream& stream, std::uint64_t part, std::string_view bytes);
   [[nodiscard]] format::Attributes attributes_for(format::RecordKind kind,
                                                   const PutOptions& options) const;
   std::variant<Admitted, Declined> admit_new(const Locked& locked, std::string_view key,
                                              std::uint64_t size, std::uint64_t bytes,
-                                             const PutOptions& options);
-  void count_put(const Locked& locked, std::string_view key, std::uint64_t size, const Load* load);
+                                             const PutOptions& options) ALLOT_REQUIRES(share_lock);
+  void count_put(const Locked& locked, std::string_view key, std::uint64_t size, const Load* load)
+      ALLOT_REQUIRES(share_lock);
   void sample_put(std::string_view key, std::uint64_t size, std::uint64_t written,
                   const PutOptions& options);
 

@@ -22,7 +22,7 @@ void Agent::start(std::chrono::milliseconds period) {
 void Agent::stop() {
   if (!has_thread_) return;
   {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     stopping_ = true;
   }
   changed_.notify_one();
@@ -49,16 +49,16 @@ void Agent::serve(std::chrono::milliseconds period) {
   for (bool has_more = false;; has_more = step_()) {
     Job* job = nullptr;
     {
-      std::unique_lock lock(mutex_);
+      const Guard lock(mutex_);
       if (!has_more && !stopping_ && !due_ && first_job_ == nullptr)
-        changed_.wait_for(lock, period);
+        mutex_.wait_for(changed_, period);
       if (stopping_) return;
       job = std::exchange(first_job_, nullptr);
       end_of_jobs_ = &first_job_;
     }
     while (job != nullptr) {
       perform(*job);
-      const std::lock_guard lock(mutex_);
+      const Guard lock(mutex_);
       job->done = true;
       std::exchange(job, job->next)->finished.notify_one();
     }
@@ -74,7 +74,7 @@ void Agent::wake() {
   }
   if (due_) return;
   {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     due_ = true;
   }
   changed_.notify_one();
@@ -82,11 +82,11 @@ void Agent::wake() {
 
 void Agent::wait_for(Job& job) {
   if (worker_ == std::this_thread::get_id()) return job.work();
-  std::unique_lock lock(mutex_);
+  const Guard lock(mutex_);
   if (has_thread_) {
     *std::exchange(end_of_jobs_, &job.next) = &job;
     changed_.notify_one();
-    while (!job.done) job.finished.wait(lock);
+    while (!job.done) mutex_.wait(job.finished);
   } else {
     worker_ = std::this_thread::get_id();
     perform(job);

@@ -7,10 +7,11 @@
 #include <condition_variable>
 #include <exception>
 #include <functional>
-#include <mutex>
 #include <optional>
 #include <thread>
 #include <type_traits>
+
+#include "util/mutex.h"
 
 namespace allot::util {
 
@@ -64,11 +65,11 @@ class Agent {
   std::atomic<std::thread::id> worker_{};
   std::atomic<bool> due_{false};
 
-  std::mutex mutex_;
+  Mutex mutex_;
   std::condition_variable changed_;
-  Job* first_job_ = nullptr;
-  Job** end_of_jobs_ = &first_job_;
-  bool stopping_ = false;
+  Job* first_job_ ALLOT_GUARDED_BY(mutex_) = nullptr;
+  Job** end_of_jobs_ ALLOT_GUARDED_BY(mutex_) = &first_job_;
+  bool stopping_ ALLOT_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace allot::util

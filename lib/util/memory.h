@@ -9,6 +9,8 @@
 #include <new>
 #include <utility>
 
+#include "util/mutex.h"
+
 namespace allot::util {
 
 /// Its message is so short that making and copying it allocates nothing.
@@ -16,7 +18,7 @@ inline Error out_of_memory() { return {ErrorCode::out_of_memory, "out of memory"
 
 /// False if `work` ran out of memory.
 template <typename Work>
-bool if_memory_allows(Work work) {
+bool if_memory_allows(Work work) ALLOT_UNCHECKED {
   try {
     work();
     return true;
@@ -41,7 +43,7 @@ Outcome without_exceptions(Work work) {
 
 /// Runs `work`, and `undo` if that throws.
 template <typename Work, typename Undo>
-decltype(auto) or_undo(Work work, Undo undo) {
+decltype(auto) or_undo(Work work, Undo undo) ALLOT_UNCHECKED {
   try {
     return work();
   } catch (...) {

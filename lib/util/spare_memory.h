@@ -4,9 +4,10 @@
 #include <bit>
 #include <cstddef>
 #include <memory>
-#include <mutex>
 #include <utility>
 #include <vector>
+
+#include "util/mutex.h"
 
 namespace allot::util {
 
@@ -22,7 +23,7 @@ class SpareMemory {
   Bytes take(std::size_t size) {
     size = rounded(size);
     {
-      const std::lock_guard lock(mutex_);
+      const Guard lock(mutex_);
       for (auto spare = spares_.rbegin(); spare != spares_.rend(); ++spare) {
         if (spare->size != size) continue;
         Bytes bytes = std::move(spare->bytes);
@@ -37,7 +38,7 @@ class SpareMemory {
   /// `size` is what it was taken for. This cannot fail.
   void give_back(Bytes bytes, std::size_t size) {
     if (!bytes) return;
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     kept_ += spares_.emplace_back(Spare{rounded(size), std::move(bytes)}).size;
     for (; kept_ > budget_; spares_.erase(spares_.begin())) kept_ -= spares_.front().size;
   }
@@ -54,10 +55,10 @@ class SpareMemory {
 
   const std::size_t budget_;
   const std::size_t smallest_;
-  std::mutex mutex_;
+  Mutex mutex_;
   /// The latest last, as the most likely to be in the CPU's cache.
-  std::vector<Spare> spares_;
-  std::size_t kept_ = 0;
+  std::vector<Spare> spares_ ALLOT_GUARDED_BY(mutex_);
+  std::size_t kept_ ALLOT_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace allot::util

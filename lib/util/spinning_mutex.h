@@ -5,9 +5,11 @@
 #include <atomic>
 #include <cstdint>
 
+#include "util/mutex.h"
+
 namespace allot::util {
 
-class SpinningMutex {
+class ALLOT_LOCKING(capability("mutex")) SpinningMutex {
  public:
   void lock() {
     if (!try_lock()) lock_contended();

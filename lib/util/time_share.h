@@ -3,8 +3,16 @@
 
 #include <algorithm>
 #include <chrono>
+#include <ctime>
 
 namespace allot::util {
+
+/// The CPU time that this thread has used.
+inline std::chrono::nanoseconds thread_time() {
+  timespec time{};
+  ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+}
 
 /// A token bucket of time. Not thread-safe.
 class TimeShare {
@@ -25,6 +33,8 @@ class TimeShare {
     return false;
   }
 
+  /// Time on top of its share.
+  void grant(Seconds time) { credit_ += time; }
   void set_share(double share) { share_ = share; }
   [[nodiscard]] bool has_time_to_spare() const { return credit_ > burst_ / 2; }
 
