@@ -24,7 +24,7 @@ void RingPool::run(std::span<Transfer> transfers) {
 
 std::unique_ptr<Ring> RingPool::take() {
   std::unique_ptr<Ring> ring;
-  if (const std::lock_guard lock(mutex_); !idle_.empty()) {
+  if (const util::Guard lock(mutex_); !idle_.empty()) {
     ring = std::move(idle_.back());
     idle_.pop_back();
     return ring;
@@ -36,7 +36,7 @@ std::unique_ptr<Ring> RingPool::take() {
 }
 
 void RingPool::keep(std::unique_ptr<Ring> ring) {
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   if (idle_.size() < most_idle_rings) idle_.push_back(std::move(ring));
 }
 

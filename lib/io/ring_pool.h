@@ -2,12 +2,12 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 #include <span>
 #include <vector>
 
 #include "io/ring.h"
 #include "io/transfer.h"
+#include "util/mutex.h"
 
 namespace allot::io {
 
@@ -24,9 +24,9 @@ class RingPool {
   void keep(std::unique_ptr<Ring> ring);
 
   TransferRules rules_;
-  std::mutex mutex_;
+  util::Mutex mutex_;
   /// Never grows past the capacity that it starts with.
-  std::vector<std::unique_ptr<Ring>> idle_;
+  std::vector<std::unique_ptr<Ring>> idle_ ALLOT_GUARDED_BY(mutex_);
 };
 
 }  // namespace allot::io

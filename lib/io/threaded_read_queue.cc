@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <condition_variable>
 #include <deque>
-#include <mutex>
 #include <system_error>
 #include <thread>
 #include <utility>
@@ -11,6 +10,7 @@
 
 #include "io/read_queues.h"
 #include "util/memory.h"
+#include "util/mutex.h"
 
 namespace allot::io {
 namespace {
@@ -24,7 +24,7 @@ class ThreadedReadQueue final : public ReadQueue {
 
   ~ThreadedReadQueue() override {
     {
-      const std::lock_guard lock(mutex_);
+      const util::Guard lock(mutex_);
       stopping_ = true;
     }
     work_arrived_.notify_all();
@@ -33,7 +33,7 @@ class ThreadedReadQueue final : public ReadQueue {
 
   void push(const Read& read, std::uint64_t tag) override {
     const bool cached = reader_->read_cached(read);
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     // Room for every completion, so that the threads never allocate.
     const std::size_t completions = done_.size() + unfinished_ + 1;
     if (done_.capacity() < completions) done_.reserve(2 * completions);
@@ -49,14 +49,14 @@ class ThreadedReadQueue final : public ReadQueue {
   }
 
   void reap(bool wait, std::vector<Completion>& finished) override {
-    std::unique_lock lock(mutex_);
-    if (wait) work_done_.wait(lock, [&] { return !done_.empty() || unfinished_ == 0; });
+    const util::Guard lock(mutex_);
+    while (wait && done_.empty() && unfinished_ > 0) mutex_.wait(work_done_);
     finished.insert(finished.end(), done_.begin(), done_.end());
     done_.clear();
   }
 
   Status notify(int event_fd) override {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     event_fd_ = event_fd;
     return {};
   }
@@ -79,16 +79,16 @@ class ThreadedReadQueue final : public ReadQueue {
   }
 
   void serve() {
-    std::unique_lock lock(mutex_);
+    const util::Guard lock(mutex_);
     while (true) {
-      work_arrived_.wait(lock, [&] { return stopping_ || !waiting_.empty(); });
+      while (!stopping_ && waiting_.empty()) mutex_.wait(work_arrived_);
       if (stopping_) return;
       const Job job = waiting_.front();
       waiting_.pop_front();
-      lock.unlock();
+      mutex_.unlock();
       int error = ENOMEM;
       util::if_memory_allows([&] { error = reader_->read(job.read); });
-      lock.lock();
+      mutex_.lock();
       done_.push_back({job.tag, error});
       --unfinished_;
       if (event_fd_ >= 0 && !stopping_) ::eventfd_write(event_fd_, 1);
@@ -100,14 +100,14 @@ class ThreadedReadQueue final : public ReadQueue {
   std::size_t max_threads_;
   std::vector<std::thread> threads_;
 
-  std::mutex mutex_;
+  util::Mutex mutex_;
   std::condition_variable work_arrived_;
   std::condition_variable work_done_;
-  std::deque<Job> waiting_;
-  std::vector<Completion> done_;
-  std::size_t unfinished_ = 0;
-  int event_fd_ = -1;
-  bool stopping_ = false;
+  std::deque<Job> waiting_ ALLOT_GUARDED_BY(mutex_);
+  std::vector<Completion> done_ ALLOT_GUARDED_BY(mutex_);
+  std::size_t unfinished_ ALLOT_GUARDED_BY(mutex_) = 0;
+  int event_fd_ ALLOT_GUARDED_BY(mutex_) = -1;
+  bool stopping_ ALLOT_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace

@@ -22,8 +22,8 @@ namespace allot::util {
 
 class ALLOT_LOCKING(capability("mutex")) Mutex {
  public:
-  void lock() { mutex_.lock(); }
-  void unlock() { mutex_.unlock(); }
+  void lock() ALLOT_ACQUIRES() { mutex_.lock(); }
+  void unlock() ALLOT_RELEASES() { mutex_.unlock(); }
 
   void wait(std::condition_variable& condition) ALLOT_REQUIRES(this) {
     std::unique_lock held(mutex_, std::adopt_lock);

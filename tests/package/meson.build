@@ -16,3 +16,5 @@ if build_edge and build_rocksdb and not meson.is_subproject()
          suite: ['system', 'release'], timeout: 600)
   endforeach
 endif
+
+test('layout', python, args: files('layout_test.py'), env: package_environment, suite: 'system')

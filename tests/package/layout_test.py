@@ -1,0 +1,40 @@
+"""The library's folders include one another in one direction only."""
+
+import pathlib
+import re
+import unittest
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+
+# A folder may include itself and those before it. docs/architecture.md has the same order.
+ORDER = ("format util io index meta ram policy allocator log objects reclaim control recovery "
+         "request engine api c inspect").split()
+
+
+def includes(path):
+    return re.findall(r'^#include "(\w+)/', path.read_text(), re.MULTILINE)
+
+
+class Layout(unittest.TestCase):
+    def test_every_folder_of_the_library_has_a_place_in_the_order(self):
+        folders = {path.name for path in (ROOT / "lib").iterdir() if path.is_dir()}
+        self.assertEqual(folders - {"include"}, set(ORDER) - {"format"})
+
+    def test_a_folder_includes_only_those_before_it(self):
+        seen = 0
+        for place, name in enumerate(ORDER):
+            folder = ROOT / name if name == "format" else ROOT / "lib" / name
+            for path in [*folder.rglob("*.h"), *folder.rglob("*.cc")]:
+                for included in includes(path):
+                    seen += 1
+                    with self.subTest(str(path.relative_to(ROOT))):
+                        self.assertIn(included, ORDER[:place + 1])
+        self.assertGreater(seen, len(ORDER))
+
+    def test_public_headers_include_nothing_internal(self):
+        for path in (ROOT / "lib" / "include").rglob("*.h"):
+            self.assertEqual(includes(path), [], path)
+
+
+if __name__ == "__main__":
+    unittest.main()
