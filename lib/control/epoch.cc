@@ -17,7 +17,7 @@ constexpr std::size_t kept_history = 256;
 
 // An epoch is long enough for a fair part of the contents to be asked for, and to pay for itself.
 void Allotment::schedule(std::size_t directories, std::chrono::duration<double> cost) {
-  const auto shortest_epoch = cost / (getenv("TE") ? atof(getenv("TE")) : Tuning::time_for_epochs);
+  const auto shortest_epoch = cost / Tuning::time_for_epochs;
   const auto now = std::chrono::steady_clock::now();
   const std::chrono::duration<double> lasted = now - std::exchange(epoch_started_at_, now);
   const auto ticks = static_cast<double>(objects_.clock().ticks() - epoch_started_ticks_);

@@ -68,7 +68,7 @@ class ThreadedReadQueue final : public ReadQueue {
   };
 
   // Starts a thread if all are busy. False if there is none and none can be had.
-  bool ensure_thread() {
+  bool ensure_thread() ALLOT_REQUIRES(mutex_) {
     if (unfinished_ < threads_.size() || threads_.size() == max_threads_) return true;
     try {
       threads_.emplace_back([this] { serve(); });

@@ -1,6 +1,7 @@
 // Feeds a share's miniatures, and costs one comparison for a key outside the sample. Thread-safe.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <cstdint>
@@ -24,9 +25,9 @@ class Sampler {
       if (!pace_) return static_cast<void>(use(miniatures));
       const auto start = std::chrono::steady_clock::now();
       use(miniatures);
-      static const double TM = getenv("TM") ? atof(getenv("TM")) * 1e-6 : 1e-5;
-      pace_->grant(miniatures.take_missed() * util::TimeShare::Seconds(TM));
-      if (!pace_->spend(start, std::chrono::steady_clock::now())) miniatures.thin();
+      const auto end = std::chrono::steady_clock::now();
+      pace_->grant(miniatures.take_missed() * time_per_miss);
+      if (!pace_->spend(std::max(start, end - longest_feed), end)) miniatures.thin();
       miniatures.allow_growth(pace_->has_time_to_spare());
     });
   }
@@ -65,6 +66,10 @@ class Sampler {
 
  private:
   static constexpr double share_of_time = 0.02;
+  /// On top of that share. Good evidence saves misses, and each costs its caller far more.
+  static constexpr util::TimeShare::Seconds time_per_miss{100e-6};
+  /// One that seems longer has most likely waited for a core.
+  static constexpr std::chrono::microseconds longest_feed{100};
 
   alignas(64) std::atomic<std::uint64_t> threshold_{0};
   alignas(64) util::SpinningMutex mutex_;

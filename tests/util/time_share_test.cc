@@ -25,5 +25,15 @@ TEST(TimeShare, AllowsItsShareAndABurstButNoMore) {
   EXPECT_TRUE(share.has_time_to_spare());
 }
 
+TEST(TimeShare, GrantedTimeComesOnTopOfItsShare) {
+  TimeShare share(0.02, std::chrono::milliseconds(20));
+  TimeShare::Instant now;
+  for (int i = 0; i < 1000; ++i) {
+    share.grant(std::chrono::microseconds(100));
+    ASSERT_EQ(complaints(share, now, 119, 1), 0);
+  }
+  EXPECT_GT(complaints(share, now, 119, 1000), 0);
+}
+
 }  // namespace
 }  // namespace allot::util
