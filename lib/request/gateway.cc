@@ -10,7 +10,7 @@ Error Gateway::refusal() const {
 }
 
 void Gateway::await_queued_writes() {
-  const std::lock_guard lock(rings_mutex_);
+  const util::Guard lock(rings_mutex_);
   for (const std::weak_ptr<Ring>& weak : rings_) {
     const std::shared_ptr<Ring> ring = weak.lock();
     if (!ring) continue;
