@@ -13,6 +13,8 @@ constexpr std::size_t prefetched_at_once = 4;
 }  // namespace
 
 Reading& Reading::run() {
+  // Most reads are of one record, which is spared the making of a Need.
+  if (const auto location = start()) on_key_record(reads_.load(*location, keep()));
   log::RecordReader& reader = reads_.reader();
   while (!is_settled()) {
     std::optional<Need> need = next();
@@ -45,28 +47,31 @@ std::optional<Reading::Need> Reading::next() {
     }
     const Stage before = stage_;
     if (before != Stage::start && before != Stage::parts) return std::nullopt;
-    std::optional<Need> need = before == Stage::start ? start() : next_run();
+    std::optional<Need> need;
+    if (before == Stage::parts) {
+      need = next_run();
+    } else if (const auto location = start()) {
+      need = {.record = *location, .keep = keep()};
+    }
     if (need) ++unanswered_;
     if (need || stage_ == before) return need;
   }
 }
 
-log::Keep Reading::keep(Counted counted) const {
+log::Keep Reading::keep() const {
   if (goal_ == Goal::ram) return log::Keep::prefetched;
-  return counted == Counted::yes ? log::Keep::recent : log::Keep::nothing;
+  return counted() == Counted::yes ? log::Keep::recent : log::Keep::nothing;
 }
 
-std::optional<Reading::Need> Reading::start() {
+std::optional<log::Location> Reading::start() {
   stage_ = Stage::head;
   if (version_ != nullptr) {
     on_head(Found(*version_));
     return std::nullopt;
   }
   hash_ = reads_.hash_of(key_);
-  const Counted counted = lost_version_ ? Counted::no : counted_;
   if (goal_ != Goal::ram || reads_.reader().ram_tier() != nullptr) {
-    if (const auto location = reads_.locate_key(hash_, counted))
-      return Need{.record = *location, .keep = keep(counted)};
+    if (auto location = reads_.locate_key(hash_, counted())) return location;
   }
   miss();
   return std::nullopt;
@@ -77,7 +82,7 @@ std::optional<Reading::Need> Reading::next_run() {
   while (assembly_->has_more_runs()) {
     PartRun run =
         assembly_->next_run([&](std::uint64_t hash) { return reads_.locate(hash, counted_); });
-    if (!run.locations.empty()) return Need{.run = std::move(run), .keep = keep(counted_)};
+    if (!run.locations.empty()) return Need{.run = std::move(run), .keep = keep()};
     if (goal_ == Goal::ram) continue;
     lose(assembly_->head());
     return std::nullopt;
@@ -111,6 +116,10 @@ void Reading::on_record(const Need& need, std::size_t index, std::optional<log::
     if (now) return again_.push_back({*now, {part}, need.keep, now->place == tried.place});
   }
   if (stage_ == Stage::parts) return on_part(part, std::move(loaded));
+  on_key_record(std::move(loaded));
+}
+
+void Reading::on_key_record(std::optional<log::Loaded>&& loaded) {
   std::optional<Found> found =
       loaded ? reads_.accept(key_, hash_, std::move(*loaded)) : std::nullopt;
   if (!found || found->record().attributes.version == lost_version_) return miss();
@@ -119,8 +128,9 @@ void Reading::on_record(const Need& need, std::size_t index, std::optional<log::
 
 void Reading::on_head(Found&& found) {
   if (goal_ == Goal::reader) {
-    reader_ = OpenObject::open(*gateway_, reads_.directory(), found, counted_);
-    if (!reader_) return lose(found);
+    Lookup<Reader> reader = OpenObject::open(*gateway_, reads_.directory(), found, counted_);
+    if (!reader) return lose(found);
+    reader_ = std::move(*reader);
     if (counted_ == Counted::yes) reads_.count_hit(found, {0, 0});
   } else if (found.has_parts()) {
     return begin_parts(found);
@@ -129,9 +139,9 @@ void Reading::on_head(Found&& found) {
   } else {
     count_hit(found);
     const Range range = clip(range_, found.size());
-    object_ = Object(std::move(found.loaded.owner),
-                     found.record().value.substr(range.offset, range.length),
-                     found.record().metadata, found.info());
+    object_.emplace(std::move(found.loaded.owner),
+                    found.record().value.substr(range.offset, range.length),
+                    found.record().metadata, found.info());
   }
   stage_ = Stage::settled;
 }
@@ -144,7 +154,7 @@ void Reading::begin_parts(const Found& head) {
   if (assembly) {
     assembly_ = std::move(*assembly);
   } else {
-    object_ = assembly.error();
+    error_ = assembly.error();
   }
   stage_ = assembly_ ? Stage::parts : Stage::settled;
 }

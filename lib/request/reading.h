@@ -60,8 +60,11 @@ class Reading {
 
   [[nodiscard]] bool is_settled() const { return stage_ == Stage::settled; }
   // Once it is settled, the one that was asked for.
-  Lookup<Object> take_object() { return std::move(object_); }
-  Lookup<Reader> take_reader() { return std::move(reader_); }
+  Lookup<Object> take_object() {
+    if (object_) return std::move(*object_);
+    return error_ ? Lookup<Object>(std::move(*error_)) : Miss{};
+  }
+  Lookup<Reader> take_reader() { return reader_ ? Lookup<Reader>(std::move(*reader_)) : Miss{}; }
   [[nodiscard]] std::uint64_t prefetched_bytes() const { return prefetched_; }
 
  private:
@@ -79,10 +82,16 @@ class Reading {
         version_(version),
         gateway_(gateway) {}
 
-  [[nodiscard]] log::Keep keep(Counted counted) const;
-  std::optional<Need> start();
+  /// Looking for a newer version is not another request.
+  [[nodiscard]] Counted counted() const {
+    return stage_ == Stage::head && lost_version_ ? Counted::no : counted_;
+  }
+  [[nodiscard]] log::Keep keep() const;
+  /// Where the key's record is, if that is what it needs first.
+  std::optional<log::Location> start();
   std::optional<Need> next_run();
   void on_record(const Need& need, std::size_t index, std::optional<log::Loaded>&& loaded);
+  void on_key_record(std::optional<log::Loaded>&& loaded);
   void on_head(Found&& found);
   void begin_parts(const Found& head);
   void on_part(std::uint64_t part, std::optional<log::Loaded>&& loaded);
@@ -107,8 +116,9 @@ class Reading {
   /// Records that did not verify where they were looked for.
   std::vector<Need> again_;
 
-  Lookup<Object> object_ = Miss{};
-  Lookup<Reader> reader_ = Miss{};
+  std::optional<Object> object_;
+  std::optional<Reader> reader_;
+  std::optional<Error> error_;
   std::uint64_t prefetched_ = 0;
 };
 
