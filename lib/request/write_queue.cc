@@ -13,6 +13,9 @@ namespace {
 // About what it takes to keep a write that has no bytes. So the limit bounds their number too.
 constexpr std::uint64_t charge_per_write = 512;
 
+// The thread may end thousands of writes between two polls. An event loop gets them in turns.
+constexpr std::uint64_t collected_at_once = 128;
+
 }  // namespace
 
 WriteQueue::WriteQueue(Gateway& gateway, WriteProgress& progress, int event_fd)
@@ -175,7 +178,12 @@ WriteQueue::Number WriteQueue::collect() {
   if (gateway_.is_inherited()) abandon();
   if (started_.empty()) return taken_ - unstarted_.size();
   has_signalled_ = false;
-  const Number ended = progress_.ended;
+  Number ended = progress_.ended;
+  if (const Number most = started_.front().number + collected_at_once - 1;
+      wants_thread_ && ended > most) {
+    ended = most;
+    ::eventfd_write(event_fd_, 1);
+  }
   auto end = started_.begin();
   for (; end != started_.end() && end->number <= ended; ++end) {
     charged_ -= end->charge;

@@ -57,7 +57,7 @@ class WriteQueue {
 
   [[nodiscard]] bool has_unstarted() const { return !unstarted_.empty(); }
   void start();
-  /// Makes the callbacks of the writes that have ended due. Returns the number of the last.
+  /// Makes the callbacks of some writes that have ended due. Returns the number of the last.
   Number collect();
   /// The last write of the key that has not been collected.
   [[nodiscard]] std::optional<Number> last_write_of(const Target& target) const;

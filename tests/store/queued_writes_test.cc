@@ -240,6 +240,15 @@ TEST_F(ThreadedQueue, ClosingTheStoreFinishesTheWritesThatWereStartedAndFailsThe
   EXPECT_EQ(answers, (Answers{"done", "failed", "failed"}));
 }
 
+TEST_F(ThreadedQueue, ABurstOfCallbacksIsSpreadOverSeveralPolls) {
+  for (std::uint64_t i = 0; i < 1000; ++i) put(key_for(i), "value");
+  EXPECT_LT(queue().poll(), 500U);
+  ASSERT_TRUE(store().close());
+  EXPECT_LT(queue().poll(), 500U);
+  poll_until_answers(1000);
+  EXPECT_EQ(answers_, Answers(1000, "done"));
+}
+
 TEST_F(ThreadedQueue, APeekIsNotARequest) {
   ASSERT_TRUE(directory().put("key", "value"));
   queue().peek(directory(), "key", [&](Lookup<Reader> reader) {
