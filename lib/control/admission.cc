@@ -54,6 +54,14 @@ bool Admission::may_grow(const Locked& locked, double size) const {
          space_.free_bytes() > 0;
 }
 
+policy::Verdict Admission::ask_policy(const Locked& locked, const policy::Facts& facts,
+                                      const policy::Situation& situation, double bytes) {
+  const policy::Verdict verdict = locked.share.policy->on_offer(facts, situation);
+  const std::int64_t unused = locked.directory.minimum() - locked.directory.holdings.settled();
+  if (verdict.level || bytes > static_cast<double>(unused)) return verdict;
+  return {locked.share.usual_level(), facts.requests};
+}
+
 std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer offer) {
   Share& share = locked.share;
   policy::Facts& facts = offer.facts;
@@ -74,7 +82,7 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
     share.history.recall(offer.hash, situation, facts);
   }
   if (offer.is_new) share.typical.note(facts, share.capacity);
-  const policy::Verdict verdict = share.policy->on_offer(facts, situation);
+  const policy::Verdict verdict = ask_policy(locked, facts, situation, bytes);
   if (verdict.level && space_.budget_allows(facts, bytes))
     return Admitted{*verdict.level, verdict.requests};
   if (offer.is_new) share.remember(offer.hash, facts.requests, space_.budget().limited());

@@ -64,6 +64,10 @@ class Admission {
                                                    bool pin) const ALLOT_REQUIRES(share_lock);
   /// For an object whose end is not in sight, and that has come to `size`.
   [[nodiscard]] bool may_grow(const Locked& locked, double size) const ALLOT_REQUIRES(share_lock);
+  /// The policy's verdict, but no refusal of `bytes` that the directory's minimum has room for.
+  [[nodiscard]] static policy::Verdict ask_policy(const Locked& locked, const policy::Facts& facts,
+                                                  const policy::Situation& situation, double bytes)
+      ALLOT_REQUIRES(share_lock);
   [[nodiscard]] bool has_room_to_pin(const Locked& locked, double bytes) const
       ALLOT_REQUIRES(share_lock);
   /// Whether pins and leases fit the space, as after it has shrunk. It needs no lock.

@@ -215,7 +215,7 @@ std::variant<policy::Level, Declined> Writes::admit_part(const Locked& locked, P
     return stream.admitted.level;
   }
   const std::optional<policy::Level> level =
-      policy.on_offer(facts, space_.situation(locked.share)).level;
+      Admission::ask_policy(locked, facts, space_.situation(locked.share), so_far).level;
   if (!level) return Declined::by_policy;
   return policy.holds_prefixes() ? *level : stream.admitted.level = *level;
 }
