@@ -134,7 +134,7 @@ Status Engine::resize(std::uint64_t capacity) {
 
 Status Engine::trim(DirectoryState& directory) {
   while (!has_room_for(directory, 0)) {
-    const Result<bool> freed = reclaimer_.await_room(directory, 0, true);
+    const Result<bool> freed = reclaimer_.await_room(directory, 0, std::nullopt);
     if (!freed) return freed.error();
     if (!*freed) break;
   }

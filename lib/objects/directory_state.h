@@ -106,6 +106,13 @@ struct DirectoryState {
   [[nodiscard]] bool is_within_minimum() const ALLOT_REQUIRES(share_lock) {
     return settings.min_capacity > 0 && holdings.settled() <= minimum();
   }
+  [[nodiscard]] bool outgrows_minimum(std::int64_t growth) const ALLOT_REQUIRES(share_lock) {
+    return holdings.settled() + growth > minimum();
+  }
+  /// So near that it may be within it, once what has expired is swept away.
+  [[nodiscard]] bool is_near_minimum() const ALLOT_REQUIRES(share_lock) {
+    return holdings.settled() / 2 < minimum();
+  }
   [[nodiscard]] bool has_room_for(std::int64_t bytes) const ALLOT_REQUIRES(share_lock) {
     return holdings.bytes + bytes <= maximum;
   }

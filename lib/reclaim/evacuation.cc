@@ -53,8 +53,7 @@ void Evacuation::sweep_near_minimums(std::span<const format::SummaryEntry> recor
     if (directory == nullptr || std::exchange(last, directory) == directory) continue;
     const bool is_near = [&] {
       const Locked locked(*directory);
-      return !directory->is_within_minimum() &&
-             directory->holdings.settled() / 2 < directory->minimum();
+      return !directory->is_within_minimum() && directory->is_near_minimum();
     }();
     if (is_near) sweeper_.sweep(*directory, milliseconds_);
   }

@@ -155,12 +155,20 @@ Result<bool> Reclaimer::await_extent() {
   }
 }
 
-Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes, bool may_evict) {
+Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes,
+                                   std::optional<std::int64_t> growth) {
   return run([&](Compactor& compactor) -> Result<bool> {
     compactor.sweeper().sweep(directory, objects_.clock().milliseconds());
-    if (may_evict) return compactor.free_within(directory, bytes);
-    return has_room_for(directory, bytes);
+    if (growth) {
+      const Locked locked(directory);
+      if (!directory.outgrows_minimum(*growth)) return directory.has_room_for(bytes);
+    }
+    return compactor.free_within(directory, bytes);
   });
+}
+
+void Reclaimer::await_sweep(DirectoryState& directory) {
+  agent_.run([&] { compactor_.sweeper().sweep(directory, objects_.clock().milliseconds()); });
 }
 
 void Reclaimer::await_sweeps() {

@@ -11,6 +11,7 @@
 #include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <optional>
 
 #include "log/checkpointer.h"
 #include "reclaim/compactor.h"
@@ -51,8 +52,11 @@ class Reclaimer {
   /// For a Waiter. False if pins, leases and minimums leave no extent to be had.
   Result<bool> await_extent() ALLOT_EXCLUDES(share_lock);
   /// One step towards room for `bytes` more under the directory's maximum. False if there is none.
-  Result<bool> await_room(DirectoryState& directory, std::int64_t bytes, bool may_evict)
-      ALLOT_EXCLUDES(share_lock);
+  /// Given the `growth` of its values, it evicts only if they would outgrow its minimum.
+  Result<bool> await_room(DirectoryState& directory, std::int64_t bytes,
+                          std::optional<std::int64_t> growth) ALLOT_EXCLUDES(share_lock);
+  /// Until the directory's expired objects are gone.
+  void await_sweep(DirectoryState& directory) ALLOT_EXCLUDES(share_lock);
   /// Until all that is purged, and every pin that has expired, is gone.
   void await_sweeps() ALLOT_EXCLUDES(share_lock);
 

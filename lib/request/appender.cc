@@ -23,14 +23,14 @@ std::optional<Appender::Excess> Appender::fit_maximum(const Locked& locked,
   }
   if (directory_.has_room_for(bytes)) return std::nullopt;
   // Old versions that are still being read must not cost it what its minimum keeps.
-  const bool may_evict =
-      directory_.holdings.settled() + record.pending + bytes > directory_.minimum();
+  const std::int64_t growth = record.pending + bytes;
+  const bool may_evict = directory_.outgrows_minimum(growth);
   const bool must_sweep_first =
       directory_.minimum() > 0 && directory_.first_expiry <= objects_.clock().milliseconds();
   if (may_evict && locked.share.is_pool() && !must_sweep_first &&
       contents.evict_arrivals(bytes, record.key_hash))
     return std::nullopt;
-  return Excess{bytes, may_evict};
+  return Excess{bytes, growth};
 }
 
 std::optional<log::Location> Appender::append(const Locked& locked, const NewRecord& record) {
@@ -52,18 +52,28 @@ std::optional<log::Location> Appender::append(const Locked& locked, const NewRec
 
 std::optional<PutResult> Appender::await_room() {
   if (!excess_ && !waiter_) waiter_.emplace(reclaimer_);
-  const Result<bool> room =
-      excess_ ? reclaimer_.await_room(directory_, excess_->bytes, excess_->may_evict)
-              : reclaimer_.await_extent();
+  const Result<bool> room = excess_
+                                ? reclaimer_.await_room(directory_, excess_->bytes, excess_->growth)
+                                : reclaimer_.await_extent();
   if (!room) return room.error();
   return *room ? std::nullopt : std::optional<PutResult>(Declined::no_room);
 }
 
-// Pins that have expired must not stand in the way of a put.
+bool Appender::sweep_if_near_minimum() {
+  {
+    const Locked locked(directory_);
+    if (!directory_.is_near_minimum() || directory_.first_expiry > objects_.clock().milliseconds())
+      return false;
+  }
+  reclaimer_.await_sweep(directory_);
+  return true;
+}
+
+// What has expired must not stand in the way of a put: pins, or values that fill a minimum.
 bool Appender::deserves_another_try(const PutResult& result) {
-  if (!result.declined() || result.reason() != Declined::no_room || std::exchange(has_swept_, true))
-    return false;
-  if (objects_.pinned_bytes() == 0) return false;
+  if (!result.declined() || std::exchange(has_swept_, true)) return false;
+  if (result.reason() == Declined::by_policy) return sweep_if_near_minimum();
+  if (result.reason() != Declined::no_room || objects_.pinned_bytes() == 0) return false;
   reclaimer_.await_sweeps();
   return true;
 }

@@ -56,13 +56,15 @@ class Appender {
   /// What stands between a record and the directory's maximum.
   struct Excess {
     std::int64_t bytes = 0;
-    bool may_evict = true;
+    /// What the whole object adds to the directory's values.
+    std::int64_t growth = 0;
   };
 
   std::optional<Excess> fit_maximum(const Locked& locked, const NewRecord& record)
       ALLOT_REQUIRES(share_lock);
   /// None if there may be room now.
   std::optional<PutResult> await_room();
+  bool sweep_if_near_minimum();
   bool deserves_another_try(const PutResult& result);
 
   Objects& objects_;
