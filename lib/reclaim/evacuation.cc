@@ -156,7 +156,7 @@ Evacuation::Plan Evacuation::plan(const Subject& subject, const log::Extent& ext
   const bool in_its_log = extent.owner == share.number && from != guarded_level;
   const policy::Verdict unchanged{in_its_log ? from : share.usual_level(), facts.requests};
   if (victim_.mode == Mode::clean || is_protected(subject)) return {unchanged, true};
-  if (victim_.mode == Mode::force) return {subject.has_parts() ? unchanged : policy::Verdict{}};
+  if (victim_.mode == Mode::force) return {};
 
   policy::Verdict verdict;
   if (in_its_log) {
@@ -165,7 +165,10 @@ Evacuation::Plan Evacuation::plan(const Subject& subject, const log::Extent& ext
     verdict = share.policy->on_offer(facts, space_.situation(share));
   }
   if (verdict.level && !space_.budget_allows(facts, subject.record.size)) verdict.level.reset();
-  return {subject.has_parts() && !verdict.level ? unchanged : verdict};
+  if (verdict.level || !subject.has_parts()) return {verdict};
+  // A head waits for its parts. In a log of nothing else, it would be the victim again and again.
+  const bool is_alone = in_its_log && share.logs[from].extents().size() == 1;
+  return {is_alone ? policy::Verdict{share.usual_level(), facts.requests} : unchanged};
 }
 
 bool Evacuation::move(Subject& subject, const Plan& plan, format::Record record,
