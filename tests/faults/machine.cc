@@ -8,7 +8,7 @@
 
 namespace allot::test {
 
-Machine::Machine(Remains remains) : now_(std::move(remains)) {
+Machine::Machine(Remains remains, Threads threads) : now_(std::move(remains)), threads_(threads) {
   if (now_.metadata) write_file(folder_ / store::metadata_file_name, *now_.metadata);
 }
 
@@ -20,9 +20,13 @@ Status Machine::open(std::uint64_t capacity, Options options) {
   store_.reset();
   options.capacity = capacity;
   options.clock = [] { return Time(std::chrono::days(20'000)); };
+  const bool background = threads_ == Threads::running;
+  // A life is short, and should still meet flushes that nobody asked for.
+  if (background) options.flush_interval = std::chrono::milliseconds(2);
   auto opened = store::open_wired(
       folder_.path(), options,
-      {.device = now_.disk, .background = false, .identity = 1, .on_metadata_commit = [this] {
+      {.device = now_.disk, .background = background, .identity = 1, .on_metadata_commit = [this] {
+         const auto held = now_.disk->hold();
          now_.metadata = read_file(folder_ / store::metadata_file_name);
        }});
   if (!opened) return opened.error();

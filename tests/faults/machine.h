@@ -20,10 +20,12 @@ struct Remains {
   std::optional<std::string> metadata{};
 };
 
-/// Runs no threads, so the same calls give the same steps.
+/// With none, the same calls give the same steps.
+enum class Threads { none, running };
+
 class Machine {
  public:
-  explicit Machine(Remains remains = {});
+  explicit Machine(Remains remains = {}, Threads threads = Threads::none);
   /// Fails all further steps, so that the store cannot tidy up.
   ~Machine();
 
@@ -35,15 +37,20 @@ class Machine {
   Store& store() { return *store_; }
   SimulatedDisk& disk() { return *now_.disk; }
 
-  [[nodiscard]] Remains after_kill() const { return {now_.disk->after_kill(), now_.metadata}; }
+  [[nodiscard]] Remains after_kill() const {
+    const auto held = now_.disk->hold();
+    return {now_.disk->after_kill(), now_.metadata};
+  }
   [[nodiscard]] Remains after_power_cut(Cut cut, std::uint64_t seed) const {
+    const auto held = now_.disk->hold();
     return {now_.disk->after_power_cut(cut, seed), now_.metadata};
   }
 
  private:
   TempFolder folder_{scratch_folder()};
-  /// Its metadata is that of the last commit.
+  /// Its metadata is that of the last commit, and is guarded by the disk's lock.
   Remains now_;
+  Threads threads_;
   std::optional<Store> store_;
 };
 

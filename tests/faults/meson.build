@@ -14,6 +14,7 @@ faults_test = executable(
     'seeded_test.cc',
     'simulated_disk.cc',
     'sweep_test.cc',
+    'threaded_test.cc',
     'workload.cc',
   ),
   include_directories: test_includes,
@@ -30,6 +31,7 @@ foreach name, suites : {
   'Seeded': [],
   'Situation': [],
   'Sweep': ['release'],
+  'ThreadedSeeded': ['threaded'],
 }
   test('faults.' + name, faults_test, args: '--gtest_filter=@0@.*'.format(name), suite: suites, timeout: 300)
 endforeach

@@ -1,7 +1,6 @@
 // Random mixes of every fault, over several lives of one store.
 #include <gtest/gtest.h>
 
-#include <array>
 #include <cerrno>
 #include <random>
 #include <utility>
@@ -14,18 +13,6 @@
 
 namespace allot::test {
 namespace {
-
-/// A store that has been written over once, so that a short run meets the compactor.
-Crash aged_store(bool under_pressure) {
-  Model model;
-  Machine machine;
-  must(machine.recover());
-  Workload workload(model, 0);
-  workload.give_each_directory_a_share(machine.store());
-  if (under_pressure) workload.outgrow_the_store();
-  for (int i = 0; i < 900; ++i) workload.step(machine.store());
-  return {machine.after_kill(), model};
-}
 
 /// From an open to a crash, which may come before the open is over.
 class Life {
@@ -71,23 +58,11 @@ class Life {
     return !is_read && one_in(3) ? ENOSPC : EIO;
   }
 
-  /// Aimed by write and not by byte, so that small structures are hit often.
   void flip_a_bit() {
-    if (writes_.empty()) return;
-    const Step write = writes_[random_() % writes_.size()];
-    const std::uint64_t offset = write.offset + random_() % write.size;
-    machine_.disk().flip_bit(offset, random_() % 8);
-    model_.apply({Event::Kind::damage});
+    if (flip_a_written_bit(machine_.disk(), writes_, random_)) model_.apply({Event::Kind::damage});
   }
 
-  void crash() {
-    const auto cut = static_cast<Cut>(random_() % 3);
-    Remains remains = one_in(4) ? machine_.after_kill() : machine_.after_power_cut(cut, random_());
-    std::optional<std::string>& metadata = remains.metadata;
-    if (metadata && one_in(6)) (*metadata)[random_() % metadata->size()] ^= 16;
-    if (one_in(6)) metadata.reset();
-    crash_ = {std::move(remains), model_};
-  }
+  void crash() { crash_ = {any_remains(machine_, random_), model_}; }
 
   std::mt19937_64& random_;
   Model model_;
@@ -102,7 +77,7 @@ class Life {
 };
 
 TEST(Seeded, AnyMixOfFaultsBreaksNoPromise) {
-  const std::array starts = {Crash{}, aged_store(false), aged_store(false), aged_store(true)};
+  const std::vector<Crash> starts = starting_points();
   const auto run = [&](std::uint64_t seed) {
     std::mt19937_64 random(seed);
     Crash crash = starts[seed % starts.size()];

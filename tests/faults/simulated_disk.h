@@ -44,6 +44,10 @@ class SimulatedDisk final : public io::Device {
   explicit SimulatedDisk(std::uint64_t seed = 0) : random_(seed) {}
 
   void set_hook(Hook hook);
+  /// Until the lock ends, no other thread takes a step. A hook runs under it.
+  [[nodiscard]] std::unique_lock<std::recursive_mutex> hold() const {
+    return std::unique_lock(mutex_);
+  }
 
   /// What the next process finds if this one is killed now. Unsynced writes stay unsynced.
   [[nodiscard]] std::shared_ptr<SimulatedDisk> after_kill() const;
