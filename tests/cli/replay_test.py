@@ -59,6 +59,20 @@ class Replay(CommandTest):
             self.assertGreater(live["hits"], repeatable["hits"] / 2)
         self.assertTrue(self.json("verify", "s")["sound"])
 
+    def test_only_a_live_run_starts_threads(self):
+        def threads(*flags):
+            command = [ALLOT, "replay", "-", "--capacity", "8MiB", *flags]
+            with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as replay:
+                # More than the pipe and the reader's buffers hold, so the store is open after it.
+                replay.stdin.write((HEADER + f"0,a,{'k' * 1000},1\n" * 8000).encode())
+                replay.stdin.flush()
+                count = len(os.listdir(f"/proc/{replay.pid}/task"))
+                replay.communicate()
+            self.assertEqual(replay.returncode, 0)
+            return count
+
+        self.assertGreater(threads("--simulate", "--live"), threads("--simulate"))
+
     def test_an_even_split_fixes_equal_quotas_under_last_request(self):
         result = self.replay("--allocator", "even", trace="-", stdin=TRACE.encode())
         self.assertEqual(len(result["directories"]), 4)
