@@ -28,7 +28,16 @@ void CachedWriter::write(std::span<Write> batch) {
   std::sort(sorted_.begin(), sorted_.end(),
             [](const Write* a, const Write* b) { return a->offset < b->offset; });
   pieces_.resize(sorted_.size());
-  for (std::size_t first = 0; first < sorted_.size();) first = plan_run(first);
+  // Runs with less than a page between them reach the device as one.
+  for (std::size_t first = 0, next = 0; first < sorted_.size();) {
+    next = plan_run(next);
+    const std::uint64_t start = sorted_[first]->offset;
+    const std::uint64_t end = sorted_[next - 1]->offset + sorted_[next - 1]->bytes.size();
+    if (next < sorted_.size() && sorted_[next]->offset < end + page_size && end - start < full_run_size)
+      continue;
+    plan_writeback(start, end);
+    first = next;
+  }
 
   run_all(transfers_, ring_, rules_);
   for (const Transfer& run : transfers_) {
@@ -54,14 +63,16 @@ std::size_t CachedWriter::plan_run(std::size_t first) {
                         .offset = start,
                         .pieces = std::span(pieces_).subspan(first, next - first),
                         .length = end - start});
-  if (early_writeback_ && end - start >= early_writeback_size) {
-    // The last page is left out: the next append changes it again.
-    transfers_.push_back({.operation = Operation::start_writeback,
-                          .fd = fd_,
-                          .offset = align_down(start, page_size),
-                          .length = align_down(end, page_size) - align_down(start, page_size)});
-  }
   return next;
+}
+
+void CachedWriter::plan_writeback(std::uint64_t start, std::uint64_t end) {
+  if (!early_writeback_ || end - start < early_writeback_size) return;
+  // The last page is left out: the next append changes it again.
+  transfers_.push_back({.operation = Operation::start_writeback,
+                        .fd = fd_,
+                        .offset = align_down(start, page_size),
+                        .length = align_down(end, page_size) - align_down(start, page_size)});
 }
 
 }  // namespace allot::io

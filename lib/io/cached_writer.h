@@ -25,6 +25,7 @@ class CachedWriter {
  private:
   /// Adds the transfers of the run that starts at `sorted_[first]`. Returns where the next starts.
   std::size_t plan_run(std::size_t first);
+  void plan_writeback(std::uint64_t start, std::uint64_t end);
 
   int fd_;
   TransferRules rules_;

@@ -14,6 +14,8 @@ namespace {
 constexpr std::uint64_t sequence_stride = std::uint64_t{1} << 40;
 // A checkpoint takes them out of RAM.
 constexpr std::uint64_t summaries_worth_a_round = 2 << 20;
+// After a crash, extents without a summary are scanned.
+constexpr std::uint64_t most_to_scan = 256 << 20;
 
 }  // namespace
 
@@ -55,7 +57,10 @@ Result<bool> Checkpointer::step() {
       flush_after_ && agent_.has_thread() &&
       std::chrono::ceil<std::chrono::milliseconds>(now - flushed_at_) >= *flush_after_;
   if (!is_time && !is_due()) return false;
-  if (is_time) flushed_at_ = now;
+  if (is_time) {
+    flushed_at_ = now;
+    tick_before_ = std::exchange(last_tick_, volume_.sequence);
+  }
   if (Status done = is_time ? flush() : round(); !done) return done.error();
   return true;
 }
@@ -150,11 +155,25 @@ Status Checkpointer::rewrite_open_headers() {
   return {};
 }
 
-Status Checkpointer::write_summaries() {
-  ExtentTable& extents = volume_.extents;
+// Nothing but a quick opening depends on a summary, and it costs the device a write of its own. So
+// where the clock will bring another round, young extents wait: in a busy store they may be gone.
+void Checkpointer::choose_summaries() {
+  const ExtentTable& extents = volume_.extents;
   std::vector<ExtentView>& sealed = older_.sealed;
-  // One that was released since can be scanned, in the short time that it has left.
   std::erase_if(sealed, [&](const ExtentView& use) { return !extents[use.id].in_use(); });
+  const bool may_wait = agent_.has_thread() && flush_after_ &&
+                        extents.summary_bytes() <= summaries_worth_a_round &&
+                        sealed.size() * extents.extent_size() <= most_to_scan;
+  const auto is_due = [&](const ExtentView& use) {
+    return !may_wait || raw(use.header.generation) < tick_before_;
+  };
+  summarized_ = std::partition(sealed.begin(), sealed.end(), is_due) - sealed.begin();
+}
+
+Status Checkpointer::write_summaries() {
+  choose_summaries();
+  ExtentTable& extents = volume_.extents;
+  const auto sealed = std::span(older_.sealed).first(summarized_);
   std::vector<std::string> summaries(sealed.size());
   std::vector<io::Write> batch;
   for (std::size_t i = 0; i < sealed.size(); ++i) {
@@ -194,8 +213,9 @@ Status Checkpointer::erase_headers() {
 
 void Checkpointer::finish() {
   ExtentTable& extents = volume_.extents;
-  for (const ExtentView& use : older_.sealed) extents.mark_summarized(use);
-  older_.sealed.clear();
+  std::vector<ExtentView>& sealed = older_.sealed;
+  for (const ExtentView& use : std::span(sealed).first(summarized_)) extents.mark_summarized(use);
+  sealed.erase(sealed.begin(), sealed.begin() + summarized_);
   while (!older_.released.empty()) {
     const ExtentId id = older_.released.pop_front(extents);
     volume_.journal.forget(extents[id].header.generation);

@@ -69,6 +69,7 @@ class Checkpointer {
   Status write_and_sync(bool finishes);
   void cut();
   Status rewrite_open_headers();
+  void choose_summaries();
   Status write_summaries();
   Status erase_headers();
   void finish();
@@ -89,6 +90,11 @@ class Checkpointer {
   /// Its records are durable, if the last round succeeded.
   Batch older_;
   bool older_is_ready_ = false;
+  /// How many of its sealed extents get their summaries in this round. They come first.
+  std::ptrdiff_t summarized_ = 0;
+  /// The sequence at the last flush by the clock, and at the one before.
+  std::uint64_t last_tick_ = 0;
+  std::uint64_t tick_before_ = 0;
   Batch newer_;
   bool journal_is_written_ = false;
   bool journal_fits_ = true;

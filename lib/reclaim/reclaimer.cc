@@ -47,10 +47,10 @@ void Reclaimer::stop() {
   writer_.stop();
 }
 
-// A quarter of the lead is left to the compactor, or puts would take each extent as it became free
+// An eighth of the lead is left to the compactor, or puts would take each extent as it became free
 // and leave it none to move records into.
 std::uint32_t Reclaimer::keep_free(bool has_waited) const {
-  return space_.reserve() + (is_exhausted_ ? 0 : space_.lead() / 4) +
+  return space_.reserve() + (is_exhausted_ ? 0 : space_.lead() / 8) +
          (has_waited ? 0 : waiters_.load(std::memory_order_relaxed));
 }
 
