@@ -33,7 +33,8 @@ void CachedWriter::write(std::span<Write> batch) {
     next = plan_run(next);
     const std::uint64_t start = sorted_[first]->offset;
     const std::uint64_t end = sorted_[next - 1]->offset + sorted_[next - 1]->bytes.size();
-    if (next < sorted_.size() && sorted_[next]->offset < end + page_size && end - start < full_run_size)
+    if (next < sorted_.size() && sorted_[next]->offset < end + page_size &&
+        end - start < full_run_size)
       continue;
     plan_writeback(start, end);
     first = next;

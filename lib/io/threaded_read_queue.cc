@@ -79,16 +79,16 @@ class ThreadedReadQueue final : public ReadQueue {
   }
 
   void serve() {
-    const util::Guard lock(mutex_);
+    util::Guard lock(mutex_);
     while (true) {
       while (!stopping_ && waiting_.empty()) mutex_.wait(work_arrived_);
       if (stopping_) return;
       const Job job = waiting_.front();
       waiting_.pop_front();
-      mutex_.unlock();
+      lock.unlock();
       int error = ENOMEM;
       util::if_memory_allows([&] { error = reader_->read(job.read); });
-      mutex_.lock();
+      lock.lock();
       done_.push_back({job.tag, error});
       --unfinished_;
       if (event_fd_ >= 0 && !stopping_) ::eventfd_write(event_fd_, 1);

@@ -9,7 +9,7 @@ namespace allot::store {
 void CarefulReads::push(Read read) {
   if (wants_thread_ && !agent_.has_thread()) agent_.start(std::chrono::hours(24));
   {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     waiting_.push_back(std::move(read));
   }
   ++untaken_;
@@ -18,13 +18,13 @@ void CarefulReads::push(Read read) {
 
 std::list<CarefulReads::Read> CarefulReads::take_finished() {
   if (untaken_ == 0) return {};
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   untaken_ -= finished_.size();
   return std::exchange(finished_, {});
 }
 
 bool CarefulReads::read_next() {
-  std::unique_lock lock(mutex_);
+  util::Guard lock(mutex_);
   if (waiting_.empty()) return false;
   Read& read = waiting_.front();
   lock.unlock();

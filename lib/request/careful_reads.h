@@ -4,11 +4,11 @@
 
 #include <cstddef>
 #include <list>
-#include <mutex>
 #include <optional>
 
 #include "request/gateway.h"
 #include "util/agent.h"
+#include "util/mutex.h"
 
 namespace allot::store {
 
@@ -41,9 +41,9 @@ class CarefulReads {
   const bool wants_thread_;
   std::size_t untaken_ = 0;
 
-  std::mutex mutex_;
-  std::list<Read> waiting_;
-  std::list<Read> finished_;
+  util::Mutex mutex_;
+  std::list<Read> waiting_ ALLOT_GUARDED_BY(mutex_);
+  std::list<Read> finished_ ALLOT_GUARDED_BY(mutex_);
   util::Agent agent_{[this] { return read_next(); }};
 };
 

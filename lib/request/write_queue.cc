@@ -112,7 +112,7 @@ PutResult WriteQueue::turn_away(const Target& target, const QueuedWrite& write, 
 WriteQueue::Number WriteQueue::overtake(const Target& target) {
   const auto key = keys_.find(hash_of(target));
   if (key == keys_.end()) return 0;
-  const std::lock_guard lock(mutex_);
+  const util::Guard lock(mutex_);
   key->second.overtaken = key->second.last;
   return running_ != nullptr && running_->key == &key->second && running_->write.replaces()
              ? running_->number
@@ -142,7 +142,7 @@ void WriteQueue::keep_answer(QueuedWrite& write, PutResult outcome, Number after
 void WriteQueue::start() {
   if (unstarted_.empty() || gateway_.is_inherited()) return;
   {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     const auto first = unstarted_.begin();
     started_.splice(started_.end(), unstarted_);
     if (next_ == started_.end()) next_ = first;
@@ -152,7 +152,7 @@ void WriteQueue::start() {
 }
 
 bool WriteQueue::run_next() {
-  std::unique_lock lock(mutex_);
+  util::Guard lock(mutex_);
   if (next_ == started_.end()) return false;
   Entry& entry = *next_++;
   QueuedWrite& write = entry.write;
@@ -190,7 +190,7 @@ WriteQueue::Number WriteQueue::collect() {
     if (end->key != nullptr && end->key->last == end->number) keys_.erase(end->hash);
   }
   if (end != started_.begin()) {
-    const std::lock_guard lock(mutex_);
+    const util::Guard lock(mutex_);
     due_.splice(due_.end(), started_, started_.begin(), end);
   }
   while (!held_.empty() && held_.front().number <= ended)

@@ -12,7 +12,6 @@
 #include <cstdint>
 #include <list>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <unordered_map>
@@ -20,6 +19,7 @@
 #include "request/gateway.h"
 #include "request/queued_write.h"
 #include "util/agent.h"
+#include "util/mutex.h"
 
 namespace allot::store {
 
@@ -114,11 +114,11 @@ class WriteQueue {
   /// In a child of fork(), where they may be half changed.
   Line abandoned_;
 
-  std::mutex mutex_;
-  /// Only the Queue's thread changes the list, and under mutex_, which guards the next two.
+  util::Mutex mutex_;
+  /// Only the Queue's thread changes the list, and under mutex_.
   Line started_;
-  Line::iterator next_ = started_.end();
-  const Entry* running_ = nullptr;
+  Line::iterator next_ ALLOT_GUARDED_BY(mutex_) = started_.end();
+  const Entry* running_ ALLOT_GUARDED_BY(mutex_) = nullptr;
   std::atomic<bool> has_signalled_{false};
   util::Agent agent_{[this] { return run_next(); }};
 };

@@ -49,8 +49,11 @@ class ALLOT_LOCKING(scoped_lockable) Guard {
   explicit Guard(Lockable& mutex) ALLOT_ACQUIRES(mutex) : held_(mutex) {}
   ~Guard() ALLOT_RELEASES() {}
 
+  void unlock() ALLOT_RELEASES() { held_.unlock(); }
+  void lock() ALLOT_ACQUIRES() { held_.lock(); }
+
  private:
-  std::lock_guard<Lockable> held_;
+  std::unique_lock<Lockable> held_;
 };
 
 class ALLOT_LOCKING(scoped_lockable) ReadGuard {

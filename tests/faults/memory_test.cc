@@ -223,7 +223,9 @@ class Memory : public ::testing::TestWithParam<std::uint64_t> {
         step();
         if (!wiring_.background && i % 100 == 0) check_copy();
       }
+      // Starved threads may have freed no space at all. They must make up for that now.
       starve_other_threads(0, 0);
+      for (int i = 0; wiring_.background && i < steps && !HasFailure(); ++i) step();
       model_.check_running(*store_);
       EXPECT_GT(store_->stats().counters.evictions, 0);
       EXPECT_EQ(store_->stats().counters.damaged_records + store_->stats().retired_extents, 0);
