@@ -131,16 +131,25 @@ int WriteBuffers::write_chunks(bool open_ones_too) {
   return error;
 }
 
+void WriteBuffers::keep_until_synced(const std::shared_ptr<Chunk>& chunk) {
+  // What was appended during the write needs a later sync than the next.
+  if (chunk->written != chunk->filled) {
+    chunk->precious = true;
+    precious_bytes_ -= std::erase(unsynced_precious_, chunk) * chunk->capacity;
+  }
+  precious_bytes_ += unsynced_precious_.emplace_back(chunk)->capacity;
+}
+
 void WriteBuffers::retire_written(const std::vector<std::shared_ptr<Chunk>>& chunks) {
   const util::Guard lock(mutex_);
   for (const auto& chunk : chunks) {
-    if (chunk->precious.exchange(false))
-      precious_bytes_ += unsynced_precious_.emplace_back(chunk)->capacity;
+    const bool is_closed = chunk->closed;
+    if (chunk->precious.exchange(false)) keep_until_synced(chunk);
     std::atomic<std::uint32_t>& on_device = (*extents_)[chunk->extent].on_device;
     // Behind a chunk that failed, readers still need this one.
     if (on_device < chunk->start) continue;
     on_device = chunk->start + chunk->written;
-    if (chunk->closed && chunk->written == chunk->filled) {
+    if (is_closed && chunk->written == chunk->filled) {
       backlog_ -= chunk->capacity;
       chunks_.erase(extents_->offset_of(chunk->extent) + chunk->start);
     }

@@ -92,6 +92,7 @@ class WriteBuffers {
   int write_chunks(bool open_ones_too) ALLOT_REQUIRES(write_mutex_);
   int write_batch(std::span<io::Write> batch) ALLOT_REQUIRES(write_mutex_);
   int rewrite_precious() ALLOT_REQUIRES(write_mutex_);
+  void keep_until_synced(const std::shared_ptr<Chunk>& chunk) ALLOT_REQUIRES(write_mutex_);
   void count_precious() ALLOT_REQUIRES(write_mutex_);
   template <typename Chosen>
   void discard_if(Chosen chosen);
@@ -104,7 +105,7 @@ class WriteBuffers {
 
   util::SpareMemory spares_;
 
-  /// Taken before mutex_. Guards the device's writes, Chunk::written and the next three.
+  /// Taken before mutex_. Also guards the device's writes and Chunk::written.
   util::Mutex write_mutex_;
   std::vector<std::shared_ptr<Chunk>> unsynced_precious_ ALLOT_GUARDED_BY(write_mutex_);
   bool precious_lost_ ALLOT_GUARDED_BY(write_mutex_) = false;

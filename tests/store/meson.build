@@ -19,6 +19,7 @@ core_test = executable(
   'queue_test.cc',
   'queued_writes_test.cc',
   'stall_test.cc',
+  'write_buffers_test.cc',
   'stream_test.cc',
   'workload_test.cc',
   include_directories: test_includes,
