@@ -62,6 +62,13 @@ Result<bool> Compactor::work_on(std::optional<Victim> victim, bool is_awaited) {
       fruitless_ > 2 * lap || (is_awaited && fruitless_ * space_.extent_size() > patience_of_a_put);
   if (victim->mode == Mode::evict && is_late) victim->mode = Mode::force;
   if (empty_and_release(*victim)) return true;
+  // The journal has taken the free extents meanwhile. That is no reason to evict.
+  if (extents_.releasing() > 0) {
+    const Status done = checkpointer_.round_if([&] { return extents_.releasing() > 0; });
+    return done ? Result<bool>(true) : done.error();
+  }
+  victim->borrows_from_journal = true;
+  if (victim->mode == Mode::clean && empty_and_release(*victim)) return true;
   // With no free extent to move what must stay into, only an extent without such records can go.
   return std::ranges::any_of(victims_.all_unguarded(),
                              [&](Victim any) { return empty_and_release(any); });

@@ -177,13 +177,14 @@ bool Evacuation::move(Subject& subject, const Plan& plan, format::Record record,
   usage.count = record.attributes.requests = policy::encode_count(plan.verdict.requests);
   // A hit is spent on a second stay, but not on being moved aside.
   usage.last_hit = plan.required && usage.last_hit != 0 ? encode_ticks(0) : 0;
-  const auto to =
-      subject.contents.append(*plan.verdict.level, {.record = record,
-                                                    .body_hash = body_hash,
-                                                    .hash = subject.record.hash,
-                                                    .keep_free = volume_.journal.reserve(),
-                                                    .now = objects_.clock().now(),
-                                                    .moved = true});
+  const auto to = subject.contents.append(
+      *plan.verdict.level,
+      {.record = record,
+       .body_hash = body_hash,
+       .hash = subject.record.hash,
+       .keep_free = victim_.borrows_from_journal ? 0 : volume_.journal.reserve(),
+       .now = objects_.clock().now(),
+       .moved = true});
   if (!to) return false;
   subject.contents.move(subject.record.hash, *to, usage);
   space_.budget().charge(to->size);

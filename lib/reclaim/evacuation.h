@@ -25,6 +25,8 @@ struct Victim {
   Mode mode = Mode::evict;
   /// False where a directory makes way for its own puts, or the minimums do not fit the store.
   bool spares_minimums = true;
+  /// Its records may be moved into the free extents that are kept for the journal.
+  bool borrows_from_journal = false;
 };
 
 class Evacuation {
