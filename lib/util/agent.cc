@@ -4,19 +4,20 @@
 
 #include <csignal>
 #include <new>
-#include <system_error>
 #include <utility>
 
 namespace allot::util {
 
 void Agent::start(std::chrono::milliseconds period) {
+  // The new thread reads it.
+  has_thread_ = true;
   try {
     thread_ = std::thread([this, period] { serve(period); });
-  } catch (const std::system_error&) {
+  } catch (const std::exception&) {
     // There was no room for its stack, or the process has all the threads that it may.
+    has_thread_ = false;
     throw std::bad_alloc();
   }
-  has_thread_ = true;
 }
 
 void Agent::stop() {

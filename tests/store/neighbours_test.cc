@@ -171,7 +171,7 @@ class Tenant {
     if (reader.failed()) return reader.error();
     if (!reader) return Declined::no_room;  // It gives no reason.
     for (std::size_t at = 0; at < bytes.size(); at += part_size_) {
-      const PutResult result = reader->fill(at, bytes.substr(at, part_size_));
+      PutResult result = reader->fill(at, bytes.substr(at, part_size_));
       if (result) continue;
       remove(key);
       return result;
