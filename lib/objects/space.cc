@@ -9,11 +9,11 @@ namespace {
 
 // Free space wins no hits, so the lead is what is written in the time of a few requests. It is
 // counted in requests and not in seconds, so that a replay has the same. A longer lead spreads each
-// sync over more bytes, which stops paying at an eighth of the store or 64 MiB.
+// sync over more bytes, which stops paying at an eighth of the store or 256 MiB.
 constexpr double requests_of_lead = 8;
 constexpr std::uint32_t shortest_lead_divisor = 128;
 constexpr std::uint32_t longest_lead_divisor = 8;
-constexpr std::uint32_t longest_lead_bytes = 64 << 20;
+constexpr std::uint32_t longest_lead_bytes = 256 << 20;
 // The rate's memory halves four times while the store is written once.
 constexpr double halvings_per_lap = 4;
 
