@@ -68,6 +68,8 @@ class Device {
   /// Makes finished writes and resizes durable. Returns 0 or an errno; after an error they may be
   /// lost, whatever a later sync says. Reads and writes go on beside it.
   [[nodiscard]] virtual int sync() = 0;
+  /// From now on, reads no longer show writes that a failed sync has lost.
+  virtual void drop_cache() {}
 
   [[nodiscard]] virtual std::uint64_t size() const = 0;
   /// Preallocates or truncates a file. A block device only checks that it is large enough.

@@ -85,6 +85,9 @@ class FileDevice final : public Device {
     return transfer.error;
   }
 
+  // Linux calls the pages that it could not write clean, and keeps them.
+  void drop_cache() override { ::posix_fadvise(cached_.get(), 0, 0, POSIX_FADV_DONTNEED); }
+
   [[nodiscard]] std::uint64_t size() const override { return size_; }
 
   Status resize(std::uint64_t size) override {

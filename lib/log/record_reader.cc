@@ -126,6 +126,29 @@ std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& locatio
 
 std::optional<Loaded> RecordReader::load(const Location& location, Keep keep) {
   if (auto loaded = from_ram(location)) return loaded;
+  if (auto loaded = from_device(location, keep)) return loaded;
+  return rescue(location);
+}
+
+// A record that was moved may have been flushed long ago, so a failed sync must not cost it.
+std::optional<Loaded> RecordReader::rescue(const Location& location) {
+  const auto chunks = volume_->buffers.in_doubt();
+  if (!chunks) return std::nullopt;
+  Fetch fetch = plan_pieces(location);
+  for (const io::Read& read : fetch.reads()) {
+    (void)volume_->device->read(read);
+    for (const auto& chunk : *chunks) {
+      const std::uint64_t start = volume_->extents.offset_of(chunk->extent) + chunk->start;
+      const std::uint64_t from = std::max(start, read.offset);
+      const std::uint64_t to = std::min(start + chunk->filled, read.offset + read.into.size());
+      if (from < to)
+        std::memcpy(&read.into[from - read.offset], &chunk->bytes[from - start], to - from);
+    }
+  }
+  return finish(fetch, location, Keep::nothing);
+}
+
+std::optional<Loaded> RecordReader::from_device(const Location& location, Keep keep) {
   Fetch fetch = plan(location, keep);
   complete(fetch);
   if (!fetch.failed) return finish(fetch, location, keep);

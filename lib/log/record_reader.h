@@ -77,6 +77,8 @@ class RecordReader {
   [[nodiscard]] bool is_one_stretch(const Location& location) const;
   [[nodiscard]] bool are_neighbours(const Location& earlier, const Location& later) const;
   std::optional<Loaded> from_ram(const Location& location);
+  std::optional<Loaded> from_device(const Location& location, Keep keep);
+  std::optional<Loaded> rescue(const Location& location);
   Fetch plan(const Location& location, Keep keep);
   [[nodiscard]] Fetch plan_stretch(std::uint64_t first, std::uint64_t end) const;
   Fetch plan_pieces(const Location& location);

@@ -75,6 +75,12 @@ std::optional<std::size_t> WriteBuffers::read(ExtentId extent, std::uint32_t off
   return boundary - offset;
 }
 
+std::optional<std::vector<std::shared_ptr<const Chunk>>> WriteBuffers::in_doubt() {
+  if (!sync_has_failed_) return std::nullopt;
+  const util::Guard lock(write_mutex_);
+  return {{unsynced_precious_.begin(), unsynced_precious_.end()}};
+}
+
 int WriteBuffers::write_batch(std::span<io::Write> batch) {
   if (batch.empty()) return 0;
   unsynced_ = true;
@@ -202,6 +208,11 @@ int WriteBuffers::sync() {
     covered = std::ssize(unsynced_precious_);
   }
   const int error = device_->sync();
+  if (error != 0) {
+    sync_has_failed_ = true;
+    // If this process dies before it has made up for the loss, the next must be able to see it.
+    device_->drop_cache();
+  }
   const util::Guard lock(write_mutex_);
   if (error != 0) {
     ++errors_;

@@ -64,6 +64,10 @@ class WriteBuffers {
   /// start are. None if the extent has been reused meanwhile.
   std::optional<std::size_t> read(ExtentId extent, std::uint32_t offset, std::span<char> into);
 
+  /// The chunks with moved records, which a failed sync may have lost on the device. None if no
+  /// sync has ever failed. It may wait for a write.
+  std::optional<std::vector<std::shared_ptr<const Chunk>>> in_doubt();
+
   // These try a failed write once more, and return 0 or an errno.
 
   /// An extent whose write fails becomes suspect.
@@ -120,6 +124,7 @@ class WriteBuffers {
   std::atomic<std::uint64_t> written_bytes_{0};
   std::atomic<std::uint64_t> errors_{0};
   std::atomic<bool> failing_{false};
+  std::atomic<bool> sync_has_failed_{false};
 };
 
 }  // namespace allot::log

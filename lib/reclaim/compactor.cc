@@ -70,8 +70,14 @@ Result<bool> Compactor::work_on(std::optional<Victim> victim, bool is_awaited) {
   victim->borrows_from_journal = true;
   if (victim->mode == Mode::clean && empty_and_release(*victim)) return true;
   // With no free extent to move what must stay into, only an extent without such records can go.
+  if (space_.is_roomy()) warn_of_eviction();
   return std::ranges::any_of(victims_.all_unguarded(),
                              [&](Victim any) { return empty_and_release(any); });
+}
+
+void Compactor::warn_of_eviction() const {
+  objects_.volume().reporter.log(LogLevel::warning,
+                                 "no extent is free to move records into, so some are evicted");
 }
 
 Result<bool> Compactor::free_space(bool is_awaited) {
@@ -124,7 +130,12 @@ void Compactor::evacuate_suspects() {
       continue;
     }
     if (extent.header.generation != generation && extent.header.previous != generation) continue;
-    const bool emptied = evacuate({id, Mode::clean}) || evacuate({id, Mode::force});
+    // No extent becomes free while this one fails every checkpoint.
+    bool emptied = evacuate({id, Mode::clean});
+    if (!emptied) {
+      warn_of_eviction();
+      emptied = evacuate({id, Mode::force});
+    }
     if (emptied && !checkpointer_.retire(id, error)) extents_.release(id);
   }
 }

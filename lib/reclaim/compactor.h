@@ -45,6 +45,7 @@ class Compactor {
   Status make_room_to_move();
   Result<bool> work_on(std::optional<Victim> victim, bool is_awaited);
   bool evacuate(Victim victim);
+  void warn_of_eviction() const;
   void start_afresh();
   bool empty_and_release(Victim victim);
 

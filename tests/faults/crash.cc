@@ -4,6 +4,7 @@
 
 #include "faults/checks.h"
 #include "faults/workload.h"
+#include "format/ledger.h"
 
 namespace allot::test {
 namespace {
@@ -54,6 +55,8 @@ bool flip_a_written_bit(SimulatedDisk& disk, std::span<const Step> writes,
   if (writes.empty()) return false;
   const Step write = writes[random() % writes.size()];
   const std::uint64_t offset = write.offset + random() % write.size;
+  // A store with both superblocks damaged does not open.
+  if (offset < format::ledger_offset) return false;
   disk.flip_bit(offset, random() % 8);
   return true;
 }

@@ -179,6 +179,33 @@ TEST_F(Damage, WhenEveryWriteFailsReadsGoOnAndWritesResumeAfterwards) {
   EXPECT_LT(stats().retired_extents, stats().extents / 4);
 }
 
+TEST_F(Damage, FlushedObjectsThatWereMovedOutliveAFailedSyncAfterWhichNoWriteSucceeds) {
+  const std::string kept(500, 'k');
+  const std::string churned(8000, 'c');
+  for (std::uint64_t seed = 0; seed < 8; ++seed) {
+    Machine failing({std::make_shared<SimulatedDisk>(seed)});
+    must(failing.recover());
+    const Directory files = *failing.store().directory("files");
+    for (int i = 0; i < 900; ++i) {
+      ASSERT_TRUE(files.put("churned", churned));
+      ASSERT_TRUE(i % 3 != 0 || files.put(std::to_string(i), kept));
+    }
+    must(failing.store().flush());
+    const std::uint64_t written = failing.store().stats().written_bytes;
+    bool is_armed = false;
+    bool has_failed = false;
+    failing.disk().set_hook([&](const Step& step) {
+      has_failed = has_failed || (is_armed && step.kind == Step::Kind::sync);
+      return has_failed && step.kind != Step::Kind::read ? EIO : 0;
+    });
+    while (!has_failed) {
+      (void)files.put("churned", churned);
+      is_armed = failing.store().stats().written_bytes > written + MiB + seed * 50'000;
+    }
+    for (int i = 0; i < 900; i += 3) ASSERT_TRUE(files.get(std::to_string(i))) << seed << ": " << i;
+  }
+}
+
 TEST_F(Damage, AnOverwriteThatIsDeclinedOrFailsHalfwayLeavesNoOldValue) {
   for (const char* key : {"declined", "abandoned", "failed"}) must(directory().put(key, "old"));
   must(machine->store().flush());

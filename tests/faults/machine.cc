@@ -19,6 +19,7 @@ Machine::~Machine() {
 Status Machine::open(std::uint64_t capacity, Options options) {
   store_.reset();
   options.capacity = capacity;
+  if (log) options.log = log;
   options.clock = [] { return Time(std::chrono::days(20'000)); };
   const bool background = threads_ == Threads::running;
   // A life is short, and should still meet flushes that nobody asked for.

@@ -46,6 +46,9 @@ class Machine {
     return {now_.disk->after_power_cut(cut, seed), now_.metadata};
   }
 
+  /// For the stores that it opens.
+  std::function<void(LogLevel, std::string_view)> log;
+
  private:
   TempFolder folder_{scratch_folder()};
   /// Its metadata is that of the last commit, and is guarded by the disk's lock.

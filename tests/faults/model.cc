@@ -75,7 +75,7 @@ bool Model::may_be_evicted(const Version& version) const {
 bool Model::blame_on_damage(const Version& version) {
   // Of a large object, the extent may have held just a little.
   bytes_that_damage_explains_ -= 40 + std::min<std::int64_t>(version.size, 4 * KiB);
-  return bytes_that_damage_explains_ >= 0;
+  return bytes_that_damage_explains_ + *extents_given_up * std::int64_t{48 * KiB} >= 0;
 }
 
 void Model::fail(std::uint32_t key, const std::string& what) const {

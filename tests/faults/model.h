@@ -3,8 +3,10 @@
 
 #include <allot/store.h>
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -65,6 +67,9 @@ class Model {
   void apply(const Event& event);
   /// Told of each event before it applies.
   std::function<void(const Event&)> on_event;
+
+  /// For any thread: how many extents a failing device has left no room to save. Copies share it.
+  std::shared_ptr<std::atomic<int>> extents_given_up = std::make_shared<std::atomic<int>>(0);
 
   [[nodiscard]] const Version& latest(std::uint32_t key) const { return histories_[key].back(); }
   [[nodiscard]] bool under_pressure() const { return under_pressure_; }

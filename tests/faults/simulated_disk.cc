@@ -170,6 +170,18 @@ int SimulatedDisk::sync() {
   return error;
 }
 
+void SimulatedDisk::drop_cache() {
+  const std::lock_guard lock(mutex_);
+  const std::uint64_t size = visible_.size;
+  visible_ = durable_;
+  visible_.resize(size);
+  for (const auto& pages : unsynced_) {
+    for (const auto& [index, page] : pages) {
+      if (index < visible_.pages.size()) visible_.pages[index] = page;
+    }
+  }
+}
+
 std::uint64_t SimulatedDisk::size() const {
   const std::lock_guard lock(mutex_);
   return visible_.size;

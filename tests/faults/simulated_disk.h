@@ -61,6 +61,7 @@ class SimulatedDisk final : public io::Device {
   int read(const io::Read& read) override;
   void write(std::span<io::Write> batch) override;
   int sync() override;
+  void drop_cache() override;
   [[nodiscard]] std::uint64_t size() const override;
   Status resize(std::uint64_t size) override;
   Result<std::unique_ptr<io::ReadQueue>> read_queue(unsigned depth) override;

@@ -1,6 +1,7 @@
 // The seeded runs again, with the store's threads. A seed fixes the calls, but not the steps.
 #include <gtest/gtest.h>
 
+#include <atomic>
 #include <cerrno>
 #include <random>
 #include <utility>
@@ -108,6 +109,9 @@ class ThreadedLife {
         model_(std::move(before.model)),
         machine_(std::move(before.remains), Threads::running),
         mishaps_(machine_, random_(), steps_to_live()) {
+    machine_.log = [this](LogLevel, std::string_view text) {
+      if (has_failed_ && text.ends_with("so some are evicted")) ++*model_.extents_given_up;
+    };
     model_.on_event = [this](const Event& event) {
       if (event.kind != Event::Kind::flushed) return;
       collect_crash();
@@ -151,7 +155,7 @@ class ThreadedLife {
   // A thread may act on a failure long after it, so the risk lasts until a later flush succeeds.
   void start_failures() {
     calls_of_failure_ = 1 + random_() % 40;
-    unflushed_at_risk_ = true;
+    has_failed_ = unflushed_at_risk_ = true;
     model_.apply({Event::Kind::unflushed_lost});
     workload_.expect_errors();
     mishaps_.fail_changes(one_in(2) ? 5 : 25);
@@ -178,6 +182,7 @@ class ThreadedLife {
   }
 
   std::mt19937_64& random_;
+  std::atomic<bool> has_failed_{false};
   Model model_;
   Workload workload_{model_, random_()};
   Machine machine_;
@@ -193,6 +198,7 @@ TEST(ThreadedSeeded, AnyMixOfFaultsBreaksNoPromise) {
     std::mt19937_64 random(seed);
     Crash crash = starts[seed % starts.size()];
     crash.remains.disk = crash.remains.disk->after_kill();
+    crash.model.extents_given_up = std::make_shared<std::atomic<int>>(0);
     for (int life = 0; life < 4; ++life) crash = ThreadedLife(std::move(crash), random).run();
     std::move(crash).check();
   };
