@@ -28,8 +28,7 @@ struct Geometry {
 
   /// A few thousand extents: enough that the few which are open or free waste little.
   static constexpr Geometry for_capacity(std::uint64_t capacity) {
-    if (capacity >= std::uint64_t{256} << 30) return {capacity, max_extent_size};
-    const auto size = std::clamp<std::uint64_t>(capacity / 2048, min_extent_size, 4 << 20);
+    const auto size = std::clamp<std::uint64_t>(capacity / 2048, min_extent_size, max_extent_size);
     return {capacity, static_cast<std::uint32_t>(std::bit_floor(size))};
   }
 
