@@ -31,8 +31,13 @@ policy::Situation Miniature::situation() const {
 
 policy::Facts Miniature::facts(const SampledObject& object, int segment) const {
   const policy::Tick now = shared_->now;
-  return {.size = static_cast<double>(object.size + object.overhead),
-          .offset = segment_start(segment),
+  // In one piece, it shares the fate of its last part.
+  const std::uint64_t start = object.has_parts && !object.is_segmented
+                                  ? segment_start(segment_at(object.size - 1))
+                                  : segment_start(segment);
+  return {.size = object.request_size > 0 ? object.request_size
+                                          : static_cast<double>(object.size + object.overhead),
+          .offset = object.offset + start,
           .idle = now - object.last_request,
           .gap = object.gap,
           .seconds_since_update = (now - object.updated) * shared_->tuning.seconds_per_tick,
@@ -60,6 +65,7 @@ void Miniature::offer(SampledObject& object, Segments segments, double requests)
   policy::Facts offered = facts(object, first);
   offered.gap = policy::Facts{}.gap;
   offered.requests = requests;
+  offered.after_gap = object.after_gap;
   const Cell& head = cell(object, 0);
   if (head.held) {
     offered.requests = policy::decode_count(head.count);
@@ -67,7 +73,12 @@ void Miniature::offer(SampledObject& object, Segments segments, double requests)
     history_.recall(object.hash, before, offered);
   }
   policy::Verdict verdict = policy_->on_offer(offered, before);
-  const bool fits = offered.size <= capacity_ * shared_->rate || policy_->holds_prefixes();
+  const bool fits =
+      static_cast<double>(object.size + object.overhead) <= capacity_ * shared_->rate ||
+      (policy_->holds_prefixes() && object.is_segmented);
+  // The store takes these while it has room, so declining them is no saving to be chosen for.
+  if (!verdict.level && offered.after_gap && policy_->holds_prefixes())
+    written_ += object.bytes_in(first);
   if (!verdict.level || !fits) {
     history_.fit(policy_->history_length() * static_cast<double>(held_segments_));
     history_.remember(object.hash, verdict.requests);
@@ -75,7 +86,7 @@ void Miniature::offer(SampledObject& object, Segments segments, double requests)
   }
   for (int segment = first; segment <= segments.last; ++segment) {
     if (cell(object, segment).held) continue;
-    if (policy_->holds_prefixes()) {
+    if (policy_->holds_prefixes() && object.is_segmented) {
       offered.offset = segment_start(segment);
       verdict = policy_->on_offer(offered, before);
     }
@@ -89,6 +100,18 @@ double Miniature::remove(SampledObject& object) {
   const Cell head = cell(object, 0);
   for (int segment = 0; segment <= object.last_segment(); ++segment) drop(object, segment);
   return head.held ? policy::decode_count(head.count) : 0;
+}
+
+void Miniature::spread(SampledObject& object) {
+  const Cell whole = cell(object, 0);
+  if (!whole.held) return;
+  const double written = written_;
+  for (int segment = 1; segment <= object.last_segment(); ++segment) {
+    logs_.subtract(whole.level, object.bytes_in(segment));
+    write(object, segment, whole.level, policy::decode_count(whole.count));
+    cell(object, segment).hit = whole.hit;
+  }
+  written_ = written;
 }
 
 void Miniature::write(SampledObject& object, int segment, policy::Level level, double requests) {

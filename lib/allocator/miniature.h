@@ -47,6 +47,9 @@ class Miniature {
   /// Drops the object without a trace, and returns its count.
   double remove(SampledObject& object);
 
+  /// The object has just been cut into segments. If it was held, each of them now is.
+  void spread(SampledObject& object);
+
   /// Evicts down to the capacity, and clears out stale queue entries if there are many.
   void settle();
   void clear_stale_entries();

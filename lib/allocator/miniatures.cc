@@ -18,12 +18,6 @@ std::uint64_t length_within(const SampledObject& object, Range range) {
   return std::min(range.length, object.size - std::min(range.offset, object.size));
 }
 
-Segments segments_of(const SampledObject& object, Range range) {
-  const std::uint64_t length = length_within(object, range);
-  if (length == 0) return {};
-  return {segment_at(range.offset), segment_at(range.offset + length - 1)};
-}
-
 bool takes_announcements(const Miniature& miniature) {
   return &miniature.policy() == &policy::last_update();
 }
@@ -79,10 +73,34 @@ void Miniatures::reshape(SampledObject& object, const Shape& shape) {
   object.overhead = shape.overhead;
   object.fetch_cost = static_cast<float>(shape.fetch_cost);
   object.updated = shared_.now;
-  const std::size_t cells = (object.last_segment() + 1) * miniatures_.size();
-  if (cells <= object.cells.size()) return;
+  object.offset = shape.offset;
+  object.request_size = static_cast<float>(shape.request_size);
+  object.has_parts = shape.has_parts && shape.size > first_segment_size;
+  object.is_segmented = false;
+  if (!object.cells.empty()) return;
+  object.cells.resize(miniatures_.size());
+  cells_ += miniatures_.size();
+}
+
+Segments Miniatures::segments_of(SampledObject& object, Range range) {
+  const std::uint64_t length = length_within(object, range);
+  if (!object.has_parts || length == 0) return {};
+  const Segments wanted{segment_at(range.offset), segment_at(range.offset + length - 1)};
+  const int last = segment_at(object.size - 1);
+  if (object.is_segmented) return wanted;
+  if (wanted.first == 0 && wanted.last == last) return {};
+  const std::size_t cells = std::max((last + 1) * miniatures_.size(), object.cells.size());
   cells_ += cells - object.cells.size();
   object.cells.resize(cells);
+  object.is_segmented = true;
+  for (Miniature& miniature : miniatures_) miniature.spread(object);
+  return wanted;
+}
+
+void Miniatures::size_a_miss(std::uint64_t hash, const Shape& shape) {
+  if (unsized_misses_ == 0 || find(hash) != nullptr) return;
+  --unsized_misses_;
+  common_misses_ += static_cast<double>(shape.size) / shared_.rate;
 }
 
 void Miniatures::update(SampledObject& object, const Shape& shape) {
@@ -99,61 +117,55 @@ bool Miniatures::would_fetch(const Miniature& miniature, const SampledObject& ob
 
 void Miniatures::request(const Request& request, policy::Tick now) {
   if (rank(request.hash) >= threshold()) return;
-  if (!request.found) missed_ += 1 / shared_.rate;
+  const bool counts = request.share > 0;
+  if (!request.found) missed_ += request.share / shared_.rate;
   const std::uint32_t stands_for = request.found ? hit_stride_ : 1;
   if (stands_for > 1 && rank(++hits_seen_) * stands_for >= std::uint64_t{1} << 32) return;
   shared_.now = now;
   SampledObject* object = find(request.hash);
-  if (object != nullptr && request.counts) {
+  if (object != nullptr && counts) {
     object->gap = static_cast<float>(now - std::exchange(object->last_request, now));
   }
   if (object == nullptr && request.found) object = &find_or_add(request.hash, *request.found);
   if (object == nullptr) {
     if (goal_ == Goal::bytes) ++unsized_misses_;
-    if (goal_ == Goal::hits && request.counts) common_misses_ += 1 / shared_.rate;
+    if (goal_ == Goal::hits) common_misses_ += request.share / shared_.rate;
     return;
   }
   object->missed = !request.found;
   object->announced = false;
 
   const auto bytes = static_cast<double>(length_within(*object, request.range));
-  const double weight = (goal_ == Goal::bytes ? bytes
-                         : request.counts     ? 1
-                                              : 0) *
-                        stands_for / shared_.rate;
+  const double weight = (goal_ == Goal::bytes ? bytes : request.share) * stands_for / shared_.rate;
   if (!request.found) real_misses_ += weight;
   Segments segments = segments_of(*object, request.range);
+  if (request.found) object->after_gap = request.found->after_gap;
+  if (object->is_segmented && counts) object->request_size = static_cast<float>(bytes);
   // The opening has counted for the first segment.
-  if (!request.counts && segments.last > 0) segments.first = std::max(segments.first, 1);
-  if (!request.counts && segments.last == 0 && goal_ == Goal::hits) return tidy(request.hash);
+  if (!counts && segments.last > 0) segments.first = std::max(segments.first, 1);
+  if (!counts && segments.last == 0 && goal_ == Goal::hits) return tidy(request.hash);
   const auto random =
       static_cast<std::uint32_t>(rank(request.hash + static_cast<std::uint64_t>(now)));
   for (std::size_t row = 0; row < miniatures_.size(); ++row) {
     if (miniatures_[row].request(*object, segments, random)) continue;
     outcomes_[row].misses += weight;
     // No put follows a real hit, but in this candidate one would.
-    if (request.found)
-      miniatures_[row].offer(*object, request.found->whole ? segments_of(*object, {}) : segments,
-                             1);
+    if (request.found) miniatures_[row].offer(*object, segments_of(*object, {}), 1);
   }
   tidy(request.hash);
 }
 
-void Miniatures::put(std::uint64_t hash, const Shape& shape, Range range, double requests,
-                     policy::Tick now) {
+void Miniatures::put(std::uint64_t hash, const Shape& shape, double requests, policy::Tick now) {
   if (rank(hash) >= threshold()) return;
   shared_.now = now;
-  if (unsized_misses_ > 0 && find(hash) == nullptr) {
-    --unsized_misses_;
-    common_misses_ += static_cast<double>(shape.size) / shared_.rate;
-  }
+  size_a_miss(hash, shape);
   SampledObject& object = find_or_add(hash, shape);
   const bool same_version = (object.missed || object.announced) && object.size == shape.size;
   if (!same_version) update(object, shape);
   for (std::size_t row = 0; row < miniatures_.size(); ++row) {
     Miniature& miniature = miniatures_[row];
     if (!would_fetch(miniature, object)) continue;
-    miniature.offer(object, segments_of(object, range),
+    miniature.offer(object, segments_of(object, {}),
                     same_version ? requests : std::max(requests, carried_[row]));
   }
   object.missed = false;
@@ -163,10 +175,13 @@ void Miniatures::put(std::uint64_t hash, const Shape& shape, Range range, double
 void Miniatures::fill(std::uint64_t hash, const Shape& shape, Range range, policy::Tick now) {
   if (rank(hash) >= threshold()) return;
   shared_.now = now;
+  size_a_miss(hash, shape);
   SampledObject& object = find_or_add(hash, shape);
   object.missed = false;
+  object.after_gap = shape.after_gap;
+  const Segments segments = segments_of(object, range);
   for (Miniature& miniature : miniatures_) {
-    if (would_fetch(miniature, object)) miniature.offer(object, segments_of(object, range), 1);
+    if (would_fetch(miniature, object)) miniature.offer(object, segments, 1);
   }
   tidy(hash);
 }

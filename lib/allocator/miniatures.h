@@ -51,8 +51,13 @@ struct Shape {
   std::uint64_t size = 0;
   std::uint32_t overhead = 0;
   double fetch_cost = 1;
-  /// Its caller fetches all of it on a miss, and not just the range.
-  bool whole = true;
+  bool has_parts = false;
+
+  // For a part of a sparse object.
+  std::uint64_t offset = 0;
+  /// Of the range that it was asked for with.
+  double request_size = 0;
+  bool after_gap = false;
 };
 
 struct Request {
@@ -60,8 +65,9 @@ struct Request {
   Range range{};
   /// None if the store missed. The put that follows then tells it.
   std::optional<Shape> found{};
-  /// False for a read by a Reader, whose opening was the request.
-  bool counts = true;
+  /// How much of a request it is: less for one of several parts, and nothing for a read by a Reader
+  /// whose opening was the request.
+  double share = 1;
 };
 
 /// Not thread-safe.
@@ -81,9 +87,8 @@ class Miniatures {
   [[nodiscard]] double rate() const { return shared_.rate; }
 
   void request(const Request& request, policy::Tick now);
-  /// `range` is what was written of it: all, or for a declared object nothing.
-  void put(std::uint64_t hash, const Shape& shape, Range range, double requests, policy::Tick now);
-  /// More parts of the version that was put.
+  void put(std::uint64_t hash, const Shape& shape, double requests, policy::Tick now);
+  /// A range of the version that is there, or a part of a sparse object.
   void fill(std::uint64_t hash, const Shape& shape, Range range, policy::Tick now);
   void announce(std::uint64_t hash, const Shape& shape, policy::Tick now);
   void remove(std::uint64_t hash);
@@ -113,6 +118,9 @@ class Miniatures {
   /// Makes it a new version, which nobody holds. Leaves the old counts in `carried_`.
   void update(SampledObject& object, const Shape& shape);
   void reshape(SampledObject& object, const Shape& shape);
+  /// Cuts it into segments, if the range is less than all of them.
+  Segments segments_of(SampledObject& object, Range range);
+  void size_a_miss(std::uint64_t hash, const Shape& shape);
   [[nodiscard]] bool would_fetch(const Miniature& miniature, const SampledObject& object) const;
   [[nodiscard]] std::size_t budget_used() const;
   void tidy(std::uint64_t touched);

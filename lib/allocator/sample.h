@@ -13,7 +13,8 @@
 
 namespace allot::allocator {
 
-/// Miniatures hold a large object in segments that double: 64 KiB, 64 KiB, 128 KiB and so on.
+/// Once an object in parts has been read by range, miniatures hold it in segments that double:
+/// 64 KiB, 64 KiB, 128 KiB and so on. Each part of a sparse one is an object here.
 inline constexpr std::uint64_t first_segment_size = 64 << 10;
 
 inline int segment_at(std::uint64_t offset) {
@@ -44,6 +45,8 @@ struct SampledObject {
   std::vector<Cell> cells;
   std::uint64_t hash = 0;
   std::uint64_t size = 0;
+  /// Of a part, in its sparse object.
+  std::uint64_t offset = 0;
   /// The key, metadata and headers.
   std::uint32_t overhead = 0;
   /// Queue entries that point here, stale ones included.
@@ -52,13 +55,18 @@ struct SampledObject {
   policy::Tick last_request = 0;
   float gap = std::numeric_limits<float>::infinity();
   float fetch_cost = 1;
+  /// As in Shape.
+  float request_size = 0;
+  bool after_gap = false;
+  bool has_parts = false;
+  bool is_segmented = false;
   /// The store missed it, so the next put fetches this version and is no update.
   bool missed = false;
   bool announced = false;
 
-  [[nodiscard]] int last_segment() const { return segment_at(size == 0 ? 0 : size - 1); }
+  [[nodiscard]] int last_segment() const { return is_segmented ? segment_at(size - 1) : 0; }
   [[nodiscard]] double bytes_in(int segment) const {
-    const std::uint64_t end = std::min(size, segment_start(segment + 1));
+    const std::uint64_t end = is_segmented ? std::min(size, segment_start(segment + 1)) : size;
     return static_cast<double>(end - segment_start(segment) + (segment == 0 ? overhead : 0));
   }
 };

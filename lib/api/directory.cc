@@ -4,8 +4,10 @@
 #include "objects/settings.h"
 #include "request/access.h"
 #include "request/loads.h"
+#include "request/open_object.h"
+#include "request/range_loads.h"
 #include "request/reading.h"
-#include "request/streams.h"
+#include "request/upload.h"
 
 namespace allot {
 namespace {
@@ -42,6 +44,11 @@ Lookup<Reader> open_object(const std::shared_ptr<store::Engine>& engine,
   });
 }
 
+Lookup<Reader> as_reader(store::Opened opened) {
+  if (!opened) return opened.failed() ? Lookup<Reader>(opened.error()) : Miss{};
+  return store::Access::make<Reader>(std::move(*opened));
+}
+
 }  // namespace
 
 Directory::Directory(std::shared_ptr<store::Engine> engine, store::DirectoryState* state)
@@ -52,6 +59,16 @@ const std::string& Directory::name() const { return state_->name; }
 Lookup<Object> Directory::get(std::string_view key, Range range) const {
   return call_with_key<Lookup<Object>>(*engine_, Intent::read, key, [&] {
     return Reading::get(engine_->gateway().reads(*state_), key, range, Counted::yes)
+        .run()
+        .take_object();
+  });
+}
+
+Lookup<Object> Directory::get_into(std::string_view key, std::uint64_t offset,
+                                   std::span<char> into) const {
+  return call_with_key<Lookup<Object>>(*engine_, Intent::read, key, [&] {
+    return Reading::get(engine_->gateway().reads(*state_), key, {offset, into.size()}, Counted::yes)
+        .into(into.data())
         .run()
         .take_object();
   });
@@ -76,6 +93,20 @@ Result<Object> Directory::get_or_load(std::string_view key,
     } else {
       result = hit ? Result<Object>(std::move(*hit)) : hit.error();
     }
+  });
+  return result;
+}
+
+Result<Object> Directory::load_range(std::string_view key, const Source& source, Range range,
+                                     const RangeLoader& load, const PutOptions& options) const {
+  Result<Object> result = util::out_of_memory();
+  util::if_memory_allows([&] {
+    Status checked = store::check_key(key);
+    if (checked) checked = store::check_source(source, options);
+    if (checked) checked = store::check_read_size(store::clip(range, source.size).length);
+    result = checked ? store::load_range(store::gateway_of(engine_), *state_, key, source, range,
+                                         load, options)
+                     : checked.error();
   });
   return result;
 }
@@ -136,7 +167,20 @@ Result<Writer> Directory::write(std::string_view key, std::optional<std::uint64_
 Lookup<Reader> Directory::declare(std::string_view key, std::uint64_t size,
                                   const PutOptions& options) const {
   return call_to_put<Lookup<Reader>>(*engine_, key, size, options, [&] {
-    return store::declare_object(store::gateway_of(engine_), *state_, key, size, options);
+    return as_reader(
+        store::declare_object(store::gateway_of(engine_), *state_, key, size, options));
+  });
+}
+
+Lookup<Parts> Directory::attach(std::string_view key, const Source& source,
+                                const PutOptions& options) const {
+  return call_with_key<Lookup<Parts>>(*engine_, Intent::read, key, [&]() -> Lookup<Parts> {
+    if (Status checked = store::check_source(source, options); !checked) return checked.error();
+    Lookup<Reader> reader =
+        as_reader(store::attach_object(store::gateway_of(engine_), *state_, key, source, options,
+                                       engine_->gateway().most_allowed()));
+    if (!reader) return reader.failed() ? Lookup<Parts>(reader.error()) : Miss{};
+    return store::Access::make<Parts>(std::move(*reader));
   });
 }
 

@@ -1,7 +1,8 @@
 #include <allot/stream.h>
 
 #include "objects/settings.h"
-#include "request/streams.h"
+#include "request/open_object.h"
+#include "request/upload.h"
 
 namespace allot {
 
@@ -10,15 +11,21 @@ Reader::Reader(std::shared_ptr<store::OpenObject> object) : object_(std::move(ob
 const ObjectInfo& Reader::info() const { return object_->info; }
 std::string_view Reader::metadata() const { return object_->found.record().metadata; }
 std::uint64_t Reader::held_from(std::uint64_t offset) const {
-  return object_->gateway->look([&] { return object_->held_from(offset); });
+  return object_->gateway->look([&] { return object_->held_from({offset}); });
 }
 std::uint64_t Reader::missing_from(std::uint64_t offset) const {
-  return object_->gateway->look([&] { return object_->missing_from(offset); });
+  return object_->gateway->look([&] { return object_->missing_from({offset}); });
 }
 
 Lookup<Object> Reader::read(Range range) const {
-  return object_->gateway->call<Lookup<Object>>(store::Intent::read,
-                                                [&] { return object_->read(range); });
+  return object_->gateway->call<Lookup<Object>>(
+      store::Intent::read, [&] { return object_->read(range, nullptr, object_->counted); });
+}
+
+Lookup<Object> Reader::read_into(std::uint64_t offset, std::span<char> into) const {
+  return object_->gateway->call<Lookup<Object>>(store::Intent::read, [&] {
+    return object_->read({offset, into.size()}, into.data(), object_->counted);
+  });
 }
 
 PutResult Reader::fill(std::uint64_t offset, std::string_view bytes) const {
@@ -30,8 +37,23 @@ PutResult Reader::amend(const PutOptions& options) const {
   store::Gateway& gateway = *object_->gateway;
   return gateway.call<PutResult>(store::Intent::write, [&]() -> PutResult {
     if (Status checked = store::check_put_options(options); !checked) return checked.error();
-    return gateway.writes(object_->directory).amend(object_->found, object_->large.get(), options);
+    return gateway.writes(object_->directory).amend(object_->found, object_->large, options);
   });
+}
+
+Parts::Parts(Reader unleased) : unleased_(std::move(unleased)) {}
+
+const ObjectInfo& Parts::info() const { return unleased_.info(); }
+std::uint64_t Parts::held_from(std::uint64_t offset) const { return unleased_.held_from(offset); }
+std::uint64_t Parts::missing_from(std::uint64_t offset) const {
+  return unleased_.missing_from(offset);
+}
+Lookup<Object> Parts::read(Range range) const { return unleased_.read(range); }
+Lookup<Object> Parts::read_into(std::uint64_t offset, std::span<char> into) const {
+  return unleased_.read_into(offset, into);
+}
+PutResult Parts::fill(std::uint64_t offset, std::string_view bytes) const {
+  return unleased_.fill(offset, bytes);
 }
 
 Writer::Writer(std::unique_ptr<store::Upload> upload) : upload_(std::move(upload)) {}

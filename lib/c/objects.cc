@@ -32,9 +32,10 @@ PutOptions to_put_options(const allot_put_options* pointer) {
   return options;
 }
 
-Result<std::string> run_loader(allot_status (*load)(void*, allot_load*), void* context) {
+template <typename Load>
+Result<std::string> run_loader(Load load) {
   allot_load loaded;
-  allot_status status = load(context, &loaded);
+  allot_status status = load(&loaded);
   if (status == ALLOT_OK) status = loaded.status;
   if (status == ALLOT_OK) return std::move(loaded.value);
   const bool is_error_code = status < 0 && status >= ALLOT_ERROR_INTERNAL;
@@ -81,6 +82,21 @@ ALLOT_EXPORT allot_status allot_get_range(allot_directory* directory, const void
   });
 }
 
+ALLOT_EXPORT allot_status allot_get_into(allot_directory* directory, const void* key,
+                                         size_t key_size, uint64_t offset, void* into,
+                                         size_t into_size, allot_object** object, char** message) {
+  return guarded(message, [&]() -> Outcome {
+    auto& handle = output(object, "object");
+    require(into != nullptr || into_size == 0, "into", "is NULL");
+    auto found = directory_of(directory).get_into(bytes_of(key, key_size, "key"), offset,
+                                                  {static_cast<char*>(into), into_size});
+    if (found.failed()) return found.error();
+    if (found.missed()) return ALLOT_MISS;
+    handle = new allot_object{std::move(*found)};
+    return ALLOT_OK;
+  });
+}
+
 ALLOT_EXPORT allot_status allot_remove(allot_directory* directory, const void* key, size_t key_size,
                                        char** message) {
   return guarded(message, [&]() -> Outcome {
@@ -99,8 +115,34 @@ ALLOT_EXPORT allot_status allot_get_or_load(allot_directory* directory, const vo
     auto& handle = output(object, "object");
     require(load != nullptr, "load", "is NULL");
     auto found = directory_of(directory).get_or_load(
-        bytes_of(key, key_size, "key"), [&] { return run_loader(load, context); },
+        bytes_of(key, key_size, "key"),
+        [&] { return run_loader([&](allot_load* value) { return load(context, value); }); },
         to_put_options(options));
+    if (!found) return found.error();
+    handle = new allot_object{std::move(*found)};
+    return ALLOT_OK;
+  });
+}
+
+ALLOT_EXPORT allot_status allot_load_range(allot_directory* directory, const void* key,
+                                           size_t key_size, const allot_source* source,
+                                           uint64_t offset, uint64_t length,
+                                           const allot_put_options* options, allot_object** object,
+                                           char** message) {
+  return guarded(message, [&]() -> Outcome {
+    auto& handle = output(object, "object");
+    require(source != nullptr, "source", "is NULL");
+    const allot_source given = overlay(source);
+    require(given.load != nullptr, "load", "is NULL");
+    const auto load = [&](Range range) {
+      return run_loader([&](allot_load* value) {
+        return given.load(given.context, range.offset, range.length, value);
+      });
+    };
+    auto found = directory_of(directory).load_range(
+        bytes_of(key, key_size, "key"),
+        {bytes_of(given.version, given.version_size, "version"), given.size}, {offset, length},
+        load, to_put_options(options));
     if (!found) return found.error();
     handle = new allot_object{std::move(*found)};
     return ALLOT_OK;

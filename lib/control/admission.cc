@@ -54,8 +54,23 @@ bool Admission::may_grow(const Locked& locked, double size) const {
          space_.free_bytes() > 0;
 }
 
-policy::Verdict Admission::ask_policy(const Locked& locked, const policy::Facts& facts,
+bool Admission::may_grow_under_lease(const Locked& locked, const Large& large) const {
+  const double lead = space_.lead() * space_.extent_size();
+  if (!large.is_leased() || static_cast<double>(large.holds->grown) <= lead ||
+      !locked.directory.outgrows_minimum(large.doomed_bytes()))
+    return true;
+  const double of_others = static_cast<double>(objects_.directories().minimums()) -
+                           static_cast<double>(locked.directory.minimum());
+  return static_cast<double>(large.doomed_bytes()) <= lead &&
+         objects_.pinned_bytes() + objects_.leased_bytes() + of_others <=
+             Tuning::most_kept * space_.usable_bytes();
+}
+
+policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,
                                       const policy::Situation& situation, double bytes) {
+  // Only an operator's choice of policy declines what there is room for.
+  if (facts.after_gap && bytes <= situation.spare && locked.directory.settings.policy == "auto")
+    facts.after_gap = false;
   const policy::Verdict verdict = locked.share.policy->on_offer(facts, situation);
   const std::int64_t unused = locked.directory.minimum() - locked.directory.holdings.settled();
   if (verdict.level || bytes > static_cast<double>(unused)) return verdict;
@@ -67,10 +82,10 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
   policy::Facts& facts = offer.facts;
   const auto bytes = static_cast<double>(offer.bytes);
   if (const auto declined = check_room(locked, bytes, bytes, offer.pin)) return *declined;
-  if (offer.pin) {
+  if (offer.pin || offer.kind == Offer::Kind::bare_head) {
     if (!space_.budget().allows(bytes, unlimited, objects_.clock().seconds()))
       return Declined::write_budget;
-    return Admitted{guarded_level, facts.requests};
+    return Admitted{offer.pin ? guarded_level : share.usual_level(), facts.requests};
   }
 
   const policy::Situation situation = space_.situation(share);
@@ -81,11 +96,12 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
     facts.requested_again = facts.requests > 1;
     share.history.recall(offer.hash, situation, facts);
   }
-  if (offer.is_new) share.typical.note(facts, share.capacity);
+  const bool is_new = offer.kind == Offer::Kind::new_item;
+  if (is_new) share.typical.note(facts, share.capacity);
   const policy::Verdict verdict = ask_policy(locked, facts, situation, bytes);
   if (verdict.level && space_.budget_allows(facts, bytes))
     return Admitted{*verdict.level, verdict.requests};
-  if (offer.is_new) share.remember(offer.hash, facts.requests, space_.budget().limited());
+  if (is_new) share.remember(offer.hash, facts.requests, space_.budget().limited());
   return verdict.level ? Declined::write_budget : Declined::by_policy;
 }
 

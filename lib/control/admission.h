@@ -13,15 +13,23 @@
 namespace allot::store {
 
 struct Offer {
-  /// Of the key.
+  enum class Kind {
+    /// An object, or parts of a sparse one.
+    new_item,
+    /// Of an object that was admitted whole.
+    more_parts,
+    /// Of a sparse object. It is next to nothing, so the policy is not asked.
+    bare_head,
+  };
+
+  /// What the history knows it by.
   std::uint64_t hash = 0;
   /// `size` is as much of the object as is known, and `requests` what the caller claims.
   policy::Facts facts;
   /// What is about to be written.
   std::uint64_t bytes = 0;
   bool pin = false;
-  /// False for more parts of an object that was admitted before.
-  bool is_new = true;
+  Kind kind = Kind::new_item;
 };
 
 /// What an object takes beside its value, give or take the padding.
@@ -64,8 +72,11 @@ class Admission {
                                                    bool pin) const ALLOT_REQUIRES(share_lock);
   /// For an object whose end is not in sight, and that has come to `size`.
   [[nodiscard]] bool may_grow(const Locked& locked, double size) const ALLOT_REQUIRES(share_lock);
+  /// For a fill. What a long lease has kept growing must cost its own object, and no neighbour.
+  [[nodiscard]] bool may_grow_under_lease(const Locked& locked, const Large& large) const
+      ALLOT_REQUIRES(share_lock);
   /// The policy's verdict, but no refusal of `bytes` that the directory's minimum has room for.
-  [[nodiscard]] static policy::Verdict ask_policy(const Locked& locked, const policy::Facts& facts,
+  [[nodiscard]] static policy::Verdict ask_policy(const Locked& locked, policy::Facts facts,
                                                   const policy::Situation& situation, double bytes)
       ALLOT_REQUIRES(share_lock);
   [[nodiscard]] bool has_room_to_pin(const Locked& locked, double bytes) const

@@ -103,6 +103,7 @@ Share& Allotment::share_to_adopt(DirectoryState* owner) {
 void Allotment::start() {
   const util::Guard lock(mutex_);
   for (Seat& seat : seats_) {
+    if (!regime_.read_only) seat.mend();
     if (!restored_) seat.set_capacity(std::max(seat.extents(), 1U) * space_.extent_size());
   }
   refit();

@@ -31,6 +31,7 @@ allocator::Candidates Seat::candidates_for(const DirectorySettings& settings) co
   } else if (regime_->policies.empty()) {
     candidates.policies =
         regime_->goal == Goal::hits ? policy::defaults_for_hits() : policy::defaults_for_bytes();
+    if (has_parts_) candidates.policies.push_back(&policy::tail_first());
   } else {
     for (const policy::Policy* known : policy::all()) {
       if (std::count(regime_->policies.begin(), regime_->policies.end(), known->name()) > 0)
@@ -55,6 +56,7 @@ allocator::Candidates Seat::apply_settings() {
   share_->tuning.horizon_seconds = static_cast<double>(settings.interval_horizon.count());
   share_->tuning.freshness_seconds = static_cast<double>(settings.interval_freshness.count());
   settings_ = settings;
+  has_parts_ = share_->has_parts;
   allocator::Candidates candidates = candidates_for(settings_);
   share_->set_policy(*candidates.policies[position_of(candidates, share_->policy)]);
   return candidates;
@@ -74,8 +76,15 @@ void Seat::configure() {
   is_configured_ = true;
 }
 
+bool Seat::share_has_parts() const {
+  const ShareGuard lock(share_->mutex);
+  return share_->has_parts;
+}
+
 void Seat::mend() {
-  if (!is_configured_ || (table_ && !share_->sampler.is_running())) configure();
+  if (!is_configured_ || (table_ && !share_->sampler.is_running()) ||
+      has_parts_ != share_has_parts())
+    configure();
 }
 
 void Seat::start_sampling() {
@@ -197,6 +206,13 @@ SavedShare Seat::save() const {
 
 void Seat::restore(const SavedShare& saved, bool same_goal, std::span<const double> decays,
                    std::span<const double> saved_decays) {
+  if (std::ranges::count(saved.candidates.policies, &policy::tail_first()) > 0) {
+    {
+      const ShareGuard lock(share_->mutex);
+      share_->has_parts = true;
+    }
+    configure();
+  }
   // A reader shows the table as the writer kept it, whatever its own options.
   if (regime_->read_only && table_ && !saved.evidence.empty() && settings_.policy == "auto") {
     table_.emplace(saved.candidates, decays_);

@@ -79,6 +79,7 @@ class Seat {
 
  private:
   [[nodiscard]] allocator::Candidates candidates_for(const DirectorySettings& settings) const;
+  [[nodiscard]] bool share_has_parts() const;
   allocator::Candidates apply_settings();
   void start_sampling();
 
@@ -94,6 +95,8 @@ class Seat {
   std::size_t budget_ = 1024;
   int warming_epochs_ = 0;
   bool is_configured_ = false;
+  /// As the candidates were last chosen for.
+  bool has_parts_ = false;
 };
 
 }  // namespace allot::store

@@ -45,7 +45,7 @@ Reseating plan_reseating(const Space& space, std::size_t shares,
     const auto held = static_cast<double>(directory->holdings.bytes);
     const Activity& activity = directory->activity;
     const double objects =
-        std::max(static_cast<double>(directory->holdings.objects), activity.objects_offered);
+        std::max(static_cast<double>(directory->holdings.items()), activity.objects_offered);
     if (pooled &&
         (objects >= Tuning::objects_to_earn || held >= Tuning::very_large * space.usable_bytes()) &&
         std::max(held, activity.bytes_offered) >= large)

@@ -156,6 +156,7 @@ Status Engine::configure(DirectoryState& directory, const DirectorySettings& set
   });
   const Locked locked(directory);
   directory.maximum = maximum_of(directory.settings);
+  directory.fills_its_maximum = false;
   return status;
 }
 

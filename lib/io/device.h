@@ -4,8 +4,11 @@
 #include <allot/result.h>
 #include <allot/stats.h>
 
+#include <sys/uio.h>
+
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -21,6 +24,8 @@ struct Read {
   std::span<char> into;
   /// Set by Device::read_all: 0, or the errno that stopped this read.
   int error = 0;
+  /// In place of `into`, for a device that scatters. They are used up as it goes.
+  std::span<iovec> pieces{};
 };
 
 struct Write {
@@ -62,6 +67,13 @@ class Device {
   virtual void read_all(std::span<Read> batch) {
     for (Read& one : batch) one.error = read(one);
   }
+  /// The same, but calls `ended(index)` for each while the others go on. That must not throw.
+  virtual void read_each(std::span<Read> batch, const std::function<void(std::size_t)>& ended) {
+    read_all(batch);
+    for (std::size_t i = 0; i < batch.size(); ++i) ended(i);
+  }
+  /// A hint that these bytes will soon be read.
+  virtual void read_ahead(std::uint64_t /*offset*/, std::uint64_t /*size*/) {}
   /// Runs writes that do not overlap, all at once, and returns when each has ended. Callers
   /// never run two batches at the same time.
   virtual void write(std::span<Write> batch) = 0;
@@ -79,6 +91,8 @@ class Device {
 
   /// 1, unless the page cache is bypassed.
   [[nodiscard]] virtual std::size_t read_alignment() const { return 1; }
+  /// Whether a Read may have pieces.
+  [[nodiscard]] virtual bool scatters() const { return false; }
   /// "io_uring", "posix" or "none".
   [[nodiscard]] virtual std::string_view backend() const = 0;
   /// Gets use read(); the compactor and recovery use read_all().

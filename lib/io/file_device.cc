@@ -49,9 +49,12 @@ class FileDevice final : public Device {
   // With one read to wait for there is nothing to overlap, and pread costs less than a ring.
   int read(const Read& read) override { return reader_->read(read); }
 
-  void read_all(std::span<Read> batch) override {
+  void read_all(std::span<Read> batch) override { read_each(batch, {}); }
+
+  void read_each(std::span<Read> batch, const std::function<void(std::size_t)>& ended) override {
     if (!rings_) {
       reader_->read_in_turn(batch);
+      for (std::size_t i = 0; i < batch.size() && ended; ++i) ended(i);
       return;
     }
     std::vector<PlannedRead> planned;
@@ -61,11 +64,18 @@ class FileDevice final : public Device {
     const int fd = reader_->descriptor();
     for (const Read& read : batch)
       transfers.push_back(planned.emplace_back(read, fd, rules_.alignment).transfer());
-    rings_->run(transfers);
-    for (std::size_t i = 0; i < batch.size(); ++i) {
-      planned[i].transfer() = transfers[i];
+    const auto deliver = [&](const Transfer& transfer) {
+      const auto i = static_cast<std::size_t>(&transfer - transfers.data());
+      planned[i].transfer() = transfer;
       batch[i].error = planned[i].deliver();
-    }
+      if (ended) ended(i);
+    };
+    rings_->run(transfers, ended ? Ended(deliver) : Ended());
+    if (!ended) std::ranges::for_each(transfers, deliver);
+  }
+
+  void read_ahead(std::uint64_t offset, std::uint64_t size) override {
+    reader_->read_ahead(offset, size);
   }
 
   void write(std::span<Write> batch) override {
@@ -107,6 +117,8 @@ class FileDevice final : public Device {
   }
 
   [[nodiscard]] std::size_t read_alignment() const override { return rules_.alignment; }
+  // Direct I/O would need each piece to be whole sectors.
+  [[nodiscard]] bool scatters() const override { return rules_.alignment == 1; }
   [[nodiscard]] std::string_view backend() const override { return rings_ ? "io_uring" : "posix"; }
   [[nodiscard]] std::string fallback() const override { return fallback_; }
 

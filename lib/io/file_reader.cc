@@ -21,8 +21,10 @@ PlannedRead::PlannedRead(const Read& read, int fd, std::size_t alignment)
     : transfer_{.fd = fd,
                 .offset = read.offset,
                 .data = read.into.data(),
+                .pieces = read.pieces,
                 .length = read.into.size()},
       into_(read.into) {
+  for (const iovec& piece : read.pieces) transfer_.length += piece.iov_len;
   const auto address = reinterpret_cast<std::uintptr_t>(into_.data());
   if (((read.offset | into_.size() | address) & (alignment - 1)) == 0 || into_.empty()) return;
   transfer_.offset = align_down(read.offset, alignment);
@@ -69,21 +71,25 @@ int FileReader::read(const Read& read) const {
 }
 
 void FileReader::read_in_turn(std::span<Read> batch) const {
-  for (std::size_t i = 1; i < batch.size() && rules_.alignment == 1; ++i) {
-    // A length of 0 would stand for the rest of the file.
-    if (batch[i].into.empty()) continue;
-    ::posix_fadvise(descriptor(), static_cast<off_t>(batch[i].offset),
-                    static_cast<off_t>(batch[i].into.size()), POSIX_FADV_WILLNEED);
-  }
+  for (std::size_t i = 1; i < batch.size(); ++i) read_ahead(batch[i].offset, batch[i].into.size());
   for (Read& one : batch) one.error = read(one);
+}
+
+void FileReader::read_ahead(std::uint64_t offset, std::uint64_t size) const {
+  // A size of 0 would stand for the rest of the file.
+  if (rules_.alignment > 1 || size == 0) return;
+  ::posix_fadvise(descriptor(), static_cast<off_t>(offset), static_cast<off_t>(size),
+                  POSIX_FADV_WILLNEED);
 }
 
 bool FileReader::read_cached(const Read& read) const {
   if (rules_.alignment > 1 || rules_.hook) return false;
-  const iovec memory{read.into.data(), read.into.size()};
-  const ssize_t count =
-      ::preadv2(descriptor(), &memory, 1, static_cast<off_t>(read.offset), RWF_NOWAIT);
-  return count == static_cast<ssize_t>(read.into.size());
+  iovec memory{read.into.data(), read.into.size()};
+  const std::span<iovec> pieces = read.pieces.empty() ? std::span(&memory, 1) : read.pieces;
+  ssize_t left = 0;
+  for (const iovec& piece : pieces) left += static_cast<ssize_t>(piece.iov_len);
+  return left == ::preadv2(descriptor(), pieces.data(), static_cast<int>(pieces.size()),
+                           static_cast<off_t>(read.offset), RWF_NOWAIT);
 }
 
 }  // namespace allot::io

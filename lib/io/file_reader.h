@@ -41,6 +41,7 @@ class FileReader {
   [[nodiscard]] int read(const Read& read) const;
   /// With pread, after asking the page cache to fetch them all.
   void read_in_turn(std::span<Read> batch) const;
+  void read_ahead(std::uint64_t offset, std::uint64_t size) const;
   /// Waits for no device. False unless all of it was in the page cache.
   [[nodiscard]] bool read_cached(const Read& read) const;
 

@@ -78,15 +78,19 @@ void Ring::collect(bool wait, TransferLine& finished) {
            (must_wait() && in_kernel_ > 0));
 }
 
-void Ring::run(std::span<Transfer> transfers) {
+void Ring::run(std::span<Transfer> transfers, const Ended& ended) {
   TransferLine finished;
   for (Transfer& transfer : transfers) add(transfer);
-  while (finished.size() < transfers.size()) {
+  for (std::size_t left = transfers.size(); left > 0;) {
     prepare_backlog(finished);
     // One system call if all fit. Otherwise half are left to keep the device busy.
     const std::size_t started = in_kernel_ + prepared_.size();
-    if (started > 0) enter(backlog_.empty() ? started : (started + 1) / 2);
+    if (started > 0) enter(ended ? 1 : backlog_.empty() ? started : (started + 1) / 2);
     take_completions(finished);
+    for (; !finished.empty(); --left) {
+      Transfer& transfer = finished.pop();
+      if (ended) ended(transfer);
+    }
   }
 }
 
@@ -129,8 +133,9 @@ io_uring_sqe* Ring::prepare(Transfer& transfer, unsigned bytes) {
 void Ring::prepare_move(io_uring_sqe* entry, int fd, const Transfer& transfer,
                         unsigned bytes) const {
   if (transfer.gathers(bytes)) {
-    io_uring_prep_writev(entry, fd, transfer.pieces.data(),
-                         static_cast<unsigned>(transfer.pieces.size()), transfer.offset);
+    io_uring_prep_rw(transfer.operation == Operation::write ? IORING_OP_WRITEV : IORING_OP_READV,
+                     entry, fd, transfer.pieces.data(),
+                     static_cast<unsigned>(transfer.pieces.size()), transfer.offset);
     return;
   }
   const bool fixed_buffer = std::greater_equal<>()(transfer.data, registered_buffer_.data()) &&
@@ -173,11 +178,12 @@ void Ring::take_completions(TransferLine& finished) {
   }
 }
 
-void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rules) {
-  if (ring != nullptr) {
-    ring->run(transfers);
-  } else {
-    for (Transfer& transfer : transfers) transfer.run(rules);
+void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rules,
+             const Ended& ended) {
+  if (ring != nullptr) return ring->run(transfers, ended);
+  for (Transfer& transfer : transfers) {
+    transfer.run(rules);
+    if (ended) ended(transfer);
   }
 }
 

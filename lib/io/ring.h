@@ -11,6 +11,8 @@
 
 namespace allot::io {
 
+using Ended = std::function<void(Transfer&)>;
+
 /// For one thread at a time. Short transfers go round again. Whatever the ring turns away, at any
 /// time, is finished with plain calls, so a transfer fails only if the file does.
 class Ring {
@@ -35,7 +37,8 @@ class Ring {
   /// Starts what was added and appends what has finished. With `wait`, at least one if any is left.
   void collect(bool wait, TransferLine& finished);
   /// For an idle ring. The kernel has nothing left afterwards, so the thread is free to exit.
-  void run(std::span<Transfer> transfers);
+  /// `ended` is told of each as it ends, and must not throw.
+  void run(std::span<Transfer> transfers, const Ended& ended = {});
 
  private:
   Ring(unsigned depth, TransferRules rules) : depth_(depth), rules_(std::move(rules)) {}
@@ -63,6 +66,7 @@ class Ring {
 };
 
 /// Runs all of `transfers` to their end: at once if there is a ring, otherwise in turn.
-void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rules);
+void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rules,
+             const Ended& ended = {});
 
 }  // namespace allot::io

@@ -24,7 +24,9 @@ ssize_t call_kernel(const Transfer& transfer, std::size_t bytes) {
   const auto at = static_cast<off_t>(transfer.offset);
   switch (transfer.operation) {
     case Operation::read:
-      return ::pread(transfer.fd, transfer.front(), bytes, at);
+      if (!transfer.gathers(bytes)) return ::pread(transfer.fd, transfer.front(), bytes, at);
+      return ::preadv(transfer.fd, transfer.pieces.data(), static_cast<int>(transfer.pieces.size()),
+                      at);
     case Operation::write:
       if (!transfer.gathers(bytes)) return ::pwrite(transfer.fd, transfer.front(), bytes, at);
       return ::pwritev(transfer.fd, transfer.pieces.data(),

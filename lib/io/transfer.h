@@ -36,7 +36,7 @@ struct Transfer {
   int fd = -1;
   std::uint64_t offset = 0;
   char* data = nullptr;
-  /// For a write, in place of `data`. They are used up as it goes.
+  /// In place of `data`. They are used up as it goes.
   std::span<iovec> pieces{};
   std::size_t length = 0;
   /// Bytes at the end that only pad a read to whole sectors. The file may end within them.

@@ -17,6 +17,7 @@ namespace allot::log {
 using format::ExtentId;
 
 inline constexpr ExtentId no_extent{std::numeric_limits<std::uint32_t>::max()};
+inline constexpr std::uint8_t no_grade = std::numeric_limits<std::uint8_t>::max();
 inline constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
 
 /// Whose logs an extent of objects is in. The layers above give out the numbers.
@@ -31,6 +32,14 @@ enum class ExtentState : std::uint8_t {
   /// Emptied. It is free once a checkpoint has erased its header.
   released,
   retired,
+};
+
+/// For an extent that has left the log that its header names, with its records still in it.
+enum class Aside : std::uint8_t {
+  no,
+  /// What is left is expected to go soon, so it is not worth cleaning.
+  lingering,
+  staying,
 };
 
 /// An extent's place in an ExtentList.
@@ -60,6 +69,13 @@ struct alignas(util::cache_line) Extent {
   std::atomic<bool> has_unnamed_removals{false};
   /// Changes when it is opened and when it is released, to tell its uses apart in little space.
   std::atomic<std::uint8_t> use{0};
+  /// These four change under the table's lock.
+  std::atomic<Aside> aside{Aside::no};
+  bool counts_as_releasing : 1 = false;
+  /// Eviction has taken records from it ahead of its turn, so the rest will soon go too.
+  bool is_thinned : 1 = false;
+  /// In twentieths: how full it is, if it is sealed and sparse.
+  std::uint8_t grade = no_grade;
   std::atomic<Owner> owner{Owner::none};
   /// Footprints of the records that the index points to.
   std::atomic<std::uint32_t> live{0};
@@ -77,8 +93,6 @@ struct alignas(util::cache_line) Extent {
   std::shared_ptr<std::string> summary;
   /// Among the sealed extents that are about as empty, if it is sparse at all.
   Links peers;
-  std::optional<std::uint8_t> grade;
-  bool counts_as_releasing = false;
 
   [[nodiscard]] bool in_use() const {
     const ExtentState now = state;
@@ -86,8 +100,11 @@ struct alignas(util::cache_line) Extent {
   }
 };
 
+// There is one for each 16 MiB of a large store.
+static_assert(sizeof(Extent) <= 128);
+
 /// The space that a record takes, with its summary entry.
-inline std::uint32_t footprint(std::uint32_t record_size) {
+constexpr std::uint32_t footprint(std::uint32_t record_size) {
   return record_size + format::summary_entry_size;
 }
 

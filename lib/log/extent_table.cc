@@ -107,10 +107,13 @@ void ExtentTable::set_state(ExtentId id, ExtentState state) {
   if (state != ExtentState::open && state != ExtentState::sealed) extent.summary = nullptr;
 
   const bool counts = state == ExtentState::released && raw(id) < limit_;
-  if (std::exchange(extent.counts_as_releasing, counts)) --releasing_;
+  if (extent.counts_as_releasing) --releasing_;
+  extent.counts_as_releasing = counts;
   if (counts) ++releasing_;
   if (!extent.in_use()) {
     extent.owner = Owner::none;
+    extent.is_thinned = false;
+    set_aside(id, Aside::no);
     extent.first_expiry = extent.sweep_due = never;
   }
   if (state == ExtentState::open || state == ExtentState::released) ++extent.use;
@@ -163,6 +166,23 @@ void ExtentTable::take_sealed(std::vector<ExtentView>& sealed) {
 void ExtentTable::mark_summarized(const ExtentView& sealed) {
   const util::Guard lock(mutex_);
   if ((*this)[sealed.id].summary == sealed.summary) set_state(sealed.id, ExtentState::summarized);
+}
+
+void ExtentTable::set_aside(ExtentId id, Aside aside) {
+  if (aside == Aside::lingering) ++lingering_;
+  if ((*this)[id].aside.exchange(aside) == Aside::lingering) --lingering_;
+}
+
+void ExtentTable::linger(ExtentId id) {
+  const util::Guard lock(mutex_);
+  set_aside(id, Aside::lingering);
+  regrade(id);
+}
+
+void ExtentTable::stop_lingering(ExtentId id) {
+  const util::Guard lock(mutex_);
+  if ((*this)[id].aside == Aside::lingering) set_aside(id, Aside::staying);
+  regrade(id);
 }
 
 void ExtentTable::release(ExtentId id) {
@@ -226,14 +246,22 @@ void ExtentTable::change_live(ExtentId id, std::int64_t bytes) {
 void ExtentTable::regrade(ExtentId id) {
   Extent& extent = (*this)[id];
   const ExtentState state = extent.state;
-  const std::uint32_t now = grade_of(extent.live);
-  std::optional<std::uint8_t> grade;
-  if ((state == ExtentState::sealed || state == ExtentState::summarized) && now <= fullest_grade)
-    grade = static_cast<std::uint8_t>(now);
+  std::uint32_t now = grade_of(extent.live);
+  if (now > 0 && extent.is_thinned) now = std::max(now, grades / 2 + 1);
+  if (now == 0 && extent.aside == Aside::lingering) set_aside(id, Aside::staying);
+  const bool is_sparse = (state == ExtentState::sealed || state == ExtentState::summarized) &&
+                         now <= fullest_grade && extent.aside != Aside::lingering;
+  const std::uint8_t grade = is_sparse ? static_cast<std::uint8_t>(now) : no_grade;
   if (grade == extent.grade) return;
-  if (extent.grade) sparse_[*extent.grade].remove(*this, id);
-  if (grade) sparse_[*grade].push_back(*this, id);
+  if (extent.grade != no_grade) sparse_[extent.grade].remove(*this, id);
+  if (is_sparse) sparse_[grade].push_back(*this, id);
   extent.grade = grade;
+}
+
+void ExtentTable::mark_thinned(ExtentId id) {
+  const util::Guard lock(mutex_);
+  (*this)[id].is_thinned = true;
+  regrade(id);
 }
 
 std::optional<ExtentId> ExtentTable::emptiest(double most) {

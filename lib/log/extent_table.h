@@ -92,6 +92,9 @@ class ExtentTable {
   void take_sealed(std::vector<ExtentView>& sealed);
   /// Does nothing if that use has ended.
   void mark_summarized(const ExtentView& sealed);
+  /// It counts as lingering until it is empty, or told to stop.
+  void linger(ExtentId id);
+  void stop_lingering(ExtentId id);
   /// The index no longer points into it, and no log has it.
   void release(ExtentId id);
   /// Takes those that were released since the last call.
@@ -107,6 +110,7 @@ class ExtentTable {
   [[nodiscard]] std::uint32_t free_count() const { return free_count_; }
   [[nodiscard]] std::uint32_t releasing() const { return releasing_; }
 
+  [[nodiscard]] std::uint32_t lingering() const { return lingering_; }
   [[nodiscard]] std::uint32_t newly_released() const { return newly_released_; }
   [[nodiscard]] std::uint32_t retired_count() const { return retired_count_; }
   [[nodiscard]] std::uint64_t times_taken() const { return times_taken_; }
@@ -117,6 +121,8 @@ class ExtentTable {
   void add_live(const Location& location) { change_live(location, 1); }
   void subtract_live(const Location& location) { change_live(location, -1); }
   void change_live(ExtentId id, std::int64_t bytes);
+  /// Until it is empty, it then counts as more than half full.
+  void mark_thinned(ExtentId id);
   /// A sealed extent whose live share is the lowest, to a twentieth, if that is at most `most`.
   std::optional<ExtentId> emptiest(double most);
 
@@ -161,6 +167,7 @@ class ExtentTable {
   Extent& touch(ExtentId id) ALLOT_REQUIRES(mutex_);
   [[nodiscard]] ExtentView view_of(ExtentId id) const ALLOT_REQUIRES(mutex_);
   void set_state(ExtentId id, ExtentState state) ALLOT_REQUIRES(mutex_);
+  void set_aside(ExtentId id, Aside aside) ALLOT_REQUIRES(mutex_);
   void regrade(ExtentId id) ALLOT_REQUIRES(mutex_);
   void add_unused(std::uint32_t first, std::uint32_t end) ALLOT_REQUIRES(mutex_);
   void set_limit(std::uint32_t limit) ALLOT_REQUIRES(mutex_);
@@ -187,6 +194,7 @@ class ExtentTable {
   // Changed under the lock.
   std::atomic<std::uint32_t> free_count_{0};
   std::atomic<std::uint32_t> releasing_{0};
+  std::atomic<std::uint32_t> lingering_{0};
   std::atomic<std::uint32_t> newly_released_{0};
   std::atomic<std::uint32_t> retired_count_{0};
   std::atomic<std::uint64_t> times_taken_{0};

@@ -24,6 +24,8 @@ class Medium {
  public:
   virtual ~Medium() = default;
 
+  /// If not, there is nothing in a part to read.
+  [[nodiscard]] virtual bool keeps_values() const { return true; }
   [[nodiscard]] virtual std::uint64_t body_hash(const format::Record& record) const {
     return format::body_hash(record);
   }

@@ -16,6 +16,13 @@ constexpr std::uint64_t widest_gap = 16 << 10;
 // Enough for a header and most keys.
 constexpr std::uint32_t label_size = 1024;
 
+constexpr std::size_t longest_header = format::record_header_size + format::extension_size;
+
+// A part has no key, so its size tells that of its header.
+std::size_t header_size_of(const Location& part, std::size_t value_size) {
+  return part.size - io::align_up(value_size, format::record_alignment);
+}
+
 ram::Key ram_key(const Location& location) {
   return {location.hash, raw(location.place.generation), location.place.offset};
 }
@@ -104,12 +111,60 @@ Fetch RecordReader::start(std::span<const Location> run, Keep keep) {
   return plan(run.front(), keep);
 }
 
+bool RecordReader::can_scatter(const Location& part, std::size_t value_size) const {
+  const std::size_t header = header_size_of(part, value_size);
+  return !tier_ && volume_->device->scatters() && is_one_stretch(part) &&
+         header <= std::min<std::size_t>(longest_header, part.size - part.carried);
+}
+
+Fetch RecordReader::scatter(std::span<const Location> run,
+                            std::vector<std::span<char>> values) const {
+  const std::size_t headers = run.size() * longest_header;
+  Fetch fetch{.buffer = std::make_shared_for_overwrite<char[]>(headers + widest_gap +
+                                                               format::record_alignment),
+              .read_count = 1,
+              .values = std::move(values)};
+  fetch.pieces.reserve(2 * run.size() + 4);
+  std::uint64_t at = run.front().address;
+  const auto take = [&](std::uint64_t address, std::span<char> into) {
+    if (address > at) fetch.pieces.push_back({fetch.buffer.get() + headers, address - at});
+    fetch.pieces.push_back({into.data(), into.size()});
+    at = address + into.size();
+  };
+  for (std::size_t i = 0; i < run.size(); ++i) {
+    const Location& part = run[i];
+    const std::span<char> value = fetch.values[i];
+    const std::size_t header = header_size_of(part, value.size());
+    const std::size_t before_cut = std::min(part.size - part.carried - header, value.size());
+    take(part.address, {fetch.buffer.get() + i * longest_header, header});
+    if (before_cut > 0) take(at, value.first(before_cut));
+    if (before_cut < value.size()) take(end_of(part) - part.carried, value.subspan(before_cut));
+  }
+  fetch.all_reads[0] = {.offset = run.front().address, .into = {}, .pieces = fetch.pieces};
+  return fetch;
+}
+
+std::optional<Loaded> RecordReader::check_scattered(const Fetch& fetch, const Location& location,
+                                                    std::size_t index) const {
+  const std::span<char> value = fetch.values[index];
+  const auto header = format::decode_record_header(
+      volume_->store, location.place,
+      {fetch.buffer.get() + index * longest_header, header_size_of(location, value.size())});
+  if (!header || header->value_size != value.size()) return std::nullopt;
+  const format::Record record{.attributes = header->attributes,
+                              .value = {value.data(), value.size()}};
+  if (format::body_hash(record) != header->body_hash) return std::nullopt;
+  return Loaded{nullptr, record};
+}
+
 void RecordReader::complete(Fetch& fetch) const {
   for (const io::Read& read : fetch.reads()) fetch.failed |= volume_->device->read(read) != 0;
 }
 
-std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& location, Keep keep) {
+std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& location, Keep keep,
+                                           std::size_t index) {
   if (fetch.found || fetch.failed) return std::move(fetch.found);
+  if (!fetch.values.empty()) return check_scattered(fetch, location, index);
   const std::uint64_t start = fetch.mirrors.value_or(location.address);
   char* bytes = fetch.buffer.get() + (location.address - start);
   if (fetch.mirrors && location.carried > 0) {

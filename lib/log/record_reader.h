@@ -9,7 +9,6 @@
 #include <memory>
 #include <optional>
 #include <span>
-
 #include <vector>
 
 #include "io/device.h"
@@ -37,6 +36,9 @@ struct Fetch {
   bool failed = false;
   /// The one record was in RAM.
   std::optional<Loaded> found{};
+  /// For parts whose values go straight to the caller's memory. The buffer then has their headers.
+  std::vector<std::span<char>> values{};
+  std::vector<iovec> pieces{};
 
   /// What the device has to fill in.
   [[nodiscard]] std::span<const io::Read> reads() const { return {all_reads.data(), read_count}; }
@@ -61,10 +63,18 @@ class RecordReader {
   /// Whether one read can bring both. Records that each follow the one before are a run.
   [[nodiscard]] bool follows(const Location& earlier, const Location& later) const;
   Fetch start(std::span<const Location> run, Keep keep);
+  /// Whether this part can be in a run for scatter(), with a value of that size.
+  [[nodiscard]] bool can_scatter(const Location& part, std::size_t value_size) const;
+  /// As start(), for parts whose values are to be read into `values` and checked there.
+  [[nodiscard]] Fetch scatter(std::span<const Location> run,
+                              std::vector<std::span<char>> values) const;
   /// Does the reads, once each.
   void complete(Fetch& fetch) const;
   /// Once for each record of the run. It reports nothing: load() deals with those that fail.
-  std::optional<Loaded> finish(Fetch& fetch, const Location& location, Keep keep);
+  std::optional<Loaded> finish(Fetch& fetch, const Location& location, Keep keep,
+                               std::size_t index = 0);
+  /// Whether several reads at once are faster than one after another.
+  [[nodiscard]] bool gains_by_overlap() const { return alignment_ > 1; }
 
   /// Null if there is none.
   [[nodiscard]] ram::Tier* ram_tier() const { return tier_.get(); }
@@ -82,6 +92,8 @@ class RecordReader {
   Fetch plan(const Location& location, Keep keep);
   [[nodiscard]] Fetch plan_stretch(std::uint64_t first, std::uint64_t end) const;
   Fetch plan_pieces(const Location& location);
+  [[nodiscard]] std::optional<Loaded> check_scattered(const Fetch& fetch, const Location& location,
+                                                      std::size_t index) const;
 
   Volume* volume_;
   std::size_t alignment_;

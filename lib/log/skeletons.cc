@@ -1,7 +1,6 @@
 #include "log/skeletons.h"
 
 #include <algorithm>
-#include <deque>
 #include <string>
 #include <unordered_map>
 
@@ -35,6 +34,7 @@ class EmptyDevice final : public io::Device {
 
 class Skeletons final : public Medium {
  public:
+  [[nodiscard]] bool keeps_values() const override { return false; }
   [[nodiscard]] std::uint64_t body_hash(const format::Record& /*record*/) const override {
     return 0;
   }
@@ -43,11 +43,17 @@ class Skeletons final : public Medium {
   void appended(format::ExtentId extent, const format::SummaryEntry& entry,
                 const format::Record& record) override {
     const util::Guard lock(mutex_);
-    std::shared_ptr<Records>& records = by_extent_[extent];
-    if (!records) records = std::make_shared<Records>();
-    records->push_back({entry, std::string(record.key).append(record.metadata),
-                        static_cast<std::uint32_t>(record.key.size()),
-                        static_cast<std::uint32_t>(record.value.size())});
+    std::vector<Skeleton>& records = by_extent_[extent];
+    const auto value_size = static_cast<std::uint32_t>(record.value.size());
+    if (!records.empty() && records.back().is_followed_by(entry, value_size)) {
+      ++records.back().count;
+      return;
+    }
+    records.push_back({entry,
+                       record.key.empty() ? nullptr
+                                          : std::make_shared<std::string>(
+                                                std::string(record.key).append(record.metadata)),
+                       value_size, static_cast<std::uint16_t>(record.key.size())});
   }
 
   void freed(format::ExtentId extent) override {
@@ -59,14 +65,18 @@ class Skeletons final : public Medium {
     const util::Guard lock(mutex_);
     const auto records = by_extent_.find(extent);
     if (records == by_extent_.end()) return std::nullopt;
-    const auto found = std::ranges::partition_point(
-        *records->second, [&](const Skeleton& record) { return record.entry.offset < offset; });
-    if (found == records->second->end() || found->entry.offset != offset) return std::nullopt;
-    const std::string_view both = found->key_and_metadata;
-    return Loaded{
-        records->second,
-        {found->entry.attributes, both.substr(0, found->key_size), both.substr(found->key_size),
-         std::string_view(zeros_).substr(0, found->value_size)}};
+    const auto found = std::ranges::partition_point(records->second, [&](const Skeleton& record) {
+      return record.entry.offset + record.count * record.entry.size <= offset;
+    });
+    if (found == records->second.end() || found->entry.offset > offset) return std::nullopt;
+    const format::SummaryEntry entry =
+        found->at((offset - found->entry.offset) / found->entry.size);
+    if (entry.offset != offset) return std::nullopt;
+    const auto& owner = found->key_and_metadata;
+    const std::string_view both = owner ? std::string_view(*owner) : std::string_view();
+    return Loaded{owner,
+                  {entry.attributes, both.substr(0, found->key_size), both.substr(found->key_size),
+                   std::string_view(zeros_).substr(0, found->value_size)}};
   }
 
   std::optional<std::vector<format::SummaryEntry>> recall_summary(
@@ -74,26 +84,42 @@ class Skeletons final : public Medium {
     const util::Guard lock(mutex_);
     std::vector<format::SummaryEntry> entries;
     if (const auto records = by_extent_.find(extent); records != by_extent_.end()) {
-      entries.reserve(records->second->size());
-      for (const Skeleton& record : *records->second) entries.push_back(record.entry);
+      std::size_t count = 0;
+      for (const Skeleton& record : records->second) count += record.count;
+      entries.reserve(count);
+      for (const Skeleton& record : records->second) {
+        for (std::uint32_t i = 0; i < record.count; ++i) entries.push_back(record.at(i));
+      }
     }
     return entries;
   }
 
  private:
+  /// One record, or `count` parts that follow one another. Nothing needs the hash of a part.
   struct Skeleton {
     format::SummaryEntry entry;
-    std::string key_and_metadata;
-    std::uint32_t key_size = 0;
+    std::shared_ptr<std::string> key_and_metadata;
     std::uint32_t value_size = 0;
+    std::uint16_t key_size = 0;
+    std::uint16_t count = 1;
+
+    [[nodiscard]] format::SummaryEntry at(std::uint32_t index) const {
+      format::SummaryEntry one = entry;
+      one.attributes.position += index;
+      one.offset += index * entry.size;
+      return one;
+    }
+    [[nodiscard]] bool is_followed_by(const format::SummaryEntry& next,
+                                      std::uint32_t next_value_size) const {
+      return entry.attributes.kind == format::RecordKind::part && next.size == entry.size &&
+             next_value_size == value_size && next.attributes == at(count).attributes;
+    }
   };
-  /// In order of offset. What was recalled stays where it is while more are appended.
-  using Records = std::deque<Skeleton>;
 
   const std::string zeros_ = std::string(format::max_part_size, '\0');
   util::Mutex mutex_;
-  std::unordered_map<format::ExtentId, std::shared_ptr<Records>> by_extent_
-      ALLOT_GUARDED_BY(mutex_);
+  /// Each in order of offset.
+  std::unordered_map<format::ExtentId, std::vector<Skeleton>> by_extent_ ALLOT_GUARDED_BY(mutex_);
 };
 
 }  // namespace

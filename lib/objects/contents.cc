@@ -1,23 +1,9 @@
 #include "objects/contents.h"
 
-#include "format/hash.h"
 #include "util/memory.h"
 
 namespace allot::store {
 namespace {
-
-std::int64_t leased_parts_of(const Large& large) { return large.leases > 0 ? large.bytes : 0; }
-
-// All that the compactor has to keep must count, or it would try for ever to free it.
-Holdings holdings_of(const Large& large, format::DirectoryId present_id) {
-  const std::int64_t leased = leased_parts_of(large);
-  if (large.directory != present_id) return {.bytes = leased, .leased = leased, .stale = leased};
-  return {.bytes = large.bytes,
-          .pinned = large.pinned ? large.bytes : 0,
-          .leased = large.leases > 0 && !large.pinned ? large.bytes + large.head_bytes : 0,
-          .stale = !large.current && large.is_guarded() ? large.bytes : 0,
-          .arriving = large.is_arriving() ? large.bytes : 0};
-}
 
 // How its floor and its sheltered bytes must change, to follow the rest of its holdings.
 Holdings change_of_protection(const DirectoryState& directory) ALLOT_REQUIRES(share_lock) {
@@ -61,13 +47,17 @@ void Contents::note_place(log::ExtentId extent, std::uint64_t expires) {
   if (expires != 0) directory_.first_expiry = std::min(directory_.first_expiry, expires);
 }
 
-template <typename Change>
-void Contents::change(Large& large, Change apply) {
-  Holdings difference = -holdings_of(large, directory_.id);
-  directory_.leased_parts -= leased_parts_of(large);
-  apply();
-  directory_.leased_parts += leased_parts_of(large);
-  account(directory_.id, difference += holdings_of(large, directory_.id));
+// All that the compactor has to keep must count, or it would try for ever to free it.
+Holdings Contents::holdings_of_parts(const Large& large) const {
+  const std::int64_t leased = large.is_leased() ? large.bytes : 0;
+  if (large.directory != directory_.id) return {.bytes = leased, .leased = leased, .stale = leased};
+  const std::int64_t guarded = large.is_guarded() ? large.bytes : 0;
+  return {.ranges = large.sparse ? large.bytes / volume_.part_size : 0,
+          .bytes = large.bytes,
+          .pinned = large.pinned ? large.bytes : 0,
+          .leased = large.is_open() && !large.pinned ? leased + large.head_bytes : 0,
+          .stale = large.current ? large.doomed_bytes() : guarded,
+          .arriving = large.is_arriving() ? large.bytes : 0};
 }
 
 void Contents::account_for_purge() {
@@ -95,8 +85,7 @@ void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::Dir
   unlink(hash, entry, trace);
   account(id, -holdings_of(entry));
   if (!entry.head) return;
-  if (const auto head = directory_.heads.extract(index::Index::significant(hash)))
-    behead(*head.mapped());
+  if (Large* large = directory_.heads.extract(index::Index::significant(hash))) behead(*large);
 }
 
 void Contents::behead(Large& large) {
@@ -110,17 +99,12 @@ void Contents::behead(Large& large) {
 void Contents::install(std::uint64_t hash, const log::Location& location, bool pinned,
                        index::Usage usage, Large* large) {
   const index::Entry entry{location.address, location.size, pinned, large != nullptr, usage};
-  const std::uint64_t significant = index::Index::significant(hash);
-  Large** head = nullptr;
   const std::optional<index::Entry> old = util::or_undo(
       [&]() ALLOT_REQUIRES(share_lock) {
-        if (large != nullptr) head = &directory_.heads[significant];
+        if (large != nullptr) directory_.heads.reserve_one();
         return objects_.index_.put(hash, entry);
       },
-      [&]() ALLOT_REQUIRES(share_lock) {
-        if (head != nullptr && *head == nullptr) directory_.heads.erase(significant);
-        volume_.journal.remove(location.extent, location.place.offset);
-      });
+      [&] { volume_.journal.remove(location.extent, location.place.offset); });
   volume_.extents.add_live(location);
   account(directory_.id, holdings_of(entry));
   if (!old) note_arrival(hash);
@@ -132,8 +116,9 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
     unlink(hash, *old, Trace::journal);
     account(directory_.id, -holdings_of(*old));
   }
-  if (Large* replaced = std::exchange(*head, large); replaced != nullptr && replaced != large)
+  if (Large* replaced = directory_.heads.insert(large); replaced != nullptr && replaced != large)
     behead(*replaced);
+  share_.has_parts = true;
   change(*large, [&] {
     large->current = true;
     large->head_bytes = log::footprint(location.size);
@@ -167,8 +152,8 @@ bool Contents::evict_arrivals(std::int64_t bytes, std::uint64_t spared) {
       stays = std::exchange(entry.usage.last_hit, 0) != 0 || stays || entry.pinned;
     });
     if (!is_held) continue;
-    const auto head = directory_.heads.find(index::Index::significant(hash));
-    if (stays || (head != directory_.heads.end() && head->second->is_guarded())) {
+    const Large* large = directory_.large_of(hash);
+    if (stays || (large != nullptr && large->is_open())) {
       arrivals.push(hash);
     } else {
       drop(hash);
@@ -183,18 +168,6 @@ void Contents::report_damage(const log::Location& location) {
   volume_.reporter.log(LogLevel::warning, "dropped a damaged or unreadable record at offset " +
                                               std::to_string(location.address) + ", in extent " +
                                               std::to_string(raw(location.extent)));
-}
-
-void Contents::install_part(Large& large, std::uint64_t part, const log::Location& location,
-                            index::Usage usage) {
-  const std::uint64_t hash = format::part_hash(volume_.store, large.version, part);
-  if (const auto collided =
-          objects_.index_.put(hash, {location.address, location.size, false, false, usage})) {
-    unlink(hash, *collided, Trace::journal);
-  }
-  util::or_undo([&] { large.parts.insert(part); }, [&] { objects_.index_.erase(hash); });
-  volume_.extents.add_live(location);
-  change(large, [&] { large.bytes += log::footprint(location.size); });
 }
 
 void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage usage) {
@@ -213,59 +186,6 @@ bool Contents::drop(std::uint64_t hash, format::DirectoryId id, Trace trace) {
   const std::optional<index::Entry> entry = objects_.index_.erase(hash);
   if (entry) retire(hash, *entry, id, trace);
   return entry.has_value();
-}
-
-void Contents::drop_part(Large& large, std::uint64_t part, Trace trace) {
-  if (!large.parts.contains(part)) return;
-  large.parts.erase(part);
-  const std::uint64_t hash = format::part_hash(volume_.store, large.version, part);
-  const auto entry = objects_.index_.erase(hash);
-  if (entry) unlink(hash, *entry, trace);
-  change(large, [&] {
-    large.bytes -= large.parts.empty() ? large.bytes : entry ? log::footprint(entry->size) : 0;
-  });
-}
-
-std::shared_ptr<Large> Contents::begin_large(format::Version version, std::uint64_t hash,
-                                             std::uint64_t size, bool pinned, Hold hold) {
-  return directory_.larges[version] =
-             std::make_shared<Large>(Large{.version = version,
-                                           .directory = directory_.id,
-                                           .hash = hash,
-                                           .size = size,
-                                           .pinned = pinned,
-                                           .has_writer = hold == Hold::writer,
-                                           .leases = hold == Hold::lease ? 1U : 0U});
-}
-
-std::shared_ptr<Large> Contents::find_large(format::Version version) const {
-  const auto found = directory_.larges.find(version);
-  return found == directory_.larges.end() ? nullptr : found->second;
-}
-
-void Contents::lease(Large& large) {
-  change(large, [&] { ++large.leases; });
-}
-
-void Contents::end_hold(Large& large, Hold hold) {
-  if (hold == Hold::writer) large.has_writer = false;
-  if (hold == Hold::lease) change(large, [&] { --large.leases; });
-  dispose_if_unused(large);
-}
-
-void Contents::abandon(Large& large) {
-  large.abandoned = true;
-  while (!large.parts.empty()) drop_part(large, large.parts.last(), Trace::none);
-}
-
-void Contents::set_pinned(Large& large, bool pinned) {
-  change(large, [&] { large.pinned = pinned; });
-}
-
-void Contents::dispose_if_unused(Large& large) {
-  if (large.current || large.has_writer || large.leases > 0) return;
-  abandon(large);
-  directory_.larges.erase(format::Version{large.version});
 }
 
 }  // namespace allot::store

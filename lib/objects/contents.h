@@ -1,5 +1,5 @@
-// The only code that changes what a directory holds. It keeps the index, the extents' live bytes,
-// the holdings and the journal in step.
+// The only code that changes what a directory holds. It keeps the index, the maps of parts, the
+// extents' live bytes, the holdings and the journal in step.
 //
 // Invariant: an object or head that is on disk and not in the index has a removal in the journal,
 // a purged directory id, or an extent that the next checkpoint frees. Parts need none of these,
@@ -40,8 +40,6 @@ class Contents {
   /// Makes an object or head the key's value. For a head, `large` is its version.
   void install(std::uint64_t hash, const log::Location& location, bool pinned, index::Usage usage,
                Large* large) ALLOT_REQUIRES(share_lock);
-  void install_part(Large& large, std::uint64_t part, const log::Location& location,
-                    index::Usage usage) ALLOT_REQUIRES(share_lock);
   /// The record has been copied, and its old extent is being emptied.
   void move(std::uint64_t hash, const log::Location& to, index::Usage usage)
       ALLOT_REQUIRES(share_lock);
@@ -52,25 +50,45 @@ class Contents {
     return drop(hash, directory_.id, trace);
   }
   bool drop(std::uint64_t hash, format::DirectoryId id, Trace trace) ALLOT_REQUIRES(share_lock);
-  void drop_part(Large& large, std::uint64_t part, Trace trace) ALLOT_REQUIRES(share_lock);
 
   /// For a directory without extents of its own: evicts its oldest objects but `spared`, each hit
   /// buying one more round, until `bytes` more fit its maximum. False if it could not.
   bool evict_arrivals(std::int64_t bytes, std::uint64_t spared) ALLOT_REQUIRES(share_lock);
   void report_damage(const log::Location& location) ALLOT_REQUIRES(share_lock);
 
-  /// It starts with this hold, and no head.
-  std::shared_ptr<Large> begin_large(format::Version version, std::uint64_t hash,
-                                     std::uint64_t size, bool pinned, Hold hold)
+  // Parts. A `run` is one that the object has, or a slice of one.
+
+  /// The object must lack it.
+  void install_part(Large& large, std::uint64_t part, const log::Location& location,
+                    index::Usage usage) ALLOT_REQUIRES(share_lock);
+  /// As move(), for the first part of the run.
+  void move_part(Large& large, const Run& run, const log::Location& to, index::Usage usage)
       ALLOT_REQUIRES(share_lock);
-  /// Null if it is gone.
-  [[nodiscard]] std::shared_ptr<Large> find_large(format::Version version) const
-      ALLOT_REQUIRES(share_lock);
-  void lease(Large& large) ALLOT_REQUIRES(share_lock);
-  void end_hold(Large& large, Hold hold) ALLOT_REQUIRES(share_lock);
-  /// Drops all that its writer has appended.
+  void drop_run(Large& large, const Run& run, Trace trace) ALLOT_REQUIRES(share_lock);
+  /// Drops it or, under a lease, dooms it.
+  void evict_run(Large& large, Run run, Trace trace) ALLOT_REQUIRES(share_lock);
+  /// For a doomed run that is wanted again.
+  void revive(Large& large, Run run) ALLOT_REQUIRES(share_lock);
+  /// Ends all of its parts at once. Those of a huge object are left for the sweeper to shed.
   void abandon(Large& large) ALLOT_REQUIRES(share_lock);
+  /// Takes some parts of an abandoned object out of their extents. False once there are none.
+  bool shed(Large& large) ALLOT_REQUIRES(share_lock);
+
+  // Versions in parts. One lives while it is current or has a hold, so a call may destroy it.
+
+  /// It starts with this hold, of generation 0, and no head.
+  Large& begin_large(format::Version version, std::uint64_t hash, std::uint64_t size, bool pinned,
+                     Hold hold) ALLOT_REQUIRES(share_lock);
+  /// Null if it is gone.
+  [[nodiscard]] Large* find_large(format::Version version) const ALLOT_REQUIRES(share_lock) {
+    return directory_.larges.find(raw(version));
+  }
+  Grip take_hold(Large& large, Hold hold) ALLOT_REQUIRES(share_lock);
+  void end_hold(Large& large, Grip grip) ALLOT_REQUIRES(share_lock);
   void set_pinned(Large& large, bool pinned) ALLOT_REQUIRES(share_lock);
+  void make_sparse(Large& large) ALLOT_REQUIRES(share_lock);
+  /// Destroys it, unless something still needs it.
+  void dispose_if_unused(Large& large) ALLOT_REQUIRES(share_lock);
 
   /// A change to records with an id from before a purge is not counted. Also for a new minimum.
   void account(format::DirectoryId id, const Holdings& change) ALLOT_REQUIRES(share_lock);
@@ -78,14 +96,25 @@ class Contents {
   void account_for_purge() ALLOT_REQUIRES(share_lock);
 
  private:
+  /// Of its parts, and what it changes of its head's.
+  [[nodiscard]] Holdings holdings_of_parts(const Large& large) const;
+  /// Runs `apply()`, and accounts for what that does to the object.
   template <typename Change>
-  void change(Large& large, Change apply) ALLOT_REQUIRES(share_lock);
+  void change(Large& large, Change apply) ALLOT_REQUIRES(share_lock) {
+    Holdings difference = -holdings_of_parts(large);
+    directory_.leased_parts -= large.is_leased() ? large.bytes : 0;
+    apply();
+    directory_.leased_parts += large.is_leased() ? large.bytes : 0;
+    account(directory_.id, difference += holdings_of_parts(large));
+  }
+  void unlink(const Large& large, const Run& run, Trace trace) ALLOT_REQUIRES(share_lock);
+  /// Drops what that generation has doomed or, for a pinned object, revives it.
+  void settle_doomed(Large& large, std::uint8_t generation) ALLOT_REQUIRES(share_lock);
   void unlink(std::uint64_t hash, const index::Entry& entry, Trace trace)
       ALLOT_REQUIRES(share_lock);
   void retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id, Trace trace)
       ALLOT_REQUIRES(share_lock);
   void behead(Large& large) ALLOT_REQUIRES(share_lock);
-  void dispose_if_unused(Large& large) ALLOT_REQUIRES(share_lock);
 
   void note_arrival(std::uint64_t hash) ALLOT_REQUIRES(share_lock);
 

@@ -14,13 +14,13 @@
 #include <memory>
 #include <mutex>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 #include "format/ids.h"
 #include "objects/large.h"
 #include "objects/share.h"
 #include "objects/whereabouts.h"
+#include "util/pointer_set.h"
 #include "util/ring_buffer.h"
 #include "util/thread_stripe.h"
 
@@ -40,6 +40,14 @@ struct Load {
   std::shared_future<Result<Object>> result;
   /// The key was put or removed meanwhile.
   bool superseded = false;
+};
+
+/// Parts that a load_range is fetching.
+struct RangeLoad {
+  std::string_view version;
+  std::uint64_t size = 0;
+  PartRange parts;
+  std::shared_future<Result<Object>> result;
 };
 
 /// Counted by gets, which take no lock of the directory's.
@@ -74,11 +82,15 @@ struct DirectoryState {
   std::atomic<format::DirectoryId> id;
   std::atomic<Share*> share;
   Activity activity;
+  /// What it last wrote was sparse, so a key that it misses most likely is too.
+  std::atomic<bool> fills_ranges{false};
 
   /// Changed under three locks, so any will do: the allotment's, the share's or the table's.
   DirectorySettings settings;
   /// The maximum in force. A lower one holds before it shows in the settings.
   std::int64_t maximum ALLOT_GUARDED_BY(share_lock) = no_limit;
+  /// A fill has found no room under it.
+  bool fills_its_maximum ALLOT_GUARDED_BY(share_lock) = false;
   Holdings holdings ALLOT_GUARDED_BY(share_lock);
   Whereabouts whereabouts ALLOT_GUARDED_BY(share_lock);
   /// Some of its records may lie in extents of another share than its own.
@@ -95,10 +107,24 @@ struct DirectoryState {
   /// Without what is in the traffic stripes.
   Counters counters ALLOT_GUARDED_BY(share_lock);
   std::uint64_t announcements ALLOT_GUARDED_BY(share_lock) = 0;
-  std::unordered_map<format::Version, std::shared_ptr<Large>> larges ALLOT_GUARDED_BY(share_lock);
-  /// The current ones, by the significant bits of their hash.
-  std::unordered_map<std::uint64_t, Large*> heads ALLOT_GUARDED_BY(share_lock);
+  util::PointerSet<std::unique_ptr<Large>, version_key> larges ALLOT_GUARDED_BY(share_lock);
+  /// The current ones.
+  util::PointerSet<Large*, head_key> heads ALLOT_GUARDED_BY(share_lock);
+  /// By key.
+  std::multimap<std::string_view, RangeLoad> range_loads ALLOT_GUARDED_BY(share_lock);
   std::map<std::string, Load, std::less<>> loads ALLOT_GUARDED_BY(share_lock);
+
+  /// Null unless the value of that key is in parts.
+  [[nodiscard]] Large* large_of(std::uint64_t hash) const ALLOT_REQUIRES(share_lock) {
+    return heads.find(index::Index::significant(hash));
+  }
+
+  /// Version 0 unless the value of that key is in parts.
+  [[nodiscard]] format::Version version_in_parts(std::uint64_t hash) const
+      ALLOT_REQUIRES(share_lock) {
+    const Large* large = large_of(hash);
+    return large != nullptr ? large->version : format::Version{};
+  }
 
   [[nodiscard]] std::int64_t minimum() const ALLOT_REQUIRES(share_lock) {
     return static_cast<std::int64_t>(std::min<std::uint64_t>(settings.min_capacity, no_limit));

@@ -126,8 +126,9 @@ void DirectoryTable::forget_former_ids(const Locked& locked, format::DirectoryId
   const util::Guard lock(mutex_);
   std::erase_if(locked.directory.former_ids, [&](format::DirectoryId former) ALLOT_REQUIRES(
                                                  share_lock, mutex_) {
-    const auto has_it = [&](const auto& large) { return large.second->directory == former; };
-    return former <= id && std::ranges::none_of(larges, has_it) && by_id_.erase(former) > 0;
+    bool is_used = former > id;
+    larges.for_each([&](const Large& large) { is_used = is_used || large.directory == former; });
+    return !is_used && by_id_.erase(former) > 0;
   });
 }
 

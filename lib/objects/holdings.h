@@ -7,13 +7,16 @@ namespace allot::store {
 /// What a directory or a share holds, or a change to that. Bytes are footprints.
 struct Holdings {
   std::int64_t objects = 0;
+  /// About how many parts its sparse objects have.
+  std::int64_t ranges = 0;
   std::int64_t bytes = 0;
 
   // The rest are parts of `bytes`.
   std::int64_t pinned = 0;
   /// Not pinned, but kept for a Reader or for a put in progress.
   std::int64_t leased = 0;
-  /// Pinned or leased, and no key's value: old versions, and new ones that are not whole yet.
+  /// Pinned or leased, and no key's value: old versions, new ones that are not whole yet, and
+  /// doomed parts.
   std::int64_t stale = 0;
   /// Neither pinned nor leased, and no key's value yet: what Writers have appended.
   std::int64_t arriving = 0;
@@ -22,6 +25,8 @@ struct Holdings {
   /// The same, of directories whose values are all within their minimum.
   std::int64_t sheltered = 0;
 
+  /// What policies judge one by one.
+  [[nodiscard]] std::int64_t items() const { return objects + ranges; }
   /// The values of its keys.
   [[nodiscard]] std::int64_t settled() const { return bytes - stale - arriving; }
   /// What may be evicted.
@@ -29,6 +34,7 @@ struct Holdings {
 
   Holdings& operator+=(const Holdings& other) {
     objects += other.objects;
+    ranges += other.ranges;
     bytes += other.bytes;
     pinned += other.pinned;
     leased += other.leased;
@@ -39,7 +45,7 @@ struct Holdings {
     return *this;
   }
   Holdings operator-() const {
-    return {-objects, -bytes, -pinned, -leased, -stale, -arriving, -floor, -sheltered};
+    return {-objects, -ranges, -bytes, -pinned, -leased, -stale, -arriving, -floor, -sheltered};
   }
 };
 

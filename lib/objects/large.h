@@ -1,42 +1,113 @@
 // One version of an object that is held in parts. It is under the lock of its directory's share.
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
 
 #include "format/ids.h"
-#include "util/runs.h"
+#include "objects/part_map.h"
 
 namespace allot::store {
 
-/// What keeps a version alive while it is not the value of its key.
-enum class Hold {
-  /// Its parts cannot be evicted either.
+/// What keeps a version known while it is not the value of its key.
+enum class Hold : std::uint8_t {
+  /// The parts that it has seen stay readable.
   lease,
   /// Its parts compete like any others, and the first eviction ends it.
   writer,
+  /// Its parts compete like any others, and go with its head. That is not evicted.
+  handle,
 };
 
+/// A hold that was taken.
+struct Grip {
+  Hold hold = Hold::handle;
+  /// Of a lease.
+  std::uint8_t generation = 0;
+};
+
+/// Evicting a leased part only dooms it: leases that start later do not see it, and it goes when
+/// the earlier ones have ended. So short leases, however they overlap, neither keep cold parts nor
+/// have them copied. Two generations of leases tell the earlier from the later.
+struct Holds {
+  std::array<std::uint32_t, 2> leases{};
+  /// The one that new leases join.
+  std::uint8_t generation = 0;
+  bool has_writer = false;
+  std::uint32_t handles = 0;
+  /// Where the runs are that each generation has doomed.
+  std::array<std::vector<PartRange>, 2> doomed;
+  std::int64_t doomed_bytes = 0;
+  /// Bytes that were added since a generation of leases last ended.
+  std::int64_t grown = 0;
+};
+
+inline constexpr std::uint32_t part_overhead =
+    log::footprint(format::record_header_size + format::extension_size);
+
+/// What so many bytes take as parts.
+inline double space_for(std::uint64_t bytes, std::uint32_t part_size) {
+  const std::uint64_t parts = (bytes + part_size - 1) / part_size;
+  return static_cast<double>(bytes + parts * part_overhead);
+}
+
+/// There is one for each large object, so every byte counts.
 struct Large {
   format::Version version{};
-  format::DirectoryId directory{};
   /// Of its key.
   std::uint64_t hash = 0;
   std::uint64_t size = 0;
-  bool pinned = false;
-  /// Its head is in the index.
-  bool current = false;
-  bool has_writer = false;
-  /// Its writer's parts were evicted.
-  bool abandoned = false;
-  std::uint32_t leases = 0;
-  /// The head's footprint, while it is current.
-  std::uint32_t head_bytes = 0;
-  util::Runs parts{};
   /// Footprints of the parts.
   std::int64_t bytes = 0;
+  PartMap parts{};
+  /// Null while there are none.
+  std::unique_ptr<Holds> holds{};
+  format::DirectoryId directory{};
+  /// How many parts the last request asked for. 0: all.
+  std::uint32_t span = 0;
+  /// The part in which the last get ended.
+  std::uint32_t read_to = 0;
+  /// The head's footprint, while it is current.
+  std::uint32_t head_bytes : 20 = 0;
+  bool pinned : 1 = false;
+  /// Its head is in the index.
+  bool current : 1 = false;
+  /// It was declared, so each of its parts is missed, fetched and judged by itself.
+  bool sparse : 1 = false;
+  /// Its parts are all dead, though some may still await the sweeper.
+  bool abandoned : 1 = false;
 
-  [[nodiscard]] bool is_guarded() const { return pinned || leases > 0; }
+  [[nodiscard]] bool is_leased() const { return holds && holds->leases[0] + holds->leases[1] > 0; }
+  /// Its head is not evicted.
+  [[nodiscard]] bool is_open() const { return is_leased() || (holds && holds->handles > 0); }
+  [[nodiscard]] bool is_guarded() const { return pinned || is_leased(); }
   [[nodiscard]] bool is_arriving() const { return !current && !is_guarded(); }
+  [[nodiscard]] std::int64_t doomed_bytes() const { return holds ? holds->doomed_bytes : 0; }
+  /// The space that it takes to answer one request.
+  [[nodiscard]] double request_size(std::uint32_t part_size) const {
+    return space_for(span == 0 ? size : std::min(std::uint64_t{span} * part_size, size), part_size);
+  }
+
+  // The parts as they are for the holder of `grip`. A get has the default one.
+
+  [[nodiscard]] bool shows(const Run& run, Grip grip) const;
+  /// As PartMap::next.
+  [[nodiscard]] std::optional<Run> next_held(std::uint64_t part, Grip grip = {}) const;
+  [[nodiscard]] std::uint64_t next_missing(PartRange range, Grip grip = {}) const;
 };
+
+inline std::uint64_t version_key(const Large& large) { return raw(large.version); }
+inline std::uint64_t head_key(const Large& large) { return index::Index::significant(large.hash); }
+
+/// What the hit table and the history know a part of a sparse object by. It does not depend on the
+/// version, which changes whenever the object is declared anew.
+inline std::uint64_t range_hash(std::uint64_t key_hash, std::uint64_t part) {
+  std::uint64_t mixed = key_hash + (part + 1) * 0x9E3779B97F4A7C15;
+  mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9;
+  return (mixed ^ mixed >> 27) * 0x94D049BB133111EB ^ mixed >> 31;
+}
 
 }  // namespace allot::store

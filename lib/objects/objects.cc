@@ -22,11 +22,11 @@ std::optional<index::Entry> Objects::find(log::ExtentId extent,
   return entry;
 }
 
-std::optional<log::Location> Objects::locate(std::uint64_t hash, Counted counted) {
+std::optional<Objects::Located> Objects::locate(std::uint64_t hash, Counted counted) {
   const log::ExtentTable& extents = volume_.extents;
-  std::optional<log::Location> location;
+  std::optional<Located> location;
   index_.update(hash, [&](index::Entry& entry) {
-    location = extents.locate(hash, entry.address, entry.size);
+    location = {extents.locate(hash, entry.address, entry.size), entry.head};
     if (counted == Counted::no) return;
     const auto random =
         static_cast<std::uint32_t>(allocator::Miniatures::rank(hash + clock_.ticks()));
@@ -101,16 +101,34 @@ Status Objects::purge(DirectoryState& directory) {
   std::exchange(directory.whereabouts, {}).for_each(volume_.extents, [&](log::ExtentId id) {
     volume_.extents.sweep_by(id, 0);
   });
-  const util::Guard lock(purges_mutex_);
+  const util::Guard lock(sweeps_mutex_);
   purges_.splice(purges_.end(), purge);
   has_purges_ = true;
   return {};
 }
 
 std::list<Purge> Objects::take_purges() {
-  const util::Guard lock(purges_mutex_);
+  const util::Guard lock(sweeps_mutex_);
   has_purges_ = false;
   return std::exchange(purges_, {});
+}
+
+void Objects::leave(Remains remains) {
+  const util::Guard lock(sweeps_mutex_);
+  remains_.push_back(remains);
+  has_remains_ = true;
+}
+
+std::optional<Remains> Objects::oldest_remains() {
+  if (!has_remains_) return std::nullopt;
+  const util::Guard lock(sweeps_mutex_);
+  return remains_.front();
+}
+
+void Objects::forget_oldest_remains() {
+  const util::Guard lock(sweeps_mutex_);
+  remains_.pop_front();
+  has_remains_ = !remains_.empty();
 }
 
 void Objects::drop_strays(log::ExtentId id) {

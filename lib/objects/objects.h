@@ -26,6 +26,12 @@ struct Purge {
   format::DirectoryId id{};
 };
 
+/// An abandoned object with parts that are still to be shed.
+struct Remains {
+  DirectoryState* directory = nullptr;
+  format::Version version{};
+};
+
 class Objects {
  public:
   Objects(log::Volume& volume, Clock& clock)
@@ -40,9 +46,12 @@ class Objects {
   DirectoryTable& directories() { return directories_; }
 
   std::optional<index::Entry> find(std::uint64_t hash) { return index_.find(hash); }
-  /// Null unless the index points to this very record.
+  /// Null unless the index points to this very record. It has no parts.
   std::optional<index::Entry> find(log::ExtentId extent, const format::SummaryEntry& record);
-  std::optional<log::Location> locate(std::uint64_t hash, Counted counted);
+  struct Located : log::Location {
+    bool is_head = false;
+  };
+  std::optional<Located> locate(std::uint64_t hash, Counted counted);
   void prefetch(std::uint64_t hash) { index_.prefetch(hash); }
 
   /// The records of an extent of objects, live or not. From its summary or, if that is damaged,
@@ -50,7 +59,9 @@ class Objects {
   std::vector<format::SummaryEntry> inventory(log::ExtentId id) ALLOT_EXCLUDES(share_lock);
 
   /// Objects, heads and parts.
-  [[nodiscard]] std::uint64_t records() const { return index_.size(); }
+  [[nodiscard]] std::uint64_t records() const {
+    return index_.size() + parts_.load(std::memory_order_relaxed);
+  }
   /// It asks every directory.
   std::uint64_t count_objects();
   /// Sums of the directories' holdings.
@@ -58,17 +69,20 @@ class Objects {
   [[nodiscard]] double pinned_bytes() const { return amount(pinned_); }
   [[nodiscard]] double leased_bytes() const { return amount(leased_); }
   [[nodiscard]] double floor_bytes() const { return amount(floor_); }
-  /// Counts up when a record is moved.
+  /// Counts up when an object or a head is moved.
   [[nodiscard]] std::uint64_t moves() const { return moves_; }
 
   /// Removes every object of the directory at once, and leaves their records to be swept.
   Status purge(DirectoryState& directory);
   std::list<Purge> take_purges();
   [[nodiscard]] bool has_purges() const { return has_purges_; }
+  /// For one thread: the oldest, which stays until it is forgotten.
+  std::optional<Remains> oldest_remains();
+  void forget_oldest_remains();
+  [[nodiscard]] bool has_remains() const { return has_remains_; }
 
-  /// For the reclaimer. Drops entries that no readable record accounts for, after damage to both a
-  /// summary and its records. Their directories are not known, so their holdings stay counted until
-  /// the store is reopened.
+  /// For the sweeper. Drops all objects and heads of an extent. Their directories are not known, so
+  /// their holdings stay counted until the store is reopened.
   void drop_strays(log::ExtentId id);
 
   // For recovery, before any other thread uses it.
@@ -86,6 +100,7 @@ class Objects {
     return static_cast<double>(std::max<std::int64_t>(bytes.load(std::memory_order_relaxed), 0));
   }
   std::vector<format::SummaryEntry> salvage(const log::ExtentView& extent);
+  void leave(Remains remains);
 
   log::Volume& volume_;
   Clock& clock_;
@@ -98,10 +113,13 @@ class Objects {
   std::atomic<std::int64_t> leased_{0};
   std::atomic<std::int64_t> floor_{0};
   std::atomic<std::uint64_t> moves_{0};
+  std::atomic<std::uint64_t> parts_{0};
 
-  util::Mutex purges_mutex_;
-  std::list<Purge> purges_ ALLOT_GUARDED_BY(purges_mutex_);
+  util::Mutex sweeps_mutex_;
+  std::list<Purge> purges_ ALLOT_GUARDED_BY(sweeps_mutex_);
+  std::list<Remains> remains_ ALLOT_GUARDED_BY(sweeps_mutex_);
   std::atomic<bool> has_purges_{false};
+  std::atomic<bool> has_remains_{false};
 };
 
 /// The entry that a summary would have for it.

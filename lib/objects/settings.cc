@@ -90,6 +90,27 @@ Status check_put_options(const PutOptions& options) {
   return check_at_most("metadata", options.metadata.size(), limits::max_metadata_size, "16 KiB");
 }
 
+Status check_source(const Source& source, const PutOptions& options) {
+  if (!options.metadata.empty()) {
+    return Error(ErrorCode::invalid_argument,
+                 "a source's version is its metadata, so the options may have none");
+  }
+  if (source.version.size() > limits::max_metadata_size) {
+    return Error(ErrorCode::limit, "a source's version of " +
+                                       std::to_string(source.version.size()) +
+                                       " bytes is over the limit of 16 KiB");
+  }
+  const Status checked = check_object_size(source.size);
+  return checked ? check_put_options(options) : checked;
+}
+
+Status check_read_size(std::uint64_t size) {
+  if (size <= limits::max_read_size) return {};
+  return Error(ErrorCode::limit,
+               "a read of " + std::to_string(size) +
+                   " bytes is over the limit of 1 GiB; open the object and read it range by range");
+}
+
 format::DirectoryEntry to_entry(format::DirectoryId id, const std::string& name,
                                 const DirectorySettings& settings) {
   if (settings == DirectorySettings{}) return {id, name};

@@ -1,6 +1,7 @@
 // Checks of what callers pass in, and a directory's settings as the journal keeps them.
 #pragma once
 
+#include <allot/object.h>
 #include <allot/options.h>
 #include <allot/result.h>
 
@@ -18,6 +19,8 @@ Status check_settings(const DirectorySettings& settings);
 Status check_key(std::string_view key);
 Status check_object_size(std::uint64_t size);
 Status check_put_options(const PutOptions& options);
+Status check_source(const Source& source, const PutOptions& options);
+Status check_read_size(std::uint64_t size);
 
 format::DirectoryEntry to_entry(format::DirectoryId id, const std::string& name,
                                 const DirectorySettings& settings);

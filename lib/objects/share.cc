@@ -90,7 +90,7 @@ std::optional<log::Location> Share::append(log::Volume& volume, policy::Level le
 
 void Share::adopt(log::Volume& volume, log::ExtentId id) {
   log::Extent& extent = volume.extents[id];
-  const policy::Level level = extent.header.log;
+  const policy::Level level = log_of(extent);
   extent.owner = number;
   logs[level].adopt(volume, id);
   ++extents;
@@ -101,12 +101,18 @@ void Share::adopt(log::Volume& volume, log::ExtentId id) {
 
 void Share::give_up(log::Volume& volume, log::ExtentId id) {
   log::Extent& extent = volume.extents[id];
-  const policy::Level level = extent.header.log;
+  const policy::Level level = log_of(extent);
   logs[level].remove(volume, id);
   --extents;
   if (level == guarded_level) return;
   view.subtract(level, filled_bytes(extent));
   refresh_oldest(volume, level);
+}
+
+void Share::set_aside(log::Volume& volume, log::ExtentId id) {
+  give_up(volume, id);
+  volume.extents.linger(id);
+  adopt(volume, id);
 }
 
 void Share::refresh_oldest(const log::Volume& volume, policy::Level level) {
@@ -130,7 +136,7 @@ void Share::set_policy(const policy::Policy& next) {
 void Share::remember(std::uint64_t hash, double requests, bool has_budget) {
   const double length = std::max(policy->history_length(), has_budget ? 2.0 : 0.0);
   if (length == 0) return;
-  const auto objects = static_cast<double>(std::max<std::int64_t>(holdings.objects, 16));
+  const auto objects = static_cast<double>(std::max<std::int64_t>(holdings.items(), 16));
   util::if_memory_allows([&]() ALLOT_REQUIRES(share_lock) {
     history.fit(std::min(length * objects, std::max(objects, ample_history)));
   });
@@ -143,6 +149,7 @@ void Share::begin(DirectoryState& owner, const Share& pool) {
   policy = pool.policy;
   unit = pool.unit;
   typical = pool.typical;
+  has_parts = !owner.heads.empty();
   pull_ = 0;
 }
 

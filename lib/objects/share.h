@@ -23,6 +23,11 @@ struct DirectoryState;
 inline constexpr policy::Level guarded_level = policy::level_count;
 inline constexpr double unlimited = std::numeric_limits<double>::infinity();
 
+/// The log that it is in.
+inline policy::Level log_of(const log::Extent& extent) {
+  return extent.aside == log::Aside::no ? extent.header.log : guarded_level;
+}
+
 /// The byte-weighted mean of what is put, for lining up one policy's logs with another's.
 class TypicalObject {
  public:
@@ -61,6 +66,8 @@ struct Share {
   policy::Tuning tuning ALLOT_GUARDED_BY(share_lock);
   policy::History history ALLOT_GUARDED_BY(share_lock);
   TypicalObject typical ALLOT_GUARDED_BY(share_lock);
+  /// It has held an object in parts.
+  bool has_parts ALLOT_GUARDED_BY(share_lock) = false;
 
   /// What the allocator has given it, pins included.
   double capacity ALLOT_GUARDED_BY(share_lock) = 0;
@@ -73,6 +80,8 @@ struct Share {
   void adopt(log::Volume& volume, log::ExtentId id) ALLOT_REQUIRES(share_lock);
   /// Not for an open extent.
   void give_up(log::Volume& volume, log::ExtentId id) ALLOT_REQUIRES(share_lock);
+  /// Hands a sealed extent to the guarded log as it is, to linger there.
+  void set_aside(log::Volume& volume, log::ExtentId id) ALLOT_REQUIRES(share_lock);
 
   /// How strongly it holds on to the oldest extent of a log, in terms that all shares have in
   /// common.

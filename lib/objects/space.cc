@@ -98,7 +98,7 @@ policy::Situation Space::situation(const Share& share) const {
           .tuning = share.tuning,
           .now = objects_.clock().now(),
           .spare = spare,
-          .half_life = policy::half_life_for(static_cast<double>(share.holdings.objects)),
+          .half_life = policy::half_life_for(static_cast<double>(share.holdings.items())),
           .unit = share.unit,
           .reach = policy::reach_for(std::max(share.capacity, owned) / extent_size())};
 }

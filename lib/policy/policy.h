@@ -13,7 +13,7 @@ namespace allot::policy {
 
 /// About one record.
 struct Facts {
-  /// Of the whole object, headers included.
+  /// What it takes to answer a request: the whole object, or the range that it is read by.
   double size = 1;
   /// Where in the object this record starts.
   std::uint64_t offset = 0;
@@ -27,6 +27,8 @@ struct Facts {
   Tick gap = std::numeric_limits<Tick>::infinity();
   double seconds_since_update = 0;
   double fetch_cost = 1;
+  /// For an offer: an earlier part of its object is not held.
+  bool after_gap = false;
 };
 
 /// The settings of a directory that policies use.

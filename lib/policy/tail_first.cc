@@ -22,6 +22,7 @@ class TailFirst final : public Policy {
   }
 
   [[nodiscard]] Verdict on_offer(const Facts& facts, const Situation& situation) const override {
+    if (facts.after_gap) return {};
     return {log_for(facts, situation), facts.requests};
   }
 
@@ -38,12 +39,14 @@ class TailFirst final : public Policy {
 
  private:
   static constexpr std::uint64_t head_size = 64 << 10;
-  static constexpr Level head_log = middle_level;
+  /// Tails then lie around the middle, where another policy leaves its records.
+  static constexpr Level head_log = middle_level + 2;
   static constexpr Level lowest_log = head_log - 4;
 
   [[nodiscard]] Level log_for(const Facts& facts, const Situation& situation) const {
     if (facts.offset < head_size) return head_log;
-    return std::clamp(level_of(worth(facts, situation.tuning)), lowest_log, head_log - 1);
+    const Level below_heads = middle_level - level_of(worth(facts, situation.tuning));
+    return std::clamp(head_log - below_heads, lowest_log, head_log - 1);
   }
 };
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "util/memory.h"
+
 namespace allot::store {
 namespace {
 
@@ -26,15 +28,28 @@ Status Compactor::make_room_to_move() {
   return {};
 }
 
-bool Compactor::evacuate(Victim victim) {
+Evacuated Compactor::evacuate(Victim victim) {
   Evacuation evacuation(objects_, space_, sweeper_, victim);
-  const bool emptied = evacuation.run();
+  const Evacuated outcome = evacuation.run();
+  if (outcome == Evacuated::lingering) {
+    util::or_undo([&] { lingering_.emplace_back(victim.extent, extents_.times_taken()); },
+                  [&] { extents_.stop_lingering(victim.extent); });
+  }
+  const bool emptied = outcome != Evacuated::stuck;
   const std::int64_t filled =
       std::int64_t{extents_[victim.extent].used} - format::extent_header_size;
   if (emptied) gain_ += filled - evacuation.moved_bytes();
   ++fruitless_;
   if (emptied && gain_ >= filled / 10) start_afresh();
-  return emptied;
+  return outcome;
+}
+
+void Compactor::end_lingering(bool all) {
+  for (; !lingering_.empty(); lingering_.pop_front()) {
+    const auto [id, since] = lingering_.front();
+    if (!all && extents_.times_taken() - since < space_.lead()) return;
+    extents_.stop_lingering(id);
+  }
 }
 
 void Compactor::start_afresh() {
@@ -44,9 +59,9 @@ void Compactor::start_afresh() {
 }
 
 bool Compactor::empty_and_release(Victim victim) {
-  const bool emptied = evacuate(victim);
-  if (emptied) extents_.release(victim.extent);
-  return emptied;
+  const Evacuated outcome = evacuate(victim);
+  if (outcome == Evacuated::emptied) extents_.release(victim.extent);
+  return outcome != Evacuated::stuck;
 }
 
 // Each pass of a record through a log spends its hits, so re-appending ends by itself. The bounds
@@ -61,6 +76,7 @@ Result<bool> Compactor::work_on(std::optional<Victim> victim, bool is_awaited) {
   const bool is_late =
       fruitless_ > 2 * lap || (is_awaited && fruitless_ * space_.extent_size() > patience_of_a_put);
   if (victim->mode == Mode::evict && is_late) victim->mode = Mode::force;
+  victim->may_linger = victim->mode != Mode::clean;
   if (empty_and_release(*victim)) return true;
   // The journal has taken the free extents meanwhile. That is no reason to evict.
   if (extents_.releasing() > 0) {
@@ -101,17 +117,33 @@ Result<bool> Compactor::free_dead_records() {
 }
 
 Result<bool> Compactor::free_within(DirectoryState& directory, std::int64_t bytes) {
+  return has_room_for(directory, bytes) ? true : evict_within(directory, bytes, false);
+}
+
+Result<bool> Compactor::doom_within(DirectoryState& directory, std::int64_t bytes) {
+  {
+    const Locked locked(directory);
+    const Holdings& held = directory.holdings;
+    if (directory.has_room_for(bytes - held.stale) || held.pinned + bytes > directory.maximum / 2)
+      return false;
+  }
+  return evict_within(directory, bytes, true);
+}
+
+Result<bool> Compactor::evict_within(DirectoryState& directory, std::int64_t bytes,
+                                     bool dooming_helps) {
   std::int64_t target = 0;
   {
     const Locked locked(directory);
-    if (directory.has_room_for(bytes)) return true;
     const std::int64_t batch = std::min(directory.maximum / stray_batch_divisor,
                                         static_cast<std::int64_t>(space_.extent_size()));
-    target = directory.maximum - std::max(bytes, batch);
+    target =
+        directory.maximum - std::max(bytes, batch) - (dooming_helps ? 0 : directory.holdings.stale);
   }
   if (sweeper_.evict_strays(directory, target)) return true;
   Share& share = *directory.share;
-  return share.is_pool() ? false : work_on(victims_.next_in(share, fruitless_), true);
+  return share.is_pool() ? false
+                         : work_on(victims_.next_in(share, fruitless_, dooming_helps), true);
 }
 
 Result<bool> Compactor::vacate(Victim victim) {
@@ -131,10 +163,10 @@ void Compactor::evacuate_suspects() {
     }
     if (extent.header.generation != generation && extent.header.previous != generation) continue;
     // No extent becomes free while this one fails every checkpoint.
-    bool emptied = evacuate({id, Mode::clean});
+    bool emptied = evacuate({id, Mode::clean}) == Evacuated::emptied;
     if (!emptied) {
       warn_of_eviction();
-      emptied = evacuate({id, Mode::force});
+      emptied = evacuate({id, Mode::force}) == Evacuated::emptied;
     }
     if (emptied && !checkpointer_.retire(id, error)) extents_.release(id);
   }

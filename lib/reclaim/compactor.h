@@ -6,6 +6,7 @@
 #include <allot/result.h>
 
 #include <cstdint>
+#include <deque>
 
 #include "log/checkpointer.h"
 #include "reclaim/victims.h"
@@ -35,8 +36,13 @@ class Compactor {
   Result<bool> free_dead_records();
   /// Works towards room for `bytes` more under the directory's maximum.
   Result<bool> free_within(DirectoryState& directory, std::int64_t bytes);
+  /// The same, but for the time when today's leases have ended. False also if there will be room.
+  Result<bool> doom_within(DirectoryState& directory, std::int64_t bytes);
   /// For an extent beyond the fence.
   Result<bool> vacate(Victim victim);
+
+  /// Gives up hope for the extents that have lingered while a lead was used up, or for `all`.
+  void end_lingering(bool all);
 
   /// Empties and retires the extents in which the device has failed.
   void evacuate_suspects();
@@ -44,8 +50,9 @@ class Compactor {
  private:
   Status make_room_to_move();
   Result<bool> work_on(std::optional<Victim> victim, bool is_awaited);
-  bool evacuate(Victim victim);
   void warn_of_eviction() const;
+  Result<bool> evict_within(DirectoryState& directory, std::int64_t bytes, bool dooming_helps);
+  Evacuated evacuate(Victim victim);
   void start_afresh();
   bool empty_and_release(Victim victim);
 
@@ -55,6 +62,8 @@ class Compactor {
   log::Checkpointer& checkpointer_;
   Sweeper sweeper_;
   Victims victims_;
+  /// Oldest first, each with how many extents had been taken by then.
+  std::deque<std::pair<log::ExtentId, std::uint64_t>> lingering_;
   /// How many extents in a row have given up next to nothing.
   std::uint32_t fruitless_ = 0;
   /// What they have given up together. A cut record makes one look better and the next worse.

@@ -15,7 +15,7 @@ constexpr std::size_t index_lookahead = 4;
 
 }  // namespace
 
-bool Evacuation::run() {
+Evacuated Evacuation::run() {
   const log::Extent& extent = volume_.extents[victim_.extent];
   Share& owner = objects_.shares()[extent.owner];
   {
@@ -27,11 +27,16 @@ bool Evacuation::run() {
   const auto stays = [&] { volume_.journal.mark_unnamed_removals(victim_.extent); };
   if (!util::or_undo([&] { return settle_all(); }, stays)) {
     stays();
-    return false;
+    return Evacuated::stuck;
   }
   const ShareGuard lock(owner.mutex);
-  owner.give_up(volume_, victim_.extent);
-  return true;
+  if (extent.live == 0) {
+    owner.give_up(volume_, victim_.extent);
+    return Evacuated::emptied;
+  }
+  stays();
+  owner.set_aside(volume_, victim_.extent);
+  return Evacuated::lingering;
 }
 
 bool Evacuation::settle_all() {
@@ -41,7 +46,7 @@ bool Evacuation::settle_all() {
   if (victim_.mode != Mode::clean && objects_.directories().minimums() > 0)
     sweep_near_minimums(records);
   if (!settle_carried_record() || !settle(victim_.extent, records, Trace::none)) return false;
-  if (extent.live > 0) objects_.drop_strays(victim_.extent);
+  if (extent.live > 0 && !has_doomed_parts_) sweeper_.drop_strays(victim_.extent);
   return true;
 }
 
@@ -76,24 +81,50 @@ bool Evacuation::settle(log::ExtentId extent, std::span<const format::SummaryEnt
                         Trace trace) {
   std::vector<Mover> movers;
   std::uint64_t to_read = 0;
+  // The parts of a run share one fate.
+  std::optional<Plan> planned;
+  std::uint32_t planned_to = 0;
   for (std::size_t i = 0; i < records.size(); ++i) {
     const format::SummaryEntry& record = records[i];
-    if (i + index_lookahead < records.size()) objects_.prefetch(records[i + index_lookahead].hash);
-    Subject::visit(objects_, directories_.of(record), extent, record,
-                   [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
-                     if (subject.is_dead(milliseconds_)) return subject.discard(trace);
-                     const Plan planned = plan(subject, volume_.extents[extent]);
-                     if (!planned.verdict.level)
-                       return subject.evict(planned.verdict.requests, space_.budget().limited(),
-                                            trace);
-                     movers.push_back({&record, planned});
-                     to_read += record.size;
-                   });
+    if (record.offset >= planned_to) {
+      if (i + index_lookahead < records.size())
+        objects_.prefetch(records[i + index_lookahead].hash);
+      planned.reset();
+      Subject::visit(objects_, directories_.of(record), extent, record,
+                     [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
+                       if (subject.is_part()) planned_to = subject.run.end_offset();
+                       planned = decide(subject, volume_.extents[extent], trace);
+                     });
+    }
+    if (!planned) continue;
+    movers.push_back({&record, *planned});
+    to_read += record.size;
     if (to_read < read_together) continue;
     if (!move_all(extent, std::exchange(movers, {}), trace)) return false;
     to_read = 0;
   }
   return movers.empty() || move_all(extent, movers, trace);
+}
+
+std::optional<Evacuation::Plan> Evacuation::decide(Subject& subject, const log::Extent& extent,
+                                                   Trace trace) {
+  if (subject.is_dead(milliseconds_)) {
+    subject.discard(trace);
+    return std::nullopt;
+  }
+  const bool is_leased = subject.is_leased();
+  if (subject.run.doom == 0) {
+    const Plan planned = plan(subject, extent);
+    if (planned.verdict.level) return planned;
+    if (!subject.evict(
+            {planned.verdict.requests, space_.budget().limited(), victim_.spares_minimums, trace}))
+      return plan(subject, extent);
+    if (!is_leased) return std::nullopt;
+  }
+  if (!victim_.may_linger || log_of(volume_.extents[victim_.extent]) == guarded_level)
+    return Plan{{guarded_level, 1}, true};
+  has_doomed_parts_ = true;
+  return std::nullopt;
 }
 
 // It reads outside the lock, and so has to look twice.
@@ -109,22 +140,23 @@ bool Evacuation::move_all(log::ExtentId extent, std::span<const Mover> movers, T
   for (std::size_t i = 0; i < movers.size() && has_room; ++i) {
     const Mover& mover = movers[i];
     const std::uint64_t body_hash = loaded[i] ? volume_.medium->body_hash(loaded[i]->record) : 0;
-    Subject::visit(objects_, directories_.of(*mover.record), extent, *mover.record,
-                   [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
-                     if (!loaded[i]) {
-                       subject.contents.report_damage(places[i]);
-                       subject.discard(trace);
-                     } else if (subject.is_dead(milliseconds_)) {
-                       subject.discard(trace);
-                     } else if (move(subject, mover.plan, loaded[i]->record, body_hash)) {
-                       if (trace == Trace::journal)
-                         volume_.journal.remove(extent, mover.record->offset);
-                     } else if (mover.plan.required || is_protected(subject)) {
-                       has_room = false;
-                     } else {
-                       subject.evict(0, false, trace);
-                     }
-                   });
+    Subject::visit(
+        objects_, directories_.of(*mover.record), extent, *mover.record,
+        [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
+          if (!loaded[i]) {
+            subject.contents.report_damage(places[i]);
+            subject.discard_damaged(trace);
+          } else if (subject.is_dead(milliseconds_)) {
+            subject.discard(trace);
+          } else if (move(subject, mover.plan, loaded[i]->record, body_hash)) {
+            if (trace == Trace::journal) volume_.journal.remove(extent, mover.record->offset);
+          } else if (mover.plan.required || is_protected(subject) || subject.is_leased() ||
+                     subject.is_open()) {
+            has_room = false;
+          } else {
+            has_room = subject.evict({.spares_minimum = victim_.spares_minimums, .trace = trace});
+          }
+        });
   }
   return has_room;
 }
@@ -136,8 +168,9 @@ policy::Facts Evacuation::facts_of(const Subject& subject, const log::Extent& ex
                       .seconds_since_update = std::max(
                           static_cast<double>(milliseconds_) / 1000 - attributes.updated, 0.0),
                       .fetch_cost = format::decode_cost(attributes.cost)};
-  if (subject.large) facts.size = std::max(static_cast<double>(subject.large->size), facts.size);
-  describe(subject.entry.usage, objects_.clock().now() - extent.opened, facts);
+  if (subject.large != nullptr)
+    facts.size = std::max(subject.large->request_size(volume_.part_size), facts.size);
+  describe(subject.usage, objects_.clock().now() - extent.opened, facts);
   return facts;
 }
 
@@ -152,11 +185,18 @@ Evacuation::Plan Evacuation::plan(const Subject& subject, const log::Extent& ext
   if (subject.is_guarded() || (share.is_pool() && is_protected(subject)))
     return {{guarded_level, facts.requests}, true};
 
-  const policy::Level from = extent.header.log;
+  const policy::Level from = log_of(extent);
   const bool in_its_log = extent.owner == share.number && from != guarded_level;
   const policy::Verdict unchanged{in_its_log ? from : share.usual_level(), facts.requests};
   if (victim_.mode == Mode::clean || is_protected(subject)) return {unchanged, true};
-  if (victim_.mode == Mode::force) return {};
+  // A head waits for its parts. In a log of nothing else, it would be the victim again and again.
+  const bool waits = subject.has_parts() || subject.is_open();
+  const bool is_alone = (in_its_log && share.logs[from].extents().size() == 1) ||
+                        (subject.large != nullptr && subject.large->sparse);
+  const Plan waiting{is_alone ? policy::Verdict{share.usual_level(), facts.requests} : unchanged,
+                     subject.is_open()};
+  if (victim_.mode == Mode::force) return subject.is_open() ? waiting : Plan{};
+  if (waits && subject.large->sparse) return waiting;
 
   policy::Verdict verdict;
   if (in_its_log) {
@@ -165,15 +205,12 @@ Evacuation::Plan Evacuation::plan(const Subject& subject, const log::Extent& ext
     verdict = share.policy->on_offer(facts, space_.situation(share));
   }
   if (verdict.level && !space_.budget_allows(facts, subject.record.size)) verdict.level.reset();
-  if (verdict.level || !subject.has_parts()) return {verdict};
-  // A head waits for its parts. In a log of nothing else, it would be the victim again and again.
-  const bool is_alone = in_its_log && share.logs[from].extents().size() == 1;
-  return {is_alone ? policy::Verdict{share.usual_level(), facts.requests} : unchanged};
+  return verdict.level || !waits ? Plan{verdict} : waiting;
 }
 
 bool Evacuation::move(Subject& subject, const Plan& plan, format::Record record,
                       std::uint64_t body_hash) {
-  index::Usage usage = subject.entry.usage;
+  index::Usage usage = subject.usage;
   usage.count = record.attributes.requests = policy::encode_count(plan.verdict.requests);
   // A hit is spent on a second stay, but not on being moved aside.
   usage.last_hit = plan.required && usage.last_hit != 0 ? encode_ticks(0) : 0;
@@ -186,7 +223,11 @@ bool Evacuation::move(Subject& subject, const Plan& plan, format::Record record,
        .now = objects_.clock().now(),
        .moved = true});
   if (!to) return false;
-  subject.contents.move(subject.record.hash, *to, usage);
+  if (subject.is_part()) {
+    subject.contents.move_part(*subject.large, subject.run, *to, usage);
+  } else {
+    subject.contents.move(subject.record.hash, *to, usage);
+  }
   space_.budget().charge(to->size);
   moved_bytes_ += log::footprint(to->size);
   return true;

@@ -14,9 +14,10 @@ namespace allot::store {
 enum class Mode {
   /// Keeps every live record.
   clean,
-  /// Keeps what the policy wants, and what a pin, a lease or a minimum protects.
+  /// Keeps what the policy wants, and what a pin, a lease or a minimum protects. What only a lease
+  /// protects is doomed.
   evict,
-  /// Keeps only what a pin, a lease or a minimum protects.
+  /// As `evict`, where the policy wants nothing.
   force,
 };
 
@@ -27,6 +28,17 @@ struct Victim {
   bool spares_minimums = true;
   /// Its records may be moved into the free extents that are kept for the journal.
   bool borrows_from_journal = false;
+  /// Doomed parts may stay where they are, in the hope that their leases soon end.
+  bool may_linger = false;
+};
+
+enum class Evacuated {
+  /// It has left its share, for the caller to release.
+  emptied,
+  /// It is set aside, with nothing but doomed parts.
+  lingering,
+  /// There was no room for a record that must stay, so the extent stays, with what is left in it.
+  stuck,
 };
 
 class Evacuation {
@@ -38,9 +50,7 @@ class Evacuation {
         sweeper_(sweeper),
         victim_(victim) {}
 
-  /// Takes the extent from its share, for the caller to release. False if there was no room for a
-  /// record that must stay: the extent then stays too, with what is left in it.
-  bool run();
+  Evacuated run();
 
   [[nodiscard]] std::int64_t moved_bytes() const { return moved_bytes_; }
 
@@ -60,6 +70,9 @@ class Evacuation {
   bool settle_carried_record();
   void sweep_near_minimums(std::span<const format::SummaryEntry> records);
   bool settle(log::ExtentId extent, std::span<const format::SummaryEntry> records, Trace trace);
+  /// None unless it has to be moved.
+  std::optional<Plan> decide(Subject& subject, const log::Extent& extent, Trace trace)
+      ALLOT_REQUIRES(share_lock);
   bool move_all(log::ExtentId extent, std::span<const Mover> movers, Trace trace);
   bool move(Subject& subject, const Plan& plan, format::Record record, std::uint64_t body_hash)
       ALLOT_REQUIRES(share_lock);
@@ -76,6 +89,7 @@ class Evacuation {
   DirectoryFinder directories_{objects_.directories()};
   const std::uint64_t milliseconds_ = objects_.clock().milliseconds();
   std::int64_t moved_bytes_ = 0;
+  bool has_doomed_parts_ = false;
 };
 
 }  // namespace allot::store

@@ -58,6 +58,11 @@ bool Reclaimer::is_short(std::uint32_t more) const {
   return supply() < space_.reserve() + space_.lead() + waiters_ + more;
 }
 
+bool Reclaimer::is_short_for_good() const {
+  const std::uint32_t expected = waiters_ > 0 ? 0 : std::min(extents_.lingering(), space_.lead());
+  return supply() + expected < space_.reserve() + space_.lead() + waiters_;
+}
+
 bool Reclaimer::has_too_many_records() const { return objects_.records() > space_.max_records(); }
 
 bool Reclaimer::has_too_many_dead_records() const {
@@ -74,7 +79,8 @@ Result<bool> Reclaimer::step() {
   if (extents_.has_suspects()) {
     if (Status flushed = flush(); !flushed) return flushed.error();
   }
-  Result<bool> worked = is_short() ? free_space(waiters_ > 0) : false;
+  compactor_.end_lingering(false);
+  Result<bool> worked = is_short_for_good() ? free_space(waiters_ > 0) : false;
   if (worked && !*worked) {
     compactor_.sweeper().name_removals();
     worked = compactor_.sweeper().sweep_one(objects_.clock().milliseconds());
@@ -86,7 +92,9 @@ Result<bool> Reclaimer::step() {
 
 Result<bool> Reclaimer::free_space(bool is_awaited) {
   space_.follow_pace();
-  Result<bool> freed = compactor_.free_space(is_awaited && supply() <= space_.reserve() + waiters_);
+  const bool is_urgent = is_awaited && supply() <= space_.reserve() + waiters_;
+  if (is_urgent) compactor_.end_lingering(true);
+  Result<bool> freed = compactor_.free_space(is_urgent);
   if (freed) is_exhausted_ = !*freed;
   return freed;
 }
@@ -165,6 +173,11 @@ Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes
     }
     return compactor.free_within(directory, bytes);
   });
+}
+
+void Reclaimer::await_headroom(DirectoryState& directory, std::int64_t bytes) {
+  for (Result<bool> doomed = true; doomed && *doomed;)
+    doomed = run([&](Compactor& compactor) { return compactor.doom_within(directory, bytes); });
 }
 
 void Reclaimer::await_sweep(DirectoryState& directory) {

@@ -55,6 +55,8 @@ class Reclaimer {
   /// Given the `growth` of its values, it evicts only if they would outgrow its minimum.
   Result<bool> await_room(DirectoryState& directory, std::int64_t bytes,
                           std::optional<std::int64_t> growth) ALLOT_EXCLUDES(share_lock);
+  /// Dooms enough for `bytes` more to fit under the directory's maximum once its leases have ended.
+  void await_headroom(DirectoryState& directory, std::int64_t bytes) ALLOT_EXCLUDES(share_lock);
   /// Until the directory's expired objects are gone.
   void await_sweep(DirectoryState& directory) ALLOT_EXCLUDES(share_lock);
   /// Until all that is purged, and every pin that has expired, is gone.
@@ -80,6 +82,8 @@ class Reclaimer {
     return extents_.free_count() + extents_.releasing();
   }
   [[nodiscard]] bool is_short(std::uint32_t more = 0) const;
+  /// Even if what lingers is soon free.
+  [[nodiscard]] bool is_short_for_good() const;
   [[nodiscard]] bool has_too_many_records() const;
   [[nodiscard]] bool has_too_many_dead_records() const;
   [[nodiscard]] bool is_due() const;

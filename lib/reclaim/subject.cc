@@ -1,54 +1,145 @@
 #include "reclaim/subject.h"
 
-namespace allot::store {
+#include "objects/usage.h"
 
-Subject::Subject(Objects& objects, const Locked& locked, const format::SummaryEntry& its_record,
-                 const index::Entry& its_entry)
+namespace allot::store {
+namespace {
+
+// Large counts are estimates.
+constexpr double counts_alike_within = 1.25;
+// In shares of the first part's age: fills that follow this closely are one reader's.
+constexpr double filled_together_within = 1.0 / 8;
+
+}  // namespace
+
+Subject::Subject(Objects& objects, const Locked& locked, const format::SummaryEntry& its_record)
     : record(its_record),
-      entry(its_entry),
       directory(locked.directory),
       share(locked.share),
       contents(objects, locked),
       large(record.attributes.kind == format::RecordKind::object
                 ? nullptr
-                : contents.find_large(record.attributes.version)) {}
+                : contents.find_large(record.attributes.version)),
+      objects_(objects) {}
+
+bool Subject::find(log::ExtentId extent) {
+  if (!is_part()) {
+    const std::optional<index::Entry> entry = objects_.find(extent, record);
+    if (!entry) return false;
+    usage = entry->usage;
+    pinned_ = entry->pinned;
+    return true;
+  }
+  const std::uint64_t part = record.attributes.position;
+  const std::optional<Run> found = large != nullptr ? large->parts.find(part) : std::nullopt;
+  if (!found || found->extent != extent || found->offset_of(part) != record.offset) return false;
+  run = found->within({part, found->end});
+  usage = run.usage;
+  return true;
+}
 
 bool Subject::is_dead(std::uint64_t now) const {
-  if (is_part() && large && large->leases > 0) return false;
+  if (is_part()) return large->abandoned || (is_purged() && !large->is_leased());
   return is_purged() || (record.attributes.expires != 0 && record.attributes.expires <= now);
 }
 
 bool Subject::is_within_minimum() const {
   if (!directory.is_within_minimum()) return false;
-  return !large || !large->is_arriving() || directory.holdings.surplus() <= 0;
+  return large == nullptr || !large->is_arriving() || directory.holdings.surplus() <= 0;
 }
 
 void Subject::discard(Trace trace) {
-  if (is_part() && large && !large->current && large->leases == 0) {
-    contents.abandon(*large);
-  } else if (is_part() && large) {
-    contents.drop_part(*large, record.attributes.position, trace);
-  } else {
+  if (!is_part()) {
     contents.drop(record.hash, record.attributes.directory, trace);
+    return;
   }
+  contents.drop_run(*large, run, trace);
+  if (!large->current && !large->is_leased()) contents.abandon(*large);
+  contents.dispose_if_unused(*large);
 }
 
-void Subject::evict(double remembered, bool has_budget, Trace trace) {
-  std::uint64_t hash = record.hash;
-  if (is_part() && large) {
-    // The rest of a version that can never be whole is of no use.
-    if (!large->current) return contents.abandon(*large);
-    const std::uint64_t part = record.attributes.position;
-    contents.drop_part(*large, part, trace);
-    while (share.policy->holds_prefixes() && !large->parts.empty() && large->parts.last() > part)
-      contents.drop_part(*large, large->parts.last(), Trace::journal);
-    if (!large->parts.empty()) return;
-    hash = large->hash;
-    trace = Trace::journal;
+void Subject::discard_damaged(Trace trace) {
+  if (is_part()) run = run.within({run.first, run.first + 1});
+  discard(trace);
+}
+
+// A log is freed oldest first, which left alone would keep the tails and drop the beginnings.
+std::uint64_t Subject::end_of_parts_read_alike() const {
+  if (share.policy->holds_prefixes()) return log::never;
+  // Ranges that are cut off from the beginning already are each on their own.
+  if (large->sparse && large->next_missing({0, run.first}) < run.first) return run.end;
+  Run last = run;
+  for (auto next = large->parts.find(last.end); next; next = large->parts.find(last.end)) {
+    if (!was_read_no_more(*next) || (large->sparse && !was_filled_along(last, *next))) break;
+    last = *next;
   }
-  contents.drop(hash, trace);
+  return last.end;
+}
+
+bool Subject::was_read_no_more(const Run& later) const {
+  if (policy::decode_count(later.usage.count) >
+      counts_alike_within * policy::decode_count(usage.count))
+    return false;
+  if (later.usage.last_hit == 0) return true;
+  const auto last_hit = [&](const Run& some) {
+    return objects_.volume().extents[some.extent].opened + decode_ticks(some.usage.last_hit);
+  };
+  return usage.last_hit != 0 &&
+         last_hit(later) <= (last_hit(run) + objects_.clock().now()) / 2 + Clock::step;
+}
+
+// In generations, since one fill of any size is one tick.
+bool Subject::was_filled_along(const Run& previous, const Run& later) const {
+  const log::Volume& volume = objects_.volume();
+  const auto age = [&](const Run& some) {
+    return static_cast<double>(volume.sequence -
+                               raw(volume.extents[some.extent].header.generation));
+  };
+  // A second reader may be on its way to what is still young.
+  if (usage.last_hit != 0 && age(later) < age(run) / 2) return false;
+  return age(previous) - age(later) <= filled_together_within * age(run) &&
+         volume.extents[later.extent].header.log <= volume.extents[run.extent].header.log;
+}
+
+bool Subject::evict_parts(std::uint64_t end, const Eviction& eviction) {
+  while (end > run.first) {
+    if (eviction.spares_minimum && is_within_minimum()) return false;
+    const Run last = large->parts.before(end)->within({run.first, end});
+    if (large->sparse && last.extent != run.extent) {
+      log::ExtentTable& extents = objects_.volume().extents;
+      const log::Location cut = last.locate(extents, last.end - 1);
+      extents.mark_thinned(last.extent);
+      if (cut.carried > 0) extents.mark_thinned(cut.next);
+    }
+    contents.evict_run(*large, last, last.extent == run.extent ? eviction.trace : Trace::journal);
+    for (std::uint64_t part = last.first; part < last.end && large->sparse && last.doom == 0;
+         ++part)
+      share.remember(range_hash(large->hash, part), eviction.remembered, eviction.has_budget);
+    end = last.first;
+  }
+  return true;
+}
+
+bool Subject::evict(const Eviction& eviction) {
+  if (is_part() && !large->current) {
+    // The rest of a version that can never be whole is of no use.
+    discard(eviction.trace);
+    return true;
+  }
+  if (is_part()) {
+    const std::uint64_t end = end_of_parts_read_alike();
+    // Parts go with their head, which spares the journal their names.
+    const bool goes_whole = !large->sparse && !large->is_open() && directory.minimum() == 0 &&
+                            !large->parts.before(run.first) && !large->parts.next(end);
+    if (!goes_whole && !evict_parts(end, eviction)) return false;
+    if (!goes_whole && (!large->parts.empty() || large->is_open())) return true;
+  }
+  const std::uint64_t hash = is_part() ? large->hash : record.hash;
+  if (large == nullptr || !large->sparse)
+    share.remember(hash, eviction.remembered, eviction.has_budget);
+  contents.drop(hash, is_part() ? Trace::journal : eviction.trace);
   ++directory.counters.evictions;
-  share.remember(hash, remembered, has_budget);
+  return true;
 }
 
 }  // namespace allot::store

@@ -1,8 +1,8 @@
-// A record that a summary names and the index points to, under the lock of its directory's share.
+// A record that a summary names and the store still holds, under the lock of its directory's share.
+// A part stands for the rest of its run too.
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <optional>
 
 #include "format/summary.h"
@@ -14,42 +14,74 @@ class Subject {
  public:
   using Trace = Contents::Trace;
 
-  /// Runs `use(Subject&)` under the lock, unless the record has left the index.
+  /// Runs `use(Subject&)` under the lock. False if the record is no longer held.
   template <typename Use>
-  static void visit(Objects& objects, DirectoryState* directory, log::ExtentId extent,
+  static bool visit(Objects& objects, DirectoryState* directory, log::ExtentId extent,
                     const format::SummaryEntry& record, Use use) {
-    if (directory == nullptr) return;
+    if (directory == nullptr) return false;
     const Locked locked(*directory);
-    const std::optional<index::Entry> entry = objects.find(extent, record);
-    if (!entry) return;
-    Subject subject(objects, locked, record, *entry);
+    Subject subject(objects, locked, record);
+    if (!subject.find(extent)) return false;
     use(subject);
+    return true;
   }
 
   [[nodiscard]] bool is_part() const { return record.attributes.kind == format::RecordKind::part; }
-  [[nodiscard]] bool is_guarded() const { return large ? large->is_guarded() : entry.pinned; }
+  /// Pinned, or leased where dooming does not apply.
+  [[nodiscard]] bool is_guarded() const {
+    return large != nullptr ? large->pinned || (large->is_leased() && !large->current) : pinned_;
+  }
+  [[nodiscard]] bool is_leased() const { return large != nullptr && large->is_leased(); }
+  /// A head that a handle needs.
+  [[nodiscard]] bool is_open() const { return !is_part() && large != nullptr && large->is_open(); }
   /// A head goes with its last part.
-  [[nodiscard]] bool has_parts() const { return !is_part() && large && !large->parts.empty(); }
+  [[nodiscard]] bool has_parts() const {
+    return !is_part() && large != nullptr && !large->parts.empty();
+  }
   [[nodiscard]] bool is_purged() const { return record.attributes.directory != directory.id; }
-  /// Purged or expired, and of no use to a Reader. `now` is in milliseconds.
+  /// Purged, abandoned or expired, and of no use to a Reader. `now` is in milliseconds.
   [[nodiscard]] bool is_dead(std::uint64_t now) const;
   [[nodiscard]] bool is_within_minimum() const ALLOT_REQUIRES(share_lock);
 
+  // After these, it must not be used.
+
   void discard(Trace trace) ALLOT_REQUIRES(share_lock);
-  /// `remembered` is the count of requests for the history.
-  void evict(double remembered, bool has_budget, Trace trace) ALLOT_REQUIRES(share_lock);
+  /// For a record that cannot be read.
+  void discard_damaged(Trace trace) ALLOT_REQUIRES(share_lock);
+
+  struct Eviction {
+    /// The count of requests for the history.
+    double remembered = 0;
+    bool has_budget = false;
+    bool spares_minimum = false;
+    Trace trace = Trace::journal;
+  };
+  /// Later parts that were read alike go first. False, and it may still be used, if those have
+  /// brought the directory within a minimum that is spared.
+  bool evict(const Eviction& eviction) ALLOT_REQUIRES(share_lock);
 
   const format::SummaryEntry& record;
-  const index::Entry entry;
   DirectoryState& directory;
   Share& share;
   Contents contents;
   /// For a head or a part.
-  const std::shared_ptr<Large> large;
+  Large* const large;
+  index::Usage usage;
+  /// For a part: from there on.
+  Run run;
 
  private:
-  Subject(Objects& objects, const Locked& locked, const format::SummaryEntry& its_record,
-          const index::Entry& its_entry) ALLOT_REQUIRES(share_lock);
+  Subject(Objects& objects, const Locked& locked, const format::SummaryEntry& its_record)
+      ALLOT_REQUIRES(share_lock);
+
+  bool find(log::ExtentId extent) ALLOT_REQUIRES(share_lock);
+  [[nodiscard]] std::uint64_t end_of_parts_read_alike() const ALLOT_REQUIRES(share_lock);
+  [[nodiscard]] bool was_read_no_more(const Run& later) const;
+  [[nodiscard]] bool was_filled_along(const Run& previous, const Run& later) const;
+  bool evict_parts(std::uint64_t end, const Eviction& eviction) ALLOT_REQUIRES(share_lock);
+
+  Objects& objects_;
+  bool pinned_ = false;
 };
 
 /// Finds the directories of an extent's records, which mostly come in runs.

@@ -17,10 +17,24 @@ constexpr std::size_t expiries_per_sweep = 8;
 
 bool Sweeper::is_due() const {
   const std::uint64_t due = extents_.next_sweep();
-  return objects_.has_purges() || (due != log::never && due <= objects_.clock().milliseconds());
+  return objects_.has_purges() || objects_.has_remains() ||
+         (due != log::never && due <= objects_.clock().milliseconds());
+}
+
+bool Sweeper::shed_remains() {
+  const std::optional<Remains> remains = objects_.oldest_remains();
+  if (!remains) return false;
+  const Locked locked(*remains->directory);
+  Contents contents(objects_, locked);
+  Large* large = contents.find_large(remains->version);
+  if (large != nullptr && contents.shed(*large)) return true;
+  if (large != nullptr) contents.dispose_if_unused(*large);
+  objects_.forget_oldest_remains();
+  return true;
 }
 
 bool Sweeper::sweep_one(std::uint64_t now) {
+  if (shed_remains()) return true;
   if (objects_.has_purges()) purges_.splice(purges_.end(), objects_.take_purges());
   if (const std::optional<log::ExtentId> id = extents_.take_due_sweep(now)) {
     sweep_extent(*id, now);
@@ -104,10 +118,12 @@ bool Sweeper::evict_strays(DirectoryState& directory, std::int64_t target) {
       if (record.attributes.directory != owner) continue;
       Subject::visit(
           objects_, &directory, id, record, [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
-            const bool stays =
-                subject.is_guarded() || subject.is_purged() || directory.holdings.bytes <= target;
-            if (!stays) subject.evict(0, false, Subject::Trace::journal);
-            is_vacated = is_vacated && !stays;
+            const bool stays = subject.is_guarded() || subject.is_purged() || subject.is_open() ||
+                               subject.run.doom != 0 ||
+                               (subject.has_parts() && subject.large->sparse) ||
+                               directory.holdings.bytes - directory.holdings.stale <= target;
+            is_vacated = is_vacated && !stays && !subject.is_leased();
+            if (!stays) subject.evict({});
             has_evicted = has_evicted || !stays;
           });
     }
@@ -118,13 +134,34 @@ bool Sweeper::evict_strays(DirectoryState& directory, std::int64_t target) {
   return false;
 }
 
+void Sweeper::drop_strays(log::ExtentId id) {
+  for (DirectoryState* directory : objects_.directories().all()) {
+    const Locked locked(*directory);
+    std::vector<std::pair<Large*, Run>> strays;
+    directory->larges.for_each([&](Large& large) {
+      for (auto run = large.parts.next(0); run; run = large.parts.next(run->end)) {
+        const log::Location last = run->locate(extents_, run->end - 1);
+        if (run->extent == id) {
+          strays.emplace_back(&large, *run);
+        } else if (last.carried > 0 && last.next == id) {
+          strays.emplace_back(&large, run->within({run->end - 1, run->end}));
+        }
+      }
+    });
+    for (const auto& [large, run] : strays)
+      Contents(objects_, locked).drop_run(*large, run, Contents::Trace::journal);
+  }
+  objects_.drop_strays(id);
+}
+
 void Sweeper::name_removals() {
   log::Journal& journal = objects_.volume().journal;
   if (!journal.has_unnamed_removals()) return;
   const std::uint64_t marks = journal.marks();
   const auto name_in = [&](log::ExtentId id) {
+    DirectoryFinder directories(objects_.directories());
     for (const format::SummaryEntry& record : objects_.inventory(id)) {
-      if (!objects_.find(id, record))
+      if (!Subject::visit(objects_, directories.of(record), id, record, [](Subject& /*held*/) {}))
         journal.name_removal({extents_[id].header.generation, record.offset});
     }
   };

@@ -1,5 +1,5 @@
-// Drops records and leaves their extents where they are: those that are purged or expired, and
-// those of one directory. For the reclaimer.
+// Drops records and leaves their extents where they are: those that are purged, abandoned or
+// expired, and those of one directory. For the reclaimer.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +15,8 @@ class Sweeper {
 
   /// For any thread.
   [[nodiscard]] bool is_due() const;
-  /// Sweeps one extent that is due by `now`, in milliseconds. False if there is none.
+  /// Sweeps one extent that is due by `now`, in milliseconds, or sheds some abandoned parts. False
+  /// if there is nothing to do.
   bool sweep_one(std::uint64_t now);
   /// Drops all that has expired in this directory, however little that is.
   void sweep(DirectoryState& directory, std::uint64_t now);
@@ -24,10 +25,14 @@ class Sweeper {
   /// own, until it holds at most `target` bytes. False if there is none.
   bool evict_strays(DirectoryState& directory, std::int64_t target);
 
+  /// Drops what no readable record accounts for, after damage to both a summary and its records.
+  void drop_strays(log::ExtentId id);
+
   /// Tells the journal of the records that it could not be told of when they left the index.
   void name_removals();
 
  private:
+  bool shed_remains();
   void sweep_extent(log::ExtentId id, std::uint64_t now);
   void drop_the_dead(log::ExtentId id, std::uint64_t now);
 

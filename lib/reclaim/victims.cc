@@ -84,10 +84,10 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus) {
   return victim;
 }
 
-std::optional<Victim> Victims::next_in(Share& share, std::uint32_t fruitless) {
+std::optional<Victim> Victims::next_in(Share& share, std::uint32_t fruitless, bool dooming_helps) {
   const ShareGuard lock(share.mutex);
   const Holdings& held = share.holdings;
-  if (held.bytes <= held.pinned + held.leased) return std::nullopt;
+  if (!dooming_helps && held.bytes <= held.pinned + held.leased) return std::nullopt;
   // A head stays as long as its parts do, and those may have been set aside for a Reader.
   const bool has_lapsed_guards =
       fruitless > share.extents ||

@@ -22,8 +22,9 @@ class Victims {
   std::optional<Victim> next();
   /// For when there are too many records: cleaning does not help then.
   std::optional<Victim> next_to_evict();
-  /// For a directory that is at its maximum, after so many extents that gave up nothing.
-  std::optional<Victim> next_in(Share& share, std::uint32_t fruitless);
+  /// For a directory that is at its maximum, after so many extents that gave up nothing. Unless
+  /// `dooming_helps`, there is none if all that it holds is pinned or leased.
+  std::optional<Victim> next_in(Share& share, std::uint32_t fruitless, bool dooming_helps);
   /// For when the minimums do not fit the store: from the directory that has most of its own.
   std::optional<Victim> next_within_minimum();
   /// The last resort: every extent of the policies' logs, oldest first.

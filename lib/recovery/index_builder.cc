@@ -83,8 +83,9 @@ void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& 
   if (attributes.kind == format::RecordKind::head) {
     heads_.push_back({&locked.directory, record, location});
   } else if (attributes.kind == format::RecordKind::part) {
+    if (attributes.position >= format::max_object_size / volume_.part_size) return;
     Large& large = large_for(locked, attributes.version);
-    if (!large.parts.contains(attributes.position))
+    if (!large.parts.find(attributes.position))
       Contents(objects_, locked)
           .install_part(large, attributes.position, location, recovered_usage(attributes));
   } else if (wins(record, false)) {
@@ -97,10 +98,10 @@ void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& 
 
 Large& IndexBuilder::large_for(const Locked& locked, format::Version version) {
   Contents contents(objects_, locked);
-  if (const auto large = contents.find_large(version)) return *large;
+  if (Large* large = contents.find_large(version)) return *large;
   return *larges_
               .emplace_back(&locked.directory,
-                            contents.begin_large(version, 0, 0, false, Hold::lease))
+                            &contents.begin_large(version, 0, 0, false, Hold::lease))
               .second;
 }
 
@@ -118,7 +119,8 @@ void IndexBuilder::add_head(const Pending& head) {
   const Locked locked(*head.directory);
   Large& large = large_for(locked, attributes.version);
   const bool torn =
-      attributes.complete && large.parts.next_missing(0) * volume_.part_size < attributes.position;
+      attributes.complete &&
+      large.parts.next_missing({0, log::never}) * volume_.part_size < attributes.position;
   if ((large.current && large.hash != head.record.hash) || !wins(head.record, torn)) {
     volume_.journal.name_removal(head.location.place);
     return;
@@ -126,6 +128,7 @@ void IndexBuilder::add_head(const Pending& head) {
   large.hash = head.record.hash;
   large.size = attributes.position;
   Contents contents(objects_, locked);
+  if (!large.current && !attributes.complete) contents.make_sparse(large);
   contents.install(large.hash, head.location, attributes.pinned, recovered_usage(attributes),
                    &large);
   contents.set_pinned(large, attributes.pinned);
@@ -143,7 +146,7 @@ void IndexBuilder::finish() {
   for (const Pending& head : heads_) add_head(head);
   for (const auto& [directory, large] : larges_) {
     const Locked locked(*directory);
-    Contents(objects_, locked).end_hold(*large, Hold::lease);
+    Contents(objects_, locked).end_hold(*large, {Hold::lease});
   }
 }
 

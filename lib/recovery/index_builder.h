@@ -57,7 +57,7 @@ class IndexBuilder {
   /// They wait until all parts are known.
   std::vector<Pending> heads_;
   /// Each with a lease, until finish().
-  std::vector<std::pair<DirectoryState*, std::shared_ptr<Large>>> larges_;
+  std::vector<std::pair<DirectoryState*, Large*>> larges_;
 };
 
 }  // namespace allot::store

@@ -37,7 +37,7 @@ std::optional<log::Location> Appender::append(const Locked& locked, const NewRec
   excess_ = fit_maximum(locked, record);
   if (excess_) return std::nullopt;
   const bool is_part = record.record.attributes.kind == format::RecordKind::part;
-  written_ =
+  const std::optional<log::Location> location =
       Contents(objects_, locked)
           .append(record.level,
                   {.record = record.record,
@@ -46,8 +46,10 @@ std::optional<log::Location> Appender::append(const Locked& locked, const NewRec
                                    : record.key_hash,
                    .keep_free = reclaimer_.keep_free(waiter_.has_value()),
                    .now = objects_.clock().now()});
-  if (written_) space_.budget().charge(written_->size);
-  return written_;
+  if (!location) return std::nullopt;
+  space_.budget().charge(location->size);
+  if (!written_ || location->size >= written_->size) written_ = location;
+  return location;
 }
 
 std::optional<PutResult> Appender::await_room() {

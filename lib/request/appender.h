@@ -24,7 +24,7 @@ struct NewRecord {
   std::int64_t pending = 0;
 };
 
-/// For one record.
+/// For one record, or for parts up to the first that opens an extent.
 class Appender {
  public:
   Appender(Objects& objects, Space& space, Reclaimer& reclaimer, DirectoryState& directory)
@@ -73,6 +73,7 @@ class Appender {
   DirectoryState& directory_;
   std::optional<Excess> excess_;
   std::optional<Reclaimer::Waiter> waiter_;
+  /// The largest.
   std::optional<log::Location> written_;
   bool has_swept_ = false;
 };

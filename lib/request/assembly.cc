@@ -6,76 +6,104 @@
 #include "format/hash.h"
 
 namespace allot::store {
-namespace {
 
-// In parts. It is checked and joined while it is still in the CPU's cache.
-constexpr std::size_t longest_run = 16;
-
-}  // namespace
-
-Assembly::Assembly(const log::Volume& volume, Found head, Range range)
-    : volume_(&volume),
-      head_(std::move(head)),
-      range_(range),
-      first_part_(range.offset / volume.part_size),
-      end_part_(range.length == 0 ? first_part_
-                                  : (range.offset + range.length - 1) / volume.part_size + 1),
-      next_part_(first_part_) {}
-
-std::uint64_t Assembly::hash_of(std::uint64_t part) const {
-  return format::part_hash(volume_->store, head_.record().attributes.version, part);
+Assembly::Assembly(const log::Volume& volume, Survey survey, char* into, bool is_joined)
+    : volume_(&volume), survey_(std::move(survey)), is_joined_(is_joined) {
+  if (into != nullptr) {
+    room_ = {into, survey_.range.length};
+    start_ = survey_.range.offset;
+  }
+  if (!volume.medium->keeps_values()) next_stretch_ = survey_.held.size();
 }
 
-PartRun Assembly::next_run(const Locate& locate) {
+Range Assembly::bytes_of(std::uint64_t part) const {
+  return clip({part * volume_->part_size, volume_->part_size}, survey_.size);
+}
+
+void Assembly::make_room() {
+  if (!room_.empty()) return;
+  start_ = survey_.parts.first * volume_->part_size;
+  const std::uint64_t size =
+      clip({start_, survey_.parts.count() * volume_->part_size}, survey_.size).length;
+  auto memory = std::make_shared_for_overwrite<char[]>(size);
+  room_ = {memory.get(), size};
+  owner_ = std::move(memory);
+}
+
+std::span<char> Assembly::place_for(std::uint64_t part, const log::Location& location) {
+  const Range bytes = bytes_of(part);
+  if (!is_joined_ || (room_.empty() && survey_.parts.count() == 1) ||
+      !volume_->reader.can_scatter(location, bytes.length))
+    return {};
+  make_room();
+  if (bytes.offset < start_ || bytes.offset + bytes.length > start_ + room_.size()) return {};
+  return room_.subspan(bytes.offset - start_, bytes.length);
+}
+
+PartRun Assembly::next_run(std::size_t longest) {
+  next_part_ = std::max(next_part_, survey_.held[next_stretch_].run.first);
   PartRun run{next_part_};
-  for (; has_more_runs() && run.locations.size() < longest_run; ++next_part_) {
-    if (!located_) located_ = locate(hash_of(next_part_));
-    if (!located_) break;
-    if (!run.locations.empty() && !volume_->reader.follows(run.locations.back(), *located_)) break;
-    run.locations.push_back(*std::exchange(located_, std::nullopt));
+  run.locations.reserve(std::min<std::uint64_t>(longest, survey_.parts.end - next_part_));
+  while (has_more_runs() && run.locations.size() < longest) {
+    const Survey::Stretch& stretch = survey_.held[next_stretch_];
+    if (next_part_ < stretch.run.first) break;
+    log::Location location = stretch.locate(next_part_);
+    location.hash = format::part_hash(volume_->store, survey_.version, next_part_);
+    const std::span<char> place = place_for(next_part_, location);
+    if (!run.locations.empty() && (place.empty() != run.values.empty() ||
+                                   !volume_->reader.follows(run.locations.back(), location)))
+      break;
+    run.locations.push_back(location);
+    if (!place.empty()) {
+      run.values.reserve(run.locations.capacity());
+      run.values.push_back(place);
+    }
+    if (++next_part_ == stretch.run.end) ++next_stretch_;
   }
-  if (run.locations.empty()) ++next_part_;
   return run;
 }
 
 void Assembly::offer_buffer(const PartRun& run, const log::Fetch& fetch) {
   const std::size_t parts = run.locations.size();
-  if (parts > 1 && parts == end_part_ - first_part_) joined_ = fetch.buffer;
+  if (!room_.empty() || !fetch.mirrors || parts < 2 || parts != survey_.parts.count()) return;
+  owner_ = fetch.buffer;
+  room_ = {fetch.buffer.get(), survey_.range.length};
+  start_ = survey_.range.offset;
 }
 
 bool Assembly::add(std::uint64_t part, log::Loaded loaded) {
   const format::Attributes& attributes = loaded.record.attributes;
-  const std::uint64_t start = part * volume_->part_size;
-  if (attributes.kind != format::RecordKind::part ||
-      attributes.version != head_.record().attributes.version || attributes.position != part ||
-      loaded.record.value.size() !=
-          std::min<std::uint64_t>(volume_->part_size, head_.size() - start)) {
+  const Range bytes = bytes_of(part);
+  if (attributes.kind != format::RecordKind::part || attributes.version != survey_.version ||
+      attributes.position != part || loaded.record.value.size() != bytes.length)
     return false;
-  }
-  const std::uint64_t from = std::max(start, range_.offset);
+  const Range range = survey_.range;
+  const std::uint64_t from = std::max(bytes.offset, range.offset);
   const std::string_view wanted =
-      loaded.record.value.substr(from - start, range_.offset + range_.length - from);
-  if (wanted.size() == range_.length) {
+      loaded.record.value.substr(from - bytes.offset, range.offset + range.length - from);
+  if (room_.empty() && wanted.size() == range.length) {
     owner_ = std::move(loaded.owner);
     bytes_ = wanted;
     return true;
   }
-  if (!joined_) joined_ = std::make_shared_for_overwrite<char[]>(range_.length);
-  volume_->medium->copy(joined_.get() + (from - range_.offset), wanted);
+  make_room();
+  char* place = &room_[from - start_];
+  if (place != wanted.data()) volume_->medium->copy(place, wanted);
   return true;
 }
 
-Object Assembly::finish() {
-  if (joined_) {
-    bytes_ = {joined_.get(), range_.length};
-    owner_ = std::move(joined_);
+Object Assembly::finish(const Found& head) {
+  const Range range = survey_.range;
+  if (bytes_.size() < range.length) {
+    make_room();
+    bytes_ = {&room_[range.offset - start_], range.length};
   }
-  const std::string_view metadata = head_.record().metadata;
+  const std::string_view metadata = head.record().metadata;
   if (!metadata.empty()) {
     owner_ = std::make_shared<std::pair<std::shared_ptr<const void>, std::shared_ptr<const void>>>(
-        std::move(owner_), head_.loaded.owner);
+        std::move(owner_), head.loaded.owner);
   }
-  return {std::move(owner_), bytes_, metadata, head_.info()};
+  return {std::move(owner_), bytes_, metadata, head.info()};
 }
 
 }  // namespace allot::store

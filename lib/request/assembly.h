@@ -2,14 +2,14 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <memory>
-#include <optional>
+#include <span>
 #include <string_view>
 #include <vector>
 
 #include "log/volume.h"
 #include "request/found.h"
+#include "request/survey.h"
 
 namespace allot::store {
 
@@ -17,41 +17,46 @@ namespace allot::store {
 struct PartRun {
   std::uint64_t first_part = 0;
   std::vector<log::Location> locations{};
+  /// Where their values go, if they can be read straight to there.
+  std::vector<std::span<char>> values{};
 };
 
 class Assembly {
  public:
-  /// `range` is clipped.
-  Assembly(const log::Volume& volume, Found head, Range range);
+  /// `into` is the caller's memory for the range, or null. Unless `is_joined`, the parts are only
+  /// to be read.
+  Assembly(const log::Volume& volume, Survey survey, char* into, bool is_joined);
 
-  [[nodiscard]] std::uint64_t first_part() const { return first_part_; }
-  [[nodiscard]] std::uint64_t end_part() const { return end_part_; }
-  [[nodiscard]] std::uint64_t hash_of(std::uint64_t part) const;
-  [[nodiscard]] const Found& head() const { return head_; }
+  [[nodiscard]] const Survey& survey() const { return survey_; }
 
-  [[nodiscard]] bool has_more_runs() const { return next_part_ < end_part_; }
-  using Locate = std::function<std::optional<log::Location>(std::uint64_t hash)>;
-  /// Empty if the next part is not held, which is then passed over.
-  PartRun next_run(const Locate& locate);
+  [[nodiscard]] bool has_more_runs() const { return next_stretch_ < survey_.held.size(); }
+  /// Of at most so many parts.
+  PartRun next_run(std::size_t longest);
 
   /// If the run is all that there is, its parts are joined in the buffer that they were read into.
   /// Those that are taken from it must then be added in order, and before any other.
   void offer_buffer(const PartRun& run, const log::Fetch& fetch);
   /// False if it is not that part of this version.
   bool add(std::uint64_t part, log::Loaded loaded);
-  Object finish();
+  Object finish(const Found& head);
 
  private:
+  [[nodiscard]] Range bytes_of(std::uint64_t part) const;
+  void make_room();
+  /// Empty unless all of its value can be read straight into the result.
+  std::span<char> place_for(std::uint64_t part, const log::Location& location);
+
   const log::Volume* volume_;
-  Found head_;
-  Range range_;
-  std::uint64_t first_part_;
-  std::uint64_t end_part_;
-  std::uint64_t next_part_;
-  /// Of the next part, if the last run has looked it up: that counts as a hit, so it is done once.
-  std::optional<log::Location> located_;
+  Survey survey_;
+  bool is_joined_;
+  std::size_t next_stretch_ = 0;
+  std::uint64_t next_part_ = 0;
+
   std::shared_ptr<const void> owner_;
-  std::shared_ptr<char[]> joined_;
+  /// The result: the object's bytes from `start_` on. Our own has whole parts.
+  std::span<char> room_;
+  std::uint64_t start_ = 0;
+  /// In place of that, within one part.
   std::string_view bytes_;
 };
 

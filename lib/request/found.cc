@@ -26,8 +26,7 @@ ObjectInfo Found::info() const {
 
 allocator::Shape Found::shape() const {
   return {size(), overhead_of(record().key, record().metadata),
-          format::decode_cost(record().attributes.cost),
-          !has_parts() || record().attributes.complete};
+          format::decode_cost(record().attributes.cost), has_parts()};
 }
 
 Range clip(Range range, std::uint64_t size) {

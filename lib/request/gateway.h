@@ -72,6 +72,7 @@ class Gateway {
 
   /// In a child of fork(). Its locks may be held for ever there, so nothing may touch it.
   [[nodiscard]] bool is_inherited() const { return home_.was_left(); }
+  [[nodiscard]] Intent most_allowed() const { return read_only_ ? Intent::read : Intent::write; }
   /// For use within a call.
   [[nodiscard]] bool has_threads() const { return controller_.has_thread(); }
   /// Waits for the calls and queued writes in progress, and refuses all others. False if it was

@@ -10,14 +10,14 @@ namespace {
 
 std::uint64_t held_bytes(DirectoryState& directory, const Found& head, std::uint32_t part_size) {
   const Locked locked(directory);
-  const auto large = directory.larges.find(head.record().attributes.version);
-  if (large == directory.larges.end()) return 0;
-  const util::Runs& parts = large->second->parts;
+  const Large* large = directory.larges.find(raw(head.record().attributes.version));
+  if (large == nullptr) return 0;
   const auto start_of = [&](std::uint64_t part) { return std::min(part * part_size, head.size()); };
   std::uint64_t bytes = 0;
-  for (auto first = parts.next_present(0); first;
-       first = parts.next_present(parts.next_missing(*first))) {
-    bytes += start_of(parts.next_missing(*first)) - start_of(*first);
+  for (std::optional<Run> run = large->next_held(0); run;) {
+    const std::uint64_t end = large->next_missing({run->first, log::never});
+    bytes += start_of(end) - start_of(run->first);
+    run = large->next_held(end);
   }
   return bytes;
 }

@@ -11,8 +11,7 @@ void QueuedRead::start(const std::shared_ptr<Gateway>& owner) {
   const Reads reads = gateway_->reads(*directory_);
   const auto* bytes = std::get_if<Bytes>(&kind_);
   if (bytes != nullptr && bytes->object) {
-    reading_.emplace(
-        Reading::read(reads, bytes->object->found, bytes->range, bytes->object->counted));
+    reading_.emplace(Reading::read(reads, *bytes->object, bytes->range, bytes->object->counted));
   } else if (const Status checked = check_key(key); !checked) {
     fail(checked.error());
   } else if (bytes != nullptr) {

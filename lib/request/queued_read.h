@@ -11,9 +11,9 @@
 #include <string>
 #include <variant>
 
+#include "request/open_object.h"
 #include "request/queued_write.h"
 #include "request/reading.h"
-#include "request/streams.h"
 
 namespace allot::store {
 

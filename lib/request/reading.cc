@@ -1,60 +1,45 @@
 #include "request/reading.h"
 
+#include <allot/limits.h>
+
+#include <algorithm>
 #include <utility>
 
-#include "request/streams.h"
+#include "objects/settings.h"
+#include "request/access.h"
+#include "request/open_object.h"
 
 namespace allot::store {
 namespace {
 
 // So that a prefetch leaves the device to the reads that someone waits for.
 constexpr std::size_t prefetched_at_once = 4;
+// In parts. A run is checked while it is still in the CPU's cache.
+constexpr std::size_t longest_run = 16;
+// Where a caller waits for the device, it checks one run while the next is on its way.
+constexpr std::size_t longest_overlapped_run = 4;
 
 }  // namespace
 
-Reading& Reading::run() {
-  // Most reads are of one record, which is spared the making of a Need.
-  if (const auto location = start()) on_key_record(reads_.load(*location, keep()));
-  log::RecordReader& reader = reads_.reader();
-  while (!is_settled()) {
-    std::optional<Need> need = next();
-    if (!need) break;
-    if (need->locations().size() > 1) {
-      log::Fetch fetch = reader.start(need->locations(), need->keep);
-      reader.complete(fetch);
-      deliver(*need, fetch);
-    } else {
-      // Where waiting is allowed, a careful read costs no more than a plain one.
-      need->careful = true;
-      --unanswered_;
-      on_record(*need, 0, reader.load(need->locations().front(), need->keep));
-    }
-  }
-  return *this;
-}
-
 std::optional<Reading::Need> Reading::next() {
   while (true) {
-    if (!again_.empty()) {
-      Need need = std::move(again_.back());
-      again_.pop_back();
-      ++unanswered_;
-      return need;
-    }
+    std::optional<Need> need;
     if (stage_ == Stage::lost && unanswered_ == 0) {
+      head_.reset();
       assembly_.reset();
       stage_ = Stage::start;
     }
-    const Stage before = stage_;
-    if (before != Stage::start && before != Stage::parts) return std::nullopt;
-    std::optional<Need> need;
-    if (before == Stage::parts) {
+    if (stage_ == Stage::start) {
+      if (const auto location = start()) need = {.record = *location, .keep = keep()};
+      if (!need) continue;
+    } else if (stage_ == Stage::fetching && !again_.empty()) {
+      need = std::move(again_.back());
+      again_.pop_back();
+    } else if (stage_ == Stage::fetching && assembly_) {
       need = next_run();
-    } else if (const auto location = start()) {
-      need = {.record = *location, .keep = keep()};
     }
     if (need) ++unanswered_;
-    if (need || stage_ == before) return need;
+    return need;
   }
 }
 
@@ -63,129 +48,153 @@ log::Keep Reading::keep() const {
   return counted() == Counted::yes ? log::Keep::recent : log::Keep::nothing;
 }
 
+bool Reading::is_too_long(std::uint64_t size) const {
+  return goal_ == Goal::bytes && clip(range_, size).length > limits::max_read_size;
+}
+
 std::optional<log::Location> Reading::start() {
-  stage_ = Stage::head;
-  if (version_ != nullptr) {
-    on_head(Found(*version_));
+  stage_ = Stage::fetching;
+  if (handle_ != nullptr) {
+    start_from_handle();
     return std::nullopt;
   }
   hash_ = reads_.hash_of(key_);
-  if (goal_ != Goal::ram || reads_.reader().ram_tier() != nullptr) {
-    if (auto location = reads_.locate_key(hash_, counted())) return location;
+  std::optional<Objects::Located> located;
+  if (goal_ != Goal::ram || reads_.reader().ram_tier() != nullptr)
+    located = reads_.locate_key(hash_, counted());
+  if (located && located->is_head && goal_ != Goal::reader) {
+    std::optional<Survey> survey;
+    {
+      const Locked locked(reads_.directory());
+      located = reads_.locate(hash_, Counted::no);
+      Large* large = locked.directory.large_of(hash_);
+      if (large != nullptr && !is_too_long(large->size))
+        survey = Survey::take(reads_.objects(), *large, {range_, counted(), true, is_blocking_});
+    }
+    if (survey && !begin_parts(std::move(*survey))) return std::nullopt;
   }
-  miss();
-  return std::nullopt;
+  if (!located) settle(nullptr);
+  return located;
+}
+
+void Reading::start_from_handle() {
+  hash_ = handle_->found.hash;
+  if (handle_->large != nullptr && !is_too_long(handle_->info.size) &&
+      !begin_parts(handle_->survey(range_, counted_, is_blocking_)))
+    return;
+  on_head(Found(handle_->found));
+}
+
+bool Reading::begin_parts(Survey survey) {
+  const bool misses = goal_ == Goal::bytes && !survey.is_whole;
+  for (const auto& [run, last] : survey.ahead) {
+    const std::uint64_t start = last.address - last.place.offset + run.offset;
+    if (!misses) reads_.volume().device->read_ahead(start, run.end_offset() - run.offset);
+  }
+  assembly_.emplace(reads_.volume(), std::move(survey), into_, goal_ == Goal::bytes);
+  if (misses) settle(nullptr);
+  return !misses;
 }
 
 std::optional<Reading::Need> Reading::next_run() {
   if (goal_ == Goal::ram && unanswered_ >= prefetched_at_once) return std::nullopt;
-  while (assembly_->has_more_runs()) {
-    PartRun run =
-        assembly_->next_run([&](std::uint64_t hash) { return reads_.locate(hash, counted_); });
-    if (!run.locations.empty()) return Need{.run = std::move(run), .keep = keep()};
-    if (goal_ == Goal::ram) continue;
-    lose(assembly_->head());
-    return std::nullopt;
+  if (assembly_->has_more_runs()) {
+    const std::size_t longest = is_blocking_ && overlaps() ? longest_overlapped_run : longest_run;
+    return Need{.run = assembly_->next_run(longest), .keep = keep()};
   }
   if (unanswered_ > 0) return std::nullopt;
-  if (goal_ == Goal::bytes) {
-    object_ = assembly_->finish();
-    count_hit(assembly_->head());
-  }
-  stage_ = Stage::settled;
+  if (goal_ == Goal::bytes) object_ = assembly_->finish(*head_);
+  settle(&*head_);
   return std::nullopt;
 }
 
 void Reading::deliver(const Need& need, log::Fetch& fetch) {
   --unanswered_;
-  if (stage_ == Stage::parts && goal_ == Goal::bytes) assembly_->offer_buffer(need.run, fetch);
+  if (need.is_for_parts() && goal_ == Goal::bytes) assembly_->offer_buffer(need.run, fetch);
   const std::span<const log::Location> locations = need.locations();
-  for (std::size_t i = 0; i < locations.size(); ++i) {
-    if (stage_ != Stage::head && stage_ != Stage::parts) return;
-    on_record(need, i, reads_.reader().finish(fetch, locations[i], need.keep));
-  }
+  for (std::size_t i = 0; i < locations.size() && stage_ == Stage::fetching; ++i)
+    on_record(need, i, reads_.reader().finish(fetch, locations[i], need.keep, i));
 }
 
 void Reading::on_record(const Need& need, std::size_t index, std::optional<log::Loaded>&& loaded) {
-  const std::uint64_t part = need.run.first_part + index;
-  if (!loaded) {
-    const log::Location& tried = need.locations()[index];
-    const std::optional<log::Location> now =
-        need.careful ? reads_.follow(tried, assembly_ ? &*assembly_ : nullptr, part)
-                     : reads_.locate(tried.hash, Counted::no);
-    if (now) return again_.push_back({*now, {part}, need.keep, now->place == tried.place});
+  const log::Location& tried = need.locations()[index];
+  if (!need.is_for_parts()) {
+    const auto now = loaded ? std::nullopt : reads_.follow(tried, need.careful);
+    if (now) return again_.push_back({*now, {}, need.keep, now->place == tried.place});
+    return on_key_record(std::move(loaded));
   }
-  if (stage_ == Stage::parts) return on_part(part, std::move(loaded));
-  on_key_record(std::move(loaded));
+  const std::uint64_t part = need.run.first_part + index;
+  const auto now = loaded
+                       ? std::nullopt
+                       : reads_.follow_part(tried, need.careful, assembly_->survey().version, part);
+  if (now) return again_.push_back({{}, {part, {*now}}, need.keep, now->place == tried.place});
+  on_part(part, std::move(loaded));
 }
 
 void Reading::on_key_record(std::optional<log::Loaded>&& loaded) {
   std::optional<Found> found =
       loaded ? reads_.accept(key_, hash_, std::move(*loaded)) : std::nullopt;
-  if (!found || found->record().attributes.version == lost_version_) return miss();
+  if (!found || found->record().attributes.version == lost_version_) return settle(nullptr);
   on_head(std::move(*found));
 }
 
 void Reading::on_head(Found&& found) {
+  const format::Version version = found.record().attributes.version;
   if (goal_ == Goal::reader) {
-    Lookup<Reader> reader = OpenObject::open(*gateway_, reads_.directory(), found, counted_);
-    if (!reader) return lose(found);
-    reader_ = std::move(*reader);
-    if (counted_ == Counted::yes) reads_.count_hit(found, {0, 0});
-  } else if (found.has_parts()) {
-    return begin_parts(found);
-  } else if (goal_ == Goal::ram) {
-    prefetched_ = found.size();
+    auto object = OpenObject::open(*gateway_, reads_.directory(), found, Hold::lease, counted_);
+    if (!object) return lose(version);
+    reader_ = Access::make<Reader>(std::move(object));
+    stage_ = Stage::settled;
+  } else if (assembly_) {
+    if (version != assembly_->survey().version) return lose(assembly_->survey().version);
+    head_ = std::move(found);
+  } else if (!found.has_parts()) {
+    on_whole_object(std::move(found));
+  } else if (is_too_long(found.size())) {
+    error_ = check_read_size(clip(range_, found.size()).length).error();
+    stage_ = Stage::settled;
   } else {
-    count_hit(found);
-    const Range range = clip(range_, found.size());
-    object_.emplace(std::move(found.loaded.owner),
-                    found.record().value.substr(range.offset, range.length),
-                    found.record().metadata, found.info());
+    // It has replaced the record that was located, whose version is not known.
+    lose(format::Version{~raw(version)});
   }
-  stage_ = Stage::settled;
 }
 
-void Reading::begin_parts(const Found& head) {
-  const Range range = clip(range_, head.size());
-  Lookup<Assembly> assembly =
-      goal_ == Goal::ram ? Assembly(reads_.volume(), head, range) : reads_.assemble(head, range);
-  if (assembly.missed()) return lose(head);
-  if (assembly) {
-    assembly_ = std::move(*assembly);
-  } else {
-    error_ = assembly.error();
+void Reading::on_whole_object(Found&& found) {
+  settle(&found);
+  if (goal_ == Goal::ram) {
+    prefetched_ = found.size();
+    return;
   }
-  stage_ = assembly_ ? Stage::parts : Stage::settled;
+  const Range range = clip(range_, found.size());
+  std::string_view bytes = found.record().value.substr(range.offset, range.length);
+  if (into_ != nullptr) {
+    std::ranges::copy(bytes, into_);
+    bytes = {into_, bytes.size()};
+  }
+  object_.emplace(std::move(found.loaded.owner), bytes, found.record().metadata, found.info());
 }
 
 void Reading::on_part(std::uint64_t part, std::optional<log::Loaded>&& loaded) {
   if (goal_ == Goal::ram) {
     if (loaded) prefetched_ += loaded->record.value.size();
   } else if (!loaded || !assembly_->add(part, std::move(*loaded))) {
-    lose(assembly_->head());
+    lose(assembly_->survey().version);
   }
 }
 
-// A put may replace an object between the reading of its head and of its parts.
-void Reading::lose(const Found& head) {
+// A put may replace an object while its parts are being read.
+void Reading::lose(format::Version version) {
   again_.clear();
-  if (version_ != nullptr) return miss();
-  lost_version_ = head.record().attributes.version;
+  if (handle_ != nullptr || version == lost_version_) return settle(nullptr);
+  lost_version_ = version;
   stage_ = Stage::lost;
 }
 
-void Reading::count_hit(const Found& found) {
-  if (counted_ == Counted::no) return;
-  if (version_ != nullptr) return reads_.count_read(found, range_, true);
-  reads_.count_hit(found, range_);
-}
-
-void Reading::miss() {
+void Reading::settle(const Found* found) {
   stage_ = Stage::settled;
   if (counted_ == Counted::no) return;
-  if (version_ != nullptr) return reads_.count_read(*version_, range_, false);
-  reads_.count_miss(hash_, range_);
+  reads_.evidence().count({hash_, range_, found, assembly_ ? &assembly_->survey() : nullptr,
+                           handle_ == nullptr || handle_->take_request()});
 }
 
 }  // namespace allot::store

@@ -20,7 +20,7 @@ class Gateway;
 
 class Reading {
  public:
-  /// One record, or consecutive parts that one read can bring.
+  /// The key's record, or consecutive parts that one read can bring.
   struct Need {
     log::Location record{};
     /// In place of `record`, if it has any locations.
@@ -29,8 +29,13 @@ class Reading {
     /// It is for RecordReader::load(), whose failure is final: a plain read has failed before.
     bool careful = false;
 
+    [[nodiscard]] bool is_for_parts() const { return !run.locations.empty(); }
     [[nodiscard]] std::span<const log::Location> locations() const {
-      return run.locations.empty() ? std::span(&record, 1) : std::span(run.locations);
+      return is_for_parts() ? std::span(run.locations) : std::span(&record, 1);
+    }
+    [[nodiscard]] log::Fetch start(log::RecordReader& reader) const {
+      return run.values.empty() ? reader.start(locations(), keep)
+                                : reader.scatter(locations(), run.values);
     }
   };
 
@@ -39,8 +44,8 @@ class Reading {
   static Reading get(Reads reads, std::string_view key, Range range, Counted counted) {
     return {reads, Goal::bytes, key, range, counted};
   }
-  static Reading read(Reads reads, const Found& version, Range range, Counted counted) {
-    return {reads, Goal::bytes, {}, range, counted, &version};
+  static Reading read(Reads reads, OpenObject& object, Range range, Counted counted) {
+    return {reads, Goal::bytes, {}, range, counted, &object};
   }
   static Reading open(const std::shared_ptr<Gateway>& gateway, Reads reads, std::string_view key,
                       Counted counted) {
@@ -48,6 +53,11 @@ class Reading {
   }
   static Reading prefetch(Reads reads, std::string_view key, Range range) {
     return {reads, Goal::ram, key, range, Counted::no};
+  }
+  /// Before it starts: the bytes go to the caller's memory, which has room for the range.
+  Reading& into(char* memory) {
+    into_ = memory;
+    return *this;
   }
 
   /// None if it has nothing to ask for now. It may have several needs at a time, and each must be
@@ -69,49 +79,59 @@ class Reading {
 
  private:
   enum class Goal { bytes, reader, ram };
-  /// A version is `lost` if a part of it has gone. It then starts again, for a newer one.
-  enum class Stage { start, head, parts, lost, settled };
+  /// A head and its parts are fetched side by side. A version is `lost` if one of them has gone. It
+  /// then starts again, for a newer one.
+  enum class Stage { start, fetching, lost, settled };
 
   Reading(Reads reads, Goal goal, std::string_view key, Range range, Counted counted,
-          const Found* version = nullptr, const std::shared_ptr<Gateway>* gateway = nullptr)
+          OpenObject* handle = nullptr, const std::shared_ptr<Gateway>* gateway = nullptr)
       : reads_(reads),
         goal_(goal),
         key_(key),
         range_(range),
         counted_(counted),
-        version_(version),
+        handle_(handle),
         gateway_(gateway) {}
 
   /// Looking for a newer version is not another request.
-  [[nodiscard]] Counted counted() const {
-    return stage_ == Stage::head && lost_version_ ? Counted::no : counted_;
-  }
+  [[nodiscard]] Counted counted() const { return lost_version_ ? Counted::no : counted_; }
   [[nodiscard]] log::Keep keep() const;
-  /// Where the key's record is, if that is what it needs first.
+  [[nodiscard]] bool overlaps() const { return assembly_ && reads_.reader().gains_by_overlap(); }
+  /// Where the key's record is, if it needs that.
   std::optional<log::Location> start();
+  void start_from_handle();
+  [[nodiscard]] bool is_too_long(std::uint64_t size) const;
+  /// False, with a miss, if a part that it needs is not held.
+  bool begin_parts(Survey survey);
   std::optional<Need> next_run();
+
+  void fetch_alone(Need need);
+  void fetch_together(Need first);
+
   void on_record(const Need& need, std::size_t index, std::optional<log::Loaded>&& loaded);
   void on_key_record(std::optional<log::Loaded>&& loaded);
   void on_head(Found&& found);
-  void begin_parts(const Found& head);
+  void on_whole_object(Found&& found);
   void on_part(std::uint64_t part, std::optional<log::Loaded>&& loaded);
-  void lose(const Found& head);
-  void count_hit(const Found& found);
-  void miss();
+  void lose(format::Version version);
+  /// `found` is null for a miss.
+  void settle(const Found* found);
 
   Reads reads_;
   Goal goal_;
   std::string_view key_;
   Range range_;
   Counted counted_;
-  /// Of a Reader.
-  const Found* version_;
+  OpenObject* handle_;
   const std::shared_ptr<Gateway>* gateway_;
+  char* into_ = nullptr;
+  bool is_blocking_ = false;
 
   Stage stage_ = Stage::start;
   std::uint64_t hash_ = 0;
   std::size_t unanswered_ = 0;
   std::optional<format::Version> lost_version_;
+  std::optional<Found> head_;
   std::optional<Assembly> assembly_;
   /// Records that did not verify where they were looked for.
   std::vector<Need> again_;

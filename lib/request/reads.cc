@@ -1,7 +1,5 @@
 #include "request/reads.h"
 
-#include <allot/limits.h>
-
 #include <utility>
 
 #include "format/hash.h"
@@ -13,7 +11,7 @@ std::uint64_t Reads::hash_of(std::string_view key) const {
   return format::key_hash(volume_.store, directory_.id, key);
 }
 
-std::optional<log::Location> Reads::locate_key(std::uint64_t hash, Counted counted) {
+std::optional<Objects::Located> Reads::locate_key(std::uint64_t hash, Counted counted) {
   if (ram::Tier* tier = volume_.reader.ram_tier()) {
     // A hit in RAM is mostly waiting for memory, so the index and the tier do it side by side.
     tier->prefetch_shard(hash);
@@ -23,26 +21,36 @@ std::optional<log::Location> Reads::locate_key(std::uint64_t hash, Counted count
   return locate(hash, counted);
 }
 
-std::optional<log::Location> Reads::follow(const log::Location& tried, const Assembly* assembly,
-                                           std::uint64_t part) {
-  // Beside a live writer, a record that does not verify has most likely just been evicted.
-  if (read_only_) return std::nullopt;
+// Beside a live writer, a record that does not verify has most likely just been evicted.
+std::optional<log::Location> Reads::follow(const log::Location& tried, bool careful) {
+  if (read_only_ && careful) return std::nullopt;
   const Locked locked(directory_);
   const std::optional<log::Location> now = locate(tried.hash, Counted::no);
-  if (!now || now->place != tried.place) return now;
-
+  if (!careful || !now || now->place != tried.place) return now;
   Contents contents(objects_, locked);
   contents.report_damage(*now);
-  if (assembly == nullptr) {
-    contents.drop(now->hash);
-  } else if (const auto large = contents.find_large(assembly->head().record().attributes.version)) {
-    contents.drop_part(*large, part, Contents::Trace::journal);
-  }
+  contents.drop(now->hash);
+  return std::nullopt;
+}
+
+std::optional<log::Location> Reads::follow_part(const log::Location& tried, bool careful,
+                                                format::Version version, std::uint64_t part) {
+  if (read_only_ && careful) return std::nullopt;
+  const Locked locked(directory_);
+  Contents contents(objects_, locked);
+  Large* large = contents.find_large(version);
+  const std::optional<Run> run = large != nullptr ? large->parts.find(part) : std::nullopt;
+  if (!run) return std::nullopt;
+  log::Location now = run->locate(volume_.extents, part);
+  now.hash = tried.hash;
+  if (!careful || now.place != tried.place) return now;
+  contents.report_damage(now);
+  contents.drop_run(*large, run->within({part, part + 1}), Contents::Trace::journal);
   return std::nullopt;
 }
 
 std::optional<log::Loaded> Reads::load(log::Location location, log::Keep keep) {
-  for (std::optional<log::Location> at = location; at; at = follow(*at, nullptr, 0)) {
+  for (std::optional<log::Location> at = location; at; at = follow(*at, true)) {
     if (auto loaded = volume_.reader.load(*at, keep)) return loaded;
   }
   return std::nullopt;
@@ -64,68 +72,25 @@ std::optional<Found> Reads::find(std::string_view key, Counted counted) {
   return loaded ? accept(key, hash, std::move(*loaded)) : std::nullopt;
 }
 
-Lookup<Assembly> Reads::assemble(Found head, Range range) {
-  if (range.length > limits::max_read_size) {
-    return Error(
-        ErrorCode::limit,
-        "a read of " + std::to_string(range.length) +
-            " bytes is over the limit of 1 GiB; open the object and read it range by range");
-  }
-  Assembly assembly(volume_, std::move(head), range);
-  for (std::uint64_t part = assembly.first_part(); part < assembly.end_part(); ++part) {
-    if (!objects_.find(assembly.hash_of(part))) return Miss{};
-  }
-  return assembly;
-}
-
 void Reads::release(std::string_view key, Range range) {
   if (volume_.reader.ram_tier() == nullptr) return;
-  const auto drop = [&](std::uint64_t hash) {
-    if (const auto location = locate(hash, Counted::no)) volume_.reader.drop_from_ram(*location);
-  };
   const std::uint64_t hash = hash_of(key);
-  const Locked locked(directory_);
-  const auto head = directory_.heads.find(index::Index::significant(hash));
-  if (head == directory_.heads.end()) return drop(hash);
-  const Large& large = *head->second;
-  range = clip(range, large.size);
-  const std::uint32_t part_size = volume_.part_size;
-  for (auto part = large.parts.next_present(range.offset / part_size);
-       part && *part * part_size < range.offset + range.length;
-       part = large.parts.next_present(*part + 1)) {
-    drop(format::part_hash(volume_.store, large.version, *part));
+  std::optional<Survey> survey;
+  {
+    const Locked locked(directory_);
+    if (Large* large = directory_.large_of(hash)) survey = Survey::take(objects_, *large, {range});
   }
-  if (range.offset == 0) drop(hash);
-}
-
-void Reads::count_miss(std::uint64_t hash, Range range) {
-  objects_.clock().tick_for_request(
-      directory_.traffic().misses.fetch_add(1, std::memory_order_relaxed));
-  directory_.share.load()->sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
-    miniatures.request({hash, range}, objects_.clock().now());
-  });
-}
-
-void Reads::count_hit(const Found& found, Range range) {
-  Traffic& traffic = directory_.traffic();
-  objects_.clock().tick_for_request(traffic.hits.fetch_add(1, std::memory_order_relaxed));
-  traffic.hit_bytes.fetch_add(clip(range, found.size()).length, std::memory_order_relaxed);
-  if (found.record().attributes.pinned) return;
-  directory_.share.load()->sampler.feed(found.hash, [&](allocator::Miniatures& miniatures) {
-    miniatures.request({found.hash, range, found.shape()}, objects_.clock().now());
-  });
-}
-
-void Reads::count_read(const Found& found, Range range, bool held) {
-  if (held)
-    directory_.traffic().hit_bytes.fetch_add(clip(range, found.size()).length,
-                                             std::memory_order_relaxed);
-  if (found.record().attributes.pinned) return;
-  directory_.share.load()->sampler.feed(found.hash, [&](allocator::Miniatures& miniatures) {
-    miniatures.request(
-        {found.hash, range, held ? std::optional(found.shape()) : std::nullopt, false},
-        objects_.clock().now());
-  });
+  if (!survey || range.offset == 0) {
+    if (const auto location = locate(hash, Counted::no)) volume_.reader.drop_from_ram(*location);
+  }
+  if (!survey) return;
+  for (const Survey::Stretch& stretch : survey->held) {
+    for (std::uint64_t part = stretch.run.first; part < stretch.run.end; ++part) {
+      log::Location location = stretch.locate(part);
+      location.hash = format::part_hash(volume_.store, survey->version, part);
+      volume_.reader.drop_from_ram(location);
+    }
+  }
 }
 
 }  // namespace allot::store

@@ -9,7 +9,7 @@
 #include <string_view>
 
 #include "objects/objects.h"
-#include "request/assembly.h"
+#include "request/evidence.h"
 #include "request/found.h"
 
 namespace allot::store {
@@ -22,6 +22,8 @@ class Reads {
         directory_(directory),
         read_only_(read_only) {}
 
+  [[nodiscard]] Objects& objects() const { return objects_; }
+  [[nodiscard]] Evidence evidence() const { return {objects_, directory_}; }
   [[nodiscard]] log::Volume& volume() const { return volume_; }
   [[nodiscard]] log::RecordReader& reader() const { return volume_.reader; }
   [[nodiscard]] DirectoryState& directory() const { return directory_; }
@@ -31,26 +33,20 @@ class Reads {
   void release(std::string_view key, Range range);
 
   [[nodiscard]] std::uint64_t hash_of(std::string_view key) const;
-  std::optional<log::Location> locate(std::uint64_t hash, Counted counted) {
+  std::optional<Objects::Located> locate(std::uint64_t hash, Counted counted) {
     return objects_.locate(hash, counted);
   }
   /// The same, for a key's record that is about to be read.
-  std::optional<log::Location> locate_key(std::uint64_t hash, Counted counted);
-  /// Where a record that failed a careful read has moved to. One that has not is dropped as
-  /// damaged.
-  std::optional<log::Location> follow(const log::Location& tried, const Assembly* assembly,
-                                      std::uint64_t part);
+  std::optional<Objects::Located> locate_key(std::uint64_t hash, Counted counted);
+  /// Where a record that has failed to verify is now. One that has not moved is dropped as damaged,
+  /// if the read was `careful`.
+  std::optional<log::Location> follow(const log::Location& tried, bool careful);
+  std::optional<log::Location> follow_part(const log::Location& tried, bool careful,
+                                           format::Version version, std::uint64_t part);
   /// Waits for a key's record, and follows it if it moves meanwhile.
   std::optional<log::Loaded> load(log::Location location, log::Keep keep);
   /// None if it is another key's, or has expired.
   std::optional<Found> accept(std::string_view key, std::uint64_t hash, log::Loaded&& loaded);
-  /// A miss if a part is not held, and an error if the range is too long.
-  Lookup<Assembly> assemble(Found head, Range range);
-
-  void count_miss(std::uint64_t hash, Range range);
-  void count_hit(const Found& found, Range range);
-  /// An opening is the request, and each read then adds its bytes.
-  void count_read(const Found& found, Range range, bool held);
 
  private:
   Objects& objects_;

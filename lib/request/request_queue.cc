@@ -9,6 +9,9 @@ namespace allot::store {
 namespace {
 
 constexpr unsigned deepest_queue = 4096;
+// After checking so much, a caller with an answer due gets its turn. Otherwise a device that ends
+// many reads at once would stand idle until all were checked.
+constexpr std::uint64_t checked_in_one_turn = 1 << 20;
 
 }  // namespace
 
@@ -112,11 +115,11 @@ void RequestQueue::start_transfer(QueuedRead& request, Reading::Need need) {
   Transfer& transfer = transfers_[tag] = {&request, std::move(need), {}, 0};
   or_fail(request, [&] {
     if (transfer.need.careful) {
-      careful_reads_.push({tag, transfer.need.record, transfer.need.keep});
+      careful_reads_.push({tag, transfer.need.locations().front(), transfer.need.keep});
       transfer.reads_left = 1;
       return;
     }
-    transfer.fetch = gateway_->volume().reader.start(transfer.need.locations(), transfer.need.keep);
+    transfer.fetch = transfer.need.start(gateway_->volume().reader);
     for (const io::Read& read : transfer.fetch.reads()) {
       ring_->reads->push(read, tag);
       ++transfer.reads_left;
@@ -126,10 +129,20 @@ void RequestQueue::start_transfer(QueuedRead& request, Reading::Need need) {
   or_fail(request, [&] { request.deliver(transfer.need, std::move(transfer.fetch)); });
 }
 
-void RequestQueue::finish_read(const io::Completion& completion) {
-  Transfer& transfer = transfers_[completion.tag];
-  if (completion.error != 0) transfer.fetch.failed = true;
-  if (--transfer.reads_left == 0) finish_transfer(completion.tag);
+bool RequestQueue::finish_reads() {
+  std::uint64_t checked = 0;
+  auto completion = completions_.begin();
+  for (; completion != completions_.end() && (checked < checked_in_one_turn || over_.empty());
+       ++completion) {
+    Transfer& transfer = transfers_[completion->tag];
+    if (completion->error != 0) transfer.fetch.failed = true;
+    if (--transfer.reads_left > 0) continue;
+    for (const log::Location& location : transfer.need.locations()) checked += location.size;
+    finish_transfer(completion->tag);
+  }
+  const bool has_finished_any = completion != completions_.begin();
+  completions_.erase(completions_.begin(), completion);
+  return has_finished_any;
 }
 
 bool RequestQueue::finish_careful_reads() {
@@ -161,11 +174,11 @@ void RequestQueue::advance_reads(bool wait) {
     do {
       start_transfers();
       progressed = finish_careful_reads();
-      completions_.clear();
-      if (idle_transfers_.size() < transfers_.size())
-        ring_->reads->reap(wait && !progressed && !has_due() && !awaits_a_thread(), completions_);
-      for (const io::Completion& completion : completions_) finish_read(completion);
-    } while ((progressed || !completions_.empty()) && !ready_.empty() && over_.empty());
+      const bool sleeps =
+          wait && !progressed && completions_.empty() && !has_due() && !awaits_a_thread();
+      if (idle_transfers_.size() < transfers_.size()) ring_->reads->reap(sleeps, completions_);
+      progressed = finish_reads() || progressed;
+    } while (progressed && !ready_.empty() && over_.empty());
     return {};
   });
   if (!status) fail_all(status.error());
@@ -173,6 +186,7 @@ void RequestQueue::advance_reads(bool wait) {
 
 void RequestQueue::fail_all(const Error& error) {
   if (!is_inherited()) ring_->shut();
+  completions_.clear();
   for (Line* line : {&reading_, &ready_, &behind_writes_}) {
     while (!line->empty()) {
       QueuedRead& request = line->front();
@@ -226,7 +240,7 @@ std::size_t RequestQueue::run(bool wait) {
   }
   // What the callbacks have queued starts now, but its own callbacks wait for the next round.
   if (!ready_.empty() || writes_.has_unstarted()) advance(false);
-  if (notifies_ && has_due()) ::eventfd_write(event_fd_.get(), 1);
+  if (notifies_ && (has_due() || !completions_.empty())) ::eventfd_write(event_fd_.get(), 1);
   return written + ran;
 }
 

@@ -63,7 +63,7 @@ class RequestQueue {
   void advance_reads(bool wait);
   void start_transfers();
   void start_transfer(QueuedRead& request, Reading::Need need);
-  void finish_read(const io::Completion& completion);
+  bool finish_reads();
   bool finish_careful_reads();
   void finish_transfer(std::size_t tag);
   void fail_all(const Error& error);
@@ -84,6 +84,7 @@ class RequestQueue {
   /// A read's tag is its transfer's index.
   std::vector<Transfer> transfers_;
   std::vector<std::size_t> idle_transfers_;
+  /// Reaped, and not yet dealt with.
   std::vector<io::Completion> completions_;
   CarefulReads careful_reads_;
   WriteQueue writes_;

@@ -1,7 +1,6 @@
 #include "request/writes.h"
 
 #include <algorithm>
-#include <bit>
 #include <limits>
 
 #include "format/hash.h"
@@ -25,9 +24,9 @@ index::Usage first_usage(const format::Attributes& attributes) {
 }  // namespace
 
 Holder::~Holder() {
-  if (!large_ || home_.was_left()) return;
+  if (large_ == nullptr || home_.was_left()) return;
   const Locked locked(directory_);
-  Contents(objects_, locked).end_hold(*large_, hold_);
+  Contents(objects_, locked).end_hold(*large_, grip_);
 }
 
 std::uint64_t Writes::hash_of(std::string_view key) const {
@@ -52,14 +51,15 @@ bool Writes::is_small(std::string_view key, std::uint64_t size, const PutOptions
 
 std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::string_view key,
                                                    std::uint64_t size, std::uint64_t bytes,
-                                                   const PutOptions& options) {
+                                                   const PutOptions& options, bool is_declared) {
   const std::uint32_t overhead = overhead_of(key, options.metadata);
   const Offer offer{.hash = hash_of(key),
                     .facts = {.size = static_cast<double>(size + overhead),
                               .requests = 1.0 + options.prior_requests,
                               .fetch_cost = options.fetch_cost},
                     .bytes = bytes + overhead,
-                    .pin = options.pin};
+                    .pin = options.pin,
+                    .kind = is_declared ? Offer::Kind::bare_head : Offer::Kind::new_item};
   const auto admission = admission_.admit(locked, offer);
   // The old value goes in any case, and may be what is in the way.
   const auto* declined = std::get_if<Declined>(&admission);
@@ -69,26 +69,32 @@ std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::st
   return admission_.admit(locked, offer);
 }
 
-void Writes::count_put(const Locked& locked, std::string_view key, std::uint64_t size,
-                       const Load* load) {
+void Writes::count_offer(const Locked& locked, std::uint64_t size) {
   Counters& counters = locked.directory.counters;
   objects_.clock().tick(counters.puts++);
   counters.put_bytes += size;
+}
+
+void Writes::count_put(const Locked& locked, std::string_view key, std::uint64_t size,
+                       const Load* load) {
+  count_offer(locked, size);
   if (load == nullptr) supersede_load(directory_, key);
 }
 
-void Writes::sample_put(std::string_view key, std::uint64_t size, std::uint64_t written,
-                        const PutOptions& options) {
+void Writes::sample_put(std::string_view key, std::uint64_t size, const PutOptions& options) {
+  if (directory_.fills_ranges.load(std::memory_order_relaxed)) directory_.fills_ranges = false;
   const std::uint64_t hash = hash_of(key);
   directory_.share.load()->sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
     if (options.pin) return miniatures.remove(hash);
-    miniatures.put(hash, {size, overhead_of(key, options.metadata), options.fetch_cost},
-                   {0, written}, 1.0 + options.prior_requests, objects_.clock().now());
+    miniatures.put(hash,
+                   {size, overhead_of(key, options.metadata), options.fetch_cost,
+                    !is_small(key, size, options)},
+                   1.0 + options.prior_requests, objects_.clock().now());
   });
 }
 
 PutResult Writes::give_up(std::string_view key, std::uint64_t size, const PutOptions& options,
-                          PutResult outcome, const Load* load) {
+                          PutResult outcome, const Load* load, bool had_bytes) {
   {
     const Locked locked(directory_);
     if (is_superseded(load)) return Declined::superseded;
@@ -96,7 +102,7 @@ PutResult Writes::give_up(std::string_view key, std::uint64_t size, const PutOpt
     count_put(locked, key, size, load);
     if (outcome.declined()) ++directory_.counters.declined_puts;
   }
-  sample_put(key, size, size, options);
+  if (had_bytes) sample_put(key, size, options);
   return outcome;
 }
 
@@ -115,7 +121,7 @@ PutResult Writes::put_in_parts(std::string_view key, std::string_view value,
   if (!in_flight.fits()) return Declined::no_room;
   PartStream stream{.ends_old_value = load == nullptr};
   PutResult result = begin(key, value.size(), value.size(), options, Hold::lease, stream);
-  const Holder holder(objects_, directory_, stream.large, Hold::lease);
+  const Holder holder(objects_, directory_, stream.large, {Hold::lease});
   if (result) result = write_parts(stream, 0, value);
   return result ? write_head(key, options, stream, value.size(), load) : result;
 }
@@ -147,7 +153,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
         count_put(locked, key, value.size(), load);
         return PutResult();
       });
-  if (result) sample_put(key, value.size(), value.size(), options);
+  if (result) sample_put(key, value.size(), options);
   return result;
 }
 
@@ -155,98 +161,14 @@ PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t 
                         const PutOptions& options, Hold hold, PartStream& stream) {
   stream.attributes = attributes_for(format::RecordKind::part, options);
   return appender().run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
-    const auto admission = admit_new(locked, key, size, bytes, options);
+    const auto admission = admit_new(locked, key, size, bytes, options, stream.is_declared);
     if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
     stream.admitted = std::get<Admitted>(admission);
-    stream.large = Contents(objects_, locked)
-                       .begin_large(volume_.next_version(), hash_of(key),
-                                    stream.has_known_size ? size : 0, options.pin, hold);
+    Contents contents(objects_, locked);
+    stream.large = &contents.begin_large(volume_.next_version(), hash_of(key),
+                                         stream.has_known_size ? size : 0, options.pin, hold);
+    if (stream.is_declared && size > 0) contents.make_sparse(*stream.large);
     return {};
-  });
-}
-
-PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes) {
-  const std::uint32_t part_size = volume_.part_size;
-  for (std::size_t done = 0; done < bytes.size(); done += part_size) {
-    PutResult result =
-        write_part(stream, (offset + done) / part_size, bytes.substr(done, part_size));
-    if (!result) return result;
-  }
-  return {};
-}
-
-PutResult Writes::append_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes) {
-  const Admission::InFlight in_flight(admission_, offset + bytes.size());
-  if (!stream.has_known_size || !in_flight.fits()) return write_parts(stream, offset, bytes);
-  {
-    const Locked locked(directory_);
-    Contents(objects_, locked).lease(*stream.large);
-  }
-  const Holder holder(objects_, directory_, stream.large, Hold::lease);
-  return write_parts(stream, offset, bytes);
-}
-
-std::variant<policy::Level, Declined> Writes::admit_part(const Locked& locked, PartStream& stream,
-                                                         const format::Record& part) {
-  const Large& large = *stream.large;
-  const std::uint64_t number = part.attributes.position;
-  const auto size = static_cast<double>(part.size());
-  const double so_far = static_cast<double>(large.bytes) + size;
-  if (large.abandoned) return Declined::by_policy;
-  if (const auto declined = admission_.check_room(locked, so_far, size, large.pinned))
-    return *declined;
-  if (!space_.budget().allows(size, unlimited,
-                              space_.budget().limited() ? objects_.clock().seconds() : 0))
-    return Declined::write_budget;
-  if (large.pinned) return guarded_level;
-  if (!stream.has_known_size && !admission_.may_grow(locked, so_far)) return Declined::too_large;
-
-  const policy::Policy& policy = *locked.share.policy;
-  policy::Facts facts{.size = size, .offset = number * volume_.part_size};
-  if (policy.holds_prefixes()) {
-    if (large.parts.next_missing(0) < number) return Declined::by_policy;
-  } else if (!stream.has_known_size && number >= likely_parts && std::has_single_bit(number)) {
-    // It has outgrown the size that it was admitted at.
-    facts = {.size = 2 * so_far,
-             .requests = stream.admitted.requests,
-             .fetch_cost = format::decode_cost(stream.attributes.cost)};
-    facts.requested_again = facts.requests > 1;
-  } else {
-    return stream.admitted.level;
-  }
-  const std::optional<policy::Level> level =
-      Admission::ask_policy(locked, facts, space_.situation(locked.share), so_far).level;
-  if (!level) return Declined::by_policy;
-  return policy.holds_prefixes() ? *level : stream.admitted.level = *level;
-}
-
-PutResult Writes::write_part(PartStream& stream, std::uint64_t part, std::string_view bytes) {
-  Large& large = *stream.large;
-  const format::Record record{{.kind = format::RecordKind::part,
-                               .requests = policy::encode_count(stream.admitted.requests),
-                               .cost = stream.attributes.cost,
-                               .directory = large.directory,
-                               .version = large.version,
-                               .updated = stream.attributes.updated,
-                               .position = part},
-                              {},
-                              {},
-                              bytes};
-  const std::uint64_t checksum = volume_.medium->body_hash(record);
-  Appender appender = this->appender();
-  return appender.run([&](const Locked& locked) ALLOT_REQUIRES(
-                          share_lock) -> std::optional<PutResult> {
-    if (large.directory != directory_.id) return Declined::superseded;
-    if (large.parts.contains(part)) return PutResult();
-    const auto admission = admit_part(locked, stream, record);
-    if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
-    const auto location =
-        appender.append(locked, {record, checksum, std::get<policy::Level>(admission), large.hash,
-                                 stream.ends_old_value, large.current ? 0 : large.bytes});
-    if (!location) return std::nullopt;
-    large.size = std::max<std::uint64_t>(large.size, part * volume_.part_size + bytes.size());
-    Contents(objects_, locked).install_part(large, part, *location, first_usage(record.attributes));
-    return PutResult();
   });
 }
 
@@ -264,6 +186,8 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
   PutResult result = appender.run(
       [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
         if (is_superseded(load) || large.directory != directory_.id) return Declined::superseded;
+        if (stream.replaces && stream.replaces != directory_.version_in_parts(large.hash))
+          return Declined::superseded;
         if (large.abandoned) return Declined::by_policy;
         const auto location = appender.append(
             locked, {record, checksum, stream.admitted.level, large.hash, true, large.bytes});
@@ -273,40 +197,8 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
         count_put(locked, key, written, load);
         return PutResult();
       });
-  if (result) sample_put(key, record.attributes.position, written, options);
+  if (result && !stream.is_declared) sample_put(key, written, options);
   return result;
-}
-
-PutResult Writes::fill(const Found& head, const std::shared_ptr<Large>& large, std::uint64_t offset,
-                       std::string_view bytes) {
-  const allocator::Shape shape = head.shape();
-  PartStream stream{large, head.record().attributes, {}, false};
-  const PutResult admitted =
-      appender().run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
-        if (!large->current) return Declined::superseded;
-        const auto admission = admission_.admit(
-            locked, {.hash = head.hash,
-                     .facts = {.size = static_cast<double>(shape.size + shape.overhead),
-                               .offset = offset,
-                               .fetch_cost = shape.fetch_cost},
-                     .bytes = bytes.size(),
-                     .pin = large->pinned,
-                     .is_new = false});
-        if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
-        stream.admitted = std::get<Admitted>(admission);
-        return {};
-      });
-  if (admitted.declined() && admitted.reason() == Declined::superseded) return Declined::superseded;
-  {
-    const Locked locked(directory_);
-    directory_.counters.put_bytes += bytes.size();
-  }
-  if (!head.record().attributes.pinned) {
-    directory_.share.load()->sampler.feed(head.hash, [&](allocator::Miniatures& miniatures) {
-      miniatures.fill(head.hash, shape, {offset, bytes.size()}, objects_.clock().now());
-    });
-  }
-  return admitted ? write_parts(stream, offset, bytes) : admitted;
 }
 
 PutResult Writes::amend(const Found& found, Large* large, const PutOptions& options) {
@@ -339,7 +231,7 @@ PutResult Writes::amend(const Found& found, Large* large, const PutOptions& opti
       if (!space_.budget().allows(size, unlimited, objects_.clock().seconds()))
         return Declined::write_budget;
 
-      policy::Level level = volume_.extents[now->extent].header.log;
+      policy::Level level = log_of(volume_.extents[now->extent]);
       if (options.pin || level == guarded_level)
         level = options.pin ? guarded_level : locked.share.usual_level();
       const auto location = appender.append(locked, {record, checksum, level, found.hash, false});
@@ -391,7 +283,8 @@ void Writes::announce(std::string_view key, std::uint64_t size) {
   objects_.clock().tick(directory_.announcements++);
   const std::uint64_t hash = hash_of(key);
   locked.share.sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
-    miniatures.announce(hash, {size, overhead_of(key, {})}, objects_.clock().now());
+    miniatures.announce(hash, {size, overhead_of(key, {}), 1, !is_small(key, size, {})},
+                        objects_.clock().now());
   });
 }
 

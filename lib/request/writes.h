@@ -29,20 +29,26 @@ inline constexpr std::uint64_t likely_parts = 8;
 
 /// Parts on their way into one version, and what the policy has said of them.
 struct PartStream {
-  std::shared_ptr<Large> large{};
+  /// Its caller has a hold on it.
+  Large* large = nullptr;
   /// The time and the fetch cost.
   format::Attributes attributes{};
   Admitted admitted{};
   /// False for a fill, and for a load that a put may overtake.
   bool ends_old_value = true;
   bool has_known_size = true;
+  bool is_fill = false;
+  /// Only its head is written, and the policy judges each fill.
+  bool is_declared = false;
+  /// The head is superseded unless this is still the key's DirectoryState::version_in_parts.
+  std::optional<format::Version> replaces{};
 };
 
 /// Ends a hold that was taken before, when it goes out of scope. It takes the share's lock.
 class Holder {
  public:
-  Holder(Objects& objects, DirectoryState& directory, std::shared_ptr<Large> large, Hold hold)
-      : objects_(objects), directory_(directory), large_(std::move(large)), hold_(hold) {}
+  Holder(Objects& objects, DirectoryState& directory, Large* large, Grip grip)
+      : objects_(objects), directory_(directory), large_(large), grip_(grip) {}
   Holder(const Holder&) = delete;
   Holder& operator=(const Holder&) = delete;
   ~Holder();
@@ -50,8 +56,8 @@ class Holder {
  private:
   Objects& objects_;
   DirectoryState& directory_;
-  std::shared_ptr<Large> large_;
-  Hold hold_;
+  Large* large_;
+  Grip grip_;
   util::HomeProcess home_;
 };
 
@@ -88,12 +94,12 @@ class Writes {
   PutResult write_head(std::string_view key, const PutOptions& options, const PartStream& stream,
                        std::uint64_t written, const Load* load = nullptr);
   /// For a put that was declined or has failed: counts it, and leaves the key without a value. It
-  /// needs no memory.
+  /// needs no memory. Unless it `had_bytes`, the hit table is not told.
   PutResult give_up(std::string_view key, std::uint64_t size, const PutOptions& options,
-                    PutResult outcome, const Load* load = nullptr);
+                    PutResult outcome, const Load* load = nullptr, bool had_bytes = true);
 
-  PutResult fill(const Found& head, const std::shared_ptr<Large>& large, std::uint64_t offset,
-                 std::string_view bytes);
+  PutResult fill(const Found& head, Large& large, std::uint64_t offset, std::string_view bytes,
+                 std::uint32_t prior_requests);
   PutResult amend(const Found& found, Large* large, const PutOptions& options);
 
  private:
@@ -108,16 +114,24 @@ class Writes {
   std::variant<policy::Level, Declined> admit_part(const Locked& locked, PartStream& stream,
                                                    const format::Record& part)
       ALLOT_REQUIRES(share_lock);
-  PutResult write_part(PartStream& stream, std::uint64_t part, std::string_view bytes);
+  struct NewPart {
+    format::Record record;
+    std::uint64_t checksum = 0;
+  };
+  /// Takes parts off the front, up to the first that opens an extent.
+  PutResult write_together(PartStream& stream, std::span<const NewPart>& parts);
+  PutResult admit_fill(const Found& head, PartStream& stream, Offer& offer);
+  void keep_headroom(Large& large, std::uint64_t bytes, const PutResult& filled);
   [[nodiscard]] format::Attributes attributes_for(format::RecordKind kind,
                                                   const PutOptions& options) const;
   std::variant<Admitted, Declined> admit_new(const Locked& locked, std::string_view key,
                                              std::uint64_t size, std::uint64_t bytes,
-                                             const PutOptions& options) ALLOT_REQUIRES(share_lock);
+                                             const PutOptions& options, bool is_declared = false)
+      ALLOT_REQUIRES(share_lock);
+  void count_offer(const Locked& locked, std::uint64_t size) ALLOT_REQUIRES(share_lock);
   void count_put(const Locked& locked, std::string_view key, std::uint64_t size, const Load* load)
       ALLOT_REQUIRES(share_lock);
-  void sample_put(std::string_view key, std::uint64_t size, std::uint64_t written,
-                  const PutOptions& options);
+  void sample_put(std::string_view key, std::uint64_t size, const PutOptions& options);
 
   Objects& objects_;
   log::Volume& volume_;

@@ -30,7 +30,7 @@ std::vector<Outcome> run_letters(Miniatures& miniatures, std::string_view letter
   for (const char letter : letters) {
     const std::uint64_t hash = format::hash({&letter, 1}, 0);
     miniatures.request({hash}, ++now);
-    miniatures.put(hash, {100}, {}, 1, now);
+    miniatures.put(hash, {100}, 1, now);
   }
   return miniatures.end_epoch().rows;
 }
@@ -90,8 +90,7 @@ TEST(Miniatures, CreditOnlyLastUpdateWithWhatWasFetchedAheadOfAnyRequest) {
                         1000);
   const Shape shape{300'000};
   miniatures.announce(1, shape, 1);
-  miniatures.put(1, shape, {0, 0}, 1, 2);
-  miniatures.fill(1, shape, {}, 3);
+  miniatures.put(1, shape, 1, 2);
   miniatures.request({1, {}, shape}, 4);
   const std::vector<Outcome> rows = miniatures.end_epoch().rows;
   EXPECT_EQ(rows[0].misses, 0);
@@ -104,7 +103,7 @@ TEST(Miniatures, LowerTheirRateToStayWithinBudgetAndStillEstimateWell) {
     if (i == 40'000) miniatures.end_epoch();
     const std::uint64_t hash = format::hash(std::to_string(i % 20'000), 0);
     miniatures.request({hash}, static_cast<double>(i));
-    miniatures.put(hash, {100}, {}, 1, static_cast<double>(i));
+    miniatures.put(hash, {100}, 1, static_cast<double>(i));
   }
   const std::vector<Outcome> rows = miniatures.end_epoch().rows;
   EXPECT_LE(miniatures.rate(), 0.1);

@@ -209,6 +209,39 @@ TEST_F(CInterface, ALoadThatFailsOrThrowsIsAnErrorAndStoresNothing) {
   EXPECT_EQ(get("k"), std::nullopt);
 }
 
+TEST_F(CInterface, ARangeIsLoadedOnceForItsVersionAndCanBeReadIntoTheCallersMemory) {
+  int loads = 0;
+  auto source = sized<allot_source>();
+  source.version = "v1";
+  source.version_size = 2;
+  source.size = std::uint64_t{1} << 30;
+  source.context = &loads;
+  source.load = [](void* context, std::uint64_t offset, std::uint64_t length, allot_load* value) {
+    ++*static_cast<int*>(context);
+    std::string bytes;
+    for (std::uint64_t at = offset; at < offset + length; ++at)
+      bytes += static_cast<char>('0' + at % 10);
+    return allot_load_append(value, bytes.data(), bytes.size());
+  };
+  allot_object* object = nullptr;
+  for (const char* version : {"v1", "v1", "v2"}) {
+    source.version = version;
+    ASSERT_EQ(allot_load_range(directory, "k", 1, &source, 5'000'003, 4, nullptr, &object, nullptr),
+              ALLOT_OK);
+    EXPECT_EQ(take_bytes(object), "3456");
+  }
+  EXPECT_EQ(loads, 2);
+
+  std::string memory = "..";
+  EXPECT_EQ(allot_get_into(directory, "k", 1, 0, memory.data(), 2, &object, nullptr), ALLOT_MISS);
+  ASSERT_EQ(allot_get_into(directory, "k", 1, 5'000'001, memory.data(), 2, &object, nullptr),
+            ALLOT_OK);
+  allot_object_free(object);
+  EXPECT_EQ(memory, "12");
+  EXPECT_EQ(allot_load_range(directory, "k", 1, nullptr, 0, 1, nullptr, &object, nullptr),
+            ALLOT_ERROR_INVALID_ARGUMENT);
+}
+
 TEST_F(CInterface, SettingsChangeWhileRunningAndShowInTheCounters) {
   auto settings = sized<allot_settings>();
   ASSERT_EQ(allot_read_settings(directory, &settings, nullptr), ALLOT_OK);

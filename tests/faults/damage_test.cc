@@ -185,7 +185,7 @@ TEST_F(Damage, FlushedObjectsThatWereMovedOutliveAFailedSyncAfterWhichNoWriteSuc
   for (std::uint64_t seed = 0; seed < 8; ++seed) {
     Machine failing({std::make_shared<SimulatedDisk>(seed)});
     must(failing.recover());
-    const Directory files = *failing.store().directory("files");
+    const Directory files = must(failing.store().directory("files"));
     for (int i = 0; i < 900; ++i) {
       ASSERT_TRUE(files.put("churned", churned));
       ASSERT_TRUE(i % 3 != 0 || files.put(std::to_string(i), kept));
@@ -204,6 +204,44 @@ TEST_F(Damage, FlushedObjectsThatWereMovedOutliveAFailedSyncAfterWhichNoWriteSuc
     }
     for (int i = 0; i < 900; i += 3) ASSERT_TRUE(files.get(std::to_string(i))) << seed << ": " << i;
   }
+}
+
+TEST_F(Damage, AProcessThatFollowsOneWhoseSyncFailedBuildsOnNothingThatWasLost) {
+  for (std::uint64_t seed = 0; seed < 16; ++seed) {
+    Machine first({std::make_shared<SimulatedDisk>(seed)});
+    must(first.recover());
+    ASSERT_TRUE(must(first.store().directory("d")).put("flushed", "1"));
+    must(first.store().flush());
+    ASSERT_TRUE(must(first.store().directory("d")).put("unflushed", std::string(100'000, 'x')));
+    bool has_failed = false;
+    std::optional<Remains> remains;
+    first.disk().set_hook([&](const Step& step) {
+      if (has_failed && !remains) remains = first.after_kill();
+      has_failed = has_failed || step.kind == Step::Kind::sync;
+      return has_failed ? EIO : 0;
+    });
+    ASSERT_FALSE(first.store().flush());
+
+    machine = std::make_unique<Machine>(*remains);
+    must(machine->open());
+    ASSERT_TRUE(directory().put("later", "2"));
+    flush_and_cut_power();
+    ASSERT_TRUE(directory().get("flushed") && directory().get("later")) << seed;
+  }
+}
+
+TEST_F(Damage, AChangedByteInAPartCostsThatPartAlone) {
+  const std::uint64_t part = machine->store().part_size();
+  std::string value(6 * part, 'x');
+  value.replace(3 * part + 100, 20, numbered_value(1, 20));
+  ASSERT_TRUE(directory().put("key", value));
+  must(machine->store().flush());
+  machine->disk().flip_bit(offset_of_value(1), 0);
+  EXPECT_TRUE(directory().get("key").missed());
+  EXPECT_EQ(stats().counters.damaged_records, 1U);
+  const Reader reader = must(directory().peek("key"));
+  EXPECT_EQ(reader.held_from(0), 3 * part);
+  EXPECT_EQ(reader.held_from(4 * part), 2 * part);
 }
 
 TEST_F(Damage, AnOverwriteThatIsDeclinedOrFailsHalfwayLeavesNoOldValue) {

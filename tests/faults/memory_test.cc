@@ -93,6 +93,24 @@ class Memory : public ::testing::TestWithParam<std::uint64_t> {
     return reader ? reader->fill(0, bytes) : Declined::by_policy;
   }
 
+  static PutResult load(const Directory& directory, std::string_view name, std::string_view bytes,
+                        const PutOptions& options) {
+    const Source source{options.metadata, bytes.size()};
+    const auto parts = directory.attach(name, source, {.pin = options.pin});
+    if (!parts) {
+      // Looking at the old version changes nothing if it fails.
+      const Plenty plenty;
+      must(directory.remove(name));
+      return parts.failed() ? PutResult(parts.error()) : Declined::by_policy;
+    }
+    const auto loaded =
+        directory.load_range(name, source, {bytes.size() / 2}, [&bytes](Range range) {
+          return Result<std::string>(std::string(bytes.substr(range.offset, range.length)));
+        });
+    EXPECT_TRUE(!loaded || loaded->bytes() == bytes.substr(bytes.size() / 2));
+    return loaded ? parts->fill(0, bytes) : loaded.error();
+  }
+
   PutResult queue_put(const Directory& directory, std::string_view name, std::string_view bytes,
                       const PutOptions& options) {
     std::optional<PutResult> result;
@@ -126,6 +144,7 @@ class Memory : public ::testing::TestWithParam<std::uint64_t> {
       if (way == 0) return stream(directory, name, bytes, options);
       if (way == 1) return fill(directory, name, bytes, options);
       if (way == 2) return queue_put(directory, name, bytes, options);
+      if (way == 5) return load(directory, name, bytes, options);
       if (way == 4) return queue_stream(directory, name, bytes, options);
       return directory.put(name, bytes, options);
     });
@@ -192,7 +211,7 @@ class Memory : public ::testing::TestWithParam<std::uint64_t> {
 
   void step() {
     const std::uint32_t key = below(Model::keys);
-    const std::uint32_t way = below(6);
+    const std::uint32_t way = below(7);
     const std::uint32_t size = below(4) == 0 ? below(4000) : below(200'000);
     const std::uint32_t choice = below(200);
     const std::uint64_t capacity = (8 + below(2)) * MiB;

@@ -123,9 +123,15 @@ int SimulatedDisk::begin(const Step& step) {
 
 int SimulatedDisk::read(const io::Read& read) {
   const std::lock_guard lock(mutex_);
-  const int error = begin({Step::Kind::read, read.offset, read.into.size()});
-  if (error == 0) visible_.copy_out(read.offset, read.into);
-  return error;
+  std::size_t size = read.into.size();
+  for (const iovec& piece : read.pieces) size += piece.iov_len;
+  if (const int error = begin({Step::Kind::read, read.offset, size})) return error;
+  visible_.copy_out(read.offset, read.into);
+  for (std::uint64_t at = read.offset; const iovec& piece : read.pieces) {
+    visible_.copy_out(at, {static_cast<char*>(piece.iov_base), piece.iov_len});
+    at += piece.iov_len;
+  }
+  return 0;
 }
 
 void SimulatedDisk::write(std::span<io::Write> batch) {

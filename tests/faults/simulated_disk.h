@@ -62,6 +62,7 @@ class SimulatedDisk final : public io::Device {
   void write(std::span<io::Write> batch) override;
   int sync() override;
   void drop_cache() override;
+  [[nodiscard]] bool scatters() const override { return true; }
   [[nodiscard]] std::uint64_t size() const override;
   Status resize(std::uint64_t size) override;
   Result<std::unique_ptr<io::ReadQueue>> read_queue(unsigned depth) override;

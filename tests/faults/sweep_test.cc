@@ -47,7 +47,9 @@ class Stage {
     if (number_ < 5) return;
     // One directory asks for more than its share holds, and the others for nothing.
     std::mt19937 random(1);
-    repeat(600, [&] { workload.request(store, random() % Model::keys_per_directory); });
+    const auto request = [&] { workload.request(store, random() % Model::keys_per_directory); };
+    repeat(400, request);
+    for (int more = 0; more < 40 && store.allocation().moves.empty(); ++more) repeat(100, request);
     repeat(1, [&] { workload.flush(store); });
   }
 

@@ -55,11 +55,32 @@ Version Workload::new_version(std::uint32_t key) {
   return version;
 }
 
+// The later half goes first, so that a crash may leave a gap.
+PutResult Workload::load_in_halves(const Directory& directory, const std::string& name,
+                                   const Version& version) {
+  const std::string number = std::to_string(version.number);
+  const Source source{number, version.size};
+  const PutOptions options{.pin = version.pinned};
+  const Lookup<Parts> parts = directory.attach(name, source, options);
+  if (!parts) return parts.failed() ? PutResult(parts.error()) : Declined::by_policy;
+  for (const Range half : {Range{version.size / 2}, Range{0, version.size / 2}}) {
+    const auto loader = [&](Range range) {
+      return Result<std::string>(std::string(version.bytes().substr(range.offset, range.length)));
+    };
+    const Result<Object> loaded = directory.load_range(name, source, half, loader, options);
+    if (!loaded) return loaded.error();
+    if (loaded->bytes() != version.bytes().substr(half.offset, half.length))
+      throw BrokenPromise("load_range gave wrong bytes");
+  }
+  return parts->fill(0, version.bytes());
+}
+
 PutResult Workload::send(const Directory& directory, std::uint32_t key, const Version& version) {
   const std::string name = Model::name_of(key);
   const std::string metadata = std::to_string(version.number);
   const PutOptions options{.metadata = metadata, .pin = version.pinned};
   const std::string_view bytes = version.bytes();
+  if (version.may_be_lost && below(2) == 0) return load_in_halves(directory, name, version);
   if (version.may_be_lost) {
     const auto reader = directory.declare(name, bytes.size(), options);
     if (reader.failed()) return reader.error();
@@ -79,7 +100,7 @@ void Workload::put(const Store& store, std::uint32_t key) {
   if (!succeeded(directory)) return;
   Version version = new_version(key);
   // Some are declared and then filled, so a crash may leave any of their parts.
-  version.may_be_lost = version.size > 0 && below(10) == 0;
+  version.may_be_lost = version.size > 0 && below(6) == 0;
   model_.apply({Event::Kind::write, key, version});
   const PutResult result = send(*directory, key, version);
   if (result) return;
@@ -102,7 +123,9 @@ void Workload::abandon_put(const Store& store, std::uint32_t key) {
 void Workload::request(const Store& store, std::uint32_t key) {
   const auto directory = store.directory(Model::directory_of(key));
   if (!succeeded(directory)) return;
-  const auto answer = directory->get(Model::name_of(key));
+  std::string memory(model_.latest(key).size + 1, '\0');
+  const auto answer = below(4) == 0 ? directory->get_into(Model::name_of(key), 0, memory)
+                                    : directory->get(Model::name_of(key));
   model_.check_get(key, answer);
   if (!answer) put(store, key);
 }

@@ -36,6 +36,8 @@ class Workload {
  private:
   std::uint32_t below(std::uint32_t bound) { return static_cast<std::uint32_t>(random_() % bound); }
   Version new_version(std::uint32_t key);
+  static PutResult load_in_halves(const Directory& directory, const std::string& name,
+                                  const Version& version);
   PutResult send(const Directory& directory, std::uint32_t key, const Version& version);
   void abandon_put(const Store& store, std::uint32_t key);
   void tolerate(const Error& error) const;

@@ -144,17 +144,20 @@ TEST_F(PolicyTest, CostHalvesItsPredictionAtEachPass) {
 }
 
 TEST_F(PolicyTest, TailFirstKeepsLaterPartsForLess) {
-  EXPECT_EQ(offer(tail_first(), {.offset = 0}), 16);
-  EXPECT_EQ(offer(tail_first(), {.offset = 128 << 10}), 15);
-  EXPECT_EQ(offer(tail_first(), {.offset = 512 << 10}), 14);
-  EXPECT_EQ(free_hit(tail_first(), {.offset = 512 << 10}, 14).level, 15);
+  EXPECT_EQ(offer(tail_first(), {.offset = 0}), 18);
+  EXPECT_EQ(offer(tail_first(), {.offset = 128 << 10}), 17);
+  EXPECT_EQ(offer(tail_first(), {.offset = 512 << 10}), 16);
+  EXPECT_EQ(free_hit(tail_first(), {.offset = 512 << 10}, 16).level, 17);
+  EXPECT_EQ(offer(tail_first(), {.offset = 512 << 10, .after_gap = true}), std::nullopt);
 }
 
 TEST_F(PolicyTest, TailFirstSparesHeadsWithinTheirShare) {
-  logs_.add(14, 900'000, 999);
-  EXPECT_EQ(tail_first().victim(situation_), 14);
-  tuning_.head_share = 0.05;
+  logs_.subtract(16, 100'000);
+  logs_.add(18, 100'000, 0);
+  logs_.add(16, 900'000, 999);
   EXPECT_EQ(tail_first().victim(situation_), 16);
+  tuning_.head_share = 0.05;
+  EXPECT_EQ(tail_first().victim(situation_), 18);
 }
 
 TEST(History, GivesACountBackOnceAndForgetsTheOldest) {

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <map>
 #include <random>
+#include <set>
 #include <thread>
 
 #include "store/fixture.h"
@@ -27,6 +28,8 @@ class Model {
       stream(directory, expected, key);
     } else if (choice < 480) {
       declare_and_fill(store, directory, expected, key);
+    } else if (choice < 510) {
+      load_range(store, directory, expected, key);
     } else if (choice < 560) {
       ASSERT_TRUE(directory.remove(key));
       expected.erase(key);
@@ -64,6 +67,8 @@ class Model {
     std::size_t size = 0;
     std::string metadata;
     bool pinned = false;
+    /// For one that only has what was loaded: the parts that were.
+    std::optional<std::set<std::uint64_t>> loaded{};
   };
   using Expected = std::map<std::string, Value>;
 
@@ -120,6 +125,37 @@ class Model {
           reader->fill(at, std::string_view(bytes).substr(at, store.part_size())).failed());
   }
 
+  /// Of the version that the key has, or of a new one.
+  void load_range(const Store& store, const Directory& directory, Expected& expected,
+                  const std::string& key) {
+    part_size_ = store.part_size();
+    if (!expected.contains(key) || below(4) == 0)
+      expected[key] = {random_(), below(120'000), std::to_string(random_()), false, {{}}};
+    Value& value = expected[key];
+    const std::string bytes = bytes_for(value.seed, value.size);
+    const Range range{below(value.size + 1), below(60'000)};
+    const Object object =
+        must(directory.load_range(key, {value.metadata, value.size}, range, [&](Range asked) {
+          for (std::uint64_t at = asked.offset; at < asked.offset + asked.length;
+               at += part_size_) {
+            const bool is_new = value.loaded && value.loaded->insert(at / part_size_).second;
+            EXPECT_TRUE(is_new || !(complete_ || value.pinned)) << key << " was loaded again";
+          }
+          return Result<std::string>(bytes.substr(asked.offset, asked.length));
+        }));
+    ASSERT_TRUE(object.bytes() == bytes.substr(range.offset, range.length)) << key;
+  }
+
+  [[nodiscard]] bool was_written(const Value& value, Range range) const {
+    const std::uint64_t end = std::min<std::uint64_t>(
+        range.offset + std::min<std::uint64_t>(range.length, value.size), value.size);
+    for (std::uint64_t at = range.offset; value.loaded && at < end;
+         at = (at / part_size_ + 1) * part_size_) {
+      if (!value.loaded->contains(at / part_size_)) return false;
+    }
+    return true;
+  }
+
   void amend(const Directory& directory, Expected& expected, const std::string& key) {
     const Lookup<Reader> reader = directory.peek(key);
     if (!reader) return;
@@ -132,14 +168,18 @@ class Model {
 
   void check(const Directory& directory, const Expected& expected, const std::string& key,
              Range range) {
-    const Lookup<Object> found = directory.get(key, range);
+    std::string memory(std::min<std::uint64_t>(range.length, 120'000), '\0');
+    const Lookup<Object> found =
+        below(3) == 0 ? directory.get_into(key, range.offset, memory) : directory.get(key, range);
     ASSERT_FALSE(found.failed()) << found.error().message();
     const auto value = expected.find(key);
     if (value == expected.end()) {
       ASSERT_TRUE(found.missed()) << key << " has come back";
       return;
     }
-    ASSERT_TRUE(found || !(complete_ || value->second.pinned)) << key << " was lost";
+    if (complete_ || value->second.pinned) {
+      ASSERT_EQ(static_cast<bool>(found), was_written(value->second, range)) << key;
+    }
     if (!found) return;
     ++hits;
     const std::string bytes = bytes_for(value->second.seed, value->second.size);
@@ -154,6 +194,7 @@ class Model {
   std::string prefix_;
   std::uint64_t keys_;
   bool complete_;
+  std::uint64_t part_size_ = 0;
   std::map<std::string, Expected> directories_;
 };
 

@@ -284,10 +284,14 @@ TEST_F(ThreadedQueue, AGetWhoseObjectIsReplacedHalfwayFindsTheNewOne) {
   ASSERT_TRUE(store().flush());
   // With a depth of 1, the callback of the miss runs between the head and the parts.
   queue_ = must(store().queue(1));
-  queue().get(directory(), "absent", {},
-              [&](const Lookup<Object>&) { ASSERT_TRUE(directory().put("key", "new")); });
+  queue().get(directory(), "absent", {}, [&](const Lookup<Object>&) {
+    // Until the old parts have been written over.
+    for (std::uint64_t i = 0; i < 2 * options_.capacity / MiB; ++i)
+      ASSERT_TRUE(directory().put("key", bytes_for(i, MiB)));
+    ASSERT_TRUE(directory().put("key", "new"));
+  });
   get("key");
-  EXPECT_EQ(drained(), Answers{"new"});
+  EXPECT_TRUE(drained() == Answers{"new"});
 }
 
 }  // namespace

@@ -27,7 +27,11 @@ class WatchedDisk final : public io::Device {
   [[nodiscard]] bool is_holding_a_step() const { return waiting_ > 0; }
   [[nodiscard]] std::uint64_t reads() const { return reads_; }
   [[nodiscard]] std::uint64_t read_bytes() const { return read_bytes_; }
+  [[nodiscard]] std::uint64_t bytes_read_ahead() const { return bytes_read_ahead_; }
 
+  void read_ahead(std::uint64_t /*offset*/, std::uint64_t size) override {
+    bytes_read_ahead_ += size;
+  }
   int read(const io::Read& read) override {
     pass({Step::Kind::read, read.offset, read.into.size()});
     ++reads_;
@@ -70,6 +74,7 @@ class WatchedDisk final : public io::Device {
   std::atomic<int> waiting_{0};
   std::atomic<std::uint64_t> reads_{0};
   std::atomic<std::uint64_t> read_bytes_{0};
+  std::atomic<std::uint64_t> bytes_read_ahead_{0};
 };
 
 }  // namespace allot::test

@@ -143,6 +143,10 @@ ALLOT_EXPORT allot_status allot_get(allot_directory* directory, const void* key,
 ALLOT_EXPORT allot_status allot_get_range(allot_directory* directory, const void* key,
                                           size_t key_size, uint64_t offset, uint64_t length,
                                           allot_object** object, char** message);
+/* The object's bytes are then the start of `into`. */
+ALLOT_EXPORT allot_status allot_get_into(allot_directory* directory, const void* key,
+                                         size_t key_size, uint64_t offset, void* into,
+                                         size_t into_size, allot_object** object, char** message);
 ALLOT_EXPORT allot_status allot_remove(allot_directory* directory, const void* key, size_t key_size,
                                        char** message);
 
@@ -154,6 +158,24 @@ ALLOT_EXPORT allot_status allot_get_or_load(allot_directory* directory, const vo
                                             void* context, const allot_put_options* options,
                                             allot_object** object, char** message);
 ALLOT_EXPORT allot_status allot_load_append(allot_load* value, const void* bytes, size_t size);
+
+/* One version of a file that lives elsewhere. */
+typedef struct allot_source {
+  size_t struct_size;
+  const void* version;
+  size_t version_size;
+  uint64_t size;
+  /* As for allot_get_or_load(), but it gives exactly that range. */
+  allot_status (*load)(void* context, uint64_t offset, uint64_t length, allot_load* value);
+  void* context;
+} allot_source;
+
+/* A range of the file. Only the parts that are missing are loaded, once for concurrent callers. */
+ALLOT_EXPORT allot_status allot_load_range(allot_directory* directory, const void* key,
+                                           size_t key_size, const allot_source* source,
+                                           uint64_t offset, uint64_t length,
+                                           const allot_put_options* options, allot_object** object,
+                                           char** message);
 
 /* What these return lasts until allot_object_free(), and does not end with a NUL. */
 ALLOT_EXPORT const void* allot_object_bytes(const allot_object* object, size_t* size);

@@ -11,6 +11,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -21,6 +22,9 @@ class Engine;
 struct DirectoryState;
 }  // namespace store
 
+/// Fetches exactly this range of a Source.
+using RangeLoader = std::function<Result<std::string>(Range)>;
+
 /// A handle that is cheap to copy and safe to use from any thread. Once its store is closed,
 /// calls fail with ErrorCode::closed. Keys and values are any bytes; a key is not empty.
 class ALLOT_EXPORT Directory {
@@ -30,6 +34,10 @@ class ALLOT_EXPORT Directory {
   /// The bytes of the latest put of `key`, or a miss. Also a miss unless all of `range` is held.
   Lookup<Object> get(std::string_view key, Range range = {}) const;
 
+  /// As get, for the range that fills `into`. The result's bytes are the start of `into`. After a
+  /// miss or an error, `into` may hold anything.
+  Lookup<Object> get_into(std::string_view key, std::uint64_t offset, std::span<char> into) const;
+
   /// If it is declined or fails, no older value stays readable. Bad arguments change nothing.
   PutResult put(std::string_view key, std::string_view value, const PutOptions& options = {}) const;
 
@@ -38,6 +46,12 @@ class ALLOT_EXPORT Directory {
   /// during the load wins over it. `load` must not ask for the same key.
   Result<Object> get_or_load(std::string_view key, const std::function<Result<std::string>()>& load,
                              const PutOptions& options = {}) const;
+
+  /// A range of that version of a file. `load` is asked for the whole parts that are missing, and
+  /// they are offered to the store. Concurrent callers share each load, and its error. `load` must
+  /// not ask for the same key. The options are as for attach.
+  Result<Object> load_range(std::string_view key, const Source& source, Range range,
+                            const RangeLoader& load, const PutOptions& options = {}) const;
 
   /// Whether the key was held.
   Result<bool> remove(std::string_view key) const;
@@ -56,7 +70,8 @@ class ALLOT_EXPORT Directory {
   /// Removes every object, pinned ones too, in constant time. The settings stay.
   Status purge() const;
 
-  /// Like get, one request to the hit table, but reads the bytes only when asked.
+  /// Like get, but reads the bytes only when asked. It is one request, unless the object was
+  /// declared or is held in part: then each read is one.
   Lookup<Reader> open(std::string_view key) const;
   /// Like open, but neither it nor its reads count as requests.
   Lookup<Reader> peek(std::string_view key) const;
@@ -69,6 +84,11 @@ class ALLOT_EXPORT Directory {
   /// Reader::fill to complete in any order. A miss means that the store declined it.
   Lookup<Reader> declare(std::string_view key, std::uint64_t size,
                          const PutOptions& options = {}) const;
+
+  /// As declare, but if the key is that version of the file already, all that is held stays and the
+  /// options are not used. They may have no metadata.
+  Lookup<Parts> attach(std::string_view key, const Source& source,
+                       const PutOptions& options = {}) const;
 
   /// Visits objects in no set order until `visit` returns false. An object that is held
   /// throughout is visited once. `visit` may call the store.

@@ -19,6 +19,15 @@ struct Range {
   std::uint64_t length = std::numeric_limits<std::uint64_t>::max();
 };
 
+/// One version of a file that lives elsewhere, such as in an object store.
+struct Source {
+  /// Any bytes that change when the file does, such as its ETag. They are kept as the object's
+  /// metadata.
+  std::string_view version{};
+  std::uint64_t size = 0;
+  std::array<std::uint64_t, 4> reserved{};
+};
+
 struct ObjectInfo {
   /// Of the whole object, however much of it is held or was read.
   std::uint64_t size = 0;

@@ -1,4 +1,5 @@
-// Objects that are larger than RAM, or held in part. Each handle is for one thread at a time.
+// Objects that are larger than RAM, or held in part. A Reader or Writer is for one thread at a
+// time.
 #pragma once
 
 #include <allot/export.h>
@@ -7,6 +8,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string_view>
 
 namespace allot {
@@ -31,6 +33,8 @@ class ALLOT_EXPORT Reader {
 
   /// A miss unless the whole range is held.
   Lookup<Object> read(Range range) const;
+  /// As Directory::get_into.
+  Lookup<Object> read_into(std::uint64_t offset, std::span<char> into) const;
 
   /// Offers missing parts of this version. `offset` is a multiple of Store::part_size(), and
   /// `bytes` ends at such a multiple or at the object's end. Parts already held are skipped.
@@ -44,6 +48,24 @@ class ALLOT_EXPORT Reader {
   friend struct store::Access;
   ALLOT_HIDDEN explicit Reader(std::shared_ptr<store::OpenObject> object);
   std::shared_ptr<store::OpenObject> object_;
+};
+
+/// As a Reader, but it keeps no part from eviction, so it costs nothing to hold on to. Each read is
+/// a request. Once its version is replaced, removed or expired, its parts are missing and fills are
+/// declined. Any number of threads may use it.
+class ALLOT_EXPORT Parts {
+ public:
+  [[nodiscard]] const ObjectInfo& info() const;
+  [[nodiscard]] std::uint64_t held_from(std::uint64_t offset) const;
+  [[nodiscard]] std::uint64_t missing_from(std::uint64_t offset) const;
+  Lookup<Object> read(Range range) const;
+  Lookup<Object> read_into(std::uint64_t offset, std::span<char> into) const;
+  PutResult fill(std::uint64_t offset, std::string_view bytes) const;
+
+ private:
+  friend struct store::Access;
+  ALLOT_HIDDEN explicit Parts(Reader unleased);
+  Reader unleased_;
 };
 
 /// Streams one object in. Until commit() readers see the older value. If the Writer is declined,

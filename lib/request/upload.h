@@ -1,4 +1,4 @@
-// What stands behind a Reader and a Writer.
+// What stands behind a Writer.
 #pragma once
 
 #include <allot/stream.h>
@@ -8,39 +8,9 @@
 #include <string>
 
 #include "request/gateway.h"
-#include "request/reads.h"
 #include "request/writes.h"
 
 namespace allot::store {
-
-class OpenObject {
- public:
-  /// Takes a lease on the parts. A miss if that version has gone since it was found.
-  static Lookup<Reader> open(std::shared_ptr<Gateway> gateway, DirectoryState& directory,
-                             Found found, Counted counted);
-  /// `large` has a lease for it already. It allocates nothing.
-  OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Found object,
-             std::shared_ptr<Large> parts, Counted counts);
-
-  [[nodiscard]] std::uint64_t held_from(std::uint64_t offset) const;
-  [[nodiscard]] std::uint64_t missing_from(std::uint64_t offset) const;
-  Lookup<Object> read(Range range);
-  PutResult fill(std::uint64_t offset, std::string_view bytes);
-
-  const std::shared_ptr<Gateway> gateway;
-  DirectoryState& directory;
-  const Found found;
-  const ObjectInfo info;
-  /// Null for an object in one record.
-  const std::shared_ptr<Large> large;
-  const Counted counted;
-
- private:
-  Holder lease_;
-};
-
-Lookup<Reader> declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
-                              std::string_view key, std::uint64_t size, const PutOptions& options);
 
 /// Holds back at most one part.
 class Upload {

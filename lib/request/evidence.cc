@@ -1,0 +1,90 @@
+#include "request/evidence.h"
+
+#include <allot/limits.h>
+
+namespace allot::store {
+
+void Evidence::count_request(bool hit) {
+  Traffic& traffic = directory_.traffic();
+  objects_.clock().tick_for_request(
+      (hit ? traffic.hits : traffic.misses).fetch_add(1, std::memory_order_relaxed));
+}
+
+void Evidence::count(const Read& read) {
+  const Found* found = read.found;
+  if (read.is_request) count_request(found != nullptr);
+  if (found != nullptr) {
+    directory_.traffic().hit_bytes.fetch_add(clip(read.range, found->size()).length,
+                                             std::memory_order_relaxed);
+    if (found->record().attributes.pinned) return;
+  }
+  if (read.survey != nullptr && read.survey->sparse) {
+    if (!read.survey->pinned) sample_ranges(read, *read.survey);
+    return;
+  }
+  if (found == nullptr && read.survey == nullptr && read.range.length <= limits::max_read_size &&
+      directory_.fills_ranges.load(std::memory_order_relaxed)) {
+    const Range range = clip(read.range, limits::max_object_size);
+    return sample_ranges(read,
+                         {.range = range, .parts = parts_of(range, objects_.volume().part_size)});
+  }
+  directory_.share.load()->sampler.feed(read.hash, [&](allocator::Miniatures& miniatures) {
+    miniatures.request(
+        {read.hash, read.range, found != nullptr ? std::optional(found->shape()) : std::nullopt,
+         read.is_request ? 1.0 : 0.0},
+        objects_.clock().now());
+  });
+}
+
+allocator::Shape Evidence::shape_of(std::uint64_t part, std::uint64_t object_size) const {
+  const std::uint32_t part_size = objects_.volume().part_size;
+  return {.size = clip({part * part_size, part_size}, object_size).length,
+          .overhead = part_overhead,
+          .offset = part * part_size};
+}
+
+// Each part is sampled as an object of its own, and has an equal share in the request.
+void Evidence::sample_ranges(const Read& read, const Survey& survey) {
+  const auto parts = static_cast<double>(survey.parts.count());
+  Sampler& sampler = directory_.share.load()->sampler;
+  for (std::uint64_t part = survey.parts.first; part < survey.parts.end; ++part) {
+    const std::uint64_t hash = range_hash(read.hash, part);
+    sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
+      allocator::Shape shape = shape_of(part, survey.size);
+      if (read.found != nullptr) shape.fetch_cost = read.found->shape().fetch_cost;
+      shape.request_size = parts * (objects_.volume().part_size + part_overhead);
+      shape.after_gap = survey.after_gap;
+      const Range wanted = survey.range;
+      const std::uint64_t from = std::max(wanted.offset, shape.offset);
+      miniatures.request({hash,
+                          {from - shape.offset, wanted.offset + wanted.length - from},
+                          survey.holds(part) ? std::optional(shape) : std::nullopt,
+                          1 / parts},
+                         objects_.clock().now());
+    });
+  }
+}
+
+void Evidence::sample_fill(const Found& head, Range range, double request_size, bool after_gap) {
+  const format::Attributes& attributes = head.record().attributes;
+  if (attributes.pinned) return;
+  Sampler& sampler = directory_.share.load()->sampler;
+  if (attributes.complete) {
+    return sampler.feed(head.hash, [&](allocator::Miniatures& miniatures) {
+      miniatures.fill(head.hash, head.shape(), range, objects_.clock().now());
+    });
+  }
+  const PartRange parts = parts_of(range, objects_.volume().part_size);
+  for (std::uint64_t part = parts.first; part < parts.end; ++part) {
+    const std::uint64_t hash = range_hash(head.hash, part);
+    sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
+      allocator::Shape shape = shape_of(part, head.size());
+      shape.fetch_cost = format::decode_cost(attributes.cost);
+      shape.request_size = request_size;
+      shape.after_gap = after_gap;
+      miniatures.fill(hash, shape, {}, objects_.clock().now());
+    });
+  }
+}
+
+}  // namespace allot::store

@@ -1,0 +1,44 @@
+// Tells the counters and the hit table what the reads and fills of one directory came to.
+#pragma once
+
+#include <allot/object.h>
+
+#include <cstdint>
+
+#include "request/found.h"
+#include "request/survey.h"
+
+namespace allot::store {
+
+class Evidence {
+ public:
+  struct Read {
+    /// Of the key.
+    std::uint64_t hash = 0;
+    Range range{};
+    /// Null for a miss.
+    const Found* found = nullptr;
+    /// Null unless the key is known to be in parts.
+    const Survey* survey = nullptr;
+    /// False where the opening was the request, so that this only adds bytes.
+    bool is_request = true;
+  };
+
+  Evidence(Objects& objects, DirectoryState& directory)
+      : objects_(objects), directory_(directory) {}
+
+  void count(const Read& read);
+  /// For the counters alone.
+  void count_request(bool hit);
+  /// Whether or not the store takes it. `request_size` is as the policy was told.
+  void sample_fill(const Found& head, Range range, double request_size, bool after_gap);
+
+ private:
+  void sample_ranges(const Read& read, const Survey& survey);
+  [[nodiscard]] allocator::Shape shape_of(std::uint64_t part, std::uint64_t object_size) const;
+
+  Objects& objects_;
+  DirectoryState& directory_;
+};
+
+}  // namespace allot::store

@@ -1,0 +1,185 @@
+#include "request/open_object.h"
+
+#include <algorithm>
+
+#include "objects/contents.h"
+#include "request/reading.h"
+
+namespace allot::store {
+namespace {
+
+struct Declared {
+  PutResult result{};
+  /// Null if it has been replaced already.
+  std::shared_ptr<OpenObject> object{};
+};
+
+Declared declare(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+                 std::string_view key, std::uint64_t size, const PutOptions& options,
+                 std::optional<format::Version> replaces) {
+  Writes writes = gateway->writes(directory);
+  PartStream stream{.is_declared = true, .replaces = replaces};
+  std::optional<Holder> holder;
+  auto result = util::without_exceptions<PutResult>([&] {
+    if (PutResult begun = writes.begin(key, size, 0, options, Hold::handle, stream); !begun)
+      return begun;
+    holder.emplace(gateway->objects(), directory, stream.large, Grip{Hold::handle});
+    return writes.write_head(key, options, stream, 0);
+  });
+  if (replaces && result.declined() && result.reason() == Declined::superseded) return {result};
+  if (!result) return {writes.give_up(key, 0, options, std::move(result), nullptr, false)};
+  std::optional<Found> found = gateway->reads(directory).find(key, Counted::no);
+  if (!found || found->record().attributes.version != stream.large->version) return {};
+  auto object = replaces ? OpenObject::open(gateway, directory, *found, Hold::handle, Counted::yes)
+                         : OpenObject::open(gateway, directory, *found, Hold::lease, Counted::no);
+  if (object) object->prior_requests = options.prior_requests;
+  return {{}, std::move(object)};
+}
+
+Opened outcome_of(Declared declared) {
+  if (declared.result.failed()) return declared.result.error();
+  return declared.object ? Opened(std::move(declared.object)) : Miss{};
+}
+
+}  // namespace
+
+OpenObject::OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Found object,
+                       Large* parts, Grip grip, Counted counts)
+    : gateway(std::move(owner)),
+      directory(state),
+      found(std::move(object)),
+      info(found.info()),
+      large(parts),
+      counted(counts),
+      grip_(grip),
+      holder_(gateway->objects(), directory, large, grip) {}
+
+OpenObject::~OpenObject() {
+  if (owes_request_) gateway->reads(directory).evidence().count_request(!has_filled_);
+}
+
+std::shared_ptr<OpenObject> OpenObject::open(const std::shared_ptr<Gateway>& gateway,
+                                             DirectoryState& directory, Found found, Hold hold,
+                                             Counted counted) {
+  Large* large = nullptr;
+  Grip grip{hold};
+  bool is_whole = true;
+  if (found.has_parts()) {
+    const Locked locked(directory);
+    Contents contents(gateway->objects(), locked);
+    large = contents.find_large(found.record().attributes.version);
+    if (large == nullptr || large->abandoned) return nullptr;
+    grip = contents.take_hold(*large, hold);
+    const PartRange all = parts_of({0, large->size}, gateway->volume().part_size);
+    is_whole =
+        !large->sparse && (counted == Counted::no || large->next_missing(all, grip) == all.end);
+  }
+  std::shared_ptr<OpenObject> object = util::or_undo(
+      [&] {
+        return std::make_shared<OpenObject>(gateway, directory, std::move(found), large, grip,
+                                            counted);
+      },
+      [&] { const Holder ended(gateway->objects(), directory, large, grip); });
+  if (counted == Counted::no || hold != Hold::lease) return object;
+  object->opening_was_request_ = is_whole;
+  object->owes_request_ = !is_whole;
+  if (is_whole)
+    gateway->reads(directory).evidence().count({object->found.hash, {0, 0}, &object->found});
+  return object;
+}
+
+bool OpenObject::has_lapsed() const {
+  const format::Attributes& attributes = found.record().attributes;
+  return grip_.hold != Hold::lease && (attributes.directory != directory.id ||
+                                       gateway->objects().clock().has_passed(attributes.expires));
+}
+
+std::uint64_t OpenObject::held_from(Range range) const {
+  range = clip(range, info.size);
+  if (large == nullptr) return range.length;
+  if (has_lapsed()) return 0;
+  const std::uint32_t part_size = gateway->volume().part_size;
+  const Locked locked(directory);
+  const std::uint64_t end = large->next_missing(parts_of(range, part_size), grip_) * part_size;
+  return std::clamp(end, range.offset, range.offset + range.length) - range.offset;
+}
+
+std::uint64_t OpenObject::missing_from(Range range) const {
+  range = clip(range, info.size);
+  if (large == nullptr) return 0;
+  if (has_lapsed()) return range.length;
+  const std::uint32_t part_size = gateway->volume().part_size;
+  const Locked locked(directory);
+  const std::optional<Run> next = large->next_held(range.offset / part_size, grip_);
+  const std::uint64_t end = next ? next->first * part_size : info.size;
+  return std::clamp(end, range.offset, range.offset + range.length) - range.offset;
+}
+
+Survey OpenObject::survey(Range range, Counted counts, bool reads_ahead) {
+  const bool lapsed = has_lapsed();
+  const Locked locked(directory);
+  Survey survey =
+      Survey::take(gateway->objects(), *large,
+                   {range, counts, !opening_was_request_, reads_ahead, grip_, &cursor_});
+  survey.is_whole = survey.is_whole && !lapsed;
+  return survey;
+}
+
+bool OpenObject::take_request() {
+  owes_request_ = false;
+  return !opening_was_request_;
+}
+
+Lookup<Object> OpenObject::read(Range range, char* into, Counted counts) {
+  return Reading::read(gateway->reads(directory), *this, range, counts)
+      .into(into)
+      .run()
+      .take_object();
+}
+
+PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
+  const std::uint64_t part_size = gateway->volume().part_size;
+  if (offset > info.size || bytes.size() > info.size - offset)
+    return Error(ErrorCode::invalid_argument, "the bytes to fill in go past the object's end");
+  if (offset % part_size != 0 ||
+      (bytes.size() % part_size != 0 && offset + bytes.size() != info.size)) {
+    return Error(ErrorCode::invalid_argument, "the bytes to fill in are not whole parts of " +
+                                                  std::to_string(part_size) + " bytes");
+  }
+  const std::uint64_t held = held_from({offset, bytes.size()});
+  if (held == bytes.size()) return {};
+  if (has_lapsed()) return Declined::superseded;
+  has_filled_ = true;
+  return gateway->writes(directory).fill(found, *large, offset + held, bytes.substr(held),
+                                         prior_requests);
+}
+
+Opened declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+                      std::string_view key, std::uint64_t size, const PutOptions& options) {
+  return outcome_of(declare(gateway, directory, key, size, options, std::nullopt));
+}
+
+Opened attach_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+                     std::string_view key, const Source& source, PutOptions options,
+                     Intent intent) {
+  options.metadata = source.version;
+  Reads reads = gateway->reads(directory);
+  while (true) {
+    // Of callers that all find it missing, one declares it and the others look again.
+    const format::Version seen = [&] {
+      const Locked locked(directory);
+      return directory.version_in_parts(reads.hash_of(key));
+    }();
+    const std::optional<Found> found = reads.find(key, Counted::yes);
+    if (found && found->size() == source.size && found->record().metadata == source.version) {
+      if (auto object = OpenObject::open(gateway, directory, *found, Hold::handle, Counted::yes))
+        return object;
+    }
+    if (intent == Intent::read) return Miss{};
+    Declared declared = declare(gateway, directory, key, source.size, options, seen);
+    if (!declared.result.declined() || declared.result.reason() != Declined::superseded)
+      return outcome_of(std::move(declared));
+  }
+}
+
+}  // namespace allot::store

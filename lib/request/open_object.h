@@ -1,0 +1,71 @@
+// What stands behind a Reader, and behind Parts.
+#pragma once
+
+#include <allot/stream.h>
+
+#include <atomic>
+#include <memory>
+#include <string_view>
+
+#include "request/gateway.h"
+#include "request/survey.h"
+
+namespace allot::store {
+
+class OpenObject {
+ public:
+  /// Null if that version has gone since it was found.
+  static std::shared_ptr<OpenObject> open(const std::shared_ptr<Gateway>& gateway,
+                                          DirectoryState& directory, Found found, Hold hold,
+                                          Counted counted);
+  /// For open(). It takes over the grip, and allocates nothing.
+  OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Found object, Large* parts,
+             Grip grip, Counted counts);
+  OpenObject(const OpenObject&) = delete;
+  OpenObject& operator=(const OpenObject&) = delete;
+  ~OpenObject();
+
+  /// Both look no further than the range.
+  [[nodiscard]] std::uint64_t held_from(Range range) const;
+  [[nodiscard]] std::uint64_t missing_from(Range range) const;
+  /// `into` is the caller's memory, or null.
+  Lookup<Object> read(Range range, char* into, Counted counts);
+  PutResult fill(std::uint64_t offset, std::string_view bytes);
+
+  // For a Reading.
+  Survey survey(Range range, Counted counts, bool reads_ahead);
+  /// Whether the read that is being counted is a request of its own.
+  bool take_request();
+
+  const std::shared_ptr<Gateway> gateway;
+  DirectoryState& directory;
+  const Found found;
+  const ObjectInfo info;
+  /// Null for an object in one record.
+  Large* const large;
+  const Counted counted;
+  /// What its declarer knew of, for its fills.
+  std::uint32_t prior_requests = 0;
+
+ private:
+  /// Only a lease outlasts a purge or an expiry.
+  [[nodiscard]] bool has_lapsed() const;
+
+  const Grip grip_;
+  Holder holder_;
+  Cursor cursor_;
+  /// Otherwise each read is one: only the ranges tell whether a partly held object is a hit.
+  bool opening_was_request_ = false;
+  std::atomic<bool> owes_request_{false};
+  std::atomic<bool> has_filled_{false};
+};
+
+using Opened = Lookup<std::shared_ptr<OpenObject>>;
+
+Opened declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+                      std::string_view key, std::uint64_t size, const PutOptions& options);
+/// Declares it, unless the key is that version already or it may not `write`.
+Opened attach_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+                     std::string_view key, const Source& source, PutOptions options, Intent intent);
+
+}  // namespace allot::store

@@ -1,0 +1,93 @@
+#include "request/survey.h"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+#include "objects/usage.h"
+#include "request/found.h"
+#include "util/memory.h"
+
+namespace allot::store {
+namespace {
+
+// In parts. A sequential reader that enters one window has the next one read ahead.
+constexpr std::uint64_t shortest_window = 16;
+constexpr std::uint64_t longest_window = 128;
+
+std::vector<Survey::Stretch> gather(const log::ExtentTable& extents, const Large& large,
+                                    PartRange range, Grip grip) {
+  std::vector<Survey::Stretch> held;
+  while (range.count() > 0) {
+    const std::optional<Run> run = large.next_held(range.first, grip);
+    if (!run || run->first >= range.end) break;
+    const Run wanted = run->within(range);
+    held.push_back({wanted, wanted.locate(extents, wanted.end - 1)});
+    range.first = wanted.end;
+  }
+  return held;
+}
+
+void note_hits(Objects& objects, Large& large, const Survey& survey) {
+  const Clock& clock = objects.clock();
+  const auto random =
+      static_cast<std::uint32_t>(allocator::Miniatures::rank(large.hash + clock.ticks()));
+  for (const Survey::Stretch& stretch : survey.held) {
+    Run run = stretch.run;
+    if (run.doom != 0) continue;
+    note_hit(run.usage, clock.now() - objects.volume().extents[run.extent].opened, random);
+    large.parts.assign(run);
+  }
+}
+
+PartRange window_after(PartRange read, std::uint64_t read_to) {
+  const std::uint64_t last = read.end - 1;
+  const std::uint64_t window =
+      std::clamp(std::bit_ceil(read.count()), shortest_window, longest_window);
+  const bool is_sequential = read.first > 0 && read.first - read_to <= 1;
+  if (!is_sequential || last / window == read_to / window) return {};
+  return {(last / window + 1) * window, (last / window + 2) * window};
+}
+
+}  // namespace
+
+log::Location Survey::Stretch::locate(std::uint64_t part) const {
+  if (part + 1 == run.end) return last;
+  const std::uint32_t offset = run.offset_of(part);
+  return {{last.place.generation, offset},
+          run.extent,
+          last.address - last.place.offset + offset,
+          run.size_of(part)};
+}
+
+Survey Survey::take(Objects& objects, Large& large, const Request& request) {
+  const log::Volume& volume = objects.volume();
+  const Range range = clip(request.range, large.size);
+  const PartRange parts = parts_of(range, volume.part_size);
+  Survey survey{large.version, large.size, range, parts, large.sparse, large.pinned};
+  survey.held = gather(volume.extents, large, parts, request.grip);
+  std::uint64_t held = 0;
+  for (const Stretch& stretch : survey.held) held += stretch.run.parts();
+  survey.is_whole = held == parts.count();
+  if (parts.count() == 0) return survey;
+
+  if (request.reads_ahead) {
+    std::uint32_t& read_to = request.cursor != nullptr ? request.cursor->read_to : large.read_to;
+    const PartRange window = window_after(parts, std::exchange(read_to, parts.end - 1));
+    survey.ahead = gather(volume.extents, large, window, request.grip);
+  }
+  if (request.counted == Counted::no) return survey;
+  const auto count = static_cast<std::uint32_t>(parts.count());
+  large.span = request.is_request ? count : request.cursor->parts_read += count;
+  survey.after_gap = large.sparse && large.parts.next_missing({0, parts.first}) < parts.first;
+  util::if_memory_allows([&] { note_hits(objects, large, survey); });
+  return survey;
+}
+
+bool Survey::holds(std::uint64_t part) const {
+  const auto found = std::ranges::partition_point(
+      held, [&](const Stretch& stretch) { return stretch.run.end <= part; });
+  return found != held.end() && found->run.first <= part;
+}
+
+}  // namespace allot::store

@@ -1,0 +1,66 @@
+// Where the parts of a range were at one moment. Taking it is what tells the policy of the read.
+#pragma once
+
+#include <allot/object.h>
+
+#include <cstdint>
+#include <vector>
+
+#include "objects/objects.h"
+
+namespace allot::store {
+
+/// What a handle remembers of its reads, under the share's lock.
+struct Cursor {
+  /// The part in which the last one ended.
+  std::uint32_t read_to = 0;
+  std::uint32_t parts_read = 0;
+};
+
+struct Survey {
+  /// A run, with what it takes to find its records once the lock is gone.
+  struct Stretch {
+    Run run;
+    log::Location last;
+
+    /// The hash is left 0.
+    [[nodiscard]] log::Location locate(std::uint64_t part) const;
+  };
+
+  struct Request {
+    Range range;
+    Counted counted = Counted::no;
+    /// False where the opening was the request.
+    bool is_request = true;
+    bool reads_ahead = false;
+    Grip grip{};
+    /// Null for a get.
+    Cursor* cursor = nullptr;
+  };
+  static Survey take(Objects& objects, Large& large, const Request& request)
+      ALLOT_REQUIRES(share_lock);
+
+  [[nodiscard]] bool holds(std::uint64_t part) const;
+
+  format::Version version{};
+  std::uint64_t size = 0;
+  /// Clipped.
+  Range range;
+  PartRange parts;
+  bool sparse = false;
+  bool pinned = false;
+  /// A part before the range is missing.
+  bool after_gap = false;
+  bool is_whole = false;
+  std::vector<Stretch> held{};
+  /// What a sequential reader will want next.
+  std::vector<Stretch> ahead{};
+};
+
+/// The parts that a clipped range touches.
+inline PartRange parts_of(Range range, std::uint32_t part_size) {
+  const std::uint64_t first = range.offset / part_size;
+  return {first, range.length == 0 ? first : (range.offset + range.length - 1) / part_size + 1};
+}
+
+}  // namespace allot::store

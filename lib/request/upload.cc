@@ -1,0 +1,100 @@
+#include "request/upload.h"
+
+#include "objects/settings.h"
+
+namespace allot::store {
+
+Upload::Upload(std::shared_ptr<Gateway> owner, DirectoryState& directory, std::string_view key,
+               std::optional<std::uint64_t> size, const PutOptions& options)
+    : gateway(std::move(owner)),
+      directory_(directory),
+      writes_(gateway->writes(directory)),
+      key_(key),
+      metadata_(options.metadata),
+      options_(options),
+      size_(size) {
+  options_.metadata = metadata_;
+  if (size && !writes_.is_small(key, *size, options)) (void)or_end([&] { return begin(); });
+}
+
+Upload::~Upload() {
+  if (outcome_) return;
+  (void)gateway->call<PutResult>(Intent::write,
+                                 [&] { return end(Error(ErrorCode::cancelled, "not committed")); });
+}
+
+PutResult Upload::begin() {
+  stream_.has_known_size = size_.has_value();
+  const std::uint64_t likely_size = size_.value_or(likely_parts * gateway->volume().part_size);
+  PutResult begun =
+      writes_.begin(key_, likely_size, size_.value_or(0), options_, Hold::writer, stream_);
+  if (begun) holder_.emplace(gateway->objects(), directory_, stream_.large, Grip{Hold::writer});
+  return begun;
+}
+
+PutResult Upload::write(std::string_view parts) {
+  if (PutResult begun = stream_.large != nullptr ? PutResult() : begin(); !begun) return begun;
+  if (PutResult written = writes_.append_parts(stream_, written_, parts); !written) return written;
+  written_ += parts.size();
+  return {};
+}
+
+PutResult Upload::end(PutResult outcome) {
+  holder_.reset();
+  outcome_ = outcome ? PutResult()
+                     : writes_.give_up(key_, size_.value_or(written_ + held_back_.size()), options_,
+                                       std::move(outcome));
+  return *outcome_;
+}
+
+template <typename Work>
+PutResult Upload::or_end(Work work) {
+  auto result = util::without_exceptions<PutResult>(work);
+  return result || outcome_ ? std::move(result) : end(std::move(result));
+}
+
+PutResult Upload::append(std::string_view bytes) {
+  if (!outcome_) return or_end([&] { return take(bytes); });
+  return *outcome_ ? Error(ErrorCode::invalid_argument, "the writer is committed already")
+                   : *outcome_;
+}
+
+PutResult Upload::commit() {
+  return outcome_ ? *outcome_ : or_end([&] { return finish(); });
+}
+
+PutResult Upload::take(std::string_view bytes) {
+  const std::uint64_t total = written_ + held_back_.size() + bytes.size();
+  if (size_ && total > *size_)
+    return Error(ErrorCode::invalid_argument,
+                 "more bytes were appended than the " + std::to_string(*size_) + " announced");
+  if (Status checked = check_object_size(total); !checked) return checked.error();
+
+  const std::size_t part_size = gateway->volume().part_size;
+  while (held_back_.size() + bytes.size() > part_size) {
+    const std::size_t taken =
+        held_back_.empty() ? bytes.size() / part_size * part_size : part_size - held_back_.size();
+    const std::string_view parts =
+        held_back_.empty() ? bytes.substr(0, taken) : held_back_.append(bytes.substr(0, taken));
+    if (PutResult written = write(parts); !written) return written;
+    held_back_.clear();
+    bytes.remove_prefix(taken);
+  }
+  held_back_ += bytes;
+  return {};
+}
+
+PutResult Upload::finish() {
+  const std::uint64_t total = written_ + held_back_.size();
+  if (size_ && total != *size_) {
+    return Error(ErrorCode::invalid_argument, "only " + std::to_string(total) + " of the " +
+                                                  std::to_string(*size_) +
+                                                  " announced bytes were appended");
+  }
+  if (stream_.large == nullptr) return *(outcome_ = writes_.put(key_, held_back_, options_));
+  if (PutResult written = write(held_back_); !written) return written;
+  held_back_.clear();
+  return end(writes_.write_head(key_, options_, stream_, total));
+}
+
+}  // namespace allot::store

@@ -1,0 +1,177 @@
+// How Writes adds parts to a version: those of a put, of a stream and of a fill.
+#include <algorithm>
+#include <array>
+#include <bit>
+
+#include "objects/contents.h"
+#include "policy/request_count.h"
+#include "request/writes.h"
+
+namespace allot::store {
+namespace {
+
+// So many are appended under one hold of the lock, so that writers side by side still make runs.
+constexpr std::size_t parts_together = 8;
+
+}  // namespace
+
+PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes) {
+  const Large& large = *stream.large;
+  std::array<NewPart, parts_together> batch;
+  for (std::uint64_t part = offset / volume_.part_size; !bytes.empty();) {
+    std::size_t count = 0;
+    for (; count < batch.size() && !bytes.empty(); ++count) {
+      const format::Record record{{.kind = format::RecordKind::part,
+                                   .requests = policy::encode_count(stream.admitted.requests),
+                                   .cost = stream.attributes.cost,
+                                   .directory = large.directory,
+                                   .version = large.version,
+                                   .updated = stream.attributes.updated,
+                                   .position = part++},
+                                  {},
+                                  {},
+                                  bytes.substr(0, volume_.part_size)};
+      batch[count] = {record, volume_.medium->body_hash(record)};
+      bytes.remove_prefix(record.value.size());
+    }
+    for (std::span<const NewPart> left(batch.data(), count); !left.empty();) {
+      if (PutResult result = write_together(stream, left); !result) return result;
+    }
+  }
+  return {};
+}
+
+PutResult Writes::append_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes) {
+  const Admission::InFlight in_flight(admission_, offset + bytes.size());
+  if (!stream.has_known_size || !in_flight.fits()) return write_parts(stream, offset, bytes);
+  const Grip grip = [&] {
+    const Locked locked(directory_);
+    return Contents(objects_, locked).take_hold(*stream.large, Hold::lease);
+  }();
+  const Holder holder(objects_, directory_, stream.large, grip);
+  return write_parts(stream, offset, bytes);
+}
+
+std::variant<policy::Level, Declined> Writes::admit_part(const Locked& locked, PartStream& stream,
+                                                         const format::Record& part) {
+  const Large& large = *stream.large;
+  const std::uint64_t number = part.attributes.position;
+  const auto size = static_cast<double>(part.size());
+  // What is filled in may push out the object's own cold parts.
+  const double so_far = large.current ? size : static_cast<double>(large.bytes) + size;
+  if (large.abandoned) return Declined::by_policy;
+  if (const auto declined = admission_.check_room(locked, so_far, size, large.pinned))
+    return *declined;
+  if (!space_.budget().allows(size, unlimited,
+                              space_.budget().limited() ? objects_.clock().seconds() : 0))
+    return Declined::write_budget;
+  if (large.pinned) return guarded_level;
+  if (large.current && !admission_.may_grow_under_lease(locked, large)) return Declined::no_room;
+  if (!stream.has_known_size && !admission_.may_grow(locked, so_far)) return Declined::too_large;
+
+  const policy::Policy& policy = *locked.share.policy;
+  policy::Facts facts{.size = size, .offset = number * volume_.part_size};
+  if (policy.holds_prefixes()) {
+    facts.after_gap = large.parts.next_missing({0, number}) < number;
+  } else if (!stream.has_known_size && number >= likely_parts && std::has_single_bit(number)) {
+    // It has outgrown the size that it was admitted at.
+    facts = {.size = 2 * so_far,
+             .requests = stream.admitted.requests,
+             .fetch_cost = format::decode_cost(stream.attributes.cost)};
+    facts.requested_again = facts.requests > 1;
+  } else {
+    return stream.admitted.level;
+  }
+  const std::optional<policy::Level> level =
+      Admission::ask_policy(locked, facts, space_.situation(locked.share), so_far).level;
+  if (!level) return Declined::by_policy;
+  return policy.holds_prefixes() ? *level : stream.admitted.level = *level;
+}
+
+PutResult Writes::write_together(PartStream& stream, std::span<const NewPart>& parts) {
+  Large& large = *stream.large;
+  Appender appender = this->appender();
+  return appender.run([&](const Locked& locked) ALLOT_REQUIRES(
+                          share_lock) -> std::optional<PutResult> {
+    if (large.directory != directory_.id || (stream.is_fill && !large.current))
+      return Declined::superseded;
+    Contents contents(objects_, locked);
+    for (bool has_opened_extent = false; !parts.empty() && !has_opened_extent;
+         parts = parts.subspan(1)) {
+      const auto& [record, checksum] = parts.front();
+      const std::uint64_t part = record.attributes.position;
+      if (const std::optional<Run> held = stream.is_fill ? large.parts.find(part) : std::nullopt) {
+        if (held->doom != 0) contents.revive(large, *held);
+        continue;
+      }
+      const auto admission = admit_part(locked, stream, record);
+      if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
+      const auto location =
+          appender.append(locked, {record, checksum, std::get<policy::Level>(admission), large.hash,
+                                   stream.ends_old_value, large.current ? 0 : large.bytes});
+      if (!location) return std::nullopt;
+      if (!stream.has_known_size) large.size = part * volume_.part_size + record.value.size();
+      contents.install_part(large, part, *location, {.count = record.attributes.requests});
+      has_opened_extent =
+          location->carried > 0 || location->place.offset == format::extent_header_size;
+    }
+    return PutResult();
+  });
+}
+
+PutResult Writes::admit_fill(const Found& head, PartStream& stream, Offer& offer) {
+  const Large& large = *stream.large;
+  const std::uint64_t first = offer.facts.offset / volume_.part_size;
+  return appender().run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
+    if (!large.current) return Declined::superseded;
+    offer.hash = large.sparse ? range_hash(head.hash, first) : head.hash;
+    offer.kind = large.sparse ? Offer::Kind::new_item : Offer::Kind::more_parts;
+    offer.pin = large.pinned;
+    offer.facts.size =
+        std::max(space_for(offer.bytes, volume_.part_size), large.request_size(volume_.part_size));
+    offer.facts.after_gap = large.parts.next_missing({0, first}) < first;
+    const auto admission = admission_.admit(locked, offer);
+    if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
+    stream.admitted = std::get<Admitted>(admission);
+    return {};
+  });
+}
+
+// The Reader that fills an object leases its cold parts too, so room is made for the next one.
+void Writes::keep_headroom(Large& large, std::uint64_t bytes, const PutResult& filled) {
+  const auto wanted = static_cast<std::int64_t>(bytes + bytes / 64 + volume_.part_size);
+  {
+    const Locked locked(directory_);
+    if (!large.is_leased() || directory_.has_room_for(wanted - directory_.holdings.stale)) return;
+    if (filled.declined() && filled.reason() == Declined::no_room)
+      directory_.fills_its_maximum = true;
+    if (!directory_.fills_its_maximum && directory_.is_within_minimum()) return;
+  }
+  reclaimer_.await_headroom(directory_, wanted);
+}
+
+PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
+                       std::string_view bytes, std::uint32_t prior_requests) {
+  const format::Attributes& attributes = head.record().attributes;
+  PartStream stream{
+      .large = &large, .attributes = attributes, .ends_old_value = false, .is_fill = true};
+  Offer offer{.facts = {.offset = offset,
+                        .requests = 1.0 + prior_requests,
+                        .fetch_cost = format::decode_cost(attributes.cost)},
+              .bytes = bytes.size()};
+  PutResult result = admit_fill(head, stream, offer);
+  if (result) result = write_parts(stream, offset, bytes);
+  {
+    const Locked locked(directory_);
+    count_offer(locked, bytes.size());
+    if (result.declined()) ++directory_.counters.declined_puts;
+  }
+  if (result.declined() && result.reason() == Declined::superseded) return result;
+  directory_.fills_ranges.store(!attributes.complete, std::memory_order_relaxed);
+  Evidence(objects_, directory_)
+      .sample_fill(head, {offset, bytes.size()}, offer.facts.size, offer.facts.after_gap);
+  util::if_memory_allows([&] { keep_headroom(large, bytes.size(), result); });
+  return result;
+}
+
+}  // namespace allot::store
