@@ -26,6 +26,10 @@ void fuzz_one(std::string_view input) {
                 request.directory.size() <= limits::max_directory_name_size &&
                 request.size <= limits::max_object_size,
             "a request is within the limits");
+    const std::uint64_t end = request.size > 0 ? request.size : limits::max_object_size;
+    require(!request.range || (request.range->length > 0 && request.range->offset < end &&
+                               request.range->length <= end - request.range->offset),
+            "a range is within its object");
   });
   require(summary ? summary->requests == visited : !summary.error().message().empty(),
           "it counts its requests, or says what is wrong");

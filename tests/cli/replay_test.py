@@ -34,6 +34,22 @@ class Replay(CommandTest):
         )
         self.assertGreater(result["written_bytes"], 60)
 
+    def test_a_range_is_a_hit_only_if_all_of_it_is_held(self):
+        ranges = ((0, 1000), (MiB, 1000), (2 * MiB + 3, 100_000), (MiB + 1, 10), (2 * MiB, MiB))
+        rows = "".join(f"film,{50 * MiB},{offset},{length}\n" for offset, length in ranges)
+        self.write("t.csv", "key,size,offset,length\n" + rows + rows)
+        for flags in ((), ("--simulate",)):
+            result = self.replay(*flags)
+            self.assertEqual((result["hits"], result["misses"], result["wrong_reads"]), (6, 4, 0))
+            self.assertEqual(result["missed_bytes"], 102_000 + MiB)
+
+    def test_it_says_what_it_assumed_of_the_ranges_in_a_log(self):
+        line = '{} - - [01/Jan/2024:00:00:00 +0000] "GET /v/film HTTP/1.1" 206 1048576\n'
+        self.write("t.log", line.format("first") * 3 + line.format("second"))
+        result = self.replay(trace="t.log")
+        self.assertEqual((result["hits"], result["misses"], result["wrong_reads"]), (1, 3, 0))
+        self.assertIn("range after range", result["assumed"])
+
     def test_the_busiest_day_is_the_one_with_the_most_writes(self):
         puts = ((100, 1), (86499, 1), (86500, 1), (86501, 2), (900000, 1))
         self.write("t.csv", HEADER + "".join(f"{time},a,{time},{n * MiB}\n" for time, n in puts))

@@ -19,7 +19,7 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 
 struct Reading {
-  /// Each as "seconds|directory|key|size".
+  /// Each as "seconds|directory|key|size", and for a range "|offset+length".
   std::vector<std::string> requests;
   Summary summary;
   std::string error;
@@ -34,6 +34,9 @@ Reading read_all(std::string_view bytes, const ReadOptions& options = {}) {
   const auto result = read_buffer(bytes, options, [&](const Request& request) {
     reading.requests.push_back(fmt::format("{}|{}|{}|{}", seconds_of(request.time),
                                            request.directory, request.key, request.size));
+    if (request.range)
+      reading.requests.back() +=
+          fmt::format("|{}+{}", request.range->offset, request.range->length);
   });
   if (result) reading.summary = *result;
   if (!result) reading.error = result.error().message();
@@ -188,8 +191,42 @@ TEST(AccessLog, CommonAndCombinedGiveTheFirstPathSegment) {
                "::1 - Ann B [01/Jan/1970:02:00:09 +0200] \"GET /a b/\\\"c HTTP/2.0\" 206 5 \"-\" "
                "\"x [1] \"\n");
   EXPECT_THAT(reading.requests, ElementsAre("7|images|/images/a/b.gif?x=1|10", "7|/|/robots.txt|0",
-                                            "9|a b|/a b/\\\"c|5"));
+                                            "9|a b|/a b/\\\"c|0|0+5"));
   EXPECT_EQ(reading.summary.format, "access-log");
+}
+
+TEST(AccessLog, EachClientIsAssumedToReadRangeAfterRange) {
+  const auto line = [](std::string_view client, std::string_view hour) {
+    return fmt::format("{} - - [01/Jan/1970:{}:00:00 +0000] \"GET /f HTTP/1.1\" 206 10\n", client,
+                       hour);
+  };
+  const auto reading =
+      read_all(line("a", "00") + line("b", "00") + line("a", "00") + line("a", "02"));
+  EXPECT_THAT(reading.requests,
+              ElementsAre("0|/|/f|0|0+10", "0|/|/f|0|0+10", "0|/|/f|0|10+10", "7200|/|/f|0|0+10"));
+  EXPECT_THAT(reading.summary.assumption, HasSubstr("this one has 4"));
+}
+
+TEST(Table, ARangeHasAnOffsetAndALength) {
+  const auto sized =
+      read_all("key,size,Offset,Length\nk,100,10,20\nk,100,90,20\nk,100,5,\nk,100,,\n");
+  EXPECT_THAT(sized.requests, ElementsAre("-1|all|k|100|10+20", "-1|all|k|100|90+10",
+                                          "-1|all|k|100|5+95", "-1|all|k|100"));
+  EXPECT_EQ(sized.summary.assumption, "");
+  EXPECT_THAT(read_all("key,offset,length\nk,10,20\n").requests, ElementsAre("-1|all|k|0|10+20"));
+  const auto blocks = read_all("key,offset,size\nk,10,20\n");
+  EXPECT_THAT(blocks.requests, ElementsAre("-1|all|k|0|10+20"));
+  EXPECT_THAT(blocks.summary.assumption, HasSubstr("taken as a range's length"));
+
+  for (const auto& [row, error] : {std::pair{"k,100,100,1", "not within the size"},
+                                   {"k,100,1,0", "the range is empty"},
+                                   {"k,100,,5", "no offset"},
+                                   {"k,100,-1,5", "offset \"-1\""},
+                                   {"k,,1,", "the size is missing"},
+                                   {"k,0,0,1", "an empty object"},
+                                   {"k,,1TiB,1", "past the limit"}}) {
+    EXPECT_THAT(read_all("key,size,offset,length\n"s + row + "\n").error, HasSubstr(error));
+  }
 }
 
 TEST(AccessLog, LinesThatAreNotSuccessfulGetsAreCounted) {

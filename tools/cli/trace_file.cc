@@ -63,7 +63,9 @@ trace::Summary TraceFile::read(const std::string& label, const trace::Visitor& v
     return size;
   };
   auto summary = trace::read(source, options_, visit);
-  if (!std::exchange(read_before_, true) && summary.skipped_lines > 0) {
+  if (std::exchange(read_before_, true)) return summary;
+  if (!summary.assumption.empty()) complain(options_.name + ": " + summary.assumption);
+  if (summary.skipped_lines > 0) {
     complain(fmt::format("{}: skipped {}; the first is line {}: {}", options_.name,
                          count_of(summary.skipped_lines, "line"), summary.first_skipped_line,
                          summary.first_skipped_reason));

@@ -1,5 +1,6 @@
 #include "replay/replayer.h"
 
+#include <allot/limits.h>
 #include <fcntl.h>
 
 #include <algorithm>
@@ -67,13 +68,61 @@ Store& Replayer::opened_store() {
 void Replayer::request(const trace::Request& request) {
   advance_clock(request.time);
   auto& owner = tenant(request.directory);
-  outcome_.requested_bytes += request.size;
-  const bool hit = request.size <= piece_size ? get(owner.directory, request)
-                                              : get_in_pieces(owner.directory, request);
+  const bool hit = request.range ? request_range(owner.directory, request)
+                                 : request_whole(owner.directory, request);
+  const std::uint64_t bytes = request.range ? request.range->length : request.size;
   ++(hit ? owner.hits : owner.misses);
-  if (hit) return;
-  outcome_.missed_bytes += request.size;
-  if (!std::bernoulli_distribution(setup_.dropped_puts)(random_)) put(owner.directory, request);
+  outcome_.requested_bytes += bytes;
+  if (!hit) outcome_.missed_bytes += bytes;
+}
+
+bool Replayer::request_whole(const Directory& directory, const trace::Request& request) {
+  const bool hit =
+      request.size <= piece_size ? get(directory, request) : get_in_pieces(directory, request);
+  if (!hit && !drops_put()) put(directory, request);
+  return hit;
+}
+
+bool Replayer::request_range(const Directory& directory, trace::Request request) {
+  Range& range = *request.range;
+  if (const auto held = unless_failed(directory.peek(request.key))) {
+    const std::uint64_t size = held->info().size;
+    if (request.is_offset_assumed && range.length <= size)
+      range.offset = std::min(range.offset, size - range.length);
+    if (request.size == 0 && range.offset + range.length <= size) request.size = size;
+    if (request.size != 0) has_changed(held->info(), request);
+  }
+  if (request.size == 0) request.size = limits::max_object_size;
+  const auto parts = unless_failed(directory.attach(request.key, {.size = request.size}));
+  if (!parts) return false;
+  const bool hit = get_range(*parts, request);
+  if (!hit && !drops_put()) fill_range(*parts, request);
+  return hit;
+}
+
+bool Replayer::get_range(const Parts& parts, const trace::Request& request) {
+  const Content content(request.directory, request.key, request.size);
+  const std::uint64_t end = request.range->offset + request.range->length;
+  bool hit = true;
+  bool right = true;
+  for (std::uint64_t offset = request.range->offset / 8 * 8; offset < end; offset += piece_size) {
+    const std::size_t length = std::min(piece_size, end - offset);
+    const auto object = unless_failed(parts.read_into(offset, std::span(buffer_).first(length)));
+    hit = hit && object;
+    if (object && !setup_.simulate)
+      right = right && object->bytes().size() == length && content.matches(offset, object->bytes());
+  }
+  if (!right) ++outcome_.wrong_reads;
+  return hit;
+}
+
+void Replayer::fill_range(const Parts& parts, const trace::Request& request) {
+  const std::uint64_t part_size = opened_store().part_size();
+  const auto part_start = [&](std::uint64_t offset) { return offset / part_size * part_size; };
+  const std::uint64_t end =
+      part_start(request.range->offset + request.range->length + part_size - 1);
+  for (std::uint64_t offset = part_start(request.range->offset); offset < end; offset += piece_size)
+    (void)unless_failed(parts.fill(offset, piece(request, {offset, end - offset})));
 }
 
 Outcome Replayer::finish() {
@@ -139,7 +188,7 @@ void Replayer::end_day() {
 }
 
 bool Replayer::get(const Directory& directory, const trace::Request& request) {
-  const auto object = unless_failed(directory.get(request.key, {.length = piece_size}));
+  const auto object = unless_failed(directory.get_into(request.key, 0, buffer_));
   if (!object || has_changed(object->info(), request)) return false;
   if (setup_.simulate) return true;
   const Content content(request.directory, request.key, request.size);
@@ -152,16 +201,21 @@ bool Replayer::get(const Directory& directory, const trace::Request& request) {
 bool Replayer::get_in_pieces(const Directory& directory, const trace::Request& request) {
   const auto reader = unless_failed(directory.open(request.key));
   if (!reader || has_changed(reader->info(), request)) return false;
-  if (reader->held_from(0) < request.size) return false;
+  if (const std::uint64_t held = reader->held_from(0); held < request.size) {
+    // This is what tells the store of the miss.
+    (void)unless_failed(reader->read_into(held, buffer_));
+    return false;
+  }
   const Content content(request.directory, request.key, request.size);
   bool right = true;
   for (std::uint64_t offset = 0; offset < request.size; offset += piece_size) {
-    const auto object = unless_failed(reader->read({offset, piece_size}));
+    const auto object = unless_failed(reader->read_into(offset, buffer_));
     if (!object) return false;
+    if (setup_.simulate) continue;
     right = right && object->bytes().size() == std::min(piece_size, request.size - offset) &&
             content.matches(offset, object->bytes());
   }
-  if (!right && !setup_.simulate) ++outcome_.wrong_reads;
+  if (!right) ++outcome_.wrong_reads;
   return true;
 }
 
@@ -173,19 +227,21 @@ bool Replayer::has_changed(const ObjectInfo& held, const trace::Request& request
 
 void Replayer::put(const Directory& directory, const trace::Request& request) {
   if (request.size <= piece_size) {
-    (void)unless_failed(directory.put(request.key, piece(request, 0)));
+    (void)unless_failed(directory.put(request.key, piece(request, {})));
     return;
   }
   auto writer = must(directory.write(request.key, request.size));
   for (std::uint64_t offset = 0; offset < request.size; offset += piece_size) {
-    if (!unless_failed(writer.append(piece(request, offset)))) return;
+    if (!unless_failed(writer.append(piece(request, {offset})))) return;
   }
   (void)unless_failed(writer.commit());
 }
 
-std::string_view Replayer::piece(const trace::Request& request, std::uint64_t offset) {
-  const auto bytes = std::span(buffer_).first(std::min(piece_size, request.size - offset));
-  if (!setup_.simulate) Content(request.directory, request.key, request.size).fill(offset, bytes);
+std::string_view Replayer::piece(const trace::Request& request, Range range) {
+  const auto bytes =
+      std::span(buffer_).first(std::min({piece_size, range.length, request.size - range.offset}));
+  if (!setup_.simulate)
+    Content(request.directory, request.key, request.size).fill(range.offset, bytes);
   return {bytes.data(), bytes.size()};
 }
 

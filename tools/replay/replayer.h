@@ -79,11 +79,17 @@ class Replayer {
   Tenant& tenant(std::string_view name);
   void advance_clock(std::optional<Time> time);
   void end_day();
+  /// These two fetch what they miss. True for a hit.
+  bool request_whole(const Directory& directory, const trace::Request& request);
+  bool request_range(const Directory& directory, trace::Request request);
+  bool get_range(const Parts& parts, const trace::Request& request);
+  void fill_range(const Parts& parts, const trace::Request& request);
+  bool drops_put() { return std::bernoulli_distribution(setup_.dropped_puts)(random_); }
   bool get(const Directory& directory, const trace::Request& request);
   bool get_in_pieces(const Directory& directory, const trace::Request& request);
   bool has_changed(const ObjectInfo& held, const trace::Request& request);
   void put(const Directory& directory, const trace::Request& request);
-  std::string_view piece(const trace::Request& request, std::uint64_t offset);
+  std::string_view piece(const trace::Request& request, Range range);
 
   Setup setup_;
   std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();

@@ -21,11 +21,12 @@ void Survey::add(const trace::Request& request) {
     throw common::Failure(
         "the trace has more than the limit of 100,000 directories; see --directory-by");
   }
-  const auto hash =
-      XXH3_64bits_withSeed(request.key.data(), request.key.size(),
-                           XXH3_64bits(request.directory.data(), request.directory.size()));
+  const Range range = request.range.value_or(Range{0, request.size});
+  const auto hash = XXH3_64bits_withSeed(
+      request.key.data(), request.key.size(),
+      XXH3_64bits(request.directory.data(), request.directory.size()) + range.offset);
   if (sample_.size() == sampled_objects && hash > sample_.rbegin()->first) return;
-  sample_.try_emplace(hash, request.size);
+  sample_.try_emplace(hash, range.length);
   if (sample_.size() > sampled_objects) sample_.erase(std::prev(sample_.end()));
 }
 

@@ -2,8 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <xxhash.h>
+
 #include <algorithm>
 #include <optional>
+#include <vector>
 
 #include "common/text.h"
 #include "common/units.h"
@@ -15,6 +18,7 @@ namespace {
 
 struct LogEntry {
   std::string_view host;
+  std::string_view client;
   Time time;
   std::string_view method;
   std::string_view target;
@@ -64,7 +68,11 @@ std::optional<LogEntry> parse_log_entry(std::string_view line) {
   const auto size = common::parse_whole_number(size_word == "-" ? "0" : size_word);
   if (!status || !size) return {};
   const auto method = take_word(request);
-  return LogEntry{.host = virtual_host(line.substr(0, time_begin)),
+  auto before_time = line.substr(0, time_begin);
+  const auto host = virtual_host(before_time);
+  if (!host.empty()) take_word(before_time);
+  return LogEntry{.host = host,
+                  .client = take_word(before_time),
                   .time = *time,
                   .method = method,
                   .target = common::trim(request.substr(0, request.rfind(" HTTP/"))),
@@ -72,8 +80,36 @@ std::optional<LogEntry> parse_log_entry(std::string_view line) {
                   .size = *size};
 }
 
+/// Guesses where the range of a 206 lay: right after the last that its client had of that URL.
+class Viewers {
+ public:
+  Range next_range(const LogEntry& entry, std::string_view key) {
+    if (places_.empty()) places_.resize(remembered);
+    const std::uint64_t hash = XXH3_64bits_withSeed(
+        key.data(), key.size(), XXH3_64bits(entry.client.data(), entry.client.size()));
+    Place& place = places_[hash % remembered];
+    if (place.hash != hash || entry.time - place.time > longest_pause) place = {hash};
+    place.time = entry.time;
+    ++count_;
+    return {std::exchange(place.offset, place.offset + entry.size), entry.size};
+  }
+  [[nodiscard]] std::uint64_t count() const { return count_; }
+
+ private:
+  static constexpr std::size_t remembered = 1 << 20;
+  static constexpr std::chrono::hours longest_pause{1};
+
+  struct Place {
+    std::uint64_t hash = 0;
+    Time time{};
+    std::uint64_t offset = 0;
+  };
+  std::vector<Place> places_;
+  std::uint64_t count_ = 0;
+};
+
 /// Returns why the line is skipped, if it is.
-std::string offer_log_line(std::string_view line, Sink& sink) {
+std::string offer_log_line(std::string_view line, Sink& sink, Viewers& viewers) {
   const auto entry = parse_log_entry(line);
   if (!entry) return std::string(not_a_log_line);
   if (entry->method != "GET") return "the method is " + common::quote(entry->method) + ", not GET";
@@ -85,7 +121,8 @@ std::string offer_log_line(std::string_view line, Sink& sink) {
                        ? std::string(entry->target)
                        : fmt::format("http://{}{}", entry->host, entry->target);
   const auto directory = directory_of({.kind = DirectoryRule::Kind::path}, key, {});
-  return sink.offer({.time = entry->time, .directory = directory, .key = key, .size = entry->size});
+  if (entry->status != 206) return sink.offer({entry->time, directory, key, entry->size});
+  return sink.offer({entry->time, directory, key, 0, viewers.next_range(*entry, key), true});
 }
 
 }  // namespace
@@ -94,11 +131,17 @@ bool is_access_log_line(std::string_view line) { return parse_log_entry(line).ha
 
 void read_access_log(Lines& lines, Sink& sink) {
   sink.require_no_column();
+  Viewers viewers;
   do {
     if (common::trim(lines.current()).empty()) continue;
-    const auto problem = offer_log_line(lines.current(), sink);
+    const auto problem = offer_log_line(lines.current(), sink, viewers);
     if (!problem.empty()) sink.skip(lines.number(), problem);
   } while (lines.next());
+  if (viewers.count() == 0) return;
+  sink.assume(fmt::format(
+      "a log does not say where the range of a 206 lay, and this one has {}; each client is "
+      "assumed to read a URL from its start, range after range",
+      viewers.count()));
 }
 
 }  // namespace allot::trace

@@ -3,6 +3,7 @@
 #include <allot/limits.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "common/failure.h"
@@ -15,6 +16,15 @@ std::string Sink::offer(Request request) {
   if (request.key.empty()) return "the key is empty";
   if (request.key.size() > limits::max_key_size) return "the key is over the limit of 8 KiB";
   if (request.size > limits::max_object_size) return "the size is over the limit of 1 TiB";
+  if (std::optional<Range>& range = request.range) {
+    const std::uint64_t end = request.size > 0 ? request.size : limits::max_object_size;
+    if (range->length == 0) return "the range is empty";
+    if (request.size == 0 && (range->offset >= end || range->length > end - range->offset))
+      return "the range ends past the limit of 1 TiB";
+    if (range->offset >= end)
+      return fmt::format("offset {} is not within the size of {}", range->offset, end);
+    range->length = std::min(range->length, end - range->offset);
+  }
   if (request.directory.empty()) {
     return directory_rule().kind == DirectoryRule::Kind::host ? "the request names no host"
                                                               : "the directory is empty";

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "trace/trace.h"
 
@@ -17,6 +18,7 @@ class Sink {
   [[nodiscard]] std::string offer(Request request);
 
   void skip(std::uint64_t line, std::string_view reason, std::uint64_t count = 1);
+  void assume(std::string assumption) { summary_.assumption = std::move(assumption); }
   /// Fails, or skips the line if the options say so.
   void reject(std::uint64_t line, std::string_view reason);
   [[noreturn]] void fail(std::uint64_t line, std::string_view reason) const;

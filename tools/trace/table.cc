@@ -5,6 +5,7 @@
 #include <cmath>
 #include <initializer_list>
 #include <optional>
+#include <utility>
 
 #include "common/text.h"
 #include "common/units.h"
@@ -38,28 +39,41 @@ struct Columns {
   std::optional<std::size_t> time;
   std::optional<std::size_t> directory;
   std::size_t key = 0;
-  std::size_t size = 0;
+  std::optional<std::size_t> size;
+  /// Both, or neither.
+  std::optional<std::size_t> offset;
+  std::optional<std::size_t> length;
+  /// The table has no column of that name.
+  bool size_is_length = false;
   std::size_t count = 0;
   char delimiter = ',';
 };
 
 std::optional<Columns> find_columns(std::string_view line) {
   const auto lower = common::lower_case(line);
-  if (lower.find("size") == std::string::npos && lower.find("bytes") == std::string::npos)
-    return {};
+  const auto has = [&](std::string_view word) { return lower.find(word) != std::string::npos; };
+  if (!has("size") && !has("bytes") && !has("len")) return {};
   for (const char delimiter : {',', ';', '\t', '|'}) {
     Row header(delimiter);
     header.start(line);
     const auto key =
         find_column(header, {"key", "objectid", "objid", "object", "url", "uri", "path", "id"});
     const auto size = find_column(header, {"size", "sizebytes", "objectsize", "objsize", "bytes"});
-    if (!key || !size) continue;
+    const auto offset = find_column(header, {"offset", "offsetbytes", "rangeoffset", "rangestart"});
+    const auto length = offset
+                            ? find_column(header, {"length", "lengthbytes", "rangelength", "len"})
+                            : std::nullopt;
+    if (!key || (!size && !length)) continue;
+    const bool size_is_length = offset && !length;
     return Columns{
         .time =
             find_column(header, {"time", "timestamp", "times", "timeseconds", "datetime", "date"}),
         .directory = find_column(header, {"directory", "dir", "tenant", "bucket", "namespace"}),
         .key = *key,
-        .size = *size,
+        .size = size_is_length ? std::nullopt : size,
+        .offset = offset,
+        .length = size_is_length ? size : length,
+        .size_is_length = size_is_length,
         .count = header.width(),
         .delimiter = delimiter};
   }
@@ -106,6 +120,9 @@ class TableReader {
   void read() {
     const std::string header(lines_.current());
     check_header();
+    if (columns_.size_is_length)
+      sink_.assume(
+          "the table has offsets but no lengths, so each size is taken as a range's length");
     while (lines_.next()) {
       const auto line = lines_.number();
       if (lines_.current() == header) continue;  // Several files were joined.
@@ -124,7 +141,12 @@ class TableReader {
         sink_.fail(lines_.number(), "the header has no column " + common::quote(rule.column));
       }
     }
-    for (const auto used : {columns_.time, columns_.directory, {columns_.key}, {columns_.size}}) {
+    for (const auto used : {columns_.time,
+                            columns_.directory,
+                            {columns_.key},
+                            columns_.size,
+                            columns_.offset,
+                            columns_.length}) {
       if (!used) continue;
       const auto heading = bare_heading(row_[*used]);
       for (auto other = *used + 1; other < columns_.count; ++other) {
@@ -150,11 +172,18 @@ class TableReader {
       return fmt::format("the row has {} cells but the header has {}", row_.width(),
                          columns_.count);
     }
-    const auto size_cell = row_[columns_.size];
-    if (size_cell.empty()) return "the size is missing";
-    const auto size = parse_size_cell(size_cell, columns_.delimiter);
-    if (!size)
-      return fmt::format("size {} is not a whole number of bytes", common::quote(size_cell));
+    std::optional<std::uint64_t> size;
+    std::optional<std::uint64_t> offset;
+    std::optional<std::uint64_t> length;
+    for (const std::string& problem :
+         {read_bytes("size", columns_.size, size), read_bytes("offset", columns_.offset, offset),
+          read_bytes(columns_.size_is_length ? "size" : "length", columns_.length, length)}) {
+      if (!problem.empty()) return problem;
+    }
+    if (columns_.size_is_length && !offset) size = std::exchange(length, std::nullopt);
+    if (length && !offset && length != size) return "the range has a length but no offset";
+    if (!size && (!offset || !length)) return "the size is missing";
+    if (size == 0 && offset) return "the range is of an empty object";
     const auto time = columns_.time ? parse_timestamp(row_[*columns_.time]) : std::nullopt;
     if (columns_.time && !time) {
       return fmt::format("time {} is neither seconds nor a date like 2024-05-01T12:00:00Z",
@@ -164,7 +193,18 @@ class TableReader {
         {.time = time,
          .directory = columns_.directory ? row_[*columns_.directory] : only_directory,
          .key = row_[columns_.key],
-         .size = *size});
+         .size = size.value_or(0),
+         .range = offset ? std::optional(Range{*offset, length.value_or(Range().length)})
+                         : std::nullopt});
+  }
+
+  /// Leaves `bytes` alone if the cell is empty. Returns what is wrong with it, if anything.
+  std::string read_bytes(std::string_view name, std::optional<std::size_t> column,
+                         std::optional<std::uint64_t>& bytes) const {
+    if (!column || row_[*column].empty()) return {};
+    bytes = parse_size_cell(row_[*column], columns_.delimiter);
+    if (bytes) return {};
+    return fmt::format("{} {} is not a whole number of bytes", name, common::quote(row_[*column]));
   }
 
   Lines& lines_;

@@ -1,6 +1,7 @@
 // Reads a trace of requests as a stream, whatever its compression, encoding and format.
 #pragma once
 
+#include <allot/object.h>
 #include <allot/options.h>
 #include <allot/result.h>
 
@@ -21,7 +22,12 @@ struct Request {
   std::optional<Time> time;
   std::string_view directory;
   std::string_view key;
+  /// Of the whole object. With a range, 0 stands for a size that the trace does not give.
   std::uint64_t size = 0;
+  /// Not empty, and within the size. None for all of the object.
+  std::optional<Range> range{};
+  /// The trace gives the range's length, and its offset is a guess.
+  bool is_offset_assumed = false;
 };
 
 using Visitor = std::function<void(const Request&)>;
@@ -46,6 +52,8 @@ struct Summary {
   std::uint64_t skipped_lines = 0;
   std::uint64_t first_skipped_line = 0;
   std::string first_skipped_reason;
+  /// What was assumed of ranges, as a sentence, or nothing.
+  std::string assumption;
 };
 
 /// Throws common::Failure for a trace that is malformed or holds no request.

@@ -75,6 +75,7 @@ void write_replay_json(const replay::Outcome& outcome, const trace::Summary& sum
       .field("trace_seconds", std::chrono::duration<double>(outcome.trace_duration).count())
       .field("trace_format", summary.format)
       .field("skipped_lines", summary.skipped_lines);
+  if (!summary.assumption.empty()) json.field("assumed", summary.assumption);
   if (summary.skipped_lines > 0) {
     json.object("first_skipped")
         .field("line", summary.first_skipped_line)
@@ -150,8 +151,9 @@ Command replay_command() {
           "derived from the key. Without --live, the same trace and options always give the same "
           "misses.\n"
           "The trace is an nginx or Apache access log (common or combined); a table (CSV or TSV) "
-          "with the columns key and size, and perhaps time and directory; or libCacheSim's "
-          "oracleGeneral. It may be compressed with gzip or zstd. Its content tells which.",
+          "with the columns key and size, and perhaps time, directory, and the offset and length "
+          "of a range; or libCacheSim's oracleGeneral. It may be compressed with gzip or zstd. Its "
+          "content tells which.",
       .parameters = TraceFile::with_parameters({
           {"TRACE", "", "A file, or - for standard input", true},
           {"--capacity", "SIZE", "The size of the data file, headers and all", true},
