@@ -17,26 +17,16 @@ class AllotCache final : public Cache {
   }
 
   void get(std::string_view key, std::string_view expected, Caller& caller) override {
-    if (copies_out_ && expected.size() > store_.part_size())
-      return check_value(copy_parts(key, caller.scratch), expected);
-    const Object object = must(directory_.get(key));
-    check_value(copies_out_ ? caller.scratch.assign(object.bytes()) : object.bytes(), expected);
+    if (!copies_out_) return check_value(must(directory_.get(key)).bytes(), expected);
+    caller.scratch.resize(expected.size());
+    const Object object = must(directory_.get_into(key, 0, caller.scratch));
+    check_value(object.bytes(), expected);
   }
 
   void evict(std::string_view /*key*/) override {}
   void flush() override { must(store_.flush()); }
 
  private:
-  // A get would join the parts first, which is a copy too many.
-  std::string_view copy_parts(std::string_view key, std::string& into) const {
-    const Reader reader = must(directory_.open(key));
-    const std::uint64_t part_size = store_.part_size();
-    into.clear();
-    while (into.size() < reader.info().size)
-      into += must(reader.read({into.size(), part_size})).bytes();
-    return into;
-  }
-
   Store store_;
   Directory directory_;
   bool copies_out_;

@@ -79,7 +79,7 @@ Request parse_request(const std::vector<std::string>& arguments) {
 std::vector<Row> chosen_rows(const Request& request) {
   std::vector<Row> rows;
   for (const auto add : {add_put_rows, add_get_rows, add_request_rows, add_queue_rows,
-                         add_allocator_rows, add_scale_rows, add_capacity_rows}) {
+                         add_allocator_rows, add_scale_rows, add_capacity_rows, add_large_rows}) {
     add(request.settings, rows);
   }
   for (Row& row : rows) {
@@ -136,6 +136,10 @@ int main(int argc, char** argv) try {
   }
   if (first == "--child") {
     allot::bench::run_child({arguments.begin() + 1, arguments.end()});
+    return 0;
+  }
+  if (first == "--large-child") {
+    allot::bench::run_large_child({arguments.begin() + 1, arguments.end()});
     return 0;
   }
   if (first == "--empty-store-child") {

@@ -11,6 +11,7 @@ allot_bench = executable(
     'capacity_rows.cc',
     'files_cache.cc',
     'get_rows.cc',
+    'large_rows.cc',
     'lmdb_cache.cc',
     'main.cc',
     'programs.cc',

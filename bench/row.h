@@ -66,10 +66,12 @@ void add_queue_rows(const Settings& settings, std::vector<Row>& rows);
 void add_allocator_rows(const Settings& settings, std::vector<Row>& rows);
 void add_scale_rows(const Settings& settings, std::vector<Row>& rows);
 void add_capacity_rows(const Settings& settings, std::vector<Row>& rows);
+void add_large_rows(const Settings& settings, std::vector<Row>& rows);
 
 /// The part of the scale rows that needs a process of its own. Prints its figures.
 void run_child(const std::vector<std::string>& arguments);
-/// Likewise for the capacity rows.
+/// Likewise for the capacity rows, and for those of large objects.
+void run_large_child(const std::vector<std::string>& arguments);
 void run_empty_store_child();
 
 }  // namespace allot::bench
