@@ -46,20 +46,25 @@ allocator::Shape Evidence::shape_of(std::uint64_t part, std::uint64_t object_siz
 // Each part is sampled as an object of its own, and has an equal share in the request.
 void Evidence::sample_ranges(const Read& read, const Survey& survey) {
   const auto parts = static_cast<double>(survey.parts.count());
+  const std::uint32_t part_size = objects_.volume().part_size;
+  const std::uint64_t request_bytes = std::max(survey.request_bytes, survey.range.length);
+  const double share = static_cast<double>(survey.range.length) /
+                       static_cast<double>(std::max<std::uint64_t>(request_bytes, 1));
   Sampler& sampler = directory_.share.load()->sampler;
   for (std::uint64_t part = survey.parts.first; part < survey.parts.end; ++part) {
     const std::uint64_t hash = range_hash(read.hash, part);
     sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
       allocator::Shape shape = shape_of(part, survey.size);
       if (read.found != nullptr) shape.fetch_cost = read.found->shape().fetch_cost;
-      shape.request_size = parts * (objects_.volume().part_size + part_overhead);
+      shape.request_size =
+          std::max(parts * (part_size + part_overhead), space_for(request_bytes, part_size));
       shape.after_gap = survey.after_gap;
       const Range wanted = survey.range;
       const std::uint64_t from = std::max(wanted.offset, shape.offset);
       miniatures.request({hash,
                           {from - shape.offset, wanted.offset + wanted.length - from},
                           survey.holds(part) ? std::optional(shape) : std::nullopt,
-                          1 / parts},
+                          share / parts},
                          objects_.clock().now());
     });
   }

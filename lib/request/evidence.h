@@ -20,7 +20,7 @@ class Evidence {
     const Found* found = nullptr;
     /// Null unless the key is known to be in parts.
     const Survey* survey = nullptr;
-    /// False where the opening was the request, so that this only adds bytes.
+    /// False if it continues one, and so only adds bytes.
     bool is_request = true;
   };
 

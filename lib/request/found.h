@@ -19,6 +19,7 @@ struct Found {
   [[nodiscard]] bool has_parts() const {
     return record().attributes.kind == format::RecordKind::head;
   }
+  [[nodiscard]] bool is_sparse() const { return has_parts() && !record().attributes.complete; }
   [[nodiscard]] std::uint64_t size() const {
     return has_parts() ? record().attributes.position : record().value.size();
   }

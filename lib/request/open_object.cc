@@ -64,6 +64,7 @@ std::shared_ptr<OpenObject> OpenObject::open(const std::shared_ptr<Gateway>& gat
   Large* large = nullptr;
   Grip grip{hold};
   bool is_whole = true;
+  std::uint64_t expected_bytes = 0;
   if (found.has_parts()) {
     const Locked locked(directory);
     Contents contents(gateway->objects(), locked);
@@ -71,8 +72,9 @@ std::shared_ptr<OpenObject> OpenObject::open(const std::shared_ptr<Gateway>& gat
     if (large == nullptr || large->abandoned) return nullptr;
     grip = contents.take_hold(*large, hold);
     const PartRange all = parts_of({0, large->size}, gateway->volume().part_size);
-    is_whole =
-        !large->sparse && (counted == Counted::no || large->next_missing(all, grip) == all.end);
+    is_whole = counted == Counted::no || large->next_missing(all, grip) == all.end;
+    expected_bytes =
+        std::min(std::uint64_t{large->span} * gateway->volume().part_size, large->size);
   }
   std::shared_ptr<OpenObject> object = util::or_undo(
       [&] {
@@ -81,10 +83,15 @@ std::shared_ptr<OpenObject> OpenObject::open(const std::shared_ptr<Gateway>& gat
       },
       [&] { const Holder ended(gateway->objects(), directory, large, grip); });
   if (counted == Counted::no || hold != Hold::lease) return object;
-  object->opening_was_request_ = is_whole;
+  object->cursor_ = {
+      .joins_hits = true, .opened_with_hit = is_whole, .expected_bytes = expected_bytes};
   object->owes_request_ = !is_whole;
-  if (is_whole)
-    gateway->reads(directory).evidence().count({object->found.hash, {0, 0}, &object->found});
+  Evidence evidence = gateway->reads(directory).evidence();
+  if (is_whole && object->found.is_sparse()) {
+    evidence.count_request(true);
+  } else if (is_whole) {
+    evidence.count({object->found.hash, {0, 0}, &object->found});
+  }
   return object;
 }
 
@@ -119,15 +126,14 @@ Survey OpenObject::survey(Range range, Counted counts, bool reads_ahead) {
   const bool lapsed = has_lapsed();
   const Locked locked(directory);
   Survey survey =
-      Survey::take(gateway->objects(), *large,
-                   {range, counts, !opening_was_request_, reads_ahead, grip_, &cursor_});
+      Survey::take(gateway->objects(), *large, {range, counts, reads_ahead, grip_, &cursor_});
   survey.is_whole = survey.is_whole && !lapsed;
   return survey;
 }
 
-bool OpenObject::take_request() {
+bool OpenObject::take_request(const Survey* survey) {
   owes_request_ = false;
-  return !opening_was_request_;
+  return survey != nullptr ? survey->is_request : grip_.hold != Hold::lease;
 }
 
 Lookup<Object> OpenObject::read(Range range, char* into, Counted counts) {
@@ -150,8 +156,16 @@ PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
   if (held == bytes.size()) return {};
   if (has_lapsed()) return Declined::superseded;
   has_filled_ = true;
-  return gateway->writes(directory).fill(found, *large, offset + held, bytes.substr(held),
-                                         prior_requests);
+  Filling filling{.requests = 1.0 + prior_requests};
+  {
+    const Locked locked(directory);
+    if (grip_.hold == Hold::lease && filling_.end == offset && offset > 0) filling = filling_;
+  }
+  PutResult result =
+      gateway->writes(directory).fill(found, *large, offset + held, bytes.substr(held), filling);
+  const Locked locked(directory);
+  filling_ = filling;
+  return result;
 }
 
 Opened declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,

@@ -35,7 +35,7 @@ class OpenObject {
   // For a Reading.
   Survey survey(Range range, Counted counts, bool reads_ahead);
   /// Whether the read that is being counted is a request of its own.
-  bool take_request();
+  bool take_request(const Survey* survey);
 
   const std::shared_ptr<Gateway> gateway;
   DirectoryState& directory;
@@ -54,8 +54,9 @@ class OpenObject {
   const Grip grip_;
   Holder holder_;
   Cursor cursor_;
-  /// Otherwise each read is one: only the ranges tell whether a partly held object is a hit.
-  bool opening_was_request_ = false;
+  /// A Reader's fills that follow one another are of one request.
+  Filling filling_ ALLOT_GUARDED_BY(share_lock);
+  /// Only its reads tell whether opening a partly held object was a hit.
   std::atomic<bool> owes_request_{false};
   std::atomic<bool> has_filled_{false};
 };

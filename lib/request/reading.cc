@@ -69,7 +69,7 @@ std::optional<log::Location> Reading::start() {
       located = reads_.locate(hash_, Counted::no);
       Large* large = locked.directory.large_of(hash_);
       if (large != nullptr && !is_too_long(large->size))
-        survey = Survey::take(reads_.objects(), *large, {range_, counted(), true, is_blocking_});
+        survey = Survey::take(reads_.objects(), *large, {range_, counted(), is_blocking_});
     }
     if (survey && !begin_parts(std::move(*survey))) return std::nullopt;
   }
@@ -193,8 +193,9 @@ void Reading::lose(format::Version version) {
 void Reading::settle(const Found* found) {
   stage_ = Stage::settled;
   if (counted_ == Counted::no) return;
-  reads_.evidence().count({hash_, range_, found, assembly_ ? &assembly_->survey() : nullptr,
-                           handle_ == nullptr || handle_->take_request()});
+  const Survey* survey = assembly_ ? &assembly_->survey() : nullptr;
+  reads_.evidence().count(
+      {hash_, range_, found, survey, handle_ == nullptr || handle_->take_request(survey)});
 }
 
 }  // namespace allot::store

@@ -40,6 +40,16 @@ void note_hits(Objects& objects, Large& large, const Survey& survey) {
   }
 }
 
+void join_request(Cursor& cursor, Survey& survey) {
+  const Range range = survey.range;
+  survey.is_request =
+      !survey.is_whole || (!cursor.opened_with_hit && cursor.hit_ended_at != range.offset);
+  cursor.hit_ended_at = survey.is_whole ? std::optional(range.offset + range.length) : std::nullopt;
+  if (survey.is_request && cursor.bytes > 0) cursor.expected_bytes = std::exchange(cursor.bytes, 0);
+  cursor.bytes = std::min(cursor.bytes + range.length, survey.size);
+  survey.request_bytes = std::max(cursor.bytes, cursor.expected_bytes);
+}
+
 PartRange window_after(PartRange read, std::uint64_t read_to) {
   const std::uint64_t last = read.end - 1;
   const std::uint64_t window =
@@ -69,6 +79,9 @@ Survey Survey::take(Objects& objects, Large& large, const Request& request) {
   std::uint64_t held = 0;
   for (const Stretch& stretch : survey.held) held += stretch.run.parts();
   survey.is_whole = held == parts.count();
+  survey.request_bytes = range.length;
+  const bool joins = request.cursor != nullptr && request.cursor->joins_hits;
+  if (joins) join_request(*request.cursor, survey);
   if (parts.count() == 0) return survey;
 
   if (request.reads_ahead) {
@@ -77,8 +90,7 @@ Survey Survey::take(Objects& objects, Large& large, const Request& request) {
     survey.ahead = gather(volume.extents, large, window, request.grip);
   }
   if (request.counted == Counted::no) return survey;
-  const auto count = static_cast<std::uint32_t>(parts.count());
-  large.span = request.is_request ? count : request.cursor->parts_read += count;
+  large.span = std::max(parts.count(), joins ? request.cursor->bytes / volume.part_size : 0);
   survey.after_gap = large.sparse && large.parts.next_missing({0, parts.first}) < parts.first;
   util::if_memory_allows([&] { note_hits(objects, large, survey); });
   return survey;

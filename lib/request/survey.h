@@ -4,6 +4,7 @@
 #include <allot/object.h>
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "objects/objects.h"
@@ -14,7 +15,14 @@ namespace allot::store {
 struct Cursor {
   /// The part in which the last one ended.
   std::uint32_t read_to = 0;
-  std::uint32_t parts_read = 0;
+  /// For a Reader: hits that go on where the last one ended are one request, as when it sends a
+  /// file piece by piece. After an opening that was a hit, all are.
+  bool joins_hits = false;
+  bool opened_with_hit = false;
+  std::optional<std::uint64_t> hit_ended_at{};
+  /// What the present request has read, and what the one before it did.
+  std::uint64_t bytes = 0;
+  std::uint64_t expected_bytes = 0;
 };
 
 struct Survey {
@@ -30,8 +38,6 @@ struct Survey {
   struct Request {
     Range range;
     Counted counted = Counted::no;
-    /// False where the opening was the request.
-    bool is_request = true;
     bool reads_ahead = false;
     Grip grip{};
     /// Null for a get.
@@ -52,6 +58,10 @@ struct Survey {
   /// A part before the range is missing.
   bool after_gap = false;
   bool is_whole = false;
+  /// False if it continues one.
+  bool is_request = true;
+  /// Of the whole request, as far as that can be told.
+  std::uint64_t request_bytes = 0;
   std::vector<Stretch> held{};
   /// What a sequential reader will want next.
   std::vector<Stretch> ahead{};

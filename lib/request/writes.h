@@ -44,6 +44,13 @@ struct PartStream {
   std::optional<format::Version> replaces{};
 };
 
+/// What the fills of one request have come to. The policy judges each as part of them all.
+struct Filling {
+  std::uint64_t bytes = 0;
+  std::uint64_t end = 0;
+  double requests = 1;
+};
+
 /// Ends a hold that was taken before, when it goes out of scope. It takes the share's lock.
 class Holder {
  public:
@@ -99,7 +106,7 @@ class Writes {
                     PutResult outcome, const Load* load = nullptr, bool had_bytes = true);
 
   PutResult fill(const Found& head, Large& large, std::uint64_t offset, std::string_view bytes,
-                 std::uint32_t prior_requests);
+                 Filling& filling);
   PutResult amend(const Found& found, Large* large, const PutOptions& options);
 
  private:
@@ -120,7 +127,8 @@ class Writes {
   };
   /// Takes parts off the front, up to the first that opens an extent.
   PutResult write_together(PartStream& stream, std::span<const NewPart>& parts);
-  PutResult admit_fill(const Found& head, PartStream& stream, Offer& offer);
+  PutResult admit_fill(const Found& head, PartStream& stream, Offer& offer,
+                       std::uint64_t request_bytes);
   void keep_headroom(Large& large, std::uint64_t bytes, const PutResult& filled);
   [[nodiscard]] format::Attributes attributes_for(format::RecordKind kind,
                                                   const PutOptions& options) const;

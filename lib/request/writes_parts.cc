@@ -119,16 +119,18 @@ PutResult Writes::write_together(PartStream& stream, std::span<const NewPart>& p
   });
 }
 
-PutResult Writes::admit_fill(const Found& head, PartStream& stream, Offer& offer) {
-  const Large& large = *stream.large;
+PutResult Writes::admit_fill(const Found& head, PartStream& stream, Offer& offer,
+                             std::uint64_t request_bytes) {
+  Large& large = *stream.large;
   const std::uint64_t first = offer.facts.offset / volume_.part_size;
   return appender().run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
     if (!large.current) return Declined::superseded;
     offer.hash = large.sparse ? range_hash(head.hash, first) : head.hash;
     offer.kind = large.sparse ? Offer::Kind::new_item : Offer::Kind::more_parts;
     offer.pin = large.pinned;
-    offer.facts.size =
-        std::max(space_for(offer.bytes, volume_.part_size), large.request_size(volume_.part_size));
+    if (large.span != 0)
+      large.span = std::max<std::uint64_t>(large.span, request_bytes / volume_.part_size);
+    offer.facts.size = large.request_size(volume_.part_size);
     offer.facts.after_gap = large.parts.next_missing({0, first}) < first;
     const auto admission = admission_.admit(locked, offer);
     if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
@@ -151,15 +153,18 @@ void Writes::keep_headroom(Large& large, std::uint64_t bytes, const PutResult& f
 }
 
 PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
-                       std::string_view bytes, std::uint32_t prior_requests) {
+                       std::string_view bytes, Filling& filling) {
   const format::Attributes& attributes = head.record().attributes;
   PartStream stream{
       .large = &large, .attributes = attributes, .ends_old_value = false, .is_fill = true};
   Offer offer{.facts = {.offset = offset,
-                        .requests = 1.0 + prior_requests,
+                        .requests = filling.requests,
                         .fetch_cost = format::decode_cost(attributes.cost)},
               .bytes = bytes.size()};
-  PutResult result = admit_fill(head, stream, offer);
+  filling.bytes += bytes.size();
+  filling.end = offset + bytes.size();
+  PutResult result = admit_fill(head, stream, offer, filling.bytes);
+  if (result && filling.bytes == bytes.size()) filling.requests = stream.admitted.requests;
   if (result) result = write_parts(stream, offset, bytes);
   {
     const Locked locked(directory_);
@@ -167,7 +172,7 @@ PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
     if (result.declined()) ++directory_.counters.declined_puts;
   }
   if (result.declined() && result.reason() == Declined::superseded) return result;
-  directory_.fills_ranges.store(!attributes.complete, std::memory_order_relaxed);
+  directory_.fills_ranges.store(head.is_sparse(), std::memory_order_relaxed);
   Evidence(objects_, directory_)
       .sample_fill(head, {offset, bytes.size()}, offer.facts.size, offer.facts.after_gap);
   util::if_memory_allows([&] { keep_headroom(large, bytes.size(), result); });

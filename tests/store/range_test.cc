@@ -54,6 +54,34 @@ TEST_F(RangeTest, OpeningAWholeObjectIsOneRequestHoweverItIsRead) {
   EXPECT_EQ(store().stats().counters.hit_bytes, 10 * part_size());
 }
 
+TEST_F(RangeTest, SendingAFilledObjectPieceByPieceIsOneRequest) {
+  const Reader filler = must(directory().declare("file", 20 * part_size()));
+  for (const std::uint64_t half : {0, 1}) {
+    ASSERT_TRUE(filler.fill(half * 10 * part_size(), bytes_for(1, 10 * part_size())));
+    const Reader reader = must(directory().open("file"));
+    for (std::uint64_t i = 0; i < 10; ++i) ASSERT_TRUE(reader.read(part(i)));
+    EXPECT_EQ(store().stats().counters.hits, half + 1);
+  }
+}
+
+TEST_F(RangeTest, ADownloadThatIsFilledPieceByPieceIsJudgedByItsSizeAndGetsInByItsRequests) {
+  ASSERT_TRUE(directory().configure({.policy = "size-frequency-wary"}));
+  churn(16 * MiB);
+  const std::string piece = bytes_for(1, part_size());
+  const auto download = [&] {
+    const Lookup<Reader> held = directory().open("file");
+    const Reader reader = held ? *held : must(directory().declare("file", MiB));
+    std::uint64_t at = reader.held_from(0);
+    EXPECT_TRUE(reader.read({0, at}));
+    while (at < MiB && reader.fill(at, piece)) at += piece.size();
+    return at;
+  };
+  EXPECT_LT(download(), MiB / 4);
+  int downloads = 1;
+  while (downloads < 64 && download() < MiB / 4) ++downloads;
+  EXPECT_LT(downloads, 16);
+}
+
 TEST_F(RangeTest, ADeclinedFillIsCounted) {
   ASSERT_TRUE(directory().configure({.policy = "tail-first"}));
   const Reader reader = must(directory().declare("file", GiB));

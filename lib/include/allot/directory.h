@@ -70,8 +70,8 @@ class ALLOT_EXPORT Directory {
   /// Removes every object, pinned ones too, in constant time. The settings stay.
   Status purge() const;
 
-  /// Like get, but reads the bytes only when asked. It is one request, unless the object was
-  /// declared or is held in part: then each read is one.
+  /// Like get, but reads the bytes only when asked. It is one request if all of the object is held.
+  /// Otherwise each read is one, but for a hit that goes on where the last one ended.
   Lookup<Reader> open(std::string_view key) const;
   /// Like open, but neither it nor its reads count as requests.
   Lookup<Reader> peek(std::string_view key) const;
