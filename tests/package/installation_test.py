@@ -52,7 +52,7 @@ class MesonInstall(InstalledTest):
         declared = set(re.findall(r"ALLOT_EXPORT [^;(]*\b(allot_\w+)\(", header))
         self.assertEqual({name for name in names if "::" not in name}, declared)
         self.assertEqual({name.split("::")[1] for name in names - declared},
-                         {"Store", "Directory", "Reader", "Writer", "Queue", "version",
+                         {"Store", "Directory", "Reader", "Parts", "Writer", "Queue", "version",
                           "policy_names"})
         self.assertNotIn("allot::store::", listing)
 
