@@ -3,8 +3,9 @@
 namespace allot::store {
 
 bool Large::shows(const Run& run, Grip grip) const {
-  if (run.doom == 0 || run.doom - 1 == holds->generation) return true;
-  return grip.hold == Hold::lease && grip.generation != holds->generation;
+  if (run.doom == 0) return true;
+  return grip.hold == Hold::lease &&
+         (run.doom - 1 == holds->generation || grip.generation != holds->generation);
 }
 
 std::optional<Run> Large::next_held(std::uint64_t part, Grip grip) const {

@@ -29,7 +29,7 @@ struct Grip {
   std::uint8_t generation = 0;
 };
 
-/// Evicting a leased part only dooms it: leases that start later do not see it, and it goes when
+/// Evicting a leased part only dooms it: gets and later leases do not see it, and it goes when
 /// the earlier ones have ended. So short leases, however they overlap, neither keep cold parts nor
 /// have them copied. Two generations of leases tell the earlier from the later.
 struct Holds {

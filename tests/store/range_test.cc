@@ -157,6 +157,7 @@ TEST_F(RangeTest, AReaderKeepsEvictedPartsThatLaterReadersNoLongerSee) {
   ASSERT_TRUE(directory().put("file", value));
   std::optional<Reader> earlier = must(directory().peek("file"));
   churn(20 * MiB);
+  EXPECT_TRUE(directory().get("file").missed());
   const Reader later = must(directory().peek("file"));
   EXPECT_EQ(later.held_from(0), 0U);
   EXPECT_TRUE(must(earlier->read({})).bytes() == value);
