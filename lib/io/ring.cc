@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <chrono>
 #include <functional>
@@ -14,6 +15,10 @@ namespace {
 
 constexpr unsigned max_ring_depth = 4096;
 constexpr std::chrono::microseconds refused_ring_pause{200};
+
+// liburing maps and unmaps rings without the C library, so ThreadSanitizer needs this to see that
+// one ring's use of an address comes before the next one's.
+std::atomic<std::uint64_t> rings_ended{0};
 
 }  // namespace
 
@@ -34,6 +39,7 @@ int Ring::set_up() {
   if (result == -EINVAL) result = io_uring_queue_init(depth_, &ring_, 0);
   if (result < 0) return -result;
   is_set_up_ = true;
+  static_cast<void>(rings_ended.load());
   // This feature came with the plain read and write operations, in Linux 5.6.
   if ((ring_.features & IORING_FEAT_RW_CUR_POS) == 0) return ENOSYS;
   // A sandbox may allow a ring to be made and forbid its use.
@@ -50,6 +56,7 @@ Ring::~Ring() {
   // A ring is torn down in the background, and would keep the file and the pages until then.
   if (registered_file_ >= 0) io_uring_unregister_files(&ring_);
   if (!registered_buffer_.empty()) io_uring_unregister_buffers(&ring_);
+  ++rings_ended;
   io_uring_queue_exit(&ring_);
 }
 
