@@ -3,6 +3,7 @@
 import http.client
 import random
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from email.utils import formatdate
 
@@ -259,7 +260,10 @@ class ManyUsers(EdgeTest):
                 reply = Reply(200, http.client.HTTPMessage(), cut.partial.rpartition(b" ")[0])
             self.assertIn(reply.status, (200, 206, 416, 503), (target, headers))
             self.assertIn(reply.headers["Set-Cookie"], (None, f"for={number}"))
-            for signature in set(map(int, reply.body.split())) - {number}:
+            # A body that is resumed under the same ETag can change within a signature.
+            words = Counter(map(int, reply.body.split()))
+            signatures = {word for word, count in words.items() if count > 1 or len(words) == 1}
+            for signature in signatures - {number}:
                 maker = self.made_for[signature]
                 story = f"{user} sent {headers}, and got the body for {maker} with {page.fields}"
                 self.assertTrue(page.allows(maker, headers), story)
