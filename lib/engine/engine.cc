@@ -156,7 +156,6 @@ Status Engine::configure(DirectoryState& directory, const DirectorySettings& set
   });
   const Locked locked(directory);
   directory.maximum = maximum_of(directory.settings);
-  directory.fills_its_maximum = false;
   return status;
 }
 

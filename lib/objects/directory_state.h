@@ -89,8 +89,6 @@ struct DirectoryState {
   DirectorySettings settings;
   /// The maximum in force. A lower one holds before it shows in the settings.
   std::int64_t maximum ALLOT_GUARDED_BY(share_lock) = no_limit;
-  /// A fill has found no room under it.
-  bool fills_its_maximum ALLOT_GUARDED_BY(share_lock) = false;
   Holdings holdings ALLOT_GUARDED_BY(share_lock);
   Whereabouts whereabouts ALLOT_GUARDED_BY(share_lock);
   /// Some of its records may lie in extents of another share than its own.

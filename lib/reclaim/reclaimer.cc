@@ -175,7 +175,9 @@ Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes
   });
 }
 
-void Reclaimer::await_headroom(DirectoryState& directory, std::int64_t bytes) {
+void Reclaimer::await_headroom(DirectoryState& directory, std::int64_t bytes, std::int64_t growth) {
+  await_sweep(directory);
+  if (const Locked locked(directory); !directory.outgrows_minimum(growth)) return;
   for (Result<bool> doomed = true; doomed && *doomed;)
     doomed = run([&](Compactor& compactor) { return compactor.doom_within(directory, bytes); });
 }

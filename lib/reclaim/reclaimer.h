@@ -56,7 +56,9 @@ class Reclaimer {
   Result<bool> await_room(DirectoryState& directory, std::int64_t bytes,
                           std::optional<std::int64_t> growth) ALLOT_EXCLUDES(share_lock);
   /// Dooms enough for `bytes` more to fit under the directory's maximum once its leases have ended.
-  void await_headroom(DirectoryState& directory, std::int64_t bytes) ALLOT_EXCLUDES(share_lock);
+  /// It does nothing unless its values would outgrow its minimum by this `growth`.
+  void await_headroom(DirectoryState& directory, std::int64_t bytes, std::int64_t growth)
+      ALLOT_EXCLUDES(share_lock);
   /// Until the directory's expired objects are gone.
   void await_sweep(DirectoryState& directory) ALLOT_EXCLUDES(share_lock);
   /// Until all that is purged, and every pin that has expired, is gone.

@@ -12,6 +12,7 @@ namespace {
 
 // So many are appended under one hold of the lock, so that writers side by side still make runs.
 constexpr std::size_t parts_together = 8;
+constexpr std::int64_t headroom_divisor = 16;
 
 }  // namespace
 
@@ -141,15 +142,17 @@ PutResult Writes::admit_fill(const Found& head, PartStream& stream, Offer& offer
 
 // The Reader that fills an object leases its cold parts too, so room is made for the next one.
 void Writes::keep_headroom(Large& large, std::uint64_t bytes, const PutResult& filled) {
-  const auto wanted = static_cast<std::int64_t>(bytes + bytes / 64 + volume_.part_size);
+  const bool found_no_room = filled.declined() && filled.reason() == Declined::no_room;
+  auto wanted = static_cast<std::int64_t>(space_for(bytes, volume_.part_size)) + volume_.part_size;
   {
     const Locked locked(directory_);
     if (!large.is_leased() || directory_.has_room_for(wanted - directory_.holdings.stale)) return;
-    if (filled.declined() && filled.reason() == Declined::no_room)
-      directory_.fills_its_maximum = true;
-    if (!directory_.fills_its_maximum && directory_.is_within_minimum()) return;
+    // Within its minimum it may make room only after a refusal, and so makes it for many fills.
+    if (found_no_room) wanted = std::max(wanted, directory_.maximum / headroom_divisor);
+    if (!found_no_room && directory_.is_within_minimum()) return;
   }
-  reclaimer_.await_headroom(directory_, wanted);
+  reclaimer_.await_headroom(directory_, wanted,
+                            found_no_room ? static_cast<std::int64_t>(bytes) : 0);
 }
 
 PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,

@@ -178,8 +178,28 @@ TEST_F(RangeTest, ADirectoryAtItsMaximumReplacesItsColdParts) {
       ASSERT_LE(stats_of(files.name()).held_bytes, 2 * MiB);
     }
     for (std::uint64_t i = 0; i < 64; ++i) request_part(files, 10'000 + 3 * i);
-    for (std::uint64_t i = 0; i < 64; ++i) EXPECT_TRUE(request_part(files, 10'000 + 3 * i)) << i;
+    int hits = 0;
+    for (std::uint64_t i = 0; i < 64; ++i) hits += files.get("file", part(10'000 + 3 * i)) ? 1 : 0;
+    // Within a minimum, nothing goes before a fill has been declined.
+    EXPECT_GE(hits, minimum == 0 ? 64 : 54);
   }
+}
+
+TEST_F(RangeTest, AFillThatOnlyAnOldVersionLeavesNoRoomForEvictsNothingWithinAMinimum) {
+  ASSERT_TRUE(directory().configure({.min_capacity = 2 * MiB, .max_capacity = 2 * MiB}));
+  ASSERT_TRUE(directory().put("old", bytes_for(1, MiB)));
+  std::optional<Reader> old = must(directory().open("old"));
+  ASSERT_TRUE(directory().remove("old"));
+  for (int i = 0; i < 110; ++i) ASSERT_TRUE(directory().put(key_for(i), bytes_for(i, 8000)));
+  const Reader reader = must(directory().declare("file", GiB));
+  const std::string bytes = bytes_for(1, part_size());
+  std::uint64_t filled = 0;
+  while (reader.fill(part(filled).offset, bytes)) ++filled;
+  old.reset();
+  // Up to the last part that fits.
+  for (; stats_of("a").held_bytes + part_size() + 100 <= 2 * MiB; ++filled)
+    ASSERT_TRUE(reader.fill(part(filled).offset, bytes));
+  for (int i = 0; i < 110; ++i) EXPECT_TRUE(directory().get(key_for(i))) << i;
 }
 
 TEST_F(RangeTest, OneReaderThatFillsForEverLeavesANeighbourItsMinimum) {
