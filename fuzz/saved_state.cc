@@ -21,6 +21,7 @@ void fuzz_one(std::string_view input) {
   check_saved(input, store::decode_totals);
   check_saved(input, store::decode_directory);
   check_saved(input, store::decode_allocation);
+  check_saved(input, store::decode_hazards);
 }
 
 }  // namespace allot::fuzz

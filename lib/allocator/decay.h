@@ -7,12 +7,15 @@
 #include <span>
 #include <vector>
 
+#include "policy/tuning.h"
+
 namespace allot::allocator {
 
 class DecayChoice {
  public:
   explicit DecayChoice(std::optional<double> fixed)
-      : decays_(fixed ? std::vector{*fixed} : std::vector{0.5, 0.8, 0.9, 0.98, 1.0}),
+      : decays_(fixed ? std::vector{*fixed}
+                      : std::vector(tuning::decays.begin(), tuning::decays.end())),
         errors_(decays_.size()),
         chosen_(decays_.size() / 2) {}
 
@@ -25,8 +28,8 @@ class DecayChoice {
 
   /// Takes each decay's error in predicting the epoch that has just ended.
   void judge(std::span<const double> errors) {
-    constexpr double memory = 0.9;
-    for (std::size_t i = 0; i < errors_.size(); ++i) errors_[i] = errors_[i] * memory + errors[i];
+    for (std::size_t i = 0; i < errors_.size(); ++i)
+      errors_[i] = errors_[i] * tuning::decay_error_memory + errors[i];
     const auto best = std::min_element(errors_.begin(), errors_.end());
     if (*best < errors_[chosen_]) chosen_ = best - errors_.begin();
   }

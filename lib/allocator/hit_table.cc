@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "policy/policies.h"
+
 namespace allot::allocator {
 
 double Evidence::correction() const {
@@ -33,11 +35,14 @@ void HitTable::add(const Evidence& epoch, std::span<const double> decays) {
     evidence_[decay].add(epoch, decays[decay]);
 }
 
-std::vector<Curve> HitTable::curves(std::size_t decay, double write_price) const {
+std::vector<Curve> HitTable::curves(std::size_t decay, double write_price,
+                                    double head_start) const {
   const Evidence& sums = evidence_[decay];
   std::vector<double> values(candidates_.present_row());
   for (std::size_t row = 0; row < values.size(); ++row) {
     values[row] = sums.hits(row) - write_price * sums.written(row);
+    if (candidates_.policies[row / candidates_.capacities.size()] == &policy::learned())
+      values[row] += head_start;
   }
   // Sampling or the price can take a row below zero. Lifting all keeps their differences.
   const double lift = -std::min(*std::min_element(values.begin(), values.end()), 0.0);

@@ -53,8 +53,10 @@ class HitTable {
   /// For what was saved before a restart.
   void restore(std::size_t decay, Evidence evidence) { evidence_[decay] = std::move(evidence); }
 
-  /// One for each policy: hits per epoch, less `write_price` for each byte written.
-  [[nodiscard]] std::vector<Curve> curves(std::size_t decay, double write_price) const;
+  /// One for each policy: hits per epoch, less `write_price` for each byte written. Those of
+  /// `learned` get `head_start` more.
+  [[nodiscard]] std::vector<Curve> curves(std::size_t decay, double write_price,
+                                          double head_start = 0) const;
 
   /// How far this decay was from foreseeing `epoch` in what decisions rest on: the differences
   /// between neighbouring capacities, and between policies, around `capacity`. A sum of squares.

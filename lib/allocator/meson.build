@@ -4,5 +4,6 @@ allocator_sources = files(
   'hit_table.cc',
   'miniature.cc',
   'miniatures.cc',
+  'trainer.cc',
   'write_budget.cc',
 )

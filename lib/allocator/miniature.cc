@@ -13,20 +13,24 @@ Miniature::Miniature(Shared& shared, std::size_t index, const policy::Policy& po
     : shared_(&shared), index_(index), policy_(&policy), capacity_(capacity) {}
 
 void Miniature::follow(const policy::Policy& policy, double capacity, double unit) {
-  policy_ = &policy;
+  if (std::exchange(policy_, &policy) != &policy) price_ = {};
   capacity_ = capacity;
   unit_ = unit;
   settle();
 }
 
-policy::Situation Miniature::situation() const {
+policy::Situation Miniature::situation() {
   return {.logs = logs_,
           .tuning = shared_->tuning,
           .now = shared_->now,
           .spare = std::max(capacity_ * shared_->rate - logs_.bytes(), 0.0),
           .half_life = policy::half_life_for(static_cast<double>(held_segments_) / shared_->rate),
           .unit = unit_,
-          .reach = policy::reach_for(capacity_ / shared_->extent_size)};
+          .reach = policy::reach_for(capacity_ / shared_->extent_size),
+          .goal = shared_->goal,
+          .mean_size = mean_size(),
+          .hazards = shared_->hazards,
+          .price = &price_};
 }
 
 policy::Facts Miniature::facts(const SampledObject& object, int segment) const {
@@ -40,8 +44,11 @@ policy::Facts Miniature::facts(const SampledObject& object, int segment) const {
           .offset = object.offset + start,
           .idle = now - object.last_request,
           .gap = object.gap,
-          .seconds_since_update = (now - object.updated) * shared_->tuning.seconds_per_tick,
-          .fetch_cost = object.fetch_cost};
+          .seconds_since_update =
+              object.seconds_old + (now - object.arrived) * shared_->tuning.seconds_per_tick,
+          .fetch_cost = object.fetch_cost,
+          .directory = object.directory,
+          .bytes = object.bytes_in(segment)};
 }
 
 bool Miniature::request(SampledObject& object, Segments segments, std::uint32_t random) {
@@ -51,6 +58,7 @@ bool Miniature::request(SampledObject& object, Segments segments, std::uint32_t 
     holds_all = holds_all && state.held;
     if (!state.held) continue;
     state.hit = true;
+    state.is_new = false;
     state.count = policy::count_request(state.count, random);
   }
   return holds_all;
@@ -70,7 +78,7 @@ void Miniature::offer(SampledObject& object, Segments segments, double requests)
   if (head.held) {
     offered.requests = policy::decode_count(head.count);
   } else {
-    history_.recall(object.hash, before, offered);
+    history_.recall(object.hash, offered);
   }
   policy::Verdict verdict = policy_->on_offer(offered, before);
   const bool fits =
@@ -92,6 +100,7 @@ void Miniature::offer(SampledObject& object, Segments segments, double requests)
     }
     if (!verdict.level) break;
     write(object, segment, *verdict.level, verdict.requests);
+    cell(object, segment).is_new = true;
   }
   settle();
 }
@@ -173,6 +182,11 @@ void Miniature::free_oldest() {
     policy::Facts oldest = facts(object, entry.segment);
     oldest.requests = policy::decode_count(state.count);
     oldest.requested_again = state.hit;
+    if (state.is_new) {
+      oldest.gap = policy::Facts{}.gap;
+      oldest.was_dropped = oldest.requests > 1;
+    }
+    price_.note_freed(object.bytes_in(entry.segment), level, logs_, shared_->now);
     const policy::Verdict verdict = policy_->on_free(oldest, level, before);
     drop(object, entry.segment);
     if (verdict.level) {

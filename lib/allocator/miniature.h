@@ -9,6 +9,7 @@
 #include "allocator/sample.h"
 #include "policy/history.h"
 #include "policy/policy.h"
+#include "policy/price.h"
 
 namespace allot::allocator {
 
@@ -21,6 +22,8 @@ class Miniature {
     /// The share of keys that are sampled.
     double rate = 1;
     double extent_size = 1;
+    Goal goal = Goal::hits;
+    const policy::Hazards* hazards = nullptr;
     policy::Tuning tuning;
     policy::Tick now = 0;
     /// Entries in all their queues.
@@ -35,6 +38,8 @@ class Miniature {
   void follow(const policy::Policy& policy, double capacity, double unit);
   [[nodiscard]] const policy::Policy& policy() const { return *policy_; }
   [[nodiscard]] double capacity() const { return capacity_; }
+
+  policy::Price& price() { return price_; }
 
   [[nodiscard]] double mean_size() const {
     return logs_.bytes() / static_cast<double>(held_segments_ + 1);
@@ -77,7 +82,7 @@ class Miniature {
   Cell& cell(SampledObject& object, int segment) const {
     return object.cells[segment * shared_->miniatures + index_];
   }
-  [[nodiscard]] policy::Situation situation() const;
+  [[nodiscard]] policy::Situation situation();
   [[nodiscard]] policy::Facts facts(const SampledObject& object, int segment) const;
   [[nodiscard]] policy::Tick written_at(const Entry& entry) const;
   [[nodiscard]] bool is_stale(const Entry& entry) const;
@@ -91,6 +96,7 @@ class Miniature {
   const policy::Policy* policy_;
   double capacity_;
   double unit_ = 1;
+  policy::Price price_;
   policy::Logs logs_;
   policy::History history_;
   std::array<Queue, policy::level_count> queues_;

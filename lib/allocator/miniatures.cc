@@ -1,15 +1,15 @@
 #include "allocator/miniatures.h"
 
 #include <algorithm>
+#include <span>
 #include <utility>
 
 #include "policy/policies.h"
+#include "policy/tuning.h"
 
 namespace allot::allocator {
 namespace {
 
-constexpr double rate_step = 0.7;
-constexpr std::size_t smallest_sample_to_thin = 400;
 constexpr std::uint32_t longest_hit_stride = 256;
 // So many queue entries take about as much RAM as an object with its cells.
 constexpr std::size_t entries_per_object = 20;
@@ -26,20 +26,21 @@ bool takes_announcements(const Miniature& miniature) {
 
 std::vector<double> capacity_ladder(double smallest, double largest) {
   std::vector<double> ladder{largest};
-  while (ladder.back() > smallest) ladder.push_back(ladder.back() / 1.5);
+  while (ladder.back() > smallest) ladder.push_back(ladder.back() / tuning::row_step);
   std::reverse(ladder.begin(), ladder.end());
   return ladder;
 }
 
 Miniatures::Miniatures(const Candidates& candidates, Goal goal, double highest_rate,
-                       std::size_t budget)
-    : goal_(goal),
-      highest_rate_(highest_rate),
+                       std::size_t budget, const policy::Hazards* hazards)
+    : highest_rate_(highest_rate),
       budget_(budget),
       outcomes_(candidates.rows()),
       carried_(candidates.rows()) {
   shared_.miniatures = candidates.rows();
   shared_.rate = highest_rate;
+  shared_.goal = goal;
+  shared_.hazards = hazards;
   shared_.extent_size = candidates.extent_size;
   miniatures_.reserve(candidates.rows());
   for (const policy::Policy* policy : candidates.policies) {
@@ -61,7 +62,6 @@ SampledObject& Miniatures::find_or_add(std::uint64_t hash, const Shape& shape) {
   SampledObject& object = found->second;
   if (added) {
     object.hash = hash;
-    object.last_request = shared_.now;
     object.missed = true;
     reshape(object, shape);
   }
@@ -72,7 +72,9 @@ void Miniatures::reshape(SampledObject& object, const Shape& shape) {
   object.size = shape.size;
   object.overhead = shape.overhead;
   object.fetch_cost = static_cast<float>(shape.fetch_cost);
-  object.updated = shared_.now;
+  object.directory = shape.directory;
+  object.arrived = object.last_request = shared_.now;
+  object.seconds_old = static_cast<float>(shape.seconds_since_update);
   object.offset = shape.offset;
   object.request_size = static_cast<float>(shape.request_size);
   object.has_parts = shape.has_parts && shape.size > first_segment_size;
@@ -100,7 +102,10 @@ Segments Miniatures::segments_of(SampledObject& object, Range range) {
 void Miniatures::size_a_miss(std::uint64_t hash, const Shape& shape) {
   if (unsized_misses_ == 0 || find(hash) != nullptr) return;
   --unsized_misses_;
-  common_misses_ += static_cast<double>(shape.size) / shared_.rate;
+  common_misses_ +=
+      policy::hit_value({.size = static_cast<double>(shape.size), .fetch_cost = shape.fetch_cost},
+                        shared_.goal) /
+      shared_.rate;
 }
 
 void Miniatures::update(SampledObject& object, const Shape& shape) {
@@ -110,9 +115,11 @@ void Miniatures::update(SampledObject& object, const Shape& shape) {
   reshape(object, shape);
 }
 
-// Only last-update fetches what was announced and nobody has asked for yet.
+// Only last-update fetches what was announced and nobody has asked for yet, and only the others
+// fetch what is old and was forgone.
 bool Miniatures::would_fetch(const Miniature& miniature, const SampledObject& object) const {
-  return !object.announced || takes_announcements(miniature) || &miniature == &present();
+  if (&miniature == &present()) return true;
+  return takes_announcements(miniature) ? !object.forgone : !object.announced;
 }
 
 void Miniatures::request(const Request& request, policy::Tick now) {
@@ -128,29 +135,34 @@ void Miniatures::request(const Request& request, policy::Tick now) {
   }
   if (object == nullptr && request.found) object = &find_or_add(request.hash, *request.found);
   if (object == nullptr) {
-    if (goal_ == Goal::bytes) ++unsized_misses_;
-    if (goal_ == Goal::hits) common_misses_ += request.share / shared_.rate;
+    if (shared_.goal != Goal::hits) ++unsized_misses_;
+    if (shared_.goal == Goal::hits) common_misses_ += request.share / shared_.rate;
     return;
   }
   object->missed = !request.found;
   object->announced = false;
 
   const auto bytes = static_cast<double>(length_within(*object, request.range));
-  const double weight = (goal_ == Goal::bytes ? bytes : request.share) * stands_for / shared_.rate;
+  const double value =
+      shared_.goal == Goal::hits
+          ? request.share
+          : policy::hit_value({.size = bytes, .fetch_cost = object->fetch_cost}, shared_.goal);
+  const double weight = value * stands_for / shared_.rate;
   if (!request.found) real_misses_ += weight;
   Segments segments = segments_of(*object, request.range);
   if (request.found) object->after_gap = request.found->after_gap;
   if (object->is_segmented && counts) object->request_size = static_cast<float>(bytes);
   // The opening has counted for the first segment.
   if (!counts && segments.last > 0) segments.first = std::max(segments.first, 1);
-  if (!counts && segments.last == 0 && goal_ == Goal::hits) return tidy(request.hash);
+  if (!counts && segments.last == 0 && shared_.goal == Goal::hits) return tidy(request.hash);
   const auto random =
       static_cast<std::uint32_t>(rank(request.hash + static_cast<std::uint64_t>(now)));
   for (std::size_t row = 0; row < miniatures_.size(); ++row) {
     if (miniatures_[row].request(*object, segments, random)) continue;
     outcomes_[row].misses += weight;
     // No put follows a real hit, but in this candidate one would.
-    if (request.found) miniatures_[row].offer(*object, segments_of(*object, {}), 1);
+    if (request.found && would_fetch(miniatures_[row], *object))
+      miniatures_[row].offer(*object, segments_of(*object, {}), 1);
   }
   tidy(request.hash);
 }
@@ -193,8 +205,22 @@ void Miniatures::announce(std::uint64_t hash, const Shape& shape, policy::Tick n
   update(object, shape);
   object.missed = false;
   object.announced = true;
+  object.forgone = false;
   for (Miniature& miniature : miniatures_) {
     if (takes_announcements(miniature)) miniature.offer(object, segments_of(object, {}), 1);
+  }
+  tidy(hash);
+}
+
+void Miniatures::forgo(std::uint64_t hash, const Shape& shape, policy::Tick now) {
+  if (rank(hash) >= threshold()) return;
+  shared_.now = now;
+  size_a_miss(hash, shape);
+  SampledObject& object = find_or_add(hash, shape);
+  object.forgone = true;
+  for (Miniature& miniature : miniatures_) {
+    if (&miniature != &present() && would_fetch(miniature, object))
+      miniature.offer(object, segments_of(object, {}), 1);
   }
   tidy(hash);
 }
@@ -221,7 +247,18 @@ void Miniatures::follow(const policy::Policy& policy, double capacity, double un
                         const policy::Tuning& tuning) {
   shared_.tuning = tuning;
   miniatures_.back().follow(policy, capacity, unit);
+  miniatures_.back().price().suggest(rent_at(capacity));
   erase_unreferenced();
+}
+
+double Miniatures::rent_at(double capacity) {
+  double rent = 0;
+  // Small ones fill first. Until then, the rent is taken to fall as the capacity rises.
+  for (Miniature& miniature : std::span(miniatures_).first(miniatures_.size() - 1)) {
+    if (miniature.price().is_set() && miniature.capacity() <= 1.25 * capacity)
+      rent = miniature.price().rent() * miniature.capacity() / capacity;
+  }
+  return rent;
 }
 
 std::size_t Miniatures::budget_used() const {
@@ -245,7 +282,7 @@ void Miniatures::erase_unreferenced() {
 }
 
 void Miniatures::thin() {
-  if (shared_.sample.size() >= smallest_sample_to_thin) {
+  if (shared_.sample.size() >= tuning::smallest_sample_to_thin) {
     lower_rate();
   } else if (may_skip_) {
     hit_stride_ = std::min(2 * hit_stride_, longest_hit_stride);
@@ -258,13 +295,13 @@ void Miniatures::allow_skipping(bool allowed) {
 }
 
 void Miniatures::lower_rate() {
-  shared_.rate *= rate_step;
+  shared_.rate *= tuning::rate_step;
   for (auto& [hash, object] : shared_.sample) {
     if (rank(hash) < threshold()) continue;
     for (Miniature& miniature : miniatures_) miniature.remove(object);
   }
   for (std::size_t row = 0; row < miniatures_.size(); ++row) {
-    outcomes_[row].written += miniatures_[row].take_written() * rate_step / shared_.rate;
+    outcomes_[row].written += miniatures_[row].take_written() * tuning::rate_step / shared_.rate;
     miniatures_[row].clear_stale_entries();
     miniatures_[row].settle();
   }
@@ -277,7 +314,7 @@ Tally Miniatures::end_epoch() {
     outcomes_[row].written += miniatures_[row].take_written() / shared_.rate;
   }
   const double real_misses = std::exchange(real_misses_, 0) + std::exchange(common_misses_, 0);
-  const double grain = (goal_ == Goal::bytes ? present().mean_size() : 1) / shared_.rate;
+  const double grain = (shared_.goal == Goal::hits ? 1 : present().mean_size()) / shared_.rate;
   unsized_misses_ = std::min<std::uint64_t>(unsized_misses_, 1024);
   if (may_grow_ && hit_stride_ > 1) {
     hit_stride_ /= 2;

@@ -52,6 +52,9 @@ struct Shape {
   std::uint32_t overhead = 0;
   double fetch_cost = 1;
   bool has_parts = false;
+  /// As in policy::Facts.
+  std::uint32_t directory = 0;
+  double seconds_since_update = 0;
 
   // For a part of a sparse object.
   std::uint64_t offset = 0;
@@ -75,12 +78,11 @@ class Miniatures {
  public:
   /// Starts at `highest_rate`, and lowers it to keep to about `budget` objects. A large one counts
   /// once for each of its segments, and one that most candidates hold counts several times.
-  Miniatures(const Candidates& candidates, Goal goal, double highest_rate, std::size_t budget);
+  Miniatures(const Candidates& candidates, Goal goal, double highest_rate, std::size_t budget,
+             const policy::Hazards* hazards = nullptr);
   Miniatures(const Miniatures&) = delete;
   Miniatures& operator=(const Miniatures&) = delete;
 
-  /// A key is in the sample if its rank is below the threshold.
-  static std::uint64_t rank(std::uint64_t hash) { return (hash * 0x9E3779B97F4A7C15) >> 32; }
   [[nodiscard]] std::uint64_t threshold() const {
     return static_cast<std::uint64_t>(shared_.rate * 0x1p32);
   }
@@ -91,6 +93,7 @@ class Miniatures {
   /// A range of the version that is there, or a part of a sparse object.
   void fill(std::uint64_t hash, const Shape& shape, Range range, policy::Tick now);
   void announce(std::uint64_t hash, const Shape& shape, policy::Tick now);
+  void forgo(std::uint64_t hash, const Shape& shape, policy::Tick now);
   void remove(std::uint64_t hash);
   void remove_all();
 
@@ -98,6 +101,8 @@ class Miniatures {
   void follow(const policy::Policy& policy, double capacity, double unit,
               const policy::Tuning& tuning);
   [[nodiscard]] const Miniature& present() const { return miniatures_.back(); }
+  /// What `learned` charges at about that capacity. 0 if it has no price yet.
+  double rent_at(double capacity);
   void set_budget(std::size_t budget) { budget_ = budget; }
 
   /// To save time: lowers the rate by a step. If the sample would be too small to tell by, it
@@ -129,7 +134,6 @@ class Miniatures {
 
   Miniature::Shared shared_;
   std::vector<Miniature> miniatures_;
-  Goal goal_;
   double highest_rate_;
   std::size_t budget_;
   std::size_t cells_ = 0;

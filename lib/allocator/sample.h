@@ -13,6 +13,10 @@
 
 namespace allot::allocator {
 
+/// A key is in a sample if its rank is below that sample's threshold.
+inline std::uint64_t rank(std::uint64_t hash) { return (hash * 0x9E3779B97F4A7C15) >> 32; }
+inline constexpr std::uint64_t all_ranks = std::uint64_t{1} << 32;
+
 /// Once an object in parts has been read by range, miniatures hold it in segments that double:
 /// 64 KiB, 64 KiB, 128 KiB and so on. Each part of a sparse one is an object here.
 inline constexpr std::uint64_t first_segment_size = 64 << 10;
@@ -32,7 +36,9 @@ struct Segments {
 
 /// One segment in one miniature.
 struct Cell {
-  std::uint8_t count = 0;
+  std::uint8_t count : 7 = 0;
+  /// Not hit since it was admitted, so the object's gap is not one that this cache has seen.
+  bool is_new : 1 = false;
   std::uint8_t level : 6 = 0;
   bool held : 1 = false;
   bool hit : 1 = false;
@@ -51,10 +57,13 @@ struct SampledObject {
   std::uint32_t overhead = 0;
   /// Queue entries that point here, stale ones included.
   std::uint32_t references = 0;
-  policy::Tick updated = 0;
+  /// When this version arrived, and how old it was by then.
+  policy::Tick arrived = 0;
+  float seconds_old = 0;
   policy::Tick last_request = 0;
   float gap = std::numeric_limits<float>::infinity();
   float fetch_cost = 1;
+  std::uint32_t directory = 0;
   /// As in Shape.
   float request_size = 0;
   bool after_gap = false;
@@ -63,6 +72,8 @@ struct SampledObject {
   /// The store missed it, so the next put fetches this version and is no update.
   bool missed = false;
   bool announced = false;
+  /// The caller does not fetch it on a miss, so only a policy that follows requests would have it.
+  bool forgone = false;
 
   [[nodiscard]] int last_segment() const { return is_segmented ? segment_at(size - 1) : 0; }
   [[nodiscard]] double bytes_in(int segment) const {

@@ -130,6 +130,26 @@ void Directory::announce(std::string_view key, std::uint64_t size) const {
   });
 }
 
+void Directory::forgo(std::string_view key, std::uint64_t size, const PutOptions& options) const {
+  (void)call_to_put<Status>(*engine_, key, size, options, [&] {
+    engine_->gateway().writes(*state_).forgo(key, size, options);
+    return Status();
+  });
+}
+
+Result<bool> Directory::refresh(std::string_view key, std::uint32_t prior_requests) const {
+  return call_with_key<Result<bool>>(*engine_, Intent::write, key, [&] {
+    return engine_->gateway().writes(*state_).refresh(key, prior_requests);
+  });
+}
+
+Result<Appraisal> Directory::appraisal() const {
+  return engine_->gateway().call<Result<Appraisal>>(Intent::read, [&] {
+    return Appraisal([engine = engine_, appraiser = engine_->appraiser(*state_)](
+                         const Prospect& prospect) { return appraiser.worth(prospect); });
+  });
+}
+
 void Directory::release(std::string_view key, Range range) const {
   (void)call_with_key<Status>(*engine_, Intent::read, key, [&] {
     engine_->gateway().reads(*state_).release(key, range);

@@ -29,6 +29,8 @@ PutOptions to_put_options(const allot_put_options* pointer) {
   };
   if (given.ttl_ms != 0) options.ttl = std::chrono::milliseconds(given.ttl_ms);
   if (given.fetch_cost != 0) options.fetch_cost = given.fetch_cost;
+  options.updated =
+      Time(std::chrono::seconds(std::clamp<std::int64_t>(given.updated_s, INT32_MIN, UINT32_MAX)));
   return options;
 }
 

@@ -7,13 +7,13 @@ namespace allot::c {
 namespace {
 
 static_assert(ALLOT_READ_ONLY == static_cast<int>(OpenMode::read_only) &&
-              ALLOT_GOAL_BYTES == static_cast<int>(Goal::bytes) &&
+              ALLOT_GOAL_COST == static_cast<int>(Goal::cost) &&
               ALLOT_LOG_ERROR == static_cast<int>(LogLevel::error));
 
 Options to_options(std::uint64_t capacity, const allot_options& given) {
   constexpr std::uint64_t known_flags = ALLOT_POSIX_IO | ALLOT_DIRECT_IO | ALLOT_FIXED_DECAY;
   require(given.mode <= ALLOT_READ_ONLY, "mode", "is unknown");
-  require(given.goal <= ALLOT_GOAL_BYTES, "goal", "is unknown");
+  require(given.goal <= ALLOT_GOAL_COST, "goal", "is unknown");
   require((given.flags & ~known_flags) == 0, "flags", "has an unknown bit");
 
   Options options{

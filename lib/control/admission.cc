@@ -2,17 +2,18 @@
 
 #include <algorithm>
 
-#include "control/tuning.h"
+#include "policy/features.h"
 #include "policy/request_count.h"
+#include "policy/tuning.h"
 
 namespace allot::store {
 Admission::InFlight::InFlight(Admission& admission, std::uint64_t bytes)
     : total_(admission.in_flight_) {
   const double usable = admission.space_.usable_bytes();
-  if (static_cast<double>(bytes) <= Tuning::large_put * usable) return;
+  if (static_cast<double>(bytes) <= tuning::large_put * usable) return;
   std::uint64_t others = total_;
   do {
-    fits_ = others == 0 || static_cast<double>(others + bytes) <= Tuning::most_in_flight * usable;
+    fits_ = others == 0 || static_cast<double>(others + bytes) <= tuning::most_in_flight * usable;
   } while (fits_ && !total_.compare_exchange_weak(others, others + bytes));
   if (fits_) bytes_ = bytes;
 }
@@ -20,19 +21,19 @@ Admission::InFlight::InFlight(Admission& admission, std::uint64_t bytes)
 double Admission::room_beside_minimums(const Locked& locked) const {
   const double of_others =
       objects_.floor_bytes() - static_cast<double>(locked.directory.holdings.floor);
-  return Tuning::most_kept * space_.usable_bytes() - objects_.pinned_bytes() - of_others;
+  return tuning::most_kept * space_.usable_bytes() - objects_.pinned_bytes() - of_others;
 }
 
 bool Admission::has_room_to_pin(const Locked& locked, double bytes) const {
   const double room =
-      std::min(static_cast<double>(space_.capacity()), space_.usable_bytes() / Tuning::most_kept);
-  return objects_.pinned_bytes() + bytes <= Tuning::most_pinned * room &&
+      std::min(static_cast<double>(space_.capacity()), space_.usable_bytes() / tuning::most_kept);
+  return objects_.pinned_bytes() + bytes <= tuning::most_pinned * room &&
          bytes <= room_beside_minimums(locked);
 }
 
 bool Admission::guarded_bytes_fit() const {
   return objects_.pinned_bytes() + objects_.leased_bytes() <=
-         Tuning::most_kept * space_.usable_bytes();
+         tuning::most_kept * space_.usable_bytes();
 }
 
 std::optional<Declined> Admission::check_room(const Locked& locked, double size, double bytes,
@@ -40,17 +41,17 @@ std::optional<Declined> Admission::check_room(const Locked& locked, double size,
   const Holdings& held = locked.directory.holdings;
   const auto maximum = static_cast<double>(locked.directory.maximum);
   const double usable = space_.usable_bytes();
-  if (size > std::min(maximum, Tuning::most_kept * usable)) return Declined::too_large;
+  if (size > std::min(maximum, tuning::most_kept * usable)) return Declined::too_large;
   if (static_cast<double>(held.pinned + held.leased) + bytes > maximum) return Declined::no_room;
   if (pin ? !has_room_to_pin(locked, bytes)
-          : size > Tuning::large_put * usable && size > room_beside_minimums(locked))
+          : size > tuning::large_put * usable && size > room_beside_minimums(locked))
     return Declined::no_room;
   return std::nullopt;
 }
 
 bool Admission::may_grow(const Locked& locked, double size) const {
   const auto own = static_cast<double>(locked.directory.holdings.settled());
-  return size <= Tuning::most_at_risk * space_.usable_bytes() + own / 2 || space_.is_roomy() ||
+  return size <= tuning::most_at_risk * space_.usable_bytes() + own / 2 || space_.is_roomy() ||
          space_.free_bytes() > 0;
 }
 
@@ -63,7 +64,7 @@ bool Admission::may_grow_under_lease(const Locked& locked, const Large& large) c
                            static_cast<double>(locked.directory.minimum());
   return static_cast<double>(large.doomed_bytes()) <= lead &&
          objects_.pinned_bytes() + objects_.leased_bytes() + of_others <=
-             Tuning::most_kept * space_.usable_bytes();
+             tuning::most_kept * space_.usable_bytes();
 }
 
 policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,
@@ -75,6 +76,30 @@ policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,
   const std::int64_t unused = locked.directory.minimum() - locked.directory.holdings.settled();
   if (verdict.level || bytes > static_cast<double>(unused)) return verdict;
   return {locked.share.usual_level(), facts.requests};
+}
+
+void Admission::recall(const Locked& locked, std::uint64_t hash, policy::Facts& facts) {
+  facts.directory = locked.directory.name_hash;
+  facts.favour = locked.directory.favour.load(std::memory_order_relaxed);
+  if (const auto held = objects_.find(hash)) {
+    facts.requests = std::max(facts.requests, policy::decode_count(held->usage.count));
+    facts.requested_again = held->usage.was_hit || facts.requests > 1;
+    policy::decode_gap(held->usage.gap, facts);
+  } else {
+    facts.requested_again = facts.was_dropped = facts.requests > 1;
+    locked.share.history.recall(hash, facts);
+  }
+}
+
+void Admission::teach(const Locked& locked, std::uint64_t hash, const policy::Facts& facts) {
+  if (locked.share.learns && objects_.learner().samples(hash))
+    objects_.learner().observe({hash, objects_.clock().now(), policy::features_of(facts)});
+}
+
+void Admission::pass_over(const Locked& locked, std::uint64_t hash, policy::Facts facts) {
+  recall(locked, hash, facts);
+  teach(locked, hash, facts);
+  locked.share.remember(hash, facts.requests, space_.budget().limited());
 }
 
 std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer offer) {
@@ -89,18 +114,13 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
   }
 
   const policy::Situation situation = space_.situation(share);
-  if (const auto held = objects_.find(offer.hash)) {
-    facts.requests = std::max(facts.requests, policy::decode_count(held->usage.count));
-    facts.requested_again = held->usage.last_hit != 0 || facts.requests > 1;
-  } else {
-    facts.requested_again = facts.requests > 1;
-    share.history.recall(offer.hash, situation, facts);
-  }
+  recall(locked, offer.hash, facts);
   const bool is_new = offer.kind == Offer::Kind::new_item;
   if (is_new) share.typical.note(facts, share.capacity);
+  if (is_new) teach(locked, offer.hash, facts);
   const policy::Verdict verdict = ask_policy(locked, facts, situation, bytes);
   if (verdict.level && space_.budget_allows(facts, bytes))
-    return Admitted{*verdict.level, verdict.requests};
+    return Admitted{*verdict.level, verdict.requests, policy::encode_gap(facts)};
   if (is_new) share.remember(offer.hash, facts.requests, space_.budget().limited());
   return verdict.level ? Declined::write_budget : Declined::by_policy;
 }

@@ -41,6 +41,8 @@ inline std::uint32_t overhead_of(std::string_view key, std::string_view metadata
 struct Admitted {
   policy::Level level = 0;
   double requests = 1;
+  /// As in index::Usage.
+  std::uint8_t gap = 0;
 };
 
 class Admission {
@@ -67,6 +69,10 @@ class Admission {
   std::variant<Admitted, Declined> admit(const Locked& locked, Offer offer)
       ALLOT_REQUIRES(share_lock);
 
+  /// For an object that was missed and is not offered: counts its request as admit() would.
+  void pass_over(const Locked& locked, std::uint64_t hash, policy::Facts facts)
+      ALLOT_REQUIRES(share_lock);
+
   /// The limits alone: none if there is room for `bytes` more of an object of `size`.
   [[nodiscard]] std::optional<Declined> check_room(const Locked& locked, double size, double bytes,
                                                    bool pin) const ALLOT_REQUIRES(share_lock);
@@ -85,6 +91,10 @@ class Admission {
   [[nodiscard]] bool guarded_bytes_fit() const;
 
  private:
+  /// Adds what the index or the history knows of it.
+  void recall(const Locked& locked, std::uint64_t hash, policy::Facts& facts)
+      ALLOT_REQUIRES(share_lock);
+  void teach(const Locked& locked, std::uint64_t hash, const policy::Facts& facts);
   [[nodiscard]] double room_beside_minimums(const Locked& locked) const ALLOT_REQUIRES(share_lock);
 
   Objects& objects_;

@@ -3,9 +3,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "control/seating.h"
-#include "control/tuning.h"
+#include "policy/tuning.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -16,8 +17,9 @@ Seat& Allotment::seat_of(const Share& share) {
 
 Seat& Allotment::seat_directory(DirectoryState& directory) {
   util::reserve_more(seats_);
-  Seat& seat =
-      seats_.emplace_back(space_, regime_, shares_.leave_pool(directory), decay_.decays().size());
+  Seat& seat = seats_.emplace_back(space_, regime_, shares_.leave_pool(directory));
+  if (Lodger* lodger = lodgers_.find(directory)) seat.gauge.inherit(lodger->gauge);
+  lodgers_.remove(directory);
   seat.configure();
   // After the refit this is an equal share, with the pool counted only if others are left in it.
   seat.set_capacity(space_.usable_bytes() / static_cast<double>(seats_.size() - 1));
@@ -51,12 +53,23 @@ void Allotment::refit() {
     claims.front().capacity = space_.usable_bytes() / static_cast<double>(seats_.size());
   pool_was_empty_ = claims.front().max == 0;
   allocator::fit_to_total(claims, std::max(space_.usable_bytes() - objects_.pinned_bytes(), 1.0));
+  // A lodger's table steers less than a share's, so it gets a quarter as much of the sample.
+  const std::size_t gauges = seats_.size() + lodgers_.all().size();
+  const std::size_t quarter = std::min(tuning::sampled_objects / (3 * seats_.size() + gauges),
+                                       tuning::most_sampled_per_share / 4);
   for (std::size_t i = 0; i < seats_.size(); ++i) {
     seats_[i].set_capacity(claims[i].capacity);
-    seats_[i].share().sampler.divide_time(seats_.size());
-    seats_[i].set_budget(
-        std::min(Tuning::sampled_objects / seats_.size(), Tuning::most_sampled_per_share));
+    seats_[i].gauge.share_with(gauges, 4 * quarter);
   }
+  for (Lodger& lodger : lodgers_.all()) lodger.gauge.share_with(gauges, quarter);
+}
+
+DirectoryState* Allotment::lone_pooled_directory() {
+  if (objects_.directories().size() != seats_.size()) return nullptr;
+  for (DirectoryState* directory : objects_.directories().all()) {
+    if (directory->share == &shares_.pool()) return directory;
+  }
+  return nullptr;
 }
 
 void Allotment::restore(const std::optional<SavedAllocation>& saved) {
@@ -65,7 +78,8 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
     regime_.goal = saved->goal;
     decay_ = allocator::DecayChoice(saved->decay);
   }
-  seats_.emplace_back(space_, regime_, shares_.pool(), decay_.decays().size()).configure();
+  regime_.decays = decay_.decays().size();
+  seats_.emplace_back(space_, regime_, shares_.pool()).configure();
   for (DirectoryState* directory : objects_.directories().all()) {
     if (needs_own_share(space_, directory->settings) &&
         has_room_for_share(space_, seats_.size(), true))
@@ -87,7 +101,17 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
     if (directory != nullptr ? directory->share == &shares_.pool() : !share.directory.empty())
       continue;
     seat_of(directory != nullptr ? *directory->share : shares_.pool())
-        .restore(share, saved->goal == regime_.goal, decay_.decays(), saved->decays);
+        .restore(share, *saved, decay_.decays());
+  }
+  for (const SavedShare& share : saved->lodgers) {
+    DirectoryState* directory = objects_.directories().find(share.directory);
+    if (directory == nullptr || directory->share != &shares_.pool() ||
+        directory->lodging != nullptr)
+      continue;
+    Lodger* lodger = lodgers_.add(*directory, pool_candidates());
+    if (lodger == nullptr) break;
+    lodger->capacity = share.capacity;
+    lodger->gauge.restore(share, *saved, decay_.decays(), true);
   }
 }
 
@@ -106,6 +130,7 @@ void Allotment::start() {
     if (!regime_.read_only) seat.mend();
     if (!restored_) seat.set_capacity(std::max(seat.extents(), 1U) * space_.extent_size());
   }
+  lodgers_.weigh();
   refit();
   const std::vector<DirectoryState*> directories = objects_.directories().all();
   for (DirectoryState* directory : directories) {
@@ -160,15 +185,32 @@ std::optional<SavedAllocation> Allotment::save() {
                         {moves_.begin(), moves_.end()},
                         history_};
   for (const Seat& seat : seats_) saved.shares.push_back(seat.save());
+  for (const Lodger& lodger : lodgers_.all())
+    lodger.gauge.save(
+        saved.lodgers.emplace_back(SavedShare{lodger.directory->name, lodger.capacity, {}}));
   return saved;
 }
 
 Allocation Allotment::report() {
   const util::Guard lock(mutex_);
   Allocation allocation{{}, {moves_.begin(), moves_.end()}, history_};
+  const auto add = [&](const Gauge& gauge, const Standing& standing, const std::string& name,
+                       bool within_pool) ALLOT_REQUIRES(mutex_) {
+    std::optional<HitTable> table = gauge.report(decay_.chosen(), standing);
+    if (!table) return;
+    table->directory = name;
+    table->within_pool = within_pool;
+    allocation.hit_tables.push_back(std::move(*table));
+  };
+  const DirectoryState* lone = lone_pooled_directory();
   for (const Seat& seat : seats_) {
-    if (auto table = seat.report(decay_.chosen()))
-      allocation.hit_tables.push_back(std::move(*table));
+    const bool is_lones = lone != nullptr && seat.share().is_pool();
+    add(seat.gauge, seat.standing(), is_lones ? lone->name : seat.name(), false);
+  }
+  const policy::Policy* pools = seats_.front().standing().policy;
+  for (const Lodger& lodger : lodgers_.all()) {
+    if (lodger.directory != lone)
+      add(lodger.gauge, lodger.standing(pools), lodger.directory->name, true);
   }
   std::sort(allocation.hit_tables.begin(), allocation.hit_tables.end(),
             [](const HitTable& a, const HitTable& b) { return a.directory < b.directory; });
@@ -180,13 +222,21 @@ void Allotment::describe(Stats& stats) {
   stats.epoch = epoch_;
   stats.goal = regime_.goal;
   stats.decay = decay_.value();
-  const double pool_gain = seats_.front().gain(decay_.chosen());
+  const Standing pool = seats_.front().standing();
+  const double pool_gain = seats_.front().gauge.gain(decay_.chosen(), pool);
   double pooled_bytes = 0;
-  double pooled_count = 0;
+  std::vector<double> parts;
   double pool_capacity = 0;
   for (DirectoryState* directory : objects_.directories().all()) {
     const bool pooled = directory->share == &shares_.pool();
-    const double gain = pooled ? pool_gain : seat_of(*directory->share).gain(decay_.chosen());
+    const Lodger* lodger = lodgers_.find(*directory);
+    double gain = pool_gain;
+    if (lodger != nullptr)
+      gain = lodger->gauge.gain(decay_.chosen(), lodger->standing(pool.policy));
+    if (!pooled) {
+      const Seat& seat = seat_of(*directory->share);
+      gain = seat.gauge.gain(decay_.chosen(), seat.standing());
+    }
     const Locked locked(*directory);
     const auto amount = [](std::int64_t value) {
       return static_cast<std::uint64_t>(std::max<std::int64_t>(value, 0));
@@ -198,16 +248,19 @@ void Allotment::describe(Stats& stats) {
          directory->all_counters()});
     if (!pooled) continue;
     pooled_bytes += static_cast<double>(stats.directories.back().held_bytes);
-    pooled_count += 1;
+    const auto held = static_cast<double>(stats.directories.back().held_bytes);
+    parts.push_back(lodger != nullptr ? std::max(held + lodger->capacity - lodger->held, 0.0)
+                                      : held);
     pool_capacity = locked.share.capacity;
   }
-  // What the pool holds is divided as it is held, and the rest of it evenly.
+  // What the pool holds is divided as the tables say, or else as it is held, and the rest evenly.
   const double used = std::min(pooled_bytes, pool_capacity);
+  const double all_parts = std::max(std::accumulate(parts.begin(), parts.end(), 0.0), 1.0);
+  auto next_part = parts.begin();
   for (DirectoryStats& directory : stats.directories) {
     if (!directory.pooled) continue;
-    const double part =
-        used * static_cast<double>(directory.held_bytes) / std::max(pooled_bytes, 1.0) +
-        (pool_capacity - used) / pooled_count;
+    const double part = used * *next_part++ / all_parts +
+                        (pool_capacity - used) / static_cast<double>(parts.size());
     directory.capacity =
         std::clamp(static_cast<std::uint64_t>(part), directory.settings.min_capacity,
                    directory.settings.max_capacity.value_or(log::never));

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "allocator/decay.h"
+#include "control/lodgers.h"
 #include "control/saved_state.h"
 #include "control/seat.h"
 #include "reclaim/reclaimer.h"
@@ -28,7 +29,8 @@ class Allotment {
         space_(space),
         reclaimer_(reclaimer),
         regime_{options.goal, options.policies, options.mode == OpenMode::read_only, is_live},
-        decay_(options.decay) {}
+        decay_(options.decay),
+        lodgers_(space, regime_, shares_) {}
 
   /// Before recovery hands out the extents.
   void restore(const std::optional<SavedAllocation>& saved);
@@ -60,12 +62,26 @@ class Allotment {
   void reshuffle(const std::function<void()>& change);
   void refit() ALLOT_REQUIRES(mutex_);
 
-  std::vector<RealEpoch> count_activity(const std::vector<DirectoryState*>& directories)
+  /// The pool's.
+  [[nodiscard]] const allocator::Candidates& pool_candidates() ALLOT_REQUIRES(mutex_) {
+    return seats_.front().gauge.table()->candidates();
+  }
+  /// Null unless exactly one directory is pooled.
+  DirectoryState* lone_pooled_directory() ALLOT_REQUIRES(mutex_);
+
+  RealEpoch count_activity(DirectoryState& directory) ALLOT_REQUIRES(mutex_);
+  void learn(const std::vector<DirectoryState*>& directories) ALLOT_REQUIRES(mutex_);
+  void reseat(const std::vector<DirectoryState*>& directories, double price) ALLOT_REQUIRES(mutex_);
+  bool would_do_better_alone(const Lodger& lodger, const policy::Policy* pools, double price)
       ALLOT_REQUIRES(mutex_);
-  void learn(const std::vector<RealEpoch>& real) ALLOT_REQUIRES(mutex_);
-  void reseat(const std::vector<DirectoryState*>& directories) ALLOT_REQUIRES(mutex_);
-  void choose_policy(Seat& seat, allocator::Claim claim, double price) ALLOT_REQUIRES(mutex_);
-  void decide() ALLOT_REQUIRES(mutex_);
+  [[nodiscard]] bool model_is_mature() const;
+  /// The candidate that should replace that of `standing`, or else that one.
+  std::size_t best_policy(const Gauge& gauge, const Standing& standing, double price, double margin)
+      ALLOT_REQUIRES(mutex_);
+  void decide(double price) ALLOT_REQUIRES(mutex_);
+  void decide_within_pool(double price) ALLOT_REQUIRES(mutex_);
+  void move_capacity(std::span<allocator::Claim> claims, const std::vector<std::string>& names)
+      ALLOT_REQUIRES(mutex_);
   [[nodiscard]] double write_price() ALLOT_REQUIRES(mutex_);
   void record_history(std::uint64_t requests) ALLOT_REQUIRES(mutex_);
   void schedule(std::size_t directories, std::chrono::duration<double> cost) ALLOT_REQUIRES(mutex_);
@@ -81,6 +97,7 @@ class Allotment {
   allocator::DecayChoice decay_ ALLOT_GUARDED_BY(mutex_);
   /// In the order of ShareTable::in_use().
   std::vector<Seat> seats_ ALLOT_GUARDED_BY(mutex_);
+  Lodgers lodgers_ ALLOT_GUARDED_BY(mutex_);
   bool pool_was_empty_ ALLOT_GUARDED_BY(mutex_) = false;
   bool restored_ ALLOT_GUARDED_BY(mutex_) = false;
   bool changed_ ALLOT_GUARDED_BY(mutex_) = false;

@@ -1,7 +1,10 @@
 control_sources = files(
   'admission.cc',
   'allotment.cc',
+  'appraiser.cc',
   'epoch.cc',
+  'gauge.cc',
+  'lodgers.cc',
   'saved_state.cc',
   'seat.cc',
   'seating.cc',

@@ -59,6 +59,10 @@ template <typename Codec>
 void fields(Codec& codec, SavedAllocation& value) {
   codec(value.goal, value.epoch, value.decay, value.decays, value.shares, value.moves,
         value.history);
+  // Release 0.1 ends here.
+  if (!codec.has_more()) return;
+  for (SavedShare& share : value.shares) codec(share.rent);
+  codec(value.lodgers);
 }
 
 template <typename T>
@@ -70,6 +74,7 @@ class Encoder {
   void operator()(const Values&... values) {
     (put(values), ...);
   }
+  static bool has_more() { return true; }
   std::string bytes;
 
  private:
@@ -106,6 +111,7 @@ class Decoder {
   void operator()(Values&... values) {
     (get(values), ...);
   }
+  [[nodiscard]] bool has_more() const { return in_.remaining() > 0; }
   [[nodiscard]] bool good() const { return valid_ && !in_.overran(); }
 
  private:
@@ -168,7 +174,8 @@ bool is_consistent(const SavedShare& share, std::size_t decays) {
                          !ladder.empty() && ladder.front() > 0 &&
                          std::is_sorted(ladder.begin(), ladder.end()) &&
                          std::all_of(share.evidence.begin(), share.evidence.end(), has_all_rows);
-  return share.capacity >= 0 && share.unit > 0 && (share.evidence.empty() || has_table);
+  return share.capacity >= 0 && share.unit > 0 && share.rent >= 0 &&
+         (share.evidence.empty() || has_table);
 }
 
 }  // namespace
@@ -176,7 +183,11 @@ bool is_consistent(const SavedShare& share, std::size_t decays) {
 std::string encode_saved(const SavedTotals& totals) { return encode_value(totals); }
 std::string encode_saved(const SavedDirectory& directory) { return encode_value(directory); }
 std::string encode_saved(const SavedAllocation& allocation) { return encode_value(allocation); }
+std::string encode_saved(const policy::Hazards::Saved& hazards) { return encode_value(hazards); }
 
+std::optional<policy::Hazards::Saved> decode_hazards(std::string_view bytes) {
+  return decode_value<policy::Hazards::Saved>(bytes);
+}
 std::optional<SavedTotals> decode_totals(std::string_view bytes) {
   return decode_value<SavedTotals>(bytes);
 }
@@ -186,12 +197,15 @@ std::optional<SavedDirectory> decode_directory(std::string_view bytes) {
 
 std::optional<SavedAllocation> decode_allocation(std::string_view bytes) {
   std::optional<SavedAllocation> allocation = decode_value<SavedAllocation>(bytes);
-  if (!allocation || allocation->decays.empty() ||
-      (allocation->goal != Goal::hits && allocation->goal != Goal::bytes))
+  if (!allocation || allocation->decays.empty() || allocation->goal < Goal::hits ||
+      allocation->goal > Goal::cost)
     return std::nullopt;
-  for (const SavedShare& share : allocation->shares) {
-    if (!is_consistent(share, allocation->decays.size())) return std::nullopt;
-  }
+  const auto is_sound = [&](const SavedShare& share) {
+    return is_consistent(share, allocation->decays.size());
+  };
+  if (!std::ranges::all_of(allocation->shares, is_sound) ||
+      !std::ranges::all_of(allocation->lodgers, is_sound))
+    return std::nullopt;
   return allocation;
 }
 

@@ -14,6 +14,7 @@
 #include "allocator/hit_table.h"
 #include "allocator/write_budget.h"
 #include "format/ids.h"
+#include "policy/hazards.h"
 
 namespace allot::store {
 
@@ -40,6 +41,8 @@ struct SavedShare {
   allocator::Candidates candidates{};
   /// One for each decay, or none.
   std::vector<allocator::Evidence> evidence{};
+  /// What `learned` charges, or 0.
+  double rent = 0;
 };
 
 struct SavedAllocation {
@@ -50,18 +53,22 @@ struct SavedAllocation {
   std::vector<SavedShare> shares{};
   std::vector<Move> moves{};
   std::vector<SharesAtEpoch> history{};
+  std::vector<SavedShare> lodgers{};
 };
 
 struct SavedState {
   SavedTotals totals;
   std::map<std::string, SavedDirectory> directories;
   std::optional<SavedAllocation> allocation;
+  policy::Hazards::Saved hazards;
 };
 
 std::string encode_saved(const SavedTotals& totals);
 std::string encode_saved(const SavedDirectory& directory);
 std::string encode_saved(const SavedAllocation& allocation);
+std::string encode_saved(const policy::Hazards::Saved& hazards);
 
+std::optional<policy::Hazards::Saved> decode_hazards(std::string_view bytes);
 std::optional<SavedTotals> decode_totals(std::string_view bytes);
 std::optional<SavedDirectory> decode_directory(std::string_view bytes);
 std::optional<SavedAllocation> decode_allocation(std::string_view bytes);

@@ -1,7 +1,8 @@
 #include "control/seating.h"
-#include "control/tuning.h"
 
 #include <algorithm>
+
+#include "policy/tuning.h"
 
 namespace allot::store {
 bool needs_own_share(const Space& space, const DirectorySettings& settings) {
@@ -19,7 +20,8 @@ bool has_room_for_share(const Space& space, std::size_t shares, bool by_settings
 }
 
 Reseating plan_reseating(const Space& space, std::size_t shares,
-                         const std::vector<DirectoryState*>& directories) {
+                         const std::vector<DirectoryState*>& directories,
+                         const std::function<bool(DirectoryState&)>& needs_share) {
   double ticks = 0;
   double bytes = 0;
   for (const DirectoryState* directory : directories) {
@@ -30,25 +32,26 @@ Reseating plan_reseating(const Space& space, std::size_t shares,
     return std::max(directory->activity.ticks / std::max(ticks, 1.0),
                     directory->activity.bytes_offered / std::max(bytes, 1.0));
   };
-  const double large = std::max(Tuning::extents_to_earn * space.extent_size(),
-                                Tuning::space_to_earn * space.usable_bytes());
+  const double usual_large = std::max(tuning::extents_to_earn * space.extent_size(),
+                                      tuning::space_to_earn * space.usable_bytes());
 
   Reseating plan;
   for (DirectoryState* directory : directories) {
     const bool pooled = directory->share.load()->is_pool();
-    if (pooled ? weight(directory) < Tuning::busy_share ||
-                     directory->activity.ticks < Tuning::least_busy_ticks
-               : weight(directory) > Tuning::idle_share)
-      continue;
-    const Locked locked(*directory);
     if (directory->settings != DirectorySettings{}) continue;
+    const bool is_busy = pooled ? weight(directory) >= tuning::busy_share &&
+                                      directory->activity.ticks >= tuning::least_busy_ticks
+                                : weight(directory) > tuning::idle_share;
+    if (pooled && (!is_busy || !needs_share(*directory))) continue;
+    if (!pooled && is_busy) {
+      if (!needs_share(*directory)) plan.joining_pool.push_back(directory);
+      continue;
+    }
+    const double large =
+        usual_large * (directory->activity.announcements > 0 ? tuning::earned_by_announcing : 1);
+    const Locked locked(*directory);
     const auto held = static_cast<double>(directory->holdings.bytes);
-    const Activity& activity = directory->activity;
-    const double objects =
-        std::max(static_cast<double>(directory->holdings.items()), activity.objects_offered);
-    if (pooled &&
-        (objects >= Tuning::objects_to_earn || held >= Tuning::very_large * space.usable_bytes()) &&
-        std::max(held, activity.bytes_offered) >= large)
+    if (pooled && std::max(held, directory->activity.bytes_offered) >= large)
       plan.leaving_pool.push_back(directory);
     if (!pooled && (held < large / 2 || !has_room_for_share(space, shares, false)))
       plan.joining_pool.push_back(directory);

@@ -4,6 +4,7 @@
 // or it is both busy and large enough to be worth that.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "objects/space.h"
@@ -18,8 +19,10 @@ struct Reseating {
   std::vector<DirectoryState*> leaving_pool;
   std::vector<DirectoryState*> joining_pool;
 };
-/// By each directory's Activity.
+/// By each directory's Activity, among those for which `needs_share` says that the pool will not
+/// do.
 Reseating plan_reseating(const Space& space, std::size_t shares,
-                         const std::vector<DirectoryState*>& directories);
+                         const std::vector<DirectoryState*>& directories,
+                         const std::function<bool(DirectoryState&)>& needs_share);
 
 }  // namespace allot::store

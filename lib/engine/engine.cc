@@ -1,6 +1,7 @@
 #include "engine/engine.h"
 
 #include <algorithm>
+#include <bit>
 
 #include "log/skeletons.h"
 #include "recovery/recovery.h"
@@ -9,6 +10,8 @@ namespace allot::store {
 namespace {
 
 constexpr std::chrono::seconds save_interval{5};
+// The model is saved at saves 1, 2, 4 and so on, and then about every ten minutes.
+constexpr std::uint64_t saves_per_model = 128;
 
 std::unique_ptr<log::Medium> medium_for(const Wiring& wiring) {
   return wiring.simulate ? log::make_skeletons() : std::make_unique<log::Medium>();
@@ -95,20 +98,24 @@ Status Engine::close_files() {
     (void)volume_.buffers.write_now({&write, 1});
   }
   if (closed) closed = checkpointer_.mark_closed(objects_.count_objects());
-  save_metadata();
+  save_metadata(true);
   return closed;
 }
 
-void Engine::save_metadata() {
-  util::if_memory_allows([&] { metadata_.save(allotment_.save()); });
+void Engine::save_metadata(bool with_model) {
+  util::if_memory_allows([&] { metadata_.save(allotment_.save(), with_model); });
 }
 
 Result<bool> Engine::control() {
+  objects_.learner().train(objects_.records(), has_threads_);
   allotment_.end_epoch_if_due();
   const auto now = std::chrono::steady_clock::now();
   if (!has_threads_ || now - saved_at_ < save_interval) return false;
   saved_at_ = now;
-  if (gateway_.take_was_used()) save_metadata();
+  if (gateway_.take_was_used()) {
+    ++saves_;
+    save_metadata(std::has_single_bit(saves_) || saves_ % saves_per_model == 0);
+  }
   listing_.forget();
   return false;
 }

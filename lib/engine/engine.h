@@ -9,6 +9,7 @@
 
 #include "control/admission.h"
 #include "control/allotment.h"
+#include "control/appraiser.h"
 #include "reclaim/resizer.h"
 #include "recovery/metadata.h"
 #include "request/gateway.h"
@@ -37,12 +38,17 @@ class Engine {
   Status flush();
   Status resize(std::uint64_t capacity);
   Status configure(DirectoryState& directory, const DirectorySettings& settings);
+  Appraiser appraiser(DirectoryState& directory) {
+    const double now = clock_.seconds();
+    const Locked locked(directory);
+    return {locked, space_, now};
+  }
   Stats stats();
   Allocation allocation() { return allotment_.report(); }
 
  private:
   Status close_files();
-  void save_metadata();
+  void save_metadata(bool with_model = false);
   Result<bool> control();
   Status trim(DirectoryState& directory);
 
@@ -74,6 +80,7 @@ class Engine {
   bool started_ = false;
   /// The controller's own.
   std::chrono::steady_clock::time_point saved_at_;
+  std::uint64_t saves_ = 0;
 };
 
 /// It keeps the whole engine.

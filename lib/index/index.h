@@ -18,9 +18,10 @@ namespace allot::index {
 
 /// See objects/usage.h for the codes.
 struct Usage {
-  std::uint8_t count = 0;      ///< 7 bits.
-  std::uint16_t last_hit = 0;  ///< 12 bits. 0: not hit since it was written.
-  std::uint8_t gap = 0;        ///< 4 bits.
+  std::uint8_t count = 0;     ///< 7 bits.
+  std::uint8_t gap = 0;       ///< 4 bits.
+  std::int16_t last_use = 0;  ///< 11 bits: its last request, or else its put.
+  bool was_hit = false;       ///< Since it was written.
 };
 
 struct Entry {
@@ -84,7 +85,8 @@ class Index {
     Slot() = default;
     Slot(std::uint64_t hash_tag, const Entry& entry)
         : tag(hash_tag),
-          last_hit(entry.usage.last_hit),
+          last_use(entry.usage.last_use),
+          was_hit(entry.usage.was_hit),
           gap(entry.usage.gap),
           pinned(entry.pinned),
           head(entry.head),
@@ -98,12 +100,13 @@ class Index {
               static_cast<std::uint32_t>(size) * 8,
               pinned != 0,
               head != 0,
-              {static_cast<std::uint8_t>(count), static_cast<std::uint16_t>(last_hit),
-               static_cast<std::uint8_t>(gap)}};
+              {static_cast<std::uint8_t>(count), static_cast<std::uint8_t>(gap),
+               static_cast<std::int16_t>(last_use), was_hit != 0}};
     }
 
     std::uint64_t tag : tag_bits = 0;
-    std::uint64_t last_hit : 12 = 0;
+    std::int64_t last_use : 11 = 0;
+    std::uint64_t was_hit : 1 = 0;
     std::uint64_t gap : 4 = 0;
     std::uint64_t pinned : 1 = 0;
     std::uint64_t head : 1 = 0;

@@ -45,6 +45,9 @@ class Clock {
     return static_cast<std::uint64_t>(std::max<std::int64_t>(count, 0));
   }
   [[nodiscard]] double seconds() const { return static_cast<double>(milliseconds()) / 1000; }
+  [[nodiscard]] double seconds_since(double earlier) const {
+    return std::max(seconds() - earlier, 0.0);
+  }
   [[nodiscard]] bool has_passed(std::uint64_t expiry) const {
     return expiry != 0 && expiry <= milliseconds();
   }

@@ -1,5 +1,6 @@
 #include "objects/contents.h"
 
+#include "objects/usage.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -149,7 +150,7 @@ bool Contents::evict_arrivals(std::int64_t bytes, std::uint64_t spared) {
     const std::uint64_t hash = arrivals.pop();
     bool stays = hash == spared;
     const bool is_held = objects_.index_.update(hash, [&](index::Entry& entry) {
-      stays = std::exchange(entry.usage.last_hit, 0) != 0 || stays || entry.pinned;
+      stays = std::exchange(entry.usage.was_hit, false) || stays || entry.pinned;
     });
     if (!is_held) continue;
     const Large* large = directory_.large_of(hash);
@@ -180,6 +181,22 @@ void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage us
   });
   ++objects_.moves_;
   unlink(hash, old, Trace::none);
+}
+
+bool Contents::refresh(std::uint64_t hash, double requests) {
+  const log::ExtentTable& extents = volume_.extents;
+  const auto mark = [&](index::Usage& usage, log::ExtentId extent) {
+    store::refresh(usage, objects_.clock().now() - extents[extent].opened, requests);
+  };
+  if (Large* large = directory_.large_of(hash)) {
+    for (auto run = large->parts.next(0); run; run = large->parts.next(run->end)) {
+      mark(run->usage, run->extent);
+      large->parts.assign(*run);
+    }
+  }
+  return objects_.index_.update(hash, [&](index::Entry& entry) {
+    mark(entry.usage, extents.locate(hash, entry.address, entry.size).extent);
+  });
 }
 
 bool Contents::drop(std::uint64_t hash, format::DirectoryId id, Trace trace) {

@@ -44,6 +44,9 @@ class Contents {
   void move(std::uint64_t hash, const log::Location& to, index::Usage usage)
       ALLOT_REQUIRES(share_lock);
 
+  /// See is_refreshed. False if the key has no value.
+  bool refresh(std::uint64_t hash, double requests) ALLOT_REQUIRES(share_lock);
+
   enum class Trace { journal, none };
   /// Drops an object, or a head with its parts. False if there is none.
   bool drop(std::uint64_t hash, Trace trace = Trace::journal) ALLOT_REQUIRES(share_lock) {

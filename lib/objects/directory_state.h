@@ -16,6 +16,7 @@
 #include <string>
 #include <vector>
 
+#include "format/hash.h"
 #include "format/ids.h"
 #include "objects/large.h"
 #include "objects/share.h"
@@ -55,7 +56,15 @@ struct alignas(util::cache_line) Traffic {
   std::atomic<std::uint64_t> hits{0};
   std::atomic<std::uint64_t> misses{0};
   std::atomic<std::uint64_t> hit_bytes{0};
+  /// Since the last epoch: what hits and puts have cost beyond 1 a byte, and what was forgone.
+  std::atomic<double> extra_hit_cost{0};
+  std::atomic<double> extra_put_cost{0};
+  std::atomic<double> forgone_bytes{0};
 };
+
+inline void add_extra_cost(std::atomic<double>& sum, std::uint64_t bytes, double fetch_cost) {
+  if (fetch_cost != 1) sum += static_cast<double>(bytes) * (fetch_cost - 1);
+}
 
 /// What the allotment remembers of a directory, under its own lock.
 struct Activity {
@@ -64,7 +73,6 @@ struct Activity {
   std::uint64_t announcements = 0;
   /// Decayed sums.
   double ticks = 0;
-  double objects_offered = 0;
   double bytes_offered = 0;
 };
 
@@ -72,15 +80,21 @@ struct DirectoryState {
   DirectoryState(std::string directory_name, format::DirectoryId first_id, Share& pool,
                  std::size_t stripes)
       : name(std::move(directory_name)),
+        name_hash(static_cast<std::uint32_t>(format::hash(name, 0))),
         id(first_id),
         share(&pool),
         traffic_(std::make_unique<Traffic[]>(stripes)),
         stripes_(stripes) {}
 
   const std::string name;
+  const std::uint32_t name_hash;
   /// These two change only under the share's lock.
   std::atomic<format::DirectoryId> id;
   std::atomic<Share*> share;
+  /// Null unless it is pooled and has a hit table of its own.
+  std::atomic<Sampler*> lodging{nullptr};
+  /// Then, what `learned` multiplies its hits by, to bring it towards its capacity.
+  std::atomic<float> favour{1};
   Activity activity;
   /// What it last wrote was sparse, so a key that it misses most likely is too.
   std::atomic<bool> fills_ranges{false};
@@ -141,6 +155,19 @@ struct DirectoryState {
     return holdings.bytes + bytes <= maximum;
   }
 
+  /// Runs `use(Miniatures&)` for each of its hit tables that samples the key.
+  template <typename Use>
+  void sample(std::uint64_t hash, Use use) {
+    share.load()->sampler.feed(hash, use);
+    if (Sampler* own = lodging.load(std::memory_order_relaxed)) own->feed(hash, use);
+  }
+
+  /// The sum of all stripes, which it sets to 0.
+  double take(std::atomic<double> Traffic::*amount) {
+    double sum = 0;
+    for (std::size_t i = 0; i < stripes_; ++i) sum += (traffic_[i].*amount).exchange(0);
+    return sum;
+  }
   Traffic& traffic() { return traffic_[util::thread_stripe() & (stripes_ - 1)]; }
   [[nodiscard]] Counters all_counters() const ALLOT_REQUIRES(share_lock) {
     Counters all = counters;

@@ -4,6 +4,7 @@ objects_sources = files(
   'contents_parts.cc',
   'directory_table.cc',
   'large.cc',
+  'learner.cc',
   'objects.cc',
   'part_map.cc',
   'settings.cc',

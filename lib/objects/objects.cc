@@ -28,8 +28,7 @@ std::optional<Objects::Located> Objects::locate(std::uint64_t hash, Counted coun
   index_.update(hash, [&](index::Entry& entry) {
     location = {extents.locate(hash, entry.address, entry.size), entry.head};
     if (counted == Counted::no) return;
-    const auto random =
-        static_cast<std::uint32_t>(allocator::Miniatures::rank(hash + clock_.ticks()));
+    const auto random = static_cast<std::uint32_t>(allocator::rank(hash + clock_.ticks()));
     note_hit(entry.usage, clock_.now() - extents[location->extent].opened, random);
   });
   return location;
@@ -96,8 +95,8 @@ Status Objects::purge(DirectoryState& directory) {
   Contents(*this, locked).account_for_purge();
   directory.arrivals = {};
   for (auto& [key, load] : directory.loads) load.superseded = true;
-  if (!locked.share.is_pool())
-    locked.share.sampler.with([](allocator::Miniatures& miniatures) { miniatures.remove_all(); });
+  if (Sampler* own = locked.share.is_pool() ? directory.lodging.load() : &locked.share.sampler)
+    own->with([](allocator::Miniatures& miniatures) { miniatures.remove_all(); });
   std::exchange(directory.whereabouts, {}).for_each(volume_.extents, [&](log::ExtentId id) {
     volume_.extents.sweep_by(id, 0);
   });

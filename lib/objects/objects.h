@@ -12,6 +12,7 @@
 #include "log/volume.h"
 #include "objects/clock.h"
 #include "objects/directory_table.h"
+#include "objects/learner.h"
 #include "objects/share_table.h"
 #include "util/mutex.h"
 
@@ -42,6 +43,7 @@ class Objects {
 
   [[nodiscard]] log::Volume& volume() const { return volume_; }
   [[nodiscard]] Clock& clock() const { return clock_; }
+  Learner& learner() { return learner_; }
   ShareTable& shares() { return shares_; }
   DirectoryTable& directories() { return directories_; }
 
@@ -107,6 +109,7 @@ class Objects {
   ShareTable shares_;
   DirectoryTable directories_;
   index::Index index_;
+  Learner learner_;
 
   alignas(util::cache_line) std::atomic<std::int64_t> live_{0};
   std::atomic<std::int64_t> pinned_{0};

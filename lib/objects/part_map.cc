@@ -11,7 +11,7 @@ namespace allot::store {
 namespace {
 
 // In codes of objects/usage.h: about a tenth of the time since the extent was opened.
-constexpr int hits_alike_within = 16;
+constexpr int hits_alike_within = 4;
 // Up to so many runs, a block takes no room for more.
 constexpr std::size_t exact_up_to = 8;
 
@@ -21,8 +21,8 @@ bool continues(const Run& earlier, const Run& later) {
   return earlier.end == later.first && earlier.extent == later.extent &&
          earlier.end_offset() == later.offset &&
          earlier.last_size == earlier.full_size(earlier.end - 1) && earlier.doom == later.doom &&
-         a.count == b.count && (a.last_hit == 0) == (b.last_hit == 0) &&
-         std::abs(a.last_hit - b.last_hit) <= hits_alike_within;
+         a.count == b.count && a.was_hit == b.was_hit &&
+         (!a.was_hit || std::abs(a.last_use - b.last_use) <= hits_alike_within);
 }
 
 // What takes the place of some runs: both neighbours, both remainders and the new one.
@@ -36,7 +36,7 @@ class Patch {
     Run& last = runs_[size_ - 1];
     last.end = run.end;
     last.last_size = run.last_size;
-    if (run.usage.last_hit >= last.usage.last_hit) last.usage = run.usage;
+    if (run.usage.last_use >= last.usage.last_use) last.usage = run.usage;
   }
   [[nodiscard]] std::span<const Run> runs() const { return {runs_.data(), size_}; }
 
@@ -56,7 +56,8 @@ PartMap::Slot::Slot(const Run& run)
     : first(run.first),
       parts(run.parts()),
       count(run.usage.count),
-      last_hit(run.usage.last_hit),
+      last_use(run.usage.last_use),
+      was_hit(run.usage.was_hit),
       gap(run.usage.gap),
       doom(run.doom),
       extent(raw(run.extent)),
@@ -71,8 +72,8 @@ Run PartMap::Slot::run() const {
           static_cast<log::ExtentId>(extent),
           static_cast<std::uint32_t>(offset) * format::record_alignment,
           static_cast<std::uint32_t>(last_size) * format::record_alignment,
-          {static_cast<std::uint8_t>(count), static_cast<std::uint16_t>(last_hit),
-           static_cast<std::uint8_t>(gap)},
+          {static_cast<std::uint8_t>(count), static_cast<std::uint8_t>(gap),
+           static_cast<std::int16_t>(last_use), was_hit != 0},
           static_cast<std::uint8_t>(doom)};
 }
 

@@ -43,7 +43,8 @@ class PartMap {
     std::uint64_t first : 27;
     std::uint64_t parts : 11;
     std::uint64_t count : 7;
-    std::uint64_t last_hit : 12;
+    std::int64_t last_use : 11;
+    std::uint64_t was_hit : 1;
     std::uint64_t gap : 4;
     std::uint64_t doom : 2;
     std::uint64_t extent : 24;

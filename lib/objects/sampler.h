@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "allocator/miniatures.h"
+#include "policy/tuning.h"
 #include "util/memory.h"
 #include "util/spinning_mutex.h"
 #include "util/time_share.h"
@@ -20,13 +21,13 @@ class Sampler {
   /// Runs `use(Miniatures&)` if the key is sampled.
   template <typename Use>
   void feed(std::uint64_t hash, Use use) {
-    if (allocator::Miniatures::rank(hash) >= threshold_.load(std::memory_order_relaxed)) return;
+    if (allocator::rank(hash) >= threshold_.load(std::memory_order_relaxed)) return;
     with([&](allocator::Miniatures& miniatures) ALLOT_REQUIRES(mutex_) {
       if (!pace_) return static_cast<void>(use(miniatures));
       const auto start = std::chrono::steady_clock::now();
       use(miniatures);
       const auto end = std::chrono::steady_clock::now();
-      pace_->grant(miniatures.take_missed() * time_per_miss);
+      pace_->grant(miniatures.take_missed() * tuning::time_per_miss);
       if (!pace_->spend(std::max(start, end - longest_feed), end)) miniatures.thin();
       miniatures.allow_growth(pace_->has_time_to_spare());
     });
@@ -53,21 +54,24 @@ class Sampler {
   void reset(std::unique_ptr<allocator::Miniatures> miniatures, bool paced = false) {
     const util::Guard lock(mutex_);
     pace_.reset();
-    if (paced) pace_.emplace(share_of_time, std::chrono::milliseconds(20));
+    if (paced) pace_.emplace(tuning::time_for_sampling, tuning::time_at_once);
     miniatures_ = std::move(miniatures);
     threshold_ = miniatures_ ? miniatures_->threshold() : 0;
+  }
+
+  std::unique_ptr<allocator::Miniatures> release() {
+    const util::Guard lock(mutex_);
+    threshold_ = 0;
+    return std::move(miniatures_);
   }
 
   /// All of a store's samplers together have the one share.
   void divide_time(std::size_t samplers) {
     const util::Guard lock(mutex_);
-    if (pace_) pace_->set_share(share_of_time / static_cast<double>(samplers));
+    if (pace_) pace_->set_share(tuning::time_for_sampling / static_cast<double>(samplers));
   }
 
  private:
-  static constexpr double share_of_time = 0.02;
-  /// On top of that share. Good evidence saves misses, and each costs its caller far more.
-  static constexpr util::TimeShare::Seconds time_per_miss{100e-6};
   /// One that seems longer has most likely waited for a core.
   static constexpr std::chrono::microseconds longest_feed{100};
 

@@ -5,15 +5,10 @@
 
 #include "log/volume.h"
 #include "objects/directory_state.h"
+#include "policy/tuning.h"
 
 namespace allot::store {
 namespace {
-
-constexpr double pull_stiffness = 2;
-constexpr double pull_per_epoch = 0.05;
-constexpr double strongest_pull = 6;
-// Beyond this many entries, a history gets 2 bytes for each object held.
-constexpr double ample_history = 1 << 18;
 
 // What an extent counts for in the view.
 double filled_bytes(const log::Extent& extent) {
@@ -40,23 +35,16 @@ double TypicalObject::worth(const policy::Policy& policy, const policy::Tuning& 
   return policy::worth_of(policy::level_of(policy.worth(facts(), tuning)));
 }
 
-double Share::shortfall(double extent_size) const {
-  return std::log2((capacity / extent_size + 1) / (extents + 1));
-}
-
 double Share::hold_on(policy::Level level, policy::Tick now, Goal goal, double extent_size) const {
   const policy::Facts facts = typical.facts();
   const double typical_objects = policy::worth_of(level) * unit / policy->worth(facts, tuning);
-  const double per_byte = goal == Goal::hits ? typical_objects / facts.size : typical_objects;
+  const double per_byte = price.is_set()
+                              ? price.rent() * price.lifetime(level) / tuning::marginal_hits
+                              : typical_objects * hit_value(facts, goal) / facts.size;
+  const double pull =
+      std::pow((capacity / extent_size + 1) / (extents + 1), tuning::hold_stiffness);
   return per_byte / view.age(level, now) *
-         std::exp2(pull_stiffness * shortfall(extent_size) + pull_);
-}
-
-void Share::adjust_pull(double extent_size) {
-  const double under = shortfall(extent_size);
-  // Far on the other side of its capacity, what had built up is plainly out of date.
-  if (under * pull_ < 0 && std::abs(under) > 0.5) pull_ /= 2;
-  pull_ = std::clamp(pull_ + pull_per_epoch * under, -strongest_pull, strongest_pull);
+         std::clamp(pull, 1 / tuning::strongest_pull, tuning::strongest_pull);
 }
 
 double Share::maximum() const {
@@ -122,23 +110,20 @@ void Share::refresh_oldest(const log::Volume& volume, policy::Level level) {
   view.set_oldest(level, (oldest.opened + oldest.closed) / 2);
 }
 
-policy::Level Share::usual_level() const {
-  return view.empty() ? policy::middle_level
-                      : static_cast<policy::Level>(std::lround(view.center()));
-}
-
 void Share::set_policy(const policy::Policy& next) {
   if (&next == policy) return;
   policy = &next;
-  unit = typical.worth(next, tuning);
+  // Lifetimes may have carried the logs away from the middle.
+  unit = typical.worth(next, tuning) / (price.is_set() ? policy::worth_of(usual_level()) : 1);
+  price = {};
 }
 
 void Share::remember(std::uint64_t hash, double requests, bool has_budget) {
-  const double length = std::max(policy->history_length(), has_budget ? 2.0 : 0.0);
+  const double length = std::max(policy->history_length(), has_budget || learns ? 2.0 : 0.0);
   if (length == 0) return;
   const auto objects = static_cast<double>(std::max<std::int64_t>(holdings.items(), 16));
   util::if_memory_allows([&]() ALLOT_REQUIRES(share_lock) {
-    history.fit(std::min(length * objects, std::max(objects, ample_history)));
+    history.fit(std::min(length * objects, std::max(objects, tuning::ample_history)));
   });
   history.remember(hash, requests);
 }
@@ -148,9 +133,9 @@ void Share::begin(DirectoryState& owner, const Share& pool) {
   holdings = owner.holdings;
   policy = pool.policy;
   unit = pool.unit;
+  price = pool.price;
   typical = pool.typical;
   has_parts = !owner.heads.empty();
-  pull_ = 0;
 }
 
 }  // namespace allot::store

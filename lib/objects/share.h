@@ -13,6 +13,7 @@
 #include "objects/share_lock.h"
 #include "policy/history.h"
 #include "policy/policies.h"
+#include "policy/price.h"
 #include "util/spinning_mutex.h"
 
 namespace allot::store {
@@ -51,6 +52,8 @@ struct Share {
 
   const log::Owner number;
   Sampler sampler;
+  /// `learned` is among its candidates, so its requests train the model.
+  std::atomic<bool> learns{false};
 
   util::SpinningMutex mutex;
   /// Null for the pool, and while it is not in use.
@@ -63,6 +66,7 @@ struct Share {
 
   const policy::Policy* policy ALLOT_GUARDED_BY(share_lock) = &policy::last_update();
   double unit ALLOT_GUARDED_BY(share_lock) = 1;
+  policy::Price price ALLOT_GUARDED_BY(share_lock);
   policy::Tuning tuning ALLOT_GUARDED_BY(share_lock);
   policy::History history ALLOT_GUARDED_BY(share_lock);
   TypicalObject typical ALLOT_GUARDED_BY(share_lock);
@@ -88,28 +92,23 @@ struct Share {
   ///
   /// A hit table is always an epoch behind, and at first has little to go on. So a capacity is not
   /// a wall: the hold is what the log is worth for its age, as in one cache for all, times a factor
-  /// that pulls the share towards its capacity and grows for as long as it stays away from it.
+  /// that pulls the share towards its capacity.
   [[nodiscard]] double hold_on(policy::Level level, policy::Tick now, Goal goal,
                                double extent_size) const ALLOT_REQUIRES(share_lock);
-  /// Once an epoch, while the store is full.
-  void adjust_pull(double extent_size) ALLOT_REQUIRES(share_lock);
 
   /// For a record that the policy has no say on.
-  [[nodiscard]] policy::Level usual_level() const ALLOT_REQUIRES(share_lock);
+  [[nodiscard]] policy::Level usual_level() const ALLOT_REQUIRES(share_lock) {
+    return view.usual_level();
+  }
   void set_policy(const policy::Policy& next) ALLOT_REQUIRES(share_lock);
-  /// Keeps the count of an object that is declined or evicted, if the policy or a write budget has
-  /// a use for it.
+  /// Keeps the count of an object that is declined or evicted, if the policy, the model or a write
+  /// budget has a use for it.
   void remember(std::uint64_t hash, double requests, bool has_budget) ALLOT_REQUIRES(share_lock);
   /// Starts as the pool is now.
   void begin(DirectoryState& owner, const Share& pool) ALLOT_REQUIRES(share_lock);
 
  private:
   void refresh_oldest(const log::Volume& volume, policy::Level level) ALLOT_REQUIRES(share_lock);
-  /// In doublings: how far it is under its capacity.
-  [[nodiscard]] double shortfall(double extent_size) const ALLOT_REQUIRES(share_lock);
-
-  /// In doublings of its hold.
-  double pull_ ALLOT_GUARDED_BY(share_lock) = 0;
 };
 
 }  // namespace allot::store

@@ -1,6 +1,7 @@
 // The shares of an open store, by the numbers that their extents carry.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <vector>
 
@@ -22,6 +23,10 @@ class ShareTable {
   Share& operator[](log::Owner number) const { return *by_number_[format::raw(number)]; }
   /// The pool first.
   [[nodiscard]] const std::vector<Share*>& in_use() const { return in_use_; }
+
+  /// For the hit tables of pooled directories. A few more than twenty, so that those which take
+  /// turns at being the twentieth keep theirs.
+  std::array<Sampler, 24> lodgings;
 
   /// Its records stay in the pool's extents until the compactor gets to them.
   Share& leave_pool(DirectoryState& directory);

@@ -82,13 +82,12 @@ std::uint64_t Space::max_records() const {
   return max_objects_ != 0 ? max_objects_ : capacity_ / capacity_per_record;
 }
 
-policy::Situation Space::situation(const Share& share) const {
+policy::Situation Space::situation(Share& share) const {
   const double owned = share.extents * extent_size();
   double spare = unlimited;
   if (!is_roomy()) {
-    const double held = share.view.bytes() + static_cast<double>(share.holdings.pinned);
     const double in_flux = std::min((lead() + 2) * extent_size(), share.capacity / 4);
-    spare = std::max(free_bytes(), share.capacity - held - in_flux);
+    spare = std::max(free_bytes(), share.capacity - owned - in_flux);
   }
   // Under a maximum it is the last extent's worth that is freed again and again.
   const auto live = static_cast<double>(share.holdings.bytes);
@@ -100,7 +99,11 @@ policy::Situation Space::situation(const Share& share) const {
           .spare = spare,
           .half_life = policy::half_life_for(static_cast<double>(share.holdings.items())),
           .unit = share.unit,
-          .reach = policy::reach_for(std::max(share.capacity, owned) / extent_size())};
+          .reach = policy::reach_for(std::max(share.capacity, owned) / extent_size()),
+          .goal = goal_,
+          .mean_size = (live + 1) / static_cast<double>(share.holdings.items() + 1),
+          .hazards = &hazards(),
+          .price = &share.price};
 }
 
 }  // namespace allot::store

@@ -19,6 +19,7 @@ class Space {
   Space(Objects& objects, const Options& options, std::uint64_t capacity);
 
   [[nodiscard]] Goal goal() const { return goal_; }
+  [[nodiscard]] const policy::Hazards& hazards() const { return objects_.learner().hazards(); }
   allocator::WriteBudget& budget() { return budget_; }
   bool budget_allows(const policy::Facts& facts, double bytes);
 
@@ -48,7 +49,7 @@ class Space {
   [[nodiscard]] std::uint64_t max_records() const;
 
   /// With the share's lock.
-  [[nodiscard]] policy::Situation situation(const Share& share) const ALLOT_REQUIRES(share_lock);
+  [[nodiscard]] policy::Situation situation(Share& share) const ALLOT_REQUIRES(share_lock);
 
  private:
   [[nodiscard]] std::uint32_t part_of_store(std::uint32_t divisor) const;

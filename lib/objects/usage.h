@@ -6,43 +6,52 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <cstdlib>
 
 #include "index/index.h"
-#include "policy/policy.h"
+#include "policy/features.h"
 #include "policy/request_count.h"
 
 namespace allot::store {
 
-/// A float with 5 bits of exponent and 7 of mantissa. Never 0.
-inline std::uint16_t encode_ticks(policy::Tick ticks) {
-  const auto whole = static_cast<std::uint64_t>(std::clamp(ticks, 1.0, 0x1p38 - 1));
-  const int shift = std::max(static_cast<int>(std::bit_width(whole)) - 8, 0);
-  return static_cast<std::uint16_t>((shift << 7) + (whole >> shift));
+/// A float with a sign, 5 bits of exponent and 5 of mantissa.
+inline std::int16_t encode_ticks(policy::Tick ticks) {
+  const auto whole = static_cast<std::uint64_t>(std::min(std::abs(ticks), 0x1p36 - 1));
+  const int shift = std::max(static_cast<int>(std::bit_width(whole)) - 6, 0);
+  const int code = (shift << 5) + static_cast<int>(whole >> shift);
+  return static_cast<std::int16_t>(ticks < 0 ? -code : code);
 }
 
-inline policy::Tick decode_ticks(std::uint16_t code) {
-  const int shift = std::max((code >> 7) - 1, 0);
-  return static_cast<policy::Tick>(static_cast<std::uint64_t>(code - (shift << 7)) << shift);
+inline policy::Tick decode_ticks(std::int16_t code) {
+  const int shift = std::max((std::abs(code) >> 5) - 1, 0);
+  const auto low = static_cast<std::uint64_t>(std::abs(code) - (shift << 5)) << shift;
+  const auto middle = static_cast<policy::Tick>(low + (std::uint64_t{1} << shift) / 2);
+  return code < 0 ? -middle : middle;
 }
 
-/// In powers of 4, from 16 ticks on. Never 0, which stands for no gap yet.
-inline std::uint8_t encode_gap(policy::Tick ticks) {
-  const auto bits =
-      static_cast<int>(std::bit_width(static_cast<std::uint64_t>(std::max(ticks, 0.0))));
-  return static_cast<std::uint8_t>(std::clamp(bits / 2 - 1, 1, 15));
+/// It is to be judged as if it were put again. No hit leaves these codes.
+inline bool is_refreshed(const index::Usage& usage) {
+  return usage.was_hit && usage.gap == policy::gap_since_drop;
+}
+
+inline void refresh(index::Usage& usage, policy::Tick since_opening, double requests) {
+  usage = {std::max(usage.count, policy::encode_count(requests)), policy::gap_since_drop,
+           encode_ticks(since_opening), true};
 }
 
 inline void note_hit(index::Usage& usage, policy::Tick since_opening, std::uint32_t random) {
   usage.count = policy::count_request(usage.count, random);
-  usage.gap = encode_gap(since_opening - decode_ticks(usage.last_hit));
-  usage.last_hit = encode_ticks(since_opening);
+  if (!is_refreshed(usage))
+    usage.gap = policy::encode_gap(since_opening - decode_ticks(usage.last_use));
+  usage.last_use = encode_ticks(since_opening);
+  usage.was_hit = true;
 }
 
-inline void describe(const index::Usage& usage, policy::Tick since_opening, policy::Facts& facts) {
+/// All but the idle time.
+inline void describe(const index::Usage& usage, policy::Facts& facts) {
   facts.requests = policy::decode_count(usage.count);
-  facts.requested_again = usage.last_hit != 0;
-  facts.idle = std::max(since_opening - decode_ticks(usage.last_hit), 0.0);
-  if (usage.gap != 0) facts.gap = std::ldexp(4.0, 2 * usage.gap);
+  facts.requested_again = usage.was_hit;
+  policy::decode_gap(usage.gap, facts);
 }
 
 }  // namespace allot::store

@@ -13,6 +13,9 @@ class Cost final : public Policy {
   [[nodiscard]] double worth(const Facts& facts, const Tuning& /*tuning*/) const override {
     return facts.requests * facts.fetch_cost;
   }
+  [[nodiscard]] double appraise(const Facts& facts, const Situation& situation) const override {
+    return worth(facts, situation.tuning);
+  }
   [[nodiscard]] double history_length() const override { return 2; }
 
  private:

@@ -54,13 +54,12 @@ double History::take(std::uint64_t hash) {
   return 0;
 }
 
-void History::recall(std::uint64_t hash, const Situation& situation, Facts& facts) {
+void History::recall(std::uint64_t hash, Facts& facts) {
   const double requests = take(hash);
   if (requests == 0) return;
   facts.requests += requests;
   facts.requested_again = true;
-  // No time is kept, but the history reaches back about this far.
-  facts.gap = situation.half_life;
+  facts.was_dropped = true;
 }
 
 }  // namespace allot::policy

@@ -21,7 +21,7 @@ class History {
   double take(std::uint64_t hash);
 
   /// Takes what it knows of an object that is on offer, and adds that to `facts`.
-  void recall(std::uint64_t hash, const Situation& situation, Facts& facts);
+  void recall(std::uint64_t hash, Facts& facts);
 
  private:
   std::uint64_t& bucket_of(std::uint64_t hash);

@@ -10,6 +10,9 @@ class LastUpdate final : public Policy {
   [[nodiscard]] double worth(const Facts& /*facts*/, const Tuning& /*tuning*/) const override {
     return 1;
   }
+  [[nodiscard]] double appraise(const Facts& facts, const Situation& /*situation*/) const override {
+    return 1 / (facts.seconds_since_update + 1);
+  }
   [[nodiscard]] Verdict on_free(const Facts& /*facts*/, Level /*from*/,
                                 const Situation& /*situation*/) const override {
     return {};

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <bit>
+#include <cmath>
 #include <cstdint>
 
 namespace allot::policy {
@@ -36,6 +37,11 @@ class Logs {
   [[nodiscard]] Tick age(Level level, Tick now) const;
   /// The mean level of the bytes held. Not for empty logs.
   [[nodiscard]] double center() const { return weighted_levels_ / bytes_; }
+
+  /// The nearest to the center, or the middle for empty logs.
+  [[nodiscard]] Level usual_level() const {
+    return empty() ? middle_level : static_cast<Level>(std::lround(center()));
+  }
 
   /// `spared` is chosen only if it is alone. Not for empty logs.
   [[nodiscard]] Level weakest(Tick now, Level spared = -1) const;

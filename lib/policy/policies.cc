@@ -16,6 +16,7 @@ std::span<const Policy* const> all() {
       &interval(),
       &tail_first(),
       &cost(),
+      &learned(),
   };
   return policies;
 }
@@ -27,13 +28,9 @@ const Policy* find(std::string_view name) {
   return nullptr;
 }
 
-std::vector<const Policy*> defaults_for_hits() {
-  return {&last_update(), &last_request(), &s3_fifo(), &size_frequency_history(),
-          &size_frequency_wary()};
-}
-
-std::vector<const Policy*> defaults_for_bytes() {
-  return {&last_update(), &last_request(), &s3_fifo(), &frequency()};
+std::vector<const Policy*> defaults_for(Goal goal) {
+  if (goal == Goal::bytes) return {&last_update(), &last_request(), &frequency(), &learned()};
+  return {&last_update(), &last_request(), &learned()};
 }
 
 }  // namespace allot::policy

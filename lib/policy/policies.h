@@ -19,14 +19,14 @@ const Policy& frequency();
 const Policy& interval();
 const Policy& tail_first();
 const Policy& cost();
+const Policy& learned();
 
 std::span<const Policy* const> all();
 /// Null if there is none of that name.
 const Policy* find(std::string_view name);
 
 /// What adaptive directories choose from unless the operator says otherwise.
-std::vector<const Policy*> defaults_for_hits();
-std::vector<const Policy*> defaults_for_bytes();
+std::vector<const Policy*> defaults_for(Goal goal);
 
 /// The score of `interval`, from -1 to 200.
 double interval_score(const Facts& facts, const Tuning& tuning);

@@ -1,6 +1,8 @@
 // A rule for which of a directory's objects to hold. The store and the miniatures run the same
-// code. Policies keep no state: what they need to know is handed in.
+// code, and each hands in its own state.
 #pragma once
+
+#include <allot/options.h>
 
 #include <cstdint>
 #include <limits>
@@ -10,6 +12,9 @@
 #include "policy/logs.h"
 
 namespace allot::policy {
+
+class Hazards;
+class Price;
 
 /// About one record.
 struct Facts {
@@ -29,7 +34,21 @@ struct Facts {
   double fetch_cost = 1;
   /// For an offer: an earlier part of its object is not held.
   bool after_gap = false;
+  /// It was not held between its last two requests, so the gap is long and not known.
+  bool was_dropped = false;
+  /// A hash of its directory's name.
+  std::uint32_t directory = 0;
+  /// The allocator's word on how much its directory's hits count within a share.
+  double favour = 1;
+  /// What the verdict is on, if that is not all of `size`.
+  std::optional<double> bytes{};
 };
+
+/// What a hit on it is worth.
+inline double hit_value(const Facts& facts, Goal goal) {
+  if (goal == Goal::hits) return 1;
+  return goal == Goal::bytes ? facts.size : facts.size * facts.fetch_cost;
+}
 
 /// The settings of a directory that policies use.
 struct Tuning {
@@ -51,6 +70,12 @@ struct Situation {
   double unit = 1;
   /// How many levels a record may go above or below the center. Each open log costs space.
   int reach = 3;
+
+  // For `learned`, which changes the price as it goes.
+  Goal goal = Goal::hits;
+  double mean_size = 1;
+  const Hazards* hazards = nullptr;
+  Price* price = nullptr;
 };
 
 /// Long enough for each of that many objects to be asked for many times.
@@ -77,6 +102,10 @@ class Policy {
   /// How long a record deserves to stay after a request, relative to others.
   [[nodiscard]] virtual double worth(const Facts& facts, const Tuning& tuning) const = 0;
 
+  /// Orders objects whether they are held or not; 0 for no reason to hold it. One that nobody has
+  /// asked for is idle for ever. By default: its worth, if it was asked for, over the time since.
+  [[nodiscard]] virtual double appraise(const Facts& facts, const Situation& situation) const;
+
   /// By default: write it at its worth, if admits() agrees.
   [[nodiscard]] virtual Verdict on_offer(const Facts& facts, const Situation& situation) const;
 
@@ -102,6 +131,8 @@ class Policy {
   [[nodiscard]] virtual double kept_on_reappend() const { return 1; }
   [[nodiscard]] virtual double kept_on_drop() const { return history_length() > 0 ? 0.5 : 0; }
 };
+
+Level within_reach(Level level, const Situation& situation);
 
 /// For admits(): whether records that are now worth less can make room for this one.
 bool lesser_records_make_room(const Facts& facts, double worth, const Situation& situation);

@@ -16,6 +16,11 @@ class S3Fifo final : public Policy {
   }
   [[nodiscard]] double history_length() const override { return 1; }
 
+  // Any object that was repeated comes first, by the request before its last.
+  [[nodiscard]] double appraise(const Facts& facts, const Situation& /*situation*/) const override {
+    return facts.requested_again ? 1 + 1 / (facts.idle + facts.gap + 1) : 1 / (facts.idle + 2);
+  }
+
   [[nodiscard]] Verdict on_offer(const Facts& facts,
                                  const Situation& /*situation*/) const override {
     return {facts.requested_again ? main_log : probation_log, 1};

@@ -28,6 +28,11 @@ class SizeFrequency final : public Policy {
     const double hits = std::max(facts.requests - 1, 0.0) + variant_.first_request;
     return variant_.weighs_size ? hits * reference_size / facts.size : hits;
   }
+  // The caller's count already fades with time.
+  [[nodiscard]] double appraise(const Facts& facts, const Situation& situation) const override {
+    const bool by_size = variant_.weighs_size && situation.goal == Goal::hits;
+    return by_size ? facts.requests / facts.size : facts.requests;
+  }
 
  private:
   static constexpr double reference_size = 4096;

@@ -66,8 +66,9 @@ bool Compactor::empty_and_release(Victim victim) {
 
 // Each pass of a record through a log spends its hits, so re-appending ends by itself. The bounds
 // are for hits that arrive as fast as they are spent.
-Result<bool> Compactor::work_on(std::optional<Victim> victim, bool is_awaited) {
-  const std::uint32_t lap = extents_.count() + 16;
+Result<bool> Compactor::work_on(std::optional<Victim> victim, bool is_awaited,
+                                std::uint32_t among) {
+  const std::uint32_t lap = among + 16;
   if (!victim || fruitless_ > 3 * lap) {
     start_afresh();
     return false;
@@ -101,12 +102,12 @@ Result<bool> Compactor::free_space(bool is_awaited) {
   if (!victim && sweeper_.sweep_one(objects_.clock().milliseconds())) return true;
   if (!victim) victim = victims_.next();
   if (!victim && is_awaited) victim = victims_.next_within_minimum();
-  return work_on(victim, is_awaited);
+  return work_on(victim, is_awaited, extents_.count());
 }
 
 Result<bool> Compactor::free_records() {
   if (sweeper_.sweep_one(objects_.clock().milliseconds())) return true;
-  return work_on(victims_.next_to_evict(), false);
+  return work_on(victims_.next_to_evict(), false, extents_.count());
 }
 
 Result<bool> Compactor::free_dead_records() {
@@ -142,8 +143,12 @@ Result<bool> Compactor::evict_within(DirectoryState& directory, std::int64_t byt
   }
   if (sweeper_.evict_strays(directory, target)) return true;
   Share& share = *directory.share;
-  return share.is_pool() ? false
-                         : work_on(victims_.next_in(share, fruitless_, dooming_helps), true);
+  if (share.is_pool()) return false;
+  const std::uint32_t its_extents = [&] {
+    const ShareGuard lock(share.mutex);
+    return share.extents;
+  }();
+  return work_on(victims_.next_in(share, fruitless_, dooming_helps), true, its_extents);
 }
 
 Result<bool> Compactor::vacate(Victim victim) {

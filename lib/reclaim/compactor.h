@@ -49,7 +49,8 @@ class Compactor {
 
  private:
   Status make_room_to_move();
-  Result<bool> work_on(std::optional<Victim> victim, bool is_awaited);
+  /// The victim was chosen from `among` extents.
+  Result<bool> work_on(std::optional<Victim> victim, bool is_awaited, std::uint32_t among);
   void warn_of_eviction() const;
   Result<bool> evict_within(DirectoryState& directory, std::int64_t bytes, bool dooming_helps);
   Evacuated evacuate(Victim victim);

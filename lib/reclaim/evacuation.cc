@@ -13,6 +13,10 @@ constexpr std::uint64_t read_together = 1 << 20;
 // So many records ahead, their place in the index is brought into the CPU's cache.
 constexpr std::size_t index_lookahead = 4;
 
+policy::Tick last_use(const index::Usage& usage, const log::Extent& extent) {
+  return extent.opened + decode_ticks(usage.last_use);
+}
+
 }  // namespace
 
 Evacuated Evacuation::run() {
@@ -22,6 +26,8 @@ Evacuated Evacuation::run() {
     const ShareGuard lock(owner.mutex);
     if (extent.state == log::ExtentState::open)
       owner.logs[extent.header.log].seal(volume_, objects_.clock().now());
+    if (victim_.mode != Mode::clean && log_of(extent) != guarded_level)
+      owner.price.note_freed(extent.used, log_of(extent), owner.view, objects_.clock().now());
   }
   // If the extent stays, what has left it must not come back after a crash.
   const auto stays = [&] { volume_.journal.mark_unnamed_removals(victim_.extent); };
@@ -167,10 +173,15 @@ policy::Facts Evacuation::facts_of(const Subject& subject, const log::Extent& ex
                       .offset = subject.is_part() ? attributes.position * volume_.part_size : 0,
                       .seconds_since_update = std::max(
                           static_cast<double>(milliseconds_) / 1000 - attributes.updated, 0.0),
-                      .fetch_cost = format::decode_cost(attributes.cost)};
+                      .fetch_cost = format::decode_cost(attributes.cost),
+                      .directory = subject.directory.name_hash,
+                      .favour = subject.directory.favour.load(std::memory_order_relaxed)};
   if (subject.large != nullptr)
     facts.size = std::max(subject.large->request_size(volume_.part_size), facts.size);
-  describe(subject.usage, objects_.clock().now() - extent.opened, facts);
+  if (subject.large != nullptr && (subject.large->sparse || !subject.is_part()))
+    facts.bytes = subject.is_part() ? subject.run.footprint() : subject.record.size;
+  describe(subject.usage, facts);
+  facts.idle = std::max(objects_.clock().now() - last_use(subject.usage, extent), 0.0);
   return facts;
 }
 
@@ -179,7 +190,7 @@ bool Evacuation::is_protected(const Subject& subject) const {
 }
 
 Evacuation::Plan Evacuation::plan(const Subject& subject, const log::Extent& extent) {
-  const Share& share = subject.share;
+  Share& share = subject.share;
   const policy::Facts facts = facts_of(subject, extent);
   // The pool cannot pass over the extents of one of its directories, so it sets the records aside.
   if (subject.is_guarded() || (share.is_pool() && is_protected(subject)))
@@ -199,12 +210,15 @@ Evacuation::Plan Evacuation::plan(const Subject& subject, const log::Extent& ext
   if (waits && subject.large->sparse) return waiting;
 
   policy::Verdict verdict;
-  if (in_its_log) {
+  if (const auto level = subject.log_of_moved_beginning(); level && in_its_log) {
+    verdict = {level, facts.requests};
+  } else if (in_its_log && !is_refreshed(subject.usage)) {
     verdict = share.policy->on_free(facts, from, space_.situation(share));
   } else if (facts.requested_again || from == guarded_level) {
     verdict = share.policy->on_offer(facts, space_.situation(share));
   }
   if (verdict.level && !space_.budget_allows(facts, subject.record.size)) verdict.level.reset();
+  if (!verdict.level && share.learns) verdict.requests = facts.requests;
   return verdict.level || !waits ? Plan{verdict} : waiting;
 }
 
@@ -213,7 +227,8 @@ bool Evacuation::move(Subject& subject, const Plan& plan, format::Record record,
   index::Usage usage = subject.usage;
   usage.count = record.attributes.requests = policy::encode_count(plan.verdict.requests);
   // A hit is spent on a second stay, but not on being moved aside.
-  usage.last_hit = plan.required && usage.last_hit != 0 ? encode_ticks(0) : 0;
+  usage.was_hit = usage.was_hit && plan.required;
+  const policy::Tick used = last_use(usage, volume_.extents[subject.extent]);
   const auto to = subject.contents.append(
       *plan.verdict.level,
       {.record = record,
@@ -223,6 +238,7 @@ bool Evacuation::move(Subject& subject, const Plan& plan, format::Record record,
        .now = objects_.clock().now(),
        .moved = true});
   if (!to) return false;
+  usage.last_use = encode_ticks(used - volume_.extents[to->extent].opened);
   if (subject.is_part()) {
     subject.contents.move_part(*subject.large, subject.run, *to, usage);
   } else {

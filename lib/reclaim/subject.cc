@@ -12,8 +12,10 @@ constexpr double filled_together_within = 1.0 / 8;
 
 }  // namespace
 
-Subject::Subject(Objects& objects, const Locked& locked, const format::SummaryEntry& its_record)
-    : record(its_record),
+Subject::Subject(Objects& objects, const Locked& locked, log::ExtentId its_extent,
+                 const format::SummaryEntry& its_record)
+    : extent(its_extent),
+      record(its_record),
       directory(locked.directory),
       share(locked.share),
       contents(objects, locked),
@@ -22,7 +24,7 @@ Subject::Subject(Objects& objects, const Locked& locked, const format::SummaryEn
                 : contents.find_large(record.attributes.version)),
       objects_(objects) {}
 
-bool Subject::find(log::ExtentId extent) {
+bool Subject::find() {
   if (!is_part()) {
     const std::optional<index::Entry> entry = objects_.find(extent, record);
     if (!entry) return false;
@@ -46,6 +48,19 @@ bool Subject::is_dead(std::uint64_t now) const {
 bool Subject::is_within_minimum() const {
   if (!directory.is_within_minimum()) return false;
   return large == nullptr || !large->is_arriving() || directory.holdings.surplus() <= 0;
+}
+
+std::optional<policy::Level> Subject::log_of_moved_beginning() const {
+  if (!is_part() || large->sparse || run.first == 0 || share.policy->holds_prefixes())
+    return std::nullopt;
+  const std::optional<Run> previous = large->parts.find(run.first - 1);
+  if (!previous || previous->usage.count != usage.count) return std::nullopt;
+  const log::ExtentTable& extents = objects_.volume().extents;
+  const log::Extent& there = extents[previous->extent];
+  if (there.header.generation <= extents[extent].header.generation ||
+      log_of(there) == guarded_level)
+    return std::nullopt;
+  return log_of(there);
 }
 
 void Subject::discard(Trace trace) {
@@ -80,11 +95,11 @@ bool Subject::was_read_no_more(const Run& later) const {
   if (policy::decode_count(later.usage.count) >
       counts_alike_within * policy::decode_count(usage.count))
     return false;
-  if (later.usage.last_hit == 0) return true;
+  if (!later.usage.was_hit) return true;
   const auto last_hit = [&](const Run& some) {
-    return objects_.volume().extents[some.extent].opened + decode_ticks(some.usage.last_hit);
+    return objects_.volume().extents[some.extent].opened + decode_ticks(some.usage.last_use);
   };
-  return usage.last_hit != 0 &&
+  return usage.was_hit &&
          last_hit(later) <= (last_hit(run) + objects_.clock().now()) / 2 + Clock::step;
 }
 
@@ -96,7 +111,7 @@ bool Subject::was_filled_along(const Run& previous, const Run& later) const {
                                raw(volume.extents[some.extent].header.generation));
   };
   // A second reader may be on its way to what is still young.
-  if (usage.last_hit != 0 && age(later) < age(run) / 2) return false;
+  if (usage.was_hit && age(later) < age(run) / 2) return false;
   return age(previous) - age(later) <= filled_together_within * age(run) &&
          volume.extents[later.extent].header.log <= volume.extents[run.extent].header.log;
 }

@@ -20,8 +20,8 @@ class Subject {
                     const format::SummaryEntry& record, Use use) {
     if (directory == nullptr) return false;
     const Locked locked(*directory);
-    Subject subject(objects, locked, record);
-    if (!subject.find(extent)) return false;
+    Subject subject(objects, locked, extent, record);
+    if (!subject.find()) return false;
     use(subject);
     return true;
   }
@@ -42,6 +42,10 @@ class Subject {
   /// Purged, abandoned or expired, and of no use to a Reader. `now` is in milliseconds.
   [[nodiscard]] bool is_dead(std::uint64_t now) const;
   [[nodiscard]] bool is_within_minimum() const ALLOT_REQUIRES(share_lock);
+  /// Where the part before this one has been moved to, if the two were read alike. A beginning is
+  /// of no use to those who read on, so the rest shares its fate.
+  [[nodiscard]] std::optional<policy::Level> log_of_moved_beginning() const
+      ALLOT_REQUIRES(share_lock);
 
   // After these, it must not be used.
 
@@ -60,6 +64,7 @@ class Subject {
   /// brought the directory within a minimum that is spared.
   bool evict(const Eviction& eviction) ALLOT_REQUIRES(share_lock);
 
+  const log::ExtentId extent;
   const format::SummaryEntry& record;
   DirectoryState& directory;
   Share& share;
@@ -71,10 +76,10 @@ class Subject {
   Run run;
 
  private:
-  Subject(Objects& objects, const Locked& locked, const format::SummaryEntry& its_record)
-      ALLOT_REQUIRES(share_lock);
+  Subject(Objects& objects, const Locked& locked, log::ExtentId its_extent,
+          const format::SummaryEntry& its_record) ALLOT_REQUIRES(share_lock);
 
-  bool find(log::ExtentId extent) ALLOT_REQUIRES(share_lock);
+  bool find() ALLOT_REQUIRES(share_lock);
   [[nodiscard]] std::uint64_t end_of_parts_read_alike() const ALLOT_REQUIRES(share_lock);
   [[nodiscard]] bool was_read_no_more(const Run& later) const;
   [[nodiscard]] bool was_filled_along(const Run& previous, const Run& later) const;

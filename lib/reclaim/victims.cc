@@ -38,7 +38,7 @@ std::optional<Victim> Victims::next_to_evict() {
   return victim ? victim : from_weakest_share(1);
 }
 
-std::optional<Victim> Victims::oldest_unguarded(const Share& share) const {
+std::optional<Victim> Victims::oldest_unguarded(Share& share) const {
   if (share.view.empty()) return std::nullopt;
   return Victim{share.logs[share.policy->victim(space_.situation(share))].extents().front()};
 }

@@ -38,7 +38,7 @@ class Victims {
   std::optional<Victim> from_bloated_guarded_log(double slack);
 
   // With the share's lock.
-  std::optional<Victim> oldest_unguarded(const Share& share) const ALLOT_REQUIRES(share_lock);
+  std::optional<Victim> oldest_unguarded(Share& share) const ALLOT_REQUIRES(share_lock);
   std::optional<Victim> oldest_guarded(const Share& share, Mode mode) const
       ALLOT_REQUIRES(share_lock);
 

@@ -11,6 +11,7 @@ namespace {
 
 constexpr std::string_view totals_key = "store";
 constexpr std::string_view allocation_key = "allocation";
+constexpr std::string_view hazards_key = "hazards";
 constexpr std::string_view directory_prefix = "directory/";
 
 meta::Access access_for(const Wiring& wiring, bool read_only) {
@@ -55,6 +56,8 @@ Result<SavedState> Metadata::read() {
           matches = state.totals.store == volume_.store;
         } else if (key == allocation_key) {
           state.allocation = decode_allocation(value);
+        } else if (key == hazards_key) {
+          state.hazards = decode_hazards(value).value_or(policy::Hazards::Saved());
         } else if (key.starts_with(directory_prefix)) {
           if (const auto directory = decode_directory(value))
             state.directories[std::string(key.substr(directory_prefix.size()))] = *directory;
@@ -123,19 +126,23 @@ void Metadata::add_if_changed(std::vector<meta::Change>& changes, std::string ke
     changes.push_back({std::move(key), std::move(value)});
 }
 
-void Metadata::save(const std::optional<SavedAllocation>& allocation) {
+void Metadata::save(const std::optional<SavedAllocation>& allocation, bool with_model) {
   const util::Guard lock(mutex_);
   if (!enabled_ || is_read_only()) return;
-  if (!util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) { commit(allocation); })) saved_.clear();
+  if (!util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) { commit(allocation, with_model); }))
+    saved_.clear();
 }
 
-void Metadata::commit(const std::optional<SavedAllocation>& allocation) {
+void Metadata::commit(const std::optional<SavedAllocation>& allocation, bool with_model) {
   if (!database_) start_anew();
   if (!database_) return;
 
   std::vector<meta::Change> changes;
   add_if_changed(changes, std::string(totals_key), encode_saved(totals()));
   if (allocation) add_if_changed(changes, std::string(allocation_key), encode_saved(*allocation));
+  if (const policy::Hazards& hazards = objects_.learner().hazards();
+      with_model && hazards.trained_ages() > 0)
+    add_if_changed(changes, std::string(hazards_key), encode_saved(hazards.save()));
   for (DirectoryState* directory : objects_.directories().all()) {
     const Locked locked(*directory);
     add_if_changed(changes, std::string(directory_prefix) + directory->name,

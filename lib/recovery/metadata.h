@@ -28,7 +28,8 @@ class Metadata {
   /// The write budget comes from the data file's ledger, if there is one.
   SavedState load(bool is_new_store);
   /// One transaction with whatever has changed.
-  void save(const std::optional<SavedAllocation>& allocation);
+  /// The model is large and changes slowly, so it is left out unless `with_model`.
+  void save(const std::optional<SavedAllocation>& allocation, bool with_model = false);
   void close();
 
   /// Over the life of the store.
@@ -39,7 +40,8 @@ class Metadata {
  private:
   Result<SavedState> read() ALLOT_REQUIRES(mutex_);
   SavedState read_or_start_anew(bool is_new_store) ALLOT_REQUIRES(mutex_);
-  void commit(const std::optional<SavedAllocation>& allocation) ALLOT_REQUIRES(mutex_);
+  void commit(const std::optional<SavedAllocation>& allocation, bool with_model)
+      ALLOT_REQUIRES(mutex_);
   void start_anew() ALLOT_REQUIRES(mutex_);
   void add_if_changed(std::vector<meta::Change>& changes, std::string key, std::string value)
       ALLOT_REQUIRES(mutex_);

@@ -182,6 +182,7 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
 
   restore_directories(objects, journal, saved);
   allotment.restore(saved.allocation);
+  objects.learner().restore(saved.hazards);
   restore_extents(objects, census.filled, journal, saved.totals.ticks);
   restore_objects(objects, allotment, census.filled, journal);
   if (Status disowned = journal.whole ? Status() : disown_all_objects(objects); !disowned)

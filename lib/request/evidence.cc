@@ -2,6 +2,8 @@
 
 #include <allot/limits.h>
 
+#include "objects/usage.h"
+
 namespace allot::store {
 
 void Evidence::count_request(bool hit) {
@@ -10,12 +12,37 @@ void Evidence::count_request(bool hit) {
       (hit ? traffic.hits : traffic.misses).fetch_add(1, std::memory_order_relaxed));
 }
 
+bool Evidence::teaches(std::uint64_t hash) const {
+  return objects_.learner().samples(hash) &&
+         directory_.share.load()->learns.load(std::memory_order_relaxed);
+}
+
+void Evidence::teach(std::uint64_t hash, const std::optional<index::Usage>& usage, double size) {
+  allocator::Observation observation{hash, objects_.clock().now(), std::nullopt, true};
+  if (usage) {
+    policy::Facts facts{.size = size, .directory = directory_.name_hash};
+    describe(*usage, facts);
+    observation.features = policy::features_of(facts);
+  }
+  objects_.learner().observe(observation);
+}
+
+allocator::Shape Evidence::shape_of(const Found& found) const {
+  allocator::Shape shape = found.shape();
+  shape.directory = directory_.name_hash;
+  shape.seconds_since_update = objects_.clock().seconds_since(found.record().attributes.updated);
+  return shape;
+}
+
 void Evidence::count(const Read& read) {
   const Found* found = read.found;
   if (read.is_request) count_request(found != nullptr);
   if (found != nullptr) {
-    directory_.traffic().hit_bytes.fetch_add(clip(read.range, found->size()).length,
-                                             std::memory_order_relaxed);
+    Traffic& traffic = directory_.traffic();
+    const std::uint64_t bytes = clip(read.range, found->size()).length;
+    traffic.hit_bytes.fetch_add(bytes, std::memory_order_relaxed);
+    add_extra_cost(traffic.extra_hit_cost, bytes,
+                   format::decode_cost(found->record().attributes.cost));
     if (found->record().attributes.pinned) return;
   }
   if (read.survey != nullptr && read.survey->sparse) {
@@ -28,9 +55,14 @@ void Evidence::count(const Read& read) {
     return sample_ranges(read,
                          {.range = range, .parts = parts_of(range, objects_.volume().part_size)});
   }
-  directory_.share.load()->sampler.feed(read.hash, [&](allocator::Miniatures& miniatures) {
+  if (read.is_request && teaches(read.hash)) {
+    const auto entry = found != nullptr ? objects_.find(read.hash) : std::nullopt;
+    teach(read.hash, entry ? std::optional(entry->usage) : std::nullopt,
+          entry ? static_cast<double>(found->size() + found->shape().overhead) : 0);
+  }
+  directory_.sample(read.hash, [&](allocator::Miniatures& miniatures) {
     miniatures.request(
-        {read.hash, read.range, found != nullptr ? std::optional(found->shape()) : std::nullopt,
+        {read.hash, read.range, found != nullptr ? std::optional(shape_of(*found)) : std::nullopt,
          read.is_request ? 1.0 : 0.0},
         objects_.clock().now());
   });
@@ -40,6 +72,7 @@ allocator::Shape Evidence::shape_of(std::uint64_t part, std::uint64_t object_siz
   const std::uint32_t part_size = objects_.volume().part_size;
   return {.size = clip({part * part_size, part_size}, object_size).length,
           .overhead = part_overhead,
+          .directory = directory_.name_hash,
           .offset = part * part_size};
 }
 
@@ -50,20 +83,24 @@ void Evidence::sample_ranges(const Read& read, const Survey& survey) {
   const std::uint64_t request_bytes = std::max(survey.request_bytes, survey.range.length);
   const double share = static_cast<double>(survey.range.length) /
                        static_cast<double>(std::max<std::uint64_t>(request_bytes, 1));
-  Sampler& sampler = directory_.share.load()->sampler;
+  const double request_size =
+      std::max(parts * (part_size + part_overhead), space_for(request_bytes, part_size));
   for (std::uint64_t part = survey.parts.first; part < survey.parts.end; ++part) {
     const std::uint64_t hash = range_hash(read.hash, part);
-    sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
+    if (teaches(hash)) {
+      const Run* run = survey.run_of(part);
+      teach(hash, run != nullptr ? std::optional(run->usage) : std::nullopt, request_size);
+    }
+    directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
       allocator::Shape shape = shape_of(part, survey.size);
       if (read.found != nullptr) shape.fetch_cost = read.found->shape().fetch_cost;
-      shape.request_size =
-          std::max(parts * (part_size + part_overhead), space_for(request_bytes, part_size));
+      shape.request_size = request_size;
       shape.after_gap = survey.after_gap;
       const Range wanted = survey.range;
       const std::uint64_t from = std::max(wanted.offset, shape.offset);
       miniatures.request({hash,
                           {from - shape.offset, wanted.offset + wanted.length - from},
-                          survey.holds(part) ? std::optional(shape) : std::nullopt,
+                          survey.run_of(part) != nullptr ? std::optional(shape) : std::nullopt,
                           share / parts},
                          objects_.clock().now());
     });
@@ -72,17 +109,18 @@ void Evidence::sample_ranges(const Read& read, const Survey& survey) {
 
 void Evidence::sample_fill(const Found& head, Range range, double request_size, bool after_gap) {
   const format::Attributes& attributes = head.record().attributes;
+  add_extra_cost(directory_.traffic().extra_put_cost, range.length,
+                 format::decode_cost(attributes.cost));
   if (attributes.pinned) return;
-  Sampler& sampler = directory_.share.load()->sampler;
   if (attributes.complete) {
-    return sampler.feed(head.hash, [&](allocator::Miniatures& miniatures) {
-      miniatures.fill(head.hash, head.shape(), range, objects_.clock().now());
+    return directory_.sample(head.hash, [&](allocator::Miniatures& miniatures) {
+      miniatures.fill(head.hash, shape_of(head), range, objects_.clock().now());
     });
   }
   const PartRange parts = parts_of(range, objects_.volume().part_size);
   for (std::uint64_t part = parts.first; part < parts.end; ++part) {
     const std::uint64_t hash = range_hash(head.hash, part);
-    sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
+    directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
       allocator::Shape shape = shape_of(part, head.size());
       shape.fetch_cost = format::decode_cost(attributes.cost);
       shape.request_size = request_size;

@@ -34,6 +34,10 @@ class Evidence {
   void sample_fill(const Found& head, Range range, double request_size, bool after_gap);
 
  private:
+  [[nodiscard]] allocator::Shape shape_of(const Found& found) const;
+  [[nodiscard]] bool teaches(std::uint64_t hash) const;
+  /// Without a usage, it was a miss.
+  void teach(std::uint64_t hash, const std::optional<index::Usage>& usage, double size);
   void sample_ranges(const Read& read, const Survey& survey);
   [[nodiscard]] allocator::Shape shape_of(std::uint64_t part, std::uint64_t object_size) const;
 

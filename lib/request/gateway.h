@@ -56,7 +56,7 @@ class Gateway {
       if (intent == Intent::write && read_only_) return refusal();
       Outcome outcome = work();
       if (!was_used_.load(std::memory_order_relaxed)) was_used_ = true;
-      if (allotment_.epoch_is_due()) controller_.wake();
+      if (allotment_.epoch_is_due() || objects().learner().is_due()) controller_.wake();
       return outcome;
     });
   }

@@ -60,8 +60,7 @@ std::optional<Found> Reads::accept(std::string_view key, std::uint64_t hash, log
   const format::Attributes& attributes = loaded.record.attributes;
   if (loaded.record.key != key || attributes.directory != directory_.id) return std::nullopt;
   if (!objects_.clock().has_passed(attributes.expires)) return Found{hash, std::move(loaded)};
-  directory_.share.load()->sampler.feed(
-      hash, [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
+  directory_.sample(hash, [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
   return std::nullopt;
 }
 

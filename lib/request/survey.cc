@@ -28,12 +28,11 @@ std::vector<Survey::Stretch> gather(const log::ExtentTable& extents, const Large
   return held;
 }
 
-void note_hits(Objects& objects, Large& large, const Survey& survey) {
+void note_hits(Objects& objects, Large& large, Survey& survey) {
   const Clock& clock = objects.clock();
-  const auto random =
-      static_cast<std::uint32_t>(allocator::Miniatures::rank(large.hash + clock.ticks()));
-  for (const Survey::Stretch& stretch : survey.held) {
-    Run run = stretch.run;
+  const auto random = static_cast<std::uint32_t>(allocator::rank(large.hash + clock.ticks()));
+  for (Survey::Stretch& stretch : survey.held) {
+    Run& run = stretch.run;
     if (run.doom != 0) continue;
     note_hit(run.usage, clock.now() - objects.volume().extents[run.extent].opened, random);
     large.parts.assign(run);
@@ -96,10 +95,10 @@ Survey Survey::take(Objects& objects, Large& large, const Request& request) {
   return survey;
 }
 
-bool Survey::holds(std::uint64_t part) const {
+const Run* Survey::run_of(std::uint64_t part) const {
   const auto found = std::ranges::partition_point(
       held, [&](const Stretch& stretch) { return stretch.run.end <= part; });
-  return found != held.end() && found->run.first <= part;
+  return found != held.end() && found->run.first <= part ? &found->run : nullptr;
 }
 
 }  // namespace allot::store

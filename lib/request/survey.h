@@ -46,7 +46,8 @@ struct Survey {
   static Survey take(Objects& objects, Large& large, const Request& request)
       ALLOT_REQUIRES(share_lock);
 
-  [[nodiscard]] bool holds(std::uint64_t part) const;
+  /// Null unless it is held.
+  [[nodiscard]] const Run* run_of(std::uint64_t part) const;
 
   format::Version version{};
   std::uint64_t size = 0;

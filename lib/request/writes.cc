@@ -5,7 +5,7 @@
 
 #include "format/hash.h"
 #include "objects/contents.h"
-#include "policy/request_count.h"
+#include "objects/usage.h"
 
 namespace allot::store {
 namespace {
@@ -17,11 +17,12 @@ void supersede_load(DirectoryState& directory, std::string_view key) ALLOT_REQUI
     load->second.superseded = true;
 }
 
-index::Usage first_usage(const format::Attributes& attributes) {
-  return {.count = attributes.requests};
-}
-
 }  // namespace
+
+index::Usage Writes::first_usage(const Admitted& admitted, const log::Location& location) const {
+  return {policy::encode_count(admitted.requests), admitted.gap,
+          encode_ticks(objects_.clock().now() - volume_.extents[location.extent].opened)};
+}
 
 Holder::~Holder() {
   if (large_ == nullptr || home_.was_left()) return;
@@ -33,14 +34,32 @@ std::uint64_t Writes::hash_of(std::string_view key) const {
   return format::key_hash(volume_.store, directory_.id, key);
 }
 
+double Writes::age_of(const PutOptions& options) const {
+  if (options.updated == Time{}) return 0;
+  const double now = objects_.clock().seconds();
+  const auto updated = std::chrono::floor<std::chrono::seconds>(options.updated.time_since_epoch());
+  return std::clamp(now - static_cast<double>(updated.count()), 0.0, now);
+}
+
+allocator::Shape Writes::shape_of(std::string_view key, std::uint64_t size,
+                                  const PutOptions& options) const {
+  return {size,
+          overhead_of(key, options.metadata),
+          options.fetch_cost,
+          !is_small(key, size, options),
+          directory_.name_hash,
+          age_of(options)};
+}
+
 format::Attributes Writes::attributes_for(format::RecordKind kind,
                                           const PutOptions& options) const {
   const std::uint64_t now = objects_.clock().milliseconds();
+  const auto updated = static_cast<std::uint64_t>(objects_.clock().seconds() - age_of(options));
   return {.kind = kind,
           .pinned = options.pin,
           .cost = format::encode_cost(options.fetch_cost),
           .updated = static_cast<std::uint32_t>(
-              std::min<std::uint64_t>(now / 1000, std::numeric_limits<std::uint32_t>::max())),
+              std::min<std::uint64_t>(updated, std::numeric_limits<std::uint32_t>::max())),
           .expires = options.ttl ? std::max<std::uint64_t>(now + options.ttl->count(), 1) : 0};
 }
 
@@ -56,6 +75,7 @@ std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::st
   const Offer offer{.hash = hash_of(key),
                     .facts = {.size = static_cast<double>(size + overhead),
                               .requests = 1.0 + options.prior_requests,
+                              .seconds_since_update = age_of(options),
                               .fetch_cost = options.fetch_cost},
                     .bytes = bytes + overhead,
                     .pin = options.pin,
@@ -83,13 +103,12 @@ void Writes::count_put(const Locked& locked, std::string_view key, std::uint64_t
 
 void Writes::sample_put(std::string_view key, std::uint64_t size, const PutOptions& options) {
   if (directory_.fills_ranges.load(std::memory_order_relaxed)) directory_.fills_ranges = false;
+  add_extra_cost(directory_.traffic().extra_put_cost, size, options.fetch_cost);
   const std::uint64_t hash = hash_of(key);
-  directory_.share.load()->sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
+  directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
     if (options.pin) return miniatures.remove(hash);
-    miniatures.put(hash,
-                   {size, overhead_of(key, options.metadata), options.fetch_cost,
-                    !is_small(key, size, options)},
-                   1.0 + options.prior_requests, objects_.clock().now());
+    miniatures.put(hash, shape_of(key, size, options), 1.0 + options.prior_requests,
+                   objects_.clock().now());
   });
 }
 
@@ -149,7 +168,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
         const auto location = appender.append(locked, {record, checksum, admitted->level, hash});
         if (!location) return std::nullopt;
         Contents(objects_, locked)
-            .install(hash, *location, options.pin, first_usage(record.attributes), nullptr);
+            .install(hash, *location, options.pin, first_usage(*admitted, *location), nullptr);
         count_put(locked, key, value.size(), load);
         return PutResult();
       });
@@ -193,7 +212,8 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
             locked, {record, checksum, stream.admitted.level, large.hash, true, large.bytes});
         if (!location) return std::nullopt;
         Contents(objects_, locked)
-            .install(large.hash, *location, options.pin, first_usage(record.attributes), &large);
+            .install(large.hash, *location, options.pin, first_usage(stream.admitted, *location),
+                     &large);
         count_put(locked, key, written, load);
         return PutResult();
       });
@@ -237,8 +257,10 @@ PutResult Writes::amend(const Found& found, Large* large, const PutOptions& opti
       const auto location = appender.append(locked, {record, checksum, level, found.hash, false});
       if (!location) return std::nullopt;
       Contents contents(objects_, locked);
-      contents.install(found.hash, *location, options.pin, {entry.usage.count, 0, entry.usage.gap},
-                       large);
+      contents.install(
+          found.hash, *location, options.pin,
+          first_usage({level, policy::decode_count(entry.usage.count), entry.usage.gap}, *location),
+          large);
       if (large != nullptr) contents.set_pinned(*large, options.pin);
       return PutResult();
     });
@@ -266,8 +288,7 @@ bool Writes::remove(std::string_view key, Removal removal) {
     ++directory_.counters.evictions;
   } else {
     supersede_load(directory_, key);
-    locked.share.sampler.feed(hash,
-                              [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
+    directory_.sample(hash, [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
   }
   return Contents(objects_, locked).drop(hash) && !expired;
 }
@@ -282,10 +303,27 @@ void Writes::announce(std::string_view key, std::uint64_t size) {
   const Locked locked(directory_);
   objects_.clock().tick(directory_.announcements++);
   const std::uint64_t hash = hash_of(key);
-  locked.share.sampler.feed(hash, [&](allocator::Miniatures& miniatures) {
-    miniatures.announce(hash, {size, overhead_of(key, {}), 1, !is_small(key, size, {})},
-                        objects_.clock().now());
+  directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
+    miniatures.announce(hash, shape_of(key, size, {}), objects_.clock().now());
   });
+}
+
+void Writes::forgo(std::string_view key, std::uint64_t size, const PutOptions& options) {
+  const std::uint64_t hash = hash_of(key);
+  const allocator::Shape shape = shape_of(key, size, options);
+  directory_.traffic().forgone_bytes += static_cast<double>(size);
+  add_extra_cost(directory_.traffic().extra_put_cost, size, options.fetch_cost);
+  const Locked locked(directory_);
+  admission_.pass_over(locked, hash, {.size = static_cast<double>(size + shape.overhead)});
+  directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
+    miniatures.forgo(hash, shape, objects_.clock().now());
+  });
+}
+
+bool Writes::refresh(std::string_view key, std::uint32_t prior_requests) {
+  if (has_expired(key)) return false;
+  const Locked locked(directory_);
+  return Contents(objects_, locked).refresh(hash_of(key), 1.0 + prior_requests);
 }
 
 }  // namespace allot::store

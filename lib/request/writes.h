@@ -89,6 +89,8 @@ class Writes {
   bool remove(std::string_view key, Removal removal);
   Status purge();
   void announce(std::string_view key, std::uint64_t size);
+  void forgo(std::string_view key, std::uint64_t size, const PutOptions& options);
+  bool refresh(std::string_view key, std::uint32_t prior_requests);
 
   /// Asks the policy, and starts a version with this hold. `bytes` are sure to be written.
   PutResult begin(std::string_view key, std::uint64_t size, std::uint64_t bytes,
@@ -112,6 +114,12 @@ class Writes {
  private:
   [[nodiscard]] Appender appender() const { return {objects_, space_, reclaimer_, directory_}; }
   [[nodiscard]] std::uint64_t hash_of(std::string_view key) const;
+  /// In seconds since its update.
+  [[nodiscard]] double age_of(const PutOptions& options) const;
+  [[nodiscard]] allocator::Shape shape_of(std::string_view key, std::uint64_t size,
+                                          const PutOptions& options) const;
+  [[nodiscard]] index::Usage first_usage(const Admitted& admitted,
+                                         const log::Location& location) const;
 
   PutResult put_small(std::string_view key, std::string_view value, const PutOptions& options,
                       const Load* load);

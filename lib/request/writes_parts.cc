@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "objects/contents.h"
+#include "policy/features.h"
 #include "policy/request_count.h"
 #include "request/writes.h"
 
@@ -78,7 +79,10 @@ std::variant<policy::Level, Declined> Writes::admit_part(const Locked& locked, P
     // It has outgrown the size that it was admitted at.
     facts = {.size = 2 * so_far,
              .requests = stream.admitted.requests,
-             .fetch_cost = format::decode_cost(stream.attributes.cost)};
+             .seconds_since_update = objects_.clock().seconds_since(stream.attributes.updated),
+             .fetch_cost = format::decode_cost(stream.attributes.cost),
+             .directory = directory_.name_hash};
+    policy::decode_gap(stream.admitted.gap, facts);
     facts.requested_again = facts.requests > 1;
   } else {
     return stream.admitted.level;
@@ -112,7 +116,7 @@ PutResult Writes::write_together(PartStream& stream, std::span<const NewPart>& p
                                    stream.ends_old_value, large.current ? 0 : large.bytes});
       if (!location) return std::nullopt;
       if (!stream.has_known_size) large.size = part * volume_.part_size + record.value.size();
-      contents.install_part(large, part, *location, {.count = record.attributes.requests});
+      contents.install_part(large, part, *location, first_usage(stream.admitted, *location));
       has_opened_extent =
           location->carried > 0 || location->place.offset == format::extent_header_size;
     }
@@ -132,6 +136,7 @@ PutResult Writes::admit_fill(const Found& head, PartStream& stream, Offer& offer
     if (large.span != 0)
       large.span = std::max<std::uint64_t>(large.span, request_bytes / volume_.part_size);
     offer.facts.size = large.request_size(volume_.part_size);
+    offer.facts.bytes = static_cast<double>(offer.bytes);
     offer.facts.after_gap = large.parts.next_missing({0, first}) < first;
     const auto admission = admission_.admit(locked, offer);
     if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
@@ -162,6 +167,7 @@ PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
       .large = &large, .attributes = attributes, .ends_old_value = false, .is_fill = true};
   Offer offer{.facts = {.offset = offset,
                         .requests = filling.requests,
+                        .seconds_since_update = objects_.clock().seconds_since(attributes.updated),
                         .fetch_cost = format::decode_cost(attributes.cost)},
               .bytes = bytes.size()};
   filling.bytes += bytes.size();

@@ -102,7 +102,8 @@ TEST(GainRule, AlwaysEndsKeepsTheTotalAndNeverLosesHits) {
 
 TEST(GainRule, SmallCapacitiesBreakATieBetweenPolicies) {
   const Claim claim{.curves = {rows({10, 30, 50, 50}), rows({30, 45, 50, 50})}};
-  EXPECT_EQ(best_policy(claim, 4, 1), 1U);
+  EXPECT_EQ(best_policy(claim, 4, 1, false), 1U);
+  EXPECT_EQ(best_policy(claim, 4, 1, true), 0U);
   EXPECT_EQ(best_policy(claim, 4, 20), 0U);
 }
 

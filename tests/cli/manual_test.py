@@ -36,7 +36,7 @@ class Manual(CommandTest):
         self.allot("put", "store", "a $(touch ran)", "k")
         self.assertEqual(self.complete_in_bash("imp"), ["import"])
         self.assertEqual(self.complete_in_bash("replay", "t", "--cap"), ["--capacity"])
-        self.assertEqual(self.complete_in_bash("replay", "--goal", ""), ["hits", "bytes"])
+        self.assertEqual(self.complete_in_bash("replay", "--goal", ""), ["hits", "bytes", "cost"])
         self.assertEqual(self.complete_in_bash("dump", "--json", "store", "hit"), ["hit-table"])
         self.assertEqual(self.complete_in_bash("stat", "st"), ["store"])
         self.assertEqual(self.complete_in_bash("get", "store", "a"), [r"a\ \$\(touch\ ran\)"])

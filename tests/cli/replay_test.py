@@ -34,6 +34,15 @@ class Replay(CommandTest):
         )
         self.assertGreater(result["written_bytes"], 60)
 
+    def test_costs_are_counted_and_under_their_goal_the_dear_tenant_misses_less(self):
+        header, *rows = skewed_trace(30000, ["a", "b", "cheap", "dear"]).splitlines()
+        costs = "".join(f"{row},{100 if ',dear,' in row else ''}\n" for row in rows)
+        self.write("t.csv", f"{header},Fetch cost\n{costs}")
+        by_bytes, by_cost = (self.replay("--simulate", "--goal", g) for g in ("bytes", "cost"))
+        self.assertEqual(by_cost["goal"], "cost")
+        self.assertGreater(by_cost["requested_cost"], 40 * by_cost["requested_bytes"])
+        self.assertLess(by_cost["missed_cost"], 0.95 * by_bytes["missed_cost"])
+
     def test_a_range_is_a_hit_only_if_all_of_it_is_held(self):
         ranges = ((0, 1000), (MiB, 1000), (2 * MiB + 3, 100_000), (MiB + 1, 10), (2 * MiB, MiB))
         rows = "".join(f"film,{50 * MiB},{offset},{length}\n" for offset, length in ranges)

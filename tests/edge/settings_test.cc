@@ -83,14 +83,35 @@ TEST(EdgeSettings, APathCannotLeadIntoTheDirectoryThatAnotherRuleNames) {
   EXPECT_EQ(settings->locate("", "/videos/x")->directory, "root");
 }
 
+TEST(EdgeSettings, TheFileSteersTheAllocator) {
+  const auto settings = settings_from(
+      "store = 's'\ngoal = 'cost'\ndecay = 0.9\npolicies = ['learned', 'interval']\n"
+      "[origin.far]\nurl = 'http://127.0.0.1:1'\ncost = 20\n"
+      "[defaults]\ninterval_horizon = '2d'\n[directory.a]\npolicy = 'interval'");
+  ASSERT_TRUE(settings) << settings.error().message();
+  EXPECT_EQ(settings->store_options.goal, Goal::cost);
+  EXPECT_EQ(settings->store_options.decay, 0.9);
+  EXPECT_EQ(settings->store_options.policies.size(), 2U);
+  EXPECT_EQ(settings->origins.front().cost, 20);
+  const FixedAllocation& fixed = settings->rules_of("a").allocation;
+  EXPECT_EQ(
+      fixed.over({.head_share = 0.3}, {}),
+      (DirectorySettings{
+          .policy = "interval", .head_share = 0.3, .interval_horizon = std::chrono::days(2)}));
+  EXPECT_EQ(FixedAllocation{}.over(fixed.over({}, {}), fixed), DirectorySettings{});
+  for (const char* line : {"policies = ['lru']", "decay = 2", "decay = 'fast'",
+                           "[defaults]\ninterval_freshness = 0", "[defaults]\nhead_share = 2"})
+    EXPECT_FALSE(settings_from(std::string(two_good_lines) + line)) << line;
+}
+
 TEST(EdgeSettings, ADirectoryInheritsTheDefaults) {
   const auto settings =
       settings_from(std::string(two_good_lines) +
                     "[defaults]\nmax = '1G'\ntokens = 't'\n[directory.a]\nweight = 2");
   ASSERT_TRUE(settings) << settings.error().message();
-  EXPECT_EQ(settings->rules_of("a").allocation->max_capacity, GiB);
+  EXPECT_EQ(settings->rules_of("a").allocation.max, GiB);
   EXPECT_EQ(settings->rules_of("a").tokens, std::vector<std::string>{"t"});
-  EXPECT_EQ(settings->rules_of("b").allocation->weight, 1);
+  EXPECT_EQ(settings->rules_of("b").allocation.over({}, {}).weight, 1);
 }
 
 }  // namespace

@@ -16,14 +16,15 @@ std::optional<std::uint64_t> address_in(const std::optional<Entry>& entry) {
 
 TEST(Index, KeepsEveryFieldAtItsLargestValue) {
   Index index;
-  const Entry largest{(std::uint64_t{1} << 46) - 8, 96 << 10, true, true, {127, 4095, 15}};
+  const Entry largest{(std::uint64_t{1} << 46) - 8, 96 << 10, true, true, {127, 15, -1023, true}};
   index.put(~std::uint64_t{0}, largest);
   const Entry found = index.find(~std::uint64_t{0}).value();
   EXPECT_EQ(found.address, largest.address);
   EXPECT_EQ(found.size, largest.size);
   EXPECT_TRUE(found.pinned && found.head);
   EXPECT_EQ(found.usage.count, 127);
-  EXPECT_EQ(found.usage.last_hit, 4095);
+  EXPECT_EQ(found.usage.last_use, -1023);
+  EXPECT_TRUE(found.usage.was_hit);
   EXPECT_EQ(found.usage.gap, 15);
 }
 

@@ -126,6 +126,9 @@ TEST_F(PolicyTest, IntervalWritesOnlyIfLowerScoresCanMakeRoom) {
   situation_.unit = 256;  // The log holds scores of 200.
   EXPECT_EQ(offer(interval(), {}), std::nullopt);
   EXPECT_EQ(offer(interval(), {.gap = 10}), 16);
+  situation_.unit = 1;  // Now it holds scores of -1.
+  EXPECT_EQ(offer(interval(), {.seconds_since_update = 99 * day}), std::nullopt);
+  EXPECT_EQ(offer(interval(), {.seconds_since_update = 29 * day}), 16);
 }
 
 TEST_F(PolicyTest, CostWritesOnlyIfCheaperObjectsCanMakeRoom) {

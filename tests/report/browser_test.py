@@ -23,8 +23,8 @@ class Report(CommandTest):
     def test_it_shows_shares_curves_moves_and_a_forecast(self):
         result = self.replay(20000, ["a", "b", "c", "d"], "--capacity", "8MiB", "--store", "s")
         self.allot("stat", "s", "--report", "stat.html")
-        owners = {"" if d["pooled"] else d["name"] for d in result["directories"]}
-        tables = [t for t in self.json("dump", "s", "hit-table") if t["directory"] in owners]
+        tables = self.json("dump", "s", "hit-table")
+        self.assertLessEqual({"a", "b", "c", "d"}, {table["directory"] for table in tables})
         curves = sum(len({row["policy"] for row in table["rows"]}) for table in tables)
         for page in ("r.html", "stat.html"):
             self.browser.open(Path(page).resolve().as_uri())

@@ -65,7 +65,7 @@ TEST(Report, GivesTheGainsBehindAMove) {
   Evidence evidence;
   evidence.allocation.moves.push_back({7, "", "a", MiB, 3.0 / MiB, 25.0 / MiB});
   EXPECT_THAT(evidence.html(), HasSubstr("wins the taker 25 hits and costs the giver 3"));
-  EXPECT_THAT(evidence.html(), HasSubstr("(small directories)"));
+  EXPECT_THAT(evidence.html(), HasSubstr("(the pool)"));
 }
 
 TEST(Report, ShowsNoNonsenseForEmptyOrBrokenFigures) {

@@ -99,10 +99,7 @@ Cost cost_of(const Reads& reads, Way way, Goal goal, std::uint64_t identity) {
   Cost cost;
   for (const BlockRead& read : reads)
     cost.misses += !read_block(way, read.is_scan ? scan : hot, read) && !read.is_scan ? 1 : 0;
-  // A scan's share is so small that it is chance how many of its blocks are declined.
-  const Stats stats = store.stats();
-  cost.written = static_cast<double>(stats.written_bytes +
-                                     stats.directories.at(1).counters.declined_puts * block_size);
+  cost.written = static_cast<double>(store.stats().written_bytes);
   return cost;
 }
 
@@ -118,7 +115,8 @@ void expect_ranges_to_do_as_well(Reads (*workload)(std::uint64_t), Goal goal) {
   }
   for (const Cost& ranges : std::span(sums).last(2)) {
     EXPECT_LT(ranges.misses / sums[0].misses, 1.05);
-    EXPECT_LT(ranges.written / sums[0].written, 1.05);
+    // Runs end on different policies that miss alike, and decline more or less of the scan.
+    EXPECT_LT(ranges.written / sums[0].written, 1.15);
   }
 }
 

@@ -1,60 +1,8 @@
-// Generated workloads through a simulated store: what the allocator makes of them.
-#include <gmock/gmock.h>
-
-#include <cmath>
-#include <random>
-
-#include "store/fixture.h"
+// What the allocator makes of generated workloads.
+#include "store/workload.h"
 
 namespace allot::test {
 namespace {
-
-using ::testing::StartsWith;
-
-class Workload : public StoreTest {
- protected:
-  Workload() { wiring_.simulate = true; }
-
-  double uniform() { return static_cast<double>(random_() >> 11) * 0x1p-53; }
-  /// The chance of the nth key falls with n.
-  std::uint64_t skewed(double keys, double skew = 3) {
-    return static_cast<std::uint64_t>(keys * std::pow(uniform(), skew));
-  }
-  std::uint64_t fresh() { return next_fresh_++; }
-
-  /// The share of `steps` that return true.
-  template <typename Step>
-  static double ratio(int steps, Step step) {
-    int hits = 0;
-    for (int i = 0; i < steps; ++i) hits += step(i) ? 1 : 0;
-    return static_cast<double>(hits) / steps;
-  }
-
-  /// The policy that directory "a" ends on, when it has the choice of these.
-  template <typename Step>
-  std::string pick(std::vector<std::string> policies, int steps, Step step) {
-    options_.policies = std::move(policies);
-    reopen();
-    const Directory only = directory();
-    for (int i = 0; i < steps; ++i) step(only, i);
-    return stats_of("a").policy;
-  }
-
-  /// Plays a video of 2 MiB part by part, fetching all of it on a miss. Most viewers stop early.
-  bool play(const Directory& videos) {
-    const std::uint64_t video = skewed(60, 1.5);
-    const bool started = static_cast<bool>(videos.get(key_for(video), {0, 64 * KiB}));
-    const bool watches_on = random_() % 20 == 0;
-    if (!started || (watches_on && !videos.get(key_for(video), {.offset = 64 * KiB}))) {
-      EXPECT_FALSE(videos.put(key_for(video), video_).failed());
-    }
-    return started;
-  }
-
-  std::mt19937_64 random_{7};
-  std::uint64_t next_fresh_ = 1'000'000;
-  const std::string video_ = std::string(2 * MiB, 'v');
-};
 
 TEST_F(Workload, SpaceMovesToALoopThatGainsNothingUntilAllOfItFits) {
   options_.policies = {"last-request"};
@@ -219,91 +167,6 @@ TEST_F(Workload, AWriteBudgetHoldsInEveryDayAndBeatsDroppingPutsAtRandom) {
     EXPECT_LE(written, budget);
     EXPECT_GT(hits, at_random);
   }
-}
-
-TEST_F(Workload, AnnouncedObjectsThatAreThenReadPickLastUpdate) {
-  ASSERT_TRUE(directory().configure({.policy = "s3-fifo"}));
-  ASSERT_TRUE(directory().configure({}));
-  const Directory news = directory();
-  for (int i = 0; i < 5000; ++i) {
-    news.announce(key_for(i + 100), 4000);
-    request(news, i, 4000);
-  }
-  EXPECT_EQ(stats_of("a").policy, "last-update");
-}
-
-TEST_F(Workload, ReadersOfWhatIsNewKeepLastUpdate) {
-  EXPECT_EQ(pick({}, 20'000,
-                 [&](const Directory& only, int i) {
-                   EXPECT_FALSE(only.put(key_for(i + 1700), std::string(4000, 'x')).failed());
-                   (void)only.get(key_for(i + random_() % 1700));
-                 }),
-            "last-update");
-}
-
-TEST_F(Workload, AHotSetThatChangesPicksLastRequest) {
-  EXPECT_EQ(pick({"last-update", "last-request"}, 40'000,
-                 [&](const Directory& only, int i) {
-                   request(only, i % 4 == 0 ? fresh() : i / 10'000 * 1000 + random_() % 600, 4000);
-                 }),
-            "last-request");
-}
-
-TEST_F(Workload, OneTimeRequestsAmongRepeatsPickS3FifoOrFrequency) {
-  for (const std::string policy : {"s3-fifo", "frequency", "interval"}) {
-    EXPECT_EQ(pick({"last-update", "last-request", policy}, 40'000,
-                   [&](const Directory& only, int i) {
-                     request(only, i % 2 == 0 ? random_() % 1200 : fresh(), 4000);
-                   }),
-              policy);
-  }
-}
-
-TEST_F(Workload, MixedSizesPickEachVariantOfSizeFrequency) {
-  const auto step = [&](const Directory& only, int) {
-    const std::uint64_t key = skewed(4000, 2);
-    request(only, key, key % 4 == 0 ? 30'000 : 1000);
-  };
-  for (const std::string policy :
-       {"size-frequency", "size-frequency-history", "size-frequency-wary"}) {
-    EXPECT_EQ(pick({"last-update", "last-request", "s3-fifo", policy}, 20'000, step), policy);
-  }
-  EXPECT_THAT(pick({}, 20'000, step), StartsWith("size-frequency"));
-}
-
-TEST_F(Workload, CostsThatMarkWhatWillReturnPickCost) {
-  EXPECT_EQ(pick({"last-update", "last-request", "cost"}, 30'000,
-                 [&](const Directory& only, int i) {
-                   request(only, i % 3 == 0 ? random_() % 1500 : fresh(), 4000,
-                           {.fetch_cost = i % 3 == 0 ? 50.0 : 1.0});
-                 }),
-            "cost");
-}
-
-TEST_F(Workload, ViewersWhoStopEarlyPickTailFirst) {
-  options_.capacity = 32 * MiB;
-  EXPECT_EQ(pick({"last-update", "last-request", "tail-first"}, 8000,
-                 [&](const Directory& only, int) { play(only); }),
-            "tail-first");
-}
-
-TEST_F(Workload, TailFirstStartsMorePlaysThanLastRequestAndHoldsOnlyPrefixes) {
-  options_.capacity = 32 * MiB;
-  const auto starts = [&](const std::string& policy) {
-    reopen();
-    const Directory videos = directory();
-    EXPECT_TRUE(videos.configure({.policy = policy, .head_share = 0.2}));
-    return ratio(1000, [&](int) { return play(videos); });
-  };
-  const double whole_objects = starts("last-request");
-  EXPECT_GT(starts("tail-first"), whole_objects + 0.05);
-  int held_in_part = 0;
-  ASSERT_TRUE(directory().list([&](const ListedObject& object) {
-    EXPECT_EQ(must(directory().peek(object.key)).held_from(0), object.held_bytes);
-    held_in_part += object.held_bytes < object.info.size ? 1 : 0;
-    return true;
-  }));
-  EXPECT_GT(held_in_part, 20);
 }
 
 }  // namespace

@@ -34,9 +34,15 @@ std::string_view why_declined(Declined reason) {
 
 Uploader::Uploader(const Arguments& arguments)
     : options_{.ttl = arguments.parsed("--ttl", common::parse_duration),
-               .pin = arguments.has("--pin")},
+               .pin = arguments.has("--pin"),
+               .fetch_cost = arguments.parsed("--cost", common::parse_number).value_or(1)},
       buffer_(transfer_size) {
   if (options_.ttl && options_.ttl->count() == 0) throw Failure("--ttl must be more than 0");
+  if (options_.fetch_cost < 0) throw Failure("--cost must not be negative");
+}
+
+Parameter Uploader::cost_parameter() {
+  return {"--cost", "N", "What fetching a byte of it again would cost, in any unit. Default: 1"};
 }
 
 Parameter Uploader::pin_parameter() {

@@ -15,10 +15,11 @@ namespace allot::cli {
 
 class Uploader {
  public:
-  /// Reads --pin and --ttl.
+  /// Reads --pin, --ttl and --cost.
   explicit Uploader(const Arguments& arguments);
   static Parameter pin_parameter();
   static Parameter ttl_parameter();
+  static Parameter cost_parameter();
 
   /// Puts the rest of `file`. If the store declines, complains and returns false.
   bool put(const Directory& directory, std::string_view key, const common::File& file);

@@ -62,6 +62,11 @@ class Transfer {
   virtual Result<std::string> read() = 0;
 };
 
+struct Announced {
+  std::uint64_t size = 0;
+  Time updated{};
+};
+
 /// Hooks come from many threads at once. Unless it says otherwise, a hook may run on an event
 /// loop: it must be quick, and must not call Node::fetch, drop, purge or pin, or the HTTP client.
 class Extension {
@@ -106,7 +111,9 @@ class Extension {
   virtual bool vouches_for(const Location& /*location*/) { return false; }
   /// Origins that are known to have the object, to try before those of its rule.
   virtual std::vector<std::string> origins_of(const Location& /*location*/) { return {}; }
-  /// PutOptions::fetch_cost for an object that is about to be stored.
+  /// The size and the update time of the latest version, if they were announced.
+  virtual std::optional<Announced> announced(const Location& /*location*/) { return std::nullopt; }
+  /// PutOptions::fetch_cost for an object that is about to be stored, beside its origin's cost.
   virtual std::optional<double> fetch_cost(const Location& /*location*/) { return std::nullopt; }
 
   /// Whether open_transfer is worth a trip to a worker thread.

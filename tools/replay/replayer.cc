@@ -73,7 +73,10 @@ void Replayer::request(const trace::Request& request) {
   const std::uint64_t bytes = request.range ? request.range->length : request.size;
   ++(hit ? owner.hits : owner.misses);
   outcome_.requested_bytes += bytes;
-  if (!hit) outcome_.missed_bytes += bytes;
+  outcome_.requested_cost += static_cast<double>(bytes) * request.cost;
+  if (hit) return;
+  outcome_.missed_bytes += bytes;
+  outcome_.missed_cost += static_cast<double>(bytes) * request.cost;
 }
 
 bool Replayer::request_whole(const Directory& directory, const trace::Request& request) {
@@ -93,7 +96,8 @@ bool Replayer::request_range(const Directory& directory, trace::Request request)
     if (request.size != 0) has_changed(held->info(), request);
   }
   if (request.size == 0) request.size = limits::max_object_size;
-  const auto parts = unless_failed(directory.attach(request.key, {.size = request.size}));
+  const auto parts = unless_failed(
+      directory.attach(request.key, {.size = request.size}, {.fetch_cost = request.cost}));
   if (!parts) return false;
   const bool hit = get_range(*parts, request);
   if (!hit && !drops_put()) fill_range(*parts, request);
@@ -226,11 +230,12 @@ bool Replayer::has_changed(const ObjectInfo& held, const trace::Request& request
 }
 
 void Replayer::put(const Directory& directory, const trace::Request& request) {
+  const PutOptions options{.fetch_cost = request.cost};
   if (request.size <= piece_size) {
-    (void)unless_failed(directory.put(request.key, piece(request, {})));
+    (void)unless_failed(directory.put(request.key, piece(request, {}), options));
     return;
   }
-  auto writer = must(directory.write(request.key, request.size));
+  auto writer = must(directory.write(request.key, request.size, options));
   for (std::uint64_t offset = 0; offset < request.size; offset += piece_size) {
     if (!unless_failed(writer.append(piece(request, {offset})))) return;
   }

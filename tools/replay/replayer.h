@@ -42,6 +42,9 @@ struct Outcome {
   Allocation allocation;
   std::uint64_t requested_bytes = 0;
   std::uint64_t missed_bytes = 0;
+  /// Those bytes, each times its cost.
+  double requested_cost = 0;
+  double missed_cost = 0;
   std::uint64_t wrong_reads = 0;
   /// Requests that found their object held with another size. They count as misses.
   std::uint64_t changed_objects = 0;

@@ -91,7 +91,8 @@ std::string curves_section(const Stats& stats, const Allocation& allocation) {
       "curves", "Hit curves",
       fmt::format("The share of recent {} that each capacity and policy would have served. G is "
                   "the {} that one more MiB would win in an epoch; space moves from low G to high.",
-                  stats.goal == Goal::bytes ? "bytes" : "requests", goal_name(stats.goal)),
+                  stats.goal == Goal::hits ? "requests" : goal_name(stats.goal),
+                  goal_name(stats.goal)),
       curves.legend() + folded_list(tables.size(), 9, R"(<div class="figures">)", "</div>",
                                     [&](std::size_t i) { return curves.figure(*tables[i]); }));
 }
@@ -109,7 +110,9 @@ std::string forecast_section(const Stats& stats, const Allocation& allocation) {
       "forecast", heading,
       fmt::format("The {}hit ratio that the curves predict for recent requests, with the space "
                   "divided anew by gain.",
-                  stats.goal == Goal::bytes ? "byte " : ""),
+                  stats.goal == Goal::hits    ? ""
+                  : stats.goal == Goal::bytes ? "byte "
+                                              : "cost-weighted "),
       fmt::format(R"(<dl class="tiles">{}{}{}</dl>)", other("Half", stats.capacity / 2, 0.5),
                   tile("Now: " + format_size(stats.capacity), format_percent(now, 1.0), ""),
                   other("Twice", stats.capacity * 2, 2)));
@@ -153,8 +156,8 @@ std::string directories_section(const Stats& stats) {
   return section(
       "directories", "Directories",
       "The largest first. One holds more than its capacity while it borrows idle space. Pooled "
-      "directories are too small for extents of their own, and share one policy and one set of "
-      "curves.",
+      "directories share their extents and one policy. The largest of them have curves of their "
+      "own.",
       folded_list(
           directories.size(), 15,
           R"(<div class="wide"><table><tr><th>Directory<th class="n">Capacity<th class="n">Held)"

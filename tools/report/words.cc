@@ -4,16 +4,30 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "common/units.h"
 
 namespace allot::report {
 
-std::string_view goal_name(Goal goal) { return goal == Goal::bytes ? "bytes" : "hits"; }
+namespace {
+
+constexpr std::array<std::string_view, 3> goals{"hits", "bytes", "cost"};
+
+}  // namespace
+
+std::string_view goal_name(Goal goal) { return goals.at(static_cast<std::size_t>(goal)); }
+
+std::vector<std::string> goal_names() { return {goals.begin(), goals.end()}; }
+
+Goal goal_named(std::string_view name) {
+  const auto* const found = std::ranges::find(goals, name);
+  return found == goals.end() ? Goal::hits : static_cast<Goal>(found - goals.begin());
+}
 
 std::string owner_name(std::string_view directory) {
-  return std::string(directory.empty() ? "(small directories)" : directory);
+  return std::string(directory.empty() ? "(the pool)" : directory);
 }
 
 std::string gain_text(double gain, Goal goal) {

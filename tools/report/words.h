@@ -10,11 +10,14 @@
 namespace allot::report {
 
 std::string_view goal_name(Goal goal);
+std::vector<std::string> goal_names();
+/// Goal::hits for a name that is not one.
+Goal goal_named(std::string_view name);
 
 /// A directory's name or, for the empty name, words for the pool.
 std::string owner_name(std::string_view directory);
 
-/// What one more MiB would win in an epoch: "12.5" hits, or "3 MiB" under Goal::bytes.
+/// What one more MiB would win in an epoch: "12.5" hits or cost, or "3 MiB" under Goal::bytes.
 std::string gain_text(double gain, Goal goal);
 
 /// "s3-fifo", "s3-fifo (fixed)" or "s3-fifo (pooled)".

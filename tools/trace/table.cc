@@ -43,6 +43,7 @@ struct Columns {
   /// Both, or neither.
   std::optional<std::size_t> offset;
   std::optional<std::size_t> length;
+  std::optional<std::size_t> cost;
   /// The table has no column of that name.
   bool size_is_length = false;
   std::size_t count = 0;
@@ -73,6 +74,7 @@ std::optional<Columns> find_columns(std::string_view line) {
         .size = size_is_length ? std::nullopt : size,
         .offset = offset,
         .length = size_is_length ? size : length,
+        .cost = find_column(header, {"cost", "fetchcost"}),
         .size_is_length = size_is_length,
         .count = header.width(),
         .delimiter = delimiter};
@@ -112,6 +114,15 @@ std::optional<std::uint64_t> parse_size_cell(std::string_view text, char delimit
   return static_cast<std::uint64_t>(*number);
 }
 
+std::optional<double> parse_cost_cell(std::string_view text, char delimiter) {
+  if (text.empty()) return 1;
+  std::string with_point(text);
+  // Elsewhere a comma could as well set off thousands.
+  if (delimiter == ';') std::ranges::replace(with_point, ',', '.');
+  const auto cost = common::parse_number(with_point);
+  return cost && *cost >= 0 && *cost <= 1e12 ? std::optional(*cost) : std::nullopt;
+}
+
 class TableReader {
  public:
   TableReader(Lines& lines, Sink& sink, const Columns& columns)
@@ -146,7 +157,8 @@ class TableReader {
                             {columns_.key},
                             columns_.size,
                             columns_.offset,
-                            columns_.length}) {
+                            columns_.length,
+                            columns_.cost}) {
       if (!used) continue;
       const auto heading = bare_heading(row_[*used]);
       for (auto other = *used + 1; other < columns_.count; ++other) {
@@ -189,13 +201,19 @@ class TableReader {
       return fmt::format("time {} is neither seconds nor a date like 2024-05-01T12:00:00Z",
                          common::quote(row_[*columns_.time]));
     }
+    const auto cost = columns_.cost ? parse_cost_cell(row_[*columns_.cost], columns_.delimiter) : 1;
+    if (!cost) {
+      return fmt::format("cost {} is not a number from 0 to 1e12",
+                         common::quote(row_[*columns_.cost]));
+    }
     return sink_.offer(
         {.time = time,
          .directory = columns_.directory ? row_[*columns_.directory] : only_directory,
          .key = row_[columns_.key],
          .size = size.value_or(0),
-         .range = offset ? std::optional(Range{*offset, length.value_or(Range().length)})
-                         : std::nullopt});
+         .range =
+             offset ? std::optional(Range{*offset, length.value_or(Range().length)}) : std::nullopt,
+         .cost = *cost});
   }
 
   /// Leaves `bytes` alone if the cell is empty. Returns what is wrong with it, if anything.

@@ -28,6 +28,8 @@ struct Request {
   std::optional<Range> range{};
   /// The trace gives the range's length, and its offset is a guess.
   bool is_offset_assumed = false;
+  /// As PutOptions::fetch_cost.
+  double cost = 1;
 };
 
 using Visitor = std::function<void(const Request&)>;

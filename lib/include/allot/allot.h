@@ -56,7 +56,7 @@ ALLOT_EXPORT void allot_free(char* message);
 /* Stores */
 
 enum { ALLOT_OPEN_OR_CREATE = 0, ALLOT_CREATE = 1, ALLOT_OPEN = 2, ALLOT_READ_ONLY = 3 };
-enum { ALLOT_GOAL_HITS = 0, ALLOT_GOAL_BYTES = 1 };
+enum { ALLOT_GOAL_HITS = 0, ALLOT_GOAL_BYTES = 1, ALLOT_GOAL_COST = 2 };
 enum { ALLOT_LOG_INFO = 0, ALLOT_LOG_WARNING = 1, ALLOT_LOG_ERROR = 2 };
 enum { ALLOT_POSIX_IO = 1, ALLOT_DIRECT_IO = 2, ALLOT_FIXED_DECAY = 4 };
 
@@ -130,6 +130,7 @@ typedef struct allot_put_options {
   int64_t ttl_ms;
   double fetch_cost;
   uint64_t prior_requests;
+  int64_t updated_s; /* Since 1970. */
 } allot_put_options;
 
 /* ALLOT_OK, ALLOT_DECLINED or an error. `options` may be NULL. */

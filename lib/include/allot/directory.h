@@ -25,6 +25,23 @@ struct DirectoryState;
 /// Fetches exactly this range of a Source.
 using RangeLoader = std::function<Result<std::string>(Range)>;
 
+/// What a caller knows of an object, held or not.
+struct Prospect {
+  std::uint64_t size = 0;
+  /// When its source last changed it.
+  Time updated{};
+  /// Recent ones. Older ones may count for less than 1.
+  double requests = 0;
+  std::optional<Time> last_request{};
+  std::optional<Time> previous_request{};
+  double fetch_cost = 1;
+  Reserved reserved{};
+};
+
+/// What a byte of an object is worth to a policy: more for one that it would rather hold, and 0 for
+/// one that it sees no reason to hold. Only the order has a meaning.
+using Appraisal = std::function<double(const Prospect&)>;
+
 /// A handle that is cheap to copy and safe to use from any thread. Once its store is closed,
 /// calls fail with ErrorCode::closed. Keys and values are any bytes; a key is not empty.
 class ALLOT_EXPORT Directory {
@@ -63,6 +80,17 @@ class ALLOT_EXPORT Directory {
   /// Tells the hit table that the source has a new version of `key`, which could be put before
   /// anyone asks. `last-update` is credited with holding it, whether or not it is then put.
   void announce(std::string_view key, std::uint64_t size) const;
+
+  /// For a caller that selects what to hold, in place of the put after a miss. The hit table then
+  /// counts what the policies that follow requests would have won with the object.
+  void forgo(std::string_view key, std::uint64_t size, const PutOptions& options = {}) const;
+
+  /// Has the policy judge a held object as if it were put again, with these prior requests, before
+  /// it is evicted. It writes nothing now, and a restart forgets it. Whether the key is held.
+  Result<bool> refresh(std::string_view key, std::uint32_t prior_requests) const;
+
+  /// By the policy and the settings in force now. It is for use from any thread.
+  [[nodiscard]] Result<Appraisal> appraisal() const;
 
   /// Drops a range from the RAM tier. It stays on disk.
   void release(std::string_view key, Range range = {}) const;

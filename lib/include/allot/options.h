@@ -27,8 +27,12 @@ enum class OpenMode {
   read_only,  ///< Changes nothing, works beside a live writer, and sees the store as it was opened.
 };
 
-/// What the allocator maximises: requests served from the store, or bytes served from it.
-enum class Goal { hits, bytes };
+/// What the allocator maximises.
+enum class Goal {
+  hits,   ///< Requests served from the store.
+  bytes,  ///< Bytes served from it.
+  cost,   ///< Bytes served from it, each times its PutOptions::fetch_cost.
+};
 
 enum class IoBackend {
   automatic,  ///< io_uring, or pread and pwrite where the kernel refuses it.
@@ -96,12 +100,17 @@ struct PutOptions {
   std::optional<std::chrono::milliseconds> ttl{};
   /// Never evict it. Pins may fill three quarters of the store; more are declined.
   bool pin = false;
-  /// What fetching a byte of it again would cost, in any unit, for the `cost` policy.
+  /// What fetching a byte of it again would cost, in any unit, for Goal::cost and the `cost`
+  /// policy.
   double fetch_cost = 1;
   /// Requests that the caller knows of and the store has not seen, as when preloading a popular
   /// object. The policy counts them as the object's own.
   std::uint32_t prior_requests = 0;
-  std::array<std::uint32_t, 5> reserved{};
+  std::array<std::uint32_t, 1> padding{};
+  /// When the source last changed it, for the `interval` policy and ObjectInfo::updated. It is kept
+  /// in whole seconds. Default, or a time in the future: now.
+  Time updated{};
+  std::array<std::uint32_t, 2> reserved{};
 };
 
 /// The names that DirectorySettings::policy and Options::policies accept.

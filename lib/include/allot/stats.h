@@ -1,7 +1,7 @@
 // What the store has done, and the evidence that the allocator acts on.
 //
-// Directories too small to earn extents of their own are pooled: they share extents, a policy
-// and a hit table. Where a directory is named, the empty name stands for that pool.
+// Directories that need no extents of their own are pooled: they share extents and a policy. Where
+// a directory is named, the empty name stands for that pool.
 #pragma once
 
 #include <allot/options.h>
@@ -28,7 +28,7 @@ struct Counters {
 
 struct DirectoryStats {
   std::string name;
-  /// Its share of the store. For a pooled directory, its part of the pool by bytes held.
+  /// Its share of the store. For a pooled directory, its part of the pool.
   std::uint64_t capacity = 0;
   /// Headers included, and old versions that a Reader keeps. More than the capacity while it
   /// borrows idle space.
@@ -36,7 +36,8 @@ struct DirectoryStats {
   std::uint64_t objects = 0;
   /// The policy in force.
   std::string policy;
-  /// G: hits per epoch (bytes, under Goal::bytes) that one more byte would win.
+  /// G: hits per epoch (bytes or cost, under those goals) that one more byte would win. The pool's,
+  /// for a directory without a hit table.
   double gain = 0;
   bool pooled = false;
   DirectorySettings settings;
@@ -94,7 +95,7 @@ struct Stats {
 struct Candidate {
   std::string policy;
   std::uint64_t capacity = 0;
-  /// Bytes, under Goal::bytes.
+  /// Bytes or cost, under those goals.
   double hits = 0;
   double written_bytes = 0;
   Reserved reserved{};
@@ -113,7 +114,9 @@ struct HitTable {
   Candidate present;
   /// By policy, then by capacity.
   std::vector<Candidate> rows;
-  Reserved reserved{};
+  /// The directory is pooled, so its requests count in the pool's table too.
+  bool within_pool = false;
+  std::array<std::uint64_t, 7> reserved{};
 };
 
 /// Capacity that the allocator took from one directory for another.

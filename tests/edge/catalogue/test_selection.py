@@ -56,6 +56,16 @@ class Selection(EdgeTest):
         wait_until(lambda: held(node, "news"), "a second fetch")
         self.assertEqual(node.get("/news/a").body, b"new")
 
+    def test_an_old_object_that_redirected_clients_ask_for_becomes_a_hit(self):
+        node = self.start_node(OFTEN + '[defaults]\non_miss = "redirect"\n', capacity="8MiB")
+        for name in NAMES:
+            self.origin.put(name, content(SIZE))
+        notify(node, [{"name": name, "size": SIZE, "updated": 1000 + number}
+                      for number, name in enumerate(NAMES)])
+        wait_for_selection(node, "news")
+        self.assertEqual(node.get(NAMES[0]).status, 302)
+        wait_until(lambda: any(node.get(NAMES[0]).status == 200 for _ in range(50)), "a hit")
+
     def test_a_partial_catalogue_does_not_empty_its_directory(self):
         node = self.start_node(OFTEN)
         self.origin.put("/news/unlisted", b"body")

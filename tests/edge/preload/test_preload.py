@@ -57,6 +57,20 @@ class Preload(EdgeTest):
                 break
         self.assertEqual((is_held(node, "/a/19"), is_held(node, "/a/0")), (False, True))
 
+    def test_a_popular_object_that_is_held_is_moved_away_from_eviction(self):
+        quiet = '[directory.a]\npolicy = "last-update"\n' + self.with_list({"/a/top": (KIB, 9)})
+        node = self.start_node(quiet, origin=None, capacity="8MiB")
+        self.origin.put("/a/plain", content(KIB))
+        for name in ("/a/top", "/a/plain"):
+            node.get(name)
+        node.reload(ALL_DAY + quiet)
+        wait_for_preload(node)
+        for number in range(25):
+            self.origin.put(f"/a/other{number}", content(400 * KIB))
+            node.get(f"/a/other{number}")
+        self.assertEqual((is_held(node, "/a/plain"), is_held(node, "/a/top")), (False, True))
+        self.assertEqual(self.fetched().count("/a/top"), 1)
+
     def test_ranking_per_byte_prefers_the_small(self):
         objects = {"/a/large": (MIB, 10), "/a/small": (300 * KIB, 5), "/a/tiny": (200 * KIB, 4)}
         for per_byte, expected in (("false", {"/a/large"}), ("true", {"/a/small", "/a/tiny"})):

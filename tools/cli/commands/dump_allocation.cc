@@ -17,7 +17,10 @@ void write_hit_tables(const std::vector<HitTable>& tables) {
   common::JsonWriter json(std::cout);
   json.array();
   for (const auto& table : tables) {
-    json.object().field("directory", table.directory).field("gain", table.gain);
+    json.object()
+        .field("directory", table.directory)
+        .field("gain", table.gain)
+        .field("within_pool", table.within_pool);
     write_hit_table_fields(json, table);
     json.array("rows");
     for (const auto& row : table.rows) {

@@ -110,6 +110,7 @@ Command import_command() {
                      {"FOLDER", "", "Holds one folder for each directory", true},
                      Uploader::pin_parameter(),
                      Uploader::ttl_parameter(),
+                     Uploader::cost_parameter(),
                      direct_io_parameter()},
       .examples = {"allot import cache site"},
       .run = run_import,

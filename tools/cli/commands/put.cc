@@ -35,6 +35,7 @@ Command put_command() {
                      {"FILE", "", "The object's bytes. Default, or -: standard input"},
                      Uploader::pin_parameter(),
                      Uploader::ttl_parameter(),
+                     Uploader::cost_parameter(),
                      direct_io_parameter()},
       .examples = {"allot put cache images logo.png logo.png --pin",
                    "date | allot put cache pages /now --ttl 10m"},

@@ -46,7 +46,7 @@ replay::Setup replay_setup(const Arguments& arguments) {
   setup.live = arguments.has("--live");
   auto& options = setup.options;
   options.capacity = arguments.parsed("--capacity", parse_capacity).value_or(0);
-  options.goal = arguments.text("--goal") == "bytes" ? Goal::bytes : Goal::hits;
+  options.goal = report::goal_named(arguments.text("--goal"));
   if (arguments.text("--decay") != "auto")
     options.decay = arguments.parsed("--decay", parse_fraction);
   options.policies = arguments.parsed("--policies", parse_policies).value_or(options.policies);
@@ -68,6 +68,8 @@ void write_replay_json(const replay::Outcome& outcome, const trace::Summary& sum
   json.object()
       .field("requested_bytes", outcome.requested_bytes)
       .field("missed_bytes", outcome.missed_bytes)
+      .field("requested_cost", outcome.requested_cost)
+      .field("missed_cost", outcome.missed_cost)
       .field("busiest_day_written_bytes", outcome.busiest_day_written_bytes)
       .field("wrong_reads", outcome.wrong_reads)
       .field("changed_objects", outcome.changed_objects)
@@ -102,6 +104,11 @@ void print_replay(const replay::Outcome& outcome) {
              fmt::format("{} of {} ({})", format_size(outcome.missed_bytes),
                          format_size(outcome.requested_bytes),
                          common::format_percent(outcome.missed_bytes, outcome.requested_bytes))});
+  if (outcome.requested_cost != static_cast<double>(outcome.requested_bytes)) {
+    table.add({"missed cost",
+               fmt::format("{:.4g} of {:.4g} ({})", outcome.missed_cost, outcome.requested_cost,
+                           common::format_percent(outcome.missed_cost, outcome.requested_cost))});
+  }
   table.add({"written", fmt::format("{} ({:.2f} per missed byte)", format_size(stats.written_bytes),
                                     writes_per_miss)});
   if (outcome.changed_objects > 0) {
@@ -151,7 +158,8 @@ Command replay_command() {
           "derived from the key. Without --live, the same trace and options always give the same "
           "misses.\n"
           "The trace is an nginx or Apache access log (common or combined); a table (CSV or TSV) "
-          "with the columns key and size, and perhaps time, directory, and the offset and length "
+          "with the columns key and size, and perhaps time, directory, the cost of fetching a "
+          "byte, and the offset and length "
           "of a range; or libCacheSim's oracleGeneral. It may be compressed with gzip or zstd. Its "
           "content tells which.",
       .parameters = TraceFile::with_parameters({
@@ -168,7 +176,10 @@ Command replay_command() {
            {"gain", "even"}},
           policy_parameter("Fix every directory's policy"),
           {"--policies", "A,B", "The policies that auto chooses from"},
-          {"--goal", "GOAL", "What to serve most of. Default: hits", false, {"hits", "bytes"}},
+          {"--goal", "GOAL",
+           "What to serve most of: hits, the default; bytes; or cost, which is bytes times the "
+           "cost column",
+           false, report::goal_names()},
           {"--decay", "K", "From 0, to follow change fast, to 1, to hold steady. Default: auto"},
           {"--write-budget", "SIZE", "The most to write in a day of the trace's time. 0: no limit"},
           {"--drop-puts", "SHARE",

@@ -81,6 +81,12 @@ class Control final : public Extension, public FleetPort {
     return origins;
   }
 
+  std::optional<Announced> announced(const Location& location) override {
+    const auto entry = books_->catalogue.find(location.directory, location.key);
+    if (!entry) return std::nullopt;
+    return Announced{entry->latest().size, entry->latest().updated};
+  }
+
   void on_change(ChangeListener listener) override {
     services_->listeners.push_back(std::move(listener));
   }

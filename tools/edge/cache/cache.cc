@@ -40,9 +40,8 @@ std::optional<Directory> Cache::directory_for_storing(const Settings& settings,
     return std::nullopt;
   }
   ++directory_count_;
-  if (const auto& allocation = settings.rules_of(name).allocation) {
-    if (const Status status = created->configure(*allocation); !status) report(status.error());
-  }
+  const Status configured = created->configure(settings.rules_of(name).allocation.over({}, {}));
+  if (!configured) report(configured.error());
   return *created;
 }
 
@@ -61,9 +60,9 @@ Status Cache::apply(const Settings& settings, const Settings* previous) {
     const auto directory = store.directory(name);
     if (!directory) return directory.error();
     // What the file never spoke of stays as `allot set` left it.
-    const auto& allocation = settings.rules_of(name).allocation;
-    if (!allocation && (previous == nullptr || !previous->rules_of(name).allocation)) continue;
-    const DirectorySettings wanted = allocation.value_or(DirectorySettings{});
+    const DirectorySettings wanted = settings.rules_of(name).allocation.over(
+        directory->settings(),
+        previous != nullptr ? previous->rules_of(name).allocation : FixedAllocation{});
     if (directory->settings() == wanted) continue;
     if (const Status status = directory->configure(wanted); !status) {
       return Error(status.error().code(),
@@ -78,6 +77,22 @@ Lookup<Reader> Cache::peek(std::string_view directory, std::string_view key) {
   if (found.failed()) return found.error();
   if (!found || key.size() > limits::max_key_size) return Miss{};
   return found->peek(key);
+}
+
+std::optional<Announced> Cache::announced(const Location& location) const {
+  for (const auto& extension : extensions) {
+    if (const auto found = extension->announced(location)) return found;
+  }
+  return std::nullopt;
+}
+
+void Cache::forgo(const Settings& settings, const Location& location, const Origin& origin) {
+  const auto known = announced(location);
+  const auto directory =
+      known ? directory_for_storing(settings, location.directory, false) : std::nullopt;
+  if (!directory) return;
+  directory->forgo(location.key, known->size,
+                   {.fetch_cost = origin.cost, .updated = known->updated});
 }
 
 Result<bool> Cache::drop(const Location& location, bool by_client) {

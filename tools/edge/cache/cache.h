@@ -57,6 +57,9 @@ class Cache {
 
   Lookup<Reader> peek(std::string_view directory, std::string_view key);
   Result<bool> drop(const Location& location, bool by_client);
+  [[nodiscard]] std::optional<Announced> announced(const Location& location) const;
+  /// Tells the hit table of a miss that was sent to `origin`, if its size is known.
+  void forgo(const Settings& settings, const Location& location, const Origin& origin);
   Status purge(std::string_view directory);
   Status drop_if(const std::string& directory,
                  const std::function<bool(std::string_view key)>& chosen);

@@ -1,6 +1,7 @@
 #include "edge/cache/fetcher.h"
 
 #include "edge/cache/keeper.h"
+#include "edge/rules/date.h"
 #include "edge/rules/identity.h"
 
 namespace allot::edge {
@@ -261,11 +262,23 @@ class Fetcher {
     if (!removed) cache_.report(removed.error());
   }
 
-  [[nodiscard]] PutOptions put_options(bool pinned) const {
+  [[nodiscard]] Time update_time(const Entry& entry) const {
+    if (const auto announced = cache_.announced(location_)) return announced->updated;
+    const Headers headers = entry.headers();
+    const auto modified = parse_http_date(headers.find("Last-Modified").value_or(""));
+    if (!modified) return {};
+    // A date may lie beyond what a Time can hold, and the start of 1970 would stand for now.
+    return std::clamp(*modified, std::chrono::sys_seconds(std::chrono::seconds(1)),
+                      std::chrono::ceil<std::chrono::seconds>(Time::clock::now()));
+  }
+
+  [[nodiscard]] PutOptions put_options(const Entry& entry, bool pinned) const {
     PutOptions options{.pin = pinned || order_.pin, .prior_requests = order_.prior_requests};
-    for (const auto& extension : cache_.extensions) {
-      options.fetch_cost = extension->fetch_cost(location_).value_or(options.fetch_cost);
-    }
+    options.updated = update_time(entry);
+    if (const Origin* origin = order_.settings->find_origin(entry.origin))
+      options.fetch_cost = origin->cost;
+    for (const auto& extension : cache_.extensions)
+      options.fetch_cost *= extension->fetch_cost(location_).value_or(1);
     return options;
   }
 
@@ -279,7 +292,7 @@ class Fetcher {
       const auto old = directory->peek(order_.purpose.store_key);
       pinned = old && old->info().pinned;
     }
-    keeper_.begin(*directory, answer.copy, answer.span, put_options(pinned));
+    keeper_.begin(*directory, answer.copy, answer.span, put_options(answer.copy.entry, pinned));
     answer.storing = keeper_.active();
   }
 
@@ -299,7 +312,7 @@ class Fetcher {
       return forget_version(answer.copy.version);
     }
     if (const auto reader = find_version(answer.copy.version)) {
-      PutOptions options = put_options(reader->info().pinned);
+      PutOptions options = put_options(answer.copy.entry, reader->info().pinned);
       options.metadata = metadata;
       const PutResult amended = reader->amend(options);
       if (amended.failed()) cache_.report(amended.error());

@@ -7,7 +7,6 @@ edge_sources += files(
   'origin_sweeper.cc',
   'ownership.cc',
   'publication.cc',
-  'ranking.cc',
   'records.cc',
   'selection.cc',
   'selector.cc',

@@ -1,15 +1,22 @@
 // Takes objects from the top while they fit, and says what to drop and what to fetch.
 #pragma once
 
+#include <compare>
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "edge/catalogue/ranking.h"
-
 namespace allot::edge {
+
+/// The greater is selected first.
+struct Rank {
+  double worth = 0;
+  double tie_break = 0;
+
+  auto operator<=>(const Rank&) const = default;
+};
 
 class Selection {
  public:

@@ -30,6 +30,16 @@ std::uint64_t selectable_bytes(const DirectoryStats& directory) {
   return directory.pooled ? std::max(bytes, directory.held_bytes) : bytes;
 }
 
+/// Of two objects that are worth the same, the later update wins.
+Rank rank_of(const Appraisal& appraise, Prospect prospect, const Usage& usage, Time now) {
+  const Burst& total = usage.total();
+  prospect.requests = usage.frequency(now);
+  if (total.requests > 0) prospect.last_request = total.last;
+  if (total.requests > 1) prospect.previous_request = total.previous;
+  return {appraise(prospect),
+          std::chrono::duration<double>(prospect.updated.time_since_epoch()).count()};
+}
+
 struct HeldObject {
   ObjectInfo info;
   std::uint64_t bytes = 0;
@@ -55,33 +65,38 @@ Result<HeldObjects> list_holdings(const Directory& directory, const std::stop_to
 
 /// The catalogue, and what is held though not listed: the origin had that when it was fetched.
 Result<Selection> gather_candidates(Books& books, const DirectoryStats& directory,
-                                    const Ranking& ranking, HeldObjects& held,
+                                    const Appraisal& appraise, HeldObjects& held,
                                     const std::stop_token& stop) {
   Selection selection;
   Status failure;
   UsageCursor usages(books.records, directory.name);
-  const auto add = [&](const std::string& name, std::uint64_t size, Time updated,
-                       const HeldObject* copy) {
+  const Time now = Time::clock::now();
+  const auto settings = books.node.settings();
+  const auto add = [&](const std::string& name, const Listing& listing, const HeldObject* copy) {
     if (copy != nullptr && copy->info.pinned) return true;
     const auto usage = usages.get(name);
     if (!usage || stop.stop_requested()) {
       failure = usage ? stopping() : usage.error();
       return false;
     }
+    std::uint64_t size = listing.size;
+    const Origin* origin = settings->find_origin(listing.origin);
+    const double cost = origin != nullptr ? origin->cost : 1;
     // tail-first holds beginnings on purpose, so they are not completed.
     if (copy != nullptr) size = directory.policy == "tail-first" ? copy->bytes : copy->info.size;
-    selection.add({name, ranking.rank(size, updated, *usage), size,
-                   copy != nullptr ? std::optional(copy->bytes) : std::nullopt});
+    selection.add({name,
+                   rank_of(appraise, {.size = size, .updated = listing.updated, .fetch_cost = cost},
+                           *usage, now),
+                   size, copy != nullptr ? std::optional(copy->bytes) : std::nullopt});
     return true;
   };
   const Status listed = books.catalogue.list(directory.name, {}, [&](const CatalogueEntry& entry) {
     const auto copy = held.objects.extract(entry.name);
-    return add(entry.name, entry.latest().size, entry.latest().updated,
-               copy ? &copy.mapped() : nullptr);
+    return add(entry.name, entry.latest(), copy ? &copy.mapped() : nullptr);
   });
   if (!listed) return listed.error();
   for (const auto& [name, copy] : held.objects) {
-    if (!failure || !add(name, copy.info.size, copy.info.updated, &copy)) break;
+    if (!failure || !add(name, {"", copy.info.size, copy.info.updated}, &copy)) break;
   }
   if (!failure) return failure.error();
   return selection;
@@ -100,7 +115,10 @@ void Selector::announced(const std::string& directory, std::span<const Notice> n
   if (!books_.settings()->selects(directory)) return;
   const Stats store = books_.node.store().stats();
   const DirectoryStats* stats = find_stats(store, directory);
-  if (stats == nullptr || stats->policy != "last-update") return;
+  const auto objects = books_.node.store().find_directory(directory);
+  if (stats == nullptr || !objects) return;
+  const auto appraise = objects->appraisal();
+  if (!appraise) return;
   std::optional<Rank> cutoff;
   {
     const std::lock_guard lock(mutex_);
@@ -109,11 +127,12 @@ void Selector::announced(const std::string& directory, std::span<const Notice> n
       cutoff = last->second.cutoff;
     }
   }
-  const Ranking ranking(stats->policy, stats->settings, store.goal, Time::clock::now());
+  const Time now = Time::clock::now();
   std::vector<Errand> errands;
   std::uint64_t bytes = 0;
   for (const Notice& notice : notices) {
-    if (notice.deleted || ranking.rank(notice.size, notice.updated, {}) < cutoff) continue;
+    const Rank rank = rank_of(*appraise, {notice.size, notice.updated}, {}, now);
+    if (notice.deleted || rank.worth == 0 || rank < cutoff) continue;
     errands.push_back({.location = {directory, notice.name}, .receipt = receipt});
     bytes += notice.size;
   }
@@ -146,7 +165,7 @@ Status Selector::select_all(const std::stop_token& stop) {
   for (const auto& [name, summary] : *catalogues) {
     const DirectoryStats* directory = find_stats(store, name);
     if (directory == nullptr) continue;
-    auto report = select(store, *directory, stop);
+    auto report = select(*directory, stop);
     if (!report) return report.error();
     const std::lock_guard lock(mutex_);
     reports_[name] = std::move(*report);
@@ -154,15 +173,16 @@ Status Selector::select_all(const std::stop_token& stop) {
   return {};
 }
 
-Result<SelectionReport> Selector::select(const Stats& store, const DirectoryStats& directory,
+Result<SelectionReport> Selector::select(const DirectoryStats& directory,
                                          const std::stop_token& stop) {
   const Time now = Time::clock::now();
   const auto objects = books_.node.store().directory(directory.name);
   if (!objects) return objects.error();
   auto held = list_holdings(*objects, stop);
   if (!held) return held.error();
-  const Ranking ranking(directory.policy, directory.settings, store.goal, now);
-  const auto selection = gather_candidates(books_, directory, ranking, *held, stop);
+  const auto appraise = objects->appraisal();
+  if (!appraise) return appraise.error();
+  const auto selection = gather_candidates(books_, directory, *appraise, *held, stop);
   if (!selection) return selection.error();
 
   const std::uint64_t room = selectable_bytes(directory);

@@ -45,8 +45,7 @@ class Selector {
 
  private:
   Status select_all(const std::stop_token& stop);
-  Result<SelectionReport> select(const Stats& store, const DirectoryStats& directory,
-                                 const std::stop_token& stop);
+  Result<SelectionReport> select(const DirectoryStats& directory, const std::stop_token& stop);
 
   Books& books_;
   Courier& paced_;

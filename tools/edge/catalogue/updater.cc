@@ -96,7 +96,9 @@ bool Updater::holds_current_copy(const Location& location, const Notice& notice)
   // The origin's clock is not ours, and an update takes a while to show.
   constexpr std::chrono::minutes margin{1};
   const auto copy = books_.node.peek(location);
-  return copy && copy->info().size == notice.size && copy->info().updated > notice.updated + margin;
+  const auto description = copy ? describe(copy->metadata()) : std::nullopt;
+  return description && copy->info().size == notice.size &&
+         description->received > notice.updated + margin;
 }
 
 }  // namespace allot::edge

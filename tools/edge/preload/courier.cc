@@ -127,8 +127,13 @@ void Courier::work(const std::stop_token& stop) {
 Courier::Ending Courier::run(const Errand& errand, const Lane& lane, const std::stop_token& stop) {
   const auto wanted = [&] { return !stop.stop_requested() && !lane.halted; };
   const auto pinned = [&] { return !errand.settle_pin || errand.settle_pin(errand.location); };
+  const auto requests = static_cast<std::uint32_t>(std::min(std::round(errand.popularity), 1e9));
   if (const auto held = node_.peek(errand.location); held && is_whole(*held)) {
-    return pinned() ? Ending::skipped : Ending::refused;
+    if (!errand.refreshes) return pinned() ? Ending::skipped : Ending::refused;
+    if (const auto directory = node_.store().find_directory(errand.location.directory))
+      (void)directory->refresh(errand.location.key, requests);
+    if (const auto description = describe(held->metadata()); description && description->fresh)
+      return Ending::skipped;
   }
   std::uint64_t since_yield = 0;
   const auto pace = [&](std::uint64_t bytes) {
@@ -146,7 +151,6 @@ Courier::Ending Courier::run(const Errand& errand, const Lane& lane, const std::
   };
   if (rate_) yield_to_clients(stop);
   if (!wanted()) return Ending::skipped;
-  const auto requests = static_cast<std::uint32_t>(std::min(std::round(errand.popularity), 1e9));
   const auto fetched = node_.fetch(
       errand.location,
       {.pin = errand.settle_pin != nullptr, .prior_requests = requests, .progress = pace});

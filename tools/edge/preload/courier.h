@@ -31,10 +31,12 @@ struct Errand {
   /// If set, the object is stored pinned, and then this confirms or ends the pin.
   std::function<bool(const Location&)> settle_pin{};
   Receipt receipt{};
+  /// If it is held: revalidate it when stale, and move it away from eviction.
+  bool refreshes = false;
 };
 
 /// Work waits in named lanes, which take turns. A lane's errands begin in order; with a rate, its
-/// last one waits for the others, so that it is written last. What is held by its turn is skipped.
+/// last one waits for the others, so that it is written last. What is held is not fetched again.
 class Courier {
  public:
   /// Bytes a second.

@@ -170,7 +170,9 @@ Status Preloader::begin(const std::stop_token& stop) {
   std::vector<Errand> errands;
   for (const std::size_t number : plan.fetch) {
     const auto& [directory, object] = candidates[number];
-    errands.push_back({{*directory, object->name}, static_cast<double>(object->requests)});
+    errands.push_back({.location = {*directory, object->name},
+                       .popularity = static_cast<double>(object->requests),
+                       .refreshes = true});
   }
   paced_.assign(preload_lane, std::move(errands));
   ++runs_;

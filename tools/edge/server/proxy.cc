@@ -147,6 +147,7 @@ class ProxiedRequest {
   Own decline_to_fetch(bool only_held) {
     const auto origins = context_.origins.candidates(*settings_, *location_);
     if (only_held || origins.empty()) return text_response(504, "the object is not held");
+    cache_.forgo(*settings_, *location_, *origins.front());
     const Url& url = origins.front()->url;
     return Response{
         .status = 302,

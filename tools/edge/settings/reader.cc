@@ -1,10 +1,13 @@
 #include "edge/settings/reader.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <set>
 
 #include "edge/http/text.h"
 #include "edge/net/stream.h"
+#include "report/words.h"
 
 namespace allot::edge {
 namespace {
@@ -52,7 +55,19 @@ Options read_store_options(const Section& file) {
   options.ram_tier = file.size("ram_tier").value_or(default_ram_tier);
   options.write_budget = file.size("write_budget").value_or(0);
   options.direct_io = file.boolean("direct_io").value_or(false);
-  if (file.choice("goal", {"hits", "bytes"}) == "bytes") options.goal = Goal::bytes;
+  options.goal = report::goal_named(file.choice("goal", report::goal_names()).value_or(""));
+  if (file.is_text("decay")) {
+    (void)file.choice("decay", {"auto"});
+  } else {
+    options.decay = file.number("decay", 0, 1);
+  }
+  options.policies = file.texts("policies");
+  const std::vector<std::string> known = policy_names();
+  for (const std::string& name : options.policies) {
+    if (std::ranges::find(known, name) != known.end()) continue;
+    file.reject("policies",
+                fmt::format("{} is not one of {}", common::quote(name), fmt::join(known, ", ")));
+  }
   return options;
 }
 
@@ -94,7 +109,8 @@ std::vector<Origin> read_origins(const Section& file) {
     origins.push_back({.name = name,
                        .url = read_origin_url(section, "url"),
                        .token = read_token(section, "token"),
-                       .ca_file = section.path("ca_file").value_or("")});
+                       .ca_file = section.path("ca_file").value_or(""),
+                       .cost = section.number("cost", 0, 1e9).value_or(1)});
     if (origins.back().ca_file.empty()) continue;
     const auto context = make_tls_context(origins.back().ca_file);
     if (!context) section.reject("ca_file", context.error().message());
@@ -150,23 +166,26 @@ std::vector<Rule> read_rules(const Section& file, const Settings& settings) {
   return rules;
 }
 
-void read_allocation(const Section& section, std::optional<DirectorySettings>& allocation) {
+void read_allocation(const Section& section, FixedAllocation& fixed) {
+  const auto take = [](auto& setting, const auto& value) {
+    if (value) setting = value;
+  };
   std::vector<std::string> policies = policy_names();
   policies.insert(policies.begin(), "auto");
-  const auto policy = section.choice("policy", policies);
-  const auto least = section.size("min");
-  const auto most = section.size("max");
-  const auto weight = section.number("weight", 0.001, 1'000'000);
-  if (!policy && !least && !most && !weight) return;
-  DirectorySettings settings = allocation.value_or(DirectorySettings{});
-  settings.policy = policy.value_or(settings.policy);
-  settings.min_capacity = least.value_or(settings.min_capacity);
-  settings.weight = weight.value_or(settings.weight);
-  if (most) settings.max_capacity = most;
-  if (settings.max_capacity && settings.min_capacity > *settings.max_capacity) {
-    section.reject(least ? "min" : "max", "min is more than max");
+  take(fixed.policy, section.choice("policy", policies));
+  take(fixed.min, section.size("min"));
+  take(fixed.max, section.size("max"));
+  take(fixed.weight, section.number("weight", 0.001, 1'000'000));
+  take(fixed.head_share, section.number("head_share", 0, 1));
+  for (const auto& [key, span] : {std::pair{"interval_horizon", &fixed.interval_horizon},
+                                  {"interval_freshness", &fixed.interval_freshness}}) {
+    const auto duration = section.duration(key);
+    if (!duration) continue;
+    if (duration->count() == 0) section.reject(key, "must be more than zero");
+    *span = std::chrono::ceil<std::chrono::seconds>(*duration);
   }
-  allocation = settings;
+  if (fixed.max && fixed.min > fixed.max && (section.has("min") || section.has("max")))
+    section.reject(section.has("min") ? "min" : "max", "min is more than max");
 }
 
 DirectoryRules read_directory_rules(const Section& section, DirectoryRules rules) {
@@ -228,7 +247,9 @@ std::string changes_needing_restart(const Settings& running, const Settings& wan
                                   {"ram_tier", was.ram_tier == is.ram_tier},
                                   {"write_budget", was.write_budget == is.write_budget},
                                   {"direct_io", was.direct_io == is.direct_io},
-                                  {"goal", was.goal == is.goal}}) {
+                                  {"goal", was.goal == is.goal},
+                                  {"decay", was.decay == is.decay},
+                                  {"policies", was.policies == is.policies}}) {
     if (!same) keys += (keys.empty() ? "" : ", ") + std::string(key);
   }
   return keys;

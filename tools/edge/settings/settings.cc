@@ -62,6 +62,28 @@ std::optional<Location> Settings::locate(std::string_view host, std::string_view
   return location;
 }
 
+DirectorySettings FixedAllocation::over(DirectorySettings present,
+                                        const FixedAllocation& before) const {
+  const auto apply = [&](auto fixed, auto setting) {
+    if (before.*fixed) present.*setting = DirectorySettings{}.*setting;
+    if (const auto& value = this->*fixed) present.*setting = *value;
+  };
+  // These four go together: a file that fixes one has the say on all, also across a restart.
+  if (policy || min || max || weight) {
+    present = {.head_share = present.head_share,
+               .interval_horizon = present.interval_horizon,
+               .interval_freshness = present.interval_freshness};
+  }
+  apply(&FixedAllocation::policy, &DirectorySettings::policy);
+  apply(&FixedAllocation::min, &DirectorySettings::min_capacity);
+  apply(&FixedAllocation::max, &DirectorySettings::max_capacity);
+  apply(&FixedAllocation::weight, &DirectorySettings::weight);
+  apply(&FixedAllocation::head_share, &DirectorySettings::head_share);
+  apply(&FixedAllocation::interval_horizon, &DirectorySettings::interval_horizon);
+  apply(&FixedAllocation::interval_freshness, &DirectorySettings::interval_freshness);
+  return present;
+}
+
 const Origin* Settings::find_origin(std::string_view name) const {
   const auto found = std::ranges::find(origins, name, &Origin::name);
   return found == origins.end() ? nullptr : &*found;

@@ -27,6 +27,8 @@ struct Origin {
   std::string token{};
   /// Certificates to trust in place of the system's.
   std::string ca_file{};
+  /// Of fetching a byte from it.
+  double cost = 1;
 };
 
 /// [[rule]]
@@ -40,6 +42,21 @@ struct Rule {
   std::vector<std::string> origins{};
 };
 
+/// What the file fixes of a directory's settings.
+struct FixedAllocation {
+  std::optional<std::string> policy{};
+  std::optional<std::uint64_t> min{};
+  std::optional<std::uint64_t> max{};
+  std::optional<double> weight{};
+  std::optional<double> head_share{};
+  std::optional<std::chrono::seconds> interval_horizon{};
+  std::optional<std::chrono::seconds> interval_freshness{};
+
+  /// What `before` fixed and this does not goes back to its default. The rest stays as it is.
+  [[nodiscard]] DirectorySettings over(DirectorySettings present,
+                                       const FixedAllocation& before) const;
+};
+
 /// [directory.NAME], over [defaults]
 struct DirectoryRules {
   bool redirect_misses = false;
@@ -50,8 +67,7 @@ struct DirectoryRules {
   /// If either is set, a client needs an address in `allow` or one of `tokens`.
   std::vector<AddressRange> allow{};
   std::vector<std::string> tokens{};
-  /// Set if the file fixes any of them.
-  std::optional<DirectorySettings> allocation{};
+  FixedAllocation allocation{};
 };
 
 struct Limits {
