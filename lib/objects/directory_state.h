@@ -63,7 +63,8 @@ struct alignas(util::cache_line) Traffic {
 };
 
 inline void add_extra_cost(std::atomic<double>& sum, std::uint64_t bytes, double fetch_cost) {
-  if (fetch_cost != 1) sum += static_cast<double>(bytes) * (fetch_cost - 1);
+  if (fetch_cost != 1)
+    sum += static_cast<double>(bytes) * (std::min(fetch_cost, policy::highest_cost) - 1);
 }
 
 /// What the allotment remembers of a directory, under its own lock.

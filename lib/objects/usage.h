@@ -25,7 +25,7 @@ inline std::int16_t encode_ticks(policy::Tick ticks) {
 inline policy::Tick decode_ticks(std::int16_t code) {
   const int shift = std::max((std::abs(code) >> 5) - 1, 0);
   const auto low = static_cast<std::uint64_t>(std::abs(code) - (shift << 5)) << shift;
-  const auto middle = static_cast<policy::Tick>(low + (std::uint64_t{1} << shift) / 2);
+  const auto middle = static_cast<policy::Tick>(low + (std::uint64_t{1} << shift >> 1));
   return code < 0 ? -middle : middle;
 }
 

@@ -110,14 +110,13 @@ class Learned final : public Policy {
 
   /// `toll` is what the write costs, in turnovers of rent.
   static std::optional<Level> judge(const Facts& facts, const Situation& situation, double toll) {
-    const Logs& logs = situation.logs;
+    const double value = facts.favour * hit_value(facts, situation.goal);
+    if (value <= 0) return std::nullopt;
     Price& price = *situation.price;
     if (!price.is_set()) {
       const Facts usual{.size = situation.mean_size, .fetch_cost = facts.fetch_cost};
-      price.set(logs, situation.now, hit_value(usual, situation.goal) / usual.size);
+      price.set(situation.logs, situation.now, hit_value(usual, situation.goal) / usual.size);
     }
-    const double value = facts.favour * hit_value(facts, situation.goal);
-    if (value <= 0) return std::nullopt;
     const double rent = price.rent() * facts.size / value;
     const std::optional<Tick> best =
         best_lifetime(*situation.hazards, facts, rent, toll * rent * price.turnover());

@@ -4,6 +4,7 @@
 
 #include <allot/options.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <optional>
@@ -44,10 +45,13 @@ struct Facts {
   std::optional<double> bytes{};
 };
 
+/// A higher cost counts as this one, so that sums of costs stay finite.
+inline constexpr double highest_cost = 1e12;
+
 /// What a hit on it is worth.
 inline double hit_value(const Facts& facts, Goal goal) {
   if (goal == Goal::hits) return 1;
-  return goal == Goal::bytes ? facts.size : facts.size * facts.fetch_cost;
+  return goal == Goal::bytes ? facts.size : facts.size * std::min(facts.fetch_cost, highest_cost);
 }
 
 /// The settings of a directory that policies use.
