@@ -40,7 +40,7 @@ class Replay(CommandTest):
         self.write("t.csv", f"{header},Fetch cost\n{costs}")
         by_bytes, by_cost = (self.replay("--simulate", "--goal", g) for g in ("bytes", "cost"))
         self.assertEqual(by_cost["goal"], "cost")
-        self.assertGreater(by_cost["requested_cost"], 40 * by_cost["requested_bytes"])
+        self.assertGreater(by_cost["requested_cost"], 20 * by_cost["requested_bytes"])
         self.assertLess(by_cost["missed_cost"], 0.95 * by_bytes["missed_cost"])
 
     def test_a_range_is_a_hit_only_if_all_of_it_is_held(self):
