@@ -7,6 +7,8 @@
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 
+#include "cli/shared.h"
+
 namespace allot::cli {
 namespace {
 
@@ -55,6 +57,11 @@ std::optional<Arguments> parse(const Command& command, const std::vector<std::st
     if (given.empty() && parameter.required) throw misuse(command, parameter.name + " is missing");
     if (given.empty()) continue;
     check_value(parameter, given.back());
+    if (given.size() > 1) {
+      complain(fmt::format("{} is given {} times; only the last counts{}", parameter.name,
+                           given.size(),
+                           parameter.is_flag() ? "" : ": " + common::quote(given.back())));
+    }
     values[parameter.name] = given.back();
   }
   return Arguments(std::move(values));
