@@ -2,6 +2,8 @@ trace_library = static_library(
   'allot-trace',
   files(
     'access_log.cc',
+    'cell.cc',
+    'columns.cc',
     'decode.cc',
     'directory_rule.cc',
     'input.cc',

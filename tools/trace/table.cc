@@ -1,127 +1,17 @@
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <cctype>
-#include <cmath>
-#include <initializer_list>
 #include <optional>
 #include <utility>
 
 #include "common/text.h"
-#include "common/units.h"
+#include "trace/cell.h"
+#include "trace/columns.h"
 #include "trace/formats.h"
 #include "trace/row.h"
 #include "trace/timestamp.h"
 
 namespace allot::trace {
 namespace {
-
-/// "Object ID" and "object_id" are the same heading.
-std::string bare_heading(std::string_view heading) {
-  auto bare = common::lower_case(heading);
-  std::erase_if(bare, [](unsigned char c) { return c < 0x80 && std::isalnum(c) == 0; });
-  return bare;
-}
-
-/// The column of the earliest of `headings` that the header has.
-std::optional<std::size_t> find_column(const Row& header,
-                                       std::initializer_list<std::string_view> headings) {
-  const auto width = header.width();
-  for (const auto heading : headings) {
-    for (std::size_t column = 0; column < width; ++column) {
-      if (bare_heading(header[column]) == heading) return column;
-    }
-  }
-  return std::nullopt;
-}
-
-struct Columns {
-  std::optional<std::size_t> time;
-  std::optional<std::size_t> directory;
-  std::size_t key = 0;
-  std::optional<std::size_t> size;
-  /// Both, or neither.
-  std::optional<std::size_t> offset;
-  std::optional<std::size_t> length;
-  std::optional<std::size_t> cost;
-  /// The table has no column of that name.
-  bool size_is_length = false;
-  std::size_t count = 0;
-  char delimiter = ',';
-};
-
-std::optional<Columns> find_columns(std::string_view line) {
-  const auto lower = common::lower_case(line);
-  const auto has = [&](std::string_view word) { return lower.find(word) != std::string::npos; };
-  if (!has("size") && !has("bytes") && !has("len")) return {};
-  for (const char delimiter : {',', ';', '\t', '|'}) {
-    Row header(delimiter);
-    header.start(line);
-    const auto key =
-        find_column(header, {"key", "objectid", "objid", "object", "url", "uri", "path", "id"});
-    const auto size = find_column(header, {"size", "sizebytes", "objectsize", "objsize", "bytes"});
-    const auto offset = find_column(header, {"offset", "offsetbytes", "rangeoffset", "rangestart"});
-    const auto length = offset
-                            ? find_column(header, {"length", "lengthbytes", "rangelength", "len"})
-                            : std::nullopt;
-    if (!key || (!size && !length)) continue;
-    const bool size_is_length = offset && !length;
-    return Columns{
-        .time =
-            find_column(header, {"time", "timestamp", "times", "timeseconds", "datetime", "date"}),
-        .directory = find_column(header, {"directory", "dir", "tenant", "bucket", "namespace"}),
-        .key = *key,
-        .size = size_is_length ? std::nullopt : size,
-        .offset = offset,
-        .length = size_is_length ? size : length,
-        .cost = find_column(header, {"cost", "fetchcost"}),
-        .size_is_length = size_is_length,
-        .count = header.width(),
-        .delimiter = delimiter};
-  }
-  return std::nullopt;
-}
-
-/// Digits in groups of three after the first, with `separator` between them.
-std::optional<std::uint64_t> parse_grouped(std::string_view text, std::string_view separator) {
-  const auto first = text.find(separator);
-  if (first == 0 || first > 3 || text.starts_with('0')) return std::nullopt;
-  std::string digits(text.substr(0, first));
-  for (text.remove_prefix(first); !text.empty(); text.remove_prefix(3)) {
-    if (!text.starts_with(separator) || text.size() < separator.size() + 3) return std::nullopt;
-    text.remove_prefix(separator.size());
-    digits += text.substr(0, 3);
-  }
-  const auto number = common::parse_whole_number(digits);
-  return number ? std::optional(*number) : std::nullopt;
-}
-
-/// A spreadsheet that puts semicolons between cells does so because its decimal mark is the comma.
-std::optional<std::uint64_t> parse_size_cell(std::string_view text, char delimiter) {
-  if (const auto size = common::parse_whole_number(text)) return *size;
-  const char decimal_mark = delimiter == ';' ? ',' : '.';
-  for (const std::string_view separator : {",", ".", " ", "'", "\xc2\xa0", "\xe2\x80\xaf"}) {
-    const auto size = parse_grouped(text, separator);
-    // "4.000" could be 4 or 4000.
-    if (size) return *size < 1'000'000 && separator[0] == decimal_mark ? std::nullopt : size;
-  }
-  std::string with_point(text);
-  if (delimiter != ',') std::ranges::replace(with_point, ',', '.');
-  if (const auto size = common::parse_size(with_point)) return *size;
-  const auto number = common::parse_number(with_point);  // With an exponent.
-  if (!number || *number < 0 || *number > 1e18 || *number != std::floor(*number))
-    return std::nullopt;
-  return static_cast<std::uint64_t>(*number);
-}
-
-std::optional<double> parse_cost_cell(std::string_view text, char delimiter) {
-  if (text.empty()) return 1;
-  std::string with_point(text);
-  // Elsewhere a comma could as well set off thousands.
-  if (delimiter == ';') std::ranges::replace(with_point, ',', '.');
-  const auto cost = common::parse_number(with_point);
-  return cost && *cost >= 0 && *cost <= 1e12 ? std::optional(*cost) : std::nullopt;
-}
 
 class TableReader {
  public:
@@ -147,7 +37,7 @@ class TableReader {
   void check_header() {
     row_.start(lines_.current());
     if (const auto& rule = sink_.directory_rule(); rule.kind == DirectoryRule::Kind::column) {
-      columns_.directory = find_column(row_, {bare_heading(rule.column)});
+      columns_.directory = find_column(row_, {bare_word(rule.column)});
       if (!columns_.directory) {
         sink_.fail(lines_.number(), "the header has no column " + common::quote(rule.column));
       }
@@ -160,9 +50,9 @@ class TableReader {
                             columns_.length,
                             columns_.cost}) {
       if (!used) continue;
-      const auto heading = bare_heading(row_[*used]);
+      const auto heading = bare_word(row_[*used]);
       for (auto other = *used + 1; other < columns_.count; ++other) {
-        if (bare_heading(row_[other]) != heading) continue;
+        if (bare_word(row_[other]) != heading) continue;
         sink_.fail(lines_.number(),
                    fmt::format("two columns are named {}; rename one", common::quote(row_[other])));
       }
