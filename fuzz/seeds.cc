@@ -113,7 +113,10 @@ Seeds trace_seeds() {
     format::append<std::uint32_t>(oracle_general, 4096);
     format::append<std::int64_t>(oracle_general, -1);
   }
-  Seeds seeds = {table, log, log.substr(10), utf16, zstd, gzipped(table), oracle_general};
+  const std::string twitter = "0,a:b,3,10,1,set,60\n1,a:b,3,0,2,get,0\n";
+  const std::string changes = "op;dir;key;size;TTL (ms)\nadd;a;k;1;1,5\nDEL;a;k;;\n";
+  Seeds seeds = {table, twitter, changes,        log,           log.substr(10),
+                 utf16, zstd,    gzipped(table), oracle_general};
   for (std::string& seed : seeds) seed.insert(0, 1, '\0');
   return seeds;
 }

@@ -30,6 +30,9 @@ void fuzz_one(std::string_view input) {
     require(!request.range || (request.range->length > 0 && request.range->offset < end &&
                                request.range->length <= end - request.range->offset),
             "a range is within its object");
+    require(!request.lifetime ||
+                (request.lifetime->count() > 0 && *request.lifetime <= std::chrono::years(100)),
+            "a lifetime is positive, and short enough to add to a time");
   });
   require(summary ? summary->requests == visited : !summary.error().message().empty(),
           "it counts its requests, or says what is wrong");

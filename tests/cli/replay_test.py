@@ -3,6 +3,7 @@
 import gzip
 import os
 import pty
+import random
 import subprocess
 import sys
 
@@ -10,6 +11,32 @@ from harness import ALLOT, ROOT, CommandTest, MiB, skewed_trace, tree
 
 HEADER = "time,directory,key,size\n"
 TRACE = skewed_trace(12000, ["a", "b", "c", "d"])
+
+
+def changing_trace(seed):
+    """Rows of time, key, size, operation and lifetime, and the misses of a plain map."""
+    pick = random.Random(seed)
+    operations = ["get"] * 8 + ["set", "set", "add", "replace", "append", "incr", "delete"]
+    rows, held, misses = [], {}, 0
+    for step in range(8000):
+        time, key, operation = step // 4, pick.randrange(150), pick.choice(operations)
+        size = pick.choice((1, 40, 900, 5000) * 20 + (300_000,))
+        lifetime = pick.choice((0, 1, 20, 100))
+        if key in held and held[key][1] <= time:
+            del held[key]
+        found = key in held
+        if operation == "get":
+            misses += not found
+            size = pick.choice((held[key][0] if found else size, 0))
+        puts = {"get": size and not found, "set": True, "add": not found, "replace": found}
+        if puts.get(operation):
+            held[key] = (size, time + (lifetime or 10**9))
+        elif operation == "append" and found:
+            held[key] = (held[key][0] + size, held[key][1])
+        elif operation == "delete":
+            held.pop(key, None)
+        rows.append((time, key, size, operation, lifetime))
+    return rows, misses
 
 
 class Replay(CommandTest):
@@ -33,6 +60,38 @@ class Replay(CommandTest):
             [("a", 4, 2), ("b", 2, 1)],
         )
         self.assertGreater(result["written_bytes"], 60)
+
+    def test_a_store_with_room_misses_what_a_plain_map_does(self):
+        layouts = (
+            ("time,key,size,op,ttl\n", "{},{},{},{},{}\n", ()),
+            ("time,key,size,op,ttl\n", "{},{},{},{},{}\n", ("--simulate",)),
+            ("", "{},k{},4,{},1,{},{}\n", ("--live",)),
+        )
+        for seed, (header, layout, flags) in enumerate(layouts):
+            rows, misses = changing_trace(seed)
+            self.write("t.csv", header + "".join(layout.format(*row) for row in rows))
+            result = self.replay(*flags, capacity="64MiB")
+            gets, deletes = (sum(row[3] == name for row in rows) for name in ("get", "delete"))
+            expected = {"misses": misses, "requests": gets, "wrong_reads": 0, "changed_objects": 0}
+            expected |= {"deletes": deletes, "sets": len(rows) - gets - deletes}
+            self.assertEqual({name: result[name] for name in expected}, expected, flags)
+
+    def test_a_write_that_is_dropped_or_of_a_range_ends_the_old_version(self):
+        rows = (("get", 0), ("get", 0), ("set", 9 * MiB), ("get", 9 * MiB), ("get", 0))
+        table = "".join(f"{operation},k,{offset},10\n" for operation, offset in rows)
+        self.write("t.csv", "op,key,offset,length\n" + table)
+        self.assertEqual(self.replay()["misses"], 2)
+        self.write("t.csv", "op,key,size\nset,k,5\n")
+        self.assertEqual(self.replay("--store", "s")["objects"], 1)
+        self.assertEqual(self.replay("--store", "s", "--drop-puts", "1")["objects"], 0)
+
+    def test_in_a_log_of_a_cache_a_get_takes_the_size_that_is_held(self):
+        self.write("t.csv", f"0,k,1,{17 * MiB},1,set,0\n0,k,1,9,1,get,0\n")
+        result = self.replay(capacity="64MiB")
+        self.assertEqual((result["hits"], result["wrong_reads"]), (1, 0))
+        self.assertEqual(result["ignored_columns"], ["key size", "client id"])
+        said = self.allot("replay", "t.csv", "--capacity", "8MiB").stderr
+        self.assertIn(b'ignored 2 columns: "key size", "client id"', said)
 
     def test_costs_are_counted_and_under_their_goal_the_dear_tenant_misses_less(self):
         header, *rows = skewed_trace(30000, ["a", "b", "cheap", "dear"]).splitlines()

@@ -6,6 +6,8 @@
 #include <zlib.h>
 #include <zstd.h>
 
+#include <array>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -19,7 +21,8 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 
 struct Reading {
-  /// Each as "seconds|directory|key|size", and for a range "|offset+length".
+  /// Each as "seconds|directory|key|size", for a range "|offset+length", for another operation than
+  /// get its name, and for a lifetime its milliseconds.
   std::vector<std::string> requests;
   Summary summary;
   std::string error;
@@ -37,6 +40,10 @@ Reading read_all(std::string_view bytes, const ReadOptions& options = {}) {
     if (request.range)
       reading.requests.back() +=
           fmt::format("|{}+{}", request.range->offset, request.range->length);
+    constexpr std::array operations{"", " set", " add", " replace", " append", " incr", " delete"};
+    reading.requests.back() += operations.at(static_cast<std::size_t>(request.operation));
+    if (request.lifetime)
+      reading.requests.back() += fmt::format(" {}ms", request.lifetime->count());
   });
   if (result) reading.summary = *result;
   if (!result) reading.error = result.error().message();
@@ -185,6 +192,79 @@ TEST(Table, DirectoryCanComeFromAnyColumnOrFromTheKey) {
   EXPECT_THAT(read_all("key,size,Size\nk,1,2\n").error, HasSubstr("two columns are named"));
 }
 
+TEST(Table, RegroupingKeepsTheObjectsOfDifferentDirectoriesApart) {
+  const std::string longest(limits::max_key_size - 1, 'k');
+  const std::string table = fmt::format(
+      "directory,key,size,site\na,b/c,1,s\nb,b/c,1,s\na/b,c,1,s\na,{0}1,1,s\na,{0}2,1,s\na,b/"
+      "c,1,s\n",
+      longest);
+  for (const auto* rule : {"none", "path", "extension", "column:site"}) {
+    std::set<std::string> keys;
+    ASSERT_TRUE(read_buffer(table, directory_by(rule), [&](const Request& request) {
+      EXPECT_LE(request.key.size(), limits::max_key_size);
+      keys.emplace(request.key);
+    }));
+    EXPECT_EQ(keys.size(), 5U) << rule;
+  }
+  EXPECT_EQ(read_all(table, directory_by("column:directory")).requests, read_all(table).requests);
+}
+
+TEST(Table, OperationsAndLifetimesAreReadHoweverTheyAreSpelled) {
+  for (const auto* saved : {
+           "op,key,size,ttl\nset,k,5,3600\nget,k,5,0\nadd,k,6,1.5\ndelete,k,,\n",
+           "Method,key,size,Lifetime\nPUT,k,5,1h\nGET,k,5,never\nSETNX,k,6,1500ms\nDELETE,k,-,\n",
+           "Type;key;size;TTL (s)\nWrite;k;5;3 600\nRead;k;5;\nadd;k;6;1,5\nRemove;k;5;0\n",
+           "cmd,key,value_size,ttl_ms\nw,k,5,\"3,600,000\"\nr,k,5,0\nadd,k,6,\"1,500\"\ndel,k,0,"
+           "0\n",
+           "operation,key,size,max-age\nset,k,5,3.6e3\ngets,k,5,0.0\nadd,k,6,1.500\ndelete,k,,\n",
+       }) {
+    const auto reading = read_all(saved);
+    EXPECT_THAT(reading.requests, ElementsAre("-1|all|k|5 set 3600000ms", "-1|all|k|5",
+                                              "-1|all|k|6 add 1500ms", "-1|all|k|0 delete"))
+        << saved << reading.error;
+    EXPECT_THAT(reading.summary.ignored_columns, ElementsAre());
+    EXPECT_THAT(reading.summary.assumptions, ElementsAre(HasSubstr("a second apart")));
+  }
+}
+
+TEST(Table, AnUnclearOperationOrLifetimeFails) {
+  for (const auto& [row, error] : {std::pair{"frob;k;1;0", "operation \"frob\""},
+                                   {";k;1;0", "operation \"\""},
+                                   {"1;k;1;0", "operation \"1\""},
+                                   {"set;k;;0", "the size is missing"},
+                                   {"set;k;1;-1", "lifetime \"-1\""},
+                                   {"set;k;1;3.600", "lifetime \"3.600\""},
+                                   {"set;k;1;1e30", "up to 100 years"},
+                                   {"set;k;1;1714564800", "looks like a date"}}) {
+    EXPECT_THAT(read_all("op;key;size;ttl\n"s + row).error, HasSubstr(error));
+  }
+}
+
+TEST(Table, WhatIsLeftOutIsNamed) {
+  const auto reading = read_all(",method,key,size,type,ttl2\n0,GET,k,1,r,5\n1,HEAD,k,1,r,5\n");
+  EXPECT_THAT(reading.requests, ElementsAre("-1|all|k|1"));
+  EXPECT_THAT(reading.summary.ignored_columns, ElementsAre("column 1", "type", "ttl2"));
+  EXPECT_EQ(reading.summary.first_skipped_reason, "the operation \"HEAD\" is not replayed");
+  EXPECT_THAT(read_all("key,size,type\nk,1,png\n").summary.ignored_columns, ElementsAre("type"));
+}
+
+TEST(Twitter, IsReadWithOrWithoutAHeader) {
+  const std::string rows =
+      "0,n:k,3,20,7,cas,60\n1,n:k,3,4,8,prepend,0\n1,n:k,3,1,8,decr,0\n2,n:j,3,0,7,get,0\n";
+  const std::string header =
+      "timestamp,anonymized key,key size,value size,client id,operation,TTL\n";
+  for (const auto& saved : {rows, header + rows, zstd(rows)}) {
+    const auto reading = read_all(saved);
+    EXPECT_THAT(reading.requests, ElementsAre("0|all|n:k|20 replace 60000ms", "1|all|n:k|4 append",
+                                              "1|all|n:k|0 incr", "2|all|n:j|0"));
+    EXPECT_THAT(reading.summary.ignored_columns, ElementsAre("key size", "client id"));
+    EXPECT_THAT(reading.summary.assumptions, ElementsAre(HasSubstr("found nothing")));
+  }
+  const auto cut = read_all("7,get,0\n" + rows).summary;
+  EXPECT_EQ(cut.format, "twitter");
+  EXPECT_EQ(cut.skipped_lines, 1U);
+}
+
 TEST(AccessLog, CommonAndCombinedGiveTheFirstPathSegment) {
   const auto reading =
       read_all(log_line("GET /images/a/b.gif?x=1 HTTP/1.0") + log_line("GET /robots.txt", "200 -") +
@@ -204,7 +284,7 @@ TEST(AccessLog, EachClientIsAssumedToReadRangeAfterRange) {
       read_all(line("a", "00") + line("b", "00") + line("a", "00") + line("a", "02"));
   EXPECT_THAT(reading.requests,
               ElementsAre("0|/|/f|0|0+10", "0|/|/f|0|0+10", "0|/|/f|0|10+10", "7200|/|/f|0|0+10"));
-  EXPECT_THAT(reading.summary.assumption, HasSubstr("this one has 4"));
+  EXPECT_THAT(reading.summary.assumptions, ElementsAre(HasSubstr("this one has 4")));
 }
 
 TEST(Table, ARangeHasAnOffsetAndALength) {
@@ -212,11 +292,11 @@ TEST(Table, ARangeHasAnOffsetAndALength) {
       read_all("key,size,Offset,Length\nk,100,10,20\nk,100,90,20\nk,100,5,\nk,100,,\n");
   EXPECT_THAT(sized.requests, ElementsAre("-1|all|k|100|10+20", "-1|all|k|100|90+10",
                                           "-1|all|k|100|5+95", "-1|all|k|100"));
-  EXPECT_EQ(sized.summary.assumption, "");
+  EXPECT_THAT(sized.summary.assumptions, ElementsAre());
   EXPECT_THAT(read_all("key,offset,length\nk,10,20\n").requests, ElementsAre("-1|all|k|0|10+20"));
   const auto blocks = read_all("key,offset,size\nk,10,20\n");
   EXPECT_THAT(blocks.requests, ElementsAre("-1|all|k|0|10+20"));
-  EXPECT_THAT(blocks.summary.assumption, HasSubstr("taken as a range's length"));
+  EXPECT_THAT(blocks.summary.assumptions, ElementsAre(HasSubstr("taken as a range's length")));
 
   for (const auto& [row, error] : {std::pair{"k,100,100,1", "not within the size"},
                                    {"k,100,1,0", "the range is empty"},
@@ -259,11 +339,11 @@ TEST(AccessLog, DirectoryFollowsTheChosenRule) {
 
 TEST(OracleGeneral, IsRecognisedByItsContent) {
   const auto records = oracle_record(5, UINT64_MAX, 4096, 3) + oracle_record(6, 9, 0, -1) +
-                       oracle_record(0xfeff, 7, 100, INT64_MAX);
+                       oracle_record(7, 8, 1, -2) + oracle_record(0xfeff, 7, 100, INT64_MAX);
   for (const auto& stored : {records, zstd(records)}) {
     const auto reading = read_all(stored);
     EXPECT_THAT(reading.requests,
-                ElementsAre("5|all|18446744073709551615|4096", "65279|all|7|100"));
+                ElementsAre("5|all|18446744073709551615|4096", "7|all|8|1", "65279|all|7|100"));
     EXPECT_EQ(reading.summary.skipped_lines, 1U);
   }
   EXPECT_THAT(read_all(records + "abc").error, HasSubstr("has 3 of its 24 bytes"));

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "cli/progress.h"
@@ -19,6 +20,14 @@ common::File copy_aside(const common::File& pipe) {
     progress.add(size);
   }
   return copy;
+}
+
+std::string ignored_columns_text(const std::vector<std::string>& headings) {
+  constexpr std::size_t most_named = 20;
+  auto text = "ignored " + count_of(headings.size(), "column");
+  for (std::size_t i = 0; i < std::min(headings.size(), most_named); ++i)
+    text += (i == 0 ? ": " : ", ") + common::quote(headings[i]);
+  return headings.size() > most_named ? text + " and more" : text;
 }
 
 }  // namespace
@@ -64,7 +73,9 @@ trace::Summary TraceFile::read(const std::string& label, const trace::Visitor& v
   };
   auto summary = trace::read(source, options_, visit);
   if (std::exchange(read_before_, true)) return summary;
-  if (!summary.assumption.empty()) complain(options_.name + ": " + summary.assumption);
+  for (const auto& assumption : summary.assumptions) complain(options_.name + ": " + assumption);
+  if (!summary.ignored_columns.empty())
+    complain(options_.name + ": " + ignored_columns_text(summary.ignored_columns));
   if (summary.skipped_lines > 0) {
     complain(fmt::format("{}: skipped {}; the first is line {}: {}", options_.name,
                          count_of(summary.skipped_lines, "line"), summary.first_skipped_line,

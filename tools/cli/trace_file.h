@@ -20,7 +20,7 @@ class TraceFile {
 
   /// Reads it all, and so finds any bad line. Copies a pipe aside, so that it can be read again.
   replay::Survey survey();
-  /// Shows progress under `label`. The first reading says what lines it skipped.
+  /// Shows progress under `label`. The first reading says what it assumed and left out.
   trace::Summary read(const std::string& label, const trace::Visitor& visit);
 
   /// Its name without folders.

@@ -39,6 +39,16 @@ Store open_temporary(const Options& options, store::Wiring wiring) {
   return must(std::move(opened));
 }
 
+PutOptions put_options(const trace::Request& request) {
+  return {.ttl = request.lifetime, .fetch_cost = request.cost};
+}
+
+/// The object that a range is of. If its size is not known, it is as large as any can be.
+Lookup<Parts> attach(const Directory& directory, trace::Request& request) {
+  if (request.size == 0) request.size = limits::max_object_size;
+  return unless_failed(directory.attach(request.key, {.size = request.size}, put_options(request)));
+}
+
 void sync_store(const std::filesystem::path& folder) {
   for (const auto* name : {store::data_file_name, store::metadata_file_name, ".", ".."}) {
     common::File::open(folder / name, O_RDONLY).sync();
@@ -68,6 +78,18 @@ Store& Replayer::opened_store() {
 void Replayer::request(const trace::Request& request) {
   advance_clock(request.time);
   auto& owner = tenant(request.directory);
+  if (request.operation == trace::Operation::get) {
+    read(owner, request);
+  } else if (request.operation == trace::Operation::remove) {
+    ++outcome_.deletes;
+    must(owner.directory.remove(request.key));
+  } else {
+    ++outcome_.sets;
+    write(owner.directory, request);
+  }
+}
+
+void Replayer::read(Tenant& owner, trace::Request request) {
   const bool hit = request.range ? request_range(owner.directory, request)
                                  : request_whole(owner.directory, request);
   const std::uint64_t bytes = request.range ? request.range->length : request.size;
@@ -79,10 +101,34 @@ void Replayer::request(const trace::Request& request) {
   outcome_.missed_cost += static_cast<double>(bytes) * request.cost;
 }
 
-bool Replayer::request_whole(const Directory& directory, const trace::Request& request) {
+void Replayer::write(const Directory& directory, trace::Request request) {
+  using enum trace::Operation;
+  if (request.operation != set) {
+    const auto held = unless_failed(directory.peek(request.key));
+    if (static_cast<bool>(held) == (request.operation == add)) return;
+    if (request.operation == append || request.operation == increment) {
+      const ObjectInfo& info = held->info();
+      request.size = std::min(request.size + info.size, limits::max_object_size);
+      request.lifetime.reset();
+      if (info.expires)
+        request.lifetime =
+            std::chrono::ceil<std::chrono::milliseconds>(*info.expires - now_.load());
+    }
+  }
+  outcome_.set_bytes += request.range ? request.range->length : request.size;
+  const bool dropped = drops_put();
+  if (!dropped && !request.range) return put(directory, request);
+  // The old version must go. The store changes no object in place, so all of its ranges go too.
+  must(directory.remove(request.key));
+  if (dropped) return;
+  if (const auto parts = attach(directory, request)) fill_range(*parts, request);
+}
+
+bool Replayer::request_whole(const Directory& directory, trace::Request& request) {
   const bool hit =
       request.size <= piece_size ? get(directory, request) : get_in_pieces(directory, request);
-  if (!hit && !drops_put()) put(directory, request);
+  const bool exists = request.size > 0 || !request.takes_any_size;
+  if (!hit && exists && !drops_put()) put(directory, request);
   return hit;
 }
 
@@ -95,9 +141,7 @@ bool Replayer::request_range(const Directory& directory, trace::Request request)
     if (request.size == 0 && range.offset + range.length <= size) request.size = size;
     if (request.size != 0) has_changed(held->info(), request);
   }
-  if (request.size == 0) request.size = limits::max_object_size;
-  const auto parts = unless_failed(
-      directory.attach(request.key, {.size = request.size}, {.fetch_cost = request.cost}));
+  const auto parts = attach(directory, request);
   if (!parts) return false;
   const bool hit = get_range(*parts, request);
   if (!hit && !drops_put()) fill_range(*parts, request);
@@ -191,18 +235,19 @@ void Replayer::end_day() {
       outcome_.busiest_day_written_bytes, written - std::exchange(written_before_today_, written));
 }
 
-bool Replayer::get(const Directory& directory, const trace::Request& request) {
+bool Replayer::get(const Directory& directory, trace::Request& request) {
   const auto object = unless_failed(directory.get_into(request.key, 0, buffer_));
   if (!object || has_changed(object->info(), request)) return false;
   if (setup_.simulate) return true;
   const Content content(request.directory, request.key, request.size);
-  if (object->bytes().size() != request.size || !content.matches(0, object->bytes())) {
+  if (object->bytes().size() != std::min(request.size, piece_size) ||
+      !content.matches(0, object->bytes())) {
     ++outcome_.wrong_reads;
   }
   return true;
 }
 
-bool Replayer::get_in_pieces(const Directory& directory, const trace::Request& request) {
+bool Replayer::get_in_pieces(const Directory& directory, trace::Request& request) {
   const auto reader = unless_failed(directory.open(request.key));
   if (!reader || has_changed(reader->info(), request)) return false;
   if (const std::uint64_t held = reader->held_from(0); held < request.size) {
@@ -223,14 +268,15 @@ bool Replayer::get_in_pieces(const Directory& directory, const trace::Request& r
   return true;
 }
 
-bool Replayer::has_changed(const ObjectInfo& held, const trace::Request& request) {
+bool Replayer::has_changed(const ObjectInfo& held, trace::Request& request) {
+  if (request.takes_any_size) request.size = held.size;
   const bool changed = held.size != request.size;
   if (changed) ++outcome_.changed_objects;
   return changed;
 }
 
 void Replayer::put(const Directory& directory, const trace::Request& request) {
-  const PutOptions options{.fetch_cost = request.cost};
+  const PutOptions options = put_options(request);
   if (request.size <= piece_size) {
     (void)unless_failed(directory.put(request.key, piece(request, {}), options));
     return;

@@ -1,4 +1,4 @@
-// Drives a store as a program would: get, check the bytes, and on a miss put.
+// Drives a store as a program would: get, check the bytes, and on a miss put; write and delete.
 #pragma once
 
 #include <allot/store.h>
@@ -32,7 +32,7 @@ struct Setup {
   std::optional<std::string> policy{};
   /// Gives every directory a fixed quota of this fraction of the store: 1 in N. 0 for none.
   std::size_t even_split = 0;
-  /// The share of misses, chosen at random, after which nothing is put.
+  /// The share of puts, chosen at random, that are left out.
   double dropped_puts = 0;
 };
 
@@ -45,6 +45,11 @@ struct Outcome {
   /// Those bytes, each times its cost.
   double requested_cost = 0;
   double missed_cost = 0;
+  /// The trace's writes of every kind, and its deletes. Only its gets count as requests.
+  std::uint64_t sets = 0;
+  std::uint64_t deletes = 0;
+  /// What those writes offered to the store.
+  std::uint64_t set_bytes = 0;
   std::uint64_t wrong_reads = 0;
   /// Requests that found their object held with another size. They count as misses.
   std::uint64_t changed_objects = 0;
@@ -82,15 +87,18 @@ class Replayer {
   Tenant& tenant(std::string_view name);
   void advance_clock(std::optional<Time> time);
   void end_day();
+  void read(Tenant& owner, trace::Request request);
+  void write(const Directory& directory, trace::Request request);
   /// These two fetch what they miss. True for a hit.
-  bool request_whole(const Directory& directory, const trace::Request& request);
+  bool request_whole(const Directory& directory, trace::Request& request);
   bool request_range(const Directory& directory, trace::Request request);
   bool get_range(const Parts& parts, const trace::Request& request);
   void fill_range(const Parts& parts, const trace::Request& request);
   bool drops_put() { return std::bernoulli_distribution(setup_.dropped_puts)(random_); }
-  bool get(const Directory& directory, const trace::Request& request);
-  bool get_in_pieces(const Directory& directory, const trace::Request& request);
-  bool has_changed(const ObjectInfo& held, const trace::Request& request);
+  bool get(const Directory& directory, trace::Request& request);
+  bool get_in_pieces(const Directory& directory, trace::Request& request);
+  /// Gives the held size to a request that takes any.
+  bool has_changed(const ObjectInfo& held, trace::Request& request);
   void put(const Directory& directory, const trace::Request& request);
   std::string_view piece(const trace::Request& request, Range range);
 

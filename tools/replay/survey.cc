@@ -22,6 +22,7 @@ void Survey::add(const trace::Request& request) {
         "the trace has more than the limit of 100,000 directories; see --directory-by");
   }
   const Range range = request.range.value_or(Range{0, request.size});
+  if (range.length == 0) return;  // A delete would hide the size of its key.
   const auto hash = XXH3_64bits_withSeed(
       request.key.data(), request.key.size(),
       XXH3_64bits(request.directory.data(), request.directory.size()) + range.offset);

@@ -1,14 +1,18 @@
 #include "trace/cell.h"
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 #include <cmath>
+#include <utility>
 
 #include "common/text.h"
 #include "common/units.h"
 
 namespace allot::trace {
 namespace {
+
+constexpr std::array group_separators{",", ".", " ", "'", "\xc2\xa0", "\xe2\x80\xaf"};
 
 /// Digits in groups of three after the first, with `separator` between them.
 std::optional<std::uint64_t> parse_grouped(std::string_view text, std::string_view separator) {
@@ -24,6 +28,11 @@ std::optional<std::uint64_t> parse_grouped(std::string_view text, std::string_vi
   return number ? std::optional(*number) : std::nullopt;
 }
 
+/// Each word stands between spaces.
+bool is_among(std::string_view words, std::string_view cell) {
+  return words.find(' ' + bare_word(cell) + ' ') != std::string_view::npos;
+}
+
 }  // namespace
 
 std::string bare_word(std::string_view text) {
@@ -36,7 +45,7 @@ std::string bare_word(std::string_view text) {
 std::optional<std::uint64_t> parse_size_cell(std::string_view text, char delimiter) {
   if (const auto size = common::parse_whole_number(text)) return *size;
   const char decimal_mark = delimiter == ';' ? ',' : '.';
-  for (const std::string_view separator : {",", ".", " ", "'", "\xc2\xa0", "\xe2\x80\xaf"}) {
+  for (const std::string_view separator : group_separators) {
     const auto size = parse_grouped(text, separator);
     // "4.000" could be 4 or 4000.
     if (size) return *size < 1'000'000 && separator[0] == decimal_mark ? std::nullopt : size;
@@ -57,6 +66,51 @@ std::optional<double> parse_cost_cell(std::string_view text, char delimiter) {
   if (delimiter == ';') std::ranges::replace(with_point, ',', '.');
   const auto cost = common::parse_number(with_point);
   return cost && *cost >= 0 && *cost <= 1e12 ? std::optional(*cost) : std::nullopt;
+}
+
+std::optional<std::chrono::milliseconds> parse_lifetime_cell(std::string_view text, char delimiter,
+                                                             std::chrono::milliseconds unit) {
+  using std::chrono::milliseconds;
+  if (text.empty() || is_among(" none never ", text)) return milliseconds(0);
+  std::string plain(text);
+  for (const std::string_view separator : group_separators) {
+    const auto count = parse_grouped(text, separator);
+    if (!count) continue;
+    // "3,600" and "3.600" could be 3600 or 3.6. Only commas between cells tell which.
+    const bool could_be_decimal = *count < 1'000'000 && (separator == "," || separator == ".");
+    if (could_be_decimal && delimiter != ',') return std::nullopt;
+    if (!could_be_decimal || separator == ",") plain = std::to_string(*count);
+  }
+  if (delimiter == ';') std::ranges::replace(plain, ',', '.');
+  const auto count = common::parse_number(plain);
+  if (!count) {
+    const auto duration = common::parse_duration(plain);
+    return duration ? std::optional(*duration) : std::nullopt;
+  }
+  const auto lifetime = *count * unit;
+  if (*count < 0 || lifetime > std::chrono::years(100)) return std::nullopt;
+  return std::max(std::chrono::round<milliseconds>(lifetime), milliseconds(*count > 0 ? 1 : 0));
+}
+
+std::optional<Operation> parse_operation_cell(std::string_view text) {
+  using enum Operation;
+  constexpr std::array<std::pair<Operation, std::string_view>, 7> spellings{{
+      {get, " get gets read r lookup fetch getobject "},
+      {set, " set put write w store update insert upsert setex putobject "},
+      {add, " add setnx putifabsent "},
+      {replace, " replace cas "},
+      {append, " append prepend "},
+      {increment, " incr decr "},
+      {remove, " delete del d remove erase unlink invalidate purge deleteobject "},
+  }};
+  for (const auto& [operation, words] : spellings) {
+    if (is_among(words, text)) return operation;
+  }
+  return std::nullopt;
+}
+
+bool is_other_operation(std::string_view text) {
+  return is_among(" head post patch options connect trace touch expire exists ", text);
 }
 
 }  // namespace allot::trace

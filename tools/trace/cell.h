@@ -1,10 +1,13 @@
 // Reads one cell of a table. The table's delimiter hints at its decimal mark.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
+
+#include "trace/trace.h"
 
 namespace allot::trace {
 
@@ -13,5 +16,12 @@ std::string bare_word(std::string_view text);
 
 std::optional<std::uint64_t> parse_size_cell(std::string_view text, char delimiter);
 std::optional<double> parse_cost_cell(std::string_view text, char delimiter);
+/// A number of `unit`, or a duration such as "1h". Zero for an object that never expires.
+std::optional<std::chrono::milliseconds> parse_lifetime_cell(std::string_view text, char delimiter,
+                                                             std::chrono::milliseconds unit);
+
+std::optional<Operation> parse_operation_cell(std::string_view text);
+/// Whether it is a known operation that neither reads nor writes an object's bytes, such as HEAD.
+bool is_other_operation(std::string_view text);
 
 }  // namespace allot::trace

@@ -1,6 +1,8 @@
 // Which column of a table holds what, by its heading.
 #pragma once
 
+#include <array>
+#include <chrono>
 #include <cstddef>
 #include <initializer_list>
 #include <optional>
@@ -9,6 +11,8 @@
 #include "trace/row.h"
 
 namespace allot::trace {
+
+inline constexpr std::array delimiters{',', ';', '\t', '|'};
 
 struct Columns {
   std::optional<std::size_t> time;
@@ -19,6 +23,11 @@ struct Columns {
   std::optional<std::size_t> offset;
   std::optional<std::size_t> length;
   std::optional<std::size_t> cost;
+  std::optional<std::size_t> operation;
+  std::optional<std::size_t> lifetime{};
+  std::chrono::milliseconds lifetime_unit{};
+  /// As in a cache's own log, which shows every write. A get's size then tells of no change.
+  bool has_value_sizes = false;
   /// The table has no column of that name.
   bool size_is_length = false;
   std::size_t count = 0;

@@ -12,6 +12,10 @@ namespace allot::trace {
 bool is_table_header(std::string_view line);
 void read_table(Lines& lines, Sink& sink);
 
+/// The layout of Twitter's cache traces: a table of seven columns, with no header.
+bool is_twitter_row(std::string_view line);
+void read_twitter(Lines& lines, Sink& sink);
+
 /// The common and combined formats of nginx and Apache, with or without a leading virtual host.
 bool is_access_log_line(std::string_view line);
 void read_access_log(Lines& lines, Sink& sink);

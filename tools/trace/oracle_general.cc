@@ -30,8 +30,10 @@ bool is_oracle_general(Input& input) {
   bool all_zero = true;
   for (; sample.size() >= oracle_record_size; sample.remove_prefix(oracle_record_size)) {
     const auto next = static_cast<std::int64_t>(little_endian(sample.substr(16, 8)));
-    const bool never_again = next == -1 || next == std::numeric_limits<std::int64_t>::max();
-    if (!never_again && (next < 0 || next > std::int64_t{1} << 35)) return false;
+    // -1 and the largest number stand for never, and -2 for not known.
+    const bool is_mark =
+        next == -1 || next == -2 || next == std::numeric_limits<std::int64_t>::max();
+    if (!is_mark && (next < 0 || next > std::int64_t{1} << 35)) return false;
     all_zero = all_zero && next == 0 && little_endian(sample.substr(12, 4)) == 0;
   }
   return !all_zero;

@@ -2,6 +2,7 @@
 
 #include <allot/limits.h>
 #include <fmt/core.h>
+#include <xxhash.h>
 
 #include <algorithm>
 #include <utility>
@@ -9,8 +10,19 @@
 #include "common/failure.h"
 
 namespace allot::trace {
+namespace {
 
-std::string Sink::offer(Request request) {
+/// Differs for each pair, so objects that share a key stay apart when they share a directory too.
+std::string key_with_home(std::string_view home, std::string_view key) {
+  auto joined = fmt::format("{}:{}/{}", home.size(), home, key);
+  if (joined.size() <= limits::max_key_size) return joined;
+  const auto hash = fmt::format("{:016x}", XXH3_64bits(joined.data(), joined.size()));
+  return joined.substr(0, limits::max_key_size - hash.size()) + hash;
+}
+
+}  // namespace
+
+std::string Sink::offer(Request request, std::optional<std::string_view> home) {
   if (options_.ignore_query) request.key = request.key.substr(0, request.key.find('?'));
   request.directory = directory_of(directory_rule(), request.key, request.directory);
   if (request.key.empty()) return "the key is empty";
@@ -32,6 +44,8 @@ std::string Sink::offer(Request request) {
   if (request.directory.size() > limits::max_directory_name_size) {
     return "the directory's name is over the limit of 255 bytes";
   }
+  const auto moved_key = home ? key_with_home(*home, request.key) : std::string();
+  if (home) request.key = moved_key;
   ++summary_.requests;
   visit_(request);
   return {};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -15,10 +16,14 @@ class Sink {
   Sink(const ReadOptions& options, const Visitor& visit) : options_(options), visit_(visit) {}
 
   /// Applies the options and visits the request. Returns what is wrong with it, if anything.
-  [[nodiscard]] std::string offer(Request request);
+  /// `home` is the directory that the trace gave it, if the options move it out of that.
+  [[nodiscard]] std::string offer(Request request, std::optional<std::string_view> home = {});
 
   void skip(std::uint64_t line, std::string_view reason, std::uint64_t count = 1);
-  void assume(std::string assumption) { summary_.assumption = std::move(assumption); }
+  void assume(std::string assumption) { summary_.assumptions.push_back(std::move(assumption)); }
+  void ignore_column(std::string heading) {
+    summary_.ignored_columns.push_back(std::move(heading));
+  }
   /// Fails, or skips the line if the options say so.
   void reject(std::uint64_t line, std::string_view reason);
   [[noreturn]] void fail(std::uint64_t line, std::string_view reason) const;

@@ -19,6 +19,12 @@ std::string read_text(Input& text, Sink& sink) {
       read_table(lines, sink);
       return "csv";
     }
+    if (is_twitter_row(lines.current())) {
+      if (unknown_lines > 0)
+        sink.skip(first_unknown_line, "not in Twitter's layout", unknown_lines);
+      read_twitter(lines, sink);
+      return "twitter";
+    }
     if (is_access_log_line(lines.current())) {
       if (unknown_lines > 0) sink.skip(first_unknown_line, not_a_log_line, unknown_lines);
       read_access_log(lines, sink);
@@ -31,7 +37,8 @@ std::string read_text(Input& text, Sink& sink) {
   if (unknown_lines == 0) text.fail("is empty");
   text.fail(
       "is not a trace: it has no header that names the columns key and size, as in "
-      "\"time,directory,key,size\", and is neither an access log nor in oracleGeneral format");
+      "\"time,directory,key,size\", and is not an access log, a Twitter cache trace or "
+      "oracleGeneral");
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <allot/options.h>
 #include <allot/result.h>
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -12,10 +13,21 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "trace/directory_rule.h"
 
 namespace allot::trace {
+
+enum class Operation : std::uint8_t {
+  get,
+  set,
+  add,        ///< A set, unless the key is held.
+  replace,    ///< A set, if the key is held.
+  append,     ///< If the key is held, it grows by the size and expires as before.
+  increment,  ///< An append of nothing.
+  remove,
+};
 
 /// The views last until the visitor returns. Names and sizes are within <allot/limits.h>.
 struct Request {
@@ -30,6 +42,11 @@ struct Request {
   bool is_offset_assumed = false;
   /// As PutOptions::fetch_cost.
   double cost = 1;
+  Operation operation = Operation::get;
+  /// Of the object that it puts. None for one that never expires.
+  std::optional<std::chrono::milliseconds> lifetime{};
+  /// A get that is served by an object of any size. With a size of 0, its miss has nothing to put.
+  bool takes_any_size = false;
 };
 
 using Visitor = std::function<void(const Request&)>;
@@ -48,14 +65,17 @@ struct ReadOptions {
 };
 
 struct Summary {
-  /// "csv", "access-log" or "oracle-general".
+  /// "csv", "twitter", "access-log" or "oracle-general".
   std::string format;
+  /// Writes and deletes included.
   std::uint64_t requests = 0;
   std::uint64_t skipped_lines = 0;
   std::uint64_t first_skipped_line = 0;
   std::string first_skipped_reason;
-  /// What was assumed of ranges, as a sentence, or nothing.
-  std::string assumption;
+  /// What the trace left open and was assumed, a sentence for each.
+  std::vector<std::string> assumptions;
+  /// The headings of a table's columns that were not read.
+  std::vector<std::string> ignored_columns;
 };
 
 /// Throws common::Failure for a trace that is malformed or holds no request.

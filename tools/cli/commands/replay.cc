@@ -71,13 +71,20 @@ void write_replay_json(const replay::Outcome& outcome, const trace::Summary& sum
       .field("requested_cost", outcome.requested_cost)
       .field("missed_cost", outcome.missed_cost)
       .field("busiest_day_written_bytes", outcome.busiest_day_written_bytes)
+      .field("sets", outcome.sets)
+      .field("set_bytes", outcome.set_bytes)
+      .field("deletes", outcome.deletes)
       .field("wrong_reads", outcome.wrong_reads)
       .field("changed_objects", outcome.changed_objects)
       .field("seconds", outcome.elapsed.count())
       .field("trace_seconds", std::chrono::duration<double>(outcome.trace_duration).count())
       .field("trace_format", summary.format)
       .field("skipped_lines", summary.skipped_lines);
-  if (!summary.assumption.empty()) json.field("assumed", summary.assumption);
+  if (!summary.assumptions.empty())
+    json.field("assumed", fmt::format("{}", fmt::join(summary.assumptions, "; ")));
+  json.array("ignored_columns");
+  for (const auto& heading : summary.ignored_columns) json.value(heading);
+  json.end();
   if (summary.skipped_lines > 0) {
     json.object("first_skipped")
         .field("line", summary.first_skipped_line)
@@ -91,8 +98,9 @@ void write_replay_json(const replay::Outcome& outcome, const trace::Summary& sum
 void print_replay(const replay::Outcome& outcome) {
   using common::format_size;
   const auto& stats = outcome.stats;
-  const double writes_per_miss = static_cast<double>(stats.written_bytes) /
-                                 std::max(static_cast<double>(outcome.missed_bytes), 1.0);
+  const double writes_per_miss =
+      static_cast<double>(stats.written_bytes) /
+      std::max(static_cast<double>(outcome.missed_bytes + outcome.set_bytes), 1.0);
   common::Table table({"", ""});
   table.add({"capacity", format_size(stats.capacity)});
   table.add(
@@ -109,8 +117,14 @@ void print_replay(const replay::Outcome& outcome) {
                fmt::format("{:.4g} of {:.4g} ({})", outcome.missed_cost, outcome.requested_cost,
                            common::format_percent(outcome.missed_cost, outcome.requested_cost))});
   }
-  table.add({"written", fmt::format("{} ({:.2f} per missed byte)", format_size(stats.written_bytes),
-                                    writes_per_miss)});
+  if (outcome.sets + outcome.deletes > 0) {
+    table.add({"changes",
+               fmt::format("{} of {}, {}", count_of(outcome.sets, "set"),
+                           format_size(outcome.set_bytes), count_of(outcome.deletes, "delete"))});
+  }
+  table.add(
+      {"written", fmt::format("{} ({:.2f} per missed {}byte)", format_size(stats.written_bytes),
+                              writes_per_miss, outcome.sets > 0 ? "or set " : "")});
   if (outcome.changed_objects > 0) {
     table.add({"changed size", common::format_count(outcome.changed_objects) + " of the misses"});
   }
@@ -158,10 +172,10 @@ Command replay_command() {
           "derived from the key. Without --live, the same trace and options always give the same "
           "misses.\n"
           "The trace is an nginx or Apache access log (common or combined); a table (CSV or TSV) "
-          "with the columns key and size, and perhaps time, directory, the cost of fetching a "
-          "byte, and the offset and length "
-          "of a range; or libCacheSim's oracleGeneral. It may be compressed with gzip or zstd. Its "
-          "content tells which.",
+          "with the columns key and size, and perhaps time, directory, operation (get, set, add, "
+          "delete), ttl, the cost of fetching a byte, and the offset and length of a range; a "
+          "Twitter cache trace; or libCacheSim's oracleGeneral. It may be compressed with gzip or "
+          "zstd. Its content tells which.",
       .parameters = TraceFile::with_parameters({
           {"TRACE", "", "A file, or - for standard input", true},
           {"--capacity", "SIZE", "The size of the data file, headers and all", true},
