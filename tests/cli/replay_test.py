@@ -4,8 +4,10 @@ import gzip
 import os
 import pty
 import random
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 from harness import ALLOT, ROOT, CommandTest, MiB, skewed_trace, tree
 
@@ -202,6 +204,46 @@ class Replay(CommandTest):
         self.assertEqual(self.allot("dump", "s", "moves").stdout.count(b"\n"), len(moves) + 1)
         self.assertRegex(self.allot("dump", "s", "hit-table").stdout, rb"capacity .*last-request")
 
+    def test_a_sweep_gives_what_a_replay_at_each_size_does(self):
+        words = ("replay", "-", "--sweep", "12M,8M,12M", "--policy", "last-request")
+        rows = self.json(*words, stdin=TRACE.encode())["sweep"]
+        table = self.allot(*words, stdin=TRACE.encode()).stdout.decode().splitlines()[1:]
+        self.assertEqual((len(rows), len(table)), (2, 2))
+        self.assertGreater(table[0].count("#"), table[1].count("#"))
+        for row, line, size in zip(rows, table, ("8M", "12M")):
+            alone = self.replay("--simulate", "--policy", "last-request", capacity=size)
+            self.assertEqual(row, {name: alone[name] for name in row})
+            self.assertIn(f" {alone['misses']:,} ", line)
+        with_own = self.replay("--sweep", "12M")["sweep"]
+        self.assertEqual([row["capacity"] for row in with_own], [8 * MiB, 12 * MiB])
+
+    def test_half_and_twice_in_the_report_are_replays_at_those_sizes(self):
+        for flags, missed, requested in (
+            (("--allocator", "even"), "misses", "requests"),
+            (("--goal", "bytes"), "missed_bytes", "requested_bytes"),
+        ):
+            self.replay("--simulate", "--report", "r.html", *flags, capacity="16M")
+            runs = [self.replay("--simulate", *flags, capacity=f"{n}M") for n in (16, 8, 16, 32)]
+            self.assertEqual(
+                re.findall(r"<dd><b>([\d.]+%)", Path("r.html").read_text()),
+                [f"{1 - run[missed] / run[requested]:.1%}" for run in runs],
+            )
+
+    def test_a_store_that_was_in_use_is_not_compared_with_empty_ones(self):
+        for estimated in (False, True):
+            self.replay("--store", "s", "--report", "r.html")
+            self.assertEqual("points, estimated" in Path("r.html").read_text(), estimated)
+
+    def test_the_report_is_written_though_nobody_reads_the_output(self):
+        self.write("t.csv", "directory,key,size,note\n" + "".join(f"{n},k,1\n" for n in range(300)))
+        reader, writer = os.pipe()
+        os.close(reader)
+        self.addCleanup(os.close, writer)
+        for name in ("replay", "demo"):
+            command = [ALLOT, name, "t.csv", "--capacity", "8MiB", "--report", name]
+            subprocess.run(command, stdout=writer, stderr=writer)
+            self.assertIn("</html>", Path(name).read_text())
+
     def test_skipped_lines_are_counted_with_the_first_reason(self):
         line = '::1 - - [01/May/2024:12:00:00 +0000] "GET /a/b HTTP/1.1" {} 5\n'
         self.write("log", line.format(200) + line.format(404) + "junk\n" + line.format(200))
@@ -231,11 +273,16 @@ class Replay(CommandTest):
             ("No such file", "t.csv", "--report", "absent/r.html"),
             ("overwrite", "t.csv", "--report", "t.csv"),
             ("is empty", "-"),
+            ("--sweep: 1 KiB is outside the limits", "t.csv", "--sweep", "8M,1K"),
+            ("--sweep: ", "t.csv", "--sweep", "8M,"),
+            ("limit of 64 sizes", "t.csv", "--sweep", ",".join(["8M"] * 65)),
             ("use --simulate", "t.csv", "--capacity", "64TiB"),
         ):
             environment = os.environ | {"TMPDIR": os.getcwd()}
             capacity = () if "--capacity" in words else ("--capacity", "8MiB")
             self.refused(cause, "replay", *capacity, *words, env=environment)
+        self.refused("--capacity is missing", "replay", "t.csv")
+        self.refused("--capacity is missing", "replay", "t.csv", "--sweep", "8M", "--store", "new")
         self.assertTrue(tree(".") == before)
 
     def test_a_flag_given_twice_warns_that_only_the_last_counts(self):

@@ -33,7 +33,9 @@ struct Evidence {
     return forecast_hit_ratio(stats, allocation, scale) * 100 *
            static_cast<double>(stats.directories.size());
   }
-  [[nodiscard]] std::string html() const { return page("title", stats, allocation); }
+  [[nodiscard]] std::string html(const Trials& trials = {}) const {
+    return page("title", stats, allocation, trials);
+  }
 };
 
 TEST(Forecast, GivesEachByteToTheSteepestCurve) {
@@ -59,6 +61,47 @@ TEST(Forecast, KeepsToFixedCapacities) {
   auto& fixed = evidence.add("b", {40, 44, 46, 47});
   fixed.max_capacity = fixed.min_capacity = 2 * MiB;
   EXPECT_DOUBLE_EQ(evidence.hits_at(1), 60 + 44);
+}
+
+Evidence half_hit() {
+  Evidence evidence;
+  evidence.add("a", {30, 60, 80, 85});
+  evidence.stats.capacity = 64 * MiB;
+  evidence.stats.counters = {
+      .hits = 50, .misses = 50, .hit_bytes = 100, .puts = 25, .put_bytes = 150};
+  evidence.stats.directories[0].counters = evidence.stats.counters;
+  return evidence;
+}
+
+TEST(Report, AnEstimateStartsFromTheHeadline) {
+  const auto html = half_hit().html();
+  EXPECT_THAT(html, HasSubstr("Half: 32 MiB</dt><dd><b>20.0%</b><small>-30.0 points, estimated"));
+  EXPECT_THAT(html, HasSubstr("Now: 64 MiB</dt><dd><b>50.0%"));
+  EXPECT_THAT(html, HasSubstr("Twice: 128 MiB</dt><dd><b>75.0%"));
+}
+
+TEST(Report, SaysWhyFixedDirectoriesHaveNoEstimate) {
+  auto evidence = half_hit();
+  evidence.allocation.hit_tables.clear();
+  auto& settings = evidence.stats.directories[0].settings;
+  settings.policy = "last-request";
+  settings.max_capacity = settings.min_capacity = MiB;
+  EXPECT_THAT(evidence.html(), HasSubstr("of a fixed size and policy have no hit curves"));
+  EXPECT_THAT(evidence.html(), Not(HasSubstr("No epoch")));
+  EXPECT_THAT(evidence.html(), Not(HasSubstr("Twice:")));
+}
+
+TEST(Report, TheHeadlineIsInTheUnitOfTheGoal) {
+  auto evidence = half_hit();
+  evidence.stats.goal = Goal::bytes;
+  EXPECT_THAT(evidence.html(), HasSubstr("Byte hit ratio</dt><dd><b>25.0%"));
+  EXPECT_THAT(evidence.html({.own = Trial{64 * MiB, 1000, 900}}),
+              HasSubstr("Byte hit ratio</dt><dd><b>10.0%"));
+  evidence.stats.goal = Goal::cost;
+  evidence.allocation.hit_tables[0].real_hits = 70;
+  evidence.add("in the pool", {0, 0});
+  evidence.allocation.hit_tables[1].within_pool = true;
+  EXPECT_THAT(evidence.html(), HasSubstr("Cost hit ratio</dt><dd><b>70.0%"));
 }
 
 TEST(Report, GivesTheGainsBehindAMove) {

@@ -39,7 +39,9 @@ class Browser:
             return json.load(response)["value"]
 
     def open(self, url, width=1200):
-        self.call("/window/rect", width=width, height=900)
+        # A window cannot be as narrow as a phone.
+        screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+        self.call("/goog/cdp/execute", cmd="Emulation.setDeviceMetricsOverride", params=screen)
         self.call("/url", url=url)
 
     def evaluate(self, expression):

@@ -27,6 +27,7 @@ commands_library = static_library(
     'report_file.cc',
     'shared.cc',
     'stats_output.cc',
+    'sweep.cc',
     'trace_file.cc',
     'transfer.cc',
   ),

@@ -9,26 +9,29 @@
 
 #include "cli/command.h"
 #include "common/file.h"
+#include "report/trials.h"
 
 namespace allot::cli {
 
-/// Opens the file at once, so that a bad path fails before long work and not after it. Until
-/// write() the file keeps what it held; one that was created and never written is removed.
+/// Tries the file at once, so that a bad path fails before long work and not after it. Until
+/// write() the file is as it was, or absent, and a closed pipe does not end the command. Write it
+/// before printing results, which may wait for their reader.
 class ReportFile {
  public:
   explicit ReportFile(const Arguments& arguments);
-  ReportFile(const ReportFile&) = delete;
-  ReportFile& operator=(const ReportFile&) = delete;
-  ~ReportFile();
 
   static Parameter parameter();
 
+  [[nodiscard]] bool is_wanted() const { return !path_.empty(); }
   /// Does nothing without --report.
-  void write(std::string_view title, const Stats& stats, const Allocation& allocation);
+  void write(std::string_view title, const Stats& stats, const Allocation& allocation,
+             const report::Trials& trials = {});
 
  private:
+  std::string path_;
+  /// One that was there stays open, as it may be a pipe.
   std::optional<common::File> file_;
-  bool remove_ = false;
+  void (*on_closed_pipe_)(int) = nullptr;
 };
 
 }  // namespace allot::cli

@@ -53,11 +53,14 @@ std::vector<Parameter> TraceFile::with_parameters(std::vector<Parameter> others)
   return others;
 }
 
+void TraceFile::keep() {
+  if (start_) return;
+  file_ = copy_aside(file_);
+  start_ = 0;
+}
+
 replay::Survey TraceFile::survey() {
-  if (!start_) {
-    file_ = copy_aside(file_);
-    start_ = 0;
-  }
+  keep();
   replay::Survey found;
   read("checking", [&](const trace::Request& request) { found.add(request); });
   return found;
@@ -66,13 +69,16 @@ replay::Survey TraceFile::survey() {
 trace::Summary TraceFile::read(const std::string& label, const trace::Visitor& visit) {
   if (start_) file_.seek(*start_);
   Progress progress(label, Progress::Unit::bytes, file_.bytes_left());
+  std::uint64_t taken = 0;
   const auto source = [&](std::span<char> buffer) {
+    if (length_) buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), *length_ - taken));
     const auto size = file_.read(buffer);
+    taken += size;
     progress.add(size);
     return size;
   };
   auto summary = trace::read(source, options_, visit);
-  if (std::exchange(read_before_, true)) return summary;
+  if (std::exchange(length_, taken)) return summary;
   for (const auto& assumption : summary.assumptions) complain(options_.name + ": " + assumption);
   if (!summary.ignored_columns.empty())
     complain(options_.name + ": " + ignored_columns_text(summary.ignored_columns));

@@ -18,7 +18,9 @@ class TraceFile {
   /// `others`, then the options for reading a trace.
   static std::vector<Parameter> with_parameters(std::vector<Parameter> others);
 
-  /// Reads it all, and so finds any bad line. Copies a pipe aside, so that it can be read again.
+  /// Copies a pipe aside, so that it can be read more than once.
+  void keep();
+  /// Keeps it and reads it all, and so finds any bad line.
   replay::Survey survey();
   /// Shows progress under `label`. The first reading says what it assumed and left out.
   trace::Summary read(const std::string& label, const trace::Visitor& visit);
@@ -31,7 +33,8 @@ class TraceFile {
   trace::ReadOptions options_;
   /// Where the trace starts in a file that can be read again.
   std::optional<std::uint64_t> start_;
-  bool read_before_ = false;
+  /// Known after the first reading. Later ones stop there, since a log may still be growing.
+  std::optional<std::uint64_t> length_;
 };
 
 /// Complains if there were any.

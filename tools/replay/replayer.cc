@@ -65,7 +65,7 @@ Store& Replayer::opened_store() {
   options.mode = OpenMode::open_or_create;
   options.clock = [this] { return now_.load(std::memory_order_relaxed); };
   const store::Wiring wiring{.background = setup_.live,
-                             .durable = setup_.live || setup_.store_holds_objects,
+                             .durable = setup_.live || setup_.store_is_in_use,
                              .simulate = setup_.simulate,
                              .identity = replay_identity};
   auto& opened =

@@ -23,8 +23,9 @@ struct Setup {
   Options options{};
   /// Empty for a temporary store.
   std::filesystem::path store{};
-  /// Otherwise a power cut has nothing to lose, and one sync at the end saves thousands.
-  bool store_holds_objects = false;
+  /// It has directories already. Otherwise a power cut has nothing to lose, and one sync at the end
+  /// saves thousands.
+  bool store_is_in_use = false;
   bool simulate = false;
   /// Runs the store as a program does, with its threads and its syncs.
   bool live = false;

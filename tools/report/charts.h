@@ -6,10 +6,15 @@
 #include <string>
 #include <vector>
 
+#include "report/trials.h"
+
 namespace allot::report {
 
 /// Stacked areas for the directories that held most, and one for all the rest. Needs two points.
 std::string shares_chart(const std::vector<SharesAtEpoch>& history);
+
+/// Two figures: misses against capacity, and writes. Needs one trial.
+std::string sweep_charts(const std::vector<Trial>& sweep, Goal goal);
 
 class HitCurves {
  public:

@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 #include <map>
 
 #include "common/text.h"
@@ -11,40 +10,6 @@
 #include "report/words.h"
 
 namespace allot::report {
-namespace {
-
-/// Logarithmic, because the rows' capacities grow by a constant factor.
-class CapacityAxis {
- public:
-  explicit CapacityAxis(const HitTable& table) {
-    const auto include = [&](std::uint64_t capacity) {
-      if (capacity == 0) return;
-      low_ = std::min(low_, std::log2(static_cast<double>(capacity)));
-      high_ = std::max(high_, std::log2(static_cast<double>(capacity)));
-    };
-    include(table.present.capacity);
-    for (const auto& row : table.rows) include(row.capacity);
-    low_ = std::max(std::min(low_, high_ - 1), 0.0);
-  }
-
-  [[nodiscard]] double position(std::uint64_t capacity) const {
-    return (std::log2(std::max(static_cast<double>(capacity), 1.0)) - low_) / (high_ - low_);
-  }
-
-  void add_ticks(Plot& plot) const {
-    const int step = static_cast<int>(std::ceil((high_ - low_) / 3.5));
-    for (int power = std::min(static_cast<int>(high_), 63); power >= low_; power -= step) {
-      const auto capacity = std::uint64_t{1} << power;
-      plot.x_tick(position(capacity), common::format_size(capacity));
-    }
-  }
-
- private:
-  double low_ = 64;
-  double high_ = 1;
-};
-
-}  // namespace
 
 HitCurves::HitCurves(const Allocation& allocation, Goal goal) : goal_(goal) {
   for (const auto& table : allocation.hit_tables) {
@@ -65,8 +30,10 @@ std::string HitCurves::legend() const {
 
 std::string HitCurves::figure(const HitTable& table) const {
   const auto ratio = [&](double hits) { return table.requests > 0 ? hits / table.requests : 0; };
-  const CapacityAxis axis(table);
-  Plot plot(330, 170, "The hit ratio of " + owner_name(table.directory) + " against its capacity");
+  CapacityAxis axis;
+  axis.include(table.present.capacity);
+  for (const auto& row : table.rows) axis.include(row.capacity);
+  Plot plot("The hit ratio of " + owner_name(table.directory) + " against its capacity");
   axis.add_ticks(plot);
   for (const double y : {0.0, 0.5, 1.0}) plot.y_tick(y, fmt::format("{:.0f}%", 100 * y));
 

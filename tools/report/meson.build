@@ -7,6 +7,7 @@ report_library = static_library(
     'report.cc',
     'shares_chart.cc',
     'style_sheet.cc',
+    'sweep_charts.cc',
     'words.cc',
   ),
   dependencies: common_dep,

@@ -3,41 +3,42 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "common/text.h"
+#include "common/units.h"
 #include "report/words.h"
 
 namespace allot::report {
+namespace {
 
 using common::html_text;
 
-Plot::Plot(double width, double height, std::string_view description)
-    : width_(width),
-      height_(height),
-      svg_(fmt::format(R"(<svg viewBox="0 0 {} {}" role="img" aria-label="{}">)", width, height,
-                       html_text(description))) {}
-
-Point Plot::to_pixels(Point point) const {
-  constexpr double left = 54;
-  constexpr double right = 24;
-  constexpr double top = 8;
-  constexpr double bottom = 22;
+/// From the top left corner.
+Point in_percent(Point point) {
   const auto inside = [](double fraction) { return fraction > 0 ? std::min(fraction, 1.0) : 0; };
-  return {left + inside(point.x) * (width_ - left - right),
-          height_ - bottom - inside(point.y) * (height_ - top - bottom)};
+  return {100 * inside(point.x), 100 - 100 * inside(point.y)};
+}
+
+}  // namespace
+
+std::string Plot::html() const {
+  return fmt::format(
+      R"(<div class="plot"><svg role="img" aria-label="{}">)"
+      R"(<svg viewBox="0 0 100 100" preserveAspectRatio="none">{}</svg>{}</svg></div>)",
+      html_text(description_), shapes_, marks_);
 }
 
 void Plot::x_tick(double x, std::string_view label) {
   line({{x, 0}, {x, 1}}, "grid", {});
-  svg_ += fmt::format(R"(<text x="{:.1f}" y="{}" text-anchor="middle">{}</text>)",
-                      to_pixels({x, 0}).x, height_ - 6, html_text(label));
+  marks_ += fmt::format(R"(<text x="{:.2f}%" y="100%" dy="19" text-anchor="middle">{}</text>)",
+                        in_percent({x, 0}).x, html_text(label));
 }
 
 void Plot::y_tick(double y, std::string_view label) {
   line({{0, y}, {1, y}}, "grid", {});
-  const auto at = to_pixels({0, y});
-  svg_ += fmt::format(R"(<text x="{:.1f}" y="{:.1f}" text-anchor="end">{}</text>)", at.x - 6,
-                      at.y + 4, html_text(label));
+  marks_ += fmt::format(R"(<text x="-6" y="{:.2f}%" dy="4" text-anchor="end">{}</text>)",
+                        in_percent({0, y}).y, html_text(label));
 }
 
 void Plot::line(const std::vector<Point>& points, std::string_view css_class,
@@ -51,21 +52,42 @@ void Plot::area(const std::vector<Point>& outline, std::string_view css_class,
 }
 
 void Plot::dot(Point centre, std::string_view css_class, std::string_view tooltip) {
-  const auto at = to_pixels(centre);
-  svg_ +=
-      fmt::format(R"(<circle class="{}" cx="{:.1f}" cy="{:.1f}" r="5"><title>{}</title></circle>)",
-                  css_class, at.x, at.y, html_text(tooltip));
+  const auto at = in_percent(centre);
+  marks_ += fmt::format(
+      R"(<circle class="{}" cx="{:.2f}%" cy="{:.2f}%" r="5"><title>{}</title></circle>)", css_class,
+      at.x, at.y, html_text(tooltip));
 }
 
 void Plot::shape(std::string_view element, const std::vector<Point>& points,
                  std::string_view css_class, std::string_view tooltip) {
-  svg_ += fmt::format(R"(<{} class="{}" points=")", element, css_class);
+  shapes_ += fmt::format(R"(<{} class="{}" points=")", element, css_class);
   for (const auto& point : points) {
-    const auto at = to_pixels(point);
-    svg_ += fmt::format("{:.1f},{:.1f} ", at.x, at.y);
+    const auto at = in_percent(point);
+    shapes_ += fmt::format("{:.2f},{:.2f} ", at.x, at.y);
   }
-  svg_ += tooltip.empty() ? R"("/>)"
-                          : fmt::format(R"("><title>{}</title></{}>)", html_text(tooltip), element);
+  shapes_ += tooltip.empty()
+                 ? R"("/>)"
+                 : fmt::format(R"("><title>{}</title></{}>)", html_text(tooltip), element);
+}
+
+void CapacityAxis::include(std::uint64_t capacity) {
+  if (capacity == 0) return;
+  least_ = std::min(least_, std::log2(static_cast<double>(capacity)));
+  high_ = std::max(high_, std::log2(static_cast<double>(capacity)));
+}
+
+double CapacityAxis::low() const { return std::min(least_, high_ - 1); }
+
+double CapacityAxis::position(std::uint64_t capacity) const {
+  return (std::log2(std::max(static_cast<double>(capacity), 1.0)) - low()) / (high_ - low());
+}
+
+void CapacityAxis::add_ticks(Plot& plot) const {
+  const int step = static_cast<int>(std::ceil((high_ - low()) / 3.5));
+  for (int power = std::min(static_cast<int>(high_), 63); power >= low(); power -= step) {
+    const auto capacity = std::uint64_t{1} << power;
+    plot.x_tick(position(capacity), common::format_size(capacity));
+  }
 }
 
 std::string colour_class(std::size_t index) {
@@ -77,8 +99,7 @@ std::string legend_entry(std::string_view css_class, std::string_view label) {
 }
 
 std::string name_html(std::string_view directory) {
-  const auto name = html_text(owner_name(directory));
-  return fmt::format(R"(<bdi title="{0}">{0}</bdi>)", name);
+  return "<bdi>" + html_text(owner_name(directory)) + "</bdi>";
 }
 
 }  // namespace allot::report

@@ -1,5 +1,6 @@
 #include "report/report.h"
 
+#include <allot/limits.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -51,14 +52,55 @@ std::string tile(std::string_view label, std::string_view value, std::string_vie
                      note);
 }
 
-std::string totals(const Stats& stats) {
+/// The hit ratio that leads the page, in the unit of the goal.
+struct Headline {
+  std::string_view label;
+  double requested = 0;
+  double missed = 0;
+  std::string note;
+};
+
+Headline headline_of(const Stats& stats, const Allocation& allocation,
+                     const std::optional<Trial>& own) {
   const auto& counters = stats.counters;
+  const auto real = [](std::uint64_t count) { return static_cast<double>(count); };
   const auto requests = counters.hits + counters.misses;
+  if (stats.goal == Goal::hits) {
+    return {"Hit ratio", real(requests), real(counters.misses),
+            fmt::format("{} misses in {} requests", format_count(counters.misses),
+                        format_count(requests))};
+  }
+  const auto* label = stats.goal == Goal::bytes ? "Byte hit ratio" : "Cost hit ratio";
+  const auto note = fmt::format("{} of {} requests hit", format_percent(counters.hits, requests),
+                                format_count(requests));
+  if (own) return {label, own->requested, own->missed, note};
+  if (stats.goal == Goal::bytes) {
+    const double usual_size = counters.puts > 0
+                                  ? real(counters.put_bytes) / real(counters.puts)
+                                  : real(counters.hit_bytes) / std::max(real(counters.hits), 1.0);
+    const double missed = real(counters.misses) * usual_size;
+    return {label, real(counters.hit_bytes) + missed, missed,
+            "Taking a miss to be as large as a put; " + note};
+  }
+  // Only the hit tables keep count of costs.
+  Headline recent{label, 0, 0, "Of recent requests; in all, " + note};
+  for (const auto& table : allocation.hit_tables) {
+    if (table.within_pool) continue;
+    recent.requested += table.requests;
+    recent.missed += table.requests - table.real_hits;
+  }
+  return recent;
+}
+
+std::string hit_ratio_text(double requested, double missed) {
+  return format_percent(requested - missed, requested);
+}
+
+std::string totals(const Stats& stats, const Headline& headline) {
+  const auto& counters = stats.counters;
   return fmt::format(
       "<dl class=\"tiles\">{}{}{}{}</dl>\n",
-      tile("Hit ratio", format_percent(counters.hits, requests),
-           fmt::format("{} misses in {} requests", format_count(counters.misses),
-                       format_count(requests))),
+      tile(headline.label, hit_ratio_text(headline.requested, headline.missed), headline.note),
       tile("Capacity", format_size(stats.capacity),
            fmt::format("{} held in {} objects", format_size(stats.held_bytes),
                        format_count(stats.objects))),
@@ -66,6 +108,36 @@ std::string totals(const Stats& stats) {
            fmt::format("{} of {} puts declined", format_count(counters.declined_puts),
                        format_count(counters.puts))),
       tile("Directories", format_count(stats.directories.size()), allocator_text(stats)));
+}
+
+std::string terms_section(Goal goal) {
+  return section(
+      "terms", "Terms",
+      "An <b>epoch</b> is the run of requests between two decisions on how to divide the space.",
+      fmt::format("<p><b>G</b>, the gain, is the {} that one more MiB would win a directory in an "
+                  "epoch. Space moves from low G to high.</p>"
+                  "<p><b>K</b>, the decay, is the part of its evidence that the store keeps after "
+                  "each epoch: near 0 it follows change fast, and near 1 it holds steady.</p>"
+                  "<p>The <b>pool</b> is the space of all directories that need none of their own. "
+                  "They run one policy, and the largest have curves of their own too.</p>",
+                  goal_name(goal)));
+}
+
+/// Directories of a fixed size and policy have no hit table. A few change a forecast little.
+bool curves_cover_most_requests(const Stats& stats) {
+  std::uint64_t uncovered = 0;
+  for (const auto& directory : stats.directories) {
+    const auto& settings = directory.settings;
+    if (settings.policy != "auto" && settings.max_capacity == settings.min_capacity)
+      uncovered += directory.counters.hits + directory.counters.misses;
+  }
+  return uncovered <= (stats.counters.hits + stats.counters.misses) / 10;
+}
+
+std::string_view why_no_curves(const Stats& stats) {
+  return curves_cover_most_requests(stats)
+             ? "No epoch with requests has ended yet."
+             : "Directories of a fixed size and policy have no hit curves.";
 }
 
 std::string shares_section(const Allocation& allocation) {
@@ -82,40 +154,72 @@ std::string curves_section(const Stats& stats, const Allocation& allocation) {
   for (const auto& table : allocation.hit_tables) {
     if (table.requests > 0 && (pool_in_use || !table.directory.empty())) tables.push_back(&table);
   }
-  if (tables.empty())
-    return section("curves", "Hit curves", "No epoch with requests has ended yet.", "");
+  if (tables.empty()) return section("curves", "Hit curves", why_no_curves(stats), "");
   std::ranges::stable_sort(tables, std::greater(),
                            [](const auto* table) { return table->present.capacity; });
   const HitCurves curves(allocation, stats.goal);
   return section(
       "curves", "Hit curves",
-      fmt::format("The share of recent {} that each capacity and policy would have served. G is "
-                  "the {} that one more MiB would win in an epoch; space moves from low G to high.",
-                  stats.goal == Goal::hits ? "requests" : goal_name(stats.goal),
-                  goal_name(stats.goal)),
+      fmt::format("The share of {} that each capacity and policy would have served. These are of "
+                  "recent epochs, so they can differ from the totals above.",
+                  counted_name(stats.goal)),
       curves.legend() + folded_list(tables.size(), 9, R"(<div class="figures">)", "</div>",
                                     [&](std::size_t i) { return curves.figure(*tables[i]); }));
 }
 
-std::string forecast_section(const Stats& stats, const Allocation& allocation) {
+std::string forecast_section(const Stats& stats, const Allocation& allocation, const Trials& trials,
+                             const Headline& headline) {
   constexpr std::string_view heading = "Half or twice the disk";
-  const double now = forecast_hit_ratio(stats, allocation, 1);
-  if (now == 0) return section("forecast", heading, "There are no hits to predict from yet.", "");
-  const auto other = [&](std::string_view label, std::uint64_t capacity, double scale) {
-    const double ratio = forecast_hit_ratio(stats, allocation, scale);
-    return tile(fmt::format("{}: {}", label, format_size(capacity)), format_percent(ratio, 1.0),
-                fmt::format("{:+.1f} points", 100 * (ratio - now)));
+  if (!(headline.requested > 0))
+    return section("forecast", heading, "There is nothing to go by yet.", "");
+  const bool measured = trials.half || trials.twice;
+  const bool has_curves = curves_cover_most_requests(stats) &&
+                          std::ranges::any_of(allocation.hit_tables,
+                                              [](const auto& table) { return table.requests > 0; });
+  constexpr std::string_view advice = "<code>allot replay --sweep</code> measures other sizes.";
+  if (!measured && !has_curves)
+    return section("forecast", heading, fmt::format("{} {}", why_no_curves(stats), advice), "");
+
+  const double now = 1 - headline.missed / headline.requested;
+  const auto other = [&](std::string_view name, double scale, const std::optional<Trial>& trial) {
+    const auto capacity = static_cast<std::uint64_t>(static_cast<double>(stats.capacity) * scale);
+    const auto label = fmt::format("{}: {}", name, format_size(capacity));
+    if (capacity < limits::min_capacity || capacity > limits::max_capacity)
+      return tile(label, "-", "No store can have this size");
+    // The curves are of recent requests, so only their change carries over to the headline.
+    const double ratio = trial ? 1 - trial->missed / trial->requested
+                               : std::clamp(now + forecast_hit_ratio(stats, allocation, scale) -
+                                                forecast_hit_ratio(stats, allocation, 1),
+                                            0.0, 1.0);
+    return tile(label, format_percent(ratio, 1.0),
+                fmt::format("{:+.1f} points{}", 100 * (ratio - now), trial ? "" : ", estimated"));
   };
+  return section("forecast", heading,
+                 measured
+                     ? fmt::format("{} of the same trace, replayed at each size.", headline.label)
+                     : fmt::format("{} as above, plus the change that the hit curves predict for "
+                                   "recent requests. It errs if the workload has changed. {}",
+                                   headline.label, advice),
+                 fmt::format(R"(<dl class="tiles">{}{}{}</dl>)", other("Half", 0.5, trials.half),
+                             tile("Now: " + format_size(stats.capacity),
+                                  hit_ratio_text(headline.requested, headline.missed), ""),
+                             other("Twice", 2, trials.twice)));
+}
+
+std::string sweep_section(const std::vector<Trial>& sweep, Goal goal) {
+  if (sweep.empty()) return {};
+  std::string rows;
+  for (const Trial& trial : sweep) {
+    rows += fmt::format(R"(<tr><td>{}<td class="n">{}<td class="n">{})",
+                        format_size(trial.capacity), format_percent(trial.missed, trial.requested),
+                        format_size(trial.written_bytes));
+  }
   return section(
-      "forecast", heading,
-      fmt::format("The {}hit ratio that the curves predict for recent requests, with the space "
-                  "divided anew by gain.",
-                  stats.goal == Goal::hits    ? ""
-                  : stats.goal == Goal::bytes ? "byte "
-                                              : "cost-weighted "),
-      fmt::format(R"(<dl class="tiles">{}{}{}</dl>)", other("Half", stats.capacity / 2, 0.5),
-                  tile("Now: " + format_size(stats.capacity), format_percent(now, 1.0), ""),
-                  other("Twice", stats.capacity * 2, 2)));
+      "sweep", "Misses and writes by capacity",
+      "The same trace, replayed at each size from an empty store.",
+      fmt::format(
+          R"({}<div class="wide"><table><tr><th>Capacity<th class="n">Missed {}<th class="n">Written{}</table></div>)",
+          sweep_charts(sweep, goal), counted_name(goal), rows));
 }
 
 std::string moves_section(const Stats& stats, const std::vector<Move>& moves) {
@@ -155,25 +259,27 @@ std::string directories_section(const Stats& stats) {
   };
   return section(
       "directories", "Directories",
-      "The largest first. One holds more than its capacity while it borrows idle space. Pooled "
-      "directories share their extents and one policy. The largest of them have curves of their "
-      "own.",
+      "The largest first. One holds more than its capacity while it borrows idle space.",
       folded_list(
           directories.size(), 15,
           R"(<div class="wide"><table><tr><th>Directory<th class="n">Capacity<th class="n">Held)"
-          R"(<th class="n">Objects<th class="n">Requests<th class="n">Hit ratio<th class="n">G<th>Policy)",
+          R"(<th class="n">Objects<th class="n">Requests<th class="n">Requests hit<th class="n">G<th>Policy)",
           "</table></div>", row));
 }
 
 }  // namespace
 
-std::string sections(const Stats& stats, const Allocation& allocation) {
-  return "<div class=\"allot-report\">\n" + totals(stats) + shares_section(allocation) +
-         curves_section(stats, allocation) + forecast_section(stats, allocation) +
+std::string sections(const Stats& stats, const Allocation& allocation, const Trials& trials) {
+  const Headline headline = headline_of(stats, allocation, trials.own);
+  return "<div class=\"allot-report\">\n" + totals(stats, headline) +
+         forecast_section(stats, allocation, trials, headline) +
+         sweep_section(trials.sweep, stats.goal) + shares_section(allocation) +
+         terms_section(stats.goal) + curves_section(stats, allocation) +
          moves_section(stats, allocation.moves) + directories_section(stats) + "</div>\n";
 }
 
-std::string page(std::string_view title, const Stats& stats, const Allocation& allocation) {
+std::string page(std::string_view title, const Stats& stats, const Allocation& allocation,
+                 const Trials& trials) {
   return fmt::format(R"(<!DOCTYPE html>
 <html lang="en">
 <meta charset="utf-8">
@@ -188,7 +294,7 @@ h1 {{ font-size: 24px; margin: 0 0 16px; overflow-wrap: anywhere }}
 <h1>allot: <bdi>{0}</bdi></h1>
 {2}</html>
 )",
-                     html_text(title), style_sheet(), sections(stats, allocation));
+                     html_text(title), style_sheet(), sections(stats, allocation, trials));
 }
 
 }  // namespace allot::report

@@ -6,13 +6,16 @@
 #include <string>
 #include <string_view>
 
+#include "report/trials.h"
+
 namespace allot::report {
 
 /// A whole page. `title` is any bytes.
-std::string page(std::string_view title, const Stats& stats, const Allocation& allocation);
+std::string page(std::string_view title, const Stats& stats, const Allocation& allocation,
+                 const Trials& trials = {});
 
 /// For a page of your own: one <div class="allot-report">, with headings from <h2> down.
-std::string sections(const Stats& stats, const Allocation& allocation);
+std::string sections(const Stats& stats, const Allocation& allocation, const Trials& trials = {});
 
 /// The CSS for sections(), to go in a <style> element. It styles nothing outside that <div>.
 std::string_view style_sheet();

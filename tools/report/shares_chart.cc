@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 
@@ -45,6 +46,14 @@ std::vector<Band> bands_of(const std::vector<SharesAtEpoch>& history) {
   return bands;
 }
 
+/// "250k" or "1.5M": short enough for a narrow screen.
+std::string short_count(double count) {
+  constexpr std::array suffixes{"", "k", "M", "G", "T"};
+  std::size_t suffix = 0;
+  for (; count >= 1000 && suffix + 1 < suffixes.size(); ++suffix) count /= 1000;
+  return fmt::format("{:g}{}", count, suffixes.at(suffix));
+}
+
 /// At most six ticks, at round numbers.
 void add_request_ticks(Plot& plot, double first, double span) {
   double step = std::pow(10, std::floor(std::log10(std::max(span / 6, 1.0))));
@@ -52,9 +61,7 @@ void add_request_ticks(Plot& plot, double first, double span) {
   const double start = std::ceil(first / step) * step;
   for (int i = 0; i <= 6 && start + i * step <= first + span; ++i) {
     const double requests = start + i * step;
-    plot.x_tick((requests - first) / span,
-                requests >= 1e6 ? fmt::format("{:g}M", requests / 1e6)
-                                : common::format_count(static_cast<std::uint64_t>(requests)));
+    plot.x_tick((requests - first) / span, short_count(requests));
   }
 }
 
@@ -70,7 +77,7 @@ std::string shares_chart(const std::vector<SharesAtEpoch>& history) {
   const auto first = static_cast<double>(history.front().requests);
   const double span = std::max(static_cast<double>(history.back().requests) - first, 1.0);
 
-  Plot plot(860, 270, "The capacity of each directory against the number of requests");
+  Plot plot("The capacity of each directory against the number of requests");
   add_request_ticks(plot, first, span);
   for (const double y : {0.0, 0.25, 0.5, 0.75, 1.0}) {
     plot.y_tick(y, common::format_size(static_cast<std::uint64_t>(y * top)));

@@ -20,8 +20,7 @@ std::string_view style_sheet() {
 .allot-report p { margin: 0 0 10px }
 .allot-report :is(p, small, dt, th) { opacity: .72 }
 .allot-report small { font-size: 13px }
-.allot-report bdi { display: inline-block; max-width: min(100%, 16em); vertical-align: bottom;
-  overflow: hidden; text-overflow: ellipsis; white-space: pre }
+.allot-report bdi { white-space: pre-wrap; overflow-wrap: anywhere }
 .allot-report summary { cursor: pointer; margin: 10px 0 }
 .allot-report .tiles { display: grid; gap: 12px; margin: 0;
   grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)) }
@@ -29,11 +28,16 @@ std::string_view style_sheet() {
   border: 1px solid var(--line); border-radius: 8px }
 .allot-report dd { margin: 0 }
 .allot-report dd b { display: block; font-size: 26px; line-height: 1.25 }
-.allot-report svg { display: block; width: 100% }
-.allot-report text { fill: currentColor; opacity: .72; font-size: 11px }
+.allot-report .plot { height: 130px; padding: 10px 24px 26px 60px; box-sizing: content-box }
+.allot-report .curves .plot { padding-left: 40px }
+.allot-report .shares .plot { height: 240px }
+.allot-report svg { display: block; overflow: visible }
+.allot-report .plot > svg { width: 100%; height: 100% }
+.allot-report text { fill: currentColor; opacity: .72; font-size: 12px }
 .allot-report polygon { fill: var(--colour) }
 .allot-report polygon:hover { opacity: .8 }
-.allot-report polyline { fill: none; stroke: var(--colour); stroke-width: 1.3; stroke-linejoin: round }
+.allot-report polyline { fill: none; stroke: var(--colour); stroke-width: 1.3; stroke-linejoin: round;
+  vector-effect: non-scaling-stroke }
 .allot-report polyline.chosen { stroke-width: 3 }
 .allot-report polyline.grid { stroke: var(--line); stroke-width: 1 }
 .allot-report circle { fill: currentColor; stroke: Canvas; stroke-width: 1.5 }
@@ -43,22 +47,24 @@ std::string_view style_sheet() {
 .allot-report .legend i { flex: none; width: 11px; height: 11px; border-radius: 2px;
   background: var(--colour) }
 .allot-report .legend i.present { border-radius: 50%; background: currentColor }
-.allot-report .shares { display: grid; gap: 4px; margin: 0; align-items: center }
+.allot-report .shares { display: grid; gap: 4px; margin: 0; grid-template-columns: minmax(0, 1fr) }
+.allot-report .shares .legend { display: block }
 .allot-report .shares small { margin-left: auto; white-space: nowrap }
 @media (min-width: 800px) {
-  .allot-report .shares { grid-template-columns: 1fr 210px }
-  .allot-report .shares .legend { display: block }
+  .allot-report .shares { grid-template-columns: minmax(0, 1fr) fit-content(38%) }
 }
 .allot-report .figures { display: grid; gap: 12px;
-  grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)) }
+  grid-template-columns: repeat(auto-fill, minmax(min(280px, 100%), 1fr)) }
 .allot-report figcaption { display: grid; grid-template-columns: minmax(0, 1fr) auto; gap: 0 8px }
-.allot-report figcaption small { grid-column: 1 / 3; margin-bottom: 4px; white-space: nowrap;
-  overflow: hidden; text-overflow: ellipsis }
+.allot-report figcaption small { grid-column: 1 / 3; margin-bottom: 4px }
+.allot-report .sweep .figures { margin-bottom: 10px;
+  grid-template-columns: repeat(auto-fit, minmax(min(280px, 100%), 1fr)) }
+.allot-report .terms p { margin-bottom: 4px }
 .allot-report .wide { overflow-x: auto }
 .allot-report table { width: 100%; border-collapse: collapse; font-size: 14px }
 .allot-report :is(td, th) { padding: 4px 10px; text-align: left; white-space: nowrap;
   border-bottom: 1px solid var(--line) }
-.allot-report :is(td, th) bdi { max-width: 16em }
+.allot-report td bdi { display: block; width: max-content; max-width: min(22em, 42vw) }
 .allot-report :is(td, th).n { text-align: right }
 )";
 }

@@ -26,6 +26,10 @@ Goal goal_named(std::string_view name) {
   return found == goals.end() ? Goal::hits : static_cast<Goal>(found - goals.begin());
 }
 
+std::string_view counted_name(Goal goal) {
+  return goal == Goal::hits ? "requests" : goal_name(goal);
+}
+
 std::string owner_name(std::string_view directory) {
   return std::string(directory.empty() ? "(the pool)" : directory);
 }

@@ -13,6 +13,8 @@ std::string_view goal_name(Goal goal);
 std::vector<std::string> goal_names();
 /// Goal::hits for a name that is not one.
 Goal goal_named(std::string_view name);
+/// What the goal counts: "requests", "bytes" or "cost".
+std::string_view counted_name(Goal goal);
 
 /// A directory's name or, for the empty name, words for the pool.
 std::string owner_name(std::string_view directory);

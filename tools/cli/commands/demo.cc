@@ -9,6 +9,7 @@
 #include "cli/report_file.h"
 #include "cli/shared.h"
 #include "cli/stats_output.h"
+#include "cli/sweep.h"
 #include "cli/trace_file.h"
 #include "common/table.h"
 #include "common/units.h"
@@ -23,14 +24,12 @@ struct Demonstration {
   std::string title;
   std::size_t directories = 0;
   std::uint64_t capacity = 0;
-  /// Visits every request, showing progress under a label.
-  std::function<void(const std::string&, const trace::Visitor&)> play;
+  Play play;
 };
 
 Demonstration generated_demonstration() {
   replay::Survey survey;
   replay::generate_demo([&](const trace::Request& request) { survey.add(request); });
-  std::cout << replay::demo_description << '\n';
   const auto play = [](const std::string& label, const trace::Visitor& visit) {
     Progress progress(label, Progress::Unit::items, replay::demo_requests);
     replay::generate_demo([&](const trace::Request& request) {
@@ -50,9 +49,13 @@ Demonstration trace_demonstration(TraceFile& trace) {
           [&](const std::string& label, const trace::Visitor& visit) { trace.read(label, visit); }};
 }
 
+replay::Setup demo_setup(const Demonstration& demo, bool even) {
+  return {.options = {.capacity = demo.capacity, .log = log_warning},
+          .even_split = even ? demo.directories : 0};
+}
+
 replay::Outcome demonstrate(const Demonstration& demo, bool even) {
-  replay::Replayer replayer({.options = {.capacity = demo.capacity, .log = log_warning},
-                             .even_split = even ? demo.directories : 0});
+  replay::Replayer replayer(demo_setup(demo, even));
   demo.play(even ? "even split" : "allot",
             [&](const trace::Request& request) { replayer.request(request); });
   return replayer.finish();
@@ -99,9 +102,12 @@ Exit run_demo(const Arguments& arguments) {
 
   const auto even = demonstrate(demo, true);
   const auto adaptive = demonstrate(demo, false);
-  if (!trace) std::cout << '\n';
+  if (report.is_wanted()) {
+    report.write(demo.title, adaptive.stats, adaptive.allocation,
+                 Sweep(demo_setup(demo, false), adaptive, demo.play).trials());
+  }
+  if (!trace) std::cout << replay::demo_description << "\n\n";
   print_comparison(even.stats, adaptive.stats);
-  report.write(demo.title, adaptive.stats, adaptive.allocation);
   return exit_for_wrong_reads(even.wrong_reads + adaptive.wrong_reads);
 }
 

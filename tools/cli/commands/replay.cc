@@ -1,12 +1,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <functional>
 #include <iostream>
 #include <sstream>
 
 #include "cli/report_file.h"
 #include "cli/shared.h"
 #include "cli/stats_output.h"
+#include "cli/sweep.h"
 #include "cli/trace_file.h"
 #include "common/table.h"
 #include "common/units.h"
@@ -34,18 +36,25 @@ void adapt_to_existing_store(replay::Setup& setup) {
   const auto store = Store::open(setup.store, {.mode = OpenMode::read_only});
   if (!store) return;
   const auto stats = store->stats();
-  setup.store_holds_objects = stats.objects > 0;
+  setup.store_is_in_use = !stats.directories.empty();
   // Opening it with another capacity would resize it, which nobody asks of a replay.
   if (stats.capacity == setup.options.capacity) return;
   throw Failure(fmt::format("{}: has a capacity of {} bytes; give that, or use allot resize first",
                             setup.store.string(), stats.capacity));
 }
 
-replay::Setup replay_setup(const Arguments& arguments) {
+replay::Setup replay_setup(const Arguments& arguments, const std::vector<std::uint64_t>& swept) {
   replay::Setup setup{.store = arguments.text("--store"), .simulate = arguments.has("--simulate")};
   setup.live = arguments.has("--live");
   auto& options = setup.options;
-  options.capacity = arguments.parsed("--capacity", parse_capacity).value_or(0);
+  if (const auto capacity = arguments.parsed("--capacity", parse_capacity)) {
+    options.capacity = *capacity;
+  } else if (swept.empty() || arguments.has("--store")) {
+    throw Failure("--capacity is missing; see allot replay --help");
+  } else {
+    options.capacity = swept.front();
+    setup.simulate = true;
+  }
   options.goal = report::goal_named(arguments.text("--goal"));
   if (arguments.text("--decay") != "auto")
     options.decay = arguments.parsed("--decay", parse_fraction);
@@ -63,15 +72,11 @@ replay::Setup replay_setup(const Arguments& arguments) {
   return setup;
 }
 
-void write_replay_json(const replay::Outcome& outcome, const trace::Summary& summary) {
+void write_replay_json(const replay::Outcome& outcome, const trace::Summary& summary,
+                       const Sweep& sweep) {
   common::JsonWriter json(std::cout);
-  json.object()
-      .field("requested_bytes", outcome.requested_bytes)
-      .field("missed_bytes", outcome.missed_bytes)
-      .field("requested_cost", outcome.requested_cost)
-      .field("missed_cost", outcome.missed_cost)
-      .field("busiest_day_written_bytes", outcome.busiest_day_written_bytes)
-      .field("sets", outcome.sets)
+  write_outcome_fields(json.object(), outcome);
+  json.field("sets", outcome.sets)
       .field("set_bytes", outcome.set_bytes)
       .field("deletes", outcome.deletes)
       .field("wrong_reads", outcome.wrong_reads)
@@ -91,6 +96,7 @@ void write_replay_json(const replay::Outcome& outcome, const trace::Summary& sum
         .field("reason", summary.first_skipped_reason)
         .end();
   }
+  sweep.write_json(json);
   write_stats_fields(json, outcome.stats, outcome.allocation);
   json.end();
 }
@@ -137,9 +143,12 @@ void print_replay(const replay::Outcome& outcome) {
 }
 
 Exit run_replay(const Arguments& arguments) {
-  auto setup = replay_setup(arguments);
+  const auto swept =
+      arguments.parsed("--sweep", parse_capacities).value_or(std::vector<std::uint64_t>());
+  auto setup = replay_setup(arguments, swept);
   TraceFile trace(arguments);
   ReportFile report(arguments);
+  if (report.is_wanted() || !swept.empty()) trace.keep();
   // A store that is kept must not change if the trace is bad, and a quota needs the directories.
   const bool even = arguments.text("--allocator") == "even";
   if (even || arguments.has("--store")) {
@@ -152,12 +161,17 @@ Exit run_replay(const Arguments& arguments) {
       trace.read("replay", [&](const trace::Request& request) { replayer.request(request); });
   const auto outcome = replayer.finish();
 
+  Sweep sweep(setup, outcome, std::bind_front(&TraceFile::read, &trace), swept);
+  if (report.is_wanted())
+    report.write(trace.title(), outcome.stats, outcome.allocation, sweep.trials());
+
   if (arguments.has("--json")) {
-    write_replay_json(outcome, summary);
+    write_replay_json(outcome, summary, sweep);
   } else {
-    print_replay(outcome);
+    if (arguments.has("--capacity")) print_replay(outcome);
+    if (arguments.has("--capacity") && !swept.empty()) std::cout << '\n';
+    sweep.print();
   }
-  report.write(trace.title(), outcome.stats, outcome.allocation);
   return exit_for_wrong_reads(outcome.wrong_reads);
 }
 
@@ -178,7 +192,10 @@ Command replay_command() {
           "zstd. Its content tells which.",
       .parameters = TraceFile::with_parameters({
           {"TRACE", "", "A file, or - for standard input", true},
-          {"--capacity", "SIZE", "The size of the data file, headers and all", true},
+          {"--capacity", "SIZE",
+           "The size of the data file, headers and all. Needed unless there is a --sweep"},
+          {"--sweep", "SIZE,SIZE",
+           "Simulate each of these capacities, and show its misses and writes"},
           {"--store", "STORE",
            "Use this store and keep it, creating it if need be. It fills with made-up bytes. "
            "Default: a temporary one in $TMPDIR"},
@@ -206,6 +223,7 @@ Command replay_command() {
       }),
       .examples = {"allot replay access.log --capacity 1GiB --report report.html",
                    "allot replay trace.csv.zst --capacity 64MiB --allocator even --json",
+                   "allot replay trace.csv --sweep 256MiB,1GiB,4GiB",
                    "zcat access.log.*.gz | allot replay - --capacity 2TiB --simulate"},
       .run = run_replay,
   };
