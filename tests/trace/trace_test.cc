@@ -238,6 +238,10 @@ TEST(Table, AnUnclearOperationOrLifetimeFails) {
                                    {"set;k;1;1714564800", "looks like a date"}}) {
     EXPECT_THAT(read_all("op;key;size;ttl\n"s + row).error, HasSubstr(error));
   }
+  for (const auto* table : {"time,key,size,ttl\n\"1,400\",k,1,5", "time;key;size;ttl\n1.400;k;1;5",
+                            "key;size;cost\nk;1;1.400"}) {
+    EXPECT_THAT(read_all(table).error, HasSubstr("or one for thousands")) << table;
+  }
 }
 
 TEST(Table, WhatIsLeftOutIsNamed) {

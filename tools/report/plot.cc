@@ -37,7 +37,7 @@ void Plot::x_tick(double x, std::string_view label) {
 
 void Plot::y_tick(double y, std::string_view label) {
   line({{0, y}, {1, y}}, "grid", {});
-  marks_ += fmt::format(R"(<text x="-6" y="{:.2f}%" dy="4" text-anchor="end">{}</text>)",
+  marks_ += fmt::format(R"(<text x="-8" y="{:.2f}%" dy="4" text-anchor="end">{}</text>)",
                         in_percent({0, y}).y, html_text(label));
 }
 

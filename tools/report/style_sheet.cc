@@ -26,10 +26,14 @@ std::string_view style_sheet() {
   grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)) }
 .allot-report :is(.tiles > div, .figures > figure) { margin: 0; padding: 10px 14px; min-width: 0;
   border: 1px solid var(--line); border-radius: 8px }
+@media (max-width: 560px) {
+  .allot-report .forecast .tiles { gap: 6px; grid-template-columns: repeat(3, minmax(0, 1fr)) }
+  .allot-report .forecast .tiles > div { padding: 8px; font-size: 12px }
+}
 .allot-report dd { margin: 0 }
-.allot-report dd b { display: block; font-size: 26px; line-height: 1.25 }
-.allot-report .plot { height: 130px; padding: 10px 24px 26px 60px; box-sizing: content-box }
-.allot-report .curves .plot { padding-left: 40px }
+.allot-report dd b { display: block; font-size: min(26px, 6vw); line-height: 1.25 }
+.allot-report .plot { height: 130px; padding: 10px 24px 26px 62px; box-sizing: content-box }
+.allot-report .curves .plot { padding-left: 42px }
 .allot-report .shares .plot { height: 240px }
 .allot-report svg { display: block; overflow: visible }
 .allot-report .plot > svg { width: 100%; height: 100% }
@@ -43,12 +47,13 @@ std::string_view style_sheet() {
 .allot-report circle { fill: currentColor; stroke: Canvas; stroke-width: 1.5 }
 .allot-report .legend { display: flex; flex-wrap: wrap; gap: 2px 18px; margin: 0 0 10px; padding: 0;
   list-style: none; font-size: 14px }
-.allot-report .legend li { display: flex; align-items: center; gap: 6px; min-width: 0 }
+.allot-report .legend li { display: flex; align-items: baseline; gap: 6px; min-width: 0 }
 .allot-report .legend i { flex: none; width: 11px; height: 11px; border-radius: 2px;
   background: var(--colour) }
 .allot-report .legend i.present { border-radius: 50%; background: currentColor }
 .allot-report .shares { display: grid; gap: 4px; margin: 0; grid-template-columns: minmax(0, 1fr) }
 .allot-report .shares .legend { display: block }
+.allot-report .shares li { margin-bottom: 3px }
 .allot-report .shares small { margin-left: auto; white-space: nowrap }
 @media (min-width: 800px) {
   .allot-report .shares { grid-template-columns: minmax(0, 1fr) fit-content(38%) }
@@ -65,6 +70,7 @@ std::string_view style_sheet() {
 .allot-report :is(td, th) { padding: 4px 10px; text-align: left; white-space: nowrap;
   border-bottom: 1px solid var(--line) }
 .allot-report td bdi { display: block; width: max-content; max-width: min(22em, 42vw) }
+.allot-report .moves td:last-child { white-space: normal; min-width: 14em }
 .allot-report :is(td, th).n { text-align: right }
 )";
 }

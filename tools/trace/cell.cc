@@ -41,6 +41,10 @@ std::string bare_word(std::string_view text) {
   return bare;
 }
 
+bool has_doubtful_mark(std::string_view text, char delimiter) {
+  return parse_grouped(text, delimiter == ';' ? "." : ",").has_value();
+}
+
 /// A spreadsheet that puts semicolons between cells does so because its decimal mark is the comma.
 std::optional<std::uint64_t> parse_size_cell(std::string_view text, char delimiter) {
   if (const auto size = common::parse_whole_number(text)) return *size;

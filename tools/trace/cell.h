@@ -14,6 +14,10 @@ namespace allot::trace {
 /// "Object ID" and "object_id" are the same word.
 std::string bare_word(std::string_view text);
 
+/// Whether a number such as "1,400" has a mark that could set off thousands, and is not the decimal
+/// mark that goes with this delimiter.
+bool has_doubtful_mark(std::string_view text, char delimiter);
+
 std::optional<std::uint64_t> parse_size_cell(std::string_view text, char delimiter);
 std::optional<double> parse_cost_cell(std::string_view text, char delimiter);
 /// A number of `unit`, or a duration such as "1h". Zero for an object that never expires.

@@ -153,6 +153,13 @@ class TableReader {
       return fmt::format("time {} is neither seconds nor a date like 2024-05-01T12:00:00Z",
                          common::quote(cell(columns_.time)));
     }
+    // Without lifetimes, such a time changes no miss.
+    for (const auto column : {columns_.lifetime ? columns_.time : std::nullopt, columns_.cost}) {
+      if (!has_doubtful_mark(cell(column), columns_.delimiter)) continue;
+      return fmt::format(
+          "{} could have a decimal mark or one for thousands; write it like 1400 or 1.4",
+          common::quote(cell(column)));
+    }
     const auto cost = parse_cost_cell(cell(columns_.cost), columns_.delimiter);
     if (!cost) {
       return fmt::format("cost {} is not a number from 0 to 1e12",
