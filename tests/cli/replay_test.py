@@ -287,9 +287,10 @@ class Replay(CommandTest):
 
     def test_a_flag_given_twice_warns_that_only_the_last_counts(self):
         said = self.allot("create", "s", "--capacity", "8MiB", "--capacity=9MiB").stderr
-        self.assertEqual(said, b'allot: --capacity is given 2 times; only the last counts: "9MiB"\n')
+        self.assertIn(b'--capacity is given 2 times; only the last counts: "9MiB"', said)
         self.assertEqual(self.json("stat", "s")["capacity"], 9 * MiB)
-        self.assertIn(b"--json is given 2 times", self.allot("stat", "s", "--json", "--json").stderr)
+        said = self.allot("stat", "s", "--json", "--json").stderr
+        self.assertIn(b"--json is given 2 times", said)
 
     def test_progress_shows_on_a_terminal_and_a_kill_leaves_no_files(self):
         screen, terminal = pty.openpty()

@@ -214,8 +214,7 @@ TEST(Table, OperationsAndLifetimesAreReadHoweverTheyAreSpelled) {
            "op,key,size,ttl\nset,k,5,3600\nget,k,5,0\nadd,k,6,1.5\ndelete,k,,\n",
            "Method,key,size,Lifetime\nPUT,k,5,1h\nGET,k,5,never\nSETNX,k,6,1500ms\nDELETE,k,-,\n",
            "Type;key;size;TTL (s)\nWrite;k;5;3 600\nRead;k;5;\nadd;k;6;1,5\nRemove;k;5;0\n",
-           "cmd,key,value_size,ttl_ms\nw,k,5,\"3,600,000\"\nr,k,5,0\nadd,k,6,\"1,500\"\ndel,k,0,"
-           "0\n",
+           "cmd,key,value_size,ttl_ms\nw,k,5,3 600 000\nr,k,5,0\nadd,k,6,\"1,500\"\ndel,k,0,0\n",
            "operation,key,size,max-age\nset,k,5,3.6e3\ngets,k,5,0.0\nadd,k,6,1.500\ndelete,k,,\n",
        }) {
     const auto reading = read_all(saved);
