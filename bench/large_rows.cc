@@ -25,7 +25,7 @@ class ForgetfulDevice final : public io::Device {
   void write(std::span<io::Write> batch) override {
     for (const io::Write& write : batch) {
       if (write.offset + write.bytes.size() <= kept_.size())
-        std::ranges::copy(write.bytes, &kept_[write.offset]);
+        std::copy(write.bytes.begin(), write.bytes.end(), &kept_[write.offset]);
     }
   }
   int sync() override { return 0; }

@@ -170,7 +170,7 @@ void Disk::for_each_summary(
       const SurveyedExtent& extent = extents[last];
       if (!extent.trailer || !extent.end) continue;
       std::string& into = summaries.emplace_back(extent.trailer->summary_size(), '\0');
-      std::ranges::copy(*extent.end, &into[extent.trailer->entries_size]);
+      std::copy(extent.end->begin(), extent.end->end(), &into[extent.trailer->entries_size]);
       reads.push_back(
           {end_of(extent.id) - into.size(), {into.data(), extent.trailer->entries_size}});
       bytes += into.size();

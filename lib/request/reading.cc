@@ -168,7 +168,7 @@ void Reading::on_whole_object(Found&& found) {
   const Range range = clip(range_, found.size());
   std::string_view bytes = found.record().value.substr(range.offset, range.length);
   if (into_ != nullptr) {
-    std::ranges::copy(bytes, into_);
+    bytes.copy(into_, bytes.size());
     bytes = {into_, bytes.size()};
   }
   object_.emplace(std::move(found.loaded.owner), bytes, found.record().metadata, found.info());
