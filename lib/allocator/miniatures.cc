@@ -243,12 +243,14 @@ void Miniatures::remove_all() {
   erase_unreferenced();
 }
 
-void Miniatures::follow(const policy::Policy& policy, double capacity, double unit,
-                        const policy::Tuning& tuning) {
+double Miniatures::follow(const policy::Policy& policy, double capacity, double unit,
+                          const policy::Tuning& tuning) {
   shared_.tuning = tuning;
   miniatures_.back().follow(policy, capacity, unit);
-  miniatures_.back().price().suggest(rent_at(capacity));
+  const double rent = rent_at(capacity);
+  miniatures_.back().price().suggest(rent);
   erase_unreferenced();
+  return rent;
 }
 
 double Miniatures::rent_at(double capacity) {

@@ -97,12 +97,11 @@ class Miniatures {
   void remove(std::uint64_t hash);
   void remove_all();
 
-  /// Keeps the present row in step with the real directory.
-  void follow(const policy::Policy& policy, double capacity, double unit,
-              const policy::Tuning& tuning);
+  /// Keeps the present row in step with the real directory. Returns what `learned` charges at about
+  /// that capacity, or 0 if it has no price yet.
+  double follow(const policy::Policy& policy, double capacity, double unit,
+                const policy::Tuning& tuning);
   [[nodiscard]] const Miniature& present() const { return miniatures_.back(); }
-  /// What `learned` charges at about that capacity. 0 if it has no price yet.
-  double rent_at(double capacity);
   void set_budget(std::size_t budget) { budget_ = budget; }
 
   /// To save time: lowers the rate by a step. If the sample would be too small to tell by, it
@@ -127,6 +126,7 @@ class Miniatures {
   Segments segments_of(SampledObject& object, Range range);
   void size_a_miss(std::uint64_t hash, const Shape& shape);
   [[nodiscard]] bool would_fetch(const Miniature& miniature, const SampledObject& object) const;
+  double rent_at(double capacity);
   [[nodiscard]] std::size_t budget_used() const;
   void tidy(std::uint64_t touched);
   void erase_unreferenced();

@@ -5,7 +5,6 @@
 
 #include "allocator/sample.h"
 #include "policy/tuning.h"
-#include "util/memory.h"
 
 namespace allot::allocator {
 

@@ -205,11 +205,10 @@ void Allotment::move_capacity(std::span<allocator::Claim> claims,
     const allocator::Evidence& evidence = seat.gauge.table()->evidence(decay_.chosen());
     misses += evidence.misses(evidence.present_row()) * seat.claim().weight;
   }
-  const double usable = space_.usable_bytes();
   const allocator::Guards guards{
-      .unit = std::max(usable / tuning::units_per_store, space_.extent_size()),
+      .unit = capacity_unit(space_),
       .margin = tuning::move_margin,
-      .moving_cost = tuning::moving_cost * misses / usable};
+      .moving_cost = tuning::moving_cost * misses / space_.usable_bytes()};
   for (const allocator::Transfer& transfer : allocator::rebalance(claims, guards)) {
     moves_.push_back({epoch_, names[transfer.from], names[transfer.to],
                       static_cast<std::uint64_t>(transfer.bytes), transfer.from_gain,

@@ -7,6 +7,10 @@
 
 namespace allot::store {
 
+double capacity_unit(const Space& space) {
+  return std::max(space.usable_bytes() / tuning::units_per_store, space.extent_size());
+}
+
 allocator::Candidates Gauge::candidates_for(const std::string& policy, bool has_parts) const {
   allocator::Candidates candidates{.extent_size = space_->extent_size()};
   if (policy != "auto") {
@@ -86,9 +90,8 @@ void Gauge::end_epoch(const RealEpoch& real, double capacity, std::span<const do
 double Gauge::follow(const Standing& standing, double unit, const policy::Tuning& tuning) {
   double rent = 0;
   sampler_->with([&](allocator::Miniatures& miniatures) {
-    miniatures.follow(*standing.policy, standing.room, unit, tuning);
+    rent = miniatures.follow(*standing.policy, standing.room, unit, tuning);
     miniatures.allow_skipping(space_->is_roomy());
-    rent = miniatures.rent_at(standing.room);
   });
   return rent;
 }

@@ -41,6 +41,9 @@ struct Standing {
   double room = 0;
 };
 
+/// Capacity moves in multiples of this.
+double capacity_unit(const Space& space);
+
 class Gauge {
  public:
   /// It has no table until it is configured.

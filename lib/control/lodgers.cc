@@ -78,8 +78,7 @@ void Lodgers::update(const std::vector<DirectoryState*>& directories,
 
 void Lodgers::follow(const policy::Policy& pools, double seconds_per_tick) {
   // Capacities move in units, so a smaller difference says nothing.
-  const double slack =
-      std::max(space_.extent_size(), space_.usable_bytes() / tuning::units_per_store);
+  const double slack = capacity_unit(space_);
   for (Lodger& lodger : lodgers_) {
     const double wanted = (lodger.capacity + slack) / (lodger.held + slack);
     const double excess = std::max(1 / (wanted * tuning::tolerated_excess), 1.0);

@@ -2,6 +2,8 @@
 // takes up its size, so per byte it is worth the last two. The prediction is a moving average over
 // its passes through the log: avg = avg x beta + latest x (1 - beta). The count is that average
 // over (1 - beta): hits add to it, and each pass multiplies it by beta.
+#include <cmath>
+
 #include "policy/policies.h"
 
 namespace allot::policy {
@@ -21,9 +23,17 @@ class Cost final : public Policy {
  private:
   static constexpr double beta = 0.5;
 
+  // If records that are now worth less can make room for it.
   [[nodiscard]] bool admits(const Facts& facts, double worth,
                             const Situation& situation) const override {
-    return lesser_records_make_room(facts, worth, situation);
+    const Logs& logs = situation.logs;
+    const double offered = worth_of(level_of(worth));
+    double room = situation.spare;
+    logs.for_each([&](Level level) {
+      const double faded = std::exp2(-logs.age(level, situation.now) / situation.half_life);
+      if (worth_of(level) * faded <= offered) room += logs.bytes(level);
+    });
+    return room >= facts.size;
   }
   [[nodiscard]] double kept_on_reappend() const override { return beta; }
   [[nodiscard]] double kept_on_drop() const override { return beta; }

@@ -1,7 +1,6 @@
 #include "policy/policy.h"
 
 #include <algorithm>
-#include <cmath>
 
 namespace allot::policy {
 namespace {
@@ -45,17 +44,6 @@ Level Policy::victim(const Situation& situation) const {
 bool Policy::admits(const Facts& /*facts*/, double /*worth*/,
                     const Situation& /*situation*/) const {
   return true;
-}
-
-bool lesser_records_make_room(const Facts& facts, double worth, const Situation& situation) {
-  const Logs& logs = situation.logs;
-  const double offered = worth_of(level_of(worth));
-  double room = situation.spare;
-  logs.for_each([&](Level level) {
-    const double faded = std::exp2(-logs.age(level, situation.now) / situation.half_life);
-    if (worth_of(level) * faded <= offered) room += logs.bytes(level);
-  });
-  return room >= facts.size;
 }
 
 }  // namespace allot::policy

@@ -138,7 +138,4 @@ class Policy {
 
 Level within_reach(Level level, const Situation& situation);
 
-/// For admits(): whether records that are now worth less can make room for this one.
-bool lesser_records_make_room(const Facts& facts, double worth, const Situation& situation);
-
 }  // namespace allot::policy
