@@ -112,11 +112,10 @@ void record_transfer(std::vector<Transfer>& transfers, const Transfer& next) {
 
 }  // namespace
 
-std::size_t best_policy(const Claim& claim, double capacity, double margin, bool is_settled) {
+std::size_t best_policy(const Claim& claim, double capacity, double margin) {
   const auto hits_of = [&](std::size_t policy) {
     const Curve& curve = claim.curves[policy];
-    return is_settled ? curve.at(capacity)
-                      : 0.75 * curve.at(capacity) + 0.25 * curve.mean_below(capacity);
+    return 0.75 * curve.at(capacity) + 0.25 * curve.mean_below(capacity);
   };
   std::size_t best = claim.policy;
   double to_beat = hits_of(best) + margin;

@@ -40,10 +40,9 @@ struct Transfer {
   double to_gain = 0;
 };
 
-/// The policy with the most hits at `capacity`. Unless its rows are settled, a quarter of the say
-/// goes to the smaller capacities, which fill first. The present one stays unless another beats it
-/// by `margin` hits.
-std::size_t best_policy(const Claim& claim, double capacity, double margin, bool is_settled = true);
+/// The policy with the most hits at `capacity`. A quarter of the say goes to the smaller
+/// capacities, which fill first. The present one stays unless another beats it by `margin` hits.
+std::size_t best_policy(const Claim& claim, double capacity, double margin);
 
 /// Moves capacity from the lowest gain to the highest for as long as the curves predict more hits
 /// in total; so it ends, and never undoes a move. It looks past flat stretches in both directions.

@@ -74,7 +74,6 @@ class Allotment {
   void reseat(const std::vector<DirectoryState*>& directories, double price) ALLOT_REQUIRES(mutex_);
   bool would_do_better_alone(const Lodger& lodger, const policy::Policy* pools, double price)
       ALLOT_REQUIRES(mutex_);
-  [[nodiscard]] bool model_is_mature() const;
   /// The candidate that should replace that of `standing`, or else that one.
   std::size_t best_policy(const Gauge& gauge, const Standing& standing, double price, double margin)
       ALLOT_REQUIRES(mutex_);
@@ -82,7 +81,8 @@ class Allotment {
   void decide_within_pool(double price) ALLOT_REQUIRES(mutex_);
   void move_capacity(std::span<allocator::Claim> claims, const std::vector<std::string>& names)
       ALLOT_REQUIRES(mutex_);
-  [[nodiscard]] double write_price() ALLOT_REQUIRES(mutex_);
+  [[nodiscard]] double write_price(const std::vector<DirectoryState*>& directories)
+      ALLOT_REQUIRES(mutex_);
   void record_history(std::uint64_t requests) ALLOT_REQUIRES(mutex_);
   void schedule(std::size_t directories, std::chrono::duration<double> cost) ALLOT_REQUIRES(mutex_);
 

@@ -45,7 +45,7 @@ void Allotment::end_epoch_if_due() {
     for (Seat& seat : seats_) seat.mend();
     const std::vector<DirectoryState*> directories = objects_.directories().all();
     learn(directories);
-    const double price = write_price();
+    const double price = write_price(directories);
     reseat(directories, price);
     lodgers_.update(directories, pool_candidates());
     refit();
@@ -153,7 +153,7 @@ void Allotment::reseat(const std::vector<DirectoryState*>& directories, double p
 
 // In hits for each byte written: a little at all times, to spare the flash, and more as the write
 // budget runs low.
-double Allotment::write_price() {
+double Allotment::write_price(const std::vector<DirectoryState*>& directories) {
   double misses = 0;
   double written = 0;
   for (Seat& seat : seats_) {
@@ -162,23 +162,15 @@ double Allotment::write_price() {
     misses += evidence.misses(evidence.present_row());
     written += evidence.written(evidence.present_row());
   }
+  // A policy that declines nearly all would otherwise make any write look ruinous.
+  double offered = 0;
+  for (const DirectoryState* directory : directories) offered += directory->activity.bytes_offered;
+  written = std::max(written, offered * (1 - tuning::activity_decay));
   const double pressure = space_.budget().pressure();
   return written > 0
              ? misses / written *
                    (tuning::least_write_price + tuning::budget_write_price * pressure * pressure)
              : 0;
-}
-
-// It has seen what becomes of objects over several times their usual stay.
-bool Allotment::model_is_mature() const {
-  Share& pool = shares_.pool();
-  const ShareGuard lock(pool.mutex);
-  double byte_ticks = 0;
-  pool.view.for_each([&](policy::Level level) ALLOT_REQUIRES(share_lock) {
-    byte_ticks += pool.view.bytes(level) * pool.view.age(level, objects_.clock().now());
-  });
-  return policy::Hazards::edges[space_.hazards().trained_ages()] * pool.view.bytes() >=
-         tuning::stays_to_mature * byte_ticks;
 }
 
 // A change of policy takes a full turn of the logs to pay, so it rests on the longer evidence.
@@ -187,14 +179,10 @@ std::size_t Allotment::best_policy(const Gauge& gauge, const Standing& standing,
   const std::size_t decay = decay_.steady();
   const allocator::Evidence& evidence = gauge.table()->evidence(decay);
   const double misses = evidence.misses(evidence.present_row());
-  // Where hits count by their size, a few objects decide, and a young model misjudges them.
-  const bool is_mature = model_is_mature();
-  const double lead = is_mature || regime_.goal != Goal::bytes ? 1 : -1;
-  const allocator::Claim claim{
-      gauge.table()->curves(decay, price, lead * tuning::learned_head_start * misses),
-      gauge.position_of(standing.policy)};
-  return allocator::best_policy(claim, std::max(standing.room, standing.capacity), margin * misses,
-                                is_mature);
+  const double head_start = regime_.goal == Goal::bytes ? 0 : tuning::learned_head_start * misses;
+  const allocator::Claim claim{gauge.table()->curves(decay, price, head_start),
+                               gauge.position_of(standing.policy)};
+  return allocator::best_policy(claim, std::max(standing.room, standing.capacity), margin * misses);
 }
 
 void Allotment::move_capacity(std::span<allocator::Claim> claims,

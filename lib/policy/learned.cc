@@ -69,7 +69,9 @@ class Learned final : public Policy {
       return {logs.usual_level(), facts.requests};
     const double bytes = facts.bytes.value_or(facts.size);
     std::optional<Level> level = judge(facts, situation, tuning::toll_to_admit);
-    situation.price->note_offered(bytes, logs, situation.now);
+    // Where all hits count alike, a few large offers do not mean that the workload has changed.
+    const double weight = situation.goal == Goal::hits ? situation.mean_size / facts.size : 1;
+    situation.price->note_offered(bytes, bytes * weight, logs, situation.now);
     if (!level && has_room)
       level = level_for(situation.price->turnover() * tuning::stay_on_sufferance, situation);
     if (!level) situation.price->note_declined(bytes, logs, situation.now);
@@ -87,6 +89,12 @@ class Learned final : public Policy {
     const std::optional<Level> level = judge(facts, situation, tuning::toll_to_reappend);
     if (level) price.note_kept(facts.bytes.value_or(facts.size), situation.logs);
     return {level, facts.requests};
+  }
+
+  [[nodiscard]] Level victim(const Situation& situation) const override {
+    return situation.price != nullptr && situation.price->is_set()
+               ? situation.price->weakest(situation.logs, situation.now)
+               : Policy::victim(situation);
   }
 
   // The most hits for each tick that any stay would win.
@@ -115,17 +123,15 @@ class Learned final : public Policy {
     Price& price = *situation.price;
     if (!price.is_set()) {
       const Facts usual{.size = situation.mean_size, .fetch_cost = facts.fetch_cost};
-      price.set(situation.logs, situation.now, hit_value(usual, situation.goal) / usual.size);
+      price.set(situation.logs, situation.now, hit_value(usual, situation.goal) / usual.size,
+                situation.goal);
     }
     const double rent = price.rent() * facts.size / value;
     const std::optional<Tick> best =
         best_lifetime(*situation.hazards, facts, rent, toll * rent * price.turnover());
     if (!best) return std::nullopt;
-    const double longest = situation.goal == Goal::hits ? tuning::longest_stay_for_hits
-                                                        : tuning::longest_stay_for_bytes;
-    const Tick lifetime =
-        std::clamp(*best, price.turnover() * tuning::shortest_stay, price.turnover() * longest);
-    return level_for(lifetime, situation);
+    const Tick shortest = price.turnover() * tuning::shortest_stay;
+    return level_for(std::min(std::max(*best, shortest), price.longest_stay()), situation);
   }
 
   // The clock cannot time a shorter stay.

@@ -43,16 +43,10 @@ void Logs::subtract(Level level, double bytes) {
 Tick Logs::age(Level level, Tick now) const { return std::max(now - logs_[level].oldest, 1.0); }
 
 Level Logs::weakest(Tick now, Level spared) const {
-  Level weakest = spared;
-  double lowest = std::numeric_limits<double>::infinity();
-  for_each([&](Level level) {
-    const double strength = worth_of(level) / age(level, now);
-    if (level != spared && strength < lowest) {
-      lowest = strength;
-      weakest = level;
-    }
+  return lowest([&](Level level) {
+    return level == spared ? std::numeric_limits<double>::infinity()
+                           : worth_of(level) / age(level, now);
   });
-  return weakest;
 }
 
 }  // namespace allot::policy

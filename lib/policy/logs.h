@@ -9,6 +9,7 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <limits>
 
 namespace allot::policy {
 
@@ -50,6 +51,20 @@ class Logs {
   template <typename Visit>
   void for_each(Visit visit) const {
     for (std::uint32_t rest = used_; rest != 0; rest &= rest - 1) visit(std::countr_zero(rest));
+  }
+
+  /// The first of the levels in use with the lowest score. Not for empty logs.
+  template <typename Score>
+  [[nodiscard]] Level lowest(Score score) const {
+    Level found = std::countr_zero(used_);
+    double least = std::numeric_limits<double>::infinity();
+    for_each([&](Level level) {
+      if (const double scored = score(level); scored < least) {
+        least = scored;
+        found = level;
+      }
+    });
+    return found;
   }
 
  private:

@@ -6,7 +6,7 @@ namespace allot::policy {
 namespace {
 
 // In levels below the center. A stay far shorter than most is not worth writing a record again.
-constexpr double shortest_stay = 1.5;
+constexpr double shortest_stay = 3;
 
 }  // namespace
 

@@ -7,17 +7,25 @@
 
 namespace allot::policy {
 
-void Price::set(const Logs& logs, Tick now, double value_per_byte) {
-  const Level weakest = logs.weakest(now);
-  middle_lifetime_ = logs.age(weakest, now) / worth_of(weakest);
-  turnover_ = lifetime(logs.usual_level());
+void Price::set(const Logs& logs, Tick now, double value_per_byte, Goal goal) {
+  const Level first = logs.weakest(now);
+  middle_lifetime_ = logs.age(first, now) / worth_of(first);
+  weighted_turnover_ = turnover_ = worth_of(logs.usual_level()) * middle_lifetime_;
+  longest_turnovers_ =
+      goal == Goal::hits ? tuning::longest_stay_for_hits : tuning::longest_stay_for_bytes;
   if (rent_ == 0) rent_ = std::max(tuning::marginal_hits * value_per_byte / turnover_, 1e-30);
 }
 
-void Price::note_offered(double bytes, const Logs& logs, Tick now) {
-  const double share = std::min(bytes / logs.bytes(), 0.5);
-  turnover_ = turnover_ * (1 - share) + std::max(now - last_offer_.value_or(now), 0.0);
-  rewriting_ *= 1 - share;
+Level Price::weakest(const Logs& logs, Tick now) const {
+  return logs.lowest([&](Level level) { return lifetime(level) / logs.age(level, now); });
+}
+
+void Price::note_offered(double bytes, double weighted, const Logs& logs, Tick now) {
+  const Tick passed = std::max(now - last_offer_.value_or(now), 0.0);
+  const auto left_after = [&](double offered) { return 1 - std::min(offered / logs.bytes(), 0.5); };
+  turnover_ = turnover_ * left_after(bytes) + passed;
+  weighted_turnover_ = weighted_turnover_ * left_after(weighted) + passed;
+  rewriting_ *= left_after(bytes);
   last_offer_ = now;
 }
 
@@ -38,7 +46,7 @@ void Price::note_freed(double bytes, Level level, const Logs& logs, Tick now) {
 
 void Price::note_declined(double bytes, const Logs& logs, Tick now) {
   if (!is_set() || logs.empty()) return;
-  const double error = earliness(logs.weakest(now), logs, now);
+  const double error = earliness(weakest(logs, now), logs, now);
   steer(error, error < 0 ? bytes : 0, logs);
 }
 

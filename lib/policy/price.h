@@ -2,6 +2,9 @@
 // byte must win in a tick. It is right when logs are freed just as their lifetimes end.
 #pragma once
 
+#include <allot/options.h>
+
+#include <algorithm>
 #include <optional>
 
 #include "policy/logs.h"
@@ -17,14 +20,20 @@ class Price {
     if (!is_set()) rent_ = rent;
   }
   /// From logs that are full. Without a suggestion it guesses, by what a hit on a byte is worth.
-  void set(const Logs& logs, Tick now, double value_per_byte);
+  void set(const Logs& logs, Tick now, double value_per_byte, Goal goal);
 
   [[nodiscard]] double rent() const { return rent_ * surcharge_; }
   /// How long the records of a log are meant to stay.
-  [[nodiscard]] Tick lifetime(Level level) const { return worth_of(level) * middle_lifetime_; }
+  [[nodiscard]] Tick lifetime(Level level) const {
+    return std::min(worth_of(level) * middle_lifetime_, longest_stay());
+  }
   [[nodiscard]] Level level_for(Tick lifetime) const {
     return level_of(lifetime / middle_lifetime_);
   }
+  /// It follows the pace of offers, so a change of workload cuts short the stays that have begun.
+  [[nodiscard]] Tick longest_stay() const { return longest_turnovers_ * weighted_turnover_; }
+  /// The log that has had most of its lifetime. Not for empty logs.
+  [[nodiscard]] Level weakest(const Logs& logs, Tick now) const;
 
   /// How long it takes for as many bytes to be offered as the logs hold.
   [[nodiscard]] Tick turnover() const { return turnover_; }
@@ -33,7 +42,8 @@ class Price {
   [[nodiscard]] double rewriting() const { return rewriting_; }
 
   void note_kept(double bytes, const Logs& logs) { rewriting_ += bytes / logs.bytes(); }
-  void note_offered(double bytes, const Logs& logs, Tick now);
+  /// `weighted` is how many bytes they count as for the longest stay.
+  void note_offered(double bytes, double weighted, const Logs& logs, Tick now);
   /// The oldest `bytes` of a log are about to go. Early raises the price, and late lowers it.
   void note_freed(double bytes, Level level, const Logs& logs, Tick now);
   /// Without this a price that is too high would admit nothing, free nothing and never fall.
@@ -47,6 +57,8 @@ class Price {
   double surcharge_ = 1;
   Tick middle_lifetime_ = 0;
   Tick turnover_ = 1;
+  Tick weighted_turnover_ = 1;
+  double longest_turnovers_ = 1;
   double rewriting_ = 0;
   std::optional<Tick> last_offer_;
 };

@@ -1,6 +1,7 @@
 // Holds the most hits per byte (GDSF). There a priority is L + hits / size, and L rises as objects
 // are dropped; so an object stays for a time in proportion to hits / size, which is its worth here.
 #include <algorithm>
+#include <cmath>
 
 #include "policy/policies.h"
 
@@ -18,6 +19,8 @@ class SizeFrequency final : public Policy {
     /// Added to least_room, over the object's requests: a large one has to prove itself first. It
     /// takes a history, or a declined object would never get past its first request.
     double unproven_room = 0;
+    /// Hits count to this power. Above 1, what has proved itself outlasts a burst of newcomers.
+    double power = 1;
   };
 
   explicit SizeFrequency(const Variant& variant) : variant_(variant) {}
@@ -25,7 +28,8 @@ class SizeFrequency final : public Policy {
   [[nodiscard]] std::string_view name() const override { return variant_.name; }
   [[nodiscard]] double history_length() const override { return variant_.history_length; }
   [[nodiscard]] double worth(const Facts& facts, const Tuning& /*tuning*/) const override {
-    const double hits = std::max(facts.requests - 1, 0.0) + variant_.first_request;
+    const double hits =
+        std::pow(std::max(facts.requests - 1, 0.0), variant_.power) + variant_.first_request;
     return variant_.weighs_size ? hits * reference_size / facts.size : hits;
   }
   // The caller's count already fades with time.
@@ -78,8 +82,11 @@ const Policy& size_frequency_wary() {
 }
 
 const Policy& frequency() {
-  static const SizeFrequency policy(
-      {.name = "frequency", .weighs_size = false, .history_length = 2, .first_request = 0.15});
+  static const SizeFrequency policy({.name = "frequency",
+                                     .weighs_size = false,
+                                     .history_length = 2,
+                                     .first_request = 0.15,
+                                     .power = 1.5});
   return policy;
 }
 

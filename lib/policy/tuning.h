@@ -41,13 +41,13 @@ inline constexpr double watched_records = 128 << 10;
 // Lifetimes. A turnover is the time in which as many bytes are offered as the logs hold.
 
 /// What a write costs, in turnovers of rent. A re-append needs a read too, and wins no first hit.
-inline constexpr double toll_to_admit = 0.05;
-inline constexpr double toll_to_reappend = 0.15;
+inline constexpr double toll_to_admit = 0.02;
+inline constexpr double toll_to_reappend = 0.08;
 /// Past so many bytes re-appended for each byte offered, only what was hit may stay. It bounds the
 /// writes while the price is wrong.
 inline constexpr double most_rewriting = 1.25;
-/// In turnovers. Nothing can shorten a stay that has begun, so a long one is granted a piece at a
-/// time. Where hits count by their size, the workload's changes cost more than those writes.
+/// In turnovers. A long stay is granted a piece at a time, in case the workload changes. Where hits
+/// count by their size, such changes cost more than the writes do.
 inline constexpr double longest_stay_for_hits = 2;
 inline constexpr double longest_stay_for_bytes = 1;
 inline constexpr double shortest_stay = 1.0 / 64;
@@ -106,14 +106,13 @@ inline constexpr double time_for_epochs = 0.1;
 
 /// A change of policy costs misses of its own, and so does a change of share.
 inline constexpr double policy_margin = 0.01;
-inline constexpr double margin_to_leave_pool = 0.1;
+inline constexpr double margin_to_leave_pool = 0.25;
 inline constexpr double epochs_to_leave_pool = 8;
 /// `learned` does better in the store than in a miniature, whose few objects make its price swing.
+/// Not so under the goal `bytes`, where a few objects decide at any scale.
 inline constexpr double learned_head_start = 0.03;
-/// The model is mature once it has learned ages of so many times the usual stay.
-inline constexpr double stays_to_mature = 6;
-/// 10% more writes count as 0.5% more misses, and as up to 3% when the write budget runs low.
-inline constexpr double least_write_price = 0.05;
+/// 10% more writes count as 0.2% more misses, and as up to 3% when the write budget runs low.
+inline constexpr double least_write_price = 0.02;
 inline constexpr double budget_write_price = 0.25;
 /// Capacity moves in steps of one in so many of the store.
 inline constexpr double units_per_store = 256;

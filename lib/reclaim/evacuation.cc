@@ -218,7 +218,10 @@ Evacuation::Plan Evacuation::plan(const Subject& subject, const log::Extent& ext
     verdict = share.policy->on_offer(facts, space_.situation(share));
   }
   if (verdict.level && !space_.budget_allows(facts, subject.record.size)) verdict.level.reset();
-  if (!verdict.level && share.learns) verdict.requests = facts.requests;
+  // The model needs a count even where the policy has no use for one.
+  if (!verdict.level && share.learns &&
+      (share.policy->history_length() == 0 || verdict.requests == 0))
+    verdict.requests = facts.requests;
   return verdict.level || !waits ? Plan{verdict} : waiting;
 }
 

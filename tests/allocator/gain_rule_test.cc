@@ -17,7 +17,9 @@ Curve rows(const std::vector<double>& hits) {
 double predicted_hits(const std::vector<Claim>& claims) {
   double sum = 0;
   for (const Claim& claim : claims)
-    sum += claim.curves[best_policy(claim, claim.capacity, 0)].at(claim.capacity);
+    sum += std::ranges::max_element(claim.curves, {}, [&](const Curve& curve) {
+             return curve.at(claim.capacity);
+           })->at(claim.capacity);
   return sum;
 }
 
@@ -102,8 +104,7 @@ TEST(GainRule, AlwaysEndsKeepsTheTotalAndNeverLosesHits) {
 
 TEST(GainRule, SmallCapacitiesBreakATieBetweenPolicies) {
   const Claim claim{.curves = {rows({10, 30, 50, 50}), rows({30, 45, 50, 50})}};
-  EXPECT_EQ(best_policy(claim, 4, 1, false), 1U);
-  EXPECT_EQ(best_policy(claim, 4, 1, true), 0U);
+  EXPECT_EQ(best_policy(claim, 4, 1), 1U);
   EXPECT_EQ(best_policy(claim, 4, 20), 0U);
 }
 

@@ -94,7 +94,7 @@ TEST(Price, RisesWhenLogsGoEarlyAndFallsWhenTheyAreLateOrNothingIsAdmitted) {
   policy::Logs logs;
   logs.add(policy::middle_level, 1e6, 0);
   policy::Price start;
-  start.set(logs, 1000, 1);
+  start.set(logs, 1000, 1, Goal::hits);
   policy::Price early = start;
   early.note_freed(1e4, policy::middle_level, logs, 500);
   policy::Price late = start;
