@@ -70,7 +70,7 @@ std::optional<Stretch> gentlest_fall(const std::vector<Prospects>& all, std::siz
 // Finds givers for `rise`, and moves the units if that pays. Otherwise it changes nothing.
 std::vector<Stretch> fund(std::vector<Prospects>& all, const Stretch& rise, const Guards& guards) {
   std::vector<Stretch> falls;
-  double left = rise.hits - guards.moving_cost * guards.unit * rise.units;
+  double left = rise.hits;
   for (int needed = rise.units; needed > 0 && left > 0;) {
     const Stretch fall = gentlest_fall(all, rise.claim, needed).value_or(Stretch{});
     all[fall.claim].move(-fall.units);

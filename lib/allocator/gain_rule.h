@@ -25,10 +25,8 @@ struct Claim {
 struct Guards {
   /// Capacity moves in multiples of this.
   double unit = 1;
-  /// A move must win this much more than it loses, as a share of the loss ...
+  /// A move must win this much more than it loses, as a share of the loss.
   double margin = 0;
-  /// ... and pay this many hits for each byte, since moved space wins nothing until it is refilled.
-  double moving_cost = 0;
 };
 
 struct Transfer {

@@ -187,16 +187,7 @@ std::size_t Allotment::best_policy(const Gauge& gauge, const Standing& standing,
 
 void Allotment::move_capacity(std::span<allocator::Claim> claims,
                               const std::vector<std::string>& names) {
-  double misses = 0;
-  for (const Seat& seat : seats_) {
-    if (!seat.gauge.has_evidence()) continue;
-    const allocator::Evidence& evidence = seat.gauge.table()->evidence(decay_.chosen());
-    misses += evidence.misses(evidence.present_row()) * seat.claim().weight;
-  }
-  const allocator::Guards guards{
-      .unit = capacity_unit(space_),
-      .margin = tuning::move_margin,
-      .moving_cost = tuning::moving_cost * misses / space_.usable_bytes()};
+  const allocator::Guards guards{.unit = capacity_unit(space_), .margin = tuning::move_margin};
   for (const allocator::Transfer& transfer : allocator::rebalance(claims, guards)) {
     moves_.push_back({epoch_, names[transfer.from], names[transfer.to],
                       static_cast<std::uint64_t>(transfer.bytes), transfer.from_gain,

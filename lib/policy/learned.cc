@@ -130,8 +130,7 @@ class Learned final : public Policy {
     const std::optional<Tick> best =
         best_lifetime(*situation.hazards, facts, rent, toll * rent * price.turnover());
     if (!best) return std::nullopt;
-    const Tick shortest = price.turnover() * tuning::shortest_stay;
-    return level_for(std::min(std::max(*best, shortest), price.longest_stay()), situation);
+    return level_for(std::min(*best, price.longest_stay()), situation);
   }
 
   // The clock cannot time a shorter stay.

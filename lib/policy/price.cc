@@ -6,6 +6,12 @@
 #include "policy/tuning.h"
 
 namespace allot::policy {
+namespace {
+
+// One huge object must not count as a whole lap of the logs.
+double share_of_lap(double bytes, const Logs& logs) { return std::min(bytes / logs.bytes(), 0.5); }
+
+}  // namespace
 
 void Price::set(const Logs& logs, Tick now, double value_per_byte, Goal goal) {
   const Level first = logs.weakest(now);
@@ -22,10 +28,9 @@ Level Price::weakest(const Logs& logs, Tick now) const {
 
 void Price::note_offered(double bytes, double weighted, const Logs& logs, Tick now) {
   const Tick passed = std::max(now - last_offer_.value_or(now), 0.0);
-  const auto left_after = [&](double offered) { return 1 - std::min(offered / logs.bytes(), 0.5); };
-  turnover_ = turnover_ * left_after(bytes) + passed;
-  weighted_turnover_ = weighted_turnover_ * left_after(weighted) + passed;
-  rewriting_ *= left_after(bytes);
+  turnover_ = turnover_ * (1 - share_of_lap(bytes, logs)) + passed;
+  weighted_turnover_ = weighted_turnover_ * (1 - share_of_lap(weighted, logs)) + passed;
+  rewriting_ *= 1 - share_of_lap(bytes, logs);
   last_offer_ = now;
 }
 
@@ -35,7 +40,7 @@ double Price::earliness(Level level, const Logs& logs, Tick now) const {
 }
 
 void Price::steer(double error, double bytes, const Logs& logs) {
-  const double share = std::min(bytes / logs.bytes(), tuning::largest_price_step);
+  const double share = share_of_lap(bytes, logs);
   surcharge_ = std::exp(tuning::price_response * error);
   rent_ = std::clamp(rent_ * std::exp(tuning::price_drift * share * error), 1e-30, 1e17);
 }

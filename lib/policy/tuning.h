@@ -50,7 +50,6 @@ inline constexpr double most_rewriting = 1.25;
 /// count by their size, such changes cost more than the writes do.
 inline constexpr double longest_stay_for_hits = 2;
 inline constexpr double longest_stay_for_bytes = 1;
-inline constexpr double shortest_stay = 1.0 / 64;
 /// For what is not worth its rent, but finds free space.
 inline constexpr double stay_on_sufferance = 1.0 / 16;
 
@@ -62,8 +61,6 @@ inline constexpr double marginal_hits = 0.1;
 /// lap of the logs. The second alone makes it swing tenfold.
 inline constexpr double price_response = 0.5;
 inline constexpr double price_drift = 0.3;
-/// No one object counts for more of a lap.
-inline constexpr double largest_price_step = 0.05;
 
 // Evidence.
 
@@ -116,10 +113,8 @@ inline constexpr double least_write_price = 0.02;
 inline constexpr double budget_write_price = 0.25;
 /// Capacity moves in steps of one in so many of the store.
 inline constexpr double units_per_store = 256;
-/// A move must win 15% more than it loses, and at a rate that would save 1% of the misses if it
-/// were the whole store.
+/// A move must win this much more than it loses.
 inline constexpr double move_margin = 0.15;
-inline constexpr double moving_cost = 0.01;
 
 // From capacity to eviction.
 

@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <random>
 
 namespace allot::allocator {
@@ -68,9 +69,8 @@ TEST(GainRule, TakesAllFromALoopThatCanNeverFit) {
 
 TEST(GainRule, MovesNothingThatDoesNotPayForTheMove) {
   std::vector<Claim> claims = worked_case();
-  EXPECT_TRUE(rebalance(claims, {.moving_cost = 16}).empty());
   EXPECT_TRUE(rebalance(claims, {.margin = 4}).empty());
-  EXPECT_FALSE(rebalance(claims, {.moving_cost = 15}).empty());
+  EXPECT_FALSE(rebalance(claims, {.margin = 1}).empty());
 }
 
 TEST(GainRule, RespectsMinimumsMaximumsAndWeights) {

@@ -105,5 +105,18 @@ TEST(Price, RisesWhenLogsGoEarlyAndFallsWhenTheyAreLateOrNothingIsAdmitted) {
   EXPECT_LT(start.rent(), late.rent() / 4);
 }
 
+TEST(Price, CutsLongStaysShortOnceOffersComeFaster) {
+  policy::Logs logs;
+  logs.add(policy::middle_level, 1e6, 0);
+  policy::Price price;
+  price.set(logs, 1000, 1, Goal::bytes);
+  logs.add(policy::middle_level + 3, 1e6, 0);
+  logs.set_oldest(policy::middle_level, 1000);
+  for (int tick = 1000; tick < 1200; ++tick) price.note_offered(1e5, 1e5, logs, tick);
+  EXPECT_NEAR(price.lifetime(policy::middle_level + 3), 20, 1) << "the logs hold 20 offers";
+  EXPECT_EQ(logs.weakest(1200), policy::middle_level);
+  EXPECT_EQ(price.weakest(logs, 1200), policy::middle_level + 3);
+}
+
 }  // namespace
 }  // namespace allot::allocator

@@ -65,6 +65,13 @@ class Objects(CommandTest):
         self.assertEqual([(o["key"], o["size"], o["pinned"]) for o in listed], [("long", 3, True)])
         self.assertGreater(listed[0]["expires"], listed[0]["updated"])
 
+    def test_a_put_carries_its_cost(self):
+        self.allot("put", "s", "d", "dear", "--cost", "96")
+        self.allot("put", "s", "d", "plain")
+        self.refused("--cost", "put", "s", "d", "bad", "--cost=-1")
+        costs = {r["key"]: r["cost"] for r in self.json("dump", "records", "s") if r["key"]}
+        self.assertEqual(costs, {"dear": 96, "plain": 1})
+
     def test_awkward_names_come_back_and_stay_text_in_every_output(self):
         names = [b"../x", b"a\nb", b"<script>", b"\xff\x1b[2J", b"--all", b"[a,b]", b"++", b"\\"]
         for name in names:

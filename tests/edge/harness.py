@@ -301,10 +301,13 @@ class Node:
             with connection.getresponse() as response:
                 yield response
 
+    def inspect(self, command, *words):
+        """What that `allot` command finds on the disk."""
+        line = [Path(PROGRAM).with_name("allot"), *command.split(), self.folder / "store", *words]
+        return json.loads(subprocess.run([*line, "--json"], check=True, capture_output=True).stdout)
+
     def stat(self):
-        """What `allot stat` finds on the disk."""
-        command = [Path(PROGRAM).with_name("allot"), "stat", self.folder / "store", "--json"]
-        return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+        return self.inspect("stat")
 
     def directories(self):
         return {directory["name"] for directory in self.stat()["directories"]}

@@ -41,9 +41,9 @@ TEST_F(PolicyTest, LastUpdateTakesAllAndKeepsNothing) {
 }
 
 TEST_F(PolicyTest, LastRequestReappendsForTheTimeThatIsLeft) {
-  EXPECT_EQ(free_hit(last_request(), {.idle = 100}).level, 16);  // 0.9 left.
-  EXPECT_EQ(free_hit(last_request(), {.idle = 750}).level, 15);  // 0.25 left.
-  EXPECT_EQ(free_hit(last_request(), {.idle = 999}).level, std::nullopt);
+  EXPECT_EQ(free_hit(last_request(), {.idle = 100}).level, 16);            // 0.9 left.
+  EXPECT_EQ(free_hit(last_request(), {.idle = 750}).level, 15);            // 0.25 left.
+  EXPECT_EQ(free_hit(last_request(), {.idle = 999}).level, std::nullopt);  // 0.001 left.
   EXPECT_EQ(last_request().on_free({}, 16, situation_).level, std::nullopt);
 }
 
@@ -77,7 +77,7 @@ TEST_F(PolicyTest, SizeFrequencyPlacesByHitsPerByte) {
   EXPECT_EQ(offer(size_frequency(), {.size = 1024}), 17);
   EXPECT_EQ(offer(size_frequency(), {.size = 16'384}), 15);
   EXPECT_EQ(offer(size_frequency(), {.size = 16'384, .requests = 4}), 16);
-  EXPECT_EQ(offer(frequency(), {.size = 16'384, .requests = 5}), 17);
+  EXPECT_EQ(offer(frequency(), {.size = 16'384, .requests = 5}), 18) << "4 hits are worth 8";
   // 5 hits are worth 5, and 900 idle ticks have used up 0.9 of that.
   EXPECT_EQ(free_hit(size_frequency(), {.size = 4096, .requests = 5, .idle = 900}).level, 17);
 }

@@ -45,6 +45,20 @@ TEST_F(WorkloadLearned, PooledDirectoriesAreToldApart) {
   EXPECT_TRUE(stats_of("loop").pooled && stats_of("scan").pooled);
 }
 
+TEST_F(WorkloadLearned, DecliningAScanDoesNotMakeItShyOfWritingAHotSet) {
+  options_.capacity = 256 * MiB;
+  options_.goal = Goal::bytes;
+  const Directory hot = directory("hot");
+  const Directory scan = directory("scan");
+  const auto step = [&](int) {
+    for (int i = 0; i < 3; ++i) request(scan, fresh(), 64 * KiB);
+    return request(hot, random_() % 2400, 64 * KiB);
+  };
+  ratio(12'000, step);
+  EXPECT_GT(ratio(12'000, step), 0.97);
+  EXPECT_TRUE(stats_of("hot").pooled);
+}
+
 TEST_F(WorkloadLearned, ItLearnsBesideTheStoresThreads) {
   wiring_ = {.durable = false};
   const auto step = [&](int i) { return loop_beside_scan(i); };

@@ -66,6 +66,18 @@ class Selection(EdgeTest):
         self.assertEqual(node.get(NAMES[0]).status, 302)
         wait_until(lambda: any(node.get(NAMES[0]).status == 200 for _ in range(50)), "a hit")
 
+    def test_an_object_is_stored_with_the_time_of_its_update(self):
+        node = self.start_node("[directory.news]\nselect = false\n")
+        for name in ("/news/dated", "/news/listed"):
+            self.origin.put(name, b"body", {"Last-Modified": "Wed, 01 May 2024 12:00:00 GMT"})
+        notify(node, {"name": "/news/listed", "size": 4, "updated": 60})
+        for name in ("/news/dated", "/news/listed"):
+            node.get(name)
+            wait_until(lambda: is_held(node, name))
+        node.stop()
+        self.assertEqual(sorted(row["updated"] for row in node.inspect("list", "news")),
+                         ["1970-01-01T00:01:00Z", "2024-05-01T12:00:00Z"])
+
     def test_a_partial_catalogue_does_not_empty_its_directory(self):
         node = self.start_node(OFTEN)
         self.origin.put("/news/unlisted", b"body")

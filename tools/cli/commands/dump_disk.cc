@@ -91,6 +91,7 @@ void write_records(const inspect::Image& image) {
         .field("key", record.key.empty() ? std::nullopt : std::optional(record.key))
         .field("position", attributes.position)
         .field("pinned", attributes.pinned)
+        .field("cost", format::decode_cost(attributes.cost))
         .end();
   });
   json.end();
