@@ -69,9 +69,7 @@ class Learned final : public Policy {
       return {logs.usual_level(), facts.requests};
     const double bytes = facts.bytes.value_or(facts.size);
     std::optional<Level> level = judge(facts, situation, tuning::toll_to_admit);
-    // Where all hits count alike, a few large offers do not mean that the workload has changed.
-    const double weight = situation.goal == Goal::hits ? situation.mean_size / facts.size : 1;
-    situation.price->note_offered(bytes, bytes * weight, logs, situation.now);
+    situation.price->note_offered(bytes, bytes * weight_of(facts, situation), logs, situation.now);
     if (!level && has_room)
       level = level_for(situation.price->turnover() * tuning::stay_on_sufferance, situation);
     if (!level) situation.price->note_declined(bytes, logs, situation.now);
@@ -116,6 +114,14 @@ class Learned final : public Policy {
            !situation.logs.empty();
   }
 
+  /// What a byte of it could win, beside a byte that is held. A flood of what could win little is
+  /// no reason to doubt the stays of the rest.
+  static double weight_of(const Facts& facts, const Situation& situation) {
+    if (situation.goal == Goal::hits) return situation.mean_size / facts.size;
+    const double usual = situation.price->usual_cost();
+    return situation.goal == Goal::cost && facts.fetch_cost < usual ? facts.fetch_cost / usual : 1;
+  }
+
   /// `toll` is what the write costs, in turnovers of rent.
   static std::optional<Level> judge(const Facts& facts, const Situation& situation, double toll) {
     const double value = facts.favour * hit_value(facts, situation.goal);
@@ -130,6 +136,8 @@ class Learned final : public Policy {
     const std::optional<Tick> best =
         best_lifetime(*situation.hazards, facts, rent, toll * rent * price.turnover());
     if (!best) return std::nullopt;
+    price.note_granted(facts.bytes.value_or(facts.size), std::min(facts.fetch_cost, highest_cost),
+                       situation.logs);
     return level_for(std::min(*best, price.longest_stay()), situation);
   }
 

@@ -34,6 +34,10 @@ void Price::note_offered(double bytes, double weighted, const Logs& logs, Tick n
   last_offer_ = now;
 }
 
+void Price::note_granted(double bytes, double fetch_cost, const Logs& logs) {
+  usual_cost_ += share_of_lap(bytes, logs) * (fetch_cost - usual_cost_);
+}
+
 double Price::earliness(Level level, const Logs& logs, Tick now) const {
   // A log can be late for a long time while there is room, and that says little.
   return std::clamp(std::log(lifetime(level) / logs.age(level, now)), -1.0, 3.0);

@@ -41,6 +41,10 @@ class Price {
   /// Bytes re-appended for each byte offered, over about a turnover.
   [[nodiscard]] double rewriting() const { return rewriting_; }
 
+  /// The mean fetch cost of a byte that was granted a stay, over about a lap of the logs.
+  [[nodiscard]] double usual_cost() const { return usual_cost_; }
+
+  void note_granted(double bytes, double fetch_cost, const Logs& logs);
   void note_kept(double bytes, const Logs& logs) { rewriting_ += bytes / logs.bytes(); }
   /// `weighted` is how many bytes they count as for the longest stay.
   void note_offered(double bytes, double weighted, const Logs& logs, Tick now);
@@ -60,6 +64,7 @@ class Price {
   Tick weighted_turnover_ = 1;
   double longest_turnovers_ = 1;
   double rewriting_ = 0;
+  double usual_cost_ = 0;
   std::optional<Tick> last_offer_;
 };
 
