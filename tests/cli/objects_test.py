@@ -69,7 +69,7 @@ class Objects(CommandTest):
         self.allot("put", "s", "d", "dear", "--cost", "96")
         self.allot("put", "s", "d", "plain")
         self.refused("--cost", "put", "s", "d", "bad", "--cost=-1")
-        costs = {r["key"]: r["cost"] for r in self.json("dump", "records", "s") if r["key"]}
+        costs = {r["key"]: r["cost"] for r in self.json("dump", "s", "records") if r["key"]}
         self.assertEqual(costs, {"dear": 96, "plain": 1})
 
     def test_awkward_names_come_back_and_stay_text_in_every_output(self):
