@@ -141,9 +141,8 @@ class Learned final : public Policy {
     return level_for(std::min(*best, price.longest_stay()), situation);
   }
 
-  // The clock cannot time a shorter stay.
   static Level level_for(Tick lifetime, const Situation& situation) {
-    return within_reach(situation.price->level_for(std::max(lifetime, tuning::first_age / 4)),
+    return within_reach(situation.price->level_for(std::max(lifetime, tuning::shortest_timed_stay)),
                         situation);
   }
 };

@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "policy/logs.h"
+#include "policy/tuning.h"
 
 namespace allot::policy {
 
@@ -31,7 +32,9 @@ class Price {
     return level_of(lifetime / middle_lifetime_);
   }
   /// It follows the pace of offers, so a change of workload cuts short the stays that have begun.
-  [[nodiscard]] Tick longest_stay() const { return longest_turnovers_ * weighted_turnover_; }
+  [[nodiscard]] Tick longest_stay() const {
+    return std::max(longest_turnovers_ * weighted_turnover_, tuning::shortest_timed_stay);
+  }
   /// The log that has had most of its lifetime. Not for empty logs.
   [[nodiscard]] Level weakest(const Logs& logs, Tick now) const;
 

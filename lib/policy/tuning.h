@@ -50,6 +50,8 @@ inline constexpr double most_rewriting = 1.25;
 /// count by their size, such changes cost more than the writes do.
 inline constexpr double longest_stay_for_hits = 2;
 inline constexpr double longest_stay_for_bytes = 1;
+/// In ticks. The clock cannot time a shorter one, so it would always seem late.
+inline constexpr double shortest_timed_stay = first_age / 4;
 /// For what is not worth its rent, but finds free space.
 inline constexpr double stay_on_sufferance = 1.0 / 16;
 

@@ -70,6 +70,7 @@ Result<bool> Compactor::work_on(std::optional<Victim> victim, bool is_awaited,
                                 std::uint32_t among) {
   const std::uint32_t lap = among + 16;
   if (!victim || fruitless_ > 3 * lap) {
+    if (victim) ++stalls_;
     start_afresh();
     return false;
   }
@@ -100,14 +101,14 @@ void Compactor::warn_of_eviction() const {
 Result<bool> Compactor::free_space(bool is_awaited) {
   std::optional<Victim> victim = victims_.emptiest(false);
   if (!victim && sweeper_.sweep_one(objects_.clock().milliseconds())) return true;
-  if (!victim) victim = victims_.next();
+  if (!victim) victim = victims_.next(fruitless_);
   if (!victim && is_awaited) victim = victims_.next_within_minimum();
   return work_on(victim, is_awaited, extents_.count());
 }
 
 Result<bool> Compactor::free_records() {
   if (sweeper_.sweep_one(objects_.clock().milliseconds())) return true;
-  return work_on(victims_.next_to_evict(), false, extents_.count());
+  return work_on(victims_.next_to_evict(fruitless_), false, extents_.count());
 }
 
 Result<bool> Compactor::free_dead_records() {

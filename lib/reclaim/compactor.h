@@ -5,6 +5,7 @@
 
 #include <allot/result.h>
 
+#include <atomic>
 #include <cstdint>
 #include <deque>
 
@@ -25,6 +26,9 @@ class Compactor {
 
   Sweeper& sweeper() { return sweeper_; }
   [[nodiscard]] const Sweeper& sweeper() const { return sweeper_; }
+
+  /// For any thread: how often it has given up after laps that freed nothing.
+  [[nodiscard]] std::uint64_t stalls() const { return stalls_; }
 
   // Each returns false if there is nothing that it could do.
 
@@ -69,6 +73,7 @@ class Compactor {
   std::uint32_t fruitless_ = 0;
   /// What they have given up together. A cut record makes one look better and the next worse.
   std::int64_t gain_ = 0;
+  std::atomic<std::uint64_t> stalls_{0};
 };
 
 }  // namespace allot::store

@@ -147,7 +147,8 @@ void Reclaimer::after_removal() {
 
 Result<bool> Reclaimer::await_extent() {
   const auto has_one = [&] { return extents_.free_count() > keep_free(true); };
-  while (true) {
+  // The compactor's own thread may be the one to find, each time, that nothing can be freed.
+  for (const std::uint64_t stalls = compactor_.stalls(); compactor_.stalls() < stalls + 2;) {
     agent_.wake();
     // Even if there is one: it is kept for those who have waited longer.
     Status done = checkpointer_.round_if([&] { return !has_one() && extents_.releasing() > 0; });
@@ -159,8 +160,9 @@ Result<bool> Reclaimer::await_extent() {
       return supply() > keep_free(true) ? Result<bool>(true) : free_space(true);
     });
     if (!freed) return freed;
-    if (!*freed && extents_.releasing() == 0) return has_one();
+    if (!*freed && extents_.releasing() == 0) break;
   }
+  return has_one();
 }
 
 Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes,

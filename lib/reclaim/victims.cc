@@ -11,6 +11,8 @@ constexpr double cheap_to_clean = 0.5;
 constexpr double worth_cleaning = 0.9;
 // Minimums that fill more of the store than this leave too little to clean it in.
 constexpr double most_within_minimums = 0.85;
+// So many extents in a row may give up nothing just because all their records were hit.
+constexpr std::uint32_t fruitless_by_chance = 8;
 
 }  // namespace
 
@@ -23,19 +25,19 @@ std::optional<Victim> Victims::emptiest(bool any) {
   return Victim{*id, Mode::clean};
 }
 
-std::optional<Victim> Victims::next() {
+std::optional<Victim> Victims::next(std::uint32_t fruitless) {
   if (auto victim = emptiest(space_.is_roomy())) return victim;
   if (auto victim = from_bloated_guarded_log(1.25)) return victim;
   // A directory that is just over its minimum would have to move an extent to free a record.
-  if (auto victim = from_weakest_share(space_.extent_size() / 2)) return victim;
+  if (auto victim = from_weakest_share(space_.extent_size() / 2, fruitless)) return victim;
   if (auto victim = emptiest(true)) return victim;
   if (auto victim = from_bloated_guarded_log(1.05)) return victim;
-  return from_weakest_share(1);
+  return from_weakest_share(1, fruitless);
 }
 
-std::optional<Victim> Victims::next_to_evict() {
-  auto victim = from_weakest_share(space_.extent_size() / 2);
-  return victim ? victim : from_weakest_share(1);
+std::optional<Victim> Victims::next_to_evict(std::uint32_t fruitless) {
+  auto victim = from_weakest_share(space_.extent_size() / 2, fruitless);
+  return victim ? victim : from_weakest_share(1, fruitless);
 }
 
 std::optional<Victim> Victims::oldest_unguarded(Share& share) const {
@@ -66,9 +68,9 @@ std::optional<Victim> Victims::from_bloated_guarded_log(double slack) {
   return std::nullopt;
 }
 
-std::optional<Victim> Victims::from_weakest_share(double least_surplus) {
+std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uint32_t fruitless) {
   std::optional<Victim> victim;
-  double lowest = 0;
+  std::pair<bool, double> lowest;
   for (Share* share : objects_.shares().in_use()) {
     const ShareGuard lock(share->mutex);
     const bool is_protected = !share->is_pool() && share->holdings.floor > 0 &&
@@ -77,8 +79,11 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus) {
     if (!oldest) continue;
     const double hold = share->hold_on(extents_[oldest->extent].header.log, objects_.clock().now(),
                                        space_.goal(), space_.extent_size());
-    if (victim && hold >= lowest) continue;
-    lowest = hold;
+    // A share that is left with only what must stay would be the weakest again and again.
+    const bool goes_round = fruitless > fruitless_by_chance &&
+                            extents_[oldest->extent].header.generation >= progress_at_;
+    if (victim && std::pair(goes_round, hold) >= lowest) continue;
+    lowest = {goes_round, hold};
     victim = oldest;
   }
   return victim;

@@ -18,10 +18,10 @@ class Victims {
 
   /// One that is cheap to clean, or with `any` one that has a tenth to give.
   std::optional<Victim> emptiest(bool any);
-  /// None if nothing would free any space.
-  std::optional<Victim> next();
+  /// None if nothing would free any space. `fruitless` extents in a row have given up nothing.
+  std::optional<Victim> next(std::uint32_t fruitless);
   /// For when there are too many records: cleaning does not help then.
-  std::optional<Victim> next_to_evict();
+  std::optional<Victim> next_to_evict(std::uint32_t fruitless);
   /// For a directory that is at its maximum, after so many extents that gave up nothing. Unless
   /// `dooming_helps`, there is none if all that it holds is pinned or leased.
   std::optional<Victim> next_in(Share& share, std::uint32_t fruitless, bool dooming_helps);
@@ -34,7 +34,7 @@ class Victims {
   void note_progress() { progress_at_ = format::Generation{objects_.volume().sequence.load()}; }
 
  private:
-  std::optional<Victim> from_weakest_share(double least_surplus);
+  std::optional<Victim> from_weakest_share(double least_surplus, std::uint32_t fruitless);
   std::optional<Victim> from_bloated_guarded_log(double slack);
 
   // With the share's lock.

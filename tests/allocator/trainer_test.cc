@@ -112,10 +112,12 @@ TEST(Price, CutsLongStaysShortOnceOffersComeFaster) {
   price.set(logs, 1000, 1, Goal::bytes);
   logs.add(policy::middle_level + 3, 1e6, 0);
   logs.set_oldest(policy::middle_level, 1000);
-  for (int tick = 1000; tick < 1200; ++tick) price.note_offered(1e5, 1e5, logs, tick);
-  EXPECT_NEAR(price.lifetime(policy::middle_level + 3), 20, 1) << "the logs hold 20 offers";
-  EXPECT_EQ(logs.weakest(1200), policy::middle_level);
-  EXPECT_EQ(price.weakest(logs, 1200), policy::middle_level + 3);
+  for (int tick = 1000; tick < 2000; tick += 5) price.note_offered(1e5, 1e5, logs, tick);
+  EXPECT_NEAR(price.lifetime(policy::middle_level + 3), 100, 1) << "the logs hold 20 offers";
+  EXPECT_EQ(logs.weakest(2000), policy::middle_level);
+  EXPECT_EQ(price.weakest(logs, 2000), policy::middle_level + 3);
+  for (int i = 0; i < 1000; ++i) price.note_offered(1e5, 1e5, logs, 2000);
+  EXPECT_EQ(price.lifetime(policy::middle_level), 64) << "or a new log would seem late";
 }
 
 }  // namespace

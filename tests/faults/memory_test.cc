@@ -238,7 +238,11 @@ class Memory : public ::testing::TestWithParam<std::uint64_t> {
     for (int life = 0; life < lives && !HasFailure(); ++life) {
       options_.direct_io = life % 2 == 1;
       open();
-      for (int i = 0; i < steps && !HasFailure(); ++i) {
+      // A purge may keep it from filling in so many steps.
+      const auto is_late = [&](int i) {
+        return i < 4 * steps && store_->stats().counters.evictions == 0;
+      };
+      for (int i = 0; (i < steps || (!wiring_.background && is_late(i))) && !HasFailure(); ++i) {
         step();
         if (!wiring_.background && i % 100 == 0) check_copy();
       }

@@ -88,6 +88,24 @@ TEST_P(ProgressTest, PutsFindRoomAtABoundedCost) {
   }
 }
 
+using WeakShareProgressTest = StoreTest;
+
+TEST_F(WeakShareProgressTest, OneThatHoldsOnlyAnOpenObjectStopsNoOthersPuts) {
+  wiring_.simulate = true;
+  const Directory weak = directory("weak");
+  const Directory busy = directory("busy");
+  ASSERT_TRUE(weak.configure({.weight = 0, .policy = "last-update"}));
+  ASSERT_TRUE(busy.configure({.min_capacity = 1, .policy = "last-update"}));
+  request(weak, 0, 400'000);
+  const Reader reader = must(weak.open(key_for(0)));
+  const std::string value(400'000, 'x');
+  for (int i = 0; i < 3000; ++i) {
+    (void)busy.get(key_for(i - 1 - i % 30));
+    ASSERT_TRUE(busy.put(key_for(i), value)) << i;
+  }
+  EXPECT_LT(store().stats().written_bytes, 3000 * value.size() * 3 / 2);
+}
+
 INSTANTIATE_TEST_SUITE_P(Seeds, ProgressTest, ::testing::Range(0, 4));
 
 }  // namespace
