@@ -18,6 +18,16 @@ Outcome call_store(const std::shared_ptr<store::Engine>& engine, Intent intent, 
       [] { return Error(ErrorCode::closed, "the store was moved to another handle"); });
 }
 
+// Released programs copy and destroy a handle inline, so its one owning pointer must keep both.
+Directory handle_on(const std::shared_ptr<store::Engine>& engine,
+                    const store::DirectoryPtr& state) {
+  const auto both =
+      std::make_shared<std::pair<std::shared_ptr<store::Engine>, store::DirectoryPtr>>(engine,
+                                                                                       state);
+  return store::Access::make<Directory>(std::shared_ptr<store::Engine>(both, engine.get()),
+                                        state.get());
+}
+
 }  // namespace
 
 Result<Store> Store::open(const std::filesystem::path& path, const Options& options) {
@@ -44,19 +54,19 @@ Result<Directory> Store::directory(std::string_view name) const {
     return util::without_exceptions<Result<Directory>>(
         [&] { return found ? Result<Directory>(*found) : found.error(); });
   return call_store<Result<Directory>>(engine_, Intent::write, [&]() -> Result<Directory> {
-    const Result<store::DirectoryState*> state =
+    const Result<store::DirectoryPtr> state =
         engine_->directories().find_or_create(name, engine_->capacity());
     if (!state) return state.error();
-    return store::Access::make<Directory>(engine_, *state);
+    return handle_on(engine_, *state);
   });
 }
 
 Lookup<Directory> Store::find_directory(std::string_view name) const {
   return call_store<Lookup<Directory>>(engine_, Intent::read, [&]() -> Lookup<Directory> {
     if (Status checked = store::check_directory_name(name); !checked) return checked.error();
-    store::DirectoryState* state = engine_->directories().find(name);
+    const store::DirectoryPtr state = engine_->directories().find(name);
     if (state == nullptr) return Miss{};
-    return store::Access::make<Directory>(engine_, state);
+    return handle_on(engine_, state);
   });
 }
 
@@ -64,7 +74,7 @@ std::vector<std::string> Store::directory_names() const {
   if (!engine_) return {};
   return engine_->gateway().look([&] {
     std::vector<std::string> names;
-    for (const store::DirectoryState* directory : engine_->directories().all())
+    for (const store::DirectoryPtr& directory : engine_->directories().all())
       names.push_back(directory->name);
     return names;
   });

@@ -66,8 +66,8 @@ void Allotment::refit() {
 
 DirectoryState* Allotment::lone_pooled_directory() {
   if (objects_.directories().size() != seats_.size()) return nullptr;
-  for (DirectoryState* directory : objects_.directories().all()) {
-    if (directory->share == &shares_.pool()) return directory;
+  for (const DirectoryPtr& directory : objects_.directories().all()) {
+    if (directory->share == &shares_.pool()) return directory.get();
   }
   return nullptr;
 }
@@ -80,7 +80,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
   }
   regime_.decays = decay_.decays().size();
   seats_.emplace_back(space_, regime_, shares_.pool()).configure();
-  for (DirectoryState* directory : objects_.directories().all()) {
+  for (const DirectoryPtr& directory : objects_.directories().all()) {
     if (needs_own_share(space_, directory->settings) &&
         has_room_for_share(space_, seats_.size(), true))
       seat_directory(*directory);
@@ -92,7 +92,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
   moves_.assign(saved->moves.begin(), saved->moves.end());
   history_ = saved->history;
   for (const SavedShare& share : saved->shares) {
-    DirectoryState* directory = objects_.directories().find(share.directory);
+    const DirectoryPtr directory = objects_.directories().find(share.directory);
     if (directory != nullptr && directory->share == &shares_.pool() &&
         directory->settings == DirectorySettings{} &&
         has_room_for_share(space_, seats_.size(), true)) {
@@ -104,7 +104,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
         .restore(share, *saved, decay_.decays());
   }
   for (const SavedShare& share : saved->lodgers) {
-    DirectoryState* directory = objects_.directories().find(share.directory);
+    const DirectoryPtr directory = objects_.directories().find(share.directory);
     if (directory == nullptr || directory->share != &shares_.pool() ||
         directory->lodging != nullptr)
       continue;
@@ -132,8 +132,8 @@ void Allotment::start() {
   }
   lodgers_.weigh();
   refit();
-  const std::vector<DirectoryState*> directories = objects_.directories().all();
-  for (DirectoryState* directory : directories) {
+  const Directories directories = objects_.directories().all();
+  for (const DirectoryPtr& directory : directories) {
     const Locked locked(*directory);
     directory->activity.counted = directory->counters;
     requests_ += directory->counters.hits + directory->counters.misses;
@@ -227,7 +227,7 @@ void Allotment::describe(Stats& stats) {
   double pooled_bytes = 0;
   std::vector<double> parts;
   double pool_capacity = 0;
-  for (DirectoryState* directory : objects_.directories().all()) {
+  for (const DirectoryPtr& directory : objects_.directories().all()) {
     const bool pooled = directory->share == &shares_.pool();
     const Lodger* lodger = lodgers_.find(*directory);
     double gain = pool_gain;

@@ -70,8 +70,8 @@ class Allotment {
   DirectoryState* lone_pooled_directory() ALLOT_REQUIRES(mutex_);
 
   RealEpoch count_activity(DirectoryState& directory) ALLOT_REQUIRES(mutex_);
-  void learn(const std::vector<DirectoryState*>& directories) ALLOT_REQUIRES(mutex_);
-  void reseat(const std::vector<DirectoryState*>& directories, double price) ALLOT_REQUIRES(mutex_);
+  void learn(const Directories& directories) ALLOT_REQUIRES(mutex_);
+  void reseat(const Directories& directories, double price) ALLOT_REQUIRES(mutex_);
   bool would_do_better_alone(const Lodger& lodger, const policy::Policy* pools, double price)
       ALLOT_REQUIRES(mutex_);
   /// The candidate that should replace that of `standing`, or else that one.
@@ -81,8 +81,7 @@ class Allotment {
   void decide_within_pool(double price) ALLOT_REQUIRES(mutex_);
   void move_capacity(std::span<allocator::Claim> claims, const std::vector<std::string>& names)
       ALLOT_REQUIRES(mutex_);
-  [[nodiscard]] double write_price(const std::vector<DirectoryState*>& directories)
-      ALLOT_REQUIRES(mutex_);
+  [[nodiscard]] double write_price(const Directories& directories) ALLOT_REQUIRES(mutex_);
   void record_history(std::uint64_t requests) ALLOT_REQUIRES(mutex_);
   void schedule(std::size_t directories, std::chrono::duration<double> cost) ALLOT_REQUIRES(mutex_);
 

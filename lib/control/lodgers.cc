@@ -48,12 +48,11 @@ void Lodgers::weigh() {
   for (Lodger& lodger : lodgers_) lodger.held = unpinned_bytes(*lodger.directory);
 }
 
-void Lodgers::update(const std::vector<DirectoryState*>& directories,
-                     const allocator::Candidates& candidates) {
+void Lodgers::update(const Directories& directories, const allocator::Candidates& candidates) {
   std::vector<std::pair<double, DirectoryState*>> pooled;
-  for (DirectoryState* directory : directories) {
+  for (const DirectoryPtr& directory : directories) {
     if (directory->share.load()->is_pool())
-      pooled.emplace_back(unpinned_bytes(*directory), directory);
+      pooled.emplace_back(unpinned_bytes(*directory), directory.get());
   }
   if (pooled.size() == 1) return remove(*pooled.front().second);
   weigh();

@@ -38,8 +38,7 @@ class Lodgers {
   /// Looks at what each holds.
   void weigh();
   /// Takes in those that now hold most. A directory that is alone in the pool has the pool's table.
-  void update(const std::vector<DirectoryState*>& directories,
-              const allocator::Candidates& candidates);
+  void update(const Directories& directories, const allocator::Candidates& candidates);
   /// Once the capacities are decided.
   void follow(const policy::Policy& pools, double seconds_per_tick);
 

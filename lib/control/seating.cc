@@ -19,12 +19,11 @@ bool has_room_for_share(const Space& space, std::size_t shares, bool by_settings
   return shares <= most;
 }
 
-Reseating plan_reseating(const Space& space, std::size_t shares,
-                         const std::vector<DirectoryState*>& directories,
+Reseating plan_reseating(const Space& space, std::size_t shares, const Directories& directories,
                          const std::function<bool(DirectoryState&)>& needs_share) {
   double ticks = 0;
   double bytes = 0;
-  for (const DirectoryState* directory : directories) {
+  for (const DirectoryPtr& directory : directories) {
     ticks += directory->activity.ticks;
     bytes += directory->activity.bytes_offered;
   }
@@ -36,15 +35,15 @@ Reseating plan_reseating(const Space& space, std::size_t shares,
                                       tuning::space_to_earn * space.usable_bytes());
 
   Reseating plan;
-  for (DirectoryState* directory : directories) {
+  for (const DirectoryPtr& directory : directories) {
     const bool pooled = directory->share.load()->is_pool();
     if (directory->settings != DirectorySettings{}) continue;
-    const bool is_busy = pooled ? weight(directory) >= tuning::busy_share &&
+    const bool is_busy = pooled ? weight(directory.get()) >= tuning::busy_share &&
                                       directory->activity.ticks >= tuning::least_busy_ticks
-                                : weight(directory) > tuning::idle_share;
+                                : weight(directory.get()) > tuning::idle_share;
     if (pooled && (!is_busy || !needs_share(*directory))) continue;
     if (!pooled && is_busy) {
-      if (!needs_share(*directory)) plan.joining_pool.push_back(directory);
+      if (!needs_share(*directory)) plan.joining_pool.push_back(directory.get());
       continue;
     }
     const double large =
@@ -52,9 +51,9 @@ Reseating plan_reseating(const Space& space, std::size_t shares,
     const Locked locked(*directory);
     const auto held = static_cast<double>(directory->holdings.bytes);
     if (pooled && std::max(held, directory->activity.bytes_offered) >= large)
-      plan.leaving_pool.push_back(directory);
+      plan.leaving_pool.push_back(directory.get());
     if (!pooled && (held < large / 2 || !has_room_for_share(space, shares, false)))
-      plan.joining_pool.push_back(directory);
+      plan.joining_pool.push_back(directory.get());
   }
   std::stable_sort(plan.leaving_pool.begin(), plan.leaving_pool.end(),
                    [&](const auto* a, const auto* b) { return weight(a) > weight(b); });

@@ -21,8 +21,7 @@ struct Reseating {
 };
 /// By each directory's Activity, among those for which `needs_share` says that the pool will not
 /// do.
-Reseating plan_reseating(const Space& space, std::size_t shares,
-                         const std::vector<DirectoryState*>& directories,
+Reseating plan_reseating(const Space& space, std::size_t shares, const Directories& directories,
                          const std::function<bool(DirectoryState&)>& needs_share);
 
 }  // namespace allot::store

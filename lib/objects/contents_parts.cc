@@ -94,7 +94,9 @@ void Contents::abandon(Large& large) {
   if (large.abandoned) return;
   change(large, [&] { large.bytes = 0; });
   large.abandoned = true;
-  if (shed(large) && util::if_memory_allows([&] { objects_.leave({&directory_, large.version}); }))
+  if (shed(large) && util::if_memory_allows([&] {
+        objects_.leave({directory_.shared_from_this(), large.version});
+      }))
     return;
   while (shed(large)) continue;
 }

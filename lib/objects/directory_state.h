@@ -1,4 +1,4 @@
-// One directory of an open store. It lives as long as the engine does.
+// One directory of an open store. It lives for as long as its table or a handle has it.
 #pragma once
 
 #include <allot/object.h>
@@ -77,7 +77,7 @@ struct Activity {
   double bytes_offered = 0;
 };
 
-struct DirectoryState {
+struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   DirectoryState(std::string directory_name, format::DirectoryId first_id, Share& pool,
                  std::size_t stripes)
       : name(std::move(directory_name)),
@@ -184,6 +184,9 @@ struct DirectoryState {
   std::unique_ptr<Traffic[]> traffic_;
   std::size_t stripes_;
 };
+
+using DirectoryPtr = std::shared_ptr<DirectoryState>;
+using Directories = std::vector<DirectoryPtr>;
 
 inline std::int64_t maximum_of(const DirectorySettings& settings) {
   return static_cast<std::int64_t>(

@@ -25,13 +25,13 @@ std::int64_t growth_by(const DirectoryState& directory, const DirectorySettings&
 
 }  // namespace
 
-DirectoryState* DirectoryTable::find(std::string_view name) const {
+DirectoryPtr DirectoryTable::find(std::string_view name) const {
   const util::ReadGuard lock(mutex_);
   const auto found = by_name_.find(name);
-  return found == by_name_.end() ? nullptr : found->second.get();
+  return found == by_name_.end() ? nullptr : found->second;
 }
 
-DirectoryState* DirectoryTable::find(format::DirectoryId id) const {
+DirectoryPtr DirectoryTable::find(format::DirectoryId id) const {
   const util::ReadGuard lock(mutex_);
   const auto found = by_id_.find(id);
   return found == by_id_.end() ? nullptr : found->second;
@@ -42,21 +42,19 @@ std::size_t DirectoryTable::size() const {
   return by_name_.size();
 }
 
-std::vector<DirectoryState*> DirectoryTable::all() const {
+Directories DirectoryTable::all() const {
   const util::ReadGuard lock(mutex_);
-  std::vector<DirectoryState*> all;
+  Directories all;
   all.reserve(by_name_.size());
-  for (const auto& [name, directory] : by_name_) all.push_back(directory.get());
+  for (const auto& [name, directory] : by_name_) all.push_back(directory);
   return all;
 }
 
-DirectoryState& DirectoryTable::add(std::string name, format::DirectoryId id) {
+DirectoryPtr DirectoryTable::add(std::string name, format::DirectoryId id) {
   const std::size_t stripes = by_name_.size() < striped_directories ? util::stripe_count : 1;
-  auto owned = std::make_unique<DirectoryState>(std::move(name), id, *pool_, stripes);
-  DirectoryState& directory = *owned;
-  by_id_[id] = &directory;
-  util::or_undo([&]()
-                    ALLOT_REQUIRES(mutex_) { by_name_.emplace(directory.name, std::move(owned)); },
+  auto directory = std::make_shared<DirectoryState>(std::move(name), id, *pool_, stripes);
+  by_id_[id] = directory;
+  util::or_undo([&]() ALLOT_REQUIRES(mutex_) { by_name_.emplace(directory->name, directory); },
                 [&]() ALLOT_REQUIRES(mutex_) { by_id_.erase(id); });
   return directory;
 }
@@ -76,11 +74,10 @@ Status DirectoryTable::check_journal_room(std::int64_t growth, std::uint64_t cap
                "the names and settings of directories fill 1/32 of the store; make it larger");
 }
 
-Result<DirectoryState*> DirectoryTable::find_or_create(std::string_view name,
-                                                       std::uint64_t capacity) {
-  if (DirectoryState* found = find(name)) return found;
+Result<DirectoryPtr> DirectoryTable::find_or_create(std::string_view name, std::uint64_t capacity) {
+  if (DirectoryPtr found = find(name)) return found;
   const util::Guard lock(mutex_);
-  if (const auto found = by_name_.find(name); found != by_name_.end()) return found->second.get();
+  if (const auto found = by_name_.find(name); found != by_name_.end()) return found->second;
   if (by_name_.size() >= limits::max_directories) {
     return Error(ErrorCode::limit, "the store has reached its limit of 100,000 directories");
   }
@@ -90,14 +87,14 @@ Result<DirectoryState*> DirectoryTable::find_or_create(std::string_view name,
   if (!id) return id.error();
   entry.id = *id;
   journal_->record(entry, journal_size(entry));
-  return &add(entry.name, entry.id);
+  return add(entry.name, entry.id);
 }
 
 void DirectoryTable::restore(const format::DirectoryEntry& entry) {
   avoid_id(entry.id);
   const util::Guard lock(mutex_);
   if (by_id_.contains(entry.id)) return;
-  DirectoryState& directory = add(entry.name, entry.id);
+  DirectoryState& directory = *add(entry.name, entry.id);
   directory.settings = settings_of(entry);
   directory.maximum = maximum_of(directory.settings);
   minimums_ += directory.settings.min_capacity;
@@ -114,7 +111,7 @@ Status DirectoryTable::renew_id(const Locked& locked) {
   const Result<format::DirectoryId> id = next_id();
   if (!id) return id.error();
   util::reserve_more(directory.former_ids);
-  by_id_[*id] = &directory;
+  by_id_[*id] = directory.shared_from_this();
   util::or_undo([&] { journal_->record(to_entry(*id, directory.name, directory.settings), 0); },
                 [&]() ALLOT_REQUIRES(mutex_) { by_id_.erase(*id); });
   directory.former_ids.push_back(directory.id.exchange(*id));

@@ -22,14 +22,14 @@ class DirectoryTable {
   DirectoryTable(Share& pool, log::Journal& journal) : pool_(&pool), journal_(&journal) {}
 
   /// Null if there is none. An id from before a purge finds its directory until it is forgotten.
-  DirectoryState* find(std::string_view name) const;
-  DirectoryState* find(format::DirectoryId id) const;
+  DirectoryPtr find(std::string_view name) const;
+  DirectoryPtr find(format::DirectoryId id) const;
   [[nodiscard]] std::size_t size() const;
   /// By name.
-  std::vector<DirectoryState*> all() const;
+  Directories all() const;
 
   /// The journal must hold all names, so a small store of `capacity` has room for fewer.
-  Result<DirectoryState*> find_or_create(std::string_view name, std::uint64_t capacity);
+  Result<DirectoryPtr> find_or_create(std::string_view name, std::uint64_t capacity);
   /// For recovery: what the journal already says, and an id that a record has used.
   void restore(const format::DirectoryEntry& entry) ALLOT_UNCHECKED;
   void avoid_id(format::DirectoryId id);
@@ -50,7 +50,7 @@ class DirectoryTable {
   [[nodiscard]] std::uint64_t minimums() const { return minimums_; }
 
  private:
-  DirectoryState& add(std::string name, format::DirectoryId id) ALLOT_REQUIRES(mutex_);
+  DirectoryPtr add(std::string name, format::DirectoryId id) ALLOT_REQUIRES(mutex_);
   Status check_journal_room(std::int64_t growth, std::uint64_t capacity) const;
   Result<format::DirectoryId> next_id();
 
@@ -58,8 +58,8 @@ class DirectoryTable {
   log::Journal* journal_;
   mutable util::SharedMutex mutex_;
   /// The keys point into the values.
-  std::map<std::string_view, std::unique_ptr<DirectoryState>> by_name_ ALLOT_GUARDED_BY(mutex_);
-  std::unordered_map<format::DirectoryId, DirectoryState*> by_id_ ALLOT_GUARDED_BY(mutex_);
+  std::map<std::string_view, DirectoryPtr> by_name_ ALLOT_GUARDED_BY(mutex_);
+  std::unordered_map<format::DirectoryId, DirectoryPtr> by_id_ ALLOT_GUARDED_BY(mutex_);
   std::atomic<std::uint32_t> highest_id_{0};
   std::atomic<std::uint64_t> minimums_{0};
 };

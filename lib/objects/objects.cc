@@ -80,7 +80,7 @@ std::vector<format::SummaryEntry> Objects::salvage(const log::ExtentView& extent
 
 std::uint64_t Objects::count_objects() {
   std::uint64_t objects = 0;
-  for (DirectoryState* directory : directories_.all()) {
+  for (const DirectoryPtr& directory : directories_.all()) {
     const Locked locked(*directory);
     objects += std::max<std::int64_t>(directory->holdings.objects, 0);
   }
@@ -90,7 +90,7 @@ std::uint64_t Objects::count_objects() {
 Status Objects::purge(DirectoryState& directory) {
   std::list<Purge> purge(1);
   const Locked locked(directory);
-  purge.front() = {&directory, directory.id};
+  purge.front() = {directory.shared_from_this(), directory.id};
   if (Status renewed = directories_.renew_id(locked); !renewed) return renewed;
   Contents(*this, locked).account_for_purge();
   directory.arrivals = {};
@@ -114,7 +114,7 @@ std::list<Purge> Objects::take_purges() {
 
 void Objects::leave(Remains remains) {
   const util::Guard lock(sweeps_mutex_);
-  remains_.push_back(remains);
+  remains_.push_back(std::move(remains));
   has_remains_ = true;
 }
 

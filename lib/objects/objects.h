@@ -23,13 +23,13 @@ enum class Counted { yes, no };
 
 /// A purge whose records are all due for a sweep.
 struct Purge {
-  DirectoryState* directory = nullptr;
+  DirectoryPtr directory;
   format::DirectoryId id{};
 };
 
 /// An abandoned object with parts that are still to be shed.
 struct Remains {
-  DirectoryState* directory = nullptr;
+  DirectoryPtr directory;
   format::Version version{};
 };
 

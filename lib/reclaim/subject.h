@@ -100,13 +100,13 @@ class DirectoryFinder {
       last_id_ = record.attributes.directory;
       last_ = directories_.find(last_id_);
     }
-    return last_;
+    return last_.get();
   }
 
  private:
   DirectoryTable& directories_;
   format::DirectoryId last_id_{};
-  DirectoryState* last_ = nullptr;
+  DirectoryPtr last_;
 };
 
 }  // namespace allot::store

@@ -135,7 +135,7 @@ bool Sweeper::evict_strays(DirectoryState& directory, std::int64_t target) {
 }
 
 void Sweeper::drop_strays(log::ExtentId id) {
-  for (DirectoryState* directory : objects_.directories().all()) {
+  for (const DirectoryPtr& directory : objects_.directories().all()) {
     const Locked locked(*directory);
     std::vector<std::pair<Large*, Run>> strays;
     directory->larges.for_each([&](Large& large) {

@@ -16,7 +16,7 @@ index::Usage recovered_usage(const format::Attributes& attributes) {
 
 IndexBuilder::Tally& IndexBuilder::tally_of(format::DirectoryId id) {
   const auto [tally, added] = tallies_.try_emplace(id);
-  if (added) tally->second.directory = objects_.directories().find(id);
+  if (added) tally->second.directory = objects_.directories().find(id).get();
   return tally->second;
 }
 

@@ -143,7 +143,7 @@ void Metadata::commit(const std::optional<SavedAllocation>& allocation, bool wit
   if (const policy::Hazards& hazards = objects_.learner().hazards();
       with_model && hazards.trained_ages() > 0)
     add_if_changed(changes, std::string(hazards_key), encode_saved(hazards.save()));
-  for (DirectoryState* directory : objects_.directories().all()) {
+  for (const DirectoryPtr& directory : objects_.directories().all()) {
     const Locked locked(*directory);
     add_if_changed(changes, std::string(directory_prefix) + directory->name,
                    encode_saved(SavedDirectory{directory->id, directory->all_counters()}));

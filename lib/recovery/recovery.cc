@@ -53,7 +53,7 @@ void restore_directories(Objects& objects, const log::JournalContents& journal,
   for (const auto& [name, entry] : journal.directories) objects.directories().restore(entry);
   for (const auto& [name, directory] : saved.directories) {
     objects.directories().avoid_id(directory.id);
-    if (DirectoryState* state = objects.directories().find(name)) {
+    if (const DirectoryPtr state = objects.directories().find(name)) {
       const Locked locked(*state);
       state->counters = directory.counters;
     }
@@ -93,7 +93,7 @@ void restore_objects(Objects& objects, Allotment& allotment,
   std::vector<Share*> owners;
   for (const auto& [id, header, end, trailer] : filled) {
     if (header.carried > 0) continuations[header.previous] = {id, header.carried};
-    owners.push_back(&allotment.share_to_adopt(objects.directories().find(header.owner)));
+    owners.push_back(&allotment.share_to_adopt(objects.directories().find(header.owner).get()));
     newest[{owners.back(), header.log}] = id;
   }
 
@@ -121,7 +121,7 @@ void restore_objects(Objects& objects, Allotment& allotment,
 Status disown_all_objects(Objects& objects) {
   objects.volume().reporter.log(
       LogLevel::error, "both copies of the journal are damaged, so the store starts empty");
-  for (DirectoryState* directory : objects.directories().all()) {
+  for (const DirectoryPtr& directory : objects.directories().all()) {
     const Locked locked(*directory);
     if (Status renewed = objects.directories().renew_id(locked); !renewed) return renewed;
     ++directory->counters.damaged_records;

@@ -51,6 +51,7 @@ class OpenObject {
   /// Only a lease outlasts a purge or an expiry.
   [[nodiscard]] bool has_lapsed() const;
 
+  const DirectoryPtr keeps_directory_ = directory.shared_from_this();
   const Grip grip_;
   Holder holder_;
   Cursor cursor_;

@@ -4,11 +4,11 @@
 
 namespace allot::store {
 
-Upload::Upload(std::shared_ptr<Gateway> owner, DirectoryState& directory, std::string_view key,
+Upload::Upload(std::shared_ptr<Gateway> owner, DirectoryState& state, std::string_view key,
                std::optional<std::uint64_t> size, const PutOptions& options)
     : gateway(std::move(owner)),
-      directory_(directory),
-      writes_(gateway->writes(directory)),
+      directory(state.shared_from_this()),
+      writes_(gateway->writes(state)),
       key_(key),
       metadata_(options.metadata),
       options_(options),
@@ -28,7 +28,7 @@ PutResult Upload::begin() {
   const std::uint64_t likely_size = size_.value_or(likely_parts * gateway->volume().part_size);
   PutResult begun =
       writes_.begin(key_, likely_size, size_.value_or(0), options_, Hold::writer, stream_);
-  if (begun) holder_.emplace(gateway->objects(), directory_, stream_.large, Grip{Hold::writer});
+  if (begun) holder_.emplace(gateway->objects(), *directory, stream_.large, Grip{Hold::writer});
   return begun;
 }
 

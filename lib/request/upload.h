@@ -15,7 +15,7 @@ namespace allot::store {
 /// Holds back at most one part.
 class Upload {
  public:
-  Upload(std::shared_ptr<Gateway> owner, DirectoryState& directory, std::string_view key,
+  Upload(std::shared_ptr<Gateway> owner, DirectoryState& state, std::string_view key,
          std::optional<std::uint64_t> size, const PutOptions& options);
   Upload(const Upload&) = delete;
   Upload& operator=(const Upload&) = delete;
@@ -25,6 +25,7 @@ class Upload {
   PutResult commit();
 
   const std::shared_ptr<Gateway> gateway;
+  const DirectoryPtr directory;
 
  private:
   PutResult begin();
@@ -36,7 +37,6 @@ class Upload {
   PutResult write(std::string_view parts);
   PutResult end(PutResult outcome);
 
-  DirectoryState& directory_;
   Writes writes_;
   std::string key_;
   std::string metadata_;
