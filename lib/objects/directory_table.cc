@@ -118,7 +118,7 @@ Status DirectoryTable::renew_id(const Locked& locked) {
   return {};
 }
 
-void DirectoryTable::forget_former_ids(const Locked& locked, format::DirectoryId id) {
+bool DirectoryTable::forget_former_ids(const Locked& locked, format::DirectoryId id) {
   const auto& larges = locked.directory.larges;
   const util::Guard lock(mutex_);
   std::erase_if(locked.directory.former_ids, [&](format::DirectoryId former) ALLOT_REQUIRES(
@@ -127,6 +127,7 @@ void DirectoryTable::forget_former_ids(const Locked& locked, format::DirectoryId
     larges.for_each([&](const Large& large) { is_used = is_used || large.directory == former; });
     return !is_used && by_id_.erase(former) > 0;
   });
+  return locked.directory.former_ids.empty() || locked.directory.former_ids.front() > id;
 }
 
 Status DirectoryTable::check(const Locked& locked, const DirectorySettings& settings,

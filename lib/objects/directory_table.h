@@ -36,8 +36,8 @@ class DirectoryTable {
 
   /// Gives the directory a new id, by which all its records are dead.
   Status renew_id(const Locked& locked) ALLOT_REQUIRES(share_lock);
-  /// Only leased parts can still have `id`, or any id before it.
-  void forget_former_ids(const Locked& locked, format::DirectoryId id) ALLOT_REQUIRES(share_lock);
+  /// Only open objects can still have `id`, or any id before it. False if some do.
+  bool forget_former_ids(const Locked& locked, format::DirectoryId id) ALLOT_REQUIRES(share_lock);
 
   /// Whether the settings fit a store of `capacity`, beside those of the others.
   Status check(const Locked& locked, const DirectorySettings& settings,

@@ -97,9 +97,7 @@ Status Objects::purge(DirectoryState& directory) {
   for (auto& [key, load] : directory.loads) load.superseded = true;
   if (Sampler* own = locked.share.is_pool() ? directory.lodging.load() : &locked.share.sampler)
     own->with([](allocator::Miniatures& miniatures) { miniatures.remove_all(); });
-  std::exchange(directory.whereabouts, {}).for_each(volume_.extents, [&](log::ExtentId id) {
-    volume_.extents.sweep_by(id, 0);
-  });
+  purge.front().whereabouts = std::exchange(directory.whereabouts, {});
   const util::Guard lock(sweeps_mutex_);
   purges_.splice(purges_.end(), purge);
   has_purges_ = true;

@@ -21,10 +21,11 @@ namespace allot::store {
 /// Whether a read is evidence for the policy and the hit table.
 enum class Counted { yes, no };
 
-/// A purge whose records are all due for a sweep.
+/// A purge whose records are still to be swept.
 struct Purge {
   DirectoryPtr directory;
   format::DirectoryId id{};
+  Whereabouts whereabouts{};
 };
 
 /// An abandoned object with parts that are still to be shed.

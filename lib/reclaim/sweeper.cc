@@ -1,6 +1,7 @@
 #include "reclaim/sweeper.h"
 
 #include <algorithm>
+#include <set>
 #include <vector>
 
 #include "reclaim/subject.h"
@@ -33,18 +34,50 @@ bool Sweeper::shed_remains() {
   return true;
 }
 
-bool Sweeper::sweep_one(std::uint64_t now) {
-  if (shed_remains()) return true;
-  if (objects_.has_purges()) purges_.splice(purges_.end(), objects_.take_purges());
-  if (const std::optional<log::ExtentId> id = extents_.take_due_sweep(now)) {
-    sweep_extent(*id, now);
+// For the first of them.
+void Sweeper::forget_ids(std::list<Purge>& from) {
+  const Purge& purge = from.front();
+  const bool is_forgotten = [&] {
+    const Locked locked(*purge.directory);
+    return objects_.directories().forget_former_ids(locked, purge.id);
+  }();
+  if (is_forgotten) {
+    from.pop_front();
+  } else {
+    waiting_.splice(waiting_.end(), from, from.begin());
+  }
+}
+
+bool Sweeper::sweep_purged(std::uint64_t now) {
+  if (purges_.empty() && objects_.has_purges()) purges_ = objects_.take_purges();
+  if (purges_.empty()) return false;
+  if (!unswept_) {
+    std::set<log::ExtentId> ids;
+    for (const Purge& purge : purges_)
+      purge.whereabouts.for_each(extents_, [&](log::ExtentId id) { ids.insert(id); });
+    unswept_.emplace(ids.rbegin(), ids.rend());
+    for (Purge& purge : purges_) purge.whereabouts = {};
+  }
+  if (!unswept_->empty()) {
+    sweep_extent(unswept_->back(), now);
+    unswept_->pop_back();
     return true;
   }
-  for (; !purges_.empty(); purges_.pop_front()) {
-    const Locked locked(*purges_.front().directory);
-    objects_.directories().forget_former_ids(locked, purges_.front().id);
+  unswept_.reset();
+  while (!purges_.empty()) {
+    // Two for each that may join them, so that they do not pile up.
+    for (int turn = 0; turn < 2 && !waiting_.empty(); ++turn) forget_ids(waiting_);
+    forget_ids(purges_);
   }
-  return false;
+  return true;
+}
+
+bool Sweeper::sweep_one(std::uint64_t now) {
+  if (shed_remains() || sweep_purged(now)) return true;
+  const std::optional<log::ExtentId> id = extents_.take_due_sweep(now);
+  if (id) sweep_extent(*id, now);
+  if (!id && !waiting_.empty()) forget_ids(waiting_);
+  return id.has_value();
 }
 
 void Sweeper::sweep_extent(log::ExtentId id, std::uint64_t now) {

@@ -4,6 +4,8 @@
 
 #include <cstdint>
 #include <list>
+#include <optional>
+#include <vector>
 
 #include "objects/objects.h"
 
@@ -33,13 +35,18 @@ class Sweeper {
 
  private:
   bool shed_remains();
+  bool sweep_purged(std::uint64_t now);
+  void forget_ids(std::list<Purge>& from);
   void sweep_extent(log::ExtentId id, std::uint64_t now);
   void drop_the_dead(log::ExtentId id, std::uint64_t now);
 
   Objects& objects_;
   log::ExtentTable& extents_;
-  /// Their ids are forgotten once no sweep is due.
+  /// A batch, so that an extent is swept once for all of them, and what it has left to sweep.
   std::list<Purge> purges_;
+  std::optional<std::vector<log::ExtentId>> unswept_;
+  /// Swept, but for objects that were open.
+  std::list<Purge> waiting_;
 };
 
 }  // namespace allot::store
