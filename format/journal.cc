@@ -5,7 +5,13 @@
 namespace allot::format {
 namespace {
 
-enum class EntryTag : std::uint8_t { removals = 1, directory = 2, configured = 3, retirement = 4 };
+enum class EntryTag : std::uint8_t {
+  removals = 1,
+  directory = 2,
+  configured = 3,
+  retirement = 4,
+  drop = 5
+};
 
 constexpr std::uint8_t opens_flag = 1;
 constexpr std::uint8_t closes_flag = 2;
@@ -44,6 +50,11 @@ void append_entry(std::string& out, const Retirement& retirement) {
   append(out, retirement.extent);
 }
 
+void append_entry(std::string& out, const Drop& drop) {
+  append(out, EntryTag::drop);
+  append_name(out, drop.name);
+}
+
 std::optional<JournalEntry> next_removals(Cursor& in) {
   Removals removals{in.next<Generation>(), {}};
   const std::size_t count = in.next<std::uint16_t>();
@@ -78,6 +89,8 @@ std::optional<JournalEntry> next_journal_entry(Cursor& in) {
       return next_directory(in, tag == EntryTag::configured);
     case EntryTag::retirement:
       return Retirement{in.next<ExtentId>()};
+    case EntryTag::drop:
+      return Drop{next_name(in)};
   }
   return std::nullopt;
 }
@@ -92,6 +105,7 @@ std::size_t encoded_size(const JournalEntry& entry) {
     const auto& settings = directory->settings;
     return 6 + directory->name.size() + (settings ? 49 + settings->policy.size() : 0);
   }
+  if (const auto* drop = std::get_if<Drop>(&entry)) return 2 + drop->name.size();
   return 5;
 }
 

@@ -51,7 +51,14 @@ struct Retirement {
   bool operator==(const Retirement&) const = default;
 };
 
-using JournalEntry = std::variant<Removals, DirectoryEntry, Retirement>;
+/// No directory has this name any more.
+struct Drop {
+  std::string name;
+
+  bool operator==(const Drop&) const = default;
+};
+
+using JournalEntry = std::variant<Removals, DirectoryEntry, Retirement, Drop>;
 
 /// The value of one journal record.
 struct JournalPage {

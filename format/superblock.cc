@@ -47,7 +47,7 @@ DecodedSuperblock decode_superblock(std::string_view bytes) {
   superblock.journal_serial = in.next<std::uint64_t>();
   if (const auto closed = in.next<std::uint64_t>()) superblock.objects_at_close = closed - 1;
 
-  if (superblock.version > format_version || superblock.must_understand != 0) {
+  if (superblock.version > format_version || (superblock.must_understand & ~has_drops) != 0) {
     return {SuperblockState::unsupported, superblock};
   }
   if (superblock.version == 0 || !superblock.geometry.valid()) {

@@ -15,6 +15,9 @@ namespace allot::format {
 inline constexpr std::uint32_t format_version = 1;
 inline constexpr std::size_t superblock_size = 512;
 
+/// A must-understand flag: the journal may hold entries that drop a directory.
+inline constexpr std::uint64_t has_drops = 1;
+
 struct Superblock {
   std::uint32_t version = format_version;
   std::uint64_t must_understand = 0;

@@ -58,7 +58,7 @@ std::string journal_seed() {
        .entries = {format::Removals{sample_place.generation, {128, 256}},
                    format::DirectoryEntry{format::DirectoryId{1}, "plain"},
                    format::DirectoryEntry{format::DirectoryId{2}, "set", settings},
-                   format::Retirement{sample_extent}}});
+                   format::Retirement{sample_extent}, format::Drop{"gone"}}});
 }
 
 /// The file after each of a few commits, which give it branches, overflow pages and free lists.

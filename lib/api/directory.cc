@@ -18,17 +18,19 @@ using store::Reading;
 using store::Writes;
 
 template <typename Outcome, typename Work>
-Outcome call_with_key(store::Engine& engine, Intent intent, std::string_view key, Work work) {
-  return engine.gateway().call<Outcome>(intent, [&]() -> Outcome {
+Outcome call_with_key(store::Engine& engine, const store::DirectoryState& directory, Intent intent,
+                      std::string_view key, Work work) {
+  return engine.gateway().call<Outcome>(intent, directory, [&]() -> Outcome {
     if (Status checked = store::check_key(key); !checked) return checked.error();
     return work();
   });
 }
 
 template <typename Outcome, typename Work>
-Outcome call_to_put(store::Engine& engine, std::string_view key, std::uint64_t size,
-                    const PutOptions& options, Work work) {
-  return call_with_key<Outcome>(engine, Intent::write, key, [&]() -> Outcome {
+Outcome call_to_put(store::Engine& engine, const store::DirectoryState& directory,
+                    std::string_view key, std::uint64_t size, const PutOptions& options,
+                    Work work) {
+  return call_with_key<Outcome>(engine, directory, Intent::write, key, [&]() -> Outcome {
     if (Status checked = store::check_object_size(size); !checked) return checked.error();
     if (Status checked = store::check_put_options(options); !checked) return checked.error();
     return work();
@@ -38,7 +40,7 @@ Outcome call_to_put(store::Engine& engine, std::string_view key, std::uint64_t s
 Lookup<Reader> open_object(const std::shared_ptr<store::Engine>& engine,
                            store::DirectoryState& directory, std::string_view key,
                            Counted counted) {
-  return call_with_key<Lookup<Reader>>(*engine, Intent::read, key, [&] {
+  return call_with_key<Lookup<Reader>>(*engine, directory, Intent::read, key, [&] {
     const std::shared_ptr<store::Gateway> gateway = store::gateway_of(engine);
     return Reading::open(gateway, gateway->reads(directory), key, counted).run().take_reader();
   });
@@ -57,7 +59,7 @@ Directory::Directory(std::shared_ptr<store::Engine> engine, store::DirectoryStat
 const std::string& Directory::name() const { return state_->name; }
 
 Lookup<Object> Directory::get(std::string_view key, Range range) const {
-  return call_with_key<Lookup<Object>>(*engine_, Intent::read, key, [&] {
+  return call_with_key<Lookup<Object>>(*engine_, *state_, Intent::read, key, [&] {
     return Reading::get(engine_->gateway().reads(*state_), key, range, Counted::yes)
         .run()
         .take_object();
@@ -66,7 +68,7 @@ Lookup<Object> Directory::get(std::string_view key, Range range) const {
 
 Lookup<Object> Directory::get_into(std::string_view key, std::uint64_t offset,
                                    std::span<char> into) const {
-  return call_with_key<Lookup<Object>>(*engine_, Intent::read, key, [&] {
+  return call_with_key<Lookup<Object>>(*engine_, *state_, Intent::read, key, [&] {
     return Reading::get(engine_->gateway().reads(*state_), key, {offset, into.size()}, Counted::yes)
         .into(into.data())
         .run()
@@ -76,7 +78,7 @@ Lookup<Object> Directory::get_into(std::string_view key, std::uint64_t offset,
 
 PutResult Directory::put(std::string_view key, std::string_view value,
                          const PutOptions& options) const {
-  return call_to_put<PutResult>(*engine_, key, value.size(), options, [&] {
+  return call_to_put<PutResult>(*engine_, *state_, key, value.size(), options, [&] {
     return engine_->gateway().writes(*state_).put(key, value, options);
   });
 }
@@ -112,46 +114,46 @@ Result<Object> Directory::load_range(std::string_view key, const Source& source,
 }
 
 Result<bool> Directory::remove(std::string_view key) const {
-  return call_with_key<Result<bool>>(*engine_, Intent::write, key, [&] {
+  return call_with_key<Result<bool>>(*engine_, *state_, Intent::write, key, [&] {
     return engine_->gateway().writes(*state_).remove(key, Writes::Removal::remove);
   });
 }
 
 Result<bool> Directory::evict(std::string_view key) const {
-  return call_with_key<Result<bool>>(*engine_, Intent::write, key, [&] {
+  return call_with_key<Result<bool>>(*engine_, *state_, Intent::write, key, [&] {
     return engine_->gateway().writes(*state_).remove(key, Writes::Removal::evict);
   });
 }
 
 void Directory::announce(std::string_view key, std::uint64_t size) const {
-  (void)call_to_put<Status>(*engine_, key, size, {}, [&] {
+  (void)call_to_put<Status>(*engine_, *state_, key, size, {}, [&] {
     engine_->gateway().writes(*state_).announce(key, size);
     return Status();
   });
 }
 
 void Directory::forgo(std::string_view key, std::uint64_t size, const PutOptions& options) const {
-  (void)call_to_put<Status>(*engine_, key, size, options, [&] {
+  (void)call_to_put<Status>(*engine_, *state_, key, size, options, [&] {
     engine_->gateway().writes(*state_).forgo(key, size, options);
     return Status();
   });
 }
 
 Result<bool> Directory::refresh(std::string_view key, std::uint32_t prior_requests) const {
-  return call_with_key<Result<bool>>(*engine_, Intent::write, key, [&] {
+  return call_with_key<Result<bool>>(*engine_, *state_, Intent::write, key, [&] {
     return engine_->gateway().writes(*state_).refresh(key, prior_requests);
   });
 }
 
 Result<Appraisal> Directory::appraisal() const {
-  return engine_->gateway().call<Result<Appraisal>>(Intent::read, [&] {
+  return engine_->gateway().call<Result<Appraisal>>(Intent::read, *state_, [&] {
     return Appraisal([engine = engine_, appraiser = engine_->appraiser(*state_)](
                          const Prospect& prospect) { return appraiser.worth(prospect); });
   });
 }
 
 void Directory::release(std::string_view key, Range range) const {
-  (void)call_with_key<Status>(*engine_, Intent::read, key, [&] {
+  (void)call_with_key<Status>(*engine_, *state_, Intent::read, key, [&] {
     engine_->gateway().reads(*state_).release(key, range);
     return Status();
   });
@@ -159,7 +161,17 @@ void Directory::release(std::string_view key, Range range) const {
 
 Status Directory::purge() const {
   return engine_->gateway().call<Status>(
-      Intent::write, [&] { return engine_->gateway().writes(*state_).purge(); });
+      Intent::write, *state_, [&] { return engine_->gateway().writes(*state_).purge(); });
+}
+
+Status Directory::drop() const {
+  return engine_->gateway().call<Status>(Intent::write, *state_,
+                                         [&] { return engine_->drop(*state_); });
+}
+
+Result<DirectoryStats> Directory::stats() const {
+  return engine_->gateway().call<Result<DirectoryStats>>(
+      Intent::read, *state_, [&] { return engine_->stats_of(*state_); });
 }
 
 Lookup<Reader> Directory::open(std::string_view key) const {
@@ -172,7 +184,7 @@ Lookup<Reader> Directory::peek(std::string_view key) const {
 
 Result<Writer> Directory::write(std::string_view key, std::optional<std::uint64_t> size,
                                 const PutOptions& options) const {
-  return call_to_put<Result<Writer>>(*engine_, key, size.value_or(0), options, [&] {
+  return call_to_put<Result<Writer>>(*engine_, *state_, key, size.value_or(0), options, [&] {
     return store::Access::make<Writer>(util::or_undo(
         [&] {
           return std::make_unique<store::Upload>(store::gateway_of(engine_), *state_, key, size,
@@ -186,7 +198,7 @@ Result<Writer> Directory::write(std::string_view key, std::optional<std::uint64_
 
 Lookup<Reader> Directory::declare(std::string_view key, std::uint64_t size,
                                   const PutOptions& options) const {
-  return call_to_put<Lookup<Reader>>(*engine_, key, size, options, [&] {
+  return call_to_put<Lookup<Reader>>(*engine_, *state_, key, size, options, [&] {
     return as_reader(
         store::declare_object(store::gateway_of(engine_), *state_, key, size, options));
   });
@@ -194,7 +206,7 @@ Lookup<Reader> Directory::declare(std::string_view key, std::uint64_t size,
 
 Lookup<Parts> Directory::attach(std::string_view key, const Source& source,
                                 const PutOptions& options) const {
-  return call_with_key<Lookup<Parts>>(*engine_, Intent::read, key, [&]() -> Lookup<Parts> {
+  return call_with_key<Lookup<Parts>>(*engine_, *state_, Intent::read, key, [&]() -> Lookup<Parts> {
     if (Status checked = store::check_source(source, options); !checked) return checked.error();
     Lookup<Reader> reader =
         as_reader(store::attach_object(store::gateway_of(engine_), *state_, key, source, options,
@@ -207,13 +219,13 @@ Lookup<Parts> Directory::attach(std::string_view key, const Source& source,
 Status Directory::list(const std::function<bool(const ListedObject&)>& visit) const {
   using Hashes = Result<std::vector<std::uint64_t>>;
   const auto hashes = engine_->gateway().call<Hashes>(
-      Intent::read, [&] { return Hashes(engine_->listing().key_hashes(*state_)); });
+      Intent::read, *state_, [&] { return Hashes(engine_->listing().key_hashes(*state_)); });
   const auto failure = [](const auto& outcome) {
     return util::without_exceptions<Status>([&] { return outcome.error(); });
   };
   if (!hashes) return failure(hashes);
   for (const std::uint64_t hash : *hashes) {
-    const auto found = engine_->gateway().call<Lookup<store::Listed>>(Intent::read, [&] {
+    const auto found = engine_->gateway().call<Lookup<store::Listed>>(Intent::read, *state_, [&] {
       return engine_->listing().describe(engine_->gateway().reads(*state_), *state_, hash);
     });
     if (found.failed()) return failure(found);
@@ -230,7 +242,7 @@ DirectorySettings Directory::settings() const {
 }
 
 Status Directory::configure(const DirectorySettings& settings) const {
-  return engine_->gateway().call<Status>(Intent::write, [&] {
+  return engine_->gateway().call<Status>(Intent::write, *state_, [&] {
     const Status checked = store::check_settings(settings);
     return checked ? engine_->configure(*state_, settings) : checked;
   });

@@ -101,7 +101,14 @@ std::uint64_t Store::part_size() const {
 }
 
 Stats Store::stats() const {
-  return engine_ ? engine_->gateway().look([&] { return engine_->stats(); }) : Stats();
+  return engine_
+             ? engine_->gateway().look([&] { return engine_->stats(store::Detail::directories); })
+             : Stats();
+}
+
+Stats Store::totals() const {
+  return engine_ ? engine_->gateway().look([&] { return engine_->stats(store::Detail::totals); })
+                 : Stats();
 }
 
 Allocation Store::allocation() const {

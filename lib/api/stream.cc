@@ -29,13 +29,13 @@ Lookup<Object> Reader::read_into(std::uint64_t offset, std::span<char> into) con
 }
 
 PutResult Reader::fill(std::uint64_t offset, std::string_view bytes) const {
-  return object_->gateway->call<PutResult>(store::Intent::write,
+  return object_->gateway->call<PutResult>(store::Intent::write, object_->directory,
                                            [&] { return object_->fill(offset, bytes); });
 }
 
 PutResult Reader::amend(const PutOptions& options) const {
   store::Gateway& gateway = *object_->gateway;
-  return gateway.call<PutResult>(store::Intent::write, [&]() -> PutResult {
+  return gateway.call<PutResult>(store::Intent::write, object_->directory, [&]() -> PutResult {
     if (Status checked = store::check_put_options(options); !checked) return checked.error();
     return gateway.writes(object_->directory).amend(object_->found, object_->large, options);
   });
@@ -62,12 +62,13 @@ Writer& Writer::operator=(Writer&& other) noexcept = default;
 Writer::~Writer() = default;
 
 PutResult Writer::append(std::string_view bytes) {
-  return upload_->gateway->call<PutResult>(store::Intent::write,
+  return upload_->gateway->call<PutResult>(store::Intent::write, *upload_->directory,
                                            [&] { return upload_->append(bytes); });
 }
 
 PutResult Writer::commit() {
-  return upload_->gateway->call<PutResult>(store::Intent::write, [&] { return upload_->commit(); });
+  return upload_->gateway->call<PutResult>(store::Intent::write, *upload_->directory,
+                                           [&] { return upload_->commit(); });
 }
 
 }  // namespace allot

@@ -7,7 +7,7 @@ namespace allot::c {
 namespace {
 
 static_assert(ALLOT_ERROR_INVALID_ARGUMENT == -static_cast<int>(ErrorCode::invalid_argument) &&
-              ALLOT_ERROR_INTERNAL == -static_cast<int>(ErrorCode::internal));
+              ALLOT_ERROR_DROPPED == -static_cast<int>(ErrorCode::dropped));
 
 const char* explain_decline(Declined reason) {
   switch (reason) {

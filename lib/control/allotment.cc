@@ -2,8 +2,6 @@
 #include "control/allotment.h"
 
 #include <algorithm>
-#include <cmath>
-#include <numeric>
 
 #include "control/seating.h"
 #include "policy/tuning.h"
@@ -132,6 +130,8 @@ void Allotment::start() {
   }
   lodgers_.weigh();
   refit();
+  const Counters dropped = objects_.directories().dropped_counters();
+  requests_ = dropped.hits + dropped.misses;
   const Directories directories = objects_.directories().all();
   for (const DirectoryPtr& directory : directories) {
     const Locked locked(*directory);
@@ -167,6 +167,17 @@ Status Allotment::configure(DirectoryState& directory, const DirectorySettings& 
   return {};
 }
 
+Status Allotment::drop(DirectoryState& directory) {
+  const util::Guard lock(mutex_);
+  if (Status dropped = objects_.purge(directory, Objects::Fate::dropped); !dropped) return dropped;
+  changed_ = true;
+  lodgers_.remove(directory);
+  if (directory.share != &shares_.pool())
+    reshuffle([&]() ALLOT_REQUIRES(mutex_) { unseat_directory(directory); });
+  util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) { refit(); });
+  return {};
+}
+
 void Allotment::follow_space() {
   const util::Guard lock(mutex_);
   changed_ = true;
@@ -189,82 +200,6 @@ std::optional<SavedAllocation> Allotment::save() {
     lodger.gauge.save(
         saved.lodgers.emplace_back(SavedShare{lodger.directory->name, lodger.capacity, {}}));
   return saved;
-}
-
-Allocation Allotment::report() {
-  const util::Guard lock(mutex_);
-  Allocation allocation{{}, {moves_.begin(), moves_.end()}, history_};
-  const auto add = [&](const Gauge& gauge, const Standing& standing, const std::string& name,
-                       bool within_pool) ALLOT_REQUIRES(mutex_) {
-    std::optional<HitTable> table = gauge.report(decay_.chosen(), standing);
-    if (!table) return;
-    table->directory = name;
-    table->within_pool = within_pool;
-    allocation.hit_tables.push_back(std::move(*table));
-  };
-  const DirectoryState* lone = lone_pooled_directory();
-  for (const Seat& seat : seats_) {
-    const bool is_lones = lone != nullptr && seat.share().is_pool();
-    add(seat.gauge, seat.standing(), is_lones ? lone->name : seat.name(), false);
-  }
-  const policy::Policy* pools = seats_.front().standing().policy;
-  for (const Lodger& lodger : lodgers_.all()) {
-    if (lodger.directory != lone)
-      add(lodger.gauge, lodger.standing(pools), lodger.directory->name, true);
-  }
-  std::sort(allocation.hit_tables.begin(), allocation.hit_tables.end(),
-            [](const HitTable& a, const HitTable& b) { return a.directory < b.directory; });
-  return allocation;
-}
-
-void Allotment::describe(Stats& stats) {
-  const util::Guard lock(mutex_);
-  stats.epoch = epoch_;
-  stats.goal = regime_.goal;
-  stats.decay = decay_.value();
-  const Standing pool = seats_.front().standing();
-  const double pool_gain = seats_.front().gauge.gain(decay_.chosen(), pool);
-  double pooled_bytes = 0;
-  std::vector<double> parts;
-  double pool_capacity = 0;
-  for (const DirectoryPtr& directory : objects_.directories().all()) {
-    const bool pooled = directory->share == &shares_.pool();
-    const Lodger* lodger = lodgers_.find(*directory);
-    double gain = pool_gain;
-    if (lodger != nullptr)
-      gain = lodger->gauge.gain(decay_.chosen(), lodger->standing(pool.policy));
-    if (!pooled) {
-      const Seat& seat = seat_of(*directory->share);
-      gain = seat.gauge.gain(decay_.chosen(), seat.standing());
-    }
-    const Locked locked(*directory);
-    const auto amount = [](std::int64_t value) {
-      return static_cast<std::uint64_t>(std::max<std::int64_t>(value, 0));
-    };
-    stats.directories.push_back(
-        {directory->name, static_cast<std::uint64_t>(std::llround(locked.share.capacity)),
-         amount(directory->holdings.bytes), amount(directory->holdings.objects),
-         std::string(locked.share.policy->name()), gain, pooled, directory->settings,
-         directory->all_counters()});
-    if (!pooled) continue;
-    pooled_bytes += static_cast<double>(stats.directories.back().held_bytes);
-    const auto held = static_cast<double>(stats.directories.back().held_bytes);
-    parts.push_back(lodger != nullptr ? std::max(held + lodger->capacity - lodger->held, 0.0)
-                                      : held);
-    pool_capacity = locked.share.capacity;
-  }
-  // What the pool holds is divided as the tables say, or else as it is held, and the rest evenly.
-  const double used = std::min(pooled_bytes, pool_capacity);
-  const double all_parts = std::max(std::accumulate(parts.begin(), parts.end(), 0.0), 1.0);
-  auto next_part = parts.begin();
-  for (DirectoryStats& directory : stats.directories) {
-    if (!directory.pooled) continue;
-    const double part = used * *next_part++ / all_parts +
-                        (pool_capacity - used) / static_cast<double>(parts.size());
-    directory.capacity =
-        std::clamp(static_cast<std::uint64_t>(part), directory.settings.min_capacity,
-                   directory.settings.max_capacity.value_or(log::never));
-  }
 }
 
 }  // namespace allot::store

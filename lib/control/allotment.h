@@ -19,6 +19,8 @@
 
 namespace allot::store {
 
+enum class Detail { totals, directories };
+
 class Allotment {
  public:
   /// `is_live` if the store has threads of its own.
@@ -45,14 +47,16 @@ class Allotment {
   void end_epoch_if_due();
 
   Status configure(DirectoryState& directory, const DirectorySettings& settings);
+  Status drop(DirectoryState& directory);
   /// After the usable space has changed.
   void follow_space();
 
   /// None if nothing was decided since the store was opened.
   std::optional<SavedAllocation> save();
   Allocation report();
-  /// Fills in the epoch, goal, decay and directories.
-  void describe(Stats& stats);
+  /// Fills in the epoch, goal, decay, and all that is counted by directory.
+  void describe(Stats& stats, Detail detail);
+  DirectoryStats describe(DirectoryState& directory);
 
  private:
   Seat& seat_of(const Share& share) ALLOT_REQUIRES(mutex_);
@@ -61,6 +65,11 @@ class Allotment {
   void unseat_directory(DirectoryState& directory) ALLOT_REQUIRES(mutex_);
   void reshuffle(const std::function<void()>& change);
   void refit() ALLOT_REQUIRES(mutex_);
+
+  /// How the pool's capacity is put down to its directories.
+  struct Division;
+  Division divide_pool() ALLOT_REQUIRES(mutex_);
+  DirectoryStats describe(DirectoryState& directory, const Division& pool) ALLOT_REQUIRES(mutex_);
 
   /// The pool's.
   [[nodiscard]] const allocator::Candidates& pool_candidates() ALLOT_REQUIRES(mutex_) {

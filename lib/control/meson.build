@@ -5,6 +5,7 @@ control_sources = files(
   'epoch.cc',
   'gauge.cc',
   'lodgers.cc',
+  'reports.cc',
   'saved_state.cc',
   'seat.cc',
   'seating.cc',

@@ -19,12 +19,16 @@ struct SavedLayout {
   template <typename Codec>
   static void fields(Codec& codec, SavedTotals& value) {
     codec(value.store, value.ticks, value.written_bytes, value.io_errors, value.budget);
+    if (codec.has_more()) codec(value.dropped);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, Counters& value) {
+    codec(value.hits, value.misses, value.hit_bytes, value.puts, value.put_bytes,
+          value.declined_puts, value.evictions, value.damaged_records);
   }
   template <typename Codec>
   static void fields(Codec& codec, SavedDirectory& value) {
-    Counters& counters = value.counters;
-    codec(value.id, counters.hits, counters.misses, counters.hit_bytes, counters.puts,
-          counters.put_bytes, counters.declined_puts, counters.evictions, counters.damaged_records);
+    codec(value.id, value.counters);
   }
   template <typename Codec>
   static void fields(Codec& codec, allocator::Outcome& value) {

@@ -24,6 +24,8 @@ struct SavedTotals {
   std::uint64_t written_bytes = 0;
   std::uint64_t io_errors = 0;
   std::optional<allocator::WriteBudget::State> budget{};
+  /// Of the directories that were dropped.
+  Counters dropped{};
 };
 
 struct SavedDirectory {

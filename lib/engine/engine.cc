@@ -12,6 +12,8 @@ namespace {
 constexpr std::chrono::seconds save_interval{5};
 // The model is saved at saves 1, 2, 4 and so on, and then about every ten minutes.
 constexpr std::uint64_t saves_per_model = 128;
+// A dropped directory takes RAM until it is swept and in the journal.
+constexpr std::uint64_t drops_per_checkpoint = 1024;
 
 std::unique_ptr<log::Medium> medium_for(const Wiring& wiring) {
   return wiring.simulate ? log::make_skeletons() : std::make_unique<log::Medium>();
@@ -153,6 +155,7 @@ Status Engine::configure(DirectoryState& directory, const DirectorySettings& set
   const util::Guard lock(limits_mutex_);
   {
     const Locked locked(directory);
+    if (directory.is_dropped()) return directory_was_dropped();
     if (settings == directory.settings) return {};
     if (Status fits = directories().check(locked, settings, capacity()); !fits) return fits;
     directory.maximum = std::min(directory.maximum, maximum_of(settings));
@@ -166,7 +169,20 @@ Status Engine::configure(DirectoryState& directory, const DirectorySettings& set
   return status;
 }
 
-Stats Engine::stats() {
+Status Engine::drop(DirectoryState& directory) {
+  const util::Guard lock(limits_mutex_);
+  if (Status flagged = checkpointer_.require(format::has_drops); !flagged) return flagged;
+  if (Status dropped = allotment_.drop(directory); !dropped) return dropped;
+  util::if_memory_allows([&] {
+    reclaimer_.after_removal();
+    if (directories().drops() % drops_per_checkpoint != 0) return;
+    reclaimer_.await_sweeps();
+    (void)reclaimer_.flush();
+  });
+  return {};
+}
+
+Stats Engine::stats(Detail detail) {
   const log::ExtentTable& extents = volume_.extents;
   const SavedTotals totals = metadata_.totals();
   Stats stats;
@@ -182,16 +198,7 @@ Stats Engine::stats() {
   stats.io_backend = backend_;
   stats.io_fallback = fallback_;
   stats.io_paths = io_paths_;
-  allotment_.describe(stats);
-  for (const DirectoryStats& directory : stats.directories) {
-    stats.objects += directory.objects;
-    stats.held_bytes += directory.held_bytes;
-    for (const auto counter : {&Counters::hits, &Counters::misses, &Counters::hit_bytes,
-                               &Counters::puts, &Counters::put_bytes, &Counters::declined_puts,
-                               &Counters::evictions, &Counters::damaged_records}) {
-      stats.counters.*counter += directory.counters.*counter;
-    }
-  }
+  allotment_.describe(stats, detail);
   return stats;
 }
 

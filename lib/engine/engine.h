@@ -38,12 +38,14 @@ class Engine {
   Status flush();
   Status resize(std::uint64_t capacity);
   Status configure(DirectoryState& directory, const DirectorySettings& settings);
+  Status drop(DirectoryState& directory);
   Appraiser appraiser(DirectoryState& directory) {
     const double now = clock_.seconds();
     const Locked locked(directory);
     return {locked, space_, now};
   }
-  Stats stats();
+  Stats stats(Detail detail);
+  DirectoryStats stats_of(DirectoryState& directory) { return allotment_.describe(directory); }
   Allocation allocation() { return allotment_.report(); }
 
  private:
@@ -75,7 +77,7 @@ class Engine {
   util::Agent controller_;
   Gateway gateway_;
 
-  /// For one resize or change of settings at a time. No put waits for it.
+  /// For one resize, drop or change of settings at a time. No put waits for it.
   util::Mutex limits_mutex_;
   bool started_ = false;
   /// The controller's own.

@@ -42,8 +42,10 @@ Status rebuild_superblock(io::Device& device, const std::filesystem::path& folde
     const auto [highest, extents] = survey(device, *store, geometry);
     if (extents == 0) continue;
     // Removals may name generations that are gone, so leave a wide berth.
-    const std::string bytes = format::encode_superblock(
-        {.store = *store, .geometry = geometry, .sequence_limit = highest + (1ULL << 40)});
+    const std::string bytes = format::encode_superblock({.must_understand = format::has_drops,
+                                                         .store = *store,
+                                                         .geometry = geometry,
+                                                         .sequence_limit = highest + (1ULL << 40)});
     const int error = log::write_with_retry(device, format::superblock_offsets.front(), bytes);
     return error == 0 ? Status() : util::system_error(folder.string() + ": cannot write", error);
   }

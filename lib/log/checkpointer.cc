@@ -24,6 +24,7 @@ Checkpointer::Checkpointer(Volume& volume, const format::Superblock& superblock,
     : volume_(volume),
       budget_(budget),
       directories_(std::move(directories)),
+      required_(superblock.must_understand),
       superblock_(superblock),
       agent_([this] { return volume_.reporter.in_background([&] { return step(); }); }) {}
 
@@ -301,6 +302,17 @@ Status Checkpointer::raise_sequence_limit(std::optional<std::uint64_t> capacity)
     next.objects_at_close.reset();
     next.geometry.capacity = capacity.value_or(next.geometry.capacity);
     return write_superblock(next);
+  });
+}
+
+Status Checkpointer::require(std::uint64_t flag) {
+  if ((required_ & flag) != 0) return {};
+  return agent_.run([&] {
+    format::Superblock next = superblock_;
+    next.must_understand |= flag;
+    Status written = write_superblock(next);
+    required_ = superblock_.must_understand;
+    return written;
   });
 }
 

@@ -49,6 +49,8 @@ class Checkpointer {
 
   /// Writes the superblock with room for more versions, and a new capacity if one is given.
   Status raise_sequence_limit(std::optional<std::uint64_t> capacity = {});
+  /// Sets a must-understand flag, before the first use of what it stands for.
+  Status require(std::uint64_t flag);
   /// Gives back the unused versions. Nothing may be appended afterwards.
   Status mark_closed(std::uint64_t objects);
 
@@ -83,6 +85,8 @@ class Checkpointer {
   std::atomic<std::uint32_t> low_water_{0};
   /// Each round makes a cut. All before the `completed_`th is durable.
   std::atomic<std::uint64_t> cuts_{0};
+
+  std::atomic<std::uint64_t> required_;
 
   // The agent's own.
   std::uint64_t completed_ = 0;

@@ -52,9 +52,9 @@ void Journal::name_removal(format::Place place) {
   removal_count_.fetch_add(1, std::memory_order_relaxed);
 }
 
-void Journal::record(format::DirectoryEntry directory, std::int64_t growth) {
+void Journal::record(format::JournalEntry entry, std::int64_t growth) {
   const util::Guard lock(mutex_);
-  pending_.emplace_back(std::move(directory));
+  pending_.push_back(std::move(entry));
   add_directory_bytes(growth);
 }
 

@@ -37,8 +37,8 @@ class Journal {
   [[nodiscard]] bool has_unnamed_removals() const { return settled_marks_ != marks_; }
   /// As remove(), but it may run out of memory.
   void name_removal(format::Place place);
-  /// `growth` is how much larger a snapshot has become by it.
-  void record(format::DirectoryEntry directory, std::int64_t growth);
+  /// For a directory or a drop. `growth` is how much larger a snapshot has become by it.
+  void record(format::JournalEntry entry, std::int64_t growth);
   void add_directory_bytes(std::int64_t bytes) { directory_bytes_ += bytes; }
   [[nodiscard]] std::uint64_t directory_bytes() const { return directory_bytes_; }
 

@@ -12,7 +12,8 @@ struct FoundPage {
 using FoundPages = std::map<std::uint64_t, FoundPage>;
 
 // Walks back from the newest page to the start of a snapshot. Only a torn tail may have holes.
-void judge_pages(const FoundPages& pages, JournalContents& contents) {
+// Returns the serial of that start, or else 0.
+std::uint64_t judge_pages(const FoundPages& pages, JournalContents& contents) {
   std::uint64_t expected = contents.last_serial;
   bool in_snapshot = false;
   for (auto found = pages.rbegin(); found != pages.rend(); ++found) {
@@ -23,11 +24,12 @@ void judge_pages(const FoundPages& pages, JournalContents& contents) {
     }
     contents.mirrored = contents.mirrored && copies > 1;
     in_snapshot = in_snapshot || page.closes_snapshot;
-    if (in_snapshot && page.opens_snapshot) return;
+    if (in_snapshot && page.opens_snapshot) return page.serial;
     expected = page.serial - 1;
   }
   // A new store has no snapshot until its first checkpoint.
   contents.whole = contents.durable_serial == 0;
+  return 0;
 }
 
 void apply_entry(format::JournalEntry& entry, JournalContents& contents) {
@@ -37,6 +39,8 @@ void apply_entry(format::JournalEntry& entry, JournalContents& contents) {
   } else if (auto* directory = std::get_if<format::DirectoryEntry>(&entry)) {
     format::DirectoryEntry& latest = contents.directories[directory->name];
     latest = std::move(*directory);
+  } else if (const auto* drop = std::get_if<format::Drop>(&entry)) {
+    contents.directories.erase(drop->name);
   } else {
     contents.retired.insert(std::get<format::Retirement>(entry).extent);
   }
@@ -61,9 +65,11 @@ JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& 
       ++found.copies;
     });
   }
-  judge_pages(pages, contents);
+  const std::uint64_t snapshot = judge_pages(pages, contents);
 
   for (; !pages.empty(); pages.erase(pages.begin())) {
+    // It takes the place of the drops that were waiting to be written.
+    if (pages.begin()->first == snapshot) contents.directories.clear();
     for (format::JournalEntry& entry : pages.begin()->second.page.entries)
       apply_entry(entry, contents);
   }

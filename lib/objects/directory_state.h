@@ -127,6 +127,9 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   std::multimap<std::string_view, RangeLoad> range_loads ALLOT_GUARDED_BY(share_lock);
   std::map<std::string, Load, std::less<>> loads ALLOT_GUARDED_BY(share_lock);
 
+  /// It then has the id that no record has.
+  [[nodiscard]] bool is_dropped() const { return id == format::DirectoryId::pool; }
+
   /// Null unless the value of that key is in parts.
   [[nodiscard]] Large* large_of(std::uint64_t hash) const ALLOT_REQUIRES(share_lock) {
     return heads.find(index::Index::significant(hash));
@@ -184,6 +187,20 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   std::unique_ptr<Traffic[]> traffic_;
   std::size_t stripes_;
 };
+
+inline Error directory_was_dropped() {
+  return {ErrorCode::dropped,
+          "the directory was dropped; ask the store for it again to start anew"};
+}
+
+inline Counters& operator+=(Counters& sum, const Counters& more) {
+  for (const auto counter : {&Counters::hits, &Counters::misses, &Counters::hit_bytes,
+                             &Counters::puts, &Counters::put_bytes, &Counters::declined_puts,
+                             &Counters::evictions, &Counters::damaged_records}) {
+    sum.*counter += more.*counter;
+  }
+  return sum;
+}
 
 using DirectoryPtr = std::shared_ptr<DirectoryState>;
 using Directories = std::vector<DirectoryPtr>;

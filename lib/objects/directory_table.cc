@@ -50,6 +50,23 @@ Directories DirectoryTable::all() const {
   return all;
 }
 
+Directories DirectoryTable::all_with_records() const {
+  const util::ReadGuard lock(mutex_);
+  Directories all;
+  for (const auto& [id, directory] : by_id_) all.push_back(directory);
+  return all;
+}
+
+Counters DirectoryTable::dropped_counters() const {
+  const util::ReadGuard lock(mutex_);
+  return dropped_counters_;
+}
+
+void DirectoryTable::count_as_dropped(const Counters& counters) {
+  const util::Guard lock(mutex_);
+  dropped_counters_ += counters;
+}
+
 DirectoryPtr DirectoryTable::add(std::string name, format::DirectoryId id) {
   const std::size_t stripes = by_name_.size() < striped_directories ? util::stripe_count : 1;
   auto directory = std::make_shared<DirectoryState>(std::move(name), id, *pool_, stripes);
@@ -62,8 +79,8 @@ DirectoryPtr DirectoryTable::add(std::string name, format::DirectoryId id) {
 Result<format::DirectoryId> DirectoryTable::next_id() {
   if (highest_id_ == std::numeric_limits<std::uint32_t>::max()) {
     return Error(ErrorCode::limit,
-                 "the store has used up its 4 billion directory ids, one for each purge; create a "
-                 "new store");
+                 "the store has used up its 4 billion directory ids, one for each purge and each "
+                 "new directory; create a new store");
   }
   return format::DirectoryId{++highest_id_};
 }
@@ -116,6 +133,20 @@ Status DirectoryTable::renew_id(const Locked& locked) {
                 [&]() ALLOT_REQUIRES(mutex_) { by_id_.erase(*id); });
   directory.former_ids.push_back(directory.id.exchange(*id));
   return {};
+}
+
+void DirectoryTable::drop(const Locked& locked) {
+  DirectoryState& directory = locked.directory;
+  const util::Guard lock(mutex_);
+  util::reserve_more(directory.former_ids);
+  journal_->record(format::Drop{directory.name},
+                   -journal_size(to_entry(directory.id, directory.name, directory.settings)));
+  directory.former_ids.push_back(directory.id.exchange(format::DirectoryId::pool));
+  minimums_ -= std::exchange(directory.settings, {}).min_capacity;
+  directory.maximum = no_limit;
+  dropped_counters_ += directory.all_counters();
+  by_name_.erase(directory.name);
+  ++drops_;
 }
 
 bool DirectoryTable::forget_former_ids(const Locked& locked, format::DirectoryId id) {

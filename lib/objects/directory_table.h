@@ -27,15 +27,23 @@ class DirectoryTable {
   [[nodiscard]] std::size_t size() const;
   /// By name.
   Directories all() const;
+  /// Also those that are dropped and still have records. Some come more than once.
+  Directories all_with_records() const;
+  /// The sum of the counters of all that were dropped, and how many drops this opening has seen.
+  [[nodiscard]] Counters dropped_counters() const;
+  [[nodiscard]] std::uint64_t drops() const { return drops_; }
 
   /// The journal must hold all names, so a small store of `capacity` has room for fewer.
   Result<DirectoryPtr> find_or_create(std::string_view name, std::uint64_t capacity);
   /// For recovery: what the journal already says, and an id that a record has used.
   void restore(const format::DirectoryEntry& entry) ALLOT_UNCHECKED;
   void avoid_id(format::DirectoryId id);
+  void count_as_dropped(const Counters& counters);
 
   /// Gives the directory a new id, by which all its records are dead.
   Status renew_id(const Locked& locked) ALLOT_REQUIRES(share_lock);
+  /// The same, but it gets no new id, and loses its name and settings.
+  void drop(const Locked& locked) ALLOT_REQUIRES(share_lock);
   /// Only open objects can still have `id`, or any id before it. False if some do.
   bool forget_former_ids(const Locked& locked, format::DirectoryId id) ALLOT_REQUIRES(share_lock);
 
@@ -60,6 +68,8 @@ class DirectoryTable {
   /// The keys point into the values.
   std::map<std::string_view, DirectoryPtr> by_name_ ALLOT_GUARDED_BY(mutex_);
   std::unordered_map<format::DirectoryId, DirectoryPtr> by_id_ ALLOT_GUARDED_BY(mutex_);
+  Counters dropped_counters_ ALLOT_GUARDED_BY(mutex_);
+  std::atomic<std::uint64_t> drops_{0};
   std::atomic<std::uint32_t> highest_id_{0};
   std::atomic<std::uint64_t> minimums_{0};
 };

@@ -87,11 +87,16 @@ std::uint64_t Objects::count_objects() {
   return objects;
 }
 
-Status Objects::purge(DirectoryState& directory) {
+Status Objects::purge(DirectoryState& directory, Fate fate) {
   std::list<Purge> purge(1);
   const Locked locked(directory);
   purge.front() = {directory.shared_from_this(), directory.id};
-  if (Status renewed = directories_.renew_id(locked); !renewed) return renewed;
+  if (directory.is_dropped()) return directory_was_dropped();
+  if (fate == Fate::dropped) {
+    directories_.drop(locked);
+  } else if (Status renewed = directories_.renew_id(locked); !renewed) {
+    return renewed;
+  }
   Contents(*this, locked).account_for_purge();
   directory.arrivals = {};
   for (auto& [key, load] : directory.loads) load.superseded = true;

@@ -75,8 +75,10 @@ class Objects {
   /// Counts up when an object or a head is moved.
   [[nodiscard]] std::uint64_t moves() const { return moves_; }
 
-  /// Removes every object of the directory at once, and leaves their records to be swept.
-  Status purge(DirectoryState& directory);
+  enum class Fate { kept, dropped };
+  /// Removes every object of the directory at once, and leaves their records to be swept. Only the
+  /// allotment may have it dropped.
+  Status purge(DirectoryState& directory, Fate fate = Fate::kept);
   std::list<Purge> take_purges();
   [[nodiscard]] bool has_purges() const { return has_purges_; }
   /// For one thread: the oldest, which stays until it is forgotten.

@@ -168,7 +168,7 @@ bool Sweeper::evict_strays(DirectoryState& directory, std::int64_t target) {
 }
 
 void Sweeper::drop_strays(log::ExtentId id) {
-  for (const DirectoryPtr& directory : objects_.directories().all()) {
+  for (const DirectoryPtr& directory : objects_.directories().all_with_records()) {
     const Locked locked(*directory);
     std::vector<std::pair<Large*, Run>> strays;
     directory->larges.for_each([&](Large& large) {

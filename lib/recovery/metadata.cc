@@ -1,5 +1,6 @@
 #include "recovery/metadata.h"
 
+#include <algorithm>
 #include <system_error>
 
 #include "format/hash.h"
@@ -108,9 +109,12 @@ void Metadata::start_anew() {
 
 SavedTotals Metadata::totals() const {
   const log::WriteBuffers& buffers = volume_.buffers;
-  return {volume_.store, objects_.clock().ticks(), earlier_.written_bytes + buffers.written_bytes(),
+  return {volume_.store,
+          objects_.clock().ticks(),
+          earlier_.written_bytes + buffers.written_bytes(),
           earlier_.io_errors + buffers.errors() + volume_.reader.errors(),
-          budget_.limited() ? budget_.state() : earlier_.budget};
+          budget_.limited() ? budget_.state() : earlier_.budget,
+          objects_.directories().dropped_counters()};
 }
 
 std::string Metadata::ledger(const allocator::WriteBudget::State& budget) const {
@@ -133,17 +137,38 @@ void Metadata::save(const std::optional<SavedAllocation>& allocation, bool with_
     saved_.clear();
 }
 
+void Metadata::erase_the_dropped(std::vector<meta::Change>& changes,
+                                 const Directories& directories) {
+  const auto name_of = [](const DirectoryPtr& directory) {
+    return std::string_view(directory->name);
+  };
+  (void)database_->scan(
+      directory_prefix, {},
+      [&](std::string_view key, std::string_view /*value*/) ALLOT_REQUIRES(mutex_) {
+        if (std::ranges::binary_search(directories, key.substr(directory_prefix.size()), {},
+                                       name_of))
+          return true;
+        changes.push_back({std::string(key), std::nullopt});
+        saved_.erase(format::hash(key, 0));
+        return true;
+      });
+}
+
 void Metadata::commit(const std::optional<SavedAllocation>& allocation, bool with_model) {
   if (!database_) start_anew();
   if (!database_) return;
 
   std::vector<meta::Change> changes;
+  const std::uint64_t drops = objects_.directories().drops();
+  // Before the directories, so that one which is dropped in between is not counted twice.
   add_if_changed(changes, std::string(totals_key), encode_saved(totals()));
+  const Directories directories = objects_.directories().all();
+  if (saved_drops_ != drops) erase_the_dropped(changes, directories);
   if (allocation) add_if_changed(changes, std::string(allocation_key), encode_saved(*allocation));
   if (const policy::Hazards& hazards = objects_.learner().hazards();
       with_model && hazards.trained_ages() > 0)
     add_if_changed(changes, std::string(hazards_key), encode_saved(hazards.save()));
-  for (const DirectoryPtr& directory : objects_.directories().all()) {
+  for (const DirectoryPtr& directory : directories) {
     const Locked locked(*directory);
     add_if_changed(changes, std::string(directory_prefix) + directory->name,
                    encode_saved(SavedDirectory{directory->id, directory->all_counters()}));
@@ -151,6 +176,7 @@ void Metadata::commit(const std::optional<SavedAllocation>& allocation, bool wit
   if (changes.empty()) return;
 
   const Status committed = database_->commit(changes);
+  if (committed) saved_drops_ = drops;
   if (committed && on_commit_) on_commit_();
   if (!std::exchange(failing_, !committed) && !committed) {
     volume_.reporter.log(LogLevel::warning,

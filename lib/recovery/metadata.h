@@ -42,6 +42,9 @@ class Metadata {
   SavedState read_or_start_anew(bool is_new_store) ALLOT_REQUIRES(mutex_);
   void commit(const std::optional<SavedAllocation>& allocation, bool with_model)
       ALLOT_REQUIRES(mutex_);
+  /// `directories` are sorted by name.
+  void erase_the_dropped(std::vector<meta::Change>& changes, const Directories& directories)
+      ALLOT_REQUIRES(mutex_);
   void start_anew() ALLOT_REQUIRES(mutex_);
   void add_if_changed(std::vector<meta::Change>& changes, std::string key, std::string value)
       ALLOT_REQUIRES(mutex_);
@@ -61,6 +64,8 @@ class Metadata {
   std::unique_ptr<meta::Database> database_ ALLOT_GUARDED_BY(mutex_);
   /// The hash of each value in the file, by the hash of its key.
   std::unordered_map<std::uint64_t, std::uint64_t> saved_ ALLOT_GUARDED_BY(mutex_);
+  /// How many drops the file is known to reflect.
+  std::optional<std::uint64_t> saved_drops_ ALLOT_GUARDED_BY(mutex_);
   bool failing_ ALLOT_GUARDED_BY(mutex_) = false;
 };
 

@@ -56,8 +56,11 @@ void restore_directories(Objects& objects, const log::JournalContents& journal,
     if (const DirectoryPtr state = objects.directories().find(name)) {
       const Locked locked(*state);
       state->counters = directory.counters;
+    } else {
+      objects.directories().count_as_dropped(directory.counters);
     }
   }
+  objects.directories().count_as_dropped(saved.totals.dropped);
 }
 
 // Ticks are not on disk. Extents keep their order, and are spread over the time that has passed.

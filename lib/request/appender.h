@@ -38,7 +38,7 @@ class Appender {
       std::optional<PutResult> result;
       {
         const Locked locked(directory_);
-        result = step(locked);
+        result = directory_.is_dropped() ? PutResult(directory_was_dropped()) : step(locked);
       }
       if (!result) result = await_room();
       if (!result || deserves_another_try(*result)) continue;

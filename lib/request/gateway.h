@@ -61,6 +61,15 @@ class Gateway {
     });
   }
 
+  /// The same, for a call that fails once the directory is dropped.
+  template <typename Outcome, typename Work>
+  Outcome call(Intent intent, const DirectoryState& directory, Work work) {
+    return call<Outcome>(intent, [&]() -> Outcome {
+      if (directory.is_dropped()) return directory_was_dropped();
+      return work();
+    });
+  }
+
   /// For a call that has no way to fail, and works on a closed store too. It gives an empty value
   /// if there is no memory for it, or in a child of fork().
   template <typename Look>

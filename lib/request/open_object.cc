@@ -137,6 +137,7 @@ bool OpenObject::take_request(const Survey* survey) {
 }
 
 Lookup<Object> OpenObject::read(Range range, char* into, Counted counts) {
+  if (grip_.hold != Hold::lease && directory.is_dropped()) return directory_was_dropped();
   return Reading::read(gateway->reads(directory), *this, range, counts)
       .into(into)
       .run()

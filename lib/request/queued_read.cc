@@ -12,6 +12,8 @@ void QueuedRead::start(const std::shared_ptr<Gateway>& owner) {
   const auto* bytes = std::get_if<Bytes>(&kind_);
   if (bytes != nullptr && bytes->object) {
     reading_.emplace(Reading::read(reads, *bytes->object, bytes->range, bytes->object->counted));
+  } else if (directory_->is_dropped()) {
+    fail(directory_was_dropped());
   } else if (const Status checked = check_key(key); !checked) {
     fail(checked.error());
   } else if (bytes != nullptr) {

@@ -142,7 +142,7 @@ Result<Object> load_range(const std::shared_ptr<Gateway>& gateway, DirectoryStat
                           const RangeLoader& load, const PutOptions& options) {
   range = clip(range, source.size);
   std::shared_ptr<OpenObject> object;
-  auto held = gateway->call<Lookup<Object>>(Intent::read, [&]() -> Lookup<Object> {
+  auto held = gateway->call<Lookup<Object>>(Intent::read, directory, [&]() -> Lookup<Object> {
     Opened attached =
         attach_object(gateway, directory, key, source, options, gateway->most_allowed());
     if (attached) return (object = std::move(*attached))->read(range, nullptr, Counted::yes);

@@ -98,7 +98,7 @@ void WriteQueue::take(const Target& target, QueuedWrite& write, std::uint64_t ch
 
 PutResult WriteQueue::turn_away(const Target& target, const QueuedWrite& write, PutResult why,
                                 Number& in_the_way) {
-  return gateway_.call<PutResult>(Intent::write, [&]() -> PutResult {
+  return gateway_.call<PutResult>(Intent::write, *target.directory, [&]() -> PutResult {
     if (Status checked = write.check(target.key); !checked) return checked.error();
     if (!write.ends_old_value()) return std::move(why);
     in_the_way = overtake(target);

@@ -116,7 +116,7 @@ TEST(Format, AJournalPageKeepsEveryKindOfEntry) {
       .closes_snapshot = true,
       .entries = {Removals{Generation{5}, {128, 4096}}, DirectoryEntry{DirectoryId{1}, "plain"},
                   DirectoryEntry{DirectoryId{2}, "set", StoredSettings{.policy = "cost"}},
-                  Retirement{ExtentId{3}}}};
+                  Retirement{ExtentId{3}}, Drop{"gone"}}};
   const std::string bytes = encode_journal_page(page);
   EXPECT_EQ(decode_journal_page(bytes), page);
   EXPECT_FALSE(decode_journal_page(bytes.substr(0, bytes.size() - 1)));

@@ -39,7 +39,8 @@ enum {
   ALLOT_ERROR_CLOSED = -11,
   ALLOT_ERROR_CANCELLED = -12,
   ALLOT_ERROR_OUT_OF_MEMORY = -13,
-  ALLOT_ERROR_INTERNAL = -14
+  ALLOT_ERROR_INTERNAL = -14,
+  ALLOT_ERROR_DROPPED = -15
 };
 
 /* A writer is for one thread at a time, the others for any number. Freeing NULL does nothing. */

@@ -5,6 +5,7 @@
 #include <allot/object.h>
 #include <allot/options.h>
 #include <allot/result.h>
+#include <allot/stats.h>
 #include <allot/stream.h>
 
 #include <cstdint>
@@ -97,6 +98,12 @@ class ALLOT_EXPORT Directory {
 
   /// Removes every object, pinned ones too, in constant time. The settings stay.
   Status purge() const;
+  /// As purge, but its name, settings and counters go too; the store's totals stay. From then on
+  /// its handles fail with ErrorCode::dropped, even if the name is used again. A Reader reads on.
+  Status drop() const;
+
+  /// What Store::stats() would say of it, in constant time.
+  Result<DirectoryStats> stats() const;
 
   /// Like get, but reads the bytes only when asked. It is one request if all of the object is held.
   /// Otherwise each read is one, but for a hit that goes on where the last one ended.

@@ -25,6 +25,7 @@ enum class ErrorCode {
   cancelled = 12,
   out_of_memory = 13,
   internal = 14,
+  dropped = 15,  ///< The directory that the handle stood for was dropped.
 };
 
 class Error {

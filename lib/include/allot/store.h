@@ -50,8 +50,10 @@ class ALLOT_EXPORT Store {
   /// Large objects are held in parts of this many bytes: 64 KiB, or less in a small store.
   [[nodiscard]] std::uint64_t part_size() const;
 
-  /// Both are empty if there is no memory for them.
+  /// These are empty if there is no memory for them.
   [[nodiscard]] Stats stats() const;
+  /// As stats(), without the directories.
+  [[nodiscard]] Stats totals() const;
   [[nodiscard]] Allocation allocation() const;
 
   /// Flushes and lets another process open the store.
