@@ -83,6 +83,27 @@ PutResult Directory::put(std::string_view key, std::string_view value,
   });
 }
 
+PutResult Directory::put_if_absent(std::string_view key, std::string_view value,
+                                   const PutOptions& options) const {
+  return call_to_put<PutResult>(*engine_, *state_, key, value.size(), options, [&] {
+    return engine_->gateway().writes(*state_).put_if(key, std::nullopt, value, options);
+  });
+}
+
+PutResult Directory::put_if_version(std::string_view key, std::uint64_t version,
+                                    std::string_view value, const PutOptions& options) const {
+  return call_to_put<PutResult>(*engine_, *state_, key, value.size(), options, [&] {
+    return engine_->gateway().writes(*state_).put_if(key, format::Version{version}, value, options);
+  });
+}
+
+PutResult Directory::extend(std::string_view key,
+                            std::optional<std::chrono::milliseconds> ttl) const {
+  return call_to_put<PutResult>(*engine_, *state_, key, 0, {.ttl = ttl}, [&] {
+    return engine_->gateway().writes(*state_).extend(key, ttl);
+  });
+}
+
 Result<Object> Directory::get_or_load(std::string_view key,
                                       const std::function<Result<std::string>()>& load,
                                       const PutOptions& options) const {
@@ -214,24 +235,6 @@ Lookup<Parts> Directory::attach(std::string_view key, const Source& source,
     if (!reader) return reader.failed() ? Lookup<Parts>(reader.error()) : Miss{};
     return store::Access::make<Parts>(std::move(*reader));
   });
-}
-
-Status Directory::list(const std::function<bool(const ListedObject&)>& visit) const {
-  using Hashes = Result<std::vector<std::uint64_t>>;
-  const auto hashes = engine_->gateway().call<Hashes>(
-      Intent::read, *state_, [&] { return Hashes(engine_->listing().key_hashes(*state_)); });
-  const auto failure = [](const auto& outcome) {
-    return util::without_exceptions<Status>([&] { return outcome.error(); });
-  };
-  if (!hashes) return failure(hashes);
-  for (const std::uint64_t hash : *hashes) {
-    const auto found = engine_->gateway().call<Lookup<store::Listed>>(Intent::read, *state_, [&] {
-      return engine_->listing().describe(engine_->gateway().reads(*state_), *state_, hash);
-    });
-    if (found.failed()) return failure(found);
-    if (found && !visit(found->object)) break;
-  }
-  return {};
 }
 
 DirectorySettings Directory::settings() const {

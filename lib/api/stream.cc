@@ -37,7 +37,7 @@ PutResult Reader::amend(const PutOptions& options) const {
   store::Gateway& gateway = *object_->gateway;
   return gateway.call<PutResult>(store::Intent::write, object_->directory, [&]() -> PutResult {
     if (Status checked = store::check_put_options(options); !checked) return checked.error();
-    return gateway.writes(object_->directory).amend(object_->found, object_->large, options);
+    return gateway.writes(object_->directory).amend(object_->found, options);
   });
 }
 

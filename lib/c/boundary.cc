@@ -23,6 +23,10 @@ const char* explain_decline(Declined reason) {
       return "declined: the version that it was meant for is no longer held";
     case Declined::busy:
       return "declined: the queue has reached its limit of pending writes";
+    case Declined::conflict:
+      return "declined: the key is not as expected";
+    case Declined::not_held:
+      return "declined: the key has no value";
   }
   return "declined";
 }

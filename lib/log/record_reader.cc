@@ -247,7 +247,7 @@ std::vector<std::optional<Loaded>> RecordReader::load_all(std::span<const Locati
   return loaded;
 }
 
-std::optional<Label> RecordReader::load_label(const Location& location) {
+std::optional<Label> RecordReader::load_label(const Location& location, Metadata metadata) {
   if (location.size - location.carried < 2 * label_size || from_ram(location)) return std::nullopt;
   Fetch fetch = plan_pieces({location.place, location.extent, location.address, label_size});
   complete(fetch);
@@ -255,7 +255,7 @@ std::optional<Label> RecordReader::load_label(const Location& location) {
   const auto header = fetch.failed
                           ? std::nullopt
                           : format::decode_record_header(volume_->store, location.place, bytes);
-  if (!header || header->metadata_size > 0) return std::nullopt;
+  if (!header || (header->metadata_size > 0 && metadata == Metadata::needed)) return std::nullopt;
   format::Record record{header->attributes};
   record.key = bytes.substr(record.header_size(), header->key_size);
   if (format::record_hash(volume_->store, record) != location.hash) return std::nullopt;

@@ -26,6 +26,8 @@ struct Label {
   std::uint32_t value_size = 0;
 };
 
+enum class Metadata { needed, left_out };
+
 /// A read in two steps, so that the device can be asked asynchronously in between.
 struct Fetch {
   std::shared_ptr<char[]> buffer{};
@@ -58,7 +60,7 @@ class RecordReader {
   std::vector<std::optional<Loaded>> load_all(std::span<const Location> locations);
   /// Reads just the start of an object's record, and checks the key against its hash. None where
   /// that is no saving or no proof: metadata can be checked only together with the value.
-  std::optional<Label> load_label(const Location& location);
+  std::optional<Label> load_label(const Location& location, Metadata metadata);
 
   /// Whether one read can bring both. Records that each follow the one before are a run.
   [[nodiscard]] bool follows(const Location& earlier, const Location& later) const;

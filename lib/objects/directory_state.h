@@ -36,11 +36,15 @@ struct Departures {
   bool incomplete = false;
 };
 
-/// A get_or_load in progress.
-struct Load {
-  std::shared_future<Result<Object>> result;
+/// On a key, for a put that must not overtake another write.
+struct Watch {
   /// The key was put or removed meanwhile.
   bool superseded = false;
+};
+
+/// A get_or_load in progress.
+struct Load : Watch {
+  std::shared_future<Result<Object>> result;
 };
 
 /// Parts that a load_range is fetching.
@@ -126,6 +130,19 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   /// By key.
   std::multimap<std::string_view, RangeLoad> range_loads ALLOT_GUARDED_BY(share_lock);
   std::map<std::string, Load, std::less<>> loads ALLOT_GUARDED_BY(share_lock);
+  /// Those of conditional puts.
+  std::vector<std::pair<std::string_view, Watch*>> watches ALLOT_GUARDED_BY(share_lock);
+
+  void supersede(std::string_view key, const Watch* spared = nullptr) ALLOT_REQUIRES(share_lock) {
+    if (const auto load = loads.find(key); load != loads.end() && &load->second != spared)
+      load->second.superseded = true;
+    for (const auto& [watched, watch] : watches)
+      watch->superseded |= watch != spared && watched == key;
+  }
+  void supersede_prefix(std::string_view prefix) ALLOT_REQUIRES(share_lock) {
+    for (auto& [key, load] : loads) load.superseded |= key.starts_with(prefix);
+    for (const auto& [key, watch] : watches) watch->superseded |= key.starts_with(prefix);
+  }
 
   /// It then has the id that no record has.
   [[nodiscard]] bool is_dropped() const { return id == format::DirectoryId::pool; }

@@ -99,7 +99,7 @@ Status Objects::purge(DirectoryState& directory, Fate fate) {
   }
   Contents(*this, locked).account_for_purge();
   directory.arrivals = {};
-  for (auto& [key, load] : directory.loads) load.superseded = true;
+  directory.supersede_prefix({});
   if (Sampler* own = locked.share.is_pool() ? directory.lodging.load() : &locked.share.sampler)
     own->with([](allocator::Miniatures& miniatures) { miniatures.remove_all(); });
   purge.front().whereabouts = std::exchange(directory.whereabouts, {});

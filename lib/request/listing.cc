@@ -2,11 +2,15 @@
 
 #include <algorithm>
 #include <new>
+#include <span>
 
 #include "util/memory.h"
 
 namespace allot::store {
 namespace {
+
+// About a minute.
+constexpr int most_times_unused = 12;
 
 std::uint64_t held_bytes(DirectoryState& directory, const Found& head, std::uint32_t part_size) {
   const Locked locked(directory);
@@ -91,7 +95,8 @@ std::vector<std::uint64_t> Listing::key_hashes(DirectoryState& directory) {
 Lookup<Listed> Listing::describe(Reads reads, DirectoryState& directory, std::uint64_t hash) {
   const std::optional<log::Location> location = reads.locate(hash, Counted::no);
   if (!location) return Miss{};
-  const std::optional<log::Label> label = volume_.reader.load_label(*location);
+  const std::optional<log::Label> label =
+      volume_.reader.load_label(*location, log::Metadata::needed);
   std::optional<log::Loaded> loaded =
       label ? label->loaded : reads.load(*location, log::Keep::nothing);
   if (!loaded || loaded->record.attributes.kind == format::RecordKind::part) return Miss{};
@@ -106,7 +111,40 @@ Lookup<Listed> Listing::describe(Reads reads, DirectoryState& directory, std::ui
        found->has_parts() ? held_bytes(directory, *found, volume_.part_size) : info.size}};
 }
 
+std::optional<std::string> Listing::key_of(Reads reads, std::uint64_t hash) {
+  const std::optional<log::Location> location = reads.locate(hash, Counted::no);
+  if (!location) return std::nullopt;
+  const std::optional<log::Label> label =
+      volume_.reader.load_label(*location, log::Metadata::left_out);
+  std::optional<log::Loaded> loaded =
+      label ? label->loaded : reads.load(*location, log::Keep::nothing);
+  if (!loaded) return std::nullopt;
+  std::string key(loaded->record.key);
+  if (!reads.accept(key, hash, std::move(*loaded))) return std::nullopt;
+  return key;
+}
+
+Stretch Listing::stretch_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit) {
+  const util::Guard lock(paged_mutex_);
+  const format::DirectoryId id = directory.id;
+  if (cursor == 0 || !paged_.contains(id))
+    paged_.insert_or_assign(id, Paged{key_hashes(directory)});
+  Paged& paged = paged_[id];
+  paged.times_unused = 0;
+  const std::span rest(std::ranges::lower_bound(paged.hashes, cursor), paged.hashes.end());
+  const std::span taken = rest.first(std::min(limit, rest.size()));
+  Stretch stretch{{taken.begin(), taken.end()}, limit < rest.size() ? rest[limit] : 0};
+  if (stretch.next == 0) paged_.erase(id);
+  return stretch;
+}
+
 void Listing::forget() {
+  {
+    const util::Guard lock(paged_mutex_);
+    for (auto& [id, paged] : paged_) ++paged.times_unused;
+    std::erase_if(paged_,
+                  [](const auto& entry) { return entry.second.times_unused > most_times_unused; });
+  }
   if (!is_gathered_.exchange(false)) return;
   const util::Guard lock(mutex_);
   all_.reset();

@@ -22,13 +22,23 @@ struct Listed {
   ListedObject object;
 };
 
+/// Some of a directory's hashes, in order, and the next one or else 0.
+struct Stretch {
+  std::vector<std::uint64_t> hashes;
+  std::uint64_t next = 0;
+};
+
 class Listing {
  public:
   explicit Listing(Objects& objects) : objects_(objects), volume_(objects.volume()) {}
 
-  /// Each once. Some may have been removed since.
+  /// Sorted, and each once. Some may have been removed since.
   std::vector<std::uint64_t> key_hashes(DirectoryState& directory);
   Lookup<Listed> describe(Reads reads, DirectoryState& directory, std::uint64_t hash);
+  std::optional<std::string> key_of(Reads reads, std::uint64_t hash);
+  /// A cursor is a hash, so it means the same in any list of them that was made since cursor 0.
+  Stretch stretch_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit);
+  /// Called now and then, to free what is no longer asked for.
   void forget();
 
  private:
@@ -51,6 +61,15 @@ class Listing {
   std::atomic<std::uint64_t> summaries_read_{0};
   std::atomic<bool> is_gathered_{false};
   std::optional<Hashes> all_ ALLOT_GUARDED_BY(mutex_);
+
+  /// Kept between pages, so that paging through a directory stays linear.
+  struct Paged {
+    std::vector<std::uint64_t> hashes;
+    int times_unused = 0;
+  };
+  /// Taken before mutex_.
+  util::Mutex paged_mutex_;
+  std::unordered_map<format::DirectoryId, Paged> paged_ ALLOT_GUARDED_BY(paged_mutex_);
 };
 
 }  // namespace allot::store

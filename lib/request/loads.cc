@@ -28,7 +28,7 @@ class Flight {
     const Locked locked(directory_);
     if (const auto other = directory_.loads.find(key_); other != directory_.loads.end())
       return other->second;
-    load_ = &directory_.loads.emplace(key_, Load{future_}).first->second;
+    load_ = &directory_.loads.emplace(key_, Load{{}, future_}).first->second;
     return std::nullopt;
   }
 

@@ -19,5 +19,6 @@ request_sources = files(
   'upload.cc',
   'write_queue.cc',
   'writes.cc',
+  'writes_checked.cc',
   'writes_parts.cc',
 )

@@ -10,12 +10,7 @@
 namespace allot::store {
 namespace {
 
-bool is_superseded(const Load* load) { return load != nullptr && load->superseded; }
-
-void supersede_load(DirectoryState& directory, std::string_view key) ALLOT_REQUIRES(share_lock) {
-  if (const auto load = directory.loads.find(key); load != directory.loads.end())
-    load->second.superseded = true;
-}
+bool is_superseded(const Watch* watch) { return watch != nullptr && watch->superseded; }
 
 }  // namespace
 
@@ -96,9 +91,9 @@ void Writes::count_offer(const Locked& locked, std::uint64_t size) {
 }
 
 void Writes::count_put(const Locked& locked, std::string_view key, std::uint64_t size,
-                       const Load* load) {
+                       const Watch* own) {
   count_offer(locked, size);
-  if (load == nullptr) supersede_load(directory_, key);
+  directory_.supersede(key, own);
 }
 
 void Writes::sample_put(std::string_view key, std::uint64_t size, const PutOptions& options) {
@@ -113,12 +108,12 @@ void Writes::sample_put(std::string_view key, std::uint64_t size, const PutOptio
 }
 
 PutResult Writes::give_up(std::string_view key, std::uint64_t size, const PutOptions& options,
-                          PutResult outcome, const Load* load, bool had_bytes) {
+                          PutResult outcome, const Watch* watch, bool had_bytes) {
   {
     const Locked locked(directory_);
-    if (is_superseded(load)) return Declined::superseded;
+    if (is_superseded(watch)) return Declined::superseded;
     Contents(objects_, locked).drop(hash_of(key));
-    count_put(locked, key, size, load);
+    count_put(locked, key, size, watch);
     if (outcome.declined()) ++directory_.counters.declined_puts;
   }
   if (had_bytes) sample_put(key, size, options);
@@ -126,27 +121,27 @@ PutResult Writes::give_up(std::string_view key, std::uint64_t size, const PutOpt
 }
 
 PutResult Writes::put(std::string_view key, std::string_view value, const PutOptions& options,
-                      const Load* load) {
+                      const Watch* watch) {
   auto result = util::without_exceptions<PutResult>([&] {
-    return is_small(key, value.size(), options) ? put_small(key, value, options, load)
-                                                : put_in_parts(key, value, options, load);
+    return is_small(key, value.size(), options) ? put_small(key, value, options, watch)
+                                                : put_in_parts(key, value, options, watch);
   });
-  return result ? PutResult() : give_up(key, value.size(), options, std::move(result), load);
+  return result ? PutResult() : give_up(key, value.size(), options, std::move(result), watch);
 }
 
 PutResult Writes::put_in_parts(std::string_view key, std::string_view value,
-                               const PutOptions& options, const Load* load) {
+                               const PutOptions& options, const Watch* watch) {
   const Admission::InFlight in_flight(admission_, options.pin ? 0 : value.size());
   if (!in_flight.fits()) return Declined::no_room;
-  PartStream stream{.ends_old_value = load == nullptr};
-  PutResult result = begin(key, value.size(), value.size(), options, Hold::lease, stream);
+  PartStream stream{.ends_old_value = watch == nullptr};
+  PutResult result = begin(key, value.size(), value.size(), options, Hold::lease, stream, watch);
   const Holder holder(objects_, directory_, stream.large, {Hold::lease});
   if (result) result = write_parts(stream, 0, value);
-  return result ? write_head(key, options, stream, value.size(), load) : result;
+  return result ? write_head(key, options, stream, value.size(), watch) : result;
 }
 
 PutResult Writes::put_small(std::string_view key, std::string_view value, const PutOptions& options,
-                            const Load* load) {
+                            const Watch* watch) {
   objects_.prefetch(hash_of(key));
   format::Record record{attributes_for(format::RecordKind::object, options), key, options.metadata,
                         value};
@@ -155,7 +150,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
   Appender appender = this->appender();
   PutResult result = appender.run(
       [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
-        if (is_superseded(load)) return Declined::superseded;
+        if (is_superseded(watch)) return Declined::superseded;
         if (!admitted) {
           const auto admission = admit_new(locked, key, value.size(), value.size(), options);
           if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
@@ -169,7 +164,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
         if (!location) return std::nullopt;
         Contents(objects_, locked)
             .install(hash, *location, options.pin, first_usage(*admitted, *location), nullptr);
-        count_put(locked, key, value.size(), load);
+        count_put(locked, key, value.size(), watch);
         return PutResult();
       });
   if (result) sample_put(key, value.size(), options);
@@ -177,9 +172,11 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
 }
 
 PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t bytes,
-                        const PutOptions& options, Hold hold, PartStream& stream) {
+                        const PutOptions& options, Hold hold, PartStream& stream,
+                        const Watch* watch) {
   stream.attributes = attributes_for(format::RecordKind::part, options);
   return appender().run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
+    if (is_superseded(watch)) return Declined::superseded;
     const auto admission = admit_new(locked, key, size, bytes, options, stream.is_declared);
     if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
     stream.admitted = std::get<Admitted>(admission);
@@ -192,7 +189,7 @@ PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t 
 }
 
 PutResult Writes::write_head(std::string_view key, const PutOptions& options,
-                             const PartStream& stream, std::uint64_t written, const Load* load) {
+                             const PartStream& stream, std::uint64_t written, const Watch* watch) {
   Large& large = *stream.large;
   format::Record record{attributes_for(format::RecordKind::head, options), key, options.metadata};
   record.attributes.requests = policy::encode_count(stream.admitted.requests);
@@ -204,7 +201,7 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
   Appender appender = this->appender();
   PutResult result = appender.run(
       [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
-        if (is_superseded(load) || large.directory != directory_.id) return Declined::superseded;
+        if (is_superseded(watch) || large.directory != directory_.id) return Declined::superseded;
         if (stream.replaces && stream.replaces != directory_.version_in_parts(large.hash))
           return Declined::superseded;
         if (large.abandoned) return Declined::by_policy;
@@ -214,58 +211,11 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
         Contents(objects_, locked)
             .install(large.hash, *location, options.pin, first_usage(stream.admitted, *location),
                      &large);
-        count_put(locked, key, written, load);
+        count_put(locked, key, written, watch);
         return PutResult();
       });
   if (result && !stream.is_declared) sample_put(key, written, options);
   return result;
-}
-
-PutResult Writes::amend(const Found& found, Large* large, const PutOptions& options) {
-  format::Record record = found.record();
-  record.metadata = options.metadata;
-  record.attributes.pinned = options.pin;
-  record.attributes.expires = attributes_for(record.attributes.kind, options).expires;
-  if (record.size() > volume_.largest_record) return Declined::too_large;
-  const std::uint64_t checksum = volume_.medium->body_hash(record);
-  Reads reads(objects_, directory_, false);
-  while (true) {
-    // Only the record knows its version, and it is read outside the lock.
-    const std::optional<log::Location> seen = reads.locate(found.hash, Counted::no);
-    const auto loaded = seen ? reads.load(*seen, log::Keep::nothing) : std::nullopt;
-    if (!loaded || loaded->record.attributes.version != record.attributes.version)
-      return Declined::superseded;
-    bool moved = false;
-    Appender appender = this->appender();
-    PutResult result = appender.run([&](const Locked& locked) ALLOT_REQUIRES(
-                                        share_lock) -> std::optional<PutResult> {
-      if (record.attributes.directory != directory_.id) return Declined::superseded;
-      const std::optional<log::Location> now = reads.locate(found.hash, Counted::no);
-      if ((moved = !now || now->place != seen->place)) return PutResult();
-      const index::Entry entry = *objects_.find(found.hash);
-      const auto size = static_cast<double>(record.size());
-      if (options.pin && !entry.pinned &&
-          !admission_.has_room_to_pin(
-              locked, size + static_cast<double>(large != nullptr ? large->bytes : 0)))
-        return Declined::no_room;
-      if (!space_.budget().allows(size, unlimited, objects_.clock().seconds()))
-        return Declined::write_budget;
-
-      policy::Level level = log_of(volume_.extents[now->extent]);
-      if (options.pin || level == guarded_level)
-        level = options.pin ? guarded_level : locked.share.usual_level();
-      const auto location = appender.append(locked, {record, checksum, level, found.hash, false});
-      if (!location) return std::nullopt;
-      Contents contents(objects_, locked);
-      contents.install(
-          found.hash, *location, options.pin,
-          first_usage({level, policy::decode_count(entry.usage.count), entry.usage.gap}, *location),
-          large);
-      if (large != nullptr) contents.set_pinned(*large, options.pin);
-      return PutResult();
-    });
-    if (!moved) return result;
-  }
 }
 
 // Only the record knows, so it is read if its extent has any that expire.
@@ -287,7 +237,7 @@ bool Writes::remove(std::string_view key, Removal removal) {
     if (!entry || entry->pinned) return false;
     ++directory_.counters.evictions;
   } else {
-    supersede_load(directory_, key);
+    directory_.supersede(key);
     directory_.sample(hash, [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
   }
   return Contents(objects_, locked).drop(hash) && !expired;

@@ -5,6 +5,7 @@
 #include <allot/result.h>
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string_view>
@@ -82,9 +83,13 @@ class Writes {
   [[nodiscard]] bool is_small(std::string_view key, std::uint64_t size,
                               const PutOptions& options) const;
 
-  /// With `load`, the put does nothing if that has been superseded.
+  /// With `watch`, the put does nothing if that has been superseded.
   PutResult put(std::string_view key, std::string_view value, const PutOptions& options,
-                const Load* load = nullptr);
+                const Watch* watch = nullptr);
+  /// If the key has that version or, given none, no value. Otherwise it changes nothing.
+  PutResult put_if(std::string_view key, std::optional<format::Version> expected,
+                   std::string_view value, const PutOptions& options);
+  PutResult extend(std::string_view key, std::optional<std::chrono::milliseconds> ttl);
   enum class Removal { remove, evict };
   bool remove(std::string_view key, Removal removal);
   Status purge();
@@ -94,22 +99,23 @@ class Writes {
 
   /// Asks the policy, and starts a version with this hold. `bytes` are sure to be written.
   PutResult begin(std::string_view key, std::uint64_t size, std::uint64_t bytes,
-                  const PutOptions& options, Hold hold, PartStream& stream);
+                  const PutOptions& options, Hold hold, PartStream& stream,
+                  const Watch* watch = nullptr);
   /// `bytes` are whole parts from `offset` on, or end with the object. Held ones are skipped.
   PutResult write_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes);
   /// For a Writer, whose object is kept whole for the time of the call, as a put's is.
   PutResult append_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes);
   /// Makes it the key's value. `written` is how much of it the caller has put.
   PutResult write_head(std::string_view key, const PutOptions& options, const PartStream& stream,
-                       std::uint64_t written, const Load* load = nullptr);
+                       std::uint64_t written, const Watch* watch = nullptr);
   /// For a put that was declined or has failed: counts it, and leaves the key without a value. It
   /// needs no memory. Unless it `had_bytes`, the hit table is not told.
   PutResult give_up(std::string_view key, std::uint64_t size, const PutOptions& options,
-                    PutResult outcome, const Load* load = nullptr, bool had_bytes = true);
+                    PutResult outcome, const Watch* watch = nullptr, bool had_bytes = true);
 
   PutResult fill(const Found& head, Large& large, std::uint64_t offset, std::string_view bytes,
                  Filling& filling);
-  PutResult amend(const Found& found, Large* large, const PutOptions& options);
+  PutResult amend(const Found& found, const PutOptions& options);
 
  private:
   [[nodiscard]] Appender appender() const { return {objects_, space_, reclaimer_, directory_}; }
@@ -122,9 +128,13 @@ class Writes {
                                          const log::Location& location) const;
 
   PutResult put_small(std::string_view key, std::string_view value, const PutOptions& options,
-                      const Load* load);
+                      const Watch* watch);
   PutResult put_in_parts(std::string_view key, std::string_view value, const PutOptions& options,
-                         const Load* load);
+                         const Watch* watch);
+  /// Appends the record of that version again, as `change(Record&)` leaves it.
+  PutResult rewrite(const Found& found, const std::function<void(format::Record&)>& change);
+  /// None if the record has left its place.
+  std::optional<PutResult> replace(const log::Location& seen, const format::Record& record);
   bool has_expired(std::string_view key);
   std::variant<policy::Level, Declined> admit_part(const Locked& locked, PartStream& stream,
                                                    const format::Record& part)
@@ -145,7 +155,7 @@ class Writes {
                                              const PutOptions& options, bool is_declared = false)
       ALLOT_REQUIRES(share_lock);
   void count_offer(const Locked& locked, std::uint64_t size) ALLOT_REQUIRES(share_lock);
-  void count_put(const Locked& locked, std::string_view key, std::uint64_t size, const Load* load)
+  void count_put(const Locked& locked, std::string_view key, std::uint64_t size, const Watch* own)
       ALLOT_REQUIRES(share_lock);
   void sample_put(std::string_view key, std::uint64_t size, const PutOptions& options);
 

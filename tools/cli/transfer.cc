@@ -25,6 +25,8 @@ std::string_view why_declined(Declined reason) {
     case Declined::busy:
       return "too many writes are waiting for the device";
     case Declined::superseded:
+    case Declined::conflict:
+    case Declined::not_held:
       break;
   }
   return "it was replaced while it was written";

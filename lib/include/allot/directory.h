@@ -15,6 +15,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace allot {
 
@@ -43,6 +44,14 @@ struct Prospect {
 /// one that it sees no reason to hold. Only the order has a meaning.
 using Appraisal = std::function<double(const Prospect&)>;
 
+/// One step of a listing.
+struct KeyPage {
+  std::vector<std::string> keys;
+  /// The cursor to go on from, or 0 at the end.
+  std::uint64_t next = 0;
+  Reserved reserved{};
+};
+
 /// A handle that is cheap to copy and safe to use from any thread. Once its store is closed,
 /// calls fail with ErrorCode::closed. Keys and values are any bytes; a key is not empty.
 class ALLOT_EXPORT Directory {
@@ -59,6 +68,17 @@ class ALLOT_EXPORT Directory {
   /// If it is declined or fails, no older value stays readable. Bad arguments change nothing.
   PutResult put(std::string_view key, std::string_view value, const PutOptions& options = {}) const;
 
+  /// As put, if the key has no value, or still has this ObjectInfo::version. Otherwise they are
+  /// Declined::conflict and change nothing, so of callers that race at most one stores its value.
+  PutResult put_if_absent(std::string_view key, std::string_view value,
+                          const PutOptions& options = {}) const;
+  PutResult put_if_version(std::string_view key, std::uint64_t version, std::string_view value,
+                           const PutOptions& options = {}) const;
+
+  /// Makes the object expire this long from now, sooner or later than before, or never. Its bytes,
+  /// version, metadata and pin stay. If it is declined, so does its old lifetime.
+  PutResult extend(std::string_view key, std::optional<std::chrono::milliseconds> ttl) const;
+
   /// On a miss, runs `load` and offers its value to the store. Concurrent callers that miss the
   /// same key wait for that one load and share its value or error. A put or remove of the key
   /// during the load wins over it. `load` must not ask for the same key.
@@ -73,6 +93,9 @@ class ALLOT_EXPORT Directory {
 
   /// Whether the key was held.
   Result<bool> remove(std::string_view key) const;
+  /// Removes the keys that start with `prefix`, which is not empty, and returns how many there
+  /// were. It reads every key of the directory. One that is put meanwhile may stay.
+  Result<std::uint64_t> remove_prefix(std::string_view prefix) const;
 
   /// For a caller that selects what to hold: like remove, but it spares a pinned object, and the
   /// hit table goes on counting what other candidates would have won with it.
@@ -128,6 +151,10 @@ class ALLOT_EXPORT Directory {
   /// Visits objects in no set order until `visit` returns false. An object that is held
   /// throughout is visited once. `visit` may call the store.
   Status list(const std::function<bool(const ListedObject&)>& visit) const;
+  /// The same for keys alone, a page at a time, from cursor 0 on. A cursor needs no closing, and
+  /// lasts across restarts. A page looks at `limit` keys, and has those that start with `prefix`.
+  Result<KeyPage> list_keys(std::uint64_t cursor = 0, std::size_t limit = 1000,
+                            std::string_view prefix = {}) const;
 
   /// If they cannot be had, for lack of memory, the policy is empty and configure() refuses them.
   [[nodiscard]] DirectorySettings settings() const;

@@ -20,6 +20,7 @@ inline constexpr std::size_t max_metadata_size = 16 * KiB;
 inline constexpr std::uint64_t max_object_size = TiB;
 inline constexpr std::size_t max_directories = 100'000;
 inline constexpr std::size_t max_directory_name_size = 255;
+inline constexpr std::size_t max_keys_in_a_page = 100'000;
 
 /// The most that one call returns in memory. Read larger objects range by range.
 inline constexpr std::uint64_t max_read_size = GiB;

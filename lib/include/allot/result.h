@@ -105,6 +105,8 @@ enum class Declined {
   write_budget = 4,  ///< Options::write_budget is used up for now.
   superseded = 5,    ///< Its version is no longer held, or a later write has overtaken it.
   busy = 6,          ///< The Queue has reached its limit of pending writes.
+  conflict = 7,      ///< The key is not as a conditional put expects. Nothing has changed.
+  not_held = 8,      ///< There is no value to extend.
 };
 
 /// Stored (true), declined or an error.

@@ -1,0 +1,87 @@
+// The calls of Directory that go through all of its keys. Each enters the store once for each key,
+// so that none holds up a close.
+#include <allot/directory.h>
+
+#include "engine/engine.h"
+
+namespace allot {
+
+using store::Intent;
+
+Status Directory::list(const std::function<bool(const ListedObject&)>& visit) const {
+  using Hashes = Result<std::vector<std::uint64_t>>;
+  const auto hashes = engine_->gateway().call<Hashes>(
+      Intent::read, *state_, [&] { return Hashes(engine_->listing().key_hashes(*state_)); });
+  const auto failure = [](const auto& outcome) {
+    return util::without_exceptions<Status>([&] { return outcome.error(); });
+  };
+  if (!hashes) return failure(hashes);
+  for (const std::uint64_t hash : *hashes) {
+    const auto found = engine_->gateway().call<Lookup<store::Listed>>(Intent::read, *state_, [&] {
+      return engine_->listing().describe(engine_->gateway().reads(*state_), *state_, hash);
+    });
+    if (found.failed()) return failure(found);
+    if (found && !visit(found->object)) break;
+  }
+  return {};
+}
+
+Result<KeyPage> Directory::list_keys(std::uint64_t cursor, std::size_t limit,
+                                     std::string_view prefix) const {
+  store::Gateway& gateway = engine_->gateway();
+  const auto stretch =
+      gateway.call<Result<store::Stretch>>(Intent::read, *state_, [&]() -> Result<store::Stretch> {
+        if (limit == 0)
+          return Error(ErrorCode::invalid_argument, "a page must look at one key or more");
+        if (limit > limits::max_keys_in_a_page)
+          return Error(ErrorCode::limit,
+                       "a page of " + std::to_string(limit) + " keys is over the limit of 100,000");
+        return engine_->listing().stretch_from(*state_, cursor, limit);
+      });
+  return util::without_exceptions<Result<KeyPage>>([&]() -> Result<KeyPage> {
+    if (!stretch) return stretch.error();
+    KeyPage page{.keys = {}, .next = stretch->next};
+    for (const std::uint64_t hash : stretch->hashes) {
+      const auto read = gateway.call<Status>(Intent::read, *state_, [&] {
+        std::optional<std::string> key = engine_->listing().key_of(gateway.reads(*state_), hash);
+        if (key && key->starts_with(prefix)) page.keys.push_back(std::move(*key));
+        return Status();
+      });
+      if (!read) return read.error();
+    }
+    return page;
+  });
+}
+
+Result<std::uint64_t> Directory::remove_prefix(std::string_view prefix) const {
+  using Hashes = Result<std::vector<std::uint64_t>>;
+  store::Gateway& gateway = engine_->gateway();
+  const auto hashes = gateway.call<Hashes>(Intent::write, *state_, [&]() -> Hashes {
+    if (prefix.empty())
+      return Error(ErrorCode::invalid_argument,
+                   "the prefix is empty; to remove all, purge the directory");
+    {
+      const store::Locked locked(*state_);
+      state_->supersede_prefix(prefix);
+    }
+    return engine_->listing().key_hashes(*state_);
+  });
+  return util::without_exceptions<Result<std::uint64_t>>([&]() -> Result<std::uint64_t> {
+    if (!hashes) return hashes.error();
+    std::uint64_t removed = 0;
+    for (const std::uint64_t hash : *hashes) {
+      const auto done = gateway.call<Status>(Intent::write, *state_, [&] {
+        const std::optional<std::string> key =
+            engine_->listing().key_of(gateway.reads(*state_), hash);
+        if (key && key->starts_with(prefix) &&
+            gateway.writes(*state_).remove(*key, store::Writes::Removal::remove))
+          ++removed;
+        return Status();
+      });
+      if (!done) return done.error();
+    }
+    return removed;
+  });
+}
+
+}  // namespace allot

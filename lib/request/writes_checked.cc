@@ -1,0 +1,115 @@
+// The writes that depend on what a key holds. Only its record tells, and that is read outside the
+// lock, so each looks again if the key has changed meanwhile.
+#include "objects/contents.h"
+#include "objects/usage.h"
+#include "request/writes.h"
+
+namespace allot::store {
+namespace {
+
+class Watching {
+ public:
+  Watching(DirectoryState& directory, std::string_view key) : directory_(directory), key_(key) {
+    const Locked locked(directory_);
+    directory_.watches.emplace_back(key_, &watch);
+  }
+  Watching(const Watching&) = delete;
+  Watching& operator=(const Watching&) = delete;
+  ~Watching() {
+    const Locked locked(directory_);
+    std::erase(directory_.watches, std::pair(key_, &watch));
+  }
+
+  Watch watch;
+
+ private:
+  DirectoryState& directory_;
+  std::string_view key_;
+};
+
+bool was_overtaken(const PutResult& result) {
+  return result.declined() && result.reason() == Declined::superseded;
+}
+
+}  // namespace
+
+PutResult Writes::put_if(std::string_view key, std::optional<format::Version> expected,
+                         std::string_view value, const PutOptions& options) {
+  while (true) {
+    Watching watching(directory_, key);
+    const std::optional<Found> found = Reads(objects_, directory_, false).find(key, Counted::no);
+    if (found ? found->record().attributes.version != expected : expected.has_value())
+      return Declined::conflict;
+    if (PutResult result = put(key, value, options, &watching.watch); !was_overtaken(result))
+      return result;
+  }
+}
+
+PutResult Writes::extend(std::string_view key, std::optional<std::chrono::milliseconds> ttl) {
+  while (const std::optional<Found> found =
+             Reads(objects_, directory_, false).find(key, Counted::no)) {
+    PutResult result = rewrite(*found, [&](format::Record& record) {
+      record.attributes.expires = attributes_for(record.attributes.kind, {.ttl = ttl}).expires;
+    });
+    if (!was_overtaken(result)) return result;
+  }
+  return Declined::not_held;
+}
+
+PutResult Writes::amend(const Found& found, const PutOptions& options) {
+  return rewrite(found, [&](format::Record& record) {
+    record.metadata = options.metadata;
+    record.attributes.pinned = options.pin;
+    record.attributes.expires = attributes_for(record.attributes.kind, options).expires;
+  });
+}
+
+PutResult Writes::rewrite(const Found& found, const std::function<void(format::Record&)>& change) {
+  Reads reads(objects_, directory_, false);
+  while (true) {
+    const std::optional<log::Location> seen = reads.locate(found.hash, Counted::no);
+    const auto loaded = seen ? reads.load(*seen, log::Keep::nothing) : std::nullopt;
+    if (!loaded || loaded->record.attributes.version != found.record().attributes.version)
+      return Declined::superseded;
+    format::Record record = loaded->record;
+    change(record);
+    if (record.size() > volume_.largest_record) return Declined::too_large;
+    if (std::optional<PutResult> result = replace(*seen, record)) return std::move(*result);
+  }
+}
+
+std::optional<PutResult> Writes::replace(const log::Location& seen, const format::Record& record) {
+  const std::uint64_t checksum = volume_.medium->body_hash(record);
+  const bool pin = record.attributes.pinned;
+  const auto size = static_cast<double>(record.size());
+  bool moved = false;
+  Appender appender = this->appender();
+  PutResult result = appender.run(
+      [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
+        if (record.attributes.directory != directory_.id) return Declined::superseded;
+        const std::optional<log::Location> now = objects_.locate(seen.hash, Counted::no);
+        if ((moved = !now || now->place != seen.place)) return PutResult();
+        const index::Entry entry = *objects_.find(seen.hash);
+        Large* large = directory_.large_of(seen.hash);
+        if (pin && !entry.pinned &&
+            !admission_.has_room_to_pin(
+                locked, size + static_cast<double>(large != nullptr ? large->bytes : 0)))
+          return Declined::no_room;
+        if (!space_.budget().allows(size, unlimited, objects_.clock().seconds()))
+          return Declined::write_budget;
+
+        policy::Level level = log_of(volume_.extents[now->extent]);
+        if (pin || level == guarded_level) level = pin ? guarded_level : locked.share.usual_level();
+        const auto location = appender.append(locked, {record, checksum, level, seen.hash, false});
+        if (!location) return std::nullopt;
+        Contents contents(objects_, locked);
+        const Admitted as_before{level, policy::decode_count(entry.usage.count), entry.usage.gap};
+        contents.install(seen.hash, *location, pin, first_usage(as_before, *location), large);
+        if (large != nullptr) contents.set_pinned(*large, pin);
+        return PutResult();
+      });
+  if (moved) return std::nullopt;
+  return result;
+}
+
+}  // namespace allot::store
