@@ -19,6 +19,12 @@ void Miniature::follow(const policy::Policy& policy, double capacity, double uni
   settle();
 }
 
+std::size_t Miniature::ram_bytes() const {
+  std::size_t bytes = sizeof(Miniature) + history_.ram_bytes();
+  for (const Queue& queue : queues_) bytes += queue.entries.capacity() * sizeof(Entry);
+  return bytes;
+}
+
 policy::Situation Miniature::situation() {
   return {.logs = logs_,
           .tuning = shared_->tuning,

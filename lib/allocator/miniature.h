@@ -59,6 +59,8 @@ class Miniature {
   void settle();
   void clear_stale_entries();
 
+  [[nodiscard]] std::size_t ram_bytes() const;
+
   /// Sampled bytes written since the last call.
   double take_written();
 

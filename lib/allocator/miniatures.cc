@@ -263,6 +263,14 @@ double Miniatures::rent_at(double capacity) {
   return rent;
 }
 
+std::size_t Miniatures::ram_bytes() const {
+  // Its node in the map, and the heap's headers.
+  constexpr std::size_t per_object = sizeof(SampledObject) + 56;
+  std::size_t bytes = shared_.sample.size() * per_object + cells_ * sizeof(Cell);
+  for (const Miniature& miniature : miniatures_) bytes += miniature.ram_bytes();
+  return bytes;
+}
+
 std::size_t Miniatures::budget_used() const {
   return std::max(cells_ / miniatures_.size(), shared_.queued / entries_per_object);
 }

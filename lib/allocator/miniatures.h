@@ -102,6 +102,7 @@ class Miniatures {
   double follow(const policy::Policy& policy, double capacity, double unit,
                 const policy::Tuning& tuning);
   [[nodiscard]] const Miniature& present() const { return miniatures_.back(); }
+  [[nodiscard]] std::size_t ram_bytes() const;
   void set_budget(std::size_t budget) { budget_ = budget; }
 
   /// To save time: lowers the rate by a step. If the sample would be too small to tell by, it

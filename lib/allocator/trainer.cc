@@ -4,23 +4,21 @@
 #include <utility>
 
 #include "allocator/sample.h"
-#include "policy/tuning.h"
 
 namespace allot::allocator {
 
 using policy::Hazards;
 
 bool Trainer::takes(int age, policy::Tick since) {
-  const double room = tuning::examples_per_age;
   Age& its = ages_[age];
   if (its.arrivals++ == 0) its.last_arrival = since;
   const policy::Tick spacing = since - std::exchange(its.last_arrival, since);
   its.spacing += (spacing - its.spacing) / std::min(static_cast<double>(its.arrivals), 1024.0);
   const auto waiting = static_cast<double>(its.waiting.size());
-  if (waiting < room / 8) return true;
-  const double chance = room * its.spacing / (Hazards::edges[age + 1] - Hazards::edges[age]);
+  if (waiting < room_ / 8) return true;
+  const double chance = room_ * its.spacing / (Hazards::edges[age + 1] - Hazards::edges[age]);
   random_ = random_ * 6364136223846793005 + 1442695040888963407;
-  return waiting < 1.5 * room && static_cast<double>(random_ >> 11) * 0x1p-53 < chance;
+  return waiting < 1.5 * room_ && static_cast<double>(random_ >> 11) * 0x1p-53 < chance;
 }
 
 void Trainer::stop_watching(const Example& example) {

@@ -30,7 +30,8 @@ struct Observation {
 /// Not thread-safe. If it runs out of memory, it loses an example.
 class Trainer {
  public:
-  explicit Trainer(policy::Hazards& hazards) : hazards_(hazards) {}
+  explicit Trainer(policy::Hazards& hazards, double examples_per_age = tuning::examples_per_age)
+      : hazards_(hazards), room_(examples_per_age) {}
 
   void observe(const Observation& observation);
   /// Learns from the ages that have ended.
@@ -39,6 +40,8 @@ class Trainer {
   void forget_from(std::uint64_t threshold);
 
   [[nodiscard]] std::size_t examples() const;
+  /// With its place in a queue and in the set.
+  static constexpr std::size_t bytes_per_example = 56;
 
  private:
   static constexpr std::uint8_t never = policy::Hazards::ages;
@@ -63,6 +66,7 @@ class Trainer {
   void stop_watching(const Example& example);
 
   policy::Hazards& hazards_;
+  double room_;
   std::array<Age, policy::Hazards::ages> ages_;
   /// The examples that may yet be requested.
   util::PointerSet<Example*, key_of> watched_;

@@ -24,9 +24,20 @@ std::uint64_t slot_at(double seconds) {
 
 }  // namespace
 
-WriteBudget::WriteBudget(double bytes_per_day)
-    : limit_(bytes_per_day * spendable),
-      state_{limit_ * bucket_share, 0, std::vector<double>(ring_slots)} {}
+WriteBudget::WriteBudget(std::uint64_t bytes_per_day)
+    : state_{0, 0, std::vector<double>(ring_slots)} {
+  set(bytes_per_day);
+}
+
+void WriteBudget::set(std::uint64_t bytes_per_day) {
+  const util::Guard lock(mutex_);
+  if (bytes_per_day > 0) {
+    const double fullness = limited() ? state_.tokens / (limit_ * bucket_share) : 1;
+    limit_ = static_cast<double>(bytes_per_day) * spendable;
+    state_.tokens = fullness * limit_ * bucket_share;
+  }
+  bytes_per_day_ = bytes_per_day;
+}
 
 void WriteBudget::advance(double now) {
   // Time that a clock goes through twice earns once, unless the clock was plainly wrong.

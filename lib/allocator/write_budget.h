@@ -4,6 +4,7 @@
 // spreads it over the day: the emptier either is, the more hits per byte a write must promise.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -16,9 +17,12 @@ namespace allot::allocator {
 class WriteBudget {
  public:
   /// 0: no limit.
-  explicit WriteBudget(double bytes_per_day);
+  explicit WriteBudget(std::uint64_t bytes_per_day);
 
-  [[nodiscard]] bool limited() const { return limit_ > 0; }
+  /// What was written while there was no limit does not count against a new one.
+  void set(std::uint64_t bytes_per_day);
+  [[nodiscard]] std::uint64_t bytes_per_day() const { return bytes_per_day_; }
+  [[nodiscard]] bool limited() const { return bytes_per_day_.load(std::memory_order_relaxed) > 0; }
 
   /// `promise` is the hits per byte expected of the write, where an average new object has 1.
   /// Infinity asks only whether the bytes are there.
@@ -46,8 +50,10 @@ class WriteBudget {
   /// From 0 to 1, once `bytes` more are written.
   [[nodiscard]] double left_after(double bytes) const ALLOT_REQUIRES(mutex_);
 
-  double limit_;
+  std::atomic<std::uint64_t> bytes_per_day_{0};
   util::Mutex mutex_;
+  /// The last one that was not 0.
+  double limit_ ALLOT_GUARDED_BY(mutex_) = 0;
   State state_ ALLOT_GUARDED_BY(mutex_);
   /// The sum of the ring.
   double written_ ALLOT_GUARDED_BY(mutex_) = 0;

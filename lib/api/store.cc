@@ -54,8 +54,7 @@ Result<Directory> Store::directory(std::string_view name) const {
     return util::without_exceptions<Result<Directory>>(
         [&] { return found ? Result<Directory>(*found) : found.error(); });
   return call_store<Result<Directory>>(engine_, Intent::write, [&]() -> Result<Directory> {
-    const Result<store::DirectoryPtr> state =
-        engine_->directories().find_or_create(name, engine_->capacity());
+    const Result<store::DirectoryPtr> state = engine_->create_directory(name);
     if (!state) return state.error();
     return handle_on(engine_, *state);
   });
@@ -88,6 +87,17 @@ Status Store::resize(std::uint64_t capacity) const {
   return call_store<Status>(engine_, Intent::write, [&] { return engine_->resize(capacity); });
 }
 
+Status Store::set_write_budget(std::uint64_t bytes_per_day) const {
+  return call_store<Status>(engine_, Intent::write, [&] {
+    engine_->set_write_budget(bytes_per_day);
+    return Status();
+  });
+}
+
+Status Store::set_ram_tier(std::uint64_t bytes) const {
+  return call_store<Status>(engine_, Intent::read, [&] { return engine_->set_ram_tier(bytes); });
+}
+
 Result<Queue> Store::queue(unsigned depth) const {
   return call_store<Result<Queue>>(engine_, Intent::read, [&]() -> Result<Queue> {
     auto requests = store::RequestQueue::open(store::gateway_of(engine_), depth);
@@ -113,6 +123,10 @@ Stats Store::totals() const {
 
 Allocation Store::allocation() const {
   return engine_ ? engine_->gateway().look([&] { return engine_->allocation(); }) : Allocation();
+}
+
+RamUse Store::ram_use() const {
+  return engine_ ? engine_->gateway().look([&] { return engine_->ram_use(); }) : RamUse();
 }
 
 const char* version() { return ALLOT_VERSION; }

@@ -42,7 +42,9 @@ std::optional<Declined> Admission::check_room(const Locked& locked, double size,
   const auto maximum = static_cast<double>(locked.directory.maximum);
   const double usable = space_.usable_bytes();
   if (size > std::min(maximum, tuning::most_kept * usable)) return Declined::too_large;
-  if (static_cast<double>(held.pinned + held.leased) + bytes > maximum) return Declined::no_room;
+  if (static_cast<double>(held.pinned + held.leased) + bytes > maximum ||
+      space_.ram().is_overdrawn())
+    return Declined::no_room;
   if (pin ? !has_room_to_pin(locked, bytes)
           : size > tuning::large_put * usable && size > room_beside_minimums(locked))
     return Declined::no_room;

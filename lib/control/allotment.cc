@@ -53,8 +53,9 @@ void Allotment::refit() {
   allocator::fit_to_total(claims, std::max(space_.usable_bytes() - objects_.pinned_bytes(), 1.0));
   // A lodger's table steers less than a share's, so it gets a quarter as much of the sample.
   const std::size_t gauges = seats_.size() + lodgers_.all().size();
-  const std::size_t quarter = std::min(tuning::sampled_objects / (3 * seats_.size() + gauges),
-                                       tuning::most_sampled_per_share / 4);
+  const std::size_t quarter =
+      std::min<std::size_t>(objects_.volume().ram.sampled_objects / (3 * seats_.size() + gauges),
+                            tuning::most_sampled_per_share / 4);
   for (std::size_t i = 0; i < seats_.size(); ++i) {
     seats_[i].set_capacity(claims[i].capacity);
     seats_[i].gauge.share_with(gauges, 4 * quarter);

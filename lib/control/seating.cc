@@ -16,7 +16,7 @@ bool has_room_for_share(const Space& space, std::size_t shares, bool by_settings
   const std::size_t most = by_settings
                                ? std::min<std::size_t>(extents / 3, ShareTable::most_in_use - 1)
                                : std::min<std::size_t>(extents / 32, 32);
-  return shares <= most;
+  return shares <= std::min(most, space.ram().most_shares());
 }
 
 Reseating plan_reseating(const Space& space, std::size_t shares, const Directories& directories,

@@ -31,7 +31,8 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
       io_paths_(device->paths()),
       reporter_(folder / data_file_name, options.log),
       clock_(options.clock),
-      volume_({std::move(device), medium_for(wiring), options.ram_tier}, superblock, reporter_),
+      volume_({std::move(device), medium_for(wiring), options.ram_tier, options.ram_budget},
+              superblock, reporter_),
       objects_(volume_, clock_),
       space_(objects_, options, superblock.geometry.capacity),
       checkpointer_(volume_, superblock, space_.budget(),
@@ -49,6 +50,7 @@ Engine::~Engine() { (void)close(); }
 
 Status Engine::start(const format::Superblock& superblock, bool is_new, bool final_attempt) {
   if (!fallback_.empty()) reporter_.log(LogLevel::info, fallback_);
+  if (Status fits = space_.ram().check(0, volume_.reader.tier_limit()); !fits) return fits;
   // Its syncs also make durable what a killed writer left in the page cache, before that is
   // trusted.
   if (Status raised = read_only_ ? Status() : checkpointer_.raise_sequence_limit(); !raised)
@@ -60,13 +62,12 @@ Status Engine::start(const format::Superblock& superblock, bool is_new, bool fin
     return recovered;
   if (saved.totals.budget) space_.budget().restore(*saved.totals.budget);
   if (read_only_) return {};
-  if (space_.budget().limited()) {
-    volume_.buffers.keep_ledger([this] {
-      const auto budget = space_.budget().state_in_advance();
-      return budget ? metadata_.ledger(*budget) : "";
-    });
-  }
+  volume_.buffers.keep_ledger([this] {
+    const auto budget = space_.budget().state_in_advance();
+    return budget ? metadata_.ledger(*budget) : "";
+  });
   if (Status mended = reclaimer_.flush(); !mended) return mended;
+  keep_to_ram();
   metadata_.save(std::nullopt);
   started_ = true;
   if (!has_threads_) return {};
@@ -141,6 +142,32 @@ Status Engine::resize(std::uint64_t capacity) {
   return resized;
 }
 
+void Engine::keep_to_ram() {
+  if (!read_only_ && volume_.ram.budget > 0)
+    util::if_memory_allows([&] { reclaimer_.keep_to_ram(); });
+}
+
+Status Engine::set_ram_tier(std::uint64_t bytes) {
+  const util::Guard lock(limits_mutex_);
+  if (bytes > volume_.reader.tier_limit()) {
+    if (Status fits = space_.ram().check(directories().size(), bytes); !fits) return fits;
+  }
+  volume_.reader.set_tier_limit(bytes);
+  space_.ram().mark_stale();
+  keep_to_ram();
+  return {};
+}
+
+Result<DirectoryPtr> Engine::create_directory(std::string_view name) {
+  if (Status fits = space_.ram().check(directories().size() + 1, volume_.reader.tier_limit());
+      !fits)
+    return fits.error();
+  Result<DirectoryPtr> directory = directories().find_or_create(name, capacity());
+  space_.ram().note_growth(RamLedger::bytes_per_directory);
+  keep_to_ram();
+  return directory;
+}
+
 Status Engine::trim(DirectoryState& directory) {
   while (!has_room_for(directory, 0)) {
     const Result<bool> freed = reclaimer_.await_room(directory, 0, std::nullopt);
@@ -195,6 +222,7 @@ Stats Engine::stats(Detail detail) {
   stats.written_bytes = totals.written_bytes;
   stats.io_errors = totals.io_errors;
   stats.ram_tier_bytes = volume_.reader.ram_bytes();
+  stats.write_budget = space_.budget().bytes_per_day();
   stats.io_backend = backend_;
   stats.io_fallback = fallback_;
   stats.io_paths = io_paths_;

@@ -37,6 +37,10 @@ class Engine {
 
   Status flush();
   Status resize(std::uint64_t capacity);
+  void set_write_budget(std::uint64_t bytes_per_day) { space_.budget().set(bytes_per_day); }
+  Status set_ram_tier(std::uint64_t bytes);
+  /// Or finds it.
+  Result<DirectoryPtr> create_directory(std::string_view name);
   Status configure(DirectoryState& directory, const DirectorySettings& settings);
   Status drop(DirectoryState& directory);
   Appraiser appraiser(DirectoryState& directory) {
@@ -46,12 +50,14 @@ class Engine {
   }
   Stats stats(Detail detail);
   DirectoryStats stats_of(DirectoryState& directory) { return allotment_.describe(directory); }
+  RamUse ram_use() { return space_.ram().measure(); }
   Allocation allocation() { return allotment_.report(); }
 
  private:
   Status close_files();
   void save_metadata(bool with_model = false);
   Result<bool> control();
+  void keep_to_ram();
   Status trim(DirectoryState& directory);
 
   const bool read_only_;

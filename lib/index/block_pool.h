@@ -2,6 +2,7 @@
 // small for all the others. Blocks of one size leave none, and lie in huge pages.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <memory>
 #include <vector>
@@ -10,7 +11,7 @@
 
 namespace allot::index {
 
-/// Thread-safe. It keeps what it has taken from the system until it is destroyed.
+/// Thread-safe. It hands out the highest free blocks first, so that low slabs can become empty.
 class BlockPool {
  public:
   static constexpr std::size_t block_size = 2048;
@@ -18,6 +19,12 @@ class BlockPool {
   /// All of them or, with std::bad_alloc, none. Their contents are undefined.
   std::vector<void*> take(std::size_t count);
   void give_back(const std::vector<void*>& blocks);
+  /// Returns the slabs that are empty to the system.
+  void trim();
+  /// Of the most blocks that were in use since the last trim.
+  [[nodiscard]] std::size_t bytes() const {
+    return most_in_use_.load(std::memory_order_relaxed) * block_size;
+  }
 
  private:
   struct Unmap {
@@ -28,7 +35,8 @@ class BlockPool {
 
   util::Mutex mutex_;
   std::vector<std::unique_ptr<void, Unmap>> slabs_ ALLOT_GUARDED_BY(mutex_);
-  /// Has room for every block, so that giving back cannot fail.
+  std::atomic<std::size_t> most_in_use_{0};
+  /// A heap. It has room for every block, so that giving back cannot fail.
   std::vector<void*> free_ ALLOT_GUARDED_BY(mutex_);
 };
 

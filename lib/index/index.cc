@@ -80,6 +80,16 @@ void Index::reserve(std::size_t entries) {
   }
 }
 
+void Index::shrink() {
+  // The first pass frees blocks all over the slabs, and the second moves the rest together.
+  for (std::size_t i = 0; i < 2 * shard_count; ++i) {
+    Shard& shard = shards_[i % shard_count];
+    const util::Guard lock(shard.mutex);
+    if (shard.homes > 0) shard.rebuild(homes_for(shard.used), pool_);
+  }
+  pool_.trim();
+}
+
 std::vector<std::size_t> Index::load(std::span<const Keyed> entries) {
   // An entry's shard, block and slot are each a cache miss, and each needs the one before. Asking
   // for them in stages, this far apart, lets the misses of many entries overlap.

@@ -44,8 +44,13 @@ class Index {
   }
 
   [[nodiscard]] std::size_t size() const { return size_.load(std::memory_order_relaxed); }
-  /// It grows by itself, and never shrinks.
+  /// It grows by itself, and shrinks only when told to.
   void reserve(std::size_t entries);
+  void shrink();
+  [[nodiscard]] std::size_t bytes() const { return pool_.bytes(); }
+  /// The most that it takes to grow to so many entries.
+  static constexpr double bytes_per_entry = 21;
+  static constexpr double least_bytes = 3 << 20;
 
   struct Keyed {
     std::uint64_t hash = 0;

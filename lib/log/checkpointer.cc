@@ -12,8 +12,6 @@ namespace {
 
 // Far more than is used between two checkpoints, and still good for 16 million crashes.
 constexpr std::uint64_t sequence_stride = std::uint64_t{1} << 40;
-// A checkpoint takes them out of RAM.
-constexpr std::uint64_t summaries_worth_a_round = 2 << 20;
 // After a crash, extents without a summary are scanned.
 constexpr std::uint64_t most_to_scan = 256 << 20;
 
@@ -45,7 +43,7 @@ bool Checkpointer::is_due() const {
   const ExtentTable& extents = volume_.extents;
   return extents.newly_released() >= batch_size_ ||
          (extents.releasing() > 0 && extents.free_count() <= low_water_) ||
-         extents.new_summary_bytes() > summaries_worth_a_round;
+         extents.new_summary_bytes() > volume_.ram.summaries / 4;
 }
 
 void Checkpointer::wake_if_due() {
@@ -163,7 +161,7 @@ void Checkpointer::choose_summaries() {
   std::vector<ExtentView>& sealed = older_.sealed;
   std::erase_if(sealed, [&](const ExtentView& use) { return !extents[use.id].in_use(); });
   const bool may_wait = agent_.has_thread() && flush_after_ &&
-                        extents.summary_bytes() <= summaries_worth_a_round &&
+                        extents.summary_bytes() <= volume_.ram.summaries / 4 &&
                         sealed.size() * extents.extent_size() <= most_to_scan;
   const auto is_due = [&](const ExtentView& use) {
     return !may_wait || raw(use.header.generation) < tick_before_;

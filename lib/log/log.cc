@@ -40,12 +40,14 @@ class Pieces {
 };
 
 // What is left for a record, once its summary entry has its place.
-std::uint32_t room_in(const Extent& extent, std::uint32_t extent_size,
-                      const format::Record& record) {
+std::uint32_t room_in(const Extent& extent, const Volume& volume, const format::Record& record) {
+  const std::uint32_t extent_size = volume.extents.extent_size();
   std::size_t taken = extent.used;
   if (extent.header.kind == format::ExtentKind::objects) {
-    taken += extent.summary->size() + format::encoded_entry_size(record.attributes) +
-             format::summary_trailer_size;
+    const std::size_t summary =
+        extent.summary->size() + format::encoded_entry_size(record.attributes);
+    if (summary > volume.ram.largest_summary) return 0;
+    taken += summary + format::summary_trailer_size;
   }
   return taken < extent_size ? static_cast<std::uint32_t>(extent_size - taken) : 0;
 }
@@ -89,8 +91,7 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
   const format::Record& record = append.record;
   const auto size = static_cast<std::uint32_t>(record.size());
   const bool summarized = append.header.kind == format::ExtentKind::objects;
-  std::uint32_t here =
-      open_ ? std::min(room_in(table[extents_.back()], table.extent_size(), record), size) : 0;
+  std::uint32_t here = open_ ? std::min(room_in(table[extents_.back()], volume, record), size) : 0;
   // A record in two extents costs two reads, so it is cut only to save real space.
   if (here < size && (!summarized || here <= table.extent_size() / 64)) here = 0;
 

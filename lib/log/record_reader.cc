@@ -29,10 +29,8 @@ ram::Key ram_key(const Location& location) {
 
 }  // namespace
 
-RecordReader::RecordReader(Volume& volume, std::uint64_t ram_budget)
-    : volume_(&volume),
-      alignment_(volume.device->read_alignment()),
-      tier_(ram_budget > 0 ? std::make_unique<ram::Tier>(ram_budget) : nullptr) {}
+RecordReader::RecordReader(Volume& volume, std::uint64_t tier_limit)
+    : volume_(&volume), alignment_(volume.device->read_alignment()), tier_(tier_limit) {}
 
 std::uint64_t RecordReader::end_of(const Location& location) const {
   if (location.carried == 0) return location.address + location.size;
@@ -56,13 +54,13 @@ bool RecordReader::are_neighbours(const Location& earlier, const Location& later
 
 // The RAM tier counts each record as an allocation of its own.
 bool RecordReader::follows(const Location& earlier, const Location& later) const {
-  return !tier_ && are_neighbours(earlier, later);
+  return !has_tier() && are_neighbours(earlier, later);
 }
 
 std::optional<Loaded> RecordReader::from_ram(const Location& location) {
   if (auto loaded = volume_->medium->recall(location.extent, location.place.offset)) return loaded;
-  if (!tier_) return std::nullopt;
-  ram::Chunk chunk = tier_->find(ram_key(location));
+  if (!has_tier()) return std::nullopt;
+  ram::Chunk chunk = tier_.find(ram_key(location));
   if (!chunk.data) return std::nullopt;
   const format::Record record = format::view_checked_record({chunk.data.get(), chunk.size});
   return Loaded{std::move(chunk.data), record};
@@ -70,7 +68,7 @@ std::optional<Loaded> RecordReader::from_ram(const Location& location) {
 
 Fetch RecordReader::plan(const Location& location, Keep keep) {
   const bool saves_work = alignment_ > 1 || location.carried > 0;
-  if (saves_work && (!tier_ || keep == Keep::nothing) && is_one_stretch(location))
+  if (saves_work && (!has_tier() || keep == Keep::nothing) && is_one_stretch(location))
     return plan_stretch(location.address, end_of(location));
   return plan_pieces(location);
 }
@@ -113,7 +111,7 @@ Fetch RecordReader::start(std::span<const Location> run, Keep keep) {
 
 bool RecordReader::can_scatter(const Location& part, std::size_t value_size) const {
   const std::size_t header = header_size_of(part, value_size);
-  return !tier_ && volume_->device->scatters() && is_one_stretch(part) &&
+  return !has_tier() && volume_->device->scatters() && is_one_stretch(part) &&
          header <= std::min<std::size_t>(longest_header, part.size - part.carried);
 }
 
@@ -174,8 +172,9 @@ std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& locatio
   }
   const auto record = format::decode_record(volume_->store, location.place, {bytes, location.size});
   if (!record) return std::nullopt;
-  if (tier_ && keep != Keep::nothing)
-    tier_->insert(ram_key(location), {fetch.buffer, location.size}, keep == Keep::prefetched);
+  // The tier may have been turned on since the read was planned.
+  if (has_tier() && keep != Keep::nothing && !fetch.mirrors)
+    tier_.insert(ram_key(location), {fetch.buffer, location.size}, keep == Keep::prefetched);
   return Loaded{fetch.buffer, *record};
 }
 
@@ -263,7 +262,7 @@ std::optional<Label> RecordReader::load_label(const Location& location, Metadata
 }
 
 void RecordReader::drop_from_ram(const Location& location) {
-  if (tier_) tier_->erase(ram_key(location));
+  if (has_tier()) tier_.erase(ram_key(location));
 }
 
 }  // namespace allot::log

@@ -51,7 +51,7 @@ enum class Keep { nothing, recent, prefetched };
 
 class RecordReader {
  public:
-  RecordReader(Volume& volume, std::uint64_t ram_budget);
+  RecordReader(Volume& volume, std::uint64_t tier_limit);
 
   /// None if it does not verify. An extent that the device cannot read becomes suspect.
   std::optional<Loaded> load(const Location& location, Keep keep);
@@ -78,13 +78,16 @@ class RecordReader {
   /// Whether several reads at once are faster than one after another.
   [[nodiscard]] bool gains_by_overlap() const { return alignment_ > 1; }
 
-  /// Null if there is none.
-  [[nodiscard]] ram::Tier* ram_tier() const { return tier_.get(); }
+  /// Null while it has no budget.
+  [[nodiscard]] ram::Tier* ram_tier() { return has_tier() ? &tier_ : nullptr; }
+  [[nodiscard]] std::uint64_t tier_limit() const { return tier_.budget(); }
+  void set_tier_limit(std::uint64_t bytes) { tier_.set_budget(bytes); }
   void drop_from_ram(const Location& location);
-  [[nodiscard]] std::uint64_t ram_bytes() const { return tier_ ? tier_->bytes() : 0; }
+  [[nodiscard]] std::uint64_t ram_bytes() const { return tier_.bytes(); }
   [[nodiscard]] std::uint64_t errors() const { return errors_; }
 
  private:
+  [[nodiscard]] bool has_tier() const { return tier_.budget() > 0; }
   [[nodiscard]] std::uint64_t end_of(const Location& location) const;
   [[nodiscard]] bool is_one_stretch(const Location& location) const;
   [[nodiscard]] bool are_neighbours(const Location& earlier, const Location& later) const;
@@ -99,7 +102,7 @@ class RecordReader {
 
   Volume* volume_;
   std::size_t alignment_;
-  std::unique_ptr<ram::Tier> tier_;
+  ram::Tier tier_;
   std::atomic<std::uint64_t> errors_{0};
 };
 

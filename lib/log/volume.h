@@ -22,6 +22,7 @@ struct Volume {
     std::shared_ptr<io::Device> device;
     std::unique_ptr<Medium> medium;
     std::uint64_t ram_tier = 0;
+    std::uint64_t ram_budget = 0;
   };
 
   Volume(Parts parts, const format::Superblock& superblock, util::Reporter& its_reporter)
@@ -31,9 +32,10 @@ struct Volume {
         store(superblock.store),
         part_size(superblock.geometry.part_size()),
         largest_record(superblock.geometry.largest_record()),
+        ram{parts.ram_budget},
         disk(*device, store, superblock.geometry),
         extents(superblock.geometry),
-        buffers(*device, extents),
+        buffers(*device, extents, ram),
         journal(*this),
         reader(*this, parts.ram_tier),
         sequence(superblock.sequence_limit) {}
@@ -47,6 +49,7 @@ struct Volume {
   const format::StoreId store;
   const std::uint32_t part_size;
   const std::uint32_t largest_record;
+  const RamPlan ram;
   const Disk disk;
   ExtentTable extents;
   WriteBuffers buffers;

@@ -12,21 +12,21 @@ namespace {
 
 constexpr std::uint32_t smallest_chunk = 16 << 10;
 constexpr std::uint32_t largest_chunk = 512 << 10;
-// Shared by the open chunks: the more logs there are, the smaller their chunks.
-constexpr std::uint32_t open_chunk_budget = 4 << 20;
-constexpr std::size_t spare_budget = 10 << 20;
 
 }  // namespace
 
-WriteBuffers::WriteBuffers(io::Device& device, ExtentTable& extents)
-    : device_(&device), extents_(&extents), spares_(spare_budget, smallest_chunk) {}
+WriteBuffers::WriteBuffers(io::Device& device, ExtentTable& extents, const RamPlan& ram)
+    : device_(&device),
+      extents_(&extents),
+      open_chunk_budget_(ram.open_chunks),
+      spares_(ram.spare_chunks, smallest_chunk) {}
 
 WriteBuffers::NewChunk WriteBuffers::make_chunk(std::uint32_t start, std::uint32_t size) {
   std::shared_ptr<Chunk> chunk(new Chunk, [this](Chunk* done) {
     spares_.give_back(std::move(done->bytes), done->capacity);
     delete done;
   });
-  const std::uint32_t step = std::clamp(std::bit_floor(open_chunk_budget / (open_chunks_ + 1)),
+  const std::uint32_t step = std::clamp(std::bit_floor(open_chunk_budget_ / (open_chunks_ + 1)),
                                         smallest_chunk, largest_chunk);
   chunk->start = start;
   chunk->capacity =

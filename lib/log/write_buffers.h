@@ -16,6 +16,7 @@
 
 #include "io/device.h"
 #include "log/extent_table.h"
+#include "log/ram_plan.h"
 #include "util/mutex.h"
 #include "util/spare_memory.h"
 
@@ -39,7 +40,7 @@ struct Chunk {
 class WriteBuffers {
  public:
   /// It must outlive its chunks.
-  WriteBuffers(io::Device& device, ExtentTable& extents);
+  WriteBuffers(io::Device& device, ExtentTable& extents, const RamPlan& ram = {});
 
   /// `ledger` is asked before chunks are written, and what it returns is written ahead of them.
   /// For before any other thread uses this.
@@ -59,6 +60,9 @@ class WriteBuffers {
 
   /// Bytes in chunks that are kept until a sync has succeeded.
   [[nodiscard]] std::uint64_t precious_bytes() const { return precious_bytes_; }
+
+  /// All that it has taken, spare chunks included.
+  [[nodiscard]] std::uint64_t ram_bytes() const { return spares_.bytes(); }
 
   /// Fills the end of `into` with what is not on the device yet, and returns how many bytes at its
   /// start are. None if the extent has been reused meanwhile.
@@ -107,6 +111,7 @@ class WriteBuffers {
   ExtentTable* extents_;
   Ledger ledger_;
 
+  const std::uint32_t open_chunk_budget_;
   util::SpareMemory spares_;
 
   /// Taken before mutex_. Also guards the device's writes and Chunk::written.

@@ -14,6 +14,10 @@ constexpr std::size_t most_notes = 32 * notes_per_batch;
 
 }  // namespace
 
+std::size_t Learner::ram_bytes() const {
+  return hazards_.ram_bytes() + examples_ * allocator::Trainer::bytes_per_example;
+}
+
 void Learner::observe(const allocator::Observation& observation) {
   const util::Guard lock(mutex_);
   if (notes_.size() >= most_notes ||
@@ -44,6 +48,7 @@ void Learner::train(std::uint64_t records, bool is_paced) {
     }
     if (!batch_.empty()) trainer_.advance(batch_.back().now);
   });
+  examples_ = trainer_.examples();
 
   const std::uint64_t threshold = threshold_;
   const double rate = static_cast<double>(threshold) / allocator::all_ranks;

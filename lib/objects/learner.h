@@ -17,6 +17,10 @@ namespace allot::store {
 
 class Learner {
  public:
+  explicit Learner(double examples_per_age) : trainer_(hazards_, examples_per_age) {}
+
+  /// The model and its examples.
+  [[nodiscard]] std::size_t ram_bytes() const;
   [[nodiscard]] const policy::Hazards& hazards() const { return hazards_; }
   [[nodiscard]] bool samples(std::uint64_t hash) const {
     return allocator::rank(hash) < threshold_.load(std::memory_order_relaxed);
@@ -35,12 +39,13 @@ class Learner {
   void set_threshold(std::uint64_t threshold);
 
   policy::Hazards hazards_;
-  allocator::Trainer trainer_{hazards_};
+  allocator::Trainer trainer_;
   std::vector<allocator::Observation> batch_;
   util::TimeShare pace_{tuning::time_for_sampling, tuning::time_at_once};
 
   alignas(64) std::atomic<std::uint64_t> threshold_{allocator::all_ranks};
   std::atomic<bool> is_due_{false};
+  std::atomic<std::size_t> examples_{0};
   alignas(64) util::SpinningMutex mutex_;
   std::vector<allocator::Observation> notes_ ALLOT_GUARDED_BY(mutex_);
   bool has_lost_notes_ ALLOT_GUARDED_BY(mutex_) = false;

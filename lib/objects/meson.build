@@ -7,6 +7,7 @@ objects_sources = files(
   'learner.cc',
   'objects.cc',
   'part_map.cc',
+  'ram_ledger.cc',
   'settings.cc',
   'share.cc',
   'share_table.cc',

@@ -40,7 +40,8 @@ class Objects {
       : volume_(volume),
         clock_(clock),
         shares_(volume),
-        directories_(shares_.pool(), volume.journal) {}
+        directories_(shares_.pool(), volume.journal),
+        learner_(volume.ram.examples_per_age) {}
 
   [[nodiscard]] log::Volume& volume() const { return volume_; }
   [[nodiscard]] Clock& clock() const { return clock_; }
@@ -56,6 +57,8 @@ class Objects {
   };
   std::optional<Located> locate(std::uint64_t hash, Counted counted);
   void prefetch(std::uint64_t hash) { index_.prefetch(hash); }
+  [[nodiscard]] std::size_t index_bytes() const { return index_.bytes(); }
+  void shrink_index() { index_.shrink(); }
 
   /// The records of an extent of objects, live or not. From its summary or, if that is damaged,
   /// from those that can still be read.

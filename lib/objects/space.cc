@@ -28,7 +28,7 @@ Space::Space(Objects& objects, const Options& options, std::uint64_t capacity)
       extents_(objects.volume().extents),
       goal_(options.goal),
       max_objects_(options.max_objects),
-      budget_(static_cast<double>(options.write_budget)),
+      budget_(options.write_budget),
       capacity_(capacity),
       planned_extents_(extents_.count()) {}
 
@@ -79,7 +79,8 @@ double Space::free_bytes() const {
 }
 
 std::uint64_t Space::max_records() const {
-  return max_objects_ != 0 ? max_objects_ : capacity_ / capacity_per_record;
+  return std::min(max_objects_ != 0 ? max_objects_ : capacity_ / capacity_per_record,
+                  ram_.most_records());
 }
 
 policy::Situation Space::situation(Share& share) const {

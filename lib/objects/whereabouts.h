@@ -39,6 +39,8 @@ class Whereabouts {
     }
   }
 
+  [[nodiscard]] std::size_t ram_bytes() const { return uses_.capacity() * sizeof(std::uint32_t); }
+
   /// Each once.
   [[nodiscard]] std::vector<log::ExtentId> extents(const log::ExtentTable& table) const {
     std::vector<log::ExtentId> ids;

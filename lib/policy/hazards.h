@@ -35,6 +35,9 @@ class Hazards {
 
   /// Ages from this one on have had no example.
   [[nodiscard]] int trained_ages() const { return trained_ages_.load(std::memory_order_acquire); }
+  [[nodiscard]] std::size_t ram_bytes() const {
+    return trained_ages() > 0 ? row_count * sizeof(float) * (ages + trained_ages()) : 0;
+  }
   /// For a trained age.
   [[nodiscard]] float at(const Rows& rows, int age) const;
 

@@ -23,6 +23,8 @@ class History {
   /// Takes what it knows of an object that is on offer, and adds that to `facts`.
   void recall(std::uint64_t hash, Facts& facts);
 
+  [[nodiscard]] std::size_t ram_bytes() const { return buckets_.size() * sizeof(std::uint64_t); }
+
  private:
   std::uint64_t& bucket_of(std::uint64_t hash);
 

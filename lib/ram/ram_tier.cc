@@ -151,7 +151,13 @@ class ClockTable {
 
 class alignas(64) Tier::Shard {
  public:
-  void set_budget(std::uint64_t budget) { budget_ = budget; }
+  void set_budget(std::uint64_t budget) {
+    const util::Guard lock(mutex_);
+    budget_ = budget;
+    while (ordinary_.bytes() + prefetched_.bytes() > budget_ &&
+           !(ordinary_.empty() && prefetched_.empty()))
+      (ordinary_.empty() ? prefetched_ : ordinary_).evict_one();
+  }
 
   void prefetch(std::uint64_t hash) const {
     const util::Guard lock(mutex_);
@@ -167,9 +173,8 @@ class alignas(64) Tier::Shard {
 
   void insert(Key key, Chunk chunk, bool prefetched) {
     if (!chunk.data || chunk.size > ClockTable::max_size) return;
-    if (ClockTable().bytes_with(chunk.size) > budget_) return;
     const util::Guard lock(mutex_);
-    if (prefetched_.find(key).data) return;
+    if (ClockTable().bytes_with(chunk.size) > budget_ || prefetched_.find(key).data) return;
     ordinary_.erase(key);
     ClockTable& table = prefetched ? prefetched_ : ordinary_;
     const ClockTable& other = prefetched ? ordinary_ : prefetched_;
@@ -194,19 +199,24 @@ class alignas(64) Tier::Shard {
   mutable util::SpinningMutex mutex_;
   ClockTable ordinary_ ALLOT_GUARDED_BY(mutex_);
   ClockTable prefetched_ ALLOT_GUARDED_BY(mutex_);
-  std::uint64_t budget_ = 0;
+  std::uint64_t budget_ ALLOT_GUARDED_BY(mutex_) = 0;
 };
 
-Tier::Tier(std::uint64_t budget_bytes)
-    : shards_(std::bit_floor(
-          std::clamp<std::uint64_t>(budget_bytes / min_shard_budget, 1, max_tier_shards))) {
-  for (Shard& shard : shards_) shard.set_budget(budget_bytes / shards_.size());
+Tier::Tier(std::uint64_t budget_bytes) : shards_(max_tier_shards) { set_budget(budget_bytes); }
+
+void Tier::set_budget(std::uint64_t bytes) {
+  const std::size_t count =
+      std::bit_floor(std::clamp<std::uint64_t>(bytes / min_shard_budget, 1, max_tier_shards));
+  for (std::size_t i = shards_.size(); i-- > 0;)
+    shards_[i].set_budget(i < count ? bytes / count : 0);
+  shards_in_use_ = count;
+  budget_ = bytes;
 }
 
 Tier::~Tier() = default;
 
 Tier::Shard& Tier::shard_of(std::uint64_t hash) {
-  return shards_[(hash >> 48) & (shards_.size() - 1)];
+  return shards_[(hash >> 48) & (shards_in_use_.load(std::memory_order_relaxed) - 1)];
 }
 
 void Tier::prefetch_shard(std::uint64_t hash) { util::prefetch_to_write(&shard_of(hash)); }

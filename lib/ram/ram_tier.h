@@ -1,6 +1,7 @@
 // Keeps recently read records in RAM, already checked.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -29,6 +30,10 @@ class Tier {
   explicit Tier(std::uint64_t budget_bytes);
   ~Tier();
 
+  /// For one thread at a time. If that changes the number of shards, some chunks are found no more.
+  void set_budget(std::uint64_t bytes);
+  [[nodiscard]] std::uint64_t budget() const { return budget_.load(std::memory_order_relaxed); }
+
   /// Two steps that bring what find() needs into the CPU's cache, before the place is known.
   void prefetch_shard(std::uint64_t hash);
   void prefetch_chunk(std::uint64_t hash);
@@ -47,6 +52,9 @@ class Tier {
   Shard& shard_of(std::uint64_t hash);
 
   std::vector<Shard> shards_;
+  std::atomic<std::uint64_t> budget_{0};
+  /// A power of two. The others have no budget.
+  std::atomic<std::size_t> shards_in_use_{1};
 };
 
 }  // namespace allot::ram

@@ -7,8 +7,6 @@
 namespace allot::store {
 namespace {
 
-// Moved records stay in RAM until they are durable.
-constexpr std::uint64_t most_moved_per_checkpoint = 16 << 20;
 // A put waits for at most so many bytes to be re-appended in vain.
 constexpr double patience_of_a_put = 16 << 20;
 // A directory that makes room by reading summaries makes room for more than this once.
@@ -20,7 +18,7 @@ constexpr std::int64_t stray_batch_divisor = 8;
 Status Compactor::make_room_to_move() {
   const auto is_needed = [&] {
     return (extents_.free_count() < space_.reserve() && extents_.releasing() > 0) ||
-           objects_.volume().buffers.precious_bytes() > most_moved_per_checkpoint;
+           objects_.volume().buffers.precious_bytes() > objects_.volume().ram.moved;
   };
   for (int round = 0; round < 8 && is_needed(); ++round) {
     if (Status done = checkpointer_.round_if(is_needed); !done) return done;

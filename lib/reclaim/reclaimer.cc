@@ -7,15 +7,10 @@
 namespace allot::store {
 namespace {
 
-// Beyond these, a put waits for the writer, and for a checkpoint to take summaries out of RAM.
-constexpr std::uint64_t largest_backlog = 8 << 20;
-constexpr std::uint64_t largest_waiting_summaries = 8 << 20;
 constexpr std::uint64_t backlog_worth_waking_for = 256 << 10;
 // Puts look at the pipeline once for so many bytes of a log, so each waits in proportion to what
 // it writes, and a small one beside large ones hardly ever.
 constexpr std::uint32_t bytes_between_looks = 16 << 10;
-// The journal names this many dead records in 4 MiB of RAM.
-constexpr std::uint64_t ample_dead_records = 1 << 20;
 // Expiry is noticed this soon in a store that takes no puts.
 constexpr std::chrono::milliseconds sweep_period{500};
 constexpr int flush_attempts = 24;
@@ -66,7 +61,9 @@ bool Reclaimer::is_short_for_good() const {
 bool Reclaimer::has_too_many_records() const { return objects_.records() > space_.max_records(); }
 
 bool Reclaimer::has_too_many_dead_records() const {
-  return volume_.journal.removals() > std::max(ample_dead_records, objects_.records()) &&
+  const log::RamPlan& ram = volume_.ram;
+  return volume_.journal.removals() >
+             std::max(ram.dead_records, ram.budget == 0 ? objects_.records() : 0) &&
          extents_.releasing() < space_.lead();
 }
 
@@ -85,6 +82,7 @@ Result<bool> Reclaimer::step() {
     compactor_.sweeper().name_removals();
     worked = compactor_.sweeper().sweep_one(objects_.clock().milliseconds());
   }
+  if (worked && !*worked && has_too_many_records()) worked = compactor_.free_records();
   if (worked && !*worked && has_too_many_dead_records()) worked = compactor_.free_dead_records();
   pass_on();
   return worked;
@@ -121,22 +119,33 @@ Status Reclaimer::before_write() {
   return volume_.buffers.failing() ? flushed : Status();
 }
 
-void Reclaimer::after_write(const log::Location& written) {
+void Reclaimer::keep_to_ram() {
+  RamLedger& ram = space_.ram();
+  if (ram.is_stale()) ram.recount();
   while (has_too_many_records()) {
     const Result<bool> freed = run([&](Compactor& compactor) {
       return has_too_many_records() ? compactor.free_records() : false;
     });
     if (!freed || !*freed) break;
   }
+  if (ram.index_is_too_large()) {
+    agent_.run([&] {
+      if (ram.index_is_too_large()) objects_.shrink_index();
+    });
+  }
+}
+
+void Reclaimer::after_write(const log::Location& written) {
+  keep_to_ram();
   const std::uint32_t offset = written.place.offset;
   if (offset != format::extent_header_size && written.carried == 0 &&
       offset / bytes_between_looks == (offset + written.size) / bytes_between_looks)
     return;
   pass_on();
   if (is_due()) agent_.wake();
-  const auto is_behind = [&] { return volume_.buffers.backlog() > largest_backlog; };
+  const auto is_behind = [&] { return volume_.buffers.backlog() > volume_.ram.backlog; };
   if (is_behind()) writer_.run([&] { return is_behind() ? volume_.buffers.write_closed() : 0; });
-  const auto has_no_room = [&] { return extents_.summary_bytes() > largest_waiting_summaries; };
+  const auto has_no_room = [&] { return extents_.summary_bytes() > volume_.ram.summaries; };
   if (has_no_room()) (void)checkpointer_.round_if(has_no_room);
 }
 

@@ -47,6 +47,8 @@ class Reclaimer {
   /// Wakes what is due, and holds the caller to the device's pace. Errors reach it through the
   /// next put or flush.
   void after_write(const log::Location& written) ALLOT_EXCLUDES(share_lock);
+  /// Evicts until the index is within its limit and the RAM budget.
+  void keep_to_ram() ALLOT_EXCLUDES(share_lock);
   void after_removal() ALLOT_EXCLUDES(share_lock);
 
   /// For a Waiter. False if pins, leases and minimums leave no extent to be had.

@@ -15,6 +15,7 @@ template <typename Pointer, auto key_of>
 class PointerSet {
  public:
   [[nodiscard]] bool empty() const { return size_ == 0; }
+  [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] auto* find(std::uint64_t key) const {
     return size_ == 0 ? nullptr : std::to_address(slots_[place_of(key)]);
   }

@@ -1,6 +1,7 @@
 // Buffers that are used again, since fresh pages each cost a fault. Thread-safe.
 #pragma once
 
+#include <atomic>
 #include <bit>
 #include <cstddef>
 #include <memory>
@@ -32,15 +33,23 @@ class SpareMemory {
         return bytes;
       }
     }
-    return std::make_unique_for_overwrite<char[]>(size);
+    Bytes fresh = std::make_unique_for_overwrite<char[]>(size);
+    bytes_ += size;
+    return fresh;
   }
+
+  /// Those that are lent, and those that it keeps.
+  [[nodiscard]] std::size_t bytes() const { return bytes_; }
 
   /// `size` is what it was taken for. This cannot fail.
   void give_back(Bytes bytes, std::size_t size) {
     if (!bytes) return;
     const Guard lock(mutex_);
     kept_ += spares_.emplace_back(Spare{rounded(size), std::move(bytes)}).size;
-    for (; kept_ > budget_; spares_.erase(spares_.begin())) kept_ -= spares_.front().size;
+    for (; kept_ > budget_; spares_.erase(spares_.begin())) {
+      kept_ -= spares_.front().size;
+      bytes_ -= spares_.front().size;
+    }
   }
 
  private:
@@ -55,6 +64,7 @@ class SpareMemory {
 
   const std::size_t budget_;
   const std::size_t smallest_;
+  std::atomic<std::size_t> bytes_{0};
   Mutex mutex_;
   /// The latest last, as the most likely to be in the CPU's cache.
   std::vector<Spare> spares_ ALLOT_GUARDED_BY(mutex_);

@@ -15,6 +15,7 @@ namespace limits {
 
 inline constexpr std::uint64_t min_capacity = 8 * MiB;
 inline constexpr std::uint64_t max_capacity = 64 * TiB;
+inline constexpr std::uint64_t min_ram_budget = 32 * MiB;
 inline constexpr std::size_t max_key_size = 8 * KiB;
 inline constexpr std::size_t max_metadata_size = 16 * KiB;
 inline constexpr std::uint64_t max_object_size = TiB;

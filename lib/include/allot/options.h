@@ -71,7 +71,11 @@ struct Options {
   std::function<void(LogLevel, std::string_view)> log{};
   /// For expiry and the write budget, never for the order of versions. Default: the system's.
   std::function<Time()> clock{};
-  Reserved reserved{};
+
+  /// Bytes of RAM for all that the store keeps, the tier included. It evicts, and samples less, to
+  /// stay inside. 0: no limit.
+  std::uint64_t ram_budget = 0;
+  std::array<std::uint64_t, 7> reserved{};
 };
 
 /// What an operator can fix for one directory. Equal minimum and maximum fix its capacity.

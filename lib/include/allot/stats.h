@@ -88,7 +88,28 @@ struct Stats {
   /// Sorted by name.
   std::vector<DirectoryStats> directories;
   IoPaths io_paths;
-  std::array<std::uint64_t, 7> reserved{};
+  /// The one in force. 0: none.
+  std::uint64_t write_budget = 0;
+  std::array<std::uint64_t, 6> reserved{};
+};
+
+/// Where the store's RAM goes, in bytes, by its own count. The process also has the library's code,
+/// its threads' stacks and what the heap loses.
+struct RamUse {
+  /// The limits in force. 0: none, and no tier.
+  std::uint64_t budget = 0;
+  std::uint64_t tier_limit = 0;
+  /// All that says where objects are, and how often they were asked for.
+  std::uint64_t index = 0;
+  std::uint64_t directories = 0;
+  /// What is on its way to the device.
+  std::uint64_t buffers = 0;
+  /// The miniatures behind the hit tables.
+  std::uint64_t samples = 0;
+  /// That of `learned`, with its examples.
+  std::uint64_t model = 0;
+  std::uint64_t tier = 0;
+  Reserved reserved{};
 };
 
 /// What one (capacity, policy) pair would have won and written in an epoch, averaged under K.

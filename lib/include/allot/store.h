@@ -44,6 +44,11 @@ class ALLOT_EXPORT Store {
   /// evicted; if the pins would not fit, it fails and changes nothing.
   Status resize(std::uint64_t capacity) const;
 
+  /// These replace Options::write_budget and Options::ram_tier until the store is closed. Writes
+  /// made without a budget do not count against a new one.
+  Status set_write_budget(std::uint64_t bytes_per_day) const;
+  Status set_ram_tier(std::uint64_t bytes) const;
+
   /// `depth` bounds the device reads in flight; further requests wait in the queue.
   Result<Queue> queue(unsigned depth = 64) const;
 
@@ -55,6 +60,7 @@ class ALLOT_EXPORT Store {
   /// As stats(), without the directories.
   [[nodiscard]] Stats totals() const;
   [[nodiscard]] Allocation allocation() const;
+  [[nodiscard]] RamUse ram_use() const;
 
   /// Flushes and lets another process open the store.
   Status close();

@@ -1,0 +1,146 @@
+#include "objects/ram_ledger.h"
+
+#include <algorithm>
+#include <string>
+
+namespace allot::store {
+namespace {
+
+// Code, stacks, rings, the model, the metadata, the tables of pooled directories, and the index's
+// last slab.
+constexpr double fixed_bytes = 12 << 20;
+// What the heap loses between its blocks, as a share of the budget and of the tier.
+constexpr double heap_waste = 0.1;
+constexpr double tier_waste = 0.25;
+// Its logs' chunks, its miniatures while they are empty, and its part of the history of shares.
+constexpr double bytes_per_share = 256 << 10;
+constexpr double most_for_shares = 1.0 / 8;
+constexpr double least_for_records = 1.0 / 32;
+// An object in parts, with its first runs and its places in two sets.
+constexpr std::size_t bytes_per_large = sizeof(Large) + 96;
+// In the journal's lists, and in the copy that a snapshot makes.
+constexpr double bytes_per_dead_record = 16;
+constexpr double bytes_per_sampled_object = 1024;
+// How many ages of the model are full of examples at once.
+constexpr double full_ages = 24;
+// So many records may be written between two counts, and two more for each directory.
+constexpr std::uint64_t records_between_counts = 2048;
+
+std::size_t bytes_in(Sampler& sampler) {
+  std::size_t bytes = 0;
+  sampler.with([&](const allocator::Miniatures& miniatures) { bytes = miniatures.ram_bytes(); });
+  return bytes;
+}
+
+}  // namespace
+
+struct RamLedger::Census {
+  std::size_t directories = 0;
+  std::vector<Share*> shares;
+  /// These grow with the records.
+  std::size_t places = 0;
+  std::size_t open_summaries = 0;
+};
+
+RamLedger::Census RamLedger::take_census() const {
+  Census census{.shares = {&objects_.shares().pool()}};
+  for (const DirectoryPtr& directory : objects_.directories().all()) {
+    const Locked locked(*directory);
+    ++census.directories;
+    census.places += directory->whereabouts.ram_bytes() +
+                     directory->larges.size() * bytes_per_large +
+                     2 * directory->arrivals.size() * sizeof(std::uint64_t);
+    if (!locked.share.is_pool()) census.shares.push_back(&locked.share);
+  }
+  for (Share* share : census.shares) {
+    const ShareGuard lock(share->mutex);
+    census.places += share->history.ram_bytes();
+    for (const log::Log& log : share->logs) {
+      if (log.is_open())
+        census.open_summaries +=
+            objects_.volume().extents[log.extents().back()].summary->capacity();
+    }
+  }
+  return census;
+}
+
+RamUse RamLedger::measure() const {
+  const log::Volume& volume = objects_.volume();
+  const Census census = take_census();
+  RamUse use{.budget = plan_.budget,
+             .tier_limit = volume.reader.tier_limit(),
+             .index = objects_.index_bytes() + census.places +
+                      volume.extents.count() * sizeof(log::Extent) +
+                      volume.journal.removals() * sizeof(std::uint32_t),
+             .directories = static_cast<std::uint64_t>(static_cast<double>(census.directories) *
+                                                       bytes_per_directory),
+             .buffers = volume.buffers.ram_bytes() + volume.extents.summary_bytes() +
+                        census.open_summaries,
+             .model = objects_.learner().ram_bytes(),
+             .tier = volume.reader.ram_bytes()};
+  for (Share* share : census.shares) use.samples += bytes_in(share->sampler);
+  for (Sampler& sampler : objects_.shares().lodgings) use.samples += bytes_in(sampler);
+  return use;
+}
+
+double RamLedger::left_for_records(std::size_t directories, std::uint64_t tier) const {
+  const double buffers = static_cast<double>(plan_.open_chunks) + plan_.spare_chunks +
+                         plan_.backlog + plan_.moved + plan_.summaries;
+  const double evidence =
+      plan_.sampled_objects * bytes_per_sampled_object +
+      plan_.examples_per_age * full_ages * allocator::Trainer::bytes_per_example;
+  return static_cast<double>(plan_.budget) * (1 - heap_waste) - fixed_bytes - buffers - evidence -
+         static_cast<double>(plan_.dead_records) * bytes_per_dead_record -
+         static_cast<double>(objects_.volume().extents.count() * sizeof(log::Extent)) -
+         static_cast<double>(directories) * bytes_per_directory -
+         static_cast<double>(tier) * (1 + tier_waste);
+}
+
+Status RamLedger::check(std::size_t directories, std::uint64_t tier) const {
+  if (plan_.budget == 0 ||
+      left_for_records(directories, tier) >= least_for_records * static_cast<double>(plan_.budget))
+    return {};
+  return Error(ErrorCode::limit,
+               "a RAM budget of " + std::to_string(plan_.budget) +
+                   " bytes is too small for this store with " + std::to_string(directories) +
+                   " directories and a RAM tier of " + std::to_string(tier) + " bytes; raise it");
+}
+
+std::size_t RamLedger::most_shares() const {
+  if (plan_.budget == 0) return ShareTable::most_in_use;
+  return static_cast<std::size_t>(most_for_shares * static_cast<double>(plan_.budget) /
+                                  bytes_per_share);
+}
+
+void RamLedger::note_growth(double bytes) {
+  if ((uncounted_ += bytes) > static_cast<double>(plan_.budget) / 256) mark_stale();
+}
+
+void RamLedger::recount() {
+  uncounted_ = 0;
+  next_count_ =
+      objects_.volume().sequence + records_between_counts + 2 * objects_.directories().size();
+  const Census census = take_census();
+  const double left =
+      std::max(left_for_records(census.directories, objects_.volume().reader.tier_limit()) -
+                   static_cast<double>(census.shares.size() - 1) * bytes_per_share,
+               least_for_records * static_cast<double>(plan_.budget));
+  // While there are few records, what they take says little about many.
+  const double records = std::max(static_cast<double>(objects_.records()), left / 512);
+  const auto beside_index = static_cast<double>(census.places + census.open_summaries);
+  most_records_ =
+      static_cast<std::uint64_t>(left / (index::Index::bytes_per_entry + beside_index / records));
+}
+
+bool RamLedger::is_overdrawn() const {
+  return plan_.budget > 0 && objects_.records() / 9 > most_records() / 8;
+}
+
+bool RamLedger::index_is_too_large() const {
+  return plan_.budget > 0 && objects_.records() <= most_records() &&
+         static_cast<double>(objects_.index_bytes()) >
+             index::Index::least_bytes +
+                 index::Index::bytes_per_entry * static_cast<double>(most_records());
+}
+
+}  // namespace allot::store
