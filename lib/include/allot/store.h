@@ -62,6 +62,10 @@ class ALLOT_EXPORT Store {
   [[nodiscard]] Allocation allocation() const;
   [[nodiscard]] RamUse ram_use() const;
 
+  /// In Prometheus's text format: under 30 series for the store, and 13 for each of the directories
+  /// that hold most.
+  Result<std::string> prometheus(std::size_t most_directories = 100) const;
+
   /// Flushes and lets another process open the store.
   Status close();
 

@@ -1,47 +1,14 @@
 // /metrics, in Prometheus's text format.
-#include <fmt/core.h>
-
-#include <iterator>
-
-#include "common/text.h"
 #include "edge/admin/routes.h"
 #include "edge/admin/totals.h"
+#include "util/metrics_text.h"
 
 namespace allot::edge {
 namespace {
 
-class MetricsText {
- public:
-  /// Begins a family, which is a counter if its name ends in "_total".
-  MetricsText& family(std::string_view name, std::string_view help) {
-    name_ = name;
-    fmt::format_to(std::back_inserter(text_), "# HELP {0} {1}\n# TYPE {0} {2}\n", name, help,
-                   name.ends_with("_total") ? "counter" : "gauge");
-    return *this;
-  }
-  template <typename Number>
-  void sample(Number value, std::string_view labels = {}) {
-    text_ += name_;
-    if (!labels.empty()) text_.append("{").append(labels).append("}");
-    fmt::format_to(std::back_inserter(text_), " {}\n", value);
-  }
+using util::MetricsText;
 
-  /// Through printable(), so that any bytes make a valid label and no two names make the same.
-  static std::string label(std::string_view name, std::string_view value) {
-    std::string text = std::string(name) + "=\"";
-    for (const char c : common::printable(value)) {
-      if (c == '"' || c == '\\') text += '\\';
-      text += c;
-    }
-    return text + '"';
-  }
-
-  std::string take() { return std::move(text_); }
-
- private:
-  std::string_view name_;
-  std::string text_;
-};
+constexpr std::size_t most_directories_with_series = 1000;
 
 void write_traffic_metrics(MetricsText& out, const Traffic& traffic) {
   out.family("allot_edge_requests_total", "Requests from clients.").sample(traffic.requests);
@@ -58,40 +25,6 @@ void write_traffic_metrics(MetricsText& out, const Traffic& traffic) {
   out.family("allot_edge_store_errors_total", "Calls to the store that failed.")
       .sample(traffic.store_errors);
   out.family("allot_edge_connections", "Open connections.").sample(traffic.open_connections);
-}
-
-void write_store_metrics(MetricsText& out, const Stats& store) {
-  out.family("allot_store_capacity_bytes", "Size of the data file.").sample(store.capacity);
-  out.family("allot_store_pinned_bytes", "Bytes that are pinned.").sample(store.pinned_bytes);
-  out.family("allot_store_ram_tier_bytes", "Bytes in the RAM tier.").sample(store.ram_tier_bytes);
-  out.family("allot_store_written_bytes_total", "Bytes written to the data file.")
-      .sample(store.written_bytes);
-  out.family("allot_store_io_errors_total", "Errors of the device.").sample(store.io_errors);
-  out.family("allot_store_damaged_records_total", "Records that failed their checksum.")
-      .sample(store.counters.damaged_records);
-
-  const auto each = [&](std::string_view name, std::string_view help, auto value_of) {
-    out.family(name, help);
-    for (const DirectoryStats& directory : store.directories) {
-      out.sample(std::invoke(value_of, directory), MetricsText::label("directory", directory.name));
-    }
-  };
-  const auto counter = [](std::uint64_t Counters::*count) {
-    return [count](const DirectoryStats& directory) { return directory.counters.*count; };
-  };
-  each("allot_directory_capacity_bytes", "Its share of the store.", &DirectoryStats::capacity);
-  each("allot_directory_held_bytes", "Bytes that it holds.", &DirectoryStats::held_bytes);
-  each("allot_directory_objects", "Objects that it holds.", &DirectoryStats::objects);
-  each("allot_directory_gain", "Hits per epoch that one more byte would win.",
-       &DirectoryStats::gain);
-  each("allot_directory_hits_total", "Lookups that hit.", counter(&Counters::hits));
-  each("allot_directory_misses_total", "Lookups that missed.", counter(&Counters::misses));
-  each("allot_directory_evictions_total", "Objects evicted.", counter(&Counters::evictions));
-  out.family("allot_directory_policy", "1 for the policy in force.");
-  for (const DirectoryStats& directory : store.directories) {
-    out.sample(1, MetricsText::label("directory", directory.name) + "," +
-                      MetricsText::label("policy", directory.policy));
-  }
 }
 
 void write_job_metrics(MetricsText& out, Services& services) {
@@ -141,13 +74,15 @@ Response get_metrics(Services& services, const Request& request) {
   Node& node = services.books.node;
   MetricsText out;
   write_traffic_metrics(out, node.traffic());
-  write_store_metrics(out, node.store().stats());
   write_job_metrics(out, services);
   const auto settings = node.settings();
   if (const auto caller = Caller::identify(*settings, request)) {
     write_delivery_metrics(out, services.books, *caller);
   }
-  return {200, {{"Content-Type", "text/plain; version=0.0.4; charset=utf-8"}}, out.take()};
+  const auto store = node.store().prometheus(most_directories_with_series);
+  return {200,
+          {{"Content-Type", "text/plain; version=0.0.4; charset=utf-8"}},
+          out.take() + (store ? *store : "")};
 }
 
 }  // namespace allot::edge

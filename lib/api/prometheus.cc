@@ -1,0 +1,103 @@
+// Store::prometheus. The names of its series are part of the interface.
+#include <allot/store.h>
+
+#include <algorithm>
+#include <functional>
+#include <span>
+
+#include "engine/engine.h"
+#include "util/metrics_text.h"
+
+namespace allot {
+namespace {
+
+using util::MetricsText;
+
+struct CounterFamily {
+  std::string_view name;
+  std::string_view help;
+  std::uint64_t Counters::*count;
+};
+constexpr std::array<CounterFamily, 8> counter_families{{
+    {"hits_total", "Lookups that hit.", &Counters::hits},
+    {"misses_total", "Lookups that missed.", &Counters::misses},
+    {"hit_bytes_total", "Bytes that hits returned.", &Counters::hit_bytes},
+    {"puts_total", "Puts, declined ones included.", &Counters::puts},
+    {"put_bytes_total", "Bytes that puts offered.", &Counters::put_bytes},
+    {"declined_puts_total", "Puts that were declined.", &Counters::declined_puts},
+    {"evictions_total", "Objects evicted.", &Counters::evictions},
+    {"damaged_records_total", "Records that failed their checksum.", &Counters::damaged_records},
+}};
+
+void write_totals(MetricsText& out, const Stats& stats) {
+  out.family("allot_store_capacity_bytes", "Size of the data file.").sample(stats.capacity);
+  out.family("allot_store_held_bytes", "Bytes held, headers included.").sample(stats.held_bytes);
+  out.family("allot_store_pinned_bytes", "Bytes that are pinned.").sample(stats.pinned_bytes);
+  out.family("allot_store_objects", "Objects held.").sample(stats.objects);
+  out.family("allot_store_directories", "Directories, with series or without.")
+      .sample(stats.directories.size());
+  out.family("allot_store_written_bytes_total", "Bytes written to the data file.")
+      .sample(stats.written_bytes);
+  out.family("allot_store_write_budget_bytes", "The most to write in a day, or 0.")
+      .sample(stats.write_budget);
+  out.family("allot_store_io_errors_total", "Errors of the device.").sample(stats.io_errors);
+  out.family("allot_store_retired_extents", "Extents in which the device has failed.")
+      .sample(stats.retired_extents);
+  for (const auto& [name, help, count] : counter_families)
+    out.family("allot_store_" + std::string(name), help).sample(stats.counters.*count);
+}
+
+void write_ram(MetricsText& out, const RamUse& ram) {
+  out.family("allot_store_ram_budget_bytes", "The RAM budget, or 0.").sample(ram.budget);
+  out.family("allot_store_ram_tier_bytes", "Bytes in the RAM tier.").sample(ram.tier);
+  out.family("allot_store_ram_bytes", "RAM that the store takes, by use.");
+  for (const auto& [use, bytes] : {std::pair{"index", ram.index},
+                                   {"directories", ram.directories},
+                                   {"buffers", ram.buffers},
+                                   {"samples", ram.samples},
+                                   {"model", ram.model},
+                                   {"tier", ram.tier}})
+    out.sample(bytes, MetricsText::label("use", use));
+}
+
+void write_directories(MetricsText& out, std::span<const DirectoryStats> directories) {
+  const auto each = [&](std::string_view name, std::string_view help, auto value_of) {
+    out.family("allot_directory_" + std::string(name), help);
+    for (const DirectoryStats& directory : directories)
+      out.sample(std::invoke(value_of, directory), MetricsText::label("directory", directory.name));
+  };
+  each("capacity_bytes", "Its share of the store.", &DirectoryStats::capacity);
+  each("held_bytes", "Bytes that it holds.", &DirectoryStats::held_bytes);
+  each("objects", "Objects that it holds.", &DirectoryStats::objects);
+  each("gain", "Hits per epoch that one more byte would win.", &DirectoryStats::gain);
+  for (const CounterFamily& family : counter_families) {
+    each(family.name, family.help,
+         [&](const DirectoryStats& directory) { return directory.counters.*family.count; });
+  }
+  out.family("allot_directory_policy", "1 for the policy in force.");
+  for (const DirectoryStats& directory : directories) {
+    out.sample(1, MetricsText::label("directory", directory.name) + "," +
+                      MetricsText::label("policy", directory.policy));
+  }
+}
+
+}  // namespace
+
+Result<std::string> Store::prometheus(std::size_t most_directories) const {
+  return util::without_exceptions<Result<std::string>>([&]() -> Result<std::string> {
+    if (!engine_) return Error(ErrorCode::closed, "the store was moved to another handle");
+    return engine_->gateway().call<Result<std::string>>(store::Intent::read, [&] {
+      Stats stats = engine_->stats(store::Detail::directories);
+      MetricsText out;
+      write_totals(out, stats);
+      write_ram(out, engine_->ram_use());
+      std::ranges::stable_sort(stats.directories, std::greater(), &DirectoryStats::held_bytes);
+      write_directories(
+          out,
+          std::span(stats.directories).first(std::min(most_directories, stats.directories.size())));
+      return out.take();
+    });
+  });
+}
+
+}  // namespace allot
