@@ -11,6 +11,7 @@ subdir('policy')
 subdir('ram')
 subdir('reclaim')
 subdir('recovery')
+subdir('remote')
 subdir('request')
 subdir('util')
 
@@ -29,6 +30,7 @@ core_sources = [
   ram_sources,
   reclaim_sources,
   recovery_sources,
+  remote_sources,
   request_sources,
   util_sources,
 ]

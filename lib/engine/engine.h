@@ -12,6 +12,7 @@
 #include "control/appraiser.h"
 #include "reclaim/resizer.h"
 #include "recovery/metadata.h"
+#include "remote/server.h"
 #include "request/gateway.h"
 #include "request/listing.h"
 #include "util/mutex.h"
@@ -26,6 +27,8 @@ class Engine {
 
   /// Recovers, and starts the threads. See Opening for the arguments.
   Status start(const format::Superblock& superblock, bool is_new, bool final_attempt);
+  /// `handle` is on this engine. Closing ends it.
+  Status serve_control(Store handle, const std::filesystem::path& folder);
   Status close();
 
   /// All that follows is for use within its call() or look().
@@ -82,6 +85,8 @@ class Engine {
   /// Ends epochs and saves the metadata.
   util::Agent controller_;
   Gateway gateway_;
+  util::Mutex remote_mutex_;
+  std::unique_ptr<remote::Server> remote_ ALLOT_GUARDED_BY(remote_mutex_);
 
   /// For one resize, drop or change of settings at a time. No put waits for it.
   util::Mutex limits_mutex_;

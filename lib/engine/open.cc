@@ -52,7 +52,12 @@ Result<Store> open_wired(const std::filesystem::path& path, const Options& optio
         options.mode != OpenMode::read_only) {
       if (Status resized = (*engine)->resize(options.capacity); !resized) return resized.error();
     }
-    return Access::make<Store>(std::move(*engine));
+    Store store = Access::make<Store>(*engine);
+    if (options.control_socket) {
+      if (Status serving = (*engine)->serve_control(Access::make<Store>(*engine), path); !serving)
+        return serving.error();
+    }
+    return store;
   });
 }
 

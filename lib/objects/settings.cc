@@ -49,6 +49,8 @@ Status check_options(const Options& options) {
   if (options.decay && !within(*options.decay, 0, 1))
     return invalid("the decay must be from 0 to 1");
   if (options.flush_interval.count() < 0) return invalid("the flush interval is negative");
+  if (options.control_socket && options.mode == OpenMode::read_only)
+    return invalid("a store that is opened read-only cannot have a control socket");
   if (options.ram_budget != 0 && options.ram_budget < limits::min_ram_budget) {
     return Error(ErrorCode::limit, "a RAM budget of " + std::to_string(options.ram_budget) +
                                        " bytes is under the minimum of 32 MiB");

@@ -14,6 +14,8 @@ struct Access {
     return Handle(std::forward<Parts>(parts)...);
   }
 
+  /// So that destroying the handle does not close the store.
+  static void disown(Store& store) { store.engine_ = nullptr; }
   static Engine& engine(const Store& store) { return *store.engine_; }
   static Engine& engine(const Directory& directory) { return *directory.engine_; }
   static DirectoryState& state(const Directory& directory) { return *directory.state_; }

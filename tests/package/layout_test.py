@@ -8,7 +8,7 @@ ROOT = pathlib.Path(__file__).resolve().parents[2]
 
 # A folder may include itself and those before it. docs/architecture.md has the same order.
 ORDER = ("format util io index meta ram policy allocator log objects reclaim control recovery "
-         "request engine api c inspect").split()
+         "request remote engine api c inspect").split()
 
 
 def includes(path):

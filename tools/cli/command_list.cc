@@ -6,6 +6,7 @@ Command create_command();
 Command put_command();
 Command get_command();
 Command remove_command();
+Command drop_command();
 Command import_command();
 Command export_command();
 Command list_command();
@@ -25,6 +26,7 @@ std::vector<Command> all_commands() {
       put_command(),
       get_command(),
       remove_command(),
+      drop_command(),
       import_command(),
       export_command(),
       list_command(),

@@ -67,7 +67,10 @@ Store open_store(const Arguments& arguments, OpenMode mode, Options options) {
   options.mode = mode;
   options.direct_io = arguments.has("--direct-io");
   options.log = log_warning;
-  return must(Store::open(arguments.text("STORE"), options));
+  auto store = Store::open(arguments.text("STORE"), options);
+  if (!store && store.error().code() == ErrorCode::in_use)
+    throw Failure(store.error().message() + ", or have it open the store with a control socket");
+  return must(std::move(store));
 }
 
 void for_each_object(const Directory& directory,

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "cli/shared.h"
 #include "common/units.h"
@@ -38,7 +39,7 @@ Uploader::Uploader(const Arguments& arguments)
     : options_{.ttl = arguments.parsed("--ttl", common::parse_duration),
                .pin = arguments.has("--pin"),
                .fetch_cost = arguments.parsed("--cost", common::parse_number).value_or(1)},
-      buffer_(transfer_size) {
+      buffer_(remote::largest_piece) {
   if (options_.ttl && options_.ttl->count() == 0) throw Failure("--ttl must be more than 0");
   if (options_.fetch_cost < 0) throw Failure("--cost must not be negative");
 }
@@ -53,16 +54,15 @@ Parameter Uploader::pin_parameter() {
 
 Parameter Uploader::ttl_parameter() { return {"--ttl", "DURATION", "Expire after this long"}; }
 
-bool Uploader::put(const Directory& directory, std::string_view key, const common::File& file) {
+bool Uploader::put(Link& link, std::string_view directory, std::string_view key,
+                   const common::File& file) {
   const auto bytes_before = bytes_;
-  const auto first = read_piece(file);
-  const auto result =
-      unless_failed(first.size() < transfer_size ? directory.put(key, first, options_)
-                                                 : stream(directory, key, file));
-  if (result) return true;
+  const remote::Request put{Verb::put, directory, key, read_piece(file), {}, options_};
+  const Reply reply = put.bytes.size() < buffer_.size() ? link.ask(put) : stream(link, put, file);
+  if (reply.outcome == Reply::Outcome::done) return true;
   bytes_ = bytes_before;
-  complain(fmt::format("{}: declined: {}", object_name(directory.name(), key),
-                       why_declined(result.reason())));
+  complain(
+      fmt::format("{}: declined: {}", object_name(directory, key), why_declined(reply.reason)));
   return false;
 }
 
@@ -72,19 +72,19 @@ std::string_view Uploader::read_piece(const common::File& file) {
   return {buffer_.data(), size};
 }
 
-/// The first piece is in the buffer already.
-PutResult Uploader::stream(const Directory& directory, std::string_view key,
-                           const common::File& file) {
-  auto size = file.bytes_left();
-  if (size) *size += buffer_.size();
-  auto writer = must(directory.write(key, size, options_));
-  Progress progress("put", Progress::Unit::bytes, size);
-  for (std::string_view piece(buffer_.data(), buffer_.size()); !piece.empty();
-       piece = read_piece(file)) {
-    if (auto result = writer.append(piece); !result) return result;
+/// `put` has the first piece.
+Reply Uploader::stream(Link& link, remote::Request put, const common::File& file) {
+  std::string_view piece = std::exchange(put.bytes, {});
+  put.verb = Verb::begin;
+  if (const auto left = file.bytes_left()) put.number = *left + piece.size();
+  link.ask(put);
+  Progress progress("put", Progress::Unit::bytes, put.number);
+  for (; !piece.empty(); piece = read_piece(file)) {
+    Reply reply = link.ask({.verb = Verb::append, .bytes = piece});
+    if (reply.outcome != Reply::Outcome::done) return reply;
     progress.add(piece.size());
   }
-  return writer.commit();
+  return link.ask({Verb::commit});
 }
 
 bool download(const Reader& reader, Range range, const common::File& file, Progress* progress) {

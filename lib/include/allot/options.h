@@ -75,7 +75,11 @@ struct Options {
   /// Bytes of RAM for all that the store keeps, the tier included. It evicts, and samples less, to
   /// stay inside. 0: no limit.
   std::uint64_t ram_budget = 0;
-  std::array<std::uint64_t, 7> reserved{};
+  /// Lets the `allot` command work on the open store, through a socket in its folder. Only those
+  /// who may write the data file may use it.
+  bool control_socket = false;
+  std::array<std::uint8_t, 7> padding{};
+  std::array<std::uint64_t, 6> reserved{};
 };
 
 /// What an operator can fix for one directory. Equal minimum and maximum fix its capacity.

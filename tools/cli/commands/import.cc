@@ -17,9 +17,9 @@ constexpr std::string_view folder_layout = "FOLDER/DIRECTORY/KEY";
 /// Walks the folder once without changing anything, so that a name past the limits stops the
 /// import before it starts. Returns the number of files.
 std::uint64_t check_import(const common::File& root, const common::File& store_folder,
-                           const Store& store) {
-  const auto known = store.directory_names();
-  std::set<std::string> directories(known.begin(), known.end());
+                           const Stats& store) {
+  std::set<std::string> directories;
+  for (const DirectoryStats& known : store.directories) directories.insert(known.name);
   std::uint64_t files = 0;
   std::uint64_t skipped = 0;
   std::string first_skipped;
@@ -66,10 +66,10 @@ std::optional<common::File> open_or_complain(const FolderEntry& entry) {
 Exit run_import(const Arguments& arguments) {
   Uploader uploader(arguments);
   const auto root = open_folder(arguments.text("FOLDER"));
-  auto store = open_store(arguments, OpenMode::open);
+  Link link(arguments, OpenMode::open);
   const auto store_folder = open_folder(arguments.text("STORE"));
-  const auto files = check_import(root, store_folder, store);
-  const auto evictions_before = store.stats().counters.evictions;
+  const Stats before = link.ask({Verb::stats}).stats;
+  const auto files = check_import(root, store_folder, before);
 
   auto exit = Exit::done;
   std::uint64_t stored = 0;
@@ -78,15 +78,16 @@ Exit run_import(const Arguments& arguments) {
     const auto object = object_at(entry.path);
     if (!object || !entry.is_regular) return;
     const auto file = open_or_complain(entry);
-    if (file && uploader.put(must(store.directory(object->directory)), object->key, *file)) {
+    if (file && uploader.put(link, object->directory, object->key, *file)) {
       ++stored;
     } else {
       exit = std::max(exit, file ? Exit::negative : Exit::error);
     }
     progress.add(1);
   });
-  const auto evicted = store.stats().counters.evictions - evictions_before;
-  must(store.close());
+  const auto evicted =
+      link.ask({Verb::totals}).stats.counters.evictions - before.counters.evictions;
+  link.finish();
 
   erase_progress_line();
   std::cout << fmt::format("imported {}, {}\n", count_of(stored, "file"),

@@ -1,3 +1,6 @@
+#include <iostream>
+
+#include "cli/link.h"
 #include "cli/shared.h"
 
 namespace allot::cli {
@@ -10,13 +13,17 @@ Exit run_remove(const Arguments& arguments) {
   if (all == arguments.has("KEY")) {
     throw Failure("give either a KEY, or --all to remove every object of the directory");
   }
-  auto store = open_store(arguments, OpenMode::open);
-  const auto directory = unless_failed(store.find_directory(name));
-  if (!directory) return no_such_directory(name);
-  if (all) must(directory->purge());
-  const bool removed = all || must(directory->remove(key));
-  must(store.close());
-  return removed ? Exit::done : negative(object_name(name, key) + ": miss");
+  const bool by_prefix = arguments.has("--prefix");
+  if (all && by_prefix) throw Failure("--prefix needs a KEY, and not --all");
+  Link link(arguments, OpenMode::open);
+  const Verb by_key = by_prefix ? Verb::remove_prefix : Verb::remove;
+  const Reply reply = link.ask({all ? Verb::purge : by_key, name, key});
+  if (reply.outcome == Reply::Outcome::no_directory) return no_such_directory(name);
+  link.finish();
+  if (reply.outcome == Reply::Outcome::no_object)
+    return negative(object_name(name, key) + ": miss");
+  if (by_prefix) std::cout << "removed " << count_of(reply.number, "object") << '\n';
+  return Exit::done;
 }
 
 }  // namespace
@@ -31,6 +38,7 @@ Command remove_command() {
       .parameters = {store_parameter(),
                      directory_parameter(),
                      {"KEY", "", "The object to remove"},
+                     {"--prefix", "", "Remove every object whose key starts with KEY"},
                      {"--all", "", "Remove every object of the directory"},
                      direct_io_parameter()},
       .examples = {"allot remove cache images logo.png", "allot remove cache pages --all"},

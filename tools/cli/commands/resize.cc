@@ -1,3 +1,4 @@
+#include "cli/link.h"
 #include "cli/shared.h"
 
 namespace allot::cli {
@@ -5,11 +6,12 @@ namespace {
 
 Exit run_resize(const Arguments& arguments) {
   const auto capacity = arguments.parsed("--capacity", parse_capacity).value_or(0);
-  auto store = open_store(arguments, OpenMode::open);
-  const auto evictions_before = store.stats().counters.evictions;
-  must(store.resize(capacity));
-  const auto evicted = store.stats().counters.evictions - evictions_before;
-  must(store.close());
+  Link link(arguments, OpenMode::open);
+  const auto evictions = [&] { return link.ask({Verb::totals}).stats.counters.evictions; };
+  const auto before = evictions();
+  link.ask({.verb = Verb::resize, .number = capacity});
+  const auto evicted = evictions() - before;
+  link.finish();
   if (evicted > 0) complain("evicted " + count_of(evicted, "object") + " to fit");
   return Exit::done;
 }

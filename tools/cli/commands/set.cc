@@ -2,6 +2,7 @@
 
 #include <iostream>
 
+#include "cli/link.h"
 #include "cli/shared.h"
 #include "cli/stats_output.h"
 #include "common/table.h"
@@ -71,21 +72,40 @@ void print_settings(const DirectorySettings& settings, const Arguments& argument
   table.print(std::cout);
 }
 
+Exit set_budgets(const Arguments& arguments) {
+  const auto write_budget = arguments.parsed("--write-budget", common::parse_size);
+  const auto ram_tier = arguments.parsed("--ram-tier", common::parse_size);
+  if (!write_budget && !ram_tier) throw Failure("DIRECTORY is missing; see allot set --help");
+  if (arguments.has("DIRECTORY") || changed_settings({}, arguments))
+    throw Failure(
+        "--write-budget and --ram-tier are the store's, so name no directory or setting of one");
+  Link link(arguments, OpenMode::open);
+  if (!link.is_live())
+    throw Failure(
+        "--write-budget and --ram-tier change a running store, and no process has this one open");
+  if (ram_tier) link.ask({.verb = Verb::set_ram_tier, .number = ram_tier});
+  if (write_budget) link.ask({.verb = Verb::set_write_budget, .number = write_budget});
+  return Exit::done;
+}
+
 Exit run_set(const Arguments& arguments) {
+  if (!arguments.has("DIRECTORY") || arguments.has("--write-budget") || arguments.has("--ram-tier"))
+    return set_budgets(arguments);
   const auto name = directory_argument(arguments);
   const bool changes = changed_settings({}, arguments).has_value();
-  auto store = open_store(arguments, changes ? OpenMode::open : OpenMode::read_only);
-  const auto known = unless_failed(store.find_directory(name));
-  if (!known && !changes) return no_such_directory(name);
+  Link link(arguments, changes ? OpenMode::open : OpenMode::read_only);
+  const Reply known = link.ask({Verb::settings, name});
+  if (known.outcome == Reply::Outcome::no_directory && !changes) return no_such_directory(name);
 
-  auto settings = known ? known->settings() : DirectorySettings();
+  auto settings = known.settings;
   if (const auto changed = changed_settings(settings, arguments)) {
     settings = *changed;
     // Before the directory is created, so that a refusal changes nothing.
     must(store::check_settings(settings));
-    if (arguments.has("--min")) check_room_for_minimum(settings, name, store.stats());
-    must(must(store.directory(name)).configure(settings));
-    must(store.close());
+    if (arguments.has("--min"))
+      check_room_for_minimum(settings, name, link.ask({Verb::stats}).stats);
+    link.ask({.verb = Verb::configure, .directory = name, .settings = settings});
+    link.finish();
   }
   if (!changes || arguments.has("--json")) print_settings(settings, arguments);
   return Exit::done;
@@ -100,10 +120,12 @@ Command set_command() {
       .details =
           "Changes the settings that are named and keeps the rest; with none named, shows "
           "them. An equal minimum and maximum fix the capacity. Creates the directory if "
-          "it is new.",
+          "it is new.\n"
+          "Without a directory it changes the budgets of a store that is open with a control "
+          "socket, until that is closed.",
       .parameters =
           {store_parameter(),
-           directory_parameter(),
+           {"DIRECTORY", "", "A directory's name, of up to 255 bytes"},
            {"--min", "SIZE", "The least capacity that it gets"},
            {"--max", "SIZE", "The most capacity that it gets, or none"},
            {"--weight", "N", "What one of its hits is worth beside others'. At first 1"},
@@ -111,6 +133,8 @@ Command set_command() {
            {"--head-share", "SHARE", "tail-first: the share, 0 to 1, for objects' first 64 KiB"},
            {"--interval-horizon", "DURATION", "interval: the gap between requests that scores 0"},
            {"--interval-freshness", "DURATION", "interval: how long a new object keeps a bonus"},
+           {"--write-budget", "SIZE", "The most that a running store writes in a day, or 0"},
+           {"--ram-tier", "SIZE", "A running store's RAM for recently read objects, or 0"},
            json_parameter(),
            direct_io_parameter()},
       .examples = {"allot set cache images --min 1GiB --weight 2",

@@ -1,7 +1,9 @@
 #include <fmt/core.h>
 
+#include <array>
 #include <iostream>
 
+#include "cli/link.h"
 #include "cli/report_file.h"
 #include "cli/shared.h"
 #include "cli/stats_output.h"
@@ -12,7 +14,19 @@
 namespace allot::cli {
 namespace {
 
-void write_stat_json(const Stats& stats, const Allocation& allocation) {
+constexpr std::uint64_t directories_with_series = 100;
+
+std::array<std::pair<const char*, std::uint64_t>, 6> uses_of(const RamUse& ram) {
+  return {{{"index", ram.index},
+           {"directories", ram.directories},
+           {"buffers", ram.buffers},
+           {"samples", ram.samples},
+           {"model", ram.model},
+           {"tier", ram.tier}}};
+}
+
+void write_stat_json(const Reply& state, bool is_live) {
+  const Stats& stats = state.stats;
   common::JsonWriter json(std::cout);
   json.object()
       .field("extent_size", stats.extent_size)
@@ -20,12 +34,31 @@ void write_stat_json(const Stats& stats, const Allocation& allocation) {
       .field("free_extents", stats.free_extents)
       .field("retired_extents", stats.retired_extents)
       .field("pinned_bytes", stats.pinned_bytes)
-      .field("io_errors", stats.io_errors);
-  write_stats_fields(json, stats, allocation);
+      .field("io_errors", stats.io_errors)
+      .field("live", is_live)
+      .field("write_budget", stats.write_budget);
+  json.object("ram").field("budget", state.ram.budget).field("tier_limit", state.ram.tier_limit);
+  for (const auto& [use, bytes] : uses_of(state.ram)) json.field(use, bytes);
+  json.end();
+  write_stats_fields(json, stats, state.allocation);
   json.end();
 }
 
-void print_stat(const Stats& stats) {
+void add_ram_rows(common::Table& table, const RamUse& ram, bool is_live) {
+  using common::format_size;
+  std::uint64_t total = 0;
+  for (const auto& [use, bytes] : uses_of(ram)) total += bytes;
+  std::string text = format_size(total);
+  if (ram.budget > 0) text += " of a budget of " + format_size(ram.budget);
+  table.add({"RAM", is_live ? text : text + " in this command; a writer takes more"});
+  for (const auto& [use, bytes] : uses_of(ram)) {
+    if (bytes > 0) table.add({fmt::format("  {}", use), format_size(bytes)});
+  }
+  if (ram.tier_limit > 0) table.add({"tier limit", format_size(ram.tier_limit)});
+}
+
+void print_stat(const Reply& state, bool is_live) {
+  const Stats& stats = state.stats;
   using common::format_count;
   using common::format_size;
   const auto& counters = stats.counters;
@@ -43,24 +76,32 @@ void print_stat(const Stats& stats) {
                                  format_count(counters.declined_puts))});
   table.add({"evictions", format_count(counters.evictions)});
   table.add({"written", format_size(stats.written_bytes)});
+  if (stats.write_budget > 0)
+    table.add({"write budget", format_size(stats.write_budget) + " a day"});
   table.add({"damage", fmt::format("{}, {}, {}", count_of(counters.damaged_records, "record"),
                                    count_of(stats.retired_extents, "retired extent"),
                                    count_of(stats.io_errors, "I/O error"))});
   table.add({"allocator", report::allocator_text(stats)});
+  add_ram_rows(table, state.ram, is_live);
   add_io_rows(table, stats);
   table.print(std::cout);
   print_directories(stats);
 }
 
 Exit run_stat(const Arguments& arguments) {
-  const auto store = open_store(arguments, OpenMode::read_only);
-  const auto stats = store.stats();
-  const auto allocation = store.allocation();
-  ReportFile(arguments).write(arguments.text("STORE"), stats, allocation);
+  if (arguments.has("--prometheus") && (arguments.has("--json") || arguments.has("--report")))
+    throw Failure("--prometheus goes with neither --json nor --report");
+  Link link(arguments, OpenMode::read_only);
+  if (arguments.has("--prometheus")) {
+    std::cout << link.ask({.verb = Verb::prometheus, .number = directories_with_series}).text;
+    return Exit::done;
+  }
+  const Reply state = link.ask({Verb::stats});
+  ReportFile(arguments).write(arguments.text("STORE"), state.stats, state.allocation);
   if (arguments.has("--json")) {
-    write_stat_json(stats, allocation);
+    write_stat_json(state, link.is_live());
   } else {
-    print_stat(stats);
+    print_stat(state, link.is_live());
   }
   return Exit::done;
 }
@@ -74,8 +115,13 @@ Command stat_command() {
       .details =
           "Counts cover the life of the store. G is the gain: the hits in an epoch that one "
           "more MiB would win. Small directories are pooled: they share extents and a "
-          "policy. It works beside a live writer.",
-      .parameters = {store_parameter(), json_parameter(), ReportFile::parameter(),
+          "policy. Beside a live writer it shows what that has saved or, if it has a control "
+          "socket, how it is now.",
+      .parameters = {store_parameter(),
+                     json_parameter(),
+                     {"--prometheus", "",
+                      "Print Prometheus text, with the 100 directories that hold most"},
+                     ReportFile::parameter(),
                      direct_io_parameter()},
       .examples = {"allot stat cache", "allot stat cache --report cache.html"},
       .run = run_stat,

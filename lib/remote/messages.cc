@@ -1,0 +1,128 @@
+#include "remote/messages.h"
+
+#include <chrono>
+
+#include "format/codec.h"
+
+namespace allot::remote {
+namespace {
+
+struct MessageLayout {
+  static bool accepts(double /*value*/) { return true; }
+
+  template <typename Codec, typename Count, typename Period>
+  static void fields(Codec& codec, std::chrono::duration<Count, Period>& value) {
+    std::int64_t count = value.count();
+    codec(count);
+    if constexpr (std::is_same_v<Codec, format::Decoder<MessageLayout>>)
+      value = std::chrono::duration<Count, Period>(count);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, PutOptions& value) {
+    codec(value.ttl, value.pin, value.fetch_cost);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, DirectorySettings& value) {
+    codec(value.min_capacity, value.max_capacity, value.weight, value.policy, value.head_share,
+          value.interval_horizon, value.interval_freshness);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, Counters& value) {
+    codec(value.hits, value.misses, value.hit_bytes, value.puts, value.put_bytes,
+          value.declined_puts, value.evictions, value.damaged_records);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, DirectoryStats& value) {
+    codec(value.name, value.capacity, value.held_bytes, value.objects, value.policy, value.gain,
+          value.pooled, value.settings, value.counters);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, IoPaths& value) {
+    codec(value.gets, value.queued_reads, value.writes, value.syncs, value.compactor_reads,
+          value.recovery, value.direct);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, Stats& value) {
+    codec(value.capacity, value.extent_size, value.extents, value.free_extents,
+          value.retired_extents, value.objects, value.held_bytes, value.pinned_bytes,
+          value.written_bytes, value.io_errors, value.ram_tier_bytes, value.epoch, value.decay,
+          value.goal, value.io_backend, value.io_fallback, value.counters, value.directories,
+          value.io_paths, value.write_budget);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, RamUse& value) {
+    codec(value.budget, value.tier_limit, value.index, value.directories, value.buffers,
+          value.samples, value.model, value.tier);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, Candidate& value) {
+    codec(value.policy, value.capacity, value.hits, value.written_bytes);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, HitTable& value) {
+    codec(value.directory, value.requests, value.real_hits, value.sampling_rate, value.gain,
+          value.present, value.rows, value.within_pool);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, Move& value) {
+    codec(value.epoch, value.from, value.to, value.bytes, value.from_gain, value.to_gain);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, Share& value) {
+    codec(value.directory, value.capacity, value.policy);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, SharesAtEpoch& value) {
+    codec(value.epoch, value.requests, value.shares);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, Request& value) {
+    codec(value.verb, value.directory, value.key, value.bytes, value.number, value.options,
+          value.settings);
+  }
+  template <typename Codec>
+  static void fields(Codec& codec, Reply& value) {
+    codec(value.outcome, value.reason, value.error, value.text, value.number, value.settings,
+          value.stats, value.ram, value.allocation.hit_tables, value.allocation.moves,
+          value.allocation.history);
+  }
+};
+
+template <typename Message>
+std::string encode_message(const Message& message) {
+  format::Encoder<MessageLayout> encoder;
+  encoder(std::uint32_t{0}, message);
+  format::store(encoder.bytes.data(),
+                static_cast<std::uint32_t>(encoder.bytes.size() - length_size));
+  return std::move(encoder.bytes);
+}
+
+}  // namespace
+
+Reply failure(const Error& error) {
+  return {.outcome = Reply::Outcome::failed, .error = error.code(), .text = error.message()};
+}
+
+std::string encode(const Request& request) { return encode_message(request); }
+std::string encode(const Reply& reply) { return encode_message(reply); }
+
+std::optional<Request> decode_request(std::string_view bytes) {
+  format::Decoder<MessageLayout> decoder(bytes);
+  Request request;
+  decoder(request);
+  // More fields would ask for something that this release does not do.
+  if (!decoder.good() || decoder.has_more()) return std::nullopt;
+  return request;
+}
+
+std::optional<Reply> decode_reply(std::string_view bytes) {
+  format::Decoder<MessageLayout> decoder(bytes);
+  Reply reply;
+  decoder(reply);
+  decoder.require(reply.outcome <= Reply::Outcome::failed && reply.stats.goal >= Goal::hits &&
+                  reply.stats.goal <= Goal::cost);
+  if (!decoder.good()) return std::nullopt;
+  return reply;
+}
+
+}  // namespace allot::remote

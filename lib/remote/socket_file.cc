@@ -1,0 +1,111 @@
+#include "remote/socket_file.h"
+
+#include <fcntl.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <string>
+#include <vector>
+
+#include "recovery/wiring.h"
+
+namespace allot::remote {
+namespace {
+
+constexpr int socket_type = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC;
+
+io::Descriptor open_store_folder(const std::filesystem::path& folder) {
+  return io::Descriptor(::open(folder.c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC));
+}
+
+// A socket's address has room for 107 bytes, and a folder's path may be longer.
+std::string short_path(const io::Descriptor& folder, const char* name) {
+  return "/proc/self/fd/" + std::to_string(folder.get()) + "/" + name;
+}
+
+// `use` is bind or connect.
+template <typename Use>
+int at_address(int socket, const io::Descriptor& folder, Use use) {
+  sockaddr_un address{.sun_family = AF_UNIX, .sun_path = {}};
+  short_path(folder, socket_file_name).copy(address.sun_path, sizeof address.sun_path - 1);
+  return use(socket, reinterpret_cast<const sockaddr*>(&address), sizeof address);
+}
+
+bool is_in_group(const io::Descriptor& peer, gid_t group) {
+  socklen_t size = 0;
+  ::getsockopt(peer.get(), SOL_SOCKET, SO_PEERGROUPS, nullptr, &size);
+  std::vector<gid_t> groups(size / sizeof(gid_t));
+  return ::getsockopt(peer.get(), SOL_SOCKET, SO_PEERGROUPS, groups.data(), &size) == 0 &&
+         std::ranges::count(groups, group) > 0;
+}
+
+}  // namespace
+
+std::optional<io::Descriptor> connect_to(const std::filesystem::path& folder) {
+  const io::Descriptor place = open_store_folder(folder);
+  io::Descriptor socket(::socket(AF_UNIX, socket_type, 0));
+  if (place.get() < 0 || at_address(socket.get(), place, ::connect) != 0) return std::nullopt;
+  return socket;
+}
+
+Status Listener::open(const std::filesystem::path& folder) {
+  const auto failed = [&](int error) {
+    return io::file_error(folder / socket_file_name, "listen", error);
+  };
+  folder_ = open_store_folder(folder);
+  if (folder_.get() < 0) return failed(errno);
+  if (struct stat left{};
+      ::fstatat(folder_.get(), socket_file_name, &left, AT_SYMLINK_NOFOLLOW) == 0) {
+    if (!S_ISSOCK(left.st_mode)) return failed(EEXIST);
+    ::unlinkat(folder_.get(), socket_file_name, 0);
+  }
+  fd_ = ::socket(AF_UNIX, socket_type, 0);
+  if (fd_ < 0 || at_address(fd_, folder_, ::bind) != 0) return failed(errno);
+  is_bound_ = true;
+  if (const int error = copy_permissions()) return failed(error);
+  return ::listen(fd_, SOMAXCONN) == 0 ? Status() : failed(errno);
+}
+
+Listener::~Listener() {
+  if (is_bound_) ::unlinkat(folder_.get(), socket_file_name, 0);
+  if (fd_ >= 0) ::close(fd_);
+}
+
+int Listener::copy_permissions() const {
+  struct stat data {};
+  if (::fstatat(folder_.get(), store::data_file_name, &data, 0) != 0) return errno;
+  const auto give_to = [&](uid_t owner) {
+    return ::fchownat(folder_.get(), socket_file_name, owner, data.st_gid, AT_SYMLINK_NOFOLLOW) ==
+           0;
+  };
+  const bool has_its_group = give_to(data.st_uid) || give_to(static_cast<uid_t>(-1));
+  const mode_t writers = S_IWUSR | (has_its_group ? data.st_mode & (S_IWGRP | S_IWOTH) : 0);
+  const mode_t readers = writers << 1;
+  return ::fchmodat(folder_.get(), socket_file_name, writers | readers, AT_SYMLINK_NOFOLLOW) == 0
+             ? 0
+             : errno;
+}
+
+bool Listener::may_write_data(const io::Descriptor& peer) const {
+  ucred who{};
+  socklen_t size = sizeof who;
+  struct stat data {};
+  if (::getsockopt(peer.get(), SOL_SOCKET, SO_PEERCRED, &who, &size) != 0 ||
+      ::fstatat(folder_.get(), store::data_file_name, &data, 0) != 0)
+    return false;
+  if (who.uid == 0) return true;
+  if (who.uid == data.st_uid) return (data.st_mode & S_IWUSR) != 0;
+  // With an access list, the mode does not tell what others may do.
+  if (::getxattr(short_path(folder_, store::data_file_name).c_str(), "system.posix_acl_access",
+                 nullptr, 0) > 0)
+    return false;
+  const bool is_member = who.gid == data.st_gid || is_in_group(peer, data.st_gid);
+  return (data.st_mode & (is_member ? S_IWGRP : S_IWOTH)) != 0;
+}
+
+}  // namespace allot::remote
