@@ -24,9 +24,8 @@ const char* explain_decline(Declined reason) {
     case Declined::busy:
       return "declined: the queue has reached its limit of pending writes";
     case Declined::conflict:
-      return "declined: the key is not as expected";
     case Declined::not_held:
-      return "declined: the key has no value";
+      break;
   }
   return "declined";
 }
@@ -44,6 +43,9 @@ Outcome::Outcome(const PutResult& result) : status(ALLOT_OK) {
   if (result.failed()) *this = result.error();
   if (result.declined()) {
     status = ALLOT_DECLINED;
+    if (result.reason() == Declined::conflict) status = ALLOT_CONFLICT;
+    if (result.reason() == Declined::not_held) status = ALLOT_MISS;
+    if (status != ALLOT_DECLINED) return;
     text = explain_decline(result.reason());
   }
 }
@@ -74,6 +76,45 @@ void require(bool condition, const char* name, const char* complaint) {
 std::string_view bytes_of(const void* data, std::size_t size, const char* name) {
   require(data != nullptr || size == 0, name, "is NULL");
   return {static_cast<const char*>(data), size};
+}
+
+PutOptions to_put_options(const allot_put_options* pointer) {
+  const allot_put_options given = overlay(pointer);
+  require((given.flags & ~std::uint64_t{ALLOT_PIN}) == 0, "flags", "has an unknown bit");
+  PutOptions options{
+      .metadata = bytes_of(given.metadata, given.metadata_size, "metadata"),
+      .pin = (given.flags & ALLOT_PIN) != 0,
+      .prior_requests =
+          static_cast<std::uint32_t>(std::min<std::uint64_t>(given.prior_requests, UINT32_MAX)),
+  };
+  if (given.ttl_ms != 0) options.ttl = std::chrono::milliseconds(given.ttl_ms);
+  if (given.fetch_cost != 0) options.fetch_cost = given.fetch_cost;
+  options.updated =
+      Time(std::chrono::seconds(std::clamp<std::int64_t>(given.updated_s, INT32_MIN, UINT32_MAX)));
+  return options;
+}
+
+const void* expose(std::string_view bytes, size_t* size) {
+  if (size != nullptr) *size = bytes.size();
+  return bytes.empty() ? "" : bytes.data();
+}
+
+void describe(const ObjectInfo& from, allot_info* into) {
+  using std::chrono::floor;
+  const std::size_t size = known_size(not_null(into, "info"));
+  const allot_info info{
+      size,
+      from.size,
+      from.version,
+      floor<std::chrono::seconds>(from.updated.time_since_epoch()).count(),
+      floor<std::chrono::milliseconds>(from.expires.value_or(Time{}).time_since_epoch()).count(),
+      from.pinned ? std::uint64_t{ALLOT_PIN} : 0};
+  std::memcpy(into, &info, size);
+}
+
+Outcome whether(const Result<bool>& result) {
+  if (!result) return result.error();
+  return *result ? ALLOT_OK : ALLOT_MISS;
 }
 
 }  // namespace allot::c

@@ -9,6 +9,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <variant>
 
 struct allot_store {
   allot::Store store;
@@ -16,6 +17,16 @@ struct allot_store {
 
 struct allot_directory {
   allot::Directory directory;
+};
+
+struct allot_object {
+  allot::Object object;
+};
+
+struct allot_reader {
+  std::variant<allot::Reader, allot::Parts> handle;
+  /// That of Parts.
+  std::string version{};
 };
 
 namespace allot::c {
@@ -72,6 +83,28 @@ Error reason_for_nothing(const Lookup<T>& other_call) {
 }
 
 std::string_view bytes_of(const void* data, std::size_t size, const char* name);
+
+PutOptions to_put_options(const allot_put_options* pointer);
+/// Never NULL.
+const void* expose(std::string_view bytes, size_t* size);
+void describe(const ObjectInfo& from, allot_info* into);
+/// False is a miss.
+Outcome whether(const Result<bool>& result);
+
+/// Gives the caller a handle on what was found.
+template <typename Handle, typename T>
+Outcome hand_over(Handle*& handle, Lookup<T> found) {
+  if (found.failed()) return found.error();
+  if (found.missed()) return ALLOT_MISS;
+  handle = new Handle{std::move(*found)};
+  return ALLOT_OK;
+}
+
+inline const Reader& leased(const allot_reader* reader) {
+  const auto* held = std::get_if<Reader>(&not_null(reader, "reader").handle);
+  require(held != nullptr, "reader", "is from allot_attach(), which this call cannot use");
+  return *held;
+}
 
 /// How much of a caller's struct this release knows.
 template <typename Struct>

@@ -6,7 +6,9 @@
 
 /// The C structs point into `source` and `counters`, so a snapshot never moves.
 struct allot_stats {
-  explicit allot_stats(allot::Stats stats) : source(std::move(stats)) {
+  allot_stats(allot::Stats stats, const allot::RamUse& use)
+      : source(std::move(stats)), ram{use.budget,  use.tier_limit, use.index, use.directories,
+                                      use.buffers, use.samples,    use.model, use.tier} {
     store = {.counters = keep(source.counters),
              .capacity = source.capacity,
              .objects = source.objects,
@@ -15,7 +17,16 @@ struct allot_stats {
              .written_bytes = source.written_bytes,
              .io_errors = source.io_errors,
              .io_backend = source.io_backend.c_str(),
-             .directories = source.directories.size()};
+             .directories = source.directories.size(),
+             .ram = &ram,
+             .write_budget = source.write_budget,
+             .extent_size = source.extent_size,
+             .extents = source.extents,
+             .free_extents = source.free_extents,
+             .retired_extents = source.retired_extents,
+             .epoch = source.epoch,
+             .decay = source.decay,
+             .io_fallback = source.io_fallback.c_str()};
     for (const allot::DirectoryStats& directory : source.directories) {
       directories.push_back({.counters = keep(directory.counters),
                              .name = directory.name.c_str(),
@@ -24,7 +35,8 @@ struct allot_stats {
                              .objects = directory.objects,
                              .held_bytes = directory.held_bytes,
                              .policy = directory.policy.c_str(),
-                             .gain = directory.gain});
+                             .gain = directory.gain,
+                             .pooled = directory.pooled ? 1 : 0});
     }
   }
   allot_stats(const allot_stats&) = delete;
@@ -42,18 +54,57 @@ struct allot_stats {
   }
 
   const allot::Stats source;
+  const allot_ram_use ram;
   std::deque<allot_counters> counters;
   allot_store_stats store{};
   std::vector<allot_directory_stats> directories;
 };
 
-allot_status allot_stats_take(allot_store* store, allot_stats** stats, char** message) {
+namespace {
+
+allot_status take_stats(allot_store* store, allot::Stats (allot::Store::*take)() const,
+                        allot_stats** stats, char** message) {
   return allot::c::guarded(message, [&]() -> allot::c::Outcome {
     auto& handle = allot::c::output(stats, "stats");
     const allot::Store& opened = allot::c::not_null(store, "store").store;
-    allot::Stats taken = opened.stats();
+    allot::Stats taken = (opened.*take)();
     if (taken.capacity == 0) return allot::c::reason_for_nothing(opened.find_directory("-"));
-    handle = new allot_stats(std::move(taken));
+    handle = new allot_stats(std::move(taken), opened.ram_use());
+    return ALLOT_OK;
+  });
+}
+
+}  // namespace
+
+allot_status allot_stats_take(allot_store* store, allot_stats** stats, char** message) {
+  return take_stats(store, &allot::Store::stats, stats, message);
+}
+
+allot_status allot_totals_take(allot_store* store, allot_stats** stats, char** message) {
+  return take_stats(store, &allot::Store::totals, stats, message);
+}
+
+allot_status allot_directory_stats_take(allot_directory* directory, allot_stats** stats,
+                                        char** message) {
+  return allot::c::guarded(message, [&]() -> allot::c::Outcome {
+    auto& handle = allot::c::output(stats, "stats");
+    auto one = allot::c::directory_of(directory).stats();
+    if (!one) return one.error();
+    allot::Stats taken;
+    taken.directories.push_back(std::move(*one));
+    handle = new allot_stats(std::move(taken), {});
+    return ALLOT_OK;
+  });
+}
+
+allot_status allot_prometheus(allot_store* store, size_t most_directories, char** text,
+                              char** message) {
+  return allot::c::guarded(message, [&]() -> allot::c::Outcome {
+    auto& copy = allot::c::output(text, "text");
+    const auto made = allot::c::not_null(store, "store").store.prometheus(most_directories);
+    if (!made) return made.error();
+    copy = ::strdup(made->c_str());
+    if (copy == nullptr) throw std::bad_alloc();
     return ALLOT_OK;
   });
 }

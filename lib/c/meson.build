@@ -1,1 +1,10 @@
-c_sources = files('boundary.cc', 'counters.cc', 'objects.cc', 'stores.cc')
+c_sources = files(
+  'allocation.cc',
+  'boundary.cc',
+  'counters.cc',
+  'objects.cc',
+  'queues.cc',
+  'readers.cc',
+  'selection.cc',
+  'stores.cc',
+)

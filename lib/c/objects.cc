@@ -1,10 +1,6 @@
 // The C interface to objects.
 #include "c/boundary.h"
 
-struct allot_object {
-  allot::Object object;
-};
-
 struct allot_writer {
   allot::Writer writer;
 };
@@ -18,22 +14,6 @@ struct allot_load {
 namespace allot::c {
 namespace {
 
-PutOptions to_put_options(const allot_put_options* pointer) {
-  const allot_put_options given = overlay(pointer);
-  require((given.flags & ~std::uint64_t{ALLOT_PIN}) == 0, "flags", "has an unknown bit");
-  PutOptions options{
-      .metadata = bytes_of(given.metadata, given.metadata_size, "metadata"),
-      .pin = (given.flags & ALLOT_PIN) != 0,
-      .prior_requests =
-          static_cast<std::uint32_t>(std::min<std::uint64_t>(given.prior_requests, UINT32_MAX)),
-  };
-  if (given.ttl_ms != 0) options.ttl = std::chrono::milliseconds(given.ttl_ms);
-  if (given.fetch_cost != 0) options.fetch_cost = given.fetch_cost;
-  options.updated =
-      Time(std::chrono::seconds(std::clamp<std::int64_t>(given.updated_s, INT32_MIN, UINT32_MAX)));
-  return options;
-}
-
 template <typename Load>
 Result<std::string> run_loader(Load load) {
   allot_load loaded;
@@ -43,11 +23,6 @@ Result<std::string> run_loader(Load load) {
   const bool is_error_code = status < 0 && status >= ALLOT_ERROR_INTERNAL;
   return Error(is_error_code ? static_cast<ErrorCode>(-status) : ErrorCode::io,
                "the load failed with status " + std::to_string(status));
-}
-
-const void* expose(std::string_view bytes, size_t* size) {
-  if (size != nullptr) *size = bytes.size();
-  return bytes.empty() ? "" : bytes.data();
 }
 
 }  // namespace
@@ -65,6 +40,36 @@ ALLOT_EXPORT allot_status allot_put(allot_directory* directory, const void* key,
   });
 }
 
+ALLOT_EXPORT allot_status allot_put_if_absent(allot_directory* directory, const void* key,
+                                              size_t key_size, const void* value, size_t value_size,
+                                              const allot_put_options* options, char** message) {
+  return guarded(message, [&]() -> Outcome {
+    return directory_of(directory).put_if_absent(bytes_of(key, key_size, "key"),
+                                                 bytes_of(value, value_size, "value"),
+                                                 to_put_options(options));
+  });
+}
+
+ALLOT_EXPORT allot_status allot_put_if_version(allot_directory* directory, const void* key,
+                                               size_t key_size, uint64_t version, const void* value,
+                                               size_t value_size, const allot_put_options* options,
+                                               char** message) {
+  return guarded(message, [&]() -> Outcome {
+    return directory_of(directory).put_if_version(bytes_of(key, key_size, "key"), version,
+                                                  bytes_of(value, value_size, "value"),
+                                                  to_put_options(options));
+  });
+}
+
+ALLOT_EXPORT allot_status allot_extend(allot_directory* directory, const void* key, size_t key_size,
+                                       int64_t ttl_ms, char** message) {
+  return guarded(message, [&]() -> Outcome {
+    return directory_of(directory).extend(
+        bytes_of(key, key_size, "key"),
+        ttl_ms != 0 ? std::optional(std::chrono::milliseconds(ttl_ms)) : std::nullopt);
+  });
+}
+
 ALLOT_EXPORT allot_status allot_get(allot_directory* directory, const void* key, size_t key_size,
                                     allot_object** object, char** message) {
   const Range all;
@@ -76,11 +81,8 @@ ALLOT_EXPORT allot_status allot_get_range(allot_directory* directory, const void
                                           allot_object** object, char** message) {
   return guarded(message, [&]() -> Outcome {
     auto& handle = output(object, "object");
-    auto found = directory_of(directory).get(bytes_of(key, key_size, "key"), {offset, length});
-    if (found.failed()) return found.error();
-    if (found.missed()) return ALLOT_MISS;
-    handle = new allot_object{std::move(*found)};
-    return ALLOT_OK;
+    return hand_over(handle,
+                     directory_of(directory).get(bytes_of(key, key_size, "key"), {offset, length}));
   });
 }
 
@@ -90,21 +92,28 @@ ALLOT_EXPORT allot_status allot_get_into(allot_directory* directory, const void*
   return guarded(message, [&]() -> Outcome {
     auto& handle = output(object, "object");
     require(into != nullptr || into_size == 0, "into", "is NULL");
-    auto found = directory_of(directory).get_into(bytes_of(key, key_size, "key"), offset,
-                                                  {static_cast<char*>(into), into_size});
-    if (found.failed()) return found.error();
-    if (found.missed()) return ALLOT_MISS;
-    handle = new allot_object{std::move(*found)};
-    return ALLOT_OK;
+    return hand_over(handle,
+                     directory_of(directory).get_into(bytes_of(key, key_size, "key"), offset,
+                                                      {static_cast<char*>(into), into_size}));
   });
 }
 
 ALLOT_EXPORT allot_status allot_remove(allot_directory* directory, const void* key, size_t key_size,
                                        char** message) {
   return guarded(message, [&]() -> Outcome {
-    const auto was_held = directory_of(directory).remove(bytes_of(key, key_size, "key"));
-    if (!was_held) return was_held.error();
-    return *was_held ? ALLOT_OK : ALLOT_MISS;
+    return whether(directory_of(directory).remove(bytes_of(key, key_size, "key")));
+  });
+}
+
+ALLOT_EXPORT allot_status allot_remove_prefix(allot_directory* directory, const void* prefix,
+                                              size_t prefix_size, uint64_t* removed,
+                                              char** message) {
+  return guarded(message, [&]() -> Outcome {
+    const auto count =
+        directory_of(directory).remove_prefix(bytes_of(prefix, prefix_size, "prefix"));
+    if (!count) return count.error();
+    if (removed != nullptr) *removed = *count;
+    return ALLOT_OK;
   });
 }
 
@@ -174,6 +183,14 @@ ALLOT_EXPORT uint64_t allot_object_size(const allot_object* object) {
 
 ALLOT_EXPORT uint64_t allot_object_version(const allot_object* object) {
   return object != nullptr ? object->object.info().version : 0;
+}
+
+ALLOT_EXPORT allot_status allot_object_info(const allot_object* object, allot_info* info,
+                                            char** message) {
+  return guarded(message, [&]() -> Outcome {
+    describe(not_null(object, "object").object.info(), info);
+    return ALLOT_OK;
+  });
 }
 
 ALLOT_EXPORT void allot_object_free(allot_object* object) { delete object; }

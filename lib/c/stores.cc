@@ -3,6 +3,8 @@
 
 #include <memory>
 
+#include "policy/policies.h"
+
 namespace allot::c {
 namespace {
 
@@ -11,7 +13,8 @@ static_assert(ALLOT_READ_ONLY == static_cast<int>(OpenMode::read_only) &&
               ALLOT_LOG_ERROR == static_cast<int>(LogLevel::error));
 
 Options to_options(std::uint64_t capacity, const allot_options& given) {
-  constexpr std::uint64_t known_flags = ALLOT_POSIX_IO | ALLOT_DIRECT_IO | ALLOT_FIXED_DECAY;
+  constexpr std::uint64_t known_flags =
+      ALLOT_POSIX_IO | ALLOT_DIRECT_IO | ALLOT_FIXED_DECAY | ALLOT_CONTROL_SOCKET;
   require(given.mode <= ALLOT_READ_ONLY, "mode", "is unknown");
   require(given.goal <= ALLOT_GOAL_COST, "goal", "is unknown");
   require((given.flags & ~known_flags) == 0, "flags", "has an unknown bit");
@@ -25,6 +28,8 @@ Options to_options(std::uint64_t capacity, const allot_options& given) {
       .max_objects = given.max_objects,
       .io = (given.flags & ALLOT_POSIX_IO) != 0 ? IoBackend::posix : IoBackend::automatic,
       .direct_io = (given.flags & ALLOT_DIRECT_IO) != 0,
+      .ram_budget = given.ram_budget,
+      .control_socket = (given.flags & ALLOT_CONTROL_SOCKET) != 0,
   };
   if (given.device != nullptr) options.device = given.device;
   if ((given.flags & ALLOT_FIXED_DECAY) != 0) options.decay = given.decay;
@@ -76,6 +81,16 @@ extern "C" {
 
 ALLOT_EXPORT const char* allot_version() { return version(); }
 
+// The names are literals, and so end with a NUL.
+ALLOT_EXPORT const char* allot_policy_name(size_t index) {
+  const char* name = nullptr;
+  guarded(nullptr, [&] {
+    if (index < policy::all().size()) name = policy::all()[index]->name().data();
+    return ALLOT_OK;
+  });
+  return name;
+}
+
 ALLOT_EXPORT allot_status allot_open(const char* path, uint64_t capacity,
                                      const allot_options* options, allot_store** store,
                                      char** message) {
@@ -101,6 +116,22 @@ ALLOT_EXPORT allot_status allot_resize(allot_store* store, uint64_t capacity, ch
   return guarded(message, [&] { return not_null(store, "store").store.resize(capacity); });
 }
 
+ALLOT_EXPORT allot_status allot_set_write_budget(allot_store* store, uint64_t bytes_per_day,
+                                                 char** message) {
+  return guarded(message, [&]() -> Outcome {
+    return not_null(store, "store").store.set_write_budget(bytes_per_day);
+  });
+}
+
+ALLOT_EXPORT allot_status allot_set_ram_tier(allot_store* store, uint64_t bytes, char** message) {
+  return guarded(message,
+                 [&]() -> Outcome { return not_null(store, "store").store.set_ram_tier(bytes); });
+}
+
+ALLOT_EXPORT uint64_t allot_part_size(const allot_store* store) {
+  return store != nullptr ? store->store.part_size() : 0;
+}
+
 ALLOT_EXPORT allot_status allot_directory_open(allot_store* store, const char* name,
                                                size_t name_size, allot_directory** directory,
                                                char** message) {
@@ -110,6 +141,16 @@ ALLOT_EXPORT allot_status allot_directory_open(allot_store* store, const char* n
     if (!opened) return opened.error();
     handle = new allot_directory{std::move(*opened)};
     return ALLOT_OK;
+  });
+}
+
+ALLOT_EXPORT allot_status allot_directory_find(allot_store* store, const char* name,
+                                               size_t name_size, allot_directory** directory,
+                                               char** message) {
+  return guarded(message, [&]() -> Outcome {
+    auto& handle = output(directory, "directory");
+    return hand_over(
+        handle, not_null(store, "store").store.find_directory(bytes_of(name, name_size, "name")));
   });
 }
 
@@ -141,6 +182,26 @@ ALLOT_EXPORT allot_status allot_configure(allot_directory* directory,
 
 ALLOT_EXPORT allot_status allot_purge(allot_directory* directory, char** message) {
   return guarded(message, [&] { return directory_of(directory).purge(); });
+}
+
+ALLOT_EXPORT allot_status allot_drop(allot_directory* directory, char** message) {
+  return guarded(message, [&]() -> Outcome { return directory_of(directory).drop(); });
+}
+
+ALLOT_EXPORT allot_status allot_list_keys(allot_directory* directory, uint64_t* cursor,
+                                          size_t limit, const void* prefix, size_t prefix_size,
+                                          void (*visit)(void* context, const void* key,
+                                                        size_t key_size),
+                                          void* context, char** message) {
+  return guarded(message, [&]() -> Outcome {
+    require(visit != nullptr, "visit", "is NULL");
+    const auto page = directory_of(directory).list_keys(not_null(cursor, "cursor"), limit,
+                                                        bytes_of(prefix, prefix_size, "prefix"));
+    if (!page) return page.error();
+    for (const std::string& key : page->keys) visit(context, key.data(), key.size());
+    *cursor = page->next;
+    return ALLOT_OK;
+  });
 }
 
 ALLOT_EXPORT allot_status allot_list(allot_directory* directory,
