@@ -301,10 +301,13 @@ class Node:
             with connection.getresponse() as response:
                 yield response
 
-    def inspect(self, command, *words):
-        """What that `allot` command finds on the disk."""
-        line = [Path(PROGRAM).with_name("allot"), *command.split(), self.folder / "store", *words]
-        return json.loads(subprocess.run([*line, "--json"], check=True, capture_output=True).stdout)
+    def command(self, name, *words):
+        """Runs `allot` on the node's store."""
+        line = [Path(PROGRAM).with_name("allot"), name, self.folder / "store", *words]
+        return subprocess.run(line, check=True, capture_output=True).stdout
+
+    def inspect(self, name, *words):
+        return json.loads(self.command(name, *words, "--json"))
 
     def stat(self):
         return self.inspect("stat")

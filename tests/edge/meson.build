@@ -24,6 +24,7 @@ test(
 # Python modules or classes that drive a real node over sockets, and their suites.
 edge_socket_tests = {
   'test_serving': [],
+  'test_directories': 'threaded',
   'test_identity': [],
   'test_large_objects': 'threaded',
   'test_sharing.ManyUsers': 'threaded',

@@ -13,6 +13,7 @@ edge_sources = files(
   'cache/background.cc',
   'cache/body_reader.cc',
   'cache/cache.cc',
+  'cache/directory_reaper.cc',
   'cache/fetch.cc',
   'cache/fetch_table.cc',
   'cache/fetcher.cc',

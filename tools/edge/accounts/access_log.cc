@@ -12,7 +12,7 @@
 #include <system_error>
 #include <utility>
 
-#include "edge/catalogue/periodic.h"
+#include "edge/periodic.h"
 
 namespace allot::edge {
 namespace {

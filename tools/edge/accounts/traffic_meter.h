@@ -5,8 +5,8 @@
 #include <mutex>
 #include <optional>
 
-#include "edge/catalogue/periodic.h"
 #include "edge/node.h"
+#include "edge/periodic.h"
 
 namespace allot::edge {
 

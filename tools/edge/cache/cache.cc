@@ -27,7 +27,7 @@ Cache::Cache(Store opened, Log& shared_log, std::vector<std::unique_ptr<Extensio
 
 std::optional<Directory> Cache::directory_for_storing(const Settings& settings,
                                                       std::string_view name, bool for_an_error) {
-  // Clients choose paths, and directories last: requests for nonsense must not use them all up.
+  // Clients choose paths: requests for nonsense must not use up all directories.
   constexpr std::size_t max_directories = 50'000;
   constexpr std::size_t max_directories_for_errors = 100;
   if (auto found = store.find_directory(name)) return *found;
@@ -142,6 +142,7 @@ PutResult Cache::pin(const Location& location, bool pinned) {
 }
 
 void Cache::report(const Error& store_error) {
+  if (store_error.code() == ErrorCode::dropped) return;
   ++meters.store_errors;
   log.write(LogLevel::error, "the store failed: " + store_error.message());
 }

@@ -52,6 +52,8 @@ class Cache {
   /// Creates it if need be. Nothing if that fails, or if requests have made too many already.
   std::optional<Directory> directory_for_storing(const Settings& settings, std::string_view name,
                                                  bool for_an_error);
+  /// After some were dropped.
+  void count_directories() { directory_count_ = store.directory_names().size(); }
   /// Makes the store's capacity and its directories' settings those of the file.
   Status apply(const Settings& settings, const Settings* previous);
 

@@ -5,6 +5,7 @@
 namespace allot::edge {
 
 constexpr unsigned queue_depth = 64;
+constexpr std::size_t most_handles = 4096;
 
 /// Callbacks run only inside poll(), so never before the coroutine has suspended.
 template <typename T>
@@ -37,21 +38,33 @@ StoreQueue::StoreQueue(Loop& loop, const Store& store) : loop_(loop), store_(sto
   events_.emplace(loop, fd);
 }
 
+Lookup<Directory> StoreQueue::find(std::string_view name) {
+  if (const auto known = directories_.find(name); known != directories_.end()) return known->second;
+  // Handles on directories that were dropped would pile up.
+  if (directories_.size() == most_handles) directories_.clear();
+  Lookup<Directory> found = store_.find_directory(name);
+  if (found) directories_.emplace(name, *found);
+  return found;
+}
+
 Task<Lookup<Reader>> StoreQueue::open(std::string_view directory, std::string_view key) {
-  auto known = directories_.find(directory);
-  if (known == directories_.end()) {
-    auto found = store_.find_directory(directory);
+  while (true) {
+    const Lookup<Directory> found = find(directory);
     if (found.failed()) co_return found.error();
     if (!found) co_return Miss();
-    known = directories_.emplace(directory, *found).first;
+    Completion<Reader> completion;
+    if (queue_) {
+      co_await turn();
+      queue_->open(*found, key, completion.callback());
+      poll_soon();
+      co_await completion.wait();
+    } else {
+      completion.result.emplace(found->open(key));
+    }
+    if (!completion.result->failed() || completion.result->error().code() != ErrorCode::dropped)
+      co_return std::move(*completion.result);
+    directories_.erase(std::string(directory));
   }
-  if (!queue_) co_return known->second.open(key);
-  co_await turn();
-  Completion<Reader> completion;
-  queue_->open(known->second, key, completion.callback());
-  poll_soon();
-  co_await completion.wait();
-  co_return std::move(*completion.result);
 }
 
 Task<Lookup<Object>> StoreQueue::read(const Reader& reader, Range range) {

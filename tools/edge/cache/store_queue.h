@@ -38,6 +38,7 @@ class StoreQueue {
     static void await_resume() {}
   };
 
+  Lookup<Directory> find(std::string_view name);
   Turn turn() { return {*this}; }
   [[nodiscard]] bool has_room() const;
   void poll_soon();

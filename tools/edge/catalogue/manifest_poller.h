@@ -9,8 +9,8 @@
 #include <string>
 
 #include "edge/catalogue/books.h"
-#include "edge/catalogue/periodic.h"
 #include "edge/catalogue/updater.h"
+#include "edge/periodic.h"
 
 namespace allot::edge {
 

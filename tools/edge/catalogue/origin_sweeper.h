@@ -5,7 +5,7 @@
 #include <string>
 
 #include "edge/catalogue/books.h"
-#include "edge/catalogue/periodic.h"
+#include "edge/periodic.h"
 
 namespace allot::edge {
 

@@ -11,8 +11,8 @@
 #include <string>
 
 #include "edge/catalogue/books.h"
-#include "edge/catalogue/periodic.h"
 #include "edge/catalogue/selection.h"
+#include "edge/periodic.h"
 #include "edge/preload/courier.h"
 
 namespace allot::edge {

@@ -11,7 +11,7 @@
 #include <string_view>
 
 #include "edge/catalogue/books.h"
-#include "edge/catalogue/periodic.h"
+#include "edge/periodic.h"
 #include "edge/preload/courier.h"
 
 namespace allot::edge {

@@ -6,7 +6,7 @@
 
 #include "edge/accounts/traffic_meter.h"
 #include "edge/catalogue/books.h"
-#include "edge/catalogue/periodic.h"
+#include "edge/periodic.h"
 #include "edge/preload/courier.h"
 #include "edge/preload/rules.h"
 

@@ -54,6 +54,7 @@ Status Server::start() {
     if (Status status = extension->start(*this); !status) return status;
     ++started_extensions_;
   }
+  reaper_.emplace(cache_, [this] { return settings(); });
   acceptor_.start();
   return {};
 }
@@ -105,6 +106,7 @@ Status Server::reload(Settings settings) {
 Status Server::stop() {
   const auto started = extensions().first(started_extensions_);
   acceptor_.stop();
+  reaper_.reset();
   for (const auto& extension : started) extension->drain();
   for (const auto& lane : lanes_) lane->drain();
   {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "edge/cache/cache.h"
+#include "edge/cache/directory_reaper.h"
 #include "edge/node.h"
 #include "edge/server/acceptor.h"
 #include "edge/server/lane.h"
@@ -69,6 +70,7 @@ class Server final : public Node {
   mutable std::mutex mutex_;
   std::shared_ptr<const Settings> settings_;
   bool stopping_ = false;
+  std::optional<DirectoryReaper> reaper_;
 };
 
 }  // namespace allot::edge

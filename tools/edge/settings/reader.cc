@@ -53,6 +53,10 @@ Options read_store_options(const Section& file) {
   }
   options.capacity = capacity.value_or(0);
   options.ram_tier = file.size("ram_tier").value_or(default_ram_tier);
+  options.ram_budget = file.size("ram_budget").value_or(0);
+  if (options.ram_budget != 0 && options.ram_budget < limits::min_ram_budget)
+    file.reject("ram_budget", "must be at least 32MiB");
+  options.control_socket = file.boolean("control_socket").value_or(false);
   options.write_budget = file.size("write_budget").value_or(0);
   options.direct_io = file.boolean("direct_io").value_or(false);
   options.goal = report::goal_named(file.choice("goal", report::goal_names()).value_or(""));
@@ -79,7 +83,8 @@ Limits read_limits(const Section& section) {
                                      {"idle_timeout", &read.idle_timeout},
                                      {"connect_timeout", &read.connect_timeout},
                                      {"origin_timeout", &read.origin_timeout},
-                                     {"drain_timeout", &read.drain_timeout}}) {
+                                     {"drain_timeout", &read.drain_timeout},
+                                     {"directory_timeout", &read.directory_timeout}}) {
     *timeout = section.duration(key).value_or(*timeout);
     if (timeout->count() == 0) section.reject(key, "must be more than zero");
   }
@@ -245,6 +250,8 @@ std::string changes_needing_restart(const Settings& running, const Settings& wan
                                   {"admin_listen", running.admin_listen == wanted.admin_listen},
                                   {"threads", running.threads == wanted.threads},
                                   {"ram_tier", was.ram_tier == is.ram_tier},
+                                  {"ram_budget", was.ram_budget == is.ram_budget},
+                                  {"control_socket", was.control_socket == is.control_socket},
                                   {"write_budget", was.write_budget == is.write_budget},
                                   {"direct_io", was.direct_io == is.direct_io},
                                   {"goal", was.goal == is.goal},

@@ -79,6 +79,8 @@ struct Limits {
   std::chrono::milliseconds connect_timeout{5'000};
   std::chrono::milliseconds origin_timeout{30'000};
   std::chrono::milliseconds drain_timeout{20'000};
+  /// For a directory that is empty and unused.
+  std::chrono::milliseconds directory_timeout{600'000};
 };
 
 /// For objects with no path segment to name their directory.
