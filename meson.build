@@ -59,6 +59,7 @@ if build_tools
   subdir('tools')
 endif
 if build_tests
+  subdir('examples')
   subdir('tests')
 endif
 if build_bench

@@ -18,6 +18,7 @@ endif
 
 subdir('faults')
 subdir('fixtures')
+subdir('footprint')
 subdir('inspect')
 subdir('io')
 subdir('meta')

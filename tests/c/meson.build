@@ -1,6 +1,7 @@
 c_tests = executable(
   'c-tests',
   'interface_test.cc',
+  'service_test.cc',
   include_directories: test_includes,
   dependencies: [allot_dep, gtest_dependencies],
 )

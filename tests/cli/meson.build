@@ -21,6 +21,7 @@ foreach name, suite : {
   'objects': 'system',
   'folders': 'system',
   'replay': 'system',
+  'live': ['system', 'threaded'],
   'manual': 'release',
   'demo': 'release',
   'large_object': 'release',
@@ -38,7 +39,7 @@ foreach name, suite : {
         meson.current_source_dir() / '../report',
       ]),
     },
-    depends: [allot_command, manual_files],
+    depends: [allot_command, manual_files, block_cache_example, tenants_example],
     suite: suite,
     timeout: 300,
   )

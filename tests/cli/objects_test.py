@@ -65,6 +65,21 @@ class Objects(CommandTest):
         self.assertEqual([(o["key"], o["size"], o["pinned"]) for o in listed], [("long", 3, True)])
         self.assertGreater(listed[0]["expires"], listed[0]["updated"])
 
+    def test_remove_takes_a_prefix_and_drop_a_directory_with_its_settings(self):
+        for key in ("a/1", "a/2", "b/1"):
+            self.allot("put", "s", "d", key, "--pin")
+        self.assertEqual(self.allot("remove", "s", "d", "a/", "--prefix").stdout,
+                         b"removed 2 objects\n")
+        self.allot("remove", "s", "d", "a/", "--prefix", status=1)
+        self.assertEqual(self.allot("list", "s", "d").stdout, b"b/1\n")
+        self.allot("set", "s", "d", "--weight", "3")
+        self.allot("drop", "s", "d")
+        self.allot("drop", "s", "d", status=1)
+        self.assertEqual(self.json("list", "s"), [])
+        self.assertEqual(self.json("set", "s", "d", "--min", "1M")["weight"], 1)
+        self.allot("verify", "s")
+        self.refused("running store", "set", "s", "--ram-tier", "1M")
+
     def test_a_put_carries_its_cost(self):
         self.allot("put", "s", "d", "dear", "--cost", "96")
         self.allot("put", "s", "d", "plain")

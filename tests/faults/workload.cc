@@ -144,7 +144,7 @@ void Workload::purge(const Store& store, std::uint32_t directory) {
   for (std::uint32_t key = first; key < first + Model::keys_per_directory; ++key) {
     if (model_.latest(key).number != 0) model_.apply({Event::Kind::write, key});
   }
-  succeeded(handle->purge());
+  succeeded(model_.next_number() % 2 == 0 ? handle->purge() : handle->drop());
 }
 
 void Workload::flush(const Store& store) {

@@ -38,8 +38,19 @@ class Model {
     } else if (choice < 584) {
       ASSERT_TRUE(store.flush());
     } else if (choice < 585 && may_purge) {
-      ASSERT_TRUE(directory.purge());
+      ASSERT_TRUE(below(2) == 0 ? directory.purge() : directory.drop());
       expected.clear();
+    } else if (choice < 620) {
+      put_if(directory, expected, key);
+    } else if (choice < 640) {
+      extend(directory, expected, key);
+    } else if (choice < 642) {
+      remove_prefix(directory, expected, key);
+    } else if (choice < 644) {
+      check_pages(directory, expected, below(2) == 0 ? prefix_ : key);
+    } else if (choice < 646) {
+      ASSERT_TRUE(store.set_ram_tier(below(3) * 5 * MiB));
+      ASSERT_TRUE(store.set_write_budget(below(2) * TiB));
     } else {
       check(directory, expected, key,
             below(2) == 0 ? Range{} : Range{below(40'000), below(40'000)});
@@ -56,6 +67,9 @@ class Model {
             << object.key;
         return true;
       }));
+      if (complete_ && prefix_.empty()) {
+        EXPECT_EQ(must(directory.stats()).objects, expected.size());
+      }
     }
   }
 
@@ -69,6 +83,7 @@ class Model {
     bool pinned = false;
     /// For one that only has what was loaded: the parts that were.
     std::optional<std::set<std::uint64_t>> loaded{};
+    bool expires = false;
   };
   using Expected = std::map<std::string, Value>;
 
@@ -92,6 +107,62 @@ class Model {
     settle(expected, key, value,
            directory.put(key, bytes_for(value.seed, value.size),
                          {.metadata = value.metadata, .pin = value.pinned}));
+  }
+
+  [[nodiscard]] bool is_surely_held(const Expected& expected, const std::string& key) const {
+    return expected.contains(key) && (complete_ || expected.at(key).pinned);
+  }
+
+  void put_if(const Directory& directory, Expected& expected, const std::string& key) {
+    const Value value = new_value();
+    const std::string bytes = bytes_for(value.seed, value.size);
+    const PutOptions options{.metadata = value.metadata, .pin = value.pinned};
+    const std::uint64_t held = [&] {
+      const Lookup<Reader> reader = directory.peek(key);
+      return reader ? reader->info().version : 0;
+    }();
+    const std::uint64_t way = below(3);
+    const PutResult result = way == 0
+                                 ? directory.put_if_absent(key, bytes, options)
+                                 : directory.put_if_version(key, held + way - 1, bytes, options);
+    const bool conflicts = result.declined() && result.reason() == Declined::conflict;
+    if (held == 0 || way == 2 || is_surely_held(expected, key)) {
+      ASSERT_EQ(conflicts, way == 0 ? held != 0 : held == 0 || way == 2) << key;
+    }
+    if (!conflicts) settle(expected, key, value, result);
+  }
+
+  void extend(const Directory& directory, Expected& expected, const std::string& key) {
+    const bool expires = below(2) == 0;
+    const PutResult result =
+        directory.extend(key, expires ? std::optional(std::chrono::hours(1)) : std::nullopt);
+    ASSERT_FALSE(result.failed());
+    ASSERT_TRUE(result || !is_surely_held(expected, key)) << key;
+    if (result) expected.at(key).expires = expires;
+  }
+
+  void remove_prefix(const Directory& directory, Expected& expected,
+                     const std::string& prefix) const {
+    const std::uint64_t removed = must(directory.remove_prefix(prefix));
+    const std::uint64_t most =
+        std::erase_if(expected, [&](const auto& each) { return each.first.starts_with(prefix); });
+    ASSERT_TRUE(complete_ ? removed == most : removed <= most) << removed << " of " << most;
+  }
+
+  void check_pages(const Directory& directory, const Expected& expected,
+                   const std::string& prefix) {
+    std::set<std::string> listed;
+    KeyPage page;
+    do {
+      page = must(directory.list_keys(page.next, 1 + below(40), prefix));
+      for (const std::string& key : page.keys)
+        ASSERT_TRUE(key.starts_with(prefix) && expected.contains(key) && listed.insert(key).second)
+            << key;
+    } while (page.next != 0);
+    for (const auto& [key, value] : expected)
+      ASSERT_TRUE(listed.contains(key) || !key.starts_with(prefix) ||
+                  !is_surely_held(expected, key))
+          << key;
   }
 
   void stream(const Directory& directory, Expected& expected, const std::string& key) {
@@ -164,6 +235,7 @@ class Model {
     if (!reader->amend({.metadata = metadata, .pin = pin})) return;
     expected.at(key).metadata = metadata;
     expected.at(key).pinned = pin;
+    expected.at(key).expires = false;
   }
 
   void check(const Directory& directory, const Expected& expected, const std::string& key,
@@ -188,6 +260,7 @@ class Model {
     ASSERT_EQ(found->metadata(), value->second.metadata);
     ASSERT_EQ(found->info().size, bytes.size());
     ASSERT_EQ(found->info().pinned, value->second.pinned);
+    ASSERT_EQ(found->info().expires.has_value(), value->second.expires);
   }
 
   std::mt19937_64 random_;
@@ -209,7 +282,8 @@ class ModelTest : public StoreTest {
       if (resized) options_.capacity = options_.capacity == 8 * MiB ? 12 * MiB : 8 * MiB;
       reopen();
       if (!resized) {
-        ASSERT_EQ(store().stats().objects, before.objects);
+        ASSERT_EQ(store().totals().objects, before.objects);
+        ASSERT_EQ(store().totals().counters.puts, before.counters.puts);
         ASSERT_EQ(store().stats().pinned_bytes, before.pinned_bytes);
       }
       model.check_all(store());

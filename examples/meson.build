@@ -1,0 +1,2 @@
+block_cache_example = executable('block-cache', 'block_cache.cc', dependencies: allot_dep)
+tenants_example = executable('tenants', 'tenants.cc', dependencies: allot_dep)
