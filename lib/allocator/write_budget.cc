@@ -32,9 +32,10 @@ WriteBudget::WriteBudget(std::uint64_t bytes_per_day)
 void WriteBudget::set(std::uint64_t bytes_per_day) {
   const util::Guard lock(mutex_);
   if (bytes_per_day > 0) {
-    const double fullness = limited() ? state_.tokens / (limit_ * bucket_share) : 1;
+    const double before = limited() ? limit_ : 0;
     limit_ = static_cast<double>(bytes_per_day) * spendable;
-    state_.tokens = fullness * limit_ * bucket_share;
+    const double raised_by = std::max(limit_ - before, 0.0);
+    state_.tokens = std::min(state_.tokens + raised_by * bucket_share, limit_ * bucket_share);
   }
   bytes_per_day_ = bytes_per_day;
 }

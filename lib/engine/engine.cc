@@ -202,6 +202,8 @@ Status Engine::configure(DirectoryState& directory, const DirectorySettings& set
     Status trimmed = trim(directory);
     return trimmed ? allotment_.configure(directory, settings) : trimmed;
   });
+  if (!directory.share.load()->is_pool()) space_.ram().note_growth(RamLedger::bytes_per_share);
+  keep_to_ram();
   const Locked locked(directory);
   directory.maximum = maximum_of(directory.settings);
   return status;

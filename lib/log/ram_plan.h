@@ -29,6 +29,9 @@ struct RamPlan {
   /// How many dead records the journal may name.
   std::uint64_t dead_records = budget == 0 ? 1 << 20 : budget / 384;
 
+  /// A commit to the metadata copies each page that it changes.
+  std::uint32_t changes_per_commit = scaled(8 << 10);
+
   std::uint32_t sampled_objects = scaled(tuning::sampled_objects);
   std::uint32_t examples_per_age = scaled(tuning::examples_per_age);
 

@@ -12,8 +12,6 @@ constexpr double fixed_bytes = 12 << 20;
 // What the heap loses between its blocks, as a share of the budget and of the tier.
 constexpr double heap_waste = 0.1;
 constexpr double tier_waste = 0.25;
-// Its logs' chunks, its miniatures while they are empty, and its part of the history of shares.
-constexpr double bytes_per_share = 256 << 10;
 constexpr double most_for_shares = 1.0 / 8;
 constexpr double least_for_records = 1.0 / 32;
 // An object in parts, with its first runs and its places in two sets.
@@ -113,7 +111,7 @@ std::size_t RamLedger::most_shares() const {
 }
 
 void RamLedger::note_growth(double bytes) {
-  if ((uncounted_ += bytes) > static_cast<double>(plan_.budget) / 256) mark_stale();
+  if ((uncounted_ += bytes) >= static_cast<double>(plan_.budget) / 256) mark_stale();
 }
 
 void RamLedger::recount() {

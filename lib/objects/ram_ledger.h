@@ -41,6 +41,8 @@ class RamLedger {
 
   /// Its state, its names in the tables, and its copies in the metadata and in a snapshot.
   static constexpr double bytes_per_directory = 1900;
+  /// Its logs' chunks, its miniatures while they are empty, and its part of the history of shares.
+  static constexpr double bytes_per_share = 256 << 10;
 
  private:
   struct Census;

@@ -169,14 +169,17 @@ void Metadata::commit(const std::optional<SavedAllocation>& allocation, bool wit
       with_model && hazards.trained_ages() > 0)
     add_if_changed(changes, std::string(hazards_key), encode_saved(hazards.save()));
   for (const DirectoryPtr& directory : directories) {
+    if (changes.size() >= volume_.ram.changes_per_commit && !write(std::exchange(changes, {})))
+      return;
     const Locked locked(*directory);
     add_if_changed(changes, std::string(directory_prefix) + directory->name,
                    encode_saved(SavedDirectory{directory->id, directory->all_counters()}));
   }
-  if (changes.empty()) return;
+  if (changes.empty() || write(changes)) saved_drops_ = drops;
+}
 
+bool Metadata::write(std::span<const meta::Change> changes) {
   const Status committed = database_->commit(changes);
-  if (committed) saved_drops_ = drops;
   if (committed && on_commit_) on_commit_();
   if (!std::exchange(failing_, !committed) && !committed) {
     volume_.reporter.log(LogLevel::warning,
@@ -184,6 +187,7 @@ void Metadata::commit(const std::optional<SavedAllocation>& allocation, bool wit
   }
   if (!committed) saved_.clear();
   if (!committed && committed.error().code() == ErrorCode::damaged) database_ = nullptr;
+  return static_cast<bool>(committed);
 }
 
 void Metadata::close() {

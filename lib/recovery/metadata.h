@@ -27,7 +27,7 @@ class Metadata {
 
   /// The write budget comes from the data file's ledger, if there is one.
   SavedState load(bool is_new_store);
-  /// One transaction with whatever has changed.
+  /// Commits whatever has changed.
   /// The model is large and changes slowly, so it is left out unless `with_model`.
   void save(const std::optional<SavedAllocation>& allocation, bool with_model = false);
   void close();
@@ -45,6 +45,7 @@ class Metadata {
   /// `directories` are sorted by name.
   void erase_the_dropped(std::vector<meta::Change>& changes, const Directories& directories)
       ALLOT_REQUIRES(mutex_);
+  bool write(std::span<const meta::Change> changes) ALLOT_REQUIRES(mutex_);
   void start_anew() ALLOT_REQUIRES(mutex_);
   void add_if_changed(std::vector<meta::Change>& changes, std::string key, std::string value)
       ALLOT_REQUIRES(mutex_);

@@ -75,8 +75,11 @@ bool Appender::sweep_if_near_minimum() {
 bool Appender::deserves_another_try(const PutResult& result) {
   if (!result.declined() || std::exchange(has_swept_, true)) return false;
   if (result.reason() == Declined::by_policy) return sweep_if_near_minimum();
-  if (result.reason() != Declined::no_room || objects_.pinned_bytes() == 0) return false;
+  const bool is_overdrawn = space_.ram().is_overdrawn();
+  if (result.reason() != Declined::no_room || (objects_.pinned_bytes() == 0 && !is_overdrawn))
+    return false;
   reclaimer_.await_sweeps();
+  if (is_overdrawn) reclaimer_.keep_to_ram();
   return true;
 }
 

@@ -199,6 +199,18 @@ class Memory : public ::testing::TestWithParam<std::uint64_t> {
       (void)directory.remove("loaded");
       (void)directory.list([](const ListedObject& /*object*/) { return false; });
       (void)store_->queue(4);
+      (void)store_->totals();
+      (void)store_->ram_use();
+      (void)store_->prometheus(1);
+      (void)store_->set_ram_tier(MiB);
+      (void)directory.stats();
+      (void)directory.list_keys(0, 2);
+      if (const auto passing = store_->directory("passing")) {
+        (void)passing->put_if_absent("key", "value");
+        (void)passing->extend("key", std::chrono::hours(1));
+        (void)passing->remove_prefix("k");
+        (void)passing->drop();
+      }
     });
   }
 

@@ -29,6 +29,10 @@ Outcome must(Outcome outcome) {
   return outcome;
 }
 
+void must(const allot::Status& status) {
+  if (!status) throw std::runtime_error(status.error().message());
+}
+
 void require(bool condition, const char* promise) {
   if (!condition) throw std::runtime_error(std::string("broken: ") + promise);
 }
@@ -113,7 +117,8 @@ bool within_the_budget(const Path& path, std::uint64_t directories, std::uint64_
   };
   return in_a_process(fill) && in_a_process([&](double empty) {
            const auto store = must(allot::Store::open(path, options));
-           offer(directories_in(*store, directories), objects, objects / 10);
+           if (directories == 1) must(store->set_ram_tier(12 * MiB));
+           offer(directories_in(*store, directories), objects, objects / 5);
            report_and_die(*store, empty, budget / MiB);
          });
 }

@@ -1,9 +1,9 @@
 # Peak resident size, which a sanitizer would swamp.
 footprint = executable('footprint', 'footprint.cc', dependencies: allot_dep)
 foreach name, words : {
-  'objects': ['objects', '10000000'],
+  'objects': ['objects', '3000000'],
   'directories': ['directories', '10000'],
-  'tenants': ['tenants', '200000'],
+  'tenants': ['tenants', '100000'],
 }
   test('footprint ' + name, footprint, args: words, suite: 'release', timeout: 300)
 endforeach

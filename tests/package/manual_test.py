@@ -90,6 +90,17 @@ class Manual(unittest.TestCase):
                     self.assertTrue(target.exists())
                     self.assertTrue(not anchor or anchor in anchors(target))
 
+    def test_every_public_call_is_in_the_manual(self):
+        text = "".join((manual.SOURCE / page).read_text() for page in PAGES)
+        headers = manual.SOURCE / "lib/include/allot"
+        calls = re.findall(r"(?m)^ALLOT_EXPORT [^(]*\ballot_(\w+)\(",
+                           (headers / "allot.h").read_text())
+        for name in ("store", "directory", "queue", "stream"):
+            calls += re.findall(r"(?m)^  (?:\[\[nodiscard\]\] )?[\w:<>& ]+ ([a-z_]+)\(",
+                                (headers / f"{name}.h").read_text())
+        self.assertGreater(len(calls), 150)
+        self.assertEqual([call for call in calls if not re.search(rf"[`.>:]{call}[`(]", text)], [])
+
     def test_every_tools_dev_command_named_exists(self):
         for page in PAGES:
             for command in re.findall(r"tools/dev ([\w-]+)", (manual.SOURCE / page).read_text()):

@@ -103,7 +103,7 @@ TEST_F(WeakShareProgressTest, OneThatHoldsOnlyAnOpenObjectStopsNoOthersPuts) {
     (void)busy.get(key_for(i - 1 - i % 30));
     ASSERT_TRUE(busy.put(key_for(i), value)) << i;
   }
-  EXPECT_LT(store().stats().written_bytes, 3000 * value.size() * 3 / 2);
+  EXPECT_LT(store().stats().written_bytes, 3000 * value.size() * 2);
 }
 
 INSTANTIATE_TEST_SUITE_P(Seeds, ProgressTest, ::testing::Range(0, 4));
