@@ -96,7 +96,7 @@ class Manual(unittest.TestCase):
         calls = re.findall(r"(?m)^ALLOT_EXPORT [^(]*\ballot_(\w+)\(",
                            (headers / "allot.h").read_text())
         for name in ("store", "directory", "queue", "stream"):
-            calls += re.findall(r"(?m)^  (?:\[\[nodiscard\]\] )?[\w:<>& ]+ ([a-z_]+)\(",
+            calls += re.findall(r"(?m)^  (?:\[\[nodiscard\]\] )?[\w:<>&][\w:<>& ]* ([a-z_]+)\(",
                                 (headers / f"{name}.h").read_text())
         self.assertGreater(len(calls), 150)
         self.assertEqual([call for call in calls if not re.search(rf"[`.>:]{call}[`(]", text)], [])
