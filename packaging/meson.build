@@ -6,6 +6,14 @@ pkgconfig.generate(
   libraries: ['-L${libdir}', '-lallot'],
   libraries_private: ['-llmdb', '-lxxhash', '-luring', '-lstdc++', '-lm', '-pthread'],
 )
+# Those flags name no folder of the build, so `meson devenv` gives them to the compiler.
+meson.add_devenv(
+  {
+    'CPATH': meson.project_source_root() / 'lib/include',
+    'LIBRARY_PATH': meson.project_build_root() / 'lib',
+  },
+  method: 'prepend',
+)
 if build_rocksdb
   pkgconfig.generate(
     name: 'allot-rocksdb',

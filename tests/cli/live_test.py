@@ -53,7 +53,8 @@ class BlockCache(CommandTest):
 class Service(CommandTest):
     def start(self, store="s"):
         self.host = self.enterContext(subprocess.Popen(
-            [EXAMPLES / "tenants", store], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True))
+            [EXAMPLES / "tenants", store],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True))
         self.assertEqual(self.ask("get a k"), "computed for k")
 
     def ask(self, line):
@@ -72,10 +73,12 @@ class Service(CommandTest):
         while lines[-1]:
             lines.append(self.host.stdout.readline().rstrip("\n"))
         self.assertIn('allot_directory_misses_total{directory="a"} 1', lines)
-        self.assertIn(b"\nallot_store_puts_total 3\n", self.allot("stat", "s", "--prometheus").stdout)
+        metrics = self.allot("stat", "s", "--prometheus").stdout
+        self.assertIn(b"\nallot_store_puts_total 3\n", metrics)
         self.stop()
         self.assertFalse(Path("s/control").exists())
-        self.assertIn(b"\nallot_store_puts_total 3\n", self.allot("stat", "s", "--prometheus").stdout)
+        metrics = self.allot("stat", "s", "--prometheus").stdout
+        self.assertIn(b"\nallot_store_puts_total 3\n", metrics)
 
     def test_the_commands_work_on_the_full_running_store_and_outlast_a_kill(self):
         store = "long" * 40
