@@ -113,13 +113,13 @@ bool within_the_budget(const Path& path, std::uint64_t directories, std::uint64_
     offer(directories_in(*store, directories), objects / 2, objects / 2);
     must(store->flush());
     require(store->totals().objects > 50'000, "the budget leaves room for objects");
-    report_and_die(*store, empty, budget / MiB);
+    report_and_die(*store, empty, static_cast<double>(budget) / MiB);
   };
   return in_a_process(fill) && in_a_process([&](double empty) {
            const auto store = must(allot::Store::open(path, options));
            if (directories == 1) must(store->set_ram_tier(12 * MiB));
            offer(directories_in(*store, directories), objects, objects / 5);
-           report_and_die(*store, empty, budget / MiB);
+           report_and_die(*store, empty, static_cast<double>(budget) / MiB);
          });
 }
 
