@@ -19,11 +19,11 @@ constexpr Time fuzz_now{std::chrono::days(20'000)};
 
 void check_value(std::string_view value) {
   constexpr std::uint64_t size = 1000;
-  if (const auto range = ByteRange::parse(value)) {
-    const Span span = range->within(size);
+  for (const ByteRange& range : ByteRange::parse(value)) {
+    const Span span = range.within(size);
     require(span.begin <= span.end && span.end <= size, "a range lies within the object");
-    require(ByteRange::parse(range->header())->within(size) == span, "a range round-trips");
-    require(range->span.aligned(64 * KiB).end >= range->span.end, "aligning never shrinks");
+    require(ByteRange::parse(range.header()).at(0).within(size) == span, "a range round-trips");
+    require(range.span.aligned(64 * KiB).end >= range.span.end, "aligning never shrinks");
   }
   if (const auto range = ContentRange::parse(value)) {
     require(!range->span.empty() && range->span.end <= range->size, "a part lies within the whole");
@@ -61,7 +61,7 @@ void check_rules(const Head& head) {
   (void)is_not_modified(head.headers, entry);
   (void)range_applies(head.headers, entry);
   (void)client_address({}, head.headers, std::array{*AddressRange::parse("::/0")});
-  (void)headers_for_client(headers_for_origin(request), *Url::parse("https://[::1]:81/a"));
+  (void)headers_for_client(headers_for_origin(request, true), *Url::parse("https://[::1]:81/a"));
   (void)target_on_same_host(head.headers.joined("Location"), request);
   (void)request.query("c");
 }

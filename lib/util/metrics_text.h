@@ -15,14 +15,14 @@ class MetricsText {
  public:
   /// Begins a family, which is a counter if its name ends in "_total".
   MetricsText& family(std::string_view name, std::string_view help) {
-    name_ = name;
-    text_.append("# HELP ").append(name).append(" ").append(help).append("\n# TYPE ").append(name);
-    text_ += name.ends_with("_total") ? " counter\n" : " gauge\n";
-    return *this;
+    return begin(name, help, name.ends_with("_total") ? "counter" : "gauge");
+  }
+  MetricsText& histogram(std::string_view name, std::string_view help) {
+    return begin(name, help, "histogram");
   }
   template <typename Number>
-  void sample(Number value, std::string_view labels = {}) {
-    text_ += name_;
+  void sample(Number value, std::string_view labels = {}, std::string_view suffix = {}) {
+    text_.append(name_).append(suffix);
     if (!labels.empty()) text_.append("{").append(labels).append("}");
     std::array<char, 32> digits{};
     char* end = std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr;
@@ -42,6 +42,13 @@ class MetricsText {
   std::string take() { return std::move(text_); }
 
  private:
+  MetricsText& begin(std::string_view name, std::string_view help, std::string_view type) {
+    name_ = name;
+    text_.append("# HELP ").append(name).append(" ").append(help).append("\n# TYPE ").append(name);
+    text_.append(" ").append(type).append("\n");
+    return *this;
+  }
+
   std::string name_;
   std::string text_;
 };

@@ -127,7 +127,8 @@ class Exchange(http.server.BaseHTTPRequestHandler):
         if etag and self.headers.get("If-None-Match") == etag:
             return self.head(304, headers)
         asked = re.fullmatch(r"bytes=(\d*)-(\d*)", self.headers.get("Range", ""))
-        if not (ranges and asked and self.headers.get("If-Range", etag) == etag):
+        validators = etag, headers.get("Last-Modified")
+        if not (ranges and asked and self.headers.get("If-Range", etag) in validators):
             return self.reply(200, body, headers)
         first = int(asked[1]) if asked[1] else max(len(body) - int(asked[2]), 0)
         end = min(int(asked[2]) + 1, len(body)) if asked[1] and asked[2] else len(body)

@@ -27,7 +27,7 @@ Reuse reuse_after(int elapsed, const char* response, const char* request = "") {
 
 TEST(HttpDate, AllThreeFormsReadAsTheSameMoment) {
   for (const char* text : {"Sun, 06 Nov 1994 08:49:37 GMT", "Sunday, 06-Nov-94 08:49:37 GMT",
-                           "Sun Nov  6 08:49:37 1994"}) {
+                           "Sun Nov  6 08:49:37 1994", "SUN, 06 nov 1994 08:49:37 gmt"}) {
     EXPECT_EQ(parse_http_date(text), std::chrono::sys_seconds(seconds(784111777))) << text;
   }
   for (const char* text : {"", "0", "-1", "Sun, 06 Nov 1994 08:49:37 CET"}) {
@@ -43,7 +43,10 @@ TEST(HttpDate, WhatIsWrittenReadsBackAndFieldsOutOfRangeDoNot) {
   for (const char* text : {"Sun, 00 Nov 1994 08:49:37 GMT", "Sun, 32 Nov 1994 08:49:37 GMT",
                            "Sun, 06 anF 1994 08:49:37 GMT", "unM, 06 Nov 1994 08:49:37 GMT",
                            "Sun, 06 Nov 1994 24:49:37 GMT", "Sun, 06 Nov 1994 08:60:37 GMT",
-                           "Sun, 06 Nov 1994 08:49:99 GMT", "Sun, 06 Nov 19x4 08:49:37 GMT"}) {
+                           "Sun, 06 Nov 1994 08:49:99 GMT", "Sun, 06 Nov 19x4 08:49:37 GMT",
+                           "Sun, 06  Nov  1994 08:49:37 GMT", "Sun, 06 Nov 1994 8:49:37 GMT",
+                           "Sun, 06 Nov 94 08:49:37 GMT", "Sun, 06-Nov-1994 08:49:37 GMT",
+                           "Sundae, 06-Nov-94 08:49:37 GMT"}) {
     EXPECT_FALSE(parse_http_date(text)) << text;
   }
 }
@@ -58,6 +61,13 @@ TEST(Freshness, TheLifetimeComesFromTheStrongestSource) {
       {{{"Cache-Control", "no-cache"}, {"Surrogate-Control", "max-age=8, max-age=1;other"}}, 8},
       {{{"Date", date_at(-1)}, {"Expires", date_at(9)}}, 10},
       {{{"Expires", "0"}, {"Last-Modified", date_at(-500)}}, 0},
+      {{{"Expires", date_at(9)}, {"Expires", date_at(8)}}, 0},
+      {{{"Cache-Control", "max-age=5, no-cache=\"Set-Cookie\""}}, 5},
+      {{{"Cache-Control", "max-age=5, no-cache=\"Content-Encoding\""}}, 0},
+      {{{"Cache-Control", "no-cache"}, {"CDN-Cache-Control", "x=\"a;b\", max-age=7;y"}}, 7},
+      {{{"Expires", date_at(9)}, {"CDN-Cache-Control", "public"}}, 0},
+      {{{"Cache-Control", "max-age=5"}, {"CDN-Cache-Control", "max-age=7, &&"}}, 5},
+      {{{"Cache-Control", "max-age=5"}, {"CDN-Cache-Control", "max-age=\"7\""}}, 5},
       {{{"Last-Modified", date_at(-500)}}, 50},
       {{{"Last-Modified", date_at(-50'000'000)}}, 86'400},
       {{{"Last-Modified", date_at(500)}}, 0},
@@ -74,7 +84,10 @@ TEST(Freshness, AgeCountsUpstreamCachesAndTheWaitAndNeverFalls) {
   EXPECT_EQ(age_of(entry, arrival_time + seconds(5)), seconds(37));
   EXPECT_EQ(age_of(entry, arrival_time - seconds(500)), seconds(32));
   EXPECT_EQ(assess_now({{"Date", date_at(-40)}, {"Age", "3"}}).entry.initial_age, seconds(40));
-  EXPECT_EQ(assess_now({{"Age", "soon"}}).entry.initial_age, longest_delta);
+  for (const char* ignored : {"soon", "-5", "7.0", "0, 9"}) {
+    EXPECT_EQ(assess_now({{"Age", ignored}}).entry.initial_age, seconds(0)) << ignored;
+  }
+  EXPECT_EQ(assess_now({{"Age", "9, 0"}, {"Age", "1"}}).entry.initial_age, seconds(9));
 }
 
 TEST(Freshness, ARequestCanTightenOrLoosenReuse) {
@@ -97,6 +110,37 @@ TEST(Freshness, StaleIfErrorRunsOut) {
   EXPECT_FALSE(may_replace_error(entry, {}, 0, arrival_time + seconds(15)));
 }
 
+TEST(Freshness, AnExplicitGraceHoldsBesideASharedOrASurrogateLifetime) {
+  for (const Headers& headers : std::vector<Headers>{
+           {{"Cache-Control", "s-maxage=10, stale-if-error=5"}},
+           {{"Cache-Control", "no-cache, must-revalidate"}, {"Surrogate-Control", "max-age=10+5"}},
+           {{"Surrogate-Control", "max-age=10, stale-if-error=5"}}}) {
+    const Entry entry = assess_now(headers).entry;
+    EXPECT_TRUE(may_replace_error(entry, {}, 503, arrival_time + seconds(14)))
+        << entry.header_lines;
+    EXPECT_FALSE(may_replace_error(entry, {}, 503, arrival_time + seconds(15)))
+        << entry.header_lines;
+  }
+}
+
+TEST(Freshness, CdnCacheControlAloneSaysWhatIsStored) {
+  EXPECT_TRUE(
+      assess_now({{"Cache-Control", "no-store"}, {"CDN-Cache-Control", "max-age=5"}}).storable);
+  for (const char* refusal : {"private", "no-store"}) {
+    EXPECT_FALSE(
+        assess_now({{"Cache-Control", "max-age=5"}, {"CDN-Cache-Control", refusal}}).storable);
+  }
+}
+
+TEST(Freshness, AnErrorDoesNotGetTheLifetimeThatWasMeantForFiles) {
+  const auto lifetime = [](int status, const Guesswork& guesswork) {
+    return assess({}, {status, {}, arrival_time, arrival_time}, guesswork).entry.lifetime.count();
+  };
+  EXPECT_EQ(lifetime(200, {.default_ttl = seconds(900)}), 900);
+  EXPECT_EQ(lifetime(404, {.default_ttl = seconds(900)}), 5);
+  EXPECT_EQ(lifetime(404, {.default_ttl = seconds(900), .status_ttl = seconds(60)}), 60);
+}
+
 TEST(Freshness, OnlySomeStatusesAreStoredWithoutAStatedLifetime) {
   EXPECT_TRUE(assess_now({}, 404).storable);
   EXPECT_FALSE(assess_now({}, 302).storable);
@@ -106,7 +150,10 @@ TEST(Freshness, OnlySomeStatusesAreStoredWithoutAStatedLifetime) {
 
 TEST(Freshness, OnlyAStrongValidatorLetsPartsBeJoined) {
   EXPECT_EQ(assess_now({{"ETag", "\"a\""}}).entry.validator, "\"a\"");
-  EXPECT_EQ(assess_now({{"ETag", "W/\"a\""}, {"Last-Modified", date_at(-9)}}).entry.validator, "");
+  Headers weak{{"ETag", "W/\"a\""}, {"Last-Modified", date_at(-9)}};
+  EXPECT_EQ(assess_now(weak).entry.validator, date_at(-9));
+  weak.add("Content-Encoding", "gzip");
+  EXPECT_EQ(assess_now(weak).entry.validator, "");
   EXPECT_EQ(assess_now({{"Last-Modified", date_at(-9)}}).entry.validator, date_at(-9));
   EXPECT_EQ(assess_now({{"Last-Modified", date_at(0)}}).entry.validator, "");
 }
@@ -176,14 +223,16 @@ TEST(Entry, RoundTripsAndRefusesEveryTruncation) {
 }
 
 TEST(Ranges, AreCutToTheObject) {
-  const auto within_100 = [](const char* header) { return ByteRange::parse(header)->within(100); };
+  const auto within_100 = [](const char* header) {
+    return ByteRange::parse(header).at(0).within(100);
+  };
   EXPECT_EQ(within_100("bytes=5-9"), (Span{5, 10}));
   EXPECT_EQ(within_100("Bytes=5-99999999999999999999999"), (Span{5, 100}));
   EXPECT_EQ(within_100("bytes=-500"), (Span{0, 100}));
   EXPECT_TRUE(within_100("bytes=-0").empty());
   EXPECT_TRUE(within_100("bytes=100-").empty());
-  for (const char* bad : {"bytes=9-5", "bytes=-", "bytes=+1-2", "lines=1-2"}) {
-    EXPECT_FALSE(ByteRange::parse(bad)) << bad;
+  for (const char* bad : {"bytes=9-5", "bytes=-", "bytes=+1-2", "lines=1-2", "bytes=1-2,x"}) {
+    EXPECT_TRUE(ByteRange::parse(bad).empty()) << bad;
   }
   for (const char* bad : {"bytes 0-5/5", "bytes 0-/5", "bytes */5", "bytes 0-1/*"}) {
     EXPECT_FALSE(ContentRange::parse(bad)) << bad;

@@ -1,6 +1,7 @@
 // How catalogues, accounts and the fleet plug into the server. Each is a line in extensions.cc.
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <cstdint>
 #include <functional>
@@ -21,10 +22,13 @@ enum class Outcome {
   revalidated,  ///< From the store, after the origin confirmed it.
   partial,      ///< Some parts had to be fetched.
   miss,
-  passed,  ///< A method that is not cached.
+  passed,  ///< Relayed as it came, and not stored.
   redirected,
   refused,  ///< Answered by the node itself, with an error.
 };
+
+inline constexpr auto outcome_names = std::to_array<std::string_view>(
+    {"hit", "stale", "revalidated", "partial", "miss", "passed", "redirected", "refused"});
 
 /// One answered request on the clients' listener, other than to a Route.
 struct Delivery {
@@ -38,6 +42,7 @@ struct Delivery {
   /// Of the whole object; 0 if unknown.
   std::uint64_t object_size = 0;
   Time started{};
+  std::chrono::microseconds duration{};
 };
 
 /// What the node is about to ask an origin for.

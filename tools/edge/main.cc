@@ -94,6 +94,9 @@ void serve_until_stopped(Server& server, const Arguments& arguments, const sigse
   if (const auto admin = server.endpoint(Listener::admin)) {
     server.log(LogLevel::info, "admin on http://" + admin->text());
   }
+  if (const auto secure = server.endpoint(Listener::tls_clients)) {
+    server.log(LogLevel::info, "TLS on https://" + secure->text());
+  }
   server.log(LogLevel::info, "serving on http://" + server.endpoint(Listener::clients)->text());
   for (int received = 0; ::sigwait(&signals, &received) == 0 && received == SIGHUP;) {
     auto settings = read_all_settings(arguments, server.extensions());

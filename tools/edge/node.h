@@ -76,7 +76,19 @@ struct Traffic {
   std::uint64_t client_fetches = 0;
 };
 
-enum class Listener { clients, admin };
+/// Since the node started.
+struct OriginState {
+  std::uint64_t answers = 0;
+  /// Answers with a 5xx.
+  std::uint64_t server_errors = 0;
+  /// Requests that got no usable answer.
+  std::uint64_t failures = 0;
+  /// Of the first failure that no answer has followed.
+  std::optional<Time> down_since{};
+};
+
+/// Clients under TLS reach the routes of `clients`.
+enum class Listener { clients, admin, tls_clients };
 
 struct Route {
   Listener listener = Listener::admin;
@@ -104,6 +116,7 @@ class Node {
   /// For statistics, listings and flushes. Change objects only through the calls below.
   [[nodiscard]] virtual const Store& store() const = 0;
   [[nodiscard]] virtual Traffic traffic() const = 0;
+  [[nodiscard]] virtual OriginState origin_state(const std::string& name) const = 0;
   [[nodiscard]] virtual std::span<const std::unique_ptr<Extension>> extensions() const = 0;
   virtual HttpClient& http() = 0;
   /// One line on standard error. Control characters are escaped.

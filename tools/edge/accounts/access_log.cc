@@ -34,6 +34,7 @@ class AccessLog final : public Extension {
  public:
   void read_settings(const Section& file, const Settings& /*settings*/) override {
     path_read_ = file.path("access_log");
+    timed_read_ = file.choice("access_log_format", {"combined", "timed"}) == "timed";
   }
 
   Status start(Node& node) override {
@@ -60,7 +61,7 @@ class AccessLog final : public Extension {
 
   void on_delivery(const Delivery& delivery) override {
     if (!enabled_) return;
-    const std::string line = access_log_line(delivery);
+    const std::string line = access_log_line(delivery, timed_);
     const std::lock_guard lock(buffering_);
     if (unwritten_.size() < max_unwritten_log) {
       unwritten_ += line;
@@ -84,6 +85,7 @@ class AccessLog final : public Extension {
     if (file) std::setbuf(file.get(), nullptr);
     const std::lock_guard lock(writing_);
     file_ = std::move(file);
+    timed_ = timed_read_;
     enabled_ = file_ != nullptr;
     return {};
   }
@@ -107,7 +109,9 @@ class AccessLog final : public Extension {
 
   Node* node_ = nullptr;
   std::optional<std::string> path_read_;
+  bool timed_read_ = false;
   std::atomic<bool> enabled_ = false;
+  std::atomic<bool> timed_ = false;
   std::mutex buffering_;
   std::string unwritten_;
   std::uint64_t lost_lines_ = 0;
@@ -119,7 +123,7 @@ class AccessLog final : public Extension {
 
 }  // namespace
 
-std::string access_log_line(const Delivery& delivery) {
+std::string access_log_line(const Delivery& delivery, bool timed) {
   const Request& request = delivery.request;
   std::string line = fmt::format("{} - - [{:%d/%b/%Y:%H:%M:%S} +0000] \"", request.client.text(),
                                  fmt::gmtime(Time::clock::to_time_t(delivery.started)));
@@ -132,6 +136,11 @@ std::string access_log_line(const Delivery& delivery) {
     line += " \"";
     append_log_text(line, request.headers.find(header).value_or("-"));
     line += '"';
+  }
+  if (timed) {
+    fmt::format_to(std::back_inserter(line), " {} {:.3f}",
+                   outcome_names.at(static_cast<std::size_t>(delivery.outcome)),
+                   std::chrono::duration<double>(delivery.duration).count());
   }
   line += '\n';
   return line;

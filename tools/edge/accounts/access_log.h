@@ -9,7 +9,8 @@
 namespace allot::edge {
 
 /// Quotes, backslashes and all bytes that are not printable ASCII become \xNN, as in nginx.
-std::string access_log_line(const Delivery& delivery);
+/// With `timed`, the outcome and the seconds taken follow.
+std::string access_log_line(const Delivery& delivery, bool timed = false);
 
 std::unique_ptr<Extension> make_access_log();
 

@@ -1,6 +1,6 @@
 edge_sources += files(
   'access_log.cc',
   'deliveries.cc',
-  'traffic_meter.cc',
+  'response_meter.cc', 'traffic_meter.cc',
   'usage.cc',
 )

@@ -27,6 +27,22 @@ void write_traffic_metrics(MetricsText& out, const Traffic& traffic) {
   out.family("allot_edge_connections", "Open connections.").sample(traffic.open_connections);
 }
 
+void write_origin_metrics(MetricsText& out, const Node& node) {
+  const auto settings = node.settings();
+  const auto each = [&](const auto& figure) {
+    for (const Origin& origin : settings->origins) {
+      out.sample(std::invoke(figure, node.origin_state(origin.name)),
+                 MetricsText::label("origin", origin.name));
+    }
+  };
+  out.family("allot_edge_origin_up", "0 if the latest request to the origin got no usable answer.");
+  each([](const OriginState& state) { return state.down_since ? 0 : 1; });
+  out.family("allot_edge_origin_answers_total", "Answers from the origin, with any status.");
+  each(&OriginState::answers);
+  out.family("allot_edge_origin_errors_total", "Requests to the origin that failed or got a 5xx.");
+  each([](const OriginState& state) { return state.failures + state.server_errors; });
+}
+
 void write_job_metrics(MetricsText& out, Services& services) {
   out.family("allot_edge_catalogue_entries", "Objects in the directory's catalogue.");
   if (const auto catalogues = services.books.catalogue.summaries()) {
@@ -74,6 +90,8 @@ Response get_metrics(Services& services, const Request& request) {
   Node& node = services.books.node;
   MetricsText out;
   write_traffic_metrics(out, node.traffic());
+  services.responses.write(out);
+  write_origin_metrics(out, node);
   write_job_metrics(out, services);
   const auto settings = node.settings();
   if (const auto caller = Caller::identify(*settings, request)) {

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "edge/accounts/response_meter.h"
 #include "edge/accounts/traffic_meter.h"
 #include "edge/admin/fleet_port.h"
 #include "edge/catalogue/books.h"
@@ -22,6 +23,7 @@ struct Services {
 
   Books& books;
   Pins& pins;
+  ResponseMeter responses;
   TrafficMeter meter{books.node};
   Courier paced{books.node, [this] { return books.settings()->preload.rate; }};
   Courier prompt{books.node};

@@ -49,7 +49,8 @@ Task<Result<Fetched>> BackgroundFetch::attempt(Context& context) {
   const Copy& copy = retrieval.copy();
   Fetched fetched{.status = copy.entry.status, .size = copy.size.value_or(0)};
   if (fetched.status != 200 || !retrieval.is_stored()) co_return fetched;
-  BodyReader& body = retrieval.open_body(copy.size ? ByteRange{span}.within(*copy.size) : Span());
+  const Span wanted = copy.size ? ByteRange{span}.within(*copy.size) : Span();
+  BodyReader& body = retrieval.open_body({&wanted, 1});
   status = co_await draw(context, body, fetched);
   if (!status) co_return status.error();
   if (!copy.size) fetched.size = fetched.received_bytes;

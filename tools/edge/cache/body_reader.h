@@ -33,6 +33,11 @@ class BodyReader {
   /// Whether the last piece came from the store, so that its end can be given back.
   [[nodiscard]] bool can_unread() const { return from_store_ && !digest_; }
   void unread(std::uint64_t bytes) { offset_ -= bytes; }
+  /// Goes on with another span, of a copy that is resumable or all held.
+  void seek(Span span) {
+    offset_ = begin_ = span.begin;
+    end_ = span.end;
+  }
   /// Passes over what the store holds from here on, unless a fetch is bringing it in.
   void skip_held();
 
@@ -60,8 +65,8 @@ class BodyReader {
   std::unique_ptr<Subscription> subscription_;
   /// Of the bytes given out, if a later fetch would have nothing else to go by.
   Digest digest_;
-  const std::uint64_t begin_;
-  const std::uint64_t end_;
+  std::uint64_t begin_;
+  std::uint64_t end_;
   std::uint64_t offset_;
   bool from_store_ = false;
   bool may_ask_peers_ = true;

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "edge/cache/fetch_table.h"
+#include "edge/cache/origin_health.h"
 #include "edge/extension.h"
 #include "edge/log.h"
 #include "edge/net/workers.h"
@@ -85,6 +86,7 @@ class Cache {
   std::atomic<std::uint64_t> capacity = 0;
   Meters meters{};
   FetchTable fetches;
+  OriginHealth origin_health;
   /// For what waits on other machines. Routes have their own, or two nodes could wait for each
   /// other with all their threads.
   Workers network_workers;

@@ -169,13 +169,14 @@ Subscription::~Subscription() {
   fetch_->wake_transfer();
 }
 
-Task<std::shared_ptr<const Answer>> Subscription::answer() {
+Task<std::shared_ptr<const Answer>> Subscription::answer(Deadline deadline) {
+  if (deadline != Deadline::max()) self_->wakeup->notify_at(deadline);
   std::shared_ptr<const Answer> known;
   for (bool pending = true; pending;) {
     {
       const std::lock_guard lock(fetch_->mutex_);
       known = fetch_->answer_;
-      pending = self_->waiting = !known && !fetch_->ended_;
+      pending = self_->waiting = !known && !fetch_->ended_ && Deadline::clock::now() < deadline;
     }
     if (pending) co_await wait();
   }
@@ -202,6 +203,11 @@ Subscription::Take Subscription::take(std::uint64_t offset) {
   }
   self_->waiting = true;
   return {.kind = not_yet, .answered = answer != nullptr};
+}
+
+bool Subscription::failed() const {
+  const std::lock_guard lock(fetch_->mutex_);
+  return fetch_->ended_ && !*fetch_->ended_;
 }
 
 Error Subscription::error() const {

@@ -57,6 +57,8 @@ struct Answer {
   bool from_peer = false;
   /// See Assessment::personal_lines.
   std::string personal_lines{};
+  /// See OriginResponse::interim.
+  std::string interim{};
 };
 
 /// What a fetch is for.
@@ -163,8 +165,9 @@ class Subscription {
 
   [[nodiscard]] bool leads() const { return leads_; }
 
-  /// Null if the fetch fails first.
-  Task<std::shared_ptr<const Answer>> answer();
+  /// Null if the fetch fails first, or the deadline passes.
+  Task<std::shared_ptr<const Answer>> answer(Deadline deadline = Deadline::max());
+  [[nodiscard]] bool failed() const;
   /// Also tells the fetch how far this client has got.
   Take take(std::uint64_t offset);
   /// After Kind::not_yet.

@@ -4,11 +4,14 @@ namespace allot::edge {
 
 FetchTable::Ticket FetchTable::join_or_start(Loop& loop, const Purpose& purpose, bool background,
                                              const StillMissing& still_missing) {
+  const std::size_t hash = std::hash<std::string_view>{}(purpose.store_key);
+  const bool hopeless =
+      purpose.validator.empty() && !background && unshared_[hash % stripes] == hash;
   const std::lock_guard lock(mutex_);
   const auto entry = fetches_.try_emplace({purpose.location.directory, purpose.location.key}).first;
   Fetches& running = entry->second;
   for (const std::shared_ptr<Fetch>& fetch : running) {
-    if (!purpose.shared) break;
+    if (!purpose.shared || hopeless) break;
     if (auto joined = Subscription::join(loop, fetch, purpose, background)) {
       return {std::move(joined), nullptr};
     }
@@ -36,6 +39,16 @@ std::size_t FetchTable::stripe_of(std::string_view key) {
 }
 
 std::uint32_t FetchTable::removals(std::string_view key) const { return removals_[stripe_of(key)]; }
+
+void FetchTable::note_sharing(std::string_view store_key, bool shared) {
+  std::size_t hash = std::hash<std::string_view>{}(store_key);
+  std::atomic<std::size_t>& slot = unshared_[hash % stripes];
+  if (shared) {
+    slot.compare_exchange_strong(hash, 0);
+  } else {
+    slot = hash;
+  }
+}
 
 void FetchTable::outdate(const Purpose& purpose) {
   const std::lock_guard lock(mutex_);

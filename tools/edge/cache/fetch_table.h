@@ -37,6 +37,9 @@ class FetchTable {
   [[nodiscard]] std::uint32_t removals(std::string_view key) const;
   /// The origin no longer has the version that `purpose` names: its fetches take no new clients.
   void outdate(const Purpose& purpose);
+  /// After an answer that served one client alone, requests for the key do not wait for each other
+  /// until one comes that serves all. It keeps the latest few thousand such keys.
+  void note_sharing(std::string_view store_key, bool shared);
 
   /// Those of the directory that are being fetched.
   std::vector<std::string> keys(std::string_view directory);
@@ -52,6 +55,8 @@ class FetchTable {
   static std::size_t stripe_of(std::string_view key);
 
   std::array<std::atomic<std::uint32_t>, stripes> removals_{};
+  /// Hashes of keys, each in its stripe.
+  std::array<std::atomic<std::size_t>, stripes> unshared_{};
   std::mutex mutex_;
   /// By directory and key.
   std::map<Name, Fetches> fetches_;

@@ -122,9 +122,15 @@ class Fetcher {
 
   // Each round drops a condition or the range, so there are at most four.
   Task<Result<Answer>> ask_origin() {
+    const std::string held_type =
+        order_.held ? order_.held->entry.headers().joined("Content-Type") : "";
     for (Narrowing narrowing = first_narrowing();;) {
       const Headers headers = origin_headers(narrowing);
-      const OriginRequest request{.method = "GET", .location = location_, .headers = headers};
+      const OriginRequest request{.method = "GET",
+                                  .location = location_,
+                                  .target = order_.target,
+                                  .headers = headers,
+                                  .held_type = held_type};
       const Time requested = std::chrono::system_clock::now();
       Origins::Reply reply = co_await context_.origins.ask(*order_.settings, request);
       if (!reply) co_return reply.error();
@@ -172,7 +178,8 @@ class Fetcher {
                     .received = std::chrono::system_clock::now()};
     Answer answer{.copy = {.entry = {}, .size = head.length},
                   .span = {.end = head.length.value_or(no_end)},
-                  .status = head.status};
+                  .status = head.status,
+                  .interim = response_->interim()};
     if (head.status == 304) {
       if (!narrowing.revalidates()) return response_->reject("it sent a 304 unasked");
       answer.copy = *order_.held;
@@ -189,13 +196,34 @@ class Fetcher {
     return assess_answer(std::move(answer), std::move(arrival));
   }
 
+  [[nodiscard]] Guesswork guesswork_about(const Arrival& arrival) const {
+    const Treatment treatment =
+        order_.settings->treatment_of(location_, arrival.headers.find("Content-Type").value_or(""));
+    const auto ttl = treatment.ttl_by_status.find(arrival.status);
+    Guesswork guesswork = guesswork_;
+    if (ttl != treatment.ttl_by_status.end()) guesswork.status_ttl = ttl->second;
+    return guesswork;
+  }
+
+  // An error says little of what the next answer will be.
+  void note_sharing(const Answer& answer) {
+    if (!order_.purpose.shared || completing() || answer.status >= 500 || answer.status == 429)
+      return;
+    const bool shared = answer.shareable && is_current(cache_, location_, answer.copy.entry, {});
+    cache_.fetches.note_sharing(order_.purpose.store_key, shared);
+  }
+
   Result<Answer> assess_answer(Answer answer, Arrival arrival) {
-    Assessment assessed = assess(order_.headers, std::move(arrival), guesswork_);
+    const Guesswork guesswork = guesswork_about(arrival);
+    Assessment assessed = assess(order_.headers, std::move(arrival), guesswork);
     Entry& entry = assessed.entry;
     const bool for_no_client = order_.background && !order_.unwatched;
     if (for_no_client) offer_to_all_clients(entry);
     entry.origin = response_->origin().name;
     entry.family = entry.received.time_since_epoch().count();
+    // The other variants outlive a new version of this one.
+    if (order_.held && order_.held->entry.vary == entry.vary)
+      entry.family = order_.held->entry.family;
     if (answer.status == 304) {
       const Entry& held = order_.held->entry;
       entry.family = held.family;
@@ -209,7 +237,11 @@ class Fetcher {
     answer.personal_lines = std::move(assessed.personal_lines);
     const bool in_part =
         answer.status != 304 && answer.copy.size && answer.span.size() != answer.copy.size;
-    answer.shareable = assessed.storable && (!in_part || answer.copy.resumable());
+    // An error or a redirect may be about the spelling, which others do not share.
+    const bool about_object =
+        answer.copy.entry.status == 200 || order_.target == location_.target();
+    answer.shareable = assessed.storable && about_object && (!in_part || answer.copy.resumable());
+    note_sharing(answer);
 
     if (completing()) {
       if (answer.status >= 500 || answer.status == 429) {
@@ -226,7 +258,7 @@ class Fetcher {
       if (!assessed.withheld_for_cookie || !order_.held->entry.heuristic) confirm(answer);
     } else if (answer.shareable && is_worth_keeping(answer.copy.entry, assessed.revalidatable)) {
       keep(answer);
-    } else if (order_.held &&
+    } else if (order_.held && about_object &&
                (answer.status < 400 || answer.status == 404 || answer.status == 410)) {
       forget_version(order_.held->version);
     }
@@ -292,7 +324,10 @@ class Fetcher {
       const auto old = directory->peek(order_.purpose.store_key);
       pinned = old && old->info().pinned;
     }
-    keeper_.begin(*directory, answer.copy, answer.span, put_options(answer.copy.entry, pinned));
+    const bool old_is_of_use = order_.held && order_.holds_all &&
+                               may_replace_error(order_.held->entry, {}, 0, Time::clock::now());
+    keeper_.begin(*directory, answer.copy, answer.span, put_options(answer.copy.entry, pinned),
+                  old_is_of_use);
     answer.storing = keeper_.active();
   }
 

@@ -15,11 +15,15 @@ namespace allot::edge {
 struct FetchOrder {
   Purpose purpose;
   std::shared_ptr<const Settings> settings;
+  /// Path and query for the origin.
+  std::string target{};
   /// For the origin, without Range or conditions.
   Headers headers{};
   std::optional<ByteRange> range{};
   /// The copy to revalidate or, if the purpose has a validator, to complete.
   std::optional<Copy> held{};
+  /// Whether the store has every byte of it.
+  bool holds_all = false;
   /// Whether the key has a value that an answer would make obsolete.
   bool replaces = false;
   bool may_store = true;

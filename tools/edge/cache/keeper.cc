@@ -4,18 +4,19 @@
 
 namespace allot::edge {
 
-void Keeper::begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options) {
+void Keeper::begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options,
+                   bool spare_old) {
   directory_ = directory;
   metadata_ = copy.entry.encode();
   options_ = options;
   options_.metadata = metadata_;
   if (metadata_.size() > limits::max_metadata_size || copy.size > limits::max_object_size) return;
-  if (!copy.size || (*copy.size <= small_object_size && span.size() == *copy.size)) {
+  // It would push out everything else, and still not fit.
+  if (copy.size && span.size() > cache_.capacity) return;
+  if (!copy.size || ((spare_old || *copy.size <= small_object_size) && span.size() == *copy.size)) {
     mode_ = Mode::whole;
     return;
   }
-  // It would push out everything else, and still not fit.
-  if (span.size() > cache_.capacity) return;
   fetch_.expect(copy.entry.validator, span, copy.audience());
   fetch_.unless_fenced([&] {
     auto declared = directory.declare(key(), *copy.size, options_);

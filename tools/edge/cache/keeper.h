@@ -20,7 +20,9 @@ class Keeper {
   Keeper(Cache& cache, Fetch& fetch) : cache_(cache), fetch_(fetch) {}
 
   /// A new version, of which `span` will arrive. Sets the copy's version if it goes part by part.
-  void begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options);
+  /// With `spare_old`, a whole body takes the old version's place only once it is complete.
+  void begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options,
+             bool spare_old);
   /// More parts of a version that is in the store.
   void resume(Reader reader, Span span);
 

@@ -1,10 +1,10 @@
 #include "edge/cache/origins.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
+#include <array>
 
 #include "edge/net/socket.h"
+#include "edge/rules/cache_control.h"
 #include "edge/rules/forwarding.h"
 
 namespace allot::edge {
@@ -13,89 +13,79 @@ namespace {
 constexpr std::size_t max_idle_connections = 128;
 constexpr std::chrono::seconds idle_connection_life{30};
 constexpr std::chrono::milliseconds too_brief_to_check{2};
-constexpr std::chrono::seconds failed_origin_rest{5};
-
-Error error_of(ReadFault fault) {
-  if (fault == ReadFault::timed_out) return {origin_timed_out, "it did not answer in time"};
-  if (fault == ReadFault::closed) return {ErrorCode::io, "it closed the connection early"};
-  if (fault == ReadFault::too_large) return {ErrorCode::damaged, "its headers are too large"};
-  return {ErrorCode::damaged, "its answer is not well-formed HTTP/1.1"};
-}
-
-std::string request_head(const Origin& origin, const OriginRequest& request) {
-  std::string head =
-      fmt::format("{} {}{} HTTP/1.1\r\nHost: {}\r\n", request.method, origin.url.target,
-                  request.location.target(), origin.url.authority());
-  request.headers.write_to(head);
-  if (request.body != nullptr) {
-    const auto length = request.body->body_length();
-    head +=
-        length ? fmt::format("Content-Length: {}\r\n", *length) : "Transfer-Encoding: chunked\r\n";
-  }
-  return head += "\r\n";
-}
 
 // A request that can be sent twice.
-bool is_repeatable(const OriginRequest& request) {
+bool is_repeatable(const WireRequest& request) {
   return request.body == nullptr && is_safe_method(request.method);
 }
 
+WireRequest on_the_wire(const OriginRequest& request, const Treatment& treatment) {
+  WireRequest wire{request.method, {}, request.headers, request.body};
+  const std::string_view host = request.location.host();
+  if (treatment.pass_host == true && !host.empty() && !wire.headers.has("Host")) {
+    wire.headers.add("Host", host);
+  }
+  for (const Header& header : treatment.set_request_headers)
+    wire.headers.set(header.name, header.value);
+  return wire;
+}
+
+/// Where a response redirects to, with nothing in the path that could climb out of a prefix.
+std::optional<Url> redirect_of(const Head& head, const Url& origin, const WireRequest& request) {
+  constexpr std::array redirects{301, 302, 303, 307, 308};
+  std::string location(head.headers.find("Location").value_or(""));
+  if (location.empty() || std::ranges::find(redirects, head.status) == redirects.end()) return {};
+  if (location.starts_with("//")) location.insert(0, origin.tls ? "https:" : "http:");
+  auto url = Url::parse(location);
+  if (!url) {
+    const auto target = target_on_same_host(location, {.target = request.target});
+    url = Url::parse(origin.root() + target.value_or(" "));
+  }
+  if (!url) return {};
+  // The origin takes itself for the host that it was sent.
+  if (request.headers.find("Host") == url->authority() && url->tls == origin.tls) {
+    url->host = origin.host;
+    url->port = origin.port;
+  }
+  const auto target = spelling_for_origin(url->target.empty() ? "/" : url->target);
+  if (!target || (origin.tls && !url->tls)) return {};
+  url->target = *target;
+  return *url;
+}
+
+/// An origin with the name of `from`, to ask for `url`. Null if it is not allowed.
+std::unique_ptr<const Origin> origin_for(const Url& url, const Origin& from,
+                                         const Settings& settings, const Treatment& treatment) {
+  for (const Origin& each : settings.origins) {
+    if (each.url.root() == url.root() && url.target.starts_with(each.url.target + "/")) {
+      return std::make_unique<Origin>(
+          Origin{.name = from.name, .url = each.url, .ca_file = each.ca_file});
+    }
+  }
+  const auto& hosts = treatment.redirect_hosts;
+  if (std::ranges::find(hosts, url.authority()) == hosts.end()) return nullptr;
+  return std::make_unique<Origin>(
+      Origin{.name = from.name, .url = {url.tls, url.host, url.port, ""}});
+}
+
+/// Whom a redirect is for limits who may get what it leads to.
+void add_limits_of_redirect(Headers& limits, const Headers& request, const Headers& redirect) {
+  if (CacheControl::of_response(redirect).is_private) limits.set("Cache-Control", "private");
+  if (redirect.has("Vary")) limits.add("Vary", redirect.joined("Vary"));
+  if (request.has("Cookie")) limits.add("Vary", "Cookie");
+}
+
+void prepare_for_client(OriginResponse& response, const Settings& settings,
+                        const OriginRequest& request) {
+  Head& head = response.head();
+  head.headers = headers_for_client(std::move(head.headers), response.origin().url);
+  const Treatment treatment = settings.treatment_of(
+      request.location, head.headers.find("Content-Type").value_or(request.held_type));
+  if (treatment.ignore_etag == true && is_safe_method(request.method)) head.headers.erase("ETag");
+  treatment.edit_response(head.status, head.headers);
+}
+
 }  // namespace
-
-OriginResponse::~OriginResponse() {
-  if (connection_ && head_.keep_alive && connection_->message_done() && !connection_->has_input()) {
-    origins_.keep_idle(origin_, std::move(connection_));
-  }
-}
-
-Task<Status> OriginResponse::send_body(BodySource& body) {
-  const bool chunked = !body.body_length();
-  for (bool first = true;; first = false) {
-    const auto bytes = co_await body.read_body();
-    if (!bytes) co_return bytes.error();
-    const std::string prefix = chunked ? chunk_prefix(bytes->size(), first) : std::string();
-    const Io io = co_await connection_->stream().write(prefix, *bytes, limits_.origin_timeout);
-    if (io != Io::ok) co_return Error(ErrorCode::io, "it stopped reading");
-    if (bytes->empty()) co_return Status();
-  }
-}
-
-Task<Status> OriginResponse::exchange(const OriginRequest& request) {
-  const std::string head = request_head(origin_, request);
-  const Io io = co_await connection_->stream().write(head, "", limits_.origin_timeout);
-  bool sent_all = io == Io::ok;
-  if (sent_all && request.body != nullptr) {
-    const Status status = co_await send_body(*request.body);
-    if (!status && status.error().code() == client_failed) co_return status;
-    sent_all = static_cast<bool>(status);
-  }
-  // An origin that stopped reading may have said why.
-  const auto kind =
-      request.method == "HEAD" ? Parser::Kind::response_to_head : Parser::Kind::response;
-  const Deadline deadline = after(limits_.origin_timeout);
-  Head received;
-  while (received.status < 200) {
-    const ReadFault fault = co_await connection_->read_head(kind, received, deadline);
-    if (fault != ReadFault::none) co_return error_of(fault);
-    if (std::chrono::steady_clock::now() > deadline) co_return error_of(ReadFault::timed_out);
-  }
-  head_ = std::move(received);
-  head_.keep_alive = head_.keep_alive && sent_all;
-  head_.headers = headers_for_client(std::move(head_.headers), origin_.url);
-  co_return Status();
-}
-
-Task<Result<std::string_view>> OriginResponse::read_body() {
-  std::string_view bytes;
-  const ReadFault fault = co_await connection_->read_body(bytes, limits_.origin_timeout);
-  if (fault != ReadFault::none) co_return origins_.note_failure(origin_, error_of(fault));
-  origins_.cache_.meters.origin_bytes += bytes.size();
-  co_return bytes;
-}
-
-Error OriginResponse::reject(std::string why) {
-  return origins_.note_failure(origin_, Error(ErrorCode::io, std::move(why)));
-}
 
 Origins::State& Origins::state_of(const Origin& origin) {
   return states_[origin.url.root() + " " + origin.ca_file];
@@ -161,7 +151,7 @@ Task<Origins::Connected> Origins::connect(const Origin& origin, const Limits& li
 }
 
 Task<Origins::Reply> Origins::ask_one(const Origin& origin, const Limits& limits,
-                                      const OriginRequest& request, bool& sent) {
+                                      const WireRequest& request, bool& sent) {
   auto response = std::make_unique<OriginResponse>(*this, origin, limits);
   // The origin may close an idle connection just as a request goes out on it.
   if (is_repeatable(request)) response->connection_ = take_idle(origin);
@@ -179,9 +169,11 @@ Task<Origins::Reply> Origins::ask_one(const Origin& origin, const Limits& limits
   co_return std::move(response);
 }
 
-Error Origins::note_failure(const Origin& origin, const Error& error) {
+Error Origins::note_failure(const Origin& origin, const Limits& limits, const Error& error) {
   ++cache_.meters.origin_failures;
-  state_of(origin).avoid_until = after(failed_origin_rest);
+  cache_.origin_health.note_failure(origin.name, error.code() == origin_timed_out
+                                                     ? limits.origin_timeout
+                                                     : std::chrono::milliseconds(0));
   Error named(error.code(), "origin " + origin.url.root() + ": " + error.message());
   cache_.log.write(LogLevel::warning, named.message());
   return named;
@@ -202,28 +194,70 @@ std::vector<const Origin*> Origins::candidates(const Settings& settings, const L
   }
   if (const Rule* rule = settings.find_rule(location.host(), location.target())) add(rule->origins);
   if (origins.size() > 1) {
-    const Deadline now = std::chrono::steady_clock::now();
     std::stable_partition(origins.begin(), origins.end(), [&](const Origin* origin) {
-      return state_of(*origin).avoid_until < now;
+      return !cache_.origin_health.failed_of_late(origin->name);
     });
   }
   return origins;
 }
 
+bool Origins::all_hang(const Settings& settings, const Location& location) {
+  return std::ranges::all_of(candidates(settings, location), [&](const Origin* origin) {
+    return cache_.origin_health.hangs(origin->name);
+  });
+}
+
+Task<Origins::Reply> Origins::follow_redirects(const Settings& settings, const Treatment& treatment,
+                                               WireRequest request,
+                                               std::unique_ptr<OriginResponse> response) {
+  Headers limits;
+  for (std::int64_t left = treatment.follow_redirects.value_or(0); left > 0; --left) {
+    const Origin& from = response->origin();
+    const auto url = redirect_of(response->head(), from.url, request);
+    auto next = url ? origin_for(*url, from, settings, treatment) : nullptr;
+    if (!next) break;
+    add_limits_of_redirect(limits, request.headers, response->head().headers);
+    if (next->url.root() != from.url.root()) {
+      for (const char* name : {"Authorization", "Cookie", "Host"}) request.headers.erase(name);
+      for (const Header& header : treatment.set_request_headers) request.headers.erase(header.name);
+    }
+    request.target = url->target;
+    bool sent = false;
+    ++cache_.meters.origin_requests;
+    Reply reply = co_await ask_one(*next, settings.limits, request, sent);
+    if (!reply) co_return note_failure(*next, settings.limits, reply.error());
+    response = std::move(*reply);
+    response->redirected_to_ = std::move(next);
+  }
+  Headers& headers = response->head().headers;
+  if (limits.has("Cache-Control")) headers.erase("CDN-Cache-Control");
+  for (const Header& header : limits) headers.add(header.name, header.value);
+  co_return std::move(response);
+}
+
 Task<Origins::Reply> Origins::ask(const Settings& settings, const OriginRequest& request) {
   const std::vector<const Origin*> origins = candidates(settings, request.location);
+  const Treatment treatment = settings.treatment_of(request.location);
+  WireRequest wire = on_the_wire(request, treatment);
   Reply reply = Error(ErrorCode::io, "no rule leads to an origin");
   for (const Origin* origin : origins) {
     bool sent = false;
     ++cache_.meters.origin_requests;
-    Reply next = co_await ask_one(*origin, settings.limits, request, sent);
+    wire.target = origin->url.target + std::string(request.target);
+    Reply next = co_await ask_one(*origin, settings.limits, wire, sent);
     if (!next && next.error().code() == client_failed) co_return next;
-    if (!next) next = note_failure(*origin, next.error());
+    if (!next) next = note_failure(*origin, settings.limits, next.error());
+    if (next && treatment.follow_redirects > 0 && is_repeatable(wire)) {
+      std::unique_ptr<OriginResponse> first = std::move(*next);
+      next = co_await follow_redirects(settings, treatment, wire, std::move(first));
+    }
     const int status = next ? (*next)->head().status : 0;
+    if (next) cache_.origin_health.note_answer(origin->name, status);
     if (next || !reply) reply = std::move(next);
     const bool another_may_do_better = status == 0 || status == 404 || status >= 500;
-    if (!another_may_do_better || (sent && !is_repeatable(request))) break;
+    if (!another_may_do_better || (sent && !is_repeatable(wire))) break;
   }
+  if (reply) prepare_for_client(**reply, settings, request);
   co_return reply;
 }
 

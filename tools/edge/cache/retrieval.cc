@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
+
 #include "edge/rules/forwarding.h"
 #include "edge/rules/freshness.h"
 
@@ -9,10 +12,23 @@ namespace allot::edge {
 
 using std::chrono::system_clock;
 
+namespace {
+
+CacheControl control_of(const Demand& demand) {
+  CacheControl control = CacheControl::of_request(demand.request.headers);
+  if (demand.ignore_reload) {
+    control.no_cache = false;
+    control.max_age = control.min_fresh = std::nullopt;
+  }
+  return control;
+}
+
+}  // namespace
+
 Retrieval::Retrieval(Context& context, Demand demand)
     : context_(context),
       demand_(std::move(demand)),
-      control_(CacheControl::of_request(demand_.request.headers)),
+      control_(control_of(demand_)),
       order_{.purpose = {.location = {}, .store_key = demand_.location.key},
              .settings = demand_.settings} {}
 
@@ -37,7 +53,9 @@ Task<bool> Retrieval::open(const std::string& key) {
 
 const Headers& Retrieval::origin_headers() {
   if (!std::exchange(headers_prepared_, true)) {
-    order_.headers = headers_for_origin(demand_.request);
+    order_.headers = headers_for_origin(demand_.request, demand_.pass_host);
+    // A signature may cover it.
+    if (!order_.headers.has("Authorization")) normalize_accept_encoding(order_.headers);
     for (const char* name : {"Range", "If-Range", "If-None-Match", "If-Modified-Since"}) {
       order_.headers.erase(name);
     }
@@ -50,7 +68,7 @@ bool Retrieval::is_suitable(const Entry& entry) {
   if (demand_.background && entry.status == 200) {
     return entry.variant == variant_of(entry.vary, origin_headers());
   }
-  const bool plain = entry.vary.empty() && entry.forwarding.empty() &&
+  const bool plain = !demand_.pass_host && entry.vary.empty() && entry.forwarding.empty() &&
                      forwarding_of(demand_.request.headers).empty();
   return plain || suits(entry, origin_headers());
 }
@@ -83,7 +101,7 @@ Task<bool> Retrieval::look_up() {
     forward_reason_ = "request";
     found = false;
   }
-  if (!found || (!copy_->resumable() && reader_->held_from(0) < *copy_->size)) {
+  if (!found || (!copy_->resumable() && !holds_all())) {
     copy_.reset();
     reader_.reset();
     co_return false;
@@ -94,17 +112,30 @@ Task<bool> Retrieval::look_up() {
   if (!is_current(context_.cache, demand_.location, copy_->entry, control_)) {
     const Reuse reuse = judge_reuse(copy_->entry, control_, now);
     forward_reason_ = is_fresh(copy_->entry, now) ? "request" : "stale";
-    if (reuse == Reuse::after_validation || demand_.background) co_return false;
-    outcome_ = Outcome::stale;
-    if (reuse == Reuse::stale_while_revalidating && !control_.only_if_cached) {
-      prepare_order();
-      FetchOrder order = order_;
-      order.background = order.unwatched = true;
-      subscribe(context_, std::move(order));
+    if (demand_.background) co_return false;
+    if (reuse == Reuse::after_validation) {
+      const bool spared_a_wait = !control_.only_if_cached && holds_all() &&
+                                 may_replace_error(copy_->entry, control_, 0, now) &&
+                                 context_.origins.all_hang(*demand_.settings, demand_.location);
+      if (!spared_a_wait) co_return false;
+      outcome_ = Outcome::stale;
+      refresh_behind();
+      co_return true;
     }
+    outcome_ = Outcome::stale;
+    if (reuse == Reuse::stale_while_revalidating && !control_.only_if_cached) refresh_behind();
   }
   forward_reason_ = "";
   co_return true;
+}
+
+bool Retrieval::holds_all() const { return reader_ && reader_->held_from(0) >= *copy_->size; }
+
+void Retrieval::refresh_behind() {
+  prepare_order();
+  FetchOrder order = order_;
+  order.background = order.unwatched = true;
+  subscribe(context_, std::move(order));
 }
 
 Task<bool> Retrieval::look_again() {
@@ -118,6 +149,8 @@ void Retrieval::prepare_order() {
   if (std::exchange(order_prepared_, true)) return;
   const Request& request = demand_.request;
   origin_headers();
+  order_.target =
+      spelling_for_origin(request.target).value_or(std::string(demand_.location.target()));
   order_.range = demand_.range;
   if (order_.range && !order_.range->suffix) {
     order_.purpose.span = order_.range->span = order_.range->span.aligned(context_.cache.part_size);
@@ -128,6 +161,7 @@ void Retrieval::prepare_order() {
       !request.headers.has("Authorization") && !control_.no_cache && !control_.no_store;
   order_.may_ask_peers = order_.purpose.shared;
   order_.held = copy_;
+  order_.holds_all = copy_ && copy_->size && holds_all();
   order_.background = demand_.background;
   order_.pin = demand_.pin;
   order_.prior_requests = demand_.prior_requests;
@@ -148,7 +182,14 @@ Task<Status> Retrieval::fetch() {
       if (current) co_return Status();
       continue;
     }
-    std::shared_ptr<const Answer> answer = co_await subscription_->answer();
+    const Deadline patience = subscription_->leads() || demand_.background
+                                  ? Deadline::max()
+                                  : after(demand_.settings->limits.collapse_timeout);
+    std::shared_ptr<const Answer> answer = co_await subscription_->answer(patience);
+    if (!answer && !subscription_->failed()) {
+      order_.purpose.shared = false;
+      continue;
+    }
     if (fall_back_on_stale(answer ? answer->status : 0)) co_return Status();
     if (!answer) co_return subscription_->error();
     if (subscription_->leads() || may_follow(*answer)) {
@@ -198,8 +239,32 @@ void Retrieval::adopt(std::shared_ptr<const Answer> answer) {
   if (!answer_->shareable) order_.purpose.shared = order_.may_ask_peers = false;
 }
 
-BodyReader& Retrieval::open_body(Span span) {
-  const bool all_held = span.empty() || (reader_ && reader_->held_from(span.begin) >= span.size());
+bool Retrieval::can_seek() const {
+  return copy_->size && (copy_->resumable() ? is_stored() : !subscription_ && holds_all());
+}
+
+bool Retrieval::was_refused() const {
+  if (!answer_ || answer_->shareable) return false;
+  constexpr std::array refusals{400, 401, 403, 405, 406, 412, 416, 501};
+  if (std::ranges::find(refusals, answer_->status) == refusals.end()) return false;
+  const Request& request = demand_.request;
+  return request.method != "GET" || order_.held ||
+         std::ranges::any_of(
+             std::array{"Accept-Encoding", "If-Range", "If-None-Match", "If-Modified-Since"},
+             [&](const char* name) {
+               return request.headers.joined(name) != order_.headers.joined(name);
+             }) ||
+         request.headers.joined("Range") != (order_.range ? order_.range->header() : "");
+}
+
+std::string_view Retrieval::interim() const {
+  return answer_ && !collapsed_ ? std::string_view(answer_->interim) : "";
+}
+
+BodyReader& Retrieval::open_body(std::span<const Span> spans) {
+  const bool all_held = std::ranges::all_of(spans, [&](const Span& span) {
+    return span.empty() || (reader_ && reader_->held_from(span.begin) >= span.size());
+  });
   if (!all_held && outcome_ != Outcome::miss) {
     outcome_ = Outcome::partial;
     if (forward_reason_.empty()) forward_reason_ = "partial";
@@ -208,14 +273,15 @@ BodyReader& Retrieval::open_body(Span span) {
     prepare_order();
     return order_;
   };
-  return body_.emplace(context_, order, *copy_, std::move(reader_), std::move(subscription_), span);
+  return body_.emplace(context_, order, *copy_, std::move(reader_), std::move(subscription_),
+                       spans.front());
 }
 
 void Retrieval::write_header_lines(std::string& out, std::string_view entry_lines) const {
   const auto age =
       std::chrono::floor<std::chrono::seconds>(age_of(copy_->entry, system_clock::now()));
   const auto to = std::back_inserter(out);
-  out += entry_lines;
+  append_for_client(out, entry_lines);
   if (answer_ && !collapsed_) out += answer_->personal_lines;
   if (outcome_ != Outcome::miss || age.count() > 0) fmt::format_to(to, "Age: {}\r\n", age.count());
   out += "Cache-Status: ";

@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 
 #include "edge/cache/body_reader.h"
@@ -17,6 +18,8 @@ struct Demand {
   const Location& location;
   std::shared_ptr<const Settings> settings;
   std::optional<ByteRange> range{};
+  bool pass_host = false;
+  bool ignore_reload = false;
   /// For an extension, not a client: it is no request to the hit table, and stale will not do.
   bool background = false;
   bool pin = false;
@@ -40,8 +43,15 @@ class Retrieval {
   [[nodiscard]] const Copy& copy() const { return *copy_; }
   /// Whether it is in the store or on its way there.
   [[nodiscard]] bool is_stored() const { return copy_->version || answer_->storing; }
-  /// Once. It must not outlive the retrieval.
-  BodyReader& open_body(Span span);
+  /// Whether a body that is opened can go on to other spans.
+  [[nodiscard]] bool can_seek() const;
+  /// Whether the origin refused a request that the node had changed, so that the client's own may
+  /// do better.
+  [[nodiscard]] bool was_refused() const;
+  /// See OriginResponse::interim.
+  [[nodiscard]] std::string_view interim() const;
+  /// Once, at the first of the spans that will be read. It must not outlive the retrieval.
+  BodyReader& open_body(std::span<const Span> spans);
   [[nodiscard]] Outcome outcome() const { return outcome_; }
   /// The entry's header lines, with Age, Cache-Status (RFC 9211) and this client's cookies.
   void write_header_lines(std::string& out, std::string_view entry_lines) const;
@@ -56,9 +66,11 @@ class Retrieval {
   bool is_suitable(const Entry& entry);
   [[nodiscard]] bool is_permitted(const Entry& entry) const;
   void prepare_order();
+  void refresh_behind();
   bool may_follow(const Answer& answer);
   void adopt(std::shared_ptr<const Answer> answer);
   bool fall_back_on_stale(int status);
+  [[nodiscard]] bool holds_all() const;
 
   Context& context_;
   const Demand demand_;

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "edge/http/parser.h"
@@ -24,7 +25,8 @@ class Connection {
   /// Waits for at least one more byte.
   Task<ReadFault> receive(Deadline deadline);
   [[nodiscard]] bool has_input() const { return !input_.empty(); }
-  void discard_input() { input_ = {}; }
+  /// Valid until the next receive.
+  std::string_view take_input() { return std::exchange(input_, {}); }
   /// Some clients send one after a body.
   void skip_blank_lines() {
     while (input_.starts_with("\r\n")) input_.remove_prefix(2);

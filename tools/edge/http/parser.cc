@@ -10,6 +10,30 @@ namespace {
 
 namespace beast_http = boost::beast::http;
 
+/// Of a head whose lines end in LF, with or without CR. 0 if it is not all there.
+std::size_t size_of_head(std::string_view input) {
+  for (std::size_t at = 0; (at = input.find('\n', at)) != std::string_view::npos;) {
+    if (input.substr(++at).starts_with('\n')) return at + 1;
+    if (input.substr(at).starts_with("\r\n")) return at + 2;
+  }
+  return 0;
+}
+
+/// Supplies what some origins leave out and Beast insists on: CRs, and a space after the status.
+std::string mend_response_head(std::string_view head) {
+  constexpr std::size_t bare_status_line = std::string_view("HTTP/1.1 200").size();
+  std::string mended;
+  mended.reserve(head.size());
+  while (!head.empty()) {
+    std::string_view line = head.substr(0, head.find('\n'));
+    head.remove_prefix(line.size() + 1);
+    if (line.ends_with('\r')) line.remove_suffix(1);
+    const bool lacks_space = mended.empty() && line.size() == bare_status_line;
+    mended.append(line) += lacks_space ? " \r\n" : "\r\n";
+  }
+  return mended;
+}
+
 template <bool is_request>
 class BeastParser final : public Parser, private beast_http::basic_parser<is_request> {
  public:
@@ -20,6 +44,17 @@ class BeastParser final : public Parser, private beast_http::basic_parser<is_req
   }
 
   Step feed(std::string_view& input, std::string_view& body) override {
+    if (is_request || has_head()) return parse(input, body);
+    const std::size_t size = size_of_head(input);
+    if (size == 0) return input.size() > max_head_size ? Step::too_large : Step::needs_more;
+    const std::string mended = mend_response_head(input.substr(0, size));
+    std::string_view head = mended;
+    input.remove_prefix(size);
+    const Step step = parse(head, body);
+    return step == Step::needs_more ? Step::malformed : step;
+  }
+
+  Step parse(std::string_view& input, std::string_view& body) {
     if (input.empty()) return Step::needs_more;
     const bool in_head = !has_head();
     Failure error;

@@ -108,4 +108,11 @@ std::optional<std::string> normalize_target(std::string_view target) {
   return normal;
 }
 
+std::optional<std::string> spelling_for_origin(std::string_view target) {
+  auto normal = normalize_target(target);
+  const std::string path = percent_decode(target.substr(0, target.find('?'))) + "/";
+  if (!normal || path.find("/./") != std::string::npos || hides_parent_segment(path)) return normal;
+  return std::string(target);
+}
+
 }  // namespace allot::edge

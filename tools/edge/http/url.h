@@ -31,5 +31,8 @@ struct Url {
 /// and escapes in upper case and only where needed. Nothing if an origin might take the path to
 /// lie outside the prefix that it seems to have.
 std::optional<std::string> normalize_target(std::string_view target);
+/// The target as it is, since a signature may cover its spelling. With dot segments, which could
+/// lead out of an origin's own path, it is normalized.
+std::optional<std::string> spelling_for_origin(std::string_view target);
 
 }  // namespace allot::edge

@@ -7,6 +7,7 @@
 #include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <boost/intrusive/list.hpp>
+#include <map>
 #include <utility>
 
 namespace allot::edge {
@@ -37,6 +38,10 @@ struct Loop::State {
     for (Descriptor::State& descriptor : descriptors) {
       if (aborted || descriptor.deadline < now) descriptor.cancel();
     }
+    while (!alarms.empty() && alarms.begin()->first < now) {
+      if (const auto wakeup = alarms.begin()->second.lock()) wakeup->notify();
+      alarms.erase(alarms.begin());
+    }
     if (stopping) return;
     ticker.expires_after(std::chrono::milliseconds(100));
     ticker.async_wait([this](error_code error) {
@@ -45,6 +50,7 @@ struct Loop::State {
   }
 
   intrusive::list<Descriptor::State, intrusive::constant_time_size<false>> descriptors;
+  std::multimap<Deadline, std::weak_ptr<Wakeup>> alarms;
   asio::io_context context{1};
   asio::basic_waitable_timer<Deadline::clock, asio::wait_traits<Deadline::clock>, LoopExecutor>
       ticker{context.get_executor()};
@@ -113,6 +119,10 @@ bool Descriptor::Wait::await_suspend(std::coroutine_handle<> waiter) {
     state.stream.async_wait(what == For::readable ? Base::wait_read : Base::wait_write, done);
   }
   return true;
+}
+
+void Wakeup::notify_at(Deadline deadline) {
+  loop_.state_->alarms.emplace(deadline, weak_from_this());
 }
 
 void Wakeup::notify() {

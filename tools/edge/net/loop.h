@@ -32,6 +32,7 @@ class Loop {
 
  private:
   friend class Descriptor;
+  friend class Wakeup;
   struct State;
   std::unique_ptr<State> state_;
 };
@@ -94,6 +95,8 @@ class Wakeup : public std::enable_shared_from_this<Wakeup> {
 
   Wait wait() { return {*this}; }
   void notify();
+  /// Only from its own loop. Kept to a tenth of a second.
+  void notify_at(Deadline deadline);
 
  private:
   Loop& loop_;

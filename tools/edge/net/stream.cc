@@ -1,5 +1,6 @@
 #include "edge/net/stream.h"
 
+#include <fcntl.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <sys/socket.h>
@@ -12,17 +13,6 @@
 
 namespace allot::edge {
 
-Result<TlsContext> make_tls_context(const std::string& ca_file) {
-  TlsContext context(SSL_CTX_new(TLS_client_method()), &SSL_CTX_free);
-  if (!context) return Error(ErrorCode::internal, "TLS is not available");
-  SSL_CTX_set_min_proto_version(context.get(), TLS1_2_VERSION);
-  SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, nullptr);
-  const int loaded = ca_file.empty() ? SSL_CTX_set_default_verify_paths(context.get())
-                                     : SSL_CTX_load_verify_file(context.get(), ca_file.c_str());
-  if (loaded != 1) return Error(ErrorCode::io, ca_file + " is not a file of PEM certificates");
-  return context;
-}
-
 void Stream::FreeTls::operator()(ssl_st* tls) const { SSL_free(tls); }
 
 Task<Io> Stream::wait_for_tls(int result, Deadline deadline) {
@@ -30,8 +20,8 @@ Task<Io> Stream::wait_for_tls(int result, Deadline deadline) {
   ERR_clear_error();
   if (need == SSL_ERROR_ZERO_RETURN) co_return Io::closed;
   if (need != SSL_ERROR_WANT_READ && need != SSL_ERROR_WANT_WRITE) co_return Io::failed;
-  Descriptor::Wait wait =
-      need == SSL_ERROR_WANT_READ ? descriptor_.readable(deadline) : descriptor_.writable(deadline);
+  Descriptor::Wait wait = need == SSL_ERROR_WANT_READ ? descriptor_.readable(deadline)
+                                                      : for_writing().writable(deadline);
   const Descriptor::Event event = co_await wait;
   co_return event.io;
 }
@@ -54,6 +44,28 @@ Task<Status> Stream::start_tls(const TlsContext& context, const std::string& hos
   if (verdict == X509_V_OK) co_return Error(ErrorCode::io, "the TLS handshake failed");
   co_return Error(ErrorCode::io, std::string("its certificate is refused: ") +
                                      X509_verify_cert_error_string(verdict));
+}
+
+Task<bool> Stream::accept_tls(const Certificates& certificates, Deadline deadline) {
+  ERR_clear_error();
+  tls_.reset(SSL_new(certificates.front().get()));
+  if (!tls_ || SSL_set_fd(tls_.get(), descriptor_.fd()) != 1) co_return false;
+  SSL_set_app_data(tls_.get(), const_cast<Certificates*>(&certificates));
+  Io io = Io::ok;
+  while (io == Io::ok) {
+    const int result = SSL_accept(tls_.get());
+    if (result == 1) break;
+    io = co_await wait_for_tls(result, deadline);
+  }
+  SSL_set_app_data(tls_.get(), nullptr);
+  co_return io == Io::ok;
+}
+
+bool Stream::allow_duplex() {
+  if (duplicate_) return true;
+  const int fd = ::fcntl(descriptor_.fd(), F_DUPFD_CLOEXEC, 0);
+  if (fd >= 0) duplicate_ = std::make_unique<Descriptor>(loop_, fd);
+  return fd >= 0;
 }
 
 Task<Descriptor::Event> Stream::read(std::span<char> buffer, Deadline deadline) {
@@ -90,7 +102,7 @@ Task<Io> Stream::write(std::string_view first, std::string_view second,
     first.remove_prefix(of_first);
     second.remove_prefix(*written - of_first);
     if (first.empty() && second.empty()) co_return Io::ok;
-    const Descriptor::Event event = co_await descriptor_.writable(after(timeout));
+    const Descriptor::Event event = co_await for_writing().writable(after(timeout));
     if (event.io != Io::ok) co_return event.io;
   }
   co_return Io::failed;
@@ -113,7 +125,12 @@ bool Stream::is_quiet() const {
   return ::recv(descriptor_.fd(), &byte, 1, MSG_PEEK) < 0 && errno == EAGAIN;
 }
 
-void Stream::stop_sending() { ::shutdown(descriptor_.fd(), SHUT_WR); }
+void Stream::stop_sending() {
+  if (tls_ && SSL_shutdown(tls_.get()) < 0) ERR_clear_error();
+  ::shutdown(descriptor_.fd(), SHUT_WR);
+}
+
+void Stream::shut_down() { ::shutdown(descriptor_.fd(), SHUT_RDWR); }
 
 void Stream::reset_on_close() {
   const linger at_once{.l_onoff = 1, .l_linger = 0};

@@ -12,25 +12,26 @@
 
 #include "edge/net/loop.h"
 #include "edge/net/task.h"
+#include "edge/net/tls.h"
 
 struct ssl_st;
-struct ssl_ctx_st;
 
 namespace allot::edge {
 
-/// What a client trusts.
-using TlsContext = std::shared_ptr<ssl_ctx_st>;
-/// With no file, the system's certificates.
-Result<TlsContext> make_tls_context(const std::string& ca_file);
-
 class Stream {
  public:
-  Stream(Loop& loop, int fd) : descriptor_(loop, fd) {}
+  Stream(Loop& loop, int fd) : loop_(loop), descriptor_(loop, fd) {}
 
   Descriptor& descriptor() { return descriptor_; }
 
   /// As a client. Fails unless the certificate is trusted and is for `host`.
   Task<Status> start_tls(const TlsContext& context, const std::string& host, Deadline deadline);
+  /// As a server.
+  Task<bool> accept_tls(const Certificates& certificates, Deadline deadline);
+  [[nodiscard]] bool has_tls() const { return tls_ != nullptr; }
+
+  /// Lets one coroutine write while another reads. False if the process is out of descriptors.
+  bool allow_duplex();
 
   /// Under TLS, an end without the peer's closing alert is a failure: it could be a forged one.
   Task<Descriptor::Event> read(std::span<char> buffer, Deadline deadline);
@@ -43,6 +44,8 @@ class Stream {
   /// Whether the peer has neither closed nor sent anything.
   [[nodiscard]] bool is_quiet() const;
   void stop_sending();
+  /// Ends the waits in both directions.
+  void shut_down();
   /// Makes the close a reset, so that the peer cannot take it for the end of a body.
   void reset_on_close();
 
@@ -55,7 +58,11 @@ class Stream {
   Task<Io> wait_for_tls(int result, Deadline deadline);
   Task<Io> write_tls(std::string_view bytes, std::chrono::milliseconds timeout);
 
+  Descriptor& for_writing() { return duplicate_ ? *duplicate_ : descriptor_; }
+
+  Loop& loop_;
   Descriptor descriptor_;
+  std::unique_ptr<Descriptor> duplicate_;
   std::unique_ptr<ssl_st, FreeTls> tls_;
 };
 

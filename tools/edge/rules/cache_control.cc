@@ -29,18 +29,30 @@ constexpr std::array<std::pair<std::string_view, CacheControl::Seconds CacheCont
         {"stale-if-error", &CacheControl::stale_if_error},
     }};
 
+// Without these a body would be misread, or go to the wrong clients.
+bool is_indispensable(std::string_view header) {
+  return lower_case(header).starts_with("content-") ||
+         list_contains("Vary, Cache-Control, CDN-Cache-Control, Surrogate-Control", header);
+}
+
 void add_directive(CacheControl& control, std::string_view directive) {
   const std::string_view name = trim(directive.substr(0, directive.find_first_of("=; ")));
+  const std::size_t equals = directive.find('=');
+  std::string_view value = equals == std::string_view::npos ? "" : directive.substr(equals + 1);
+  const bool quoted = value.size() >= 2 && value.starts_with('"') && value.ends_with('"');
+  if (quoted) value = value.substr(1, value.size() - 2);
+  if (quoted && equal_ignoring_case(name, "no-cache")) {
+    const auto headers = split_list(value);
+    if (!headers.empty() && std::ranges::none_of(headers, is_indispensable)) {
+      control.withheld_headers.append(value) += ',';
+      return;
+    }
+  }
   for (const auto& [known, flag] : flag_directives) {
     if (equal_ignoring_case(name, known)) control.*flag = true;
   }
   if (equal_ignoring_case(directive, "public")) control.is_public = control.for_all_users = true;
   if (equal_ignoring_case(directive, "must-revalidate")) control.for_all_users = true;
-  const std::size_t equals = directive.find('=');
-  std::string_view value = equals == std::string_view::npos ? "" : directive.substr(equals + 1);
-  if (value.size() >= 2 && value.starts_with('"') && value.ends_with('"')) {
-    value = value.substr(1, value.size() - 2);
-  }
   if (equal_ignoring_case(name, "s-maxage") && parse_digits(value)) control.for_all_users = true;
   for (const auto& [known, seconds] : timed_directives) {
     if (!equal_ignoring_case(name, known)) continue;
@@ -51,15 +63,66 @@ void add_directive(CacheControl& control, std::string_view directive) {
   }
 }
 
-// Directives look like "max-age=60+30;name"; one with a name is for that cache alone.
+// Directives look like "max-age=60+30;name": 30 seconds of grace, and for that cache alone.
 CacheControl parse_surrogate_control(std::string_view value) {
   CacheControl control;
-  for (const std::string_view directive : split_list(value)) {
+  for (std::string_view directive : split_list(value)) {
     const std::size_t semicolon = directive.find(';');
-    if (semicolon == std::string_view::npos ||
-        trim(directive.substr(semicolon + 1)) == cache_name) {
-      add_directive(control, directive.substr(0, directive.find_first_of("+;")));
+    if (semicolon != std::string_view::npos &&
+        trim(directive.substr(semicolon + 1)) != cache_name) {
+      continue;
     }
+    directive = directive.substr(0, semicolon);
+    const std::size_t plus = directive.find('+');
+    add_directive(control, directive.substr(0, plus));
+    if (plus != std::string_view::npos && !control.stale_if_error) {
+      control.stale_if_error = parse_delta_seconds(directive.substr(plus + 1));
+    }
+  }
+  return control;
+}
+
+void apply_surrogate_control(CacheControl& control, const CacheControl& surrogate) {
+  if (surrogate.no_store || surrogate.max_age) {
+    control.no_store = surrogate.no_store;
+    control.max_age = surrogate.max_age;
+    control.no_cache = false;
+    control.s_maxage.reset();
+    // The other two grant sharing only for the lifetime that has just been set aside.
+    control.for_all_users = control.is_public;
+  }
+  for (const auto grace : {&CacheControl::stale_while_revalidate, &CacheControl::stale_if_error}) {
+    if (!(surrogate.*grace)) continue;
+    control.*grace = surrogate.*grace;
+    if (surrogate.max_age) control.must_revalidate = false;
+  }
+}
+
+// A member of a dictionary (RFC 8941), without its parameters, whose seconds are an integer.
+bool is_structured(std::string_view member) {
+  const std::size_t equals = member.find('=');
+  const std::string_view key = member.substr(0, equals);
+  const auto in_key = [](char c) {
+    return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') ||
+           std::string_view("_-.*").find(c) != std::string_view::npos;
+  };
+  if (key.empty() || !std::ranges::all_of(key, in_key)) return false;
+  const std::string_view value =
+      equals == std::string_view::npos ? "?1" : member.substr(equals + 1);
+  const bool timed =
+      std::ranges::any_of(timed_directives, [&](const auto& each) { return each.first == key; });
+  return timed ? parse_digits(value).has_value() : !value.empty() && !value.starts_with(' ');
+}
+
+std::optional<CacheControl> parse_targeted(std::string_view value) {
+  const auto members = split_list(value);
+  if (members.empty()) return std::nullopt;
+  CacheControl control;
+  control.targeted = true;
+  for (std::string_view member : members) {
+    if (member.find(';') < member.find('"')) member = member.substr(0, member.find(';'));
+    if (!is_structured(member)) return std::nullopt;
+    if (!member.ends_with("=?0")) add_directive(control, member);
   }
   return control;
 }
@@ -86,21 +149,14 @@ CacheControl CacheControl::of_request(const Headers& headers) {
 }
 
 CacheControl CacheControl::of_response(const Headers& headers) {
+  if (auto targeted = parse_targeted(headers.joined("CDN-Cache-Control"))) return *targeted;
   CacheControl control;
   // Line by line, so that a stray quote in one cannot hide a `private` in the next.
   for (const Header& header : headers) {
     if (!equal_ignoring_case(header.name, "Cache-Control")) continue;
     for (const std::string_view each : split_list(header.value)) add_directive(control, each);
   }
-  const CacheControl surrogate = parse_surrogate_control(headers.joined("Surrogate-Control"));
-  if (surrogate.no_store || surrogate.max_age) {
-    control.no_store = surrogate.no_store;
-    control.max_age = surrogate.max_age;
-    control.no_cache = false;
-    control.s_maxage.reset();
-    // The other two grant sharing only for the lifetime that has just been set aside.
-    control.for_all_users = control.is_public;
-  }
+  apply_surrogate_control(control, parse_surrogate_control(headers.joined("Surrogate-Control")));
   return control;
 }
 

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "edge/http/message.h"
@@ -33,10 +34,15 @@ struct CacheControl {
   /// A well-formed public, must-revalidate or s-maxage: all that lets the answer to a request with
   /// Authorization go to others (RFC 9111, section 3.5).
   bool for_all_users = false;
+  /// It is from CDN-Cache-Control, which sets Expires aside too.
+  bool targeted = false;
+  /// The list in no-cache="...": headers that are for the first client alone.
+  std::string withheld_headers;
 
   static CacheControl parse(std::string_view value);
   static CacheControl of_request(const Headers& headers);
-  /// Surrogate-Control, which origins address to their own caches, overrides all but `private`.
+  /// A valid CDN-Cache-Control stands alone (RFC 9213). Otherwise Surrogate-Control overrides all
+  /// of Cache-Control but `private`.
   static CacheControl of_response(const Headers& headers);
 };
 

@@ -4,59 +4,71 @@
 #include <array>
 #include <ctime>
 
+#include "edge/http/text.h"
+
 namespace allot::edge {
 namespace {
 
-std::chrono::sys_seconds to_time(const std::tm& fields) {
-  const std::chrono::sys_days day =
-      std::chrono::year(fields.tm_year + 1900) / (fields.tm_mon + 1) / fields.tm_mday;
-  return day + std::chrono::seconds((fields.tm_hour * 60 + fields.tm_min) * 60 + fields.tm_sec);
+// A letter in a form stands for one character of a field: the weekday, day, month and year, and
+// the hour, minute and second. All else must be there as it is, but for its case.
+constexpr std::array<std::string_view, 4> date_forms{
+    "www, dd bbb yyyy hh:nn:ss GMT", "www, dd-bbb-yy hh:nn:ss GMT", "www bbb dd hh:nn:ss yyyy",
+    "www bbb  d hh:nn:ss yyyy"};
+constexpr std::array<std::string_view, 7> weekdays{"Sunday",   "Monday", "Tuesday", "Wednesday",
+                                                   "Thursday", "Friday", "Saturday"};
+constexpr std::array<std::string_view, 12> months{"Jan", "Feb", "Mar", "Apr", "May", "Jun",
+                                                  "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"};
+
+bool fits_form(std::string_view text, std::string_view form) {
+  return std::ranges::equal(text, form, [](char c, char wanted) {
+    if (wanted == 'w' || wanted == 'b') return true;
+    if (wanted >= 'a') return c >= '0' && c <= '9';
+    return c == wanted || (wanted >= 'A' && c == wanted - 'A' + 'a');
+  });
 }
 
-// The program never calls setlocale, so the C library's names of days and months are HTTP's.
-std::optional<std::chrono::sys_seconds> parse_any_form(const std::string& text) {
-  for (const char* form :
-       {"%a, %d %b %Y %H:%M:%S GMT", "%a, %d-%b-%y %H:%M:%S GMT", "%a %b %d %H:%M:%S %Y"}) {
-    std::tm fields{};
-    if (::strptime(text.c_str(), form, &fields) == text.c_str() + text.size()) {
-      return to_time(fields);
-    }
+std::optional<std::chrono::sys_seconds> read_form(std::string_view text, std::string_view form) {
+  const auto field = [&](char letter) {
+    const std::size_t first = form.find(letter);
+    return text.substr(first, form.rfind(letter) + 1 - first);
+  };
+  const auto number = [&](char letter) {
+    return static_cast<int>(parse_digits(field(letter)).value_or(0));
+  };
+  const auto place = [&](const auto& names, char letter) {
+    const auto is_it = [&](std::string_view name) {
+      return equal_ignoring_case(name.substr(0, 3), field(letter));
+    };
+    return static_cast<unsigned>(std::ranges::find_if(names, is_it) - names.begin());
+  };
+  int year = number('y');
+  if (field('y').size() == 2) year += year < 69 ? 2000 : 1900;
+  const std::chrono::year_month_day day{std::chrono::year(year),
+                                        std::chrono::month(place(months, 'b') + 1),
+                                        std::chrono::day(static_cast<unsigned>(number('d')))};
+  if (!day.ok() || place(weekdays, 'w') == weekdays.size() || number('h') > 23 ||
+      number('n') > 59 || number('s') > 60) {
+    return std::nullopt;
   }
-  return std::nullopt;
-}
-
-// Exactly "Sun, 06 Nov 1994 08:49:37 GMT", as nearly all origins write it. strptime would take a
-// twentieth of the time of a miss.
-std::optional<std::chrono::sys_seconds> parse_usual_form(std::string_view text) {
-  constexpr std::string_view shape = "???, 00 ??? 0000 00:00:00 GMT";
-  const auto fits = [](char c, char wanted) {
-    return wanted == '?' || (wanted == '0' ? c >= '0' && c <= '9' : c == wanted);
-  };
-  if (!std::ranges::equal(text, shape, fits)) return std::nullopt;
-  const auto number = [&](std::size_t at) { return (text[at] - '0') * 10 + (text[at + 1] - '0'); };
-  const auto position = [&](std::string_view names, std::size_t at) {
-    const std::size_t found = names.find(text.substr(at, 3));
-    return found != std::string_view::npos && found % 3 == 0 ? static_cast<int>(found / 3) : -1;
-  };
-  std::tm fields{};
-  fields.tm_wday = position("SunMonTueWedThuFriSat", 0);
-  fields.tm_mday = number(5);
-  fields.tm_mon = position("JanFebMarAprMayJunJulAugSepOctNovDec", 8);
-  fields.tm_year = number(12) * 100 + number(14) - 1900;
-  fields.tm_hour = number(17);
-  fields.tm_min = number(20);
-  fields.tm_sec = number(23);
-  const bool in_range = fields.tm_wday >= 0 && fields.tm_mon >= 0 && fields.tm_mday >= 1 &&
-                        fields.tm_mday <= 31 && fields.tm_hour < 24 && fields.tm_min < 60 &&
-                        fields.tm_sec < 60;
-  return in_range ? std::optional(to_time(fields)) : std::nullopt;
+  return std::chrono::sys_days(day) +
+         std::chrono::seconds((number('h') * 60 + number('n')) * 60 + number('s'));
 }
 
 }  // namespace
 
 std::optional<std::chrono::sys_seconds> parse_http_date(std::string_view text) {
-  const auto usual = parse_usual_form(text);
-  return usual ? usual : parse_any_form(std::string(text));
+  std::string shortened;
+  if (const std::size_t comma = text.find(','); comma > 3 && comma != std::string_view::npos) {
+    const auto is_it = [&](std::string_view day) {
+      return equal_ignoring_case(day, text.substr(0, comma));
+    };
+    if (std::ranges::none_of(weekdays, is_it)) return std::nullopt;
+    text = shortened.append(text.substr(0, 3)).append(text.substr(comma));
+  }
+  for (const std::string_view form : date_forms) {
+    if (fits_form(text, form)) return read_form(text, form);
+  }
+  return std::nullopt;
 }
 
 std::string format_http_date(std::chrono::system_clock::time_point time) {

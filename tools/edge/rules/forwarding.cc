@@ -42,6 +42,45 @@ bool is_about_forwarding(const Header& header) {
 
 }  // namespace
 
+void append_for_client(std::string& out, std::string_view lines) {
+  for (std::size_t at = 0; (at = lines.find(surrogate_control, at)) != std::string_view::npos;
+       ++at) {
+    const bool is_name = (at == 0 || lines[at - 1] == '\n') &&
+                         lines.substr(at + surrogate_control.size()).starts_with(':');
+    if (!is_name) continue;
+    out += lines.substr(0, at);
+    lines.remove_prefix(lines.find('\n', at) + 1);
+    break;
+  }
+  out += lines;
+}
+
+void normalize_accept_encoding(Headers& request) {
+  if (!request.has("Accept-Encoding")) return;
+  const std::string offered = lower_case(request.joined("Accept-Encoding"));
+  std::vector<std::string_view> accepted;
+  for (const std::string_view member : split_list(offered)) {
+    const std::string_view coding = trim(member.substr(0, member.find(';')));
+    const std::size_t weight = member.find("q=");
+    const bool refused = weight != std::string_view::npos &&
+                         member.find_first_not_of("0.", weight + 2) == std::string_view::npos;
+    if (coding == "*" || (refused && coding == "identity")) return;
+    if (!refused) accepted.push_back(coding);
+  }
+  std::string normal;
+  for (const std::string_view coding : {"gzip", "deflate", "br", "zstd"}) {
+    if (std::ranges::find(accepted, coding) == accepted.end()) continue;
+    normal.append(normal.empty() ? "" : ", ") += coding;
+  }
+  request.set("Accept-Encoding", normal.empty() ? "identity" : normal);
+}
+
+bool asks_for_websocket(const Request& request) {
+  return request.headers.has("Upgrade") && request.method == "GET" && request.version == 11 &&
+         list_contains(request.headers.joined("Upgrade"), "websocket") &&
+         list_contains(request.headers.joined("Connection"), "upgrade");
+}
+
 void remove_hop_by_hop(Headers& headers) {
   const std::string named = headers.joined("Connection");
   for (const std::string_view name : split_list(named)) headers.erase(name);
@@ -53,7 +92,7 @@ void remove_hop_by_hop(Headers& headers) {
   }
 }
 
-Headers headers_for_origin(const Request& request) {
+Headers headers_for_origin(const Request& request, bool with_host) {
   Headers headers = request.headers;
   remove_hop_by_hop(headers);
   // Origins build links from the last four. They are not in the key, so with them one client
@@ -62,6 +101,8 @@ Headers headers_for_origin(const Request& request) {
                                       "X-Forwarded-Host", "X-Original-URL", "X-Rewrite-URL"}) {
     headers.erase(name);
   }
+  const std::string_view host = request.headers.find("Host").value_or("");
+  if (with_host && !host.empty()) headers.add("Host", lower_case(host));
   headers.erase("X-Forwarded-For");
   if (request.client != IpAddress{}) headers.add("X-Forwarded-For", request.client.text());
   headers.add("Via", "1.1 " + std::string(cache_name));

@@ -10,11 +10,20 @@
 
 namespace allot::edge {
 
+/// It is addressed to the node, so it is stored but goes no further.
+inline constexpr std::string_view surrogate_control = "Surrogate-Control";
+/// Appends stored header lines, less that one.
+void append_for_client(std::string& out, std::string_view lines);
+
 /// Removes the headers that are about one connection, and those that Connection names.
 void remove_hop_by_hop(Headers& headers);
 
-/// A client's headers as an origin gets them, less Host and the framing.
-Headers headers_for_origin(const Request& request);
+/// A client's headers as an origin gets them, less the framing.
+Headers headers_for_origin(const Request& request, bool with_host);
+/// Gives Accept-Encoding one of a few spellings, so that clients of one ability share a variant.
+void normalize_accept_encoding(Headers& request);
+/// Whether it asks to turn the connection into a WebSocket.
+bool asks_for_websocket(const Request& request);
 /// The headers by which proxies tell an origin how a request came in: its scheme, port and the
 /// like. Origins answer by them without saying so in Vary. In a form that compares by equality,
 /// and empty if there are none.

@@ -37,16 +37,24 @@ std::optional<seconds> stated_lifetime(const CacheControl& control, const Header
   if (control.no_cache) return seconds(0);
   if (control.s_maxage) return control.s_maxage;
   if (control.max_age) return control.max_age;
-  if (!headers.has("Expires")) return std::nullopt;
-  return date_in(headers, "Expires").value_or(date) - date;
+  if (control.targeted || !headers.has("Expires")) return std::nullopt;
+  // A malformed date, or several, mean that it has expired.
+  return parse_http_date(headers.joined("Expires")).value_or(date) - date;
+}
+
+seconds guess_lifetime(int status, seconds unchanged_for, const Guesswork& guesswork) {
+  constexpr seconds longest_for_an_error{5};
+  if (guesswork.status_ttl) return *guesswork.status_ttl;
+  const seconds guess =
+      guesswork.default_ttl.value_or(std::min<seconds>(unchanged_for / 10, std::chrono::days(1)));
+  return status >= 400 ? std::min(guess, longest_for_an_error) : guess;
 }
 
 milliseconds initial_age_of(const Arrival& arrival, sys_seconds date) {
-  // An age that cannot be read could be any, so the response counts as stale.
+  // RFC 9111, section 5.1: the first value counts, and a malformed one is ignored.
+  const std::string_view ages = arrival.headers.find("Age").value_or("");
   const seconds stated =
-      arrival.headers.has("Age")
-          ? parse_delta_seconds(arrival.headers.joined("Age")).value_or(longest_delta)
-          : seconds(0);
+      parse_delta_seconds(trim(ages.substr(0, ages.find(',')))).value_or(seconds(0));
   const milliseconds apparent = std::chrono::floor<seconds>(arrival.received) - date;
   const auto delay = std::chrono::floor<milliseconds>(arrival.received - arrival.requested);
   return std::clamp<milliseconds>(std::max(apparent, stated + delay), {}, longest_delta);
@@ -55,21 +63,23 @@ milliseconds initial_age_of(const Arrival& arrival, sys_seconds date) {
 // RFC 9110, section 8.8.2.2: within its own second, an object can change and keep its date.
 std::string strong_validator(const Headers& headers, std::optional<sys_seconds> modified,
                              sys_seconds date) {
-  if (const auto etag = headers.find("ETag")) {
-    return etag->starts_with('"') ? std::string(*etag) : "";
-  }
+  const std::string_view etag = headers.find("ETag").value_or("");
+  if (etag.starts_with('"')) return std::string(etag);
+  // Two runs of a compressor need not give the same bytes.
+  if (!etag.empty() && headers.has("Content-Encoding")) return "";
   return modified && *modified < date ? std::string(*headers.find("Last-Modified")) : "";
 }
 
 bool may_store(int status, const CacheControl& control, const Entry& entry, const Headers& request,
-               bool sets_cookie) {
+               bool sets_cookie, const Guesswork& guesswork) {
   if (control.no_store || control.is_private || is_about_the_request(status)) return false;
   if (control.must_understand && !is_cacheable_by_default(status)) return false;
   if (list_contains(entry.vary, "*") || CacheControl::of_request(request).no_store) return false;
   if (request.has("Authorization") && !entry.for_all_users) return false;
   // A response that sets a cookie is very likely personal, whatever its lifetime says.
   if (sets_cookie && !control.is_public && !control.s_maxage) return false;
-  return !entry.heuristic || control.is_public || is_cacheable_by_default(status);
+  return !entry.heuristic || control.is_public || is_cacheable_by_default(status) ||
+         guesswork.status_ttl;
 }
 
 bool is_never_reused_unasked(const Entry& entry) {
@@ -90,13 +100,23 @@ std::string digest_of(std::string_view values) {
   return common::hex(std::string(digest.begin(), digest.begin() + digest.size() / 2));
 }
 
-std::string take_cookie_lines(Headers& headers) {
+std::string take_personal_lines(Headers& headers, const CacheControl& control) {
+  const std::string names = control.withheld_headers + "Set-Cookie";
   std::string lines;
-  for (const Header& header : headers) {
-    if (equal_ignoring_case(header.name, "Set-Cookie")) Headers{header}.write_to(lines);
+  for (const std::string_view name : split_list(names)) {
+    for (const Header& header : headers) {
+      if (equal_ignoring_case(header.name, name)) Headers{header}.write_to(lines);
+    }
+    headers.erase(name);
   }
-  headers.erase("Set-Cookie");
   return lines;
+}
+
+// The key has a host's name, but not its port.
+std::string route_of(const Headers& request) {
+  const std::string_view host = request.find("Host").value_or("");
+  const bool bare = host.find(':') == std::string_view::npos && !host.ends_with('.');
+  return forwarding_of(request).append(bare ? "" : host);
 }
 
 }  // namespace
@@ -109,8 +129,7 @@ Assessment assess(const Headers& request, Arrival arrival, const Guesswork& gues
       date_in(headers, "Date").value_or(std::chrono::floor<seconds>(arrival.received));
   const auto modified = date_in(headers, "Last-Modified");
   const auto stated = stated_lifetime(control, headers, date);
-  const seconds guessed =
-      std::min<seconds>((date - modified.value_or(date)) / 10, std::chrono::days(1));
+  const seconds guessed = guess_lifetime(arrival.status, date - modified.value_or(date), guesswork);
 
   Assessment result;
   Entry& entry = result.entry;
@@ -118,8 +137,7 @@ Assessment assess(const Headers& request, Arrival arrival, const Guesswork& gues
   entry.received = arrival.received;
   entry.initial_age = initial_age_of(arrival, date);
   entry.heuristic = !stated;
-  entry.lifetime =
-      std::clamp(stated.value_or(guesswork.default_ttl.value_or(guessed)), {}, longest_delta);
+  entry.lifetime = std::clamp(stated.value_or(guessed), {}, longest_delta);
   entry.stale_while_revalidate = control.stale_while_revalidate.value_or(seconds(0));
   entry.stale_if_error = control.stale_if_error.value_or(seconds(0));
   // must-revalidate shares a page only for as long as the origin says, and a guess is not that.
@@ -127,23 +145,30 @@ Assessment assess(const Headers& request, Arrival arrival, const Guesswork& gues
   entry.validator = strong_validator(headers, modified, date);
   entry.vary = lower_case(headers.joined("Vary"));
   entry.variant = variant_of(entry.vary, request);
-  entry.forwarding = digest_of(forwarding_of(request));
+  entry.forwarding = digest_of(route_of(request));
 
   const bool for_a_cookie = request.has("Cookie") && !list_contains(entry.vary, "cookie");
   entry.maybe_personal =
       for_a_cookie && (!stated || needs_more_than_a_date(entry, control, headers));
+  const bool allows_stale = control.stale_while_revalidate || control.stale_if_error;
   // What may be one user's page is never served stale.
-  entry.must_revalidate = control.must_revalidate || control.no_cache || control.s_maxage ||
+  entry.must_revalidate = control.must_revalidate || control.no_cache ||
+                          (control.s_maxage && !allows_stale) ||
                           (for_a_cookie && (!stated || is_never_reused_unasked(entry)));
 
-  result.personal_lines = take_cookie_lines(headers);
   const bool allowed =
-      may_store(arrival.status, control, entry, request, !result.personal_lines.empty());
+      may_store(arrival.status, control, entry, request, headers.has("Set-Cookie"), guesswork);
+  result.personal_lines = take_personal_lines(headers, control);
   result.storable = allowed && guesswork.may_share(entry);
   result.withheld_for_cookie = allowed && !result.storable;
   result.revalidatable = modified || headers.has("ETag");
   headers.erase("Age");
   headers.erase("Content-Length");
+  if (headers.has(surrogate_control)) {  // In the one spelling that append_for_client looks for.
+    const std::string directives = headers.joined(surrogate_control);
+    headers.erase(surrogate_control);
+    headers.add(surrogate_control, directives);
+  }
   headers.write_to(entry.header_lines);
   return result;
 }
@@ -207,7 +232,7 @@ std::string variant_of(std::string_view vary, const Headers& request) {
 
 bool suits(const Entry& entry, const Headers& request) {
   return entry.variant == variant_of(entry.vary, request) &&
-         (entry.for_any_forwarding || entry.forwarding == digest_of(forwarding_of(request)));
+         (entry.for_any_forwarding || entry.forwarding == digest_of(route_of(request)));
 }
 
 void offer_to_all_clients(Entry& entry) {
@@ -219,7 +244,7 @@ void offer_to_all_clients(Entry& entry) {
 
 std::string variant_key(std::string_view key, const Entry& first, const Headers& request) {
   std::string variant = variant_of(first.vary, request);
-  const std::string forwarding = first.for_any_forwarding ? "" : forwarding_of(request);
+  const std::string forwarding = first.for_any_forwarding ? "" : route_of(request);
   if (!forwarding.empty()) variant = digest_of(variant + forwarding);
   return std::string(key) + "\n" + std::to_string(first.family) + "\n" + variant;
 }

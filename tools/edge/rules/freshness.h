@@ -38,6 +38,8 @@ struct Guesswork {
   std::optional<std::chrono::seconds> default_ttl{};
   /// Whether to share it even if the request had a cookie.
   bool despite_cookies = false;
+  /// The lifetime that a rule gives to its status. It goes before the others.
+  std::optional<std::chrono::seconds> status_ttl{};
 
   [[nodiscard]] bool may_share(const Entry& entry) const {
     return despite_cookies || !entry.maybe_personal;

@@ -72,7 +72,8 @@ bool is_same_version(const Entry& held, const Entry& fetched) {
   if (fetched.status != 200 || fetched.validator != held.validator) return false;
   const Headers stored = held.headers();
   const Headers response = fetched.headers();
-  return !varies_by_more(response, stored) && !states_other_coding(response, stored);
+  return response.find("ETag") == stored.find("ETag") && !varies_by_more(response, stored) &&
+         !states_other_coding(response, stored);
 }
 
 bool announces_part(const Headers& response) {

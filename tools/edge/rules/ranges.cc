@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <random>
 
 #include "edge/http/text.h"
 #include "edge/rules/date.h"
@@ -33,15 +34,17 @@ Span Span::aligned(std::uint64_t unit) const {
           .end = end > no_end - unit ? no_end : (end + unit - 1) / unit * unit};
 }
 
-std::optional<ByteRange> ByteRange::parse(std::string_view header) {
-  if (!skip_prefix(header, "bytes=")) return std::nullopt;
-  header = trim(header);
-  if (skip_prefix(header, "-")) {
-    const auto count = parse_digits(header);
-    return count ? std::optional(ByteRange{.suffix = count}) : std::nullopt;
+std::vector<ByteRange> ByteRange::parse(std::string_view header) {
+  constexpr std::size_t most_ranges = 256;
+  if (!skip_prefix(header, "bytes=")) return {};
+  std::vector<ByteRange> ranges;
+  for (const std::string_view each : split_list(header)) {
+    const auto count = each.starts_with('-') ? parse_digits(each.substr(1)) : std::nullopt;
+    const auto run = parse_span(each);
+    if ((!count && !run) || ranges.size() == most_ranges) return {};
+    ranges.push_back({.span = run.value_or(Span()), .suffix = count});
   }
-  const auto parsed = parse_span(header);
-  return parsed ? std::optional(ByteRange{.span = *parsed}) : std::nullopt;
+  return ranges;
 }
 
 std::string ByteRange::header() const {
@@ -68,6 +71,21 @@ std::optional<ContentRange> ContentRange::parse(std::string_view header) {
 std::string ContentRange::header() const {
   if (span.empty()) return fmt::format("bytes */{}", size);
   return fmt::format("bytes {}-{}/{}", span.begin, span.end - 1, size);
+}
+
+Multipart::Multipart(std::span<const Span> spans, std::uint64_t size, std::string_view part_type) {
+  // Random, so that no object can be made to contain it.
+  std::random_device random;
+  const std::string boundary = fmt::format("{:08x}{:08x}{:08x}", random(), random(), random());
+  content_type = "multipart/byteranges; boundary=" + boundary;
+  for (const Span& span : spans) {
+    std::string frame = "\r\n--" + boundary + "\r\n";
+    if (!part_type.empty()) frame += fmt::format("Content-Type: {}\r\n", part_type);
+    frames.push_back(frame + "Content-Range: " + ContentRange{span, size}.header() + "\r\n\r\n");
+    length += span.size();
+  }
+  frames.push_back("\r\n--" + boundary + "--\r\n");
+  for (const std::string& frame : frames) length += frame.size();
 }
 
 std::string_view opaque_tag(std::string_view etag) {

@@ -4,8 +4,10 @@
 #include <cstdint>
 #include <limits>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "edge/http/message.h"
 #include "edge/rules/entry.h"
@@ -33,8 +35,8 @@ struct ByteRange {
   /// If set, the last so many bytes, in place of `span`.
   std::optional<std::uint64_t> suffix{};
 
-  /// Nothing if it is malformed or lists several ranges; the header is then ignored.
-  static std::optional<ByteRange> parse(std::string_view header);
+  /// None if it is malformed or lists over 256; the header is then ignored.
+  static std::vector<ByteRange> parse(std::string_view header);
   [[nodiscard]] std::string header() const;
   /// Empty if it cannot be satisfied.
   [[nodiscard]] Span within(std::uint64_t size) const;
@@ -48,6 +50,17 @@ struct ContentRange {
   /// Nothing unless it names both a run of bytes and the size.
   static std::optional<ContentRange> parse(std::string_view header);
   [[nodiscard]] std::string header() const;
+};
+
+/// The framing of a multipart/byteranges body (RFC 9110, section 14.6).
+struct Multipart {
+  Multipart(std::span<const Span> spans, std::uint64_t size, std::string_view part_type);
+
+  std::string content_type;
+  /// What goes before each span's bytes, and last what ends the body.
+  std::vector<std::string> frames;
+  /// Of the whole body.
+  std::uint64_t length = 0;
 };
 
 /// An entity tag without its mark of weakness.

@@ -1,6 +1,7 @@
 #include "edge/server/exchange.h"
 
 #include "edge/http/text.h"
+#include "edge/http/tunnel.h"
 #include "edge/rules/date.h"
 
 namespace allot::edge {
@@ -111,6 +112,13 @@ Task<> Exchange::respond(Response response) {
   bool sent = true;
   if (sends_body_) sent = co_await send(response.body);
   if (sent) co_await finish();
+}
+
+Task<> Exchange::switch_protocols(std::string_view header_lines, Connection& origin) {
+  status_ = 101;
+  unsent_.append(status_line(status_)).append(header_lines) += "\r\n";
+  const bool sent = co_await send("");
+  if (sent) sent_bytes_ = co_await run_tunnel(connection_, origin, limits_.idle_timeout);
 }
 
 void Exchange::abort() {

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "edge/cache/origins.h"
+#include "edge/cache/origin_response.h"
 #include "edge/http/connection.h"
 #include "edge/settings/settings.h"
 
@@ -25,9 +25,14 @@ class Exchange final : public BodySource {
   /// False if the stated length is over it. A longer chunked body makes read_body fail.
   bool limit_body(std::uint64_t most);
   Task<Result<std::string_view>> read_body() override;
+  void cancel_read() override { connection_.stream().descriptor().cancel(); }
   /// After read_body failed.
   [[nodiscard]] Response body_refusal() const;
 
+  /// Before the answer starts: 1xx responses, as they are written.
+  void add_interim(std::string_view responses) {
+    if (request.version == 11) unsent_ += responses;
+  }
   /// The head goes out with the first bytes. Without a length the body is chunked.
   void start(int status, std::string_view header_lines, std::optional<std::uint64_t> length);
   /// False for HEAD, 204 and 304, and then nothing is to be sent but by finish().
@@ -36,10 +41,15 @@ class Exchange final : public BodySource {
   Task<bool> send(std::string_view bytes);
   /// For a body of stated length: sends what fits without waiting, and says how much that was.
   std::optional<std::size_t> offer(std::string_view bytes);
+  [[nodiscard]] bool can_offer() const { return !connection_.stream().has_tls(); }
   Task<bool> wait_for_room();
   Task<> finish();
   /// All in one.
   Task<> respond(Response response);
+  /// Answers with a 101, and joins the client to the origin until they have done.
+  Task<> switch_protocols(std::string_view header_lines, Connection& origin);
+  /// Lets the answer go out while the request's body is still being read.
+  bool allow_duplex() { return connection_.stream().allow_duplex(); }
   /// Before the answer starts.
   void close_afterwards() { keep_alive_ = false; }
   /// Ends the connection so that the client can tell that the body is incomplete.

@@ -32,7 +32,7 @@ Task<> linger_for_answer(Connection& connection) {
   connection.stream().stop_sending();
   for (ReadFault fault = ReadFault::none;
        fault == ReadFault::none && std::chrono::steady_clock::now() < deadline;) {
-    connection.discard_input();
+    connection.take_input();
     fault = co_await connection.receive(deadline);
   }
 }
@@ -89,7 +89,12 @@ Task<> Lane::run_session(Socket socket, Listener listener) {
   const Counted running(meters_.coroutines);
   Connection connection(loop_, socket.fd);
   std::chrono::milliseconds patience = context_->settings->limits.client_timeout;
-  for (bool open = true; open;) {
+  bool open = true;
+  if (listener == Listener::tls_clients) {
+    const std::shared_ptr<const Settings> settings = context_->settings;
+    open = co_await connection.stream().accept_tls(settings->certificates, after(patience));
+  }
+  while (open) {
     ReadFault fault = ReadFault::none;
     connection.skip_blank_lines();
     if (!connection.has_input()) fault = co_await await_request(connection, patience);
@@ -97,7 +102,7 @@ Task<> Lane::run_session(Socket socket, Listener listener) {
     if (open) open = co_await serve_request(connection, socket.endpoint.address, listener);
     patience = context_->settings->limits.idle_timeout;
   }
-  if (listener == Listener::clients) --meters_.open_connections;
+  if (listener != Listener::admin) --meters_.open_connections;
   --meters_.sessions;
 }
 
@@ -113,6 +118,10 @@ Task<bool> Lane::serve_request(Connection& connection, const IpAddress& peer, Li
   Request& request = exchange.request;
   request.client = client_address(peer, request.headers, settings->trusted_proxies);
   if (fault == ReadFault::none && !settle_host(request)) fault = ReadFault::malformed;
+  if (listener == Listener::tls_clients) {
+    request.headers.set("X-Forwarded-Proto", "https");
+    listener = Listener::clients;
+  }
 
   if (fault != ReadFault::none) {
     exchange.close_afterwards();
@@ -127,6 +136,8 @@ Task<bool> Lane::serve_request(Connection& connection, const IpAddress& peer, Li
   if (exchange.reusable()) co_return true;
   if (exchange.finished() && (!connection.message_done() || connection.has_input())) {
     co_await linger_for_answer(connection);
+  } else if (exchange.finished() && connection.stream().has_tls()) {
+    connection.stream().stop_sending();  // Its alert marks the end of a body without a length.
   }
   co_return false;
 }

@@ -6,6 +6,7 @@
 #include "edge/http/text.h"
 #include "edge/rules/access.h"
 #include "edge/rules/forwarding.h"
+#include "edge/server/relay.h"
 #include "edge/server/routes.h"
 
 namespace allot::edge {
@@ -14,10 +15,32 @@ namespace {
 /// Leaves room in a key for what names a variant.
 constexpr std::size_t max_cached_key_size = limits::max_key_size - 64;
 
-Response gateway_error(const Error& error) {
-  if (error.code() == origin_timed_out)
-    return text_response(504, "the origin did not answer in time");
-  return text_response(502, "the origin is unreachable, or its answer was unusable");
+constexpr ErrorCode needs_own_request = ErrorCode::not_a_store;
+Error as_it_came() { return {needs_own_request, "only the client's own request will do"}; }
+
+/// The status, and the parts of the object, that a request's conditions and ranges call for.
+struct Choice {
+  int status;
+  /// At least one, which may be empty.
+  std::vector<Span> spans;
+};
+
+Choice choose(const Request& request, const Copy& copy, std::span<const ByteRange> ranges) {
+  if (is_not_modified(request.headers, copy.entry)) return {304, {{0, 0}}};
+  if (!ranges.empty() && copy.entry.status == 200 && copy.size > 0 &&
+      range_applies(request.headers, copy.entry)) {
+    std::vector<Span> spans;
+    std::uint64_t total = 0;
+    for (const ByteRange& range : ranges) {
+      const Span span = range.within(*copy.size);
+      if (!span.empty()) spans.push_back(span);
+      total += span.size();
+    }
+    if (spans.empty()) return {416, {{0, 0}}};
+    // Ranges that overlap must not multiply the object.
+    if (total <= *copy.size) return {206, std::move(spans)};
+  }
+  return {copy.entry.status, {{0, request.method == "HEAD" ? 0 : copy.size.value_or(no_end)}}};
 }
 
 std::string lines_for_not_modified(const Entry& entry) {
@@ -48,10 +71,13 @@ class ProxiedRequest {
     if (!own) {
       // The token is the node's, and no business of the origin's.
       if (bears_token(rules(), request_)) request_.headers.erase("Authorization");
-      if (is_cacheable()) {
+      treatment_ = settings_->treatment_of(*location_);
+      const bool bypassed = treatment_.bypasses(request_.headers);
+      treatment_.screen(request_.headers);
+      if (!bypassed && is_cacheable()) {
         own = co_await serve_through_cache();
       } else {
-        own = co_await relay();
+        own = co_await pass_through();
       }
     }
     if (own) {
@@ -108,7 +134,7 @@ class ProxiedRequest {
 
   [[nodiscard]] bool is_cacheable() const {
     return is_read() && exchange_.body_length() == 0 && !request_.headers.has("If-Match") &&
-           !request_.headers.has("If-Unmodified-Since") &&
+           !request_.headers.has("If-Unmodified-Since") && !asks_for_websocket(request_) &&
            location_->key.size() <= max_cached_key_size && !cache_.any(&Extension::distrusts_store);
   }
 
@@ -117,30 +143,40 @@ class ProxiedRequest {
     for (int attempt = 0; attempt < 2; ++attempt) {
       Result<Own> result = co_await retrieve_and_send();
       if (result) co_return std::move(*result);
+      if (result.error().code() == needs_own_request) break;
       if (result.error().code() != object_changed) co_return gateway_error(result.error());
     }
-    // It changes faster than its parts can be gathered.
-    Own own = co_await relay();
+    // Also if it changes faster than its parts can be gathered.
+    Own own = co_await pass_through();
     co_return own;
   }
 
   Task<Result<Own>> retrieve_and_send() {
     const auto header = request_.headers.find("Range");
-    const auto range =
-        header && request_.method == "GET" ? ByteRange::parse(*header) : std::nullopt;
-    Retrieval retrieval(
-        context_,
-        {.request = request_, .location = *location_, .settings = settings_, .range = range});
+    const auto ranges =
+        header && request_.method == "GET" ? ByteRange::parse(*header) : std::vector<ByteRange>();
+    Retrieval retrieval(context_,
+                        {.request = request_,
+                         .location = *location_,
+                         .settings = settings_,
+                         .range = ranges.empty() ? std::nullopt : std::optional(ranges[0]),
+                         .pass_host = treatment_.pass_host == true,
+                         .ignore_reload = treatment_.ignore_client_reload == true});
     const bool current = co_await retrieval.look_up();
     const bool only_held = retrieval.control().only_if_cached;
     if (!current) {
       if (only_held || (rules().redirect_misses && !retrieval.found_copy())) {
         co_return decline_to_fetch(only_held);
       }
+      // A signature may cover the method and the range, which a fetch would widen.
+      if (request_.headers.has("Authorization") && (header || request_.method == "HEAD")) {
+        co_return as_it_came();
+      }
       const Status status = co_await retrieval.fetch();
       if (!status) co_return status.error();
+      if (retrieval.was_refused()) co_return as_it_came();
     }
-    Result<Own> result = co_await send(retrieval, range);
+    Result<Own> result = co_await send(retrieval, ranges);
     co_return result;
   }
 
@@ -155,45 +191,66 @@ class ProxiedRequest {
                     {"Cache-Control", "no-store"}}};
   }
 
-  /// The status, and the part of the object, that the request's conditions and range call for.
-  [[nodiscard]] std::pair<int, Span> choose(const Copy& copy,
-                                            std::optional<ByteRange> range) const {
-    if (is_not_modified(request_.headers, copy.entry)) return {304, {0, 0}};
-    if (range && copy.entry.status == 200 && copy.size > 0 &&
-        range_applies(request_.headers, copy.entry)) {
-      const Span span = range->within(*copy.size);
-      return {span.empty() ? 416 : 206, span};
-    }
-    return {copy.entry.status, {0, request_.method == "HEAD" ? 0 : copy.size.value_or(no_end)}};
-  }
-
-  void start(const Retrieval& retrieval, int status, Span span) {
-    const Copy& copy = retrieval.copy();
-    const bool ranged = status != copy.entry.status && status != 304;
+  void start(const Retrieval& retrieval, int status, std::string_view entry_lines,
+             std::string_view range_line, std::optional<std::uint64_t> length) {
     std::string lines;
-    if (status == 304) {
-      retrieval.write_header_lines(lines, lines_for_not_modified(copy.entry));
-    } else {
-      retrieval.write_header_lines(
-          lines, ranged && span.empty() ? "" : std::string_view(copy.entry.header_lines));
-    }
-    if (ranged) lines += "Content-Range: " + ContentRange{span, *copy.size}.header() + "\r\n";
-    exchange_.start(status, lines, ranged ? span.size() : copy.size);
+    retrieval.write_header_lines(lines, entry_lines);
+    lines += range_line;
+    exchange_.add_interim(retrieval.interim());
+    exchange_.start(status, lines, length);
     delivery_.outcome = retrieval.outcome();
-    delivery_.object_size = copy.size.value_or(0);
+    delivery_.object_size = retrieval.copy().size.value_or(0);
   }
 
-  Task<Result<Own>> send(Retrieval& retrieval, std::optional<ByteRange> range) {
-    const std::pair<int, Span> choice = choose(retrieval.copy(), range);
-    BodyReader& body = retrieval.open_body(choice.second);
+  void start_single(const Retrieval& retrieval, int status, Span span) {
+    const Copy& copy = retrieval.copy();
+    if (status == 304) return start(retrieval, status, lines_for_not_modified(copy.entry), "", {});
+    if (status == copy.entry.status)
+      return start(retrieval, status, copy.entry.header_lines, "", copy.size);
+    start(retrieval, status, span.empty() ? "" : std::string_view(copy.entry.header_lines),
+          "Content-Range: " + ContentRange{span, *copy.size}.header() + "\r\n", span.size());
+  }
+
+  Task<bool> send_multipart(const Retrieval& retrieval, BodyReader& body,
+                            const std::vector<Span>& spans) {
+    Headers headers = retrieval.copy().entry.headers();
+    const Multipart multipart(spans, *retrieval.copy().size, headers.joined("Content-Type"));
+    headers.set("Content-Type", multipart.content_type);
+    std::string lines;
+    headers.write_to(lines);
+    start(retrieval, 206, lines, "", multipart.length);
+    bool sent = co_await exchange_.send(multipart.frames[0]);
+    for (std::size_t i = 0; sent && i < spans.size(); ++i) {
+      body.seek(spans[i]);
+      Piece nothing_yet;
+      sent = co_await send_body(body, nothing_yet);
+      if (sent) sent = co_await exchange_.send(multipart.frames[i + 1]);
+    }
+    co_return sent;
+  }
+
+  Task<Result<Own>> send(Retrieval& retrieval, const std::vector<ByteRange>& ranges) {
+    const Choice choice = choose(request_, retrieval.copy(), ranges);
+    const bool several = choice.spans.size() > 1;
+    // A fetch was for the first range alone.
+    if (ranges.size() > 1 && choice.status != 304 && !retrieval.can_seek() &&
+        (retrieval.copy().entry.status == 200 || choice.status == 416)) {
+      co_return as_it_came();
+    }
+    BodyReader& body = retrieval.open_body(choice.spans);
     const bool only_held = retrieval.control().only_if_cached;
     if (retrieval.outcome() == Outcome::partial && (only_held || rules().redirect_misses)) {
       co_return decline_to_fetch(only_held);
     }
     Result<Piece> first = co_await body.read_first();
     if (!first) co_return first.error();
-    start(retrieval, choice.first, choice.second);
-    const bool sent = co_await send_body(body, *std::move(first));
+    bool sent = false;
+    if (several) {
+      sent = co_await send_multipart(retrieval, body, choice.spans);
+    } else {
+      start_single(retrieval, choice.status, choice.spans[0]);
+      sent = co_await send_body(body, *std::move(first));
+    }
     if (sent) {
       co_await exchange_.finish();
     } else {
@@ -210,7 +267,7 @@ class ProxiedRequest {
         if (size > 0) extension->on_send(request_, *location_, body.offset() - size);
       }
       bool sent = true;
-      if (size > 0 && body.can_unread()) {
+      if (size > 0 && body.can_unread() && exchange_.can_offer()) {
         const auto taken = exchange_.offer(piece.bytes);
         piece = Piece();
         if (!taken) co_return false;
@@ -227,60 +284,14 @@ class ProxiedRequest {
     }
   }
 
-  Task<Own> relay() {
-    const Headers headers = headers_for_origin(request_);
-    const OriginRequest onward{.method = request_.method,
-                               .location = *location_,
-                               .headers = headers,
-                               .body = exchange_.has_body() ? &exchange_ : nullptr};
-    const Origins::Reply reply = co_await context_.origins.ask(*settings_, onward);
-    if (!reply && reply.error().code() == client_failed) co_return exchange_.body_refusal();
-    if (!reply) co_return gateway_error(reply.error());
-    start_relayed((*reply)->head());
-    for (bool more = exchange_.sends_body(); more;) {
-      const auto bytes = co_await (*reply)->read_body();
-      bool sent = static_cast<bool>(bytes);
-      if (sent) sent = co_await exchange_.send(*bytes);
-      if (!sent) {
-        exchange_.abort();
-        co_return Own();
-      }
-      count_sent_bytes();
-      more = !bytes->empty();
-    }
-    co_await exchange_.finish();
-    co_return Own();
-  }
-
-  void start_relayed(Head& head) {
-    if (!is_safe_method(request_.method) && head.status < 400) invalidate(head.headers);
-    if (request_.method == "HEAD")
-      head.length = parse_digits(head.headers.joined("Content-Length"));
-    head.headers.erase("Content-Length");
-    head.headers.add("Cache-Status",
-                     fmt::format("{}; fwd={}", cache_name, is_read() ? "bypass" : "method"));
-    std::string lines;
-    head.headers.write_to(lines);
-    exchange_.start(head.status, lines, head.length);
+  Task<Own> pass_through() {
+    const Passage passage{
+        context_, *settings_, *location_, exchange_, treatment_.pass_host == true, [this] {
+          count_sent_bytes();
+        }};
     delivery_.outcome = Outcome::passed;
-  }
-
-  // RFC 9111, section 4.4. An origin can invalidate only what it serves itself.
-  void invalidate(const Headers& response) {
-    std::vector<Location> changed{*location_};
-    const Rule* rule = settings_->find_rule(location_->host(), location_->target());
-    for (const char* name : {"Location", "Content-Location"}) {
-      const auto target = target_on_same_host(response.joined(name), request_);
-      auto other =
-          target ? settings_->locate(request_.headers.joined("Host"), *target) : std::nullopt;
-      if (other && settings_->find_rule(other->host(), other->target())->origins == rule->origins) {
-        changed.push_back(std::move(*other));
-      }
-    }
-    for (const Location& location : changed) {
-      if (const auto dropped = cache_.drop(location, true); !dropped)
-        cache_.report(dropped.error());
-    }
+    Own own = co_await relay(passage);
+    co_return own;
   }
 
   void count_sent_bytes() {
@@ -290,6 +301,8 @@ class ProxiedRequest {
 
   void account() {
     delivery_.status = exchange_.status();
+    delivery_.duration =
+        std::chrono::ceil<std::chrono::microseconds>(Deadline::clock::now() - began_);
     count_sent_bytes();
     ++cache_.meters.requests;
     if (delivery_.outcome == Outcome::hit || delivery_.outcome == Outcome::stale)
@@ -303,7 +316,9 @@ class ProxiedRequest {
   Exchange& exchange_;
   Request& request_;
   std::optional<Location> location_;
+  Treatment treatment_;
   Delivery delivery_;
+  const Deadline began_ = Deadline::clock::now();
   bool rewritten_ = false;
 };
 

@@ -33,13 +33,15 @@ Server::Server(Store store, Settings settings, std::vector<std::unique_ptr<Exten
       settings_(std::make_shared<const Settings>(std::move(settings))) {}
 
 Status Server::listen(const Settings& settings) {
-  const auto clients = acceptor_.listen(settings.listen, Listener::clients);
-  if (!clients) return clients.error();
-  client_endpoint_ = *clients;
-  if (!settings.admin_listen) return {};
-  const auto admin = acceptor_.listen(*settings.admin_listen, Listener::admin);
-  if (!admin) return admin.error();
-  admin_endpoint_ = *admin;
+  for (const auto& [listener, wanted] :
+       {std::pair{Listener::clients, std::optional(settings.listen)},
+        {Listener::tls_clients, settings.tls_listen},
+        {Listener::admin, settings.admin_listen}}) {
+    if (!wanted) continue;
+    const auto bound = acceptor_.listen(*wanted, listener);
+    if (!bound) return bound.error();
+    endpoints_[listener] = *bound;
+  }
   return {};
 }
 
@@ -54,6 +56,10 @@ Status Server::start() {
     if (Status status = extension->start(*this); !status) return status;
     ++started_extensions_;
   }
+  // A fleet has its own, which is found first.
+  routes_.add({.listener = Listener::clients,
+               .path = std::string(reserved_prefix) + "health",
+               .handle = [](const Request&) { return text_response(200, "ok"); }});
   reaper_.emplace(cache_, [this] { return settings(); });
   acceptor_.start();
   return {};
@@ -61,17 +67,17 @@ Status Server::start() {
 
 void Server::accept(Socket socket, Listener listener) {
   Meters::Meter& open = cache_.meters.open_connections;
-  if (listener == Listener::clients && open >= settings()->limits.connections) {
+  if (listener != Listener::admin && open >= settings()->limits.connections) {
     constexpr std::string_view busy =
         "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nContent-Length: 0\r\n"
         "Connection: close\r\n\r\n";
-    ::send(socket.fd, busy.data(), busy.size(), MSG_NOSIGNAL);
+    if (listener == Listener::clients) ::send(socket.fd, busy.data(), busy.size(), MSG_NOSIGNAL);
     ::shutdown(socket.fd, SHUT_WR);
     ::close(socket.fd);
     log(LogLevel::warning, "a client was turned away: limits.connections is reached");
     return;
   }
-  if (listener == Listener::clients) ++open;
+  if (listener != Listener::admin) ++open;
   next_lane().serve(socket, listener);
 }
 
@@ -129,7 +135,8 @@ std::shared_ptr<const Settings> Server::settings() const {
 }
 
 std::optional<Endpoint> Server::endpoint(Listener listener) const {
-  return listener == Listener::clients ? client_endpoint_ : admin_endpoint_;
+  const auto found = endpoints_.find(listener);
+  return found == endpoints_.end() ? std::nullopt : std::optional(found->second);
 }
 
 Result<Fetched> Server::fetch(const Location& location, const FetchOptions& options) {

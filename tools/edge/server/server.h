@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -32,6 +33,9 @@ class Server final : public Node {
   [[nodiscard]] std::optional<Endpoint> endpoint(Listener listener) const override;
   [[nodiscard]] const Store& store() const override { return cache_.store; }
   [[nodiscard]] Traffic traffic() const override { return cache_.meters.read(); }
+  [[nodiscard]] OriginState origin_state(const std::string& name) const override {
+    return cache_.origin_health.state_of(name);
+  }
   [[nodiscard]] std::span<const std::unique_ptr<Extension>> extensions() const override {
     return cache_.extensions;
   }
@@ -63,8 +67,7 @@ class Server final : public Node {
   Acceptor acceptor_;
   std::vector<std::unique_ptr<Lane>> lanes_;
   std::atomic<std::size_t> turn_ = 0;
-  std::optional<Endpoint> client_endpoint_;
-  std::optional<Endpoint> admin_endpoint_;
+  std::map<Listener, Endpoint> endpoints_;
   std::size_t started_extensions_ = 0;
 
   mutable std::mutex mutex_;

@@ -6,7 +6,6 @@
 #include <set>
 
 #include "edge/http/text.h"
-#include "edge/net/stream.h"
 #include "report/words.h"
 
 namespace allot::edge {
@@ -83,6 +82,7 @@ Limits read_limits(const Section& section) {
                                      {"idle_timeout", &read.idle_timeout},
                                      {"connect_timeout", &read.connect_timeout},
                                      {"origin_timeout", &read.origin_timeout},
+                                     {"collapse_timeout", &read.collapse_timeout},
                                      {"drain_timeout", &read.drain_timeout},
                                      {"directory_timeout", &read.directory_timeout}}) {
     *timeout = section.duration(key).value_or(*timeout);
@@ -136,6 +136,24 @@ Rule read_rule(const Section& section, const Settings& settings) {
     section.reject("prefix", "expected the start of a path, such as \"/videos/\"");
   }
   rule.prefix = prefix.value_or("/");
+  for (const std::string& suffix : section.texts("suffix")) {
+    rule.suffixes.push_back(lower_case(percent_encode(suffix, "/!$&'()+,;=:@%")));
+    if (suffix.empty() || suffix.find('*') != std::string::npos) {
+      section.reject("suffix", "expected the end of a path, such as \".css\"");
+    }
+  }
+  for (const std::string& type : section.texts("type")) {
+    rule.types.push_back(lower_case(type));
+    if (type.find('/') == std::string::npos) {
+      section.reject("type", R"(expected a media type, such as "text/html" or "image/*")");
+    }
+  }
+  rule.treatment = Treatment::read(section, !rule.types.empty());
+  for (const char* key : {"directory", "origins", "pass_host"}) {
+    if (section.has(key) && rule.refines() && rule.types.empty()) {
+      section.reject(key, "a rule with a suffix cannot change where a request goes");
+    }
+  }
   if (const auto directory = section.text("directory")) {
     check_directory_name(section, "directory", *directory);
     rule.directory = *directory;
@@ -145,20 +163,31 @@ Rule read_rule(const Section& section, const Settings& settings) {
       section.reject("origins", "there is no origin named " + common::quote(name));
     }
   }
-  if (rule.origins.empty() && settings.origins.size() > 1) {
+  if (rule.origins.empty() && settings.origins.size() > 1 && !rule.refines()) {
     section.reject("origins", "is needed when there are several origins");
   }
   return rule;
 }
 
-std::vector<Rule> read_rules(const Section& file, const Settings& settings) {
-  std::vector<Rule> rules;
+void read_rules(const Section& file, Settings& settings) {
+  std::vector<Rule>& rules = settings.rules;
   std::set<std::string> matched;
-  for (const Section& section : file.tables("rule")) {
-    rules.push_back(read_rule(section, settings));
-    if (!matched.insert(rules.back().host + rules.back().prefix).second) {
+  const std::vector<Section> sections = file.tables("rule");
+  for (const Section& section : sections) {
+    Rule rule = read_rule(section, settings);
+    if (!rule.refines() && !matched.insert(rule.host + rule.prefix).second) {
       section.reject("prefix", "an earlier rule has the same host and prefix");
     }
+    (rule.refines() ? settings.refinements : rules).push_back(std::move(rule));
+  }
+  for (const Section& section : sections) {
+    const std::string host = lower_case(section.is_text("host") ? *section.text("host") : "");
+    if (!host.empty() && std::ranges::find(rules, host, &Rule::host) == rules.end()) {
+      section.reject("host", "also needs a rule for this host without a suffix or type");
+    }
+  }
+  if (rules.empty() && !sections.empty() && settings.origins.size() > 1) {
+    file.reject("rule", "one without a suffix or type must name the origins");
   }
   if (rules.empty()) rules.emplace_back();
   for (Rule& rule : rules) {
@@ -168,7 +197,27 @@ std::vector<Rule> read_rules(const Section& file, const Settings& settings) {
   std::ranges::stable_sort(rules, std::greater(), [](const Rule& rule) {
     return std::pair(!rule.host.empty(), rule.prefix.size());
   });
-  return rules;
+}
+
+Certificates read_certificates(const Section& file) {
+  Certificates certificates;
+  const std::vector<Section> sections = file.tables("certificate");
+  for (const Section& section : sections) {
+    require_key(section, "file", "\"fullchain.pem\"");
+    const auto chain = section.path("file");
+    const auto key = section.path("key");
+    if (!chain) continue;
+    auto context = load_certificate(*chain, key.value_or(*chain));
+    if (context) {
+      certificates.push_back(std::move(*context));
+    } else {
+      section.reject("file", context.error().message());
+    }
+  }
+  if (file.has("tls_listen") && sections.empty()) {
+    file.reject("tls_listen", "needs a table [[certificate]] with a file and a key");
+  }
+  return certificates;
 }
 
 void read_allocation(const Section& section, FixedAllocation& fixed) {
@@ -223,6 +272,8 @@ Settings read_node_settings(const Section& file) {
   settings.store = file.path("store").value_or("");
   settings.store_options = read_store_options(file);
   settings.listen = read_endpoint(file, "listen").value_or(*Endpoint::parse("127.0.0.1:8080"));
+  settings.tls_listen = read_endpoint(file, "tls_listen");
+  settings.certificates = read_certificates(file);
   settings.admin_listen = read_endpoint(file, "admin_listen");
   if (settings.admin_listen == settings.listen && settings.listen.port != 0) {
     file.reject("admin_listen", "must differ from listen");
@@ -232,7 +283,7 @@ Settings read_node_settings(const Section& file) {
   settings.trusted_proxies = file.address_ranges("trusted_proxies");
   settings.limits = read_limits(file.table("limits"));
   settings.origins = read_origins(file);
-  settings.rules = read_rules(file, settings);
+  read_rules(file, settings);
   settings.defaults = read_directory_rules(file.table("defaults"), {});
   for (const auto& [name, section] : file.named_tables("directory")) {
     check_directory_name(section, "directory", name);
@@ -247,6 +298,7 @@ std::string changes_needing_restart(const Settings& running, const Settings& wan
   std::string keys;
   for (const auto& [key, same] : {std::pair{"store", running.store == wanted.store},
                                   {"listen", running.listen == wanted.listen},
+                                  {"tls_listen", running.tls_listen == wanted.tls_listen},
                                   {"admin_listen", running.admin_listen == wanted.admin_listen},
                                   {"threads", running.threads == wanted.threads},
                                   {"ram_tier", was.ram_tier == is.ram_tier},

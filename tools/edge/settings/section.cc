@@ -36,6 +36,13 @@ std::optional<T> parse_quantity(const Section& section, const SettingsValue* val
 
 bool Section::has(std::string_view key) const { return present() && table_->find(key) != nullptr; }
 
+std::vector<std::string> Section::keys() const {
+  std::vector<std::string> names;
+  if (!present()) return names;
+  for (const SettingsValue& member : table_->members) names.push_back(member.name);
+  return names;
+}
+
 bool Section::is_text(std::string_view key) const {
   return has(key) && table_->find(key)->is<std::string>();
 }

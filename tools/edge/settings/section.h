@@ -26,6 +26,7 @@ class Section {
   /// False for a table that is not in the file; it reads as empty.
   [[nodiscard]] bool present() const { return table_ != nullptr; }
   [[nodiscard]] bool has(std::string_view key) const;
+  [[nodiscard]] std::vector<std::string> keys() const;
   [[nodiscard]] bool is_text(std::string_view key) const;
 
   [[nodiscard]] std::optional<std::string> text(std::string_view key) const;

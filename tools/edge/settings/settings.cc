@@ -1,6 +1,7 @@
 #include "edge/settings/settings.h"
 
 #include <algorithm>
+#include <span>
 
 #include "edge/http/text.h"
 
@@ -31,6 +32,29 @@ std::string as_files_see(std::string_view target) {
   return path.find("/.") == std::string::npos ? path : normalize_target(path).value_or(path);
 }
 
+bool covers(const Rule& rule, std::string_view host, std::string_view path) {
+  return (rule.host.empty() || rule.host == host) && path.starts_with(rule.prefix);
+}
+
+Treatment refine_treatment(const Rule& rule, std::span<const Rule> refinements,
+                           std::string_view host, std::string_view target,
+                           std::string_view content_type) {
+  Treatment treatment = rule.treatment;
+  if (refinements.empty()) return treatment;
+  const std::string path = as_files_see(target);
+  const std::string lower_path = lower_case(path);
+  const std::string type = lower_case(trim(content_type.substr(0, content_type.find(';'))));
+  const auto ends_path = [&](const std::string& suffix) { return lower_path.ends_with(suffix); };
+  for (const Rule& each : refinements) {
+    if (covers(each, host, path) &&
+        (each.suffixes.empty() || std::ranges::any_of(each.suffixes, ends_path)) &&
+        (each.types.empty() || (!type.empty() && matches_any(each.types, type)))) {
+      treatment.refine(each.treatment);
+    }
+  }
+  return treatment;
+}
+
 }  // namespace
 
 std::string_view Location::host() const { return std::string_view(key).substr(0, key.find('/')); }
@@ -40,9 +64,8 @@ std::string_view Location::target() const { return std::string_view(key).substr(
 const Rule* Settings::find_rule(std::string_view host, std::string_view target) const {
   const std::string name = bare_host(host);
   const std::string path = as_files_see(target);
-  const auto found = std::ranges::find_if(rules, [&](const Rule& rule) {
-    return (rule.host.empty() || rule.host == name) && path.starts_with(rule.prefix);
-  });
+  const auto found =
+      std::ranges::find_if(rules, [&](const Rule& rule) { return covers(rule, name, path); });
   return found == rules.end() ? nullptr : &*found;
 }
 
@@ -50,7 +73,11 @@ std::optional<Location> Settings::locate(std::string_view host, std::string_view
   const auto normal = normalize_target(target);
   const Rule* rule = normal ? find_rule(host, *normal) : nullptr;
   if (rule == nullptr) return std::nullopt;
-  Location location{.directory = rule->directory, .key = rule->host + *normal};
+  const Treatment treatment = refine_treatment(*rule, refinements, rule->host, *normal, "");
+  // The origin answers by what it is sent.
+  Location location{.directory = rule->directory,
+                    .key = (treatment.pass_host == true ? bare_host(host) : rule->host) +
+                           treatment.key_for(*normal)};
   if (location.directory.empty()) {
     const std::string rest = as_files_see(*normal).substr(rule->prefix.size());
     location.directory = directory_from_path(rest.starts_with('/') ? rest.substr(1) : rest);
@@ -60,6 +87,12 @@ std::optional<Location> Settings::locate(std::string_view host, std::string_view
     }
   }
   return location;
+}
+
+Treatment Settings::treatment_of(const Location& location, std::string_view content_type) const {
+  const Rule* rule = find_rule(location.host(), location.target());
+  if (rule == nullptr) return {};
+  return refine_treatment(*rule, refinements, rule->host, location.target(), content_type);
 }
 
 DirectorySettings FixedAllocation::over(DirectorySettings present,

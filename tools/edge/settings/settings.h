@@ -15,6 +15,8 @@
 
 #include "edge/http/url.h"
 #include "edge/net/address.h"
+#include "edge/net/tls.h"
+#include "edge/settings/treatment.h"
 
 namespace allot::edge {
 
@@ -40,6 +42,12 @@ struct Rule {
   std::string directory{};
   /// Names, in the order in which they are tried.
   std::vector<std::string> origins{};
+  Treatment treatment{};
+  /// A rule with either leads nowhere: it refines the treatment of the rule that does.
+  std::vector<std::string> suffixes{};
+  Patterns types{};
+
+  [[nodiscard]] bool refines() const { return !suffixes.empty() || !types.empty(); }
 };
 
 /// What the file fixes of a directory's settings.
@@ -78,6 +86,8 @@ struct Limits {
   std::chrono::milliseconds idle_timeout{75'000};
   std::chrono::milliseconds connect_timeout{5'000};
   std::chrono::milliseconds origin_timeout{30'000};
+  /// For the answer to another client's request for the same object.
+  std::chrono::milliseconds collapse_timeout{5'000};
   std::chrono::milliseconds drain_timeout{20'000};
   /// For a directory that is empty and unused.
   std::chrono::milliseconds directory_timeout{600'000};
@@ -89,7 +99,8 @@ inline constexpr std::string_view root_directory = "root";
 /// Where an object lives.
 struct Location {
   std::string directory;
-  /// The normalized path and query, after the host if the rule names one: "/a/b?c", "host/a/b?c".
+  /// The normalized path and query, after the host if the rule names or passes one:
+  /// "/a/b?c", "host/a/b?c".
   std::string key;
 
   [[nodiscard]] std::string_view host() const;
@@ -102,6 +113,8 @@ struct Settings {
   std::filesystem::path store;
   Options store_options;
   Endpoint listen;
+  std::optional<Endpoint> tls_listen;
+  Certificates certificates;
   std::optional<Endpoint> admin_listen;
   std::string admin_token;
   /// 0: one for each core.
@@ -112,6 +125,8 @@ struct Settings {
   std::vector<Origin> origins;
   /// The most specific first.
   std::vector<Rule> rules;
+  /// In the file's order.
+  std::vector<Rule> refinements;
   DirectoryRules defaults;
   std::map<std::string, DirectoryRules, std::less<>> directories;
 
@@ -119,6 +134,9 @@ struct Settings {
   [[nodiscard]] std::optional<Location> locate(std::string_view host,
                                                std::string_view target) const;
   [[nodiscard]] const Rule* find_rule(std::string_view host, std::string_view target) const;
+  /// Rules with a type count only if the answer's Content-Type is given.
+  [[nodiscard]] Treatment treatment_of(const Location& location,
+                                       std::string_view content_type = {}) const;
   [[nodiscard]] const Origin* find_origin(std::string_view name) const;
   [[nodiscard]] const DirectoryRules& rules_of(std::string_view directory) const;
 };
