@@ -168,8 +168,9 @@ TEST(Vary, AnAbsentHeaderDiffersFromAnEmptyOneAndNoValueIsStored) {
   EXPECT_EQ(entry.encode().find("secret"), std::string::npos);
 }
 
-// Release 0.1 wrote neither the last two flags nor the length of Entry::forwarding.
-constexpr std::size_t appended_size = 6;
+// Release 0.1 wrote neither the last two flags, the length of Entry::forwarding, nor the delay.
+constexpr std::size_t delay_size = 4;
+constexpr std::size_t appended_size = 6 + delay_size;
 
 std::optional<Entry> decode_as_first_release(const Entry& entry) {
   const std::string bytes = entry.encode();
@@ -217,7 +218,7 @@ TEST(Entry, RoundTripsAndRefusesEveryTruncation) {
   EXPECT_EQ(Entry::decode(bytes)->encode(), bytes);
   EXPECT_EQ(Entry::decode(bytes)->headers().find("etag"), "\"a: b\"");
   for (std::size_t size = 0; size < bytes.size(); ++size) {
-    if (size == bytes.size() - appended_size) continue;
+    if (size == bytes.size() - appended_size || size == bytes.size() - delay_size) continue;
     EXPECT_FALSE(Entry::decode(bytes.substr(0, size))) << size;
   }
 }

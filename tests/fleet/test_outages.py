@@ -42,8 +42,9 @@ class Outages(ChangeTest):
     def test_purges_notices_and_unsafe_methods_reach_every_node(self):
         a, b, c = nodes = self.fleet()
         self.hold(nodes, "/site/purged", "/site/updated", "/site/posted", "/other/page")
-        self.hold(nodes, "/site/kept")
+        self.hold(nodes, "/site/kept", "/site/under/page")
         for target, change in {
+            "/site/under/page": lambda: a.admin("POST", "/purge", {"prefixes": ["/site/under/"]}),
             "/site/purged": lambda: a.admin("POST", "/purge", {"names": ["/site/purged"]}),
             "/other/page": lambda: a.admin("POST", "/purge", {"directory": "other"}),
             "/site/updated": lambda: a.admin(

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "edge/node.h"
+#include "edge/rules/entry.h"
 #include "edge/settings/section.h"
 
 namespace allot::edge {
@@ -72,6 +73,14 @@ struct Announced {
   Time updated{};
 };
 
+/// When a copy was purged without being removed; Time() for never.
+struct Purged {
+  /// It is not to be used at all.
+  Time hard{};
+  /// It has been stale since.
+  Time soft{};
+};
+
 /// Hooks come from many threads at once. Unless it says otherwise, a hook may run on an event
 /// loop: it must be quick, and must not call Node::fetch, drop, purge or pin, or the HTTP client.
 class Extension {
@@ -114,6 +123,9 @@ class Extension {
 
   /// Whether a held copy that states no lifetime is current, because a change would be announced.
   virtual bool vouches_for(const Location& /*location*/) { return false; }
+  virtual std::optional<Purged> purged(const Location& /*location*/, const Entry& /*entry*/) {
+    return std::nullopt;
+  }
   /// Origins that are known to have the object, to try before those of its rule.
   virtual std::vector<std::string> origins_of(const Location& /*location*/) { return {}; }
   /// The size and the update time of the latest version, if they were announced.

@@ -54,6 +54,19 @@ class StatusPage(EdgeTest):
         self.assertEqual(self.browser.evaluate("document.images.length"), 0)
         self.assertNotIn("/news/00", self.browser.evaluate("document.body.innerText"))
 
+    def test_it_refreshes_itself_and_says_when_an_origin_or_the_node_is_down(self):
+        self.open()
+        self.assertEqual(self.browser.visible(".alarm"), [])
+        self.origin.stop()
+        self.node.get("/news/absent")
+        alarm = wait_until(lambda: self.browser.visible(".alarm"))
+        self.assertIn("Origin main has been down since 2", alarm[0])
+        self.assertEqual(self.browser.visible(".lead b"), ["0.0%"])
+        self.submit("#token", "\u00e9", "A token has only ASCII characters, and no spaces.")
+        self.node.stop()
+        self.submit("#token", ADMIN_TOKEN, "The node does not answer.")
+        wait_until(lambda: self.browser.visible("#age.failed"))
+
     def test_a_token_lists_and_searches_its_own_catalogues(self):
         self.open()
         self.submit("#token", "wrong", "The node does not know this token.")

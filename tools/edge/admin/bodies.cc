@@ -118,10 +118,23 @@ Result<std::vector<NamedPin>> parse_pins(std::string_view body) {
 
 Result<PurgeBody> parse_purge(std::string_view body) {
   return read_body(body, [](const JsonBody& json) {
-    expect_fields(json, {"directory", "names"});
-    if (json.size() != 1) throw BadBody(R"(give either "directory" or "names")");
-    return json.contains("names") ? PurgeBody{{}, texts_field(json, "names")}
-                                  : PurgeBody{text_field(json, "directory"), {}};
+    expect_fields(json, {"directory", "names", "prefixes", "tags", "soft"});
+    if (json.size() == json.count("soft") || (json.contains("directory") && json.size() > 1)) {
+      throw BadBody(R"(give either "directory" alone, or "names", "prefixes" or "tags")");
+    }
+    PurgeBody purge;
+    if (json.contains("directory")) purge.directory = text_field(json, "directory");
+    if (json.contains("names")) purge.names = texts_field(json, "names");
+    if (json.contains("prefixes")) purge.prefixes = texts_field(json, "prefixes");
+    if (json.contains("tags")) purge.tags = texts_field(json, "tags");
+    purge.soft = json.contains("soft") &&
+                 field_of(json, "soft", &JsonBody::is_boolean, "true or false").get<bool>();
+    for (const std::string& tag : purge.tags) {
+      if (tag.empty() || tag.size() > 1024 || tag.find_first_of(" \t,") != std::string::npos) {
+        throw BadBody("a tag has 1 to 1024 bytes, and no spaces or commas");
+      }
+    }
+    return purge;
   });
 }
 

@@ -23,10 +23,13 @@ struct NamedPin {
   Time until{};
 };
 
-/// Has one of the two.
+/// Has a directory, or else any of the rest.
 struct PurgeBody {
   std::optional<std::string> directory;
   std::vector<std::string> names;
+  std::vector<std::string> prefixes;
+  std::vector<std::string> tags;
+  bool soft = false;
 };
 
 struct PlaylistBody {

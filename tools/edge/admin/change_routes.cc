@@ -55,9 +55,9 @@ Response apply_and_spread(Services& services, std::span<const Change> changes, s
   return accepted(200, count);
 }
 
-Response change_objects(const ControlRequest& call, Change::Kind kind,
-                        std::vector<Notice> notices) {
-  std::vector<Change> changes;
+/// Applies `changes` too.
+Response change_objects(const ControlRequest& call, Change::Kind kind, std::vector<Notice> notices,
+                        std::vector<Change> changes, std::size_t count) {
   std::map<std::pair<std::string, std::string>, std::size_t> places;
   for (Notice& notice : notices) {
     auto found = find_owned(call, notice.name);
@@ -68,7 +68,7 @@ Response change_objects(const ControlRequest& call, Change::Kind kind,
     notice.name = std::move(location.key);
     changes[place->second].notices.push_back(std::move(notice));
   }
-  return apply_and_spread(call.services, changes, notices.size());
+  return apply_and_spread(call.services, changes, count);
 }
 
 Response purge_directory(const ControlRequest& call, const std::string& directory) {
@@ -85,6 +85,47 @@ Response purge_directory(const ControlRequest& call, const std::string& director
   return apply_and_spread(call.services, changes, 1);
 }
 
+/// An origin's bans reach only its own objects.
+void add_bans(std::vector<Change>& changes, const Caller& caller, Change::Kind kind,
+              const std::vector<std::string>& texts, bool soft) {
+  if (texts.empty()) return;
+  Change change{kind, "*"};
+  for (const std::string& text : texts) change.notices.push_back({.name = text, .deleted = !soft});
+  if (caller.is_operator()) return changes.push_back(std::move(change));
+  for (const std::string& origin : caller.origins()) {
+    change.origin = origin;
+    changes.push_back(change);
+  }
+}
+
+Response purge_matches(const ControlRequest& call, PurgeBody purge) {
+  const std::size_t count = purge.names.size() + purge.prefixes.size() + purge.tags.size();
+  std::vector<Notice> objects;
+  std::vector<std::string> prefixes;
+  for (std::string& name : purge.names) {
+    if (name.ends_with('*')) {
+      purge.prefixes.push_back(name.substr(0, name.size() - 1));
+    } else if (!purge.soft) {
+      objects.push_back({std::move(name)});
+    } else {
+      auto found = find_owned(call, name);
+      if (auto* refusal = std::get_if<Response>(&found)) return std::move(*refusal);
+      prefixes.push_back(
+          (std::get<OwnedObject>(found).location.key + end_of_key).substr(0, limits::max_key_size));
+    }
+  }
+  for (const std::string& name : purge.prefixes) {
+    auto prefix = key_prefix_of(call.settings, name);
+    if (!prefix) return error_response(prefix.error());
+    prefixes.push_back(std::move(*prefix));
+  }
+  std::vector<Change> bans;
+  add_bans(bans, call.caller, Change::Kind::purge_prefixes, prefixes, purge.soft);
+  add_bans(bans, call.caller, Change::Kind::purge_tags, purge.tags, purge.soft);
+  return change_objects(call, Change::Kind::purge_objects, std::move(objects), std::move(bans),
+                        count);
+}
+
 }  // namespace
 
 Response beyond_reach(std::string_view directory) {
@@ -94,7 +135,8 @@ Response beyond_reach(std::string_view directory) {
 Response post_notices(const ControlRequest& call) {
   auto notices = parse_notices(call.request.body, Time::clock::now());
   if (!notices) return error_response(notices.error());
-  return change_objects(call, Change::Kind::notices, std::move(*notices));
+  const std::size_t count = notices->size();
+  return change_objects(call, Change::Kind::notices, std::move(*notices), {}, count);
 }
 
 Response post_purge(const ControlRequest& call) {
@@ -106,9 +148,7 @@ Response post_purge(const ControlRequest& call) {
     }
     return purge_directory(call, *directory);
   }
-  std::vector<Notice> objects;
-  for (std::string& name : purge->names) objects.push_back({std::move(name)});
-  return change_objects(call, Change::Kind::purge_objects, std::move(objects));
+  return purge_matches(call, *std::move(purge));
 }
 
 Response post_pins(const ControlRequest& call) {

@@ -69,6 +69,16 @@ class Control final : public Extension, public FleetPort {
 
   bool vouches_for(const Location& location) override { return !origins_of(location).empty(); }
 
+  std::optional<Purged> purged(const Location& location, const Entry& entry) override {
+    const Purged times = books_->bans.judge(location, entry, [&](std::string_view origin) {
+      const auto settings = books_->node.settings();
+      // An origin that was renamed since must not get back what it purged.
+      return settings->find_origin(origin) == nullptr || owns(*settings, origin, location.key);
+    });
+    if (times.hard == Time() && times.soft == Time()) return std::nullopt;
+    return times;
+  }
+
   std::vector<std::string> origins_of(const Location& location) override {
     std::vector<std::string> origins;
     if (auto entry = books_->catalogue.find(location.directory, location.key)) {

@@ -16,6 +16,7 @@ inline constexpr std::string_view status_html = R"(<!doctype html>
 <h1>allot-edge <small>{version} on {address}</small></h1>
 <nav><a href="#node">Traffic</a> <a href="#catalogue">Catalogue</a>
 <a href="#store">Allocation</a> <a href="metrics">Metrics</a></nav>
+<p id="age"></p>
 <section id="node" class="own">{tables}</section>
 <section id="catalogue" class="own">
 <h2>Catalogue</h2>
@@ -36,7 +37,9 @@ inline constexpr std::string_view status_html = R"(<!doctype html>
 </table></div>
 <button id="more" hidden>More</button>
 </section>
-<section id="store"><h2>Allocation</h2>{report}</section>
+<section id="store"><h2>Allocation</h2>
+<p>These figures count look-ups in the store: a copy that has expired is a hit, and a request that
+bypasses the store is left out.</p>{report}</section>
 <script src="status.js"></script>
 </html>
 )";
@@ -52,6 +55,10 @@ form:not([hidden]) { display: flex; flex-wrap: wrap; gap: 8px 16px; margin: 8px 
 input, select, button { font: inherit; padding: 3px 8px; max-width: 18em }
 #message { margin: 8px 0; opacity: .72 }
 #message.failed { color: #d9545a; opacity: 1 }
+#age { margin: 8px 0; opacity: .72 }
+.lead { font-size: 18px }
+.alarm, #age.failed { padding: 8px 12px; color: #fff; background: #b3261e; opacity: 1;
+  overflow-wrap: anywhere }
 #more { margin-top: 10px }
 .scroll { overflow-x: auto }
 .own table { width: 100%; border-collapse: collapse; font-size: 14px;
@@ -74,9 +81,15 @@ function say(text, failed = false) {
 }
 
 async function ask(path) {
-  const answer = await fetch(path, {headers: {Authorization: `Bearer ${element('token').value}`}});
+  const token = element('token').value.trim();
+  if (!/^[!-~]+$/.test(token)) throw new Error('A token has only ASCII characters, and no spaces.');
+  const answer = await fetch(path, {headers: {Authorization: `Bearer ${token}`}}).catch(() => {
+    throw new Error('The node does not answer.');
+  });
   if (answer.status === 401) throw new Error('The node does not know this token.');
-  const body = await answer.json();
+  const body = await answer.json().catch(() => {
+    throw new Error(`The node answered with status ${answer.status}.`);
+  });
   if (!answer.ok) throw new Error(body.error);
   return body;
 }
@@ -85,6 +98,14 @@ function size(bytes) {
   const units = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
   const power = Math.min(Math.floor(Math.log2(bytes || 1) / 10), units.length - 1);
   return `${Number((bytes / 1024 ** power).toFixed(1))} ${units[power]}`;
+}
+
+function readable(name) {
+  try {
+    return decodeURI(name);
+  } catch {
+    return name;
+  }
 }
 
 async function showMore() {
@@ -96,7 +117,7 @@ async function showMore() {
   for (const entry of page.objects) {
     const row = rows.insertRow();
     const held = entry.held ? 'yes' : entry.held_bytes ? size(entry.held_bytes) : 'no';
-    for (const text of [entry.name, size(entry.size), held, entry.updated,
+    for (const text of [readable(entry.name), size(entry.size), held, entry.updated,
                         entry.last_request ?? 'never', entry.origins.join(', ')]) {
       row.insertCell().textContent = text;
     }
@@ -146,6 +167,38 @@ on('sign-in', 'submit', signIn);
 on('find', 'submit', search);
 on('directory', 'change', search);
 on('more', 'click', showMore);
+
+let taken = Date.now();
+let unreachable = false;
+
+function showAge() {
+  const age = `These figures are ${Math.round((Date.now() - taken) / 1000)} s old.`;
+  element('age').textContent = unreachable ? `The node does not answer. ${age}` : age;
+  element('age').classList.toggle('failed', unreachable);
+}
+
+// Leaves alone what the reader has scrolled or opened.
+function replace(id, page) {
+  const inUse = (each) => each.scrollLeft > 0 || each.open;
+  if (id === 'store' && [...element(id).querySelectorAll('*')].some(inUse)) return;
+  element(id).replaceChildren(...page.getElementById(id).childNodes);
+}
+
+async function refresh() {
+  try {
+    const answer = await fetch(location.pathname, {signal: AbortSignal.timeout(5000)});
+    const page = new DOMParser().parseFromString(await answer.text(), 'text/html');
+    for (const id of ['node', 'store']) replace(id, page);
+    taken = Date.now();
+    unreachable = false;
+  } catch {
+    unreachable = true;
+  }
+  setTimeout(refresh, 5000);
+}
+showAge();
+setInterval(showAge, 1000);
+setTimeout(refresh, 5000);
 )js";
 
 }  // namespace allot::edge

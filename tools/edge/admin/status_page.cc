@@ -27,6 +27,38 @@ StatusTable traffic_table(const Traffic& traffic) {
             common::format_count(traffic.open_connections)}}};
 }
 
+StatusTable origin_table(const Node& node) {
+  StatusTable table{"Origins", {"Origin", "State", "Answers", "Of those, 5xx", "Failures"}, {}};
+  const auto settings = node.settings();
+  for (const Origin& origin : settings->origins) {
+    const OriginState state = node.origin_state(origin.name);
+    std::string word = state.answers > 0 ? "up" : "not asked yet";
+    if (state.down_since) word = "down since " + common::format_time(*state.down_since);
+    table.rows.push_back({origin.name, word, common::format_count(state.answers),
+                          common::format_count(state.server_errors),
+                          common::format_count(state.failures)});
+  }
+  return table;
+}
+
+std::string headline(const Node& node) {
+  std::string html;
+  const auto settings = node.settings();
+  for (const Origin& origin : settings->origins) {
+    if (const auto since = node.origin_state(origin.name).down_since) {
+      html += fmt::format("<p class=\"alarm\">Origin {} has been down since {}.</p>\n",
+                          common::html_text(origin.name), common::format_time(*since));
+    }
+  }
+  const Traffic traffic = node.traffic();
+  if (traffic.requests == 0) return html + "<p class=\"lead\">No requests yet.</p>\n";
+  return html +
+         fmt::format("<p class=\"lead\"><b>{}</b> of {} requests were served from the cache.</p>\n",
+                     common::format_percent(static_cast<double>(traffic.hits),
+                                            static_cast<double>(traffic.requests)),
+                     common::format_count(traffic.requests));
+}
+
 StatusTable selection_table(Services& services) {
   StatusTable table{
       "Latest selections", {"Directory", "Policy", "Ranked", "To fetch", "Dropped", "Made"}, {}};
@@ -51,7 +83,8 @@ StatusTable manifest_table(Services& services) {
 
 std::vector<StatusTable> status_tables(Services& services) {
   std::vector<StatusTable> tables{traffic_table(services.books.node.traffic()),
-                                  selection_table(services), manifest_table(services)};
+                                  origin_table(services.books.node), selection_table(services),
+                                  manifest_table(services)};
   for (const FleetPort::StatusSection& section : services.sections) {
     for (StatusTable& table : section()) tables.push_back(std::move(table));
   }
@@ -78,7 +111,7 @@ std::string table_as_html(const StatusTable& table) {
 
 Response get_status_page(Services& services, const Request& /*request*/) {
   const Node& node = services.books.node;
-  std::string tables;
+  std::string tables = headline(node);
   for (const StatusTable& table : status_tables(services)) tables += table_as_html(table);
   const auto endpoint = node.endpoint(Listener::clients);
   return {200,

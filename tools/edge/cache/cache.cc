@@ -86,6 +86,13 @@ std::optional<Announced> Cache::announced(const Location& location) const {
   return std::nullopt;
 }
 
+std::optional<Purged> Cache::purged(const Location& location, const Entry& entry) const {
+  for (const auto& extension : extensions) {
+    if (const auto times = extension->purged(location, entry)) return times;
+  }
+  return std::nullopt;
+}
+
 void Cache::forgo(const Settings& settings, const Location& location, const Origin& origin) {
   const auto known = announced(location);
   const auto directory =

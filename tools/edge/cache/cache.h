@@ -25,6 +25,8 @@ struct Meters {
   Meter requests, hits, sent_bytes;
   Meter origin_requests, origin_failures, origin_bytes, peer_bytes, background_bytes;
   Meter store_errors, open_connections, client_fetches;
+  /// Of new versions that wait in RAM while the old ones stay in the store.
+  Meter waiting_bytes;
   /// Connections to either listener.
   Meter sessions;
   /// Sessions, fetches and others that must end before the loops do.
@@ -61,6 +63,7 @@ class Cache {
   Lookup<Reader> peek(std::string_view directory, std::string_view key);
   Result<bool> drop(const Location& location, bool by_client);
   [[nodiscard]] std::optional<Announced> announced(const Location& location) const;
+  [[nodiscard]] std::optional<Purged> purged(const Location& location, const Entry& entry) const;
   /// Tells the hit table of a miss that was sent to `origin`, if its size is known.
   void forgo(const Settings& settings, const Location& location, const Origin& origin);
   Status purge(std::string_view directory);

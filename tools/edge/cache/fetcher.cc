@@ -96,7 +96,8 @@ class Fetcher {
       resume(answer);
       return answer;
     }
-    if (!is_current(cache_, location_, offered, CacheControl::of_request(order_.headers))) {
+    if (!is_current(cache_, location_, offered, CacheControl::of_request(order_.headers)) ||
+        cache_.purged(location_, offered)) {
       return std::nullopt;
     }
     keep(answer);

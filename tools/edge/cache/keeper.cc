@@ -1,8 +1,15 @@
 #include "edge/cache/keeper.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace allot::edge {
+namespace {
+
+constexpr std::uint64_t most_waiting_for_one = 16 * MiB;
+constexpr std::uint64_t most_waiting_in_all = 128 * MiB;
+
+}  // namespace
 
 void Keeper::begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options,
                    bool spare_old) {
@@ -13,7 +20,9 @@ void Keeper::begin(const Directory& directory, Copy& copy, Span span, const PutO
   if (metadata_.size() > limits::max_metadata_size || copy.size > limits::max_object_size) return;
   // It would push out everything else, and still not fit.
   if (copy.size && span.size() > cache_.capacity) return;
-  if (!copy.size || ((spare_old || *copy.size <= small_object_size) && span.size() == *copy.size)) {
+  spare_old_ = spare_old && copy.size <= most_waiting_for_one;
+  if (!copy.size ||
+      ((spare_old_ || *copy.size <= small_object_size) && span.size() == *copy.size)) {
     mode_ = Mode::whole;
     return;
   }
@@ -41,11 +50,18 @@ void Keeper::append(std::string_view bytes) {
     check(writer_->append(bytes));
   } else if (mode_ == Mode::whole) {
     pending_ += bytes;
-    if (pending_.size() > small_object_size) start_stream();
+    if (pending_.size() > small_object_size && !may_wait_in_ram(bytes.size())) start_stream();
   }
 }
 
+bool Keeper::may_wait_in_ram(std::uint64_t more) {
+  if (!spare_old_ || pending_.size() > most_waiting_for_one) return false;
+  waiting_bytes_ += more;
+  return (cache_.meters.waiting_bytes += more) <= most_waiting_in_all;
+}
+
 void Keeper::start_stream() {
+  cache_.meters.waiting_bytes -= std::exchange(waiting_bytes_, 0);
   mode_ = Mode::off;
   fetch_.unless_fenced([&] {
     auto writer = directory_->write(key(), std::nullopt, options_);
@@ -90,6 +106,7 @@ void Keeper::complete(std::string_view last) {
 }
 
 std::optional<std::uint64_t> Keeper::close() {
+  cache_.meters.waiting_bytes -= std::exchange(waiting_bytes_, 0);
   writer_.reset();
   if (needs_all_ && reader_->held_from(0) < reader_->info().size) {
     const auto current = directory_->peek(key());

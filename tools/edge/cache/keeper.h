@@ -20,7 +20,7 @@ class Keeper {
   Keeper(Cache& cache, Fetch& fetch) : cache_(cache), fetch_(fetch) {}
 
   /// A new version, of which `span` will arrive. Sets the copy's version if it goes part by part.
-  /// With `spare_old`, a whole body takes the old version's place only once it is complete.
+  /// With `spare_old`, a whole body waits in RAM until it is complete, if there is room for it.
   void begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options,
              bool spare_old);
   /// More parts of a version that is in the store.
@@ -41,6 +41,7 @@ class Keeper {
 
   void fill_parts(std::string_view bytes);
   void start_stream();
+  bool may_wait_in_ram(std::uint64_t more);
   /// Stops unless it was stored.
   bool check(const PutResult& result);
   [[nodiscard]] const std::string& key() const { return fetch_.purpose().store_key; }
@@ -57,6 +58,9 @@ class Keeper {
   std::string pending_;
   std::uint64_t offset_ = 0;
   bool stored_some_ = false;
+  bool spare_old_ = false;
+  /// Its share of Meters::waiting_bytes.
+  std::uint64_t waiting_bytes_ = 0;
   /// Its parts are of no use without all the rest.
   bool needs_all_ = false;
 };

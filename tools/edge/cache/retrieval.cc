@@ -79,6 +79,16 @@ bool Retrieval::is_permitted(const Entry& entry) const {
          guesswork_for(*demand_.settings, demand_.location).may_share(entry);
 }
 
+bool Retrieval::survives_purges(Entry& entry) const {
+  const auto purged = context_.cache.purged(demand_.location, entry);
+  if (!purged) return true;
+  const Time since = std::min(purged->soft, system_clock::now());
+  entry.lifetime =
+      std::min(entry.lifetime, std::chrono::floor<std::chrono::seconds>(age_of(entry, since)));
+  entry.heuristic = false;  // So that nobody vouches for it.
+  return purged->hard == Time();
+}
+
 // Every variant is reached through the one under the key itself, so dropping that drops them all.
 // It can take two steps: a redirect for http does not say what the page for https varies by.
 Task<bool> Retrieval::open_variant() {
@@ -101,6 +111,7 @@ Task<bool> Retrieval::look_up() {
     forward_reason_ = "request";
     found = false;
   }
+  if (found) found = survives_purges(copy_->entry);
   if (!found || (!copy_->resumable() && !holds_all())) {
     copy_.reset();
     reader_.reset();
@@ -113,17 +124,12 @@ Task<bool> Retrieval::look_up() {
     const Reuse reuse = judge_reuse(copy_->entry, control_, now);
     forward_reason_ = is_fresh(copy_->entry, now) ? "request" : "stale";
     if (demand_.background) co_return false;
-    if (reuse == Reuse::after_validation) {
-      const bool spared_a_wait = !control_.only_if_cached && holds_all() &&
-                                 may_replace_error(copy_->entry, control_, 0, now) &&
-                                 context_.origins.all_hang(*demand_.settings, demand_.location);
-      if (!spared_a_wait) co_return false;
-      outcome_ = Outcome::stale;
-      refresh_behind();
-      co_return true;
-    }
+    const bool spares_a_wait = reuse == Reuse::after_validation && holds_all() &&
+                               may_replace_error(copy_->entry, control_, 0, now) &&
+                               context_.origins.all_hang(*demand_.settings, demand_.location);
+    if (reuse == Reuse::after_validation && !spares_a_wait) co_return false;
     outcome_ = Outcome::stale;
-    if (reuse == Reuse::stale_while_revalidating && !control_.only_if_cached) refresh_behind();
+    if (reuse != Reuse::stale && !control_.only_if_cached) refresh_behind();
   }
   forward_reason_ = "";
   co_return true;
@@ -209,6 +215,7 @@ Task<Status> Retrieval::fetch() {
 bool Retrieval::may_follow(const Answer& answer) {
   const Entry& entry = answer.copy.entry;
   return answer.shareable && is_suitable(entry) && is_permitted(entry) &&
+         !context_.cache.purged(demand_.location, entry) &&
          is_current(context_.cache, demand_.location, entry, control_);
 }
 
@@ -273,8 +280,8 @@ BodyReader& Retrieval::open_body(std::span<const Span> spans) {
     prepare_order();
     return order_;
   };
-  return body_.emplace(context_, order, *copy_, std::move(reader_), std::move(subscription_),
-                       spans.front());
+  return body_.emplace(context_, order, *copy_, std::exchange(reader_, std::nullopt),
+                       std::move(subscription_), spans.front());
 }
 
 void Retrieval::write_header_lines(std::string& out, std::string_view entry_lines) const {

@@ -65,6 +65,8 @@ class Retrieval {
   const Headers& origin_headers();
   bool is_suitable(const Entry& entry);
   [[nodiscard]] bool is_permitted(const Entry& entry) const;
+  /// After a soft purge it does, with its lifetime cut short.
+  bool survives_purges(Entry& entry) const;
   void prepare_order();
   void refresh_behind();
   bool may_follow(const Answer& answer);

@@ -7,6 +7,7 @@
 
 #include "edge/accounts/deliveries.h"
 #include "edge/admin/control_settings.h"
+#include "edge/catalogue/bans.h"
 #include "edge/catalogue/catalogue.h"
 #include "edge/catalogue/records.h"
 #include "edge/node.h"
@@ -18,8 +19,8 @@ class Books {
  public:
   Books(Node& owner, ControlSettings settings)
       : node(owner),
-        records(owner.settings()->store / "edge.lmdb",
-                [&owner](std::string_view message) { owner.log(LogLevel::warning, message); }) {
+        records(owner.settings()->store / "edge.lmdb", warning_on(owner)),
+        bans(owner.settings()->store / "purges.lmdb", warning_on(owner)) {
     configure(std::move(settings));
   }
 
@@ -43,10 +44,15 @@ class Books {
 
   Node& node;
   Records records;
+  Bans bans;
   Catalogue catalogue{records};
   Deliveries deliveries{records};
 
  private:
+  static Warn warning_on(Node& owner) {
+    return [&owner](std::string_view message) { owner.log(LogLevel::warning, message); };
+  }
+
   mutable std::mutex mutex_;
   std::shared_ptr<const ControlSettings> settings_;
 };

@@ -23,7 +23,7 @@ std::vector<std::string> encode_change(const Change& change) {
 Result<Change> decode_change(std::string_view piece) {
   FieldReader fields(piece);
   const std::uint64_t kind = fields.number();
-  bool sound = kind >= 1 && kind <= static_cast<unsigned>(Change::Kind::purge_directory);
+  bool sound = kind >= 1 && kind <= static_cast<unsigned>(Change::Kind::purge_tags);
   Change change{static_cast<Change::Kind>(sound ? kind : 1), std::string(fields.text()),
                 std::string(fields.text())};
   sound = sound && !change.directory.empty() &&

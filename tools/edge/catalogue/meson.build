@@ -1,4 +1,5 @@
 edge_sources += files(
+  'bans.cc',
   'catalogue.cc',
   'change.cc',
   'manifest.cc',

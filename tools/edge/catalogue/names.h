@@ -22,4 +22,7 @@ Result<Location> locate_name(const Settings& settings, std::string_view name,
 /// The reverse, for a Location::key.
 std::string name_of(std::string_view key);
 
+/// What the keys start with whose names start with `name`. One without a host is of every host.
+Result<std::string> key_prefix_of(const Settings& settings, std::string_view name);
+
 }  // namespace allot::edge

@@ -31,6 +31,8 @@ enum class Table : char {
   census = 'c',
   pins = 'p',
   origins = 'o',
+  banned_prefixes = 'P',
+  banned_tags = 'T',
 };
 
 using Warn = std::function<void(std::string_view message)>;

@@ -11,13 +11,18 @@ Status Updater::apply(std::span<const Change> changes, const Receipt& receipt) {
   // One failure must not leave the old copies of the other changes in place.
   Status outcome;
   for (const Change& change : changes) {
-    Status applied = change.kind == Change::Kind::notices         ? notify(change, receipt)
-                     : change.kind == Change::Kind::purge_objects ? drop_all(change)
-                                                                  : purge(change);
+    Status applied = apply_one(change, receipt);
     if (outcome) outcome = std::move(applied);
   }
   const Status flushed = books_.node.store().flush();
   return outcome ? flushed : outcome;
+}
+
+Status Updater::apply_one(const Change& change, const Receipt& receipt) {
+  if (change.kind == Change::Kind::notices) return notify(change, receipt);
+  if (change.kind == Change::Kind::purge_objects) return drop_all(change);
+  if (change.kind == Change::Kind::purge_directory) return purge(change);
+  return books_.bans.add(change, Time::clock::now());
 }
 
 Status Updater::purge(const Change& change) {

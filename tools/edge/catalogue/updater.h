@@ -23,6 +23,7 @@ class Updater {
                    const std::stop_token& stop);
 
  private:
+  Status apply_one(const Change& change, const Receipt& receipt);
   Status purge(const Change& change);
   Status notify(const Change& change, const Receipt& receipt);
   Status drop_all(const Change& change);

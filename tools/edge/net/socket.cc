@@ -1,5 +1,6 @@
 #include "edge/net/socket.h"
 
+#include <fcntl.h>
 #include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -7,7 +8,9 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdlib>
 #include <cstring>
+#include <optional>
 #include <system_error>
 
 namespace allot::edge {
@@ -69,9 +72,31 @@ int open_socket(const SocketAddress& address) {
   return fd;
 }
 
+long number_in_environment(const char* name) {
+  const char* text = ::secure_getenv(name);
+  return text != nullptr ? std::strtol(text, nullptr, 10) : 0;
+}
+
+// See sd_listen_fds(3).
+std::optional<Socket> inherited_listener(const Endpoint& endpoint) {
+  constexpr int first = 3;
+  if (number_in_environment("LISTEN_PID") != ::getpid()) return std::nullopt;
+  for (int fd = first; fd - first < number_in_environment("LISTEN_FDS"); ++fd) {
+    SocketAddress address{};
+    socklen_t size = sizeof address;
+    if (::getsockname(fd, &address.any, &size) != 0 || to_endpoint(address) != endpoint) continue;
+    ::fcntl(fd, F_SETFD, FD_CLOEXEC);
+    ::fcntl(fd, F_SETFL, O_NONBLOCK);
+    enable_option(fd, IPPROTO_TCP, TCP_NODELAY);
+    return Socket{.fd = fd, .endpoint = endpoint};
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 Result<Socket> listen_on(const Endpoint& endpoint) {
+  if (const auto inherited = inherited_listener(endpoint)) return *inherited;
   SocketAddress address = to_socket_address(endpoint);
   socklen_t size = sizeof address;
   const int fd = open_socket(address);

@@ -16,6 +16,7 @@ struct Socket {
   Endpoint endpoint;
 };
 
+/// Takes the socket that systemd has passed for that address, if there is one.
 Result<Socket> listen_on(const Endpoint& endpoint);
 /// A miss if nobody is waiting.
 Lookup<Socket> accept_from(int listener);

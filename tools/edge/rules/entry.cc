@@ -103,7 +103,9 @@ std::string Entry::encode() const {
   }
   for (const auto flag : appended_flags) append_number(out, this->*flag ? 1 : 0, 1);
   append_number(out, forwarding.size(), length_width);
-  return out += forwarding;
+  out += forwarding;
+  append_number(out, delay.count(), length_width);
+  return out;
 }
 
 std::optional<Entry> Entry::decode(std::string_view metadata) {
@@ -123,6 +125,7 @@ std::optional<Entry> Entry::decode(std::string_view metadata) {
   if (in.sound() && in.at_end()) return from_first_release(std::move(entry));
   for (const auto flag : appended_flags) entry.*flag = in.number(1) != 0;
   entry.forwarding = in.take(in.number(length_width));
+  if (!in.at_end()) entry.delay = milliseconds(in.number(length_width));
   if (!in.sound()) return std::nullopt;
   return entry;
 }

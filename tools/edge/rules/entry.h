@@ -17,6 +17,8 @@ namespace allot::edge {
 struct Entry {
   int status = 200;
   Time received{};
+  /// From the request to the answer.
+  std::chrono::milliseconds delay{};
   std::chrono::milliseconds initial_age{};
   std::chrono::seconds lifetime{};
   std::chrono::seconds stale_while_revalidate{};
@@ -45,6 +47,9 @@ struct Entry {
   /// As they are sent, without Age and the framing.
   std::string header_lines;
 
+  [[nodiscard]] Time requested() const {
+    return std::chrono::floor<std::chrono::milliseconds>(received) - delay;
+  }
   [[nodiscard]] Headers headers() const;
 
   [[nodiscard]] std::string encode() const;

@@ -135,6 +135,10 @@ Assessment assess(const Headers& request, Arrival arrival, const Guesswork& gues
   Entry& entry = result.entry;
   entry.status = arrival.status;
   entry.received = arrival.received;
+  // Between whole milliseconds, as they are stored.
+  entry.delay = std::max(std::chrono::floor<milliseconds>(arrival.received) -
+                             std::chrono::floor<milliseconds>(arrival.requested),
+                         milliseconds(0));
   entry.initial_age = initial_age_of(arrival, date);
   entry.heuristic = !stated;
   entry.lifetime = std::clamp(stated.value_or(guessed), {}, longest_delta);
