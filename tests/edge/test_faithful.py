@@ -147,7 +147,8 @@ class Answers(EdgeTest):
         listener = self.enterContext(socket.create_server(("127.0.0.1", 0)))
         listener.settimeout(PATIENCE)
         node = self.start_node(f'origin = "http://127.0.0.1:{listener.getsockname()[1]}"\n'
-                               '[limits]\norigin_timeout = "1h"\nclient_timeout = "1h"', origin=None)
+                               '[limits]\norigin_timeout = "1h"\nclient_timeout = "1h"',
+                               origin=None)
         with node.connect() as link, link.makefile("rb") as reader:
             link.sendall(b"PUT /d/x HTTP/1.1\r\nHost: h\r\nContent-Length: 999999\r\n\r\nsome")
             with listener.accept()[0] as origin:

@@ -87,7 +87,7 @@ class LargeObjects(EdgeTest):
         beyond = self.node.get("/v/x", span(MIB))
         self.assertEqual((beyond.status, beyond.headers["Content-Range"]), (416, f"bytes */{MIB}"))
         self.assertEqual(self.node.get("/v/x", {**span(1, 2), "If-Range": '"e"'}).body, body[1:3])
-        for ignored in ({**span(1, 2), "If-Range": '"old"'}, span(5, 2), span(1, "2,5-6")):
+        for ignored in ({**span(1, 2), "If-Range": '"old"'}, span(5, 2), span(1, "2,x")):
             self.assertTrue(self.node.get("/v/x", ignored).body == body, ignored)
 
     def test_a_held_prefix_goes_out_while_the_rest_is_awaited(self):

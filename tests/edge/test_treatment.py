@@ -43,7 +43,8 @@ class Treatment(EdgeTest):
             self.assertEqual((node.get(target).hit, self.origin.count(target)), (held, not held))
 
     def test_a_path_cookie_or_header_bypasses_the_cache(self):
-        node = self.start_node('[[rule]]\nbypass_cookies = ["login_*"]\nbypass_headers = "X-Draft"\n'
+        node = self.start_node('[[rule]]\nbypass_cookies = ["login_*"]\n'
+                               'bypass_headers = "X-Draft"\n'
                                '[[rule]]\nprefix = "/admin/"\nbypass = true')
         for target, headers, bypassed in (("/admin/x", {}, True), ("/d/x", {"x-draft": ""}, True),
                                           ("/d/x", {"Cookie": "a=1; login_7=2"}, True),

@@ -94,8 +94,8 @@ class Metrics(EdgeTest):
         label = r'\w+="([^"\\]|\\["\\n])*"'
         family = None
         for line in node.admin("GET", "/metrics").body.decode().splitlines():
-            if typed := re.fullmatch(r"# TYPE (\w+) (counter|gauge)", line):
-                family = typed[1]
+            if typed := re.fullmatch(r"# TYPE (\w+) (counter|gauge|histogram)", line):
+                family = typed[1] + ("_(bucket|sum|count)" if typed[2] == "histogram" else "")
             elif not line.startswith("# HELP "):
                 self.assertRegex(line, rf"^{family}(\{{{label}(,{label})*\}})? [-+.e\d]+$")
         tables = node.admin("GET", "/status.json", token=None).json()["tables"]
