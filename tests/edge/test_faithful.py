@@ -56,7 +56,7 @@ class Requests(EdgeTest):
         self.origin.fallback = presigned
         self.assertEqual(node.request("HEAD", "/d/x").status, 200)
         self.assertEqual(node.get("/d/x", {"Range": "bytes=1-2"}).body, b"od")
-        self.assertEqual(node.get("/d/plain").status, 403)
+        self.assertEqual(node.get("/d/plain", {"Accept-Encoding": "br,gzip"}).status, 403)
         self.assertEqual(self.origin.count("/d/plain"), 1)
 
     def test_clients_that_accept_the_same_codings_share_a_variant(self):

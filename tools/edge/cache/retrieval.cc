@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 
 #include "edge/rules/forwarding.h"
 #include "edge/rules/freshness.h"
@@ -252,16 +251,16 @@ bool Retrieval::can_seek() const {
 
 bool Retrieval::was_refused() const {
   if (!answer_ || answer_->shareable) return false;
-  constexpr std::array refusals{400, 401, 403, 405, 406, 412, 416, 501};
-  if (std::ranges::find(refusals, answer_->status) == refusals.end()) return false;
-  const Request& request = demand_.request;
-  return request.method != "GET" || order_.held ||
-         std::ranges::any_of(
-             std::array{"Accept-Encoding", "If-Range", "If-None-Match", "If-Modified-Since"},
-             [&](const char* name) {
-               return request.headers.joined(name) != order_.headers.joined(name);
-             }) ||
-         request.headers.joined("Range") != (order_.range ? order_.range->header() : "");
+  const Headers& own = demand_.request.headers;
+  const auto is_one_of = [&](std::initializer_list<int> statuses) {
+    return std::ranges::count(statuses, answer_->status) > 0;
+  };
+  const bool widened = demand_.request.method != "GET" ||
+                       own.joined("Range") != (order_.range ? order_.range->header() : "");
+  return (widened && is_one_of({400, 401, 403, 405, 412, 416, 501})) ||
+         (order_.held && is_one_of({400, 412, 501})) ||
+         (is_one_of({406}) &&
+          own.find("Accept-Encoding") != order_.headers.find("Accept-Encoding"));
 }
 
 std::string_view Retrieval::interim() const {
