@@ -7,11 +7,11 @@
 namespace allot::edge {
 namespace {
 
-Time at_second(int second) { return Time(std::chrono::seconds(1'000'000 + second)); }
+Time ban_time(int second) { return Time(std::chrono::seconds(1'000'000 + second)); }
 
 bool is_banned(const Bans& bans, const std::string& key, int asked, bool owned = true) {
   Entry entry;
-  entry.received = at_second(asked);
+  entry.received = ban_time(asked);
   return bans.judge({"d", key}, entry, [&](std::string_view) { return owned; }).hard != Time();
 }
 
@@ -23,7 +23,7 @@ TEST(Bans, TheOldestFoldIntoOneThatStaysWithinItsOriginAndLetsNothingBack) {
     Bans bans(file, unexpected, 10);
     for (int i = 1; i <= 30; ++i) {
       const Notice prefix{.name = "/" + std::to_string(i) + "/", .deleted = true};
-      ASSERT_TRUE(bans.add({Change::Kind::purge_prefixes, "*", "o", {prefix}}, at_second(i)));
+      ASSERT_TRUE(bans.add({Change::Kind::purge_prefixes, "*", "o", {prefix}}, ban_time(i)));
     }
   }
   const Bans bans(file, unexpected, 10);
