@@ -1,4 +1,4 @@
-#include "edge/catalogue/manifest.h"
+#include "edge/control/catalogue/manifest.h"
 
 #include <allot/limits.h>
 #include <fmt/core.h>

@@ -12,7 +12,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "edge/fleet/peering.h"
+#include "edge/fleet/peering/peering.h"
 
 namespace allot::edge::fleet {
 

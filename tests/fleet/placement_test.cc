@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
-#include "edge/placement/link_report.h"
-#include "edge/placement/network_chooser.h"
+#include "edge/fleet/placement/link_report.h"
+#include "edge/fleet/placement/network_chooser.h"
 #include "fleet/model_fleet.h"
 
 namespace allot::edge::fleet {

@@ -7,7 +7,7 @@
 
 #include "fleet/model_fleet.h"
 #ifdef ALLOT_NETWORK_PLACEMENT
-#include "edge/placement/network_chooser.h"
+#include "edge/fleet/placement/network_chooser.h"
 #endif
 
 namespace allot::edge::fleet {

@@ -1,8 +1,8 @@
 #include <gmock/gmock.h>
 
-#include "edge/fleet/records.h"
-#include "edge/fleet/standing.h"
-#include "edge/fleet/vitals.h"
+#include "edge/fleet/membership/records.h"
+#include "edge/fleet/membership/standing.h"
+#include "edge/fleet/membership/vitals.h"
 
 namespace allot::edge::fleet {
 namespace {

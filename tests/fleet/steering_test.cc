@@ -1,4 +1,4 @@
-#include "edge/fleet/steering.h"
+#include "edge/fleet/steering/steering.h"
 
 #include <gmock/gmock.h>
 

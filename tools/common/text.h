@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -36,5 +38,8 @@ std::string lower_case(std::string_view text);
 
 /// Without leading and trailing ASCII white space.
 [[nodiscard]] std::string_view trim(std::string_view text);
+
+/// Digits only. A number too large for the type reads as the largest one.
+std::optional<std::uint64_t> parse_digits(std::string_view text);
 
 }  // namespace allot::common

@@ -1,8 +1,8 @@
-#include "edge/accounts/access_log.h"
-#include "edge/admin/control.h"
+#include "edge/control/accounts/access_log.h"
+#include "edge/control/admin/control.h"
+#include "edge/control/playlist/playlists.h"
 #include "edge/extension.h"
 #include "edge/fleet/fleet_extension.h"
-#include "edge/playlist/playlists.h"
 
 namespace allot::edge {
 

@@ -60,15 +60,8 @@ edge_sources = files(
   'settings/settings.cc',
   'settings/treatment.cc',
 )
+subdir('control')
 subdir('fleet')
-if network_placement
-  subdir('placement')
-endif
-subdir('accounts')
-subdir('admin')
-subdir('catalogue')
-subdir('playlist')
-subdir('preload')
 
 edge_library = static_library('allot-edge', edge_sources, cpp_args: edge_args, dependencies: edge_dependencies)
 edge_dep = declare_dependency(link_with: edge_library, compile_args: edge_args, dependencies: edge_dependencies)

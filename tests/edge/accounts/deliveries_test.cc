@@ -1,4 +1,4 @@
-#include "edge/accounts/deliveries.h"
+#include "edge/control/accounts/deliveries.h"
 
 #include <gmock/gmock.h>
 

@@ -1,4 +1,4 @@
-#include "edge/catalogue/bans.h"
+#include "edge/control/catalogue/bans.h"
 
 #include <gtest/gtest.h>
 

@@ -1,9 +1,9 @@
-#include "edge/catalogue/catalogue.h"
+#include "edge/control/catalogue/catalogue.h"
 
 #include <gmock/gmock.h>
 
-#include "edge/catalogue/change.h"
 #include "edge/catalogue/records_fixture.h"
+#include "edge/control/catalogue/change.h"
 
 namespace allot::edge {
 namespace {

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "edge/catalogue/records.h"
+#include "edge/control/records/records.h"
 #include "support/temp_folder.h"
 
 namespace allot::edge {

@@ -1,4 +1,4 @@
-#include "edge/catalogue/selection.h"
+#include "edge/control/catalogue/selection.h"
 
 #include <gmock/gmock.h>
 

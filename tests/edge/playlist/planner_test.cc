@@ -1,4 +1,4 @@
-#include "edge/playlist/planner.h"
+#include "edge/control/playlist/planner.h"
 
 #include <gmock/gmock.h>
 

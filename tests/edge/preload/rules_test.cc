@@ -1,4 +1,4 @@
-#include "edge/preload/rules.h"
+#include "edge/control/settings/preload_rules.h"
 
 #include <gtest/gtest.h>
 

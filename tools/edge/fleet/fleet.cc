@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "edge/fleet/steering.h"
+#include "edge/fleet/steering/steering.h"
 #ifdef ALLOT_NETWORK_PLACEMENT
-#include "edge/placement/network_chooser.h"
+#include "edge/fleet/placement/network_chooser.h"
 #endif
 
 namespace allot::edge::fleet {

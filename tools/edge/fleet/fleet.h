@@ -7,12 +7,12 @@
 #include <optional>
 
 #include "edge/fleet/fleet_settings.h"
-#include "edge/fleet/membership.h"
+#include "edge/fleet/membership/membership.h"
+#include "edge/fleet/membership/vitals.h"
 #include "edge/fleet/node_host.h"
-#include "edge/fleet/peering.h"
-#include "edge/fleet/recent_drops.h"
-#include "edge/fleet/usher.h"
-#include "edge/fleet/vitals.h"
+#include "edge/fleet/peering/peering.h"
+#include "edge/fleet/peering/recent_drops.h"
+#include "edge/fleet/steering/usher.h"
 
 namespace allot::edge::fleet {
 

@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "edge/fleet/fleet.h"
-#include "edge/fleet/haproxy.h"
 #include "edge/fleet/report.h"
-#include "edge/fleet/steering.h"
+#include "edge/fleet/steering/haproxy.h"
+#include "edge/fleet/steering/steering.h"
 #include "edge/http/text.h"
 
 namespace allot::edge::fleet {

@@ -5,8 +5,8 @@
 #include <set>
 
 #include "common/text.h"
-#include "edge/fleet/records.h"
-#include "edge/fleet/secret.h"
+#include "edge/fleet/common/secret.h"
+#include "edge/fleet/membership/records.h"
 
 namespace allot::edge::fleet {
 namespace {

@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "edge/fleet/member.h"
-#include "edge/fleet/shared_settings.h"
+#include "edge/fleet/common/member.h"
+#include "edge/fleet/common/shared_settings.h"
 #include "edge/settings/section.h"
 #include "edge/settings/settings.h"
 

@@ -3,9 +3,9 @@
 
 #include <atomic>
 
-#include "edge/fleet/host.h"
-#include "edge/fleet/replica.h"
-#include "edge/fleet/standing.h"
+#include "edge/fleet/common/host.h"
+#include "edge/fleet/membership/replica.h"
+#include "edge/fleet/membership/standing.h"
 #include "edge/node.h"
 
 namespace allot::edge::fleet {

@@ -4,9 +4,9 @@
 
 #include "common/text.h"
 #include "common/units.h"
-#include "edge/fleet/records.h"
+#include "edge/fleet/membership/records.h"
 #ifdef ALLOT_NETWORK_PLACEMENT
-#include "edge/placement/link_report.h"
+#include "edge/fleet/placement/link_report.h"
 #endif
 
 namespace allot::edge::fleet {

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <charconv>
-#include <limits>
 
 namespace allot::edge {
 namespace {
@@ -50,13 +49,6 @@ bool list_contains(std::string_view list, std::string_view member) {
   return std::ranges::any_of(split_list(list), [&](std::string_view candidate) {
     return equal_ignoring_case(candidate, member);
   });
-}
-
-std::optional<std::uint64_t> parse_digits(std::string_view text) {
-  std::uint64_t number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (text.empty() || end != text.data() + text.size()) return std::nullopt;
-  return error == std::errc{} ? number : std::numeric_limits<std::uint64_t>::max();
 }
 
 std::string percent_decode(std::string_view text) {

@@ -12,6 +12,7 @@
 namespace allot::edge {
 
 using common::lower_case;
+using common::parse_digits;
 using common::trim;
 
 bool equal_ignoring_case(std::string_view a, std::string_view b);
@@ -19,9 +20,6 @@ bool equal_ignoring_case(std::string_view a, std::string_view b);
 /// The trimmed, non-empty members of a comma-separated list. Commas in quotes do not separate.
 std::vector<std::string_view> split_list(std::string_view list);
 bool list_contains(std::string_view list, std::string_view member);
-
-/// Digits only. A number too large for the type reads as the largest one.
-std::optional<std::uint64_t> parse_digits(std::string_view text);
 
 /// A malformed escape stays as it is.
 std::string percent_decode(std::string_view text);

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "edge/http/text.h"
+#include "common/text.h"
 
 namespace allot::edge {
 namespace {
@@ -41,7 +41,7 @@ std::optional<AddressRange> AddressRange::parse(std::string_view text) {
   if (!address) return std::nullopt;
   if (slash == std::string_view::npos) return AddressRange{.first = *address};
   const std::uint64_t width = text.find(':') == std::string_view::npos ? 32 : 128;
-  const auto bits = parse_digits(text.substr(slash + 1));
+  const auto bits = common::parse_digits(text.substr(slash + 1));
   if (!bits || *bits > width) return std::nullopt;
   return AddressRange{.first = *address, .prefix_bits = static_cast<int>(128 - width + *bits)};
 }
@@ -65,7 +65,7 @@ std::optional<Endpoint> Endpoint::parse(std::string_view text) {
     return std::nullopt;
   }
   const auto address = IpAddress::parse(host);
-  const auto port = parse_digits(port_only ? text : text.substr(colon + 1));
+  const auto port = common::parse_digits(port_only ? text : text.substr(colon + 1));
   if (!address || !port || *port > UINT16_MAX) return std::nullopt;
   return Endpoint{.address = *address, .port = static_cast<std::uint16_t>(*port)};
 }

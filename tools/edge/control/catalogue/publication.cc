@@ -1,0 +1,19 @@
+#include "edge/control/catalogue/publication.h"
+
+namespace allot::edge {
+
+Result<Response> ask_origin(Node& node, const Origin& origin, std::string_view target, Call call,
+                            const std::stop_token& stop) {
+  std::string_view base = origin.url.target;
+  if (base.ends_with('/')) base.remove_suffix(1);
+  call.url = origin.url.root().append(base).append(target);
+  call.ca_file = origin.ca_file;
+  call.timeout = std::chrono::minutes(2);
+  call.max_body = 512 * MiB;
+  call.cancelled = [&stop] { return stop.stop_requested(); };
+  auto response = node.http().send(call);
+  if (!response || response->status == 200 || response->status == 304) return response;
+  return Error(ErrorCode::io, fmt::format("{}: the answer is {}", call.url, response->status));
+}
+
+}  // namespace allot::edge

@@ -1,0 +1,195 @@
+#include "edge/fleet/membership/etcd.h"
+
+#include <openssl/evp.h>
+
+#include <nlohmann/json.hpp>
+#include <optional>
+#include <utility>
+
+#include "common/text.h"
+
+namespace allot::edge::fleet {
+namespace {
+
+using Json = nlohmann::json;
+
+std::string to_base64(std::string_view bytes) {
+  std::string text((bytes.size() + 2) / 3 * 4 + 1, '\0');
+  text.resize(EVP_EncodeBlock(reinterpret_cast<unsigned char*>(text.data()),
+                              reinterpret_cast<const unsigned char*>(bytes.data()),
+                              static_cast<int>(bytes.size())));
+  return text;
+}
+
+/// Empty if it is malformed.
+std::string from_base64(std::string_view text) {
+  std::string bytes(text.size(), '\0');
+  const int size = EVP_DecodeBlock(reinterpret_cast<unsigned char*>(bytes.data()),
+                                   reinterpret_cast<const unsigned char*>(text.data()),
+                                   static_cast<int>(text.size()));
+  const int padding = text.ends_with("==") ? 2 : text.ends_with('=') ? 1 : 0;
+  bytes.resize(std::max(size - padding, 0));
+  return bytes;
+}
+
+/// The gateway writes 64-bit numbers as strings, and leaves out whatever is zero.
+std::int64_t number_in(const Json& object, const char* name) {
+  return std::stoll(object.value(name, "0"));
+}
+
+EtcdEntry entry_of(const Json& pair) {
+  return {from_base64(pair.value("key", "")), from_base64(pair.value("value", "")),
+          number_in(pair, "create_revision"), number_in(pair, "mod_revision")};
+}
+
+Json json_of(const KeyRange& keys) {
+  return {{"key", to_base64(keys.first)}, {"range_end", to_base64(keys.end)}};
+}
+
+std::string json_of(Lease lease) { return std::to_string(static_cast<std::int64_t>(lease)); }
+
+Error strange_answer(std::string_view text) {
+  return {ErrorCode::io, "etcd answered " + common::quote(text)};
+}
+
+template <typename T>
+Result<T> interpret(const Result<std::string>& text, const auto& read) {
+  if (!text) return text.error();
+  try {
+    return read(Json::parse(*text));
+  } catch (const std::exception&) {
+    return strange_answer(*text);
+  }
+}
+
+Result<std::vector<EtcdEntry>> read_watch_line(const std::string& line, std::int64_t after) {
+  using Changes = std::vector<EtcdEntry>;
+  return interpret<Changes>(line, [&](const Json& json) -> Result<Changes> {
+    const Json& result = json.at("result");
+    const bool went_back =
+        result.value("created", false) && number_in(result.at("header"), "revision") < after;
+    if (result.value("canceled", false) || went_back) {
+      return Error(ErrorCode::limit, "etcd no longer has the history that this node missed");
+    }
+    Changes changes;
+    for (const Json& event : result.value("events", Json::array())) {
+      changes.push_back(entry_of(event.at("kv")));
+    }
+    return changes;
+  });
+}
+
+}  // namespace
+
+Etcd::Etcd(HttpClient& http, std::vector<std::string> endpoints, std::function<bool()> stopping)
+    : http_(http), endpoints_(std::move(endpoints)), stopping_(std::move(stopping)) {}
+
+Result<std::string> Etcd::send(std::string_view path, Call call) {
+  std::size_t turn = current_;
+  const std::string& endpoint = endpoints_[turn % endpoints_.size()];
+  call.method = "POST";
+  call.url = endpoint + "/v3/" + std::string(path);
+  // Without this, a member that is cut off from its cluster keeps a watch open in silence.
+  call.headers = {{"Content-Type", "application/json"}, {"Grpc-Metadata-hasleader", "true"}};
+  auto response = http_.send(call);
+  if (response && response->status == 200) return std::move(response->body);
+  if (!call.on_body) current_.compare_exchange_strong(turn, turn + 1);
+  if (response) return strange_answer(response->body);
+  return Error(ErrorCode::io, "etcd at " + endpoint + ": " + response.error().message());
+}
+
+Result<std::string> Etcd::post(std::string_view path, std::string body) {
+  const Call call{.body = std::move(body), .timeout = timeout, .cancelled = stopping_};
+  auto answer = send(path, call);
+  for (std::size_t tried = 1; !answer && tried < endpoints_.size() && !stopping_(); ++tried) {
+    answer = send(path, call);
+  }
+  return answer;
+}
+
+Result<Snapshot> Etcd::range(const KeyRange& keys, int limit) {
+  Json request = json_of(keys);
+  request["limit"] = limit;
+  return interpret<Snapshot>(post("kv/range", request.dump()), [](const Json& json) {
+    Snapshot snapshot{number_in(json.at("header"), "revision"), {}};
+    for (const Json& pair : json.value("kvs", Json::array())) {
+      snapshot.entries.push_back(entry_of(pair));
+    }
+    return snapshot;
+  });
+}
+
+Result<EtcdEntry> Etcd::get(const std::string& key) {
+  auto found = range({key});
+  if (!found) return found.error();
+  return found->entries.empty() ? EtcdEntry{key} : std::move(found->entries.front());
+}
+
+Status Etcd::put(std::string_view key, std::string_view value, Lease lease) {
+  const Json put{{"key", to_base64(key)}, {"value", to_base64(value)}, {"lease", json_of(lease)}};
+  const auto answer = post("kv/put", put.dump());
+  return answer ? Status() : answer.error();
+}
+
+Result<bool> Etcd::commit(const Transaction& transaction) {
+  Json request;
+  request["compare"].push_back({{"key", to_base64(transaction.key)},
+                                {"target", "MOD"},
+                                {"mod_revision", std::to_string(transaction.revision)}});
+  for (const EtcdEntry& put : transaction.puts) {
+    request["success"].emplace_back()["request_put"] = {{"key", to_base64(put.key)},
+                                                        {"value", to_base64(put.value)}};
+  }
+  for (const KeyRange& keys : transaction.removals) {
+    request["success"].emplace_back()["request_delete_range"] = json_of(keys);
+  }
+  return interpret<bool>(post("kv/txn", request.dump()),
+                         [](const Json& json) { return json.value("succeeded", false); });
+}
+
+Result<Lease> Etcd::grant(std::chrono::seconds life) {
+  const Json request{{"TTL", life.count()}};
+  return interpret<Lease>(post("lease/grant", request.dump()),
+                          [](const Json& json) { return Lease{number_in(json, "ID")}; });
+}
+
+Result<bool> Etcd::keep_alive(Lease lease) {
+  const Json request{{"ID", json_of(lease)}};
+  return interpret<bool>(post("lease/keepalive", request.dump()),
+                         [](const Json& json) { return number_in(json.at("result"), "TTL") > 0; });
+}
+
+Status Etcd::revoke(Lease lease) {
+  const Json request{{"ID", json_of(lease)}};
+  const auto answer = post("lease/revoke", request.dump());
+  return answer ? Status() : answer.error();
+}
+
+Error Etcd::watch(const Watch& watch) {
+  Json request{{"create_request", json_of(watch.keys)}};
+  request["create_request"]["start_revision"] = std::to_string(watch.after + 1);
+  std::string line;
+  std::optional<Error> failure;
+  const auto on_body = [&](std::string_view bytes) {
+    for (std::size_t end = 0; (end = bytes.find('\n')) != std::string_view::npos;) {
+      const auto changes = read_watch_line(line.append(bytes.substr(0, end)), watch.after);
+      if (!changes) {
+        failure = changes.error();
+        return false;
+      }
+      watch.on_changes(*changes);
+      line.clear();
+      bytes.remove_prefix(end + 1);
+    }
+    line += bytes;
+    return true;
+  };
+  const auto ended =
+      send("watch",
+           {.body = request.dump(), .timeout = watch.silence, .on_body = on_body, .cancelled = [&] {
+              return stopping_() || watch.cancelled();
+            }});
+  return failure.value_or(ended ? Error(ErrorCode::io, "etcd ended the watch") : ended.error());
+}
+
+}  // namespace allot::edge::fleet

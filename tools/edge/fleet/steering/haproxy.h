@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+
+#include "edge/fleet/common/member.h"
+
+namespace allot::edge::fleet {
+
+inline constexpr std::string_view health_path = "/_allot/health";
+
+/// A whole HAProxy configuration that spreads URLs over the public members by consistent hashing.
+std::string haproxy_configuration(const View& view, const Endpoint& bind);
+
+}  // namespace allot::edge::fleet

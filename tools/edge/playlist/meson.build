@@ -1,5 +1,0 @@
-edge_sources += files(
-  'planner.cc',
-  'playlists.cc',
-  'prefetcher.cc',
-)

@@ -1,6 +1,0 @@
-edge_sources += files(
-  'courier.cc',
-  'pins.cc',
-  'preloader.cc',
-  'rules.cc',
-)
