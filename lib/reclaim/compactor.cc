@@ -97,7 +97,7 @@ void Compactor::warn_of_eviction() const {
 }
 
 Result<bool> Compactor::free_space(bool is_awaited) {
-  std::optional<Victim> victim = victims_.emptiest(false);
+  std::optional<Victim> victim = victims_.to_clean(false);
   if (!victim && sweeper_.sweep_one(objects_.clock().milliseconds())) return true;
   if (!victim) victim = victims_.next(fruitless_);
   if (!victim && is_awaited) victim = victims_.next_within_minimum();

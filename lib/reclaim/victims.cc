@@ -25,8 +25,23 @@ std::optional<Victim> Victims::emptiest(bool any) {
   return Victim{*id, Mode::clean};
 }
 
+// Evicting a large object leaves the next one's beginning in a half-empty extent. Cleaning that
+// would give the object a second stay, since its other parts follow the beginning.
+bool Victims::begins_the_next_to_go(log::ExtentId id) {
+  if (extents_[id].live == 0 || space_.is_roomy()) return false;
+  const std::optional<Victim> due = from_weakest_share(space_.extent_size() / 2, 0);
+  if (!due || due->extent != id) return false;
+  const std::vector<format::SummaryEntry> records = objects_.inventory(id);
+  return !records.empty() && records.back().attributes.kind == format::RecordKind::part;
+}
+
+std::optional<Victim> Victims::to_clean(bool any) {
+  const std::optional<Victim> victim = emptiest(any);
+  return victim && begins_the_next_to_go(victim->extent) ? std::nullopt : victim;
+}
+
 std::optional<Victim> Victims::next(std::uint32_t fruitless) {
-  if (auto victim = emptiest(space_.is_roomy())) return victim;
+  if (auto victim = to_clean(space_.is_roomy())) return victim;
   if (auto victim = from_bloated_guarded_log(1.25)) return victim;
   // A directory that is just over its minimum would have to move an extent to free a record.
   if (auto victim = from_weakest_share(space_.extent_size() / 2, fruitless)) return victim;

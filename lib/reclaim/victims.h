@@ -18,6 +18,8 @@ class Victims {
 
   /// One that is cheap to clean, or with `any` one that has a tenth to give.
   std::optional<Victim> emptiest(bool any);
+  /// Likewise, unless it is better evicted.
+  std::optional<Victim> to_clean(bool any);
   /// None if nothing would free any space. `fruitless` extents in a row have given up nothing.
   std::optional<Victim> next(std::uint32_t fruitless);
   /// For when there are too many records: cleaning does not help then.
@@ -34,6 +36,7 @@ class Victims {
   void note_progress() { progress_at_ = format::Generation{objects_.volume().sequence.load()}; }
 
  private:
+  bool begins_the_next_to_go(log::ExtentId id);
   std::optional<Victim> from_weakest_share(double least_surplus, std::uint32_t fruitless);
   std::optional<Victim> from_bloated_guarded_log(double slack);
 

@@ -34,6 +34,16 @@ TEST_F(ThreadedBudgets, AWriteBudgetCanBeSetRaisedAndLiftedInAFullStore) {
   EXPECT_GT(offer(2000), 7 * MiB);
 }
 
+TEST_F(ThreadedBudgets, LargeObjectsThatNobodyReadsAreWrittenOnce) {
+  options_.capacity = 32 * MiB;
+  options_.policies = {"last-update"};
+  const std::string value(400'000, 'x');
+  constexpr int objects = 400;
+  for (int i = 0; i < objects; ++i) ASSERT_TRUE(directory().put(key_for(i), value));
+  ASSERT_TRUE(store().flush());
+  EXPECT_LT(store().totals().written_bytes, 1.15 * objects * value.size());
+}
+
 TEST_F(ThreadedBudgets, TheTierFollowsItsLimitUpAndDown) {
   offer(3000);
   const auto after_reading_all = [&](std::uint64_t limit) {
