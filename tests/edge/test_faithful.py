@@ -38,6 +38,13 @@ class Requests(EdgeTest):
             node.request(method, "/d/%2e%2e/%2E./e/x")
             self.assertEqual(self.origin.requests[-1].target, "/e/x")
 
+    def test_an_odd_spelling_cannot_put_another_page_in_an_objects_place(self):
+        node = self.start_node()
+        self.origin.put("/d/%61pp.js", b"the page for unknown paths")
+        self.origin.put("/d/app.js", b"script")
+        node.get("/d/%61pp.js")
+        self.assertEqual(node.get("/d/app.js").body, b"script")
+
     def test_a_request_with_credentials_keeps_its_method_and_range(self):
         node = self.start_node()
         self.origin.put("/d/x", content(MIB))
@@ -169,6 +176,8 @@ class Answers(EdgeTest):
 
         self.origin.fallback = echo
         self.assertEqual(node.get("/d/x", {"Connection": "Upgrade", "Upgrade": "h2c"}).status, 426)
+        upgrade = {"Connection": "Upgrade", "Upgrade": "websocket"}
+        self.assertEqual(node.request("GET", "/d/x", upgrade, b"with a body").status, 426)
         body = content(8 * MIB)
         with node.connect() as link, link.makefile("rb") as reader, ThreadPoolExecutor() as pool:
             link.sendall(b"GET /d/x HTTP/1.1\r\nHost: h\r\nConnection: keep-alive, Upgrade\r\n"

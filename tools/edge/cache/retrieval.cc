@@ -164,6 +164,8 @@ void Retrieval::prepare_order() {
   order_.purpose.location = demand_.location;
   order_.purpose.shared =
       !request.headers.has("Authorization") && !control_.no_cache && !control_.no_store;
+  // An origin that does not decode it may answer with another page, which must reach nobody else.
+  if (has_needless_escape(order_.target)) order_.purpose.shared = order_.may_store = false;
   order_.may_ask_peers = order_.purpose.shared;
   order_.held = copy_;
   order_.holds_all = copy_ && copy_->size && holds_all();

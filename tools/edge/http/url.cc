@@ -108,6 +108,15 @@ std::optional<std::string> normalize_target(std::string_view target) {
   return normal;
 }
 
+bool has_needless_escape(std::string_view target) {
+  const std::string_view path = target.substr(0, target.find('?'));
+  for (std::size_t at = 0; (at = path.find('%', at)) != std::string_view::npos; ++at) {
+    const std::string byte = percent_decode(path.substr(at, 3));
+    if (byte != "~" && percent_encode(byte) == byte) return true;
+  }
+  return false;
+}
+
 std::optional<std::string> spelling_for_origin(std::string_view target) {
   auto normal = normalize_target(target);
   const std::string path = percent_decode(target.substr(0, target.find('?'))) + "/";

@@ -34,5 +34,7 @@ std::optional<std::string> normalize_target(std::string_view target);
 /// The target as it is, since a signature may cover its spelling. With dot segments, which could
 /// lead out of an origin's own path, it is normalized.
 std::optional<std::string> spelling_for_origin(std::string_view target);
+/// Whether its path escapes a letter, a digit or one of "-._", as no ordinary client does.
+bool has_needless_escape(std::string_view target);
 
 }  // namespace allot::edge

@@ -92,7 +92,8 @@ Task<std::optional<Response>> relay(const Passage& passage) {
   Exchange& exchange = passage.exchange;
   const Request& request = exchange.request;
   Headers headers = headers_for_origin(request, passage.pass_host);
-  if (asks_for_websocket(request)) add_websocket_headers(headers);
+  // A tunnel and an upload cannot both read from the client.
+  if (asks_for_websocket(request) && exchange.body_length() == 0) add_websocket_headers(headers);
   const std::string target = spelling_for_origin(request.target).value_or("/");
   const OriginRequest onward{.method = request.method,
                              .location = passage.location,
