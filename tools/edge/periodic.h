@@ -17,31 +17,43 @@ class Periodic {
   using Delay = std::chrono::milliseconds;
   using Job = std::function<Delay(const std::stop_token&)>;
 
-  explicit Periodic(Job job)
-      : job_(std::move(job)), thread_([this](const std::stop_token& stop) { run(stop); }) {}
+  /// After a job that computes, the thread rests for at least as long as the job took, so that no
+  /// stream of wake() calls can keep a core busy. One that mostly waits for others needs no rest.
+  enum class Work { computes, waits };
 
-  /// Cuts the delay short. The thread still rests for as long as the job last took, so that no
-  /// stream of calls can keep a core busy.
+  Periodic() = default;
+  explicit Periodic(Job job) { start(std::move(job), Work::computes); }
+
+  void start(Job job, Work work) {
+    thread_ = std::jthread([this, work, repeated = std::move(job)](const std::stop_token& stop) {
+      run(repeated, work, stop);
+    });
+  }
+
+  /// Cuts the present or the next delay short.
   void wake() {
     const std::lock_guard lock(mutex_);
     woken_ = true;
     changed_.notify_one();
   }
 
+  /// Waits for the job under way.
+  void stop() { thread_ = {}; }
+
  private:
-  void run(const std::stop_token& stop) {
+  void run(const Job& job, Work work, const std::stop_token& stop) {
     while (!stop.stop_requested()) {
       const auto began = std::chrono::steady_clock::now();
-      const Delay delay = job_(stop);
+      const Delay delay = job(stop);
       const auto ended = std::chrono::steady_clock::now();
       std::unique_lock lock(mutex_);
-      changed_.wait_until(lock, stop, ended + (ended - began), [] { return false; });
+      if (work == Work::computes)
+        changed_.wait_until(lock, stop, ended + (ended - began), [] { return false; });
       changed_.wait_until(lock, stop, ended + delay, [this] { return woken_; });
       woken_ = false;
     }
   }
 
-  const Job job_;
   std::mutex mutex_;
   std::condition_variable_any changed_;
   bool woken_ = false;

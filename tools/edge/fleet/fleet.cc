@@ -106,22 +106,19 @@ Membership::Hooks Fleet::membership_hooks() {
 }
 
 void Fleet::start() {
-  const auto repeat = [this](void (Fleet::*step)(), std::chrono::milliseconds rest) {
-    return [this, step, rest] {
+  const auto repeat = [this](Periodic& thread, void (Fleet::*step)(), Periodic::Delay delay) {
+    const auto job = [this, step, delay](const std::stop_token& /*stop*/) {
       (this->*step)();
-      return rest;
+      return delay;
     };
+    thread.start(job, Periodic::Work::waits);
   };
-  // On a thread that never waits for anything, so that only a frozen process misses a tick.
-  pulse_.start([this] {
-    standing_.tick(host_.now());
-    return membership_.beat();
-  });
-  measurer_.start(
-      repeat(&Fleet::measure, std::min<std::chrono::milliseconds>(membership_.beat(), 1s)));
-  announcer_.start(repeat(&Fleet::announce, membership_.beat()));
-  replicator_.start(repeat(&Fleet::follow_changes, membership_.beat()));
-  invalidator_.start(repeat(&Fleet::send_invalidations, invalidation_interval));
+  const Periodic::Delay beat = membership_.beat();
+  repeat(pulse_, &Fleet::tick, beat);
+  repeat(measurer_, &Fleet::measure, std::min<Periodic::Delay>(beat, 1s));
+  repeat(announcer_, &Fleet::announce, beat);
+  repeat(replicator_, &Fleet::follow_changes, beat);
+  repeat(invalidator_, &Fleet::send_invalidations, invalidation_interval);
   membership_.start();
 }
 
@@ -141,7 +138,7 @@ void Fleet::stop() {
   invalidator_.stop();
   send_invalidations();
   membership_.leave([this] { stopping_ = true; });
-  for (Routine* routine : {&replicator_, &announcer_, &measurer_, &pulse_}) routine->stop();
+  for (Periodic* each : {&replicator_, &announcer_, &measurer_, &pulse_}) each->stop();
   if (const Status saved = replica_.save(); !saved) log(LogLevel::error, saved.error().message());
 }
 

@@ -62,6 +62,8 @@ class Fleet {
   Membership::Hooks membership_hooks();
   void log(LogLevel level, std::string_view line) const;
 
+  /// On a thread that never waits for anything, so that only a frozen process misses one.
+  void tick() { standing_.tick(host_.now()); }
   void measure();
   void announce();
   void follow_changes();
@@ -93,18 +95,18 @@ class Fleet {
   std::atomic<bool> changes_due_ = true;
   std::atomic<bool> stopping_ = false;
 
-  // Each is one routine's own.
+  // Each is one thread's own.
   Vitals vitals_;
   int origin_transfers_ = 0;
   Instant next_stocktaking_;
   Instant next_save_;
   std::string problem_;
 
-  Routine pulse_;
-  Routine measurer_;
-  Routine announcer_;
-  Routine replicator_;
-  Routine invalidator_;
+  Periodic pulse_;
+  Periodic measurer_;
+  Periodic announcer_;
+  Periodic replicator_;
+  Periodic invalidator_;
 };
 
 }  // namespace allot::edge::fleet

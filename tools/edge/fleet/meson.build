@@ -1,7 +1,6 @@
 edge_sources += files(
   'common/member.cc',
   'common/rendezvous.cc',
-  'common/routine.cc',
   'common/secret.cc',
   'common/wire.cc',
   'fleet.cc',

@@ -12,14 +12,14 @@ Membership::Membership(const Keyspace& keys, ChangeLog& changes, std::chrono::se
     : keys_(keys), changes_(changes), lease_life_(lease), hooks_(std::move(hooks)) {}
 
 void Membership::start() {
-  heartbeat_.start([this] {
-    heartbeat();
-    return beat();
-  });
-  follower_.start([this] {
-    follow();
-    return beat();
-  });
+  const auto each_beat = [this](void (Membership::*step)()) {
+    return [this, step](const std::stop_token& /*stop*/) {
+      (this->*step)();
+      return beat();
+    };
+  };
+  heartbeat_.start(each_beat(&Membership::heartbeat), Periodic::Work::waits);
+  follower_.start(each_beat(&Membership::follow), Periodic::Work::waits);
 }
 
 void Membership::leave(const std::function<void()>& interrupt) {

@@ -10,9 +10,9 @@
 
 #include "edge/fleet/common/guarded.h"
 #include "edge/fleet/common/host.h"
-#include "edge/fleet/common/routine.h"
 #include "edge/fleet/common/shared_settings.h"
 #include "edge/fleet/membership/change_log.h"
+#include "edge/periodic.h"
 
 namespace allot::edge::fleet {
 
@@ -86,8 +86,8 @@ class Membership {
   std::map<std::string, Listing> listings_;
   bool displaced_ = false;
 
-  Routine heartbeat_;
-  Routine follower_;
+  Periodic heartbeat_;
+  Periodic follower_;
 };
 
 }  // namespace allot::edge::fleet
