@@ -17,6 +17,7 @@
 
 namespace allot::edge {
 
+class Authority;
 class Extension;
 
 /// What the node recorded about a response that it stored.
@@ -118,6 +119,7 @@ class Node {
   [[nodiscard]] virtual Traffic traffic() const = 0;
   [[nodiscard]] virtual OriginState origin_state(const std::string& name) const = 0;
   [[nodiscard]] virtual std::span<const std::unique_ptr<Extension>> extensions() const = 0;
+  [[nodiscard]] virtual Authority& authority() const = 0;
   virtual HttpClient& http() = 0;
   /// One line on standard error. Control characters are escaped.
   virtual void log(LogLevel level, std::string_view line) = 0;

@@ -18,11 +18,11 @@ Traffic Meters::read() const {
           .client_fetches = client_fetches};
 }
 
-Cache::Cache(Store opened, Log& shared_log, std::vector<std::unique_ptr<Extension>> all_extensions)
+Cache::Cache(Store opened, Log& shared_log, Hooks all_hooks)
     : store(std::move(opened)),
       log(shared_log),
       part_size(store.part_size()),
-      extensions(std::move(all_extensions)),
+      hooks(std::move(all_hooks)),
       directory_count_(store.directory_names().size()) {}
 
 std::optional<Directory> Cache::directory_for_storing(const Settings& settings,
@@ -79,22 +79,8 @@ Lookup<Reader> Cache::peek(std::string_view directory, std::string_view key) {
   return found->peek(key);
 }
 
-std::optional<Announced> Cache::announced(const Location& location) const {
-  for (const auto& extension : extensions) {
-    if (const auto found = extension->announced(location)) return found;
-  }
-  return std::nullopt;
-}
-
-std::optional<Purged> Cache::purged(const Location& location, const Entry& entry) const {
-  for (const auto& extension : extensions) {
-    if (const auto times = extension->purged(location, entry)) return times;
-  }
-  return std::nullopt;
-}
-
 void Cache::forgo(const Settings& settings, const Location& location, const Origin& origin) {
-  const auto known = announced(location);
+  const auto known = hooks.authority->announced(location);
   const auto directory =
       known ? directory_for_storing(settings, location.directory, false) : std::nullopt;
   if (!directory) return;
@@ -108,7 +94,7 @@ Result<bool> Cache::drop(const Location& location, bool by_client) {
   if (directory.failed()) return directory.error();
   const bool storable = directory && location.key.size() <= limits::max_key_size;
   Result<bool> removed = storable ? directory->remove(location.key) : Result<bool>(false);
-  for (const auto& extension : extensions) extension->on_dropped(location, by_client);
+  for (StoreWatcher* watcher : hooks.store_watchers) watcher->on_dropped(location, by_client);
   return removed;
 }
 

@@ -12,7 +12,7 @@
 
 #include "edge/cache/fetch_table.h"
 #include "edge/cache/origin_health.h"
-#include "edge/extension.h"
+#include "edge/hooks.h"
 #include "edge/log.h"
 #include "edge/net/workers.h"
 
@@ -50,7 +50,7 @@ class Counted {
 /// Thread-safe.
 class Cache {
  public:
-  Cache(Store opened, Log& shared_log, std::vector<std::unique_ptr<Extension>> all_extensions);
+  Cache(Store opened, Log& shared_log, Hooks all_hooks);
 
   /// Creates it if need be. Nothing if that fails, or if requests have made too many already.
   std::optional<Directory> directory_for_storing(const Settings& settings, std::string_view name,
@@ -62,8 +62,6 @@ class Cache {
 
   Lookup<Reader> peek(std::string_view directory, std::string_view key);
   Result<bool> drop(const Location& location, bool by_client);
-  [[nodiscard]] std::optional<Announced> announced(const Location& location) const;
-  [[nodiscard]] std::optional<Purged> purged(const Location& location, const Entry& entry) const;
   /// Tells the hit table of a miss that was sent to `origin`, if its size is known.
   void forgo(const Settings& settings, const Location& location, const Origin& origin);
   Status purge(std::string_view directory);
@@ -73,19 +71,11 @@ class Cache {
 
   /// Counts and logs it. The request goes on without the store.
   void report(const Error& store_error);
-  /// Whether any extension answers true.
-  template <typename Hook, typename... Arguments>
-  bool any(Hook hook, const Arguments&... arguments) const {
-    for (const auto& extension : extensions) {
-      if ((*extension.*hook)(arguments...)) return true;
-    }
-    return false;
-  }
 
   Store store;
   Log& log;
   const std::uint64_t part_size;
-  const std::vector<std::unique_ptr<Extension>> extensions;
+  const Hooks hooks;
   std::atomic<std::uint64_t> capacity = 0;
   Meters meters{};
   FetchTable fetches;

@@ -53,7 +53,7 @@ class Fetcher {
     std::optional<Answer> answer;
     const bool revalidating = order_.held && !completing();
     if (!order_.may_ask_peers || revalidating || (order_.range && order_.range->suffix) ||
-        order_.purpose.store_key != location_.key || !cache_.any(&Extension::has_sources)) {
+        order_.purpose.store_key != location_.key || !cache_.hooks.supplier->has_sources()) {
       co_return answer;
     }
     const std::function<void()> open = [this] { open_transfer(); };
@@ -68,9 +68,7 @@ class Fetcher {
     const Wanted wanted{.location = location_,
                         .range = {.offset = span.begin, .length = span.size()},
                         .validator = order_.purpose.validator};
-    for (const auto& extension : cache_.extensions) {
-      if (!transfer_) transfer_ = extension->open_transfer(wanted);
-    }
+    transfer_ = cache_.hooks.supplier->open_transfer(wanted);
   }
 
   // Its destructor may wait for threads of its own.
@@ -97,7 +95,7 @@ class Fetcher {
       return answer;
     }
     if (!is_current(cache_, location_, offered, CacheControl::of_request(order_.headers)) ||
-        cache_.purged(location_, offered)) {
+        cache_.hooks.authority->purged(location_, offered)) {
       return std::nullopt;
     }
     keep(answer);
@@ -278,7 +276,7 @@ class Fetcher {
       return true;
     }
     return entry.status == 200 &&
-           (revalidatable || order_.background || cache_.any(&Extension::vouches_for, location_));
+           (revalidatable || order_.background || cache_.hooks.authority->vouches_for(location_));
   }
 
   /// The key's value in the store, if it is still that version.
@@ -296,7 +294,8 @@ class Fetcher {
   }
 
   [[nodiscard]] Time update_time(const Entry& entry) const {
-    if (const auto announced = cache_.announced(location_)) return announced->updated;
+    if (const auto announced = cache_.hooks.authority->announced(location_))
+      return announced->updated;
     const Headers headers = entry.headers();
     const auto modified = parse_http_date(headers.find("Last-Modified").value_or(""));
     if (!modified) return {};
@@ -310,8 +309,7 @@ class Fetcher {
     options.updated = update_time(entry);
     if (const Origin* origin = order_.settings->find_origin(entry.origin))
       options.fetch_cost = origin->cost;
-    for (const auto& extension : cache_.extensions)
-      options.fetch_cost *= extension->fetch_cost(location_).value_or(1);
+    options.fetch_cost *= cache_.hooks.supplier->fetch_cost(location_).value_or(1);
     return options;
   }
 
@@ -402,7 +400,7 @@ class Fetcher {
 
   void announce(std::optional<std::uint64_t> stored_size) {
     if (!stored_size || order_.purpose.store_key != location_.key) return;
-    for (const auto& extension : cache_.extensions) extension->on_stored(location_, *stored_size);
+    for (StoreWatcher* watcher : cache_.hooks.store_watchers) watcher->on_stored(location_);
   }
 
   Context& context_;
@@ -436,7 +434,7 @@ bool is_current(const Cache& cache, const Location& location, const Entry& entry
                 const CacheControl& request) {
   if (judge_reuse(entry, request, std::chrono::system_clock::now()) == Reuse::fresh) return true;
   return entry.heuristic && entry.status == 200 && !entry.must_revalidate && !request.no_cache &&
-         !request.max_age && cache.any(&Extension::vouches_for, location);
+         !request.max_age && cache.hooks.authority->vouches_for(location);
 }
 
 std::unique_ptr<Subscription> subscribe(Context& context, FetchOrder order,

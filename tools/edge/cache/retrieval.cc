@@ -79,7 +79,7 @@ bool Retrieval::is_permitted(const Entry& entry) const {
 }
 
 bool Retrieval::survives_purges(Entry& entry) const {
-  const auto purged = context_.cache.purged(demand_.location, entry);
+  const auto purged = context_.cache.hooks.authority->purged(demand_.location, entry);
   if (!purged) return true;
   const Time since = std::min(purged->soft, system_clock::now());
   entry.lifetime =
@@ -216,7 +216,7 @@ Task<Status> Retrieval::fetch() {
 bool Retrieval::may_follow(const Answer& answer) {
   const Entry& entry = answer.copy.entry;
   return answer.shareable && is_suitable(entry) && is_permitted(entry) &&
-         !context_.cache.purged(demand_.location, entry) &&
+         !context_.cache.hooks.authority->purged(demand_.location, entry) &&
          is_current(context_.cache, demand_.location, entry, control_);
 }
 

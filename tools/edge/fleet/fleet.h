@@ -25,7 +25,7 @@ struct FleetStatus {
   PeeringStats peering;
 };
 
-/// Thread-safe. Where a function is named like a hook of Extension, it is that hook.
+/// Thread-safe. Where a function is named like one in hooks.h, it is that hook.
 class Fleet {
  public:
   Fleet(Node& node, FleetPort& catalogue, const FleetSettings& settings);

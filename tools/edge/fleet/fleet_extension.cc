@@ -53,8 +53,14 @@ void add_admin_routes(Node& node, const Fleet& fleet) {
   node.add_route({.path = "/fleet/haproxy.cfg", .handle = haproxy, .admit = is_operator});
 }
 
-class FleetExtension final : public Extension {
+class FleetExtension final : public Extension, public StoreWatcher, public Gate, public Supplier {
  public:
+  void plug_into(Hooks& hooks) override {
+    hooks.store_watchers.push_back(this);
+    hooks.gate = this;
+    hooks.supplier = this;
+  }
+
   void read_settings(const Section& file, const Settings& settings) override {
     pending_ = read_fleet_settings(file.table("fleet"), settings);
     if (started_ && joined_ != (pending_ ? std::optional(pending_->joining) : std::nullopt)) {
@@ -90,7 +96,7 @@ class FleetExtension final : public Extension {
     if (running_) fleet_->stop();
   }
 
-  void on_stored(const Location& location, std::uint64_t /*size*/) override {
+  void on_stored(const Location& location) override {
     if (running_) fleet_->on_stored(location);
   }
   void on_dropped(const Location& location, bool by_client) override {

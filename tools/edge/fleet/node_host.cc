@@ -1,10 +1,9 @@
 #include "edge/fleet/node_host.h"
 
-#include <algorithm>
 #include <mutex>
 #include <utility>
 
-#include "edge/extension.h"
+#include "edge/hooks.h"
 
 namespace allot::edge::fleet {
 
@@ -16,10 +15,7 @@ std::shared_ptr<const Copy> NodeHost::find_fresh(const Location& location) {
   const auto found = node_.peek(location);
   const auto description = found ? describe(found->metadata()) : std::nullopt;
   if (!description) return nullptr;
-  const auto extensions = node_.extensions();
-  const auto vouches = [&](const auto& extension) { return extension->vouches_for(location); };
-  if (!description->fresh && std::none_of(extensions.begin(), extensions.end(), vouches))
-    return nullptr;
+  if (!description->fresh && !node_.authority().vouches_for(location)) return nullptr;
   const Reader& reader = *found;
   // A Reader is for one thread at a time.
   const auto mutex = std::make_shared<std::mutex>();

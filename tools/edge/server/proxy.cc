@@ -60,6 +60,7 @@ class ProxiedRequest {
   ProxiedRequest(Context& context, Exchange& exchange)
       : context_(context),
         cache_(context.cache),
+        hooks_(cache_.hooks),
         settings_(context.settings),
         exchange_(exchange),
         request_(exchange.request),
@@ -67,7 +68,7 @@ class ProxiedRequest {
 
   Task<> run() {
     std::optional<Response> own = admit();
-    if (!own && cache_.any(&Extension::may_steer, request_)) own = co_await steer();
+    if (!own && hooks_.gate->may_steer(request_)) own = co_await steer();
     if (!own) {
       // The token is the node's, and no business of the origin's.
       if (bears_token(rules(), request_)) request_.headers.erase("Authorization");
@@ -98,7 +99,7 @@ class ProxiedRequest {
   }
 
   Own admit() {
-    for (const auto& extension : cache_.extensions) rewritten_ |= extension->rewrite(request_);
+    rewritten_ = hooks_.gate->rewrite(request_);
     if (request_.method == "CONNECT" || request_.method == "TRACE") {
       return text_response(501, request_.method + " is not supported");
     }
@@ -120,9 +121,7 @@ class ProxiedRequest {
   Task<Own> steer() {
     Own own;
     const std::function<void()> ask = [&] {
-      for (const auto& extension : cache_.extensions) {
-        if (!own) own = extension->steer(request_, *location_, rewritten_);
-      }
+      own = hooks_.gate->steer(request_, *location_, rewritten_);
     };
     co_await cache_.network_workers.run(context_.loop, ask);
     co_return own;
@@ -135,7 +134,7 @@ class ProxiedRequest {
   [[nodiscard]] bool is_cacheable() const {
     return is_read() && exchange_.body_length() == 0 && !request_.headers.has("If-Match") &&
            !request_.headers.has("If-Unmodified-Since") && !asks_for_websocket(request_) &&
-           location_->key.size() <= max_cached_key_size && !cache_.any(&Extension::distrusts_store);
+           location_->key.size() <= max_cached_key_size && !hooks_.gate->distrusts_store();
   }
 
   // Until the head has gone out, a change at the origin only means starting again.
@@ -263,8 +262,8 @@ class ProxiedRequest {
   Task<bool> send_body(BodyReader& body, Piece piece) {
     while (true) {
       const std::size_t size = piece.bytes.size();
-      for (const auto& extension : cache_.extensions) {
-        if (size > 0) extension->on_send(request_, *location_, body.offset() - size);
+      for (DeliveryWatcher* watcher : hooks_.delivery_watchers) {
+        if (size > 0) watcher->on_send(request_, *location_, body.offset() - size);
       }
       bool sent = true;
       if (size > 0 && body.can_unread() && exchange_.can_offer()) {
@@ -307,11 +306,12 @@ class ProxiedRequest {
     ++cache_.meters.requests;
     if (delivery_.outcome == Outcome::hit || delivery_.outcome == Outcome::stale)
       ++cache_.meters.hits;
-    for (const auto& extension : cache_.extensions) extension->on_delivery(delivery_);
+    for (DeliveryWatcher* watcher : hooks_.delivery_watchers) watcher->on_delivery(delivery_);
   }
 
   Context& context_;
   Cache& cache_;
+  const Hooks& hooks_;
   const std::shared_ptr<const Settings> settings_;
   Exchange& exchange_;
   Request& request_;

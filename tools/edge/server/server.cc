@@ -17,6 +17,12 @@ unsigned usable_cores() {
   return ::sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
 
+Hooks hooks_of(std::span<const std::unique_ptr<Extension>> extensions) {
+  Hooks hooks;
+  for (const auto& extension : extensions) extension->plug_into(hooks);
+  return hooks;
+}
+
 void wait_for_zero(const Meters::Meter& meter, Deadline deadline) {
   while (meter > 0 && std::chrono::steady_clock::now() < deadline) {
     std::this_thread::sleep_for(std::chrono::milliseconds(2));
@@ -27,7 +33,8 @@ void wait_for_zero(const Meters::Meter& meter, Deadline deadline) {
 
 Server::Server(Store store, Settings settings, std::vector<std::unique_ptr<Extension>> extensions,
                Log& log)
-    : cache_(std::move(store), log, std::move(extensions)),
+    : extensions_(std::move(extensions)),
+      cache_(std::move(store), log, hooks_of(extensions_)),
       routes_(log),
       acceptor_(log, [this](Socket socket, Listener listener) { accept(socket, listener); }),
       settings_(std::make_shared<const Settings>(std::move(settings))) {}
@@ -52,7 +59,7 @@ Status Server::start() {
   for (unsigned i = first->threads > 0 ? first->threads : usable_cores(); i > 0; --i) {
     lanes_.push_back(std::make_unique<Lane>(cache_, routes_, first));
   }
-  for (const auto& extension : cache_.extensions) {
+  for (const auto& extension : extensions_) {
     if (Status status = extension->start(*this); !status) return status;
     ++started_extensions_;
   }
@@ -105,7 +112,7 @@ Status Server::reload(Settings settings) {
     const std::lock_guard lock(mutex_);
     settings_ = next;
   }
-  for (const auto& extension : cache_.extensions) extension->reload();
+  for (const auto& extension : extensions_) extension->reload();
   return {};
 }
 

@@ -9,7 +9,7 @@
 
 #include "edge/cache/cache.h"
 #include "edge/cache/directory_reaper.h"
-#include "edge/node.h"
+#include "edge/extension.h"
 #include "edge/server/acceptor.h"
 #include "edge/server/lane.h"
 #include "edge/server/routes.h"
@@ -37,8 +37,9 @@ class Server final : public Node {
     return cache_.origin_health.state_of(name);
   }
   [[nodiscard]] std::span<const std::unique_ptr<Extension>> extensions() const override {
-    return cache_.extensions;
+    return extensions_;
   }
+  [[nodiscard]] Authority& authority() const override { return *cache_.hooks.authority; }
   HttpClient& http() override { return *http_; }
   void log(LogLevel level, std::string_view line) override { cache_.log.write(level, line); }
   void add_route(Route route) override { routes_.add(std::move(route)); }
@@ -62,6 +63,7 @@ class Server final : public Node {
   Lane& next_lane() { return *lanes_[turn_++ % lanes_.size()]; }
 
   std::unique_ptr<HttpClient> http_ = make_http_client();
+  const std::vector<std::unique_ptr<Extension>> extensions_;
   Cache cache_;
   Routes routes_;
   Acceptor acceptor_;

@@ -30,8 +30,10 @@ void append_log_text(std::string& line, std::string_view text) {
   }
 }
 
-class AccessLog final : public Extension {
+class AccessLog final : public Extension, public DeliveryWatcher {
  public:
+  void plug_into(Hooks& hooks) override { hooks.delivery_watchers.push_back(this); }
+
   void read_settings(const Section& file, const Settings& /*settings*/) override {
     path_read_ = file.path("access_log");
     timed_read_ = file.choice("access_log_format", {"combined", "timed"}) == "timed";

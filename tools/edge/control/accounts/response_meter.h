@@ -5,7 +5,7 @@
 #include <atomic>
 #include <cstdint>
 
-#include "edge/extension.h"
+#include "edge/hooks.h"
 #include "util/metrics_text.h"
 
 namespace allot::edge {

@@ -15,8 +15,18 @@ Response uncached(Response response) {
   return response;
 }
 
-class Control final : public Extension, public FleetPort {
+class Control final : public Extension,
+                      public DeliveryWatcher,
+                      public StoreWatcher,
+                      public Authority,
+                      public FleetPort {
  public:
+  void plug_into(Hooks& hooks) override {
+    hooks.delivery_watchers.push_back(this);
+    hooks.store_watchers.push_back(this);
+    hooks.authority = this;
+  }
+
   void read_settings(const Section& file, const Settings& /*settings*/) override {
     read_ = ControlSettings::read(file);
   }

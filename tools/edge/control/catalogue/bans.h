@@ -15,7 +15,7 @@
 
 #include "edge/control/catalogue/change.h"
 #include "edge/control/records/records.h"
-#include "edge/extension.h"
+#include "edge/hooks.h"
 
 namespace allot::edge {
 

@@ -32,8 +32,13 @@ PlaylistSettings read_playlist_settings(const Section& table, std::uint64_t ram_
   return settings;
 }
 
-class Playlists final : public Extension {
+class Playlists final : public Extension, public DeliveryWatcher, public StoreWatcher {
  public:
+  void plug_into(Hooks& hooks) override {
+    hooks.delivery_watchers.push_back(this);
+    hooks.store_watchers.push_back(this);
+  }
+
   void read_settings(const Section& file, const Settings& settings) override {
     read_ = read_playlist_settings(file.table("playlists"), settings.store_options.ram_tier);
   }

@@ -12,7 +12,7 @@
 #include <thread>
 #include <vector>
 
-#include "edge/extension.h"
+#include "edge/hooks.h"
 #include "edge/fleet/peering/chooser.h"
 #include "edge/fleet/peering/peer_client.h"
 

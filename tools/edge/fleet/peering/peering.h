@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "edge/extension.h"
+#include "edge/hooks.h"
 #include "edge/fleet/common/guarded.h"
 #include "edge/fleet/peering/chooser.h"
 #include "edge/fleet/peering/holdings.h"
