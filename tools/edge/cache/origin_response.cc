@@ -1,6 +1,6 @@
 #include "edge/cache/origin_response.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "edge/cache/origins.h"
 #include "edge/rules/forwarding.h"

@@ -1,6 +1,6 @@
 #include "edge/fleet/report.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/text.h"
 #include "common/units.h"

@@ -1,6 +1,6 @@
 #include "edge/http/connection.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstring>

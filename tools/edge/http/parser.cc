@@ -2,6 +2,7 @@
 
 #include <boost/beast/http/basic_parser.hpp>
 #include <boost/beast/http/status.hpp>
+#include <boost/version.hpp>
 
 #include "edge/http/text.h"
 
@@ -116,6 +117,11 @@ class BeastParser final : public Parser, private beast_http::basic_parser<is_req
     if (++header_count_ > max_header_count) error = beast_http::error::header_limit;
     head_.headers.add(name, value);
   }
+
+#if BOOST_VERSION >= 109000
+  void on_trailer_field_impl(beast_http::field /*field*/, Text /*name*/, Text /*value*/,
+                             Failure& /*error*/) override {}
+#endif
 
   // Beast lets through codings that it does not know, and a length beside them.
   void on_header_impl(Failure& error) override {

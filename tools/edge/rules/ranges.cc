@@ -1,6 +1,6 @@
 #include "edge/rules/ranges.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <random>

@@ -1,6 +1,6 @@
 #include "edge/server/proxy.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "edge/cache/retrieval.h"
 #include "edge/http/text.h"

@@ -1,6 +1,6 @@
 #include "edge/server/relay.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "edge/http/text.h"
 #include "edge/rules/cache_control.h"

@@ -1,6 +1,7 @@
 #include "edge/settings/reader.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <set>

@@ -1,7 +1,7 @@
 #include "edge/control/accounts/access_log.h"
 
 #include <fmt/chrono.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 #include <cerrno>

@@ -1,6 +1,6 @@
 #include "edge/control/accounts/response_meter.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

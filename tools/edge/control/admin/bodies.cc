@@ -1,6 +1,7 @@
 #include "edge/control/admin/bodies.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>

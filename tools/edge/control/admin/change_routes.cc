@@ -1,5 +1,5 @@
 // Routes that change the node. Each checks its whole body before it changes anything.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <chrono>
 #include <future>

@@ -1,5 +1,5 @@
 // Routes that list what the node knows of the caller's objects.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

@@ -1,5 +1,5 @@
 // The status page, and its tables as JSON.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <sstream>
 

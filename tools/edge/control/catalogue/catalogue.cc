@@ -1,6 +1,6 @@
 #include "edge/control/catalogue/catalogue.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

@@ -1,6 +1,6 @@
 #include "edge/control/catalogue/courier.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

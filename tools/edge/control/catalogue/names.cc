@@ -1,7 +1,7 @@
 #include "edge/control/catalogue/names.h"
 
 #include <allot/limits.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/text.h"
 #include "edge/http/text.h"

@@ -1,7 +1,7 @@
 // Reads what an origin publishes for the node, past the cache.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <map>

@@ -1,6 +1,6 @@
 #include "edge/control/playlist/planner.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <tuple>

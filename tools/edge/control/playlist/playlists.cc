@@ -1,6 +1,6 @@
 #include "edge/control/playlist/playlists.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 #include <optional>

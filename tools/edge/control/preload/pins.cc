@@ -1,6 +1,6 @@
 #include "edge/control/preload/pins.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

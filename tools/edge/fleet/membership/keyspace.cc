@@ -1,6 +1,6 @@
 #include "edge/fleet/membership/keyspace.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace allot::edge::fleet {
 

@@ -1,6 +1,6 @@
 #include "edge/fleet/placement/link_report.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/units.h"
 

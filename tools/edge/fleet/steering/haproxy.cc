@@ -1,6 +1,6 @@
 #include "edge/fleet/steering/haproxy.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 
