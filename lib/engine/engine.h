@@ -34,6 +34,7 @@ class Engine {
   /// All that follows is for use within its call() or look().
   Gateway& gateway() { return gateway_; }
 
+  Objects& objects() { return objects_; }
   DirectoryTable& directories() { return objects_.directories(); }
   Listing& listing() { return listing_; }
   [[nodiscard]] std::uint64_t capacity() const { return space_.capacity(); }

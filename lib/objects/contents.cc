@@ -201,8 +201,10 @@ bool Contents::refresh(std::uint64_t hash, double requests) {
 
 bool Contents::drop(std::uint64_t hash, format::DirectoryId id, Trace trace) {
   const std::optional<index::Entry> entry = objects_.index_.erase(hash);
-  if (entry) retire(hash, *entry, id, trace);
-  return entry.has_value();
+  if (!entry) return false;
+  retire(hash, *entry, id, trace);
+  objects_.evictions_.note(index::Index::significant(hash));
+  return true;
 }
 
 }  // namespace allot::store

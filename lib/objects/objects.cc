@@ -145,6 +145,7 @@ void Objects::drop_strays(log::ExtentId id) {
       const log::Location location = extents.locate(hash, entry.address, entry.size);
       if (location.extent != id && (location.carried == 0 || location.next != id)) continue;
       index_.erase(hash);
+      evictions_.note(hash);
       volume_.journal.remove(location.extent, location.place.offset);
       extents.subtract_live(location);
     }

@@ -12,6 +12,7 @@
 #include "log/volume.h"
 #include "objects/clock.h"
 #include "objects/directory_table.h"
+#include "objects/eviction_log.h"
 #include "objects/learner.h"
 #include "objects/share_table.h"
 #include "util/mutex.h"
@@ -46,6 +47,7 @@ class Objects {
   [[nodiscard]] log::Volume& volume() const { return volume_; }
   [[nodiscard]] Clock& clock() const { return clock_; }
   Learner& learner() { return learner_; }
+  EvictionLog& evictions() { return evictions_; }
   ShareTable& shares() { return shares_; }
   DirectoryTable& directories() { return directories_; }
 
@@ -116,6 +118,7 @@ class Objects {
   DirectoryTable directories_;
   index::Index index_;
   Learner learner_;
+  EvictionLog evictions_;
 
   alignas(util::cache_line) std::atomic<std::int64_t> live_{0};
   std::atomic<std::int64_t> pinned_{0};

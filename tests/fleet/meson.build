@@ -4,6 +4,7 @@ fleet_test_sources = files(
   'simulation_test.cc',
   'status_test.cc',
   'steering_test.cc',
+  'stock_test.cc',
   'transfer_test.cc',
 )
 if network_placement

@@ -31,19 +31,21 @@ void ModelNode::hold(const std::string& key, std::string bytes, const std::strin
   const auto read = [=](Range range) {
     return range.length <= held_from(range.offset) ? body->substr(range.offset, range.length) : "";
   };
-  peering.note({model_directory, key}, true);
+  peering.note(object_id(model_directory, key), true);
   const std::lock_guard lock(mutex_);
   copies_[key] =
       std::make_shared<Copy>(Copy{"head of " + key, validator, body->size(), held_from, read});
   oldest_first_.push_back(key);
   for (; copies_.size() > fleet.capacity; oldest_first_.pop_front()) {
     copies_.erase(oldest_first_.front());
+    evicted_.push_back(oldest_first_.front());
   }
 }
 
 void ModelNode::evict(const std::string& key) {
   const std::lock_guard lock(mutex_);
   copies_.erase(key);
+  evicted_.push_back(key);
 }
 
 bool ModelNode::holds(const std::string& key) const {
@@ -52,10 +54,11 @@ bool ModelNode::holds(const std::string& key) const {
 }
 
 void ModelNode::take_stock() {
+  for (const std::string& key : std::exchange(evicted_, {})) {
+    if (!holds(key)) peering.note(object_id(model_directory, key), false);
+  }
   peering.announce();
-  std::unordered_set<ObjectId> listed;
-  for (const auto& entry : copies_) listed.insert(object_id(model_directory, entry.first));
-  peering.take_stock(listed);
+  peering.tidy();
 }
 
 std::unique_ptr<Transfer> ModelNode::open(const std::string& key, Range range,

@@ -27,7 +27,7 @@ class ModelNode final : public Host {
   /// Beyond the fleet's `capacity` it evicts the oldest.
   void hold(const std::string& key, std::string bytes, const std::string& validator = "v1",
             std::uint64_t held_end = ~std::uint64_t{0});
-  /// As the store does it: nobody is told.
+  /// As the store does it: nobody is told before take_stock.
   void evict(const std::string& key);
   [[nodiscard]] bool holds(const std::string& key) const;
   void take_stock();

@@ -17,8 +17,6 @@ using namespace std::chrono_literals;
 constexpr auto batch_interval = 5ms;
 /// Clients decide how many unsafe requests there are, but not how often etcd is written.
 constexpr auto invalidation_interval = 200ms;
-/// Listing the store takes at most one part in this many of the time.
-constexpr int stocktaking_rest = 100;
 /// How many peers a node that has lost etcd asks each beat for news of purges.
 constexpr int peers_compared = 2;
 
@@ -49,21 +47,6 @@ class CountedTransfer final : public Transfer {
 
 ObjectId id_of(const Location& location) { return object_id(location.directory, location.key); }
 
-/// Nothing if the store cannot be listed to the end.
-std::optional<std::unordered_set<ObjectId>> list_objects(const Store& store,
-                                                         const std::atomic<bool>& stopping) {
-  std::unordered_set<ObjectId> objects;
-  for (const std::string& name : store.directory_names()) {
-    const auto directory = store.find_directory(name);
-    const auto add = [&](const ListedObject& object) {
-      if (!is_variant_key(object.key)) objects.insert(object_id(name, object.key));
-      return !stopping;
-    };
-    if (!directory || !directory->list(add) || stopping) return std::nullopt;
-  }
-  return objects;
-}
-
 }  // namespace
 
 Fleet::Fleet(Node& node, FleetPort& catalogue, const FleetSettings& settings)
@@ -77,6 +60,7 @@ Fleet::Fleet(Node& node, FleetPort& catalogue, const FleetSettings& settings)
       host_(node, replica_, standing_),
       chooser_(make_chooser()),
       peering_(host_, secret_, *chooser_, random_id()),
+      stock_(node.store(), [this](ObjectId object, bool held) { peering_.note(object, held); }),
       usher_(host_, peering_),
       membership_(keys_, changes_, settings.joining.lease, membership_hooks()) {
   reload(settings);
@@ -144,14 +128,13 @@ void Fleet::stop() {
 
 void Fleet::on_stored(const Location& location) {
   recent_drops_.remove(id_of(location));
-  peering_.note(location, true);
+  stock_.add(location.directory, location.key);
   announcer_.wake();
 }
 
 void Fleet::on_dropped(const Location& location, bool by_client) {
   // What came through the log needs no care: a peer that has not applied it refuses to lend.
   replica_.applying() ? recent_drops_.remove(id_of(location)) : recent_drops_.add(id_of(location));
-  peering_.note(location, false);
   if (by_client) replica_.invalidate(location);
 }
 
@@ -236,10 +219,11 @@ void Fleet::measure() {
 }
 
 void Fleet::announce() {
-  if (const Instant began = host_.now(); began >= next_stocktaking_) {
-    if (const auto held = list_objects(node_.store(), stopping_)) peering_.take_stock(*held);
-    const Instant::duration rest = stocktaking_rest * (host_.now() - began);
-    next_stocktaking_ = began + std::max<Instant::duration>(rest, 5 * membership_.beat());
+  if (!has_listed_) has_listed_ = stock_.add_all([this] { return stopping_.load(); });
+  stock_.remove_evicted();
+  if (host_.now() >= next_tidying_) {
+    peering_.tidy();
+    next_tidying_ = host_.now() + 5 * membership_.beat();
   }
   peering_.announce();
   std::this_thread::sleep_for(batch_interval);

@@ -12,6 +12,7 @@
 #include "edge/fleet/node_host.h"
 #include "edge/fleet/peering/peering.h"
 #include "edge/fleet/peering/recent_drops.h"
+#include "edge/fleet/peering/stock.h"
 #include "edge/fleet/steering/usher.h"
 
 namespace allot::edge::fleet {
@@ -80,6 +81,7 @@ class Fleet {
   NodeHost host_;
   std::unique_ptr<Chooser> chooser_;
   Peering peering_;
+  Stock stock_;
   Usher usher_;
   RecentDrops recent_drops_;
   Membership membership_;
@@ -98,7 +100,8 @@ class Fleet {
   // Each is one thread's own.
   Vitals vitals_;
   int origin_transfers_ = 0;
-  Instant next_stocktaking_;
+  bool has_listed_ = false;
+  Instant next_tidying_;
   Instant next_save_;
   std::string problem_;
 

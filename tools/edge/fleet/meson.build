@@ -22,6 +22,7 @@ edge_sources += files(
   'peering/peer_client.cc',
   'peering/peer_transfer.cc',
   'peering/peering.cc',
+  'peering/stock.cc',
   'report.cc',
   'steering/haproxy.cc',
   'steering/steering.cc',

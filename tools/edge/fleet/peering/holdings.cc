@@ -1,5 +1,6 @@
 #include "edge/fleet/peering/holdings.h"
 
+#include <unordered_set>
 #include <utility>
 
 namespace allot::edge::fleet {
@@ -29,15 +30,6 @@ void Holdings::add(ObjectId object) {
 
 void Holdings::remove(ObjectId object) {
   if (const auto entry = held_.extract(object)) tell(entry.mapped(), {}, object, false);
-}
-
-void Holdings::replace(const std::unordered_set<ObjectId>& listed) {
-  std::vector<ObjectId> evicted;
-  for (const auto& entry : held_) {
-    if (!listed.contains(entry.first)) evicted.push_back(entry.first);
-  }
-  for (const ObjectId object : evicted) remove(object);
-  for (const ObjectId object : listed) add(object);
 }
 
 void Holdings::reseat(NodeId self, const std::vector<Seat>& seats) {

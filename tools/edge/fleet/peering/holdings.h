@@ -4,7 +4,6 @@
 #include <functional>
 #include <map>
 #include <unordered_map>
-#include <unordered_set>
 #include <vector>
 
 #include "edge/fleet/common/messages.h"
@@ -16,8 +15,6 @@ class Holdings {
  public:
   void add(ObjectId object);
   void remove(ObjectId object);
-  /// Takes in a full listing, which is how evictions come to light.
-  void replace(const std::unordered_set<ObjectId>& listed);
 
   /// Moves the homes that a change of members moves, and no others. Under a new `self`,
   /// everything is announced again.

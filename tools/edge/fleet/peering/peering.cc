@@ -40,8 +40,7 @@ PeeringStats Peering::stats() const {
   return {table_.size(), lender_.loans(), lender_.sent_bytes(), client_.failures(), refused_calls_};
 }
 
-void Peering::note(const Location& location, bool held) {
-  const ObjectId object = object_id(location.directory, location.key);
+void Peering::note(ObjectId object, bool held) {
   const std::lock_guard lock(mutex_);
   news_.emplace_back(object, held);
 }
@@ -63,11 +62,6 @@ void Peering::announce() {
                        return home == self || client_.ask(*fleet->find(home), batch);
                      });
   lender_.end_idle_loans();
-}
-
-void Peering::take_stock(const std::unordered_set<ObjectId>& listed) {
-  holdings_.replace(listed);
-  table_.sweep(*view());
 }
 
 std::vector<MemberPtr> Peering::holders(ObjectId object) {

@@ -11,13 +11,13 @@
 #include <utility>
 #include <vector>
 
-#include "edge/hooks.h"
 #include "edge/fleet/common/guarded.h"
 #include "edge/fleet/peering/chooser.h"
 #include "edge/fleet/peering/holdings.h"
 #include "edge/fleet/peering/home_table.h"
 #include "edge/fleet/peering/lender.h"
 #include "edge/fleet/peering/peer_client.h"
+#include "edge/hooks.h"
 
 namespace allot::edge::fleet {
 
@@ -54,11 +54,11 @@ class Peering {
   [[nodiscard]] PeeringStats stats() const;
 
   /// Quick: it only queues the news.
-  void note(const Location& location, bool held);
+  void note(ObjectId object, bool held);
   /// Sends the homes their batches. For one thread only.
   void announce();
-  /// Takes in everything that the store holds, and tidies up. For the thread that announces.
-  void take_stock(const std::unordered_set<ObjectId>& listed);
+  /// Forgets holders that were not members at the last call either. For the thread that announces.
+  void tidy() { table_.sweep(*view()); }
 
   /// The other members that hold the object, as far as its home or else its backup knows.
   std::vector<MemberPtr> holders(ObjectId object);

@@ -1,0 +1,25 @@
+#include "api/eviction_watch.h"
+
+#include "engine/engine.h"
+#include "request/access.h"
+
+namespace allot::store {
+
+EvictionWatch::EvictionWatch(const Store& store) : engine_(Access::engine(store)) {
+  engine_.objects().evictions().watch();
+}
+
+EvictionWatch::Fingerprint EvictionWatch::fingerprint(const Directory& directory,
+                                                      std::string_view key) const {
+  return index::Index::significant(engine_.gateway().reads(Access::state(directory)).hash_of(key));
+}
+
+bool EvictionWatch::holds(Fingerprint object) const {
+  return engine_.objects().find(object).has_value();
+}
+
+std::optional<std::vector<EvictionWatch::Fingerprint>> EvictionWatch::take() {
+  return engine_.objects().evictions().take();
+}
+
+}  // namespace allot::store
