@@ -1,5 +1,6 @@
 #include "edge/cache/background.h"
 
+#include "edge/cache/keeper.h"
 #include "edge/rules/freshness.h"
 
 namespace allot::edge {
@@ -10,11 +11,11 @@ Span span_of(Range range) {
           .end = range.offset + std::min(range.length, no_end - range.offset)};
 }
 
-bool is_held(Cache& cache, const Location& location, Span span) {
-  const auto reader = cache.peek(location.directory, location.key);
-  if (!reader) return false;
+Task<bool> is_held(StoreQueue& queue, const Location& location, Span span) {
+  const auto reader = co_await queue.peek(location.directory, location.key);
+  if (!reader) co_return false;
   span = ByteRange{span}.within(reader->info().size);
-  return span.empty() || reader->held_from(span.begin) >= span.size();
+  co_return span.empty() || reader->held_from(span.begin) >= span.size();
 }
 
 }  // namespace
@@ -54,7 +55,7 @@ Task<Result<Fetched>> BackgroundFetch::attempt(Context& context) {
   status = co_await draw(context, body, fetched);
   if (!status) co_return status.error();
   if (!copy.size) fetched.size = fetched.received_bytes;
-  fetched.held = is_held(context.cache, location_, span);
+  fetched.held = co_await is_held(context.queue, location_, span);
   co_return fetched;
 }
 
@@ -68,9 +69,10 @@ Task<Status> BackgroundFetch::draw(Context& context, BodyReader& body, Fetched& 
     if (piece->bytes.empty()) break;
     fetched.received_bytes += piece->bytes.size();
     if (options_.progress) wanted = co_await report(context.loop, piece->bytes.size());
-    if (fetched.size > 0 && body.offset() > start + small_object_size) {
-      const std::uint64_t behind = body.offset() - small_object_size;
-      if (!is_held(context.cache, location_, Span{behind, behind + 1})) break;
+    constexpr std::uint64_t lag = most_unwritten + small_object_size;
+    if (wanted && fetched.size > 0 && body.offset() > start + lag) {
+      const Span behind{body.offset() - lag, body.offset() - lag + 1};
+      wanted = co_await is_held(context.queue, location_, behind);
     }
   }
   co_return Status();

@@ -25,8 +25,8 @@ Cache::Cache(Store opened, Log& shared_log, Hooks all_hooks)
       hooks(std::move(all_hooks)),
       directory_count_(store.directory_names().size()) {}
 
-std::optional<Directory> Cache::directory_for_storing(const Settings& settings,
-                                                      std::string_view name, bool for_an_error) {
+std::optional<Directory> Cache::make_directory(const Settings& settings, std::string_view name,
+                                               bool for_an_error) {
   // Clients choose paths: requests for nonsense must not use up all directories.
   constexpr std::size_t max_directories = 50'000;
   constexpr std::size_t max_directories_for_errors = 100;
@@ -77,15 +77,6 @@ Lookup<Reader> Cache::peek(std::string_view directory, std::string_view key) {
   if (found.failed()) return found.error();
   if (!found || key.size() > limits::max_key_size) return Miss{};
   return found->peek(key);
-}
-
-void Cache::forgo(const Settings& settings, const Location& location, const Origin& origin) {
-  const auto known = hooks.authority->announced(location);
-  const auto directory =
-      known ? directory_for_storing(settings, location.directory, false) : std::nullopt;
-  if (!directory) return;
-  directory->forgo(location.key, known->size,
-                   {.fetch_cost = origin.cost, .updated = known->updated});
 }
 
 Result<bool> Cache::drop(const Location& location, bool by_client) {

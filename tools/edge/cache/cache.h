@@ -47,14 +47,14 @@ class Counted {
   Meters::Meter& meter_;
 };
 
-/// Thread-safe.
+/// Thread-safe. Its calls may wait for the store, so an event loop leaves them to `store_workers`.
 class Cache {
  public:
   Cache(Store opened, Log& shared_log, Hooks all_hooks);
 
-  /// Creates it if need be. Nothing if that fails, or if requests have made too many already.
-  std::optional<Directory> directory_for_storing(const Settings& settings, std::string_view name,
-                                                 bool for_an_error);
+  /// Nothing if that fails, or if requests have made too many already.
+  std::optional<Directory> make_directory(const Settings& settings, std::string_view name,
+                                          bool for_an_error);
   /// After some were dropped.
   void count_directories() { directory_count_ = store.directory_names().size(); }
   /// Makes the store's capacity and its directories' settings those of the file.
@@ -62,8 +62,6 @@ class Cache {
 
   Lookup<Reader> peek(std::string_view directory, std::string_view key);
   Result<bool> drop(const Location& location, bool by_client);
-  /// Tells the hit table of a miss that was sent to `origin`, if its size is known.
-  void forgo(const Settings& settings, const Location& location, const Origin& origin);
   Status purge(std::string_view directory);
   Status drop_if(const std::string& directory,
                  const std::function<bool(std::string_view key)>& chosen);
@@ -83,6 +81,7 @@ class Cache {
   /// For what waits on other machines. Routes have their own, or two nodes could wait for each
   /// other with all their threads.
   Workers network_workers;
+  Workers store_workers;
 
  private:
   std::atomic<std::size_t> directory_count_;

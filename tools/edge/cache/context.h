@@ -14,8 +14,11 @@ struct Context {
       : loop(own_loop),
         cache(shared_cache),
         settings(std::move(first_settings)),
-        queue(loop, cache.store),
         origins(loop, cache) {}
+
+  /// Makes it if need be. See Cache::make_directory.
+  Task<std::optional<Directory>> directory_for_storing(const Settings& in_force,
+                                                       std::string_view name, bool for_an_error);
 
   Loop& loop;
   Cache& cache;

@@ -104,7 +104,7 @@ bool Fetch::reaches(std::uint64_t offset) const {
 }
 
 bool Fetch::accepts(const Purpose& wanted) const {
-  if (!purpose_.shared || stopping_ || outdated_ || ended_ ||
+  if (!purpose_.shared || stopping_ || outdated_ || fenced_ || ended_ ||
       wanted.store_key != purpose_.store_key) {
     return false;
   }
@@ -127,15 +127,26 @@ void Fetch::wake_transfer() {
   if (std::exchange(transfer_waiting_, false)) transfer_wakeup_->notify();
 }
 
-bool Fetch::unless_fenced(const std::function<void()>& write) {
-  const std::lock_guard lock(fence_mutex_);
-  if (!fenced_) write();
+bool Fetch::begin_write() {
+  const std::lock_guard lock(mutex_);
+  if (!fenced_) ++writes_;
   return !fenced_;
 }
 
+void Fetch::end_write() {
+  const std::lock_guard lock(mutex_);
+  --writes_;
+  if (fenced_) write_ended_.notify_all();
+}
+
 void Fetch::fence() {
-  const std::lock_guard lock(fence_mutex_);
+  const std::lock_guard lock(mutex_);
   fenced_ = true;
+}
+
+void Fetch::await_writes() {
+  std::unique_lock lock(mutex_);
+  write_ended_.wait(lock, [this] { return writes_ == 0; });
 }
 
 void Fetch::outdate(std::string_view validator) {

@@ -7,8 +7,8 @@
 #include <allot/limits.h>
 #include <allot/result.h>
 
+#include <condition_variable>
 #include <cstdint>
-#include <functional>
 #include <list>
 #include <memory>
 #include <mutex>
@@ -91,10 +91,13 @@ class Fetch {
   Task<bool> pace(bool even_if_unwatched);
   void finish(const Status& status);
 
-  /// Runs `write` unless the fetch is fenced, and holds off fence() meanwhile.
-  bool unless_fenced(const std::function<void()>& write);
-  /// From now on it creates no object in the store.
+  /// Around each write that creates an object. False, and no write, if the fetch is fenced.
+  bool begin_write();
+  void end_write();
+  /// From now on nobody joins it, and it begins no such write.
   void fence();
+  /// Blocks until those that it has begun have ended, so it is not for an event loop.
+  void await_writes();
   /// If it brings that version, nobody may join it from now on.
   void outdate(std::string_view validator);
 
@@ -133,9 +136,9 @@ class Fetch {
   bool transfer_waiting_ = false;
   bool stopping_ = false;
   bool outdated_ = false;
-
-  std::mutex fence_mutex_;
   bool fenced_ = false;
+  int writes_ = 0;
+  std::condition_variable write_ended_;
 };
 
 /// One client's interest in a fetch. It stays on that client's loop.

@@ -68,13 +68,18 @@ std::vector<std::string> FetchTable::keys(std::string_view directory) {
 }
 
 void FetchTable::fence(std::string_view directory, std::string_view key) {
-  const std::lock_guard lock(mutex_);
-  auto each = fetches_.lower_bound(Name(directory, key));
-  while (each != fetches_.end() && each->first.first == directory &&
-         (key.empty() || each->first.second == key)) {
-    for (const std::shared_ptr<Fetch>& fetch : each->second) fetch->fence();
-    each = fetches_.erase(each);
+  Fetches fenced;
+  {
+    const std::lock_guard lock(mutex_);
+    for (auto each = fetches_.lower_bound(Name(directory, key));
+         each != fetches_.end() && each->first.first == directory &&
+         (key.empty() || each->first.second == key);
+         ++each) {
+      fenced.insert(fenced.end(), each->second.begin(), each->second.end());
+    }
   }
+  for (const std::shared_ptr<Fetch>& fetch : fenced) fetch->fence();
+  for (const std::shared_ptr<Fetch>& fetch : fenced) fetch->await_writes();
 }
 
 }  // namespace allot::edge

@@ -43,8 +43,8 @@ class FetchTable {
 
   /// Those of the directory that are being fetched.
   std::vector<std::string> keys(std::string_view directory);
-  /// Fences the fetches of all variants of a key, or with no key of a whole directory, and lets
-  /// nobody else join them.
+  /// Fences the fetches of all variants of a key, or with no key of a whole directory, and waits
+  /// for the writes that they have begun.
   void fence(std::string_view directory, std::string_view key = {});
 
  private:

@@ -26,7 +26,7 @@ class Fetcher {
         location_(order_.purpose.location),
         guesswork_(guesswork_for(*order_.settings, location_)),
         fetch_(fetch),
-        keeper_(cache_, fetch) {}
+        keeper_(context, fetch) {}
 
   Task<> run() {
     std::optional<Answer> answer = co_await ask_peers();
@@ -39,15 +39,25 @@ class Fetcher {
         status = from_origin.error();
       }
     }
+    co_await carry_out_plan(answer);
     if (answer) status = co_await pump(std::move(*answer));
-    announce(keeper_.close());
+    response_.reset();
+    // It stays in the table until its writes have ended, so that a purge finds and waits for them.
+    const bool written = co_await keeper_.keep_up();
+    if (!written) fetch_.finish(status);
+    const bool stored = co_await keeper_.close();
+    if (stored) announce();
     cache_.fetches.remove(fetch_);
     fetch_.finish(status);
     co_await close_transfer();
   }
 
  private:
+  /// What an answer means for the store.
+  enum class Plan { none, keep, resume, confirm, forget };
+
   [[nodiscard]] bool completing() const { return !order_.purpose.validator.empty(); }
+  [[nodiscard]] bool may_store() const { return order_.may_store && !context_.queue.lags(); }
 
   Task<std::optional<Answer>> ask_peers() {
     std::optional<Answer> answer;
@@ -91,14 +101,14 @@ class Fetcher {
     if (answer.span.size() != transfer_->size() && !answer.copy.resumable()) return std::nullopt;
     if (completing()) {
       if (!is_the_held_version(answer.copy)) return std::nullopt;
-      resume(answer);
+      plan_ = Plan::resume;
       return answer;
     }
     if (!is_current(cache_, location_, offered, CacheControl::of_request(order_.headers)) ||
         cache_.hooks.authority->purged(location_, offered)) {
       return std::nullopt;
     }
-    keep(answer);
+    plan_ = Plan::keep;
     return answer;
   }
 
@@ -248,18 +258,18 @@ class Fetcher {
       }
       if (!is_the_held_version(answer.copy)) {
         cache_.fetches.outdate(order_.purpose);
-        forget_version(order_.held->version);
+        plan_ = Plan::forget;
         return Error(object_changed, "the object changed at the origin");
       }
-      resume(answer);
+      plan_ = Plan::resume;
     } else if (answer.status == 304) {
       // A guess made for one user neither renews the copy for the others nor takes it from them.
-      if (!assessed.withheld_for_cookie || !order_.held->entry.heuristic) confirm(answer);
+      if (!assessed.withheld_for_cookie || !order_.held->entry.heuristic) plan_ = Plan::confirm;
     } else if (answer.shareable && is_worth_keeping(answer.copy.entry, assessed.revalidatable)) {
-      keep(answer);
+      plan_ = Plan::keep;
     } else if (order_.held && about_object &&
                (answer.status < 400 || answer.status == 404 || answer.status == 410)) {
-      forget_version(order_.held->version);
+      plan_ = Plan::forget;
     }
     return answer;
   }
@@ -277,20 +287,6 @@ class Fetcher {
     }
     return entry.status == 200 &&
            (revalidatable || order_.background || cache_.hooks.authority->vouches_for(location_));
-  }
-
-  /// The key's value in the store, if it is still that version.
-  std::optional<Reader> find_version(std::optional<std::uint64_t> version) {
-    auto reader = cache_.peek(location_.directory, order_.purpose.store_key);
-    if (!reader || reader->info().version != version) return std::nullopt;
-    return *std::move(reader);
-  }
-
-  void forget_version(std::optional<std::uint64_t> version) {
-    const auto directory = cache_.store.find_directory(location_.directory);
-    if (!directory || !find_version(version)) return;
-    const auto removed = directory->remove(order_.purpose.store_key);
-    if (!removed) cache_.report(removed.error());
   }
 
   [[nodiscard]] Time update_time(const Entry& entry) const {
@@ -313,44 +309,52 @@ class Fetcher {
     return options;
   }
 
-  void keep(Answer& answer) {
-    if (!order_.may_store) return;
-    const auto directory = cache_.directory_for_storing(*order_.settings, location_.directory,
-                                                        answer.copy.entry.status >= 300);
-    if (!directory) return;
+  Task<> carry_out_plan(std::optional<Answer>& answer) {
+    if (plan_ == Plan::keep) co_await keep(*answer);
+    if (plan_ == Plan::resume) co_await resume(*answer);
+    if (plan_ == Plan::confirm) co_await confirm(*answer);
+    if (plan_ == Plan::forget) co_await keeper_.forget(order_.held->version);
+    co_await keeper_.keep_up();
+  }
+
+  Task<> keep(Answer& answer) {
+    if (!may_store()) co_return;
+    const auto directory = co_await context_.directory_for_storing(
+        *order_.settings, location_.directory, answer.copy.entry.status >= 300);
+    if (!directory) co_return;
     bool pinned = false;
     if (order_.replaces) {
-      const auto old = directory->peek(order_.purpose.store_key);
+      const auto old = co_await context_.queue.peek(location_.directory, order_.purpose.store_key);
       pinned = old && old->info().pinned;
     }
     const bool old_is_of_use = order_.held && order_.holds_all &&
                                may_replace_error(order_.held->entry, {}, 0, Time::clock::now());
-    keeper_.begin(*directory, answer.copy, answer.span, put_options(answer.copy.entry, pinned),
-                  old_is_of_use);
+    const PutOptions options = put_options(answer.copy.entry, pinned);
+    co_await keeper_.begin(*directory, answer.copy, answer.span, options, old_is_of_use);
     answer.storing = keeper_.active();
   }
 
-  void resume(Answer& answer) {
+  Task<> resume(Answer& answer) {
     answer.copy = *order_.held;
     answer.span.end = std::min(answer.span.end, *answer.copy.size);
-    if (!answer.shareable || !order_.may_store || !answer.copy.version) return;
-    if (auto reader = find_version(answer.copy.version)) {
-      keeper_.resume(std::move(*reader), answer.span);
-      answer.storing = true;
-    }
+    if (!answer.shareable || !may_store() || !answer.copy.version) co_return;
+    std::optional<Reader> reader = co_await keeper_.find(answer.copy.version);
+    if (!reader) co_return;
+    keeper_.resume(std::move(*reader), answer.span);
+    answer.storing = true;
   }
 
-  void confirm(const Answer& answer) {
+  Task<> confirm(const Answer& answer) {
     const std::string metadata = answer.copy.entry.encode();
     if (!answer.shareable || metadata.size() > limits::max_metadata_size) {
-      return forget_version(answer.copy.version);
+      co_await keeper_.forget(answer.copy.version);
+      co_return;
     }
-    if (const auto reader = find_version(answer.copy.version)) {
-      PutOptions options = put_options(answer.copy.entry, reader->info().pinned);
-      options.metadata = metadata;
-      const PutResult amended = reader->amend(options);
-      if (amended.failed()) cache_.report(amended.error());
-    }
+    const std::optional<Reader> reader = co_await keeper_.find(answer.copy.version);
+    if (!reader || context_.queue.lags()) co_return;
+    PutOptions options = put_options(answer.copy.entry, reader->info().pinned);
+    options.metadata = metadata;
+    keeper_.amend(*reader, options);
   }
 
   Task<Result<std::string>> read_source() {
@@ -369,10 +373,13 @@ class Fetcher {
     co_return bytes;
   }
 
-  // Bytes go to the store before they go to clients, so that a client's next request finds them.
+  // The last bytes go to the store before they go to clients, so that a next request finds them.
   Task<Status> pump(Answer answer) {
     const Span span = answer.span;
-    if (span.empty()) keeper_.complete();
+    if (span.empty()) {
+      keeper_.complete();
+      co_await keeper_.keep_up();
+    }
     fetch_.publish(std::move(answer));
     for (std::uint64_t offset = span.begin; offset < span.end;) {
       const bool wanted = co_await fetch_.pace(order_.unwatched && keeper_.active());
@@ -393,13 +400,15 @@ class Fetcher {
       } else {
         keeper_.append(*bytes);
       }
+      const std::uint64_t unwritten = offset == span.end ? 0 : most_unwritten;
+      co_await keeper_.keep_up(unwritten);
       fetch_.append(std::move(*bytes), keeper_.stored_end());
     }
     co_return Status();
   }
 
-  void announce(std::optional<std::uint64_t> stored_size) {
-    if (!stored_size || order_.purpose.store_key != location_.key) return;
+  void announce() {
+    if (order_.purpose.store_key != location_.key) return;
     for (StoreWatcher* watcher : cache_.hooks.store_watchers) watcher->on_stored(location_);
   }
 
@@ -410,6 +419,7 @@ class Fetcher {
   const Guesswork guesswork_;
   Fetch& fetch_;
   Keeper keeper_;
+  Plan plan_ = Plan::none;
   std::unique_ptr<Transfer> transfer_;
   std::unique_ptr<OriginResponse> response_;
 };

@@ -8,46 +8,57 @@ namespace {
 
 constexpr std::uint64_t most_waiting_for_one = 16 * MiB;
 constexpr std::uint64_t most_waiting_in_all = 128 * MiB;
+/// Far more than a sync takes on a busy disk, so that a store which works stores everything.
+constexpr std::chrono::milliseconds patience_with_writes{500};
 
 }  // namespace
 
-void Keeper::begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options,
-                   bool spare_old) {
+Task<> Keeper::begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options,
+                     bool spare_old) {
   directory_ = directory;
   metadata_ = copy.entry.encode();
   options_ = options;
   options_.metadata = metadata_;
-  if (metadata_.size() > limits::max_metadata_size || copy.size > limits::max_object_size) return;
+  if (metadata_.size() > limits::max_metadata_size || copy.size > limits::max_object_size)
+    co_return;
   // It would push out everything else, and still not fit.
-  if (copy.size && span.size() > cache_.capacity) return;
+  if (copy.size && span.size() > cache_.capacity) co_return;
   spare_old_ = spare_old && copy.size <= most_waiting_for_one;
   if (!copy.size ||
       ((spare_old_ || *copy.size <= small_object_size) && span.size() == *copy.size)) {
     mode_ = Mode::whole;
-    return;
+    co_return;
   }
   fetch_.expect(copy.entry.validator, span, copy.audience());
-  fetch_.unless_fenced([&] {
-    auto declared = directory.declare(key(), *copy.size, options_);
+  needs_all_ = !copy.resumable();
+  declare(*copy.size);
+  co_await keep_up();
+  if (!reader_) co_return;
+  copy.version = reader_->info().version;
+  resume(*reader_, span);
+}
+
+void Keeper::declare(std::uint64_t size) {
+  if (!fetch_.begin_write()) return;
+  ++queued_writes_;
+  queue_.writes().declare(*directory_, key(), size, options_, [this](Lookup<Reader> declared) {
     if (declared.failed()) cache_.report(declared.error());
-    if (!declared) return;
-    copy.version = declared->info().version;
-    needs_all_ = !copy.resumable();
-    resume(*std::move(declared), span);
+    if (declared) reader_ = *std::move(declared);
+    fetch_.end_write();
+    note_end_of_write();
   });
 }
 
 void Keeper::resume(Reader reader, Span span) {
   reader_ = std::move(reader);
-  offset_ = span.begin;
+  offset_ = stored_end_ = span.begin;
   mode_ = Mode::parts;
 }
 
 void Keeper::append(std::string_view bytes) {
   if (mode_ == Mode::parts) return fill_parts(bytes);
-  offset_ += bytes.size();
   if (mode_ == Mode::stream) {
-    check(writer_->append(bytes));
+    queue_.writes().append(*stream_, std::string(bytes), on_written(Effect::none, bytes.size()));
   } else if (mode_ == Mode::whole) {
     pending_ += bytes;
     if (pending_.size() > small_object_size && !may_wait_in_ram(bytes.size())) start_stream();
@@ -62,15 +73,12 @@ bool Keeper::may_wait_in_ram(std::uint64_t more) {
 
 void Keeper::start_stream() {
   cache_.meters.waiting_bytes -= std::exchange(waiting_bytes_, 0);
-  mode_ = Mode::off;
-  fetch_.unless_fenced([&] {
-    auto writer = directory_->write(key(), std::nullopt, options_);
-    if (!writer) return cache_.report(writer.error());
-    writer_.emplace(*std::move(writer));
-    mode_ = Mode::stream;
-    check(writer_->append(pending_));
-  });
-  pending_ = std::string();
+  const std::string so_far = std::exchange(pending_, {});
+  mode_ = fetch_.begin_write() ? Mode::stream : Mode::off;
+  if (mode_ == Mode::off) return;
+  stream_ = queue_.writes().write(*directory_, key(), std::nullopt, options_,
+                                  on_written(Effect::opens_stream));
+  append(so_far);
 }
 
 void Keeper::fill_parts(std::string_view bytes) {
@@ -78,56 +86,95 @@ void Keeper::fill_parts(std::string_view bytes) {
   if (pending_.empty() && offset_ % part != 0) {  // A suffix range can start inside a part.
     const std::uint64_t skipped = std::min<std::uint64_t>(part - offset_ % part, bytes.size());
     bytes.remove_prefix(skipped);
-    offset_ += skipped;
+    stored_end_ = offset_ += skipped;
   }
   pending_ += bytes;
   offset_ += bytes.size();
   const std::uint64_t tail = offset_ == reader_->info().size ? 0 : pending_.size() % part;
-  const std::string_view ready(pending_.data(), pending_.size() - tail);
-  if (ready.empty() || !check(reader_->fill(offset_ - pending_.size(), ready))) return;
-  stored_some_ = true;
-  pending_.erase(0, ready.size());
+  const std::uint64_t size = pending_.size() - tail;
+  if (size == 0) return;
+  std::string ready = std::exchange(pending_, pending_.substr(size));
+  ready.resize(size);
+  queue_.writes().fill(*reader_, offset_ - tail - size, std::move(ready),
+                       on_written(Effect::adds_parts, size));
 }
 
 void Keeper::complete(std::string_view last) {
-  // A small body often comes in one piece, which then needs no copy.
-  const bool all_at_once = mode_ == Mode::whole && pending_.empty();
-  if (all_at_once) {
-    offset_ += last.size();
-  } else if (!last.empty()) {
-    append(last);
-  }
-  const std::string_view body = all_at_once ? last : pending_;
+  if (!last.empty()) append(last);
   if (mode_ != Mode::whole && mode_ != Mode::stream) return;
-  fetch_.unless_fenced([&] {
-    stored_some_ = check(writer_ ? writer_->commit() : directory_->put(key(), body, options_));
-  });
   mode_ = Mode::off;
+  if (!fetch_.begin_write()) return;
+  Queue::OnPut done = on_written(Effect::adds_object);
+  if (stream_) {
+    queue_.writes().commit(*std::exchange(stream_, std::nullopt), std::move(done));
+  } else {
+    queue_.writes().put(*directory_, key(), std::exchange(pending_, {}), options_, std::move(done));
+  }
 }
 
-std::optional<std::uint64_t> Keeper::close() {
+Task<std::optional<Reader>> Keeper::find(std::optional<std::uint64_t> version) {
+  Lookup<Reader> reader = co_await queue_.peek(fetch_.purpose().location.directory, key());
+  if (!reader || reader->info().version != version) co_return std::nullopt;
+  co_return *std::move(reader);
+}
+
+void Keeper::amend(const Reader& reader, const PutOptions& options) {
+  queue_.writes().amend(reader, options, on_written(Effect::none));
+}
+
+Task<> Keeper::forget(std::optional<std::uint64_t> version) {
+  const std::optional<Reader> held = co_await find(version);
+  const auto directory = cache_.store.find_directory(fetch_.purpose().location.directory);
+  if (held && directory) queue_.writes().remove(*directory, key(), on_written(Effect::none));
+}
+
+Queue::OnPut Keeper::on_written(Effect effect, std::uint64_t bytes) {
+  ++queued_writes_;
+  queued_bytes_ += bytes;
+  return [this, effect, bytes](const PutResult& result) {
+    if (result.failed()) cache_.report(result.error());
+    if (!result) mode_ = Mode::off;
+    if (result && effect == Effect::adds_parts) stored_end_ += bytes;
+    if (result && effect >= Effect::adds_parts) stored_some_ = true;
+    if (effect == Effect::opens_stream || effect == Effect::adds_object) fetch_.end_write();
+    queued_bytes_ -= bytes;
+    note_end_of_write();
+  };
+}
+
+void Keeper::note_end_of_write() {
+  --queued_writes_;
+  wakeup_->notify();
+}
+
+Task<bool> Keeper::keep_up(std::uint64_t unwritten) {
+  const auto is_behind = [&] {
+    return unwritten == 0 ? queued_writes_ > 0 : queued_bytes_ > unwritten;
+  };
+  if (!is_behind() || queue_.lags()) co_return !is_behind();
+  const Deadline deadline = after(patience_with_writes);
+  wakeup_->notify_at(deadline);
+  while (is_behind() && Deadline::clock::now() < deadline) co_await wakeup_->wait();
+  if (is_behind()) queue_.note_lag();
+  co_return !is_behind();
+}
+
+Task<bool> Keeper::close() {
   cache_.meters.waiting_bytes -= std::exchange(waiting_bytes_, 0);
-  writer_.reset();
-  if (needs_all_ && reader_->held_from(0) < reader_->info().size) {
-    const auto current = directory_->peek(key());
-    if (current && current->info().version == reader_->info().version) {
-      if (const auto removed = directory_->remove(key()); !removed) cache_.report(removed.error());
-    }
-    return std::nullopt;
-  }
-  if (!stored_some_) return std::nullopt;
-  return reader_ ? reader_->info().size : offset_;
+  pending_ = std::string();
+  stream_.reset();
+  while (queued_writes_ > 0) co_await wakeup_->wait();
+  if (!needs_all_ || !reader_ || reader_->held_from(0) >= reader_->info().size)
+    co_return stored_some_;
+  const std::optional<std::uint64_t> version = reader_->info().version;
+  co_await forget(version);
+  while (queued_writes_ > 0) co_await wakeup_->wait();
+  co_return false;
 }
 
 std::optional<std::uint64_t> Keeper::stored_end() const {
   if (mode_ != Mode::parts) return std::nullopt;
-  return offset_ - pending_.size();
-}
-
-bool Keeper::check(const PutResult& result) {
-  if (result.failed()) cache_.report(result.error());
-  if (!result) mode_ = Mode::off;
-  return static_cast<bool>(result);
+  return stored_end_;
 }
 
 }  // namespace allot::edge

@@ -1,36 +1,54 @@
-// Writes a body to the store as it arrives.
+// Does the writes of one fetch, through its loop's queue.
 #pragma once
 
 #include <allot/store.h>
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 
-#include "edge/cache/cache.h"
+#include "edge/cache/context.h"
 #include "edge/cache/fetch.h"
 
 namespace allot::edge {
 
-/// A small object is stored by one put, a large one part by part, and one of unstated length
-/// through a Writer. Once the store declines or fails, the rest passes by unwritten.
+/// How far the store may be behind the bytes that have gone to clients, unless its queue lags.
+inline constexpr std::uint64_t most_unwritten = 512 * KiB;
+
+/// A small object is stored by one put, a large one part by part, and one of unstated length as a
+/// stream. Once the store declines, is busy or fails, the rest passes by unwritten.
 class Keeper {
  public:
-  Keeper(Cache& cache, Fetch& fetch) : cache_(cache), fetch_(fetch) {}
+  Keeper(Context& context, Fetch& fetch)
+      : cache_(context.cache),
+        queue_(context.queue),
+        fetch_(fetch),
+        wakeup_(std::make_shared<Wakeup>(context.loop)) {}
 
   /// A new version, of which `span` will arrive. Sets the copy's version if it goes part by part.
   /// With `spare_old`, a whole body waits in RAM until it is complete, if there is room for it.
-  void begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options,
-             bool spare_old);
+  Task<> begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options,
+               bool spare_old);
   /// More parts of a version that is in the store.
   void resume(Reader reader, Span span);
-
   void append(std::string_view bytes);
   /// With `last`, the whole span has arrived.
   void complete(std::string_view last = {});
-  /// In any case, at the end. Returns the object's size if it is now held, whole or in part.
-  std::optional<std::uint64_t> close();
+
+  /// The key's value in the store, if it is still that version.
+  Task<std::optional<Reader>> find(std::optional<std::uint64_t> version);
+  void amend(const Reader& reader, const PutOptions& options);
+  /// Removes the key, if its value is still that version.
+  Task<> forget(std::optional<std::uint64_t> version);
+
+  /// Waits until no more than `unwritten` bytes are queued or, with 0, nothing is. False if the
+  /// store is too slow to wait for; the writes then go on behind.
+  Task<bool> keep_up(std::uint64_t unwritten = 0);
+  /// In any case, at the end. It waits for all writes, however long they take. Returns whether they
+  /// left the object held, whole or in part.
+  Task<bool> close();
 
   [[nodiscard]] bool active() const { return mode_ != Mode::off; }
   /// See Fetch::append.
@@ -38,25 +56,34 @@ class Keeper {
 
  private:
   enum class Mode { off, whole, parts, stream };
+  /// What a write does if it succeeds.
+  enum class Effect { none, opens_stream, adds_parts, adds_object };
 
+  void declare(std::uint64_t size);
   void fill_parts(std::string_view bytes);
   void start_stream();
   bool may_wait_in_ram(std::uint64_t more);
-  /// Stops unless it was stored.
-  bool check(const PutResult& result);
+  /// Counts a write that is about to be queued, and makes its callback.
+  Queue::OnPut on_written(Effect effect, std::uint64_t bytes = 0);
+  void note_end_of_write();
   [[nodiscard]] const std::string& key() const { return fetch_.purpose().store_key; }
 
   Cache& cache_;
+  StoreQueue& queue_;
   Fetch& fetch_;
+  const std::shared_ptr<Wakeup> wakeup_;
   Mode mode_ = Mode::off;
   std::optional<Directory> directory_;
   std::optional<Reader> reader_;
-  std::optional<Writer> writer_;
+  std::optional<Queue::Stream> stream_;
   std::string metadata_;
   PutOptions options_;
-  /// Not yet written. It ends at `offset_`.
+  /// Not yet queued. It ends at `offset_`.
   std::string pending_;
   std::uint64_t offset_ = 0;
+  std::uint64_t stored_end_ = 0;
+  std::uint64_t queued_bytes_ = 0;
+  int queued_writes_ = 0;
   bool stored_some_ = false;
   bool spare_old_ = false;
   /// Its share of Meters::waiting_bytes.

@@ -35,7 +35,7 @@ Task<bool> Retrieval::open(const std::string& key) {
   const std::string& directory = demand_.location.directory;
   Lookup<Reader> found = Miss();
   if (demand_.background || looking_again_) {
-    found = context_.cache.peek(directory, key);
+    found = co_await context_.queue.peek(directory, key);
   } else {
     found = co_await context_.queue.open(directory, key);
   }
@@ -200,7 +200,8 @@ Task<Status> Retrieval::fetch() {
     if (fall_back_on_stale(answer ? answer->status : 0)) co_return Status();
     if (!answer) co_return subscription_->error();
     if (subscription_->leads() || may_follow(*answer)) {
-      adopt(std::move(answer));
+      answer_ = std::move(answer);
+      co_await adopt_answer();
       co_return Status();
     }
     std::string& key = order_.purpose.store_key;
@@ -231,14 +232,14 @@ bool Retrieval::fall_back_on_stale(int status) {
   return true;
 }
 
-void Retrieval::adopt(std::shared_ptr<const Answer> answer) {
-  answer_ = std::move(answer);
+Task<> Retrieval::adopt_answer() {
   collapsed_ = !subscription_->leads();
   copy_ = answer_->copy;
   if (!reader_ || reader_->info().version != copy_->version) {
     reader_.reset();
     if (copy_->version) {
-      auto found = context_.cache.peek(demand_.location.directory, order_.purpose.store_key);
+      auto found =
+          co_await context_.queue.peek(demand_.location.directory, order_.purpose.store_key);
       if (found && found->info().version == copy_->version) reader_ = *std::move(found);
     }
   }

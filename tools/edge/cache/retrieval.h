@@ -70,7 +70,7 @@ class Retrieval {
   void prepare_order();
   void refresh_behind();
   bool may_follow(const Answer& answer);
-  void adopt(std::shared_ptr<const Answer> answer);
+  Task<> adopt_answer();
   bool fall_back_on_stale(int status);
   [[nodiscard]] bool holds_all() const;
 

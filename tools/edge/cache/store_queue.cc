@@ -1,11 +1,13 @@
 #include "edge/cache/store_queue.h"
 
-#include <fcntl.h>
+#include <optional>
 
 namespace allot::edge {
 
 constexpr unsigned queue_depth = 64;
 constexpr std::size_t most_handles = 4096;
+/// For each loop. Further responses pass unstored.
+constexpr std::uint64_t most_queued_bytes = 32 * MiB;
 
 /// Callbacks run only inside poll(), so never before the coroutine has suspended.
 template <typename T>
@@ -30,37 +32,40 @@ struct StoreQueue::Completion {
   Wait wait() { return {*this}; }
 };
 
-StoreQueue::StoreQueue(Loop& loop, const Store& store) : loop_(loop), store_(store) {
-  auto queue = store.queue(queue_depth);
-  const int fd = queue ? ::fcntl(queue->event_fd(), F_DUPFD_CLOEXEC, 0) : -1;
-  if (fd < 0) return;
-  queue_.emplace(*std::move(queue));
-  events_.emplace(loop, fd);
+Status StoreQueue::attach(Loop& loop, const Store& store) {
+  auto reads = PolledQueue::open(loop, store, queue_depth);
+  if (!reads) return reads.error();
+  auto writes = PolledQueue::open(loop, store, 1);
+  if (!writes) return writes.error();
+  store_ = &store;
+  part_size_ = store.part_size();
+  reads_ = *std::move(reads);
+  reads_->after_poll = [this] { give_turns(); };
+  writes_ = *std::move(writes);
+  writes_->after_poll = [this] { lags_ = lags_ && writes_->pending() > 0; };
+  writes_->next().set_write_limit(most_queued_bytes);
+  return {};
 }
 
 Lookup<Directory> StoreQueue::find(std::string_view name) {
   if (const auto known = directories_.find(name); known != directories_.end()) return known->second;
   // Handles on directories that were dropped would pile up.
   if (directories_.size() == most_handles) directories_.clear();
-  Lookup<Directory> found = store_.find_directory(name);
+  Lookup<Directory> found = store_->find_directory(name);
   if (found) directories_.emplace(name, *found);
   return found;
 }
 
-Task<Lookup<Reader>> StoreQueue::open(std::string_view directory, std::string_view key) {
+Task<Lookup<Reader>> StoreQueue::look(decltype(&Queue::open) call, std::string_view directory,
+                                      std::string_view key) {
   while (true) {
     const Lookup<Directory> found = find(directory);
     if (found.failed()) co_return found.error();
     if (!found) co_return Miss();
     Completion<Reader> completion;
-    if (queue_) {
-      co_await turn();
-      queue_->open(*found, key, completion.callback());
-      poll_soon();
-      co_await completion.wait();
-    } else {
-      completion.result.emplace(found->open(key));
-    }
+    co_await turn();
+    (reads_->next().*call)(*found, key, completion.callback());
+    co_await completion.wait();
     if (!completion.result->failed() || completion.result->error().code() != ErrorCode::dropped)
       co_return std::move(*completion.result);
     directories_.erase(std::string(directory));
@@ -69,37 +74,22 @@ Task<Lookup<Reader>> StoreQueue::open(std::string_view directory, std::string_vi
 
 Task<Lookup<Object>> StoreQueue::read(const Reader& reader, Range range) {
   // Opening a small object has read all of it.
-  if (!queue_ || reader.info().size <= part_size_) co_return reader.read(range);
+  if (reader.info().size <= part_size_) co_return reader.read(range);
   co_await turn();
   Completion<Object> completion;
-  queue_->read(reader, range, completion.callback());
-  poll_soon();
+  reads_->next().read(reader, range, completion.callback());
   co_await completion.wait();
   co_return std::move(*completion.result);
 }
 
-bool StoreQueue::has_room() const { return queue_->pending() < queue_depth; }
+bool StoreQueue::has_room() const { return reads_->pending() < queue_depth; }
 
-void StoreQueue::poll_soon() {
-  if (std::exchange(poll_posted_, true)) return;
-  loop_.post([this] {
-    poll_posted_ = false;
-    queue_->poll();
-    while (!waiting_.empty() && has_room()) {
-      const std::coroutine_handle<> next = waiting_.front();
-      waiting_.pop_front();
-      next.resume();
-    }
-    if (queue_->pending() > 0 && !poll_posted_ && !watching_) poll_on_events().detach();
-  });
-}
-
-Task<> StoreQueue::poll_on_events() {
-  watching_ = true;
-  const Descriptor::Event event = co_await events_->readable();
-  watching_ = false;
-  if (event.io != Io::ok) queue_->wait();  // The loop is shutting down.
-  poll_soon();
+void StoreQueue::give_turns() {
+  while (!waiting_.empty() && has_room()) {
+    const std::coroutine_handle<> next = waiting_.front();
+    waiting_.pop_front();
+    next.resume();
+  }
 }
 
 }  // namespace allot::edge

@@ -1,4 +1,4 @@
-// The store's asynchronous reads, as things to await.
+// One loop's way to the store: reads to await, and a queue for writes.
 #pragma once
 
 #include <allot/store.h>
@@ -6,24 +6,35 @@
 #include <coroutine>
 #include <deque>
 #include <map>
-#include <optional>
+#include <memory>
 #include <string>
 #include <string_view>
 
-#include "edge/net/loop.h"
-#include "edge/net/task.h"
+#include "edge/cache/polled_queue.h"
 
 namespace allot::edge {
 
-/// Belongs to one loop. All that is queued in one turn of the loop starts as one batch. If the
-/// store cannot give it a queue, it reads synchronously.
+/// Reads and writes have a Queue each, since in one a read would wait for the writes of its key.
 class StoreQueue {
  public:
-  StoreQueue(Loop& loop, const Store& store);
+  /// Before any other call.
+  Status attach(Loop& loop, const Store& store);
 
   /// One request to the hit table.
-  Task<Lookup<Reader>> open(std::string_view directory, std::string_view key);
+  Task<Lookup<Reader>> open(std::string_view directory, std::string_view key) {
+    return look(&Queue::open, directory, key);
+  }
+  /// No request to the hit table.
+  Task<Lookup<Reader>> peek(std::string_view directory, std::string_view key) {
+    return look(&Queue::peek, directory, key);
+  }
   Task<Lookup<Object>> read(const Reader& reader, Range range);
+
+  /// For one more write.
+  Queue& writes() { return writes_->next(); }
+  /// From note_lag() until the queue is empty, nobody waits for a write or stores anew.
+  [[nodiscard]] bool lags() const { return lags_; }
+  void note_lag() { lags_ = true; }
 
  private:
   template <typename T>
@@ -38,21 +49,20 @@ class StoreQueue {
     static void await_resume() {}
   };
 
+  Task<Lookup<Reader>> look(decltype(&Queue::open) call, std::string_view directory,
+                            std::string_view key);
   Lookup<Directory> find(std::string_view name);
   Turn turn() { return {*this}; }
   [[nodiscard]] bool has_room() const;
-  void poll_soon();
-  Task<> poll_on_events();
+  void give_turns();
 
-  Loop& loop_;
-  const Store& store_;
-  const std::uint64_t part_size_ = store_.part_size();
-  std::optional<Queue> queue_;
-  std::optional<Descriptor> events_;
+  const Store* store_ = nullptr;
+  std::uint64_t part_size_ = 0;
+  std::unique_ptr<PolledQueue> reads_;
+  std::unique_ptr<PolledQueue> writes_;
   std::map<std::string, Directory, std::less<>> directories_;
   std::deque<std::coroutine_handle<>> waiting_;
-  bool poll_posted_ = false;
-  bool watching_ = false;
+  bool lags_ = false;
 };
 
 }  // namespace allot::edge

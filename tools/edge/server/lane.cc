@@ -1,6 +1,7 @@
 #include "edge/server/lane.h"
 
 #include <algorithm>
+#include <future>
 
 #include "edge/http/text.h"
 #include "edge/rules/access.h"
@@ -58,6 +59,13 @@ void Lane::post(std::function<void(Context&)> work) {
     job(*context_);
     --meters_.coroutines;
   });
+}
+
+Status Lane::call(const std::function<Status(Context&)>& work) {
+  const auto outcome = std::make_shared<std::promise<Status>>();
+  auto future = outcome->get_future();
+  post([outcome, &work](Context& context) { outcome->set_value(work(context)); });
+  return future.get();
 }
 
 void Lane::serve(Socket socket, Listener listener) {

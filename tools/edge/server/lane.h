@@ -21,6 +21,8 @@ class Lane {
   ~Lane();
 
   void post(std::function<void(Context&)> work);
+  /// Runs it on the loop, and waits for it.
+  Status call(const std::function<Status(Context&)>& work);
   void serve(Socket socket, Listener listener);
   /// Closes idle connections, and others after their present request.
   void drain();

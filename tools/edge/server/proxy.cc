@@ -165,7 +165,8 @@ class ProxiedRequest {
     const bool only_held = retrieval.control().only_if_cached;
     if (!current) {
       if (only_held || (rules().redirect_misses && !retrieval.found_copy())) {
-        co_return decline_to_fetch(only_held);
+        Own own = co_await decline_to_fetch(only_held);
+        co_return own;
       }
       // A signature may cover the method and the range, which a fetch would widen.
       if (request_.headers.has("Authorization") && (header || request_.method == "HEAD")) {
@@ -179,12 +180,23 @@ class ProxiedRequest {
     co_return result;
   }
 
-  Own decline_to_fetch(bool only_held) {
+  /// Tells the hit table of a miss that is sent to `origin`, if its size is known.
+  Task<> forgo(const Origin& origin) {
+    const auto known = hooks_.authority->announced(*location_);
+    if (!known) co_return;
+    const auto directory =
+        co_await context_.directory_for_storing(*settings_, location_->directory, false);
+    if (!directory) co_return;
+    directory->forgo(location_->key, known->size,
+                     {.fetch_cost = origin.cost, .updated = known->updated});
+  }
+
+  Task<Own> decline_to_fetch(bool only_held) {
     const auto origins = context_.origins.candidates(*settings_, *location_);
-    if (only_held || origins.empty()) return text_response(504, "the object is not held");
-    cache_.forgo(*settings_, *location_, *origins.front());
+    if (only_held || origins.empty()) co_return text_response(504, "the object is not held");
+    co_await forgo(*origins.front());
     const Url& url = origins.front()->url;
-    return Response{
+    co_return Response{
         .status = 302,
         .headers = {{"Location", url.root() + url.target + std::string(location_->target())},
                     {"Cache-Control", "no-store"}}};
@@ -239,7 +251,8 @@ class ProxiedRequest {
     BodyReader& body = retrieval.open_body(choice.spans);
     const bool only_held = retrieval.control().only_if_cached;
     if (retrieval.outcome() == Outcome::partial && (only_held || rules().redirect_misses)) {
-      co_return decline_to_fetch(only_held);
+      Own own = co_await decline_to_fetch(only_held);
+      co_return own;
     }
     Result<Piece> first = co_await body.read_first();
     if (!first) co_return first.error();

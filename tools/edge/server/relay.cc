@@ -62,8 +62,10 @@ Task<bool> relay_body(const Passage& passage, OriginResponse& response) {
 Task<> relay_answer(const Passage& passage, OriginResponse& response) {
   Exchange& exchange = passage.exchange;
   Head& head = response.head();
-  if (!is_safe_method(exchange.request.method) && head.status < 400)
-    invalidate(passage, head.headers);
+  if (!is_safe_method(exchange.request.method) && head.status < 400) {
+    const std::function<void()> drop = [&] { invalidate(passage, head.headers); };
+    co_await passage.context.cache.store_workers.run(passage.context.loop, drop);
+  }
   const std::string lines = relayed_lines(exchange.request, head);
   exchange.add_interim(response.interim());
   if (head.status == 101) {

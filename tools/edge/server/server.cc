@@ -4,8 +4,6 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <future>
-
 #include "edge/cache/background.h"
 #include "edge/settings/reader.h"
 
@@ -58,6 +56,10 @@ Status Server::start() {
   if (Status status = cache_.apply(*first, nullptr); !status) return status;
   for (unsigned i = first->threads > 0 ? first->threads : usable_cores(); i > 0; --i) {
     lanes_.push_back(std::make_unique<Lane>(cache_, routes_, first));
+    const auto attach = [&](Context& context) {
+      return context.queue.attach(context.loop, cache_.store);
+    };
+    if (Status status = lanes_.back()->call(attach); !status) return status;
   }
   for (const auto& extension : extensions_) {
     if (Status status = extension->start(*this); !status) return status;
@@ -98,16 +100,12 @@ Status Server::reload(Settings settings) {
     return status;
   }
   const auto next = std::make_shared<const Settings>(std::move(settings));
-  for (const auto& lane : lanes_) {
-    const auto taken = std::make_shared<std::promise<void>>();
-    const auto future = taken->get_future();
-    lane->post([next, taken](Context& context) {
-      context.settings = next;
-      context.origins.reset();
-      taken->set_value();
-    });
-    future.wait();
-  }
+  const auto take = [&](Context& context) {
+    context.settings = next;
+    context.origins.reset();
+    return Status();
+  };
+  for (const auto& lane : lanes_) (void)lane->call(take);
   {
     const std::lock_guard lock(mutex_);
     settings_ = next;
@@ -132,6 +130,7 @@ Status Server::stop() {
   for (auto each = started.rbegin(); each != started.rend(); ++each) (*each)->stop();
   routes_.join();
   cache_.network_workers.join();
+  cache_.store_workers.join();
   lanes_.clear();
   return cache_.store.close();
 }
