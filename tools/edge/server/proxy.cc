@@ -43,6 +43,13 @@ Choice choose(const Request& request, const Copy& copy, std::span<const ByteRang
   return {copy.entry.status, {{0, request.method == "HEAD" ? 0 : copy.size.value_or(no_end)}}};
 }
 
+std::optional<ByteRange> range_to_fetch(const Request& request, std::span<const ByteRange> ranges) {
+  if (!ranges.empty()) return ranges[0];
+  // Nobody would read the rest, and what is under way when a fetch is broken off is wasted.
+  if (request.method == "HEAD") return ByteRange{{0, small_object_size}};
+  return std::nullopt;
+}
+
 std::string lines_for_not_modified(const Entry& entry) {
   std::string lines;
   for (const Header& header : entry.headers()) {
@@ -154,13 +161,12 @@ class ProxiedRequest {
     const auto header = request_.headers.find("Range");
     const auto ranges =
         header && request_.method == "GET" ? ByteRange::parse(*header) : std::vector<ByteRange>();
-    Retrieval retrieval(context_,
-                        {.request = request_,
-                         .location = *location_,
-                         .settings = settings_,
-                         .range = ranges.empty() ? std::nullopt : std::optional(ranges[0]),
-                         .pass_host = treatment_.pass_host == true,
-                         .ignore_reload = treatment_.ignore_client_reload == true});
+    Retrieval retrieval(context_, {.request = request_,
+                                   .location = *location_,
+                                   .settings = settings_,
+                                   .range = range_to_fetch(request_, ranges),
+                                   .pass_host = treatment_.pass_host == true,
+                                   .ignore_reload = treatment_.ignore_client_reload == true});
     const bool current = co_await retrieval.look_up();
     const bool only_held = retrieval.control().only_if_cached;
     if (!current) {
