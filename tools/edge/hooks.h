@@ -96,7 +96,7 @@ class DeliveryWatcher {
 class StoreWatcher {
  public:
   virtual ~StoreWatcher() = default;
-  /// A fetch has ended and left the object held, whole or in part.
+  /// A fetch has stored the object, whole or in part, or revalidated it.
   virtual void on_stored(const Location& /*location*/) {}
   /// By Node::drop, or by an unsafe method, which sets `by_client`.
   virtual void on_dropped(const Location& location, bool by_client) = 0;

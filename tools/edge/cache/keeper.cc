@@ -119,12 +119,12 @@ Task<std::optional<Reader>> Keeper::find(std::optional<std::uint64_t> version) {
 }
 
 void Keeper::amend(const Reader& reader, const PutOptions& options) {
-  queue_.writes().amend(reader, options, on_written(Effect::none));
+  queue_.writes().amend(reader, options, on_written(Effect::renews));
 }
 
 Task<> Keeper::forget(std::optional<std::uint64_t> version) {
   const std::optional<Reader> held = co_await find(version);
-  const auto directory = cache_.store.find_directory(fetch_.purpose().location.directory);
+  const auto directory = cache_.store->find_directory(fetch_.purpose().location.directory);
   if (held && directory) queue_.writes().remove(*directory, key(), on_written(Effect::none));
 }
 
@@ -135,7 +135,7 @@ Queue::OnPut Keeper::on_written(Effect effect, std::uint64_t bytes) {
     if (result.failed()) cache_.report(result.error());
     if (!result) mode_ = Mode::off;
     if (result && effect == Effect::adds_parts) stored_end_ += bytes;
-    if (result && effect >= Effect::adds_parts) stored_some_ = true;
+    if (result && effect >= Effect::renews) stored_some_ = true;
     if (effect == Effect::opens_stream || effect == Effect::adds_object) fetch_.end_write();
     queued_bytes_ -= bytes;
     note_end_of_write();

@@ -56,8 +56,8 @@ class Keeper {
 
  private:
   enum class Mode { off, whole, parts, stream };
-  /// What a write does if it succeeds.
-  enum class Effect { none, opens_stream, adds_parts, adds_object };
+  /// What a write does if it succeeds. From `renews` on, the object is then held.
+  enum class Effect { none, opens_stream, renews, adds_parts, adds_object };
 
   void declare(std::uint64_t size);
   void fill_parts(std::string_view bytes);

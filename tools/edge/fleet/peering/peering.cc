@@ -155,7 +155,7 @@ Borrow::Answer Peering::lend(const Borrow& request) {
   const Location location{request.directory, request.key};
   auto copy = host_.find_fresh(location);
   if (copy) return lender_.lend(request, std::move(copy));
-  note(location, false);
+  note(object_id(location.directory, location.key), false);
   return {};
 }
 
