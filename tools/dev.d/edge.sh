@@ -6,6 +6,7 @@ main() {
     shift
     script=edge_compare.py
     need wrk varnish
+    ! apt-cache show trafficserver &>/dev/null || need trafficserver
     command -v npm >/dev/null || [[ ${1:-} != conformance ]] || need nodejs npm
   fi
   build_server

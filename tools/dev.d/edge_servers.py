@@ -50,6 +50,10 @@ class Server:
     def sent(self) -> tuple[int, int]:
         """An origin's requests and body bytes, in all. It stops the origin, to flush its log."""
         self.stop()
+        return self.logged()
+
+    def logged(self) -> tuple[int, int]:
+        """The same, but for the last tenth of a second, while the origin runs."""
         sizes = (self.folder / "sizes.log").read_text().split()
         return len(sizes), sum(map(int, sizes))
 
@@ -103,7 +107,8 @@ def nginx_origin(
     # A link spares the folder's name from nginx's syntax.
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "files").symlink_to(files.resolve())
-    site += "root files; autoindex on; expires 1h; access_log sizes.log sizes buffer=64k;"
+    site += "root files; autoindex on; expires 1h;"
+    site += "access_log sizes.log sizes buffer=64k flush=100ms;"
     with nginx(folder, http, site, prefix) as server:
         yield server
 
@@ -145,12 +150,47 @@ def nginx_cache(
 
 
 @contextmanager
-def varnish(folder: Path, origin: Server) -> Iterator[Server]:
+def varnish(
+    folder: Path, origin: Server, size: int, prefix: Sequence[str] = ()
+) -> Iterator[Server]:
     """With no made-up lifetime or grace, and stale objects kept for revalidation."""
     port = free_port()
-    command = [find_program("varnishd"), "-F", "-j", "none", "-T", "none", "-n", str(folder)]
-    command += ["-a", f"127.0.0.1:{port}", "-b", f"127.0.0.1:{origin.port}", "-s", "malloc,64m"]
+    command = [*prefix, find_program("varnishd"), "-F", "-j", "none", "-T", "none"]
+    command += ["-n", str(folder), "-s", f"malloc,{size}"]
+    command += ["-a", f"127.0.0.1:{port}", "-b", f"127.0.0.1:{origin.port}"]
     for parameter in ("default_ttl=0", "default_grace=0", "default_keep=3600"):
         command += ["-p", parameter]
+    with running(folder, port, command) as server:
+        yield server
+
+
+@contextmanager
+def traffic_server(
+    folder: Path, origin: Server, size: int, prefix: Sequence[str] = ()
+) -> Iterator[Server]:
+    """Traffic Server 9, with one network thread, no log, and its RAM cache at the default size."""
+    port = free_port()
+    records = {
+        "http.server_ports": f"STRING {port}:ip-in=127.0.0.1",
+        "admin.user_id": "STRING #-1",
+        "exec_thread.autoconfig": "INT 0",
+        "exec_thread.limit": "INT 1",
+        "exec_thread.affinity": "INT 0",
+        "http.wait_for_cache": "INT 2",
+        "log.logging_enabled": "INT 0",
+        "crash_log_helper": "STRING NULL",
+    }
+    places = ["sysconfdir", "localstatedir", "runtimedir", "logdir", "cachedir", "datadir"]
+    files = {
+        "runroot.yaml": "prefix: /usr\n" + "".join(f"{each}: {folder}\n" for each in places),
+        "records.config": "".join(f"CONFIG proxy.config.{k} {v}\n" for k, v in records.items()),
+        "remap.config": f"map / {origin.url}/\n",
+        "storage.config": f"{folder} {size}\n",
+        "ip_allow.yaml": "ip_allow: [{apply: in, ip_addrs: 127.0.0.1, action: allow}]\n",
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    command = [*prefix, find_program("traffic_server"), f"--run-root={folder}/runroot.yaml"]
     with running(folder, port, command) as server:
         yield server
