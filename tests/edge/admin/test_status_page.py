@@ -67,6 +67,17 @@ class StatusPage(EdgeTest):
         self.submit("#token", ADMIN_TOKEN, "The node does not answer.")
         wait_until(lambda: self.browser.visible("#age.failed"))
 
+    def test_a_long_list_is_folded_and_stays_as_the_reader_left_it(self):
+        self.node = self.start_node(
+            "".join(origin_table(f"o{n}", self.origin) for n in range(12)) + rule("/", "d", "main"),
+            name="many")
+        self.open(width=390)
+        self.assertNotIn("o11", self.browser.visible("#node td"))
+        self.browser.click("#node summary")
+        self.node.get("/absent")
+        wait_until(lambda: self.browser.visible(".lead b"), "a refresh")
+        self.assertIn("o11", self.browser.visible("#node td"))
+
     def test_a_token_lists_and_searches_its_own_catalogues(self):
         self.open()
         self.submit("#token", "wrong", "The node does not know this token.")

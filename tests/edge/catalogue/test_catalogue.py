@@ -109,8 +109,9 @@ class Notices(EdgeTest):
                 for language in ("en", "de"):
                     reply = node.get(respelled, {"Accept-Language": language})
                     self.assertEqual(reply.body, body)
-        self.assertEqual(list(listing(node, "catalogue", "news", search="A B")),
-                         ["/news/a%20b~%C3%A9"])
+        for search in ("A B", "B~\u00c9"):
+            self.assertEqual(list(listing(node, "catalogue", "news", search=search)),
+                             ["/news/a%20b~%C3%A9"])
 
     def test_a_deletion_drops_the_copy_and_the_entry(self):
         node = self.start_node()

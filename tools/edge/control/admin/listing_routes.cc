@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <locale>
 #include <set>
 #include <sstream>
 
@@ -21,6 +22,38 @@ namespace {
 constexpr std::uint64_t default_page_rows = 1000;
 constexpr std::uint64_t max_page_rows = 10'000;
 
+std::locale unicode_locale() {
+  try {
+    return std::locale("C.UTF-8");
+  } catch (const std::runtime_error&) {
+    return std::locale::classic();
+  }
+}
+
+/// The same for texts that differ only in case. Beyond ASCII, that needs valid UTF-8.
+std::string fold_case(std::string_view text) {
+  if (std::ranges::all_of(text, [](char c) { return (c & 0x80) == 0; }))
+    return common::lower_case(text);
+  static const std::locale unicode = unicode_locale();
+  const auto& coding = std::use_facet<std::codecvt<wchar_t, char, std::mbstate_t>>(unicode);
+  std::wstring wide(text.size(), L'\0');
+  std::mbstate_t state{};
+  const char* read = nullptr;
+  wchar_t* end = nullptr;
+  if (coding.in(state, text.data(), text.data() + text.size(), read, wide.data(),
+                wide.data() + wide.size(), end) != std::codecvt_base::ok) {
+    return common::lower_case(text);
+  }
+  // Through upper case, since a letter can have two small forms, as sigma does.
+  for (wchar_t& letter : wide) letter = std::tolower(std::toupper(letter, unicode), unicode);
+  std::string folded(4 * text.size(), '\0');
+  const wchar_t* taken = nullptr;
+  char* written = nullptr;
+  coding.out(state, wide.data(), end, taken, folded.data(), folded.data() + folded.size(), written);
+  folded.resize(written - folded.data());
+  return folded;
+}
+
 /// One answer's worth of a directory's rows: {"objects": [...], "next": ...}.
 class ListingPage {
  public:
@@ -28,7 +61,7 @@ class ListingPage {
       : directory(std::move(directory_name)),
         after(call.request.query("after").value_or("")),
         caller_(call.caller),
-        search_(common::lower_case(call.request.query("search").value_or(""))),
+        search_(fold_case(call.request.query("search").value_or(""))),
         room_(limit) {
     json_.object().array("objects");
   }
@@ -59,7 +92,7 @@ class ListingPage {
   [[nodiscard]] bool matches(std::string_view key) const {
     if (search_.empty()) return true;
     const auto found_in = [&](std::string_view text) {
-      return common::lower_case(text).find(search_) != std::string::npos;
+      return fold_case(text).find(search_) != std::string::npos;
     };
     return found_in(key) ||
            (key.find('%') != std::string_view::npos && found_in(percent_decode(key)));

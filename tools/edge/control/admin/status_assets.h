@@ -181,7 +181,12 @@ function showAge() {
 function replace(id, page) {
   const inUse = (each) => each.scrollLeft > 0 || each.open;
   if (id === 'store' && [...element(id).querySelectorAll('*')].some(inUse)) return;
+  const title = (fold) => fold.previousElementSibling?.textContent;
+  const opened = [...element(id).querySelectorAll('details[open]')].map(title);
   element(id).replaceChildren(...page.getElementById(id).childNodes);
+  for (const fold of element(id).querySelectorAll('details')) {
+    fold.open = opened.includes(title(fold));
+  }
 }
 
 async function refresh() {

@@ -93,8 +93,11 @@ std::vector<StatusTable> status_tables(Services& services) {
 }
 
 std::string table_as_html(const StatusTable& table) {
-  std::string html = fmt::format("<h2>{}</h2>\n<div class=\"scroll\"><table>\n<thead><tr>",
-                                 common::html_text(table.title));
+  constexpr std::size_t most_rows_unfolded = 10;
+  const bool folds = table.rows.size() > most_rows_unfolded;
+  std::string html = fmt::format("<h2>{}</h2>\n", common::html_text(table.title));
+  if (folds) html += fmt::format("<details><summary>{} rows</summary>", table.rows.size());
+  html += "<div class=\"scroll\"><table>\n<thead><tr>";
   for (const std::string& column : table.columns) {
     html += fmt::format("<th scope=\"col\">{}</th>", common::html_text(column));
   }
@@ -104,7 +107,7 @@ std::string table_as_html(const StatusTable& table) {
     for (const std::string& cell : row) html += fmt::format("<td>{}</td>", common::html_text(cell));
     html += "</tr>\n";
   }
-  return html + "</tbody></table></div>\n";
+  return html + "</tbody></table></div>" + (folds ? "</details>\n" : "\n");
 }
 
 }  // namespace
