@@ -332,6 +332,15 @@ class EdgeTest(unittest.TestCase):
         self.addCleanup(origin.stop)
         return origin
 
+    def certify(self, name):
+        """Makes a certificate, and returns its settings."""
+        key, chain = self.folder / f"{name}.key", self.folder / f"{name}.pem"
+        subprocess.run(
+            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=t "
+            f"-addext subjectAltName=DNS:{name}".split() + ["-keyout", key, "-out", chain],
+            check=True, capture_output=True)
+        return f'[[certificate]]\nfile = "{chain}"\nkey = "{key}"\n'
+
     def make_node(self, settings="", name="node", **options):
         node = Node(self.folder / name, options.pop("origin", self.origin), settings, **options)
         self.addCleanup(node.stop)

@@ -22,6 +22,8 @@ test(
   ),
 )
 
+stall_writes = shared_module('stall_writes', 'stall_writes.cc', override_options: ['b_sanitize=none'])
+
 # Python modules or classes that drive a real node over sockets, and their suites.
 edge_socket_tests = {
   'test_serving': [],
@@ -31,6 +33,8 @@ edge_socket_tests = {
   'test_faithful.Waiting': 'threaded',
   'test_identity': [],
   'test_listeners': [],
+  'test_restarts': 'threaded',
+  'test_stalls': 'threaded',
   'test_treatment': [],
   'test_large_objects': 'threaded',
   'test_sharing.ManyUsers': 'threaded',
@@ -41,6 +45,7 @@ edge_socket_tests = {
   'test_robustness.Memory': 'release',
   'test_robustness.Signals': 'threaded',
   'test_real_clients': 'system',
+  'test_real_sites': ['system', 'release'],
   'accounts.test_accounts': [],
   'admin.test_admin': [],
   'admin.test_figures': [],
@@ -59,9 +64,13 @@ foreach name, suite : edge_socket_tests
     'edge ' + name,
     python,
     args: ['-B', '-m', 'unittest', name],
-    env: {'ALLOT_EDGE': edge_program.full_path(), 'PYTHONPATH': meson.project_source_root() / 'tests'},
+    env: {
+      'ALLOT_EDGE': edge_program.full_path(),
+      'ALLOT_STALL_WRITES': stall_writes.full_path(),
+      'PYTHONPATH': meson.project_source_root() / 'tests',
+    },
     workdir: meson.current_source_dir(),
-    depends: [edge_program, allot_command],
+    depends: [edge_program, allot_command, stall_writes],
     suite: suite,
     timeout: 600,
   )

@@ -4,7 +4,6 @@ import http.client
 import re
 import socket
 import ssl
-import subprocess
 import sys
 
 from harness import MIB, PATIENCE, PROGRAM, EdgeTest, content, finish
@@ -19,14 +18,6 @@ os.execve(sys.argv[2], sys.argv[2:], {**os.environ, "LISTEN_FDS": "1",
 
 
 class Listeners(EdgeTest):
-    def certify(self, name):
-        key, chain = self.folder / f"{name}.key", self.folder / f"{name}.pem"
-        subprocess.run(
-            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=t "
-            f"-addext subjectAltName=DNS:{name}".split() + ["-keyout", key, "-out", chain],
-            check=True, capture_output=True)
-        return f'[[certificate]]\nfile = "{chain}"\nkey = "{key}"\n'
-
     def secure_get(self, node, name, target):
         """Trusts only the latest certificate for that name."""
         port = int(re.search(r"TLS on https://\S+:(\d+)", node.log())[1])

@@ -21,14 +21,14 @@ QUIET_BROWSER = [
 class Browser:
     """The little of WebDriver that these tests need."""
 
-    def __init__(self, add_cleanup):
+    def __init__(self, add_cleanup, flags=()):
         driver = subprocess.Popen(["chromedriver", "--port=0"], stdout=subprocess.PIPE, text=True)
         add_cleanup(driver.communicate)
         add_cleanup(driver.terminate)
         port = next(m[1] for line in driver.stdout if (m := re.search(r"ly on port (\d+)", line)))
         self.url = f"http://127.0.0.1:{port}/session"
         self.opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        arguments = QUIET_BROWSER + ["--no-sandbox"] * (os.geteuid() == 0)
+        arguments = QUIET_BROWSER + list(flags) + ["--no-sandbox"] * (os.geteuid() == 0)
         options = {"goog:chromeOptions": {"binary": shutil.which("chromium"), "args": arguments}}
         self.url += "/" + self.call("", capabilities={"alwaysMatch": options})["sessionId"]
         add_cleanup(self.call, "", "DELETE")

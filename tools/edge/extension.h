@@ -19,7 +19,9 @@ class Extension {
   /// Reads its own keys and sets them aside, changing nothing else: the file may yet be refused.
   /// Called before start, for --check, and before each reload.
   virtual void read_settings(const Section& /*file*/, const Settings& /*settings*/) {}
-  /// The listeners are bound but take no requests yet. The node outlives the extension's stop.
+  /// One that does not is started first, and hears of requests while the node waits for its store.
+  [[nodiscard]] virtual bool needs_store() const { return true; }
+  /// The listeners are bound, and no hook comes yet. The node outlives the extension's stop.
   virtual Status start(Node& node) = 0;
   /// Puts the settings last read into force. Also the time to reopen logs.
   virtual void reload() {}

@@ -1,14 +1,17 @@
 // allot-edge: the command line, and the signals that reload and stop the node.
 #include <pthread.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <CLI/CLI.hpp>
 #include <csignal>
+#include <future>
 #include <iostream>
 #include <map>
 #include <sstream>
 
 #include "common/text.h"
+#include "edge/server/handover.h"
 #include "edge/server/server.h"
 #include "edge/settings/document.h"
 #include "edge/settings/reader.h"
@@ -51,7 +54,8 @@ void declare_arguments(CLI::App& app, Arguments& arguments) {
       "Examples:\n"
       "  allot-edge --store cache --capacity 10GiB --origin http://127.0.0.1:9000\n"
       "  allot-edge --config edge.toml\n\n"
-      "SIGHUP reloads the settings. SIGTERM finishes open requests, flushes and exits.");
+      "SIGHUP reloads the settings. SIGTERM finishes open requests, flushes and exits.\n"
+      "A second process with the same store and address takes over from the first.");
 }
 
 Result<Settings> read_all_settings(const Arguments& arguments,
@@ -107,6 +111,48 @@ void serve_until_stopped(Server& server, const Arguments& arguments, const sigse
   server.log(LogLevel::info, "stopping");
 }
 
+/// Listens, with the sockets of systemd or of the process that has the store. Returns whether there
+/// is such a process, which is then stopping.
+Result<bool> take_listeners(Server& server) {
+  std::vector<int> inherited = activated_sockets();
+  const auto settings = server.settings();
+  const auto predecessor = Predecessor::find(settings->store);
+  bool succeeds = predecessor && predecessor->listeners.empty();
+  for (std::size_t i = 0; predecessor && i < predecessor->listeners.size(); ++i) {
+    inherited.push_back(predecessor->listeners[i].get());
+    succeeds = succeeds || listens_on(inherited.back(), settings->listen);
+  }
+  if (const Status listening = server.listen(inherited); !listening) return listening.error();
+  if (!succeeds) return false;
+  server.start_without_store();
+  predecessor->relieve();
+  server.log(LogLevel::info, "taking over; nothing is cached until the store is free");
+  return true;
+}
+
+/// False if this process is told to stop first.
+bool await_predecessors_end(const std::filesystem::path& store, sigset_t signals) {
+  sigdelset(&signals, SIGHUP);
+  constexpr timespec pause{.tv_sec = 0, .tv_nsec = 20'000'000};
+  while (Predecessor::find(store)) {
+    if (::sigtimedwait(&signals, nullptr, &pause) > 0) return false;
+  }
+  return true;
+}
+
+Status start_with_store(Server& server, Log& log) {
+  const auto settings = server.settings();
+  Options options = settings->store_options;
+  options.log = [&log](LogLevel level, std::string_view line) { log.write(level, line); };
+  auto opening =
+      std::async(std::launch::async, [&] { return Store::open(settings->store, options); });
+  // Clients wait out an ordinary start, which spares the origins, but not a long recovery.
+  if (opening.wait_for(std::chrono::seconds(2)) != std::future_status::ready)
+    server.start_without_store();
+  Result<Store> store = opening.get();
+  return store ? server.start(*std::move(store)) : store.error();
+}
+
 int run(const Arguments& arguments) {
   auto extensions = make_extensions();
   auto settings = read_all_settings(arguments, extensions);
@@ -117,15 +163,21 @@ int run(const Arguments& arguments) {
   }
   const sigset_t signals = prepare_process();
   Log log;
-  Options options = settings->store_options;
-  options.log = [&log](LogLevel level, std::string_view line) { log.write(level, line); };
-  auto store = Store::open(settings->store, options);
-  if (!store) return report_failure(store.error());
-
-  Server server(*std::move(store), *std::move(settings), std::move(extensions), log);
-  const Status started = server.start();
-  if (started) serve_until_stopped(server, arguments, signals);
-  const Status stopped = server.stop();
+  const std::filesystem::path store = settings->store;
+  Server server(*std::move(settings), std::move(extensions), log);
+  const Result<bool> succeeds = take_listeners(server);
+  Status started = succeeds ? Status() : succeeds.error();
+  const bool goes_on = started && (!*succeeds || await_predecessors_end(store, signals));
+  if (goes_on) started = start_with_store(server, log);
+  std::optional<Handover> handover;
+  if (goes_on && started) {
+    handover.emplace(store, server.listeners(), [] { ::kill(::getpid(), SIGTERM); });
+    if (!handover->is_offered())
+      log.write(LogLevel::warning, "no process will be able to take over");
+    serve_until_stopped(server, arguments, signals);
+  }
+  const bool was_relieved = handover && handover->withdraw();
+  const Status stopped = server.stop(was_relieved || !activated_sockets().empty());
   if (!started) return report_failure(started.error());
   return stopped ? 0 : report_failure(stopped.error());
 }

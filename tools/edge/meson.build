@@ -51,6 +51,7 @@ edge_sources = files(
   'rules/ranges.cc',
   'server/acceptor.cc',
   'server/exchange.cc',
+  'server/handover.cc',
   'server/lane.cc',
   'server/proxy.cc',
   'server/relay.cc',

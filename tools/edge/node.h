@@ -91,6 +91,8 @@ struct OriginState {
 /// Clients under TLS reach the routes of `clients`.
 enum class Listener { clients, admin, tls_clients };
 
+inline constexpr std::string_view health_path = "/_allot/health";
+
 struct Route {
   Listener listener = Listener::admin;
   /// GET takes HEAD too.

@@ -18,23 +18,43 @@ Traffic Meters::read() const {
           .client_fetches = client_fetches};
 }
 
-Cache::Cache(Store opened, Log& shared_log, Hooks all_hooks)
-    : store(std::move(opened)),
-      log(shared_log),
-      part_size(store.part_size()),
-      hooks(std::move(all_hooks)),
-      directory_count_(store.directory_names().size()) {}
+Cache::Cache(Log& shared_log, Hooks all_hooks, Hooks those_without_store)
+    : log(shared_log), hooks(std::move(all_hooks)), early_hooks(std::move(those_without_store)) {}
+
+void Cache::attach(Store opened) {
+  store = std::move(opened);
+  part_size = store->part_size();
+  count_directories();
+}
+
+void Cache::open() {
+  const std::lock_guard lock(opening_);
+  for (const Location& location : std::exchange(changed_early_, {})) {
+    if (const auto dropped = drop(location, true); !dropped) report(dropped.error());
+  }
+  is_open_ = true;
+}
+
+void Cache::invalidate(const Location& location) {
+  if (const std::lock_guard lock(opening_); !is_open_) {
+    changed_early_bytes_ += sizeof location + location.directory.size() + location.key.size();
+    return changed_early_.push_back(location);
+  }
+  if (const auto dropped = drop(location, true); !dropped) report(dropped.error());
+}
+
+bool Cache::can_invalidate() const { return is_open_ || changed_early_bytes_ < 64 * MiB; }
 
 std::optional<Directory> Cache::make_directory(const Settings& settings, std::string_view name,
                                                bool for_an_error) {
   // Clients choose paths: requests for nonsense must not use up all directories.
   constexpr std::size_t max_directories = 50'000;
   constexpr std::size_t max_directories_for_errors = 100;
-  if (auto found = store.find_directory(name)) return *found;
+  if (auto found = store->find_directory(name)) return *found;
   if (directory_count_ >= (for_an_error ? max_directories_for_errors : max_directories)) {
     return std::nullopt;
   }
-  auto created = store.directory(name);
+  auto created = store->directory(name);
   if (!created) {
     report(created.error());
     return std::nullopt;
@@ -48,16 +68,16 @@ std::optional<Directory> Cache::make_directory(const Settings& settings, std::st
 Status Cache::apply(const Settings& settings, const Settings* previous) {
   const std::uint64_t size = settings.store_options.capacity;
   if (previous != nullptr && size != 0 && size != previous->store_options.capacity) {
-    if (Status status = store.resize(size); !status) return status;
+    if (Status status = store->resize(size); !status) return status;
   }
-  capacity = store.stats().capacity;
-  std::vector<std::string> names = store.directory_names();
+  capacity = store->stats().capacity;
+  std::vector<std::string> names = store->directory_names();
   for (const auto& [name, rules] : settings.directories) names.push_back(name);
   for (const Rule& rule : settings.rules) {
     if (!rule.directory.empty()) names.push_back(rule.directory);
   }
   for (const std::string& name : names) {
-    const auto directory = store.directory(name);
+    const auto directory = store->directory(name);
     if (!directory) return directory.error();
     // What the file never spoke of stays as `allot set` left it.
     const DirectorySettings wanted = settings.rules_of(name).allocation.over(
@@ -73,7 +93,7 @@ Status Cache::apply(const Settings& settings, const Settings* previous) {
 }
 
 Lookup<Reader> Cache::peek(std::string_view directory, std::string_view key) {
-  const auto found = store.find_directory(directory);
+  const auto found = store->find_directory(directory);
   if (found.failed()) return found.error();
   if (!found || key.size() > limits::max_key_size) return Miss{};
   return found->peek(key);
@@ -81,7 +101,7 @@ Lookup<Reader> Cache::peek(std::string_view directory, std::string_view key) {
 
 Result<bool> Cache::drop(const Location& location, bool by_client) {
   fetches.fence(location.directory, location.key);
-  const auto directory = store.find_directory(location.directory);
+  const auto directory = store->find_directory(location.directory);
   if (directory.failed()) return directory.error();
   const bool storable = directory && location.key.size() <= limits::max_key_size;
   Result<bool> removed = storable ? directory->remove(location.key) : Result<bool>(false);
@@ -91,7 +111,7 @@ Result<bool> Cache::drop(const Location& location, bool by_client) {
 
 Status Cache::purge(std::string_view directory) {
   fetches.fence(directory);
-  const auto found = store.find_directory(directory);
+  const auto found = store->find_directory(directory);
   if (found.failed()) return found.error();
   return found ? found->purge() : Status();
 }
@@ -107,7 +127,7 @@ Status Cache::drop_if(const std::string& directory,
   };
   // Fetches first: one that ends meanwhile has stored its object by the time of the listing.
   for (const std::string& key : fetches.keys(directory)) consider(key);
-  const auto found = store.find_directory(directory);
+  const auto found = store->find_directory(directory);
   if (found.failed()) return found.error();
   if (!found) return outcome;
   const Status listed = found->list([&](const ListedObject& object) {

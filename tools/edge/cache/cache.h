@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string_view>
 #include <vector>
@@ -50,13 +51,24 @@ class Counted {
 /// Thread-safe. Its calls may wait for the store, so an event loop leaves them to `store_workers`.
 class Cache {
  public:
-  Cache(Store opened, Log& shared_log, Hooks all_hooks);
+  Cache(Log& shared_log, Hooks all_hooks, Hooks those_without_store);
+
+  /// Before any call that touches the store.
+  void attach(Store opened);
+  /// Until it is open, clients' requests only pass through. This first drops what they have
+  /// changed.
+  void open();
+  [[nodiscard]] bool is_open() const { return is_open_; }
+  /// For an unsafe method: drops it now, or before the cache opens.
+  void invalidate(const Location& location);
+  /// False if too much is waiting to be dropped.
+  [[nodiscard]] bool can_invalidate() const;
 
   /// Nothing if that fails, or if requests have made too many already.
   std::optional<Directory> make_directory(const Settings& settings, std::string_view name,
                                           bool for_an_error);
   /// After some were dropped.
-  void count_directories() { directory_count_ = store.directory_names().size(); }
+  void count_directories() { directory_count_ = store->directory_names().size(); }
   /// Makes the store's capacity and its directories' settings those of the file.
   Status apply(const Settings& settings, const Settings* previous);
 
@@ -70,10 +82,11 @@ class Cache {
   /// Counts and logs it. The request goes on without the store.
   void report(const Error& store_error);
 
-  Store store;
+  std::optional<Store> store;
   Log& log;
-  const std::uint64_t part_size;
+  std::uint64_t part_size = 0;
   const Hooks hooks;
+  const Hooks early_hooks;
   std::atomic<std::uint64_t> capacity = 0;
   Meters meters{};
   FetchTable fetches;
@@ -84,7 +97,11 @@ class Cache {
   Workers store_workers;
 
  private:
-  std::atomic<std::size_t> directory_count_;
+  std::atomic<std::size_t> directory_count_ = 0;
+  std::atomic<bool> is_open_ = false;
+  std::mutex opening_;
+  std::vector<Location> changed_early_;
+  std::atomic<std::uint64_t> changed_early_bytes_ = 0;
 };
 
 }  // namespace allot::edge

@@ -16,8 +16,8 @@ bool is_an_operators(const Settings& settings, const DirectoryStats& directory) 
 Periodic::Delay DirectoryReaper::look() {
   const auto settings = settings_();
   const auto before = std::exchange(empty_, {});
-  for (const std::string& name : cache_.store.directory_names()) {
-    const auto directory = cache_.store.find_directory(name);
+  for (const std::string& name : cache_.store->directory_names()) {
+    const auto directory = cache_.store->find_directory(name);
     if (!directory) continue;
     const auto stats = directory->stats();
     if (!stats || stats->held_bytes > 0 || is_an_operators(*settings, *stats)) continue;

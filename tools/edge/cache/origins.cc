@@ -189,7 +189,8 @@ std::vector<const Origin*> Origins::candidates(const Settings& settings, const L
       }
     }
   };
-  if (settings.origins.size() > 1) add(cache_.hooks.authority->origins_of(location));
+  if (settings.origins.size() > 1 && cache_.is_open())
+    add(cache_.hooks.authority->origins_of(location));
   if (const Rule* rule = settings.find_rule(location.host(), location.target())) add(rule->origins);
   if (origins.size() > 1) {
     std::stable_partition(origins.begin(), origins.end(), [&](const Origin* origin) {

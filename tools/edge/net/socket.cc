@@ -77,26 +77,38 @@ long number_in_environment(const char* name) {
   return text != nullptr ? std::strtol(text, nullptr, 10) : 0;
 }
 
+}  // namespace
+
 // See sd_listen_fds(3).
-std::optional<Socket> inherited_listener(const Endpoint& endpoint) {
+std::vector<int> activated_sockets() {
   constexpr int first = 3;
-  if (number_in_environment("LISTEN_PID") != ::getpid()) return std::nullopt;
+  std::vector<int> sockets;
+  if (number_in_environment("LISTEN_PID") != ::getpid()) return sockets;
   for (int fd = first; fd - first < number_in_environment("LISTEN_FDS"); ++fd) {
-    SocketAddress address{};
-    socklen_t size = sizeof address;
-    if (::getsockname(fd, &address.any, &size) != 0 || to_endpoint(address) != endpoint) continue;
-    ::fcntl(fd, F_SETFD, FD_CLOEXEC);
+    if (::fcntl(fd, F_SETFD, FD_CLOEXEC) != 0) break;
+    sockets.push_back(fd);
+  }
+  return sockets;
+}
+
+bool listens_on(int listener, const Endpoint& endpoint) {
+  SocketAddress address{};
+  socklen_t size = sizeof address;
+  return ::getsockname(listener, &address.any, &size) == 0 && to_endpoint(address) == endpoint;
+}
+
+std::optional<Socket> copy_listener(std::span<const int> listeners, const Endpoint& endpoint) {
+  for (const int fd : listeners) {
+    if (!listens_on(fd, endpoint)) continue;
     ::fcntl(fd, F_SETFL, O_NONBLOCK);
     enable_option(fd, IPPROTO_TCP, TCP_NODELAY);
-    return Socket{.fd = fd, .endpoint = endpoint};
+    const int copy = ::fcntl(fd, F_DUPFD_CLOEXEC, 0);
+    if (copy >= 0) return Socket{.fd = copy, .endpoint = endpoint};
   }
   return std::nullopt;
 }
 
-}  // namespace
-
 Result<Socket> listen_on(const Endpoint& endpoint) {
-  if (const auto inherited = inherited_listener(endpoint)) return *inherited;
   SocketAddress address = to_socket_address(endpoint);
   socklen_t size = sizeof address;
   const int fd = open_socket(address);

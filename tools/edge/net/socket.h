@@ -3,6 +3,8 @@
 
 #include <allot/result.h>
 
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -16,8 +18,12 @@ struct Socket {
   Endpoint endpoint;
 };
 
-/// Takes the socket that systemd has passed for that address, if there is one.
 Result<Socket> listen_on(const Endpoint& endpoint);
+/// The listeners that systemd has passed to this process.
+std::vector<int> activated_sockets();
+bool listens_on(int listener, const Endpoint& endpoint);
+/// A copy of the one among them that listens on that address.
+std::optional<Socket> copy_listener(std::span<const int> listeners, const Endpoint& endpoint);
 /// A miss if nobody is waiting.
 Lookup<Socket> accept_from(int listener);
 

@@ -2,8 +2,10 @@
 
 namespace allot::edge {
 
-Result<Endpoint> Acceptor::listen(const Endpoint& endpoint, Listener listener) {
-  const auto socket = listen_on(endpoint);
+Result<Endpoint> Acceptor::listen(const Endpoint& endpoint, Listener listener,
+                                  std::span<const int> inherited) {
+  const auto copy = copy_listener(inherited, endpoint);
+  const auto socket = copy ? Result<Socket>(*copy) : listen_on(endpoint);
   if (!socket) {
     return Error(ErrorCode::io,
                  "cannot listen on " + endpoint.text() + ": " + socket.error().message());
@@ -12,11 +14,18 @@ Result<Endpoint> Acceptor::listen(const Endpoint& endpoint, Listener listener) {
   return socket->endpoint;
 }
 
-void Acceptor::start() {
-  thread_ = std::thread([this] {
-    for (Port& port : ports_) accept_all(port).detach();
-    loop_.run();
-  });
+void Acceptor::start(Listener listener) {
+  if (!thread_.joinable()) thread_ = std::thread([this] { loop_.run(); });
+  for (Port& port : ports_) {
+    if (port.listener != listener || std::exchange(port.started, true)) continue;
+    loop_.post([this, &port] { accept_all(port).detach(); });
+  }
+}
+
+std::vector<int> Acceptor::sockets() const {
+  std::vector<int> all;
+  for (const Port& port : ports_) all.push_back(port.descriptor.fd());
+  return all;
 }
 
 void Acceptor::stop() {

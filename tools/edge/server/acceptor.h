@@ -4,7 +4,9 @@
 #include <functional>
 #include <list>
 #include <optional>
+#include <span>
 #include <thread>
+#include <vector>
 
 #include "edge/log.h"
 #include "edge/net/loop.h"
@@ -21,9 +23,13 @@ class Acceptor {
   Acceptor(Log& log, OnAccept on_accept) : log_(log), on_accept_(std::move(on_accept)) {}
   ~Acceptor() { stop(); }
 
-  /// Before start. Returns the address with its real port.
-  Result<Endpoint> listen(const Endpoint& endpoint, Listener listener);
-  void start();
+  /// Before start. It takes that address's socket from `inherited`, if it is there. Returns the
+  /// address with its real port.
+  Result<Endpoint> listen(const Endpoint& endpoint, Listener listener,
+                          std::span<const int> inherited);
+  /// Until then, that listener's connections wait in the kernel.
+  void start(Listener listener);
+  [[nodiscard]] std::vector<int> sockets() const;
   /// Closes the sockets.
   void stop();
 
@@ -33,6 +39,7 @@ class Acceptor {
 
     Descriptor descriptor;
     Listener listener;
+    bool started = false;
   };
 
   Task<> accept_all(Port& port);

@@ -74,8 +74,12 @@ void Lane::serve(Socket socket, Listener listener) {
 }
 
 void Lane::drain() {
+  loop_.post([this] { draining_ = true; });
+}
+
+void Lane::close_idle() {
   loop_.post([this] {
-    draining_ = true;
+    closes_idle_ = true;
     for (Connection* connection : idle_) connection->stream().descriptor().cancel();
   });
 }
@@ -85,7 +89,7 @@ void Lane::abort() {
 }
 
 Task<ReadFault> Lane::await_request(Connection& connection, std::chrono::milliseconds timeout) {
-  if (draining_ && connection.stream().is_quiet()) co_return ReadFault::closed;
+  if (closes_idle_ && connection.stream().is_quiet()) co_return ReadFault::closed;
   connection.shrink();
   const auto place = idle_.insert(idle_.end(), &connection);
   const ReadFault fault = co_await connection.receive(after(timeout));
@@ -136,6 +140,9 @@ Task<bool> Lane::serve_request(Connection& connection, const IpAddress& peer, Li
     Response refusal = refusal_for(fault);
     refusal.headers.add("Cache-Status", std::string(cache_name) + "; detail=error");
     co_await exchange.respond(std::move(refusal));
+  } else if (!context_->cache.is_open() && request.target.starts_with(reserved_prefix)) {
+    Response answer = answer_while_starting(request);
+    co_await exchange.respond(std::move(answer));
   } else if (listener == Listener::admin || request.target.starts_with(reserved_prefix)) {
     co_await routes_.answer(loop_, listener, exchange);
   } else {

@@ -24,8 +24,9 @@ class Lane {
   /// Runs it on the loop, and waits for it.
   Status call(const std::function<Status(Context&)>& work);
   void serve(Socket socket, Listener listener);
-  /// Closes idle connections, and others after their present request.
+  /// From now on each answer is its connection's last.
   void drain();
+  void close_idle();
   void abort();
 
  private:
@@ -40,6 +41,7 @@ class Lane {
   std::optional<Context> context_;
   std::list<Connection*> idle_;
   bool draining_ = false;
+  bool closes_idle_ = false;
   std::thread thread_;
 };
 

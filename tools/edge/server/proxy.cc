@@ -67,7 +67,8 @@ class ProxiedRequest {
   ProxiedRequest(Context& context, Exchange& exchange)
       : context_(context),
         cache_(context.cache),
-        hooks_(cache_.hooks),
+        has_store_(cache_.is_open()),
+        hooks_(has_store_ ? cache_.hooks : cache_.early_hooks),
         settings_(context.settings),
         exchange_(exchange),
         request_(exchange.request),
@@ -75,7 +76,7 @@ class ProxiedRequest {
 
   Task<> run() {
     std::optional<Response> own = admit();
-    if (!own && hooks_.gate->may_steer(request_)) own = co_await steer();
+    if (!own && has_store_ && hooks_.gate->may_steer(request_)) own = co_await steer();
     if (!own) {
       // The token is the node's, and no business of the origin's.
       if (bears_token(rules(), request_)) request_.headers.erase("Authorization");
@@ -106,7 +107,7 @@ class ProxiedRequest {
   }
 
   Own admit() {
-    rewritten_ = hooks_.gate->rewrite(request_);
+    rewritten_ = has_store_ && hooks_.gate->rewrite(request_);
     if (request_.method == "CONNECT" || request_.method == "TRACE") {
       return text_response(501, request_.method + " is not supported");
     }
@@ -139,9 +140,10 @@ class ProxiedRequest {
   }
 
   [[nodiscard]] bool is_cacheable() const {
-    return is_read() && exchange_.body_length() == 0 && !request_.headers.has("If-Match") &&
-           !request_.headers.has("If-Unmodified-Since") && !asks_for_websocket(request_) &&
-           location_->key.size() <= max_cached_key_size && !hooks_.gate->distrusts_store();
+    return has_store_ && is_read() && exchange_.body_length() == 0 &&
+           !request_.headers.has("If-Match") && !request_.headers.has("If-Unmodified-Since") &&
+           !asks_for_websocket(request_) && location_->key.size() <= max_cached_key_size &&
+           !hooks_.gate->distrusts_store();
   }
 
   // Until the head has gone out, a change at the origin only means starting again.
@@ -330,6 +332,7 @@ class ProxiedRequest {
 
   Context& context_;
   Cache& cache_;
+  const bool has_store_;
   const Hooks& hooks_;
   const std::shared_ptr<const Settings> settings_;
   Exchange& exchange_;

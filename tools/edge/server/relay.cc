@@ -23,10 +23,7 @@ void invalidate(const Passage& passage, const Headers& response) {
     if (other && origins_of(*other) == origins_of(passage.location))
       changed.push_back(std::move(*other));
   }
-  Cache& cache = passage.context.cache;
-  for (const Location& location : changed) {
-    if (const auto dropped = cache.drop(location, true); !dropped) cache.report(dropped.error());
-  }
+  for (const Location& location : changed) passage.context.cache.invalidate(location);
 }
 
 void add_websocket_headers(Headers& headers) {
@@ -93,6 +90,8 @@ Response gateway_error(const Error& error) {
 Task<std::optional<Response>> relay(const Passage& passage) {
   Exchange& exchange = passage.exchange;
   const Request& request = exchange.request;
+  if (!is_safe_method(request.method) && !passage.context.cache.can_invalidate())
+    co_return text_response(503, "too much has changed while the node waits for its store");
   Headers headers = headers_for_origin(request, passage.pass_host);
   // A tunnel and an upload cannot both read from the client.
   if (asks_for_websocket(request) && exchange.body_length() == 0) add_websocket_headers(headers);

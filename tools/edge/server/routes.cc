@@ -27,6 +27,13 @@ Response unauthorized() {
   return response;
 }
 
+Response answer_while_starting(const Request& request) {
+  if (request.path() == health_path) return text_response(200, "ok, without the store");
+  Response response = text_response(503, "the node is waiting for its store");
+  response.headers.add("Retry-After", "1");
+  return response;
+}
+
 const Route* Routes::find(Listener listener, const Request& request, Response& refusal) const {
   std::string allowed;
   for (const Route& route : routes_) {

@@ -13,7 +13,7 @@ namespace allot::edge {
 /// On the clients' listener, all below this is the node's own and never goes to an origin.
 inline constexpr std::string_view reserved_prefix = "/_allot/";
 
-/// Filled before serving starts, and only read from then on.
+/// Filled before the cache is open, and only read from then on.
 class Routes {
  public:
   explicit Routes(Log& log) : log_(log) {}
@@ -33,6 +33,9 @@ class Routes {
   std::vector<Route> routes_;
   Workers workers_;
 };
+
+/// For a request under the reserved prefix, before there are routes.
+Response answer_while_starting(const Request& request);
 
 /// A 401 that names the scheme.
 Response unauthorized();

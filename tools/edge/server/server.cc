@@ -15,9 +15,11 @@ unsigned usable_cores() {
   return ::sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
 
-Hooks hooks_of(std::span<const std::unique_ptr<Extension>> extensions) {
+Hooks hooks_of(std::span<const std::unique_ptr<Extension>> extensions, bool with_store) {
   Hooks hooks;
-  for (const auto& extension : extensions) extension->plug_into(hooks);
+  for (const auto& extension : extensions) {
+    if (with_store || !extension->needs_store()) extension->plug_into(hooks);
+  }
   return hooks;
 }
 
@@ -29,48 +31,60 @@ void wait_for_zero(const Meters::Meter& meter, Deadline deadline) {
 
 }  // namespace
 
-Server::Server(Store store, Settings settings, std::vector<std::unique_ptr<Extension>> extensions,
-               Log& log)
+Server::Server(Settings settings, std::vector<std::unique_ptr<Extension>> extensions, Log& log)
     : extensions_(std::move(extensions)),
-      cache_(std::move(store), log, hooks_of(extensions_)),
+      cache_(log, hooks_of(extensions_, true), hooks_of(extensions_, false)),
       routes_(log),
       acceptor_(log, [this](Socket socket, Listener listener) { accept(socket, listener); }),
       settings_(std::make_shared<const Settings>(std::move(settings))) {}
 
-Status Server::listen(const Settings& settings) {
-  for (const auto& [listener, wanted] :
-       {std::pair{Listener::clients, std::optional(settings.listen)},
-        {Listener::tls_clients, settings.tls_listen},
-        {Listener::admin, settings.admin_listen}}) {
+Status Server::listen(std::span<const int> inherited) {
+  const auto first = settings();
+  for (const auto& [listener, wanted] : {std::pair{Listener::clients, std::optional(first->listen)},
+                                         {Listener::tls_clients, first->tls_listen},
+                                         {Listener::admin, first->admin_listen}}) {
     if (!wanted) continue;
-    const auto bound = acceptor_.listen(*wanted, listener);
+    const auto bound = acceptor_.listen(*wanted, listener, inherited);
     if (!bound) return bound.error();
     endpoints_[listener] = *bound;
+  }
+  for (unsigned i = first->threads > 0 ? first->threads : usable_cores(); i > 0; --i) {
+    lanes_.push_back(std::make_unique<Lane>(cache_, routes_, first));
+  }
+  return start_extensions(/*needing_store=*/false);
+}
+
+Status Server::start_extensions(bool needing_store) {
+  for (const auto& extension : extensions_) {
+    if (extension->needs_store() != needing_store) continue;
+    if (Status status = extension->start(*this); !status) return status;
+    started_.push_back(extension.get());
   }
   return {};
 }
 
-Status Server::start() {
-  const auto first = settings();
-  if (Status status = listen(*first); !status) return status;
-  if (Status status = cache_.apply(*first, nullptr); !status) return status;
-  for (unsigned i = first->threads > 0 ? first->threads : usable_cores(); i > 0; --i) {
-    lanes_.push_back(std::make_unique<Lane>(cache_, routes_, first));
-    const auto attach = [&](Context& context) {
-      return context.queue.attach(context.loop, cache_.store);
-    };
-    if (Status status = lanes_.back()->call(attach); !status) return status;
+void Server::start_without_store() {
+  acceptor_.start(Listener::clients);
+  acceptor_.start(Listener::tls_clients);
+}
+
+Status Server::start(Store store) {
+  cache_.attach(std::move(store));
+  if (Status status = cache_.apply(*settings(), nullptr); !status) return status;
+  const auto attach = [&](Context& context) {
+    return context.queue.attach(context.loop, *cache_.store);
+  };
+  for (const auto& lane : lanes_) {
+    if (Status status = lane->call(attach); !status) return status;
   }
-  for (const auto& extension : extensions_) {
-    if (Status status = extension->start(*this); !status) return status;
-    ++started_extensions_;
-  }
+  if (Status status = start_extensions(/*needing_store=*/true); !status) return status;
   // A fleet has its own, which is found first.
   routes_.add({.listener = Listener::clients,
-               .path = std::string(reserved_prefix) + "health",
+               .path = std::string(health_path),
                .handle = [](const Request&) { return text_response(200, "ok"); }});
   reaper_.emplace(cache_, [this] { return settings(); });
-  acceptor_.start();
+  cache_.open();
+  for (const auto& [listener, endpoint] : endpoints_) acceptor_.start(listener);
   return {};
 }
 
@@ -114,25 +128,28 @@ Status Server::reload(Settings settings) {
   return {};
 }
 
-Status Server::stop() {
-  const auto started = extensions().first(started_extensions_);
+Status Server::stop(bool has_successor) {
+  const Deadline deadline = after(settings()->limits.drain_timeout);
   acceptor_.stop();
   reaper_.reset();
-  for (const auto& extension : started) extension->drain();
+  for (Extension* extension : started_) extension->drain();
   for (const auto& lane : lanes_) lane->drain();
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
   }
-  wait_for_zero(cache_.meters.sessions, after(settings()->limits.drain_timeout));
+  if (has_successor)
+    wait_for_zero(cache_.meters.sessions, std::min(deadline, after(std::chrono::seconds(1))));
+  for (const auto& lane : lanes_) lane->close_idle();
+  wait_for_zero(cache_.meters.sessions, deadline);
   for (const auto& lane : lanes_) lane->abort();
   wait_for_zero(cache_.meters.coroutines, Deadline::max());
-  for (auto each = started.rbegin(); each != started.rend(); ++each) (*each)->stop();
+  for (auto each = started_.rbegin(); each != started_.rend(); ++each) (*each)->stop();
   routes_.join();
   cache_.network_workers.join();
   cache_.store_workers.join();
   lanes_.clear();
-  return cache_.store.close();
+  return cache_.store ? cache_.store->close() : Status();
 }
 
 std::shared_ptr<const Settings> Server::settings() const {

@@ -19,19 +19,24 @@ namespace allot::edge {
 class Server final : public Node {
  public:
   /// The extensions have read their settings.
-  Server(Store store, Settings settings, std::vector<std::unique_ptr<Extension>> extensions,
-         Log& log);
+  Server(Settings settings, std::vector<std::unique_ptr<Extension>> extensions, Log& log);
 
-  Status start();
+  /// Binds the listeners, or takes them from `inherited`. Connections wait in the kernel.
+  Status listen(std::span<const int> inherited);
+  /// Optional: passes clients' requests to the origins until the store comes.
+  void start_without_store();
+  Status start(Store store);
+  [[nodiscard]] std::vector<int> listeners() const { return acceptor_.sockets(); }
   /// The extensions have read theirs. On failure the old settings stay in force.
   Status reload(Settings settings);
   /// Finishes open requests, for as long as the settings allow, and closes the store. It is
-  /// needed after a start that failed, too.
-  Status stop();
+  /// needed after a start that failed, too. With a successor, idle connections get a moment to
+  /// bring their next request, which would otherwise cross the close and fail.
+  Status stop(bool has_successor);
 
   [[nodiscard]] std::shared_ptr<const Settings> settings() const override;
   [[nodiscard]] std::optional<Endpoint> endpoint(Listener listener) const override;
-  [[nodiscard]] const Store& store() const override { return cache_.store; }
+  [[nodiscard]] const Store& store() const override { return *cache_.store; }
   [[nodiscard]] Traffic traffic() const override { return cache_.meters.read(); }
   [[nodiscard]] OriginState origin_state(const std::string& name) const override {
     return cache_.origin_health.state_of(name);
@@ -58,7 +63,7 @@ class Server final : public Node {
   }
 
  private:
-  Status listen(const Settings& settings);
+  Status start_extensions(bool needing_store);
   void accept(Socket socket, Listener listener);
   Lane& next_lane() { return *lanes_[turn_++ % lanes_.size()]; }
 
@@ -70,7 +75,7 @@ class Server final : public Node {
   std::vector<std::unique_ptr<Lane>> lanes_;
   std::atomic<std::size_t> turn_ = 0;
   std::map<Listener, Endpoint> endpoints_;
-  std::size_t started_extensions_ = 0;
+  std::vector<Extension*> started_;
 
   mutable std::mutex mutex_;
   std::shared_ptr<const Settings> settings_;

@@ -33,6 +33,7 @@ void append_log_text(std::string& line, std::string_view text) {
 class AccessLog final : public Extension, public DeliveryWatcher {
  public:
   void plug_into(Hooks& hooks) override { hooks.delivery_watchers.push_back(this); }
+  [[nodiscard]] bool needs_store() const override { return false; }
 
   void read_settings(const Section& file, const Settings& /*settings*/) override {
     path_read_ = file.path("access_log");

@@ -1,5 +1,7 @@
 #include "edge/fleet/steering/haproxy.h"
 
+#include "edge/node.h"
+
 #include <fmt/format.h>
 
 #include <set>

@@ -6,8 +6,6 @@
 
 namespace allot::edge::fleet {
 
-inline constexpr std::string_view health_path = "/_allot/health";
-
 /// A whole HAProxy configuration that spreads URLs over the public members by consistent hashing.
 std::string haproxy_configuration(const View& view, const Endpoint& bind);
 

@@ -1,0 +1,100 @@
+"""A new process takes a node over."""
+
+import copy
+import http.client
+import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+from harness import PATIENCE, PROGRAM, EdgeTest, finish, free_port, wait_until
+
+
+class Restarts(EdgeTest):
+    def setUp(self):
+        super().setUp()
+        self.old = self.start_node('access_log = "access.log"', port=free_port(),
+                                   admin_port=free_port())
+
+    def start_successor(self, old):
+        new = copy.copy(old)
+        new.log_file = old.log_file.with_suffix(old.log_file.suffix + "2")
+        with new.log_file.open("w") as log:
+            new.process = subprocess.Popen([PROGRAM, "--config", new.file], stderr=log)
+        self.addCleanup(new.stop)
+        wait_until(lambda: "taking over" in new.log() or new.process.poll() is not None)
+        self.assertIsNone(new.process.poll(), new.log())
+        return new
+
+    def await_takeover(self, old, new):
+        self.assertEqual(old.process.wait(PATIENCE), 0, old.log())
+        wait_until(lambda: "serving on" in new.log())
+
+    def keep_old_process_busy(self):
+        """Returns what ends the request that it is draining."""
+        gate = threading.Event()
+        self.addCleanup(gate.set)
+        self.origin.scripts["/d/slow"] = lambda exchange: gate.wait() and exchange.reply(200, b"s")
+        slow = self.old.begin("/d/slow")
+        wait_until(lambda: self.origin.count("/d/slow"))
+        return lambda: gate.set() or self.assertEqual(finish(slow).body, b"s")
+
+    def test_no_request_fails_across_restarts(self):
+        self.origin.put("/d/x", b"body")
+        done = threading.Event()
+
+        def ask_until_done(keep_alive):
+            link, answers = http.client.HTTPConnection("127.0.0.1", self.old.port), 0
+            while not done.is_set():
+                link.request("GET", "/d/x", headers={} if keep_alive else {"Connection": "close"})
+                self.assertEqual(link.getresponse().read(), b"body")
+                answers += 1
+            link.close()
+            return answers
+
+        with ThreadPoolExecutor(4) as pool:
+            clients = [pool.submit(ask_until_done, number % 2) for number in range(4)]
+            try:
+                node = self.old
+                for _ in range(3):
+                    old, node = node, self.start_successor(node)
+                    self.await_takeover(old, node)
+            finally:
+                done.set()
+            self.assertTrue(all(client.result() for client in clients))
+        self.assertTrue(node.get("/d/x").hit)
+        self.assertEqual(node.admin("GET", "/metrics").status, 200)
+
+    def test_what_changes_while_the_store_is_not_free_is_dropped_and_logged(self):
+        for name in ("kept", "changed"):
+            self.origin.put(f"/d/{name}", b"old")
+            self.old.get(f"/d/{name}")
+        release = self.keep_old_process_busy()
+        new = self.start_successor(self.old)
+        wait_until(lambda: all("bypass" in new.get("/d/kept").cache_status for _ in range(20)))
+        self.assertEqual(new.get("/_allot/health").status, 200)
+        self.origin.put("/d/changed", b"new")
+        self.assertEqual(new.request("PUT", "/d/changed", body=b"new").status, 200)
+        release()
+        self.await_takeover(self.old, new)
+        self.assertTrue(new.get("/d/kept").hit)
+        self.assertEqual(new.get("/d/changed").body, b"new")
+        wait_until(lambda: "PUT /d/changed" in (new.folder / "access.log").read_text())
+
+    def test_a_process_that_is_already_stopping_is_waited_for(self):
+        self.origin.put("/d/x", b"body")
+        self.old.get("/d/x")
+        release = self.keep_old_process_busy()
+        self.old.process.terminate()
+        wait_until(lambda: "stopping" in self.old.log())
+        new = self.start_successor(self.old)
+        self.assertEqual(new.get("/d/x").body, b"body")
+        release()
+        self.await_takeover(self.old, new)
+        self.assertTrue(new.get("/d/x").hit)
+
+    def test_a_successor_that_cannot_start_leaves_the_node_serving(self):
+        self.origin.put("/d/x", b"body")
+        flags = ["--config", self.old.file, "--admin-listen", f"127.0.0.1:{self.origin.port}"]
+        failed = subprocess.run([PROGRAM, *flags], capture_output=True, text=True)
+        self.assertIn("cannot listen", failed.stderr)
+        self.assertEqual([self.old.get("/d/x").hit for _ in range(2)], [False, True])
