@@ -57,6 +57,7 @@ class ModelNode final : public Host {
   mutable std::mutex mutex_;
   std::unordered_map<std::string, std::shared_ptr<const Copy>> copies_;
   std::list<std::string> oldest_first_;
+  std::vector<std::string> evicted_;
 };
 
 class ModelFleet {

@@ -1,6 +1,5 @@
 #include "edge/cache/background.h"
 
-#include "edge/cache/keeper.h"
 #include "edge/rules/freshness.h"
 
 namespace allot::edge {
@@ -59,7 +58,7 @@ Task<Result<Fetched>> BackgroundFetch::attempt(Context& context) {
   co_return fetched;
 }
 
-// Reading is what draws a fetch along. It stops early once the store has declined.
+// Reading is what draws a fetch along. It stops early once the store declines or lags.
 Task<Status> BackgroundFetch::draw(Context& context, BodyReader& body, Fetched& fetched) {
   const std::uint64_t start = body.offset();
   for (bool wanted = true; wanted;) {
@@ -69,9 +68,8 @@ Task<Status> BackgroundFetch::draw(Context& context, BodyReader& body, Fetched& 
     if (piece->bytes.empty()) break;
     fetched.received_bytes += piece->bytes.size();
     if (options_.progress) wanted = co_await report(context.loop, piece->bytes.size());
-    constexpr std::uint64_t lag = most_unwritten + small_object_size;
-    if (wanted && fetched.size > 0 && body.offset() > start + lag) {
-      const Span behind{body.offset() - lag, body.offset() - lag + 1};
+    if (wanted && fetched.size > 0 && body.offset() > start + small_object_size) {
+      const Span behind{body.offset() - small_object_size, body.offset() - small_object_size + 1};
       wanted = co_await is_held(context.queue, location_, behind);
     }
   }

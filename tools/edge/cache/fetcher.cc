@@ -373,7 +373,7 @@ class Fetcher {
     co_return bytes;
   }
 
-  // The last bytes go to the store before they go to clients, so that a next request finds them.
+  // Bytes go to the store before they go to clients, so that a client's next request finds them.
   Task<Status> pump(Answer answer) {
     const Span span = answer.span;
     if (span.empty()) {
@@ -400,8 +400,7 @@ class Fetcher {
       } else {
         keeper_.append(*bytes);
       }
-      const std::uint64_t unwritten = offset == span.end ? 0 : most_unwritten;
-      co_await keeper_.keep_up(unwritten);
+      co_await keeper_.keep_up();
       fetch_.append(std::move(*bytes), keeper_.stored_end());
     }
     co_return Status();

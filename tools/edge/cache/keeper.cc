@@ -58,7 +58,7 @@ void Keeper::resume(Reader reader, Span span) {
 void Keeper::append(std::string_view bytes) {
   if (mode_ == Mode::parts) return fill_parts(bytes);
   if (mode_ == Mode::stream) {
-    queue_.writes().append(*stream_, std::string(bytes), on_written(Effect::none, bytes.size()));
+    queue_.writes().append(*stream_, std::string(bytes), on_written(Effect::none));
   } else if (mode_ == Mode::whole) {
     pending_ += bytes;
     if (pending_.size() > small_object_size && !may_wait_in_ram(bytes.size())) start_stream();
@@ -96,7 +96,7 @@ void Keeper::fill_parts(std::string_view bytes) {
   std::string ready = std::exchange(pending_, pending_.substr(size));
   ready.resize(size);
   queue_.writes().fill(*reader_, offset_ - tail - size, std::move(ready),
-                       on_written(Effect::adds_parts, size));
+                       on_written(Effect::extends_object, size));
 }
 
 void Keeper::complete(std::string_view last) {
@@ -119,7 +119,7 @@ Task<std::optional<Reader>> Keeper::find(std::optional<std::uint64_t> version) {
 }
 
 void Keeper::amend(const Reader& reader, const PutOptions& options) {
-  queue_.writes().amend(reader, options, on_written(Effect::renews));
+  queue_.writes().amend(reader, options, on_written(Effect::extends_object));
 }
 
 Task<> Keeper::forget(std::optional<std::uint64_t> version) {
@@ -128,35 +128,31 @@ Task<> Keeper::forget(std::optional<std::uint64_t> version) {
   if (held && directory) queue_.writes().remove(*directory, key(), on_written(Effect::none));
 }
 
-Queue::OnPut Keeper::on_written(Effect effect, std::uint64_t bytes) {
+Queue::OnPut Keeper::on_written(Effect effect, std::uint64_t bytes_in_parts) {
   ++queued_writes_;
-  queued_bytes_ += bytes;
-  return [this, effect, bytes](const PutResult& result) {
+  return [this, effect, bytes_in_parts](const PutResult& result) {
     if (result.failed()) cache_.report(result.error());
     if (!result) mode_ = Mode::off;
-    if (result && effect == Effect::adds_parts) stored_end_ += bytes;
-    if (result && effect >= Effect::renews) stored_some_ = true;
+    if (result) stored_end_ += bytes_in_parts;
+    if (result && (effect == Effect::extends_object || effect == Effect::adds_object))
+      stored_some_ = true;
     if (effect == Effect::opens_stream || effect == Effect::adds_object) fetch_.end_write();
-    queued_bytes_ -= bytes;
     note_end_of_write();
   };
 }
 
 void Keeper::note_end_of_write() {
-  --queued_writes_;
-  wakeup_->notify();
+  if (--queued_writes_ == 0) wakeup_->notify();
 }
 
-Task<bool> Keeper::keep_up(std::uint64_t unwritten) {
-  const auto is_behind = [&] {
-    return unwritten == 0 ? queued_writes_ > 0 : queued_bytes_ > unwritten;
-  };
-  if (!is_behind() || queue_.lags()) co_return !is_behind();
-  const Deadline deadline = after(patience_with_writes);
-  wakeup_->notify_at(deadline);
-  while (is_behind() && Deadline::clock::now() < deadline) co_await wakeup_->wait();
-  if (is_behind()) queue_.note_lag();
-  co_return !is_behind();
+Task<bool> Keeper::keep_up() {
+  if (queued_writes_ > 0 && !queue_.lags()) {
+    const Deadline deadline = after(patience_with_writes);
+    wakeup_->notify_at(deadline);
+    while (queued_writes_ > 0 && Deadline::clock::now() < deadline) co_await wakeup_->wait();
+    if (queued_writes_ > 0) queue_.note_lag();
+  }
+  co_return queued_writes_ == 0;
 }
 
 Task<bool> Keeper::close() {

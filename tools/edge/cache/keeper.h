@@ -14,9 +14,6 @@
 
 namespace allot::edge {
 
-/// How far the store may be behind the bytes that have gone to clients, unless its queue lags.
-inline constexpr std::uint64_t most_unwritten = 512 * KiB;
-
 /// A small object is stored by one put, a large one part by part, and one of unstated length as a
 /// stream. Once the store declines, is busy or fails, the rest passes by unwritten.
 class Keeper {
@@ -43,9 +40,9 @@ class Keeper {
   /// Removes the key, if its value is still that version.
   Task<> forget(std::optional<std::uint64_t> version);
 
-  /// Waits until no more than `unwritten` bytes are queued or, with 0, nothing is. False if the
-  /// store is too slow to wait for; the writes then go on behind.
-  Task<bool> keep_up(std::uint64_t unwritten = 0);
+  /// Waits for the writes that are queued. False if the store is too slow for that; they then go on
+  /// behind.
+  Task<bool> keep_up();
   /// In any case, at the end. It waits for all writes, however long they take. Returns whether they
   /// left the object held, whole or in part.
   Task<bool> close();
@@ -56,15 +53,15 @@ class Keeper {
 
  private:
   enum class Mode { off, whole, parts, stream };
-  /// What a write does if it succeeds. From `renews` on, the object is then held.
-  enum class Effect { none, opens_stream, renews, adds_parts, adds_object };
+  /// What a write does if it succeeds. An object is extended by parts, or by a new lifetime.
+  enum class Effect { none, opens_stream, extends_object, adds_object };
 
   void declare(std::uint64_t size);
   void fill_parts(std::string_view bytes);
   void start_stream();
   bool may_wait_in_ram(std::uint64_t more);
   /// Counts a write that is about to be queued, and makes its callback.
-  Queue::OnPut on_written(Effect effect, std::uint64_t bytes = 0);
+  Queue::OnPut on_written(Effect effect, std::uint64_t bytes_in_parts = 0);
   void note_end_of_write();
   [[nodiscard]] const std::string& key() const { return fetch_.purpose().store_key; }
 
@@ -82,7 +79,6 @@ class Keeper {
   std::string pending_;
   std::uint64_t offset_ = 0;
   std::uint64_t stored_end_ = 0;
-  std::uint64_t queued_bytes_ = 0;
   int queued_writes_ = 0;
   bool stored_some_ = false;
   bool spare_old_ = false;
