@@ -72,10 +72,11 @@ class Redirects(FleetTest):
 
 @needs("haproxy")
 class ConsistentHashing(FleetTest):
-    def balancer(self, node):
+    def balancer(self, node, authority=""):
         port = reserve_port()
         configuration = node.admin("GET", f"/fleet/haproxy.cfg?bind=127.0.0.1:{port}").body
-        haproxy = Haproxy(self.folder / f"haproxy-{port}", configuration.decode(), port)
+        text = configuration.decode().replace("@system-ca", str(authority))
+        haproxy = Haproxy(self.folder / f"haproxy-{port}", text, port)
         self.addCleanup(haproxy.kill)
         haproxy.start()
         return port
@@ -89,6 +90,23 @@ class ConsistentHashing(FleetTest):
             only_held = {"Cache-Control": "only-if-cached"}
             found[target] = {node for node in nodes if node.get(target, only_held).status == 200}
         return found
+
+    def test_it_takes_any_head_that_a_node_takes(self):
+        (node,) = self.fleet("a")
+        self.origin.put("/d/x", b"body")
+        node.get("/d/x")
+        headers = {f"Header-{n}": "x" * 110 for n in range(240)}
+        self.assertEqual(finish(begin(self.balancer(node), "GET", "/d/x", headers)).body, b"body")
+
+    def test_it_checks_the_name_in_a_nodes_certificate(self):
+        self.origin.put("/d/x", b"body")
+        for name, expected in ("localhost", 200), ("other.test", 503):
+            port = reserve_port()
+            node = self.member(name, f'url = "https://localhost:{port}"\nprefix = "/{name}"',
+                               top=f'tls_listen = "127.0.0.1:{port}"\n' + self.certify(name))
+            self.form(node)
+            balancer = self.balancer(node, self.folder / f"{name}.pem")
+            self.assertEqual(finish(begin(balancer, "GET", "/d/x")).status, expected)
 
     def test_each_url_has_one_node_and_only_the_share_of_a_dead_or_new_node_moves(self):
         captive = self.member("captive", 'captive = true\nranges = "127.0.0.1"')

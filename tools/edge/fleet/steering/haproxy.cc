@@ -12,7 +12,12 @@
 namespace allot::edge::fleet {
 namespace {
 
-constexpr std::string_view haproxy_preamble = R"(defaults
+constexpr std::string_view haproxy_preamble = R"(global
+  # Room for any head that a node takes: 32 KiB, in 256 lines.
+  tune.bufsize 49152
+  tune.http.maxhdr 300
+
+defaults
   mode http
   timeout connect 2s
   timeout check 5s
@@ -40,6 +45,13 @@ backend nodes
 /// HAProxy multiplies an id by 4096 to place the server on a 32-bit ring.
 constexpr std::uint64_t server_ids = (1U << 20) - 1;
 
+// Without a name to check, HAProxy before 3.3 accepts any certificate of a trusted authority.
+std::string tls_options(const std::string& host) {
+  const std::string checks = " ssl verify required ca-file @system-ca verifyhost " + host;
+  if (IpAddress::parse(host)) return checks;
+  return fmt::format("{0} sni str({1}) check-sni {1}", checks, host);
+}
+
 }  // namespace
 
 std::string haproxy_configuration(const View& view, const Endpoint& bind) {
@@ -54,7 +66,7 @@ std::string haproxy_configuration(const View& view, const Endpoint& bind) {
     const bool ipv6 = url->host.find(':') != std::string::npos;
     text += fmt::format("  server {} {}:{} id {}{}\n", member->name,
                         ipv6 ? "[" + url->host + "]" : url->host, url->port, id + 1,
-                        url->tls ? " ssl verify required ca-file @system-ca" : "");
+                        url->tls ? tls_options(url->host) : "");
   }
   return text;
 }
