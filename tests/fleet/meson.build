@@ -30,6 +30,7 @@ foreach name, suites : {
   'outages.LargeChange': ['system', 'release'],
   'restores': ['system'],
   'clients': ['system'],
+  'access': ['system'],
   'setup': ['system', 'release'],
 }
   test(

@@ -23,12 +23,21 @@ class Settings(EdgeTest):
         for settings in JOIN, '[fleet]\netcd = ["http://a:1", "b:2"]\nsecret_file = "secret"':
             self.assertEqual(self.check(settings).returncode, 0)
 
+    def test_under_systemd_an_unreadable_secret_comes_with_the_way_out(self):
+        node = self.make_node('[fleet]\netcd = "a:1"\nsecret_file = "absent"')
+        checked = subprocess.run([PROGRAM, "--check", node.file], capture_output=True, text=True,
+                                 env={**os.environ, "INVOCATION_ID": "1"})
+        self.assertIn("LoadCredential", checked.stderr)
+
     def test_mistakes_are_named_with_their_line(self):
         for settings, complaint in {
             '[fleet]\nsecret = "sixteen bytes or more"': "etcd",
             '[fleet]\netcd = "a:1"\nsecret = "short"': "16 to 4096 bytes",
             '[fleet]\netcd = "a:1"\nsecret_file = "absent"': "cannot read",
             '[fleet]\netcd = "a:1"\nsecret_file = "."': "cannot read",
+            JOIN + 'etcd_ca_file = "secret"': "needs https",
+            JOIN + 'etcd_ca_file = "absent"': "cannot read",
+            JOIN + 'etcd_password = "p"\netcd_user = ""': "give both",
             JOIN + 'name = "a b"': "letters, digits",
             JOIN + 'url = "http://a/path"': "no path",
             JOIN + 'lease = "1s"': "from 2s",

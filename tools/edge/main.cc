@@ -76,6 +76,13 @@ int report_failure(const Error& error) {
   for (std::string line; std::getline(lines, line);) {
     std::cerr << "allot-edge: " + common::printable_message(line) + "\n";
   }
+  const bool is_about_access = std::ranges::any_of(
+      std::array{"cannot read", "Permission denied", "Read-only file system"},
+      [&](const char* words) { return error.message().find(words) != std::string::npos; });
+  if (is_about_access && ::secure_getenv("INVOCATION_ID") != nullptr) {
+    std::cerr << "allot-edge: under systemd's DynamicUser, pass secrets with LoadCredential, and "
+                 "keep the store in /var/cache/allot-edge or add ReadWritePaths\n";
+  }
   return exit_error;
 }
 

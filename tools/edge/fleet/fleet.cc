@@ -177,8 +177,8 @@ std::optional<Response> Fleet::steer(const Request& request, const Location& loc
 }
 
 FleetStatus Fleet::status() const {
-  return {describe_self(),         peering_.view(), shared_.get(),
-          membership_.connected(), trusts_store(),  peering_.stats()};
+  return {describe_self(), peering_.view(),  shared_.get(),        membership_.connected(),
+          trusts_store(),  peering_.stats(), membership_.problem()};
 }
 
 Member Fleet::describe_self() const {

@@ -24,6 +24,8 @@ struct FleetStatus {
   bool connected = false;
   bool caught_up = false;
   PeeringStats peering;
+  /// See Membership::problem.
+  std::string problem{};
 };
 
 /// Thread-safe. Where a function is named like one in hooks.h, it is that hook.
@@ -42,6 +44,7 @@ class Fleet {
   Status publish(std::string_view change);
 
   [[nodiscard]] bool trusts_store() const { return standing_.trusted(host_.now()); }
+  [[nodiscard]] bool connected() const { return membership_.connected(); }
   [[nodiscard]] bool draining() const { return host_.draining(); }
   [[nodiscard]] bool has_sources() const { return peering_.view()->members().size() > 1; }
   std::unique_ptr<Transfer> open_transfer(const Wanted& wanted);

@@ -25,9 +25,11 @@ void add_client_routes(Node& node, Fleet& fleet) {
     if (!answer) return text_response(403, "not a signed request to this member of the fleet");
     return Response{.body = std::move(*answer)};
   };
-  // A node that is behind on purges passes: it still proxies, and all of them may be behind.
-  const auto check = [&fleet](const Request& /*request*/) {
-    return fleet.draining() ? text_response(503, "draining") : text_response(200, "serving");
+  // A node without etcd passes, unless that is asked: it still serves, and all may be without.
+  const auto check = [&fleet](const Request& request) {
+    if (fleet.draining()) return text_response(503, "draining");
+    if (fleet.connected()) return text_response(200, "serving");
+    return text_response(request.query("fleet") ? 503 : 200, "serving, outside the fleet");
   };
   node.add_route(
       {Listener::clients, "POST", std::string(peer_path), answer_peer, max_message_size});
@@ -65,7 +67,8 @@ class FleetExtension final : public Extension, public StoreWatcher, public Gate,
     pending_ = read_fleet_settings(file.table("fleet"), settings);
     if (started_ && joined_ != (pending_ ? std::optional(pending_->joining) : std::nullopt)) {
       file.reject("fleet",
-                  "joining, leaving, and changing etcd, secret, prefix, lease, change_log_size, "
+                  "joining, leaving, and changing etcd or its login, secret, prefix, lease, "
+                  "change_log_size, "
                   "name or url need a restart");
     }
   }

@@ -38,34 +38,62 @@ std::string read_root(const Section& table, std::string_view key) {
   return text ? root_of(table, key, *text) : "";
 }
 
+/// The text of `key`, or that of the file which `key`_file names. Nothing if that cannot be read.
+std::optional<std::string> read_confidential(const Section& table, const std::string& key) {
+  std::string text = table.text(key).value_or("");
+  const auto file = table.path(key + "_file");
+  if (!file) return text;
+  if (table.has(key)) table.reject(key, "give either " + key + " or " + key + "_file");
+  std::ifstream in(*file);
+  text.resize(max_secret_size + 1);
+  text.resize(in.read(text.data(), static_cast<std::streamsize>(text.size())).gcount());
+  if (in.is_open() && !in.bad()) return std::string(common::trim(text));
+  table.reject(key + "_file", "cannot read " + common::quote(*file));
+  return std::nullopt;
+}
+
 std::string read_secret(const Section& table) {
-  std::string secret = table.text("secret").value_or("");
-  const auto file = table.path("secret_file");
-  if (file) {
-    if (table.has("secret")) table.reject("secret", "give either secret or secret_file");
-    std::ifstream in(*file);
-    secret.resize(max_secret_size + 1);
-    secret.resize(in.read(secret.data(), static_cast<std::streamsize>(secret.size())).gcount());
-    secret = common::trim(secret);
-    if (!in.is_open() || in.bad()) {
-      table.reject("secret_file", "cannot read " + common::quote(*file));
-      return "";
-    }
-  }
-  if (secret.size() < Secret::min_size || secret.size() > max_secret_size) {
-    table.reject(file ? "secret_file" : "secret",
+  const auto secret = read_confidential(table, "secret");
+  if (secret && (secret->size() < Secret::min_size || secret->size() > max_secret_size)) {
+    table.reject(table.has("secret_file") ? "secret_file" : "secret",
                  "a fleet needs a secret of 16 to 4096 bytes; try `openssl rand -hex 32`");
   }
-  return secret;
+  return secret.value_or("");
+}
+
+EtcdAccess read_etcd_access(const Section& table) {
+  EtcdAccess access;
+  for (const std::string& endpoint : table.texts("etcd")) {
+    access.endpoints.push_back(root_of(table, "etcd", endpoint));
+  }
+  if (access.endpoints.empty())
+    table.reject("etcd", "give its address, as in \"http://10.0.0.2:2379\"");
+  const auto has_tls = [](const std::string& url) { return url.starts_with("https:"); };
+  const auto read_pem_path = [&](std::string_view key) {
+    const auto file = table.path(key);
+    if (file && !std::ifstream(*file)) table.reject(key, "cannot read " + common::quote(*file));
+    if (file && !std::ranges::all_of(access.endpoints, has_tls))
+      table.reject(key, "needs https:// in every address of etcd");
+    return file.value_or("");
+  };
+  access.ca_file = read_pem_path("etcd_ca_file");
+  access.certificate_file = read_pem_path("etcd_certificate");
+  access.key_file = read_pem_path("etcd_key");
+  if (access.certificate_file.empty() != access.key_file.empty()) {
+    table.reject(access.key_file.empty() ? "etcd_certificate" : "etcd_key",
+                 "give both etcd_certificate and etcd_key");
+  }
+  access.user = table.text("etcd_user").value_or("");
+  const auto password = read_confidential(table, "etcd_password");
+  if (password && password->empty() != access.user.empty())
+    table.reject("etcd_user", "give both etcd_user and etcd_password or etcd_password_file");
+  access.password = password.value_or("");
+  return access;
 }
 
 FleetSettings::Joining read_joining(const Section& table, const Endpoint& listen) {
   FleetSettings::Joining joining;
-  for (const std::string& endpoint : table.texts("etcd")) {
-    joining.etcd.push_back(root_of(table, "etcd", endpoint));
-  }
-  if (joining.etcd.empty())
-    table.reject("etcd", "give its address, as in \"http://10.0.0.2:2379\"");
+  joining.etcd = read_etcd_access(table);
   joining.secret = read_secret(table);
   joining.prefix = table.text("prefix").value_or(joining.prefix);
   joining.lease =

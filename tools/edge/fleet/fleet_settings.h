@@ -10,6 +10,7 @@
 
 #include "edge/fleet/common/member.h"
 #include "edge/fleet/common/shared_settings.h"
+#include "edge/fleet/membership/etcd.h"
 #include "edge/settings/section.h"
 #include "edge/settings/settings.h"
 
@@ -18,7 +19,7 @@ namespace allot::edge::fleet {
 struct FleetSettings {
   /// What a reload cannot change.
   struct Joining {
-    std::vector<std::string> etcd;
+    EtcdAccess etcd;
     std::string secret;
     std::string prefix = "/allot";
     std::chrono::seconds lease{5};

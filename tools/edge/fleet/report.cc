@@ -63,10 +63,11 @@ std::string fleet_json(const FleetStatus& status) {
   const PeeringStats& peering = status.peering;
   std::string json = fmt::format(
       R"({{"name":{},"connected":{},"caught_up":{},"home_objects":{},"loans":{},"lent_bytes":{},)"
-      R"("failed_calls":{},"refused_calls":{},"shared":{},"members":[)",
+      R"("failed_calls":{},"refused_calls":{},"problem":{},"shared":{},"members":[)",
       common::json_string(status.self.name), status.connected, status.caught_up,
       peering.home_objects, peering.loans, peering.lent_bytes, peering.failed_calls,
-      peering.refused_calls, to_record(status.shared));
+      peering.refused_calls, status.problem.empty() ? "null" : common::json_string(status.problem),
+      to_record(status.shared));
   for (const MemberPtr& member : status.view->members()) {
     json.append(json.ends_with('[') ? "" : ",").append(to_record(*member));
   }

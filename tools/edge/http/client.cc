@@ -2,6 +2,7 @@
 
 #include <curl/curl.h>
 
+#include <array>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -39,7 +40,7 @@ class CurlCall {
     const CURLMsg* done = curl_multi_info_read(multi_, &left);
     const CURLcode code = done != nullptr ? done->data.result : CURLE_FAILED_INIT;
     if (too_long_) return failure(ErrorCode::limit, "the answer is too long");
-    if (code != CURLE_OK && !hung_up_) return failure(ErrorCode::io, curl_easy_strerror(code));
+    if (code != CURLE_OK && !hung_up_) return failure(ErrorCode::io, reason_for(code));
     long status = 0;
     curl_easy_getinfo(easy_, CURLINFO_RESPONSE_CODE, &status);
     response_.status = static_cast<int>(status);
@@ -61,7 +62,15 @@ class CurlCall {
     curl_easy_setopt(easy_, CURLOPT_WRITEFUNCTION, &CurlCall::on_bytes);
     curl_easy_setopt(easy_, CURLOPT_WRITEDATA, this);
     curl_easy_setopt(easy_, CURLOPT_CUSTOMREQUEST, call_.method.c_str());
-    if (!call_.ca_file.empty()) curl_easy_setopt(easy_, CURLOPT_CAINFO, call_.ca_file.c_str());
+    curl_easy_setopt(easy_, CURLOPT_ERRORBUFFER, reason_.data());
+    if (!call_.ca_file.empty()) {
+      curl_easy_setopt(easy_, CURLOPT_CAINFO, call_.ca_file.c_str());
+      curl_easy_setopt(easy_, CURLOPT_CAPATH, nullptr);
+    }
+    if (!call_.certificate_file.empty()) {
+      curl_easy_setopt(easy_, CURLOPT_SSLCERT, call_.certificate_file.c_str());
+      curl_easy_setopt(easy_, CURLOPT_SSLKEY, call_.key_file.c_str());
+    }
     if (call_.method == "HEAD") {
       curl_easy_setopt(easy_, CURLOPT_NOBODY, 1L);
     } else if (call_.method != "GET") {
@@ -93,6 +102,14 @@ class CurlCall {
     return !too_long_;
   }
 
+  // Only TLS needs the detail. That of other failures has a time in it, and would never repeat.
+  [[nodiscard]] std::string_view reason_for(CURLcode code) const {
+    const std::string_view detail = reason_.data();
+    const bool is_of_tls = detail.find("SSL") != std::string_view::npos ||
+                           detail.find("certificate") != std::string_view::npos;
+    return is_of_tls ? detail : curl_easy_strerror(code);
+  }
+
   [[nodiscard]] Error failure(ErrorCode code, std::string_view why) const {
     return {code, call_.url + ": " + std::string(why)};
   }
@@ -103,6 +120,7 @@ class CurlCall {
   curl_slist* lines_ = nullptr;
   Clock::time_point deadline_ = Clock::now() + call_.timeout;
   Response response_;
+  std::array<char, CURL_ERROR_SIZE> reason_{};
   bool too_long_ = false;
   bool hung_up_ = false;
 };

@@ -22,6 +22,9 @@ struct Call {
   std::string body{};
   /// Certificates to trust in place of the system's.
   std::string ca_file{};
+  /// The client's own certificate and its key, for a server that asks for one.
+  std::string certificate_file{};
+  std::string key_file{};
   /// For the whole call. With `on_body`, for each wait instead.
   std::chrono::milliseconds timeout{5000};
   /// A longer answer is ErrorCode::limit. It does not apply with `on_body`.

@@ -52,6 +52,30 @@ Error strange_answer(std::string_view text) {
   return {ErrorCode::io, "etcd answered " + common::quote(text)};
 }
 
+bool mentions(std::string_view text, std::string_view words) {
+  return text.find(words) != std::string_view::npos;
+}
+
+/// What etcd says, and what to do about it.
+Error refusal_of(const std::string& endpoint, const Response& response) {
+  const Json body = Json::parse(response.body, nullptr, /*allow_exceptions=*/false);
+  const Json& said = body.contains("error") && body["error"].is_object() ? body["error"] : body;
+  const bool has_message = said.contains("message") && said["message"].is_string();
+  const std::string text =
+      has_message ? said["message"].get<std::string>() : std::string(common::trim(response.body));
+  std::string message = "etcd at " + endpoint + " answered " + common::quote(text);
+  if (response.status == 404 && !has_message) {
+    message += "; use etcd 3.5 or later, with its JSON gateway on and no gRPC proxy before it";
+  } else if (mentions(text, "CommonName")) {
+    message += "; with a login, fleet.etcd_certificate must have no common name";
+  } else if (mentions(text, "user name is empty") || mentions(text, "authentication failed")) {
+    message += "; check fleet.etcd_user and its password";
+  } else if (mentions(text, "permission denied")) {
+    message += "; give the user's role the right to read and write under fleet.prefix";
+  }
+  return {ErrorCode::io, message};
+}
+
 template <typename T>
 Result<T> interpret(const Result<std::string>& text, const auto& read) {
   if (!text) return text.error();
@@ -81,27 +105,56 @@ Result<std::vector<EtcdEntry>> read_watch_line(const std::string& line, std::int
 
 }  // namespace
 
-Etcd::Etcd(HttpClient& http, std::vector<std::string> endpoints, std::function<bool()> stopping)
-    : http_(http), endpoints_(std::move(endpoints)), stopping_(std::move(stopping)) {}
+Etcd::Etcd(HttpClient& http, EtcdAccess access, std::function<bool()> stopping)
+    : http_(http), access_(std::move(access)), stopping_(std::move(stopping)) {}
 
-Result<std::string> Etcd::send(std::string_view path, Call call) {
+Result<std::string> Etcd::send(std::string_view path, Call call, const std::string& token) {
   std::size_t turn = current_;
-  const std::string& endpoint = endpoints_[turn % endpoints_.size()];
+  const std::string& endpoint = access_.endpoints[turn % access_.endpoints.size()];
   call.method = "POST";
   call.url = endpoint + "/v3/" + std::string(path);
+  call.ca_file = access_.ca_file;
+  call.certificate_file = access_.certificate_file;
+  call.key_file = access_.key_file;
   // Without this, a member that is cut off from its cluster keeps a watch open in silence.
   call.headers = {{"Content-Type", "application/json"}, {"Grpc-Metadata-hasleader", "true"}};
+  if (!token.empty()) call.headers.add("Authorization", token);
   auto response = http_.send(call);
-  if (response && response->status == 200) return std::move(response->body);
+  // A call that is a stream, as renewing a lease is, can fail under a 200.
+  if (response && response->status == 200 && !response->body.starts_with(R"({"error")"))
+    return std::move(response->body);
   if (!call.on_body) current_.compare_exchange_strong(turn, turn + 1);
-  if (response) return strange_answer(response->body);
+  if (response) return refusal_of(endpoint, *response);
   return Error(ErrorCode::io, "etcd at " + endpoint + ": " + response.error().message());
+}
+
+Result<std::string> Etcd::log_in() {
+  const Json request{{"name", access_.user}, {"password", access_.password}};
+  const Call call{.body = request.dump(-1, ' ', false, Json::error_handler_t::replace),
+                  .timeout = timeout,
+                  .cancelled = stopping_};
+  const auto answer = send("auth/authenticate", call, "");
+  return interpret<std::string>(answer, [](const Json& json) { return json.value("token", ""); });
+}
+
+// A token ends with time, with a restart of etcd, and with any change of its users.
+Result<std::string> Etcd::send(std::string_view path, const Call& call) {
+  auto answer = send(path, call, token_.get());
+  if (answer || access_.user.empty()) return answer;
+  const std::string& why = answer.error().message();
+  if (!mentions(why, "auth token") && !mentions(why, "auth store") && !mentions(why, "user name"))
+    return answer;
+  const auto token = log_in();
+  if (!token) return token.error();
+  token_.set(*token);
+  return send(path, call, *token);
 }
 
 Result<std::string> Etcd::post(std::string_view path, std::string body) {
   const Call call{.body = std::move(body), .timeout = timeout, .cancelled = stopping_};
   auto answer = send(path, call);
-  for (std::size_t tried = 1; !answer && tried < endpoints_.size() && !stopping_(); ++tried) {
+  for (std::size_t tried = 1; !answer && tried < access_.endpoints.size() && !stopping_();
+       ++tried) {
     answer = send(path, call);
   }
   return answer;

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "edge/fleet/common/guarded.h"
 #include "edge/http/client.h"
 
 namespace allot::edge::fleet {
@@ -44,13 +45,25 @@ struct Transaction {
   std::vector<KeyRange> removals{};
 };
 
+/// Where etcd is, and how to get in. Each text may be empty.
+struct EtcdAccess {
+  std::vector<std::string> endpoints;
+  std::string ca_file;
+  std::string certificate_file;
+  std::string key_file;
+  std::string user;
+  std::string password;
+
+  bool operator==(const EtcdAccess&) const = default;
+};
+
 /// Thread-safe. It stays with one endpoint until a call fails, and then moves on to the next.
 class Etcd {
  public:
   static constexpr std::chrono::seconds timeout{3};
 
   /// Every call ends soon after `stopping` is true.
-  Etcd(HttpClient& http, std::vector<std::string> endpoints, std::function<bool()> stopping);
+  Etcd(HttpClient& http, EtcdAccess access, std::function<bool()> stopping);
 
   /// A `limit` of zero is none.
   Result<Snapshot> range(const KeyRange& keys, int limit = 0);
@@ -80,10 +93,14 @@ class Etcd {
 
  private:
   Result<std::string> post(std::string_view path, std::string body);
-  Result<std::string> send(std::string_view path, Call call);
+  /// Logs in first, if need be.
+  Result<std::string> send(std::string_view path, const Call& call);
+  Result<std::string> send(std::string_view path, Call call, const std::string& token);
+  Result<std::string> log_in();
 
   HttpClient& http_;
-  std::vector<std::string> endpoints_;
+  const EtcdAccess access_;
+  Guarded<std::string> token_;
   std::function<bool()> stopping_;
   std::atomic<std::size_t> current_ = 0;
 };

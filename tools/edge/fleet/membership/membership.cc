@@ -53,14 +53,14 @@ void Membership::heartbeat() {
   if (status) status = report();
   const bool was_listed = listed_.exchange(static_cast<bool>(status));
   if (status && !was_listed) {
-    problem_.clear();
+    problem_.set("");
     hooks_.log(LogLevel::info, "joined as " + hooks_.describe_self().name);
     follower_.wake();
   } else if (!status) {
     report_due_ = true;
-    if (std::exchange(problem_, status.error().message()) != problem_) {
-      hooks_.log(LogLevel::warning, problem_);
-    }
+    const std::string& why = status.error().message();
+    if (why != problem_.get()) hooks_.log(LogLevel::warning, "cannot join: " + why);
+    problem_.set(why);
   }
 }
 

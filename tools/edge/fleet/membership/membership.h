@@ -47,6 +47,8 @@ class Membership {
   void report_now();
   /// Whether the node is listed and hears of changes.
   [[nodiscard]] bool connected() const { return listed_ && watching_; }
+  /// Why the node is not listed. Empty if it is.
+  [[nodiscard]] std::string problem() const { return problem_.get(); }
   [[nodiscard]] std::chrono::milliseconds beat() const { return lease_life_ / 5; }
 
  private:
@@ -76,11 +78,11 @@ class Membership {
   std::atomic<bool> settings_due_ = false;
   std::atomic<std::size_t> fleet_size_ = 0;
   Guarded<std::optional<SharedSettings>> shared_;
+  Guarded<std::string> problem_;
 
   // The heartbeat's own.
   Lease lease_ = Lease::none;
   Instant reported_;
-  std::string problem_;
 
   // The follower's own.
   std::map<std::string, Listing> listings_;
