@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import edge_load
-from edge_load import KIB, MIB, connect, get, ticking
+from edge_load import MIB, connect, disk_use, get, ticking
 from edge_servers import Server, allot_edge, free_port, nginx_cache, nginx_origin, running, varnish
 
 LOADS = (
@@ -40,12 +40,6 @@ def publish(trace: Path, files: Path) -> list[tuple[str, int]]:
             requests.append((targets[name], int(row["size"])))
     (files / "tick").touch()
     return requests
-
-
-def disk_use(folder: Path) -> int:
-    """Of files alone, as nginx counts it."""
-    command = ["find", str(folder), "-type", "f", "-printf", "%k "]
-    return sum(map(int, subprocess.run(command, capture_output=True).stdout.split())) * KIB
 
 
 def replay_through_nginx(cache: Server, requests: list[tuple[str, int]], capacity: int) -> int:

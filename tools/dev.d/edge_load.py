@@ -111,7 +111,7 @@ def wrk(
     command += ["-s", str(file), server.url, "--", *arguments]
     output = subprocess.check_output(command, text=True)
     if "Non-2xx" in output or "Socket errors" in output:
-        raise RuntimeError(f"wrk met errors:\n{output}")
+        raise RuntimeError(f"wrk met errors at {server.folder.name}:\n{output}")
     requests, duration, received, p99 = map(int, output.split("totals")[1].split())
     cpu = (cpu_seconds(server) - before) * 1e6 / requests
     return Load(requests, requests * 1e6 / duration, received, p99 / 1000, cpu)
@@ -186,6 +186,12 @@ def ticking(cache: Server) -> Iterator[None]:
         ticker.join()
 
 
+def disk_use(folder: Path) -> int:
+    """Of files alone, as nginx counts it."""
+    command = ["find", str(folder), "-type", "f", "-printf", "%k "]
+    return sum(map(int, subprocess.run(command, capture_output=True).stdout.split())) * KIB
+
+
 def wake_free_memory(size: int) -> None:
     """A virtual machine's host may have taken it back, and a first touch then costs a fault."""
     with mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE) as memory:
@@ -235,13 +241,20 @@ def misses(program: Path, scratch: Path) -> None:
 
 def mixed(program: Path, scratch: Path) -> None:
     """Full caches, Zipf requests and mixed sizes."""
-    with contenders(program, scratch, 256 * MIB) as (origin, caches):
+    with contenders(program, scratch, 256 * MIB) as (origin, caches), ExitStack() as stack:
+        (scratch / "bytes.toml").write_text('goal = "bytes"')
+        flags = ["--capacity", str(256 * MIB), "--config", str(scratch / "bytes.toml")]
+        for_bytes = allot_edge(scratch / "bytes", program, origin, flags, CACHE_CORE)
+        caches["goal = bytes"] = stack.enter_context(for_bytes)
+        nginx_sizes = []
         totals = {cache: [0, 0, 0, 0] for cache in caches.values()}
 
         def run(server: Server, turn: int) -> Load:
             os.sync()
             before = origin.logged()
             load = wrk(server, MIXED_SCRIPT, [str(turn + 1)], seconds=5)
+            if server is caches["nginx"]:
+                nginx_sizes.append(disk_use(server.folder / "cache"))
             time.sleep(0.3)
             fetched = (now - then for now, then in zip(origin.logged(), before))
             figures = zip(totals[server], (load.requests, load.received_bytes, *fetched))
@@ -256,6 +269,7 @@ def mixed(program: Path, scratch: Path) -> None:
             requests, received, fetches, fetched = totals[cache]
             print(f"{name:15} asked the origin for {fetches / requests:.1%} of requests", end="")
             print(f" and {fetched / received:.1%} of bytes")
+        print(f"nginx, which evicts on a timer, held up to {max(nginx_sizes) // MIB} MiB")
 
 
 def connections(program: Path, scratch: Path) -> None:

@@ -158,7 +158,8 @@ def varnish(
     command = [*prefix, find_program("varnishd"), "-F", "-j", "none", "-T", "none"]
     command += ["-n", str(folder), "-s", f"malloc,{size}"]
     command += ["-a", f"127.0.0.1:{port}", "-b", f"127.0.0.1:{origin.port}"]
-    for parameter in ("default_ttl=0", "default_grace=0", "default_keep=3600"):
+    # At its default limit of 50 evictions for one object, large responses fail in a full cache.
+    for parameter in ("default_ttl=0", "default_grace=0", "default_keep=3600", "nuke_limit=10000"):
         command += ["-p", parameter]
     with running(folder, port, command) as server:
         yield server
