@@ -3,22 +3,38 @@
 # shellcheck shell=bash disable=SC2034
 : "${root:?}"
 
-library_packages=(g++ meson ninja-build pkg-config liblmdb-dev libxxhash-dev liburing-dev)
+# Releases of Debian and Ubuntu name some packages differently. For 'a>=1|b', apt takes the first
+# that it offers in such a version.
+library_packages=(g++ meson ninja-build 'pkgconf|pkg-config' liblmdb-dev libxxhash-dev liburing-dev)
 tool_packages=("${library_packages[@]}" libcli11-dev libfmt-dev nlohmann-json3-dev zlib1g-dev libzstd-dev)
-edge_packages=("${tool_packages[@]}" libboost1.81-dev libcurl4-openssl-dev libssl-dev libtomlplusplus-dev libjemalloc-dev)
+edge_packages=("${tool_packages[@]}" 'libboost-dev>=1.81|libboost1.81-dev' libcurl4-openssl-dev libssl-dev libtomlplusplus-dev libjemalloc-dev)
 rocksdb_packages=(librocksdb-dev)
 bench_packages=("${tool_packages[@]}" "${rocksdb_packages[@]}" libbenchmark-dev fio)
 abi_packages=("${library_packages[@]}" "${rocksdb_packages[@]}" abigail-tools)
 clang_packages=(clang libclang-rt-dev llvm mold)
-fleet_packages=(python3 etcd-server etcd-client haproxy zstd iproute2)
+fleet_packages=(python3 'etcd-server|etcd' 'etcd-client|etcd' haproxy zstd iproute2)
 # The libraries and programs that the tests use.
-test_packages=(nginx ffmpeg openssl chromium chromium-driver zsh groff-base libgtest-dev libgmock-dev cmake git dpkg-dev curl "${fleet_packages[@]}")
+test_packages=(nginx ffmpeg openssl 'chromium|chromium-browser' 'chromium-driver|chromium-chromedriver'
+  zsh groff-base libgtest-dev libgmock-dev cmake git dpkg-dev curl "${fleet_packages[@]}")
 
 say() { printf 'tools/dev: %s\n' "$*" >&2; }
 
 die() {
   say "$@"
   exit 2
+}
+
+# is_installed PACKAGE: whether any of its alternatives is.
+is_installed() {
+  local choice choices state version
+  IFS='|' read -ra choices <<<"$1"
+  for choice in "${choices[@]}"; do
+    while read -r state version; do
+      [[ $state == installed ]] || continue
+      if [[ $choice != *'>='* ]] || dpkg --compare-versions "$version" ge "${choice#*>=}"; then return 0; fi
+    done < <(dpkg-query -W -f '${db:Status-Status} ${Version}\n' "${choice%>=*}" 2>/dev/null)
+  done
+  return 1
 }
 
 # need PACKAGE...: installs those that are missing.
@@ -29,12 +45,11 @@ need() {
   fi
   local package missing=() as_root=()
   for package in $(printf '%s\n' "$@" | sort -u); do
-    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ (^|$'\n')installed ]] ||
-      missing+=("$package")
+    is_installed "$package" || missing+=("$(sed -E 's/>=([^|]+)/ (>= \1)/g; s/\|/ | /g' <<<"$package")")
   done
   ((${#missing[@]} > 0)) || return 0
   if ((EUID != 0)); then
-    command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
+    command -v sudo >/dev/null || die "as root, run: apt-get satisfy ${missing[*]@Q}"
     as_root=(sudo)
   fi
   say "installing ${missing[*]}"
