@@ -1,5 +1,5 @@
 // What the compactor and the allocator cost those who get and put.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <future>

@@ -1,5 +1,5 @@
 // What the size of a store costs, on a simulated device, since no disk at hand is that large.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ctime>
 #include <thread>

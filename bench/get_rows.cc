@@ -1,5 +1,5 @@
 // Uniformly random gets: from the page cache, from the RAM tier and from the device.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // What large objects cost in RAM, and in time as the store grows.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // Measures allot beside its peers and prints one table of ratios.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <fnmatch.h>
 #include <unistd.h>
 

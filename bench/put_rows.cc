@@ -1,5 +1,5 @@
 // Puts into an empty cache and into a full one, and the import of a folder.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <fstream>

@@ -1,6 +1,6 @@
 #include "report.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/json_writer.h"
 #include "common/table.h"

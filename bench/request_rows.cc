@@ -1,5 +1,5 @@
 // What a program runs: a get, and after a miss a put, for many tenants in a full cache.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <list>

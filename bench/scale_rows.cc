@@ -1,5 +1,5 @@
 // Memory, restarts and time per operation, with many objects or many directories.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <csignal>
 #include <cstdio>

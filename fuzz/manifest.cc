@@ -1,7 +1,7 @@
 #include "edge/control/catalogue/manifest.h"
 
 #include <allot/limits.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <string>
 

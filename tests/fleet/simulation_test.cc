@@ -1,5 +1,5 @@
 // Seeded runs of the real lookup and placement code on fleets of 10, 100 and 1,000 nodes.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <cmath>

@@ -1,7 +1,7 @@
 #include "trace/trace.h"
 
 #include <allot/limits.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 #include <zlib.h>
 #include <zstd.h>

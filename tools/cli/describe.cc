@@ -2,6 +2,7 @@
 
 #include <allot/store.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <iostream>
 #include <map>

@@ -1,6 +1,6 @@
 #include "cli/object_path.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

@@ -1,6 +1,6 @@
 #include "cli/shared.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <exception>
 #include <iostream>

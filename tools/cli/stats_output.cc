@@ -1,6 +1,6 @@
 #include "cli/stats_output.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <iostream>

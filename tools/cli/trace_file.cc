@@ -1,6 +1,6 @@
 #include "cli/trace_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

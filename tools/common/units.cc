@@ -1,7 +1,7 @@
 #include "common/units.h"
 
 #include <allot/limits.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

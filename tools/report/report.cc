@@ -1,7 +1,7 @@
 #include "report/report.h"
 
 #include <allot/limits.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <functional>

@@ -1,6 +1,6 @@
 // [HOST] CLIENT IDENTITY USER [TIME] "METHOD TARGET PROTOCOL" STATUS BYTES, then anything.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <xxhash.h>
 

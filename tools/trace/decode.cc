@@ -1,7 +1,7 @@
 #include "trace/decode.h"
 
 #define ZLIB_CONST
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <iconv.h>
 #include <zlib.h>
 #include <zstd.h>

@@ -1,7 +1,7 @@
 // Each record is 24 little-endian bytes: u32 seconds, u64 object, u32 size, and as an i64 the
 // number of the next request for that object.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <limits>
 

@@ -1,7 +1,7 @@
 #include "trace/sink.h"
 
 #include <allot/limits.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <xxhash.h>
 
 #include <algorithm>

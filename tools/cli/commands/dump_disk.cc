@@ -1,5 +1,5 @@
 // The structures of the data file, in the words of format/README.md.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <iostream>
