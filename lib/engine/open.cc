@@ -1,6 +1,7 @@
 #include <thread>
 
 #include "engine/engine.h"
+#include "meta/database.h"
 #include "objects/settings.h"
 #include "recovery/files.h"
 #include "recovery/wiring.h"
@@ -46,6 +47,7 @@ Result<Store> open_wired(const std::filesystem::path& path, const Options& optio
                          const Wiring& wiring) {
   return util::without_exceptions<Result<Store>>([&]() -> Result<Store> {
     if (Status checked = check_options(options); !checked) return checked.error();
+    if (Status usable = meta::check_lmdb(); !usable) return usable.error();
     Result<std::shared_ptr<Engine>> engine = start_engine(path, options, wiring);
     if (!engine) return engine.error();
     if (options.capacity != 0 && options.capacity != (*engine)->capacity() &&

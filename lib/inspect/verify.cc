@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "inspect/image.h"
+#include "meta/database.h"
 #include "recovery/metadata.h"
 #include "recovery/wiring.h"
 
@@ -187,6 +188,7 @@ std::string_view name_of(Structure structure) {
 
 Result<Findings> verify(const std::shared_ptr<io::Device>& device,
                         const std::filesystem::path& folder, const OnProgress& on_progress) {
+  if (Status usable = meta::check_lmdb(); !usable) return usable.error();
   const Result<format::StoreId> owner = store::owner_of_metadata(folder);
   const Result<Image> image = Image::read(device, folder);
   if (!image) {

@@ -257,7 +257,21 @@ class LmdbDatabase final : public Database {
 
 }  // namespace
 
+Status check_lmdb() {
+  int major = 0;
+  int minor = 0;
+  int patch = 0;
+  mdb_version(&major, &minor, &patch);
+  if (major == 0 && minor == 9) return {};
+  return Error(ErrorCode::unsupported_format,
+               "LMDB " + std::to_string(major) + "." + std::to_string(minor) + "." +
+                   std::to_string(patch) +
+                   " is loaded, and allot reads only the files of LMDB 0.9; install that, and "
+                   "name its folder in LD_LIBRARY_PATH");
+}
+
 Result<std::unique_ptr<Database>> Database::open(const std::filesystem::path& file, Access access) {
+  if (auto usable = check_lmdb(); !usable) return in_file(file, usable.error());
   std::optional<Mirror> mirror;
   if (access != Access::snapshot) {
     auto opened = Mirror::open(file, access == Access::write);

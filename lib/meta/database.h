@@ -32,6 +32,10 @@ enum class Access {
   snapshot,
 };
 
+/// Fails unless the LMDB that is loaded has the pages that page_check.h knows. With another, every
+/// sound file would be taken for damaged, and replaced.
+Status check_lmdb();
+
 /// Thread-safe. Reads go on during a commit, and see it once it is durable. A call that fails, or
 /// throws std::bad_alloc, changes nothing. It takes as much RAM as the file is long.
 class Database {

@@ -1,7 +1,9 @@
 #include "meta/database.h"
 
+#include <allot/store.h>
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
+#include <lmdb.h>
 #include <sys/stat.h>
 
 #include <map>
@@ -9,8 +11,22 @@
 #include <thread>
 #include <vector>
 
+#include "inspect/verify.h"
+#include "io/file_device.h"
 #include "support/files.h"
 #include "support/temp_folder.h"
+
+namespace {
+bool lmdb_is_newer = false;
+}  // namespace
+
+// Takes the place of the shared library's, as that of another release would.
+char* mdb_version(int* major, int* minor, int* patch) {
+  *major = lmdb_is_newer ? 1 : MDB_VERSION_MAJOR;
+  *minor = lmdb_is_newer ? 0 : MDB_VERSION_MINOR;
+  *patch = lmdb_is_newer ? 2 : MDB_VERSION_PATCH;
+  return nullptr;
+}
 
 namespace allot::meta {
 namespace {
@@ -66,6 +82,28 @@ class Metadata : public ::testing::Test {
   test::TempFolder folder;
   std::filesystem::path file = folder.path() / "metadata";
 };
+
+TEST_F(Metadata, ANewerLmdbIsRefusedByItsVersionAndNoFileIsTouched) {
+  const std::filesystem::path store = folder / "store";
+  ASSERT_TRUE(Store::open(store, {.capacity = 8 * MiB}));
+  const std::string before = test::read_file(store / "metadata");
+  const auto device = io::open_file_device(store / "data", {.read_only = true});
+  const auto refusal = [](const auto& result) {
+    return !result && result.error().code() == ErrorCode::unsupported_format
+               ? result.error().message()
+               : "not refused";
+  };
+
+  lmdb_is_newer = true;
+  EXPECT_THAT(refusal(Store::open(store)), HasSubstr("LMDB 1.0.2 is loaded"));
+  EXPECT_THAT(refusal(Store::open(folder / "new", {.capacity = 8 * MiB})), HasSubstr("LMDB 0.9"));
+  EXPECT_THAT(refusal(Database::open(file, Access::write)), HasSubstr("LMDB 1.0.2"));
+  EXPECT_THAT(refusal(inspect::verify(*device, store, {})), HasSubstr("LMDB 1.0.2"));
+  lmdb_is_newer = false;
+
+  EXPECT_TRUE(test::read_file(store / "metadata") == before);
+  EXPECT_FALSE(std::filesystem::exists(folder / "new") || std::filesystem::exists(file));
+}
 
 TEST_F(Metadata, ScanHonoursPrefixStartAndStop) {
   const auto database = open(Access::write);

@@ -16,7 +16,7 @@ enum class ErrorCode {
   not_a_store = 3,  ///< The path is missing, or holds something else.
   already_exists = 4,
   in_use = 5,              ///< Another writer has the store open.
-  unsupported_format = 6,  ///< Written by a newer release.
+  unsupported_format = 6,  ///< Written by a newer release, or the LMDB loaded is not 0.9.
   no_space = 7,
   io = 8,
   damaged = 9,
