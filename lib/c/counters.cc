@@ -26,7 +26,8 @@ struct allot_stats {
              .retired_extents = source.retired_extents,
              .epoch = source.epoch,
              .decay = source.decay,
-             .io_fallback = source.io_fallback.c_str()};
+             .io_fallback = source.io_fallback.c_str(),
+             .sparse = source.io_paths.sparse ? 1 : 0};
     for (const allot::DirectoryStats& directory : source.directories) {
       directories.push_back({.counters = keep(directory.counters),
                              .name = directory.name.c_str(),

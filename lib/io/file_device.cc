@@ -130,7 +130,8 @@ class FileDevice final : public Device {
             .syncs = options_.durable ? chosen : IoPath::none,
             .compactor_reads = chosen,
             .recovery = chosen,
-            .direct = rules_.alignment > 1};
+            .direct = rules_.alignment > 1,
+            .sparse = is_sparse(cached_)};
   }
 
  private:

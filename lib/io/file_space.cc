@@ -71,6 +71,12 @@ Status resize_file(const Descriptor& file, const std::filesystem::path& path, st
   return {};
 }
 
+bool is_sparse(const Descriptor& file) {
+  struct stat status {};
+  return ::fstat(file.get(), &status) == 0 && S_ISREG(status.st_mode) &&
+         status.st_blocks * S_BLKSIZE < status.st_size;
+}
+
 std::optional<std::size_t> direct_alignment(const Descriptor& file) {
 #ifdef STATX_DIOALIGN
   struct statx status {};

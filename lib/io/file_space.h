@@ -20,6 +20,10 @@ Status check_file_size_limit(const std::filesystem::path& path, std::uint64_t si
 /// Truncates a regular file, or preallocates it. A failure leaves its size as it was.
 Status resize_file(const Descriptor& file, const std::filesystem::path& path, std::uint64_t size);
 
+/// Whether a regular file has fewer blocks than its length needs. Some file systems have no
+/// fallocate, some accept it and reserve nothing, and a copy may have holes.
+bool is_sparse(const Descriptor& file);
+
 /// What offsets, lengths and addresses must be multiples of in direct I/O. None if the file
 /// system says that it has no such thing.
 std::optional<std::size_t> direct_alignment(const Descriptor& file);

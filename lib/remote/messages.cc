@@ -39,7 +39,7 @@ struct MessageLayout {
   template <typename Codec>
   static void fields(Codec& codec, IoPaths& value) {
     codec(value.gets, value.queued_reads, value.writes, value.syncs, value.compactor_reads,
-          value.recovery, value.direct);
+          value.recovery, value.direct, value.sparse);
   }
   template <typename Codec>
   static void fields(Codec& codec, Stats& value) {

@@ -195,6 +195,7 @@ TEST_F(CInterface, SettingsChangeWhileRunningAndShowInTheCounters) {
   allot_stats* stats = nullptr;
   ASSERT_EQ(allot_stats_take(store, &stats, nullptr), ALLOT_OK);
   EXPECT_EQ(allot_stats_store(stats)->capacity, capacity);
+  EXPECT_EQ(allot_stats_store(stats)->sparse, 0);
   EXPECT_EQ(allot_stats_store(stats)->counters->put_bytes, 5U);
   const allot_directory_stats* first = allot_stats_directory(stats, 0);
   EXPECT_STREQ(first->name, "d");

@@ -108,6 +108,13 @@ class Objects(CommandTest):
         direct = self.json("stat", "s", "--direct-io")
         self.assertEqual(direct["direct_io"], "no direct I/O" not in direct["io_fallback"])
 
+    def test_stat_says_when_the_data_file_is_not_preallocated(self):
+        self.assertIs(self.json("stat", "s")["preallocated"], True)
+        self.assertNotIn(b"preallocated", self.allot("stat", "s").stdout)
+        subprocess.run(["cp", "--recursive", "--sparse=always", "s", "holes"], check=True)
+        self.assertIs(self.json("stat", "holes")["preallocated"], False)
+        self.assertRegex(self.allot("stat", "holes").stdout, rb"data file +not preallocated")
+
     def test_names_at_the_limits_work(self):
         self.allot("put", "s", "d" * 255, "k" * 8192, stdin=b"v")
         self.assertEqual(self.allot("get", "s", "d" * 255, "k" * 8192).stdout, b"v")

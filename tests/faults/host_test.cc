@@ -74,12 +74,12 @@ class Host : public ::testing::Test {
   std::filesystem::path path = folder / "store";
 };
 
-/// As Docker's default profile does.
-bool forbid_io_uring() {
+/// From now on, this process gets `error` from the system call.
+bool answer_system_call(unsigned number, unsigned error) {
   std::array<sock_filter, 4> program = {{
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)),
-      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, __NR_io_uring_setup, 0, 1),
-      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, 0, 1),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
   }};
   const sock_fprog filter{program.size(), program.data()};
@@ -122,11 +122,41 @@ TEST_F(Host, CreatingWithTooLittleRoomSaysSoAndLeavesNothing) {
 }
 
 TEST_F(Host, WithoutIoUringItWorksAndNamesTheFallback) {
+  // As Docker's default profile does.
+  const auto forbid_io_uring = [] { return answer_system_call(__NR_io_uring_setup, EPERM); };
   in_child(forbid_io_uring, [&] {
     const Stats stats = exercise([&] { return Store::open(path, {.capacity = 8 * MiB}); });
     EXPECT_EQ(stats.io_backend, "posix");
     EXPECT_EQ(stats.io_paths.writes, IoPath::posix);
     EXPECT_THAT(stats.io_fallback, HasSubstr("io_uring"));
+  });
+}
+
+TEST_F(Host, WithoutPreallocationItWorksAndSaysSo) {
+  const auto without_fallocate = [] { return answer_system_call(__NR_fallocate, EOPNOTSUPP); };
+  in_child(without_fallocate, [&] {
+    EXPECT_TRUE(must(Store::open(path, {.capacity = 8 * MiB})).stats().io_paths.sparse);
+    EXPECT_GT(exercise([&] { return Store::open(path); }).objects, 0);
+  });
+}
+
+TEST_F(Host, PreallocationThatReservesNothingIsNoticed) {
+  must(must(Store::open(path, {.capacity = 8 * MiB})).close());
+  EXPECT_FALSE(must(Store::open(path)).stats().io_paths.sparse);
+  // What fallocate leaves on ZFS: the length, and no blocks.
+  std::filesystem::resize_file(path / "data", 4 * MiB);
+  std::filesystem::resize_file(path / "data", 8 * MiB);
+  EXPECT_TRUE(must(Store::open(path)).stats().io_paths.sparse);
+}
+
+TEST_F(Host, WhereFoldersCannotBeSyncedAStoreIsCreatedAndKeepsItsMetadata) {
+  // Files are synced by fdatasync, so this meets only the folders.
+  const auto without_fsync = [] { return answer_system_call(__NR_fsync, EINVAL); };
+  in_child(without_fsync, [&] {
+    const Options options{.capacity = 8 * MiB, .log = [](LogLevel level, std::string_view text) {
+                            EXPECT_EQ(level, LogLevel::info) << text;
+                          }};
+    EXPECT_GT(exercise([&] { return Store::open(path, options); }).counters.puts, 0);
   });
 }
 

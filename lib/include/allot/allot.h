@@ -441,6 +441,7 @@ typedef struct allot_store_stats {
   uint64_t epoch;
   double decay;
   const char* io_fallback;
+  int sparse; /* The data file is not wholly preallocated. */
 } allot_store_stats;
 
 typedef struct allot_directory_stats {

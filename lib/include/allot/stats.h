@@ -60,7 +60,9 @@ struct IoPaths {
   IoPath recovery = IoPath::none;
   /// Whether they bypass the page cache.
   bool direct = false;
-  std::uint8_t reserved = 0;
+  /// The data file was not wholly preallocated when the store was opened, so writes can fail once
+  /// its file system is full.
+  bool sparse = false;
 };
 
 struct Stats {

@@ -35,6 +35,7 @@ void write_stat_json(const Reply& state, bool is_live) {
       .field("retired_extents", stats.retired_extents)
       .field("pinned_bytes", stats.pinned_bytes)
       .field("io_errors", stats.io_errors)
+      .field("preallocated", !stats.io_paths.sparse)
       .field("live", is_live)
       .field("write_budget", stats.write_budget);
   json.object("ram").field("budget", state.ram.budget).field("tier_limit", state.ram.tier_limit);
@@ -67,6 +68,8 @@ void print_stat(const Reply& state, bool is_live) {
       {"capacity", fmt::format("{}: {} of {}, {} free", format_size(stats.capacity),
                                count_of(stats.extents, "extent"), format_size(stats.extent_size),
                                format_count(stats.free_extents))});
+  if (stats.io_paths.sparse)
+    table.add({"data file", "not preallocated: writes can fail if its file system fills up"});
   table.add(
       {"held", fmt::format("{} in {}, {} pinned", format_size(stats.held_bytes),
                            count_of(stats.objects, "object"), format_size(stats.pinned_bytes))});
