@@ -5,6 +5,7 @@
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/table.h>
 
+#include "adapters/rocksdb/releases.h"
 #include "cache.h"
 
 namespace allot::bench {
@@ -36,9 +37,7 @@ rocksdb::Options blobdb_options() {
 class BlobDbCache final : public Cache {
  public:
   explicit BlobDbCache(const std::filesystem::path& folder) {
-    rocksdb::DB* database = nullptr;
-    check_rocksdb(rocksdb::DB::Open(blobdb_options(), folder, &database));
-    database_.reset(database);
+    check_rocksdb(rocks::open_database(blobdb_options(), folder, database_));
     unlogged_.disableWAL = true;
   }
 

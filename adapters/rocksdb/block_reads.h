@@ -2,7 +2,6 @@
 #pragma once
 
 #include <allot/store.h>
-#include <rocksdb/secondary_cache.h>
 
 #include <memory>
 #include <mutex>
@@ -10,6 +9,8 @@
 #include <string_view>
 #include <thread>
 #include <vector>
+
+#include "releases.h"
 
 namespace allot::rocks {
 
@@ -44,7 +45,7 @@ class Lanes {
 
 class BlockRead final : public rocksdb::SecondaryCacheResultHandle {
  public:
-  explicit BlockRead(rocksdb::Cache::CreateCallback create) : create_(std::move(create)) {}
+  explicit BlockRead(BlockMaker create) : create_(std::move(create)) {}
 
   /// Reads through `lane`, or at once if it is null.
   void start(const Directory& directory, std::string_view key, std::shared_ptr<Lane> lane);
@@ -65,7 +66,7 @@ class BlockRead final : public rocksdb::SecondaryCacheResultHandle {
 
   void advance(bool block) noexcept;
 
-  rocksdb::Cache::CreateCallback create_;
+  BlockMaker create_;
   /// Null once the answer is here.
   std::shared_ptr<Lane> lane_;
   std::shared_ptr<Answer> pending_;

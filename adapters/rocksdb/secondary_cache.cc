@@ -1,13 +1,13 @@
 // RocksDB is not exception-safe, and can always read a block from its table file. So whatever goes
 // wrong here ends as a miss or a status.
 #include <allot/rocksdb.h>
-#include <rocksdb/version.h>
 
 #include <string>
 #include <tuple>
 #include <utility>
 
 #include "block_reads.h"
+#include "releases.h"
 
 namespace allot {
 namespace rocks {
@@ -25,42 +25,12 @@ std::string stored_key(const rocksdb::Slice& key) {
   return std::string{char{ROCKSDB_MAJOR}, char{ROCKSDB_MINOR}}.append(key.data(), key.size());
 }
 
-class DirectoryCache final : public rocksdb::SecondaryCache {
+class DirectoryCache final : public AnySecondaryCache {
  public:
   DirectoryCache(std::shared_ptr<const Store> store, Directory directory)
       : lanes_(std::move(store)), directory_(std::move(directory)) {}
 
   const char* Name() const override { return "allot"; }
-
-  rocksdb::Status Insert(const rocksdb::Slice& key, void* value,
-                         const rocksdb::Cache::CacheItemHelper* helper) noexcept override try {
-    if (helper == nullptr || helper->size_cb == nullptr || helper->saveto_cb == nullptr) {
-      return rocksdb::Status::InvalidArgument("the block has no callbacks to save it with");
-    }
-    if (!outlives_the_process(key)) return rocksdb::Status::OK();
-    std::string bytes(helper->size_cb(value), '\0');
-    rocksdb::Status saved = helper->saveto_cb(value, 0, bytes.size(), bytes.data());
-    if (!saved.ok()) return saved;
-    const PutResult put = directory_.put(stored_key(key), bytes);
-    return put.failed() ? rocksdb::Status::IOError(put.error().message()) : rocksdb::Status::OK();
-  } catch (...) {
-    return rocksdb::Status::MemoryLimit();
-  }
-
-  std::unique_ptr<rocksdb::SecondaryCacheResultHandle> Lookup(
-      const rocksdb::Slice& key, const rocksdb::Cache::CreateCallback& create, bool wait,
-      bool /*advise_erase*/, bool& is_in_sec_cache) noexcept override try {
-    is_in_sec_cache = false;
-    if (!outlives_the_process(key)) return nullptr;
-    auto read = std::make_unique<BlockRead>(create);
-    read->start(directory_, stored_key(key), wait ? nullptr : lanes_.borrow());
-    if (read->missed()) return nullptr;
-    // The block stays on flash, so RocksDB need not write it again when it leaves RAM.
-    is_in_sec_cache = true;
-    return read;
-  } catch (...) {
-    return nullptr;
-  }
 
   bool SupportForceErase() const override { return false; }
 
@@ -77,6 +47,22 @@ class DirectoryCache final : public rocksdb::SecondaryCache {
   }
 
  private:
+  rocksdb::Status put(const rocksdb::Slice& key, std::string_view bytes) override {
+    if (!outlives_the_process(key)) return rocksdb::Status::OK();
+    const PutResult result = directory_.put(stored_key(key), bytes);
+    return result.failed() ? rocksdb::Status::IOError(result.error().message())
+                           : rocksdb::Status::OK();
+  }
+
+  PendingBlock get(const rocksdb::Slice& key, BlockMaker make, bool wait) override {
+    if (!outlives_the_process(key)) return nullptr;
+    auto read = std::make_unique<BlockRead>(std::move(make));
+    read->start(directory_, stored_key(key), wait ? nullptr : lanes_.borrow());
+    // When it waits, RocksDB's tiered cache keeps what makes the block only during this call.
+    if (wait ? read->Value() == nullptr : read->missed()) return nullptr;
+    return read;
+  }
+
   Lanes lanes_;
   Directory directory_;
 };

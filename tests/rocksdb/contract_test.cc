@@ -4,26 +4,82 @@
 #include <optional>
 #include <thread>
 
+#include "../../adapters/rocksdb/releases.h"
 #include "small.h"
 #include "support/temp_folder.h"
 
 namespace allot::workload {
 namespace {
 
-using Handle = std::unique_ptr<rocksdb::SecondaryCacheResultHandle>;
+using Handle = rocks::PendingBlock;
+
+/// The callbacks can neither save the one, nor make a block of the other.
+const std::string unsavable = "unsavable";
+const std::string unreadable = "unreadable";
 
 std::size_t size_of_block(void* block) { return static_cast<std::string*>(block)->size(); }
 
-rocksdb::Status save_block(void* block, std::size_t offset, std::size_t length, void* out) {
-  static_cast<std::string*>(block)->copy(static_cast<char*>(out), length, offset);
+template <typename Byte>
+rocksdb::Status save_block(void* block, std::size_t offset, std::size_t length, Byte* out) {
+  const auto& text = *static_cast<std::string*>(block);
+  if (text == unsavable) return rocksdb::Status::Corruption();
+  text.copy(static_cast<char*>(out), length, offset);
   return rocksdb::Status::OK();
 }
 
 rocksdb::Status create_block(const void* bytes, std::size_t size, void** out, std::size_t* charge) {
-  *out = new std::string(static_cast<const char*>(bytes), size);
+  const std::string_view text(static_cast<const char*>(bytes), size);
+  if (text == unreadable) return rocksdb::Status::Corruption();
+  *out = new std::string(text);
   *charge = sizeof(std::string) + size;
   return rocksdb::Status::OK();
 }
+
+#if ALLOT_ROCKSDB_AT_LEAST(8, 9)
+/// What the last block was made from.
+struct Context : rocksdb::Cache::CreateContext {
+  rocksdb::CompressionType type = rocksdb::kDisableCompressionOption;
+  rocksdb::CacheTier source = rocksdb::CacheTier::kNonVolatileBlockTier;
+};
+
+rocksdb::Status create_in_context(const rocksdb::Slice& saved, rocksdb::CompressionType type,
+                                  rocksdb::CacheTier source, rocksdb::Cache::CreateContext* context,
+                                  rocksdb::MemoryAllocator* /*allocator*/, void** out,
+                                  std::size_t* charge) {
+  if (context != nullptr) *static_cast<Context*>(context) = {{}, type, source};
+  return create_block(saved.data(), saved.size(), out, charge);
+}
+
+void delete_block(void* block, rocksdb::MemoryAllocator* /*allocator*/) {
+  delete static_cast<std::string*>(block);
+}
+
+const rocks::Helper ram_only(rocksdb::CacheEntryRole::kMisc, delete_block);
+const rocks::Helper helper(rocksdb::CacheEntryRole::kMisc, delete_block, size_of_block,
+                           save_block<char>, create_in_context, &ram_only);
+
+rocksdb::Status call_insert(rocksdb::SecondaryCache& cache, const std::string& key, void* block) {
+  return cache.Insert(key, block, &helper, /*force_insert=*/false);
+}
+
+Handle call_lookup(rocksdb::SecondaryCache& cache, const std::string& key, bool wait, bool& stays,
+                   Context* context = nullptr) {
+#if ALLOT_ROCKSDB_AT_LEAST(8, 10)
+  return cache.Lookup(key, &helper, context, wait, /*advise_erase=*/true, nullptr, stays);
+#else
+  return cache.Lookup(key, &helper, context, wait, /*advise_erase=*/true, stays);
+#endif
+}
+#else
+rocksdb::Status call_insert(rocksdb::SecondaryCache& cache, const std::string& key, void* block) {
+  const rocks::Helper helper(size_of_block, save_block<void>, nullptr);
+  return cache.Insert(key, block, &helper);
+}
+
+Handle call_lookup(rocksdb::SecondaryCache& cache, const std::string& key, bool wait, bool& stays) {
+  return cache.Lookup(key, create_block, wait, /*advise_erase=*/true, stays);
+}
+#endif
 
 std::optional<std::string> take_block(const Handle& handle) {
   if (!handle) return std::nullopt;
@@ -36,15 +92,13 @@ std::optional<std::string> take_block(const Handle& handle) {
 
 class SecondaryCache : public ::testing::Test {
  protected:
-  rocksdb::Status insert(const std::string& key, std::string block,
-                         rocksdb::Cache::SaveToCallback save = save_block) {
-    const rocksdb::Cache::CacheItemHelper helper(size_of_block, save, nullptr);
-    return cache->Insert(key, &block, &helper);
+  rocksdb::Status insert(const std::string& key, std::string block) {
+    return call_insert(*cache, key, &block);
   }
 
   Handle look_up(const std::string& key, bool wait) {
     bool stays = false;
-    Handle handle = cache->Lookup(key, create_block, wait, /*advise_erase=*/true, stays);
+    Handle handle = call_lookup(*cache, key, wait, stays);
     EXPECT_EQ(stays, handle != nullptr);
     return handle;
   }
@@ -117,19 +171,34 @@ TEST_F(SecondaryCache, KeysThatRocksDbReusesAfterARestartAreNotStored) {
 }
 
 TEST_F(SecondaryCache, FailuresOfRocksDbsCallbacksEndAsAStatusOrAMiss) {
-  const auto cannot_save = [](void*, std::size_t, std::size_t, void*) {
-    return rocksdb::Status::Corruption();
-  };
-  EXPECT_TRUE(insert("key", "block", cannot_save).IsCorruption());
+  EXPECT_TRUE(insert("key", unsavable).IsCorruption());
   EXPECT_EQ(look_up("key", true), nullptr);
 
-  ASSERT_TRUE(insert("key", "block").ok());
-  const auto cannot_create = [](const void*, std::size_t, void**, std::size_t*) {
-    return rocksdb::Status::Corruption();
-  };
-  bool stays = false;
-  EXPECT_EQ(take_block(cache->Lookup("key", cannot_create, true, false, stays)), std::nullopt);
+  ASSERT_TRUE(insert("key", unreadable).ok());
+  EXPECT_EQ(look_up("key", true), nullptr);
+  const Handle pending = look_up("key", false);
+  cache->WaitAll({pending.get()});
+  EXPECT_EQ(take_block(pending), std::nullopt);
 }
+
+#if ALLOT_ROCKSDB_AT_LEAST(8, 9)
+TEST_F(SecondaryCache, ABlockIsMadeDuringTheLookupAndFromTheFormItWasSavedIn) {
+  const auto compressed_tier = rocksdb::CacheTier::kVolatileCompressedTier;
+  ASSERT_TRUE(cache->InsertSaved("saved", "packed", rocksdb::kZSTD, compressed_tier).ok());
+  ASSERT_TRUE(insert("plain", "block").ok());
+  Context context;
+  bool stays = false;
+
+  const Handle saved = call_lookup(*cache, "saved", true, stays, &context);
+  EXPECT_EQ(context.type, rocksdb::kZSTD);
+  EXPECT_EQ(context.source, compressed_tier);
+  EXPECT_EQ(take_block(saved), "packed");
+
+  EXPECT_EQ(take_block(call_lookup(*cache, "plain", true, stays, &context)), "block");
+  EXPECT_EQ(context.type, rocksdb::kNoCompression);
+  EXPECT_EQ(context.source, rocksdb::CacheTier::kVolatileTier);
+}
+#endif
 
 TEST_F(SecondaryCache, ItNeedsAStoreAndAName) {
   EXPECT_EQ(make_secondary_cache(nullptr, "db").error().code(), ErrorCode::invalid_argument);

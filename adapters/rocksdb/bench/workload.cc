@@ -10,6 +10,8 @@
 #include <functional>
 #include <stdexcept>
 
+#include "../releases.h"
+
 namespace allot::workload {
 namespace {
 
@@ -58,9 +60,7 @@ Database::Database(const std::filesystem::path& parent, Tenant tenant, Shape sha
   options.disable_auto_compactions = true;
   options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
 
-  rocksdb::DB* opened = nullptr;
-  must(rocksdb::DB::Open(options, parent / tenant.name, &opened));
-  db_.reset(opened);
+  must(rocks::open_database(options, parent / tenant.name, db_));
 
   std::string generation;
   const rocksdb::Status found = db_->Get({}, generation_key, &generation);
