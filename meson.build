@@ -14,37 +14,116 @@ if get_option('unity') != 'off' and cxx.get_id() == 'gcc'
   add_project_arguments('-Wno-subobject-linkage', language: 'cpp')
 endif
 
-# The optional parts, and the packages that decide whether "auto" builds them. As a subproject
-# allot builds the library alone, unless its parent asks for more.
+# The versions of each dependency that allot builds with: any one of the ranges.
+ranges = {
+  'benchmark': [['>=1.7']],
+  'boost': [['>=1.81']],
+  'CLI11': [['>=2.1']],
+  'fmt': [['>=9']],
+  'gmock': [['>=1.12']],
+  'gtest': [['>=1.12']],
+  'libcurl': [['>=7.85']],
+  'liburing': [['>=2.3']],
+  'libxxhash': [['>=0.8']],
+  'libzstd': [['>=1.5']],
+  # lib/meta/page_check.cc knows the pages of 0.9 only.
+  'lmdb': [['>=0.9.24', '<1']],
+  'nlohmann_json': [['>=3.11']],
+  'openssl': [['>=3']],
+  # Between these, most releases have a SecondaryCache of their own.
+  'rocksdb': [['>=7.8', '<7.10'], ['>=8.9', '<12']],
+  'tomlplusplus': [['>=3.3']],
+  'zlib': [['>=1.2.11']],
+}
+# RocksDB changes that interface in minor releases too, so the adapter is tried on any after this.
+newest_tested_rocksdb = '11.8.1'
+
+# What each part needs. "auto" leaves out a part that cannot have it. As a subproject allot builds
+# the library alone, unless its parent asks for more.
 needs = {
+  'library': ['lmdb', 'libxxhash', 'liburing'],
   'tools': ['CLI11', 'fmt', 'nlohmann_json', 'zlib', 'libzstd'],
-  'edge': ['CLI11', 'fmt', 'libcurl', 'nlohmann_json', 'libcurl', 'openssl', 'tomlplusplus'],
+  'edge': ['boost', 'libcurl', 'openssl', 'tomlplusplus'],
   'rocksdb': ['rocksdb'],
   'tests': ['gtest', 'gmock'],
-  'bench': ['benchmark'],
+  'bench': ['benchmark', 'rocksdb'],
 }
+packages = {}
 wanted = {}
-foreach part, packages : needs
-  feature = get_option(part).disable_auto_if(meson.is_subproject())
-  found = feature.allowed()
-  foreach package : packages
-    found = found and dependency(package, required: feature).found()
+foreach part, names : needs
+  required = true
+  if part != 'library'
+    feature = get_option(part).disable_auto_if(meson.is_subproject())
+    if not feature.allowed()
+      wanted += {part: false}
+      continue
+    endif
+    required = feature.enabled()
+  endif
+
+  problem = part in ['edge', 'bench'] and not wanted['tools'] ? 'needs -Dtools=enabled' : ''
+  foreach name : problem == '' ? names : []
+    package = dependency(name, required: false, allow_fallback: true)
+    version = package.version()
+    if name == 'lmdb' and not package.found()
+      # Only some distributions give it a pkg-config file.
+      package = cxx.find_library('lmdb', has_headers: 'lmdb.h', required: false)
+      numbers = []
+      foreach field : package.found() ? ['MAJOR', 'MINOR', 'PATCH'] : []
+        numbers += cxx.get_define('MDB_VERSION_' + field, prefix: '#include <lmdb.h>')
+      endforeach
+      version = '.'.join(numbers)
+    endif
+
+    usable = false
+    words = []
+    foreach bounds : ranges[name]
+      within = package.found()
+      foreach bound : bounds
+        within = within and (version == 'unknown' or version.version_compare(bound))
+      endforeach
+      usable = usable or within
+      words += ' and '.join(bounds)
+    endforeach
+    if usable and name == 'rocksdb' and version.version_compare('>' + newest_tested_rocksdb)
+      words = [newest_tested_rocksdb + ' or one with its interface']
+      usable = cxx.compiles(
+        files('adapters/rocksdb/secondary_cache.cc'),
+        args: '-std=c++20',
+        include_directories: include_directories('lib/include', 'adapters/rocksdb/include'),
+        dependencies: package,
+      )
+    endif
+    if not usable
+      problem = 'needs @0@ @1@, and found @2@; install that, or name its folder in @3@'.format(
+        name,
+        ', or '.join(words),
+        package.found() ? version : 'none',
+        name == 'boost' ? 'BOOST_ROOT' : 'PKG_CONFIG_PATH',
+      )
+      break
+    endif
+    packages += {name: package}
   endforeach
-  wanted += {part: found}
+
+  if problem != '' and part == 'library'
+    error('allot', problem)
+  elif problem != '' and required
+    error(f'-D@part@=enabled @problem@, or set -D@part@=disabled')
+  elif problem != ''
+    message(f'Leaving out "@part@", which @problem@')
+  endif
+  wanted += {part: problem == ''}
 endforeach
 
 build_tools = wanted['tools']
-build_edge = (build_tools and wanted['edge']
-              and dependency('boost', version: '>=1.81', required: get_option('edge')).found())
+build_edge = wanted['edge']
 build_rocksdb = wanted['rocksdb']
 build_tests = wanted['tests']
 build_bench = wanted['bench']
 build_fuzz = get_option('fuzz').enabled()
 network_placement = build_edge and get_option('network_placement')
 
-if get_option('edge').enabled() and not build_tools
-  error('-Dedge=enabled needs -Dtools=enabled')
-endif
 if build_fuzz
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')
 endif

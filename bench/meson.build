@@ -1,7 +1,3 @@
-if not build_tools
-  error('-Dbench=enabled needs -Dtools=enabled')
-endif
-
 allot_bench = executable(
   'allot-bench',
   files(
@@ -24,5 +20,5 @@ allot_bench = executable(
     'timing.cc',
     'workload.cc',
   ),
-  dependencies: [allot_internal_dep, common_dep, dependency('benchmark'), dependency('rocksdb')],
+  dependencies: [allot_internal_dep, common_dep, packages['benchmark'], packages['rocksdb']],
 )

@@ -36,9 +36,9 @@ core_sources = [
 ]
 core_dependencies = [
   dependency('threads'),
-  dependency('lmdb'),
-  dependency('libxxhash'),
-  dependency('liburing'),
+  packages['lmdb'],
+  packages['libxxhash'],
+  packages['liburing'],
 ]
 public_includes = include_directories('include')
 internal_includes = include_directories('.', '..')

@@ -2,7 +2,7 @@
 # out of the sanitizer builds.
 gtest_dependencies = [
   dependency('gtest', main: true),
-  dependency('gmock'),
+  packages['gmock'],
   # Optimising the tests' own code takes far longer than it saves. The product stays optimised.
   declare_dependency(compile_args: ['-O0'] + (build_fuzz ? ['-fno-sanitize=fuzzer-no-link'] : [])),
 ]

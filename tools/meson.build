@@ -1,5 +1,5 @@
 tools_includes = include_directories('.')
-fmt_dep = dependency('fmt')
+fmt_dep = packages['fmt']
 
 subdir('common')
 subdir('trace')
@@ -10,7 +10,7 @@ subdir('cli')
 allot_command = executable(
   'allot',
   files('cli/main.cc', 'cli/parse.cc'),
-  dependencies: [commands_dep, dependency('CLI11')],
+  dependencies: [commands_dep, packages['CLI11']],
   install: true,
 )
 if build_edge

@@ -9,6 +9,7 @@ if build_edge and build_rocksdb and not meson.is_subproject()
   foreach name, script : {
     'installation': 'installation_test.py',
     'subproject': 'subproject_test.py',
+    'versions of dependencies': 'bounds_test.py',
     'binary interface': 'abi_test.py',
     'examples in the manual': 'manual_test.py',
   }

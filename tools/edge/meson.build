@@ -1,11 +1,11 @@
 edge_dependencies = [
   allot_internal_dep,
   common_dep,
-  dependency('boost', version: '>=1.81', include_type: 'system'),
-  dependency('CLI11'),
-  dependency('libcurl', version: '>=7.85'),
-  dependency('openssl', version: '>=3'),
-  dependency('tomlplusplus'),
+  packages['boost'].as_system(),
+  packages['CLI11'],
+  packages['libcurl'],
+  packages['openssl'],
+  packages['tomlplusplus'],
 ]
 # Beast 1.81 asserts, wrongly, that all five bytes of an empty chunked body arrive together.
 edge_args = ['-DBOOST_DISABLE_ASSERTS']

@@ -14,6 +14,6 @@ trace_library = static_library(
     'timestamp.cc',
     'trace.cc',
   ),
-  dependencies: [common_dep, dependency('zlib'), dependency('libzstd')],
+  dependencies: [common_dep, packages['zlib'], packages['libzstd']],
 )
 trace_dep = declare_dependency(link_with: trace_library, dependencies: common_dep)

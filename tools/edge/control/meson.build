@@ -34,4 +34,4 @@ edge_sources += files(
   'settings/control_settings.cc',
   'settings/preload_rules.cc',
 )
-edge_dependencies += [dependency('nlohmann_json'), report_dep]
+edge_dependencies += [packages['nlohmann_json'], report_dep]
