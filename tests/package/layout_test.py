@@ -35,6 +35,16 @@ class Layout(unittest.TestCase):
         for path in (ROOT / "lib" / "include").rglob("*.h"):
             self.assertEqual(includes(path), [], path)
 
+    def test_code_includes_the_headers_that_the_newest_fmt_asks_for(self):
+        # Older releases, and unity builds, hide a missing one.
+        for folder in ("bench", "fuzz", "tests", "tools"):
+            for path in [*(ROOT / folder).rglob("*.h"), *(ROOT / folder).rglob("*.cc")]:
+                text = path.read_text()
+                with self.subTest(str(path.relative_to(ROOT))):
+                    self.assertFalse("<fmt/core.h>" in text, "include <fmt/format.h> instead")
+                    self.assertFalse("fmt::join" in text and "<fmt/ranges.h>" not in text,
+                                     "fmt::join needs <fmt/ranges.h>")
+
 
 if __name__ == "__main__":
     unittest.main()
