@@ -1,7 +1,11 @@
 # The checks, in stages that can run alone. Every stage runs even if an earlier one fails.
 # shellcheck shell=bash
 
-stages=(style release abi asan fuzz tsan lint)
+# shellcheck source=ports.sh
+source "$root/tools/dev.d/ports.sh"
+
+stages=(style release abi headers asan fuzz tsan lint)
+stages_by_hand=(newest arm64)
 all_parts=(-Dtools=enabled -Dedge=enabled -Drocksdb=enabled -Dtests=enabled)
 build_packages=("${edge_packages[@]}" "${bench_packages[@]}" "${test_packages[@]}")
 passed=0
@@ -12,9 +16,12 @@ packages_for() {
     style) echo git clang-format shellcheck flake8 mypy ;;
     release) echo "${build_packages[@]}" "${abi_packages[@]}" mold ;;
     abi) echo "${abi_packages[@]}" ;;
+    headers) echo g++ ;;
+    newest) echo python3 ;;
+    arm64) echo "${library_packages[@]}" libgtest-dev libgmock-dev g++-aarch64-linux-gnu qemu-user ;;
     asan | fuzz | tsan) echo "${build_packages[@]}" "${clang_packages[@]}" ;;
     lint) echo "${build_packages[@]}" "${clang_packages[@]}" clang-tidy ;;
-    *) die "there is no stage \"$1\"; the stages are: ${stages[*]}" ;;
+    *) die "there is no stage \"$1\"; the stages are: ${stages[*]} ${stages_by_hand[*]}" ;;
   esac
 }
 
@@ -118,12 +125,12 @@ run_all_stages() {
   log=$(mktemp)
   # In a process group of its own, so that an interrupted run can end all of it.
   set -m
-  nice -n 19 "$root/tools/dev" test abi lint </dev/null >"$log" 2>&1 &
+  nice -n 19 "$root/tools/dev" test abi headers lint </dev/null >"$log" 2>&1 &
   job=$!
   set +m
   trap 'kill -- -"$job"; exit 130' INT TERM
   run_stages style release asan fuzz tsan
-  check "abi or lint" wait "$job" || true
+  check "abi, headers or lint" wait "$job" || true
   sed '$d' "$log"
   rm "$log"
 }
