@@ -73,6 +73,11 @@ foreach part, names : needs
         numbers += cxx.get_define('MDB_VERSION_' + field, prefix: '#include <lmdb.h>')
       endforeach
       version = '.'.join(numbers)
+    elif name == 'boost' and not package.found() and cxx.has_header('boost/version.hpp')
+      # Later releases of Meson look for one of its compiled libraries, though allot links none.
+      package = declare_dependency()
+      number = cxx.get_define('BOOST_VERSION', prefix: '#include <boost/version.hpp>').to_int()
+      version = '@0@.@1@'.format(number / 100000, number / 100 % 1000)
     endif
 
     usable = false

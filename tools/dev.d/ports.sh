@@ -45,7 +45,7 @@ stage_newest() {
   mkdir -p build-newest && cp "$folder/packages" build-newest/
 
   local -x PATH=$folder/bin:$PATH CXX=g++ CXXFLAGS="-isystem $folder/include" \
-    LDFLAGS="-L$folder/lib -Wl,-rpath,$folder/lib" BOOST_ROOT=$folder CMAKE_PREFIX_PATH=$folder \
+    LDFLAGS="-L$folder/lib -Wl,-rpath,$folder/lib" CMAKE_PREFIX_PATH=$folder \
     PKG_CONFIG_LIBDIR=$folder/lib/pkgconfig:$folder/share/pkgconfig
   check "newest set-up" configure build-newest "${all_parts[@]}" -Dbench=enabled \
     -Dnetwork_placement=true -Dwerror=true -Doptimization=0 &&
