@@ -8,12 +8,14 @@
 namespace allot::bench {
 namespace {
 
-void measure_once(benchmark::State& state, const Contender& contender) {
+// A failure goes to `error`, since releases of the library differ in how a Run tells of one.
+void measure_once(benchmark::State& state, const Contender& contender, std::string& error) {
   Sample sample;
   try {
     while (state.KeepRunning()) sample = contender.measure();
-  } catch (const std::exception& error) {
-    state.SkipWithError((contender.name + ": " + error.what()).c_str());
+  } catch (const std::exception& failure) {
+    error = contender.name + ": " + failure.what();
+    state.SkipWithError(error.c_str());
   }
   state.counters = {
       {"value", sample.value}, {"p50", sample.p50}, {"p99", sample.p99}, {"p999", sample.p999}};
@@ -26,11 +28,8 @@ class Collector final : public benchmark::BenchmarkReporter {
   bool ReportContext(const Context& /*context*/) override { return true; }
 
   void ReportRuns(const std::vector<Run>& runs) override {
+    if (!error.empty()) return;
     for (const Run& run : runs) {
-      if (run.error_occurred) {
-        error = run.error_message;
-        continue;
-      }
       const auto& counters = run.counters;
       samples.at(static_cast<std::size_t>(run.family_index))
           .push_back(
@@ -70,12 +69,12 @@ std::optional<bool> Outcome::goal_met() const {
 }
 
 Outcome measure_row(const Row& row, unsigned rounds) {
+  Collector collector(row.contenders.size());
   for (const Contender& contender : row.contenders) {
     benchmark::RegisterBenchmark((row.name + "/" + contender.name).c_str(), measure_once,
-                                 std::cref(contender))
+                                 std::cref(contender), std::ref(collector.error))
         ->Iterations(1);
   }
-  Collector collector(row.contenders.size());
   for (unsigned round = 0; round < rounds && collector.error.empty(); ++round) {
     benchmark::RunSpecifiedBenchmarks(&collector, "all");
   }

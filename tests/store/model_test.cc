@@ -201,7 +201,8 @@ class Model {
                   const std::string& key) {
     part_size_ = store.part_size();
     if (!expected.contains(key) || below(4) == 0)
-      expected[key] = {random_(), below(120'000), std::to_string(random_()), false, {{}}};
+      expected[key] = {random_(), below(120'000), std::to_string(random_()), false,
+                       std::set<std::uint64_t>()};
     Value& value = expected[key];
     const std::string bytes = bytes_for(value.seed, value.size);
     const Range range{below(value.size + 1), below(60'000)};
