@@ -31,6 +31,7 @@ edge_socket_tests = {
   'test_faithful.Answers': [],
   'test_faithful.Requests': [],
   'test_faithful.Waiting': 'threaded',
+  'test_first_release': [],
   'test_identity': [],
   'test_listeners': [],
   'test_restarts': 'threaded',
