@@ -23,12 +23,13 @@ class BadBody : public std::runtime_error {
 
 void expect_fields(const JsonBody& object, std::initializer_list<std::string_view> known) {
   if (!object.is_object()) {
-    throw BadBody(fmt::format("expected an object with the fields {}", fmt::join(known, ", ")));
+    throw BadBody(fmt::format("expected an object with the fields {}",
+                              fmt::join(known.begin(), known.end(), ", ")));
   }
   for (const auto& field : object.items()) {
     if (std::ranges::count(known, field.key()) > 0) continue;
     throw BadBody(fmt::format("unknown field {}; the fields are {}", common::quote(field.key()),
-                              fmt::join(known, ", ")));
+                              fmt::join(known.begin(), known.end(), ", ")));
   }
 }
 
