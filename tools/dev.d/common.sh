@@ -14,7 +14,7 @@ abi_packages=("${library_packages[@]}" "${rocksdb_packages[@]}" abigail-tools)
 clang_packages=(clang libclang-rt-dev llvm mold)
 fleet_packages=(python3 'etcd-server|etcd' 'etcd-client|etcd' haproxy zstd iproute2)
 # The libraries and programs that the tests use.
-test_packages=(nginx ffmpeg openssl 'chromium|chromium-browser' 'chromium-driver|chromium-chromedriver'
+test_packages=(nginx docker-registry ffmpeg openssl 'chromium|chromium-browser' 'chromium-driver|chromium-chromedriver'
   zsh groff-base libgtest-dev libgmock-dev cmake git dpkg-dev curl "${fleet_packages[@]}")
 
 say() { printf 'tools/dev: %s\n' "$*" >&2; }
