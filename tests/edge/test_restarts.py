@@ -80,6 +80,35 @@ class Restarts(EdgeTest):
         self.assertEqual(new.get("/d/changed").body, b"new")
         wait_until(lambda: "PUT /d/changed" in (new.folder / "access.log").read_text())
 
+    def test_a_change_outlives_a_successor_that_never_gets_the_store(self):
+        self.origin.put('/d/a"b', b"old")
+        self.old.get('/d/a"b')
+        release = self.keep_old_process_busy()
+        self.old.process.terminate()
+        wait_until(lambda: "stopping" in self.old.log())
+        new = self.start_successor(self.old)
+        self.origin.put('/d/a"b', b"new")
+        self.assertEqual(new.request("PUT", '/d/a"b', body=b"new").status, 200)
+        new.kill()
+        release()
+        self.old.stop()
+        self.assertEqual(self.old.start().get('/d/a"b').body, b"new")
+        self.assertFalse((self.old.folder / "store/changed").exists())
+
+    def test_a_fleets_ranges_and_marks_hold_while_the_store_is_not_free(self):
+        self.old.write_settings('trusted_proxies = "127.0.0.1"\n[fleet]\ncaptive = true\n'
+                                f'ranges = "127.0.0.1"\netcd = "{self.origin.url}"\n'
+                                'secret = "sixteen bytes or more"')
+        self.origin.put("/d/x", b"body")
+        release = self.keep_old_process_busy()
+        self.old.process.terminate()
+        wait_until(lambda: "stopping" in self.old.log())
+        new = self.start_successor(self.old)
+        self.assertEqual(new.get("/d/x", {"X-Forwarded-For": "192.0.2.1"}).status, 403)
+        self.assertEqual(new.get("/d/x?allot-steered=site.test").body, b"body")
+        self.assertEqual(self.origin.count("/d/x"), 1)
+        release()
+
     def test_a_process_that_is_already_stopping_is_waited_for(self):
         self.origin.put("/d/x", b"body")
         self.old.get("/d/x")

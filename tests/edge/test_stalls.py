@@ -44,6 +44,16 @@ class Stalls(EdgeTest):
         self.stall.unlink()
         wait_until(lambda: self.node.get("/d/afterwards").hit)
 
+    def test_a_copy_that_is_seen_to_be_outdated_goes_though_the_new_one_is_not_stored(self):
+        self.origin.put("/d/pinned", b"old")
+        self.node.admin("POST", "/pins", {"names": ["/d/pinned"]})
+        wait_until(lambda: self.node.get("/d/pinned").hit)
+        self.stall_both_loops()
+        self.origin.put("/d/pinned", b"new")
+        self.assertEqual(self.node.get("/d/pinned", {"Cache-Control": "no-cache"}).body, b"new")
+        self.stall.unlink()
+        wait_until(lambda: self.node.get("/d/pinned").body == b"new")
+
     def test_a_write_that_was_stuck_does_not_outlive_a_purge(self):
         targets = self.stall_both_loops()
         names = '{"names": ["' + '", "'.join(reversed(targets)) + '"]}'

@@ -21,7 +21,8 @@ class Extension {
   virtual void read_settings(const Section& /*file*/, const Settings& /*settings*/) {}
   /// One that does not is started first, and hears of requests while the node waits for its store.
   [[nodiscard]] virtual bool needs_store() const { return true; }
-  /// The listeners are bound, and no hook comes yet. The node outlives the extension's stop.
+  /// The listeners are bound, and only a Gate's hooks come yet. The node outlives the extension's
+  /// stop.
   virtual Status start(Node& node) = 0;
   /// Puts the settings last read into force. Also the time to reopen logs.
   virtual void reload() {}

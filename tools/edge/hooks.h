@@ -102,7 +102,7 @@ class StoreWatcher {
   virtual void on_dropped(const Location& location, bool by_client) = 0;
 };
 
-/// Decides where a request is served.
+/// Decides where a request is served. It is asked even before its extension has started.
 class Gate {
  public:
   virtual ~Gate() = default;

@@ -15,6 +15,7 @@ edge_sources = files(
   'cache/cache.cc',
   'cache/context.cc',
   'cache/directory_reaper.cc',
+  'cache/early_changes.cc',
   'cache/fetch.cc',
   'cache/fetch_table.cc',
   'cache/fetcher.cc',

@@ -18,8 +18,12 @@ Traffic Meters::read() const {
           .client_fetches = client_fetches};
 }
 
-Cache::Cache(Log& shared_log, Hooks all_hooks, Hooks those_without_store)
-    : log(shared_log), hooks(std::move(all_hooks)), early_hooks(std::move(those_without_store)) {}
+Cache::Cache(const std::filesystem::path& folder, Log& shared_log, Hooks all_hooks,
+             Hooks those_without_store)
+    : log(shared_log),
+      hooks(std::move(all_hooks)),
+      early_hooks(std::move(those_without_store)),
+      early_changes_(folder) {}
 
 void Cache::attach(Store opened) {
   store = std::move(opened);
@@ -29,21 +33,18 @@ void Cache::attach(Store opened) {
 
 void Cache::open() {
   const std::lock_guard lock(opening_);
-  for (const Location& location : std::exchange(changed_early_, {})) {
+  const std::vector<Location> changed = early_changes_.all();
+  for (const Location& location : changed) {
     if (const auto dropped = drop(location, true); !dropped) report(dropped.error());
   }
+  if (!changed.empty() && store->flush()) early_changes_.clear();
   is_open_ = true;
 }
 
 void Cache::invalidate(const Location& location) {
-  if (const std::lock_guard lock(opening_); !is_open_) {
-    changed_early_bytes_ += sizeof location + location.directory.size() + location.key.size();
-    return changed_early_.push_back(location);
-  }
+  if (const std::lock_guard lock(opening_); !is_open_) return early_changes_.add(location);
   if (const auto dropped = drop(location, true); !dropped) report(dropped.error());
 }
-
-bool Cache::can_invalidate() const { return is_open_ || changed_early_bytes_ < 64 * MiB; }
 
 std::optional<Directory> Cache::make_directory(const Settings& settings, std::string_view name,
                                                bool for_an_error) {

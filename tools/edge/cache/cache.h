@@ -11,6 +11,7 @@
 #include <string_view>
 #include <vector>
 
+#include "edge/cache/early_changes.h"
 #include "edge/cache/fetch_table.h"
 #include "edge/cache/origin_health.h"
 #include "edge/hooks.h"
@@ -51,7 +52,8 @@ class Counted {
 /// Thread-safe. Its calls may wait for the store, so an event loop leaves them to `store_workers`.
 class Cache {
  public:
-  Cache(Log& shared_log, Hooks all_hooks, Hooks those_without_store);
+  Cache(const std::filesystem::path& folder, Log& shared_log, Hooks all_hooks,
+        Hooks those_without_store);
 
   /// Before any call that touches the store.
   void attach(Store opened);
@@ -62,7 +64,7 @@ class Cache {
   /// For an unsafe method: drops it now, or before the cache opens.
   void invalidate(const Location& location);
   /// False if too much is waiting to be dropped.
-  [[nodiscard]] bool can_invalidate() const;
+  [[nodiscard]] bool can_invalidate() const { return is_open_ || !early_changes_.is_full(); }
 
   /// Nothing if that fails, or if requests have made too many already.
   std::optional<Directory> make_directory(const Settings& settings, std::string_view name,
@@ -100,8 +102,7 @@ class Cache {
   std::atomic<std::size_t> directory_count_ = 0;
   std::atomic<bool> is_open_ = false;
   std::mutex opening_;
-  std::vector<Location> changed_early_;
-  std::atomic<std::uint64_t> changed_early_bytes_ = 0;
+  EarlyChanges early_changes_;
 };
 
 }  // namespace allot::edge

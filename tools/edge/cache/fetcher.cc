@@ -310,6 +310,11 @@ class Fetcher {
   }
 
   Task<> carry_out_plan(std::optional<Answer>& answer) {
+    // The new version cannot be stored, and the old one must not go on being served.
+    if (plan_ == Plan::keep && order_.may_store && context_.queue.lags() && order_.held &&
+        is_current(cache_, location_, order_.held->entry, {})) {
+      plan_ = Plan::forget;
+    }
     if (plan_ == Plan::keep) co_await keep(*answer);
     if (plan_ == Plan::resume) co_await resume(*answer);
     if (plan_ == Plan::confirm) co_await confirm(*answer);

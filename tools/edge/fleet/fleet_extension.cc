@@ -60,6 +60,7 @@ class FleetExtension final : public Extension, public StoreWatcher, public Gate,
   void plug_into(Hooks& hooks) override {
     hooks.store_watchers.push_back(this);
     hooks.gate = this;
+    if (pending_) first_identity_ = pending_->member({});
     hooks.supplier = this;
   }
 
@@ -106,11 +107,17 @@ class FleetExtension final : public Extension, public StoreWatcher, public Gate,
     if (running_) fleet_->on_dropped(location, by_client);
   }
 
-  bool rewrite(Request& request) override { return running_ && remove_steering_mark(request); }
-  bool may_steer(const Request& request) override { return running_ && fleet_->may_steer(request); }
+  bool rewrite(Request& request) override {
+    return first_identity_ && remove_steering_mark(request);
+  }
+  bool may_steer(const Request& request) override {
+    if (running_) return fleet_->may_steer(request);
+    return first_identity_ && !may_serve(*first_identity_, request.client);
+  }
   std::optional<Response> steer(const Request& request, const Location& location,
                                 bool rewritten) override {
-    return running_ ? fleet_->steer(request, location, rewritten) : std::nullopt;
+    if (running_) return fleet_->steer(request, location, rewritten);
+    return text_response(403, "this node serves its own address ranges only");
   }
   bool distrusts_store() override { return running_ && !fleet_->trusts_store(); }
 
@@ -124,6 +131,8 @@ class FleetExtension final : public Extension, public StoreWatcher, public Gate,
 
  private:
   std::optional<FleetSettings> pending_;
+  /// For requests that come while the node waits for its store.
+  std::optional<Member> first_identity_;
   bool started_ = false;
   std::optional<FleetSettings::Joining> joined_;
   std::unique_ptr<Fleet> fleet_;

@@ -68,7 +68,7 @@ class ProxiedRequest {
       : context_(context),
         cache_(context.cache),
         has_store_(cache_.is_open()),
-        hooks_(has_store_ ? cache_.hooks : cache_.early_hooks),
+        watchers_((has_store_ ? cache_.hooks : cache_.early_hooks).delivery_watchers),
         settings_(context.settings),
         exchange_(exchange),
         request_(exchange.request),
@@ -76,7 +76,7 @@ class ProxiedRequest {
 
   Task<> run() {
     std::optional<Response> own = admit();
-    if (!own && has_store_ && hooks_.gate->may_steer(request_)) own = co_await steer();
+    if (!own && cache_.hooks.gate->may_steer(request_)) own = co_await steer();
     if (!own) {
       // The token is the node's, and no business of the origin's.
       if (bears_token(rules(), request_)) request_.headers.erase("Authorization");
@@ -107,7 +107,7 @@ class ProxiedRequest {
   }
 
   Own admit() {
-    rewritten_ = has_store_ && hooks_.gate->rewrite(request_);
+    rewritten_ = cache_.hooks.gate->rewrite(request_);
     if (request_.method == "CONNECT" || request_.method == "TRACE") {
       return text_response(501, request_.method + " is not supported");
     }
@@ -129,7 +129,7 @@ class ProxiedRequest {
   Task<Own> steer() {
     Own own;
     const std::function<void()> ask = [&] {
-      own = hooks_.gate->steer(request_, *location_, rewritten_);
+      own = cache_.hooks.gate->steer(request_, *location_, rewritten_);
     };
     co_await cache_.network_workers.run(context_.loop, ask);
     co_return own;
@@ -143,7 +143,7 @@ class ProxiedRequest {
     return has_store_ && is_read() && exchange_.body_length() == 0 &&
            !request_.headers.has("If-Match") && !request_.headers.has("If-Unmodified-Since") &&
            !asks_for_websocket(request_) && location_->key.size() <= max_cached_key_size &&
-           !hooks_.gate->distrusts_store();
+           !cache_.hooks.gate->distrusts_store();
   }
 
   // Until the head has gone out, a change at the origin only means starting again.
@@ -190,7 +190,7 @@ class ProxiedRequest {
 
   /// Tells the hit table of a miss that is sent to `origin`, if its size is known.
   Task<> forgo(const Origin& origin) {
-    const auto known = hooks_.authority->announced(*location_);
+    const auto known = cache_.hooks.authority->announced(*location_);
     if (!known) co_return;
     const auto directory =
         co_await context_.directory_for_storing(*settings_, location_->directory, false);
@@ -283,7 +283,7 @@ class ProxiedRequest {
   Task<bool> send_body(BodyReader& body, Piece piece) {
     while (true) {
       const std::size_t size = piece.bytes.size();
-      for (DeliveryWatcher* watcher : hooks_.delivery_watchers) {
+      for (DeliveryWatcher* watcher : watchers_) {
         if (size > 0) watcher->on_send(request_, *location_, body.offset() - size);
       }
       bool sent = true;
@@ -327,13 +327,13 @@ class ProxiedRequest {
     ++cache_.meters.requests;
     if (delivery_.outcome == Outcome::hit || delivery_.outcome == Outcome::stale)
       ++cache_.meters.hits;
-    for (DeliveryWatcher* watcher : hooks_.delivery_watchers) watcher->on_delivery(delivery_);
+    for (DeliveryWatcher* watcher : watchers_) watcher->on_delivery(delivery_);
   }
 
   Context& context_;
   Cache& cache_;
   const bool has_store_;
-  const Hooks& hooks_;
+  const std::vector<DeliveryWatcher*>& watchers_;
   const std::shared_ptr<const Settings> settings_;
   Exchange& exchange_;
   Request& request_;

@@ -33,7 +33,7 @@ void wait_for_zero(const Meters::Meter& meter, Deadline deadline) {
 
 Server::Server(Settings settings, std::vector<std::unique_ptr<Extension>> extensions, Log& log)
     : extensions_(std::move(extensions)),
-      cache_(log, hooks_of(extensions_, true), hooks_of(extensions_, false)),
+      cache_(settings.store, log, hooks_of(extensions_, true), hooks_of(extensions_, false)),
       routes_(log),
       acceptor_(log, [this](Socket socket, Listener listener) { accept(socket, listener); }),
       settings_(std::make_shared<const Settings>(std::move(settings))) {}
