@@ -76,6 +76,7 @@ class ConsistentHashing(FleetTest):
         port = reserve_port()
         configuration = node.admin("GET", f"/fleet/haproxy.cfg?bind=127.0.0.1:{port}").body
         text = configuration.decode().replace("@system-ca", str(authority))
+        text = text.replace(" localhost:", " 127.0.0.1:")  # The name may stand for ::1 first.
         haproxy = Haproxy(self.folder / f"haproxy-{port}", text, port)
         self.addCleanup(haproxy.kill)
         haproxy.start()
