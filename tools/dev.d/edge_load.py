@@ -4,7 +4,6 @@ import http.client
 import mmap
 import os
 import random
-import re
 import resource
 import shutil
 import subprocess

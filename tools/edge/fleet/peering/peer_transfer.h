@@ -12,9 +12,9 @@
 #include <thread>
 #include <vector>
 
-#include "edge/hooks.h"
 #include "edge/fleet/peering/chooser.h"
 #include "edge/fleet/peering/peer_client.h"
+#include "edge/hooks.h"
 
 namespace allot::edge::fleet {
 
