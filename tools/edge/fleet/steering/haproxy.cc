@@ -47,7 +47,7 @@ constexpr std::uint64_t server_ids = (1U << 20) - 1;
 
 // Without a name to check, HAProxy before 3.3 accepts any certificate of a trusted authority.
 std::string tls_options(const std::string& host) {
-  const std::string checks = " ssl verify required ca-file @system-ca verifyhost " + host;
+  std::string checks = " ssl verify required ca-file @system-ca verifyhost " + host;
   if (IpAddress::parse(host)) return checks;
   return fmt::format("{0} sni str({1}) check-sni {1}", checks, host);
 }
