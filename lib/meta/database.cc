@@ -74,7 +74,9 @@ class LmdbDatabase final : public Database {
       : path_(std::move(path)), copy_(std::move(copy)), mirror_(std::move(mirror)) {}
 
   Status start() {
-    const bool is_new = mirror_ && copy_.size() == 0;
+    const auto size = copy_.size();
+    if (!size) return size.error();
+    const bool is_new = mirror_ && *size == 0;
     if (auto status = is_new ? Status() : check_file(copy_); !status) return status;
     if (const int code = map()) return lmdb_failure(code);
     return is_new ? mirror_->save(copy_, {}, {}) : Status();
@@ -110,17 +112,20 @@ class LmdbDatabase final : public Database {
   /// Unless that is done, opens the copy with a map of at least `least` bytes.
   int map(std::uint64_t least = smallest_map) {
     if (reading_) return 0;
+    const auto size = copy_.size();
+    if (!size) return EIO;
     environment_.reset();
     MDB_env* environment = nullptr;
     if (const int code = mdb_env_create(&environment)) return code;
     environment_.reset(environment);
     // Always given, so that LMDB ignores the size in the file, which no check can vouch for.
-    map_size_ = std::bit_ceil(std::max(2 * copy_.size(), least));
+    map_size_ = std::bit_ceil(std::max(2 * *size, least));
     if (const int code = mdb_env_set_mapsize(environment, map_size_)) return code;
 
     const unsigned flags =
         MDB_NOSUBDIR | MDB_NOLOCK | MDB_NOTLS | (mirror_ ? MDB_NOSYNC : MDB_RDONLY);
-    const std::string name = "/proc/self/fd/" + std::to_string(copy_.fd());
+    // /proc/self has no descriptors once the host's main thread has ended.
+    const std::string name = "/proc/thread-self/fd/" + std::to_string(copy_.fd());
     if (const int code = mdb_env_open(environment, name.c_str(), flags, 0666)) return code;
     int fd = -1;
     if (mdb_env_get_fd(environment, &fd) == 0) ::fcntl(fd, F_SETFD, FD_CLOEXEC);

@@ -46,6 +46,7 @@ bool read_exactly(int fd, std::uint64_t offset, std::span<char> into) {
     const ssize_t count =
         ::pread(fd, into.data() + done, into.size() - done, static_cast<off_t>(offset + done));
     if (count < 0 && errno == EINTR) continue;
+    if (count == 0) errno = 0;
     if (count <= 0) return false;
     done += static_cast<std::size_t>(count);
   }
@@ -68,9 +69,10 @@ File::~File() {
   if (fd_ >= 0) ::close(fd_);
 }
 
-std::uint64_t File::size() const {
+Result<std::uint64_t> File::size() const {
   struct stat status {};
-  return ::fstat(fd_, &status) == 0 ? static_cast<std::uint64_t>(status.st_size) : 0;
+  if (::fstat(fd_, &status) != 0) return system_failure(errno);
+  return static_cast<std::uint64_t>(status.st_size);
 }
 
 Stamp File::stamp() const {
@@ -102,7 +104,9 @@ Result<File> File::in_memory() {
 }
 
 Status File::append_from(const File& original, std::uint64_t end) const {
-  for (auto offset = static_cast<off_t>(size()); static_cast<std::uint64_t>(offset) < end;) {
+  const auto start = size();
+  if (!start) return start.error();
+  for (auto offset = static_cast<off_t>(*start); static_cast<std::uint64_t>(offset) < end;) {
     const std::uint64_t left = end - static_cast<std::uint64_t>(offset);
     const ssize_t count = ::sendfile(fd_, original.fd_, &offset, std::min(left, 16 * MiB));
     if (count == 0) break;
@@ -112,13 +116,15 @@ Status File::append_from(const File& original, std::uint64_t end) const {
 }
 
 Result<File> File::copy() const {
+  const auto length = size();
+  if (!length) return length.error();
   auto made = in_memory();
-  if (!made) return made;
+  if (!made || *length == 0) return made;
   if (auto status = made->append_from(*this, largest_meta_pages); !status) return status.error();
   const auto head = read_head(made->fd_);
   if (!head) return head.error();
   const std::uint64_t end = (std::min(head->last_page, largest_copy) + 1) * head->page_size;
-  if (std::min(end, size()) > largest_copy) {
+  if (std::min(end, *length) > largest_copy) {
     return Error(ErrorCode::limit, "the file is over 16 GiB, too large to copy into memory");
   }
   if (auto status = made->append_from(*this, end); !status) return status.error();
@@ -128,7 +134,9 @@ Result<File> File::copy() const {
 Result<File> File::snapshot(const std::filesystem::path& path) {
   const auto original = open_regular(AT_FDCWD, path.c_str(), O_RDONLY);
   if (!original) return original.error();
-  if (original->size() == 0) return Error(ErrorCode::not_a_store, "the file is empty");
+  const auto length = original->size();
+  if (!length) return length.error();
+  if (*length == 0) return Error(ErrorCode::not_a_store, "the file is empty");
 
   const auto deadline = std::chrono::steady_clock::now() + snapshot_patience;
   do {

@@ -30,9 +30,10 @@ class File {
   ~File();
 
   [[nodiscard]] int fd() const { return fd_; }
-  [[nodiscard]] std::uint64_t size() const;
+  [[nodiscard]] Result<std::uint64_t> size() const;
   [[nodiscard]] Stamp stamp() const;
-  /// In memory: the meta pages, and then the pages up to the last that they count.
+  /// In memory: the meta pages, and then the pages up to the last that they count. That of an empty
+  /// file is empty.
   [[nodiscard]] Result<File> copy() const;
 
  private:
@@ -42,6 +43,7 @@ class File {
   int fd_;
 };
 
+/// Sets errno if it fails: to 0 if the file ends too soon.
 bool read_exactly(int fd, std::uint64_t offset, std::span<char> into);
 /// Sets errno if it fails.
 bool write_exactly(int fd, std::uint64_t offset, std::string_view bytes);

@@ -29,8 +29,8 @@ Result<File> Mirror::open_file() const {
 Result<File> Mirror::load() {
   const auto file = open_file();
   if (!file) return file.error();
-  if (file->size() == 0) return File::in_memory();
-  stamp_ = file->stamp();
+  // A new file's folder has yet to be synced.
+  if (const auto size = file->size(); size && *size > 0) stamp_ = file->stamp();
   return file->copy();
 }
 
@@ -49,7 +49,7 @@ Status Mirror::save(const File& copy, const PageSet& before, const PageSet& afte
     return system_failure(errno);
   }
 
-  const bool compare = touched || copy.size() <= always_compared_size;
+  const bool compare = touched || after.size() * head->page_size <= always_compared_size;
   std::string page(head->page_size, '\0');
   std::string found = page;
   for (std::uint64_t number = 0; number < after.size(); ++number) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cerrno>
 #include <cstring>
 #include <optional>
 #include <string>
@@ -52,6 +53,11 @@ Error unsound(std::uint64_t page, std::string_view why) {
   return {ErrorCode::damaged, "page " + std::to_string(page) + " " + std::string(why)};
 }
 
+/// For a read that has just failed. An error of the system says nothing about the page.
+Error unread(std::uint64_t page) {
+  return errno == 0 ? unsound(page, "is missing") : system_failure(errno);
+}
+
 Tree tree_at(std::string_view page, std::size_t offset) {
   return {.root = native<std::uint64_t>(page, offset + 40),
           .depth = native<std::uint16_t>(page, offset + 6),
@@ -60,7 +66,7 @@ Tree tree_at(std::string_view page, std::size_t offset) {
 
 Result<Head> read_meta_page(int fd, std::uint64_t number, std::uint64_t offset) {
   std::string page(meta_page_size, '\0');
-  if (!read_exactly(fd, offset, page)) return unsound(number, "is missing or unreadable");
+  if (!read_exactly(fd, offset, page)) return unread(number);
   if (native<std::uint16_t>(page, page_kind_at) != meta_page ||
       native<std::uint32_t>(page, 16) != 0xBEEFC0DE || native<std::uint32_t>(page, 20) != 1) {
     return unsound(number, "is not an LMDB meta page");
@@ -255,16 +261,14 @@ class PageWalk {
     }
     value.resize(size);
     if (!read_exactly(fd_, first * head_.page_size + page_header_size, value)) {
-      return unsound(first, "is unreadable");
+      return unread(first);
     }
     return {};
   }
 
   Status load(std::uint64_t number, std::uint16_t kind, std::string& into) {
     if (auto status = claim(number); !status) return status;
-    if (!read_exactly(fd_, number * head_.page_size, into)) {
-      return unsound(number, "is missing or unreadable");
-    }
+    if (!read_exactly(fd_, number * head_.page_size, into)) return unread(number);
     if (native<std::uint64_t>(into, 0) != number ||
         native<std::uint16_t>(into, page_kind_at) != kind) {
       return unsound(number, "has a wrong header");
@@ -311,7 +315,7 @@ Status check_pages(int fd, const EntryCheck& is_sound) {
   const auto head = read_head(fd);
   if (!head) return head.error();
   struct stat file {};
-  if (::fstat(fd, &file) != 0) return unsound(0, "is unreadable");
+  if (::fstat(fd, &file) != 0) return system_failure(errno);
   const auto size = static_cast<std::uint64_t>(file.st_size);
   const std::uint64_t file_pages = size / head->page_size;
   // A page past the end takes a word in a free list, which bounds the bitmap.

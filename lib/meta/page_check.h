@@ -30,7 +30,8 @@ struct Head {
   bool operator==(const Head&) const = default;
 };
 
-/// Checks both meta pages. Errors here and below are ErrorCode::damaged, and name no file.
+/// Checks both meta pages. Errors here and below name no file, and are ErrorCode::damaged unless a
+/// system call has failed.
 Result<Head> read_head(int fd);
 
 using EntryCheck = std::function<bool(std::string_view key, std::string_view value)>;

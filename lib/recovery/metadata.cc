@@ -1,6 +1,9 @@
 #include "recovery/metadata.h"
 
+#include <sys/stat.h>
+
 #include <algorithm>
+#include <cerrno>
 #include <system_error>
 
 #include "format/hash.h"
@@ -18,6 +21,13 @@ constexpr std::string_view directory_prefix = "directory/";
 meta::Access access_for(const Wiring& wiring, bool read_only) {
   if (read_only) return meta::Access::snapshot;
   return wiring.durable ? meta::Access::write : meta::Access::write_unsynced;
+}
+
+/// False if that cannot be told.
+bool holds_nothing(const std::filesystem::path& file) {
+  struct stat status {};
+  if (::stat(file.c_str(), &status) != 0) return errno == ENOENT;
+  return !S_ISREG(status.st_mode) || status.st_size == 0;
 }
 
 }  // namespace
@@ -40,8 +50,8 @@ Metadata::Metadata(Objects& objects, allocator::WriteBudget& budget,
                 ? std::filesystem::absolute(folder / metadata_file_name)
                 : ""),
       access_(access_for(wiring, read_only)),
-      enabled_(!file_.empty()),
-      on_commit_(wiring.on_metadata_commit) {}
+      on_commit_(wiring.on_metadata_commit),
+      enabled_(!file_.empty()) {}
 
 Result<SavedState> Metadata::read() {
   auto opened = meta::Database::open(file_, access_);
@@ -86,11 +96,21 @@ SavedState Metadata::load(bool is_new_store) {
 }
 
 SavedState Metadata::read_or_start_anew(bool is_new_store) {
+  const bool is_blank = is_new_store || holds_nothing(file_);
   Result<SavedState> state = read();
   if (is_read_only()) database_ = nullptr;
   if (state) return std::move(*state);
-  // The file may be sound.
   if (state.error().code() == ErrorCode::out_of_memory) throw std::bad_alloc();
+  if (!is_blank && state.error().code() != ErrorCode::damaged) {
+    // A later save would replace the counters and hit tables with ones that began at nothing.
+    database_ = nullptr;
+    enabled_ = false;
+    volume_.reporter.log(LogLevel::warning,
+                         state.error().message() +
+                             "; it is left as it is, and hit tables are neither loaded nor saved "
+                             "until the store is opened again");
+    return {};
+  }
   if (!is_new_store)
     volume_.reporter.log(
         LogLevel::warning,

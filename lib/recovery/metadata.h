@@ -1,5 +1,6 @@
 // The metadata file of an open store. A store works on without it, so nothing here fails: trouble
-// is logged, and a file that is damaged or another store's is started anew.
+// is logged, and a file that is damaged or another store's is started anew. One that cannot be read
+// for any other reason may be sound, and is left as it is until the store is next opened.
 #pragma once
 
 #include <filesystem>
@@ -56,12 +57,13 @@ class Metadata {
   allocator::WriteBudget& budget_;
   std::filesystem::path file_;
   meta::Access access_;
-  bool enabled_;
   std::function<void()> on_commit_;
   /// As they were when the store was opened.
   SavedTotals earlier_;
 
   util::Mutex mutex_;
+  bool enabled_ ALLOT_GUARDED_BY(mutex_);
+  /// While enabled, null only if the file holds nothing worth keeping.
   std::unique_ptr<meta::Database> database_ ALLOT_GUARDED_BY(mutex_);
   /// The hash of each value in the file, by the hash of its key.
   std::unordered_map<std::uint64_t, std::uint64_t> saved_ ALLOT_GUARDED_BY(mutex_);

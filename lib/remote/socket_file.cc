@@ -23,9 +23,13 @@ io::Descriptor open_store_folder(const std::filesystem::path& folder) {
   return io::Descriptor(::open(folder.c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC));
 }
 
+std::string path_of(const io::Descriptor& file) {
+  return "/proc/thread-self/fd/" + std::to_string(file.get());
+}
+
 // A socket's address has room for 107 bytes, and a folder's path may be longer.
 std::string short_path(const io::Descriptor& folder, const char* name) {
-  return "/proc/self/fd/" + std::to_string(folder.get()) + "/" + name;
+  return path_of(folder) + "/" + name;
 }
 
 // `use` is bind or connect.
@@ -86,9 +90,13 @@ int Listener::copy_permissions() const {
   const bool has_its_group = give_to(data.st_uid) || give_to(static_cast<uid_t>(-1));
   const mode_t writers = S_IWUSR | (has_its_group ? data.st_mode & (S_IWGRP | S_IWOTH) : 0);
   const mode_t readers = writers << 1;
-  return ::fchmodat(folder_.get(), socket_file_name, writers | readers, AT_SYMLINK_NOFOLLOW) == 0
-             ? 0
-             : errno;
+  // As fchmodat does so as to follow no link, but that needs the main thread's /proc/self.
+  const io::Descriptor file(
+      ::openat(folder_.get(), socket_file_name, O_PATH | O_NOFOLLOW | O_CLOEXEC));
+  struct stat found {};
+  if (file.get() < 0 || ::fstat(file.get(), &found) != 0) return errno;
+  if (!S_ISSOCK(found.st_mode)) return EEXIST;
+  return ::chmod(path_of(file).c_str(), writers | readers) == 0 ? 0 : errno;
 }
 
 bool Listener::may_write_data(const io::Descriptor& peer) const {
