@@ -27,6 +27,11 @@ ram::Key ram_key(const Location& location) {
   return {location.hash, raw(location.place.generation), location.place.offset};
 }
 
+Loaded loaded_from(ram::Chunk&& chunk) {
+  const format::Record record = format::view_checked_record({chunk.data.get(), chunk.size});
+  return {std::move(chunk.data), record};
+}
+
 }  // namespace
 
 RecordReader::RecordReader(Volume& volume, std::uint64_t tier_limit)
@@ -52,7 +57,7 @@ bool RecordReader::are_neighbours(const Location& earlier, const Location& later
          is_one_stretch(later) && !volume_->medium->recall(later.extent, later.place.offset);
 }
 
-// The RAM tier counts each record as an allocation of its own.
+// Only a record that is read alone is looked for in the RAM tier.
 bool RecordReader::follows(const Location& earlier, const Location& later) const {
   return !has_tier() && are_neighbours(earlier, later);
 }
@@ -62,13 +67,12 @@ std::optional<Loaded> RecordReader::from_ram(const Location& location) {
   if (!has_tier()) return std::nullopt;
   ram::Chunk chunk = tier_.find(ram_key(location));
   if (!chunk.data) return std::nullopt;
-  const format::Record record = format::view_checked_record({chunk.data.get(), chunk.size});
-  return Loaded{std::move(chunk.data), record};
+  return loaded_from(std::move(chunk));
 }
 
-Fetch RecordReader::plan(const Location& location, Keep keep) {
+Fetch RecordReader::plan(const Location& location) {
   const bool saves_work = alignment_ > 1 || location.carried > 0;
-  if (saves_work && (!has_tier() || keep == Keep::nothing) && is_one_stretch(location))
+  if (saves_work && is_one_stretch(location))
     return plan_stretch(location.address, end_of(location));
   return plan_pieces(location);
 }
@@ -103,10 +107,10 @@ Fetch RecordReader::plan_pieces(const Location& location) {
   return fetch;
 }
 
-Fetch RecordReader::start(std::span<const Location> run, Keep keep) {
+Fetch RecordReader::start(std::span<const Location> run) {
   if (run.size() > 1) return plan_stretch(run.front().address, end_of(run.back()));
   if (auto found = from_ram(run.front())) return {.found = std::move(found)};
-  return plan(run.front(), keep);
+  return plan(run.front());
 }
 
 bool RecordReader::can_scatter(const Location& part, std::size_t value_size) const {
@@ -172,9 +176,11 @@ std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& locatio
   }
   const auto record = format::decode_record(volume_->store, location.place, {bytes, location.size});
   if (!record) return std::nullopt;
-  // The tier may have been turned on since the read was planned.
-  if (has_tier() && keep != Keep::nothing && !fetch.mirrors)
-    tier_.insert(ram_key(location), {fetch.buffer, location.size}, keep == Keep::prefetched);
+  if (has_tier() && keep != Keep::nothing) {
+    ram::Chunk copy =
+        tier_.insert(ram_key(location), {bytes, location.size}, keep == Keep::prefetched);
+    if (copy.data) return loaded_from(std::move(copy));
+  }
   return Loaded{fetch.buffer, *record};
 }
 
@@ -203,7 +209,7 @@ std::optional<Loaded> RecordReader::rescue(const Location& location) {
 }
 
 std::optional<Loaded> RecordReader::from_device(const Location& location, Keep keep) {
-  Fetch fetch = plan(location, keep);
+  Fetch fetch = plan(location);
   complete(fetch);
   if (!fetch.failed) return finish(fetch, location, keep);
 
@@ -226,8 +232,7 @@ std::vector<std::optional<Loaded>> RecordReader::load_all(std::span<const Locati
   for (std::span<const Location> rest = locations; !rest.empty();) {
     std::size_t length = 1;
     while (length < rest.size() && are_neighbours(rest[length - 1], rest[length])) ++length;
-    const Fetch& fetch =
-        runs.emplace_back(rest.first(length), start(rest.first(length), Keep::nothing)).second;
+    const Fetch& fetch = runs.emplace_back(rest.first(length), start(rest.first(length))).second;
     reads.insert(reads.end(), fetch.reads().begin(), fetch.reads().end());
     rest = rest.subspan(length);
   }

@@ -64,7 +64,7 @@ class RecordReader {
 
   /// Whether one read can bring both. Records that each follow the one before are a run.
   [[nodiscard]] bool follows(const Location& earlier, const Location& later) const;
-  Fetch start(std::span<const Location> run, Keep keep);
+  Fetch start(std::span<const Location> run);
   /// Whether this part can be in a run for scatter(), with a value of that size.
   [[nodiscard]] bool can_scatter(const Location& part, std::size_t value_size) const;
   /// As start(), for parts whose values are to be read into `values` and checked there.
@@ -94,7 +94,7 @@ class RecordReader {
   std::optional<Loaded> from_ram(const Location& location);
   std::optional<Loaded> from_device(const Location& location, Keep keep);
   std::optional<Loaded> rescue(const Location& location);
-  Fetch plan(const Location& location, Keep keep);
+  Fetch plan(const Location& location);
   [[nodiscard]] Fetch plan_stretch(std::uint64_t first, std::uint64_t end) const;
   Fetch plan_pieces(const Location& location);
   [[nodiscard]] std::optional<Loaded> check_scattered(const Fetch& fetch, const Location& location,

@@ -9,9 +9,8 @@ namespace {
 // Code, stacks, rings, the model, the metadata, the tables of pooled directories, and the index's
 // last slab.
 constexpr double fixed_bytes = 12 << 20;
-// What the heap loses between its blocks, as a share of the budget and of the tier.
+// What the heap loses between its blocks, as a share of the budget.
 constexpr double heap_waste = 0.1;
-constexpr double tier_waste = 0.25;
 constexpr double most_for_shares = 1.0 / 8;
 constexpr double least_for_records = 1.0 / 32;
 // An object in parts, with its first runs and its places in two sets.
@@ -90,8 +89,7 @@ double RamLedger::left_for_records(std::size_t directories, std::uint64_t tier) 
   return static_cast<double>(plan_.budget) * (1 - heap_waste) - fixed_bytes - buffers - evidence -
          static_cast<double>(plan_.dead_records) * bytes_per_dead_record -
          static_cast<double>(objects_.volume().extents.count() * sizeof(log::Extent)) -
-         static_cast<double>(directories) * bytes_per_directory -
-         static_cast<double>(tier) * (1 + tier_waste);
+         static_cast<double>(directories) * bytes_per_directory - static_cast<double>(tier);
 }
 
 Status RamLedger::check(std::size_t directories, std::uint64_t tier) const {

@@ -1,1 +1,1 @@
-ram_sources = files('ram_tier.cc')
+ram_sources = files('arena.cc', 'mapping.cc', 'ram_tier.cc', 'slot_table.cc')

@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <bit>
+#include <optional>
 #include <utility>
 
+#include "ram/arena.h"
+#include "ram/slot_table.h"
 #include "util/memory.h"
 #include "util/prefetch.h"
 #include "util/spinning_mutex.h"
@@ -14,191 +17,230 @@ namespace {
 // Large enough that a shard holds dozens of the largest records.
 constexpr std::uint64_t min_shard_budget = std::uint64_t{4} << 20;
 constexpr std::uint64_t max_tier_shards = 256;
-constexpr std::size_t min_tier_slots = 8;
-// The reference counts of a chunk, and the heap's header and rounding.
-constexpr std::uint64_t chunk_overhead = 64;
-constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
-
-constexpr int tier_tag_bits = 22;
-
-// The bits of a hash that a slot keeps. The shard is chosen by others.
-std::uint32_t tier_tag(std::uint64_t hash) { return hash % (1U << tier_tag_bits); }
+constexpr std::size_t line_size = 64;
+constexpr std::size_t most_prefetched_lines = 66;
+// The hand moves at most so many bytes to keep one byte of its gap, and otherwise leaves the gap.
+constexpr std::size_t moved_per_gap_byte = 32;
+// An insert gives up after so many held blocks, so that it neither takes long nor evicts in vain.
+constexpr unsigned most_held_blocks = 16;
+// A chunk outlasts a round of the hand for each hit, up to so many.
+constexpr unsigned most_hits = 2;
+// The hand of one insert ends the round that it is in, gathers gaps in the next, and then uses up
+// hits and evicts. Only after that do prefetched chunks go while others remain.
+constexpr unsigned rounds_for_gaps = 2;
+constexpr unsigned rounds_for_ordinary = rounds_for_gaps + most_hits + 1;
+constexpr unsigned most_rounds = rounds_for_ordinary + most_hits + 1;
 
 }  // namespace
 
-// An open-addressed table, at most three quarters full, whose slots are also the clock's face.
-class ClockTable {
- public:
-  static constexpr std::uint32_t max_size = (1U << 17) - 1;
-
-  void prefetch(std::uint64_t hash) const {
-    if (empty()) return;
-    std::size_t at = home(tier_tag(hash));
-    while (slots_[at].data && slots_[at].tag != tier_tag(hash)) at = next(at);
-    if (slots_[at].data) slots_[at].prefetch();
-  }
-
-  Chunk find(Key key) {
-    if (empty()) return {};
-    Slot& slot = slots_[position_of(key)];
-    if (!slot.data) return {};
-    if (!slot.referenced) slot.referenced = true;
-    return {slot.data, static_cast<std::uint32_t>(slot.size)};
-  }
-
-  /// The key must be absent.
-  void insert(Key key, Chunk chunk) {
-    fit_slots(count_ + 1);
-    slots_[position_of(key)] = {std::move(chunk.data), key.generation, key.offset,
-                                tier_tag(key.hash),    chunk.size,     false};
-    chunk_bytes_ += chunk.size + chunk_overhead;
-    ++count_;
-  }
-
-  void erase(Key key) {
-    if (empty()) return;
-    if (const std::size_t at = position_of(key); slots_[at].data) erase_at(at);
-  }
-
-  // The hand takes long, odd strides. Stepping to the next slot would empty the table behind it
-  // and leave it crowded ahead, where probes would grow long.
-  void evict_one() {
-    const std::size_t stride = (golden_ratio >> std::countl_zero(slots_.size() - 1)) | 1;
-    while (true) {
-      hand_ = (hand_ + stride) & (slots_.size() - 1);
-      Slot& slot = slots_[hand_];
-      if (slot.data && !slot.referenced) return erase_at(hand_);
-      slot.referenced = false;
-    }
-  }
-
-  [[nodiscard]] bool empty() const { return count_ == 0; }
-  [[nodiscard]] std::uint64_t bytes() const { return chunk_bytes_ + slots_.size() * sizeof(Slot); }
-  /// What bytes() would be after inserting a chunk.
-  [[nodiscard]] std::uint64_t bytes_with(std::uint32_t size) const {
-    return chunk_bytes_ + size + chunk_overhead + slots_for(count_ + 1) * sizeof(Slot);
-  }
-
- private:
-  struct alignas(32) Slot {
-    std::shared_ptr<const char[]> data;
-    std::uint64_t generation = 0;
-    std::uint64_t offset : 24 = 0;
-    std::uint64_t tag : tier_tag_bits = 0;
-    std::uint64_t size : 17 = 0;
-    std::uint64_t referenced : 1 = 0;
-
-    [[nodiscard]] Key key() const { return {tag, generation, static_cast<std::uint32_t>(offset)}; }
-    void prefetch() const {
-      // The standard library keeps the reference count of an array just past its end.
-      util::prefetch_to_write(data.get() + size + sizeof(void*));
-      for (std::size_t at = 0; at < std::min<std::size_t>(size, 4096); at += 64)
-        util::prefetch_to_read(data.get() + at);
-    }
-  };
-
-  [[nodiscard]] std::size_t home(std::uint64_t tag) const {
-    return (tag * golden_ratio) >> std::countl_zero(slots_.size() - 1);
-  }
-  [[nodiscard]] std::size_t next(std::size_t at) const { return (at + 1) & (slots_.size() - 1); }
-
-  // The slot that holds the key, or the empty one that would.
-  [[nodiscard]] std::size_t position_of(Key key) const {
-    std::size_t at = home(tier_tag(key.hash));
-    while (slots_[at].data &&
-           (slots_[at].generation != key.generation || slots_[at].offset != key.offset)) {
-      at = next(at);
-    }
-    return at;
-  }
-
-  // The present size while it suits, so that a count near a threshold does not rehash each time.
-  [[nodiscard]] std::size_t slots_for(std::size_t count) const {
-    if (count == 0) return 0;
-    if (count * 4 <= slots_.size() * 3 && count * 8 >= slots_.size()) return slots_.size();
-    return std::max(min_tier_slots, std::bit_ceil(count * 4 / 3 + 1));
-  }
-
-  void fit_slots(std::size_t count) {
-    const std::size_t size = slots_for(count);
-    if (size == slots_.size()) return;
-    for (Slot& slot : std::exchange(slots_, std::vector<Slot>(size))) {
-      if (slot.data) slots_[position_of(slot.key())] = std::move(slot);
-    }
-  }
-
-  // Moves later slots of the cluster back, so that no probe meets a gap before its key.
-  void erase_at(std::size_t gap) {
-    chunk_bytes_ -= slots_[gap].size + chunk_overhead;
-    --count_;
-    const std::size_t mask = slots_.size() - 1;
-    for (std::size_t at = next(gap); slots_[at].data; at = next(at)) {
-      const std::size_t displacement = (at - home(slots_[at].tag)) & mask;
-      if (displacement < ((at - gap) & mask)) continue;
-      slots_[gap] = std::move(slots_[at]);
-      gap = at;
-    }
-    slots_[gap] = {};
-    // Erasing must not fail, and the table works as well at the size that it has.
-    util::if_memory_allows([&] { fit_slots(count_); });
-  }
-
-  std::vector<Slot> slots_;
-  std::uint64_t chunk_bytes_ = 0;
-  std::size_t count_ = 0;
-  std::size_t hand_ = 0;
-};
-
+/// The arena's hand is the clock's. The table has a slot for each listed block, and the arena may
+/// use what the table leaves of the budget.
 class alignas(64) Tier::Shard {
  public:
   void set_budget(std::uint64_t budget) {
     const util::Guard lock(mutex_);
-    budget_ = budget;
-    while (ordinary_.bytes() + prefetched_.bytes() > budget_ &&
-           !(ordinary_.empty() && prefetched_.empty()))
-      (ordinary_.empty() ? prefetched_ : ordinary_).evict_one();
+    const std::size_t page = Mapping::page_size();
+    budget_ = std::min<std::uint64_t>(budget, Arena::max_size) / page * page;
+    if (!arena_) return;
+    if (budget_ <= table_.bytes() || budget_ > arena_->size()) return clear();
+    apply_limit();
   }
 
   void prefetch(std::uint64_t hash) const {
     const util::Guard lock(mutex_);
-    ordinary_.prefetch(hash);
+    const Slot* slot = table_.find(SlotTable::tag_of(hash), [](Position) { return true; });
+    if (slot == nullptr) return;
+    const Block& block = (*arena_)[slot->position];
+    util::prefetch_to_write(block.count.data() + sizeof(void*));
+    for (std::size_t line = 0; line < slot->lines; ++line)
+      util::prefetch_to_read(reinterpret_cast<const char*>(&block) + line * line_size);
   }
 
   Chunk find(Key key) {
     const util::Guard lock(mutex_);
-    Chunk chunk = ordinary_.find(key);
-    if (!chunk.data) chunk = prefetched_.find(key);
-    return chunk;
+    const Slot* slot = slot_of(key);
+    if (slot == nullptr) return {};
+    Block& block = (*arena_)[slot->position];
+    if (block.label.hits < most_hits) ++block.label.hits;
+    return chunk_in(block);
   }
 
-  void insert(Key key, Chunk chunk, bool prefetched) {
-    if (!chunk.data || chunk.size > ClockTable::max_size) return;
-    const util::Guard lock(mutex_);
-    if (ClockTable().bytes_with(chunk.size) > budget_ || prefetched_.find(key).data) return;
-    ordinary_.erase(key);
-    ClockTable& table = prefetched ? prefetched_ : ordinary_;
-    const ClockTable& other = prefetched ? ordinary_ : prefetched_;
-    while (table.bytes_with(chunk.size) + other.bytes() > budget_) {
-      (ordinary_.empty() ? prefetched_ : ordinary_).evict_one();
+  Chunk insert(Key key, std::string_view bytes, bool prefetched) {
+    if (bytes.size() > Label::max_size) return {};
+    util::Guard lock(mutex_);
+    if (const Slot* slot = slot_of(key)) {
+      Block& block = (*arena_)[slot->position];
+      if (prefetched && !block.label.prefetched) {
+        block.label.prefetched = true;
+        --ordinary_;
+      }
+      return chunk_in(block);
     }
-    table.insert(key, std::move(chunk));
+    if (!make_slot(bytes.size()) || !make_gap(Arena::length_for(bytes.size()))) return {};
+    Block& block = add({.generation = key.generation,
+                        .offset = key.offset,
+                        .size = bytes.size(),
+                        .prefetched = prefetched,
+                        .listed = true,
+                        .tag = SlotTable::tag_of(key.hash)});
+    Chunk chunk{block.owner, static_cast<std::uint32_t>(bytes.size())};
+    lock.unlock();
+    fill(block, bytes);
+    return chunk;
   }
 
   void erase(Key key) {
     const util::Guard lock(mutex_);
-    ordinary_.erase(key);
-    prefetched_.erase(key);
+    const Slot* slot = slot_of(key);
+    if (slot == nullptr) return;
+    discard(slot->position);
+    if (arena_->last() == 0) clear();
   }
 
   std::uint64_t bytes() const {
     const util::Guard lock(mutex_);
-    return ordinary_.bytes() + prefetched_.bytes();
+    return arena_ ? table_.bytes() + arena_->resident_bytes() : 0;
   }
 
  private:
+  using Slot = SlotTable::Slot;
+
+  static void fill(Block& block, std::string_view bytes) {
+    bytes.copy(block.bytes(), bytes.size());
+    block.filled.store(true, std::memory_order_release);
+  }
+
+  static Chunk chunk_in(const Block& block) {
+    if (!block.filled.load(std::memory_order_acquire)) return {};
+    return {block.owner, static_cast<std::uint32_t>(block.label.size)};
+  }
+
+  Slot* slot_of(Key key) const ALLOT_REQUIRES(mutex_) {
+    if (!arena_) return nullptr;
+    const Arena& arena = *arena_;
+    return table_.find(SlotTable::tag_of(key.hash), [&](Position at) {
+      const Label& label = arena[at].label;
+      return label.generation == key.generation && label.offset == key.offset;
+    });
+  }
+
+  Slot& slot_at(Position at) const ALLOT_REQUIRES(mutex_) {
+    return *table_.find((*arena_)[at].label.tag, [&](Position other) { return other == at; });
+  }
+
+  void clear() ALLOT_REQUIRES(mutex_) {
+    arena_.reset();
+    table_ = {};
+    ordinary_ = 0;
+  }
+
+  Block& add(const Label& label) ALLOT_REQUIRES(mutex_) {
+    const Position at = arena_->place(label);
+    const std::size_t lines = Arena::length_for(label.size) / line_size + 2;
+    table_.insert(
+        {at, label.tag, static_cast<std::uint32_t>(std::min(lines, most_prefetched_lines))});
+    if (!label.prefetched) ++ordinary_;
+    return (*arena_)[at];
+  }
+
+  void unlist(Position at) ALLOT_REQUIRES(mutex_) {
+    Label& label = (*arena_)[at].label;
+    if (!label.listed) return;
+    table_.erase(slot_at(at));
+    label.listed = false;
+    if (!label.prefetched) --ordinary_;
+  }
+
+  /// For a block whose place is not about to be used again.
+  void discard(Position at) ALLOT_REQUIRES(mutex_) {
+    unlist(at);
+    arena_->release_after((*arena_)[at].is_held() ? at : arena_->remove(at));
+  }
+
+  /// Fits the table to one more chunk. False if a chunk of that size cannot be had.
+  bool make_slot(std::size_t size) ALLOT_REQUIRES(mutex_) {
+    const std::size_t table = table_.bytes_for(table_.count() + 1);
+    if (table + Arena::length_for(0) + Arena::length_for(size) > budget_) return false;
+    if (table == table_.bytes()) return true;
+    const bool resized = util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) {
+      // Addresses cost nothing, and let the budget grow without a new arena.
+      if (!arena_) arena_.emplace(std::bit_ceil(std::max(budget_, 2 * min_shard_budget)));
+      table_.resize(table);
+    });
+    if (resized) apply_limit();
+    return resized;
+  }
+
+  /// Drops the blocks past the limit, but first copies those that were prefetched.
+  void apply_limit() ALLOT_REQUIRES(mutex_) {
+    Arena& arena = *arena_;
+    arena.set_limit(budget_ - table_.bytes());
+    Position at = arena.last();
+    while (arena.end_of(at) > arena.limit()) {
+      const Label label = arena[at].label;
+      if (const Chunk chunk = label.listed && label.prefetched ? chunk_in(arena[at]) : Chunk();
+          chunk.data && ordinary_ > 0) {
+        unlist(at);
+        if (make_gap(Arena::length_for(chunk.size)))
+          fill(add(label), {chunk.data.get(), chunk.size});
+      }
+      const Position previous = arena[at].previous;
+      discard(at);
+      at = previous;
+    }
+    arena.release_after(at);
+  }
+
+  /// Whether the hand spares a listed block, in its nth round of one insert.
+  bool spares(Label& label, std::size_t length, unsigned round) ALLOT_REQUIRES(mutex_) {
+    // Erasing has left gaps, which the hand gathers as it goes.
+    if (round < rounds_for_gaps && arena_->block_bytes() + length < arena_->limit() / 8 * 7)
+      return true;
+    if (label.prefetched && ordinary_ > 0 && round < rounds_for_ordinary) return true;
+    if (label.hits == 0) return false;
+    --label.hits;
+    return true;
+  }
+
+  bool make_gap(std::size_t length) ALLOT_REQUIRES(mutex_) {
+    Arena& arena = *arena_;
+    std::size_t moved = 0;
+    for (unsigned round = 0, held = 0; arena.gap() < length;) {
+      if (round == most_rounds || held == most_held_blocks) return false;
+      const Position at = arena.ahead();
+      Block& block = arena[at];
+      if (at == 0) {
+        ++round;
+      } else if (!block.label.listed && !block.is_held()) {
+        discard(at);
+        continue;
+      } else if (arena.end_of(at) > arena.limit()) {
+        // It is apply_limit's to drop.
+      } else if (block.is_held()) {
+        ++held;
+      } else if (!spares(block.label, length, round)) {
+        unlist(at);
+        arena.remove(at);
+        continue;
+      } else if ((moved += Arena::length_for(block.label.size)) <=
+                 arena.gap() * moved_per_gap_byte) {
+        Slot& slot = slot_at(at);
+        slot.position = arena.move_back();
+        continue;
+      }
+      arena.pass();
+      moved = 0;
+    }
+    return true;
+  }
+
   mutable util::SpinningMutex mutex_;
-  ClockTable ordinary_ ALLOT_GUARDED_BY(mutex_);
-  ClockTable prefetched_ ALLOT_GUARDED_BY(mutex_);
+  SlotTable table_ ALLOT_GUARDED_BY(mutex_);
+  /// None until the first chunk.
+  std::optional<Arena> arena_ ALLOT_GUARDED_BY(mutex_);
+  /// How many listed blocks were not prefetched.
+  std::size_t ordinary_ ALLOT_GUARDED_BY(mutex_) = 0;
+  /// In whole pages.
   std::uint64_t budget_ ALLOT_GUARDED_BY(mutex_) = 0;
 };
 
@@ -225,8 +267,8 @@ void Tier::prefetch_chunk(std::uint64_t hash) { shard_of(hash).prefetch(hash); }
 
 Chunk Tier::find(Key key) { return shard_of(key.hash).find(key); }
 
-void Tier::insert(Key key, Chunk chunk, bool prefetched) {
-  shard_of(key.hash).insert(key, std::move(chunk), prefetched);
+Chunk Tier::insert(Key key, std::string_view bytes, bool prefetched) {
+  return shard_of(key.hash).insert(key, bytes, prefetched);
 }
 
 void Tier::erase(Key key) { shard_of(key.hash).erase(key); }

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <string_view>
 #include <vector>
 
 namespace allot::ram {
@@ -18,19 +19,21 @@ struct Key {
   std::uint32_t offset = 0;
 };
 
-/// Null data means absent. The bytes outlive their eviction for as long as someone holds them.
+/// Null data means absent. The bytes stay as they are for as long as someone holds them, even after
+/// the tier has gone.
 struct Chunk {
   std::shared_ptr<const char[]> data;
   std::uint32_t size = 0;
 };
 
-/// A thread-safe cache under CLOCK, in shards that each have a lock and a part of the budget.
+/// A thread-safe cache under CLOCK, in shards that each have a lock and a part of the budget. It
+/// copies chunks into memory of its own, so it takes the same RAM whichever threads fill it.
 class Tier {
  public:
   explicit Tier(std::uint64_t budget_bytes);
   ~Tier();
 
-  /// For one thread at a time. If that changes the number of shards, some chunks are found no more.
+  /// For one thread at a time. If the budget passes a power of two, chunks may be found no more.
   void set_budget(std::uint64_t bytes);
   [[nodiscard]] std::uint64_t budget() const { return budget_.load(std::memory_order_relaxed); }
 
@@ -39,12 +42,13 @@ class Tier {
   void prefetch_chunk(std::uint64_t hash);
 
   Chunk find(Key key);
-  /// Ignores a chunk that is larger than a shard or than 128 KiB. Only `size` bytes are counted, so
-  /// `data` should not be a part of a larger allocation. Prefetched chunks leave only after all
+  /// Returns the tier's copy. There is none of a chunk that is larger than a shard or than 128 KiB,
+  /// or if memory is short or taken by chunks that are held. Prefetched chunks leave only after all
   /// others of their shard, and a chunk that is here already can become one.
-  void insert(Key key, Chunk chunk, bool prefetched = false);
+  Chunk insert(Key key, std::string_view bytes, bool prefetched = false);
   void erase(Key key);
-  /// Chunks and the tier's own tables. Never above the budget.
+  /// The pages that it takes, never above the budget. Chunks that are held when a lower budget has
+  /// no place for them count as their holder's.
   [[nodiscard]] std::uint64_t bytes() const;
 
  private:

@@ -34,7 +34,7 @@ class Reading {
       return is_for_parts() ? std::span(run.locations) : std::span(&record, 1);
     }
     [[nodiscard]] log::Fetch start(log::RecordReader& reader) const {
-      return run.values.empty() ? reader.start(locations(), keep)
+      return run.values.empty() ? reader.start(locations())
                                 : reader.scatter(locations(), run.values);
     }
   };

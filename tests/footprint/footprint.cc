@@ -1,4 +1,4 @@
-// usage: footprint objects|directories|tenants COUNT
+// usage: footprint objects|directories|tenants|readers COUNT
 //
 // Runs a live store in child processes, prints how far their resident size rose above that of this
 // program, and fails if that breaks a promise of the manual. Times are shown and not judged.
@@ -7,9 +7,12 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <cmath>
 #include <csignal>
 #include <fstream>
 #include <iostream>
+#include <latch>
+#include <mutex>
 #include <random>
 #include <stdexcept>
 #include <thread>
@@ -123,6 +126,36 @@ bool within_the_budget(const Path& path, std::uint64_t directories, std::uint64_
          });
 }
 
+/// Threads take turns to fill the tier with objects of mixed sizes. The heap would keep for each
+/// thread the most that it ever had.
+bool with_a_tier(const Path& path, std::uint64_t threads) {
+  constexpr std::uint64_t tier = 21 * MiB;
+  constexpr std::uint64_t objects = 2000;
+  return in_a_process([&](double empty) {
+    const auto store = must(
+        allot::Store::open(path, {.capacity = 128 * MiB, .ram_tier = tier, .ram_budget = budget}));
+    const auto directory = must(store->directory("a"));
+    for (std::uint64_t i = 0; i < objects; ++i)
+      (void)directory->put(std::to_string(i), std::string(100 + i * 7919 % 60'000, 'x'));
+    must(store->flush());
+    const double without = mebibytes("VmRSS:");
+    std::mutex turn;
+    std::latch all_have_read(static_cast<std::ptrdiff_t>(threads));
+    const auto read = [&] {
+      std::unique_lock lock(turn);
+      for (std::uint64_t i = 0; i < objects; ++i) (void)directory->get(std::to_string(i));
+      lock.unlock();
+      all_have_read.arrive_and_wait();
+    };
+    for (std::vector<std::jthread> readers; readers.size() < threads;) readers.emplace_back(read);
+    const double reported = static_cast<double>(store->ram_use().tier) / MiB;
+    const double taken = mebibytes("VmRSS:") - without;
+    std::cout << "the tier reports " << reported << " MiB and took " << taken << ", ";
+    require(reported > 20 && std::abs(taken - reported) < 4, "the tier reports what it takes");
+    report_and_die(*store, empty, static_cast<double>(budget) / MiB);
+  });
+}
+
 /// A hundred live at a time in a full store, and the process is killed after each fifth of them.
 bool come_and_go(const Path& path, std::uint64_t tenants) {
   constexpr std::uint64_t alive = 100;
@@ -162,6 +195,7 @@ int main(int argc, char** argv) try {
   const allot::test::TempFolder folder;
   const Path path = folder / "store";
   if (words[0] == "tenants") return come_and_go(path, count) ? 0 : 1;
+  if (words[0] == "readers") return with_a_tier(path, count) ? 0 : 1;
   const bool of_objects = words[0] == "objects";
   return within_the_budget(path, of_objects ? 1 : count, of_objects ? count : 3'000'000) ? 0 : 1;
 } catch (const std::exception& error) {

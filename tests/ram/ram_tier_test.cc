@@ -14,16 +14,13 @@ Key key_at(std::uint64_t generation, std::uint32_t offset) {
   return {(generation * 1'000'003 + offset) * 0xBF58476D1CE4E5B9, generation, offset};
 }
 
-Chunk chunk_of(std::uint32_t size, char fill) {
-  const std::shared_ptr<char[]> data(new char[size]);
-  std::fill_n(data.get(), size, fill);
-  return {data, size};
-}
+std::string chunk_of(std::uint32_t size, char fill) { return std::string(size, fill); }
+
+std::string_view view_of(const Chunk& chunk) { return {chunk.data.get(), chunk.size}; }
 
 TEST(RamTier, FindsTheSameBytesWithoutCopyingThem) {
   Tier tier(MiB);
-  const Chunk chunk = chunk_of(100, 'a');
-  tier.insert(key_at(1, 8), chunk);
+  const Chunk chunk = tier.insert(key_at(1, 8), chunk_of(100, 'a'));
   EXPECT_EQ(tier.find(key_at(1, 8)).data, chunk.data);
   EXPECT_EQ(tier.find(key_at(1, 8)).size, 100U);
   EXPECT_FALSE(tier.find(key_at(2, 8)).data);
@@ -72,16 +69,70 @@ TEST(RamTier, StaysWithinItsBudgetAndUsesItAsSizesChange) {
   }
 }
 
-TEST(RamTier, EveryChunkThatItKeepsCanBeFound) {
-  Tier tier(256 * KiB);
-  std::vector<std::weak_ptr<const char[]>> chunks;
-  for (std::uint32_t i = 0; i < 10'000; ++i) {
-    const Chunk chunk = chunk_of(1 + i % 200, 'a');
-    chunks.emplace_back(chunk.data);
-    tier.insert(key_at(7, i), chunk);
+TEST(RamTier, MixedSizesFillItsMemory) {
+  Tier tier(4 * MiB);
+  std::mt19937 random(1);
+  const auto size_of = [](std::uint32_t i) { return i % 50 == 0 ? 60'000 : 500 + i % 1000; };
+  for (int request = 0; request < 30'000; ++request) {
+    const std::uint32_t i = random() % (random() % 2 == 0 ? 500 : 10'000);
+    if (!tier.find(key_at(1, i)).data) tier.insert(key_at(1, i), chunk_of(size_of(i), 'a'));
   }
-  for (std::uint32_t i = 0; i < 10'000; ++i)
-    ASSERT_EQ(tier.find(key_at(7, i)).data, chunks[i].lock());
+  std::uint64_t found = 0;
+  for (std::uint32_t i = 0; i < 10'000; ++i) found += tier.find(key_at(1, i)).size;
+  EXPECT_GT(found, 4 * MiB * 9 / 10);
+}
+
+TEST(RamTier, ChunksKeepTheirBytesThroughEveryChangeAndAfterTheTierHasGone) {
+  const auto bytes_of = [](std::uint32_t i) {
+    std::string bytes = std::to_string(i);
+    bytes.resize(i % 64 == 0 ? i * 20 : i % 300, static_cast<char>(i));
+    return bytes + std::to_string(i);
+  };
+  std::vector<std::pair<std::uint32_t, Chunk>> held(8);
+  std::mt19937 random(2);
+  for (Tier tier(256 * KiB); const std::uint64_t budget : {256, 64, 900, 0, 12, 9000, 300, 200}) {
+    tier.set_budget(budget * KiB);
+    for (int step = 0; step < 10'000; ++step) {
+      ASSERT_LE(tier.bytes(), budget * KiB);
+      const std::uint32_t i = random() % (random() % 2 == 0 ? 200 : 4000);
+      Chunk chunk = tier.find(key_at(1, i));
+      if (!chunk.data) chunk = tier.insert(key_at(1, i), bytes_of(i), random() % 8 == 0);
+      if (!chunk.data) continue;
+      ASSERT_EQ(view_of(chunk), bytes_of(i));
+      if (random() % 500 == 0) held[random() % held.size()] = {i, chunk};
+      chunk = {};
+      if (random() % 10 == 0) tier.erase(key_at(1, i));
+    }
+  }
+  for (const auto& [i, chunk] : held) EXPECT_EQ(view_of(chunk), bytes_of(i));
+}
+
+TEST(RamTier, WhenAllOfItIsHeldItTakesNoMoreUntilSomeIsLetGo) {
+  Tier tier(MiB);
+  std::vector<Chunk> held;
+  for (std::uint32_t i = 0; i < 2000; ++i)
+    held.push_back(tier.insert(key_at(1, i), chunk_of(1000, 'a')));
+  EXPECT_FALSE(held.back().data);
+  EXPECT_TRUE(tier.find(key_at(1, 0)).data);
+  held.clear();
+  EXPECT_TRUE(tier.insert(key_at(2, 0), chunk_of(1000, 'a')).data);
+}
+
+TEST(RamTier, WhatWasErasedIsUsedBeforeAnythingIsEvicted) {
+  Tier tier(MiB);
+  for (std::uint32_t i = 0; i < 100; ++i) tier.insert(key_at(1, i), chunk_of(10'000, 'a'));
+  for (std::uint32_t i = 1; i < 100; i += 2) tier.erase(key_at(1, i));
+  for (std::uint32_t i = 0; i < 10; ++i) tier.insert(key_at(2, i), chunk_of(30'000, 'b'));
+  for (std::uint32_t i = 0; i < 100; i += 2) EXPECT_TRUE(tier.find(key_at(1, i)).data) << i;
+}
+
+TEST(RamTier, ALowerBudgetKeepsWhatWasPrefetched) {
+  Tier tier(2 * MiB);
+  for (std::uint32_t i = 0; i < 1500; ++i)
+    tier.insert(key_at(1, i), chunk_of(1000, static_cast<char>(i)), i >= 1200);
+  tier.set_budget(MiB);
+  for (std::uint32_t i = 1200; i < 1500; ++i)
+    ASSERT_EQ(view_of(tier.find(key_at(1, i))), chunk_of(1000, static_cast<char>(i)));
 }
 
 TEST(RamTier, ChunksInUseOutliveAScan) {
