@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "io/aio.h"
 #include "io/cached_writer.h"
 #include "io/direct_writer.h"
 #include "io/file_lock.h"
@@ -70,8 +71,9 @@ class FileDevice final : public Device {
       batch[i].error = planned[i].deliver();
       if (ended) ended(i);
     };
-    rings_->run(transfers, ended ? Ended(deliver) : Ended());
-    if (!ended) std::ranges::for_each(transfers, deliver);
+    if (ended && aios_ && aios_->run(transfers, rules_, deliver)) return;
+    rings_->run(transfers);
+    std::ranges::for_each(transfers, deliver);
   }
 
   void read_ahead(std::uint64_t offset, std::uint64_t size) override {
@@ -111,7 +113,7 @@ class FileDevice final : public Device {
   Result<std::unique_ptr<ReadQueue>> read_queue(unsigned depth) override {
     if (rings_) {
       // One more ring can be refused, as at RLIMIT_MEMLOCK, where the first was not.
-      if (auto queue = make_ring_read_queue(reader_, depth)) return queue;
+      if (auto queue = make_ring_read_queue(reader_, aios_, depth)) return queue;
     }
     return make_threaded_read_queue(reader_, depth);
   }
@@ -160,6 +162,7 @@ class FileDevice final : public Device {
     if (ring) {
       write_ring_ = std::move(*ring);
       rings_.emplace(rules_);
+      if (rules_.alignment > 1 && !rules_.hook) aios_ = std::make_shared<AioPool>();
     } else {
       note_fallback(ring.error().message());
     }
@@ -228,6 +231,8 @@ class FileDevice final : public Device {
   std::unique_ptr<Ring> write_ring_;
   /// For syncs and batches of reads. None if io_uring is not in use.
   std::optional<RingPool> rings_;
+  /// For the direct reads of gets. Null without direct I/O or io_uring.
+  std::shared_ptr<AioPool> aios_;
   std::string fallback_;
 };
 

@@ -1,4 +1,5 @@
 io_sources = files(
+  'aio.cc',
   'cached_writer.cc',
   'descriptor.cc',
   'direct_writer.cc',

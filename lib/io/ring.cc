@@ -10,6 +10,8 @@
 #include <system_error>
 #include <thread>
 
+#include "util/memory.h"
+
 namespace allot::io {
 namespace {
 
@@ -22,9 +24,23 @@ std::atomic<std::uint64_t> rings_ended{0};
 
 }  // namespace
 
+template <typename Work>
+bool Ring::away_from_host(Work work) {
+  if (util::Agent::owns_this_thread()) {
+    work();
+    return true;
+  }
+  if (!agent_.has_thread() && !util::if_memory_allows([&] { agent_.start(std::chrono::hours(1)); }))
+    return false;
+  agent_.run(work);
+  return true;
+}
+
 Result<std::unique_ptr<Ring>> Ring::create(unsigned depth, TransferRules rules) {
   std::unique_ptr<Ring> ring(new Ring(std::clamp(depth, 1U, max_ring_depth), std::move(rules)));
-  if (const int error = ring->set_up(); error != 0) {
+  int error = EAGAIN;
+  ring->away_from_host([&] { error = ring->set_up(); });
+  if (error != 0) {
     return Error(ErrorCode::io, "the kernel refuses io_uring (" +
                                     std::generic_category().message(error) +
                                     "), so pread and pwrite are used");
@@ -33,7 +49,7 @@ Result<std::unique_ptr<Ring>> Ring::create(unsigned depth, TransferRules rules) 
 }
 
 int Ring::set_up() {
-  // Since Linux 5.19 a completion need not interrupt the thread that it belongs to.
+  // Since Linux 5.19 a completion need not preempt the thread that it belongs to.
   int result =
       io_uring_queue_init(depth_, &ring_, IORING_SETUP_COOP_TASKRUN | IORING_SETUP_TASKRUN_FLAG);
   if (result == -EINVAL) result = io_uring_queue_init(depth_, &ring_, 0);
@@ -69,35 +85,28 @@ void Ring::register_buffer(std::span<char> buffer) {
   if (io_uring_register_buffers(&ring_, &memory, 1) == 0) registered_buffer_ = buffer;
 }
 
-int Ring::register_event_fd(int event_fd) {
-  io_uring_unregister_eventfd(&ring_);
-  return -io_uring_register_eventfd(&ring_, event_fd);
-}
-
-void Ring::collect(bool wait, TransferLine& finished) {
-  const std::size_t before = finished.size();
-  const auto must_wait = [&] { return wait && finished.size() == before; };
+void Ring::collect(TransferLine& finished) {
   do {
     prepare_backlog(finished);
-    enter(must_wait() && in_kernel_ + prepared_.size() > 0 ? 1 : 0);
+    enter(0);
     take_completions(finished);
-  } while (!prepared_.empty() || (!backlog_.empty() && in_kernel_ < depth_) ||
-           (must_wait() && in_kernel_ > 0));
+  } while (!prepared_.empty() || (!backlog_.empty() && in_kernel_ < depth_));
 }
 
-void Ring::run(std::span<Transfer> transfers, const Ended& ended) {
+void Ring::run(std::span<Transfer> transfers) {
+  if (transfers.empty() || away_from_host([&] { run_here(transfers); })) return;
+  run_all(transfers, nullptr, rules_);
+}
+
+void Ring::run_here(std::span<Transfer> transfers) {
   TransferLine finished;
   for (Transfer& transfer : transfers) add(transfer);
-  for (std::size_t left = transfers.size(); left > 0;) {
+  while (finished.size() < transfers.size()) {
     prepare_backlog(finished);
     // One system call if all fit. Otherwise half are left to keep the device busy.
     const std::size_t started = in_kernel_ + prepared_.size();
-    if (started > 0) enter(ended ? 1 : backlog_.empty() ? started : (started + 1) / 2);
+    if (started > 0) enter(backlog_.empty() ? started : (started + 1) / 2);
     take_completions(finished);
-    for (; !finished.empty(); --left) {
-      Transfer& transfer = finished.pop();
-      if (ended) ended(transfer);
-    }
   }
 }
 
@@ -168,7 +177,7 @@ void Ring::enter(std::size_t completions) {
     return;
   }
   refused_ = true;
-  while (!prepared_.empty()) backlog_.push(prepared_.pop());
+  backlog_.take_all(prepared_);
 }
 
 void Ring::take_completions(TransferLine& finished) {
@@ -185,13 +194,9 @@ void Ring::take_completions(TransferLine& finished) {
   }
 }
 
-void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rules,
-             const Ended& ended) {
-  if (ring != nullptr) return ring->run(transfers, ended);
-  for (Transfer& transfer : transfers) {
-    transfer.run(rules);
-    if (ended) ended(transfer);
-  }
+void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rules) {
+  if (ring != nullptr) return ring->run(transfers);
+  for (Transfer& transfer : transfers) transfer.run(rules);
 }
 
 }  // namespace allot::io

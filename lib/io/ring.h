@@ -8,13 +8,16 @@
 #include <span>
 
 #include "io/transfer.h"
+#include "util/agent.h"
 
 namespace allot::io {
 
-using Ended = std::function<void(Transfer&)>;
-
 /// For one thread at a time. Short transfers go round again. Whatever the ring turns away, at any
 /// time, is finished with plain calls, so a transfer fails only if the file does.
+///
+/// No thread of the host's sets it up or submits to it. The kernel interrupts such a thread's other
+/// waits with EINTR: at each completion, and once more some time after the ring is closed. So
+/// create() and run() pass a host's call to a thread of the ring's own.
 class Ring {
  public:
   /// The error says why the kernel refused.
@@ -28,22 +31,24 @@ class Ring {
   /// These two spare the kernel work on each transfer. They do nothing if it refuses.
   void register_file(int fd);
   void register_buffer(std::span<char> buffer);
-  /// Returns 0 or an errno.
-  int register_event_fd(int event_fd);
 
   /// The transfer stays where it is until collect() has returned it.
   void add(Transfer& transfer) { backlog_.push(transfer); }
-  [[nodiscard]] std::size_t waiting() const { return backlog_.size(); }
-  /// Starts what was added and appends what has finished. With `wait`, at least one if any is left.
-  void collect(bool wait, TransferLine& finished);
+  /// For an agent's thread. Starts what was added and appends what has finished, without waiting.
+  void collect(TransferLine& finished);
+  /// Readable when there is something to collect.
+  [[nodiscard]] int descriptor() const { return ring_.ring_fd; }
   /// For an idle ring. The kernel has nothing left afterwards, so the thread is free to exit.
-  /// `ended` is told of each as it ends, and must not throw.
-  void run(std::span<Transfer> transfers, const Ended& ended = {});
+  void run(std::span<Transfer> transfers);
 
  private:
   Ring(unsigned depth, TransferRules rules) : depth_(depth), rules_(std::move(rules)) {}
 
+  /// False, with `work` not done, if it needs a thread and none can be had.
+  template <typename Work>
+  bool away_from_host(Work work);
   int set_up();
+  void run_here(std::span<Transfer> transfers);
   void prepare_backlog(TransferLine& finished);
   io_uring_sqe* prepare(Transfer& transfer, unsigned bytes);
   void prepare_move(io_uring_sqe* entry, int fd, const Transfer& transfer, unsigned bytes) const;
@@ -63,10 +68,11 @@ class Ring {
   /// In the submission queue, in its order, and not yet taken by the kernel.
   TransferLine prepared_;
   std::size_t in_kernel_ = 0;
+  /// Started by the first call from a host's thread.
+  util::Agent agent_{[] { return false; }};
 };
 
 /// Runs all of `transfers` to their end: at once if there is a ring, otherwise in turn.
-void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rules,
-             const Ended& ended = {});
+void run_all(std::span<Transfer> transfers, Ring* ring, const TransferRules& rules);
 
 }  // namespace allot::io

@@ -16,9 +16,9 @@ RingPool::RingPool(TransferRules rules) : rules_(std::move(rules)) {
   idle_.reserve(most_idle_rings);
 }
 
-void RingPool::run(std::span<Transfer> transfers, const Ended& ended) {
+void RingPool::run(std::span<Transfer> transfers) {
   std::unique_ptr<Ring> ring = take();
-  run_all(transfers, ring.get(), rules_, ended);
+  run_all(transfers, ring.get(), rules_);
   if (ring) keep(std::move(ring));
 }
 

@@ -17,7 +17,7 @@ class RingPool {
   explicit RingPool(TransferRules rules);
 
   /// Runs all of `transfers` to their end, with plain calls if no ring can be had. Never throws.
-  void run(std::span<Transfer> transfers, const Ended& ended = {});
+  void run(std::span<Transfer> transfers);
 
  private:
   std::unique_ptr<Ring> take();

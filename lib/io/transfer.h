@@ -79,6 +79,10 @@ class TransferLine {
     (size_++ == 0 ? first_ : last_->next) = &transfer;
     last_ = &transfer;
   }
+  /// Leaves `other` empty.
+  void take_all(TransferLine& other) {
+    while (!other.empty()) push(other.pop());
+  }
   Transfer& pop() {
     --size_;
     return *std::exchange(first_, first_->next);

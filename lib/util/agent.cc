@@ -7,6 +7,13 @@
 #include <utility>
 
 namespace allot::util {
+namespace {
+
+thread_local bool is_agent_thread = false;
+
+}  // namespace
+
+bool Agent::owns_this_thread() { return is_agent_thread; }
 
 void Agent::start(std::chrono::milliseconds period) {
   // The new thread reads it.
@@ -46,6 +53,7 @@ void Agent::serve(std::chrono::milliseconds period) {
   sigfillset(&all);
   pthread_sigmask(SIG_BLOCK, &all, nullptr);
   worker_ = std::this_thread::get_id();
+  is_agent_thread = true;
 
   for (bool has_more = false;; has_more = step_()) {
     Job* job = nullptr;

@@ -27,6 +27,8 @@ class Agent {
   void start(std::chrono::milliseconds period);
   void stop();
   [[nodiscard]] bool has_thread() const { return has_thread_; }
+  /// Whether the caller is on some agent's own thread, and so not on one of the host's.
+  [[nodiscard]] static bool owns_this_thread();
 
   /// Has it take steps until it is done. With a thread, this does not wait.
   void wake();

@@ -7,9 +7,11 @@
 #include <linux/loop.h>
 #include <linux/seccomp.h>
 #include <sched.h>
+#include <sys/epoll.h>
 #include <sys/ioctl.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -18,6 +20,7 @@
 #include <atomic>
 #include <cstdio>
 #include <fstream>
+#include <thread>
 
 #include "faults/checks.h"
 #include "faults/machine.h"
@@ -51,11 +54,11 @@ class Host : public ::testing::Test {
     EXPECT_EQ(status, 0);
   }
 
-  /// Puts a file system of 16 MiB on the folder, for this process alone.
-  [[nodiscard]] bool mount_small_tmpfs() const {
+  /// Puts a file system of 16 MiB on a folder, for this process alone.
+  [[nodiscard]] static bool mount_small_tmpfs(const std::filesystem::path& on) {
     return ::unshare(CLONE_NEWNS) == 0 &&
            ::mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr) == 0 &&
-           ::mount("tmpfs", folder.path().c_str(), "tmpfs", 0, "size=16m") == 0;
+           ::mount("tmpfs", on.c_str(), "tmpfs", 0, "size=16m") == 0;
   }
 
   /// Runs a checked workload, and checks it again after a restart.
@@ -68,6 +71,16 @@ class Host : public ::testing::Test {
     store = must(open());
     model.check_recovered(store);
     return store.stats();
+  }
+
+  /// Closes a new store after so many misses, which only its metadata remembers.
+  void count_misses(int misses) const {
+    const Store store = must(Store::open(path, {.capacity = 8 * MiB}));
+    for (int i = 0; i < misses; ++i) EXPECT_TRUE(must(store.directory("d")).get("key").missed());
+  }
+
+  [[nodiscard]] std::uint64_t counted_misses() const {
+    return must(Store::open(path)).totals().counters.misses;
   }
 
   TempFolder folder;
@@ -102,7 +115,7 @@ std::optional<std::pair<io::Descriptor, std::string>> attach_loop(
 }
 
 TEST_F(Host, ReadsAndWritesGoOnWhenTheFileSystemFillsUp) {
-  in_child([&] { return mount_small_tmpfs(); },
+  in_child([&] { return mount_small_tmpfs(folder.path()); },
            [&] {
              must(must(Store::open(path, {.capacity = 8 * MiB})).close());
              std::ofstream(folder / "neighbour") << std::string(16 * MiB, 'n');
@@ -112,7 +125,7 @@ TEST_F(Host, ReadsAndWritesGoOnWhenTheFileSystemFillsUp) {
 }
 
 TEST_F(Host, CreatingWithTooLittleRoomSaysSoAndLeavesNothing) {
-  in_child([&] { return mount_small_tmpfs(); },
+  in_child([&] { return mount_small_tmpfs(folder.path()); },
            [&] {
              const auto store = Store::open(path, {.capacity = 32 * MiB});
              ASSERT_FALSE(store);
@@ -158,6 +171,89 @@ TEST_F(Host, WhereFoldersCannotBeSyncedAStoreIsCreatedAndKeepsItsMetadata) {
                           }};
     EXPECT_GT(exercise([&] { return Store::open(path, options); }).counters.puts, 0);
   });
+}
+
+TEST_F(Host, TooFewDescriptorsNeverCostTheMetadata) {
+  count_misses(7);
+  in_child([] { return true; },
+           [&] {
+             rlimit plenty{};
+             ::getrlimit(RLIMIT_NOFILE, &plenty);
+             for (rlim_t most = 3; most < 48; ++most) {
+               const rlimit few{most, plenty.rlim_max};
+               ::setrlimit(RLIMIT_NOFILE, &few);
+               const auto store = Store::open(path);
+               // So that closing could save.
+               ::setrlimit(RLIMIT_NOFILE, &plenty);
+             }
+           });
+  EXPECT_EQ(counted_misses(), 7);
+}
+
+TEST_F(Host, MetadataThatCannotBeReadIsLeftAsItIsAndTheStoreWorks) {
+  count_misses(7);
+  const auto expect_it_left = [&](const std::function<bool()>& trouble) {
+    const std::string before = read_file(path / "metadata");
+    in_child(trouble, [&] {
+      std::string said;
+      const auto log = [&](LogLevel /*level*/, std::string_view text) { said += text; };
+      Store store = must(Store::open(path, {.log = log}));
+      EXPECT_TRUE(must(store.directory("d")).put("key", "value"));
+      must(store.close());
+      EXPECT_THAT(said, HasSubstr("left as it is"));
+    });
+    EXPECT_TRUE(read_file(path / "metadata") == before);
+  };
+  expect_it_left([] { return answer_system_call(__NR_sendfile, EIO); });
+  expect_it_left([] { return answer_system_call(__NR_sendfile, EACCES); });
+  expect_it_left([] { return answer_system_call(__NR_memfd_create, ENFILE); });
+  expect_it_left([] { return answer_system_call(__NR_pread64, EIO); });
+  EXPECT_EQ(counted_misses(), 7);
+  expect_it_left([] { return mount_small_tmpfs("/proc"); });
+}
+
+TEST_F(Host, AStoreWorksAfterTheMainThreadHasEnded) {
+  count_misses(7);
+  const auto go_on = [&] {
+    while (std::filesystem::exists("/proc/self/fd/1")) std::this_thread::yield();
+    const auto store = Store::open(path, {.control_socket = true});
+    ::_exit(store && store->totals().counters.misses == 7 ? 0 : 1);
+  };
+  in_child([] { return true; },
+           [&] {
+             std::thread(go_on).detach();
+             // As pthread_exit does, but without unwinding the test.
+             ::syscall(SYS_exit, 0);
+           });
+}
+
+TEST_F(Host, NoWaitOfTheHostIsInterruptedAfterAStoreHasClosed) {
+  // Unlike poll, epoll_wait is not restarted. The kernel ends a ring within some 50 ms.
+  const auto expect_quiet = [](const io::Descriptor& loop) {
+    epoll_event none{};
+    EXPECT_EQ(::epoll_wait(loop.get(), &none, 1, 300), 0) << "errno " << errno;
+  };
+  in_child([] { return true; },
+           [&] {
+             const io::Descriptor loop(::epoll_create1(0));
+             Store store = must(Store::open(path, {.capacity = 8 * MiB, .direct_io = true}));
+             const Directory directory = must(store.directory("d"));
+             ASSERT_TRUE(directory.put("key", std::string(256 * KiB, 'x')));
+             must(store.flush());
+             std::atomic<bool> has_read = false;
+             const std::jthread reader([&] {
+               EXPECT_TRUE(directory.get("key"));
+               Queue queue = must(store.queue());
+               queue.get(directory, "key", {}, [](const Lookup<Object>& got) { EXPECT_TRUE(got); });
+               queue.wait();
+               has_read = true;
+               has_read.notify_one();
+               expect_quiet(loop);
+             });
+             has_read.wait(false);
+             must(store.close());
+             expect_quiet(loop);
+           });
 }
 
 TEST_F(Host, OnTmpfsItWorksEvenIfAskedForDirectIo) {

@@ -48,13 +48,19 @@ inline std::string read_through_queue(Device& device, std::size_t size) {
 }
 
 /// Reads all of the device in one batch, of more pieces than a ring is deep.
-inline std::string read_in_one_batch(Device& device, std::size_t size) {
+inline std::string read_in_one_batch(Device& device, std::size_t size, bool tells_of_each = false) {
   const std::size_t piece = size / 150 + 1;
   std::string bytes(size, '\0');
   std::vector<Read> batch;
   for (std::size_t at = 0; at < size; at += piece)
     batch.push_back({at, {&bytes[at], std::min(piece, size - at)}, EIO});
-  device.read_all(batch);
+  std::vector<int> ends(batch.size());
+  if (tells_of_each) {
+    device.read_each(batch, [&](std::size_t index) { ++ends.at(index); });
+    EXPECT_EQ(ends, std::vector<int>(batch.size(), 1));
+  } else {
+    device.read_all(batch);
+  }
   for (const Read& read : batch) EXPECT_EQ(read.error, 0);
   return bytes;
 }
@@ -83,6 +89,7 @@ inline void check_against_model(Device& device, std::size_t size) {
   ASSERT_EQ(device.sync(), 0);
   ASSERT_TRUE(read_through_queue(device, size) == model);
   ASSERT_TRUE(read_in_one_batch(device, size) == model);
+  ASSERT_TRUE(read_in_one_batch(device, size, true) == model);
 }
 
 }  // namespace allot::io

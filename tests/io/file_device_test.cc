@@ -3,7 +3,7 @@
 
 #include <fcntl.h>
 #include <gtest/gtest.h>
-#include <poll.h>
+#include <sys/epoll.h>
 #include <sys/eventfd.h>
 
 #include <atomic>
@@ -187,13 +187,16 @@ TEST_P(EveryDevice, WrittenBytesStayReadableWhileOtherThreadsAppend) {
   }
 }
 
-TEST_P(EveryDevice, AQueueWakesAnEventLoopForReadsFromTheDevice) {
+TEST_P(EveryDevice, AQueueWakesAnEventLoopForReadsFromTheDeviceAndNeverInterruptsIt) {
   open(MiB);
   const std::string bytes = random_bytes(MiB, 3);
   Write write{0, bytes};
   device_->write({&write, 1});
   leave_page_cache();
   const Descriptor event(::eventfd(0, EFD_NONBLOCK));
+  const Descriptor loop(::epoll_create1(0));
+  epoll_event wanted{.events = EPOLLIN, .data = {}};
+  ASSERT_EQ(::epoll_ctl(loop.get(), EPOLL_CTL_ADD, event.get(), &wanted), 0);
   std::string into(MiB, '\0');
   auto queue = device_->read_queue(16);
   ASSERT_TRUE((*queue)->notify(event.get()));
@@ -202,8 +205,8 @@ TEST_P(EveryDevice, AQueueWakesAnEventLoopForReadsFromTheDevice) {
   }
   std::vector<Completion> finished;
   for ((*queue)->reap(false, finished); finished.size() < 16; (*queue)->reap(false, finished)) {
-    pollfd readable{event.get(), POLLIN, 0};
-    ASSERT_EQ(TEMP_FAILURE_RETRY(::poll(&readable, 1, 60'000)), 1);
+    epoll_event readable{};
+    ASSERT_EQ(::epoll_wait(loop.get(), &readable, 1, 60'000), 1) << "errno " << errno;
     eventfd_t count = 0;
     ::eventfd_read(event.get(), &count);
   }

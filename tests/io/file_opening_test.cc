@@ -25,7 +25,7 @@ namespace {
 
 using testing::HasSubstr;
 
-// As a container's seccomp profile does.
+// As a container's seccomp profile does, on every thread.
 void forbid_system_call(unsigned number) {
   std::array<sock_filter, 4> filter{{
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)),
@@ -35,7 +35,8 @@ void forbid_system_call(unsigned number) {
   }};
   const sock_fprog program{filter.size(), filter.data()};
   ASSERT_EQ(::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
-  ASSERT_EQ(::prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program), 0);
+  ASSERT_EQ(::syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_TSYNC, &program),
+            0);
 }
 
 void expect_in_child(const std::function<void()>& checks) {
@@ -84,6 +85,16 @@ TEST_F(FileOpening, GoesOnWhenTheRingIsForbiddenAfterOpening) {
         check_against_model(**device, MiB);
       });
     }
+  }
+}
+
+TEST_F(FileOpening, DirectReadsGoOnWhenTheOlderAsynchronousCallsAreForbidden) {
+  for (const unsigned call : {SYS_io_setup, SYS_io_submit, SYS_io_getevents}) {
+    expect_in_child([&] {
+      auto device = open_file_device(path_, {.direct = true});
+      forbid_system_call(call);
+      check_against_model(**device, MiB);
+    });
   }
 }
 
