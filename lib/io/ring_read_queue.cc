@@ -39,14 +39,15 @@ class RingReadQueue final : public ReadQueue {
   Status open(unsigned depth) {
     wakeup_ = Descriptor(::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
     if (wakeup_.get() < 0) return file_error("io_uring", "create an eventfd", errno);
-    if (!util::if_memory_allows([&] { agent_.start(std::chrono::hours(1)); }))
-      return util::out_of_memory();
-    return agent_.run([&]() -> Status {
-      auto ring = Ring::create(depth, reader_->rules());
-      if (!ring) return ring.error();
-      ring_ = std::move(*ring);
-      ring_->register_file(fd_);
-      return {};
+    return util::without_exceptions<Status>([&] {
+      agent_.start(std::chrono::hours(1));
+      return agent_.run([&]() -> Status {
+        auto ring = Ring::create(depth, reader_->rules());
+        if (!ring) return ring.error();
+        ring_ = std::move(*ring);
+        ring_->register_file(fd_);
+        return {};
+      });
     });
   }
 

@@ -40,7 +40,8 @@ class alignas(64) Tier::Shard {
   void set_budget(std::uint64_t budget) {
     const util::Guard lock(mutex_);
     const std::size_t page = Mapping::page_size();
-    budget_ = std::min<std::uint64_t>(budget, Arena::max_size) / page * page;
+    // One page is left for what the shard has on the heap.
+    budget_ = (std::clamp<std::uint64_t>(budget, page, Arena::max_size) / page - 1) * page;
     if (!arena_) return;
     if (budget_ <= table_.bytes() || budget_ > arena_->size()) return clear();
     apply_limit();
