@@ -128,7 +128,7 @@ class FileDevice final : public Device {
     const IoPath chosen = rings_ ? IoPath::io_uring : IoPath::posix;
     return {.gets = IoPath::posix,
             .queued_reads = chosen,
-            .writes = chosen,
+            .writes = writes_plainly() ? IoPath::posix : chosen,
             .syncs = options_.durable ? chosen : IoPath::none,
             .compactor_reads = chosen,
             .recovery = chosen,
@@ -168,12 +168,15 @@ class FileDevice final : public Device {
     }
   }
 
+  // With no writeback to overlap, a ring would only pass each write between threads.
+  [[nodiscard]] bool writes_plainly() const { return !options_.durable && rules_.alignment == 1; }
+
   void make_writers() {
     const int locked = locked_->descriptor().get();
     const bool direct = rules_.alignment > 1;
     if (direct) direct_writer_.emplace(locked, rules_, write_ring_.get());
-    cached_writer_.emplace(direct ? cached_.get() : locked, rules_.hook, write_ring_.get(),
-                           options_.durable);
+    cached_writer_.emplace(direct ? cached_.get() : locked, rules_.hook,
+                           writes_plainly() ? nullptr : write_ring_.get(), options_.durable);
   }
 
   void note_fallback(const std::string& reason) {
