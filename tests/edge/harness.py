@@ -65,7 +65,11 @@ class Reply:
 def begin(port, method, target, headers=None, body=None):
     """Sends a request, and returns its connection without waiting for the answer."""
     connection = http.client.HTTPConnection("127.0.0.1", port, timeout=PATIENCE)
-    connection.request(method, target, body, headers or {})
+    try:
+        connection.request(method, target, body, headers or {})
+    except OSError:
+        connection.close()
+        raise
     return connection
 
 

@@ -7,6 +7,7 @@ edge_test_sources = files(
   'catalogue/records_test.cc',
   'catalogue/selection_test.cc',
   'log_test.cc',
+  'net/exceptions_test.cc',
   'playlist/planner_test.cc',
   'preload/rules_test.cc',
   'rules_test.cc',
@@ -23,6 +24,7 @@ test(
 )
 
 stall_writes = shared_module('stall_writes', 'stall_writes.cc', override_options: ['b_sanitize=none'])
+inject_faults = shared_module('inject_faults', 'inject_faults.cc', override_options: ['b_sanitize=none'])
 
 # Python modules or classes that drive a real node over sockets, and their suites.
 edge_socket_tests = {
@@ -31,9 +33,12 @@ edge_socket_tests = {
   'test_faithful.Answers': [],
   'test_faithful.Requests': [],
   'test_faithful.Waiting': 'threaded',
+  'test_faults': 'release',
   'test_first_release': [],
+  'test_second_release': [],
   'test_identity': [],
   'test_listeners': [],
+  'test_redirects': [],
   'test_restarts': 'threaded',
   'test_stalls': 'threaded',
   'test_treatment': [],
@@ -67,11 +72,12 @@ foreach name, suite : edge_socket_tests
     args: ['-B', '-m', 'unittest', name],
     env: {
       'ALLOT_EDGE': edge_program.full_path(),
+      'ALLOT_INJECT_FAULTS': inject_faults.full_path(),
       'ALLOT_STALL_WRITES': stall_writes.full_path(),
       'PYTHONPATH': meson.project_source_root() / 'tests',
     },
     workdir: meson.current_source_dir(),
-    depends: [edge_program, allot_command, stall_writes],
+    depends: [edge_program, allot_command, inject_faults, stall_writes],
     suite: suite,
     timeout: 600,
   )

@@ -132,6 +132,33 @@ TEST(Freshness, CdnCacheControlAloneSaysWhatIsStored) {
   }
 }
 
+TEST(Freshness, ABadMemberOfCdnCacheControlDoesNotHideAProhibition) {
+  for (const char* field :
+       {"no-store, max-age=-1", "max-age=0.5, private", "s-maxage, no-store", "no-store, &&",
+        "No-Store", "x=\"a, no-store", "max-age=5 private", "private=\"a\";x=?0", "x=, no-store",
+        "x=(a, private", "max-age=5, stale-if-error=\"1\", no-store"}) {
+    EXPECT_FALSE(
+        assess_now({{"Cache-Control", "max-age=5"}, {"CDN-Cache-Control", field}}).storable)
+        << field;
+  }
+  for (const char* name : {"Cache-Control", "Surrogate-Control"})
+    EXPECT_FALSE(assess_now({{name, "max-age=5, x=\"a, no-store"}}).storable) << name;
+}
+
+TEST(Freshness, TheOtherMembersOfCdnCacheControlCountBesideOneWithABadValue) {
+  const std::pair<const char*, int> cases[] = {
+      {"max-age=7, stale-if-error=-1", 7}, {"s-maxage=x, max-age=7", 7},
+      {"max-age=7, x=(a \"b\");y", 7},     {"max-age=7, no-store=?0", 7},
+      {"no-cache, max-age=1.5", 0},        {"public, max-age=-1", 0}};
+  for (const auto& [field, lifetime] : cases) {
+    const Assessment assessed = assess_now({{"Cache-Control", "max-age=99"},
+                                            {"CDN-Cache-Control", field},
+                                            {"Last-Modified", date_at(-500)}});
+    EXPECT_TRUE(assessed.storable) << field;
+    EXPECT_EQ(assessed.entry.lifetime.count(), lifetime) << field;
+  }
+}
+
 TEST(Freshness, AnErrorDoesNotGetTheLifetimeThatWasMeantForFiles) {
   const auto lifetime = [](int status, const Guesswork& guesswork) {
     return assess({}, {status, {}, arrival_time, arrival_time}, guesswork).entry.lifetime.count();
@@ -170,7 +197,8 @@ TEST(Vary, AnAbsentHeaderDiffersFromAnEmptyOneAndNoValueIsStored) {
 
 // Release 0.1 wrote neither the last two flags, the length of Entry::forwarding, nor the delay.
 constexpr std::size_t delay_size = 4;
-constexpr std::size_t appended_size = 6 + delay_size;
+constexpr std::size_t since_second_release = 28;
+constexpr std::size_t appended_size = 6 + delay_size + since_second_release;
 
 std::optional<Entry> decode_as_first_release(const Entry& entry) {
   const std::string bytes = entry.encode();
@@ -218,7 +246,11 @@ TEST(Entry, RoundTripsAndRefusesEveryTruncation) {
   EXPECT_EQ(Entry::decode(bytes)->encode(), bytes);
   EXPECT_EQ(Entry::decode(bytes)->headers().find("etag"), "\"a: b\"");
   for (std::size_t size = 0; size < bytes.size(); ++size) {
-    if (size == bytes.size() - appended_size || size == bytes.size() - delay_size) continue;
+    const std::size_t cut = bytes.size() - size;
+    if (cut == appended_size || cut == since_second_release ||
+        cut == since_second_release + delay_size) {
+      continue;
+    }
     EXPECT_FALSE(Entry::decode(bytes.substr(0, size))) << size;
   }
 }

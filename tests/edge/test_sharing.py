@@ -179,9 +179,10 @@ HOSTS = ("one.example", "two.example")
 
 
 class Page:
-    """Random response headers, and what they allow. Its validators are the same for all users."""
+    """Random response headers, and what they allow. Its validators are the same for all users.
+    The redirects that lead to it each have random headers of their own."""
 
-    def __init__(self, rng):
+    def __init__(self, rng, redirects=0):
         def maybe(value, chance):
             return value if rng.random() < chance else None
 
@@ -198,9 +199,22 @@ class Page:
             "ETag": maybe('"same"', 0.4),
             "Last-Modified": maybe(OLD, 0.6),
         }
+        self.redirects = [Page(rng) for _ in range(redirects)]
 
     def allows(self, maker, receiver):
         """Whether the body made for one request may answer another."""
+        # The node keeps what a chain yields for a cookie to that cookie.
+        by_cookie = bool(self.redirects) and maker.get("Cookie") == receiver.get("Cookie")
+        hops = *self.redirects, self
+        return all(hop.hop_allows(maker, receiver, by_cookie) for hop in hops)
+
+    def needs_asking(self):
+        """Whether a hop is stale on arrival, and may not be served so."""
+        return any(hop.fields["Surrogate-Control"] is None and (
+            "no-cache" in hop.control or {"max-age=0", "must-revalidate"} <= set(hop.control)
+        ) for hop in (*self.redirects, self))
+
+    def hop_allows(self, maker, receiver, by_cookie):
         control, surrogate = set(self.control), self.fields["Surrogate-Control"]
         keyed = ("Host", "X-Forwarded-Proto", "X-Forwarded-Port", *self.vary)
         if any(maker.get(name) != receiver.get(name) for name in keyed):
@@ -212,7 +226,7 @@ class Page:
         if self.sets_cookie and not control & {"public", "s-maxage=999"}:
             return False
         stated = surrogate or control & set(LIFETIMES)
-        return bool("Cookie" not in maker or "Cookie" in self.vary or stated)
+        return bool("Cookie" not in maker or "Cookie" in self.vary or by_cookie or stated)
 
 
 def random_request(rng, user):
@@ -236,21 +250,27 @@ class ManyUsers(EdgeTest):
     """The origin signs each body with the number of the request that it was made for."""
 
     def answer(self, exchange):
-        site, _, target = exchange.path[1:].partition("/")
+        path, _, hop = exchange.path.partition("?hop=")
+        site, _, target = path[1:].partition("/")
         page, asked = self.pages["/" + target], exchange.headers
         number = int(asked["X-Number"])
         seen = {name: asked[name] for name in SIGNED if name in asked}
         self.made_for[number] = {**seen, "Host": site}
-        fields = {**page.fields, "Set-Cookie": f"for={number}" if page.sets_cookie else None}
+        hop = int(hop or 0)
+        step = (*page.redirects, page)[hop]
+        fields = {**step.fields, "Set-Cookie": f"for={number}" if step.sets_cookie else None}
         if asked["X-Fail"] and not page.size:
             return exchange.reply(503)
+        if step is not page:
+            status = (301, 302, 307)[number % 3]
+            return exchange.reply(status, b"", {**fields, "Location": f"{path}?hop={hop + 1}"})
         if asked["If-None-Match"] or asked["If-Modified-Since"]:
             return exchange.head(304, fields)
         exchange.serve(b"%07d " % number * (1 + page.size // 8), fields)
 
     def visit(self, node, user, requests):
-        """Returns how many answers were made for another request."""
-        shared = 0
+        """Counts the answers that were made for another request, by their number of redirects."""
+        shared = Counter()
         for number, method, target, headers in requests:
             page = self.pages[target]
             try:
@@ -260,24 +280,27 @@ class ManyUsers(EdgeTest):
                 reply = Reply(200, http.client.HTTPMessage(), cut.partial.rpartition(b" ")[0])
             self.assertIn(reply.status, (200, 206, 416, 503), (target, headers))
             self.assertIn(reply.headers["Set-Cookie"], (None, f"for={number}"))
+            self.assertFalse(reply.hit and page.needs_asking(), (target, headers))
             # A body that is resumed under the same ETag can change within a signature.
             words = Counter(map(int, reply.body.split()))
             signatures = {word for word, count in words.items() if count > 1 or len(words) == 1}
             for signature in signatures - {number}:
                 maker = self.made_for[signature]
-                story = f"{user} sent {headers}, and got the body for {maker} with {page.fields}"
-                self.assertTrue(page.allows(maker, headers), story)
-                shared += 1
+                story = f"{user} sent {headers}, and got the body for {maker}"
+                hops = [hop.fields for hop in (*page.redirects, page)]
+                self.assertTrue(page.allows(maker, headers), (story, hops))
+                shared[len(page.redirects)] += 1
         return shared
 
     def test_nobody_receives_anothers_body_unless_the_origin_allowed_it(self):
         settings = '[directory.timed]\ndefault_ttl = "1h"\n'
         for i, host in enumerate(HOSTS):
             settings += f'[origin.o{i}]\nurl = "{self.origin.url}/{host}"\n'
-            settings += f'[[rule]]\nhost = "{host}"\norigins = "o{i}"\n'
+            settings += f'[[rule]]\nhost = "{host}"\norigins = "o{i}"\nfollow_redirects = 3\n'
         node = self.start_node('trusted_proxies = "127.0.0.1"\n' + settings, origin=None)
         rng = random.Random(1)
-        self.pages = {f"/{rng.choice(('timed', 'guessed'))}/{i}": Page(rng) for i in range(100)}
+        self.pages = {f"/{rng.choice(('timed', 'guessed'))}/{i}": Page(rng, redirects)
+                      for i, redirects in enumerate([0] * 80 + [1, 1, 2, 3] * 15)}
         self.made_for, self.origin.fallback = {}, self.answer
 
         # All go through the pages in one order, so that their fetches overlap.
@@ -287,5 +310,7 @@ class ManyUsers(EdgeTest):
             method = rng.choice(("GET",) * 9 + ("HEAD",))
             users[user].append((number, method, target, random_request(rng, user)))
         with ThreadPoolExecutor(len(users)) as pool:
-            shared = sum(pool.map(lambda user: self.visit(node, user, users[user]), users))
-        self.assertGreater(shared, 200, "a cache that shares nothing would pass too")
+            counts = pool.map(lambda user: self.visit(node, user, users[user]), users)
+            shared = sum(counts, Counter())
+        self.assertGreater(shared[0], 150, "a cache that shares nothing would pass too")
+        self.assertGreater(shared.total() - shared[0], 20, "so would one that stores no chain")

@@ -18,6 +18,17 @@ def seal(secret, context, body):
 
 
 class Peers(FleetTest):
+    def test_a_node_lends_no_copy_that_it_takes_for_purged(self):
+        a, b = nodes = self.fleet("ab")
+        self.spread("/site/page", b"old", [a], nodes)
+        a.stop()
+        (a.folder / "store/purges.lmdb").unlink()
+        self.form(a.start(), b)
+        self.spread("/site/other", b"other", [a], nodes)
+        self.origin.put("/site/page", b"new")
+        self.assertTrue(from_peer(b.get("/site/other")))
+        self.assertEqual(b.get("/site/page").body, b"new")
+
     def test_miss_is_fetched_from_a_peer_with_its_headers_and_then_held(self):
         a, b, c = nodes = self.fleet()
         body = self.spread("/site/page", content(10 * KIB), [a], nodes, {"Age": 100, "X-Own": "1"})

@@ -123,6 +123,8 @@ class Authority {
   virtual ~Authority() = default;
   /// Whether a held copy that states no lifetime is current, because a change would be announced.
   virtual bool vouches_for(const Location& location) = 0;
+  /// For the entry of a response that is about to be asked for.
+  virtual PurgeMark purge_mark() = 0;
   virtual std::optional<Purged> purged(const Location& location, const Entry& entry) = 0;
   /// Origins that are known to have the object, to try before those of its rule.
   virtual std::vector<std::string> origins_of(const Location& location) = 0;

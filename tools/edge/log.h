@@ -14,7 +14,22 @@ namespace allot::edge {
 /// failing origin cannot fill the disk. Each kind has its own allowance: warnings hide no error.
 class Log {
  public:
-  void write(LogLevel level, std::string_view line);
+  /// Without memory for the line, it is counted as left out.
+  void write(LogLevel level, std::string_view line) noexcept;
+  /// In a catch block: writes that `job` failed, and why.
+  void write_exception(std::string_view job) noexcept;
+
+  /// Runs work whose exceptions have nobody else to go to. False if it threw.
+  template <typename Work>
+  bool guard(std::string_view job, const Work& work) noexcept {
+    try {
+      work();
+      return true;
+    } catch (...) {
+      write_exception(job);
+      return false;
+    }
+  }
 
  private:
   std::mutex mutex_;

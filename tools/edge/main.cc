@@ -110,10 +110,12 @@ void serve_until_stopped(Server& server, const Arguments& arguments, const sigse
   }
   server.log(LogLevel::info, "serving on http://" + server.endpoint(Listener::clients)->text());
   for (int received = 0; ::sigwait(&signals, &received) == 0 && received == SIGHUP;) {
-    auto settings = read_all_settings(arguments, server.extensions());
-    const Status status = settings ? server.reload(*std::move(settings)) : settings.error();
-    if (!status) report_failure(status.error());
-    server.log(LogLevel::info, status ? "settings reloaded" : "settings unchanged");
+    server.logger().guard("reloading", [&] {
+      auto settings = read_all_settings(arguments, server.extensions());
+      const Status status = settings ? server.reload(*std::move(settings)) : settings.error();
+      if (!status) report_failure(status.error());
+      server.log(LogLevel::info, status ? "settings reloaded" : "settings unchanged");
+    });
   }
   server.log(LogLevel::info, "stopping");
 }

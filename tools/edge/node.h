@@ -13,6 +13,7 @@
 
 #include "edge/http/client.h"
 #include "edge/http/message.h"
+#include "edge/log.h"
 #include "edge/settings/settings.h"
 
 namespace allot::edge {
@@ -26,7 +27,8 @@ struct Description {
   Headers headers;
   /// The name of the origin that it came from.
   std::string origin;
-  /// A strong ETag or Last-Modified. Empty: parts from different transfers must not be joined.
+  /// A strong ETag or Last-Modified, with where redirects led. Empty: parts from different
+  /// transfers must not be joined.
   std::string validator;
   /// When the origin last sent or confirmed it.
   Time received;
@@ -123,8 +125,9 @@ class Node {
   [[nodiscard]] virtual std::span<const std::unique_ptr<Extension>> extensions() const = 0;
   [[nodiscard]] virtual Authority& authority() const = 0;
   virtual HttpClient& http() = 0;
+  [[nodiscard]] virtual Log& logger() const = 0;
   /// One line on standard error. Control characters are escaped.
-  virtual void log(LogLevel level, std::string_view line) = 0;
+  void log(LogLevel level, std::string_view line) const { logger().write(level, line); }
 
   /// Only from Extension::start.
   virtual void add_route(Route route) = 0;

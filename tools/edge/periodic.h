@@ -8,10 +8,12 @@
 #include <thread>
 #include <utility>
 
+#include "edge/log.h"
+
 namespace allot::edge {
 
 /// A thread that runs a job at once, and again after each delay that the job returns. Declare it
-/// after the members that the job uses.
+/// after the members that the job uses. A job that throws is run again a second later.
 class Periodic {
  public:
   using Delay = std::chrono::milliseconds;
@@ -22,12 +24,11 @@ class Periodic {
   enum class Work { computes, waits };
 
   Periodic() = default;
-  explicit Periodic(Job job) { start(std::move(job), Work::computes); }
+  Periodic(Log& log, Job job) { start(log, std::move(job), Work::computes); }
 
-  void start(Job job, Work work) {
-    thread_ = std::jthread([this, work, repeated = std::move(job)](const std::stop_token& stop) {
-      run(repeated, work, stop);
-    });
+  void start(Log& log, Job job, Work work) {
+    thread_ = std::jthread([this, &log, work, repeated = std::move(job)](
+                               const std::stop_token& stop) { run(log, repeated, work, stop); });
   }
 
   /// Cuts the present or the next delay short.
@@ -41,10 +42,11 @@ class Periodic {
   void stop() { thread_ = {}; }
 
  private:
-  void run(const Job& job, Work work, const std::stop_token& stop) {
+  void run(Log& log, const Job& job, Work work, const std::stop_token& stop) {
     while (!stop.stop_requested()) {
       const auto began = std::chrono::steady_clock::now();
-      const Delay delay = job(stop);
+      Delay delay = std::chrono::seconds(1);
+      log.guard("a background job", [&] { delay = job(stop); });
       const auto ended = std::chrono::steady_clock::now();
       std::unique_lock lock(mutex_);
       if (work == Work::computes)

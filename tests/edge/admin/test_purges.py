@@ -82,3 +82,15 @@ class Purges(EdgeTest):
         (node.folder / "store/purges.lmdb").write_bytes(b"damage" * 9999)
         self.assertEqual(self.missing(node.start()), list(TAGS))
         self.assertIn("has lost its purges", node.log())
+
+    def test_nothing_purged_comes_back_when_the_list_of_purges_is_missing(self):
+        node = self.start_node()
+        for lost in "purges.lmdb", "purges.lmdb*":
+            self.fill(node)
+            self.purge(node, tags=["red"])
+            node.stop()
+            for file in (node.folder / "store").glob(lost):
+                file.unlink()
+            node.start().stop()
+            self.assertEqual(self.missing(node.start()), list(TAGS))
+            self.assertEqual(self.missing(node), [])

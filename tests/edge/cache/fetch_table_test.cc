@@ -27,7 +27,8 @@ class FetchTableTest : public ::testing::Test {
     return ticket.subscription && !ticket.to_run;
   }
 
-  Loop loop_;
+  Log log_;
+  Loop loop_{log_};
   FetchTable table_;
 };
 

@@ -11,7 +11,7 @@ Time ban_time(int second) { return Time(std::chrono::seconds(1'000'000 + second)
 
 bool is_banned(const Bans& bans, const std::string& key, int asked, bool owned = true) {
   Entry entry;
-  entry.received = ban_time(asked);
+  entry.purges = {bans.mark().list, ban_time(asked)};
   return bans.judge({"d", key}, entry, [&](std::string_view) { return owned; }).hard != Time();
 }
 
@@ -32,6 +32,17 @@ TEST(Bans, TheOldestFoldIntoOneThatStaysWithinItsOriginAndLetsNothingBack) {
   EXPECT_FALSE(is_banned(bans, "/other", 10, /*owned=*/false));
   EXPECT_FALSE(is_banned(bans, "/other", 25));
   EXPECT_FALSE(is_banned(bans, "/30/x", 30));
+}
+
+TEST(Bans, ACopyThatHasSeenMoreThanAnOlderFileIsPurged) {
+  const test::TempFolder folder;
+  const auto file = folder.path() / "purges";
+  const Warn unexpected = [](std::string_view message) { ADD_FAILURE() << message; };
+  Bans bans(file, unexpected);
+  const Notice prefix{.name = "/a/", .deleted = true};
+  ASSERT_TRUE(bans.add({Change::Kind::purge_prefixes, "*", "o", {prefix}}, ban_time(1)));
+  EXPECT_FALSE(is_banned(bans, "/b/x", 1));
+  EXPECT_TRUE(is_banned(bans, "/b/x", 2));
 }
 
 }  // namespace

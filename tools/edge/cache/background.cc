@@ -19,13 +19,29 @@ Task<bool> is_held(StoreQueue& queue, const Location& location, Span span) {
 
 }  // namespace
 
+void BackgroundFetch::start(Context& context, const std::shared_ptr<BackgroundFetch>& self) {
+  Log& log = context.cache.log;
+  if (!log.guard("a background fetch", [&] { run(context, self).detach(log); }))
+    self->finish(internal_failure());
+}
+
 Task<> BackgroundFetch::run(Context& context, std::shared_ptr<BackgroundFetch> self) {
   const Counted running(context.cache.meters.coroutines);
-  Result<Fetched> result = co_await self->attempt(context);
-  if (!result && result.error().code() == object_changed) result = co_await self->attempt(context);
-  const std::lock_guard lock(self->mutex_);
-  self->result_ = std::move(result);
-  self->changed_.notify_one();
+  try {
+    Result<Fetched> result = co_await self->attempt(context);
+    if (!result && result.error().code() == object_changed)
+      result = co_await self->attempt(context);
+    self->finish(std::move(result));
+  } catch (...) {
+    context.cache.log.write_exception("a background fetch");
+    self->finish(internal_failure());
+  }
+}
+
+void BackgroundFetch::finish(Result<Fetched> result) {
+  const std::lock_guard lock(mutex_);
+  result_ = std::move(result);
+  changed_.notify_one();
 }
 
 Task<Result<Fetched>> BackgroundFetch::attempt(Context& context) {
@@ -90,7 +106,7 @@ Task<bool> BackgroundFetch::report(Loop& loop, std::uint64_t bytes) {
   co_return !given_up_;
 }
 
-Result<Fetched> BackgroundFetch::follow() {
+Result<Fetched> BackgroundFetch::follow(Log& log) {
   constexpr std::chrono::milliseconds heartbeat{100};
   std::unique_lock lock(mutex_);
   while (!given_up_) {
@@ -98,7 +114,9 @@ Result<Fetched> BackgroundFetch::follow() {
     if (result_) return *result_;
     const std::uint64_t bytes = std::exchange(unreported_bytes_, 0);
     lock.unlock();
-    const bool wanted = !options_.progress || options_.progress(bytes);
+    bool wanted = false;
+    log.guard("a background fetch",
+              [&] { wanted = !options_.progress || options_.progress(bytes); });
     lock.lock();
     given_up_ = !wanted;
     if (reporter_ && (bytes > 0 || given_up_)) std::exchange(reporter_, {})->notify();
@@ -112,7 +130,7 @@ std::optional<Description> describe(std::string_view metadata) {
   return Description{.status = entry->status,
                      .headers = entry->headers(),
                      .origin = entry->origin,
-                     .validator = entry->validator,
+                     .validator = entry->version_name(),
                      .received = entry->received,
                      .fresh = is_fresh(*entry, std::chrono::system_clock::now())};
 }

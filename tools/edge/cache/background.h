@@ -18,11 +18,13 @@ class BackgroundFetch {
   BackgroundFetch(Location location, FetchOptions options)
       : location_(std::move(location)), options_(std::move(options)) {}
 
-  static Task<> run(Context& context, std::shared_ptr<BackgroundFetch> self);
+  static void start(Context& context, const std::shared_ptr<BackgroundFetch>& self);
   /// Blocks, and calls FetchOptions::progress.
-  Result<Fetched> follow();
+  Result<Fetched> follow(Log& log);
 
  private:
+  static Task<> run(Context& context, std::shared_ptr<BackgroundFetch> self);
+  void finish(Result<Fetched> result);
   Task<Result<Fetched>> attempt(Context& context);
   Task<Status> draw(Context& context, BodyReader& body, Fetched& fetched);
   /// Waits until the follower has seen them. False if it has given up.

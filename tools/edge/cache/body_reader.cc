@@ -130,7 +130,7 @@ void BodyReader::fetch_parts(std::uint64_t from, bool shared) {
           context_.cache.part_size);
   span.end = std::min(span.end, *copy_.size);
   FetchOrder order = make_order_();
-  order.purpose.validator = copy_.entry.validator;
+  order.purpose.validator = copy_.entry.version_name();
   order.purpose.audience = copy_.audience();
   order.purpose.span = span;
   order.purpose.shared = order.purpose.shared && shared;

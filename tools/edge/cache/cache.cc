@@ -146,10 +146,11 @@ PutResult Cache::pin(const Location& location, bool pinned) {
   return reader->amend({.metadata = reader->metadata(), .pin = pinned});
 }
 
-void Cache::report(const Error& store_error) {
+void Cache::report(const Error& store_error) noexcept {
   if (store_error.code() == ErrorCode::dropped) return;
   ++meters.store_errors;
-  log.write(LogLevel::error, "the store failed: " + store_error.message());
+  log.guard("the store",
+            [&] { log.write(LogLevel::error, "the store failed: " + store_error.message()); });
 }
 
 }  // namespace allot::edge

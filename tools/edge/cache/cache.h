@@ -82,7 +82,7 @@ class Cache {
   PutResult pin(const Location& location, bool pinned);
 
   /// Counts and logs it. The request goes on without the store.
-  void report(const Error& store_error);
+  void report(const Error& store_error) noexcept;
 
   std::optional<Store> store;
   Log& log;

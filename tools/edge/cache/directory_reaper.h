@@ -26,7 +26,7 @@ class DirectoryReaper {
   const CurrentSettings settings_;
   /// Those that were empty at the last look, with how much they had been used by then.
   std::map<std::string, std::uint64_t> empty_;
-  Periodic periodic_{[this](const std::stop_token& /*stop*/) { return look(); }};
+  Periodic periodic_{cache_.log, [this](const std::stop_token& /*stop*/) { return look(); }};
 };
 
 }  // namespace allot::edge

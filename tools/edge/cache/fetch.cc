@@ -37,7 +37,7 @@ void Fetch::expect(std::string_view validator, Span span, std::string_view audie
 
 void Fetch::publish(Answer answer) {
   const std::lock_guard lock(mutex_);
-  set_cargo(answer.copy.entry.validator, answer.copy.audience(), answer.span);
+  set_cargo(answer.copy.entry.version_name(), answer.copy.audience(), answer.span);
   if (answer.storing && answer.copy.version) stored_end_ = answer.span.begin;
   answer_ = std::make_shared<const Answer>(std::move(answer));
   wake_subscribers();
@@ -51,9 +51,9 @@ void Fetch::append(std::string bytes, std::optional<std::uint64_t> stored_end) {
   wake_subscribers();
 }
 
-void Fetch::finish(const Status& status) {
+void Fetch::finish(Status status) noexcept {
   const std::lock_guard lock(mutex_);
-  ended_ = status;
+  if (!ended_) ended_ = std::move(status);
   wake_subscribers();
 }
 

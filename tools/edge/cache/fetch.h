@@ -28,6 +28,9 @@ namespace allot::edge {
 /// An object up to this size is fetched to its end, kept whole in the window and stored by one put.
 inline constexpr std::uint64_t small_object_size = 256 * KiB;
 
+/// After an exception, which has been logged. Its message is short enough to need no memory.
+inline Error internal_failure() { return {ErrorCode::internal, "the node failed"}; }
+
 /// One version of a response.
 struct Copy {
   Entry entry;
@@ -66,7 +69,7 @@ struct Purpose {
   Location location;
   /// The location's key, or that of a further variant.
   std::string store_key;
-  /// For the missing parts of a version, its validator. Empty: for whatever version is current.
+  /// For the missing parts of a version, its Entry::version_name. Empty: for the current one.
   std::string validator{};
   /// With a validator, the version's Copy::audience: users' variants can have one validator.
   std::string audience{};
@@ -89,7 +92,8 @@ class Fetch {
   void append(std::string bytes, std::optional<std::uint64_t> stored_end);
   /// Waits until more is wanted. False if none ever will be.
   Task<bool> pace(bool even_if_unwatched);
-  void finish(const Status& status);
+  /// Only the first call counts.
+  void finish(Status status) noexcept;
 
   /// Around each write that creates an object. False, and no write, if the fetch is fenced.
   bool begin_write();

@@ -8,27 +8,32 @@ FetchTable::Ticket FetchTable::join_or_start(Loop& loop, const Purpose& purpose,
   const bool hopeless =
       purpose.validator.empty() && !background && unshared_[hash % stripes] == hash;
   const std::lock_guard lock(mutex_);
-  const auto entry = fetches_.try_emplace({purpose.location.directory, purpose.location.key}).first;
-  Fetches& running = entry->second;
-  for (const std::shared_ptr<Fetch>& fetch : running) {
-    if (!purpose.shared || hopeless) break;
-    if (auto joined = Subscription::join(loop, fetch, purpose, background)) {
-      return {std::move(joined), nullptr};
+  const Location& location = purpose.location;
+  const auto running = fetches_.find(NameOrder::View(location.directory, location.key));
+  if (running != fetches_.end() && purpose.shared && !hopeless) {
+    for (const std::shared_ptr<Fetch>& fetch : running->second) {
+      if (auto joined = Subscription::join(loop, fetch, purpose, background)) {
+        return {std::move(joined), nullptr};
+      }
     }
   }
-  if (still_missing && !still_missing()) {
-    if (running.empty()) fetches_.erase(entry);
-    return {};
+  if (still_missing && !still_missing()) return {};
+  const auto fetch = std::make_shared<Fetch>(loop, purpose);
+  Ticket ticket{Subscription::lead(loop, fetch, background), fetch};
+  // Last, so that an exception cannot leave a fetch here that nobody runs.
+  if (running != fetches_.end()) {
+    running->second.push_back(fetch);
+  } else {
+    fetches_.emplace(Name(location.directory, location.key), Fetches{fetch});
   }
-  running.push_back(std::make_shared<Fetch>(loop, purpose));
-  return {Subscription::lead(loop, running.back(), background), running.back()};
+  return ticket;
 }
 
-void FetchTable::remove(const Fetch& fetch) {
+void FetchTable::remove(const Fetch& fetch) noexcept {
   const Location& location = fetch.purpose().location;
   const std::lock_guard lock(mutex_);
   ++removals_[stripe_of(location.key)];
-  const auto found = fetches_.find({location.directory, location.key});
+  const auto found = fetches_.find(NameOrder::View(location.directory, location.key));
   if (found == fetches_.end()) return;
   std::erase_if(found->second, [&](const auto& each) { return each.get() == &fetch; });
   if (found->second.empty()) fetches_.erase(found);
@@ -52,7 +57,8 @@ void FetchTable::note_sharing(std::string_view store_key, bool shared) {
 
 void FetchTable::outdate(const Purpose& purpose) {
   const std::lock_guard lock(mutex_);
-  const auto found = fetches_.find({purpose.location.directory, purpose.location.key});
+  const auto found =
+      fetches_.find(NameOrder::View(purpose.location.directory, purpose.location.key));
   if (found == fetches_.end()) return;
   for (const std::shared_ptr<Fetch>& fetch : found->second) fetch->outdate(purpose.validator);
 }

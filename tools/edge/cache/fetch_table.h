@@ -10,6 +10,7 @@
 #include <mutex>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "edge/cache/fetch.h"
@@ -21,7 +22,7 @@ class FetchTable {
  public:
   struct Ticket {
     std::unique_ptr<Subscription> subscription;
-    /// Set if the fetch is new. The caller then runs it, and removes it when it ends.
+    /// Set if the fetch is new. The caller then runs it, under a FetchEntry.
     std::shared_ptr<Fetch> to_run;
   };
 
@@ -32,7 +33,7 @@ class FetchTable {
   /// it asks `still_missing`, if given, and on a no gives an empty ticket.
   Ticket join_or_start(Loop& loop, const Purpose& purpose, bool background,
                        const StillMissing& still_missing);
-  void remove(const Fetch& fetch);
+  void remove(const Fetch& fetch) noexcept;
   /// Changes whenever a fetch of this key is removed, and now and then for that of another.
   [[nodiscard]] std::uint32_t removals(std::string_view key) const;
   /// The origin no longer has the version that `purpose` names: its fetches take no new clients.
@@ -50,6 +51,12 @@ class FetchTable {
  private:
   using Fetches = std::vector<std::shared_ptr<Fetch>>;
   using Name = std::pair<std::string, std::string>;
+  /// Lets a name be looked up without a copy.
+  struct NameOrder {
+    using is_transparent = void;
+    using View = std::pair<std::string_view, std::string_view>;
+    bool operator()(View a, View b) const { return a < b; }
+  };
 
   static constexpr std::size_t stripes = 4096;
   static std::size_t stripe_of(std::string_view key);
@@ -59,7 +66,30 @@ class FetchTable {
   std::array<std::atomic<std::size_t>, stripes> unshared_{};
   std::mutex mutex_;
   /// By directory and key.
-  std::map<Name, Fetches> fetches_;
+  std::map<Name, Fetches, NameOrder> fetches_;
+};
+
+/// A new fetch's place in the table. Unless it is ended first, its destructor fails the fetch, so
+/// that no exception leaves subscribers waiting.
+class FetchEntry {
+ public:
+  FetchEntry(FetchTable& table, std::shared_ptr<Fetch> fetch)
+      : table_(&table), fetch_(std::move(fetch)) {}
+  FetchEntry(FetchEntry&& other) noexcept
+      : table_(std::exchange(other.table_, nullptr)), fetch_(std::move(other.fetch_)) {}
+  ~FetchEntry() { end(internal_failure()); }
+
+  [[nodiscard]] Fetch& fetch() const { return *fetch_; }
+
+  void end(Status status) noexcept {
+    if (table_ == nullptr) return;
+    std::exchange(table_, nullptr)->remove(*fetch_);
+    fetch_->finish(std::move(status));
+  }
+
+ private:
+  FetchTable* table_;
+  std::shared_ptr<Fetch> fetch_;
 };
 
 }  // namespace allot::edge

@@ -25,10 +25,37 @@ class Fetcher {
         order_(std::move(order)),
         location_(order_.purpose.location),
         guesswork_(guesswork_for(*order_.settings, location_)),
+        purges_(cache_.hooks.authority->purge_mark()),
         fetch_(fetch),
         keeper_(context, fetch) {}
 
-  Task<> run() {
+  Task<> run(FetchEntry& entry) {
+    Status status = internal_failure();
+    try {
+      status = co_await receive();
+    } catch (...) {
+      cache_.log.write_exception("a fetch");
+    }
+    response_.reset();
+    // It stays in the table until its writes have ended, so that a purge finds and waits for them.
+    try {
+      const bool written = co_await keeper_.keep_up();
+      if (!written) fetch_.finish(status);
+      const bool stored = co_await keeper_.close();
+      if (stored) announce();
+    } catch (...) {
+      cache_.log.write_exception("storing");
+    }
+    while (keeper_.is_writing()) co_await keeper_.wait();
+    entry.end(std::move(status));
+    co_await close_transfer();
+  }
+
+ private:
+  /// What an answer means for the store.
+  enum class Plan { none, keep, resume, confirm, forget };
+
+  Task<Status> receive() {
     std::optional<Answer> answer = co_await ask_peers();
     Status status;
     if (!answer) {
@@ -41,20 +68,8 @@ class Fetcher {
     }
     co_await carry_out_plan(answer);
     if (answer) status = co_await pump(std::move(*answer));
-    response_.reset();
-    // It stays in the table until its writes have ended, so that a purge finds and waits for them.
-    const bool written = co_await keeper_.keep_up();
-    if (!written) fetch_.finish(status);
-    const bool stored = co_await keeper_.close();
-    if (stored) announce();
-    cache_.fetches.remove(fetch_);
-    fetch_.finish(status);
-    co_await close_transfer();
+    co_return status;
   }
-
- private:
-  /// What an answer means for the store.
-  enum class Plan { none, keep, resume, confirm, forget };
 
   [[nodiscard]] bool completing() const { return !order_.purpose.validator.empty(); }
   [[nodiscard]] bool may_store() const { return order_.may_store && !context_.queue.lags(); }
@@ -88,10 +103,12 @@ class Fetcher {
   }
 
   std::optional<Answer> judge_transfer() {
-    auto entry = Entry::decode(transfer_->metadata());
+    auto entry = usable_entry(transfer_->metadata(), *order_.settings, location_);
     if (!entry || !suits(*entry, order_.headers) || !guesswork_.may_share(*entry)) {
       return std::nullopt;
     }
+    // The peer has judged it by its own purges. Only the clock relates it to this node's.
+    entry->purges = {purges_.list, std::min(purges_.latest, entry->requested())};
     Answer answer{.copy = {.entry = std::move(*entry), .size = transfer_->size()},
                   .span = ByteRange{order_.purpose.span}.within(transfer_->size()),
                   .shareable = true,
@@ -115,7 +132,7 @@ class Fetcher {
   [[nodiscard]] Narrowing first_narrowing() const {
     Narrowing narrowing{.range = order_.range};
     if (completing()) {
-      narrowing.conditions.add("If-Range", order_.purpose.validator);
+      narrowing.conditions.add("If-Range", order_.held->entry.validator);
     } else if (order_.held) {
       narrowing.conditions = conditions_for(order_.held->entry);
     }
@@ -159,8 +176,10 @@ class Fetcher {
     }
     if (!narrowing.revalidates()) return false;
     const Copy& held = *order_.held;
-    const Confirmation confirmation =
-        judge_not_modified(held.entry, held.size.value_or(0), narrowing.conditions, head.headers);
+    const Confirmation confirmation = leads_to(response_->chain(), held.entry, head.headers)
+                                          ? judge_not_modified(held.entry, held.size.value_or(0),
+                                                               narrowing.conditions, head.headers)
+                                          : Confirmation::other_body;
     if (confirmation == Confirmation::same_body) return false;
     narrowing.conditions.erase("If-Modified-Since");
     if (confirmation == Confirmation::other_body) narrowing.conditions.erase("If-None-Match");
@@ -193,7 +212,7 @@ class Fetcher {
       if (!narrowing.revalidates()) return response_->reject("it sent a 304 unasked");
       answer.copy = *order_.held;
       arrival.status = answer.copy.entry.status;
-      arrival.headers = freshen(answer.copy.entry.headers(), arrival.headers);
+      arrival.headers = freshen(headers_before_limits(answer.copy.entry), arrival.headers);
     } else if (const auto range = ContentRange::parse(arrival.headers.joined("Content-Range"))) {
       arrival.headers.erase("Content-Range");
       if (covered == Coverage::part || !head.length) {
@@ -224,8 +243,14 @@ class Fetcher {
 
   Result<Answer> assess_answer(Answer answer, Arrival arrival) {
     const Guesswork guesswork = guesswork_about(arrival);
+    const Chain& chain = response_->chain();
+    std::string final_lines = limit_by_redirects(arrival, chain, order_.headers, guesswork);
     Assessment assessed = assess(order_.headers, std::move(arrival), guesswork);
     Entry& entry = assessed.entry;
+    entry.final_path = chain.final_path;
+    entry.final_query = chain.final_query;
+    entry.final_lines = std::move(final_lines);
+    entry.purges = purges_;
     const bool for_no_client = order_.background && !order_.unwatched;
     if (for_no_client) offer_to_all_clients(entry);
     entry.origin = response_->origin().name;
@@ -421,6 +446,7 @@ class Fetcher {
   const FetchOrder order_;
   const Location& location_;
   const Guesswork guesswork_;
+  const PurgeMark purges_;
   Fetch& fetch_;
   Keeper keeper_;
   Plan plan_ = Plan::none;
@@ -428,34 +454,25 @@ class Fetcher {
   std::unique_ptr<OriginResponse> response_;
 };
 
-Task<> run_fetch(Context& context, FetchOrder order, std::shared_ptr<Fetch> fetch) {
+Task<> run_fetch(Context& context, FetchOrder order, FetchEntry entry) {
   Meters& meters = context.cache.meters;
   const Counted running(meters.coroutines);
   std::optional<Counted> for_client;
   if (!order.background) for_client.emplace(meters.client_fetches);
-  Fetcher fetcher(context, std::move(order), *fetch);
-  co_await fetcher.run();
+  Fetcher fetcher(context, std::move(order), entry.fetch());
+  co_await fetcher.run(entry);
 }
 
 }  // namespace
-
-Guesswork guesswork_for(const Settings& settings, const Location& location) {
-  const DirectoryRules& rules = settings.rules_of(location.directory);
-  return {.default_ttl = rules.default_ttl, .despite_cookies = rules.share_despite_cookies};
-}
-
-bool is_current(const Cache& cache, const Location& location, const Entry& entry,
-                const CacheControl& request) {
-  if (judge_reuse(entry, request, std::chrono::system_clock::now()) == Reuse::fresh) return true;
-  return entry.heuristic && entry.status == 200 && !entry.must_revalidate && !request.no_cache &&
-         !request.max_age && cache.hooks.authority->vouches_for(location);
-}
 
 std::unique_ptr<Subscription> subscribe(Context& context, FetchOrder order,
                                         const FetchTable::StillMissing& still_missing) {
   FetchTable::Ticket ticket = context.cache.fetches.join_or_start(context.loop, order.purpose,
                                                                   order.background, still_missing);
-  if (ticket.to_run) run_fetch(context, std::move(order), ticket.to_run).detach();
+  if (ticket.to_run) {
+    FetchEntry entry(context.cache.fetches, std::move(ticket.to_run));
+    run_fetch(context, std::move(order), std::move(entry)).detach(context.cache.log);
+  }
   return std::move(ticket.subscription);
 }
 

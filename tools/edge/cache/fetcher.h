@@ -7,8 +7,7 @@
 
 #include "edge/cache/context.h"
 #include "edge/cache/fetch.h"
-#include "edge/rules/cache_control.h"
-#include "edge/rules/freshness.h"
+#include "edge/cache/reuse.h"
 
 namespace allot::edge {
 
@@ -35,12 +34,6 @@ struct FetchOrder {
   bool pin = false;
   std::uint32_t prior_requests = 0;
 };
-
-Guesswork guesswork_for(const Settings& settings, const Location& location);
-
-/// Whether the entry is fresh enough for the request, or an extension vouches for it.
-bool is_current(const Cache& cache, const Location& location, const Entry& entry,
-                const CacheControl& request);
 
 /// Joins a fetch that serves the order's purpose, or starts one on this loop. Null only if there
 /// is none to join and `still_missing` says no.

@@ -13,6 +13,19 @@ constexpr std::chrono::milliseconds patience_with_writes{500};
 
 }  // namespace
 
+template <typename Submit>
+bool Keeper::write(Effect effect, const Submit& submit) {
+  if (creates(effect) && !fetch_.begin_write()) return false;
+  ++queued_writes_;
+  try {
+    submit(queue_.writes(), effect);
+  } catch (...) {
+    note_end_of_write(effect);
+    throw;
+  }
+  return true;
+}
+
 Task<> Keeper::begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options,
                      bool spare_old) {
   directory_ = directory;
@@ -29,7 +42,7 @@ Task<> Keeper::begin(const Directory& directory, Copy& copy, Span span, const Pu
     mode_ = Mode::whole;
     co_return;
   }
-  fetch_.expect(copy.entry.validator, span, copy.audience());
+  fetch_.expect(copy.entry.version_name(), span, copy.audience());
   needs_all_ = !copy.resumable();
   declare(*copy.size);
   co_await keep_up();
@@ -39,13 +52,12 @@ Task<> Keeper::begin(const Directory& directory, Copy& copy, Span span, const Pu
 }
 
 void Keeper::declare(std::uint64_t size) {
-  if (!fetch_.begin_write()) return;
-  ++queued_writes_;
-  queue_.writes().declare(*directory_, key(), size, options_, [this](Lookup<Reader> declared) {
-    if (declared.failed()) cache_.report(declared.error());
-    if (declared) reader_ = *std::move(declared);
-    fetch_.end_write();
-    note_end_of_write();
+  write(Effect::opens_object, [&](Queue& queue, Effect effect) {
+    queue.declare(*directory_, key(), size, options_, [this, effect](Lookup<Reader> declared) {
+      if (declared.failed()) cache_.report(declared.error());
+      if (declared) reader_ = *std::move(declared);
+      note_end_of_write(effect);
+    });
   });
 }
 
@@ -58,7 +70,9 @@ void Keeper::resume(Reader reader, Span span) {
 void Keeper::append(std::string_view bytes) {
   if (mode_ == Mode::parts) return fill_parts(bytes);
   if (mode_ == Mode::stream) {
-    queue_.writes().append(*stream_, std::string(bytes), on_written(Effect::none));
+    write(Effect::none, [&](Queue& queue, Effect effect) {
+      queue.append(*stream_, std::string(bytes), on_written(effect));
+    });
   } else if (mode_ == Mode::whole) {
     pending_ += bytes;
     if (pending_.size() > small_object_size && !may_wait_in_ram(bytes.size())) start_stream();
@@ -74,10 +88,11 @@ bool Keeper::may_wait_in_ram(std::uint64_t more) {
 void Keeper::start_stream() {
   cache_.meters.waiting_bytes -= std::exchange(waiting_bytes_, 0);
   const std::string so_far = std::exchange(pending_, {});
-  mode_ = fetch_.begin_write() ? Mode::stream : Mode::off;
-  if (mode_ == Mode::off) return;
-  stream_ = queue_.writes().write(*directory_, key(), std::nullopt, options_,
-                                  on_written(Effect::opens_stream));
+  mode_ = Mode::stream;
+  const bool begun = write(Effect::opens_object, [&](Queue& queue, Effect effect) {
+    stream_ = queue.write(*directory_, key(), std::nullopt, options_, on_written(effect));
+  });
+  if (!begun) mode_ = Mode::off;
   append(so_far);
 }
 
@@ -95,21 +110,22 @@ void Keeper::fill_parts(std::string_view bytes) {
   if (size == 0) return;
   std::string ready = std::exchange(pending_, pending_.substr(size));
   ready.resize(size);
-  queue_.writes().fill(*reader_, offset_ - tail - size, std::move(ready),
-                       on_written(Effect::extends_object, size));
+  write(Effect::extends_object, [&](Queue& queue, Effect effect) {
+    queue.fill(*reader_, offset_ - tail - size, std::move(ready), on_written(effect, size));
+  });
 }
 
 void Keeper::complete(std::string_view last) {
   if (!last.empty()) append(last);
   if (mode_ != Mode::whole && mode_ != Mode::stream) return;
   mode_ = Mode::off;
-  if (!fetch_.begin_write()) return;
-  Queue::OnPut done = on_written(Effect::adds_object);
-  if (stream_) {
-    queue_.writes().commit(*std::exchange(stream_, std::nullopt), std::move(done));
-  } else {
-    queue_.writes().put(*directory_, key(), std::exchange(pending_, {}), options_, std::move(done));
-  }
+  write(Effect::adds_object, [&](Queue& queue, Effect effect) {
+    if (stream_) {
+      queue.commit(*std::exchange(stream_, std::nullopt), on_written(effect));
+    } else {
+      queue.put(*directory_, key(), std::exchange(pending_, {}), options_, on_written(effect));
+    }
+  });
 }
 
 Task<std::optional<Reader>> Keeper::find(std::optional<std::uint64_t> version) {
@@ -119,29 +135,34 @@ Task<std::optional<Reader>> Keeper::find(std::optional<std::uint64_t> version) {
 }
 
 void Keeper::amend(const Reader& reader, const PutOptions& options) {
-  queue_.writes().amend(reader, options, on_written(Effect::extends_object));
+  write(Effect::extends_object,
+        [&](Queue& queue, Effect effect) { queue.amend(reader, options, on_written(effect)); });
 }
 
 Task<> Keeper::forget(std::optional<std::uint64_t> version) {
   const std::optional<Reader> held = co_await find(version);
   const auto directory = cache_.store->find_directory(fetch_.purpose().location.directory);
-  if (held && directory) queue_.writes().remove(*directory, key(), on_written(Effect::none));
+  if (held && directory) remove(*directory);
+}
+
+void Keeper::remove(const Directory& directory) {
+  write(Effect::none,
+        [&](Queue& queue, Effect effect) { queue.remove(directory, key(), on_written(effect)); });
 }
 
 Queue::OnPut Keeper::on_written(Effect effect, std::uint64_t bytes_in_parts) {
-  ++queued_writes_;
   return [this, effect, bytes_in_parts](const PutResult& result) {
     if (result.failed()) cache_.report(result.error());
     if (!result) mode_ = Mode::off;
     if (result) stored_end_ += bytes_in_parts;
     if (result && (effect == Effect::extends_object || effect == Effect::adds_object))
       stored_some_ = true;
-    if (effect == Effect::opens_stream || effect == Effect::adds_object) fetch_.end_write();
-    note_end_of_write();
+    note_end_of_write(effect);
   };
 }
 
-void Keeper::note_end_of_write() {
+void Keeper::note_end_of_write(Effect effect) {
+  if (creates(effect)) fetch_.end_write();
   if (--queued_writes_ == 0) wakeup_->notify();
 }
 

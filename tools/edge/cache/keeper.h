@@ -23,6 +23,8 @@ class Keeper {
         queue_(context.queue),
         fetch_(fetch),
         wakeup_(std::make_shared<Wakeup>(context.loop)) {}
+  /// Not while it is_writing().
+  ~Keeper() { cache_.meters.waiting_bytes -= waiting_bytes_; }
 
   /// A new version, of which `span` will arrive. Sets the copy's version if it goes part by part.
   /// With `spare_old`, a whole body waits in RAM until it is complete, if there is room for it.
@@ -47,6 +49,10 @@ class Keeper {
   /// left the object held, whole or in part.
   Task<bool> close();
 
+  /// For when close() has thrown. Waiting like this needs no memory.
+  [[nodiscard]] bool is_writing() const { return queued_writes_ > 0; }
+  Wakeup::Wait wait() { return wakeup_->wait(); }
+
   [[nodiscard]] bool active() const { return mode_ != Mode::off; }
   /// See Fetch::append.
   [[nodiscard]] std::optional<std::uint64_t> stored_end() const;
@@ -54,15 +60,22 @@ class Keeper {
  private:
   enum class Mode { off, whole, parts, stream };
   /// What a write does if it succeeds. An object is extended by parts, or by a new lifetime.
-  enum class Effect { none, opens_stream, extends_object, adds_object };
+  enum class Effect { none, opens_object, extends_object, adds_object };
 
   void declare(std::uint64_t size);
   void fill_parts(std::string_view bytes);
   void start_stream();
+  void remove(const Directory& directory);
   bool may_wait_in_ram(std::uint64_t more);
-  /// Counts a write that is about to be queued, and makes its callback.
+  /// Counts the write that `submit` queues, unless that throws. False, and no write, if it would
+  /// create an object and the fetch is fenced.
+  template <typename Submit>
+  bool write(Effect effect, const Submit& submit);
   Queue::OnPut on_written(Effect effect, std::uint64_t bytes_in_parts = 0);
-  void note_end_of_write();
+  void note_end_of_write(Effect effect);
+  static bool creates(Effect effect) {
+    return effect == Effect::opens_object || effect == Effect::adds_object;
+  }
   [[nodiscard]] const std::string& key() const { return fetch_.purpose().store_key; }
 
   Cache& cache_;

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "edge/cache/fetch.h"
 #include "edge/cache/origins.h"
 #include "edge/rules/forwarding.h"
 
@@ -33,11 +34,22 @@ OriginResponse::~OriginResponse() {
   const bool sent_all = !upload_ || (uploaded_ && *uploaded_);
   if (connection_ && sent_all && head_.keep_alive && head_.status != 101 &&
       connection_->message_done() && !connection_->has_input()) {
-    origins_.keep_idle(origin_, std::move(connection_));
+    origins_.cache_.log.guard("keeping a connection",
+                              [this] { origins_.keep_idle(origin_, std::move(connection_)); });
   }
 }
 
 Task<> OriginResponse::upload(BodySource& body) {
+  try {
+    co_await send_body(body);
+  } catch (...) {
+    origins_.cache_.log.write_exception("an upload");
+    uploaded_ = internal_failure();
+    connection_->stream().shut_down();
+  }
+}
+
+Task<> OriginResponse::send_body(BodySource& body) {
   const bool chunked = !body.body_length();
   for (bool first = true; !uploaded_; first = false) {
     const auto bytes = co_await body.read_body();

@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "edge/http/connection.h"
+#include "edge/rules/redirects.h"
 #include "edge/settings/settings.h"
 
 namespace allot::edge {
@@ -52,6 +53,8 @@ class OriginResponse {
   [[nodiscard]] const Origin& origin() const { return origin_; }
   /// Its headers are as a client may get them.
   Head& head() { return head_; }
+  /// The head has the Vary of these redirects, and not yet their other limits.
+  [[nodiscard]] const Chain& chain() const { return chain_; }
   /// The 1xx responses that came first, as they are written to a client.
   [[nodiscard]] const std::string& interim() const { return interim_; }
   /// Empty at the end. Valid until the next call.
@@ -71,6 +74,7 @@ class OriginResponse {
   Task<Status> exchange(const WireRequest& request);
   Task<Status> read_final_head(const WireRequest& request);
   Task<> upload(BodySource& body);
+  Task<> send_body(BodySource& body);
 
   Origins& origins_;
   const Origin& origin_;
@@ -79,6 +83,7 @@ class OriginResponse {
   const Limits& limits_;
   std::unique_ptr<Connection> connection_;
   Head head_;
+  Chain chain_;
   std::string interim_;
   BodySource* body_ = nullptr;
   std::optional<Task<>> upload_;

@@ -4,7 +4,6 @@
 #include <array>
 
 #include "edge/net/socket.h"
-#include "edge/rules/cache_control.h"
 #include "edge/rules/forwarding.h"
 
 namespace allot::edge {
@@ -68,24 +67,25 @@ std::unique_ptr<const Origin> origin_for(const Url& url, const Origin& from,
       Origin{.name = from.name, .url = {url.tls, url.host, url.port, ""}});
 }
 
-/// Whom a redirect is for limits who may get what it leads to.
-void add_limits_of_redirect(Headers& limits, const Headers& request, const Headers& redirect) {
-  if (CacheControl::of_response(redirect).is_private) limits.set("Cache-Control", "private");
-  if (redirect.has("Vary")) limits.add("Vary", redirect.joined("Vary"));
-  if (request.has("Cookie")) limits.add("Vary", "Cookie");
-}
+}  // namespace
 
-void prepare_for_client(OriginResponse& response, const Settings& settings,
-                        const OriginRequest& request) {
+void Origins::prepare_for_client(OriginResponse& response, const Settings& settings,
+                                 const OriginRequest& request) {
   Head& head = response.head();
   head.headers = headers_for_client(std::move(head.headers), response.origin().url);
   const Treatment treatment = settings.treatment_of(
       request.location, head.headers.find("Content-Type").value_or(request.held_type));
   if (treatment.ignore_etag == true && is_safe_method(request.method)) head.headers.erase("ETag");
   treatment.edit_response(head.status, head.headers);
+  for (Chain::Redirect& redirect : response.chain_.redirects) {
+    treatment.edit_response(redirect.status, redirect.headers);
+    const auto ttl = treatment.ttl_by_status.find(redirect.status);
+    redirect.ttl = ttl != treatment.ttl_by_status.end()
+                       ? ttl->second
+                       : settings.rules_of(request.location.directory).default_ttl;
+  }
+  add_vary_of_redirects(head.headers, response.chain_, request.headers);
 }
-
-}  // namespace
 
 Origins::State& Origins::state_of(const Origin& origin) {
   return states_[origin.url.root() + " " + origin.ca_file];
@@ -115,7 +115,7 @@ Task<Origins::Connected> Origins::connect_to(const Origin& origin, Endpoint endp
                                              Deadline deadline) {
   const auto socket = start_connecting(endpoint);
   if (!socket) co_return socket.error();
-  auto connection = std::make_unique<Connection>(loop_, socket->fd);
+  auto connection = std::make_unique<Connection>(loop_, io::Descriptor(socket->fd));
   const Descriptor::Event event = co_await connection->stream().descriptor().writable(deadline);
   if (event.io != Io::ok) co_return Error(origin_timed_out, "connecting timed out");
   Status status = connect_outcome(socket->fd);
@@ -209,13 +209,19 @@ bool Origins::all_hang(const Settings& settings, const Location& location) {
 Task<Origins::Reply> Origins::follow_redirects(const Settings& settings, const Treatment& treatment,
                                                WireRequest request,
                                                std::unique_ptr<OriginResponse> response) {
-  Headers limits;
+  Chain chain;
+  const std::string first_root = response->origin().url.root();
   for (std::int64_t left = treatment.follow_redirects.value_or(0); left > 0; --left) {
     const Origin& from = response->origin();
     const auto url = redirect_of(response->head(), from.url, request);
     auto next = url ? origin_for(*url, from, settings, treatment) : nullptr;
     if (!next) break;
-    add_limits_of_redirect(limits, request.headers, response->head().headers);
+    chain.redirects.push_back({response->head().status, std::move(response->head().headers)});
+    // Without the origin's own address, so that a rule's origins can stand in for each other.
+    const std::string root = url->root() == first_root ? "" : url->root();
+    const std::size_t query = std::min(url->target.find('?'), url->target.size());
+    chain.final_path = digest_of(root + url->target.substr(0, query));
+    chain.final_query = digest_of(url->target.substr(query));
     if (next->url.root() != from.url.root()) {
       for (const char* name : {"Authorization", "Cookie", "Host"}) request.headers.erase(name);
       for (const Header& header : treatment.set_request_headers) request.headers.erase(header.name);
@@ -228,9 +234,7 @@ Task<Origins::Reply> Origins::follow_redirects(const Settings& settings, const T
     response = std::move(*reply);
     response->redirected_to_ = std::move(next);
   }
-  Headers& headers = response->head().headers;
-  if (limits.has("Cache-Control")) headers.erase("CDN-Cache-Control");
-  for (const Header& header : limits) headers.add(header.name, header.value);
+  response->chain_ = std::move(chain);
   co_return std::move(response);
 }
 

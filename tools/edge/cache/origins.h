@@ -64,6 +64,8 @@ class Origins {
                       bool& sent);
   Task<Reply> follow_redirects(const Settings& settings, const Treatment& treatment,
                                WireRequest request, std::unique_ptr<OriginResponse> response);
+  static void prepare_for_client(OriginResponse& response, const Settings& settings,
+                                 const OriginRequest& request);
   Error note_failure(const Origin& origin, const Limits& limits, const Error& error);
 
   Loop& loop_;

@@ -15,8 +15,7 @@ namespace allot::edge {
 class PolledQueue {
  public:
   static Result<std::unique_ptr<PolledQueue>> open(Loop& loop, const Store& store, unsigned depth);
-  PolledQueue(Loop& loop, Queue queue, int event_fd)
-      : loop_(loop), queue_(std::move(queue)), events_(loop, event_fd) {}
+  PolledQueue(Loop& loop, Queue queue, io::Descriptor event_fd);
 
   /// For one more request. Its callback runs in a later turn of the loop.
   Queue& next() {
@@ -29,6 +28,7 @@ class PolledQueue {
 
  private:
   void poll_soon();
+  Task<> poll_when_due();
   Task<> poll_on_events();
 
   Loop& loop_;
@@ -36,6 +36,9 @@ class PolledQueue {
   Descriptor events_;
   bool poll_posted_ = false;
   bool watching_ = false;
+  const std::shared_ptr<Wakeup> due_;
+  /// Never ends. Nothing notifies it once the loop has stopped.
+  Task<> poller_;
 };
 
 }  // namespace allot::edge

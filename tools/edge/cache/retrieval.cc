@@ -43,7 +43,8 @@ Task<bool> Retrieval::open(const std::string& key) {
   copy_.reset();
   reader_.reset();
   order_.replaces = static_cast<bool>(found);
-  auto entry = found ? Entry::decode(found->metadata()) : std::nullopt;
+  auto entry =
+      found ? usable_entry(found->metadata(), *demand_.settings, demand_.location) : std::nullopt;
   if (!entry) co_return false;
   copy_ = Copy{std::move(*entry), found->info().size, found->info().version};
   reader_ = std::move(*found);

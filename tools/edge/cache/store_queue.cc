@@ -9,7 +9,7 @@ constexpr std::size_t most_handles = 4096;
 /// For each loop. Further responses pass unstored.
 constexpr std::uint64_t most_queued_bytes = 32 * MiB;
 
-/// Callbacks run only inside poll(), so never before the coroutine has suspended.
+/// A callback runs inside poll() or, if there is no memory to queue its request, at once.
 template <typename T>
 struct StoreQueue::Completion {
   std::optional<Lookup<T>> result;
@@ -18,14 +18,14 @@ struct StoreQueue::Completion {
   auto callback() {
     return [this](Lookup<T> found) {
       result.emplace(std::move(found));
-      waiter.resume();
+      if (waiter) waiter.resume();
     };
   }
 
   struct Wait {
     Completion& completion;
 
-    static bool await_ready() { return false; }
+    [[nodiscard]] bool await_ready() const { return completion.result.has_value(); }
     void await_suspend(std::coroutine_handle<> handle) { completion.waiter = handle; }
     static void await_resume() {}
   };

@@ -5,9 +5,8 @@
 namespace allot::edge {
 
 void Window::append(std::string bytes) {
-  const std::uint64_t offset = end_;
-  end_ += bytes.size();
-  blocks_.push_back({offset, std::make_shared<const std::string>(std::move(bytes))});
+  blocks_.push_back({end_, std::make_shared<const std::string>(std::move(bytes))});
+  end_ += blocks_.back().bytes->size();
 }
 
 Piece Window::at(std::uint64_t offset) const {

@@ -95,7 +95,7 @@ void Fleet::start() {
       (this->*step)();
       return delay;
     };
-    thread.start(job, Periodic::Work::waits);
+    thread.start(node_.logger(), job, Periodic::Work::waits);
   };
   const Periodic::Delay beat = membership_.beat();
   repeat(pulse_, &Fleet::tick, beat);
@@ -103,7 +103,7 @@ void Fleet::start() {
   repeat(announcer_, &Fleet::announce, beat);
   repeat(replicator_, &Fleet::follow_changes, beat);
   repeat(invalidator_, &Fleet::send_invalidations, invalidation_interval);
-  membership_.start();
+  membership_.start(node_.logger());
 }
 
 void Fleet::reload(const FleetSettings& settings) {

@@ -17,6 +17,8 @@ std::shared_ptr<const Copy> NodeHost::find_fresh(const Location& location) {
   if (!description) return nullptr;
   if (!description->fresh && !node_.authority().vouches_for(location)) return nullptr;
   const Reader& reader = *found;
+  // The borrower could only go by the clock.
+  if (node_.authority().purged(location, *Entry::decode(reader.metadata()))) return nullptr;
   // A Reader is for one thread at a time.
   const auto mutex = std::make_shared<std::mutex>();
   return std::make_shared<Copy>(

@@ -3,6 +3,7 @@
 #include <curl/curl.h>
 
 #include <array>
+#include <exception>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -36,6 +37,7 @@ class CurlCall {
       if (Clock::now() > deadline_) return failure(ErrorCode::io, "timed out");
       curl_multi_poll(multi_, nullptr, 0, poll_milliseconds, nullptr);
     }
+    if (thrown_) std::rethrow_exception(thrown_);
     int left = 0;
     const CURLMsg* done = curl_multi_info_read(multi_, &left);
     const CURLcode code = done != nullptr ? done->data.result : CURLE_FAILED_INIT;
@@ -88,7 +90,13 @@ class CurlCall {
   }
 
   static std::size_t on_bytes(char* data, std::size_t /*one*/, std::size_t size, void* self) {
-    return static_cast<CurlCall*>(self)->take({data, size}) ? size : 0;
+    auto& call = *static_cast<CurlCall*>(self);
+    try {
+      return call.take({data, size}) ? size : 0;
+    } catch (...) {  // It must not pass through libcurl.
+      call.thrown_ = std::current_exception();
+      return 0;
+    }
   }
 
   bool take(std::string_view bytes) {
@@ -121,6 +129,7 @@ class CurlCall {
   Clock::time_point deadline_ = Clock::now() + call_.timeout;
   Response response_;
   std::array<char, CURL_ERROR_SIZE> reason_{};
+  std::exception_ptr thrown_;
   bool too_long_ = false;
   bool hung_up_ = false;
 };

@@ -18,7 +18,7 @@ enum class ReadFault { none, closed, timed_out, malformed, too_large };
 
 class Connection {
  public:
-  Connection(Loop& loop, int fd) : stream_(loop, fd) {}
+  Connection(Loop& loop, io::Descriptor fd) : stream_(loop, std::move(fd)) {}
 
   Stream& stream() { return stream_; }
 

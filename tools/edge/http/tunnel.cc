@@ -4,8 +4,8 @@ namespace allot::edge {
 namespace {
 
 /// Traffic in either direction puts `quiet_until` off.
-Task<std::uint64_t> copy_one_way(Connection& from, Connection& to, std::chrono::milliseconds idle,
-                                 Deadline& quiet_until) {
+Task<std::uint64_t> copy_until_closed(Connection& from, Connection& to,
+                                      std::chrono::milliseconds idle, Deadline& quiet_until) {
   std::uint64_t copied = 0;
   while (true) {
     ReadFault fault = ReadFault::none;
@@ -25,6 +25,19 @@ Task<std::uint64_t> copy_one_way(Connection& from, Connection& to, std::chrono::
   from.stream().shut_down();
   to.stream().shut_down();
   co_return copied;
+}
+
+Task<std::uint64_t> copy_one_way(Connection& from, Connection& to, std::chrono::milliseconds idle,
+                                 Deadline& quiet_until) {
+  try {
+    const std::uint64_t copied = co_await copy_until_closed(from, to, idle, quiet_until);
+    co_return copied;
+  } catch (...) {
+    // The other direction would go on until it idles.
+    from.stream().shut_down();
+    to.stream().shut_down();
+    throw;
+  }
 }
 
 }  // namespace

@@ -1,7 +1,5 @@
 #include "edge/net/loop.h"
 
-#include <unistd.h>
-
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
 #include <boost/asio/post.hpp>
@@ -29,6 +27,7 @@ struct Descriptor::State : intrusive::list_base_hook<intrusive::link_mode<intrus
   asio::posix::basic_stream_descriptor<LoopExecutor> stream;
   const bool& aborted;
   Deadline deadline = Deadline::max();
+  std::uint64_t abandoned_waits = 0;
 };
 
 struct Loop::State {
@@ -58,12 +57,15 @@ struct Loop::State {
   bool stopping = false;
 };
 
-Loop::Loop() : state_(std::make_unique<State>()) {}
+Loop::Loop(Log& log) : log_(log), state_(std::make_unique<State>()) {}
 Loop::~Loop() = default;
 
 void Loop::run() {
-  state_->sweep();
-  state_->context.run();
+  const auto run_on = [this] {
+    state_->sweep();
+    state_->context.run();
+  };
+  for (bool ended = false; !ended;) ended = log_.guard("an event loop's callback", run_on);
 }
 
 void Loop::stop() {
@@ -81,16 +83,23 @@ void Loop::abort_waits() {
   state_->sweep();
 }
 
-Descriptor::Descriptor(Loop& loop, int fd)
-    : fd_(fd),
-      state_(std::make_unique<State>(loop.state_->context.get_executor(), loop.state_->aborted)) {
+Descriptor::Descriptor(Loop& loop, io::Descriptor fd)
+    : fd_(std::move(fd)),
+      state_(std::make_shared<State>(loop.state_->context.get_executor(), loop.state_->aborted)) {
   error_code error;  // Each wait then fails.
-  state_->stream.assign(fd, error);
+  state_->stream.assign(fd_.get(), error);
   loop.state_->descriptors.push_back(*state_);
 }
 
 Descriptor::~Descriptor() {
-  if (!state_->stream.is_open()) ::close(fd_);
+  state_->unlink();
+  if (state_->stream.is_open()) state_->stream.release();
+}
+
+void Descriptor::abandon_wait() {
+  ++state_->abandoned_waits;
+  state_->deadline = Deadline::max();
+  state_->cancel();
 }
 
 void Descriptor::cancel() { state_->cancel(); }
@@ -101,9 +110,11 @@ bool Descriptor::Wait::await_suspend(std::coroutine_handle<> waiter) {
     event.io = Io::failed;
     return false;
   }
-  state.deadline = deadline;
-  auto done = [this, waiter](error_code error, std::size_t bytes = 0) {
-    descriptor.state_->deadline = Deadline::max();
+  auto done = [this, waiter, shared = descriptor.state_, abandoned = state.abandoned_waits](
+                  error_code error, std::size_t bytes = 0) {
+    if (shared->abandoned_waits != abandoned) return;
+    shared->deadline = Deadline::max();
+    under_way = false;
     event.bytes = bytes;
     if (error == asio::error::eof) {
       event.io = Io::closed;
@@ -113,11 +124,14 @@ bool Descriptor::Wait::await_suspend(std::coroutine_handle<> waiter) {
     waiter.resume();
   };
   if (what == For::bytes) {
-    state.stream.async_read_some(asio::buffer(buffer.data(), buffer.size()), done);
+    state.stream.async_read_some(asio::buffer(buffer.data(), buffer.size()), std::move(done));
   } else {
     using Base = asio::posix::descriptor_base;
-    state.stream.async_wait(what == For::readable ? Base::wait_read : Base::wait_write, done);
+    state.stream.async_wait(what == For::readable ? Base::wait_read : Base::wait_write,
+                            std::move(done));
   }
+  state.deadline = deadline;
+  under_way = true;
   return true;
 }
 
@@ -125,11 +139,43 @@ void Wakeup::notify_at(Deadline deadline) {
   loop_.state_->alarms.emplace(deadline, weak_from_this());
 }
 
-void Wakeup::notify() {
-  loop_.post([self = shared_from_this()] {
-    self->notified_ = true;
-    if (self->waiter_) std::exchange(self->waiter_, {}).resume();
-  });
+/// A handler that Asio keeps in the Wakeup's own room, and moves out of it before the call.
+struct Wakeup::Notice {
+  template <typename T>
+  struct Allocator {
+    using value_type = T;
+
+    explicit Allocator(void* place) : room(place) {}
+    template <typename Other>
+    Allocator(const Allocator<Other>& other) : room(other.room) {}
+
+    T* allocate(std::size_t /*one*/) {
+      static_assert(sizeof(T) <= sizeof(room_));
+      return static_cast<T*>(room);
+    }
+    void deallocate(T* /*place*/, std::size_t /*one*/) {}
+    bool operator==(const Allocator&) const = default;
+
+    void* room;
+  };
+  using allocator_type = Allocator<void>;
+
+  [[nodiscard]] allocator_type get_allocator() const { return allocator_type(room); }
+
+  void operator()() const {
+    // An exchange, to see what was written before each notice that this one stands for.
+    wakeup->posted_.exchange(false);
+    wakeup->notified_ = true;
+    if (wakeup->waiter_) std::exchange(wakeup->waiter_, {}).resume();
+  }
+
+  std::shared_ptr<Wakeup> wakeup;
+  void* room;
+};
+
+void Wakeup::notify() noexcept {
+  if (posted_.exchange(true)) return;
+  asio::post(loop_.state_->context, Notice{shared_from_this(), room_.data()});
 }
 
 }  // namespace allot::edge

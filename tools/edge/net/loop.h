@@ -1,12 +1,17 @@
 // An event loop, and the things that a coroutine on it can wait for.
 #pragma once
 
+#include <array>
+#include <atomic>
 #include <chrono>
 #include <coroutine>
 #include <cstddef>
 #include <functional>
 #include <memory>
 #include <span>
+
+#include "edge/log.h"
+#include "io/descriptor.h"
 
 namespace allot::edge {
 
@@ -19,10 +24,12 @@ inline Deadline after(std::chrono::milliseconds wait) {
 /// Only post() and stop() may be called from another thread.
 class Loop {
  public:
-  Loop();
+  explicit Loop(Log& log);
   ~Loop();
 
-  /// Until stop().
+  [[nodiscard]] Log& log() const { return log_; }
+
+  /// Until stop(). An exception in a callback is logged, and ends nothing else.
   void run();
   /// Aborts the waits, and lets run() return when what they wake has ended.
   void stop();
@@ -34,6 +41,7 @@ class Loop {
   friend class Descriptor;
   friend class Wakeup;
   struct State;
+  Log& log_;
   std::unique_ptr<State> state_;
 };
 
@@ -55,16 +63,22 @@ class Descriptor {
     std::span<char> buffer;
     Deadline deadline;
     Event event{};
+    bool under_way = false;
+
+    /// Cancels it, if its coroutine is destroyed meanwhile.
+    ~Wait() {
+      if (under_way) descriptor.abandon_wait();
+    }
 
     static bool await_ready() { return false; }
     bool await_suspend(std::coroutine_handle<> waiter);
     [[nodiscard]] Event await_resume() const { return event; }
   };
 
-  Descriptor(Loop& loop, int fd);
+  Descriptor(Loop& loop, io::Descriptor fd);
   ~Descriptor();
 
-  [[nodiscard]] int fd() const { return fd_; }
+  [[nodiscard]] int fd() const { return fd_.get(); }
 
   /// Deadlines are kept to a tenth of a second.
   Wait read(std::span<char> buffer, Deadline by) { return {*this, Wait::For::bytes, buffer, by}; }
@@ -76,8 +90,11 @@ class Descriptor {
  private:
   friend class Loop;
   struct State;
-  int fd_;
-  std::unique_ptr<State> state_;
+  void abandon_wait();
+
+  io::Descriptor fd_;
+  /// Shared with the callback of a wait, which may run after the Descriptor is gone.
+  std::shared_ptr<State> state_;
 };
 
 /// Lets any thread wake a coroutine. A notice that finds nobody waiting is kept for the next wait.
@@ -94,12 +111,18 @@ class Wakeup : public std::enable_shared_from_this<Wakeup> {
   explicit Wakeup(Loop& loop) : loop_(loop) {}
 
   Wait wait() { return {*this}; }
-  void notify();
+  /// It needs no memory, so that no lack of it can leave a coroutine waiting.
+  void notify() noexcept;
   /// Only from its own loop. Kept to a tenth of a second.
   void notify_at(Deadline deadline);
 
  private:
+  struct Notice;
+
   Loop& loop_;
+  /// Holds the one Notice that is on its way while `posted_` is set.
+  alignas(std::max_align_t) std::array<std::byte, 128> room_;
+  std::atomic<bool> posted_ = false;
   std::coroutine_handle<> waiter_;
   bool notified_ = false;
 };

@@ -64,7 +64,7 @@ Task<bool> Stream::accept_tls(const Certificates& certificates, Deadline deadlin
 bool Stream::allow_duplex() {
   if (duplicate_) return true;
   const int fd = ::fcntl(descriptor_.fd(), F_DUPFD_CLOEXEC, 0);
-  if (fd >= 0) duplicate_ = std::make_unique<Descriptor>(loop_, fd);
+  if (fd >= 0) duplicate_ = std::make_unique<Descriptor>(loop_, io::Descriptor(fd));
   return fd >= 0;
 }
 

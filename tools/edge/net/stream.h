@@ -20,7 +20,7 @@ namespace allot::edge {
 
 class Stream {
  public:
-  Stream(Loop& loop, int fd) : loop_(loop), descriptor_(loop, fd) {}
+  Stream(Loop& loop, io::Descriptor fd) : loop_(loop), descriptor_(loop, std::move(fd)) {}
 
   Descriptor& descriptor() { return descriptor_; }
 

@@ -9,6 +9,8 @@
 #include <optional>
 #include <utility>
 
+#include "edge/log.h"
+
 namespace allot::edge {
 
 template <typename T>
@@ -27,6 +29,9 @@ struct TaskValue<void> {
 
 /// Runs at once, up to its first wait, and stays on its thread. A caller that awaits it may pass
 /// references to its own locals; one that detaches it must hand over what it needs by value.
+///
+/// An exception goes to the caller that awaits it. Destroying a task that waits for a Descriptor
+/// cancels it; at any other wait, it must be awaited or detached.
 template <typename T = void>
 class [[nodiscard]] Task {
  public:
@@ -43,12 +48,17 @@ class [[nodiscard]] Task {
 
   struct promise_type : TaskValue<T> {
     std::coroutine_handle<> waiter = std::noop_coroutine();
-    bool detached = false;
+    std::exception_ptr failure;
+    /// Set once it is detached.
+    Log* log = nullptr;
 
     Task get_return_object() { return Task(Handle::from_promise(*this)); }
     std::suspend_never initial_suspend() noexcept { return {}; }
-    Finish final_suspend() noexcept { return {detached}; }
-    void unhandled_exception() { std::terminate(); }
+    Finish final_suspend() noexcept { return {log != nullptr}; }
+    void unhandled_exception() noexcept {
+      failure = std::current_exception();
+      if (log != nullptr) log->write_exception("a task");
+    }
   };
 
   Task(Task&& other) noexcept : handle_(std::exchange(other.handle_, {})) {}
@@ -57,14 +67,21 @@ class [[nodiscard]] Task {
     if (handle_) handle_.destroy();
   }
 
-  /// Lets it run to its end, with nobody waiting.
-  void detach() && {
-    if (!handle_.done()) std::exchange(handle_, {}).promise().detached = true;
+  /// Lets it run to its end, with nobody waiting. An exception is only logged.
+  void detach(Log& log) && noexcept {
+    if (handle_.done()) {
+      log.guard("a task", [this] { await_resume(); });
+    } else {
+      std::exchange(handle_, {}).promise().log = &log;
+    }
   }
 
   [[nodiscard]] bool await_ready() const { return handle_.done(); }
   void await_suspend(std::coroutine_handle<> waiter) { handle_.promise().waiter = waiter; }
-  T await_resume() { return handle_.promise().take(); }
+  T await_resume() {
+    if (handle_.promise().failure) std::rethrow_exception(handle_.promise().failure);
+    return handle_.promise().take();
+  }
 
  private:
   explicit Task(Handle handle) : handle_(handle) {}

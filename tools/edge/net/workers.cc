@@ -2,20 +2,32 @@
 
 namespace allot::edge {
 
-void Workers::Wait::await_suspend(std::coroutine_handle<> waiter) {
-  workers.submit([this, waiter] {
-    job();
-    loop.post([waiter] { waiter.resume(); });
+Task<> Workers::run(Loop& loop, const std::function<void()>& job) {
+  const auto done = std::make_shared<Wakeup>(loop);
+  std::exception_ptr failure;
+  submit([&job, &failure, done] {
+    try {
+      job();
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    done->notify();
   });
+  co_await done->wait();
+  if (failure) std::rethrow_exception(failure);
 }
 
 void Workers::submit(std::function<void()> job) {
   constexpr std::size_t max_threads = 64;
   const std::lock_guard lock(mutex_);
-  jobs_.push_back(std::move(job));
-  if (jobs_.size() > idle_ && threads_.size() < max_threads) {
-    threads_.emplace_back([this] { work(); });
+  if (jobs_.size() >= idle_ && threads_.size() < max_threads) {
+    try {
+      threads_.emplace_back([this] { work(); });
+    } catch (const std::exception&) {
+      if (threads_.empty()) throw;  // Otherwise the job waits its turn.
+    }
   }
+  jobs_.push_back(std::move(job));
   changed_.notify_one();
 }
 

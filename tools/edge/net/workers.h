@@ -2,7 +2,6 @@
 #pragma once
 
 #include <condition_variable>
-#include <coroutine>
 #include <cstddef>
 #include <deque>
 #include <functional>
@@ -11,27 +10,18 @@
 #include <vector>
 
 #include "edge/net/loop.h"
+#include "edge/net/task.h"
 
 namespace allot::edge {
 
 /// Starts threads as they are needed, up to a limit; further jobs wait their turn.
 class Workers {
  public:
-  struct [[nodiscard]] Wait {
-    Workers& workers;
-    Loop& loop;
-    const std::function<void()>& job;
-
-    static bool await_ready() { return false; }
-    void await_suspend(std::coroutine_handle<> waiter);
-    static void await_resume() {}
-  };
-
   Workers() = default;
   ~Workers() { join(); }
 
-  /// Runs the job on a worker, then resumes on the loop.
-  Wait run(Loop& loop, const std::function<void()>& job) { return {*this, loop, job}; }
+  /// Runs the job on a worker, then resumes on the loop, and throws there what the job threw.
+  Task<> run(Loop& loop, const std::function<void()>& job);
   /// Finishes the jobs. No more may come.
   void join();
 

@@ -98,33 +98,76 @@ void apply_surrogate_control(CacheControl& control, const CacheControl& surrogat
   }
 }
 
-// A member of a dictionary (RFC 8941), without its parameters, whose seconds are an integer.
-bool is_structured(std::string_view member) {
-  const std::size_t equals = member.find('=');
-  const std::string_view key = member.substr(0, equals);
-  const auto in_key = [](char c) {
-    return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') ||
-           std::string_view("_-.*").find(c) != std::string_view::npos;
-  };
-  if (key.empty() || !std::ranges::all_of(key, in_key)) return false;
-  const std::string_view value =
-      equals == std::string_view::npos ? "?1" : member.substr(equals + 1);
-  const bool timed =
-      std::ranges::any_of(timed_directives, [&](const auto& each) { return each.first == key; });
-  return timed ? parse_digits(value).has_value() : !value.empty() && !value.starts_with(' ');
+/// The text with its quoted strings and inner lists blanked out. Nothing if one is left open.
+std::optional<std::string> outline_of(std::string_view text) {
+  std::string outline(text);
+  bool quoted = false;
+  bool listed = false;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (quoted || listed) outline[i] = '_';
+    if (quoted && text[i] == '\\' && i + 1 < text.size()) {
+      outline[++i] = '_';
+    } else if (text[i] == '"') {
+      quoted = !quoted;
+    } else if (!quoted && (text[i] == '(' || text[i] == ')')) {
+      listed = text[i] == '(';
+    }
+  }
+  if (quoted || listed) return std::nullopt;
+  return outline;
 }
 
+/// A member of a dictionary (RFC 8941) without its parameters. Nothing if it is not one.
+std::optional<std::string_view> bare_member(std::string_view member) {
+  const auto outline = outline_of(member);
+  if (!outline) return std::nullopt;
+  const std::string_view bare = std::string_view(*outline).substr(0, outline->find(';'));
+  const std::string_view key = bare.substr(0, bare.find('='));
+  const bool sound =
+      !key.empty() && !bare.ends_with('=') &&
+      key.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_-.*") == std::string_view::npos &&
+      bare.find_first_of(" \t") == std::string_view::npos;
+  if (!sound) return std::nullopt;
+  return member.substr(0, bare.size());
+}
+
+bool lacks_its_seconds(std::string_view member) {
+  const std::string_view key = member.substr(0, member.find('='));
+  return std::ranges::any_of(timed_directives,
+                             [&](const auto& each) { return each.first == key; }) &&
+         !parse_digits(member.substr(std::min(key.size() + 1, member.size())));
+}
+
+/// Nothing unless it is a dictionary with a member that can be used.
 std::optional<CacheControl> parse_targeted(std::string_view value) {
-  const auto members = split_list(value);
-  if (members.empty()) return std::nullopt;
   CacheControl control;
-  control.targeted = true;
-  for (std::string_view member : members) {
-    if (member.find(';') < member.find('"')) member = member.substr(0, member.find(';'));
-    if (!is_structured(member)) return std::nullopt;
-    if (!member.ends_with("=?0")) add_directive(control, member);
+  bool lifetime_unusable = false;
+  for (const std::string_view each : split_list(value)) {
+    const auto member = bare_member(each);
+    if (!member) return std::nullopt;
+    if (lacks_its_seconds(*member)) {
+      lifetime_unusable |= list_contains("max-age, s-maxage", member->substr(0, member->find('=')));
+      continue;
+    }
+    control.targeted = true;
+    if (member->substr(std::min(member->find('='), member->size())) != "=?0")
+      add_directive(control, *member);
   }
+  if (!control.targeted) return std::nullopt;
+  // A guess could be far longer than what the origin meant.
+  if (lifetime_unusable && !control.max_age) control.max_age = std::chrono::seconds(0);
   return control;
+}
+
+/// A field that cannot be parsed allows nothing, but what it seems to forbid is forbidden.
+void add_prohibitions(CacheControl& control, std::string_view malformed) {
+  CacheControl seen;
+  while (!malformed.empty()) {
+    const std::string_view word = malformed.substr(0, malformed.find_first_of(",;\"() \t"));
+    malformed.remove_prefix(std::min(word.size() + 1, malformed.size()));
+    add_directive(seen, word);
+  }
+  for (const auto& [name, flag] : flag_directives) control.*flag |= seen.*flag;
 }
 
 }  // namespace
@@ -148,16 +191,46 @@ CacheControl CacheControl::of_request(const Headers& headers) {
   return control;
 }
 
-CacheControl CacheControl::of_response(const Headers& headers) {
-  if (auto targeted = parse_targeted(headers.joined("CDN-Cache-Control"))) return *targeted;
+CacheControl CacheControl::for_clients(const Headers& headers) {
   CacheControl control;
   // Line by line, so that a stray quote in one cannot hide a `private` in the next.
   for (const Header& header : headers) {
     if (!equal_ignoring_case(header.name, "Cache-Control")) continue;
     for (const std::string_view each : split_list(header.value)) add_directive(control, each);
+    if (!outline_of(header.value)) add_prohibitions(control, header.value);
   }
-  apply_surrogate_control(control, parse_surrogate_control(headers.joined("Surrogate-Control")));
   return control;
+}
+
+CacheControl CacheControl::of_response(const Headers& headers) {
+  const std::string targeted = headers.joined("CDN-Cache-Control");
+  if (auto alone = parse_targeted(targeted)) return *alone;
+  CacheControl control = for_clients(headers);
+  const std::string surrogate = headers.joined("Surrogate-Control");
+  apply_surrogate_control(control, parse_surrogate_control(surrogate));
+  if (!outline_of(surrogate)) add_prohibitions(control, surrogate);
+  add_prohibitions(control, targeted);
+  return control;
+}
+
+std::string CacheControl::replacing(std::string_view value) const {
+  std::string text;
+  const auto add = [&](std::string_view directive) {
+    text.append(text.empty() ? "" : ", ") += directive;
+  };
+  if (is_public) add("public");
+  for (const auto& [name, flag] : flag_directives) {
+    if (this->*flag && name != "proxy-revalidate") add(name);
+  }
+  if (!no_cache && !withheld_headers.empty())
+    add("no-cache=\"" + withheld_headers.substr(0, withheld_headers.size() - 1) + "\"");
+  for (const auto& [name, seconds] : timed_directives) {
+    if (this->*seconds) add(std::string(name) + "=" + std::to_string((this->*seconds)->count()));
+  }
+  for (const std::string_view other : {"no-transform", "immutable"}) {
+    if (list_contains(value, other)) add(other);
+  }
+  return text;
 }
 
 }  // namespace allot::edge

@@ -41,9 +41,14 @@ struct CacheControl {
 
   static CacheControl parse(std::string_view value);
   static CacheControl of_request(const Headers& headers);
+  /// Of a response, by Cache-Control alone.
+  static CacheControl for_clients(const Headers& headers);
   /// A valid CDN-Cache-Control stands alone (RFC 9213). Otherwise Surrogate-Control overrides all
   /// of Cache-Control but `private`.
   static CacheControl of_response(const Headers& headers);
+
+  /// As a header's value in place of `value`, of which no-transform and immutable are kept.
+  [[nodiscard]] std::string replacing(std::string_view value) const;
 };
 
 /// Larger counts of seconds read as this one (RFC 9111, section 1.2.2).

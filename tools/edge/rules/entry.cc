@@ -21,9 +21,19 @@ constexpr std::array entry_spans{&Entry::lifetime, &Entry::stale_while_revalidat
                                  &Entry::stale_if_error};
 constexpr std::array entry_texts{&Entry::origin, &Entry::validator, &Entry::vary, &Entry::variant,
                                  &Entry::header_lines};
+constexpr std::array redirect_texts{&Entry::final_path, &Entry::final_query, &Entry::final_lines};
 
 void append_number(std::string& out, std::uint64_t number, std::size_t width = number_width) {
   for (std::size_t i = 0; i < width; ++i) out += static_cast<char>(number >> (8 * i));
+}
+
+void append_text(std::string& out, std::string_view text) {
+  append_number(out, text.size(), length_width);
+  out += text;
+}
+
+void append_time(std::string& out, Time time) {
+  append_number(out, time.time_since_epoch() / std::chrono::milliseconds(1));
 }
 
 /// Once anything is missing or out of range, it is no longer sound() and reads zeros.
@@ -54,6 +64,13 @@ class EntryReader {
     return sound_ ? static_cast<std::int64_t>(value) : 0;
   }
 
+  std::string_view text() { return take(number(length_width)); }
+
+  Time time() {
+    using std::chrono::milliseconds;
+    return Time(milliseconds(at_most(Time::duration::max() / milliseconds(1))));
+  }
+
   [[nodiscard]] bool sound() const { return sound_; }
   [[nodiscard]] bool at_end() const { return rest_.empty(); }
 
@@ -62,11 +79,21 @@ class EntryReader {
   bool sound_ = true;
 };
 
+// Earlier releases could overlook these in CDN-Cache-Control.
+bool forbids_storing(const CacheControl& control) { return control.no_store || control.is_private; }
+
+std::optional<Entry> from_second_release(Entry entry) {
+  if (forbids_storing(CacheControl::of_response(entry.headers()))) return std::nullopt;
+  entry.may_hide_redirects = true;
+  return entry;
+}
+
 // Release 0.1 did not record who had asked, so this assumes the worst that the entry allows.
 std::optional<Entry> from_first_release(Entry entry) {
   const Headers headers = entry.headers();
-  if (announces_part(headers)) return std::nullopt;
-  if (entry.for_all_users && !CacheControl::of_response(headers).for_all_users) return std::nullopt;
+  const CacheControl control = CacheControl::of_response(headers);
+  if (announces_part(headers) || forbids_storing(control)) return std::nullopt;
+  if (entry.for_all_users && !control.for_all_users) return std::nullopt;
   // It set must_revalidate when it guessed a lifetime for a request with a cookie.
   entry.maybe_personal =
       entry.heuristic && entry.must_revalidate && !list_contains(entry.vary, "cookie");
@@ -76,9 +103,9 @@ std::optional<Entry> from_first_release(Entry entry) {
 
 }  // namespace
 
-Headers Entry::headers() const {
+Headers Entry::parse_lines(std::string_view lines) {
   Headers parsed;
-  std::string_view rest = header_lines;
+  std::string_view rest = lines;
   for (std::size_t end = 0; (end = rest.find("\r\n")) != std::string_view::npos;) {
     const std::string_view line = rest.substr(0, end);
     if (const std::size_t colon = line.find(": "); colon != std::string_view::npos) {
@@ -92,19 +119,18 @@ Headers Entry::headers() const {
 std::string Entry::encode() const {
   std::string out(entry_tag);
   append_number(out, status);
-  append_number(out, received.time_since_epoch() / std::chrono::milliseconds(1));
+  append_time(out, received);
   append_number(out, initial_age.count());
   append_number(out, family);
   for (const auto span : entry_spans) append_number(out, (this->*span).count());
   for (const auto flag : entry_flags) append_number(out, this->*flag ? 1 : 0, 1);
-  for (const auto text : entry_texts) {
-    append_number(out, (this->*text).size(), length_width);
-    out += this->*text;
-  }
+  for (const auto text : entry_texts) append_text(out, this->*text);
   for (const auto flag : appended_flags) append_number(out, this->*flag ? 1 : 0, 1);
-  append_number(out, forwarding.size(), length_width);
-  out += forwarding;
+  append_text(out, forwarding);
   append_number(out, delay.count(), length_width);
+  append_number(out, purges.list);
+  append_time(out, purges.latest);
+  for (const auto text : redirect_texts) append_text(out, this->*text);
   return out;
 }
 
@@ -114,18 +140,21 @@ std::optional<Entry> Entry::decode(std::string_view metadata) {
   if (in.take(entry_tag.size()) != entry_tag) return std::nullopt;
   Entry entry;
   entry.status = static_cast<int>(in.at_most(999));
-  entry.received = Time(milliseconds(in.at_most(Time::duration::max() / milliseconds(1))));
+  entry.received = in.time();
   entry.initial_age = milliseconds(in.at_most(milliseconds(longest_delta).count()));
   entry.family = in.number();
   for (const auto span : entry_spans) {
     entry.*span = std::chrono::seconds(in.at_most(longest_delta.count()));
   }
   for (const auto flag : entry_flags) entry.*flag = in.number(1) != 0;
-  for (const auto text : entry_texts) entry.*text = in.take(in.number(length_width));
+  for (const auto text : entry_texts) entry.*text = in.text();
   if (in.sound() && in.at_end()) return from_first_release(std::move(entry));
   for (const auto flag : appended_flags) entry.*flag = in.number(1) != 0;
-  entry.forwarding = in.take(in.number(length_width));
+  entry.forwarding = in.text();
   if (!in.at_end()) entry.delay = milliseconds(in.number(length_width));
+  if (in.sound() && in.at_end()) return from_second_release(std::move(entry));
+  entry.purges = {.list = in.number(), .latest = in.time()};
+  for (const auto text : redirect_texts) entry.*text = in.text();
   if (!in.sound()) return std::nullopt;
   return entry;
 }

@@ -13,6 +13,18 @@
 
 namespace allot::edge {
 
+/// Their words are the tags by which a copy can be purged.
+inline constexpr std::string_view tag_headers = "Surrogate-Key, Cache-Tag";
+
+/// How far a node's list of purges had got. Unlike the time of day, it never runs backwards.
+struct PurgeMark {
+  /// Tells the list from one that was lost, and from another node's. 0 in earlier releases'
+  /// entries.
+  std::uint64_t list = 0;
+  /// Each purge has a later time than all before it.
+  Time latest{};
+};
+
 /// All that a hit needs is worked out once, when the response arrives.
 struct Entry {
   int status = 200;
@@ -35,9 +47,14 @@ struct Entry {
   bool maybe_personal = false;
   /// It suits a request whatever `forwarding` says.
   bool for_any_forwarding = false;
+  /// It is from the second release, which did not record the redirects that it followed, or keep to
+  /// their limits.
+  bool may_hide_redirects = false;
+  /// From before it was asked for.
+  PurgeMark purges{};
 
   std::string origin;
-  /// See Description::validator.
+  /// A strong ETag or Last-Modified, if it has one.
   std::string validator;
   /// The names in Vary, and what the request that fetched it had for them.
   std::string vary;
@@ -46,14 +63,26 @@ struct Entry {
   std::string forwarding;
   /// As they are sent, without Age and the framing.
   std::string header_lines;
+  /// Digests of the URL that redirects led to: without its query, and of the query. Empty if none
+  /// was followed.
+  std::string final_path;
+  std::string final_query;
+  /// The lines that limit_by_redirects() rewrote, as they were.
+  std::string final_lines;
 
   [[nodiscard]] Time requested() const {
     return std::chrono::floor<std::chrono::milliseconds>(received) - delay;
   }
-  [[nodiscard]] Headers headers() const;
+  [[nodiscard]] Headers headers() const { return parse_lines(header_lines); }
+  static Headers parse_lines(std::string_view lines);
+  /// See Description::validator. Two URLs can have one validator for different bodies.
+  [[nodiscard]] std::string version_name() const {
+    return validator.empty() ? "" : validator + final_path;
+  }
 
   [[nodiscard]] std::string encode() const;
-  /// Nothing if it is not an entry, or is one that release 0.1 should perhaps not have stored.
+  /// Nothing if it is not an entry, or is one that an earlier release should perhaps not have
+  /// stored.
   static std::optional<Entry> decode(std::string_view metadata);
 };
 

@@ -50,14 +50,21 @@ seconds guess_lifetime(int status, seconds unchanged_for, const Guesswork& guess
   return status >= 400 ? std::min(guess, longest_for_an_error) : guess;
 }
 
-milliseconds initial_age_of(const Arrival& arrival, sys_seconds date) {
+sys_seconds date_of(const Arrival& arrival) {
+  return date_in(arrival.headers, "Date").value_or(std::chrono::floor<seconds>(arrival.received));
+}
+
+seconds stated_age(const Headers& headers) {
   // RFC 9111, section 5.1: the first value counts, and a malformed one is ignored.
-  const std::string_view ages = arrival.headers.find("Age").value_or("");
-  const seconds stated =
-      parse_delta_seconds(trim(ages.substr(0, ages.find(',')))).value_or(seconds(0));
+  const std::string_view ages = headers.find("Age").value_or("");
+  return parse_delta_seconds(trim(ages.substr(0, ages.find(',')))).value_or(seconds(0));
+}
+
+milliseconds initial_age_of(const Arrival& arrival, sys_seconds date) {
   const milliseconds apparent = std::chrono::floor<seconds>(arrival.received) - date;
   const auto delay = std::chrono::floor<milliseconds>(arrival.received - arrival.requested);
-  return std::clamp<milliseconds>(std::max(apparent, stated + delay), {}, longest_delta);
+  return std::clamp<milliseconds>(std::max(apparent, stated_age(arrival.headers) + delay), {},
+                                  longest_delta);
 }
 
 // RFC 9110, section 8.8.2.2: within its own second, an object can change and keep its date.
@@ -70,16 +77,23 @@ std::string strong_validator(const Headers& headers, std::optional<sys_seconds> 
   return modified && *modified < date ? std::string(*headers.find("Last-Modified")) : "";
 }
 
-bool may_store(int status, const CacheControl& control, const Entry& entry, const Headers& request,
-               bool sets_cookie, const Guesswork& guesswork) {
+// must-revalidate shares a page only for as long as the origin says, and a guess is not that.
+bool is_for_all_users(const CacheControl& control, bool states_lifetime) {
+  return control.for_all_users && (states_lifetime || control.is_public);
+}
+
+bool allows_guess(int status, const CacheControl& control, const Guesswork& guesswork) {
+  return control.is_public || is_cacheable_by_default(status) || guesswork.status_ttl;
+}
+
+bool may_store(const Arrival& arrival, const CacheControl& control, const Entry& entry,
+               const Headers& request, const Guesswork& guesswork) {
+  const int status = arrival.status;
   if (control.no_store || control.is_private || is_about_the_request(status)) return false;
   if (control.must_understand && !is_cacheable_by_default(status)) return false;
   if (list_contains(entry.vary, "*") || CacheControl::of_request(request).no_store) return false;
-  if (request.has("Authorization") && !entry.for_all_users) return false;
-  // A response that sets a cookie is very likely personal, whatever its lifetime says.
-  if (sets_cookie && !control.is_public && !control.s_maxage) return false;
-  return !entry.heuristic || control.is_public || is_cacheable_by_default(status) ||
-         guesswork.status_ttl;
+  if (is_personal(request, arrival.headers, control, !entry.heuristic)) return false;
+  return !entry.heuristic || allows_guess(status, control, guesswork);
 }
 
 bool is_never_reused_unasked(const Entry& entry) {
@@ -90,14 +104,6 @@ bool is_never_reused_unasked(const Entry& entry) {
 bool needs_more_than_a_date(const Entry& entry, const CacheControl& control,
                             const Headers& response) {
   return is_never_reused_unasked(entry) && !control.is_public && !response.has("ETag");
-}
-
-// A digest, so that cookies and credentials are never written to the store.
-std::string digest_of(std::string_view values) {
-  if (values.empty()) return {};
-  std::array<unsigned char, SHA256_DIGEST_LENGTH> digest{};
-  SHA256(reinterpret_cast<const unsigned char*>(values.data()), values.size(), digest.data());
-  return common::hex(std::string(digest.begin(), digest.begin() + digest.size() / 2));
 }
 
 std::string take_personal_lines(Headers& headers, const CacheControl& control) {
@@ -121,12 +127,40 @@ std::string route_of(const Headers& request) {
 
 }  // namespace
 
+std::string digest_of(std::string_view secret) {
+  if (secret.empty()) return {};
+  std::array<unsigned char, SHA256_DIGEST_LENGTH> digest{};
+  SHA256(reinterpret_cast<const unsigned char*>(secret.data()), secret.size(), digest.data());
+  return common::hex(std::string(digest.begin(), digest.begin() + digest.size() / 2));
+}
+
+Lifetime lifetime_of(const Arrival& arrival, const CacheControl& control,
+                     const Guesswork& guesswork) {
+  const sys_seconds date = date_of(arrival);
+  const seconds apparent_age = std::chrono::floor<seconds>(arrival.received) - date;
+  Lifetime lifetime{.stated = stated_lifetime(control, arrival.headers, date),
+                    .guessed = std::nullopt,
+                    .age = std::max(apparent_age, stated_age(arrival.headers))};
+  if (allows_guess(arrival.status, control, guesswork)) {
+    const seconds unchanged_for = date - date_in(arrival.headers, "Last-Modified").value_or(date);
+    lifetime.guessed = guess_lifetime(arrival.status, unchanged_for, guesswork);
+  }
+  return lifetime;
+}
+
+bool is_personal(const Headers& request, const Headers& response, const CacheControl& control,
+                 bool states_lifetime) {
+  if (request.has("Authorization") && !is_for_all_users(control, states_lifetime)) return true;
+  // A response that sets a cookie is very likely personal, whatever its lifetime says.
+  return response.has("Set-Cookie") && !control.is_public && !control.s_maxage;
+}
+
 Assessment assess(const Headers& request, Arrival arrival, const Guesswork& guesswork) {
   Headers& headers = arrival.headers;
   if (!headers.has("Date")) headers.add("Date", format_http_date(arrival.received));
-  const CacheControl control = CacheControl::of_response(headers);
-  const sys_seconds date =
-      date_in(headers, "Date").value_or(std::chrono::floor<seconds>(arrival.received));
+  const CacheControl control =
+      arrival.control ? *arrival.control : CacheControl::of_response(headers);
+  const sys_seconds date = date_of(arrival);
   const auto modified = date_in(headers, "Last-Modified");
   const auto stated = stated_lifetime(control, headers, date);
   const seconds guessed = guess_lifetime(arrival.status, date - modified.value_or(date), guesswork);
@@ -144,8 +178,7 @@ Assessment assess(const Headers& request, Arrival arrival, const Guesswork& gues
   entry.lifetime = std::clamp(stated.value_or(guessed), {}, longest_delta);
   entry.stale_while_revalidate = control.stale_while_revalidate.value_or(seconds(0));
   entry.stale_if_error = control.stale_if_error.value_or(seconds(0));
-  // must-revalidate shares a page only for as long as the origin says, and a guess is not that.
-  entry.for_all_users = control.for_all_users && (stated || control.is_public);
+  entry.for_all_users = is_for_all_users(control, stated.has_value());
   entry.validator = strong_validator(headers, modified, date);
   entry.vary = lower_case(headers.joined("Vary"));
   entry.variant = variant_of(entry.vary, request);
@@ -160,8 +193,7 @@ Assessment assess(const Headers& request, Arrival arrival, const Guesswork& gues
                           (control.s_maxage && !allows_stale) ||
                           (for_a_cookie && (!stated || is_never_reused_unasked(entry)));
 
-  const bool allowed =
-      may_store(arrival.status, control, entry, request, headers.has("Set-Cookie"), guesswork);
+  const bool allowed = may_store(arrival, control, entry, request, guesswork);
   result.personal_lines = take_personal_lines(headers, control);
   result.storable = allowed && guesswork.may_share(entry);
   result.withheld_for_cookie = allowed && !result.storable;

@@ -18,6 +18,8 @@ struct Arrival {
   Headers headers{};
   Time requested{};
   Time received{};
+  /// Stands in for the directives in the headers. See limit_by_redirects().
+  std::optional<CacheControl> control{};
 };
 
 struct Assessment {
@@ -48,6 +50,24 @@ struct Guesswork {
 
 /// Here and below, `request` is as the origin gets it: that is what it answers by.
 Assessment assess(const Headers& request, Arrival arrival, const Guesswork& guesswork);
+
+/// What a response says of its own freshness, by `control`.
+struct Lifetime {
+  std::optional<std::chrono::seconds> stated;
+  /// Nothing if its status allows no guess.
+  std::optional<std::chrono::seconds> guessed;
+  /// When it was sent.
+  std::chrono::seconds age;
+};
+Lifetime lifetime_of(const Arrival& arrival, const CacheControl& control,
+                     const Guesswork& guesswork);
+
+/// Whether a response is for its own client alone, because of credentials or a cookie that it sets.
+bool is_personal(const Headers& request, const Headers& response, const CacheControl& control,
+                 bool states_lifetime);
+
+/// For what must be compared but never written to the store, such as cookies and signed URLs.
+std::string digest_of(std::string_view secret);
 
 /// The stored headers, updated by those of a 304.
 Headers freshen(Headers stored, const Headers& update);

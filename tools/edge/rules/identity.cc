@@ -69,7 +69,7 @@ Confirmation judge_not_modified(const Entry& held, std::uint64_t size, const Hea
 }
 
 bool is_same_version(const Entry& held, const Entry& fetched) {
-  if (fetched.status != 200 || fetched.validator != held.validator) return false;
+  if (fetched.status != 200 || fetched.version_name() != held.version_name()) return false;
   const Headers stored = held.headers();
   const Headers response = fetched.headers();
   return response.find("ETag") == stored.find("ETag") && !varies_by_more(response, stored) &&

@@ -18,7 +18,7 @@ void Acceptor::start(Listener listener) {
   if (!thread_.joinable()) thread_ = std::thread([this] { loop_.run(); });
   for (Port& port : ports_) {
     if (port.listener != listener || std::exchange(port.started, true)) continue;
-    loop_.post([this, &port] { accept_all(port).detach(); });
+    loop_.post([this, &port] { accept_all(port).detach(log_); });
   }
 }
 
@@ -36,21 +36,28 @@ void Acceptor::stop() {
   ports_.clear();
 }
 
-Task<> Acceptor::accept_all(Port& port) {
+void Acceptor::accept_some(Port& port) {
   constexpr int batch = 64;
-  for (Descriptor::Event event; event.io == Io::ok;) {
-    for (int i = 0; i < batch; ++i) {
-      const auto socket = accept_from(port.descriptor.fd());
-      if (socket.failed()) {
-        // Most likely out of descriptors, which only time mends. This thread has nothing else to
-        // do.
-        log_.write(LogLevel::error, "cannot accept a connection: " + socket.error().message());
-        std::this_thread::sleep_for(std::chrono::milliseconds(100));
-      }
-      if (!socket) break;
-      on_accept_(*socket, port.listener);
+  for (int i = 0; i < batch; ++i) {
+    const auto socket = accept_from(port.descriptor.fd());
+    if (socket.failed()) {
+      // Most likely out of descriptors, which only time mends. This thread has nothing else to do.
+      log_.write(LogLevel::error, "cannot accept a connection: " + socket.error().message());
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
     }
-    event = co_await port.descriptor.readable();
+    if (!socket) break;
+    on_accept_(*socket, port.listener);
+  }
+}
+
+Task<> Acceptor::accept_all(Port& port) {
+  for (Descriptor::Event event; event.io == Io::ok;) {
+    try {
+      accept_some(port);
+      event = co_await port.descriptor.readable();
+    } catch (...) {
+      log_.write_exception("accepting a connection");
+    }
   }
 }
 

@@ -35,7 +35,8 @@ class Acceptor {
 
  private:
   struct Port {
-    Port(Loop& loop, int fd, Listener kind) : descriptor(loop, fd), listener(kind) {}
+    Port(Loop& loop, int fd, Listener kind)
+        : descriptor(loop, io::Descriptor(fd)), listener(kind) {}
 
     Descriptor descriptor;
     Listener listener;
@@ -43,10 +44,11 @@ class Acceptor {
   };
 
   Task<> accept_all(Port& port);
+  void accept_some(Port& port);
 
   Log& log_;
   OnAccept on_accept_;
-  Loop loop_;
+  Loop loop_{log_};
   std::list<Port> ports_;
   std::thread thread_;
 };

@@ -38,10 +38,33 @@ Task<> linger_for_answer(Connection& connection) {
   }
 }
 
+Task<> refuse(Exchange& exchange, Response refusal) {
+  exchange.close_afterwards();
+  refusal.headers.add("Cache-Status", std::string(cache_name) + "; detail=error");
+  co_await exchange.respond(std::move(refusal));
+}
+
 }  // namespace
 
+/// Counted from the moment it is accepted.
+struct Lane::Client {
+  Client(Meters& meters, io::Descriptor socket, IpAddress from, Listener at)
+      : fd(std::move(socket)), address(from), listener(at), session(meters.sessions) {
+    if (listener != Listener::admin) connection.emplace(meters.open_connections);
+  }
+
+  io::Descriptor fd;
+  IpAddress address;
+  Listener listener;
+  Counted session;
+  std::optional<Counted> connection;
+};
+
 Lane::Lane(Cache& cache, Routes& routes, std::shared_ptr<const Settings> settings)
-    : meters_(cache.meters), routes_(routes), thread_([this, &cache, first = std::move(settings)] {
+    : loop_(cache.log),
+      meters_(cache.meters),
+      routes_(routes),
+      thread_([this, &cache, first = std::move(settings)] {
         context_.emplace(loop_, cache, first);
         loop_.run();
         context_.reset();
@@ -54,23 +77,23 @@ Lane::~Lane() {
 
 void Lane::post(std::function<void(Context&)> work) {
   // Counted from now, so that a shutdown cannot come between the posting and the start.
-  ++meters_.coroutines;
-  loop_.post([this, job = std::move(work)] {
-    job(*context_);
-    --meters_.coroutines;
-  });
+  loop_.post([this, job = std::move(work),
+              counted = std::make_shared<Counted>(meters_.coroutines)] { job(*context_); });
 }
 
 Status Lane::call(const std::function<Status(Context&)>& work) {
-  const auto outcome = std::make_shared<std::promise<Status>>();
-  auto future = outcome->get_future();
-  post([outcome, &work](Context& context) { outcome->set_value(work(context)); });
+  const auto task = std::make_shared<std::packaged_task<Status(Context&)>>(work);
+  auto future = task->get_future();
+  post([task](Context& context) { (*task)(context); });
   return future.get();
 }
 
 void Lane::serve(Socket socket, Listener listener) {
-  ++meters_.sessions;
-  post([this, socket, listener](Context&) { run_session(socket, listener).detach(); });
+  auto client = std::make_shared<Client>(meters_, io::Descriptor(socket.fd),
+                                         socket.endpoint.address, listener);
+  post([this, accepted = std::move(client)](Context&) mutable {
+    run_session(std::move(accepted)).detach(loop_.log());
+  });
 }
 
 void Lane::drain() {
@@ -92,14 +115,22 @@ Task<ReadFault> Lane::await_request(Connection& connection, std::chrono::millise
   if (closes_idle_ && connection.stream().is_quiet()) co_return ReadFault::closed;
   connection.shrink();
   const auto place = idle_.insert(idle_.end(), &connection);
-  const ReadFault fault = co_await connection.receive(after(timeout));
-  idle_.erase(place);
-  co_return fault;
+  try {
+    const ReadFault fault = co_await connection.receive(after(timeout));
+    idle_.erase(place);
+    co_return fault;
+  } catch (...) {
+    idle_.erase(place);
+    throw;
+  }
 }
 
-Task<> Lane::run_session(Socket socket, Listener listener) {
+Task<> Lane::run_session(std::shared_ptr<Client> accepted) {
   const Counted running(meters_.coroutines);
-  Connection connection(loop_, socket.fd);
+  Connection connection(loop_, std::move(accepted->fd));
+  // Its place is free by the time that it sees the connection close.
+  const std::shared_ptr<const Client> client = std::move(accepted);
+  const Listener listener = client->listener;
   std::chrono::milliseconds patience = context_->settings->limits.client_timeout;
   bool open = true;
   if (listener == Listener::tls_clients) {
@@ -111,11 +142,24 @@ Task<> Lane::run_session(Socket socket, Listener listener) {
     connection.skip_blank_lines();
     if (!connection.has_input()) fault = co_await await_request(connection, patience);
     open = fault == ReadFault::none;
-    if (open) open = co_await serve_request(connection, socket.endpoint.address, listener);
+    if (open) open = co_await serve_request(connection, client->address, listener);
     patience = context_->settings->limits.idle_timeout;
   }
-  if (listener != Listener::admin) --meters_.open_connections;
-  --meters_.sessions;
+}
+
+Task<> Lane::answer(Exchange& exchange, ReadFault fault, Listener listener) {
+  const Request& request = exchange.request;
+  if (fault != ReadFault::none) {
+    Response refusal = refusal_for(fault);
+    co_await refuse(exchange, std::move(refusal));
+  } else if (!context_->cache.is_open() && request.target.starts_with(reserved_prefix)) {
+    Response early = answer_while_starting(request);
+    co_await exchange.respond(std::move(early));
+  } else if (listener == Listener::admin || request.target.starts_with(reserved_prefix)) {
+    co_await routes_.answer(loop_, listener, exchange);
+  } else {
+    co_await serve_object(*context_, exchange);
+  }
 }
 
 Task<bool> Lane::serve_request(Connection& connection, const IpAddress& peer, Listener listener) {
@@ -135,18 +179,18 @@ Task<bool> Lane::serve_request(Connection& connection, const IpAddress& peer, Li
     listener = Listener::clients;
   }
 
-  if (fault != ReadFault::none) {
-    exchange.close_afterwards();
-    Response refusal = refusal_for(fault);
-    refusal.headers.add("Cache-Status", std::string(cache_name) + "; detail=error");
-    co_await exchange.respond(std::move(refusal));
-  } else if (!context_->cache.is_open() && request.target.starts_with(reserved_prefix)) {
-    Response answer = answer_while_starting(request);
-    co_await exchange.respond(std::move(answer));
-  } else if (listener == Listener::admin || request.target.starts_with(reserved_prefix)) {
-    co_await routes_.answer(loop_, listener, exchange);
-  } else {
-    co_await serve_object(*context_, exchange);
+  bool threw = false;
+  try {
+    co_await answer(exchange, fault, listener);
+  } catch (...) {
+    loop_.log().write_exception("a request");
+    threw = true;
+  }
+  if (threw && exchange.status() == 0) {
+    Response refusal = text_response(500, "the node failed; its log says why");
+    co_await refuse(exchange, std::move(refusal));
+  } else if (threw && !exchange.finished()) {
+    exchange.abort();
   }
   if (exchange.reusable()) co_return true;
   if (exchange.finished() && (!connection.message_done() || connection.has_input())) {

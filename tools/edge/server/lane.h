@@ -30,10 +30,13 @@ class Lane {
   void abort();
 
  private:
-  Task<> run_session(Socket socket, Listener listener);
+  struct Client;
+
+  Task<> run_session(std::shared_ptr<Client> accepted);
   Task<ReadFault> await_request(Connection& connection, std::chrono::milliseconds timeout);
   /// Returns whether another request may follow.
   Task<bool> serve_request(Connection& connection, const IpAddress& peer, Listener listener);
+  Task<> answer(Exchange& exchange, ReadFault fault, Listener listener);
 
   Loop loop_;
   Meters& meters_;

@@ -31,6 +31,16 @@ void add_websocket_headers(Headers& headers) {
   headers.add("Upgrade", "websocket");
 }
 
+void limit_for_client(OriginResponse& response, const Headers& request) {
+  Head& head = response.head();
+  // These stand for the object, and may be cached as long as that.
+  const int status = head.status == 206 || head.status == 304 ? 200 : head.status;
+  Arrival arrival{
+      .status = status, .headers = std::move(head.headers), .received = Time::clock::now()};
+  limit_by_redirects(arrival, response.chain(), request, {});
+  head.headers = std::move(arrival.headers);
+}
+
 std::string relayed_lines(const Request& request, Head& head) {
   if (request.method == "HEAD") head.length = parse_digits(head.headers.joined("Content-Length"));
   head.headers.erase("Content-Length");
@@ -105,6 +115,7 @@ Task<std::optional<Response>> relay(const Passage& passage) {
   if (!reply && reply.error().code() == client_failed) co_return exchange.body_refusal();
   if (!reply) co_return gateway_error(reply.error());
   OriginResponse& response = **reply;
+  limit_for_client(response, headers);
   co_await relay_answer(passage, response);
   co_await response.end_upload();
   co_return std::nullopt;

@@ -1,7 +1,5 @@
 #include "edge/server/routes.h"
 
-#include <exception>
-
 namespace allot::edge {
 namespace {
 
@@ -52,20 +50,6 @@ const Route* Routes::find(Listener listener, const Request& request, Response& r
   return nullptr;
 }
 
-Task<bool> Routes::call(Loop& loop, const std::function<void()>& handler) {
-  bool returned = false;
-  const std::function<void()> guarded = [&] {
-    try {
-      handler();
-      returned = true;
-    } catch (const std::exception& error) {
-      log_.write(LogLevel::error, std::string("a route failed: ") + error.what());
-    }
-  };
-  co_await workers_.run(loop, guarded);
-  co_return returned;
-}
-
 Task<> Routes::answer(Loop& loop, Listener listener, Exchange& exchange) {
   Response response;
   const Route* route = find(listener, exchange.request, response);
@@ -74,9 +58,9 @@ Task<> Routes::answer(Loop& loop, Listener listener, Exchange& exchange) {
   } else if (route != nullptr) {
     bool whole = exchange.limit_body(route->max_body);
     if (whole) whole = co_await read_whole_body(exchange);
-    response = whole ? text_response(500, "the route failed") : exchange.body_refusal();
+    if (!whole) response = exchange.body_refusal();
     const std::function<void()> handle = [&] { response = route->handle(exchange.request); };
-    if (whole) co_await call(loop, handle);
+    if (whole) co_await workers_.run(loop, handle);
   }
   if (response.more) {
     co_await stream(loop, exchange, response);
@@ -92,9 +76,9 @@ Task<> Routes::stream(Loop& loop, Exchange& exchange, Response& response) {
   std::optional<std::string> piece = std::move(response.body);
   const std::function<void()> next = [&] { piece = response.more(); };
   while (piece && exchange.sends_body()) {
-    bool going = co_await exchange.send(*piece);
-    if (going) going = co_await call(loop, next);
-    if (!going) co_return exchange.abort();
+    const bool sent = co_await exchange.send(*piece);
+    if (!sent) co_return exchange.abort();
+    co_await workers_.run(loop, next);
   }
   co_await exchange.finish();
 }

@@ -16,8 +16,6 @@ inline constexpr std::string_view reserved_prefix = "/_allot/";
 /// Filled before the cache is open, and only read from then on.
 class Routes {
  public:
-  explicit Routes(Log& log) : log_(log) {}
-
   void add(Route route) { routes_.push_back(std::move(route)); }
   Task<> answer(Loop& loop, Listener listener, Exchange& exchange);
   void join() { workers_.join(); }
@@ -25,11 +23,8 @@ class Routes {
  private:
   /// Null, with the answer in `refusal`, if there is none.
   const Route* find(Listener listener, const Request& request, Response& refusal) const;
-  /// False if it threw.
-  Task<bool> call(Loop& loop, const std::function<void()>& handler);
   Task<> stream(Loop& loop, Exchange& exchange, Response& response);
 
-  Log& log_;
   std::vector<Route> routes_;
   Workers workers_;
 };

@@ -34,7 +34,6 @@ void wait_for_zero(const Meters::Meter& meter, Deadline deadline) {
 Server::Server(Settings settings, std::vector<std::unique_ptr<Extension>> extensions, Log& log)
     : extensions_(std::move(extensions)),
       cache_(settings.store, log, hooks_of(extensions_, true), hooks_of(extensions_, false)),
-      routes_(log),
       acceptor_(log, [this](Socket socket, Listener listener) { accept(socket, listener); }),
       settings_(std::make_shared<const Settings>(std::move(settings))) {}
 
@@ -89,7 +88,7 @@ Status Server::start(Store store) {
 }
 
 void Server::accept(Socket socket, Listener listener) {
-  Meters::Meter& open = cache_.meters.open_connections;
+  const Meters::Meter& open = cache_.meters.open_connections;
   if (listener != Listener::admin && open >= settings()->limits.connections) {
     constexpr std::string_view busy =
         "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nContent-Length: 0\r\n"
@@ -100,7 +99,6 @@ void Server::accept(Socket socket, Listener listener) {
     log(LogLevel::warning, "a client was turned away: limits.connections is reached");
     return;
   }
-  if (listener != Listener::admin) ++open;
   next_lane().serve(socket, listener);
 }
 
@@ -167,9 +165,9 @@ Result<Fetched> Server::fetch(const Location& location, const FetchOptions& opti
   {
     const std::lock_guard lock(mutex_);
     if (stopping_) return Error(ErrorCode::closed, "the node is stopping");
-    next_lane().post([fetch](Context& context) { BackgroundFetch::run(context, fetch).detach(); });
+    next_lane().post([fetch](Context& context) { BackgroundFetch::start(context, fetch); });
   }
-  return fetch->follow();
+  return fetch->follow(cache_.log);
 }
 
 }  // namespace allot::edge

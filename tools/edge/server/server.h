@@ -46,7 +46,7 @@ class Server final : public Node {
   }
   [[nodiscard]] Authority& authority() const override { return *cache_.hooks.authority; }
   HttpClient& http() override { return *http_; }
-  void log(LogLevel level, std::string_view line) override { cache_.log.write(level, line); }
+  [[nodiscard]] Log& logger() const override { return cache_.log; }
   void add_route(Route route) override { routes_.add(std::move(route)); }
   Result<Fetched> fetch(const Location& location, const FetchOptions& options) override;
   Lookup<Reader> peek(const Location& location) override {

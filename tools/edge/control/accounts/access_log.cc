@@ -43,7 +43,7 @@ class AccessLog final : public Extension, public DeliveryWatcher {
   Status start(Node& node) override {
     node_ = &node;
     Status opened = reopen();
-    writer_.emplace([this](const std::stop_token& /*stop*/) {
+    writer_.emplace(node.logger(), [this](const std::stop_token& /*stop*/) {
       write();
       return std::chrono::milliseconds(250);
     });

@@ -5,7 +5,7 @@
 namespace allot::edge {
 
 TrafficMeter::TrafficMeter(const Node& node)
-    : thread_([this, &node](const std::stop_token& /*stop*/) {
+    : thread_(node.logger(), [this, &node](const std::stop_token& /*stop*/) {
         const Sample sample{std::chrono::steady_clock::now(), node.traffic()};
         const std::lock_guard lock(mutex_);
         samples_.push_back(sample);

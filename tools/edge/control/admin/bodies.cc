@@ -4,12 +4,12 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 #include <stdexcept>
 #include <utility>
 
 #include "common/text.h"
 #include "edge/control/catalogue/manifest.h"
+#include "edge/json.h"
 
 namespace allot::edge {
 namespace {
@@ -71,9 +71,11 @@ std::vector<std::string> texts_field(const JsonBody& object, const char* name) {
 template <typename Read>
 auto read_body(std::string_view body, const Read& read) -> Result<decltype(read(JsonBody{}))> {
   try {
-    return read(JsonBody::parse(body));
+    return read(ParsedJson().parse(body));
   } catch (const BadBody& bad) {
     return Error(ErrorCode::invalid_argument, bad.what());
+  } catch (const ParsedJson::TrailingText& bad) {
+    return Error(ErrorCode::invalid_argument, std::string("the body is not JSON: ") + bad.what());
   } catch (const JsonBody::exception& bad) {
     const std::string_view what = bad.what();
     return Error(ErrorCode::invalid_argument,

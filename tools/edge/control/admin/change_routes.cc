@@ -37,8 +37,10 @@ Response accepted(int status, std::size_t count) {
 }
 
 Response apply_and_spread(Services& services, std::span<const Change> changes, std::size_t count) {
-  auto receipt = std::make_shared<std::promise<void>>();
-  const std::future<void> fetched = receipt->get_future();
+  const auto done = std::make_shared<std::promise<void>>();
+  const std::future<void> fetched = done->get_future();
+  // A promise that is merely destroyed needs memory to say so.
+  Receipt receipt(done.get(), [done](const void* /*promise*/) { done->set_value(); });
   if (const Status applied = services.updater.apply(changes, receipt); !applied) {
     return error_response(applied.error());
   }

@@ -79,6 +79,8 @@ class Control final : public Extension,
 
   bool vouches_for(const Location& location) override { return !origins_of(location).empty(); }
 
+  PurgeMark purge_mark() override { return books_->bans.mark(); }
+
   std::optional<Purged> purged(const Location& location, const Entry& entry) override {
     const Purged times = books_->bans.judge(location, entry, [&](std::string_view origin) {
       const auto settings = books_->node.settings();

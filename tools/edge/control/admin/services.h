@@ -32,11 +32,11 @@ struct Services {
   ManifestPoller poller{books, updater};
   OriginSweeper sweeper{books};
   Preloader preloader{books, meter, paced};
-  Periodic bookkeeper{[this](const std::stop_token& /*stop*/) {
-    books.records.retry_opening();
-    books.save_deliveries();
-    return std::chrono::seconds(5);
-  }};
+  Periodic bookkeeper{books.node.logger(), [this](const std::stop_token& /*stop*/) {
+                        books.records.retry_opening();
+                        books.save_deliveries();
+                        return std::chrono::seconds(5);
+                      }};
 
   /// Added before the node serves.
   std::vector<FleetPort::ChangeListener> listeners;

@@ -1,5 +1,6 @@
-// Purges by prefix and by tag. None looks for its objects: it is written down with its time, and a
-// copy that was asked for before then is judged by it when a request finds the copy.
+// Purges by prefix and by tag. None looks for its objects: it is written down, and a copy that was
+// asked for before then is judged by it when a request finds the copy. "Before" goes by the copy's
+// PurgeMark, so it does not depend on the clock, and a copy does not outlive the list.
 #pragma once
 
 #include <atomic>
@@ -7,7 +8,6 @@
 #include <functional>
 #include <map>
 #include <mutex>
-#include <optional>
 #include <set>
 #include <shared_mutex>
 #include <string>
@@ -23,10 +23,11 @@ namespace allot::edge {
 class Bans {
  public:
   /// Past `most`, the older half become one ban of all that their senders reach.
-  Bans(std::filesystem::path file, Warn warn, std::size_t most = 100'000);
+  Bans(const std::filesystem::path& file, const Warn& warn, std::size_t most = 100'000);
 
   /// Durable when it succeeds, and in force even if it fails.
   Status add(const Change& change, Time now);
+  [[nodiscard]] PurgeMark mark() const { return {list_, saved_latest_}; }
   /// `owns` says whether an origin's ban reaches the object.
   [[nodiscard]] Purged judge(const Location& location, const Entry& entry,
                              const std::function<bool(std::string_view origin)>& owns) const;
@@ -40,16 +41,23 @@ class Bans {
   void enter(Table table, const std::string& text, const std::string& origin, Purged times,
              Records::Batch& batch);
   void fold_older_half(Records::Batch& batch);
+  [[nodiscard]] Time next_time(Time now) const;
+  /// With `whole`, it writes every row.
+  Status save(Records::Batch& batch, bool whole);
 
-  const std::filesystem::path file_;
-  const Warn warn_;
   const std::size_t most_;
+  const bool had_file_;
   std::mutex adding_;
-  /// A file of their own, made by the first ban: if it is lost, so is all that the store holds.
-  std::optional<Records> records_;
+  Records records_;
+  /// Whether the file has all that was added before.
+  bool in_step_ = false;
 
-  /// No copy that was asked for since is banned.
+  std::uint64_t list_ = 0;
+  /// The latest ban that an earlier release wrote down. Its copies have no mark.
+  Time inherited_{};
   std::atomic<Time> latest_{};
+  /// Marks go no further than the file, or a restart could give a ban a time that a copy has seen.
+  std::atomic<Time> saved_latest_{};
   mutable std::shared_mutex mutex_;
   List prefixes_;
   List tags_;

@@ -112,15 +112,19 @@ void Courier::work(const std::stop_token& stop) {
   while (changed_.wait(lock, stop, [this] { return next_lane() != lanes_.end(); }) &&
          !stop.stop_requested()) {
     const auto lane = next_lane();
-    last_lane_ = lane->first;
     const Errand errand = std::move(lane->second.waiting.front());
     lane->second.waiting.pop_front();
     ++lane->second.running;
-    under_way_.insert(hash_of(errand.location));
-    lock.unlock();
-    const Ending ending = run(errand, lane->second, stop);
-    lock.lock();
-    settle(lane, errand, ending);
+    node_.logger().guard("a background fetch", [&] {
+      last_lane_ = lane->first;
+      under_way_.insert(hash_of(errand.location));
+      lock.unlock();
+      Ending ending = Ending::unreachable;
+      node_.logger().guard("a background fetch", [&] { ending = run(errand, lane->second, stop); });
+      lock.lock();
+      settle(lane, errand, ending);
+    });
+    if (--lane->second.running == 0 && lane->second.waiting.empty()) lanes_.erase(lane);
   }
 }
 
@@ -186,7 +190,6 @@ void Courier::settle(Lanes::iterator lane, const Errand& errand, Ending ending) 
                                              name, state.waiting.size()));
     state.waiting.clear();
   }
-  if (--state.running == 0 && state.waiting.empty()) lanes_.erase(lane);
 }
 
 void Courier::yield_to_clients(const std::stop_token& stop) {

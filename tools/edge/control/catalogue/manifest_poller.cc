@@ -11,7 +11,8 @@ namespace allot::edge {
 ManifestPoller::ManifestPoller(Books& books, Updater& updater)
     : books_(books),
       updater_(updater),
-      thread_([this](const std::stop_token& stop) { return poll_due(stop); }) {}
+      thread_(books.node.logger(), [this](const std::stop_token& stop) { return poll_due(stop); }) {
+}
 
 ManifestPoller::Reports ManifestPoller::reports() const {
   const std::lock_guard lock(mutex_);

@@ -13,7 +13,7 @@ std::string full_url(const Origin& origin) { return origin.url.root() + origin.u
 }  // namespace
 
 OriginSweeper::OriginSweeper(Books& books)
-    : books_(books), thread_([this](const std::stop_token& stop) {
+    : books_(books), thread_(books.node.logger(), [this](const std::stop_token& stop) {
         books_.report("purging removed origins", sweep(stop));
         return std::chrono::minutes(10);
       }) {}

@@ -105,7 +105,10 @@ Result<Selection> gather_candidates(Books& books, const DirectoryStats& director
 }  // namespace
 
 Selector::Selector(Books& books, Courier& paced, Courier& prompt)
-    : books_(books), paced_(paced), prompt_(prompt), thread_([this](const std::stop_token& stop) {
+    : books_(books),
+      paced_(paced),
+      prompt_(prompt),
+      thread_(books.node.logger(), [this](const std::stop_token& stop) {
         books_.report("selection", select_all(stop));
         return books_.settings()->selection_interval;
       }) {}

@@ -51,11 +51,17 @@ Status PlaylistPlanner::post(const ListId& id, const std::vector<Location>& item
   if (old != lists_.end()) remove(old);
   if (items.empty()) return {};
   List& list = lists_[id] = {{}, current, position, now, 0};
-  for (const Location& location : items) {
-    const auto item = items_.try_emplace(location).first;
-    item->second.places.emplace(&list, list.items.size());
-    list.items.push_back(item);
-    list_bytes_ += list_bytes_of(location);
+  try {
+    list.items.reserve(items.size());
+    for (const Location& location : items) {
+      const auto item = items_.try_emplace(location).first;
+      list.items.push_back(item);
+      list_bytes_ += list_bytes_of(location);
+      item->second.places.emplace(&list, list.items.size() - 1);
+    }
+  } catch (...) {
+    remove(lists_.find(id));  // It might not have its current item.
+    throw;
   }
   return {};
 }
@@ -210,9 +216,9 @@ std::optional<PlaylistPlanner::Step> PlaylistPlanner::step_of(const ListId& id, 
       no_room_from = index - list.current;
       return std::nullopt;
     }
-    for (Chunk chunk = first; chunk < first + count; ++chunk) item.chunks.insert(chunk);
-    chunks_ += count;
+    last_served_ = id;
     loaded_.insert(location);
+    for (Chunk chunk = first; chunk < first + count; ++chunk, ++chunks_) item.chunks.insert(chunk);
     list.loading = step.serial;
     step.load.range = {first * chunk_size, count * chunk_size};
     return step;
@@ -227,10 +233,7 @@ std::optional<PlaylistPlanner::Step> PlaylistPlanner::next(Time now) {
   for (std::size_t tried = 0; tried < lists_.size(); ++tried, ++list) {
     if (list == lists_.end()) list = lists_.begin();
     if (list->second.loading != 0) continue;
-    if (auto step = step_of(list->first, list->second, now, no_room_from)) {
-      last_served_ = list->first;
-      return step;
-    }
+    if (auto step = step_of(list->first, list->second, now, no_room_from)) return step;
   }
   return std::nullopt;
 }

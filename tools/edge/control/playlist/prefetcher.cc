@@ -25,7 +25,9 @@ Status Prefetcher::post(const PlaylistPlanner::ListId& id, const std::vector<Loc
                         std::size_t current) {
   const std::lock_guard lock(mutex_);
   while (threads_.size() < prefetch_threads) {
-    threads_.emplace_back([this](const std::stop_token& stop) { work(stop); });
+    threads_.emplace_back([this](const std::stop_token& stop) {
+      node_.logger().guard("starting to prefetch", [&] { work(stop); });
+    });
   }
   in_use_ = true;
   plan_again();
@@ -64,17 +66,23 @@ void Prefetcher::work(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     changed_.wait_for(lock, stop, PlaylistPlanner::retry_delay, [this] { return worth_asking_; });
     worth_asking_ = false;
-    const auto step = planner_.next(Time::clock::now());
-    if (!step) continue;
-    plan_again();
-    // Under the lock, or it could take out a chunk that a later step has just loaded.
-    for (const PlaylistPlanner::Span& span : step->free) release(span);
-    lock.unlock();
-    const Loaded loaded = load(*step, *queue, stop);
-    lock.lock();
-    planner_.finish(*step, loaded.held, loaded.bytes, Time::clock::now());
-    worth_asking_ = true;
+    node_.logger().guard("planning a prefetch", [&] { take_step(lock, *queue, stop); });
   }
+}
+
+void Prefetcher::take_step(std::unique_lock<std::mutex>& lock, Queue& queue,
+                           const std::stop_token& stop) {
+  const auto step = planner_.next(Time::clock::now());
+  if (!step) return;
+  plan_again();
+  // Under the lock, or it could take out a chunk that a later step has just loaded.
+  for (const PlaylistPlanner::Span& span : step->free) release(span);
+  lock.unlock();
+  Loaded loaded;
+  node_.logger().guard("a prefetch", [&] { loaded = load(*step, queue, stop); });
+  lock.lock();
+  planner_.finish(*step, loaded.held, loaded.bytes, Time::clock::now());
+  worth_asking_ = true;
 }
 
 void Prefetcher::release(const PlaylistPlanner::Span& span) {

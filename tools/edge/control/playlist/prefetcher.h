@@ -33,6 +33,7 @@ class Prefetcher {
   };
 
   void work(const std::stop_token& stop);
+  void take_step(std::unique_lock<std::mutex>& lock, Queue& queue, const std::stop_token& stop);
   void release(const PlaylistPlanner::Span& span);
   Loaded load(const PlaylistPlanner::Step& step, Queue& queue, const std::stop_token& stop);
   void plan_again();

@@ -22,7 +22,9 @@ Pin decode_pin(const Records::Row& row) {
 }  // namespace
 
 Pins::Pins(Books& books)
-    : books_(books), courier_(books.node), thread_([this](const std::stop_token& stop) {
+    : books_(books),
+      courier_(books.node),
+      thread_(books.node.logger(), [this](const std::stop_token& stop) {
         Time next = Time::clock::now() + std::chrono::minutes(1);
         books_.report("pins", enforce(next, stop));
         return std::chrono::ceil<Periodic::Delay>(next - Time::clock::now());

@@ -131,7 +131,10 @@ Result<Popularity> gather_popularity(Books& books, const ControlSettings& settin
 }  // namespace
 
 Preloader::Preloader(Books& books, const TrafficMeter& meter, Courier& paced)
-    : books_(books), meter_(meter), paced_(paced), thread_([this](const std::stop_token& stop) {
+    : books_(books),
+      meter_(meter),
+      paced_(paced),
+      thread_(books.node.logger(), [this](const std::stop_token& stop) {
         check_triggers(stop);
         return std::chrono::milliseconds(500);
       }) {}

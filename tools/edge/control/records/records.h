@@ -33,6 +33,7 @@ enum class Table : char {
   origins = 'o',
   banned_prefixes = 'P',
   banned_tags = 'T',
+  ban_list = 'L',
 };
 
 using Warn = std::function<void(std::string_view message)>;

@@ -2,15 +2,16 @@
 
 #include <openssl/evp.h>
 
-#include <nlohmann/json.hpp>
 #include <optional>
 #include <utility>
 
 #include "common/text.h"
+#include "edge/json.h"
 
 namespace allot::edge::fleet {
 namespace {
 
+using common::JsonWriter;
 using Json = nlohmann::json;
 
 std::string to_base64(std::string_view bytes) {
@@ -42,8 +43,18 @@ EtcdEntry entry_of(const Json& pair) {
           number_in(pair, "create_revision"), number_in(pair, "mod_revision")};
 }
 
-Json json_of(const KeyRange& keys) {
-  return {{"key", to_base64(keys.first)}, {"range_end", to_base64(keys.end)}};
+/// Null, which has no elements, if the gateway left it out.
+const Json& list_in(const Json& object, const char* name) {
+  static const Json none;
+  return object.contains(name) ? object[name] : none;
+}
+
+JsonWriter& write_keys(JsonWriter& json, const KeyRange& keys) {
+  return json.field("key", to_base64(keys.first)).field("range_end", to_base64(keys.end));
+}
+
+JsonWriter& write_pair(JsonWriter& json, std::string_view key, std::string_view value) {
+  return json.field("key", to_base64(key)).field("value", to_base64(value));
 }
 
 std::string json_of(Lease lease) { return std::to_string(static_cast<std::int64_t>(lease)); }
@@ -58,7 +69,9 @@ bool mentions(std::string_view text, std::string_view words) {
 
 /// What etcd says, and what to do about it.
 Error refusal_of(const std::string& endpoint, const Response& response) {
-  const Json body = Json::parse(response.body, nullptr, /*allow_exceptions=*/false);
+  ParsedJson parsed;
+  const Json& body =
+      parsed.parse(Json::accept(response.body) ? std::string_view(response.body) : "null");
   const Json& said = body.contains("error") && body["error"].is_object() ? body["error"] : body;
   const bool has_message = said.contains("message") && said["message"].is_string();
   const std::string text =
@@ -80,7 +93,7 @@ template <typename T>
 Result<T> interpret(const Result<std::string>& text, const auto& read) {
   if (!text) return text.error();
   try {
-    return read(Json::parse(*text));
+    return read(ParsedJson().parse(*text));
   } catch (const std::exception&) {
     return strange_answer(*text);
   }
@@ -96,7 +109,7 @@ Result<std::vector<EtcdEntry>> read_watch_line(const std::string& line, std::int
       return Error(ErrorCode::limit, "etcd no longer has the history that this node missed");
     }
     Changes changes;
-    for (const Json& event : result.value("events", Json::array())) {
+    for (const Json& event : list_in(result, "events")) {
       changes.push_back(entry_of(event.at("kv")));
     }
     return changes;
@@ -129,8 +142,9 @@ Result<std::string> Etcd::send(std::string_view path, Call call, const std::stri
 }
 
 Result<std::string> Etcd::log_in() {
-  const Json request{{"name", access_.user}, {"password", access_.password}};
-  const Call call{.body = request.dump(-1, ' ', false, Json::error_handler_t::replace),
+  const Call call{.body = json_text([&](JsonWriter& json) {
+                    json.field("name", access_.user).field("password", access_.password);
+                  }),
                   .timeout = timeout,
                   .cancelled = stopping_};
   const auto answer = send("auth/authenticate", call, "");
@@ -161,11 +175,11 @@ Result<std::string> Etcd::post(std::string_view path, std::string body) {
 }
 
 Result<Snapshot> Etcd::range(const KeyRange& keys, int limit) {
-  Json request = json_of(keys);
-  request["limit"] = limit;
-  return interpret<Snapshot>(post("kv/range", request.dump()), [](const Json& json) {
+  const auto request =
+      json_text([&](JsonWriter& json) { write_keys(json, keys).field("limit", limit); });
+  return interpret<Snapshot>(post("kv/range", request), [](const Json& json) {
     Snapshot snapshot{number_in(json.at("header"), "revision"), {}};
-    for (const Json& pair : json.value("kvs", Json::array())) {
+    for (const Json& pair : list_in(json, "kvs")) {
       snapshot.entries.push_back(entry_of(pair));
     }
     return snapshot;
@@ -179,48 +193,50 @@ Result<EtcdEntry> Etcd::get(const std::string& key) {
 }
 
 Status Etcd::put(std::string_view key, std::string_view value, Lease lease) {
-  const Json put{{"key", to_base64(key)}, {"value", to_base64(value)}, {"lease", json_of(lease)}};
-  const auto answer = post("kv/put", put.dump());
+  const auto request = json_text(
+      [&](JsonWriter& json) { write_pair(json, key, value).field("lease", json_of(lease)); });
+  const auto answer = post("kv/put", request);
   return answer ? Status() : answer.error();
 }
 
 Result<bool> Etcd::commit(const Transaction& transaction) {
-  Json request;
-  request["compare"].push_back({{"key", to_base64(transaction.key)},
-                                {"target", "MOD"},
-                                {"mod_revision", std::to_string(transaction.revision)}});
-  for (const EtcdEntry& put : transaction.puts) {
-    request["success"].emplace_back()["request_put"] = {{"key", to_base64(put.key)},
-                                                        {"value", to_base64(put.value)}};
-  }
-  for (const KeyRange& keys : transaction.removals) {
-    request["success"].emplace_back()["request_delete_range"] = json_of(keys);
-  }
-  return interpret<bool>(post("kv/txn", request.dump()),
+  const auto request = json_text([&](JsonWriter& json) {
+    json.array("compare").object().field("key", to_base64(transaction.key)).field("target", "MOD");
+    json.field("mod_revision", std::to_string(transaction.revision)).end().end();
+    json.array("success");
+    for (const EtcdEntry& put : transaction.puts)
+      write_pair(json.object().object("request_put"), put.key, put.value).end().end();
+    for (const KeyRange& keys : transaction.removals)
+      write_keys(json.object().object("request_delete_range"), keys).end().end();
+    json.end();
+  });
+  return interpret<bool>(post("kv/txn", request),
                          [](const Json& json) { return json.value("succeeded", false); });
 }
 
 Result<Lease> Etcd::grant(std::chrono::seconds life) {
-  const Json request{{"TTL", life.count()}};
-  return interpret<Lease>(post("lease/grant", request.dump()),
+  const auto request = json_text([&](JsonWriter& json) { json.field("TTL", life.count()); });
+  return interpret<Lease>(post("lease/grant", request),
                           [](const Json& json) { return Lease{number_in(json, "ID")}; });
 }
 
 Result<bool> Etcd::keep_alive(Lease lease) {
-  const Json request{{"ID", json_of(lease)}};
-  return interpret<bool>(post("lease/keepalive", request.dump()),
+  const auto request = json_text([&](JsonWriter& json) { json.field("ID", json_of(lease)); });
+  return interpret<bool>(post("lease/keepalive", request),
                          [](const Json& json) { return number_in(json.at("result"), "TTL") > 0; });
 }
 
 Status Etcd::revoke(Lease lease) {
-  const Json request{{"ID", json_of(lease)}};
-  const auto answer = post("lease/revoke", request.dump());
+  const auto request = json_text([&](JsonWriter& json) { json.field("ID", json_of(lease)); });
+  const auto answer = post("lease/revoke", request);
   return answer ? Status() : answer.error();
 }
 
 Error Etcd::watch(const Watch& watch) {
-  Json request{{"create_request", json_of(watch.keys)}};
-  request["create_request"]["start_revision"] = std::to_string(watch.after + 1);
+  const auto request = json_text([&](JsonWriter& json) {
+    write_keys(json.object("create_request"), watch.keys);
+    json.field("start_revision", std::to_string(watch.after + 1)).end();
+  });
   std::string line;
   std::optional<Error> failure;
   const auto on_body = [&](std::string_view bytes) {
@@ -237,11 +253,10 @@ Error Etcd::watch(const Watch& watch) {
     line += bytes;
     return true;
   };
-  const auto ended =
-      send("watch",
-           {.body = request.dump(), .timeout = watch.silence, .on_body = on_body, .cancelled = [&] {
-              return stopping_() || watch.cancelled();
-            }});
+  const auto ended = send(
+      "watch", {.body = request, .timeout = watch.silence, .on_body = on_body, .cancelled = [&] {
+                  return stopping_() || watch.cancelled();
+                }});
   return failure.value_or(ended ? Error(ErrorCode::io, "etcd ended the watch") : ended.error());
 }
 

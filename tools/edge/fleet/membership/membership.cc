@@ -11,15 +11,15 @@ Membership::Membership(const Keyspace& keys, ChangeLog& changes, std::chrono::se
                        Hooks hooks)
     : keys_(keys), changes_(changes), lease_life_(lease), hooks_(std::move(hooks)) {}
 
-void Membership::start() {
+void Membership::start(Log& log) {
   const auto each_beat = [this](void (Membership::*step)()) {
     return [this, step](const std::stop_token& /*stop*/) {
       (this->*step)();
       return beat();
     };
   };
-  heartbeat_.start(each_beat(&Membership::heartbeat), Periodic::Work::waits);
-  follower_.start(each_beat(&Membership::follow), Periodic::Work::waits);
+  heartbeat_.start(log, each_beat(&Membership::heartbeat), Periodic::Work::waits);
+  follower_.start(log, each_beat(&Membership::follow), Periodic::Work::waits);
 }
 
 void Membership::leave(const std::function<void()>& interrupt) {

@@ -36,7 +36,7 @@ class Membership {
 
   Membership(const Keyspace& keys, ChangeLog& changes, std::chrono::seconds lease, Hooks hooks);
 
-  void start();
+  void start(Log& log);
   /// Gives up the lease, so that the others need not wait for it to run out. Then it calls
   /// `interrupt`, which must end the calls to etcd that are under way.
   void leave(const std::function<void()>& interrupt);

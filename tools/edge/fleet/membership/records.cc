@@ -1,8 +1,7 @@
 #include "edge/fleet/membership/records.h"
 
-#include <nlohmann/json.hpp>
-
 #include "edge/http/text.h"
+#include "edge/json.h"
 
 namespace allot::edge::fleet {
 namespace {
@@ -32,33 +31,35 @@ NodeStatus read_status(const nlohmann::json& json) {
 
 std::string to_record(const Member& member) {
   const NodeStatus& status = member.status;
-  nlohmann::json json{{"id", std::to_string(static_cast<std::uint64_t>(member.id))},
-                      {"name", member.name},
-                      {"url", member.url},
-                      {"public_url", member.public_url},
-                      {"site", member.site},
-                      {"ranges", nlohmann::json::array()},
-                      {"captive", member.captive},
-                      {"preference", member.preference},
-                      {"health", status.health},
-                      {"load", status.load},
-                      {"connections", status.connections},
-                      {"bandwidth", status.bandwidth},
-                      {"turnover", status.turnover},
-                      {"origin_bytes", status.origin_bytes},
-                      {"peer_bytes", status.peer_bytes},
-                      {"links", nlohmann::json::object()}};
-  for (const AddressRange& range : member.ranges) json["ranges"].push_back(range_text(range));
-  for (const auto& [name, use] : status.links) {
-    json["links"][name] = {{"transfers", use.transfers},
-                           {"bytes_per_second", use.bytes_per_second},
-                           {"bytes", use.bytes}};
-  }
-  return json.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+  return json_text([&](common::JsonWriter& json) {
+    json.field("id", std::to_string(static_cast<std::uint64_t>(member.id)))
+        .field("name", member.name)
+        .field("url", member.url)
+        .field("public_url", member.public_url)
+        .field("site", member.site)
+        .field("captive", member.captive)
+        .field("preference", member.preference)
+        .field("health", status.health)
+        .field("load", status.load)
+        .field("connections", status.connections)
+        .field("bandwidth", status.bandwidth)
+        .field("turnover", status.turnover)
+        .field("origin_bytes", status.origin_bytes)
+        .field("peer_bytes", status.peer_bytes);
+    json.array("ranges");
+    for (const AddressRange& range : member.ranges) json.value(range_text(range));
+    json.end().object("links");
+    for (const auto& [name, use] : status.links) {
+      json.object(name).field("transfers", use.transfers);
+      json.field("bytes_per_second", use.bytes_per_second).field("bytes", use.bytes).end();
+    }
+    json.end();
+  });
 }
 
 std::optional<Member> read_member(std::string_view record) try {
-  const auto json = nlohmann::json::parse(record);
+  ParsedJson parsed;
+  const auto& json = parsed.parse(record);
   Member member{.id = NodeId{std::stoull(json.at("id").get<std::string>())},
                 .name = json.at("name"),
                 .url = json.at("url"),
@@ -79,20 +80,23 @@ std::optional<Member> read_member(std::string_view record) try {
 }
 
 std::string to_record(const SharedSettings& settings) {
-  nlohmann::json json{{"steer", settings.steer},
-                      {"peer_timeout_ms", settings.peer_timeout.count()},
-                      {"max_sources", settings.max_sources},
-                      {"origin_site", settings.topology.origin_site},
-                      {"links", nlohmann::json::array()}};
-  for (const Link& link : settings.topology.links) {
-    json["links"].push_back(
-        {{"one_end", link.one_end}, {"other_end", link.other_end}, {"capacity", link.capacity}});
-  }
-  return json.dump();
+  return json_text([&](common::JsonWriter& json) {
+    json.field("steer", settings.steer)
+        .field("peer_timeout_ms", settings.peer_timeout.count())
+        .field("max_sources", settings.max_sources)
+        .field("origin_site", settings.topology.origin_site);
+    json.array("links");
+    for (const Link& link : settings.topology.links) {
+      json.object().field("one_end", link.one_end).field("other_end", link.other_end);
+      json.field("capacity", link.capacity).end();
+    }
+    json.end();
+  });
 }
 
 std::optional<SharedSettings> read_shared_settings(std::string_view record) try {
-  const auto json = nlohmann::json::parse(record);
+  ParsedJson parsed;
+  const auto& json = parsed.parse(record);
   SharedSettings settings{
       .steer = json.at("steer"),
       .peer_timeout = std::chrono::milliseconds(json.at("peer_timeout_ms").get<std::int64_t>()),

@@ -97,7 +97,10 @@ Status Replica::catch_up() {
     return advance(next, [&] { return lost ? gap : Status(); });
   };
   applier_ = std::this_thread::get_id();
-  Status status = log_.read(bookmark_.get(), {on_change, on_skip});
+  Status status = Error(ErrorCode::internal, "it failed");
+  node_.logger().guard("applying the fleet's changes", [&] {
+    status = log_.read(bookmark_.get(), {on_change, on_skip});
+  });
   applier_ = std::thread::id();
   return status;
 }

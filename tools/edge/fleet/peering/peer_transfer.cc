@@ -22,6 +22,26 @@ bool fits(const Borrow& request, const Borrow::Answer& answer) {
          (request.validator.empty() || answer.validator == request.validator);
 }
 
+/// Counts a transfer from the peer for as long as it lives.
+class Drawing {
+ public:
+  Drawing(Chooser& chooser, const Member* peer) : chooser_(chooser), peer_(peer) {
+    chooser_.count_transfers(peer_, +1);
+  }
+  Drawing(const Drawing&) = delete;
+  Drawing& operator=(const Drawing&) = delete;
+  ~Drawing() {
+    try {
+      chooser_.count_transfers(peer_, -1);
+    } catch (const std::bad_alloc&) {  // The count is only an estimate of load.
+    }
+  }
+
+ private:
+  Chooser& chooser_;
+  const Member* peer_;
+};
+
 }  // namespace
 
 std::unique_ptr<PeerTransfer> PeerTransfer::open(Host& host, PeerClient& client, Chooser& chooser,
@@ -67,12 +87,11 @@ MemberPtr PeerTransfer::next_holder() {
 }
 
 std::optional<PeerTransfer::Source> PeerTransfer::borrow(MemberPtr peer, const Borrow& request) {
-  chooser_.count_transfers(peer.get(), +1);
+  const Drawing drawing(chooser_, peer.get());
   auto answer = client_.ask(*peer, request, [this] {
     const std::lock_guard lock(mutex_);
     return closed_;
   });
-  chooser_.count_transfers(peer.get(), -1);
   if (!answer || !answer->confirmed) return std::nullopt;
   if (!fits(request, *answer)) {
     client_.blame(peer->id);
@@ -127,12 +146,17 @@ Result<std::string> PeerTransfer::read() {
 }
 
 void PeerTransfer::work(std::optional<Source> source) {
-  if (!source) source = recruit();
-  for (; source; source = recruit()) {
-    chooser_.count_transfers(source->peer.get(), +1);
-    draw_from(*source);
-    chooser_.count_transfers(source->peer.get(), -1);
-    give_back(*source);
+  try {
+    if (!source) source = recruit();
+    for (; source; source = recruit()) {
+      {
+        const Drawing drawing(chooser_, source->peer.get());
+        draw_from(*source);
+      }
+      give_back(*source);
+    }
+  } catch (const std::exception&) {
+    // As when a source fails: the others take its chunks, or the origin does.
   }
   const std::lock_guard lock(mutex_);
   --working_;
