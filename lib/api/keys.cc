@@ -43,8 +43,9 @@ Result<KeyPage> Directory::list_keys(std::uint64_t cursor, std::size_t limit,
     KeyPage page{.keys = {}, .next = stretch->next};
     for (const std::uint64_t hash : stretch->hashes) {
       const auto read = gateway.call<Status>(Intent::read, *state_, [&] {
-        std::optional<std::string> key = engine_->listing().key_of(gateway.reads(*state_), hash);
-        if (key && key->starts_with(prefix)) page.keys.push_back(std::move(*key));
+        auto found = engine_->listing().key_of(gateway.reads(*state_), hash);
+        if (found && !found->has_expired && found->key.starts_with(prefix))
+          page.keys.push_back(std::move(found->key));
         return Status();
       });
       if (!read) return read.error();
@@ -71,10 +72,10 @@ Result<std::uint64_t> Directory::remove_prefix(std::string_view prefix) const {
     std::uint64_t removed = 0;
     for (const std::uint64_t hash : *hashes) {
       const auto done = gateway.call<Status>(Intent::write, *state_, [&] {
-        const std::optional<std::string> key =
-            engine_->listing().key_of(gateway.reads(*state_), hash);
-        if (key && key->starts_with(prefix) &&
-            gateway.writes(*state_).remove(*key, store::Writes::Removal::remove))
+        // Also one that has expired, since the clock may be set back.
+        const auto found = engine_->listing().key_of(gateway.reads(*state_), hash);
+        if (found && found->key.starts_with(prefix) &&
+            gateway.writes(*state_).remove(found->key, store::Writes::Removal::remove))
           ++removed;
         return Status();
       });

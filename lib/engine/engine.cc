@@ -80,17 +80,15 @@ Status Engine::start(const format::Superblock& superblock, bool is_new, bool fin
 
 Status Engine::serve_control(Store handle, const std::filesystem::path& folder) {
   auto server = std::make_unique<remote::Server>(std::move(handle));
-  const util::Guard lock(remote_mutex_);
+  const util::Guard lock(close_mutex_);
   remote_ = std::move(server);
   return remote_->start(folder);
 }
 
 Status Engine::close() {
   if (gateway_.is_inherited()) return gateway_.call<Status>(Intent::write, [] { return Status(); });
-  {
-    const util::Guard lock(remote_mutex_);
-    remote_ = nullptr;
-  }
+  const util::Guard lock(close_mutex_);
+  remote_ = nullptr;
   if (!gateway_.close()) return {};
   controller_.stop();
   reclaimer_.stop();
@@ -190,7 +188,7 @@ Status Engine::trim(DirectoryState& directory) {
 
 // A lower maximum shows in the settings only once it holds.
 Status Engine::configure(DirectoryState& directory, const DirectorySettings& settings) {
-  const util::Guard lock(limits_mutex_);
+  const util::Guard lock(directory.settings_mutex);
   {
     const Locked locked(directory);
     if (directory.is_dropped()) return directory_was_dropped();
@@ -210,7 +208,7 @@ Status Engine::configure(DirectoryState& directory, const DirectorySettings& set
 }
 
 Status Engine::drop(DirectoryState& directory) {
-  const util::Guard lock(limits_mutex_);
+  const util::Guard lock(directory.settings_mutex);
   if (Status flagged = checkpointer_.require(format::has_drops); !flagged) return flagged;
   if (Status dropped = allotment_.drop(directory); !dropped) return dropped;
   util::if_memory_allows([&] {

@@ -29,6 +29,7 @@ class Engine {
   Status start(const format::Superblock& superblock, bool is_new, bool final_attempt);
   /// `handle` is on this engine. Closing ends it.
   Status serve_control(Store handle, const std::filesystem::path& folder);
+  /// A second call returns once the first has ended.
   Status close();
 
   /// All that follows is for use within its call() or look().
@@ -86,10 +87,10 @@ class Engine {
   /// Ends epochs and saves the metadata.
   util::Agent controller_;
   Gateway gateway_;
-  util::Mutex remote_mutex_;
-  std::unique_ptr<remote::Server> remote_ ALLOT_GUARDED_BY(remote_mutex_);
+  util::Mutex close_mutex_;
+  std::unique_ptr<remote::Server> remote_ ALLOT_GUARDED_BY(close_mutex_);
 
-  /// For one resize, drop or change of settings at a time. No put waits for it.
+  /// For one change of the capacity or of the RAM tier at a time. No directory's call waits for it.
   util::Mutex limits_mutex_;
   bool started_ = false;
   /// The controller's own.

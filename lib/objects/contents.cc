@@ -179,7 +179,6 @@ void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage us
     entry.address = to.address;
     entry.usage = usage;
   });
-  ++objects_.moves_;
   unlink(hash, old, Trace::none);
 }
 

@@ -1,7 +1,16 @@
 // How Contents keeps a version in parts alive, and ends it.
 #include "objects/contents.h"
+#include "util/memory.h"
 
 namespace allot::store {
+namespace {
+
+void uncount_large(DirectoryState& directory, format::DirectoryId id) ALLOT_REQUIRES(share_lock) {
+  const auto count = directory.larges_by_id.find(id);
+  if (--count->second == 0) directory.larges_by_id.erase(count);
+}
+
+}  // namespace
 
 Large& Contents::begin_large(format::Version version, std::uint64_t hash, std::uint64_t size,
                              bool pinned, Hold hold) {
@@ -12,7 +21,9 @@ Large& Contents::begin_large(format::Version version, std::uint64_t hash, std::u
                                             .directory = directory_.id,
                                             .pinned = pinned});
   Large& large = *made;
-  directory_.larges.insert(std::move(made));
+  ++directory_.larges_by_id[large.directory];
+  util::or_undo([&]() ALLOT_REQUIRES(share_lock) { directory_.larges.insert(std::move(made)); },
+                [&]() ALLOT_REQUIRES(share_lock) { uncount_large(directory_, directory_.id); });
   take_hold(large, hold);
   return large;
 }
@@ -63,7 +74,9 @@ void Contents::make_sparse(Large& large) {
 void Contents::dispose_if_unused(Large& large) {
   if (large.current || large.is_leased() || (large.holds && large.holds->has_writer)) return;
   abandon(large);
-  if (!large.holds && large.parts.empty()) directory_.larges.extract(raw(large.version));
+  if (large.holds || !large.parts.empty()) return;
+  uncount_large(directory_, large.directory);
+  directory_.larges.extract(raw(large.version));
 }
 
 }  // namespace allot::store

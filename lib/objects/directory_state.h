@@ -104,6 +104,8 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   /// What it last wrote was sparse, so a key that it misses most likely is too.
   std::atomic<bool> fills_ranges{false};
 
+  /// For one change of settings, or a drop, at a time. It is taken before all other locks.
+  util::Mutex settings_mutex;
   /// Changed under three locks, so any will do: the allotment's, the share's or the table's.
   DirectorySettings settings;
   /// The maximum in force. A lower one holds before it shows in the settings.
@@ -117,8 +119,8 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   /// The hashes of its keys, oldest first, while it has a maximum but no extents of its own.
   util::RingBuffer<std::uint64_t> arrivals ALLOT_GUARDED_BY(share_lock);
   std::vector<Departures*> listings ALLOT_GUARDED_BY(share_lock);
-  /// Ids from before a purge, that records may still have.
-  std::vector<format::DirectoryId> former_ids ALLOT_GUARDED_BY(share_lock);
+  /// How many of `larges` have each id, present or from before a purge. None has 0.
+  std::map<format::DirectoryId, std::size_t> larges_by_id ALLOT_GUARDED_BY(share_lock);
   /// Footprints of all parts under a lease, pinned or not: what would outlast a purge.
   std::int64_t leased_parts ALLOT_GUARDED_BY(share_lock) = 0;
   /// Without what is in the traffic stripes.

@@ -127,21 +127,19 @@ Status DirectoryTable::renew_id(const Locked& locked) {
   const util::Guard lock(mutex_);
   const Result<format::DirectoryId> id = next_id();
   if (!id) return id.error();
-  util::reserve_more(directory.former_ids);
   by_id_[*id] = directory.shared_from_this();
   util::or_undo([&] { journal_->record(to_entry(*id, directory.name, directory.settings), 0); },
                 [&]() ALLOT_REQUIRES(mutex_) { by_id_.erase(*id); });
-  directory.former_ids.push_back(directory.id.exchange(*id));
+  directory.id = *id;
   return {};
 }
 
 void DirectoryTable::drop(const Locked& locked) {
   DirectoryState& directory = locked.directory;
   const util::Guard lock(mutex_);
-  util::reserve_more(directory.former_ids);
   journal_->record(format::Drop{directory.name},
                    -journal_size(to_entry(directory.id, directory.name, directory.settings)));
-  directory.former_ids.push_back(directory.id.exchange(format::DirectoryId::pool));
+  directory.id = format::DirectoryId::pool;
   minimums_ -= std::exchange(directory.settings, {}).min_capacity;
   directory.maximum = no_limit;
   dropped_counters_ += directory.all_counters();
@@ -149,16 +147,11 @@ void DirectoryTable::drop(const Locked& locked) {
   ++drops_;
 }
 
-bool DirectoryTable::forget_former_ids(const Locked& locked, format::DirectoryId id) {
-  const auto& larges = locked.directory.larges;
+bool DirectoryTable::forget_former_id(const Locked& locked, format::DirectoryId id) {
+  if (locked.directory.larges_by_id.contains(id)) return false;
   const util::Guard lock(mutex_);
-  std::erase_if(locked.directory.former_ids, [&](format::DirectoryId former) ALLOT_REQUIRES(
-                                                 share_lock, mutex_) {
-    bool is_used = former > id;
-    larges.for_each([&](const Large& large) { is_used = is_used || large.directory == former; });
-    return !is_used && by_id_.erase(former) > 0;
-  });
-  return locked.directory.former_ids.empty() || locked.directory.former_ids.front() > id;
+  by_id_.erase(id);
+  return true;
 }
 
 Status DirectoryTable::check(const Locked& locked, const DirectorySettings& settings,

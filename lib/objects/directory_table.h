@@ -44,8 +44,9 @@ class DirectoryTable {
   Status renew_id(const Locked& locked) ALLOT_REQUIRES(share_lock);
   /// The same, but it gets no new id, and loses its name and settings.
   void drop(const Locked& locked) ALLOT_REQUIRES(share_lock);
-  /// Only open objects can still have `id`, or any id before it. False if some do.
-  bool forget_former_ids(const Locked& locked, format::DirectoryId id) ALLOT_REQUIRES(share_lock);
+  /// For an id from before a purge, once its records are swept. False if open objects still have
+  /// it.
+  bool forget_former_id(const Locked& locked, format::DirectoryId id) ALLOT_REQUIRES(share_lock);
 
   /// Whether the settings fit a store of `capacity`, beside those of the others.
   Status check(const Locked& locked, const DirectorySettings& settings,

@@ -77,8 +77,6 @@ class Objects {
   [[nodiscard]] double pinned_bytes() const { return amount(pinned_); }
   [[nodiscard]] double leased_bytes() const { return amount(leased_); }
   [[nodiscard]] double floor_bytes() const { return amount(floor_); }
-  /// Counts up when an object or a head is moved.
-  [[nodiscard]] std::uint64_t moves() const { return moves_; }
 
   enum class Fate { kept, dropped };
   /// Removes every object of the directory at once, and leaves their records to be swept. Only the
@@ -124,7 +122,6 @@ class Objects {
   std::atomic<std::int64_t> pinned_{0};
   std::atomic<std::int64_t> leased_{0};
   std::atomic<std::int64_t> floor_{0};
-  std::atomic<std::uint64_t> moves_{0};
   std::atomic<std::uint64_t> parts_{0};
 
   util::Mutex sweeps_mutex_;

@@ -176,8 +176,8 @@ Result<bool> Reclaimer::await_extent() {
 
 Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes,
                                    std::optional<std::int64_t> growth) {
+  await_sweep(directory);
   return run([&](Compactor& compactor) -> Result<bool> {
-    compactor.sweeper().sweep(directory, objects_.clock().milliseconds());
     if (growth) {
       const Locked locked(directory);
       if (!directory.outgrows_minimum(*growth)) return directory.has_room_for(bytes);
@@ -194,7 +194,12 @@ void Reclaimer::await_headroom(DirectoryState& directory, std::int64_t bytes, st
 }
 
 void Reclaimer::await_sweep(DirectoryState& directory) {
-  agent_.run([&] { compactor_.sweeper().sweep(directory, objects_.clock().milliseconds()); });
+  const std::uint64_t now = objects_.clock().milliseconds();
+  if (const Locked locked(directory); directory.first_expiry > now) return;
+  Sweeper& sweeper = compactor_.sweeper();
+  for (const log::ExtentId id : sweeper.extents_to_sweep(directory, now))
+    agent_.run([&] { sweeper.sweep_if_due(id, now); });
+  agent_.run([&] { sweeper.sweep(directory, now); });
 }
 
 void Reclaimer::await_sweeps() {

@@ -13,6 +13,7 @@ namespace {
 
 // An extent is swept again when one in so many of its expiries has come, not for each of them.
 constexpr std::size_t expiries_per_sweep = 8;
+constexpr int ids_forgotten_at_once = 1024;
 
 }  // namespace
 
@@ -35,11 +36,11 @@ bool Sweeper::shed_remains() {
 }
 
 // For the first of them.
-void Sweeper::forget_ids(std::list<Purge>& from) {
+void Sweeper::forget_id(std::list<Purge>& from) {
   const Purge& purge = from.front();
   const bool is_forgotten = [&] {
     const Locked locked(*purge.directory);
-    return objects_.directories().forget_former_ids(locked, purge.id);
+    return objects_.directories().forget_former_id(locked, purge.id);
   }();
   if (is_forgotten) {
     from.pop_front();
@@ -49,7 +50,10 @@ void Sweeper::forget_ids(std::list<Purge>& from) {
 }
 
 bool Sweeper::sweep_purged(std::uint64_t now) {
-  if (purges_.empty() && objects_.has_purges()) purges_ = objects_.take_purges();
+  if (purges_.empty() && objects_.has_purges()) {
+    purges_ = objects_.take_purges();
+    unswept_.reset();
+  }
   if (purges_.empty()) return false;
   if (!unswept_) {
     std::set<log::ExtentId> ids;
@@ -63,11 +67,10 @@ bool Sweeper::sweep_purged(std::uint64_t now) {
     unswept_->pop_back();
     return true;
   }
-  unswept_.reset();
-  while (!purges_.empty()) {
+  for (int count = 0; count < ids_forgotten_at_once && !purges_.empty(); ++count) {
     // Two for each that may join them, so that they do not pile up.
-    for (int turn = 0; turn < 2 && !waiting_.empty(); ++turn) forget_ids(waiting_);
-    forget_ids(purges_);
+    for (int turn = 0; turn < 2 && !waiting_.empty(); ++turn) forget_id(waiting_);
+    forget_id(purges_);
   }
   return true;
 }
@@ -76,7 +79,7 @@ bool Sweeper::sweep_one(std::uint64_t now) {
   if (shed_remains() || sweep_purged(now)) return true;
   const std::optional<log::ExtentId> id = extents_.take_due_sweep(now);
   if (id) sweep_extent(*id, now);
-  if (!id && !waiting_.empty()) forget_ids(waiting_);
+  if (!id && !waiting_.empty()) forget_id(waiting_);
   return id.has_value();
 }
 
@@ -113,19 +116,25 @@ void Sweeper::drop_the_dead(log::ExtentId id, std::uint64_t now) {
   extents_.sweep_by(id, *due);
 }
 
-void Sweeper::sweep(DirectoryState& directory, std::uint64_t now) {
+std::vector<log::ExtentId> Sweeper::extents_to_sweep(DirectoryState& directory,
+                                                     std::uint64_t now) const {
   std::vector<log::ExtentId> ids;
-  {
-    const Locked locked(directory);
-    if (directory.first_expiry > now) return;
-    directory.whereabouts.for_each(extents_, [&](log::ExtentId id) {
-      if (extents_[id].first_expiry <= now) ids.push_back(id);
-    });
-  }
-  for (const log::ExtentId id : ids) {
-    if (extents_[id].first_expiry <= now) sweep_extent(id, now);
-  }
   const Locked locked(directory);
+  if (directory.first_expiry > now) return ids;
+  directory.whereabouts.for_each(extents_, [&](log::ExtentId id) {
+    if (extents_[id].first_expiry <= now) ids.push_back(id);
+  });
+  return ids;
+}
+
+void Sweeper::sweep_if_due(log::ExtentId id, std::uint64_t now) {
+  if (extents_[id].first_expiry <= now) sweep_extent(id, now);
+}
+
+void Sweeper::sweep(DirectoryState& directory, std::uint64_t now) {
+  for (const log::ExtentId id : extents_to_sweep(directory, now)) sweep_if_due(id, now);
+  const Locked locked(directory);
+  if (directory.first_expiry > now) return;
   std::uint64_t first = log::never;
   directory.whereabouts.for_each(extents_, [&](log::ExtentId id) {
     first = std::min<std::uint64_t>(first, extents_[id].first_expiry);

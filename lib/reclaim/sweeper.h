@@ -23,6 +23,11 @@ class Sweeper {
   /// Drops all that has expired in this directory, however little that is.
   void sweep(DirectoryState& directory, std::uint64_t now);
 
+  /// The steps of that, for a caller that lets others have their turn in between. The first is for
+  /// any thread.
+  [[nodiscard]] std::vector<log::ExtentId> extents_to_sweep(DirectoryState& directory,
+                                                            std::uint64_t now) const;
+  void sweep_if_due(log::ExtentId id, std::uint64_t now);
   /// Evicts the directory's records from the oldest extent that has any and is not its share's
   /// own, until it holds at most `target` bytes. False if there is none.
   bool evict_strays(DirectoryState& directory, std::int64_t target);
@@ -36,7 +41,7 @@ class Sweeper {
  private:
   bool shed_remains();
   bool sweep_purged(std::uint64_t now);
-  void forget_ids(std::list<Purge>& from);
+  void forget_id(std::list<Purge>& from);
   void sweep_extent(log::ExtentId id, std::uint64_t now);
   void drop_the_dead(log::ExtentId id, std::uint64_t now);
 

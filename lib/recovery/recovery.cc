@@ -126,7 +126,9 @@ Status disown_all_objects(Objects& objects) {
       LogLevel::error, "both copies of the journal are damaged, so the store starts empty");
   for (const DirectoryPtr& directory : objects.directories().all()) {
     const Locked locked(*directory);
+    const format::DirectoryId former = directory->id;
     if (Status renewed = objects.directories().renew_id(locked); !renewed) return renewed;
+    objects.directories().forget_former_id(locked, former);
     ++directory->counters.damaged_records;
   }
   return {};

@@ -28,65 +28,69 @@ std::uint64_t held_bytes(DirectoryState& directory, const Found& head, std::uint
 
 }  // namespace
 
-Listing::Hashes Listing::gather(const std::vector<log::ExtentId>& extents,
-                                std::optional<format::DirectoryId> only) {
-  Hashes hashes;
-  for (const log::ExtentId id : extents) {
-    for (const format::SummaryEntry& record : objects_.inventory(id)) {
-      const format::Attributes& attributes = record.attributes;
-      if (attributes.kind == format::RecordKind::part ||
-          attributes.directory != only.value_or(attributes.directory))
-        continue;
-      if (objects_.find(record.hash)) hashes[attributes.directory].push_back(record.hash);
+std::shared_ptr<const Listing::ExtentKeys> Listing::kept_keys(const log::ExtentView& extent) {
+  const util::Guard lock(mutex_);
+  const auto kept = kept_.find(extent.id);
+  const bool is_current =
+      kept != kept_.end() && kept->second->generation == extent.header.generation;
+  return is_current ? kept->second : nullptr;
+}
+
+void Listing::add_keys_in(log::ExtentId extent, format::DirectoryId directory, Hashes& hashes) {
+  log::ExtentTable& extents = volume_.extents;
+  const log::ExtentView view = extents.view(extent);
+  std::shared_ptr<const ExtentKeys> keys = kept_keys(view);
+  if (!keys) {
+    const std::vector<format::SummaryEntry> records = objects_.inventory(extent);
+    const auto own = std::ranges::count_if(records, [&](const format::SummaryEntry& record) {
+      return record.attributes.directory == directory;
+    });
+    const bool keeps = 2 * own < std::ssize(records) && view.state != log::ExtentState::open &&
+                       ++shared_summaries_read_ > extents.count() - extents.free_count();
+    ExtentKeys read{view.header.generation, {}};
+    for (const auto& [attributes, hash, offset, size] : records) {
+      if (attributes.kind != format::RecordKind::part &&
+          (keeps || attributes.directory == directory) && objects_.find(hash))
+        read.by_directory[attributes.directory].push_back(hash);
     }
+    keys = std::make_shared<ExtentKeys>(std::move(read));
+    const util::Guard lock(mutex_);
+    if (keeps) kept_.insert_or_assign(extent, keys);
   }
-  summaries_read_ += extents.size();
-  return hashes;
+  if (const auto found = keys->by_directory.find(directory); found != keys->by_directory.end())
+    hashes.insert(hashes.end(), found->second.begin(), found->second.end());
 }
 
 // A key that is held throughout is either where it was at the start, or among the departures.
-std::vector<std::uint64_t> Listing::follow(DirectoryState& directory) {
+Listing::Hashes Listing::follow(DirectoryState& directory) {
   Departures departures;
-  std::vector<log::ExtentId> extents;
+  Whereabouts whereabouts;
   format::DirectoryId id{};
   {
     const Locked locked(directory);
     id = directory.id;
-    extents = directory.whereabouts.extents(volume_.extents);
+    whereabouts = directory.whereabouts;
     directory.listings.push_back(&departures);
   }
   const auto stop_following = [&] {
     const Locked locked(directory);
     std::erase(directory.listings, &departures);
   };
-  std::vector<std::uint64_t> hashes =
-      util::or_undo([&] { return std::move(gather(extents, id)[id]); }, stop_following);
+  Hashes hashes;
+  util::or_undo(
+      [&] {
+        for (const log::ExtentId extent : whereabouts.extents(volume_.extents))
+          add_keys_in(extent, id, hashes);
+      },
+      stop_following);
   stop_following();
   if (departures.incomplete) throw std::bad_alloc();
   hashes.insert(hashes.end(), departures.hashes.begin(), departures.hashes.end());
   return hashes;
 }
 
-std::optional<std::vector<std::uint64_t>> Listing::recall(format::DirectoryId directory) {
-  const util::Guard lock(mutex_);
-  if (const Moment now = moment(); std::exchange(moment_, now) != now) {
-    all_.reset();
-    summaries_read_ = 0;
-  }
-  const log::ExtentTable& extents = volume_.extents;
-  if (!all_ && summaries_read_ > extents.count() - extents.free_count()) {
-    all_ = gather(extents.select([](const log::Extent& extent) { return extent.in_use(); }),
-                  std::nullopt);
-    summaries_read_ = 0;
-    is_gathered_ = true;
-  }
-  if (!all_ || moment() != moment_) return std::nullopt;
-  return (*all_)[directory];
-}
-
 std::vector<std::uint64_t> Listing::key_hashes(DirectoryState& directory) {
-  std::optional<std::vector<std::uint64_t>> recalled = recall(directory.id);
-  std::vector<std::uint64_t> hashes = recalled ? std::move(*recalled) : follow(directory);
+  Hashes hashes = follow(directory);
   std::sort(hashes.begin(), hashes.end());
   hashes.erase(std::unique(hashes.begin(), hashes.end()), hashes.end());
   return hashes;
@@ -111,43 +115,51 @@ Lookup<Listed> Listing::describe(Reads reads, DirectoryState& directory, std::ui
        found->has_parts() ? held_bytes(directory, *found, volume_.part_size) : info.size}};
 }
 
-std::optional<std::string> Listing::key_of(Reads reads, std::uint64_t hash) {
+std::optional<Listing::Key> Listing::key_of(Reads reads, std::uint64_t hash) {
   const std::optional<log::Location> location = reads.locate(hash, Counted::no);
   if (!location) return std::nullopt;
   const std::optional<log::Label> label =
       volume_.reader.load_label(*location, log::Metadata::left_out);
   std::optional<log::Loaded> loaded =
       label ? label->loaded : reads.load(*location, log::Keep::nothing);
-  if (!loaded) return std::nullopt;
-  std::string key(loaded->record.key);
-  if (!reads.accept(key, hash, std::move(*loaded))) return std::nullopt;
-  return key;
+  if (!loaded || loaded->record.attributes.directory != reads.directory().id) return std::nullopt;
+  return Key{std::string(loaded->record.key),
+             objects_.clock().has_passed(loaded->record.attributes.expires)};
 }
 
 Stretch Listing::stretch_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit) {
-  const util::Guard lock(paged_mutex_);
   const format::DirectoryId id = directory.id;
-  if (cursor == 0 || !paged_.contains(id))
-    paged_.insert_or_assign(id, Paged{key_hashes(directory)});
-  Paged& paged = paged_[id];
-  paged.times_unused = 0;
-  const std::span rest(std::ranges::lower_bound(paged.hashes, cursor), paged.hashes.end());
+  util::Guard lock(mutex_);
+  if (cursor == 0) paged_.erase(id);
+  Paged& known = paged_[id];
+  if (known.number == 0) known.number = ++lists_begun_;
+  known.times_unused = 0;
+  const std::uint64_t number = known.number;
+  std::shared_ptr<const Hashes> hashes = known.hashes;
+  lock.unlock();
+
+  if (!hashes) hashes = std::make_shared<Hashes>(key_hashes(directory));
+  const std::span rest(std::ranges::lower_bound(*hashes, cursor), hashes->end());
   const std::span taken = rest.first(std::min(limit, rest.size()));
   Stretch stretch{{taken.begin(), taken.end()}, limit < rest.size() ? rest[limit] : 0};
-  if (stretch.next == 0) paged_.erase(id);
+
+  lock.lock();
+  if (const auto paged = paged_.find(id); paged != paged_.end() && paged->second.number == number) {
+    paged->second.hashes = hashes;
+    if (stretch.next == 0) paged_.erase(paged);
+  }
   return stretch;
 }
 
 void Listing::forget() {
-  {
-    const util::Guard lock(paged_mutex_);
-    for (auto& [id, paged] : paged_) ++paged.times_unused;
-    std::erase_if(paged_,
-                  [](const auto& entry) { return entry.second.times_unused > most_times_unused; });
-  }
-  if (!is_gathered_.exchange(false)) return;
+  // It is freed after the lock has gone.
+  decltype(kept_) kept;
   const util::Guard lock(mutex_);
-  all_.reset();
+  for (auto& [id, paged] : paged_) ++paged.times_unused;
+  std::erase_if(paged_,
+                [](const auto& entry) { return entry.second.times_unused > most_times_unused; });
+  kept.swap(kept_);
+  if (!kept.empty()) shared_summaries_read_ = 0;
 }
 
 }  // namespace allot::store

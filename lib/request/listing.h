@@ -35,41 +35,48 @@ class Listing {
   /// Sorted, and each once. Some may have been removed since.
   std::vector<std::uint64_t> key_hashes(DirectoryState& directory);
   Lookup<Listed> describe(Reads reads, DirectoryState& directory, std::uint64_t hash);
-  std::optional<std::string> key_of(Reads reads, std::uint64_t hash);
+  struct Key {
+    std::string key;
+    bool has_expired = false;
+  };
+  std::optional<Key> key_of(Reads reads, std::uint64_t hash);
   /// A cursor is a hash, so it means the same in any list of them that was made since cursor 0.
   Stretch stretch_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit);
   /// Called now and then, to free what is no longer asked for.
   void forget();
 
  private:
-  using Hashes = std::unordered_map<format::DirectoryId, std::vector<std::uint64_t>>;
-  /// While it stands still, no record has been added or moved.
-  using Moment = std::pair<std::uint64_t, std::uint64_t>;
+  using Hashes = std::vector<std::uint64_t>;
+  /// The keys in one use of an extent that takes no more records.
+  struct ExtentKeys {
+    format::Generation generation{};
+    std::unordered_map<format::DirectoryId, Hashes> by_directory;
+  };
+  struct Paged {
+    std::shared_ptr<const Hashes> hashes;
+    /// New at each cursor 0, so that a list which was begun before that is not kept.
+    std::uint64_t number = 0;
+    int times_unused = 0;
+  };
 
-  [[nodiscard]] Moment moment() const { return {volume_.sequence, objects_.moves()}; }
-  Hashes gather(const std::vector<log::ExtentId>& extents, std::optional<format::DirectoryId> only);
-  std::vector<std::uint64_t> follow(DirectoryState& directory);
-  std::optional<std::vector<std::uint64_t>> recall(format::DirectoryId directory);
+  void add_keys_in(log::ExtentId extent, format::DirectoryId directory, Hashes& hashes);
+  std::shared_ptr<const ExtentKeys> kept_keys(const log::ExtentView& extent);
+  Hashes follow(DirectoryState& directory);
 
   Objects& objects_;
   log::Volume& volume_;
 
-  // Directories of the pool share their extents. So once listings of an unchanged store have read
-  // as many summaries as it has, all keys are gathered, and listing each in turn stays linear.
+  /// Never held over a read, or over work that grows with a directory.
   util::Mutex mutex_;
-  Moment moment_ ALLOT_GUARDED_BY(mutex_){log::never, 0};
-  std::atomic<std::uint64_t> summaries_read_{0};
-  std::atomic<bool> is_gathered_{false};
-  std::optional<Hashes> all_ ALLOT_GUARDED_BY(mutex_);
-
+  // Directories of the pool share their extents. So once listings have read as many shared
+  // summaries as the store has extents, they keep what they read, and listing each in turn stays
+  // linear.
+  std::atomic<std::uint64_t> shared_summaries_read_{0};
+  std::unordered_map<log::ExtentId, std::shared_ptr<const ExtentKeys>> kept_
+      ALLOT_GUARDED_BY(mutex_);
+  std::uint64_t lists_begun_ ALLOT_GUARDED_BY(mutex_) = 0;
   /// Kept between pages, so that paging through a directory stays linear.
-  struct Paged {
-    std::vector<std::uint64_t> hashes;
-    int times_unused = 0;
-  };
-  /// Taken before mutex_.
-  util::Mutex paged_mutex_;
-  std::unordered_map<format::DirectoryId, Paged> paged_ ALLOT_GUARDED_BY(paged_mutex_);
+  std::unordered_map<format::DirectoryId, Paged> paged_ ALLOT_GUARDED_BY(mutex_);
 };
 
 }  // namespace allot::store
