@@ -17,6 +17,8 @@ constexpr double spendable = 0.99;
 // Shares of the limit: the bucket, and how near the day's end of it the bar starts to rise.
 constexpr double bucket_share = 1.0 / 5;
 constexpr double last_share = 1.0 / 8;
+// A write that leaves this much of both need promise nothing.
+constexpr double plenty_left = 0.75;
 
 std::uint64_t slot_at(double seconds) {
   return static_cast<std::uint64_t>(std::max(seconds, 0.0) / seconds_per_slot);
@@ -66,8 +68,9 @@ bool WriteBudget::allows(double bytes, double promise, double now) {
   if (!limited()) return true;
   const util::Guard lock(mutex_);
   advance(now);
+  if (written_ + bytes > limit_) return false;
   // The bar rises from 1/32 to 32.
-  return written_ + bytes <= limit_ && promise >= std::exp2(5 - 10 * left_after(bytes));
+  return left_after(bytes) >= plenty_left || promise >= std::exp2(5 - 10 * left_after(0));
 }
 
 void WriteBudget::charge(double bytes) {

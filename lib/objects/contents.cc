@@ -29,6 +29,7 @@ void Contents::account(format::DirectoryId id, const Holdings& change) {
   add_to(objects_.live_, change.bytes);
   add_to(objects_.pinned_, change.pinned);
   add_to(objects_.leased_, change.leased);
+  add_to(objects_.ranges_, change.ranges);
   if (directory_.minimum() == 0 && directory_.holdings.floor == 0) return;
   const Holdings protection = change_of_protection(directory_);
   directory_.holdings += protection;

@@ -70,6 +70,10 @@ class Objects {
   [[nodiscard]] std::uint64_t records() const {
     return index_.size() + parts_.load(std::memory_order_relaxed);
   }
+  /// As Holdings::items.
+  [[nodiscard]] double items() const {
+    return static_cast<double>(index_.size()) + amount(ranges_);
+  }
   /// It asks every directory.
   std::uint64_t count_objects();
   /// Sums of the directories' holdings.
@@ -122,6 +126,7 @@ class Objects {
   std::atomic<std::int64_t> pinned_{0};
   std::atomic<std::int64_t> leased_{0};
   std::atomic<std::int64_t> floor_{0};
+  std::atomic<std::int64_t> ranges_{0};
   std::atomic<std::uint64_t> parts_{0};
 
   util::Mutex sweeps_mutex_;

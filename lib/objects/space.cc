@@ -36,8 +36,7 @@ bool Space::budget_allows(const policy::Facts& facts, double bytes) {
   if (!budget_.limited()) return true;
   // Most objects are asked for only once, so a first request promises little.
   double promise = std::max(facts.requests - 1, 0.0) * 3 + 1;
-  const double mean_size =
-      (objects_.live_bytes() + 4096) / (static_cast<double>(objects_.records()) + 1);
+  const double mean_size = (objects_.live_bytes() + facts.size) / (objects_.items() + 1);
   if (goal_ == Goal::hits) promise *= mean_size / facts.size;
   return budget_.allows(bytes, promise, objects_.clock().seconds());
 }
