@@ -140,6 +140,12 @@ Result<bool> Directory::remove(std::string_view key) const {
   });
 }
 
+Result<bool> Directory::remove_if_version(std::string_view key, std::uint64_t version) const {
+  return call_with_key<Result<bool>>(*engine_, *state_, Intent::write, key, [&] {
+    return engine_->gateway().writes(*state_).remove_if(key, format::Version{version});
+  });
+}
+
 Result<bool> Directory::evict(std::string_view key) const {
   return call_with_key<Result<bool>>(*engine_, *state_, Intent::write, key, [&] {
     return engine_->gateway().writes(*state_).remove(key, Writes::Removal::evict);

@@ -9,6 +9,9 @@ namespace {
 static_assert(ALLOT_ERROR_INVALID_ARGUMENT == -static_cast<int>(ErrorCode::invalid_argument) &&
               ALLOT_ERROR_DROPPED == -static_cast<int>(ErrorCode::dropped));
 
+thread_local int last_decline = 0;
+thread_local std::uint64_t last_version = 0;
+
 const char* explain_decline(Declined reason) {
   switch (reason) {
     case Declined::by_policy:
@@ -40,12 +43,15 @@ Outcome::Outcome(const Status& result) : status(ALLOT_OK) {
 }
 
 Outcome::Outcome(const PutResult& result) : status(ALLOT_OK) {
+  last_decline = 0;
+  last_version = result.version();
   if (result.failed()) *this = result.error();
   if (result.declined()) {
     status = ALLOT_DECLINED;
     if (result.reason() == Declined::conflict) status = ALLOT_CONFLICT;
     if (result.reason() == Declined::not_held) status = ALLOT_MISS;
     if (status != ALLOT_DECLINED) return;
+    last_decline = static_cast<int>(result.reason());
     text = explain_decline(result.reason());
   }
 }
@@ -80,12 +86,14 @@ std::string_view bytes_of(const void* data, std::size_t size, const char* name) 
 
 PutOptions to_put_options(const allot_put_options* pointer) {
   const allot_put_options given = overlay(pointer);
-  require((given.flags & ~std::uint64_t{ALLOT_PIN}) == 0, "flags", "has an unknown bit");
+  require((given.flags & ~std::uint64_t{ALLOT_PIN | ALLOT_ALWAYS_ADMIT}) == 0, "flags",
+          "has an unknown bit");
   PutOptions options{
       .metadata = bytes_of(given.metadata, given.metadata_size, "metadata"),
       .pin = (given.flags & ALLOT_PIN) != 0,
       .prior_requests =
           static_cast<std::uint32_t>(std::min<std::uint64_t>(given.prior_requests, UINT32_MAX)),
+      .always_admit = (given.flags & ALLOT_ALWAYS_ADMIT) != 0,
   };
   if (given.ttl_ms != 0) options.ttl = std::chrono::milliseconds(given.ttl_ms);
   if (given.fetch_cost != 0) options.fetch_cost = given.fetch_cost;
@@ -120,3 +128,7 @@ Outcome whether(const Result<bool>& result) {
 }  // namespace allot::c
 
 void allot_free(char* message) { std::free(message); }
+
+int allot_last_decline(void) { return allot::c::last_decline; }
+
+uint64_t allot_last_version(void) { return allot::c::last_version; }

@@ -105,6 +105,15 @@ ALLOT_EXPORT allot_status allot_remove(allot_directory* directory, const void* k
   });
 }
 
+ALLOT_EXPORT allot_status allot_remove_if_version(allot_directory* directory, const void* key,
+                                                  size_t key_size, uint64_t version,
+                                                  char** message) {
+  return guarded(message, [&]() -> Outcome {
+    return whether(
+        directory_of(directory).remove_if_version(bytes_of(key, key_size, "key"), version));
+  });
+}
+
 ALLOT_EXPORT allot_status allot_remove_prefix(allot_directory* directory, const void* prefix,
                                               size_t prefix_size, uint64_t* removed,
                                               char** message) {

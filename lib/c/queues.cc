@@ -37,6 +37,7 @@ struct Callback {
     if (result.failed()) return fail(result.error());
     allot_completion completion = with(result ? ALLOT_OK : ALLOT_DECLINED);
     if (!result) completion.reason = static_cast<int>(result.reason());
+    completion.version = result.version();
     tell(completion);
   }
 
@@ -50,7 +51,7 @@ struct Callback {
                                       : with(ALLOT_ERROR_OUT_OF_MEMORY, "out of memory"));
   }
   static allot_completion with(allot_status status, const char* message = "") {
-    return {status, 0, message, nullptr, nullptr, 0};
+    return {status, 0, message, nullptr, nullptr, 0, 0};
   }
   void fail(const Error& error) const {
     tell(with(-static_cast<int>(error.code()), error.message().c_str()));

@@ -121,6 +121,14 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
   if (is_new) share.typical.note(facts, share.capacity);
   if (is_new) teach(locked, offer.hash, facts);
   const policy::Verdict verdict = ask_policy(locked, facts, situation, bytes);
+  if (offer.always_admit) {
+    if (!space_.budget().allows(bytes, unlimited, objects_.clock().seconds()))
+      return Declined::write_budget;
+    // Its caller relies on it, so it stays at least as long as an ordinary object.
+    return Admitted{std::max(verdict.level.value_or(0), share.usual_level()),
+                    verdict.level ? verdict.requests : facts.requests, policy::encode_gap(facts),
+                    true};
+  }
   if (verdict.level && space_.budget_allows(facts, bytes))
     return Admitted{*verdict.level, verdict.requests, policy::encode_gap(facts)};
   if (is_new) share.remember(offer.hash, facts.requests, space_.budget().limited());

@@ -29,6 +29,7 @@ struct Offer {
   /// What is about to be written.
   std::uint64_t bytes = 0;
   bool pin = false;
+  bool always_admit = false;
   Kind kind = Kind::new_item;
 };
 
@@ -43,6 +44,8 @@ struct Admitted {
   double requests = 1;
   /// As in index::Usage.
   std::uint8_t gap = 0;
+  /// The policy has no say on its later parts either.
+  bool always = false;
 };
 
 class Admission {

@@ -32,7 +32,9 @@ Declared declare(const std::shared_ptr<Gateway>& gateway, DirectoryState& direct
   if (!found || found->record().attributes.version != stream.large->version) return {};
   auto object = replaces ? OpenObject::open(gateway, directory, *found, Hold::handle, Counted::yes)
                          : OpenObject::open(gateway, directory, *found, Hold::lease, Counted::no);
-  if (object) object->prior_requests = options.prior_requests;
+  if (object)
+    object->first_filling = {.requests = 1.0 + options.prior_requests,
+                             .always_admit = options.always_admit};
   return {{}, std::move(object)};
 }
 
@@ -157,7 +159,7 @@ PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
   if (held == bytes.size()) return {};
   if (has_lapsed()) return Declined::superseded;
   has_filled_ = true;
-  Filling filling{.requests = 1.0 + prior_requests};
+  Filling filling = first_filling;
   {
     const Locked locked(directory);
     if (grip_.hold == Hold::lease && filling_.end == offset && offset > 0) filling = filling_;

@@ -44,8 +44,8 @@ class OpenObject {
   /// Null for an object in one record.
   Large* const large;
   const Counted counted;
-  /// What its declarer knew of, for its fills.
-  std::uint32_t prior_requests = 0;
+  /// What its declarer has said, for its fills.
+  Filling first_filling;
 
  private:
   /// Only a lease outlasts a purge or an expiry.

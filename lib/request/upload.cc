@@ -41,7 +41,7 @@ PutResult Upload::write(std::string_view parts) {
 
 PutResult Upload::end(PutResult outcome) {
   holder_.reset();
-  outcome_ = outcome ? PutResult()
+  outcome_ = outcome ? std::move(outcome)
                      : writes_.give_up(key_, size_.value_or(written_ + held_back_.size()), options_,
                                        std::move(outcome));
   return *outcome_;

@@ -74,6 +74,7 @@ std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::st
                               .fetch_cost = options.fetch_cost},
                     .bytes = bytes + overhead,
                     .pin = options.pin,
+                    .always_admit = options.always_admit,
                     .kind = is_declared ? Offer::Kind::bare_head : Offer::Kind::new_item};
   const auto admission = admission_.admit(locked, offer);
   // The old value goes in any case, and may be what is in the way.
@@ -126,7 +127,8 @@ PutResult Writes::put(std::string_view key, std::string_view value, const PutOpt
     return is_small(key, value.size(), options) ? put_small(key, value, options, watch)
                                                 : put_in_parts(key, value, options, watch);
   });
-  return result ? PutResult() : give_up(key, value.size(), options, std::move(result), watch);
+  if (result) return result;
+  return give_up(key, value.size(), options, std::move(result), watch);
 }
 
 PutResult Writes::put_in_parts(std::string_view key, std::string_view value,
@@ -165,7 +167,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
         Contents(objects_, locked)
             .install(hash, *location, options.pin, first_usage(*admitted, *location), nullptr);
         count_put(locked, key, value.size(), watch);
-        return PutResult();
+        return stored(record);
       });
   if (result) sample_put(key, value.size(), options);
   return result;
@@ -212,7 +214,7 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
             .install(large.hash, *location, options.pin, first_usage(stream.admitted, *location),
                      &large);
         count_put(locked, key, written, watch);
-        return PutResult();
+        return stored(record);
       });
   if (result && !stream.is_declared) sample_put(key, written, options);
   return result;
@@ -226,18 +228,19 @@ bool Writes::has_expired(std::string_view key) {
          !reads.find(key, Counted::no);
 }
 
-bool Writes::remove(std::string_view key, Removal removal) {
+bool Writes::remove(std::string_view key, Removal removal, const Watch* watch) {
   bool expired = false;
   util::if_memory_allows([&] { expired = has_expired(key); });
   reclaimer_.after_removal();
   const Locked locked(directory_);
   const std::uint64_t hash = hash_of(key);
+  if (is_superseded(watch)) return false;
   if (removal == Removal::evict) {
     const std::optional<index::Entry> entry = objects_.find(hash);
     if (!entry || entry->pinned) return false;
     ++directory_.counters.evictions;
   } else {
-    directory_.supersede(key);
+    directory_.supersede(key, watch);
     directory_.sample(hash, [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
   }
   return Contents(objects_, locked).drop(hash) && !expired;

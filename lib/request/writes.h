@@ -50,6 +50,7 @@ struct Filling {
   std::uint64_t bytes = 0;
   std::uint64_t end = 0;
   double requests = 1;
+  bool always_admit = false;
 };
 
 /// Ends a hold that was taken before, when it goes out of scope. It takes the share's lock.
@@ -88,10 +89,11 @@ class Writes {
                 const Watch* watch = nullptr);
   /// If the key has that version or, given none, no value. Otherwise it changes nothing.
   PutResult put_if(std::string_view key, std::optional<format::Version> expected,
-                   std::string_view value, const PutOptions& options);
+                   std::string_view value, PutOptions options);
   PutResult extend(std::string_view key, std::optional<std::chrono::milliseconds> ttl);
   enum class Removal { remove, evict };
-  bool remove(std::string_view key, Removal removal);
+  bool remove(std::string_view key, Removal removal, const Watch* watch = nullptr);
+  bool remove_if(std::string_view key, format::Version expected);
   Status purge();
   void announce(std::string_view key, std::uint64_t size);
   void forgo(std::string_view key, std::uint64_t size, const PutOptions& options);
@@ -118,6 +120,9 @@ class Writes {
   PutResult amend(const Found& found, const PutOptions& options);
 
  private:
+  static PutResult stored(const format::Record& record) {
+    return PutResult::Stored{raw(record.attributes.version)};
+  }
   [[nodiscard]] Appender appender() const { return {objects_, space_, reclaimer_, directory_}; }
   [[nodiscard]] std::uint64_t hash_of(std::string_view key) const;
   /// In seconds since its update.

@@ -34,7 +34,8 @@ bool was_overtaken(const PutResult& result) {
 }  // namespace
 
 PutResult Writes::put_if(std::string_view key, std::optional<format::Version> expected,
-                         std::string_view value, const PutOptions& options) {
+                         std::string_view value, PutOptions options) {
+  options.always_admit = true;
   while (true) {
     Watching watching(directory_, key);
     const std::optional<Found> found = Reads(objects_, directory_, false).find(key, Counted::no);
@@ -42,6 +43,15 @@ PutResult Writes::put_if(std::string_view key, std::optional<format::Version> ex
       return Declined::conflict;
     if (PutResult result = put(key, value, options, &watching.watch); !was_overtaken(result))
       return result;
+  }
+}
+
+bool Writes::remove_if(std::string_view key, format::Version expected) {
+  while (true) {
+    Watching watching(directory_, key);
+    const std::optional<Found> found = Reads(objects_, directory_, false).find(key, Counted::no);
+    if (!found || found->record().attributes.version != expected) return false;
+    if (remove(key, Removal::remove, &watching.watch)) return true;
   }
 }
 
@@ -106,7 +116,7 @@ std::optional<PutResult> Writes::replace(const log::Location& seen, const format
         const Admitted as_before{level, policy::decode_count(entry.usage.count), entry.usage.gap};
         contents.install(seen.hash, *location, pin, first_usage(as_before, *location), large);
         if (large != nullptr) contents.set_pinned(*large, pin);
-        return PutResult();
+        return stored(record);
       });
   if (moved) return std::nullopt;
   return result;

@@ -71,6 +71,7 @@ std::variant<policy::Level, Declined> Writes::admit_part(const Locked& locked, P
   if (large.current && !admission_.may_grow_under_lease(locked, large)) return Declined::no_room;
   if (!stream.has_known_size && !admission_.may_grow(locked, so_far)) return Declined::too_large;
 
+  if (stream.admitted.always) return stream.admitted.level;
   const policy::Policy& policy = *locked.share.policy;
   policy::Facts facts{.size = size, .offset = number * volume_.part_size};
   if (policy.holds_prefixes()) {
@@ -169,7 +170,8 @@ PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
                         .requests = filling.requests,
                         .seconds_since_update = objects_.clock().seconds_since(attributes.updated),
                         .fetch_cost = format::decode_cost(attributes.cost)},
-              .bytes = bytes.size()};
+              .bytes = bytes.size(),
+              .always_admit = filling.always_admit};
   filling.bytes += bytes.size();
   filling.end = offset + bytes.size();
   PutResult result = admit_fill(head, stream, offer, filling.bytes);

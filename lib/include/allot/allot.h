@@ -147,11 +147,11 @@ ALLOT_EXPORT allot_status allot_list_keys(allot_directory* directory, uint64_t* 
 
 /* Objects */
 
-enum { ALLOT_PIN = 1 };
+enum { ALLOT_PIN = 1, ALLOT_ALWAYS_ADMIT = 2 };
 
 typedef struct allot_put_options {
   size_t struct_size;
-  uint64_t flags; /* ALLOT_PIN */
+  uint64_t flags; /* ALLOT_PIN, ALLOT_ALWAYS_ADMIT */
   const void* metadata;
   size_t metadata_size;
   int64_t ttl_ms;
@@ -176,6 +176,21 @@ ALLOT_EXPORT allot_status allot_put_if_version(allot_directory* directory, const
 ALLOT_EXPORT allot_status allot_extend(allot_directory* directory, const void* key, size_t key_size,
                                        int64_t ttl_ms, char** message);
 
+enum {
+  ALLOT_DECLINED_BY_POLICY = 1,
+  ALLOT_DECLINED_TOO_LARGE = 2,
+  ALLOT_DECLINED_NO_ROOM = 3,
+  ALLOT_DECLINED_WRITE_BUDGET = 4,
+  ALLOT_DECLINED_SUPERSEDED = 5,
+  ALLOT_DECLINED_BUSY = 6
+};
+
+/* Like errno, these tell of the calling thread's last put, conditional put, extend, append, commit,
+ * fill or amend: why it gave ALLOT_DECLINED, and the version that it left the key with. Each is 0
+ * where that does not apply. A queued write has both in its completion. */
+ALLOT_EXPORT int allot_last_decline(void);
+ALLOT_EXPORT uint64_t allot_last_version(void);
+
 /* ALLOT_OK, ALLOT_MISS or an error. */
 ALLOT_EXPORT allot_status allot_get(allot_directory* directory, const void* key, size_t key_size,
                                     allot_object** object, char** message);
@@ -188,6 +203,10 @@ ALLOT_EXPORT allot_status allot_get_into(allot_directory* directory, const void*
                                          size_t into_size, allot_object** object, char** message);
 ALLOT_EXPORT allot_status allot_remove(allot_directory* directory, const void* key, size_t key_size,
                                        char** message);
+/* ALLOT_MISS, and nothing has changed, unless the key has that version. */
+ALLOT_EXPORT allot_status allot_remove_if_version(allot_directory* directory, const void* key,
+                                                  size_t key_size, uint64_t version,
+                                                  char** message);
 /* `removed` may be NULL. */
 ALLOT_EXPORT allot_status allot_remove_prefix(allot_directory* directory, const void* prefix,
                                               size_t prefix_size, uint64_t* removed,
@@ -285,15 +304,6 @@ ALLOT_EXPORT void allot_reader_free(allot_reader* reader);
  * allot_queue_poll() or allot_queue_wait(), or at once for lack of memory. Otherwise it never does.
  * `done` and `ticket` may be NULL. */
 
-enum {
-  ALLOT_DECLINED_BY_POLICY = 1,
-  ALLOT_DECLINED_TOO_LARGE = 2,
-  ALLOT_DECLINED_NO_ROOM = 3,
-  ALLOT_DECLINED_WRITE_BUDGET = 4,
-  ALLOT_DECLINED_SUPERSEDED = 5,
-  ALLOT_DECLINED_BUSY = 6
-};
-
 /* It lasts until `done` returns. The object or the reader is then yours to free. */
 typedef struct allot_completion {
   allot_status status;
@@ -302,6 +312,7 @@ typedef struct allot_completion {
   allot_object* object;
   allot_reader* reader;
   uint64_t prefetched_bytes;
+  uint64_t version; /* Of what a write has stored. */
 } allot_completion;
 typedef void (*allot_done)(void* context, const allot_completion* completion);
 

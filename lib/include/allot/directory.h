@@ -68,8 +68,9 @@ class ALLOT_EXPORT Directory {
   /// If it is declined or fails, no older value stays readable. Bad arguments change nothing.
   PutResult put(std::string_view key, std::string_view value, const PutOptions& options = {}) const;
 
-  /// As put, if the key has no value, or still has this ObjectInfo::version. Otherwise they are
-  /// Declined::conflict and change nothing, so of callers that race at most one stores its value.
+  /// As a put with PutOptions::always_admit, if the key has no value, or still has this
+  /// ObjectInfo::version. Otherwise they are Declined::conflict and change nothing, so of callers
+  /// that race at most one stores its value.
   PutResult put_if_absent(std::string_view key, std::string_view value,
                           const PutOptions& options = {}) const;
   PutResult put_if_version(std::string_view key, std::uint64_t version, std::string_view value,
@@ -93,6 +94,8 @@ class ALLOT_EXPORT Directory {
 
   /// Whether the key was held.
   Result<bool> remove(std::string_view key) const;
+  /// Whether the key had this ObjectInfo::version. Otherwise it changes nothing.
+  Result<bool> remove_if_version(std::string_view key, std::uint64_t version) const;
   /// Removes the keys that start with `prefix`, which is not empty, and returns how many there
   /// were. It reads every key of the directory. One that is put meanwhile may stay.
   Result<std::uint64_t> remove_prefix(std::string_view prefix) const;

@@ -114,7 +114,10 @@ struct PutOptions {
   /// Requests that the caller knows of and the store has not seen, as when preloading a popular
   /// object. The policy counts them as the object's own.
   std::uint32_t prior_requests = 0;
-  std::array<std::uint32_t, 1> padding{};
+  /// The policy may not decline it, and a write budget only once that is used up. Unlike a pin, it
+  /// can be evicted later. Conditional puts always behave so.
+  bool always_admit = false;
+  std::array<std::uint8_t, 3> padding{};
   /// When the source last changed it, for the `interval` policy and ObjectInfo::updated. It is kept
   /// in whole seconds. Default, or a time in the future: now.
   Time updated{};

@@ -2,6 +2,7 @@
 // different values, and the compiler warns when one is ignored.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <utility>
@@ -112,18 +113,26 @@ enum class Declined {
 /// Stored (true), declined or an error.
 class [[nodiscard]] PutResult {
  public:
-  PutResult() = default;
+  struct Stored {
+    std::uint64_t version = 0;
+  };
+
+  PutResult() : state_(Stored{0}) {}
+  PutResult(Stored stored) : state_(stored) {}
   PutResult(Declined reason) : state_(reason) {}
   PutResult(Error error) : state_(std::move(error)) {}
 
   explicit operator bool() const { return state_.index() == 0; }
   [[nodiscard]] bool declined() const { return state_.index() == 1; }
   [[nodiscard]] bool failed() const { return state_.index() == 2; }
+  /// The ObjectInfo::version that a put, a commit, an extend or an amend has left the key with. 0
+  /// after other calls, and unless it was stored.
+  [[nodiscard]] std::uint64_t version() const { return *this ? std::get<0>(state_).version : 0; }
   [[nodiscard]] Declined reason() const { return std::get<1>(state_); }
   [[nodiscard]] const Error& error() const { return std::get<2>(state_); }
 
  private:
-  std::variant<std::monostate, Declined, Error> state_;
+  std::variant<Stored, Declined, Error> state_;
 };
 
 }  // namespace allot
