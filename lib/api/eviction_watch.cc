@@ -14,9 +14,7 @@ EvictionWatch::Fingerprint EvictionWatch::fingerprint(const Directory& directory
   return index::Index::significant(engine_.gateway().reads(Access::state(directory)).hash_of(key));
 }
 
-bool EvictionWatch::holds(Fingerprint object) const {
-  return engine_.objects().find(object).has_value();
-}
+bool EvictionWatch::holds(Fingerprint object) const { return engine_.objects().has(object); }
 
 std::optional<std::vector<EvictionWatch::Fingerprint>> EvictionWatch::take() {
   return engine_.objects().evictions().take();

@@ -83,7 +83,7 @@ policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,
 void Admission::recall(const Locked& locked, std::uint64_t hash, policy::Facts& facts) {
   facts.directory = locked.directory.name_hash;
   facts.favour = locked.directory.favour.load(std::memory_order_relaxed);
-  if (const auto held = objects_.find(hash)) {
+  if (const auto held = objects_.find(hash, locked.directory.id)) {
     facts.requests = std::max(facts.requests, policy::decode_count(held->usage.count));
     facts.requested_again = held->usage.was_hit || facts.requests > 1;
     policy::decode_gap(held->usage.gap, facts);

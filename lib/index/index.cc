@@ -64,11 +64,12 @@ void Index::Shard::insert(Slot slot, BlockPool& pool) {
   ++used;
 }
 
-void Index::Shard::erase(std::uint64_t tag) {
-  std::size_t at = lower_bound(tag);
+Index::Slot Index::Shard::erase(std::size_t at) {
+  const Slot erased = slots[at];
   for (; !slots[at + 1].empty() && home(slots[at + 1].tag) <= at; ++at) slots[at] = slots[at + 1];
   slots[at] = {};
   --used;
+  return erased;
 }
 
 void Index::reserve(std::size_t entries) {
@@ -105,7 +106,7 @@ std::vector<std::size_t> Index::load(std::span<const Keyed> entries) {
                            nearer.home(tag_of(coming(2))) / Slots::per_block);
     shard_of(coming(1)).prefetch(tag_of(coming(1)));
     const auto& [hash, entry] = entries[i];
-    if (Shard& shard = shard_of(hash); shard.find(tag_of(hash)) == nullptr) {
+    if (Shard& shard = shard_of(hash); !shard.find(tag_of(hash), any_entry)) {
       shard.insert(Slot(tag_of(hash), entry), pool_);
     } else {
       present.push_back(i);
@@ -121,36 +122,8 @@ void Index::prefetch(std::uint64_t hash) {
   shard.prefetch(tag_of(hash));
 }
 
-std::optional<Entry> Index::find(std::uint64_t hash) {
-  Shard& shard = shard_of(hash);
-  const util::Guard lock(shard.mutex);
-  const Slot* slot = shard.find(tag_of(hash));
-  return slot != nullptr ? std::optional(slot->entry()) : std::nullopt;
-}
-
-std::optional<Entry> Index::put(std::uint64_t hash, const Entry& entry) {
-  Shard& shard = shard_of(hash);
-  const Slot fresh(tag_of(hash), entry);
-  const util::Guard lock(shard.mutex);
-  if (Slot* slot = shard.find(fresh.tag)) return std::exchange(*slot, fresh).entry();
-  shard.insert(fresh, pool_);
-  size_.fetch_add(1, std::memory_order_relaxed);
-  return std::nullopt;
-}
-
-std::optional<Entry> Index::erase(std::uint64_t hash) {
-  Shard& shard = shard_of(hash);
-  const util::Guard lock(shard.mutex);
-  Slot* slot = shard.find(tag_of(hash));
-  if (slot == nullptr) return std::nullopt;
-  const Entry entry = slot->entry();
-  size_.fetch_sub(1, std::memory_order_relaxed);
-  shard.erase(tag_of(hash));
-  return entry;
-}
-
-std::vector<std::uint64_t> Index::hashes_between(std::uint64_t first, std::uint64_t end) {
-  std::vector<std::uint64_t> hashes;
+std::vector<Index::Keyed> Index::entries_between(std::uint64_t first, std::uint64_t end) {
+  std::vector<Keyed> entries;
   for (std::size_t i = 0; i < shard_count; ++i) {
     Shard& shard = shards_[i];
     const util::Guard lock(shard.mutex);
@@ -158,11 +131,11 @@ std::vector<std::uint64_t> Index::hashes_between(std::uint64_t first, std::uint6
       const Slot& slot = shard.slots[at];
       const std::uint64_t address = slot.entry().address;
       if (!slot.empty() && address >= first && address < end) {
-        hashes.push_back(std::uint64_t{slot.tag} << (64 - tag_bits) | i);
+        entries.push_back({std::uint64_t{slot.tag} << (64 - tag_bits) | i, slot.entry()});
       }
     }
   }
-  return hashes;
+  return entries;
 }
 
 }  // namespace allot::index

@@ -1,5 +1,6 @@
 // From a hash to a record's place and its recent use, in 16 bytes. It keeps 56 bits of the hash
-// and no key: a reader compares the key in the record, and keys that collide replace each other.
+// and no key, so several entries may have one hash. A caller says which it means by passing
+// `is_meant(address, is_alone)`, where `is_alone` tells that no other entry has that hash.
 #pragma once
 
 #include <atomic>
@@ -8,6 +9,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "index/block_pool.h"
@@ -32,6 +34,12 @@ struct Entry {
   bool head = false;
   Usage usage{};
 };
+
+/// For `is_meant`.
+inline constexpr auto any_entry = [](std::uint64_t /*address*/, bool /*is_alone*/) { return true; };
+inline auto entry_at(std::uint64_t meant) {
+  return [meant](std::uint64_t address, bool /*is_alone*/) { return address == meant; };
+}
 
 /// Thread-safe, with a lock for each of its shards.
 class Index {
@@ -61,27 +69,49 @@ class Index {
   std::vector<std::size_t> load(std::span<const Keyed> entries);
 
   /// Calls `visit(Entry&)` under the shard's lock, and keeps what it changes. False if absent.
-  template <typename Visit>
-  bool update(std::uint64_t hash, Visit visit) {
+  bool update(std::uint64_t hash, auto is_meant, auto visit) {
     Shard& shard = shard_of(hash);
     const util::Guard lock(shard.mutex);
-    Slot* slot = shard.find(tag_of(hash));
-    if (slot == nullptr) return false;
-    Entry entry = slot->entry();
+    const std::optional<std::size_t> at = shard.find(tag_of(hash), is_meant);
+    if (!at) return false;
+    Entry entry = shard.slots[*at].entry();
     visit(entry);
-    *slot = Slot(tag_of(hash), entry);
+    shard.slots[*at] = Slot(tag_of(hash), entry);
     return true;
   }
 
   /// Starts to fetch the place of this hash into the CPU's cache.
   void prefetch(std::uint64_t hash);
-  std::optional<Entry> find(std::uint64_t hash);
-  /// Both return the entry that was there.
-  std::optional<Entry> put(std::uint64_t hash, const Entry& entry);
-  std::optional<Entry> erase(std::uint64_t hash);
+  std::optional<Entry> find(std::uint64_t hash, auto is_meant) {
+    Shard& shard = shard_of(hash);
+    const util::Guard lock(shard.mutex);
+    const std::optional<std::size_t> at = shard.find(tag_of(hash), is_meant);
+    return at ? std::optional(shard.slots[*at].entry()) : std::nullopt;
+  }
 
-  /// The significant hashes of the entries from `first` up to `end`. It walks the whole index.
-  std::vector<std::uint64_t> hashes_between(std::uint64_t first, std::uint64_t end);
+  /// Both return the entry that was there.
+  std::optional<Entry> put(std::uint64_t hash, auto is_meant, const Entry& entry) {
+    Shard& shard = shard_of(hash);
+    const Slot fresh(tag_of(hash), entry);
+    const util::Guard lock(shard.mutex);
+    if (const std::optional<std::size_t> at = shard.find(fresh.tag, is_meant))
+      return std::exchange(shard.slots[*at], fresh).entry();
+    shard.insert(fresh, pool_);
+    size_.fetch_add(1, std::memory_order_relaxed);
+    return std::nullopt;
+  }
+
+  std::optional<Entry> erase(std::uint64_t hash, auto is_meant) {
+    Shard& shard = shard_of(hash);
+    const util::Guard lock(shard.mutex);
+    const std::optional<std::size_t> at = shard.find(tag_of(hash), is_meant);
+    if (!at) return std::nullopt;
+    size_.fetch_sub(1, std::memory_order_relaxed);
+    return shard.erase(*at).entry();
+  }
+
+  /// The entries from `first` up to `end`, with their significant hashes. It walks the whole index.
+  std::vector<Keyed> entries_between(std::uint64_t first, std::uint64_t end);
 
  private:
   static constexpr std::size_t shard_count = std::size_t{1} << shard_bits;
@@ -146,14 +176,21 @@ class Index {
       while (!slots[at].empty() && slots[at].tag < tag) ++at;
       return at;
     }
-    Slot* find(std::uint64_t tag) {
-      if (used == 0) return nullptr;
-      Slot& slot = slots[lower_bound(tag)];
-      return !slot.empty() && slot.tag == tag ? &slot : nullptr;
+    [[nodiscard]] bool has_tag(std::size_t at, std::uint64_t tag) const {
+      return !slots[at].empty() && slots[at].tag == tag;
+    }
+    [[nodiscard]] std::optional<std::size_t> find(std::uint64_t tag, auto is_meant) const {
+      if (used == 0) return std::nullopt;
+      const std::size_t first = lower_bound(tag);
+      for (std::size_t at = first; has_tag(at, tag); ++at) {
+        if (is_meant(std::uint64_t{slots[at].address} * 8, at == first && !has_tag(at + 1, tag)))
+          return at;
+      }
+      return std::nullopt;
     }
     void prefetch(std::uint64_t tag) const;
     void insert(Slot slot, BlockPool& pool);
-    void erase(std::uint64_t tag);
+    Slot erase(std::size_t at);
     void rebuild(std::size_t least_homes, BlockPool& pool);
 
     util::SpinningMutex mutex;

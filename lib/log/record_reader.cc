@@ -262,7 +262,7 @@ std::optional<Label> RecordReader::load_label(const Location& location, Metadata
   if (!header || (header->metadata_size > 0 && metadata == Metadata::needed)) return std::nullopt;
   format::Record record{header->attributes};
   record.key = bytes.substr(record.header_size(), header->key_size);
-  if (format::record_hash(volume_->store, record) != location.hash) return std::nullopt;
+  if (volume_->record_hash(record) != location.hash) return std::nullopt;
   return Label{{std::move(fetch.buffer), record}, header->value_size};
 }
 

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "format/hash.h"
 #include "format/superblock.h"
 #include "io/device.h"
 #include "log/disk.h"
@@ -23,6 +24,7 @@ struct Volume {
     std::unique_ptr<Medium> medium;
     std::uint64_t ram_tier = 0;
     std::uint64_t ram_budget = 0;
+    std::uint64_t key_hash_mask = ~std::uint64_t{0};
   };
 
   Volume(Parts parts, const format::Superblock& superblock, util::Reporter& its_reporter)
@@ -30,6 +32,7 @@ struct Volume {
         device(std::move(parts.device)),
         medium(std::move(parts.medium)),
         store(superblock.store),
+        key_hash_mask(parts.key_hash_mask),
         part_size(superblock.geometry.part_size()),
         largest_record(superblock.geometry.largest_record()),
         ram{parts.ram_budget},
@@ -40,6 +43,13 @@ struct Volume {
         reader(*this, parts.ram_tier),
         sequence(superblock.sequence_limit) {}
 
+  [[nodiscard]] std::uint64_t key_hash(format::DirectoryId directory, std::string_view key) const {
+    return format::key_hash(store, directory, key) & key_hash_mask;
+  }
+  [[nodiscard]] std::uint64_t record_hash(const format::Record& record) const {
+    const std::uint64_t hash = format::record_hash(store, record);
+    return record.key.empty() ? hash : hash & key_hash_mask;
+  }
   format::Version next_version() { return format::Version{sequence.fetch_add(1)}; }
   format::Generation next_generation() { return format::Generation{sequence.fetch_add(1)}; }
 
@@ -47,6 +57,7 @@ struct Volume {
   std::shared_ptr<io::Device> device;
   const std::unique_ptr<Medium> medium;
   const format::StoreId store;
+  const std::uint64_t key_hash_mask;
   const std::uint32_t part_size;
   const std::uint32_t largest_record;
   const RamPlan ram;

@@ -87,7 +87,7 @@ void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::Dir
   unlink(hash, entry, trace);
   account(id, -holdings_of(entry));
   if (!entry.head) return;
-  if (Large* large = directory_.heads.extract(index::Index::significant(hash))) behead(*large);
+  if (Large* large = directory_.heads.extract({id, hash})) behead(*large);
 }
 
 void Contents::behead(Large& large) {
@@ -104,7 +104,8 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
   const std::optional<index::Entry> old = util::or_undo(
       [&]() ALLOT_REQUIRES(share_lock) {
         if (large != nullptr) directory_.heads.reserve_one();
-        return objects_.index_.put(hash, entry);
+        objects_.record_directories_.note(location.extent, location.place, directory_.id);
+        return objects_.index_.put(hash, objects_.entry_of(directory_.id), entry);
       },
       [&] { volume_.journal.remove(location.extent, location.place.offset); });
   volume_.extents.add_live(location);
@@ -133,7 +134,8 @@ void Contents::note_arrival(std::uint64_t hash) {
   const auto objects = static_cast<std::size_t>(directory_.holdings.objects);
   if (arrivals.size() > 2 * objects + 16) {
     for (std::size_t left = arrivals.size(); left > 0; --left) {
-      if (const std::uint64_t key = arrivals.pop(); objects_.find(key)) arrivals.push(key);
+      if (const std::uint64_t key = arrivals.pop(); objects_.find(key, directory_.id))
+        arrivals.push(key);
     }
     // The rest are repeats of keys that were removed and put again.
     while (arrivals.size() > objects + objects / 2) arrivals.pop();
@@ -150,9 +152,10 @@ bool Contents::evict_arrivals(std::int64_t bytes, std::uint64_t spared) {
     if (directory_.has_room_for(bytes) || held.bytes <= held.pinned + held.leased) break;
     const std::uint64_t hash = arrivals.pop();
     bool stays = hash == spared;
-    const bool is_held = objects_.index_.update(hash, [&](index::Entry& entry) {
-      stays = std::exchange(entry.usage.was_hit, false) || stays || entry.pinned;
-    });
+    const bool is_held =
+        objects_.index_.update(hash, objects_.entry_of(directory_.id), [&](index::Entry& entry) {
+          stays = std::exchange(entry.usage.was_hit, false) || stays || entry.pinned;
+        });
     if (!is_held) continue;
     const Large* large = directory_.large_of(hash);
     if (stays || (large != nullptr && large->is_open())) {
@@ -174,8 +177,10 @@ void Contents::report_damage(const log::Location& location) {
 
 void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage usage) {
   index::Entry old;
+  util::or_undo([&] { objects_.record_directories_.note(to.extent, to.place, directory_.id); },
+                [&] { volume_.journal.remove(to.extent, to.place.offset); });
   volume_.extents.add_live(to);
-  objects_.index_.update(hash, [&](index::Entry& entry) {
+  objects_.index_.update(hash, objects_.entry_of(directory_.id), [&](index::Entry& entry) {
     old = entry;
     entry.address = to.address;
     entry.usage = usage;
@@ -194,13 +199,13 @@ bool Contents::refresh(std::uint64_t hash, double requests) {
       large->parts.assign(*run);
     }
   }
-  return objects_.index_.update(hash, [&](index::Entry& entry) {
+  return objects_.index_.update(hash, objects_.entry_of(directory_.id), [&](index::Entry& entry) {
     mark(entry.usage, extents.locate(hash, entry.address, entry.size).extent);
   });
 }
 
 bool Contents::drop(std::uint64_t hash, format::DirectoryId id, Trace trace) {
-  const std::optional<index::Entry> entry = objects_.index_.erase(hash);
+  const std::optional<index::Entry> entry = objects_.index_.erase(hash, objects_.entry_of(id));
   if (!entry) return false;
   retire(hash, *entry, id, trace);
   objects_.evictions_.note(index::Index::significant(hash));

@@ -151,7 +151,7 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
 
   /// Null unless the value of that key is in parts.
   [[nodiscard]] Large* large_of(std::uint64_t hash) const ALLOT_REQUIRES(share_lock) {
-    return heads.find(index::Index::significant(hash));
+    return heads.find({id, hash});
   }
 
   /// Version 0 unless the value of that key is in parts.

@@ -21,8 +21,8 @@ class EvictionLog {
   void note(std::uint64_t hash) {
     if (!is_watched_.load(std::memory_order_relaxed)) return;
     const util::Guard lock(mutex_);
-    Hashes& hashes = hashes_;
-    if (hashes.size() == most_kept || !util::if_memory_allows([&] { hashes.push_back(hash); }))
+    if (hashes_.size() == most_kept ||
+        !util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) { hashes_.push_back(hash); }))
       has_gaps_ = true;
   }
 

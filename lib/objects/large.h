@@ -100,7 +100,18 @@ struct Large {
 };
 
 inline std::uint64_t version_key(const Large& large) { return raw(large.version); }
-inline std::uint64_t head_key(const Large& large) { return index::Index::significant(large.hash); }
+
+/// With the id, since a head from before a purge may have the same hash as a later one.
+struct HeadKey {
+  HeadKey(format::DirectoryId id, std::uint64_t key_hash)
+      : directory(id), hash(index::Index::significant(key_hash)) {}
+  explicit operator std::uint64_t() const { return hash; }
+  bool operator==(const HeadKey&) const = default;
+
+  format::DirectoryId directory;
+  std::uint64_t hash;
+};
+inline HeadKey head_key(const Large& large) { return {large.directory, large.hash}; }
 
 /// What the hit table and the history know a part of a sparse object by. It does not depend on the
 /// version, which changes whenever the object is declared anew.

@@ -8,6 +8,7 @@ objects_sources = files(
   'objects.cc',
   'part_map.cc',
   'ram_ledger.cc',
+  'record_directories.cc',
   'settings.cc',
   'share.cc',
   'share_table.cc',

@@ -9,23 +9,35 @@
 
 namespace allot::store {
 
-format::SummaryEntry summarize(format::StoreId store, const log::Scanned& scanned) {
-  return {scanned.header.attributes, format::record_hash(store, *scanned.record), scanned.offset,
+format::SummaryEntry summarize(const log::Volume& volume, const log::Scanned& scanned) {
+  return {scanned.header.attributes, volume.record_hash(*scanned.record), scanned.offset,
           scanned.header.size};
+}
+
+format::DirectoryId Objects::directory_at(std::uint64_t address) const {
+  const log::ExtentId extent = volume_.extents.containing(address);
+  return record_directories_.at(
+      extent, static_cast<std::uint32_t>(address - volume_.extents.offset_of(extent)));
+}
+
+std::optional<index::Entry> Objects::find(std::uint64_t hash, format::DirectoryId directory) {
+  return index_.find(hash, entry_of(directory));
 }
 
 std::optional<index::Entry> Objects::find(log::ExtentId extent,
                                           const format::SummaryEntry& record) {
-  const std::optional<index::Entry> entry = index_.find(record.hash);
-  if (!entry || entry->address != volume_.extents.offset_of(extent) + record.offset)
-    return std::nullopt;
-  return entry;
+  return index_.find(record.hash,
+                     index::entry_at(volume_.extents.offset_of(extent) + record.offset));
 }
 
-std::optional<Objects::Located> Objects::locate(std::uint64_t hash, Counted counted) {
+std::optional<Objects::Located> Objects::locate(std::uint64_t hash, format::DirectoryId directory,
+                                                Counted counted) {
   const log::ExtentTable& extents = volume_.extents;
   std::optional<Located> location;
-  index_.update(hash, [&](index::Entry& entry) {
+  const auto is_meant = [&](std::uint64_t address, bool is_alone) {
+    return is_alone || directory_at(address) == directory;
+  };
+  index_.update(hash, is_meant, [&](index::Entry& entry) {
     location = {extents.locate(hash, entry.address, entry.size), entry.head};
     if (counted == Counted::no) return;
     const auto random = static_cast<std::uint32_t>(allocator::rank(hash + clock_.ticks()));
@@ -72,7 +84,7 @@ std::vector<format::SummaryEntry> Objects::salvage(const log::ExtentView& extent
   std::vector<format::SummaryEntry> entries;
   const bool readable =
       volume_.disk.scan(extent.id, extent.header, continuation, [&](const log::Scanned& scanned) {
-        if (scanned.record) entries.push_back(summarize(volume_.store, scanned));
+        if (scanned.record) entries.push_back(summarize(volume_, scanned));
       });
   if (!readable) volume_.extents.mark_suspect(extent.id, extent.header.generation, EIO);
   return entries;
@@ -133,24 +145,37 @@ void Objects::forget_oldest_remains() {
   has_remains_ = !remains_.empty();
 }
 
+void Objects::drop_stray(const log::Location& location) {
+  const auto is_meant = index::entry_at(location.address);
+  const format::DirectoryId id = directory_at(location.address);
+  if (const DirectoryPtr directory = directories_.find(id)) {
+    const Locked locked(*directory);
+    if (index_.find(location.hash, is_meant))
+      Contents(*this, locked).drop(location.hash, id, Contents::Trace::journal);
+  } else if (index_.erase(location.hash, is_meant)) {
+    // It was purged, and the sweep could not see it.
+    evictions_.note(location.hash);
+    volume_.extents.subtract_live(location);
+  }
+}
+
 void Objects::drop_strays(log::ExtentId id) {
   log::ExtentTable& extents = volume_.extents;
-  std::vector<std::unique_lock<util::SpinningMutex>> locks;
-  for (Share* share : shares_.in_use()) locks.emplace_back(share->mutex);
-  if (extents[id].live == 0) return;
+  // A put that has just replaced a record counts it out before it lets go of its lock.
+  const auto is_empty = [&] {
+    for (Share* share : shares_.in_use()) const ShareGuard lock(share->mutex);
+    return extents[id].live == 0;
+  };
+  if (is_empty()) return;
   for (const log::ExtentId near : {id, extents[id].previous}) {
     const std::uint64_t start = extents.offset_of(near);
-    for (const std::uint64_t hash : index_.hashes_between(start, start + extents.extent_size())) {
-      const index::Entry entry = *index_.find(hash);
+    for (const auto& [hash, entry] : index_.entries_between(start, start + extents.extent_size())) {
       const log::Location location = extents.locate(hash, entry.address, entry.size);
-      if (location.extent != id && (location.carried == 0 || location.next != id)) continue;
-      index_.erase(hash);
-      evictions_.note(hash);
-      volume_.journal.remove(location.extent, location.place.offset);
-      extents.subtract_live(location);
+      if (location.extent == id || (location.carried > 0 && location.next == id))
+        drop_stray(location);
     }
   }
-  extents[id].live = 0;
+  if (!is_empty()) extents[id].live = 0;
 }
 
 }  // namespace allot::store

@@ -14,6 +14,7 @@
 #include "objects/directory_table.h"
 #include "objects/eviction_log.h"
 #include "objects/learner.h"
+#include "objects/record_directories.h"
 #include "objects/share_table.h"
 #include "util/mutex.h"
 
@@ -51,15 +52,22 @@ class Objects {
   ShareTable& shares() { return shares_; }
   DirectoryTable& directories() { return directories_; }
 
-  std::optional<index::Entry> find(std::uint64_t hash) { return index_.find(hash); }
+  /// Never another directory's entry, even if that has the same hash.
+  std::optional<index::Entry> find(std::uint64_t hash, format::DirectoryId directory);
+  /// In any directory.
+  bool has(std::uint64_t hash) { return index_.find(hash, index::any_entry).has_value(); }
   /// Null unless the index points to this very record. It has no parts.
   std::optional<index::Entry> find(log::ExtentId extent, const format::SummaryEntry& record);
   struct Located : log::Location {
     bool is_head = false;
   };
-  std::optional<Located> locate(std::uint64_t hash, Counted counted);
+  /// If only another directory has the hash, it gives that one's record: the reader checks.
+  std::optional<Located> locate(std::uint64_t hash, format::DirectoryId directory, Counted counted);
   void prefetch(std::uint64_t hash) { index_.prefetch(hash); }
   [[nodiscard]] std::size_t index_bytes() const { return index_.bytes(); }
+  [[nodiscard]] std::size_t record_directory_bytes() const {
+    return record_directories_.ram_bytes();
+  }
   void shrink_index() { index_.shrink(); }
 
   /// The records of an extent of objects, live or not. From its summary or, if that is damaged,
@@ -93,13 +101,17 @@ class Objects {
   void forget_oldest_remains();
   [[nodiscard]] bool has_remains() const { return has_remains_; }
 
-  /// For the sweeper. Drops all objects and heads of an extent. Their directories are not known, so
-  /// their holdings stay counted until the store is reopened.
+  /// For the sweeper. Drops all objects and heads of an extent. It walks the whole index.
   void drop_strays(log::ExtentId id);
 
   // For recovery, before any other thread uses it.
 
   void expect(std::uint64_t records) { index_.reserve(records); }
+  /// For each record of an extent, in order, before any of them is added.
+  void note_directory(log::ExtentId extent, std::uint32_t offset, format::DirectoryId directory) {
+    record_directories_.note(extent, {volume_.extents[extent].header.generation, offset},
+                             directory);
+  }
   /// As index::Index::load. The caller accounts for those that it adds.
   std::vector<std::size_t> load(std::span<const index::Index::Keyed> entries) {
     return index_.load(entries);
@@ -111,14 +123,22 @@ class Objects {
   static double amount(const std::atomic<std::int64_t>& bytes) {
     return static_cast<double>(std::max<std::int64_t>(bytes.load(std::memory_order_relaxed), 0));
   }
+  [[nodiscard]] format::DirectoryId directory_at(std::uint64_t address) const;
+  [[nodiscard]] auto entry_of(format::DirectoryId directory) const {
+    return [this, directory](std::uint64_t address, bool /*is_alone*/) {
+      return directory_at(address) == directory;
+    };
+  }
   std::vector<format::SummaryEntry> salvage(const log::ExtentView& extent);
   void leave(Remains remains);
+  void drop_stray(const log::Location& location);
 
   log::Volume& volume_;
   Clock& clock_;
   ShareTable shares_;
   DirectoryTable directories_;
   index::Index index_;
+  RecordDirectories record_directories_;
   Learner learner_;
   EvictionLog evictions_;
 
@@ -137,6 +157,6 @@ class Objects {
 };
 
 /// The entry that a summary would have for it.
-format::SummaryEntry summarize(format::StoreId store, const log::Scanned& scanned);
+format::SummaryEntry summarize(const log::Volume& volume, const log::Scanned& scanned);
 
 }  // namespace allot::store

@@ -40,7 +40,7 @@ struct RamLedger::Census {
 };
 
 RamLedger::Census RamLedger::take_census() const {
-  Census census{.shares = {&objects_.shares().pool()}};
+  Census census{.shares = {&objects_.shares().pool()}, .places = objects_.record_directory_bytes()};
   for (const DirectoryPtr& directory : objects_.directories().all()) {
     const Locked locked(*directory);
     ++census.directories;

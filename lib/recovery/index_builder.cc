@@ -30,6 +30,8 @@ void IndexBuilder::add(log::ExtentId id, const std::vector<format::SummaryEntry>
     Tally& tally = tally_of(record.attributes.directory);
     if (tally.directory == nullptr) continue;
     note_place(tally, id, record.attributes.expires);
+    if (record.attributes.kind != format::RecordKind::part)
+      objects_.note_directory(id, record.offset, record.attributes.directory);
     if (record.attributes.kind == format::RecordKind::object &&
         record.offset + record.size <= extent.data_end) {
       objects.push_back({&record, &tally});
@@ -107,7 +109,7 @@ Large& IndexBuilder::large_for(const Locked& locked, format::Version version) {
 
 // Two can meet only if the later one was never flushed, so either is right, and newer is better.
 bool IndexBuilder::wins(const format::SummaryEntry& record, bool torn) {
-  const std::optional<index::Entry> rival = objects_.find(record.hash);
+  const std::optional<index::Entry> rival = objects_.find(record.hash, record.attributes.directory);
   if (!rival) return true;
   const auto loaded = volume_.reader.load(
       volume_.extents.locate(record.hash, rival->address, rival->size), log::Keep::nothing);

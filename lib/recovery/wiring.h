@@ -31,6 +31,9 @@ struct Wiring {
   bool metadata = true;
   /// The identity of a new store, which seeds its hashes. Default: random.
   std::optional<std::uint64_t> identity{};
+  /// The bits of a key's hash that are used. Few make collisions common. A store needs the same at
+  /// each opening.
+  std::uint64_t key_hash_mask = ~std::uint64_t{0};
   /// Runs after each commit to the metadata file.
   std::function<void()> on_metadata_commit{};
 };

@@ -11,7 +11,7 @@ std::optional<Appender::Excess> Appender::fit_maximum(const Locked& locked,
   std::int64_t bytes = log::footprint(static_cast<std::uint32_t>(record.record.size()));
   if (directory_.has_room_for(bytes)) return std::nullopt;
   Contents contents(objects_, locked);
-  if (const std::optional<index::Entry> old = objects_.find(record.key_hash)) {
+  if (const std::optional<index::Entry> old = objects_.find(record.key_hash, directory_.id)) {
     const bool is_part = record.record.attributes.kind == format::RecordKind::part;
     const std::int64_t replaced = is_part ? 0 : log::footprint(old->size);
     if (directory_.has_room_for(bytes - replaced)) return std::nullopt;

@@ -8,6 +8,7 @@
 
 #include "objects/contents.h"
 #include "reclaim/reclaimer.h"
+#include "request/pin_check.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -27,19 +28,27 @@ struct NewRecord {
 /// For one record, or for parts up to the first that opens an extent.
 class Appender {
  public:
-  Appender(Objects& objects, Space& space, Reclaimer& reclaimer, DirectoryState& directory)
-      : objects_(objects), space_(space), reclaimer_(reclaimer), directory_(directory) {}
+  /// `key` is the one whose value a step may end, or else empty.
+  Appender(Objects& objects, Space& space, Reclaimer& reclaimer, DirectoryState& directory,
+           std::string_view key)
+      : objects_(objects),
+        space_(space),
+        reclaimer_(reclaimer),
+        directory_(directory),
+        pin_(objects, directory, key) {}
 
   /// Runs `step(Locked&)`, and again after making room for as long as it returns none.
   template <typename Step>
   PutResult run(Step step) {
     if (Status healthy = reclaimer_.before_write(); !healthy) return healthy.error();
     while (true) {
-      std::optional<PutResult> result;
-      {
-        const Locked locked(directory_);
-        result = directory_.is_dropped() ? PutResult(directory_was_dropped()) : step(locked);
-      }
+      std::optional<PutResult> result =
+          pin_.when_known([&](const Locked& locked, bool may_replace)
+                              ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
+                                if (directory_.is_dropped()) return directory_was_dropped();
+                                if (!may_replace) return Declined::no_room;
+                                return step(locked);
+                              });
       if (!result) result = await_room();
       if (!result || deserves_another_try(*result)) continue;
       waiter_.reset();
@@ -71,6 +80,7 @@ class Appender {
   Space& space_;
   Reclaimer& reclaimer_;
   DirectoryState& directory_;
+  PinCheck pin_;
   std::optional<Excess> excess_;
   std::optional<Reclaimer::Waiter> waiter_;
   /// The largest.

@@ -57,7 +57,7 @@ void Evidence::count(const Read& read) {
                          {.range = range, .parts = parts_of(range, objects_.volume().part_size)});
   }
   if (read.is_request && teaches(read.hash)) {
-    const auto entry = found != nullptr ? objects_.find(read.hash) : std::nullopt;
+    const auto entry = found != nullptr ? objects_.find(read.hash, directory_.id) : std::nullopt;
     teach(read.hash, entry ? std::optional(entry->usage) : std::nullopt,
           entry ? static_cast<double>(found->size() + found->shape().overhead) : 0);
   }

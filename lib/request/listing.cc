@@ -50,7 +50,7 @@ void Listing::add_keys_in(log::ExtentId extent, format::DirectoryId directory, H
     ExtentKeys read{view.header.generation, {}};
     for (const auto& [attributes, hash, offset, size] : records) {
       if (attributes.kind != format::RecordKind::part &&
-          (keeps || attributes.directory == directory) && objects_.find(hash))
+          (keeps || attributes.directory == directory) && objects_.find(hash, attributes.directory))
         read.by_directory[attributes.directory].push_back(hash);
     }
     keys = std::make_shared<ExtentKeys>(std::move(read));
@@ -118,10 +118,7 @@ Lookup<Listed> Listing::describe(Reads reads, DirectoryState& directory, std::ui
 std::optional<Listing::Key> Listing::key_of(Reads reads, std::uint64_t hash) {
   const std::optional<log::Location> location = reads.locate(hash, Counted::no);
   if (!location) return std::nullopt;
-  const std::optional<log::Label> label =
-      volume_.reader.load_label(*location, log::Metadata::left_out);
-  std::optional<log::Loaded> loaded =
-      label ? label->loaded : reads.load(*location, log::Keep::nothing);
+  const std::optional<log::Loaded> loaded = reads.load_key(*location);
   if (!loaded || loaded->record.attributes.directory != reads.directory().id) return std::nullopt;
   return Key{std::string(loaded->record.key),
              objects_.clock().has_passed(loaded->record.attributes.expires)};

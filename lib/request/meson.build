@@ -8,6 +8,7 @@ request_sources = files(
   'listing.cc',
   'loads.cc',
   'open_object.cc',
+  'pin_check.cc',
   'queued_read.cc',
   'queued_write.cc',
   'range_loads.cc',

@@ -8,7 +8,7 @@
 namespace allot::store {
 
 std::uint64_t Reads::hash_of(std::string_view key) const {
-  return format::key_hash(volume_.store, directory_.id, key);
+  return volume_.key_hash(directory_.id, key);
 }
 
 std::optional<Objects::Located> Reads::locate_key(std::uint64_t hash, Counted counted) {
@@ -54,6 +54,11 @@ std::optional<log::Loaded> Reads::load(log::Location location, log::Keep keep) {
     if (auto loaded = volume_.reader.load(*at, keep)) return loaded;
   }
   return std::nullopt;
+}
+
+std::optional<log::Loaded> Reads::load_key(const log::Location& location) {
+  const auto label = volume_.reader.load_label(location, log::Metadata::left_out);
+  return label ? label->loaded : load(location, log::Keep::nothing);
 }
 
 std::optional<Found> Reads::accept(std::string_view key, std::uint64_t hash, log::Loaded&& loaded) {

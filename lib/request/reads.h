@@ -34,7 +34,7 @@ class Reads {
 
   [[nodiscard]] std::uint64_t hash_of(std::string_view key) const;
   std::optional<Objects::Located> locate(std::uint64_t hash, Counted counted) {
-    return objects_.locate(hash, counted);
+    return objects_.locate(hash, directory_.id, counted);
   }
   /// The same, for a key's record that is about to be read.
   std::optional<Objects::Located> locate_key(std::uint64_t hash, Counted counted);
@@ -45,6 +45,8 @@ class Reads {
                                            format::Version version, std::uint64_t part);
   /// Waits for a key's record, and follows it if it moves meanwhile.
   std::optional<log::Loaded> load(log::Location location, log::Keep keep);
+  /// The same for its key and attributes, where it reads no more than it must.
+  std::optional<log::Loaded> load_key(const log::Location& location);
   /// None if it is another key's, or has expired.
   std::optional<Found> accept(std::string_view key, std::uint64_t hash, log::Loaded&& loaded);
 

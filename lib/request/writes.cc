@@ -26,7 +26,7 @@ Holder::~Holder() {
 }
 
 std::uint64_t Writes::hash_of(std::string_view key) const {
-  return format::key_hash(volume_.store, directory_.id, key);
+  return volume_.key_hash(directory_.id, key);
 }
 
 double Writes::age_of(const PutOptions& options) const {
@@ -110,13 +110,16 @@ void Writes::sample_put(std::string_view key, std::uint64_t size, const PutOptio
 
 PutResult Writes::give_up(std::string_view key, std::uint64_t size, const PutOptions& options,
                           PutResult outcome, const Watch* watch, bool had_bytes) {
-  {
-    const Locked locked(directory_);
-    if (is_superseded(watch)) return Declined::superseded;
-    Contents(objects_, locked).drop(hash_of(key));
-    count_put(locked, key, size, watch);
-    if (outcome.declined()) ++directory_.counters.declined_puts;
-  }
+  const bool is_counted =
+      PinCheck(objects_, directory_, key)
+          .when_known([&](const Locked& locked, bool may_replace) ALLOT_REQUIRES(share_lock) {
+            if (is_superseded(watch)) return false;
+            if (may_replace) Contents(objects_, locked).drop(hash_of(key));
+            count_put(locked, key, size, watch);
+            if (outcome.declined()) ++directory_.counters.declined_puts;
+            return true;
+          });
+  if (!is_counted) return Declined::superseded;
   if (had_bytes) sample_put(key, size, options);
   return outcome;
 }
@@ -149,7 +152,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
                         value};
   const std::uint64_t checksum = volume_.medium->body_hash(record);
   std::optional<Admitted> admitted;
-  Appender appender = this->appender();
+  Appender appender = this->appender(key);
   PutResult result = appender.run(
       [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
         if (is_superseded(watch)) return Declined::superseded;
@@ -177,7 +180,7 @@ PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t 
                         const PutOptions& options, Hold hold, PartStream& stream,
                         const Watch* watch) {
   stream.attributes = attributes_for(format::RecordKind::part, options);
-  return appender().run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
+  return appender(key).run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
     if (is_superseded(watch)) return Declined::superseded;
     const auto admission = admit_new(locked, key, size, bytes, options, stream.is_declared);
     if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
@@ -200,7 +203,7 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
   record.attributes.position = large.size;
   record.attributes.complete = written == large.size;
   const std::uint64_t checksum = volume_.medium->body_hash(record);
-  Appender appender = this->appender();
+  Appender appender = this->appender(key);
   PutResult result = appender.run(
       [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
         if (is_superseded(watch) || large.directory != directory_.id) return Declined::superseded;
@@ -232,18 +235,20 @@ bool Writes::remove(std::string_view key, Removal removal, const Watch* watch) {
   bool expired = false;
   util::if_memory_allows([&] { expired = has_expired(key); });
   reclaimer_.after_removal();
-  const Locked locked(directory_);
-  const std::uint64_t hash = hash_of(key);
-  if (is_superseded(watch)) return false;
-  if (removal == Removal::evict) {
-    const std::optional<index::Entry> entry = objects_.find(hash);
-    if (!entry || entry->pinned) return false;
-    ++directory_.counters.evictions;
-  } else {
-    directory_.supersede(key, watch);
-    directory_.sample(hash, [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
-  }
-  return Contents(objects_, locked).drop(hash) && !expired;
+  const auto drop = [&](const Locked& locked, bool may_replace) ALLOT_REQUIRES(share_lock) {
+    const std::uint64_t hash = hash_of(key);
+    if (is_superseded(watch)) return false;
+    if (removal == Removal::evict) {
+      const std::optional<index::Entry> entry = objects_.find(hash, directory_.id);
+      if (!entry || entry->pinned) return false;
+      ++directory_.counters.evictions;
+    } else {
+      directory_.supersede(key, watch);
+      directory_.sample(hash, [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
+    }
+    return may_replace && Contents(objects_, locked).drop(hash);
+  };
+  return PinCheck(objects_, directory_, key).when_known(drop) && !expired;
 }
 
 Status Writes::purge() {

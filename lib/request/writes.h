@@ -123,7 +123,9 @@ class Writes {
   static PutResult stored(const format::Record& record) {
     return PutResult::Stored{raw(record.attributes.version)};
   }
-  [[nodiscard]] Appender appender() const { return {objects_, space_, reclaimer_, directory_}; }
+  [[nodiscard]] Appender appender(std::string_view key = {}) const {
+    return {objects_, space_, reclaimer_, directory_, key};
+  }
   [[nodiscard]] std::uint64_t hash_of(std::string_view key) const;
   /// In seconds since its update.
   [[nodiscard]] double age_of(const PutOptions& options) const;

@@ -94,30 +94,30 @@ std::optional<PutResult> Writes::replace(const log::Location& seen, const format
   const auto size = static_cast<double>(record.size());
   bool moved = false;
   Appender appender = this->appender();
-  PutResult result = appender.run(
-      [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
-        if (record.attributes.directory != directory_.id) return Declined::superseded;
-        const std::optional<log::Location> now = objects_.locate(seen.hash, Counted::no);
-        if ((moved = !now || now->place != seen.place)) return PutResult();
-        const index::Entry entry = *objects_.find(seen.hash);
-        Large* large = directory_.large_of(seen.hash);
-        if (pin && !entry.pinned &&
-            !admission_.has_room_to_pin(
-                locked, size + static_cast<double>(large != nullptr ? large->bytes : 0)))
-          return Declined::no_room;
-        if (!space_.budget().allows(size, unlimited, objects_.clock().seconds()))
-          return Declined::write_budget;
+  PutResult result = appender.run([&](const Locked& locked) ALLOT_REQUIRES(
+                                      share_lock) -> std::optional<PutResult> {
+    if (record.attributes.directory != directory_.id) return Declined::superseded;
+    const std::optional<log::Location> now = objects_.locate(seen.hash, directory_.id, Counted::no);
+    if ((moved = !now || now->place != seen.place)) return PutResult();
+    const index::Entry entry = *objects_.find(seen.hash, directory_.id);
+    Large* large = directory_.large_of(seen.hash);
+    if (pin && !entry.pinned &&
+        !admission_.has_room_to_pin(
+            locked, size + static_cast<double>(large != nullptr ? large->bytes : 0)))
+      return Declined::no_room;
+    if (!space_.budget().allows(size, unlimited, objects_.clock().seconds()))
+      return Declined::write_budget;
 
-        policy::Level level = log_of(volume_.extents[now->extent]);
-        if (pin || level == guarded_level) level = pin ? guarded_level : locked.share.usual_level();
-        const auto location = appender.append(locked, {record, checksum, level, seen.hash, false});
-        if (!location) return std::nullopt;
-        Contents contents(objects_, locked);
-        const Admitted as_before{level, policy::decode_count(entry.usage.count), entry.usage.gap};
-        contents.install(seen.hash, *location, pin, first_usage(as_before, *location), large);
-        if (large != nullptr) contents.set_pinned(*large, pin);
-        return stored(record);
-      });
+    policy::Level level = log_of(volume_.extents[now->extent]);
+    if (pin || level == guarded_level) level = pin ? guarded_level : locked.share.usual_level();
+    const auto location = appender.append(locked, {record, checksum, level, seen.hash, false});
+    if (!location) return std::nullopt;
+    Contents contents(objects_, locked);
+    const Admitted as_before{level, policy::decode_count(entry.usage.count), entry.usage.gap};
+    contents.install(seen.hash, *location, pin, first_usage(as_before, *location), large);
+    if (large != nullptr) contents.set_pinned(*large, pin);
+    return stored(record);
+  });
   if (moved) return std::nullopt;
   return result;
 }

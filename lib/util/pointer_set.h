@@ -10,13 +10,16 @@
 
 namespace allot::util {
 
-/// `Pointer` may own its object. `key_of(object)` must not change while that is in the set.
+/// `Pointer` may own its object. `key_of(object)` must not change while that is in the set. Keys
+/// are compared whole, and placed by the number that they convert to.
 template <typename Pointer, auto key_of>
 class PointerSet {
  public:
+  using Key = decltype(key_of(*Pointer()));
+
   [[nodiscard]] bool empty() const { return size_ == 0; }
   [[nodiscard]] std::size_t size() const { return size_; }
-  [[nodiscard]] auto* find(std::uint64_t key) const {
+  [[nodiscard]] auto* find(Key key) const {
     return size_ == 0 ? nullptr : std::to_address(slots_[place_of(key)]);
   }
 
@@ -39,7 +42,7 @@ class PointerSet {
   }
 
   /// Null if there is none. It allocates nothing.
-  Pointer extract(std::uint64_t key) {
+  Pointer extract(Key key) {
     if (find(key) == nullptr) return nullptr;
     std::size_t hole = place_of(key);
     Pointer taken = std::exchange(slots_[hole], nullptr);
@@ -62,11 +65,11 @@ class PointerSet {
 
  private:
   [[nodiscard]] std::size_t wrap(std::size_t at) const { return at & (slots_.size() - 1); }
-  [[nodiscard]] std::size_t home_of(std::uint64_t key) const {
-    return wrap((key * 0x9E3779B97F4A7C15) >> 32);
+  [[nodiscard]] std::size_t home_of(Key key) const {
+    return wrap((static_cast<std::uint64_t>(key) * 0x9E3779B97F4A7C15) >> 32);
   }
   /// Where it is, or would go.
-  [[nodiscard]] std::size_t place_of(std::uint64_t key) const {
+  [[nodiscard]] std::size_t place_of(Key key) const {
     std::size_t at = home_of(key);
     while (slots_[at] && key_of(*slots_[at]) != key) at = wrap(at + 1);
     return at;

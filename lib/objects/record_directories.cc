@@ -1,0 +1,98 @@
+#include "objects/record_directories.h"
+
+#include <algorithm>
+
+#include "format/record.h"
+
+namespace allot::store {
+namespace {
+
+// Of an offset and an id together.
+constexpr std::size_t longest_change = 3 + 5;
+
+std::uint8_t* write_varint(std::uint8_t* at, std::uint32_t value) {
+  for (; value >= 0x80; value >>= 7) *at++ = static_cast<std::uint8_t>(value | 0x80);
+  *at++ = static_cast<std::uint8_t>(value);
+  return at;
+}
+
+std::uint32_t read_varint(const std::uint8_t*& at) {
+  std::uint32_t value = 0;
+  for (int shift = 0;; shift += 7) {
+    value |= (*at & 0x7FU) << shift;
+    if (*at++ < 0x80) return value;
+  }
+}
+
+}  // namespace
+
+RecordDirectories::InExtent& RecordDirectories::find_or_add(format::ExtentId extent) {
+  std::atomic<Page*>& page = pages_[raw(extent) / page_size];
+  if (page == nullptr) {
+    const util::Guard lock(mutex_);
+    if (page == nullptr) {
+      page = owned_pages_.emplace_back(std::make_unique<Page>()).get();
+      ram_bytes_ += sizeof(Page);
+    }
+  }
+  return (*page)[raw(extent) % page_size];
+}
+
+void RecordDirectories::add_change(Changes& changes, std::uint32_t offset,
+                                   format::DirectoryId directory) {
+  std::vector<Block>& blocks = changes.blocks;
+  if (blocks.empty() || blocks.back().size + longest_change > blocks.back().bytes.size()) {
+    if (const std::size_t before = blocks.capacity(); blocks.size() == before) {
+      blocks.reserve(before + before / 8 + 1);
+      ram_bytes_ += (blocks.capacity() - before) * sizeof(Block);
+    }
+    blocks.push_back({.first_offset = changes.last_offset = offset});
+  }
+  Block& block = blocks.back();
+  std::uint8_t* end = write_varint(&block.bytes[block.size],
+                                   (offset - changes.last_offset) / format::record_alignment);
+  block.size = static_cast<std::uint8_t>(write_varint(end, raw(directory)) - block.bytes.data());
+  changes.last_offset = offset;
+  changes.last_directory = directory;
+}
+
+void RecordDirectories::note(format::ExtentId extent, format::Place place,
+                             format::DirectoryId directory) {
+  InExtent& known = find_or_add(extent);
+  if (known.generation != place.generation) {
+    const util::Guard lock(known.mutex);
+    if (known.changes) ram_bytes_ -= known.changes->blocks.capacity() * sizeof(Block);
+    known.changes = nullptr;
+    known.generation = place.generation;
+    known.first_directory = directory;
+    return;
+  }
+  const Changes* changes = known.changes.get();
+  const bool has_changed = changes != nullptr && !changes->blocks.empty();
+  if (directory == (has_changed ? changes->last_directory : known.first_directory) ||
+      (has_changed && place.offset <= changes->last_offset))
+    return;
+  const util::Guard lock(known.mutex);
+  if (!known.changes) known.changes = std::make_unique<Changes>();
+  add_change(*known.changes, place.offset, directory);
+}
+
+format::DirectoryId RecordDirectories::at(format::ExtentId extent, std::uint32_t offset) const {
+  InExtent& known = (*pages_[raw(extent) / page_size])[raw(extent) % page_size];
+  const util::Guard lock(known.mutex);
+  format::DirectoryId directory = known.first_directory;
+  if (!known.changes) return directory;
+  const std::vector<Block>& blocks = known.changes->blocks;
+  const auto after = std::ranges::upper_bound(blocks, offset, {}, &Block::first_offset);
+  if (after == blocks.begin()) return directory;
+  const Block& block = *std::prev(after);
+  std::uint32_t start = block.first_offset;
+  for (const std::uint8_t* next = block.bytes.data(); next < block.bytes.data() + block.size;) {
+    start += read_varint(next) * format::record_alignment;
+    if (start > offset) break;
+    directory = format::DirectoryId{read_varint(next)};
+  }
+  return directory;
+}
+
+}  // namespace allot::store
