@@ -24,11 +24,43 @@ double Admission::room_beside_minimums(const Locked& locked) const {
   return tuning::most_kept * space_.usable_bytes() - objects_.pinned_bytes() - of_others;
 }
 
-bool Admission::has_room_to_pin(const Locked& locked, double bytes) const {
+bool Admission::has_room_to_pin(const Locked& locked, double bytes, double replaced) const {
   const double room =
       std::min(static_cast<double>(space_.capacity()), space_.usable_bytes() / tuning::most_kept);
-  return objects_.pinned_bytes() + bytes <= tuning::most_pinned * room &&
+  return objects_.pinned_bytes() + bytes - replaced <= tuning::most_pinned * room &&
          bytes <= room_beside_minimums(locked);
+}
+
+double Admission::pinned_bytes_of(const Locked& locked, std::uint64_t hash) const {
+  const std::optional<index::Entry> entry = objects_.find(hash, locked.directory.id);
+  if (!entry || !entry->pinned) return 0;
+  const Large* large = locked.directory.large_of(hash);
+  return static_cast<double>(log::footprint(entry->size) + (large != nullptr ? large->bytes : 0));
+}
+
+bool Admission::has_room_to_lease(const Locked& locked, const Large& large, double bytes) const {
+  const Holdings& held = locked.directory.holdings;
+  const double usable = space_.usable_bytes();
+  const double leased = objects_.leased_bytes();
+  const double guarded = objects_.pinned_bytes() + leased;
+  if (static_cast<double>(held.pinned + held.leased) + bytes <=
+      static_cast<double>(locked.directory.minimum()))
+    return guarded + bytes <= tuning::most_kept * usable;
+
+  const double beyond_minimums = guarded - objects_.covered_bytes();
+  const double claimed = static_cast<double>(objects_.directories().minimums()) + beyond_minimums;
+  const double room =
+      std::max(tuning::most_kept * usable - claimed,
+               tuning::least_for_readers * usable - std::min(leased, beyond_minimums));
+  const auto of_its_other_readers =
+      static_cast<double>(held.leased - (large.is_leased() && !large.pinned ? large.bytes : 0));
+  return bytes + tuning::left_to_other_readers * of_its_other_readers <= room;
+}
+
+// A pin takes no more room for being read, until it is replaced.
+bool Admission::may_lease(const Locked& locked, const Large& large) const {
+  return large.is_leased() || large.bytes == 0 ||
+         has_room_to_lease(locked, large, large.pinned ? 0 : static_cast<double>(large.bytes));
 }
 
 bool Admission::guarded_bytes_fit() const {
@@ -37,7 +69,7 @@ bool Admission::guarded_bytes_fit() const {
 }
 
 std::optional<Declined> Admission::check_room(const Locked& locked, double size, double bytes,
-                                              bool pin) const {
+                                              bool pin, std::optional<std::uint64_t> hash) const {
   const Holdings& held = locked.directory.holdings;
   const auto maximum = static_cast<double>(locked.directory.maximum);
   const double usable = space_.usable_bytes();
@@ -45,9 +77,11 @@ std::optional<Declined> Admission::check_room(const Locked& locked, double size,
   if (static_cast<double>(held.pinned + held.leased) + bytes > maximum ||
       space_.ram().is_overdrawn())
     return Declined::no_room;
-  if (pin ? !has_room_to_pin(locked, bytes)
-          : size > tuning::large_put * usable && size > room_beside_minimums(locked))
-    return Declined::no_room;
+  if (!pin && size <= tuning::large_put * usable) return std::nullopt;
+  const double room = room_beside_minimums(locked);
+  const bool fits = pin ? has_room_to_pin(locked, bytes, hash ? pinned_bytes_of(locked, *hash) : 0)
+                        : size <= room;
+  if (!fits || bytes > room - objects_.leased_bytes()) return Declined::no_room;
   return std::nullopt;
 }
 
@@ -58,15 +92,12 @@ bool Admission::may_grow(const Locked& locked, double size) const {
 }
 
 bool Admission::may_grow_under_lease(const Locked& locked, const Large& large) const {
+  if (!large.is_leased()) return true;
   const double lead = space_.lead() * space_.extent_size();
-  if (!large.is_leased() || static_cast<double>(large.holds->grown) <= lead ||
-      !locked.directory.outgrows_minimum(large.doomed_bytes()))
-    return true;
-  const double of_others = static_cast<double>(objects_.directories().minimums()) -
-                           static_cast<double>(locked.directory.minimum());
-  return static_cast<double>(large.doomed_bytes()) <= lead &&
-         objects_.pinned_bytes() + objects_.leased_bytes() + of_others <=
-             tuning::most_kept * space_.usable_bytes();
+  const bool displaces_others =
+      static_cast<double>(std::min(large.holds->grown, large.doomed_bytes())) > lead &&
+      locked.directory.outgrows_minimum(large.doomed_bytes());
+  return !displaces_others && has_room_to_lease(locked, large, objects_.volume().part_size);
 }
 
 policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,
@@ -108,7 +139,9 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
   Share& share = locked.share;
   policy::Facts& facts = offer.facts;
   const auto bytes = static_cast<double>(offer.bytes);
-  if (const auto declined = check_room(locked, bytes, bytes, offer.pin)) return *declined;
+  if (const auto declined = check_room(locked, bytes, bytes, offer.pin,
+                                       offer.is_fill ? std::nullopt : std::optional(offer.hash)))
+    return *declined;
   if (offer.pin || offer.kind == Offer::Kind::bare_head) {
     if (!space_.budget().allows(bytes, unlimited, objects_.clock().seconds()))
       return Declined::write_budget;

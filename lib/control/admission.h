@@ -30,6 +30,8 @@ struct Offer {
   std::uint64_t bytes = 0;
   bool pin = false;
   bool always_admit = false;
+  /// It replaces nothing.
+  bool is_fill = false;
   Kind kind = Kind::new_item;
 };
 
@@ -76,9 +78,15 @@ class Admission {
   void pass_over(const Locked& locked, std::uint64_t hash, policy::Facts facts)
       ALLOT_REQUIRES(share_lock);
 
-  /// The limits alone: none if there is room for `bytes` more of an object of `size`.
+  /// The limits alone: none if there is room for `bytes` more of an object of `size`. It is to
+  /// replace the value of `hash`, unless that is none.
   [[nodiscard]] std::optional<Declined> check_room(const Locked& locked, double size, double bytes,
-                                                   bool pin) const ALLOT_REQUIRES(share_lock);
+                                                   bool pin,
+                                                   std::optional<std::uint64_t> hash) const
+      ALLOT_REQUIRES(share_lock);
+  /// For a new Reader. What Readers hold must leave room for every minimum, and for the compactor.
+  [[nodiscard]] bool may_lease(const Locked& locked, const Large& large) const
+      ALLOT_REQUIRES(share_lock);
   /// For an object whose end is not in sight, and that has come to `size`.
   [[nodiscard]] bool may_grow(const Locked& locked, double size) const ALLOT_REQUIRES(share_lock);
   /// For a fill. What a long lease has kept growing must cost its own object, and no neighbour.
@@ -88,7 +96,8 @@ class Admission {
   [[nodiscard]] static policy::Verdict ask_policy(const Locked& locked, policy::Facts facts,
                                                   const policy::Situation& situation, double bytes)
       ALLOT_REQUIRES(share_lock);
-  [[nodiscard]] bool has_room_to_pin(const Locked& locked, double bytes) const
+  /// `replaced` are pinned bytes that go once these are all there.
+  [[nodiscard]] bool has_room_to_pin(const Locked& locked, double bytes, double replaced = 0) const
       ALLOT_REQUIRES(share_lock);
   /// Whether pins and leases fit the space, as after it has shrunk. It needs no lock.
   [[nodiscard]] bool guarded_bytes_fit() const;
@@ -98,6 +107,10 @@ class Admission {
   void recall(const Locked& locked, std::uint64_t hash, policy::Facts& facts)
       ALLOT_REQUIRES(share_lock);
   void teach(const Locked& locked, std::uint64_t hash, const policy::Facts& facts);
+  [[nodiscard]] bool has_room_to_lease(const Locked& locked, const Large& large, double bytes) const
+      ALLOT_REQUIRES(share_lock);
+  [[nodiscard]] double pinned_bytes_of(const Locked& locked, std::uint64_t hash) const
+      ALLOT_REQUIRES(share_lock);
   [[nodiscard]] double room_beside_minimums(const Locked& locked) const ALLOT_REQUIRES(share_lock);
 
   Objects& objects_;

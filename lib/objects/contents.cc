@@ -6,14 +6,17 @@
 namespace allot::store {
 namespace {
 
-// How its floor and its sheltered bytes must change, to follow the rest of its holdings.
+// How what lies within its minimum must change, to follow the rest of its holdings.
 Holdings change_of_protection(const DirectoryState& directory) ALLOT_REQUIRES(share_lock) {
   const Holdings& held = directory.holdings;
   const std::int64_t unguarded = std::max<std::int64_t>(held.bytes - held.pinned - held.leased, 0);
   const std::int64_t over = held.bytes - held.stale - directory.minimum();
   const std::int64_t floor = unguarded - std::clamp<std::int64_t>(over, 0, unguarded);
   const std::int64_t sheltered = directory.is_within_minimum() ? unguarded - held.arriving : 0;
-  return {.floor = floor - held.floor, .sheltered = sheltered - held.sheltered};
+  const std::int64_t covered = std::min(held.pinned + held.leased, directory.minimum());
+  return {.floor = floor - held.floor,
+          .sheltered = sheltered - held.sheltered,
+          .covered = covered - held.covered};
 }
 
 void add_to(std::atomic<std::int64_t>& total, std::int64_t change) {
@@ -30,11 +33,13 @@ void Contents::account(format::DirectoryId id, const Holdings& change) {
   add_to(objects_.pinned_, change.pinned);
   add_to(objects_.leased_, change.leased);
   add_to(objects_.ranges_, change.ranges);
-  if (directory_.minimum() == 0 && directory_.holdings.floor == 0) return;
+  if (directory_.minimum() == 0 && directory_.holdings.floor + directory_.holdings.covered == 0)
+    return;
   const Holdings protection = change_of_protection(directory_);
   directory_.holdings += protection;
   share_.holdings += protection;
   add_to(objects_.floor_, protection.floor);
+  add_to(objects_.covered_, protection.covered);
 }
 
 std::optional<log::Location> Contents::append(policy::Level level, const log::Append& append) {
@@ -67,7 +72,7 @@ void Contents::account_for_purge() {
   const std::int64_t leased = directory_.leased_parts;
   difference += {.bytes = leased, .leased = leased, .stale = leased};
   // account() works these out.
-  difference.floor = difference.sheltered = 0;
+  difference.floor = difference.sheltered = difference.covered = 0;
   account(directory_.id, difference);
 }
 

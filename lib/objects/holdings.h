@@ -24,6 +24,8 @@ struct Holdings {
   std::int64_t floor = 0;
   /// The same, of directories whose values are all within their minimum.
   std::int64_t sheltered = 0;
+  /// Pinned or leased, and within a minimum.
+  std::int64_t covered = 0;
 
   /// What policies judge one by one.
   [[nodiscard]] std::int64_t items() const { return objects + ranges; }
@@ -42,10 +44,12 @@ struct Holdings {
     arriving += other.arriving;
     floor += other.floor;
     sheltered += other.sheltered;
+    covered += other.covered;
     return *this;
   }
   Holdings operator-() const {
-    return {-objects, -ranges, -bytes, -pinned, -leased, -stale, -arriving, -floor, -sheltered};
+    return {-objects, -ranges,   -bytes, -pinned,    -leased,
+            -stale,   -arriving, -floor, -sheltered, -covered};
   }
 };
 

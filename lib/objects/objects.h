@@ -89,6 +89,7 @@ class Objects {
   [[nodiscard]] double pinned_bytes() const { return amount(pinned_); }
   [[nodiscard]] double leased_bytes() const { return amount(leased_); }
   [[nodiscard]] double floor_bytes() const { return amount(floor_); }
+  [[nodiscard]] double covered_bytes() const { return amount(covered_); }
 
   enum class Fate { kept, dropped };
   /// Removes every object of the directory at once, and leaves their records to be swept. Only the
@@ -146,6 +147,7 @@ class Objects {
   std::atomic<std::int64_t> pinned_{0};
   std::atomic<std::int64_t> leased_{0};
   std::atomic<std::int64_t> floor_{0};
+  std::atomic<std::int64_t> covered_{0};
   std::atomic<std::int64_t> ranges_{0};
   std::atomic<std::uint64_t> parts_{0};
 

@@ -14,6 +14,10 @@ namespace allot::tuning {
 /// What cannot be evicted must leave the compactor room to work in.
 inline constexpr double most_kept = 0.9;
 inline constexpr double most_pinned = 0.75;
+/// Readers may always hold this much, even if pins and minimums claim all of the store.
+inline constexpr double least_for_readers = 1.0 / 32;
+/// A directory's Readers leave this much room, for each byte that they hold, to those of others.
+inline constexpr double left_to_other_readers = 0.25;
 /// Large puts that run side by side may hold this much. Smaller ones are not counted.
 inline constexpr double most_in_flight = 0.5;
 inline constexpr double large_put = 1.0 / 64;

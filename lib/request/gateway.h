@@ -95,6 +95,11 @@ class Gateway {
   [[nodiscard]] Reads reads(DirectoryState& directory) const {
     return {path_.objects, directory, read_only_};
   }
+  /// Where nothing is written, Readers are in nobody's way.
+  [[nodiscard]] bool may_lease(const Locked& locked, const Large& large) const
+      ALLOT_REQUIRES(share_lock) {
+    return read_only_ || path_.admission.may_lease(locked, large);
+  }
   [[nodiscard]] Writes writes(DirectoryState& directory) const { return {path_, directory}; }
   Result<std::shared_ptr<Ring>> open_ring(unsigned depth);
 

@@ -30,12 +30,13 @@ Declared declare(const std::shared_ptr<Gateway>& gateway, DirectoryState& direct
   if (!result) return {writes.give_up(key, 0, options, std::move(result), nullptr, false)};
   std::optional<Found> found = gateway->reads(directory).find(key, Counted::no);
   if (!found || found->record().attributes.version != stream.large->version) return {};
-  auto object = replaces ? OpenObject::open(gateway, directory, *found, Hold::handle, Counted::yes)
-                         : OpenObject::open(gateway, directory, *found, Hold::lease, Counted::no);
-  if (object)
-    object->first_filling = {.requests = 1.0 + options.prior_requests,
-                             .always_admit = options.always_admit};
-  return {{}, std::move(object)};
+  Opened object = replaces
+                      ? OpenObject::open(gateway, directory, *found, Hold::handle, Counted::yes)
+                      : OpenObject::open(gateway, directory, *found, Hold::lease, Counted::no);
+  if (!object) return {object.failed() ? PutResult(object.error()) : PutResult()};
+  (*object)->first_filling = {.requests = 1.0 + options.prior_requests,
+                              .always_admit = options.always_admit};
+  return {{}, std::move(*object)};
 }
 
 Opened outcome_of(Declared declared) {
@@ -60,9 +61,8 @@ OpenObject::~OpenObject() {
   if (owes_request_) gateway->reads(directory).evidence().count_request(!has_filled_);
 }
 
-std::shared_ptr<OpenObject> OpenObject::open(const std::shared_ptr<Gateway>& gateway,
-                                             DirectoryState& directory, Found found, Hold hold,
-                                             Counted counted) {
+Opened OpenObject::open(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+                        Found found, Hold hold, Counted counted) {
   Large* large = nullptr;
   Grip grip{hold};
   bool is_whole = true;
@@ -71,7 +71,12 @@ std::shared_ptr<OpenObject> OpenObject::open(const std::shared_ptr<Gateway>& gat
     const Locked locked(directory);
     Contents contents(gateway->objects(), locked);
     large = contents.find_large(found.record().attributes.version);
-    if (large == nullptr || large->abandoned) return nullptr;
+    if (large == nullptr || large->abandoned) return Miss{};
+    if (hold == Hold::lease && !gateway->may_lease(locked, *large)) {
+      return Error(ErrorCode::limit,
+                   "open Readers would hold more of the store than pins and minimums leave them; "
+                   "close some, or get the object range by range");
+    }
     grip = contents.take_hold(*large, hold);
     const PartRange all = parts_of({0, large->size}, gateway->volume().part_size);
     is_whole = counted == Counted::no || large->next_missing(all, grip) == all.end;

@@ -12,12 +12,14 @@
 
 namespace allot::store {
 
+class OpenObject;
+using Opened = Lookup<std::shared_ptr<OpenObject>>;
+
 class OpenObject {
  public:
-  /// Null if that version has gone since it was found.
-  static std::shared_ptr<OpenObject> open(const std::shared_ptr<Gateway>& gateway,
-                                          DirectoryState& directory, Found found, Hold hold,
-                                          Counted counted);
+  /// A miss if that version has gone since it was found, and an error if Readers hold too much.
+  static Opened open(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+                     Found found, Hold hold, Counted counted);
   /// For open(). It takes over the grip, and allocates nothing.
   OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Found object, Large* parts,
              Grip grip, Counted counts);
@@ -61,8 +63,6 @@ class OpenObject {
   std::atomic<bool> owes_request_{false};
   std::atomic<bool> has_filled_{false};
 };
-
-using Opened = Lookup<std::shared_ptr<OpenObject>>;
 
 Opened declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
                       std::string_view key, std::uint64_t size, const PutOptions& options);

@@ -141,9 +141,13 @@ void Reading::on_key_record(std::optional<log::Loaded>&& loaded) {
 void Reading::on_head(Found&& found) {
   const format::Version version = found.record().attributes.version;
   if (goal_ == Goal::reader) {
-    auto object = OpenObject::open(*gateway_, reads_.directory(), found, Hold::lease, counted_);
-    if (!object) return lose(version);
-    reader_ = Access::make<Reader>(std::move(object));
+    Opened object = OpenObject::open(*gateway_, reads_.directory(), found, Hold::lease, counted_);
+    if (object.missed()) return lose(version);
+    if (object) {
+      reader_ = Access::make<Reader>(std::move(*object));
+    } else {
+      error_ = object.error();
+    }
     stage_ = Stage::settled;
   } else if (assembly_) {
     if (version != assembly_->survey().version) return lose(assembly_->survey().version);

@@ -74,7 +74,10 @@ class Reading {
     if (object_) return std::move(*object_);
     return error_ ? Lookup<Object>(std::move(*error_)) : Miss{};
   }
-  Lookup<Reader> take_reader() { return reader_ ? Lookup<Reader>(std::move(*reader_)) : Miss{}; }
+  Lookup<Reader> take_reader() {
+    if (reader_) return std::move(*reader_);
+    return error_ ? Lookup<Reader>(std::move(*error_)) : Miss{};
+  }
   [[nodiscard]] std::uint64_t prefetched_bytes() const { return prefetched_; }
 
  private:

@@ -44,7 +44,7 @@ class Upload {
   std::optional<std::uint64_t> size_;
   std::uint64_t written_ = 0;
   std::string held_back_;
-  PartStream stream_;
+  PartStream stream_{.awaits_commit = true};
   std::optional<Holder> holder_;
   std::optional<PutResult> outcome_;
 };

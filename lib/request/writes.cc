@@ -65,7 +65,8 @@ bool Writes::is_small(std::string_view key, std::uint64_t size, const PutOptions
 
 std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::string_view key,
                                                    std::uint64_t size, std::uint64_t bytes,
-                                                   const PutOptions& options, bool is_declared) {
+                                                   const PutOptions& options,
+                                                   const PartStream& stream) {
   const std::uint32_t overhead = overhead_of(key, options.metadata);
   const Offer offer{.hash = hash_of(key),
                     .facts = {.size = static_cast<double>(size + overhead),
@@ -75,11 +76,11 @@ std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::st
                     .bytes = bytes + overhead,
                     .pin = options.pin,
                     .always_admit = options.always_admit,
-                    .kind = is_declared ? Offer::Kind::bare_head : Offer::Kind::new_item};
+                    .kind = stream.is_declared ? Offer::Kind::bare_head : Offer::Kind::new_item};
   const auto admission = admission_.admit(locked, offer);
-  // The old value goes in any case, and may be what is in the way.
+  // The old value goes before this call returns in any case, and may be what is in the way.
   const auto* declined = std::get_if<Declined>(&admission);
-  if (declined == nullptr || *declined != Declined::no_room ||
+  if (declined == nullptr || *declined != Declined::no_room || stream.awaits_commit ||
       !Contents(objects_, locked).drop(offer.hash))
     return admission;
   return admission_.admit(locked, offer);
@@ -182,7 +183,7 @@ PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t 
   stream.attributes = attributes_for(format::RecordKind::part, options);
   return appender(key).run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
     if (is_superseded(watch)) return Declined::superseded;
-    const auto admission = admit_new(locked, key, size, bytes, options, stream.is_declared);
+    const auto admission = admit_new(locked, key, size, bytes, options, stream);
     if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
     stream.admitted = std::get<Admitted>(admission);
     Contents contents(objects_, locked);

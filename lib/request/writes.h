@@ -37,6 +37,8 @@ struct PartStream {
   Admitted admitted{};
   /// False for a fill, and for a load that a put may overtake.
   bool ends_old_value = true;
+  /// It is a Writer's, so readers must see the old value until a later call.
+  bool awaits_commit = false;
   bool has_known_size = true;
   bool is_fill = false;
   /// Only its head is written, and the policy judges each fill.
@@ -159,7 +161,8 @@ class Writes {
                                                   const PutOptions& options) const;
   std::variant<Admitted, Declined> admit_new(const Locked& locked, std::string_view key,
                                              std::uint64_t size, std::uint64_t bytes,
-                                             const PutOptions& options, bool is_declared = false)
+                                             const PutOptions& options,
+                                             const PartStream& stream = {})
       ALLOT_REQUIRES(share_lock);
   void count_offer(const Locked& locked, std::uint64_t size) ALLOT_REQUIRES(share_lock);
   void count_put(const Locked& locked, std::string_view key, std::uint64_t size, const Watch* own)

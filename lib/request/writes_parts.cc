@@ -62,7 +62,9 @@ std::variant<policy::Level, Declined> Writes::admit_part(const Locked& locked, P
   // What is filled in may push out the object's own cold parts.
   const double so_far = large.current ? size : static_cast<double>(large.bytes) + size;
   if (large.abandoned) return Declined::by_policy;
-  if (const auto declined = admission_.check_room(locked, so_far, size, large.pinned))
+  if (const auto declined =
+          admission_.check_room(locked, so_far, size, large.pinned,
+                                large.current ? std::nullopt : std::optional(large.hash)))
     return *declined;
   if (!space_.budget().allows(size, unlimited,
                               space_.budget().limited() ? objects_.clock().seconds() : 0))
@@ -171,7 +173,8 @@ PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
                         .seconds_since_update = objects_.clock().seconds_since(attributes.updated),
                         .fetch_cost = format::decode_cost(attributes.cost)},
               .bytes = bytes.size(),
-              .always_admit = filling.always_admit};
+              .always_admit = filling.always_admit,
+              .is_fill = true};
   filling.bytes += bytes.size();
   filling.end = offset + bytes.size();
   PutResult result = admit_fill(head, stream, offer, filling.bytes);
