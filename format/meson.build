@@ -4,6 +4,7 @@ format_sources = files(
   'journal.cc',
   'ledger.cc',
   'record.cc',
+  'removal_note.cc',
   'summary.cc',
   'superblock.cc',
 )

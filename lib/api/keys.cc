@@ -74,13 +74,18 @@ Result<std::uint64_t> Directory::remove_prefix(std::string_view prefix) const {
       const auto done = gateway.call<Status>(Intent::write, *state_, [&] {
         // Also one that has expired, since the clock may be set back.
         const auto found = engine_->listing().key_of(gateway.reads(*state_), hash);
-        if (found && found->key.starts_with(prefix) &&
-            gateway.writes(*state_).remove(found->key, store::Writes::Removal::remove))
-          ++removed;
-        return Status();
+        if (!found || !found->key.starts_with(prefix)) return Status();
+        const Result<bool> held =
+            gateway.writes(*state_).remove(found->key, store::Writes::Removal::remove);
+        if (held && *held) ++removed;
+        return held ? Status() : held.error();
       });
       if (!done) return done.error();
     }
+    // Keys that were evicted just before are not among them.
+    const auto secured = gateway.call<Status>(
+        Intent::write, [&] { return gateway.writes(*state_).secure_removals(); });
+    if (!secured) return secured.error();
     return removed;
   });
 }

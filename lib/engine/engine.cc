@@ -5,6 +5,7 @@
 
 #include "log/skeletons.h"
 #include "recovery/recovery.h"
+#include "recovery/removals_file.h"
 
 namespace allot::store {
 namespace {
@@ -25,6 +26,7 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
                std::shared_ptr<io::Device> device, const format::Superblock& superblock)
     : read_only_(options.mode == OpenMode::read_only),
       has_threads_(wiring.background && !read_only_),
+      notes_folder_(wiring.metadata && wiring.durable && !wiring.simulate ? folder : ""),
       flush_interval_(options.flush_interval),
       backend_(device->backend()),
       fallback_(device->fallback()),
@@ -57,8 +59,12 @@ Status Engine::start(const format::Superblock& superblock, bool is_new, bool fin
   if (Status raised = read_only_ ? Status() : checkpointer_.raise_sequence_limit(); !raised)
     return raised;
   const SavedState saved = metadata_.load(is_new);
-  if (Status recovered =
-          recover(objects_, allotment_, {superblock, is_new, read_only_, final_attempt}, saved);
+  const auto notes = notes_folder_.empty() || is_new
+                         ? std::vector<format::RemovalNote>()
+                         : read_removal_notes(notes_folder_, superblock);
+  if (!notes) return notes.error();
+  if (Status recovered = recover(objects_, allotment_,
+                                 {superblock, is_new, read_only_, *notes, final_attempt}, saved);
       !recovered)
     return recovered;
   if (saved.totals.budget) space_.budget().restore(*saved.totals.budget);
@@ -68,6 +74,7 @@ Status Engine::start(const format::Superblock& superblock, bool is_new, bool fin
     return budget ? metadata_.ledger(*budget) : "";
   });
   if (Status mended = reclaimer_.flush(); !mended) return mended;
+  if (!notes_folder_.empty()) start_removal_notes(notes_folder_, volume_, capacity());
   keep_to_ram();
   metadata_.save(std::nullopt);
   started_ = true;
@@ -96,6 +103,7 @@ Status Engine::close() {
   auto status =
       util::without_exceptions<Status>([&] { return started_ ? close_files() : Status(); });
   metadata_.close();
+  volume_.notes.stop();
   volume_.device = nullptr;
   return status;
 }
@@ -218,7 +226,7 @@ Status Engine::drop(DirectoryState& directory) {
     reclaimer_.await_sweeps();
     (void)reclaimer_.flush();
   });
-  return {};
+  return reclaimer_.secure_removals();
 }
 
 Stats Engine::stats(Detail detail) {

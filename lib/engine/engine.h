@@ -67,6 +67,8 @@ class Engine {
 
   const bool read_only_;
   const bool has_threads_;
+  /// Where the removal notes are. Empty if it keeps none.
+  const std::filesystem::path notes_folder_;
   const std::chrono::milliseconds flush_interval_;
   const std::string backend_;
   const std::string fallback_;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "io/file_device.h"
+#include "recovery/removals_file.h"
 #include "recovery/wiring.h"
 
 namespace allot::inspect {
@@ -17,7 +18,8 @@ Result<std::shared_ptr<io::Device>> open_to_read(const std::filesystem::path& fo
   return io::open_file_device(data, {.read_only = true});
 }
 
-Image::Image(std::shared_ptr<io::Device> device, const format::Superblock& superblock)
+Image::Image(std::shared_ptr<io::Device> device, const format::Superblock& superblock,
+             std::span<const format::RemovalNote> notes)
     : device_(std::move(device)),
       superblock_(superblock),
       disk_(*device_, superblock.store, superblock.geometry) {
@@ -34,6 +36,7 @@ Image::Image(std::shared_ptr<io::Device> device, const format::Superblock& super
   }
   journal_ = log::read_journal(disk_, journal_extents, superblock.journal_serial);
   for (const auto& [name, entry] : journal_.directories) names_[entry.id] = name;
+  for (const format::DirectoryId id : log::add_removal_notes(journal_, notes)) names_.erase(id);
   for (ExtentView& extent : extents_) {
     if (journal_.retired.contains(extent.id)) extent = {.id = extent.id, .retired = true};
     if (extent.header && extent.header->carried > 0) {
@@ -46,7 +49,9 @@ Result<Image> Image::read(std::shared_ptr<io::Device> device, const std::filesys
   for (int attempt = 1;; ++attempt) {
     const auto superblock = log::read_superblock(*device, folder / store::data_file_name);
     if (!superblock) return superblock.error();
-    Image image(device, *superblock);
+    const auto notes = store::read_removal_notes(folder, *superblock);
+    if (!notes) return notes.error();
+    Image image(device, *superblock, *notes);
     if (image.journal_.whole || attempt == log::attempts_beside_a_writer) return image;
   }
 }

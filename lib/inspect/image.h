@@ -56,7 +56,7 @@ Result<std::shared_ptr<io::Device>> open_to_read(const std::filesystem::path& fo
 
 class Image {
  public:
-  /// Reads the superblock, the headers of the extents and the journal.
+  /// Reads the superblock, the removal notes, the headers of the extents and the journal.
   static Result<Image> read(std::shared_ptr<io::Device> device,
                             const std::filesystem::path& folder);
 
@@ -75,7 +75,8 @@ class Image {
   [[nodiscard]] ExtentContents contents(const ExtentView& extent) const;
 
  private:
-  Image(std::shared_ptr<io::Device> device, const format::Superblock& superblock);
+  Image(std::shared_ptr<io::Device> device, const format::Superblock& superblock,
+        std::span<const format::RemovalNote> notes);
   [[nodiscard]] RecordState state_of(const ExtentView& extent, const RecordView& record,
                                      bool is_cut) const;
 

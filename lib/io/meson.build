@@ -7,6 +7,7 @@ io_sources = files(
   'file_lock.cc',
   'file_reader.cc',
   'file_space.cc',
+  'mapped_file.cc',
   'ring.cc',
   'ring_pool.cc',
   'ring_read_queue.cc',

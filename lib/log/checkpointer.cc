@@ -43,7 +43,11 @@ bool Checkpointer::is_due() const {
   const ExtentTable& extents = volume_.extents;
   return extents.newly_released() >= batch_size_ ||
          (extents.releasing() > 0 && extents.free_count() <= low_water_) ||
-         extents.new_summary_bytes() > volume_.ram.summaries / 4;
+         extents.new_summary_bytes() > volume_.ram.summaries / 4 || notes_need_room();
+}
+
+bool Checkpointer::notes_need_room() const {
+  return volume_.notes.is_half_full() && !volume_.journal.has_unnamed_removals();
 }
 
 void Checkpointer::wake_if_due() {
@@ -60,7 +64,7 @@ Result<bool> Checkpointer::step() {
     flushed_at_ = now;
     tick_before_ = std::exchange(last_tick_, volume_.sequence);
   }
-  if (Status done = is_time ? flush() : round(); !done) return done.error();
+  if (Status done = is_time || notes_need_room() ? flush() : round(); !done) return done.error();
   return true;
 }
 
@@ -88,6 +92,7 @@ Status Checkpointer::round() {
   }
   const bool finishes = std::exchange(older_is_ready_, false);
   const std::uint64_t older_cut = cuts_++;
+  const std::uint64_t older_notes = notes_cut_;
   journal_is_written_ = false;
   journal_fits_ = true;
   Status synced = util::without_exceptions<Status>([&] { return write_and_sync(finishes); });
@@ -104,6 +109,8 @@ Status Checkpointer::round() {
   if (finishes && journal_fits_) completed_ = older_cut;
   if (!volume_.journal.has_work() && older_.sealed.empty() && older_.released.empty())
     completed_ = older_cut + 1;
+  if (completed_ >= older_cut)
+    volume_.notes.trim(completed_ > older_cut ? notes_cut_ : older_notes);
   return {};
 }
 
@@ -128,6 +135,8 @@ Status Checkpointer::write_and_sync(bool finishes) {
 
 // The released extents come first, so that the journal's cut has every removal in them.
 void Checkpointer::cut() {
+  const std::uint64_t coverable = volume_.notes.coverable();
+  if (!volume_.journal.has_unnamed_removals()) notes_cut_ = coverable;
   volume_.extents.take_released(newer_.released);
   volume_.extents.take_sealed(newer_.sealed);
   util::reserve_more(older_.sealed, newer_.sealed.size());

@@ -66,6 +66,7 @@ class Checkpointer {
   };
 
   [[nodiscard]] bool is_due() const;
+  [[nodiscard]] bool notes_need_room() const;
   Result<bool> step();
   Status round();
   Status write_and_sync(bool finishes);
@@ -100,6 +101,8 @@ class Checkpointer {
   std::uint64_t last_tick_ = 0;
   std::uint64_t tick_before_ = 0;
   Batch newer_;
+  /// How many of the removal notes the last cut covers.
+  std::uint64_t notes_cut_ = 0;
   bool journal_is_written_ = false;
   bool journal_fits_ = true;
   bool headers_in_doubt_ = false;

@@ -33,7 +33,7 @@ void Journal::resume(JournalContents contents, std::span<const ExtentId> extents
   serial_ = contents.last_serial;
   // A torn tail may have holes, so it is not called durable until a snapshot covers it.
   durable_serial_ = contents.durable_serial;
-  snapshot_owed_ = !contents.whole || !contents.mirrored;
+  snapshot_owed_ = !contents.whole || !contents.mirrored || contents.has_noted_removals;
 }
 
 void Journal::remove(ExtentId extent, std::uint32_t offset) {

@@ -46,6 +46,13 @@ void apply_entry(format::JournalEntry& entry, JournalContents& contents) {
   }
 }
 
+void sort_removals(JournalContents& contents) {
+  for (auto& [generation, offsets] : contents.removed) {
+    std::sort(offsets.begin(), offsets.end());
+    offsets.erase(std::unique(offsets.begin(), offsets.end()), offsets.end());
+  }
+}
+
 }  // namespace
 
 JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& extents,
@@ -73,11 +80,30 @@ JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& 
     for (format::JournalEntry& entry : pages.begin()->second.page.entries)
       apply_entry(entry, contents);
   }
-  for (auto& [generation, offsets] : contents.removed) {
-    std::sort(offsets.begin(), offsets.end());
-    offsets.erase(std::unique(offsets.begin(), offsets.end()), offsets.end());
-  }
+  sort_removals(contents);
   return contents;
+}
+
+std::set<format::DirectoryId> add_removal_notes(JournalContents& contents,
+                                                std::span<const format::RemovalNote> notes) {
+  std::set<format::DirectoryId> directories;
+  std::map<std::pair<format::Generation, std::uint32_t>, format::Place> moved_from;
+  for (const format::RemovalNote& note : notes) {
+    if (note.is_of_directory()) directories.insert(format::DirectoryId{note.place.offset});
+    if (note.is_move()) moved_from[{note.moved_to.generation, note.moved_to.offset}] = note.place;
+  }
+  for (const format::RemovalNote& note : notes) {
+    if (note.is_of_directory() || note.is_move()) continue;
+    contents.has_noted_removals = true;
+    for (format::Place dead = note.place;;) {
+      contents.removed[dead.generation].push_back(dead.offset);
+      const auto original = moved_from.extract({dead.generation, dead.offset});
+      if (!original) break;
+      dead = original.mapped();
+    }
+  }
+  sort_removals(contents);
+  return directories;
 }
 
 }  // namespace allot::log

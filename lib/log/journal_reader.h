@@ -4,11 +4,13 @@
 #include <cstdint>
 #include <map>
 #include <set>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "format/journal.h"
+#include "format/removal_note.h"
 #include "log/disk.h"
 
 namespace allot::log {
@@ -24,9 +26,16 @@ struct JournalContents {
   bool whole = true;
   /// Whether every page that matters was found twice.
   bool mirrored = true;
+  /// Whether `removed` has more than the journal itself says.
+  bool has_noted_removals = false;
 };
 
 using HeadedExtent = std::pair<format::ExtentId, format::ExtentHeader>;
+
+/// Adds the records that a killed writer's notes call dead, and returns the directory ids that they
+/// do.
+std::set<format::DirectoryId> add_removal_notes(JournalContents& contents,
+                                                std::span<const format::RemovalNote> notes);
 
 /// `extents` are the journal's, and `known_serial` is the superblock's.
 JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& extents,

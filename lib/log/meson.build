@@ -6,6 +6,7 @@ log_sources = files(
   'journal_reader.cc',
   'log.cc',
   'record_reader.cc',
+  'removal_notes.cc',
   'skeletons.cc',
   'write_buffers.cc',
 )

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <limits>
 
+#include "format/removal_note.h"
 #include "policy/tuning.h"
 
 namespace allot::log {
@@ -23,6 +24,8 @@ struct RamPlan {
   /// Moved records, and the summaries of sealed extents, stay in RAM until they are durable.
   std::uint32_t moved = scaled(16 << 20);
   std::uint32_t summaries = scaled(8 << 20);
+  /// The file of removal notes is mapped.
+  std::uint32_t removal_notes = scaled(format::largest_removals_file);
   /// An extent is sealed early once its summary is this large, since it is read as a whole.
   std::uint64_t largest_summary =
       budget == 0 ? std::numeric_limits<std::uint64_t>::max() : budget / 256;

@@ -13,6 +13,7 @@
 #include "log/journal.h"
 #include "log/medium.h"
 #include "log/record_reader.h"
+#include "log/removal_notes.h"
 #include "log/write_buffers.h"
 #include "util/reporter.h"
 
@@ -65,6 +66,7 @@ struct Volume {
   ExtentTable extents;
   WriteBuffers buffers;
   Journal journal;
+  RemovalNotes notes;
   RecordReader reader;
   alignas(64) std::atomic<std::uint64_t> sequence;
 };

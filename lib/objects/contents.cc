@@ -76,7 +76,12 @@ void Contents::account_for_purge() {
   account(directory_.id, difference);
 }
 
-void Contents::unlink(std::uint64_t hash, const index::Entry& entry, Trace trace) {
+void Contents::discard_appended(const log::Location& location) const {
+  volume_.journal.remove(location.extent, location.place.offset);
+  volume_.notes.add({location.place});
+}
+
+format::Place Contents::unlink(std::uint64_t hash, const index::Entry& entry, Trace trace) {
   const log::Location location = volume_.extents.locate(hash, entry.address, entry.size);
   if (trace == Trace::journal) volume_.journal.remove(location.extent, location.place.offset);
   for (Departures* listing : directory_.listings) {
@@ -85,11 +90,14 @@ void Contents::unlink(std::uint64_t hash, const index::Entry& entry, Trace trace
   }
   volume_.reader.drop_from_ram(location);
   volume_.extents.subtract_live(location);
+  return location.place;
 }
 
 void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id,
                       Trace trace) {
-  unlink(hash, entry, trace);
+  const format::Place place = unlink(hash, entry, trace);
+  // A purge has one note for all.
+  if (id == directory_.id) volume_.notes.add({place});
   account(id, -holdings_of(entry));
   if (!entry.head) return;
   if (Large* large = directory_.heads.extract({id, hash})) behead(*large);
@@ -112,7 +120,7 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
         objects_.record_directories_.note(location.extent, location.place, directory_.id);
         return objects_.index_.put(hash, objects_.entry_of(directory_.id), entry);
       },
-      [&] { volume_.journal.remove(location.extent, location.place.offset); });
+      [&] { discard_appended(location); });
   volume_.extents.add_live(location);
   account(directory_.id, holdings_of(entry));
   if (!old) note_arrival(hash);
@@ -121,7 +129,7 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
     return;
   }
   if (old) {
-    unlink(hash, *old, Trace::journal);
+    volume_.notes.add({unlink(hash, *old, Trace::journal)});
     account(directory_.id, -holdings_of(*old));
   }
   if (Large* replaced = directory_.heads.insert(large); replaced != nullptr && replaced != large)
@@ -183,14 +191,14 @@ void Contents::report_damage(const log::Location& location) {
 void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage usage) {
   index::Entry old;
   util::or_undo([&] { objects_.record_directories_.note(to.extent, to.place, directory_.id); },
-                [&] { volume_.journal.remove(to.extent, to.place.offset); });
+                [&] { discard_appended(to); });
   volume_.extents.add_live(to);
   objects_.index_.update(hash, objects_.entry_of(directory_.id), [&](index::Entry& entry) {
     old = entry;
     entry.address = to.address;
     entry.usage = usage;
   });
-  unlink(hash, old, Trace::none);
+  volume_.notes.add({unlink(hash, old, Trace::none), to.place});
 }
 
 bool Contents::refresh(std::uint64_t hash, double requests) {

@@ -3,7 +3,7 @@
 //
 // Invariant: an object or head that is on disk and not in the index has a removal in the journal,
 // a purged directory id, or an extent that the next checkpoint frees. Parts need none of these,
-// since they are dead without their head.
+// since they are dead without their head. Until that is durable, it has a removal note.
 //
 // A call that runs out of memory changes nothing. Dropping an object and ending a hold never do.
 #pragma once
@@ -113,10 +113,13 @@ class Contents {
   void unlink(const Large& large, const Run& run, Trace trace) ALLOT_REQUIRES(share_lock);
   /// Drops what that generation has doomed or, for a pinned object, revives it.
   void settle_doomed(Large& large, std::uint8_t generation) ALLOT_REQUIRES(share_lock);
-  void unlink(std::uint64_t hash, const index::Entry& entry, Trace trace)
+  /// Returns where it was.
+  format::Place unlink(std::uint64_t hash, const index::Entry& entry, Trace trace)
       ALLOT_REQUIRES(share_lock);
   void retire(std::uint64_t hash, const index::Entry& entry, format::DirectoryId id, Trace trace)
       ALLOT_REQUIRES(share_lock);
+  /// For a record that was appended and never reached the index.
+  void discard_appended(const log::Location& location) const;
   void behead(Large& large) ALLOT_REQUIRES(share_lock);
 
   void note_arrival(std::uint64_t hash) ALLOT_REQUIRES(share_lock);

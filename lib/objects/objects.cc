@@ -109,6 +109,7 @@ Status Objects::purge(DirectoryState& directory, Fate fate) {
   } else if (Status renewed = directories_.renew_id(locked); !renewed) {
     return renewed;
   }
+  volume_.notes.add(format::RemovalNote::of_directory(purge.front().id));
   Contents(*this, locked).account_for_purge();
   directory.arrivals = {};
   directory.supersede_prefix({});

@@ -72,7 +72,7 @@ RamUse RamLedger::measure() const {
              .directories = static_cast<std::uint64_t>(static_cast<double>(census.directories) *
                                                        bytes_per_directory),
              .buffers = volume.buffers.ram_bytes() + volume.extents.summary_bytes() +
-                        census.open_summaries,
+                        volume.notes.ram_bytes() + census.open_summaries,
              .model = objects_.learner().ram_bytes(),
              .tier = volume.reader.ram_bytes()};
   for (Share* share : census.shares) use.samples += bytes_in(share->sampler);
@@ -82,7 +82,7 @@ RamUse RamLedger::measure() const {
 
 double RamLedger::left_for_records(std::size_t directories, std::uint64_t tier) const {
   const double buffers = static_cast<double>(plan_.open_chunks) + plan_.spare_chunks +
-                         plan_.backlog + plan_.moved + plan_.summaries;
+                         plan_.backlog + plan_.moved + plan_.summaries + plan_.removal_notes;
   const double evidence =
       plan_.sampled_objects * bytes_per_sampled_object +
       plan_.examples_per_age * full_ages * allocator::Trainer::bytes_per_example;

@@ -57,6 +57,7 @@ void Compactor::start_afresh() {
 }
 
 bool Compactor::empty_and_release(Victim victim) {
+  const log::RemovalNotes::Emptying emptying(objects_.volume().notes);
   const Evacuated outcome = evacuate(victim);
   if (outcome == Evacuated::emptied) extents_.release(victim.extent);
   return outcome != Evacuated::stuck;
@@ -166,6 +167,7 @@ void Compactor::evacuate_suspects() {
       continue;
     }
     if (extent.header.generation != generation && extent.header.previous != generation) continue;
+    const log::RemovalNotes::Emptying emptying(objects_.volume().notes);
     // No extent becomes free while this one fails every checkpoint.
     bool emptied = evacuate({id, Mode::clean}) == Evacuated::emptied;
     if (!emptied) {

@@ -151,7 +151,19 @@ void Reclaimer::after_write(const log::Location& written) {
 
 // Removals take journal space, and a run of them appends nothing that would ask for it.
 void Reclaimer::after_removal() {
-  if (agent_.has_thread() && is_due()) agent_.wake();
+  if (!agent_.has_thread()) return;
+  if (is_due()) agent_.wake();
+  checkpointer_.wake_if_due();
+}
+
+Status Reclaimer::secure_removals() {
+  if (!volume_.notes.has_lost_notes()) return {};
+  if (volume_.notes.take_failure()) {
+    volume_.reporter.log(LogLevel::warning,
+                         "the file of removals beside it has failed; until the store is opened "
+                         "again, calls that end a value wait for a sync");
+  }
+  return util::without_exceptions<Status>([&] { return flush(); });
 }
 
 Result<bool> Reclaimer::await_extent() {
@@ -216,11 +228,14 @@ void Reclaimer::deal_with_suspects() {
 }
 
 Status Reclaimer::flush() {
+  const std::uint64_t noted = volume_.notes.end();
   Status status;
   for (int attempt = 0, plain_retries = 0; attempt < flush_attempts; ++attempt) {
     const std::uint32_t retired = extents_.retired_count();
     const bool lacks_room = extents_.free_count() < space_.reserve();
-    if (lacks_room || extents_.has_suspects() || volume_.journal.has_unnamed_removals()) {
+    // What has left an extent is covered only once the compactor is done with that.
+    if (lacks_room || extents_.has_suspects() || volume_.notes.is_emptying() ||
+        volume_.journal.has_unnamed_removals()) {
       agent_.run([&] {
         if (extents_.has_suspects()) deal_with_suspects();
         for (Result<bool> freed = true; freed && *freed && supply() < space_.reserve();)
@@ -229,6 +244,7 @@ Status Reclaimer::flush() {
       });
     }
     status = checkpointer_.flush();
+    if (status) volume_.notes.trim(noted);
     if (status && !extents_.has_suspects()) break;
     const bool has_a_cure = status || extents_.retired_count() != retired ||
                             status.error().code() == ErrorCode::no_space ||

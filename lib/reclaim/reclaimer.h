@@ -50,6 +50,9 @@ class Reclaimer {
   /// Evicts until the index is within its limit and the RAM budget.
   void keep_to_ram() ALLOT_EXCLUDES(share_lock);
   void after_removal() ALLOT_EXCLUDES(share_lock);
+  /// For the end of a call that ends a value: after this, no kill can bring one back. It waits for
+  /// a flush only if the removal notes have had no room.
+  Status secure_removals() ALLOT_EXCLUDES(share_lock);
 
   /// For a Waiter. False if pins, leases and minimums leave no extent to be had.
   Result<bool> await_extent() ALLOT_EXCLUDES(share_lock);

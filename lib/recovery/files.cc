@@ -73,7 +73,8 @@ Status check_folder_is_vacant(const fs::path& folder) {
   for (fs::directory_iterator entry(folder, error), end; !error && entry != end;
        entry.increment(error)) {
     const fs::path name = entry->path().filename();
-    if (name == "lost+found" || name == unfinished_file_name) continue;
+    if (name == "lost+found" || name == unfinished_file_name || name == removals_file_name)
+      continue;
     return Error(ErrorCode::not_a_store,
                  folder.string() + ": holds other files and no store; use a new or empty folder");
   }

@@ -21,7 +21,6 @@ IndexBuilder::Tally& IndexBuilder::tally_of(format::DirectoryId id) {
 }
 
 void IndexBuilder::add(log::ExtentId id, const std::vector<format::SummaryEntry>& records) {
-  if (!trusted_) return;
   log::Extent& extent = volume_.extents[id];
   std::vector<Plain> objects;
   objects.reserve(records.size());

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <set>
 #include <unordered_map>
 #include <vector>
 
@@ -12,9 +13,11 @@ namespace allot::store {
 
 class IndexBuilder {
  public:
-  /// Unless `trusted`, it takes no record.
-  IndexBuilder(Objects& objects, bool trusted)
-      : objects_(objects), volume_(objects.volume()), trusted_(trusted) {}
+  /// It takes no record with one of the `ended` ids.
+  IndexBuilder(Objects& objects, const std::set<format::DirectoryId>& ended)
+      : objects_(objects), volume_(objects.volume()) {
+    for (const format::DirectoryId id : ended) tallies_[id] = {};
+  }
 
   void add(log::ExtentId extent, const std::vector<format::SummaryEntry>& records);
   void finish();
@@ -51,7 +54,6 @@ class IndexBuilder {
 
   Objects& objects_;
   log::Volume& volume_;
-  bool trusted_;
   std::unordered_map<format::DirectoryId, Tally> tallies_;
   std::vector<index::Index::Keyed> batch_;
   /// They wait until all parts are known.

@@ -4,4 +4,5 @@ recovery_sources = files(
   'index_builder.cc',
   'metadata.cc',
   'recovery.cc',
+  'removals_file.cc',
 )

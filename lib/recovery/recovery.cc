@@ -89,8 +89,8 @@ void restore_extents(Objects& objects, const std::vector<SurveyedExtent>& filled
 }
 
 void restore_objects(Objects& objects, Allotment& allotment,
-                     const std::vector<SurveyedExtent>& filled,
-                     const log::JournalContents& journal) {
+                     const std::vector<SurveyedExtent>& filled, const log::JournalContents& journal,
+                     IndexBuilder& builder) {
   std::unordered_map<format::Generation, log::Continuation> continuations;
   std::map<std::pair<Share*, int>, ExtentId> newest;
   std::vector<Share*> owners;
@@ -100,7 +100,6 @@ void restore_objects(Objects& objects, Allotment& allotment,
     newest[{owners.back(), header.log}] = id;
   }
 
-  IndexBuilder builder(objects, journal.whole);
   const std::vector<std::uint32_t> none;
   const log::Disk& disk = objects.volume().disk;
   disk.for_each_summary(filled, [&](std::size_t i, std::optional<format::Summary> summary) {
@@ -117,19 +116,19 @@ void restore_objects(Objects& objects, Allotment& allotment,
     owners[i]->adopt(objects.volume(), id);
     objects.volume().extents.mark_restored(id);
   });
-  builder.finish();
 }
 
-// Removals may be missing, so any object may be an old version. New ids end them all at once.
-Status disown_all_objects(Objects& objects) {
-  objects.volume().reporter.log(
-      LogLevel::error, "both copies of the journal are damaged, so the store starts empty");
-  for (const DirectoryPtr& directory : objects.directories().all()) {
+// New ids make their records dead on disk too.
+Status renew_ids(Objects& objects, const std::set<format::DirectoryId>& ended, bool is_damage) {
+  DirectoryTable& directories = objects.directories();
+  if (!ended.empty()) directories.avoid_id(*ended.rbegin());
+  for (const format::DirectoryId id : ended) {
+    const DirectoryPtr directory = directories.find(id);
+    if (!directory) continue;
     const Locked locked(*directory);
-    const format::DirectoryId former = directory->id;
-    if (Status renewed = objects.directories().renew_id(locked); !renewed) return renewed;
-    objects.directories().forget_former_id(locked, former);
-    ++directory->counters.damaged_records;
+    if (Status renewed = directories.renew_id(locked); !renewed) return renewed;
+    directories.forget_former_id(locked, id);
+    if (is_damage) ++directory->counters.damaged_records;
   }
   return {};
 }
@@ -185,13 +184,21 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
     return Error(ErrorCode::io, objects.volume().reporter.name() + ": " +
                                     census.unreadable.front().second.message());
 
+  std::set<format::DirectoryId> ended = log::add_removal_notes(journal, opening.notes);
+  if (!journal.whole) {
+    // Removals may be missing, so any object may be an old version.
+    objects.volume().reporter.log(
+        LogLevel::error, "both copies of the journal are damaged, so the store starts empty");
+    for (const auto& [name, entry] : journal.directories) ended.insert(entry.id);
+  }
   restore_directories(objects, journal, saved);
   allotment.restore(saved.allocation);
   objects.learner().restore(saved.hazards);
   restore_extents(objects, census.filled, journal, saved.totals.ticks);
-  restore_objects(objects, allotment, census.filled, journal);
-  if (Status disowned = journal.whole ? Status() : disown_all_objects(objects); !disowned)
-    return disowned;
+  IndexBuilder builder(objects, ended);
+  restore_objects(objects, allotment, census.filled, journal, builder);
+  builder.finish();
+  if (Status renewed = renew_ids(objects, ended, !journal.whole); !renewed) return renewed;
 
   if (const std::uint64_t found = objects.count_objects(); found < superblock.objects_at_close) {
     objects.volume().reporter.log(LogLevel::warning,

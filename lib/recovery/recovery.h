@@ -14,6 +14,7 @@ struct Opening {
   /// Its superblocks were written just now, so it has nothing else.
   bool is_new = false;
   bool read_only = false;
+  std::span<const format::RemovalNote> notes{};
   /// A journal that is not whole is taken for damaged.
   bool final_attempt = true;
 };

@@ -15,6 +15,7 @@ namespace allot::store {
 
 inline constexpr const char* data_file_name = "data";
 inline constexpr const char* metadata_file_name = "metadata";
+inline constexpr const char* removals_file_name = "removals";
 
 struct Wiring {
   /// Takes the place of the data file. One of size 0 is a store yet to be created.
@@ -23,11 +24,11 @@ struct Wiring {
   /// and nothing flushes by the clock. With a fixed identity, one caller then gets the same run
   /// every time.
   bool background = true;
-  /// False skips every sync, for a store that is thrown away afterwards.
+  /// False skips every sync and notes no removals, for a store that is thrown away afterwards.
   bool durable = true;
   /// Makes every decision but moves no bytes and touches no path. The bytes of a hit are undefined.
   bool simulate = false;
-  /// False keeps no metadata file; with `device` the path is then never touched.
+  /// False keeps no file beside the data file; with `device` the path is then never touched.
   bool metadata = true;
   /// The identity of a new store, which seeds its hashes. Default: random.
   std::optional<std::uint64_t> identity{};

@@ -70,6 +70,14 @@ void WriteQueue::add(const Target& target, QueuedWrite write, QueuedStream* stre
   Number in_the_way = 0;
   PutResult outcome = turn_away(
       target, write, fits ? PutResult(util::out_of_memory()) : Declined::busy, in_the_way);
+  if (outcome.declined() && write.ends_old_value() && gateway_.volume().notes.has_lost_notes()) {
+    // A kill could still bring the old value back. A removal waits until it cannot, and on the
+    // thread.
+    QueuedWrite removal{.kind = QueuedWrite::Kind::remove,
+                        .directory = stream != nullptr ? stream->directory : *write.directory};
+    if (util::if_memory_allows([&] { take(target, removal, charge_per_write); }))
+      in_the_way = taken_;
+  }
   if (stream != nullptr) {
     stream->refusal = util::without_exceptions<PutResult>([&] { return outcome; });
     stream->writer = nullptr;
@@ -103,8 +111,8 @@ PutResult WriteQueue::turn_away(const Target& target, const QueuedWrite& write, 
     if (!write.ends_old_value()) return std::move(why);
     in_the_way = overtake(target);
     return gateway_.writes(*target.directory)
-        .give_up(target.key, write.size.value_or(write.bytes.size()), write.options,
-                 std::move(why));
+        .give_up_unsecured(target.key, write.size.value_or(write.bytes.size()), write.options,
+                           std::move(why));
   });
 }
 

@@ -111,6 +111,14 @@ void Writes::sample_put(std::string_view key, std::uint64_t size, const PutOptio
 
 PutResult Writes::give_up(std::string_view key, std::uint64_t size, const PutOptions& options,
                           PutResult outcome, const Watch* watch, bool had_bytes) {
+  outcome = give_up_unsecured(key, size, options, std::move(outcome), watch, had_bytes);
+  (void)secure_removals();
+  return outcome;
+}
+
+PutResult Writes::give_up_unsecured(std::string_view key, std::uint64_t size,
+                                    const PutOptions& options, PutResult outcome,
+                                    const Watch* watch, bool had_bytes) {
   const bool is_counted =
       PinCheck(objects_, directory_, key)
           .when_known([&](const Locked& locked, bool may_replace) ALLOT_REQUIRES(share_lock) {
@@ -174,7 +182,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
         return stored(record);
       });
   if (result) sample_put(key, value.size(), options);
-  return result;
+  return secured(std::move(result));
 }
 
 PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t bytes,
@@ -221,7 +229,7 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
         return stored(record);
       });
   if (result && !stream.is_declared) sample_put(key, written, options);
-  return result;
+  return secured(std::move(result));
 }
 
 // Only the record knows, so it is read if its extent has any that expire.
@@ -232,7 +240,7 @@ bool Writes::has_expired(std::string_view key) {
          !reads.find(key, Counted::no);
 }
 
-bool Writes::remove(std::string_view key, Removal removal, const Watch* watch) {
+Result<bool> Writes::remove(std::string_view key, Removal removal, const Watch* watch) {
   bool expired = false;
   util::if_memory_allows([&] { expired = has_expired(key); });
   reclaimer_.after_removal();
@@ -249,13 +257,13 @@ bool Writes::remove(std::string_view key, Removal removal, const Watch* watch) {
     }
     return may_replace && Contents(objects_, locked).drop(hash);
   };
-  return PinCheck(objects_, directory_, key).when_known(drop) && !expired;
+  return secured(Result<bool>(PinCheck(objects_, directory_, key).when_known(drop) && !expired));
 }
 
 Status Writes::purge() {
   Status purged = objects_.purge(directory_);
   reclaimer_.after_removal();
-  return purged;
+  return secured(std::move(purged));
 }
 
 void Writes::announce(std::string_view key, std::uint64_t size) {

@@ -94,9 +94,11 @@ class Writes {
                    std::string_view value, PutOptions options);
   PutResult extend(std::string_view key, std::optional<std::chrono::milliseconds> ttl);
   enum class Removal { remove, evict };
-  bool remove(std::string_view key, Removal removal, const Watch* watch = nullptr);
-  bool remove_if(std::string_view key, format::Version expected);
+  Result<bool> remove(std::string_view key, Removal removal, const Watch* watch = nullptr);
+  Result<bool> remove_if(std::string_view key, format::Version expected);
   Status purge();
+  /// As Reclaimer::secure_removals.
+  Status secure_removals() { return reclaimer_.secure_removals(); }
   void announce(std::string_view key, std::uint64_t size);
   void forgo(std::string_view key, std::uint64_t size, const PutOptions& options);
   bool refresh(std::string_view key, std::uint32_t prior_requests);
@@ -116,6 +118,10 @@ class Writes {
   /// needs no memory. Unless it `had_bytes`, the hit table is not told.
   PutResult give_up(std::string_view key, std::uint64_t size, const PutOptions& options,
                     PutResult outcome, const Watch* watch = nullptr, bool had_bytes = true);
+  /// The same, but the caller must see to secure_removals(), which may wait.
+  PutResult give_up_unsecured(std::string_view key, std::uint64_t size, const PutOptions& options,
+                              PutResult outcome, const Watch* watch = nullptr,
+                              bool had_bytes = true);
 
   PutResult fill(const Found& head, Large& large, std::uint64_t offset, std::string_view bytes,
                  Filling& filling);
@@ -124,6 +130,12 @@ class Writes {
  private:
   static PutResult stored(const format::Record& record) {
     return PutResult::Stored{raw(record.attributes.version)};
+  }
+  /// The outcome, or the error that keeps it from being secured.
+  template <typename Outcome>
+  Outcome secured(Outcome outcome) {
+    const Status status = outcome ? secure_removals() : Status();
+    return status ? std::move(outcome) : Outcome(status.error());
   }
   [[nodiscard]] Appender appender(std::string_view key = {}) const {
     return {objects_, space_, reclaimer_, directory_, key};

@@ -46,12 +46,13 @@ PutResult Writes::put_if(std::string_view key, std::optional<format::Version> ex
   }
 }
 
-bool Writes::remove_if(std::string_view key, format::Version expected) {
+Result<bool> Writes::remove_if(std::string_view key, format::Version expected) {
   while (true) {
     Watching watching(directory_, key);
     const std::optional<Found> found = Reads(objects_, directory_, false).find(key, Counted::no);
     if (!found || found->record().attributes.version != expected) return false;
-    if (remove(key, Removal::remove, &watching.watch)) return true;
+    if (Result<bool> removed = remove(key, Removal::remove, &watching.watch); !removed || *removed)
+      return removed;
   }
 }
 
@@ -119,7 +120,7 @@ std::optional<PutResult> Writes::replace(const log::Location& seen, const format
     return stored(record);
   });
   if (moved) return std::nullopt;
-  return result;
+  return secured(std::move(result));
 }
 
 }  // namespace allot::store

@@ -51,7 +51,9 @@ void Agent::serve(std::chrono::milliseconds period) {
   // The host's signals are for the host's threads.
   sigset_t all;
   sigfillset(&all);
-  pthread_sigmask(SIG_BLOCK, &all, nullptr);
+  // If this is blocked, a fault ends the process at once: see io/mapped_file.h.
+  sigdelset(&all, SIGBUS);
+  pthread_sigmask(SIG_SETMASK, &all, nullptr);
   worker_ = std::this_thread::get_id();
   is_agent_thread = true;
 
