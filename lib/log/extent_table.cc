@@ -120,19 +120,74 @@ void ExtentTable::set_state(ExtentId id, ExtentState state) {
   regrade(id);
 }
 
-bool ExtentTable::take(std::uint32_t keep, bool may_cross_fence, ExtentView& use) {
+ExtentTable::Zone ExtentTable::zone_of(std::size_t mirror, std::uint32_t per_mirror) const {
+  const std::uint32_t limit = limit_;
+  // A mirror grows to twice its snapshot, and has the next snapshot beside that.
+  const std::uint32_t size =
+      std::min(std::max(std::min(limit / 32, 256U), 4 * per_mirror), limit / 2);
+  return mirror == 0 ? Zone{0, size} : Zone{limit - size, limit};
+}
+
+std::uint32_t ExtentTable::free_in(Zone zone, std::uint32_t enough) const {
+  std::uint32_t count = 0;
+  for (auto at = free_.lowest(zone.first, zone.end); at && count < enough;
+       at = free_.lowest(*at + 1, zone.end))
+    ++count;
+  return count;
+}
+
+bool ExtentTable::zones_have_room(std::uint32_t per_mirror) {
+  const util::Guard lock(mutex_);
+  return free_in(zone_of(0, per_mirror), per_mirror) == per_mirror &&
+         free_in(zone_of(1, per_mirror), per_mirror) == per_mirror;
+}
+
+std::optional<ExtentId> ExtentTable::blocking_a_zone(std::uint32_t per_mirror) {
+  const util::Guard lock(mutex_);
+  for (const Zone zone : {zone_of(0, per_mirror), zone_of(1, per_mirror)}) {
+    std::uint32_t supply = free_in(zone, per_mirror);
+    std::optional<ExtentId> emptiest;
+    for (std::uint32_t i = zone.first; i < zone.end && supply < per_mirror; ++i) {
+      const Extent* extent = find(ExtentId{i});
+      if (extent == nullptr) continue;
+      if (extent->state == ExtentState::released) ++supply;
+      if (extent->owner != Owner::none && extent->state != ExtentState::open &&
+          (!emptiest || extent->live < (*this)[*emptiest].live))
+        emptiest = ExtentId{i};
+    }
+    if (supply < per_mirror && emptiest) return emptiest;
+  }
+  return std::nullopt;
+}
+
+std::uint32_t ExtentTable::next_for_objects(std::uint32_t per_mirror) {
+  const Zone start = zone_of(0, per_mirror);
+  const Zone end = zone_of(1, per_mirror);
+  Zone between{0, limit_};
+  // One more than a snapshot needs, so that a mirror can grow without an extent being emptied for
+  // it.
+  for (std::uint32_t kept = 0; kept <= per_mirror; ++kept) {
+    between.first = free_.lowest(between.first, start.end).value_or(start.end - 1) + 1;
+    between.end = free_.highest(end.first, between.end).value_or(end.first);
+  }
+  auto chosen = free_.lowest(std::max(next_to_take_, between.first), between.end);
+  if (!chosen) chosen = free_.lowest(between.first, between.end);
+  if (!chosen) chosen = free_.lowest(0, limit_);
+  next_to_take_ = *chosen + 1;
+  return *chosen;
+}
+
+bool ExtentTable::take(std::uint32_t keep, std::uint32_t per_mirror, bool may_cross_fence,
+                       ExtentView& use) {
   const util::Guard lock(mutex_);
   std::optional<std::uint32_t> chosen;
   if (free_count_ <= keep) {
     if (may_cross_fence) chosen = free_.lowest(limit_, count_);
     if (!chosen) return false;
   } else if (use.header.kind == format::ExtentKind::journal) {
-    // The mirrors keep apart, so that one run of damage does not hit both.
-    chosen = use.header.log == 0 ? free_.lowest(0, limit_) : free_.highest(limit_);
+    chosen = use.header.log == 0 ? free_.lowest(0, limit_) : free_.highest(0, limit_);
   } else {
-    chosen = free_.lowest(next_to_take_, limit_);
-    if (!chosen) chosen = free_.lowest(0, limit_);
-    next_to_take_ = *chosen + 1;
+    chosen = next_for_objects(per_mirror);
   }
   use.id = ExtentId{*chosen};
   Extent& extent = touch(use.id);

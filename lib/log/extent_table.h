@@ -86,7 +86,9 @@ class ExtentTable {
 
   /// Opens one for `use`, whose id is filled in, unless no more than `keep` are free. The work of
   /// clearing the space behind a fence may itself cross it, as a last resort.
-  bool take(std::uint32_t keep, bool may_cross_fence, ExtentView& use);
+  /// Objects get the last `per_mirror` free extents at each end of the file only if no other is
+  /// free.
+  bool take(std::uint32_t keep, std::uint32_t per_mirror, bool may_cross_fence, ExtentView& use);
   void mark_sealed(ExtentId id);
   /// Appends those that were sealed since the last call, and still are.
   void take_sealed(std::vector<ExtentView>& sealed);
@@ -105,6 +107,21 @@ class ExtentTable {
   bool withdraw(ExtentId id, format::Generation generation);
   /// It is never used again, and may lie beyond the end. If `record` throws, nothing changes.
   void retire(ExtentId id, const std::function<void()>& record);
+
+  // The journal's mirror 0 belongs at the start of the file and mirror 1 at its end, so that
+  // neither a cut nor one run of damage takes both. Each needs `per_mirror` free extents there.
+
+  /// From `first` up to `end`.
+  struct Zone {
+    std::uint32_t first = 0;
+    std::uint32_t end = 0;
+
+    [[nodiscard]] bool contains(ExtentId id) const { return raw(id) >= first && raw(id) < end; }
+  };
+  [[nodiscard]] Zone zone_of(std::size_t mirror, std::uint32_t per_mirror) const;
+  bool zones_have_room(std::uint32_t per_mirror);
+  /// The emptiest sealed extent of objects in a zone that will not have enough free ones.
+  std::optional<ExtentId> blocking_a_zone(std::uint32_t per_mirror);
 
   // These count only the extents before the fence.
   [[nodiscard]] std::uint32_t free_count() const { return free_count_; }
@@ -164,6 +181,8 @@ class ExtentTable {
   void change_live(const Location& location, int sign);
 
   // These need the lock.
+  [[nodiscard]] std::uint32_t free_in(Zone zone, std::uint32_t enough) const ALLOT_REQUIRES(mutex_);
+  std::uint32_t next_for_objects(std::uint32_t per_mirror) ALLOT_REQUIRES(mutex_);
   Extent& touch(ExtentId id) ALLOT_REQUIRES(mutex_);
   [[nodiscard]] ExtentView view_of(ExtentId id) const ALLOT_REQUIRES(mutex_);
   void set_state(ExtentId id, ExtentState state) ALLOT_REQUIRES(mutex_);

@@ -68,6 +68,9 @@ void Journal::forget(format::Generation generation) {
 }
 
 void Journal::cut() {
+  if (!writing_snapshot_ && is_outside_its_zones() &&
+      volume_->extents.zones_have_room(reserve_per_mirror()))
+    move();
   const auto stage_removals = [&] {
     for (; !cutting_.empty(); cutting_.erase(cutting_.begin())) {
       const auto& [generation, offsets] = *cutting_.begin();
@@ -99,9 +102,18 @@ std::uint64_t Journal::snapshot_bytes() const {
   return (removals * sizeof(std::uint32_t) + extents * per_extent + directory_bytes_) * 5 / 4;
 }
 
-std::uint32_t Journal::reserve() const {
-  const std::uint64_t extents = snapshot_bytes() / volume_->extents.extent_size() + 1;
-  return static_cast<std::uint32_t>(extents * mirrors_.size());
+std::uint32_t Journal::reserve_per_mirror() const {
+  return static_cast<std::uint32_t>(snapshot_bytes() / volume_->extents.extent_size() + 1);
+}
+
+bool Journal::is_outside_its_zones() const {
+  const ExtentTable& table = volume_->extents;
+  for (const ExtentList* list : {&replaced_, &mirrors_[0].extents(), &mirrors_[1].extents()}) {
+    for (ExtentId id = list->front(); id != no_extent; id = table[id].chain.after) {
+      if (!table.zone_of(table[id].header.log, reserve_per_mirror()).contains(id)) return true;
+    }
+  }
+  return false;
 }
 
 std::vector<format::JournalEntry> Journal::snapshot(const Directories& directories) const {

@@ -63,7 +63,8 @@ class Journal {
 
   [[nodiscard]] std::uint64_t durable_serial() const { return durable_serial_; }
   /// How many extents must stay free for the next write.
-  [[nodiscard]] std::uint32_t reserve() const;
+  [[nodiscard]] std::uint32_t reserve_per_mirror() const;
+  [[nodiscard]] std::uint32_t reserve() const { return 2 * reserve_per_mirror(); }
   /// How many dead records it names, in 4 bytes of RAM each.
   [[nodiscard]] std::uint64_t removals() const { return removal_count_; }
   [[nodiscard]] std::uint32_t extents_held() const { return extents_held_; }
@@ -72,6 +73,7 @@ class Journal {
   using Removed = std::map<format::Generation, std::vector<std::uint32_t>>;
 
   [[nodiscard]] std::uint64_t snapshot_bytes() const;
+  [[nodiscard]] bool is_outside_its_zones() const;
   std::vector<format::JournalEntry> snapshot(const Directories& directories) const;
   bool write_pages(std::vector<format::JournalEntry> entries, bool is_snapshot);
   bool write_page(format::JournalPage& page);

@@ -77,7 +77,9 @@ std::optional<Log::Fresh> Log::prepare_extent(Volume& volume, const Append& appe
     use.summary = std::make_shared<std::string>();
     use.summary->reserve(format::summary_entry_size + format::extension_size);
   }
-  if (!table.take(append.keep_free, append.moved || is_journal, use)) return std::nullopt;
+  if (!table.take(append.keep_free, volume.journal.reserve_per_mirror(), append.moved || is_journal,
+                  use))
+    return std::nullopt;
   return util::or_undo(
       [&] {
         return Fresh{use.id, format::encode_extent_header(volume.store, use.id, use.header),

@@ -117,6 +117,15 @@ Result<bool> Compactor::free_dead_records() {
   return empty_and_release(*victim);
 }
 
+Result<bool> Compactor::free_for_journal() {
+  // With fewer, its records might be moved to where the journal belongs again.
+  if (extents_.free_count() < space_.reserve()) return false;
+  const auto id = extents_.blocking_a_zone(objects_.volume().journal.reserve_per_mirror());
+  if (!id || !space_.budget().allows(extents_[*id].live, unlimited, objects_.clock().seconds()))
+    return false;
+  return vacate({*id, Mode::clean});
+}
+
 Result<bool> Compactor::free_within(DirectoryState& directory, std::int64_t bytes) {
   return has_room_for(directory, bytes) ? true : evict_within(directory, bytes, false);
 }

@@ -38,6 +38,8 @@ class Compactor {
   Result<bool> free_records();
   /// Cleans an extent, so that the journal need no longer name its dead records.
   Result<bool> free_dead_records();
+  /// Cleans an extent that lies where the journal belongs.
+  Result<bool> free_for_journal();
   /// Works towards room for `bytes` more under the directory's maximum.
   Result<bool> free_within(DirectoryState& directory, std::int64_t bytes);
   /// The same, but for the time when today's leases have ended. False also if there will be room.

@@ -77,7 +77,8 @@ Result<bool> Reclaimer::step() {
     if (Status flushed = flush(); !flushed) return flushed.error();
   }
   compactor_.end_lingering(false);
-  Result<bool> worked = is_short_for_good() ? free_space(waiters_ > 0) : false;
+  Result<bool> worked = compactor_.free_for_journal();
+  if (worked && !*worked && is_short_for_good()) worked = free_space(waiters_ > 0);
   if (worked && !*worked) {
     compactor_.sweeper().name_removals();
     worked = compactor_.sweeper().sweep_one(objects_.clock().milliseconds());

@@ -31,11 +31,13 @@ class Bitmap {
     }
     return std::nullopt;
   }
-  /// The highest of those below `end`.
-  [[nodiscard]] std::optional<std::uint32_t> highest(std::uint32_t end) const {
-    for (; end > 0; end = (end - 1) & ~63U) {
+  /// Likewise the highest.
+  [[nodiscard]] std::optional<std::uint32_t> highest(std::uint32_t first, std::uint32_t end) const {
+    for (; end > first; end = (end - 1) & ~63U) {
       const std::uint64_t word = words_[(end - 1) / 64] << (63 - (end - 1) % 64);
-      if (word != 0) return end - 1 - std::countl_zero(word);
+      if (word == 0) continue;
+      const std::uint32_t at = end - 1 - std::countl_zero(word);
+      return at >= first ? std::optional(at) : std::nullopt;
     }
     return std::nullopt;
   }
