@@ -51,7 +51,7 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
 
 Engine::~Engine() { (void)close(); }
 
-Status Engine::start(const format::Superblock& superblock, bool is_new, bool final_attempt) {
+Status Engine::start(const format::Superblock& superblock, bool is_new) {
   if (!fallback_.empty()) reporter_.log(LogLevel::info, fallback_);
   if (Status fits = space_.ram().check(0, volume_.reader.tier_limit()); !fits) return fits;
   // Its syncs also make durable what a killed writer left in the page cache, before that is
@@ -63,8 +63,8 @@ Status Engine::start(const format::Superblock& superblock, bool is_new, bool fin
                          ? std::vector<format::RemovalNote>()
                          : read_removal_notes(notes_folder_, superblock);
   if (!notes) return notes.error();
-  if (Status recovered = recover(objects_, allotment_,
-                                 {superblock, is_new, read_only_, *notes, final_attempt}, saved);
+  if (Status recovered =
+          recover(objects_, allotment_, {superblock, is_new, read_only_, *notes}, saved);
       !recovered)
     return recovered;
   if (saved.totals.budget) space_.budget().restore(*saved.totals.budget);

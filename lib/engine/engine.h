@@ -26,7 +26,7 @@ class Engine {
   ~Engine();
 
   /// Recovers, and starts the threads. See Opening for the arguments.
-  Status start(const format::Superblock& superblock, bool is_new, bool final_attempt);
+  Status start(const format::Superblock& superblock, bool is_new);
   /// `handle` is on this engine. Closing ends it.
   Status serve_control(Store handle, const std::filesystem::path& folder);
   /// A second call returns once the first has ended.

@@ -22,23 +22,18 @@ Result<std::shared_ptr<Engine>> start_engine(const std::filesystem::path& path,
                                              const Options& options, const Wiring& wiring) {
   const Result<DataFile> file = open_data_file(path, options, wiring);
   if (!file) return file.error();
-  for (int attempt = 1;; ++attempt) {
-    const Result<format::Superblock> superblock =
-        wiring.simulate ? Result<format::Superblock>(first_superblock(options.capacity, wiring))
-                        : log::read_superblock(*file->device, path / data_file_name);
-    if (!superblock) return superblock.error();
-    if (Status sized = restore_file_size(*file->device, *superblock, options); !sized)
-      return sized.error();
+  const Result<format::Superblock> superblock =
+      wiring.simulate ? Result<format::Superblock>(first_superblock(options.capacity, wiring))
+                      : log::read_superblock(*file->device, path / data_file_name);
+  if (!superblock) return superblock.error();
+  if (Status sized = restore_file_size(*file->device, *superblock, options); !sized)
+    return sized.error();
 
-    const util::DeleteAtHome deleter;
-    std::shared_ptr<Engine> engine(new Engine(path, options, wiring, file->device, *superblock),
-                                   deleter);
-    const bool final_attempt =
-        options.mode != OpenMode::read_only || attempt == log::attempts_beside_a_writer;
-    const Status started = engine->start(*superblock, file->is_new, final_attempt);
-    if (started) return engine;
-    if (final_attempt || started.error().code() != ErrorCode::in_use) return started.error();
-  }
+  const util::DeleteAtHome deleter;
+  std::shared_ptr<Engine> engine(new Engine(path, options, wiring, file->device, *superblock),
+                                 deleter);
+  if (Status started = engine->start(*superblock, file->is_new); !started) return started.error();
+  return engine;
 }
 
 }  // namespace

@@ -23,7 +23,6 @@ Image::Image(std::shared_ptr<io::Device> device, const format::Superblock& super
     : device_(std::move(device)),
       superblock_(superblock),
       disk_(*device_, superblock.store, superblock.geometry) {
-  std::vector<log::HeadedExtent> journal_extents;
   for (std::uint32_t i = 0; i < superblock.geometry.extents(); ++i) {
     ExtentView& extent = extents_.emplace_back(ExtentView{format::ExtentId{i}});
     const Lookup<format::ExtentHeader> header = disk_.header(extent.id);
@@ -31,10 +30,10 @@ Image::Image(std::shared_ptr<io::Device> device, const format::Superblock& super
     if (!header) continue;
     extent.header = *header;
     if (header->kind == format::ExtentKind::journal) {
-      journal_extents.emplace_back(extent.id, *header);
+      journal_extents_.emplace_back(extent.id, *header);
     }
   }
-  journal_ = log::read_journal(disk_, journal_extents, superblock.journal_serial);
+  journal_ = log::read_journal(disk_, journal_extents_, superblock.journal_serial);
   for (const auto& [name, entry] : journal_.directories) names_[entry.id] = name;
   for (const format::DirectoryId id : log::add_removal_notes(journal_, notes)) names_.erase(id);
   for (ExtentView& extent : extents_) {
@@ -46,13 +45,16 @@ Image::Image(std::shared_ptr<io::Device> device, const format::Superblock& super
 }
 
 Result<Image> Image::read(std::shared_ptr<io::Device> device, const std::filesystem::path& folder) {
-  for (int attempt = 1;; ++attempt) {
+  for (log::JournalAttempts attempts;;) {
     const auto superblock = log::read_superblock(*device, folder / store::data_file_name);
     if (!superblock) return superblock.error();
     const auto notes = store::read_removal_notes(folder, *superblock);
     if (!notes) return notes.error();
     Image image(device, *superblock, *notes);
-    if (image.journal_.whole || attempt == log::attempts_beside_a_writer) return image;
+    const Result<bool> is_final =
+        attempts.is_final(image.journal_extents_, image.journal_, folder / store::data_file_name);
+    if (!is_final) return is_final.error();
+    if (*is_final) return image;
   }
 }
 

@@ -84,6 +84,7 @@ class Image {
   format::Superblock superblock_;
   log::Disk disk_;
   std::vector<ExtentView> extents_;
+  std::vector<log::HeadedExtent> journal_extents_;
   log::JournalContents journal_;
   std::map<format::DirectoryId, std::string> names_;
   std::map<format::Generation, log::Continuation> continuations_;

@@ -23,9 +23,6 @@
 
 namespace allot::log {
 
-/// How often a reader starts again when the journal is not whole, as a writer may be moving it.
-inline constexpr int attempts_beside_a_writer = 8;
-
 /// These try twice, as a device may fail once, and return 0 or an errno.
 int read_with_retry(io::Device& device, io::Read read);
 int write_with_retry(io::Device& device, std::uint64_t offset, std::string_view bytes);

@@ -5,6 +5,8 @@
 namespace allot::log {
 namespace {
 
+constexpr int most_attempts = 100;
+
 struct FoundPage {
   format::JournalPage page;
   int copies = 0;
@@ -82,6 +84,18 @@ JournalContents read_journal(const Disk& disk, const std::vector<HeadedExtent>& 
   }
   sort_removals(contents);
   return contents;
+}
+
+Result<bool> JournalAttempts::is_final(const std::vector<HeadedExtent>& extents,
+                                       const JournalContents& contents, const std::string& name) {
+  // One without pages looks whole, but so does one whose extents were all passed over as it moved.
+  if (contents.whole && contents.last_serial > 0) return true;
+  if (count_ > 0 && extents == last_extents_ && contents.last_serial == last_serial_) return true;
+  if (++count_ == most_attempts)
+    return Error(ErrorCode::in_use, name + ": its writer keeps moving the journal; try again");
+  last_extents_ = extents;
+  last_serial_ = contents.last_serial;
+  return false;
 }
 
 std::set<format::DirectoryId> add_removal_notes(JournalContents& contents,

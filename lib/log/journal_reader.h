@@ -32,6 +32,19 @@ struct JournalContents {
 
 using HeadedExtent = std::pair<format::ExtentId, format::ExtentHeader>;
 
+/// Tells a reader beside a writer, which may be moving the journal, whether to read it again.
+class JournalAttempts {
+ public:
+  /// True if it is whole, or has stayed as it was at the last attempt. An error after too many.
+  Result<bool> is_final(const std::vector<HeadedExtent>& extents, const JournalContents& contents,
+                        const std::string& name);
+
+ private:
+  int count_ = 0;
+  std::vector<HeadedExtent> last_extents_;
+  std::uint64_t last_serial_ = 0;
+};
+
 /// Adds the records that a killed writer's notes call dead, and returns the directory ids that they
 /// do.
 std::set<format::DirectoryId> add_removal_notes(JournalContents& contents,

@@ -5,6 +5,7 @@ log_sources = files(
   'journal.cc',
   'journal_reader.cc',
   'log.cc',
+  'moved_records.cc',
   'record_reader.cc',
   'removal_notes.cc',
   'skeletons.cc',

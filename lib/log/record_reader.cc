@@ -187,7 +187,7 @@ std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& locatio
 std::optional<Loaded> RecordReader::load(const Location& location, Keep keep) {
   if (auto loaded = from_ram(location)) return loaded;
   if (auto loaded = from_device(location, keep)) return loaded;
-  return rescue(location);
+  return volume_->moved ? volume_->moved->load(location) : rescue(location);
 }
 
 // A record that was moved may have been flushed long ago, so a failed sync must not cost it.

@@ -12,6 +12,7 @@
 #include "log/extent_table.h"
 #include "log/journal.h"
 #include "log/medium.h"
+#include "log/moved_records.h"
 #include "log/record_reader.h"
 #include "log/removal_notes.h"
 #include "log/write_buffers.h"
@@ -68,7 +69,15 @@ struct Volume {
   Journal journal;
   RemovalNotes notes;
   RecordReader reader;
+  /// Null unless the store is open read-only.
+  std::unique_ptr<MovedRecords> moved;
   alignas(64) std::atomic<std::uint64_t> sequence;
 };
+
+/// The entry that a summary would have for it.
+inline format::SummaryEntry summarize(const Volume& volume, const Scanned& scanned) {
+  return {scanned.header.attributes, volume.record_hash(*scanned.record), scanned.offset,
+          scanned.header.size};
+}
 
 }  // namespace allot::log

@@ -9,11 +9,6 @@
 
 namespace allot::store {
 
-format::SummaryEntry summarize(const log::Volume& volume, const log::Scanned& scanned) {
-  return {scanned.header.attributes, volume.record_hash(*scanned.record), scanned.offset,
-          scanned.header.size};
-}
-
 format::DirectoryId Objects::directory_at(std::uint64_t address) const {
   const log::ExtentId extent = volume_.extents.containing(address);
   return record_directories_.at(

@@ -158,7 +158,4 @@ class Objects {
   std::atomic<bool> has_remains_{false};
 };
 
-/// The entry that a summary would have for it.
-format::SummaryEntry summarize(const log::Volume& volume, const log::Scanned& scanned);
-
 }  // namespace allot::store

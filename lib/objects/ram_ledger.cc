@@ -75,6 +75,7 @@ RamUse RamLedger::measure() const {
                         volume.notes.ram_bytes() + census.open_summaries,
              .model = objects_.learner().ram_bytes(),
              .tier = volume.reader.ram_bytes()};
+  if (volume.moved) use.index += volume.moved->ram_bytes();
   for (Share* share : census.shares) use.samples += bytes_in(share->sampler);
   for (Sampler& sampler : objects_.shares().lodgings) use.samples += bytes_in(sampler);
   return use;

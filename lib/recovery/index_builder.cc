@@ -28,6 +28,7 @@ void IndexBuilder::add(log::ExtentId id, const std::vector<format::SummaryEntry>
   for (const format::SummaryEntry& record : records) {
     Tally& tally = tally_of(record.attributes.directory);
     if (tally.directory == nullptr) continue;
+    if (moved_ != nullptr) moved_->note_held(record);
     note_place(tally, id, record.attributes.expires);
     if (record.attributes.kind != format::RecordKind::part)
       objects_.note_directory(id, record.offset, record.attributes.directory);

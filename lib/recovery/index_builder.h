@@ -13,9 +13,11 @@ namespace allot::store {
 
 class IndexBuilder {
  public:
-  /// It takes no record with one of the `ended` ids.
-  IndexBuilder(Objects& objects, const std::set<format::DirectoryId>& ended)
-      : objects_(objects), volume_(objects.volume()) {
+  /// It takes no record with one of the `ended` ids. Unless `moved` is null, that is told of the
+  /// rest.
+  IndexBuilder(Objects& objects, const std::set<format::DirectoryId>& ended,
+               log::MovedRecords* moved)
+      : objects_(objects), volume_(objects.volume()), moved_(moved) {
     for (const format::DirectoryId id : ended) tallies_[id] = {};
   }
 
@@ -54,6 +56,7 @@ class IndexBuilder {
 
   Objects& objects_;
   log::Volume& volume_;
+  log::MovedRecords* moved_;
   std::unordered_map<format::DirectoryId, Tally> tallies_;
   std::vector<index::Index::Keyed> batch_;
   /// They wait until all parts are known.

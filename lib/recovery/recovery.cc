@@ -48,6 +48,26 @@ Census take_census(const log::Volume& volume, const Opening& opening) {
   return census;
 }
 
+struct OnDisk {
+  Census census;
+  log::JournalContents journal;
+};
+
+Result<OnDisk> read_census_and_journal(const log::Volume& volume, const Opening& opening) {
+  OnDisk found{opening.is_new ? Census() : take_census(volume, opening), {}};
+  for (log::JournalAttempts attempts;;) {
+    found.journal =
+        log::read_journal(volume.disk, found.census.journal, opening.superblock.journal_serial);
+    if (!opening.may_have_a_writer()) return found;
+    const Result<bool> is_final =
+        attempts.is_final(found.census.journal, found.journal, volume.reporter.name());
+    if (!is_final) return is_final.error();
+    // Even after the last attempt: the journal says nothing of extents that were freed meanwhile.
+    found.census = take_census(volume, opening);
+    if (*is_final) return found;
+  }
+}
+
 void restore_directories(Objects& objects, const log::JournalContents& journal,
                          const SavedState& saved) {
   for (const auto& [name, entry] : journal.directories) objects.directories().restore(entry);
@@ -90,7 +110,7 @@ void restore_extents(Objects& objects, const std::vector<SurveyedExtent>& filled
 
 void restore_objects(Objects& objects, Allotment& allotment,
                      const std::vector<SurveyedExtent>& filled, const log::JournalContents& journal,
-                     IndexBuilder& builder) {
+                     IndexBuilder& builder, bool appends) {
   std::unordered_map<format::Generation, log::Continuation> continuations;
   std::map<std::pair<Share*, int>, ExtentId> newest;
   std::vector<Share*> owners;
@@ -110,12 +130,35 @@ void restore_objects(Objects& objects, Allotment& allotment,
         id,
         continuation != continuations.end() ? std::optional(continuation->second) : std::nullopt,
         removed != journal.removed.end() ? removed->second : none,
-        newest[{owners[i], header.log}] == id && end && !trailer};
+        appends && newest[{owners[i], header.log}] == id && end && !trailer};
     builder.add(id, recover_extent(objects, extent, std::move(summary)));
     const ShareGuard lock(owners[i]->mutex);
     owners[i]->adopt(objects.volume(), id);
     objects.volume().extents.mark_restored(id);
   });
+}
+
+// What a writer has moved meanwhile may lie in an extent that has had another use in this reading.
+// So it gets an extent beyond the end, where every read fails and turns to MovedRecords.
+void restore_moved_objects(Objects& objects, log::MovedRecords& moved,
+                           const log::JournalContents& journal, IndexBuilder& builder) {
+  log::ExtentTable& extents = objects.volume().extents;
+  std::uint32_t beyond = extents.count();
+  moved.catch_up(
+      [&](const format::ExtentHeader& header, std::vector<format::SummaryEntry> records) {
+        const auto removed = journal.removed.find(header.generation);
+        std::erase_if(records, [&](const format::SummaryEntry& record) {
+          return objects.find(record.hash, record.attributes.directory) ||
+                 (removed != journal.removed.end() &&
+                  std::ranges::binary_search(removed->second, record.offset));
+        });
+        if (records.empty() || beyond == format::max_extents ||
+            extents.offset_of(ExtentId{beyond + 1}) > format::max_file_size)
+          return;
+        const ExtentId id{beyond++};
+        extents.restore(id, header).data_end = extents.extent_size() + format::max_record_size;
+        builder.add(id, records);
+      });
 }
 
 // New ids make their records dead on disk too.
@@ -166,15 +209,19 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
                const SavedState& saved) {
   const log::ExtentTable& extents = objects.volume().extents;
   const format::Superblock& superblock = opening.superblock;
-  Census census = opening.is_new ? Census() : take_census(objects.volume(), opening);
-  log::JournalContents journal =
-      log::read_journal(objects.volume().disk, census.journal, superblock.journal_serial);
-  if (!journal.whole && !opening.final_attempt)
-    return Error(ErrorCode::in_use, objects.volume().reporter.name() + ": the journal is changing");
+  Result<OnDisk> found = read_census_and_journal(objects.volume(), opening);
+  if (!found) return found.error();
+  Census& census = found->census;
+  log::JournalContents& journal = found->journal;
 
   const auto is_retired = [&](const auto& extent) {
     return journal.retired.contains(extent.first);
   };
+  auto moved = opening.read_only ? std::make_unique<log::MovedRecords>(objects.volume()) : nullptr;
+  // It need not look again at any but those that turn out to have no summary, and are not retired.
+  for (const SurveyedExtent& extent : census.filled) {
+    if (moved) moved->note_read(extent.id, extent.header.generation, extents.extent_size());
+  }
   std::erase_if(census.filled,
                 [&](const auto& extent) { return journal.retired.contains(extent.id); });
   std::erase_if(census.journal, is_retired);
@@ -195,15 +242,21 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
   allotment.restore(saved.allocation);
   objects.learner().restore(saved.hazards);
   restore_extents(objects, census.filled, journal, saved.totals.ticks);
-  IndexBuilder builder(objects, ended);
-  restore_objects(objects, allotment, census.filled, journal, builder);
+  IndexBuilder builder(objects, ended, moved.get());
+  restore_objects(objects, allotment, census.filled, journal, builder, !opening.read_only);
+  for (const SurveyedExtent& extent : census.filled) {
+    if (moved && extents[extent.id].state != log::ExtentState::summarized)
+      moved->note_read(extent.id, extent.header.generation, extents[extent.id].used);
+  }
+  if (opening.may_have_a_writer()) restore_moved_objects(objects, *moved, journal, builder);
   builder.finish();
+  objects.volume().moved = std::move(moved);
   if (Status renewed = renew_ids(objects, ended, !journal.whole); !renewed) return renewed;
 
-  if (const std::uint64_t found = objects.count_objects(); found < superblock.objects_at_close) {
+  if (const std::uint64_t held = objects.count_objects(); held < superblock.objects_at_close) {
     objects.volume().reporter.log(LogLevel::warning,
                                   "damage has cost " +
-                                      std::to_string(*superblock.objects_at_close - found) +
+                                      std::to_string(*superblock.objects_at_close - held) +
                                       " objects since it was closed");
   }
   restore_the_rest(objects.volume(), census, std::move(journal));

@@ -15,11 +15,10 @@ struct Opening {
   bool is_new = false;
   bool read_only = false;
   std::span<const format::RemovalNote> notes{};
-  /// A journal that is not whole is taken for damaged.
-  bool final_attempt = true;
+
+  [[nodiscard]] bool may_have_a_writer() const { return read_only && !superblock.objects_at_close; }
 };
 
-/// ErrorCode::in_use means that a live writer has moved the journal meanwhile: try again.
 Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
                const SavedState& saved);
 

@@ -90,7 +90,7 @@ Listing::Hashes Listing::follow(DirectoryState& directory) {
 }
 
 std::vector<std::uint64_t> Listing::key_hashes(DirectoryState& directory) {
-  Hashes hashes = follow(directory);
+  Hashes hashes = volume_.moved ? volume_.moved->key_hashes(directory.id) : follow(directory);
   std::sort(hashes.begin(), hashes.end());
   hashes.erase(std::unique(hashes.begin(), hashes.end()), hashes.end());
   return hashes;

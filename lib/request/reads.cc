@@ -21,7 +21,7 @@ std::optional<Objects::Located> Reads::locate_key(std::uint64_t hash, Counted co
   return locate(hash, counted);
 }
 
-// Beside a live writer, a record that does not verify has most likely just been evicted.
+// Beside a live writer, a record that cannot be found has most likely been evicted.
 std::optional<log::Location> Reads::follow(const log::Location& tried, bool careful) {
   if (read_only_ && careful) return std::nullopt;
   const Locked locked(directory_);
