@@ -47,14 +47,20 @@ bool Admission::has_room_to_lease(const Locked& locked, const Large& large, doub
       static_cast<double>(locked.directory.minimum()))
     return guarded + bytes <= tuning::most_kept * usable;
 
+  // A file that is larger than the store may come to fill it, and must stay readable.
+  const auto its_own = static_cast<double>(large.is_leased() && !large.pinned ? large.bytes : 0);
+  if (large.sparse && !large.pinned &&
+      objects_.directories().minimums() == locked.directory.settings.min_capacity &&
+      static_cast<double>(large.bytes) > leased - its_own)
+    return true;
+
   const double beyond_minimums = guarded - objects_.covered_bytes();
   const double claimed = static_cast<double>(objects_.directories().minimums()) + beyond_minimums;
   const double room =
       std::max(tuning::most_kept * usable - claimed,
                tuning::least_for_readers * usable - std::min(leased, beyond_minimums));
-  const auto of_its_other_readers =
-      static_cast<double>(held.leased - (large.is_leased() && !large.pinned ? large.bytes : 0));
-  return bytes + tuning::left_to_other_readers * of_its_other_readers <= room;
+  return bytes + tuning::left_to_other_readers * (static_cast<double>(held.leased) - its_own) <=
+         room;
 }
 
 // A pin takes no more room for being read, until it is replaced.

@@ -84,7 +84,11 @@ class Admission {
                                                    bool pin,
                                                    std::optional<std::uint64_t> hash) const
       ALLOT_REQUIRES(share_lock);
-  /// For a new Reader. What Readers hold must leave room for every minimum, and for the compactor.
+  /// For `bytes` more of it. What Readers hold must leave room for every minimum, and for the
+  /// compactor.
+  [[nodiscard]] bool has_room_to_lease(const Locked& locked, const Large& large, double bytes) const
+      ALLOT_REQUIRES(share_lock);
+  /// The same, for a new Reader.
   [[nodiscard]] bool may_lease(const Locked& locked, const Large& large) const
       ALLOT_REQUIRES(share_lock);
   /// For an object whose end is not in sight, and that has come to `size`.
@@ -107,8 +111,6 @@ class Admission {
   void recall(const Locked& locked, std::uint64_t hash, policy::Facts& facts)
       ALLOT_REQUIRES(share_lock);
   void teach(const Locked& locked, std::uint64_t hash, const policy::Facts& facts);
-  [[nodiscard]] bool has_room_to_lease(const Locked& locked, const Large& large, double bytes) const
-      ALLOT_REQUIRES(share_lock);
   [[nodiscard]] double pinned_bytes_of(const Locked& locked, std::uint64_t hash) const
       ALLOT_REQUIRES(share_lock);
   [[nodiscard]] double room_beside_minimums(const Locked& locked) const ALLOT_REQUIRES(share_lock);

@@ -89,7 +89,8 @@ void MovedRecords::read_on(const SurveyedExtent& extent, const Continuations& co
           extent.trailer ? volume_.disk.summary(extent.id, extent.header) : std::nullopt) {
     for (const format::SummaryEntry& record : summary->entries)
       take(record, record.offset + record.size > summary->data_end);
-    progress.read_to = volume_.extents.extent_size();
+    // The extent with the end of its last record may have been passed over.
+    if (progress.read_to >= summary->data_end) progress.read_to = volume_.extents.extent_size();
   } else {
     volume_.disk.scan(extent.id, extent.header, continuation,
                       [&](const Scanned& scanned) ALLOT_REQUIRES(mutex_) {

@@ -127,28 +127,33 @@ Result<bool> Compactor::free_for_journal() {
 }
 
 Result<bool> Compactor::free_within(DirectoryState& directory, std::int64_t bytes) {
-  return has_room_for(directory, bytes) ? true : evict_within(directory, bytes, false);
+  std::int64_t maximum = 0;
+  {
+    const Locked locked(directory);
+    if (directory.has_room_for(bytes)) return true;
+    maximum = directory.maximum;
+  }
+  return evict_within(directory, maximum, bytes, false);
 }
 
-Result<bool> Compactor::doom_within(DirectoryState& directory, std::int64_t bytes) {
+Result<bool> Compactor::doom_within(DirectoryState& directory, std::int64_t limit,
+                                    std::int64_t bytes) {
   {
     const Locked locked(directory);
     const Holdings& held = directory.holdings;
-    if (directory.has_room_for(bytes - held.stale) || held.pinned + bytes > directory.maximum / 2)
-      return false;
+    if (held.bytes - held.stale + bytes <= limit || held.pinned + bytes > limit / 2) return false;
   }
-  return evict_within(directory, bytes, true);
+  return evict_within(directory, limit, bytes, true);
 }
 
-Result<bool> Compactor::evict_within(DirectoryState& directory, std::int64_t bytes,
-                                     bool dooming_helps) {
+Result<bool> Compactor::evict_within(DirectoryState& directory, std::int64_t limit,
+                                     std::int64_t bytes, bool dooming_helps) {
   std::int64_t target = 0;
   {
     const Locked locked(directory);
-    const std::int64_t batch = std::min(directory.maximum / stray_batch_divisor,
-                                        static_cast<std::int64_t>(space_.extent_size()));
-    target =
-        directory.maximum - std::max(bytes, batch) - (dooming_helps ? 0 : directory.holdings.stale);
+    const std::int64_t batch =
+        std::min(limit / stray_batch_divisor, static_cast<std::int64_t>(space_.extent_size()));
+    target = limit - std::max(bytes, batch) - (dooming_helps ? 0 : directory.holdings.stale);
   }
   if (sweeper_.evict_strays(directory, target)) return true;
   Share& share = *directory.share;

@@ -199,11 +199,13 @@ Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes
   });
 }
 
-void Reclaimer::await_headroom(DirectoryState& directory, std::int64_t bytes, std::int64_t growth) {
+void Reclaimer::await_headroom(DirectoryState& directory, std::int64_t limit, std::int64_t bytes,
+                               std::int64_t growth) {
   await_sweep(directory);
   if (const Locked locked(directory); !directory.outgrows_minimum(growth)) return;
   for (Result<bool> doomed = true; doomed && *doomed;)
-    doomed = run([&](Compactor& compactor) { return compactor.doom_within(directory, bytes); });
+    doomed =
+        run([&](Compactor& compactor) { return compactor.doom_within(directory, limit, bytes); });
 }
 
 void Reclaimer::await_sweep(DirectoryState& directory) {

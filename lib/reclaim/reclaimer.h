@@ -60,10 +60,10 @@ class Reclaimer {
   /// Given the `growth` of its values, it evicts only if they would outgrow its minimum.
   Result<bool> await_room(DirectoryState& directory, std::int64_t bytes,
                           std::optional<std::int64_t> growth) ALLOT_EXCLUDES(share_lock);
-  /// Dooms enough for `bytes` more to fit under the directory's maximum once its leases have ended.
+  /// Dooms enough for `bytes` more to fit under `limit` once the directory's leases have ended.
   /// It does nothing unless its values would outgrow its minimum by this `growth`.
-  void await_headroom(DirectoryState& directory, std::int64_t bytes, std::int64_t growth)
-      ALLOT_EXCLUDES(share_lock);
+  void await_headroom(DirectoryState& directory, std::int64_t limit, std::int64_t bytes,
+                      std::int64_t growth) ALLOT_EXCLUDES(share_lock);
   /// Until the directory's expired objects are gone.
   void await_sweep(DirectoryState& directory) ALLOT_EXCLUDES(share_lock);
   /// Until all that is purged, and every pin that has expired, is gone.

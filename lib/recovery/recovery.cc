@@ -108,9 +108,17 @@ void restore_extents(Objects& objects, const std::vector<SurveyedExtent>& filled
   }
 }
 
+// Beside a writer, the census may have passed over the extent in which the last record ends.
+std::optional<std::uint32_t> first_unread(const format::Summary& summary,
+                                          const ExtentToRecover& extent) {
+  if (extent.continuation || summary.entries.empty()) return std::nullopt;
+  const format::SummaryEntry& last = summary.entries.back();
+  return last.offset + last.size > summary.data_end ? std::optional(last.offset) : std::nullopt;
+}
+
 void restore_objects(Objects& objects, Allotment& allotment,
                      const std::vector<SurveyedExtent>& filled, const log::JournalContents& journal,
-                     IndexBuilder& builder, bool appends) {
+                     IndexBuilder& builder, log::MovedRecords* moved) {
   std::unordered_map<format::Generation, log::Continuation> continuations;
   std::map<std::pair<Share*, int>, ExtentId> newest;
   std::vector<Share*> owners;
@@ -130,8 +138,13 @@ void restore_objects(Objects& objects, Allotment& allotment,
         id,
         continuation != continuations.end() ? std::optional(continuation->second) : std::nullopt,
         removed != journal.removed.end() ? removed->second : none,
-        appends && newest[{owners[i], header.log}] == id && end && !trailer};
+        moved == nullptr && newest[{owners[i], header.log}] == id && end && !trailer};
+    const std::optional<std::uint32_t> unread =
+        summary ? first_unread(*summary, extent) : std::nullopt;
+    const bool is_scanned = !summary;
     builder.add(id, recover_extent(objects, extent, std::move(summary)));
+    if (moved != nullptr && (unread || is_scanned))
+      moved->note_read(id, header.generation, unread.value_or(objects.volume().extents[id].used));
     const ShareGuard lock(owners[i]->mutex);
     owners[i]->adopt(objects.volume(), id);
     objects.volume().extents.mark_restored(id);
@@ -218,7 +231,7 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
     return journal.retired.contains(extent.first);
   };
   auto moved = opening.read_only ? std::make_unique<log::MovedRecords>(objects.volume()) : nullptr;
-  // It need not look again at any but those that turn out to have no summary, and are not retired.
+  // It need not look at these again, the retired ones included, unless it is told so below.
   for (const SurveyedExtent& extent : census.filled) {
     if (moved) moved->note_read(extent.id, extent.header.generation, extents.extent_size());
   }
@@ -243,11 +256,7 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
   objects.learner().restore(saved.hazards);
   restore_extents(objects, census.filled, journal, saved.totals.ticks);
   IndexBuilder builder(objects, ended, moved.get());
-  restore_objects(objects, allotment, census.filled, journal, builder, !opening.read_only);
-  for (const SurveyedExtent& extent : census.filled) {
-    if (moved && extents[extent.id].state != log::ExtentState::summarized)
-      moved->note_read(extent.id, extent.header.generation, extents[extent.id].used);
-  }
+  restore_objects(objects, allotment, census.filled, journal, builder, moved.get());
   if (opening.may_have_a_writer()) restore_moved_objects(objects, *moved, journal, builder);
   builder.finish();
   objects.volume().moved = std::move(moved);

@@ -152,14 +152,21 @@ PutResult Writes::admit_fill(const Found& head, PartStream& stream, Offer& offer
 void Writes::keep_headroom(Large& large, std::uint64_t bytes, const PutResult& filled) {
   const bool found_no_room = filled.declined() && filled.reason() == Declined::no_room;
   auto wanted = static_cast<std::int64_t>(space_for(bytes, volume_.part_size)) + volume_.part_size;
+  std::int64_t limit = 0;
   {
     const Locked locked(directory_);
-    if (!large.is_leased() || directory_.has_room_for(wanted - directory_.holdings.stale)) return;
+    if (!large.is_leased()) return;
+    const Holdings& held = directory_.holdings;
+    // An object that has grown to all that Readers may hold is at a limit, too.
+    const bool is_at_bound = found_no_room && 2 * large.bytes > held.bytes &&
+                             !admission_.has_room_to_lease(locked, large, volume_.part_size);
+    limit = is_at_bound ? std::min(held.bytes, directory_.maximum) : directory_.maximum;
+    if (held.bytes - held.stale + wanted <= limit) return;
     // Within its minimum it may make room only after a refusal, and so makes it for many fills.
-    if (found_no_room) wanted = std::max(wanted, directory_.maximum / headroom_divisor);
+    if (found_no_room) wanted = std::max(wanted, limit / headroom_divisor);
     if (!found_no_room && directory_.is_within_minimum()) return;
   }
-  reclaimer_.await_headroom(directory_, wanted,
+  reclaimer_.await_headroom(directory_, limit, wanted,
                             found_no_room ? static_cast<std::int64_t>(bytes) : 0);
 }
 

@@ -196,5 +196,19 @@ TEST_F(CInterface, ACallerCanChooseWhatToHold) {
   allot_appraisal_free(appraisal);
 }
 
+TEST_F(CInterface, AWriteTellsItsVersionOrWhyItWasDeclined) {
+  auto options = sized<allot_put_options>();
+  options.flags = ALLOT_ALWAYS_ADMIT;
+  ASSERT_EQ(put("k", "value", &options), ALLOT_OK);
+  const std::uint64_t version = allot_last_version();
+  EXPECT_EQ(allot_last_decline(), 0);
+  EXPECT_EQ(put("large", std::string(capacity, 'x'), &options), ALLOT_DECLINED);
+  EXPECT_EQ(allot_last_decline(), ALLOT_DECLINED_TOO_LARGE);
+  EXPECT_EQ(allot_last_version(), 0U);
+  EXPECT_EQ(allot_remove_if_version(directory, "k", 1, version + 1, nullptr), ALLOT_MISS);
+  EXPECT_EQ(allot_remove_if_version(directory, "k", 1, version, nullptr), ALLOT_OK);
+  EXPECT_EQ(get("k"), std::nullopt);
+}
+
 }  // namespace
 }  // namespace allot

@@ -7,6 +7,7 @@
 #include "faults/checks.h"
 #include "faults/machine.h"
 #include "faults/workload.h"
+#include "format/geometry.h"
 
 namespace allot::test {
 namespace {
@@ -323,6 +324,34 @@ TEST_F(Damage, APurgeIsQuickSparesOthersAndLastsThroughACrash) {
   EXPECT_LT(moved, 64 * KiB);
   EXPECT_EQ(count_numbered(directory(), 20'000, 10), 0);
   EXPECT_EQ(count_numbered(must(machine->store().directory("other")), 100, 1000), 100);
+}
+
+TEST_F(Damage, LosingEitherEndOfAFullStoreCostsOnlyTheObjectsThere) {
+  // Small objects that are rewritten make a journal of several extents.
+  std::mt19937 random(1);
+  for (std::size_t round = 0; round < 16; ++round) {
+    const std::size_t size = round % 8 < 4 ? 8000 : 40;
+    for (std::size_t i = 0; i < (size == 40 ? 8000 : 700); ++i) {
+      const std::string key = std::to_string(random() % 20'000);
+      ASSERT_FALSE(directory().put(key, std::string(size, 'x')).failed());
+      ASSERT_TRUE(i % 10 != 0 || directory().remove(key));
+    }
+    must(machine->store().flush());
+    const Remains cut = machine->after_kill();
+    must(cut.disk->resize(8 * MiB - (round % 2 == 0 ? MiB / 2 : 6 * MiB)));
+    const Remains zeroed = machine->after_kill();
+    const std::string zeros(6 * MiB, '\0');
+    io::Write write{format::first_extent_offset, zeros};
+    zeroed.disk->write({&write, 1});
+    for (const Remains& remains : {cut, zeroed}) {
+      Machine next(remains);
+      next.log = [&](LogLevel /*level*/, std::string_view message) {
+        EXPECT_THAT(std::string(message), ::testing::Not(::testing::HasSubstr("journal"))) << round;
+      };
+      must(next.open());
+      EXPECT_TRUE(next.store().find_directory("d")) << round;
+    }
+  }
 }
 
 }  // namespace

@@ -27,11 +27,11 @@ constexpr std::uint64_t kills_per_store = 20;
     model.on_event = [pipe](const Event& event) {
       if (::write(pipe, &event, sizeof event) != sizeof event) ::_exit(1);
     };
-    const Store store =
-        must(Store::open(path, {.capacity = (8 + seed % 3 / 2) * MiB,
-                                .io = seed % 4 == 0 ? IoBackend::posix : IoBackend::automatic,
-                                .direct_io = seed % 5 == 0,
-                                .flush_interval = std::chrono::milliseconds(3)}));
+    const Store store = must(
+        Store::open(path, {.capacity = (8 + seed % 3 / 2) * MiB,
+                           .io = seed % 4 == 0 ? IoBackend::posix : IoBackend::automatic,
+                           .direct_io = seed % 5 == 0,
+                           .flush_interval = std::chrono::milliseconds(seed % 2 == 0 ? 3 : 1000)}));
     model.check_recovered(store);
     Workload workload(model, seed);
     if (under_pressure) workload.outgrow_the_store();
@@ -61,7 +61,7 @@ bool run_and_kill(const std::filesystem::path& path, Model& model, std::uint64_t
   };
   // One kill in three is aimed at the creation or the recovery of the store.
   std::mt19937_64 random(seed);
-  std::uint64_t events = random() % 3 == 0 ? 0 : random() % 800;
+  std::uint64_t events = random() % 3 == 0 ? 0 : random() % 1600;
   while (events > 0 && follow()) --events;
   std::this_thread::sleep_for(std::chrono::microseconds(random() % 6000));
 
@@ -73,7 +73,7 @@ bool run_and_kill(const std::filesystem::path& path, Model& model, std::uint64_t
   return WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
 }
 
-TEST(Kill, StoreOpensWarmWithAllThatWasFlushed) {
+TEST(Kill, StoreOpensWithAllThatWasFlushedAndNothingThatHadEnded) {
   const std::uint64_t stores =
       (number_from_environment("ALLOT_KILLS", 40) + kills_per_store - 1) / kills_per_store;
   for (std::uint64_t seed = first_seed(); seed < first_seed() + stores; ++seed) {
@@ -82,6 +82,7 @@ TEST(Kill, StoreOpensWarmWithAllThatWasFlushed) {
     const TempFolder folder(seed % 10 == 0 ? std::filesystem::temp_directory_path()
                                            : scratch_folder());
     Model model;
+    model.is_only_killed = true;
     for (std::uint64_t round = 0; round < kills_per_store; ++round) {
       ASSERT_TRUE(run_and_kill(folder / "store", model, seed * kills_per_store + round,
                                seed % 2 == 0 && round >= kills_per_store / 2))

@@ -88,7 +88,7 @@ TEST_F(Situation, OpeningReadsEachHeaderTrailerAndSummaryOnce) {
     }
     return 0;
   });
-  must(next.open(0, {.mode = OpenMode::read_only}));
+  must(next.open());
   next.disk().set_hook([](const Step& /*step*/) { return 0; });
   EXPECT_GT(ends.size(), 1000);
   EXPECT_EQ(count_numbered(must(next.store().directory("d")), 12'000, 900), 12'000);

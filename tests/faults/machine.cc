@@ -10,6 +10,14 @@ namespace allot::test {
 
 Machine::Machine(Remains remains, Threads threads) : now_(std::move(remains)), threads_(threads) {
   if (now_.metadata) write_file(folder_ / store::metadata_file_name, *now_.metadata);
+  if (now_.removals) write_file(folder_ / store::removals_file_name, *now_.removals);
+}
+
+Remains Machine::after_kill_with_notes() const {
+  Remains remains = after_kill();
+  if (const auto file = folder_ / store::removals_file_name; std::filesystem::exists(file))
+    remains.removals = read_file(file);
+  return remains;
 }
 
 Machine::~Machine() {

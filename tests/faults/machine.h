@@ -18,6 +18,8 @@ struct Remains {
   std::shared_ptr<SimulatedDisk> disk = std::make_shared<SimulatedDisk>();
   /// The bytes of the metadata file, if there is one.
   std::optional<std::string> metadata{};
+  /// Likewise the removal notes. Without them, a kill undoes as much as a power cut may.
+  std::optional<std::string> removals{};
 };
 
 /// With none, the same calls give the same steps.
@@ -41,6 +43,7 @@ class Machine {
     const auto held = now_.disk->hold();
     return {now_.disk->after_kill(), now_.metadata};
   }
+  [[nodiscard]] Remains after_kill_with_notes() const;
   [[nodiscard]] Remains after_power_cut(Cut cut, std::uint64_t seed) const {
     const auto held = now_.disk->hold();
     return {now_.disk->after_power_cut(cut, seed), now_.metadata};

@@ -44,11 +44,18 @@ void Model::apply(const Event& event) {
   switch (event.kind) {
     case Event::Kind::write:
     case Event::Kind::recovered:
-      histories_[event.key].push_back(event.version);
+      histories_[event.key].emplace_back(event.version).has_ended = false;
       last_number_ = std::max(last_number_, event.version.number);
       break;
     case Event::Kind::loss:
       histories_[event.key].back().may_be_lost = true;
+      break;
+    case Event::Kind::returned:
+      for (History& history : histories_) {
+        for (auto version = history.rbegin() + 1; version != history.rend() && !version->has_ended;
+             ++version)
+          version->has_ended = true;
+      }
       break;
     case Event::Kind::flushed:
       for (History& history : histories_) history.erase(history.begin(), history.end() - 1);
@@ -139,7 +146,10 @@ void Model::check_running(const Store& store) {
 
 void Model::check_recovered(const Store& store, const Store* uncrashed) {
   for (std::uint32_t key = 0; key < keys; ++key) {
-    const History& history = histories_[key];
+    History history = histories_[key];
+    // A kill may cost a changed key its new value, as well as its old one.
+    const bool may_have_none = is_only_killed && history.size() > 1;
+    if (is_only_killed) std::erase_if(history, std::mem_fn(&Version::has_ended));
     if (const Version* held = observe(store, key, history)) {
       if (held->number != latest(key).number) apply({Event::Kind::recovered, key, *held});
       continue;
@@ -149,7 +159,8 @@ void Model::check_recovered(const Store& store, const Store* uncrashed) {
       return may_be_evicted(version) && (uncrashed == nullptr || &version != &history.back() ||
                                          !holds_whole(*uncrashed, key, version));
     };
-    if (std::ranges::none_of(history, excuses_miss) && !blame_on_damage(latest(key))) {
+    if (!may_have_none && std::ranges::none_of(history, excuses_miss) &&
+        !blame_on_damage(latest(key))) {
       fail(key, "lost in the crash");
     }
     if (const auto part = peek_key(store, key)) {
@@ -158,6 +169,7 @@ void Model::check_recovered(const Store& store, const Store* uncrashed) {
     }
     if (latest(key).number != 0) apply({Event::Kind::loss, key});
   }
+  apply({Event::Kind::returned});
 }
 
 }  // namespace allot::test

@@ -27,6 +27,8 @@ struct Version {
   bool pinned = false;
   /// A miss in its place is no fault, as when its put was declined.
   bool may_be_lost = false;
+  /// A call that ends it has returned.
+  bool has_ended = false;
 
   static constexpr std::uint32_t largest = 1 * MiB;
   [[nodiscard]] std::string_view bytes() const;
@@ -41,6 +43,8 @@ struct Event {
     loss,
     /// After a crash, `key` turned out to hold `version`.
     recovered,
+    /// Every call so far has returned.
+    returned,
     flushed,
     /// The live data may outgrow half of the store from now on.
     pressure,
@@ -65,6 +69,8 @@ class Model {
   static std::string name_of(std::uint32_t key);
 
   void apply(const Event& event);
+  /// No crash is a power cut, so nothing that has ended may come back.
+  bool is_only_killed = false;
   /// Told of each event before it applies.
   std::function<void(const Event&)> on_event;
 

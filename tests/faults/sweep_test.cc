@@ -36,6 +36,7 @@ class Stage {
       // The one step that fails may be among these.
       if (!machine.recover()) must(machine.recover());
       model.check_recovered(machine.store());
+      has_recovered = true;
     });
     const Store& store = machine.store();
     if (number_ == 0) repeat(1, [&] { workload.give_each_directory_a_share(store); });
@@ -54,6 +55,11 @@ class Stage {
   }
 
   [[nodiscard]] Crash kill() const { return {machine.after_kill(), model}; }
+  [[nodiscard]] Crash kill_with_notes() const {
+    Crash crash{machine.after_kill_with_notes(), model};
+    crash.model.is_only_killed = true;
+    return crash;
+  }
   [[nodiscard]] Crash cut_power(Cut cut, std::uint64_t seed) const {
     return {machine.after_power_cut(cut, seed), model};
   }
@@ -61,6 +67,7 @@ class Stage {
   Model model;
   Workload workload;
   Machine machine;
+  bool has_recovered = false;
 
  private:
   void repeat(int times, const std::function<void()>& call) {
@@ -75,7 +82,7 @@ class Stage {
   bool going_ = true;
 };
 
-/// Returns how many power cuts it checked.
+/// Returns how many crashes it checked.
 std::uint64_t run_with_power_cuts(Stage& stage, std::uint64_t stride) {
   std::uint64_t steps = 0;
   std::uint64_t cuts = 0;
@@ -86,6 +93,7 @@ std::uint64_t run_with_power_cuts(Stage& stage, std::uint64_t stride) {
     if (checking || ++steps % stride != 0) return 0;
     crashes.emplace_back(steps, stage.cut_power(Cut::loses_all, steps));
     if (step.kind == Step::Kind::read) return 0;
+    if (stage.has_recovered) crashes.emplace_back(steps, stage.kill_with_notes());
     crashes.emplace_back(steps, stage.cut_power(Cut::reorders, steps));
     crashes.emplace_back(steps, stage.cut_power(Cut::tears, steps));
     return 0;
@@ -103,7 +111,7 @@ std::uint64_t run_with_power_cuts(Stage& stage, std::uint64_t stride) {
   return cuts;
 }
 
-TEST(Sweep, APowerCutAtAnyStepBreaksNoPromise) {
+TEST(Sweep, APowerCutOrAKillAtAnyStepBreaksNoPromise) {
   Crash before;
   std::uint64_t cuts = 0;
   for (int number = 0; number < Stage::count && !HasFailure(); ++number) {
@@ -115,7 +123,7 @@ TEST(Sweep, APowerCutAtAnyStepBreaksNoPromise) {
     EXPECT_GT(stage.machine.store().stats().counters.evictions, 0);
     EXPECT_FALSE(stage.machine.store().allocation().moves.empty());
   }
-  std::cout << cuts << " power cuts\n";
+  std::cout << cuts << " crashes\n";
 }
 
 /// False, with the stage run to its end, if it has fewer steps than that.

@@ -24,6 +24,11 @@ bool Workload::succeeded(const Outcome& outcome) const {
 }
 
 void Workload::step(const Store& store) {
+  make_any_call(store);
+  model_.apply({Event::Kind::returned});
+}
+
+void Workload::make_any_call(const Store& store) {
   const std::uint32_t directory = below(Model::directories);
   const std::uint32_t key = directory * Model::keys_per_directory +
                             below(below(3) == 0 ? busy_keys : Model::keys_per_directory);

@@ -35,6 +35,7 @@ class Workload {
 
  private:
   std::uint32_t below(std::uint32_t bound) { return static_cast<std::uint32_t>(random_() % bound); }
+  void make_any_call(const Store& store);
   Version new_version(std::uint32_t key);
   static PutResult load_in_halves(const Directory& directory, const std::string& name,
                                   const Version& version);

@@ -89,5 +89,16 @@ TEST_F(WorkloadRamBudget, PinsThatItHasNoRoomForAreDeclined) {
   EXPECT_TRUE(only.put("key", "value"));
 }
 
+TEST_F(ThreadedBudgets, AWriteBudgetWithPlentyLeftDeclinesNoSize) {
+  options_.capacity = 64 * MiB;
+  options_.write_budget = 100 * MiB;
+  EXPECT_TRUE(directory().put("first", std::string(15 * MiB, 'x')))
+      << "most of the bucket, into an empty store";
+  ASSERT_TRUE(store().set_write_budget(GiB));
+  for (int i = 0; i < 5000; ++i) ASSERT_TRUE(directory().put(key_for(i), "small"));
+  for (int i = 0; i < 20; ++i)
+    EXPECT_TRUE(directory().put(key_for(i), std::string(500'000, 'x'))) << i;
+}
+
 }  // namespace
 }  // namespace allot::test

@@ -125,5 +125,18 @@ TEST_F(ThreadedDrop, UsersOfADirectoryThatKeepsBeingDroppedLeaveNothingBehind) {
   EXPECT_TRUE(store().directory_names().empty());
 }
 
+using WorkloadPurges = StoreTest;
+
+// Forgetting each id must not look at all the others, which would take hours.
+TEST_F(WorkloadPurges, AMillionOfThemLeaveAStoreThatFillsAsUsual) {
+  const Directory purged = directory("purged");
+  ASSERT_TRUE(purged.put("key", std::string(100'000, 'x')));
+  const Reader reader = must(purged.open("key"));
+  for (int i = 0; i < 1'000'000; ++i) ASSERT_TRUE(purged.purge());
+  for (int i = 0; i < 3000; ++i) request(directory(), i, 8000);
+  EXPECT_GT(stats_of("a").held_bytes, 6 * MiB);
+  EXPECT_TRUE(reader.read({}));
+}
+
 }  // namespace
 }  // namespace allot::test

@@ -140,5 +140,57 @@ TEST_F(ThreadedEveryday, ACounterThatIsRaisedByVersionLosesNoStep) {
   EXPECT_EQ(std::stoi(value_of(directory(), "count").value_or("")), 300 * racers);
 }
 
+TEST_F(Everyday, APrefixThatIsRemovedWhileTheClockIsAheadStaysRemoved) {
+  for (const std::size_t size : {10, 5000, 100'000})
+    ASSERT_TRUE(
+        directory().put(key_for(size), bytes_for(1, size), {.ttl = std::chrono::seconds(60)}));
+  now_ += std::chrono::seconds(90);
+  EXPECT_EQ(must(directory().remove_prefix("key-")), 0U);
+  now_ -= std::chrono::seconds(90);
+  EXPECT_THAT(must(directory().list_keys()).keys, ::testing::IsEmpty());
+}
+
+TEST_F(Everyday, EachWriteReturnsTheVersionByWhichItsValueCanBeRemoved) {
+  for (const std::size_t size : {10, 200'000}) {
+    const std::string value = bytes_for(size, size);
+    const std::uint64_t first = directory().put("k", value).version();
+    EXPECT_EQ(directory().extend("k", std::chrono::seconds(5)).version(), first);
+    Writer writer = must(directory().write("k"));
+    EXPECT_EQ(writer.append(value).version(), 0U);
+    const std::uint64_t second = writer.commit().version();
+    EXPECT_EQ(directory().put_if_version("k", first, value).version(), 0U);
+    const std::uint64_t third = directory().put_if_version("k", second, value).version();
+    EXPECT_EQ(must(directory().get("k")).info().version, third);
+    EXPECT_FALSE(must(directory().remove_if_version("k", second)));
+    EXPECT_TRUE(must(directory().remove_if_version("k", third)));
+    EXPECT_FALSE(must(directory().remove_if_version("k", third)));
+    EXPECT_TRUE(directory().get("k").missed());
+  }
+}
+
+TEST_F(ThreadedEveryday, WhatThePolicyDeclinesIsAdmittedWhenAskedAndEvictedLater) {
+  options_.policies = {"size-frequency"};
+  auto crowd = [&, next = std::uint64_t{0}](int objects) mutable {
+    for (int i = 0; i < objects; ++i) request(directory(), next++, 1000, {.prior_requests = 20});
+  };
+  crowd(10'000);
+  for (const std::size_t size : {15'000, 300'000}) {
+    const std::string value = bytes_for(size, size);
+    ASSERT_EQ(directory().put("plain", value).reason(), Declined::by_policy);
+    ASSERT_TRUE(directory().put("forced", value, {.always_admit = true}));
+    Writer writer = must(directory().write("streamed", {}, {.always_admit = true}));
+    ASSERT_TRUE(writer.append(value) && writer.commit());
+    ASSERT_TRUE(must(directory().declare("filled", size, {.always_admit = true})).fill(0, value));
+    const PutResult absent = directory().put_if_absent("lock", value);
+    ASSERT_TRUE(directory().put_if_version("lock", absent.version(), value));
+    crowd(100);
+    for (const char* key : {"forced", "streamed", "filled", "lock"})
+      EXPECT_EQ(must(directory().peek(key)).held_from(0), size) << key;
+    ASSERT_TRUE(directory().remove("lock"));
+  }
+  crowd(25'000);
+  EXPECT_TRUE(directory().get("forced").missed());
+}
+
 }  // namespace
 }  // namespace allot::test

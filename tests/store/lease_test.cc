@@ -59,5 +59,92 @@ TEST_F(LeaseTest, PutsGoOnBesideManyReadersOfObjectsWithNoPartsYet) {
   EXPECT_EQ(stats_of("b").objects, readers.size());
 }
 
+class ThreadedLeaseTest : public StoreTest,
+                          public ::testing::WithParamInterface<std::string_view> {};
+
+TEST_P(ThreadedLeaseTest, ReadersPastTheirBoundAreRefusedAndANeighbourKeepsItsMinimum) {
+  wiring_.background = true;
+  options_.capacity = 16 * MiB;
+  const Directory quiet = directory("quiet");
+  ASSERT_TRUE(quiet.configure({.min_capacity = 4 * MiB}));
+  const std::string film = bytes_for(1, 30 * store().part_size());
+  std::vector<Reader> readers;
+  int refusals = 0;
+  for (int i = 0; i < 60; ++i) {
+    const Directory films = directory("films");
+    const std::string key = key_for(GetParam() == "new keys" ? i : 0);
+    const PutOptions options{.pin = GetParam() == "pins", .always_admit = true};
+    const Lookup<Reader> reader = GetParam() == "fills" ? films.declare(key, film.size(), options)
+                                  : films.put(key, film, options) ? films.open(key)
+                                                                  : Miss{};
+    ASSERT_TRUE(!reader.failed() || reader.error().code() == ErrorCode::limit);
+    refusals += reader && reader->fill(0, film) ? 0 : 1;
+    if (reader) readers.push_back(*reader);
+    ASSERT_TRUE(GetParam() != "drops" || films.drop());
+  }
+  EXPECT_GT(refusals, 30);
+  EXPECT_LT(refusals, 50);
+  EXPECT_TRUE(must(readers.front().read({})).bytes() == film);
+
+  ASSERT_TRUE(store().flush());
+  const std::uint64_t before = store().totals().written_bytes;
+  for (int i = 0; i < 60; ++i) ASSERT_TRUE(quiet.put(key_for(i), bytes_for(i, 60'000))) << i;
+  for (int i = 0; i < 60; ++i) ASSERT_TRUE(quiet.open(key_for(i))) << i;
+  EXPECT_LT(store().totals().written_bytes - before, 16 * MiB)
+      << "each Reader's parts move once at most";
+  readers.clear();
+  ASSERT_TRUE(directory("films").put("again", film, {.always_admit = true}));
+  EXPECT_TRUE(directory("films").open("again"));
+}
+
+INSTANTIATE_TEST_SUITE_P(Threaded, ThreadedLeaseTest,
+                         ::testing::Values("new keys", "old versions", "pins", "drops", "fills"));
+
+TEST_F(LeaseTest, OneDirectorysReadersLeaveRoomForThoseOfAnother) {
+  const std::string film = bytes_for(1, 100'000);
+  std::vector<Reader> readers;
+  for (int i = 0; i < 100; ++i) {
+    if (!directory().put("key", film, {.always_admit = true})) break;
+    if (const Lookup<Reader> reader = directory().open("key")) readers.push_back(*reader);
+  }
+  EXPECT_EQ(directory().open("key").error().code(), ErrorCode::limit);
+  EXPECT_TRUE(directory().get("key"));
+  ASSERT_TRUE(directory("b").put("key", film, {.always_admit = true}));
+  EXPECT_TRUE(directory("b").open("key"));
+}
+
+class LargeFileLeaseTest : public StoreTest {
+ protected:
+  /// Each part through a Reader of its own. Returns how many fills were declined.
+  int scan(std::uint64_t parts) {
+    const std::string part(store().part_size(), 'x');
+    must(directory().declare("file", GiB));
+    int declined = 0;
+    for (std::uint64_t i = 0; i < parts; ++i)
+      declined += must(directory().open("file")).fill(i * part.size(), part) ? 0 : 1;
+    return declined;
+  }
+};
+
+TEST_F(LargeFileLeaseTest, AFileAtTheBoundGoesOnTakingPartsAndLeavesAMinimumItsRoom) {
+  options_.policies = {"last-update"};
+  ASSERT_TRUE(directory("quiet").configure({.min_capacity = 3 * MiB}));
+  EXPECT_LT(scan(1500), 150);
+  const Reader reader = must(directory().open("file"));
+  for (int i = 0; i < 180; ++i)
+    ASSERT_TRUE(directory("quiet").put(key_for(i), std::string(16'000, 'q'))) << i;
+  EXPECT_EQ(stats_of("quiet").objects, 180U);
+}
+
+TEST_F(LargeFileLeaseTest, AReaderOfAFileThatFillsTheStoreHasItWrittenAgainOnceAtMost) {
+  options_.policies = {"last-update"};
+  EXPECT_EQ(scan(600), 0);
+  const Reader reader = must(directory().open("file"));
+  const std::uint64_t before = store().totals().written_bytes;
+  for (int i = 0; i < 100; ++i)
+    ASSERT_FALSE(directory("b").put(key_for(i), std::string(16'000, 'b')).failed());
+  EXPECT_LT(store().totals().written_bytes - before, 12 * MiB);
+}
+
 }  // namespace
 }  // namespace allot::test

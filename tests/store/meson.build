@@ -11,6 +11,7 @@ core_test = executable(
   '../util/time_share_test.cc',
   'choice_test.cc',
   'budgets_test.cc',
+  'collision_test.cc',
   'cost_test.cc',
   'directory_test.cc',
   'drop_test.cc',
@@ -27,12 +28,14 @@ core_test = executable(
   'queued_writes_test.cc',
   'range_test.cc',
   'ranged_workload_test.cc',
+  'removal_notes_test.cc',
   'stall_test.cc',
   'write_buffers_test.cc',
   'stream_test.cc',
+  'view_test.cc',
   'workload_test.cc',
   include_directories: test_includes,
-  dependencies: [allot_internal_dep, gtest_dependencies],
+  dependencies: [inspect_dep, gtest_dependencies],
 )
 test('core', core_test, args: '--gtest_filter=-Threaded*:Workload*:*ProgressTest*', timeout: 600)
 test('core-threaded', core_test, args: '--gtest_filter=Threaded*', suite: 'threaded', timeout: 600)

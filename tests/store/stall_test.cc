@@ -167,5 +167,47 @@ TEST_F(ThreadedStallTest, LargePutsThatCompeteAreWrittenAboutOnce) {
   EXPECT_LT(store().stats().written_bytes, 2 * value.size() * 15);
 }
 
+TEST_F(ThreadedStallTest, OneDirectorysListingOrLoweredMaximumHoldsUpNoOther) {
+  options_.flush_interval = {};
+  const Directory large = directory("large");
+  const Directory tiny = directory("tiny");
+  put_range(large, 0, 500);
+  for (int i = 0; i < 2; ++i) ASSERT_TRUE(store().flush());
+  ASSERT_TRUE(tiny.put("key", "value"));
+  const std::vector<std::function<void()>> slow_calls = {
+      [&] { EXPECT_TRUE(large.list_keys()); },
+      [&] { EXPECT_TRUE(large.configure({.max_capacity = MiB})); }};
+  for (std::size_t i = 0; i < slow_calls.size(); ++i) {
+    disk_->hold(Step::Kind::read);
+    start(slow_calls[i]);
+    ASSERT_TRUE(reaches_the_held_step());
+    EXPECT_TRUE(ends([&] {
+      EXPECT_EQ(must(tiny.list_keys()).keys.size(), 1U);
+      EXPECT_TRUE(tiny.configure({}));
+    })) << i;
+    finish();
+  }
+}
+
+TEST_F(ThreadedStallTest, ASecondCloseReturnsOnlyOnceTheFirstHasFlushed) {
+  options_.flush_interval = {};
+  put_range(directory(), 0, 1);
+  disk_->hold(Step::Kind::sync);
+  start([&] { EXPECT_TRUE(store_->close()); });
+  ASSERT_TRUE(reaches_the_held_step());
+  std::atomic<bool> has_begun = false;
+  std::atomic<bool> is_released = false;
+  start([&] {
+    has_begun = true;
+    EXPECT_TRUE(store_->close());
+    EXPECT_TRUE(is_released);
+  });
+  ASSERT_TRUE(eventually([&] { return has_begun.load(); }));
+  // A pause cannot fail the test, and gives a close that does not wait the time to show it.
+  std::this_thread::sleep_for(std::chrono::milliseconds(50));
+  is_released = true;
+  finish();
+}
+
 }  // namespace
 }  // namespace allot::test

@@ -124,5 +124,17 @@ TEST_F(StreamTest, AmendingPinsAnObjectAndAmendingAgainLetsItGo) {
   EXPECT_TRUE(directory().get("key").missed());
 }
 
+TEST_F(StreamTest, AWriterThatReplacesAPinLeavesItReadableThoughPinsAreFull) {
+  const std::string old = bytes_for(1, 700'000);
+  ASSERT_TRUE(directory().put("key", old, {.pin = true}));
+  for (int i = 0; directory().put(key_for(i), std::string(10'000, 'x'), {.pin = true});) ++i;
+  const std::string value = bytes_for(2, old.size());
+  Writer writer = must(directory().write("key", value.size(), {.pin = true}));
+  ASSERT_TRUE(writer.append(value));
+  EXPECT_TRUE(value_of(directory(), "key") == old);
+  ASSERT_TRUE(writer.commit());
+  EXPECT_TRUE(value_of(directory(), "key") == value);
+}
+
 }  // namespace
 }  // namespace allot::test
