@@ -33,6 +33,23 @@ Contender putting(const Settings& settings, Engine engine, std::size_t size, uns
           }};
 }
 
+// Each key has a flushed value, and they come in another order than they did then.
+Contender overwriting(const Settings& settings, Engine engine, std::size_t size) {
+  return {engine.name, [=] {
+            const std::uint64_t count = puts_of_size(settings, size) / 2;
+            const Values values(size);
+            const Scratch folder(settings);
+            const auto cache = engine.open(folder.path(), roomy_capacity(2 * count, size));
+            for (std::uint64_t i = 0; i < count; ++i) cache->put(Key(i), values[i]);
+            cache->flush();
+            folder.settle();
+            wake_free_memory(settings.scaled(most_put_bytes * 3 / 2));
+            return run_loop(
+                {1, count, most_put_seconds, [&] { cache->flush(); }},
+                [&](std::uint64_t i, Caller&) { cache->put(Key(i * 7919 % count), values[i]); });
+          }};
+}
+
 // Into a new, preallocated file, as allot's puts go.
 Contender fio_writing(const Settings& settings, std::string name, std::vector<std::string> mode) {
   mode.insert(mode.end(), {"--rw=write", "--bs=1M", "--fallocate=native", "--end_fsync=1",
@@ -133,6 +150,10 @@ void add_put_rows(const Settings& settings, std::vector<Row>& rows) {
       rows.push_back(std::move(row));
     }
   }
+  Row overwrites{row_name("overwrite", 256), "puts/s", Better::higher, put_goal(256)};
+  for (const Engine engine : {allot_engine, files_engine, blobdb_engine, lmdb_engine})
+    overwrites.contenders.push_back(overwriting(settings, engine, 256));
+  rows.push_back(std::move(overwrites));
   rows.push_back(
       {row_name("put-limit", MiB),
        "puts/s",
