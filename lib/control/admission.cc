@@ -47,11 +47,12 @@ bool Admission::has_room_to_lease(const Locked& locked, const Large& large, doub
       static_cast<double>(locked.directory.minimum()))
     return guarded + bytes <= tuning::most_kept * usable;
 
-  // A file that is larger than the store may come to fill it, and must stay readable.
+  // One object may come to fill the store, and must stay readable. A sparse one may do so for good.
   const auto its_own = static_cast<double>(large.is_leased() && !large.pinned ? large.bytes : 0);
-  if (large.sparse && !large.pinned &&
-      objects_.directories().minimums() == locked.directory.settings.min_capacity &&
-      static_cast<double>(large.bytes) > leased - its_own)
+  const bool others_have_minimums =
+      objects_.directories().minimums() > locked.directory.settings.min_capacity;
+  if (!others_have_minimums &&
+      leased - its_own <= static_cast<double>(large.sparse && !large.pinned ? large.bytes : 0))
     return true;
 
   const double beyond_minimums = guarded - objects_.covered_bytes();
@@ -163,10 +164,10 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
   if (offer.always_admit) {
     if (!space_.budget().allows(bytes, unlimited, objects_.clock().seconds()))
       return Declined::write_budget;
-    // Its caller relies on it, so it stays at least as long as an ordinary object.
-    return Admitted{std::max(verdict.level.value_or(0), share.usual_level()),
-                    verdict.level ? verdict.requests : facts.requests, policy::encode_gap(facts),
-                    true};
+    // Its caller relies on it. In a log that takes few records, it might join an extent that is
+    // due.
+    return Admitted{share.view.fullest_level(), verdict.level ? verdict.requests : facts.requests,
+                    policy::encode_gap(facts), true};
   }
   if (verdict.level && space_.budget_allows(facts, bytes))
     return Admitted{*verdict.level, verdict.requests, policy::encode_gap(facts)};

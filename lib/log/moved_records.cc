@@ -29,6 +29,11 @@ void MovedRecords::note_held(const format::SummaryEntry& record) {
     held_[attributes.directory].keys.push_back({record.hash, attributes.version});
 }
 
+void MovedRecords::note_copy(const format::Attributes& attributes, const Location& location) {
+  const util::Guard lock(mutex_);
+  found_.push_back({attributes, location});
+}
+
 void MovedRecords::catch_up(const Visit& visit) {
   util::Guard lock(mutex_);
   const Visit unlocked = [&](const format::ExtentHeader& header,
@@ -126,7 +131,7 @@ bool MovedRecords::pass(const Visit& visit) {
   }
 
   extents = with_new_records(std::move(extents));
-  // The oldest will be the first to go, and a later copy must take an earlier one's place.
+  // The oldest will be the first to go.
   std::ranges::sort(extents, {},
                     [](const SurveyedExtent& extent) { return extent.header.generation; });
   for (const SurveyedExtent& extent : extents) {
@@ -152,7 +157,11 @@ bool MovedRecords::is_held(const Copy& copy) {
 
 void MovedRecords::keep_found() {
   for (const Copy& copy : found_) {
-    if (is_held(copy)) copies_.insert_or_assign(copy.location.hash, copy.location);
+    if (!is_held(copy)) continue;
+    std::vector<Location>& places = copies_[copy.location.hash];
+    std::erase_if(
+        places, [&](const Location& place) ALLOT_REQUIRES(mutex_) { return is_long_gone(place); });
+    places.push_back(copy.location);
   }
   found_.clear();
 }
@@ -164,7 +173,8 @@ bool MovedRecords::is_long_gone(const Location& location) const {
 }
 
 std::optional<Loaded> MovedRecords::read(const Location& location) const {
-  if (location.carried >= location.size) return std::nullopt;
+  if (raw(location.extent) >= volume_.extents.count() || location.carried >= location.size)
+    return std::nullopt;
   const auto memory = std::make_shared_for_overwrite<char[]>(location.size);
   const std::span<char> bytes(memory.get(), location.size);
   const std::uint64_t rest = volume_.extents.offset_of(location.next) + format::extent_header_size;
@@ -182,13 +192,14 @@ std::optional<Loaded> MovedRecords::load(const Location& stale) {
   keep_found();
   bool may_have_moved = true;
   for (std::uint64_t passes = 0;; ++passes) {
-    const auto copy = copies_.find(stale.hash);
-    if (copy != copies_.end()) {
-      if (std::optional<Loaded> loaded = read(copy->second)) return loaded;
+    bool is_hopeless = is_long_gone(stale);
+    if (const auto copies = copies_.find(stale.hash); copies != copies_.end()) {
+      for (auto place = copies->second.rbegin(); place != copies->second.rend(); ++place) {
+        if (std::optional<Loaded> loaded = read(*place)) return loaded;
+        is_hopeless = is_hopeless && is_long_gone(*place);
+      }
     }
-    if (!may_have_moved || passes == 2 * passes_to_be_sure ||
-        is_long_gone(copy != copies_.end() ? copy->second : stale))
-      return std::nullopt;
+    if (!may_have_moved || is_hopeless || passes == 2 * passes_to_be_sure) return std::nullopt;
     may_have_moved = pass({});
     // Nothing can have slipped through a pass in which no extent began or ended.
     if (!may_have_moved) ended_.clear();
@@ -204,7 +215,7 @@ std::vector<std::uint64_t> MovedRecords::key_hashes(format::DirectoryId director
 
 std::size_t MovedRecords::ram_bytes() {
   const util::Guard lock(mutex_);
-  std::size_t bytes = found_.capacity() * sizeof(Copy) + copies_.size() * (sizeof(Location) + 32);
+  std::size_t bytes = found_.capacity() * sizeof(Copy) + copies_.size() * (sizeof(Location) + 64);
   for (const auto& [directory, held] : held_) bytes += held.keys.capacity() * sizeof(Held);
   return bytes;
 }

@@ -35,6 +35,9 @@ class MovedRecords {
   void note_read(ExtentId extent, format::Generation generation, std::uint32_t offset);
   /// The store may serve this record.
   void note_held(const format::SummaryEntry& record);
+  /// For each of several places that have one record, or one key. Any of them may be the last to
+  /// go.
+  void note_copy(const format::Attributes& attributes, const Location& location);
   /// Finds what was moved while recovery read the extents.
   void catch_up(const Visit& visit);
 
@@ -88,8 +91,8 @@ class MovedRecords {
   format::Version newest_held_ ALLOT_GUARDED_BY(mutex_){};
   /// Not yet compared with what is held.
   std::vector<Copy> found_ ALLOT_GUARDED_BY(mutex_);
-  /// By hash: the last place in which each was seen.
-  std::unordered_map<std::uint64_t, Location> copies_ ALLOT_GUARDED_BY(mutex_);
+  /// By hash, in the order in which they were seen.
+  std::unordered_map<std::uint64_t, std::vector<Location>> copies_ ALLOT_GUARDED_BY(mutex_);
 };
 
 }  // namespace allot::log

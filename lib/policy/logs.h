@@ -44,6 +44,10 @@ class Logs {
     return empty() ? middle_level : static_cast<Level>(std::lround(center()));
   }
 
+  /// The middle for empty logs.
+  [[nodiscard]] Level fullest_level() const {
+    return empty() ? middle_level : lowest([&](Level level) { return -bytes(level); });
+  }
   /// `spared` is chosen only if it is alone. Not for empty logs.
   [[nodiscard]] Level weakest(Tick now, Level spared = -1) const;
 

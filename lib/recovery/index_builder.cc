@@ -87,10 +87,12 @@ void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& 
   } else if (attributes.kind == format::RecordKind::part) {
     if (attributes.position >= format::max_object_size / volume_.part_size) return;
     Large& large = large_for(locked, attributes.version);
-    if (!large.parts.find(attributes.position))
+    const bool is_copy = large.parts.find(attributes.position).has_value();
+    if (is_copy && moved_ != nullptr) moved_->note_copy(attributes, location);
+    if (!is_copy)
       Contents(objects_, locked)
           .install_part(large, attributes.position, location, recovered_usage(attributes));
-  } else if (wins(record, false)) {
+  } else if (wins(record, location, false)) {
     Contents(objects_, locked)
         .install(record.hash, location, attributes.pinned, recovered_usage(attributes), nullptr);
   } else {
@@ -108,11 +110,14 @@ Large& IndexBuilder::large_for(const Locked& locked, format::Version version) {
 }
 
 // Two can meet only if the later one was never flushed, so either is right, and newer is better.
-bool IndexBuilder::wins(const format::SummaryEntry& record, bool torn) {
+bool IndexBuilder::wins(const format::SummaryEntry& record, const log::Location& location,
+                        bool torn) {
   const std::optional<index::Entry> rival = objects_.find(record.hash, record.attributes.directory);
   if (!rival) return true;
-  const auto loaded = volume_.reader.load(
-      volume_.extents.locate(record.hash, rival->address, rival->size), log::Keep::nothing);
+  const log::Location theirs = volume_.extents.locate(record.hash, rival->address, rival->size);
+  const auto loaded = volume_.reader.load(theirs, log::Keep::nothing);
+  if (moved_ != nullptr) moved_->note_copy(record.attributes, location);
+  if (moved_ != nullptr && loaded) moved_->note_copy(loaded->record.attributes, theirs);
   return !loaded || (!torn && record.attributes.version >= loaded->record.attributes.version);
 }
 
@@ -123,7 +128,8 @@ void IndexBuilder::add_head(const Pending& head) {
   const bool torn =
       attributes.complete &&
       large.parts.next_missing({0, log::never}) * volume_.part_size < attributes.position;
-  if ((large.current && large.hash != head.record.hash) || !wins(head.record, torn)) {
+  if ((large.current && large.hash != head.record.hash) ||
+      !wins(head.record, head.location, torn)) {
     volume_.journal.name_removal(head.location.place);
     return;
   }

@@ -52,7 +52,7 @@ class IndexBuilder {
   void add_head(const Pending& head);
   Large& large_for(const Locked& locked, format::Version version) ALLOT_REQUIRES(share_lock);
   /// Whether it beats the record that the index has for its key, if any.
-  bool wins(const format::SummaryEntry& record, bool torn);
+  bool wins(const format::SummaryEntry& record, const log::Location& location, bool torn);
 
   Objects& objects_;
   log::Volume& volume_;

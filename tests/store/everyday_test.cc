@@ -183,12 +183,12 @@ TEST_F(ThreadedEveryday, WhatThePolicyDeclinesIsAdmittedWhenAskedAndEvictedLater
     ASSERT_TRUE(must(directory().declare("filled", size, {.always_admit = true})).fill(0, value));
     const PutResult absent = directory().put_if_absent("lock", value);
     ASSERT_TRUE(directory().put_if_version("lock", absent.version(), value));
-    crowd(100);
+    crowd(500);
     for (const char* key : {"forced", "streamed", "filled", "lock"})
       EXPECT_EQ(must(directory().peek(key)).held_from(0), size) << key;
     ASSERT_TRUE(directory().remove("lock"));
   }
-  crowd(25'000);
+  for (int i = 0; i < 1000; ++i) request(directory("b"), i, 30'000, {.always_admit = true});
   EXPECT_TRUE(directory().get("forced").missed());
 }
 
