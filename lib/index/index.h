@@ -179,7 +179,8 @@ class Index {
     [[nodiscard]] bool has_tag(std::size_t at, std::uint64_t tag) const {
       return !slots[at].empty() && slots[at].tag == tag;
     }
-    [[nodiscard]] std::optional<std::size_t> find(std::uint64_t tag, auto is_meant) const {
+    [[nodiscard, gnu::always_inline]] std::optional<std::size_t> find(std::uint64_t tag,
+                                                                      auto is_meant) const {
       if (used == 0) return std::nullopt;
       const std::size_t first = lower_bound(tag);
       for (std::size_t at = first; has_tag(at, tag); ++at) {

@@ -1,6 +1,7 @@
 #include "log/journal.h"
 
 #include <algorithm>
+#include <bit>
 #include <utility>
 
 #include "log/volume.h"
@@ -103,7 +104,8 @@ std::uint64_t Journal::snapshot_bytes() const {
 }
 
 std::uint32_t Journal::reserve_per_mirror() const {
-  return static_cast<std::uint32_t>(snapshot_bytes() / volume_->extents.extent_size() + 1);
+  return static_cast<std::uint32_t>(
+      (snapshot_bytes() >> std::countr_zero(volume_->extents.extent_size())) + 1);
 }
 
 bool Journal::is_outside_its_zones() const {

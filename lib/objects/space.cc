@@ -28,6 +28,7 @@ Space::Space(Objects& objects, const Options& options, std::uint64_t capacity)
       extents_(objects.volume().extents),
       goal_(options.goal),
       max_objects_(options.max_objects),
+      longest_lead_(longest_lead_bytes / extents_.extent_size()),
       budget_(options.write_budget),
       capacity_(capacity),
       planned_extents_(extents_.count()) {}
@@ -41,8 +42,8 @@ bool Space::budget_allows(const policy::Facts& facts, double bytes) {
   return budget_.allows(bytes, promise, objects_.clock().seconds());
 }
 
-std::uint32_t Space::part_of_store(std::uint32_t divisor) const {
-  return std::clamp(planned_extents() / divisor, 2U, longest_lead_bytes / extents_.extent_size());
+inline std::uint32_t Space::part_of_store(std::uint32_t divisor) const {
+  return std::clamp(planned_extents() / divisor, 2U, longest_lead_);
 }
 
 std::uint32_t Space::lead() const {

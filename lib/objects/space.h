@@ -60,6 +60,8 @@ class Space {
   const log::ExtentTable& extents_;
   const Goal goal_;
   const std::uint64_t max_objects_;
+  /// In extents.
+  const std::uint32_t longest_lead_;
   allocator::WriteBudget budget_;
   RamLedger ram_{objects_};
   std::atomic<std::uint64_t> capacity_;

@@ -41,7 +41,7 @@ class Logs {
 
   /// The nearest to the center, or the middle for empty logs.
   [[nodiscard]] Level usual_level() const {
-    return empty() ? middle_level : static_cast<Level>(std::lround(center()));
+    return empty() ? middle_level : static_cast<Level>((weighted_levels_ + bytes_ / 2) / bytes_);
   }
 
   /// The middle for empty logs.

@@ -14,8 +14,8 @@ namespace allot::store {
 namespace {
 
 // A checkpoint is due when the file is half full, so a larger one takes fewer syncs.
-constexpr std::uint64_t capacity_per_byte_of_notes = 128;
-constexpr std::uint64_t smallest_removals_file = 64 << 10;
+constexpr std::uint64_t capacity_per_byte_of_notes = 64;
+constexpr std::size_t notes_read_together = 2048;
 
 }  // namespace
 
@@ -28,7 +28,7 @@ Result<std::vector<format::RemovalNote>> read_removal_notes(const std::filesyste
   if (!file) return file.error();
 
   std::optional<format::WriterId> writer;
-  std::vector<char> buffer(smallest_removals_file);
+  std::vector<char> buffer(notes_read_together * format::removal_note_size);
   for (off_t start = 0; start < off_t{format::largest_removals_file}; start += std::ssize(buffer)) {
     const ssize_t size =
         TEMP_FAILURE_RETRY(::pread(file->get(), buffer.data(), buffer.size(), start));
@@ -48,8 +48,8 @@ void start_removal_notes(const std::filesystem::path& folder, log::Volume& volum
   std::random_device random;
   const format::WriterId writer{std::uint64_t{random()} << 32 | random()};
   const format::EncodedNote header = format::encode_removals_header(volume.store, writer);
-  const std::uint64_t size = std::clamp<std::uint64_t>(
-      capacity / capacity_per_byte_of_notes, smallest_removals_file, volume.ram.removal_notes);
+  const std::uint64_t size =
+      std::min<std::uint64_t>(capacity / capacity_per_byte_of_notes, volume.ram.removal_notes);
   auto file =
       io::MappedFile::open(folder / removals_file_name, size, {header.data(), header.size()});
   if (!file && file.error().code() == ErrorCode::out_of_memory) throw std::bad_alloc();

@@ -49,7 +49,8 @@ allocator::Shape Writes::shape_of(std::string_view key, std::uint64_t size,
 format::Attributes Writes::attributes_for(format::RecordKind kind,
                                           const PutOptions& options) const {
   const std::uint64_t now = objects_.clock().milliseconds();
-  const auto updated = static_cast<std::uint64_t>(objects_.clock().seconds() - age_of(options));
+  const auto updated =
+      static_cast<std::uint64_t>(static_cast<double>(now) / 1000 - age_of(options));
   return {.kind = kind,
           .pinned = options.pin,
           .cost = format::encode_cost(options.fetch_cost),
@@ -64,11 +65,11 @@ bool Writes::is_small(std::string_view key, std::uint64_t size, const PutOptions
 }
 
 std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::string_view key,
-                                                   std::uint64_t size, std::uint64_t bytes,
-                                                   const PutOptions& options,
+                                                   std::uint64_t hash, std::uint64_t size,
+                                                   std::uint64_t bytes, const PutOptions& options,
                                                    const PartStream& stream) {
   const std::uint32_t overhead = overhead_of(key, options.metadata);
-  const Offer offer{.hash = hash_of(key),
+  const Offer offer{.hash = hash,
                     .facts = {.size = static_cast<double>(size + overhead),
                               .requests = 1.0 + options.prior_requests,
                               .seconds_since_update = age_of(options),
@@ -98,10 +99,10 @@ void Writes::count_put(const Locked& locked, std::string_view key, std::uint64_t
   directory_.supersede(key, own);
 }
 
-void Writes::sample_put(std::string_view key, std::uint64_t size, const PutOptions& options) {
+void Writes::sample_put(std::string_view key, std::uint64_t hash, std::uint64_t size,
+                        const PutOptions& options) {
   if (directory_.fills_ranges.load(std::memory_order_relaxed)) directory_.fills_ranges = false;
   add_extra_cost(directory_.traffic().extra_put_cost, size, options.fetch_cost);
-  const std::uint64_t hash = hash_of(key);
   directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
     if (options.pin) return miniatures.remove(hash);
     miniatures.put(hash, shape_of(key, size, options), 1.0 + options.prior_requests,
@@ -129,7 +130,7 @@ PutResult Writes::give_up_unsecured(std::string_view key, std::uint64_t size,
             return true;
           });
   if (!is_counted) return Declined::superseded;
-  if (had_bytes) sample_put(key, size, options);
+  if (had_bytes) sample_put(key, hash_of(key), size, options);
   return outcome;
 }
 
@@ -156,7 +157,9 @@ PutResult Writes::put_in_parts(std::string_view key, std::string_view value,
 
 PutResult Writes::put_small(std::string_view key, std::string_view value, const PutOptions& options,
                             const Watch* watch) {
-  objects_.prefetch(hash_of(key));
+  format::DirectoryId id = directory_.id;
+  std::uint64_t hash = volume_.key_hash(id, key);
+  objects_.prefetch(hash);
   format::Record record{attributes_for(format::RecordKind::object, options), key, options.metadata,
                         value};
   const std::uint64_t checksum = volume_.medium->body_hash(record);
@@ -165,15 +168,15 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
   PutResult result = appender.run(
       [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
         if (is_superseded(watch)) return Declined::superseded;
+        if (std::exchange(id, directory_.id) != directory_.id) hash = hash_of(key);
         if (!admitted) {
-          const auto admission = admit_new(locked, key, value.size(), value.size(), options);
+          const auto admission = admit_new(locked, key, hash, value.size(), value.size(), options);
           if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
           admitted = std::get<Admitted>(admission);
         }
         record.attributes.directory = directory_.id;
         record.attributes.version = volume_.next_version();
         record.attributes.requests = policy::encode_count(admitted->requests);
-        const std::uint64_t hash = hash_of(key);
         const auto location = appender.append(locked, {record, checksum, admitted->level, hash});
         if (!location) return std::nullopt;
         Contents(objects_, locked)
@@ -181,7 +184,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
         count_put(locked, key, value.size(), watch);
         return stored(record);
       });
-  if (result) sample_put(key, value.size(), options);
+  if (result) sample_put(key, hash, value.size(), options);
   return secured(std::move(result));
 }
 
@@ -191,7 +194,7 @@ PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t 
   stream.attributes = attributes_for(format::RecordKind::part, options);
   return appender(key).run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
     if (is_superseded(watch)) return Declined::superseded;
-    const auto admission = admit_new(locked, key, size, bytes, options, stream);
+    const auto admission = admit_new(locked, key, hash_of(key), size, bytes, options, stream);
     if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
     stream.admitted = std::get<Admitted>(admission);
     Contents contents(objects_, locked);
@@ -228,7 +231,7 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
         count_put(locked, key, written, watch);
         return stored(record);
       });
-  if (result && !stream.is_declared) sample_put(key, written, options);
+  if (result && !stream.is_declared) sample_put(key, large.hash, written, options);
   return secured(std::move(result));
 }
 

@@ -172,14 +172,15 @@ class Writes {
   [[nodiscard]] format::Attributes attributes_for(format::RecordKind kind,
                                                   const PutOptions& options) const;
   std::variant<Admitted, Declined> admit_new(const Locked& locked, std::string_view key,
-                                             std::uint64_t size, std::uint64_t bytes,
-                                             const PutOptions& options,
+                                             std::uint64_t hash, std::uint64_t size,
+                                             std::uint64_t bytes, const PutOptions& options,
                                              const PartStream& stream = {})
       ALLOT_REQUIRES(share_lock);
   void count_offer(const Locked& locked, std::uint64_t size) ALLOT_REQUIRES(share_lock);
   void count_put(const Locked& locked, std::string_view key, std::uint64_t size, const Watch* own)
       ALLOT_REQUIRES(share_lock);
-  void sample_put(std::string_view key, std::uint64_t size, const PutOptions& options);
+  void sample_put(std::string_view key, std::uint64_t hash, std::uint64_t size,
+                  const PutOptions& options);
 
   Objects& objects_;
   log::Volume& volume_;

@@ -148,7 +148,7 @@ TEST_F(ThreadedRemovalNotes, AQueueHoldsBackADeclineUntilItsRemovalIsSafeAndNeve
   wiring_.device = disk;
   wiring_.background = true;
   std::filesystem::create_directory(path());
-  constexpr int keys = 3000;
+  constexpr int keys = 5000;
   put_and_flush("a", keys, "old");
   Queue queue = must(store().queue());
   queue.set_write_limit(1);
