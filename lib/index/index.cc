@@ -59,6 +59,7 @@ void Index::Shard::insert(Slot slot, BlockPool& pool) {
     rebuild(homes, pool);
   }
   std::size_t at = lower_bound(slot.tag);
+  has_collisions = has_collisions || has_tag(at, slot.tag);
   while (!slot.empty()) std::swap(slot, slots[at++]);
   spill_is_full = at + 1 == slots.size();
   ++used;

@@ -184,7 +184,8 @@ class Index {
       if (used == 0) return std::nullopt;
       const std::size_t first = lower_bound(tag);
       for (std::size_t at = first; has_tag(at, tag); ++at) {
-        if (is_meant(std::uint64_t{slots[at].address} * 8, at == first && !has_tag(at + 1, tag)))
+        if (is_meant(std::uint64_t{slots[at].address} * 8,
+                     !has_collisions || (at == first && !has_tag(at + 1, tag))))
           return at;
       }
       return std::nullopt;
@@ -200,6 +201,8 @@ class Index {
     std::uint32_t used = 0;
     /// An insert has reached the slot before the last.
     bool spill_is_full = false;
+    /// Two of its entries have had one tag.
+    bool has_collisions = false;
   };
 
   static_assert(sizeof(Shard) == util::cache_line);

@@ -193,7 +193,7 @@ void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage us
   util::or_undo([&] { objects_.record_directories_.note(to.extent, to.place, directory_.id); },
                 [&] { discard_appended(to); });
   volume_.extents.add_live(to);
-  objects_.index_.update(hash, objects_.entry_of(directory_.id), [&](index::Entry& entry) {
+  objects_.index_.update(hash, objects_.held_entry_of(directory_.id), [&](index::Entry& entry) {
     old = entry;
     entry.address = to.address;
     entry.usage = usage;
@@ -217,12 +217,16 @@ bool Contents::refresh(std::uint64_t hash, double requests) {
   });
 }
 
-bool Contents::drop(std::uint64_t hash, format::DirectoryId id, Trace trace) {
-  const std::optional<index::Entry> entry = objects_.index_.erase(hash, objects_.entry_of(id));
-  if (!entry) return false;
-  retire(hash, *entry, id, trace);
-  objects_.evictions_.note(index::Index::significant(hash));
+bool Contents::drop(std::uint64_t hash) {
+  if (!objects_.find(hash, directory_.id)) return false;
+  drop_held(hash, directory_.id, Trace::journal);
   return true;
+}
+
+void Contents::drop_held(std::uint64_t hash, format::DirectoryId id, Trace trace) {
+  const index::Entry entry = *objects_.index_.erase(hash, objects_.held_entry_of(id));
+  retire(hash, entry, id, trace);
+  objects_.evictions_.note(index::Index::significant(hash));
 }
 
 }  // namespace allot::store

@@ -49,10 +49,10 @@ class Contents {
 
   enum class Trace { journal, none };
   /// Drops an object, or a head with its parts. False if there is none.
-  bool drop(std::uint64_t hash, Trace trace = Trace::journal) ALLOT_REQUIRES(share_lock) {
-    return drop(hash, directory_.id, trace);
-  }
-  bool drop(std::uint64_t hash, format::DirectoryId id, Trace trace) ALLOT_REQUIRES(share_lock);
+  bool drop(std::uint64_t hash) ALLOT_REQUIRES(share_lock);
+  /// For one that is known to be there, perhaps with an id from before a purge.
+  void drop_held(std::uint64_t hash, format::DirectoryId id, Trace trace)
+      ALLOT_REQUIRES(share_lock);
 
   /// For a directory without extents of its own: evicts its oldest objects but `spared`, each hit
   /// buying one more round, until `bytes` more fit its maximum. False if it could not.

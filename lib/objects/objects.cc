@@ -29,10 +29,7 @@ std::optional<Objects::Located> Objects::locate(std::uint64_t hash, format::Dire
                                                 Counted counted) {
   const log::ExtentTable& extents = volume_.extents;
   std::optional<Located> location;
-  const auto is_meant = [&](std::uint64_t address, bool is_alone) {
-    return is_alone || directory_at(address) == directory;
-  };
-  index_.update(hash, is_meant, [&](index::Entry& entry) {
+  index_.update(hash, held_entry_of(directory), [&](index::Entry& entry) {
     location = {extents.locate(hash, entry.address, entry.size), entry.head};
     if (counted == Counted::no) return;
     const auto random = static_cast<std::uint32_t>(allocator::rank(hash + clock_.ticks()));
@@ -147,7 +144,7 @@ void Objects::drop_stray(const log::Location& location) {
   if (const DirectoryPtr directory = directories_.find(id)) {
     const Locked locked(*directory);
     if (index_.find(location.hash, is_meant))
-      Contents(*this, locked).drop(location.hash, id, Contents::Trace::journal);
+      Contents(*this, locked).drop_held(location.hash, id, Contents::Trace::journal);
   } else if (index_.erase(location.hash, is_meant)) {
     // It was purged, and the sweep could not see it.
     evictions_.note(location.hash);

@@ -130,6 +130,12 @@ class Objects {
       return directory_at(address) == directory;
     };
   }
+  /// The same, and quicker, where it is known to have one.
+  [[nodiscard]] auto held_entry_of(format::DirectoryId directory) const {
+    return [this, directory](std::uint64_t address, bool is_alone) {
+      return is_alone || directory_at(address) == directory;
+    };
+  }
   std::vector<format::SummaryEntry> salvage(const log::ExtentView& extent);
   void leave(Remains remains);
   void drop_stray(const log::Location& location);

@@ -65,7 +65,7 @@ std::optional<policy::Level> Subject::log_of_moved_beginning() const {
 
 void Subject::discard(Trace trace) {
   if (!is_part()) {
-    contents.drop(record.hash, record.attributes.directory, trace);
+    contents.drop_held(record.hash, record.attributes.directory, trace);
     return;
   }
   contents.drop_run(*large, run, trace);
@@ -152,7 +152,8 @@ bool Subject::evict(const Eviction& eviction) {
   const std::uint64_t hash = is_part() ? large->hash : record.hash;
   if (large == nullptr || !large->sparse)
     share.remember(hash, eviction.remembered, eviction.has_budget);
-  contents.drop(hash, is_part() ? Trace::journal : eviction.trace);
+  contents.drop_held(hash, record.attributes.directory,
+                     is_part() ? Trace::journal : eviction.trace);
   ++directory.counters.evictions;
   return true;
 }
