@@ -37,6 +37,31 @@ class MesonInstall(InstalledTest):
         self.assert_misses_then_hits("build/hello", self.installed.environment)
         self.assertEqual(run("build/in-c", self.folder), "hello from C\n")
 
+    def test_every_part_names_the_same_release(self):
+        release = self.shell("pkg-config --modversion allot").strip()
+        self.assertEqual(self.shell("allot --version"), f"allot {release}\n")
+        self.assertIn(f"This is release {release}.",
+                      (manual.SOURCE / "docs/upgrading.md").read_text())
+
+    def ask_for(self, release):
+        """Whether pkg-config, CMake and Meson each accept the installation for `release`."""
+        (self.folder / "CMakeLists.txt").write_text(
+            "cmake_minimum_required(VERSION 3.16)\nproject(asks C)\n"
+            f"find_package(allot {release} REQUIRED)\n")
+        (self.folder / "meson.build").write_text(
+            "project('asks')\n"
+            f"dependency('allot', version: '>={release}', allow_fallback: false)\n")
+        commands = (f"pkg-config --exists 'allot >= {release}'",
+                    f"cmake -G Ninja -B cmake-{release}", f"meson setup meson-{release}")
+        return [self.shell(f"{command} >&2 && echo yes || echo no") == "yes\n"
+                for command in commands]
+
+    def test_builds_that_ask_for_the_first_release_get_this_one(self):
+        self.assertEqual(self.ask_for("0.1"), [True] * 3)
+
+    def test_builds_that_ask_for_a_later_release_are_refused(self):
+        self.assertEqual(self.ask_for("99.0"), [False] * 3)
+
     def test_a_c_program_links_the_static_library_with_pkg_config(self):
         self.shell("cc hello.c -o hello "
                    "$(pkg-config --static --cflags --libs allot | sed s/-lallot/-l:liballot.a/)")

@@ -75,7 +75,7 @@ class ALLOT_EXPORT Store {
   std::shared_ptr<store::Engine> engine_;
 };
 
-/// The release of the library, such as "0.1.0".
+/// The release of the library, such as "0.3.0".
 ALLOT_EXPORT const char* version();
 
 }  // namespace allot
