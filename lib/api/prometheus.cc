@@ -7,27 +7,12 @@
 
 #include "engine/engine.h"
 #include "util/metrics_text.h"
+#include "util/statistics.h"
 
 namespace allot {
 namespace {
 
 using util::MetricsText;
-
-struct CounterFamily {
-  std::string_view name;
-  std::string_view help;
-  std::uint64_t Counters::*count;
-};
-constexpr std::array<CounterFamily, 8> counter_families{{
-    {"hits_total", "Lookups that hit.", &Counters::hits},
-    {"misses_total", "Lookups that missed.", &Counters::misses},
-    {"hit_bytes_total", "Bytes that hits returned.", &Counters::hit_bytes},
-    {"puts_total", "Puts, declined ones included.", &Counters::puts},
-    {"put_bytes_total", "Bytes that puts offered.", &Counters::put_bytes},
-    {"declined_puts_total", "Puts that were declined.", &Counters::declined_puts},
-    {"evictions_total", "Objects evicted.", &Counters::evictions},
-    {"damaged_records_total", "Records that failed their checksum.", &Counters::damaged_records},
-}};
 
 void write_totals(MetricsText& out, const Stats& stats) {
   out.family("allot_store_capacity_bytes", "Size of the data file.").sample(stats.capacity);
@@ -43,21 +28,18 @@ void write_totals(MetricsText& out, const Stats& stats) {
   out.family("allot_store_io_errors_total", "Errors of the device.").sample(stats.io_errors);
   out.family("allot_store_retired_extents", "Extents in which the device has failed.")
       .sample(stats.retired_extents);
-  for (const auto& [name, help, count] : counter_families)
-    out.family("allot_store_" + std::string(name), help).sample(stats.counters.*count);
+  for (const util::CounterField& field : util::counter_fields) {
+    out.family("allot_store_" + std::string(field.name) + "_total", field.help)
+        .sample(stats.counters.*field.count);
+  }
 }
 
 void write_ram(MetricsText& out, const RamUse& ram) {
   out.family("allot_store_ram_budget_bytes", "The RAM budget, or 0.").sample(ram.budget);
   out.family("allot_store_ram_tier_bytes", "Bytes in the RAM tier.").sample(ram.tier);
   out.family("allot_store_ram_bytes", "RAM that the store takes, by use.");
-  for (const auto& [use, bytes] : {std::pair{"index", ram.index},
-                                   {"directories", ram.directories},
-                                   {"buffers", ram.buffers},
-                                   {"samples", ram.samples},
-                                   {"model", ram.model},
-                                   {"tier", ram.tier}})
-    out.sample(bytes, MetricsText::label("use", use));
+  for (const auto& [use, bytes] : util::ram_fields)
+    out.sample(ram.*bytes, MetricsText::label("use", use));
 }
 
 void write_directories(MetricsText& out, std::span<const DirectoryStats> directories) {
@@ -70,9 +52,9 @@ void write_directories(MetricsText& out, std::span<const DirectoryStats> directo
   each("held_bytes", "Bytes that it holds.", &DirectoryStats::held_bytes);
   each("objects", "Objects that it holds.", &DirectoryStats::objects);
   each("gain", "Hits per epoch that one more byte would win.", &DirectoryStats::gain);
-  for (const CounterFamily& family : counter_families) {
-    each(family.name, family.help,
-         [&](const DirectoryStats& directory) { return directory.counters.*family.count; });
+  for (const util::CounterField& field : util::counter_fields) {
+    each(std::string(field.name) + "_total", field.help,
+         [&](const DirectoryStats& directory) { return directory.counters.*field.count; });
   }
   out.family("allot_directory_policy", "1 for the policy in force.");
   for (const DirectoryStats& directory : directories) {

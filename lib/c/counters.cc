@@ -1,14 +1,14 @@
 // The C interface to a snapshot of the counters.
 #include "c/boundary.h"
 
+#include <cstddef>
 #include <deque>
 #include <vector>
 
 /// The C structs point into `source` and `counters`, so a snapshot never moves.
 struct allot_stats {
   allot_stats(allot::Stats stats, const allot::RamUse& use)
-      : source(std::move(stats)), ram{use.budget,  use.tier_limit, use.index, use.directories,
-                                      use.buffers, use.samples,    use.model, use.tier} {
+      : source(std::move(stats)), ram(twin_of<allot_ram_use>(use)) {
     store = {.counters = keep(source.counters),
              .capacity = source.capacity,
              .objects = source.objects,
@@ -43,15 +43,16 @@ struct allot_stats {
   allot_stats(const allot_stats&) = delete;
   allot_stats& operator=(const allot_stats&) = delete;
 
+  /// A C struct of figures has the fields of the C++ one in order, less the reserved words.
+  template <typename Twin, typename Figures>
+  static Twin twin_of(const Figures& figures) {
+    static_assert(sizeof(Twin) == offsetof(Figures, reserved), "add the field to <allot/allot.h>");
+    Twin twin;
+    std::memcpy(&twin, &figures, sizeof twin);
+    return twin;
+  }
   const allot_counters* keep(const allot::Counters& totals) {
-    return &counters.emplace_back(allot_counters{.hits = totals.hits,
-                                                 .misses = totals.misses,
-                                                 .hit_bytes = totals.hit_bytes,
-                                                 .puts = totals.puts,
-                                                 .put_bytes = totals.put_bytes,
-                                                 .declined_puts = totals.declined_puts,
-                                                 .evictions = totals.evictions,
-                                                 .damaged_records = totals.damaged_records});
+    return &counters.emplace_back(twin_of<allot_counters>(totals));
   }
 
   const allot::Stats source;

@@ -4,6 +4,7 @@
 
 #include "format/codec.h"
 #include "policy/policies.h"
+#include "util/statistics.h"
 
 namespace allot::store {
 namespace {
@@ -11,54 +12,27 @@ namespace {
 // A later release that changes a layout raises this, and still reads the older ones.
 constexpr std::uint8_t saved_layout = 1;
 
-struct SavedLayout {
-  template <typename Codec>
-  static void fields(Codec& codec, allocator::WriteBudget::State& value) {
+struct SavedLayout : util::StatisticsLayout {
+  using StatisticsLayout::fields;
+  static void fields(auto& codec, allocator::WriteBudget::State& value) {
     codec(value.tokens, value.time, value.written);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, SavedTotals& value) {
+  static void fields(auto& codec, SavedTotals& value) {
     codec(value.store, value.ticks, value.written_bytes, value.io_errors, value.budget);
     if (codec.has_more()) codec(value.dropped);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, Counters& value) {
-    codec(value.hits, value.misses, value.hit_bytes, value.puts, value.put_bytes,
-          value.declined_puts, value.evictions, value.damaged_records);
-  }
-  template <typename Codec>
-  static void fields(Codec& codec, SavedDirectory& value) {
-    codec(value.id, value.counters);
-  }
-  template <typename Codec>
-  static void fields(Codec& codec, allocator::Outcome& value) {
-    codec(value.misses, value.written);
-  }
-  template <typename Codec>
-  static void fields(Codec& codec, allocator::Evidence& value) {
+  static void fields(auto& codec, SavedDirectory& value) { codec(value.id, value.counters); }
+  static void fields(auto& codec, allocator::Outcome& value) { codec(value.misses, value.written); }
+  static void fields(auto& codec, allocator::Evidence& value) {
     codec(value.epochs, value.requests, value.real_hits, value.sampled_misses, value.grain,
           value.rows);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, SavedShare& value) {
+  static void fields(auto& codec, SavedShare& value) {
     codec(value.directory, value.capacity, value.policy, value.unit, value.sampling_rate,
           value.candidates.policies, value.candidates.capacities, value.candidates.extent_size,
           value.evidence);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, Move& value) {
-    codec(value.epoch, value.from, value.to, value.bytes, value.from_gain, value.to_gain);
-  }
-  template <typename Codec>
-  static void fields(Codec& codec, allot::Share& value) {
-    codec(value.directory, value.capacity, value.policy);
-  }
-  template <typename Codec>
-  static void fields(Codec& codec, SharesAtEpoch& value) {
-    codec(value.epoch, value.requests, value.shares);
-  }
-  template <typename Codec>
-  static void fields(Codec& codec, SavedAllocation& value) {
+  static void fields(auto& codec, SavedAllocation& value) {
     codec(value.goal, value.epoch, value.decay, value.decays, value.shares, value.moves,
           value.history);
     // Release 0.1 ends here.

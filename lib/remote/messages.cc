@@ -3,11 +3,13 @@
 #include <chrono>
 
 #include "format/codec.h"
+#include "util/statistics.h"
 
 namespace allot::remote {
 namespace {
 
-struct MessageLayout {
+struct MessageLayout : util::StatisticsLayout {
+  using StatisticsLayout::fields;
   static bool accepts(double /*value*/) { return true; }
 
   template <typename Codec, typename Count, typename Period>
@@ -17,71 +19,44 @@ struct MessageLayout {
     if constexpr (std::is_same_v<Codec, format::Decoder<MessageLayout>>)
       value = std::chrono::duration<Count, Period>(count);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, PutOptions& value) {
+  static void fields(auto& codec, PutOptions& value) {
     codec(value.ttl, value.pin, value.fetch_cost);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, DirectorySettings& value) {
+  static void fields(auto& codec, DirectorySettings& value) {
     codec(value.min_capacity, value.max_capacity, value.weight, value.policy, value.head_share,
           value.interval_horizon, value.interval_freshness);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, Counters& value) {
-    codec(value.hits, value.misses, value.hit_bytes, value.puts, value.put_bytes,
-          value.declined_puts, value.evictions, value.damaged_records);
-  }
-  template <typename Codec>
-  static void fields(Codec& codec, DirectoryStats& value) {
+  static void fields(auto& codec, DirectoryStats& value) {
     codec(value.name, value.capacity, value.held_bytes, value.objects, value.policy, value.gain,
           value.pooled, value.settings, value.counters);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, IoPaths& value) {
+  static void fields(auto& codec, IoPaths& value) {
     codec(value.gets, value.queued_reads, value.writes, value.syncs, value.compactor_reads,
           value.recovery, value.direct, value.sparse);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, Stats& value) {
+  static void fields(auto& codec, Stats& value) {
     codec(value.capacity, value.extent_size, value.extents, value.free_extents,
           value.retired_extents, value.objects, value.held_bytes, value.pinned_bytes,
           value.written_bytes, value.io_errors, value.ram_tier_bytes, value.epoch, value.decay,
           value.goal, value.io_backend, value.io_fallback, value.counters, value.directories,
           value.io_paths, value.write_budget);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, RamUse& value) {
-    codec(value.budget, value.tier_limit, value.index, value.directories, value.buffers,
-          value.samples, value.model, value.tier);
+  static void fields(auto& codec, RamUse& value) {
+    codec(value.budget, value.tier_limit);
+    for (const auto& [use, bytes] : util::ram_fields) codec(value.*bytes);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, Candidate& value) {
+  static void fields(auto& codec, Candidate& value) {
     codec(value.policy, value.capacity, value.hits, value.written_bytes);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, HitTable& value) {
+  static void fields(auto& codec, HitTable& value) {
     codec(value.directory, value.requests, value.real_hits, value.sampling_rate, value.gain,
           value.present, value.rows, value.within_pool);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, Move& value) {
-    codec(value.epoch, value.from, value.to, value.bytes, value.from_gain, value.to_gain);
-  }
-  template <typename Codec>
-  static void fields(Codec& codec, Share& value) {
-    codec(value.directory, value.capacity, value.policy);
-  }
-  template <typename Codec>
-  static void fields(Codec& codec, SharesAtEpoch& value) {
-    codec(value.epoch, value.requests, value.shares);
-  }
-  template <typename Codec>
-  static void fields(Codec& codec, Request& value) {
+  static void fields(auto& codec, Request& value) {
     codec(value.verb, value.directory, value.key, value.bytes, value.number, value.options,
           value.settings);
   }
-  template <typename Codec>
-  static void fields(Codec& codec, Reply& value) {
+  static void fields(auto& codec, Reply& value) {
     codec(value.outcome, value.reason, value.error, value.text, value.number, value.settings,
           value.stats, value.ram, value.allocation.hit_tables, value.allocation.moves,
           value.allocation.history);

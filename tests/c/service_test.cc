@@ -1,6 +1,8 @@
 // The C calls that a service needs beyond get and put.
+#include <allot/stats.h>
 #include <gmock/gmock.h>
 
+#include <cstddef>
 #include <set>
 #include <vector>
 
@@ -67,6 +69,23 @@ TEST_F(CInterface, KeysArePagedAndRemovedByPrefixAndADirectoryIsDropped) {
   EXPECT_EQ(put("k", "v"), ALLOT_ERROR_DROPPED);
   allot_directory* found = nullptr;
   EXPECT_EQ(allot_directory_find(store, "d", 1, &found, nullptr), ALLOT_MISS);
+}
+
+// They are copied as bytes, so a field out of place would show another's figure.
+TEST(CFigures, LieWhereThoseOfTheCppStructsDo) {
+  const auto offsets_of_counters = []<typename T>(T /*type*/) {
+    return std::vector{offsetof(T, hits),      offsetof(T, misses),
+                       offsetof(T, hit_bytes), offsetof(T, puts),
+                       offsetof(T, put_bytes), offsetof(T, declined_puts),
+                       offsetof(T, evictions), offsetof(T, damaged_records)};
+  };
+  const auto offsets_of_ram = []<typename T>(T /*type*/) {
+    return std::vector{offsetof(T, budget),      offsetof(T, tier_limit), offsetof(T, index),
+                       offsetof(T, directories), offsetof(T, buffers),    offsetof(T, samples),
+                       offsetof(T, model),       offsetof(T, tier)};
+  };
+  EXPECT_EQ(offsets_of_counters(allot_counters{}), offsets_of_counters(Counters{}));
+  EXPECT_EQ(offsets_of_ram(allot_ram_use{}), offsets_of_ram(RamUse{}));
 }
 
 TEST_F(CInterface, AFileIsAttachedFilledAndReadInPart) {

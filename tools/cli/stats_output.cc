@@ -9,6 +9,7 @@
 #include "common/table.h"
 #include "common/units.h"
 #include "report/words.h"
+#include "util/statistics.h"
 
 namespace allot::cli {
 namespace {
@@ -33,13 +34,10 @@ std::string_view io_path_name(IoPath path) {
 }
 
 void write_counter_fields(common::JsonWriter& json, const Counters& counters) {
-  json.field("requests", counters.hits + counters.misses)
-      .field("hits", counters.hits)
-      .field("misses", counters.misses)
-      .field("puts", counters.puts)
-      .field("declined_puts", counters.declined_puts)
-      .field("evictions", counters.evictions)
-      .field("damaged_records", counters.damaged_records);
+  json.field("requests", counters.hits + counters.misses);
+  for (const util::CounterField& field : util::counter_fields) {
+    if (field.in_json) json.field(field.name, counters.*field.count);
+  }
 }
 
 }  // namespace

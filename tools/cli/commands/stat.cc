@@ -1,6 +1,5 @@
 #include <fmt/format.h>
 
-#include <array>
 #include <iostream>
 
 #include "cli/link.h"
@@ -10,20 +9,12 @@
 #include "common/table.h"
 #include "common/units.h"
 #include "report/words.h"
+#include "util/statistics.h"
 
 namespace allot::cli {
 namespace {
 
 constexpr std::uint64_t directories_with_series = 100;
-
-std::array<std::pair<const char*, std::uint64_t>, 6> uses_of(const RamUse& ram) {
-  return {{{"index", ram.index},
-           {"directories", ram.directories},
-           {"buffers", ram.buffers},
-           {"samples", ram.samples},
-           {"model", ram.model},
-           {"tier", ram.tier}}};
-}
 
 void write_stat_json(const Reply& state, bool is_live) {
   const Stats& stats = state.stats;
@@ -39,7 +30,7 @@ void write_stat_json(const Reply& state, bool is_live) {
       .field("live", is_live)
       .field("write_budget", stats.write_budget);
   json.object("ram").field("budget", state.ram.budget).field("tier_limit", state.ram.tier_limit);
-  for (const auto& [use, bytes] : uses_of(state.ram)) json.field(use, bytes);
+  for (const auto& [use, bytes] : util::ram_fields) json.field(use, state.ram.*bytes);
   json.end();
   write_stats_fields(json, stats, state.allocation);
   json.end();
@@ -48,12 +39,12 @@ void write_stat_json(const Reply& state, bool is_live) {
 void add_ram_rows(common::Table& table, const RamUse& ram, bool is_live) {
   using common::format_size;
   std::uint64_t total = 0;
-  for (const auto& [use, bytes] : uses_of(ram)) total += bytes;
+  for (const auto& [use, bytes] : util::ram_fields) total += ram.*bytes;
   std::string text = format_size(total);
   if (ram.budget > 0) text += " of a budget of " + format_size(ram.budget);
   table.add({"RAM", is_live ? text : text + " in this command; a writer takes more"});
-  for (const auto& [use, bytes] : uses_of(ram)) {
-    if (bytes > 0) table.add({fmt::format("  {}", use), format_size(bytes)});
+  for (const auto& [use, bytes] : util::ram_fields) {
+    if (ram.*bytes > 0) table.add({fmt::format("  {}", use), format_size(ram.*bytes)});
   }
   if (ram.tier_limit > 0) table.add({"tier limit", format_size(ram.tier_limit)});
 }
