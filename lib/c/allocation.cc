@@ -27,8 +27,7 @@ allot_status allot_allocation_take(allot_store* store, allot_allocation** alloca
                                    char** message) {
   return allot::c::guarded(message, [&] {
     auto& handle = allot::c::output(allocation, "allocation");
-    handle = new allot_allocation(allot::c::not_null(store, "store").store.allocation());
-    return ALLOT_OK;
+    handle = new allot_allocation(allot::c::store_of(store).allocation());
   });
 }
 

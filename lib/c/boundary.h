@@ -9,6 +9,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <variant>
 
 struct allot_store {
@@ -47,10 +48,16 @@ allot_status report(allot_status status, const char* text, char** message) noexc
 allot_status report_current_exception(char** message) noexcept;
 
 /// Runs the body of a C function. The checks below throw std::invalid_argument, which ends here.
+/// A body that returns nothing has succeeded.
 template <typename Body>
 allot_status guarded(char** message, const Body& body) noexcept {
   try {
-    const Outcome outcome = body();
+    Outcome outcome = ALLOT_OK;
+    if constexpr (std::is_void_v<decltype(body())>) {
+      body();
+    } else {
+      outcome = body();
+    }
     return report(outcome.status, outcome.text.c_str(), message);
   } catch (...) {
     return report_current_exception(message);
@@ -70,6 +77,8 @@ template <typename T>
 T*& output(T** handle, const char* name) {
   return not_null(handle, name) = nullptr;
 }
+
+inline Store& store_of(allot_store* handle) { return not_null(handle, "store").store; }
 
 inline const Directory& directory_of(const allot_directory* handle) {
   return not_null(handle, "directory").directory;
@@ -91,13 +100,19 @@ void describe(const ObjectInfo& from, allot_info* into);
 /// False is a miss.
 Outcome whether(const Result<bool>& result);
 
-/// Gives the caller a handle on what was found.
-template <typename Handle, typename T>
-Outcome hand_over(Handle*& handle, Lookup<T> found) {
-  if (found.failed()) return found.error();
-  if (found.missed()) return ALLOT_MISS;
-  handle = new Handle{std::move(*found)};
-  return ALLOT_OK;
+/// As guarded, for a body that returns a Lookup or a Result. The caller gets a handle on its value.
+template <typename Handle, typename Body>
+allot_status hand_over(Handle** handle, const char* name, char** message, const Body& body) {
+  return guarded(message, [&]() -> Outcome {
+    Handle*& made = output(handle, name);
+    auto found = body();
+    if constexpr (requires { found.missed(); }) {
+      if (found.missed()) return ALLOT_MISS;
+    }
+    if (!found) return found.error();
+    made = new Handle{std::move(*found)};
+    return ALLOT_OK;
+  });
 }
 
 inline const Reader& leased(const allot_reader* reader) {

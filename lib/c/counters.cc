@@ -68,7 +68,7 @@ allot_status take_stats(allot_store* store, allot::Stats (allot::Store::*take)()
                         allot_stats** stats, char** message) {
   return allot::c::guarded(message, [&]() -> allot::c::Outcome {
     auto& handle = allot::c::output(stats, "stats");
-    const allot::Store& opened = allot::c::not_null(store, "store").store;
+    const allot::Store& opened = allot::c::store_of(store);
     allot::Stats taken = (opened.*take)();
     if (taken.capacity == 0) return allot::c::reason_for_nothing(opened.find_directory("-"));
     handle = new allot_stats(std::move(taken), opened.ram_use());
@@ -103,7 +103,7 @@ allot_status allot_prometheus(allot_store* store, size_t most_directories, char*
                               char** message) {
   return allot::c::guarded(message, [&]() -> allot::c::Outcome {
     auto& copy = allot::c::output(text, "text");
-    const auto made = allot::c::not_null(store, "store").store.prometheus(most_directories);
+    const auto made = allot::c::store_of(store).prometheus(most_directories);
     if (!made) return made.error();
     copy = ::strdup(made->c_str());
     if (copy == nullptr) throw std::bad_alloc();

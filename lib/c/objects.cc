@@ -43,7 +43,7 @@ ALLOT_EXPORT allot_status allot_put(allot_directory* directory, const void* key,
 ALLOT_EXPORT allot_status allot_put_if_absent(allot_directory* directory, const void* key,
                                               size_t key_size, const void* value, size_t value_size,
                                               const allot_put_options* options, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return directory_of(directory).put_if_absent(bytes_of(key, key_size, "key"),
                                                  bytes_of(value, value_size, "value"),
                                                  to_put_options(options));
@@ -54,7 +54,7 @@ ALLOT_EXPORT allot_status allot_put_if_version(allot_directory* directory, const
                                                size_t key_size, uint64_t version, const void* value,
                                                size_t value_size, const allot_put_options* options,
                                                char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return directory_of(directory).put_if_version(bytes_of(key, key_size, "key"), version,
                                                   bytes_of(value, value_size, "value"),
                                                   to_put_options(options));
@@ -63,7 +63,7 @@ ALLOT_EXPORT allot_status allot_put_if_version(allot_directory* directory, const
 
 ALLOT_EXPORT allot_status allot_extend(allot_directory* directory, const void* key, size_t key_size,
                                        int64_t ttl_ms, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return directory_of(directory).extend(
         bytes_of(key, key_size, "key"),
         ttl_ms != 0 ? std::optional(std::chrono::milliseconds(ttl_ms)) : std::nullopt);
@@ -79,28 +79,24 @@ ALLOT_EXPORT allot_status allot_get(allot_directory* directory, const void* key,
 ALLOT_EXPORT allot_status allot_get_range(allot_directory* directory, const void* key,
                                           size_t key_size, uint64_t offset, uint64_t length,
                                           allot_object** object, char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(object, "object");
-    return hand_over(handle,
-                     directory_of(directory).get(bytes_of(key, key_size, "key"), {offset, length}));
+  return hand_over(object, "object", message, [&] {
+    return directory_of(directory).get(bytes_of(key, key_size, "key"), {offset, length});
   });
 }
 
 ALLOT_EXPORT allot_status allot_get_into(allot_directory* directory, const void* key,
                                          size_t key_size, uint64_t offset, void* into,
                                          size_t into_size, allot_object** object, char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(object, "object");
+  return hand_over(object, "object", message, [&] {
     require(into != nullptr || into_size == 0, "into", "is NULL");
-    return hand_over(handle,
-                     directory_of(directory).get_into(bytes_of(key, key_size, "key"), offset,
-                                                      {static_cast<char*>(into), into_size}));
+    return directory_of(directory).get_into(bytes_of(key, key_size, "key"), offset,
+                                            {static_cast<char*>(into), into_size});
   });
 }
 
 ALLOT_EXPORT allot_status allot_remove(allot_directory* directory, const void* key, size_t key_size,
                                        char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return whether(directory_of(directory).remove(bytes_of(key, key_size, "key")));
   });
 }
@@ -108,7 +104,7 @@ ALLOT_EXPORT allot_status allot_remove(allot_directory* directory, const void* k
 ALLOT_EXPORT allot_status allot_remove_if_version(allot_directory* directory, const void* key,
                                                   size_t key_size, uint64_t version,
                                                   char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return whether(
         directory_of(directory).remove_if_version(bytes_of(key, key_size, "key"), version));
   });
@@ -131,16 +127,12 @@ ALLOT_EXPORT allot_status allot_get_or_load(allot_directory* directory, const vo
                                             allot_status (*load)(void*, allot_load*), void* context,
                                             const allot_put_options* options, allot_object** object,
                                             char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(object, "object");
+  return hand_over(object, "object", message, [&] {
     require(load != nullptr, "load", "is NULL");
-    auto found = directory_of(directory).get_or_load(
+    return directory_of(directory).get_or_load(
         bytes_of(key, key_size, "key"),
         [&] { return run_loader([&](allot_load* value) { return load(context, value); }); },
         to_put_options(options));
-    if (!found) return found.error();
-    handle = new allot_object{std::move(*found)};
-    return ALLOT_OK;
   });
 }
 
@@ -149,8 +141,7 @@ ALLOT_EXPORT allot_status allot_load_range(allot_directory* directory, const voi
                                            uint64_t offset, uint64_t length,
                                            const allot_put_options* options, allot_object** object,
                                            char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(object, "object");
+  return hand_over(object, "object", message, [&] {
     require(source != nullptr, "source", "is NULL");
     const allot_source given = overlay(source);
     require(given.load != nullptr, "load", "is NULL");
@@ -159,23 +150,18 @@ ALLOT_EXPORT allot_status allot_load_range(allot_directory* directory, const voi
         return given.load(given.context, range.offset, range.length, value);
       });
     };
-    auto found = directory_of(directory).load_range(
+    return directory_of(directory).load_range(
         bytes_of(key, key_size, "key"),
         {bytes_of(given.version, given.version_size, "version"), given.size}, {offset, length},
         load, to_put_options(options));
-    if (!found) return found.error();
-    handle = new allot_object{std::move(*found)};
-    return ALLOT_OK;
   });
 }
 
 ALLOT_EXPORT allot_status allot_load_append(allot_load* value, const void* bytes, size_t size) {
   if (value == nullptr) return ALLOT_ERROR_INVALID_ARGUMENT;
   if (value->status != ALLOT_OK) return value->status;
-  return value->status = guarded(nullptr, [&] {
-           value->value.append(bytes_of(bytes, size, "bytes"));
-           return ALLOT_OK;
-         });
+  return value->status =
+             guarded(nullptr, [&] { value->value.append(bytes_of(bytes, size, "bytes")); });
 }
 
 ALLOT_EXPORT const void* allot_object_bytes(const allot_object* object, size_t* size) {
@@ -196,10 +182,7 @@ ALLOT_EXPORT uint64_t allot_object_version(const allot_object* object) {
 
 ALLOT_EXPORT allot_status allot_object_info(const allot_object* object, allot_info* info,
                                             char** message) {
-  return guarded(message, [&]() -> Outcome {
-    describe(not_null(object, "object").object.info(), info);
-    return ALLOT_OK;
-  });
+  return guarded(message, [&] { describe(not_null(object, "object").object.info(), info); });
 }
 
 ALLOT_EXPORT void allot_object_free(allot_object* object) { delete object; }
@@ -208,14 +191,10 @@ ALLOT_EXPORT allot_status allot_writer_open(allot_directory* directory, const vo
                                             size_t key_size, uint64_t size,
                                             const allot_put_options* options, allot_writer** writer,
                                             char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(writer, "writer");
-    auto opened = directory_of(directory).write(
-        bytes_of(key, key_size, "key"), size == UINT64_MAX ? std::nullopt : std::optional(size),
-        to_put_options(options));
-    if (!opened) return opened.error();
-    handle = new allot_writer{std::move(*opened)};
-    return ALLOT_OK;
+  return hand_over(writer, "writer", message, [&] {
+    return directory_of(directory).write(bytes_of(key, key_size, "key"),
+                                         size == UINT64_MAX ? std::nullopt : std::optional(size),
+                                         to_put_options(options));
   });
 }
 

@@ -83,13 +83,9 @@ extern "C" {
 
 ALLOT_EXPORT allot_status allot_queue_open(allot_store* store, unsigned depth, allot_queue** queue,
                                            char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(queue, "queue");
-    const Store& opened = not_null(store, "store").store;
-    auto made = depth != 0 ? opened.queue(depth) : opened.queue();
-    if (!made) return made.error();
-    handle = new allot_queue{std::move(*made)};
-    return ALLOT_OK;
+  return hand_over(queue, "queue", message, [&] {
+    const Store& opened = store_of(store);
+    return depth != 0 ? opened.queue(depth) : opened.queue();
   });
 }
 
@@ -123,7 +119,7 @@ ALLOT_EXPORT allot_status allot_queue_get(allot_queue* queue, allot_directory* d
                                           const void* key, size_t key_size, uint64_t offset,
                                           uint64_t length, allot_done done, void* context,
                                           uint64_t* ticket, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return queued(queue_of(queue).get(directory_of(directory), bytes_of(key, key_size, "key"),
                                       {offset, length}, Callback{done, context}),
                   ticket);
@@ -133,7 +129,7 @@ ALLOT_EXPORT allot_status allot_queue_get(allot_queue* queue, allot_directory* d
 ALLOT_EXPORT allot_status allot_queue_reader_open(allot_queue* queue, allot_directory* directory,
                                                   const void* key, size_t key_size, allot_done done,
                                                   void* context, uint64_t* ticket, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return queued(queue_of(queue).open(directory_of(directory), bytes_of(key, key_size, "key"),
                                        Callback{done, context}),
                   ticket);
@@ -143,7 +139,7 @@ ALLOT_EXPORT allot_status allot_queue_reader_open(allot_queue* queue, allot_dire
 ALLOT_EXPORT allot_status allot_queue_peek(allot_queue* queue, allot_directory* directory,
                                            const void* key, size_t key_size, allot_done done,
                                            void* context, uint64_t* ticket, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return queued(queue_of(queue).peek(directory_of(directory), bytes_of(key, key_size, "key"),
                                        Callback{done, context}),
                   ticket);
@@ -153,7 +149,7 @@ ALLOT_EXPORT allot_status allot_queue_peek(allot_queue* queue, allot_directory* 
 ALLOT_EXPORT allot_status allot_queue_read(allot_queue* queue, const allot_reader* reader,
                                            uint64_t offset, uint64_t length, allot_done done,
                                            void* context, uint64_t* ticket, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return queued(queue_of(queue).read(leased(reader), {offset, length}, Callback{done, context}),
                   ticket);
   });
@@ -163,7 +159,7 @@ ALLOT_EXPORT allot_status allot_queue_prefetch(allot_queue* queue, allot_directo
                                                const void* key, size_t key_size, uint64_t offset,
                                                uint64_t length, allot_done done, void* context,
                                                uint64_t* ticket, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return queued(queue_of(queue).prefetch(directory_of(directory), bytes_of(key, key_size, "key"),
                                            {offset, length}, Callback{done, context}),
                   ticket);
@@ -190,7 +186,7 @@ ALLOT_EXPORT allot_status allot_queue_put(allot_queue* queue, allot_directory* d
 ALLOT_EXPORT allot_status allot_queue_remove(allot_queue* queue, allot_directory* directory,
                                              const void* key, size_t key_size, allot_done done,
                                              void* context, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return queued(queue_of(queue).remove(directory_of(directory), bytes_of(key, key_size, "key"),
                                          Callback{done, context}));
   });
@@ -200,7 +196,7 @@ ALLOT_EXPORT allot_status allot_queue_declare(allot_queue* queue, allot_director
                                               const void* key, size_t key_size, uint64_t size,
                                               const allot_put_options* options, allot_done done,
                                               void* context, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return queued(queue_of(queue).declare(directory_of(directory), bytes_of(key, key_size, "key"),
                                           size, to_put_options(options), Callback{done, context}));
   });
@@ -209,7 +205,7 @@ ALLOT_EXPORT allot_status allot_queue_declare(allot_queue* queue, allot_director
 ALLOT_EXPORT allot_status allot_queue_fill(allot_queue* queue, const allot_reader* reader,
                                            uint64_t offset, const void* bytes, size_t size,
                                            allot_done done, void* context, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return queued(queue_of(queue).fill(leased(reader), offset,
                                        std::string(bytes_of(bytes, size, "bytes")),
                                        Callback{done, context}));
@@ -219,7 +215,7 @@ ALLOT_EXPORT allot_status allot_queue_fill(allot_queue* queue, const allot_reade
 ALLOT_EXPORT allot_status allot_queue_amend(allot_queue* queue, const allot_reader* reader,
                                             const allot_put_options* options, allot_done done,
                                             void* context, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return queued(
         queue_of(queue).amend(leased(reader), to_put_options(options), Callback{done, context}));
   });
@@ -229,14 +225,13 @@ ALLOT_EXPORT allot_status allot_queue_write(allot_queue* queue, allot_directory*
                                             const void* key, size_t key_size, uint64_t size,
                                             const allot_put_options* options, allot_done done,
                                             void* context, allot_stream** stream, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     auto& handle = output(stream, "stream");
     auto made = std::make_unique<allot_stream>();
     made->stream = queue_of(queue).write(directory_of(directory), bytes_of(key, key_size, "key"),
                                          size == UINT64_MAX ? std::nullopt : std::optional(size),
                                          to_put_options(options), Callback{done, context});
     handle = made.release();
-    return ALLOT_OK;
   });
 }
 
@@ -256,7 +251,7 @@ ALLOT_EXPORT allot_status allot_queue_append(allot_queue* queue, allot_stream* s
 
 ALLOT_EXPORT allot_status allot_queue_commit(allot_queue* queue, allot_stream* stream,
                                              allot_done done, void* context, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     Queue& requests = queue_of(queue);
     Queue::Stream whole = std::move(stream_of(stream));
     stream->stream.reset();

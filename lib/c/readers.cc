@@ -19,44 +19,38 @@ extern "C" {
 ALLOT_EXPORT allot_status allot_reader_open(allot_directory* directory, const void* key,
                                             size_t key_size, allot_reader** reader,
                                             char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(reader, "reader");
-    return hand_over(handle, directory_of(directory).open(bytes_of(key, key_size, "key")));
-  });
+  return hand_over(reader, "reader", message,
+                   [&] { return directory_of(directory).open(bytes_of(key, key_size, "key")); });
 }
 
 ALLOT_EXPORT allot_status allot_peek(allot_directory* directory, const void* key, size_t key_size,
                                      allot_reader** reader, char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(reader, "reader");
-    return hand_over(handle, directory_of(directory).peek(bytes_of(key, key_size, "key")));
-  });
+  return hand_over(reader, "reader", message,
+                   [&] { return directory_of(directory).peek(bytes_of(key, key_size, "key")); });
 }
 
 ALLOT_EXPORT allot_status allot_declare(allot_directory* directory, const void* key,
                                         size_t key_size, uint64_t size,
                                         const allot_put_options* options, allot_reader** reader,
                                         char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(reader, "reader");
-    return hand_over(handle, directory_of(directory).declare(bytes_of(key, key_size, "key"), size,
-                                                             to_put_options(options)));
+  return hand_over(reader, "reader", message, [&] {
+    return directory_of(directory).declare(bytes_of(key, key_size, "key"), size,
+                                           to_put_options(options));
   });
 }
 
 ALLOT_EXPORT allot_status allot_attach(allot_directory* directory, const void* key, size_t key_size,
                                        const allot_source* source, const allot_put_options* options,
                                        allot_reader** reader, char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(reader, "reader");
+  std::string version;
+  const allot_status status = hand_over(reader, "reader", message, [&] {
     const allot_source given = overlay(&not_null(source, "source"));
-    std::string version(bytes_of(given.version, given.version_size, "version"));
-    Outcome outcome = hand_over(
-        handle, directory_of(directory).attach(bytes_of(key, key_size, "key"),
-                                               {version, given.size}, to_put_options(options)));
-    if (handle != nullptr) handle->version = std::move(version);
-    return outcome;
+    version = bytes_of(given.version, given.version_size, "version");
+    return directory_of(directory).attach(bytes_of(key, key_size, "key"), {version, given.size},
+                                          to_put_options(options));
   });
+  if (status == ALLOT_OK) (*reader)->version = std::move(version);
+  return status;
 }
 
 ALLOT_EXPORT allot_status allot_reader_info(const allot_reader* reader, allot_info* info,
@@ -86,24 +80,18 @@ ALLOT_EXPORT uint64_t allot_reader_missing_from(const allot_reader* reader, uint
 ALLOT_EXPORT allot_status allot_reader_read(const allot_reader* reader, uint64_t offset,
                                             uint64_t length, allot_object** object,
                                             char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(object, "object");
-    return hand_over(handle, on_either(reader, [&](const auto& held) {
-                       return held.read({offset, length});
-                     }));
+  return hand_over(object, "object", message, [&] {
+    return on_either(reader, [&](const auto& held) { return held.read({offset, length}); });
   });
 }
 
 ALLOT_EXPORT allot_status allot_reader_read_into(const allot_reader* reader, uint64_t offset,
                                                  void* into, size_t into_size,
                                                  allot_object** object, char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(object, "object");
+  return hand_over(object, "object", message, [&] {
     require(into != nullptr || into_size == 0, "into", "is NULL");
     const std::span memory(static_cast<char*>(into), into_size);
-    return hand_over(handle, on_either(reader, [&](const auto& held) {
-                       return held.read_into(offset, memory);
-                     }));
+    return on_either(reader, [&](const auto& held) { return held.read_into(offset, memory); });
   });
 }
 
@@ -118,8 +106,7 @@ ALLOT_EXPORT allot_status allot_reader_fill(const allot_reader* reader, uint64_t
 
 ALLOT_EXPORT allot_status allot_reader_amend(const allot_reader* reader,
                                              const allot_put_options* options, char** message) {
-  return guarded(message,
-                 [&]() -> Outcome { return leased(reader).amend(to_put_options(options)); });
+  return guarded(message, [&] { return leased(reader).amend(to_put_options(options)); });
 }
 
 ALLOT_EXPORT void allot_reader_free(allot_reader* reader) { delete reader; }

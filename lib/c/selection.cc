@@ -22,66 +22,56 @@ extern "C" {
 
 ALLOT_EXPORT allot_status allot_evict(allot_directory* directory, const void* key, size_t key_size,
                                       char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return whether(directory_of(directory).evict(bytes_of(key, key_size, "key")));
   });
 }
 
 ALLOT_EXPORT allot_status allot_refresh(allot_directory* directory, const void* key,
                                         size_t key_size, uint32_t prior_requests, char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     return whether(directory_of(directory).refresh(bytes_of(key, key_size, "key"), prior_requests));
   });
 }
 
 ALLOT_EXPORT allot_status allot_announce(allot_directory* directory, const void* key,
                                          size_t key_size, uint64_t size, char** message) {
-  return guarded(message, [&]() -> Outcome {
-    directory_of(directory).announce(bytes_of(key, key_size, "key"), size);
-    return ALLOT_OK;
-  });
+  return guarded(message,
+                 [&] { directory_of(directory).announce(bytes_of(key, key_size, "key"), size); });
 }
 
 ALLOT_EXPORT allot_status allot_forgo(allot_directory* directory, const void* key, size_t key_size,
                                       uint64_t size, const allot_put_options* options,
                                       char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     directory_of(directory).forgo(bytes_of(key, key_size, "key"), size, to_put_options(options));
-    return ALLOT_OK;
   });
 }
 
 ALLOT_EXPORT allot_status allot_release(allot_directory* directory, const void* key,
                                         size_t key_size, uint64_t offset, uint64_t length,
                                         char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     directory_of(directory).release(bytes_of(key, key_size, "key"), {offset, length});
-    return ALLOT_OK;
   });
 }
 
 ALLOT_EXPORT allot_status allot_appraisal_take(allot_directory* directory,
                                                allot_appraisal** appraisal, char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(appraisal, "appraisal");
-    auto taken = directory_of(directory).appraisal();
-    if (!taken) return taken.error();
-    handle = new allot_appraisal{std::move(*taken)};
-    return ALLOT_OK;
-  });
+  return hand_over(appraisal, "appraisal", message,
+                   [&] { return directory_of(directory).appraisal(); });
 }
 
 ALLOT_EXPORT allot_status allot_appraise(const allot_appraisal* appraisal,
                                          const allot_prospect* prospect, double* worth,
                                          char** message) {
-  return guarded(message, [&]() -> Outcome {
+  return guarded(message, [&] {
     const allot_prospect given = overlay(&not_null(prospect, "prospect"));
     not_null(worth, "worth") =
         not_null(appraisal, "appraisal")
             .appraise({given.size, time_from(given.updated_s).value_or(Time{}), given.requests,
                        time_from(given.last_request_s), time_from(given.previous_request_s),
                        given.fetch_cost != 0 ? given.fetch_cost : 1});
-    return ALLOT_OK;
   });
 }
 

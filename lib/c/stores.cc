@@ -86,7 +86,6 @@ ALLOT_EXPORT const char* allot_policy_name(size_t index) {
   const char* name = nullptr;
   guarded(nullptr, [&] {
     if (index < policy::all().size()) name = policy::all()[index]->name().data();
-    return ALLOT_OK;
   });
   return name;
 }
@@ -94,12 +93,8 @@ ALLOT_EXPORT const char* allot_policy_name(size_t index) {
 ALLOT_EXPORT allot_status allot_open(const char* path, uint64_t capacity,
                                      const allot_options* options, allot_store** store,
                                      char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(store, "store");
-    auto opened = Store::open(&not_null(path, "path"), to_options(capacity, overlay(options)));
-    if (!opened) return opened.error();
-    handle = new allot_store{std::move(*opened)};
-    return ALLOT_OK;
+  return hand_over(store, "store", message, [&] {
+    return Store::open(&not_null(path, "path"), to_options(capacity, overlay(options)));
   });
 }
 
@@ -109,23 +104,20 @@ ALLOT_EXPORT allot_status allot_close(allot_store* store, char** message) {
 }
 
 ALLOT_EXPORT allot_status allot_flush(allot_store* store, char** message) {
-  return guarded(message, [&] { return not_null(store, "store").store.flush(); });
+  return guarded(message, [&] { return store_of(store).flush(); });
 }
 
 ALLOT_EXPORT allot_status allot_resize(allot_store* store, uint64_t capacity, char** message) {
-  return guarded(message, [&] { return not_null(store, "store").store.resize(capacity); });
+  return guarded(message, [&] { return store_of(store).resize(capacity); });
 }
 
 ALLOT_EXPORT allot_status allot_set_write_budget(allot_store* store, uint64_t bytes_per_day,
                                                  char** message) {
-  return guarded(message, [&]() -> Outcome {
-    return not_null(store, "store").store.set_write_budget(bytes_per_day);
-  });
+  return guarded(message, [&] { return store_of(store).set_write_budget(bytes_per_day); });
 }
 
 ALLOT_EXPORT allot_status allot_set_ram_tier(allot_store* store, uint64_t bytes, char** message) {
-  return guarded(message,
-                 [&]() -> Outcome { return not_null(store, "store").store.set_ram_tier(bytes); });
+  return guarded(message, [&] { return store_of(store).set_ram_tier(bytes); });
 }
 
 ALLOT_EXPORT uint64_t allot_part_size(const allot_store* store) {
@@ -135,22 +127,15 @@ ALLOT_EXPORT uint64_t allot_part_size(const allot_store* store) {
 ALLOT_EXPORT allot_status allot_directory_open(allot_store* store, const char* name,
                                                size_t name_size, allot_directory** directory,
                                                char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(directory, "directory");
-    auto opened = not_null(store, "store").store.directory(bytes_of(name, name_size, "name"));
-    if (!opened) return opened.error();
-    handle = new allot_directory{std::move(*opened)};
-    return ALLOT_OK;
-  });
+  return hand_over(directory, "directory", message,
+                   [&] { return store_of(store).directory(bytes_of(name, name_size, "name")); });
 }
 
 ALLOT_EXPORT allot_status allot_directory_find(allot_store* store, const char* name,
                                                size_t name_size, allot_directory** directory,
                                                char** message) {
-  return guarded(message, [&]() -> Outcome {
-    auto& handle = output(directory, "directory");
-    return hand_over(
-        handle, not_null(store, "store").store.find_directory(bytes_of(name, name_size, "name")));
+  return hand_over(directory, "directory", message, [&] {
+    return store_of(store).find_directory(bytes_of(name, name_size, "name"));
   });
 }
 
@@ -185,7 +170,7 @@ ALLOT_EXPORT allot_status allot_purge(allot_directory* directory, char** message
 }
 
 ALLOT_EXPORT allot_status allot_drop(allot_directory* directory, char** message) {
-  return guarded(message, [&]() -> Outcome { return directory_of(directory).drop(); });
+  return guarded(message, [&] { return directory_of(directory).drop(); });
 }
 
 ALLOT_EXPORT allot_status allot_list_keys(allot_directory* directory, uint64_t* cursor,
