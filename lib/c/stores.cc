@@ -141,6 +141,25 @@ ALLOT_EXPORT allot_status allot_directory_find(allot_store* store, const char* n
 
 ALLOT_EXPORT void allot_directory_free(allot_directory* directory) { delete directory; }
 
+ALLOT_EXPORT allot_status allot_directory_names(allot_store* store,
+                                                int (*visit)(void*, const char*, size_t),
+                                                void* context, char** message) {
+  return guarded(message, [&]() -> Outcome {
+    require(visit != nullptr, "visit", "is NULL");
+    std::vector<std::string> names = store_of(store).directory_names();
+    if (names.empty()) {
+      // That is also what a failure gives. Statistics cost more, but can be told from one.
+      const Stats stats = store_of(store).stats();
+      if (stats.capacity == 0) return reason_for_nothing(store_of(store).find_directory("-"));
+      for (const DirectoryStats& each : stats.directories) names.push_back(each.name);
+    }
+    for (const std::string& name : names) {
+      if (visit(context, name.c_str(), name.size()) != 0) break;
+    }
+    return ALLOT_OK;
+  });
+}
+
 ALLOT_EXPORT allot_status allot_read_settings(allot_directory* directory, allot_settings* settings,
                                               char** message) {
   return guarded(message, [&]() -> Outcome {
@@ -196,6 +215,26 @@ ALLOT_EXPORT allot_status allot_list(allot_directory* directory,
     require(visit != nullptr, "visit", "is NULL");
     return directory_of(directory).list([&](const ListedObject& object) {
       return visit(context, object.key.data(), object.key.size(), object.info.size) == 0;
+    });
+  });
+}
+
+ALLOT_EXPORT allot_status allot_list_objects(allot_directory* directory,
+                                             int (*visit)(void*, const allot_listed*),
+                                             void* context, char** message) {
+  return guarded(message, [&] {
+    require(visit != nullptr, "visit", "is NULL");
+    return directory_of(directory).list([&](const ListedObject& object) {
+      allot_info info{};
+      info.struct_size = sizeof info;
+      describe(object.info, &info);
+      const allot_listed listed{object.key.data(),
+                                object.key.size(),
+                                expose(object.metadata, nullptr),
+                                object.metadata.size(),
+                                &info,
+                                object.held_bytes};
+      return visit(context, &listed) == 0;
     });
   });
 }

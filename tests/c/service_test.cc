@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include <cstddef>
+#include <map>
 #include <set>
 #include <vector>
 
@@ -69,6 +70,87 @@ TEST_F(CInterface, KeysArePagedAndRemovedByPrefixAndADirectoryIsDropped) {
   EXPECT_EQ(put("k", "v"), ALLOT_ERROR_DROPPED);
   allot_directory* found = nullptr;
   EXPECT_EQ(allot_directory_find(store, "d", 1, &found, nullptr), ALLOT_MISS);
+}
+
+TEST_F(CInterface, DirectoriesAreNamedInOrderUntilTheVisitorStops) {
+  using Names = std::vector<std::string>;
+  const auto first_two = [&] {
+    const auto visit = [](void* into, const char* name, size_t size) {
+      EXPECT_EQ(name[size], '\0');
+      auto& seen = *static_cast<Names*>(into);
+      seen.emplace_back(name, size);
+      return seen.size() == 2 ? 1 : 0;
+    };
+    Names names;
+    EXPECT_EQ(allot_directory_names(store, visit, &names, nullptr), ALLOT_OK);
+    return names;
+  };
+  EXPECT_EQ(first_two(), Names{"d"});
+  ASSERT_EQ(allot_drop(directory, nullptr), ALLOT_OK);
+  EXPECT_EQ(first_two(), Names{});
+  const Names made{"z", std::string("a\0b", 3), "m"};
+  for (const std::string& name : made) {
+    allot_directory* other = nullptr;
+    ASSERT_EQ(allot_directory_open(store, name.data(), name.size(), &other, nullptr), ALLOT_OK);
+    allot_directory_free(other);
+  }
+  EXPECT_EQ(first_two(), (Names{made[1], "m"}));
+  EXPECT_EQ(allot_directory_names(store, nullptr, nullptr, nullptr), ALLOT_ERROR_INVALID_ARGUMENT);
+}
+
+TEST_F(CInterface, AListingHasMetadataExpiryAndWhatIsHeld) {
+  auto options = sized<allot_put_options>();
+  options.metadata = "text/plain";
+  options.metadata_size = 10;
+  options.ttl_ms = 3'600'000;
+  options.flags = ALLOT_PIN;
+  ASSERT_EQ(put("small", "abc", &options), ALLOT_OK);
+  const std::uint64_t version = allot_last_version();
+  const std::string part(allot_part_size(store), 'p');
+  options = sized<allot_put_options>();
+  allot_reader* reader = nullptr;
+  ASSERT_EQ(allot_declare(directory, "sparse", 6, 3 * part.size(), &options, &reader, nullptr),
+            ALLOT_OK);
+  EXPECT_EQ(allot_reader_fill(reader, 0, part.data(), part.size(), nullptr), ALLOT_OK);
+  allot_reader_free(reader);
+
+  struct Seen {
+    std::string metadata;
+    allot_info info;
+    std::uint64_t held_bytes;
+  };
+  std::map<std::string, Seen> seen;
+  const auto note = [](void* into, const allot_listed* object) {
+    static_cast<std::map<std::string, Seen>*>(into)->emplace(
+        std::string(static_cast<const char*>(object->key), object->key_size),
+        Seen{std::string(static_cast<const char*>(object->metadata), object->metadata_size),
+             *object->info, object->held_bytes});
+    return 0;
+  };
+  ASSERT_EQ(allot_list_objects(directory, note, &seen, nullptr), ALLOT_OK);
+  ASSERT_EQ(seen.size(), 2U);
+  const Seen& small = seen.at("small");
+  EXPECT_EQ(small.metadata, "text/plain");
+  EXPECT_TRUE(small.info.size == 3 && small.held_bytes == 3);
+  EXPECT_TRUE(small.info.version == version && small.info.flags == ALLOT_PIN);
+  EXPECT_GE(small.info.expires_ms / 1000, small.info.updated_s + 3600);
+  const Seen& sparse = seen.at("sparse");
+  EXPECT_EQ(sparse.metadata, "");
+  EXPECT_TRUE(sparse.info.size == 3 * part.size() && sparse.held_bytes == part.size());
+  EXPECT_EQ(sparse.info.expires_ms, 0) << "a lifetime of 0 is for ever";
+}
+
+TEST_F(CInterface, AListingOfObjectsStopsWhenAskedAndReportsErrors) {
+  for (const char* key : {"a", "b"}) ASSERT_EQ(put(key, "v"), ALLOT_OK);
+  int visits = 0;
+  const auto stop = [](void* count, const allot_listed* /*object*/) {
+    return ++*static_cast<int*>(count);
+  };
+  EXPECT_EQ(allot_list_objects(directory, stop, &visits, nullptr), ALLOT_OK);
+  EXPECT_EQ(visits, 1);
+  EXPECT_EQ(allot_list_objects(directory, nullptr, nullptr, nullptr), ALLOT_ERROR_INVALID_ARGUMENT);
+  ASSERT_EQ(allot_drop(directory, nullptr), ALLOT_OK);
+  EXPECT_EQ(allot_list_objects(directory, stop, &visits, nullptr), ALLOT_ERROR_DROPPED);
 }
 
 // They are copied as bytes, so a field out of place would show another's figure.

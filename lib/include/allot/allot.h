@@ -112,6 +112,11 @@ ALLOT_EXPORT allot_status allot_directory_find(allot_store* store, const char* n
                                                size_t name_size, allot_directory** directory,
                                                char** message);
 ALLOT_EXPORT void allot_directory_free(allot_directory* directory);
+/* Visits the names in order, until `visit` returns other than 0. Each also ends with a NUL. */
+ALLOT_EXPORT allot_status allot_directory_names(allot_store* store,
+                                                int (*visit)(void* context, const char* name,
+                                                             size_t name_size),
+                                                void* context, char** message);
 
 /* Zero means no default here: read the settings, change some, and pass them back. */
 typedef struct allot_settings {
@@ -133,7 +138,7 @@ ALLOT_EXPORT allot_status allot_purge(allot_directory* directory, char** message
 /* The handle is still to free. */
 ALLOT_EXPORT allot_status allot_drop(allot_directory* directory, char** message);
 
-/* Visits keys until `visit` returns other than 0. */
+/* Visits keys until `visit` returns other than 0. allot_list_objects() tells more of each. */
 ALLOT_EXPORT allot_status allot_list(allot_directory* directory,
                                      int (*visit)(void* context, const void* key, size_t key_size,
                                                   uint64_t object_size),
@@ -154,7 +159,7 @@ typedef struct allot_put_options {
   uint64_t flags; /* ALLOT_PIN, ALLOT_ALWAYS_ADMIT */
   const void* metadata;
   size_t metadata_size;
-  int64_t ttl_ms;
+  int64_t ttl_ms; /* 0: it never expires, where a ttl of 0 in C++ expires at once. */
   double fetch_cost;
   uint64_t prior_requests;
   int64_t updated_s; /* Since 1970. */
@@ -259,6 +264,22 @@ typedef struct allot_info {
 
 ALLOT_EXPORT allot_status allot_object_info(const allot_object* object, allot_info* info,
                                             char** message);
+
+/* The library owns it, and it lasts until `visit` returns. */
+typedef struct allot_listed {
+  const void* key;
+  size_t key_size;
+  const void* metadata;
+  size_t metadata_size;
+  const allot_info* info;
+  uint64_t held_bytes; /* Less than info->size for an object that is held in part. */
+} allot_listed;
+
+/* Visits objects until `visit` returns other than 0. */
+ALLOT_EXPORT allot_status allot_list_objects(allot_directory* directory,
+                                             int (*visit)(void* context,
+                                                          const allot_listed* object),
+                                             void* context, char** message);
 
 /* A streamed put. `size` is UINT64_MAX if unknown. Without a commit the key is left empty. */
 ALLOT_EXPORT allot_status allot_writer_open(allot_directory* directory, const void* key,
