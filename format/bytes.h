@@ -5,6 +5,7 @@
 #include <array>
 #include <bit>
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <string>
 #include <string_view>
@@ -33,6 +34,12 @@ void append(std::string& out, T value) {
   out.append(bytes.data(), bytes.size());
 }
 
+/// Seven bits to a byte, lowest first.
+inline void append_varint(std::string& out, std::uint64_t value) {
+  for (; value >= 0x80; value >>= 7) out += static_cast<char>(value | 0x80);
+  out += static_cast<char>(value);
+}
+
 /// Past the end it yields zeros and remembers the overrun, so a decoder checks once, at its end.
 class Cursor {
  public:
@@ -42,6 +49,17 @@ class Cursor {
   T next() {
     const std::string_view bytes = take(sizeof(T));
     return bytes.empty() ? T{} : load<T>(bytes.data());
+  }
+
+  std::uint64_t next_varint() {
+    std::uint64_t value = 0;
+    for (unsigned shift = 0; shift < 64 && !rest_.empty(); shift += 7) {
+      const auto byte = next<std::uint8_t>();
+      value |= std::uint64_t{byte & 0x7fU} << shift;
+      if (byte < 0x80) return value;
+    }
+    overran_ = true;
+    return 0;
   }
 
   std::string_view take(std::size_t size) {
@@ -55,6 +73,7 @@ class Cursor {
     return bytes;
   }
 
+  [[nodiscard]] std::string_view rest() const { return rest_; }
   [[nodiscard]] std::size_t remaining() const { return rest_.size(); }
   [[nodiscard]] bool overran() const { return overran_; }
 

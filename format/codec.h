@@ -1,6 +1,6 @@
 // Structs as bytes. `Layout::fields(codec, value)` names the fields of each in order, and encoding
 // and decoding both walk that. Numbers are little-endian, and a string or list starts with its
-// length in 4 bytes. An optional value is a list of at most one.
+// length as a `Length`. A bool is a `Flag`, and an optional value is a list of at most one.
 #pragma once
 
 #include <cstdint>
@@ -17,7 +17,7 @@ namespace allot::format {
 template <typename T>
 constexpr bool is_number = std::is_arithmetic_v<T> || std::is_enum_v<T>;
 
-template <typename Layout>
+template <typename Layout, typename Length = std::uint32_t, typename Flag = std::uint8_t>
 class Encoder {
  public:
   template <typename... Values>
@@ -29,18 +29,19 @@ class Encoder {
 
  private:
   void put(std::string_view text) {
-    put(static_cast<std::uint32_t>(text.size()));
+    put(static_cast<Length>(text.size()));
     bytes += text;
   }
   void put(const std::string& text) { put(std::string_view(text)); }
+  void put(bool value) { append(bytes, static_cast<Flag>(value)); }
   template <typename T>
   void put(const std::optional<T>& value) {
-    put(static_cast<std::uint32_t>(value ? 1 : 0));
+    put(static_cast<Length>(value ? 1 : 0));
     if (value) put(*value);
   }
   template <typename T>
   void put(const std::vector<T>& list) {
-    put(static_cast<std::uint32_t>(list.size()));
+    put(static_cast<Length>(list.size()));
     for (const T& value : list) put(value);
   }
   template <typename T>
@@ -54,35 +55,36 @@ class Encoder {
 };
 
 /// It refuses a double unless `Layout::accepts` it. A string_view points into the bytes.
-template <typename Layout>
+template <typename Layout, typename Length = std::uint32_t, typename Flag = std::uint8_t>
 class Decoder {
  public:
   explicit Decoder(std::string_view bytes) : in_(bytes) {}
 
+  /// Returns good().
   template <typename... Values>
-  void operator()(Values&... values) {
+  bool operator()(Values&... values) {
     (get(values), ...);
+    return good();
   }
   void require(bool condition) { valid_ = valid_ && condition; }
   [[nodiscard]] bool has_more() const { return in_.remaining() > 0; }
   [[nodiscard]] bool good() const { return valid_ && !in_.overran(); }
 
  private:
-  void get(std::string_view& text) { text = in_.take(in_.next<std::uint32_t>()); }
-  void get(std::string& text) { text = in_.take(in_.next<std::uint32_t>()); }
-  void get(bool& value) { value = in_.next<std::uint8_t>() != 0; }
+  void get(std::string_view& text) { text = in_.take(in_.next<Length>()); }
+  void get(std::string& text) { text = in_.take(in_.next<Length>()); }
+  void get(bool& value) { value = in_.next<Flag>() != 0; }
   void get(double& value) { require(Layout::accepts(value = in_.next<double>())); }
   template <typename T>
   void get(std::optional<T>& value) {
-    const auto count = in_.next<std::uint32_t>();
+    const auto count = in_.next<Length>();
     require(count <= 1);
     if (count == 1) get(value.emplace());
   }
   template <typename T>
   void get(std::vector<T>& list) {
     // It grows as bytes are read, so a wrong length allocates nothing.
-    for (auto count = in_.next<std::uint32_t>(); count > 0 && good(); --count)
-      get(list.emplace_back());
+    for (auto count = in_.next<Length>(); count > 0 && good(); --count) get(list.emplace_back());
   }
   template <typename T>
   void get(T& value) {

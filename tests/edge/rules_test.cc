@@ -241,6 +241,43 @@ TEST(Freshness, WhatTheNodeFetchesForItselfSuitsEveryScheme) {
   }
 }
 
+TEST(Entry, EachFieldHasItsPlaceAndWidth) {
+  using std::chrono::milliseconds;
+  using std::chrono::seconds;
+  const auto number = [](char low, std::size_t width = 8) {
+    return low + std::string(width - 1, '\0');
+  };
+  const auto text = [&](char letter) { return number(1, 4) + letter; };
+  const Entry entry{.status = 1,
+                    .received = Time(milliseconds(2)),
+                    .delay = milliseconds(8),
+                    .initial_age = milliseconds(3),
+                    .lifetime = seconds(5),
+                    .stale_while_revalidate = seconds(6),
+                    .stale_if_error = seconds(7),
+                    .family = 4,
+                    .heuristic = true,
+                    .for_all_users = true,
+                    .for_any_forwarding = true,
+                    .purges = {9, Time(milliseconds(10))},
+                    .origin = "a",
+                    .validator = "b",
+                    .vary = "c",
+                    .variant = "d",
+                    .forwarding = "f",
+                    .header_lines = "e",
+                    .final_path = "g",
+                    .final_query = "h",
+                    .final_lines = "i"};
+  std::string bytes = "HTTP\x01";
+  for (char low = 1; low <= 7; ++low) bytes += number(low);
+  bytes += {1, 0, 1};
+  for (const char letter : {'a', 'b', 'c', 'd', 'e'}) bytes += text(letter);
+  bytes += {0, 1};
+  bytes += text('f') + number(8, 4) + number(9) + number(10) + text('g') + text('h') + text('i');
+  EXPECT_EQ(entry.encode(), bytes);
+}
+
 TEST(Entry, RoundTripsAndRefusesEveryTruncation) {
   const std::string bytes = assess_now({{"ETag", "\"a: b\""}, {"X", ""}}).entry.encode();
   EXPECT_EQ(Entry::decode(bytes)->encode(), bytes);

@@ -203,7 +203,7 @@ TEST_F(Lookups, EarlierAnswerDoesNotFitALaterRequest) {
 }
 
 TEST_F(Lookups, SignedRequestIsRefusedIfCutShortOrMeantForAnother) {
-  const std::string fields = to_wire(holder.member.id, 1, Kind::announce,
+  const std::string fields = to_wire(holder.member.id, std::uint64_t{1}, Kind::announce,
                                      Announce{NodeId{9}, {ObjectId{1}}, {ObjectId{2}}});
   const auto sealed = [&](std::size_t size) {
     return holder.secret.seal(request_context, fields.substr(0, size));
@@ -217,6 +217,12 @@ TEST_F(Lookups, SignedRequestIsRefusedIfCutShortOrMeantForAnother) {
 
 TEST(Rendezvous, WeightsArePinnedSoThatReleasesAgree) {
   EXPECT_EQ(Seat::of({}, "node-1").weight(object_id("site", "/index.html")), 3117911388128092870U);
+}
+
+TEST(Wire, EveryNumberFlagAndLengthTakesEightBytes) {
+  const auto number = [](char low) { return low + std::string(7, '\0'); };
+  EXPECT_EQ(to_wire(Ping::Answer{{2, 3}, true}, Locate::Answer{{NodeId{4}}}, Read::Answer{"ab"}),
+            number(2) + number(3) + number(1) + number(1) + number(4) + number(2) + "ab");
 }
 
 }  // namespace

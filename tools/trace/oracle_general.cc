@@ -5,20 +5,13 @@
 
 #include <limits>
 
+#include "format/bytes.h"
 #include "trace/formats.h"
 
 namespace allot::trace {
 namespace {
 
 constexpr std::size_t oracle_record_size = 24;
-
-std::uint64_t little_endian(std::string_view bytes) {
-  std::uint64_t value = 0;
-  for (auto byte = bytes.rbegin(); byte != bytes.rend(); ++byte) {
-    value = value << 8 | static_cast<unsigned char>(*byte);
-  }
-  return value;
-}
 
 }  // namespace
 
@@ -29,12 +22,12 @@ bool is_oracle_general(Input& input) {
   if (sample.size() < oracle_record_size) return false;
   bool all_zero = true;
   for (; sample.size() >= oracle_record_size; sample.remove_prefix(oracle_record_size)) {
-    const auto next = static_cast<std::int64_t>(little_endian(sample.substr(16, 8)));
+    const auto next = format::load<std::int64_t>(&sample[16]);
     // -1 and the largest number stand for never, and -2 for not known.
     const bool is_mark =
         next == -1 || next == -2 || next == std::numeric_limits<std::int64_t>::max();
     if (!is_mark && (next < 0 || next > std::int64_t{1} << 35)) return false;
-    all_zero = all_zero && next == 0 && little_endian(sample.substr(12, 4)) == 0;
+    all_zero = all_zero && next == 0 && format::load<std::uint32_t>(&sample[12]) == 0;
   }
   return !all_zero;
 }
@@ -48,11 +41,12 @@ void read_oracle_general(Input& input, Sink& sink) {
       sink.reject(number, fmt::format("the last record has {} of its 24 bytes", record.size()));
       return;
     }
-    const auto key = std::to_string(little_endian(record.substr(4, 8)));
-    const Request request{.time = Time(std::chrono::seconds(little_endian(record.substr(0, 4)))),
-                          .directory = only_directory,
-                          .key = key,
-                          .size = little_endian(record.substr(12, 4))};
+    const auto key = std::to_string(format::load<std::uint64_t>(&record[4]));
+    const Request request{
+        .time = Time(std::chrono::seconds(format::load<std::uint32_t>(record.data()))),
+        .directory = only_directory,
+        .key = key,
+        .size = format::load<std::uint32_t>(&record[12])};
     input.consume(oracle_record_size);
     // libCacheSim skips these too, so both count the same requests.
     const auto problem = request.size == 0 ? "the size is 0" : sink.offer(request);

@@ -2,7 +2,6 @@ edge_sources += files(
   'common/member.cc',
   'common/rendezvous.cc',
   'common/secret.cc',
-  'common/wire.cc',
   'fleet.cc',
   'fleet_extension.cc',
   'fleet_settings.cc',

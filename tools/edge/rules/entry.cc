@@ -2,81 +2,61 @@
 // length in 4 bytes. Later releases may append fields; another tag makes every object a miss.
 #include "edge/rules/entry.h"
 
-#include <algorithm>
-#include <array>
+#include <utility>
 
 #include "edge/http/text.h"
 #include "edge/rules/cache_control.h"
 #include "edge/rules/identity.h"
+#include "format/codec.h"
 
 namespace allot::edge {
 namespace {
 
 constexpr std::string_view entry_tag = "HTTP\x01";
-constexpr std::size_t number_width = 8;
-constexpr std::size_t length_width = 4;
-constexpr std::array entry_flags{&Entry::heuristic, &Entry::must_revalidate, &Entry::for_all_users};
-constexpr std::array appended_flags{&Entry::maybe_personal, &Entry::for_any_forwarding};
-constexpr std::array entry_spans{&Entry::lifetime, &Entry::stale_while_revalidate,
-                                 &Entry::stale_if_error};
-constexpr std::array entry_texts{&Entry::origin, &Entry::validator, &Entry::vary, &Entry::variant,
-                                 &Entry::header_lines};
-constexpr std::array redirect_texts{&Entry::final_path, &Entry::final_query, &Entry::final_lines};
 
-void append_number(std::string& out, std::uint64_t number, std::size_t width = number_width) {
-  for (std::size_t i = 0; i < width; ++i) out += static_cast<char>(number >> (8 * i));
-}
+struct EntryLayout {
+  using Encoder = format::Encoder<EntryLayout>;
+  using Decoder = format::Decoder<EntryLayout>;
+  using Milliseconds = std::chrono::milliseconds;
 
-void append_text(std::string& out, std::string_view text) {
-  append_number(out, text.size(), length_width);
-  out += text;
-}
-
-void append_time(std::string& out, Time time) {
-  append_number(out, time.time_since_epoch() / std::chrono::milliseconds(1));
-}
-
-/// Once anything is missing or out of range, it is no longer sound() and reads zeros.
-class EntryReader {
- public:
-  explicit EntryReader(std::string_view bytes) : rest_(bytes) {}
-
-  std::string_view take(std::size_t size) {
-    sound_ = sound_ && size <= rest_.size();
-    if (!sound_) return {};
-    const std::string_view taken = rest_.substr(0, size);
-    rest_.remove_prefix(size);
-    return taken;
+  static std::int64_t at_most(Decoder& in, std::int64_t most) {
+    std::uint64_t number = 0;
+    in(number);
+    in.require(number <= static_cast<std::uint64_t>(most));
+    return in.good() ? static_cast<std::int64_t>(number) : 0;
   }
 
-  std::uint64_t number(std::size_t width = number_width) {
-    std::uint64_t value = 0;
-    const std::string_view bytes = take(width);
-    for (std::size_t i = 0; i < bytes.size(); ++i) {
-      value |= std::uint64_t{static_cast<unsigned char>(bytes[i])} << (8 * i);
-    }
-    return value;
+  template <typename Count, typename Unit>
+  static void fields(Encoder& out, std::chrono::duration<Count, Unit> span) {
+    out(std::int64_t{span.count()});
+  }
+  template <typename Count, typename Unit>
+  static void fields(Decoder& in, std::chrono::duration<Count, Unit>& span) {
+    using Duration = std::chrono::duration<Count, Unit>;
+    span = Duration(at_most(in, Duration(longest_delta).count()));
   }
 
-  std::int64_t at_most(std::int64_t most) {
-    const std::uint64_t value = number();
-    sound_ = sound_ && value <= static_cast<std::uint64_t>(most);
-    return sound_ ? static_cast<std::int64_t>(value) : 0;
+  static void fields(Encoder& out, Time time) {
+    out(std::chrono::duration_cast<Milliseconds>(time.time_since_epoch()));
+  }
+  static void fields(Decoder& in, Time& time) {
+    time = Time(Milliseconds(at_most(in, Time::duration::max() / Milliseconds(1))));
   }
 
-  std::string_view text() { return take(number(length_width)); }
-
-  Time time() {
-    using std::chrono::milliseconds;
-    return Time(milliseconds(at_most(Time::duration::max() / milliseconds(1))));
+  // The status comes before the first group, and the delay after the second.
+  static void of_first_release(auto& codec, auto& entry) {
+    codec(entry.received, entry.initial_age, entry.family, entry.lifetime,
+          entry.stale_while_revalidate, entry.stale_if_error, entry.heuristic,
+          entry.must_revalidate, entry.for_all_users, entry.origin, entry.validator, entry.vary,
+          entry.variant, entry.header_lines);
   }
-
-  [[nodiscard]] bool sound() const { return sound_; }
-  [[nodiscard]] bool at_end() const { return rest_.empty(); }
-
- private:
-  std::string_view rest_;
-  bool sound_ = true;
+  static void of_second_release(auto& codec, auto& entry) {
+    codec(entry.maybe_personal, entry.for_any_forwarding, entry.forwarding);
+  }
+  static void of_third_release(auto& codec, auto& entry) {
+    codec(entry.purges.list, entry.purges.latest, entry.final_path, entry.final_query,
+          entry.final_lines);
+  }
 };
 
 // Earlier releases could overlook these in CDN-Cache-Control.
@@ -117,45 +97,30 @@ Headers Entry::parse_lines(std::string_view lines) {
 }
 
 std::string Entry::encode() const {
-  std::string out(entry_tag);
-  append_number(out, status);
-  append_time(out, received);
-  append_number(out, initial_age.count());
-  append_number(out, family);
-  for (const auto span : entry_spans) append_number(out, (this->*span).count());
-  for (const auto flag : entry_flags) append_number(out, this->*flag ? 1 : 0, 1);
-  for (const auto text : entry_texts) append_text(out, this->*text);
-  for (const auto flag : appended_flags) append_number(out, this->*flag ? 1 : 0, 1);
-  append_text(out, forwarding);
-  append_number(out, delay.count(), length_width);
-  append_number(out, purges.list);
-  append_time(out, purges.latest);
-  for (const auto text : redirect_texts) append_text(out, this->*text);
-  return out;
+  EntryLayout::Encoder out;
+  out.bytes = entry_tag;
+  out(std::int64_t{status});
+  EntryLayout::of_first_release(out, *this);
+  EntryLayout::of_second_release(out, *this);
+  out(static_cast<std::uint32_t>(delay.count()));
+  EntryLayout::of_third_release(out, *this);
+  return std::move(out.bytes);
 }
 
 std::optional<Entry> Entry::decode(std::string_view metadata) {
-  using std::chrono::milliseconds;
-  EntryReader in(metadata);
-  if (in.take(entry_tag.size()) != entry_tag) return std::nullopt;
+  if (!metadata.starts_with(entry_tag)) return std::nullopt;
+  EntryLayout::Decoder in(metadata.substr(entry_tag.size()));
   Entry entry;
-  entry.status = static_cast<int>(in.at_most(999));
-  entry.received = in.time();
-  entry.initial_age = milliseconds(in.at_most(milliseconds(longest_delta).count()));
-  entry.family = in.number();
-  for (const auto span : entry_spans) {
-    entry.*span = std::chrono::seconds(in.at_most(longest_delta.count()));
-  }
-  for (const auto flag : entry_flags) entry.*flag = in.number(1) != 0;
-  for (const auto text : entry_texts) entry.*text = in.text();
-  if (in.sound() && in.at_end()) return from_first_release(std::move(entry));
-  for (const auto flag : appended_flags) entry.*flag = in.number(1) != 0;
-  entry.forwarding = in.text();
-  if (!in.at_end()) entry.delay = milliseconds(in.number(length_width));
-  if (in.sound() && in.at_end()) return from_second_release(std::move(entry));
-  entry.purges = {.list = in.number(), .latest = in.time()};
-  for (const auto text : redirect_texts) entry.*text = in.text();
-  if (!in.sound()) return std::nullopt;
+  entry.status = static_cast<int>(EntryLayout::at_most(in, 999));
+  EntryLayout::of_first_release(in, entry);
+  if (in.good() && !in.has_more()) return from_first_release(std::move(entry));
+  EntryLayout::of_second_release(in, entry);
+  std::uint32_t delay_count = 0;
+  if (in.has_more()) in(delay_count);
+  entry.delay = std::chrono::milliseconds(delay_count);
+  if (in.good() && !in.has_more()) return from_second_release(std::move(entry));
+  EntryLayout::of_third_release(in, entry);
+  if (!in.good()) return std::nullopt;
   return entry;
 }
 

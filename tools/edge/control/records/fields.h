@@ -1,4 +1,4 @@
-// Numbers, times and text as the bytes of a row, the same on every machine.
+// Numbers, times and text as the bytes of a row. Each number and length is a varint.
 #pragma once
 
 #include <allot/options.h>
@@ -7,15 +7,14 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include "format/bytes.h"
 
 namespace allot::edge {
 
 class FieldWriter {
  public:
-  /// Seven bits to a byte, lowest first.
   FieldWriter& number(std::uint64_t value) {
-    for (; value >= 0x80; value >>= 7) bytes_ += static_cast<char>(value | 0x80);
-    bytes_ += static_cast<char>(value);
+    format::append_varint(bytes_, value);
     return *this;
   }
   FieldWriter& time(Time value) {
@@ -37,39 +36,22 @@ class FieldWriter {
 /// Past the end every field reads as zero or empty, so a later release can append fields.
 class FieldReader {
  public:
-  explicit FieldReader(std::string_view bytes) : rest_(bytes) {}
+  explicit FieldReader(std::string_view bytes) : in_(bytes) {}
 
-  std::uint64_t number() {
-    std::uint64_t value = 0;
-    for (unsigned shift = 0; shift < 64 && !rest_.empty(); shift += 7) {
-      const auto byte = static_cast<unsigned char>(rest_.front());
-      rest_.remove_prefix(1);
-      value |= std::uint64_t{byte & 0x7fU} << shift;
-      if (byte < 0x80) return value;
-    }
-    overran_ = true;
-    return 0;
-  }
+  std::uint64_t number() { return in_.next_varint(); }
   Time time() {
     constexpr auto latest = std::chrono::floor<std::chrono::microseconds>(Time::duration::max());
     const std::uint64_t count = number();
     if (count > static_cast<std::uint64_t>(latest.count())) return {};
     return Time(std::chrono::microseconds(count));
   }
-  std::string_view text() {
-    const std::uint64_t size = number();
-    overran_ = overran_ || size > rest_.size();
-    const std::string_view value = rest_.substr(0, size);
-    rest_.remove_prefix(value.size());
-    return value;
-  }
+  std::string_view text() { return in_.take(number()); }
 
-  [[nodiscard]] std::string_view rest() const { return rest_; }
-  [[nodiscard]] bool overran() const { return overran_; }
+  [[nodiscard]] std::string_view rest() const { return in_.rest(); }
+  [[nodiscard]] bool overran() const { return in_.overran(); }
 
  private:
-  std::string_view rest_;
-  bool overran_ = false;
+  format::Cursor in_;
 };
 
 }  // namespace allot::edge

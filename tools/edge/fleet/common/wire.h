@@ -4,81 +4,25 @@
 
 #include <cstdint>
 #include <string>
-#include <string_view>
-#include <type_traits>
 #include <utility>
-#include <vector>
+
+#include "format/codec.h"
 
 namespace allot::edge::fleet {
 
-class WireWriter {
- public:
-  template <typename... Fields>
-  void operator()(const Fields&... fields) {
-    (put(fields), ...);
+struct WireLayout {
+  template <typename Message>
+  static void fields(auto& codec, Message& message) {
+    Message::fields(message, codec);
   }
-  std::string take() { return std::move(out_); }
-
- private:
-  void put_number(std::uint64_t number);
-  void put(const std::string& bytes);
-
-  template <typename T>
-  void put(const std::vector<T>& list) {
-    put_number(list.size());
-    for (const T& item : list) put(item);
-  }
-
-  template <typename T>
-  void put(const T& field) {
-    if constexpr (std::is_class_v<T>) {
-      T::fields(field, *this);
-    } else {
-      put_number(static_cast<std::uint64_t>(field));
-    }
-  }
-
-  std::string out_;
 };
 
-class WireReader {
- public:
-  explicit WireReader(std::string_view in) : in_(in) {}
+using WireReader = format::Decoder<WireLayout, std::uint64_t, std::uint64_t>;
 
-  /// False once the input has run short.
-  template <typename... Fields>
-  bool operator()(Fields&... fields) {
-    (get(fields), ...);
-    return sound_;
-  }
-
- private:
-  std::uint64_t get_number();
-  void get(std::string& bytes);
-
-  template <typename T>
-  void get(std::vector<T>& list) {
-    for (auto left = get_number(); left > 0 && sound_; --left) get(list.emplace_back());
-  }
-
-  template <typename T>
-  void get(T& field) {
-    if constexpr (std::is_class_v<T>) {
-      T::fields(field, *this);
-    } else {
-      field = static_cast<T>(get_number());
-    }
-  }
-
-  std::string_view in_;
-  bool sound_ = true;
-};
-
-template <typename... Fields>
-std::string to_wire(const Fields&... fields) {
-  WireWriter writer;
-  writer(fields...);
-  return writer.take();
+std::string to_wire(const auto&... fields) {
+  format::Encoder<WireLayout, std::uint64_t, std::uint64_t> encoder;
+  encoder(fields...);
+  return std::move(encoder.bytes);
 }
 
 }  // namespace allot::edge::fleet
