@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <utility>
 
 #include "common/failure.h"
 
@@ -14,19 +13,6 @@ namespace allot::common {
 File::File(int descriptor, std::string_view name) : descriptor_(descriptor) {
   if (descriptor < 0) throw system_failure(name);
   name_ = name;
-}
-
-File::File(File&& other) noexcept
-    : descriptor_(std::exchange(other.descriptor_, -1)), name_(std::move(other.name_)) {}
-
-File& File::operator=(File&& other) noexcept {
-  std::swap(descriptor_, other.descriptor_);
-  name_.swap(other.name_);
-  return *this;
-}
-
-File::~File() {
-  if (descriptor_ >= 0) ::close(descriptor_);
 }
 
 File File::open(const std::string& path, int flags) {
@@ -51,7 +37,7 @@ File File::temporary() {
 std::size_t File::read(std::span<char> buffer) const {
   std::size_t done = 0;
   while (done < buffer.size()) {
-    const auto count = ::read(descriptor_, buffer.data() + done, buffer.size() - done);
+    const auto count = ::read(descriptor(), buffer.data() + done, buffer.size() - done);
     if (count == 0) break;
     if (count < 0 && errno != EINTR) throw system_failure(name_);
     done += std::max<ssize_t>(count, 0);
@@ -61,23 +47,23 @@ std::size_t File::read(std::span<char> buffer) const {
 
 void File::write(std::string_view bytes) const {
   while (!bytes.empty()) {
-    const auto count = ::write(descriptor_, bytes.data(), bytes.size());
+    const auto count = ::write(descriptor(), bytes.data(), bytes.size());
     if (count < 0 && errno != EINTR) throw system_failure(name_);
     bytes.remove_prefix(std::max<ssize_t>(count, 0));
   }
 }
 
 void File::seek(std::uint64_t offset) const {
-  if (::lseek(descriptor_, static_cast<off_t>(offset), SEEK_SET) < 0) throw system_failure(name_);
+  if (::lseek(descriptor(), static_cast<off_t>(offset), SEEK_SET) < 0) throw system_failure(name_);
 }
 
 void File::sync() const {
-  if (::fsync(descriptor_) != 0) throw system_failure(name_);
+  if (::fsync(descriptor()) != 0) throw system_failure(name_);
 }
 
 std::optional<std::uint64_t> File::bytes_left() const {
   const auto facts = status();
-  const auto offset = ::lseek(descriptor_, 0, SEEK_CUR);
+  const auto offset = ::lseek(descriptor(), 0, SEEK_CUR);
   // Files in /proc claim to be empty, whatever they hold.
   if (!S_ISREG(facts.st_mode) || facts.st_size == 0 || offset < 0) return std::nullopt;
   return std::max<off_t>(facts.st_size - offset, 0);
@@ -85,7 +71,7 @@ std::optional<std::uint64_t> File::bytes_left() const {
 
 struct stat File::status() const {
   struct stat facts {};
-  if (::fstat(descriptor_, &facts) != 0) throw system_failure(name_);
+  if (::fstat(descriptor(), &facts) != 0) throw system_failure(name_);
   return facts;
 }
 

@@ -9,6 +9,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include "io/descriptor.h"
 
 namespace allot::common {
 
@@ -16,9 +17,6 @@ class File {
  public:
   /// Takes over `descriptor`. If that is negative, throws the reason in errno.
   File(int descriptor, std::string_view name);
-  File(File&& other) noexcept;
-  File& operator=(File&& other) noexcept;
-  ~File();
 
   static File open(const std::string& path, int flags);
   /// Standard input for "-". Refuses a folder.
@@ -38,11 +36,11 @@ class File {
   [[nodiscard]] struct stat status() const;
   [[nodiscard]] bool is_same_as(const File& other) const;
 
-  [[nodiscard]] int descriptor() const { return descriptor_; }
+  [[nodiscard]] int descriptor() const { return descriptor_.get(); }
   [[nodiscard]] const std::string& name() const { return name_; }
 
  private:
-  int descriptor_;
+  io::Descriptor descriptor_;
   std::string name_;
 };
 

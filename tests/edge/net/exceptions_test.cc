@@ -28,8 +28,8 @@ class Exceptions : public testing::Test {
     throw std::runtime_error("from the task");
   }
 
-  static Task<> count_wait(Descriptor& descriptor, int& ended) {
-    co_await descriptor.readable();
+  static Task<> count_wait(Pollable& pollable, int& ended) {
+    co_await pollable.readable();
     ++ended;
   }
 
@@ -58,11 +58,11 @@ TEST_F(Exceptions, ThoseOfCallbacksAndDetachedTasksAreLoggedAndTheLoopGoesOn) {
   EXPECT_NE(said.find("failed: from the task"), std::string::npos);
 }
 
-TEST_F(Exceptions, ATaskThatIsDestroyedAtADescriptorIsNotResumed) {
+TEST_F(Exceptions, ATaskThatIsDestroyedAtAPollableIsNotResumed) {
   std::array<int, 2> ends{};
   ASSERT_EQ(::pipe(ends.data()), 0);
   const io::Descriptor writing(ends[1]);
-  Descriptor reading(loop_, io::Descriptor(ends[0]));
+  Pollable reading(loop_, io::Descriptor(ends[0]));
   int abandoned = 0;
   int kept = 0;
   (void)count_wait(reading, abandoned);

@@ -113,12 +113,12 @@ void Origins::keep_idle(const Origin& origin, std::unique_ptr<Connection> connec
 
 Task<Origins::Connected> Origins::connect_to(const Origin& origin, Endpoint endpoint,
                                              Deadline deadline) {
-  const auto socket = start_connecting(endpoint);
+  auto socket = start_connecting(endpoint);
   if (!socket) co_return socket.error();
-  auto connection = std::make_unique<Connection>(loop_, io::Descriptor(socket->fd));
-  const Descriptor::Event event = co_await connection->stream().descriptor().writable(deadline);
+  auto connection = std::make_unique<Connection>(loop_, std::move(socket->fd));
+  const Pollable::Event event = co_await connection->stream().pollable().writable(deadline);
   if (event.io != Io::ok) co_return Error(origin_timed_out, "connecting timed out");
-  Status status = connect_outcome(socket->fd);
+  Status status = connect_outcome(connection->stream().pollable().fd());
   if (status && origin.url.tls) {
     TlsContext tls = state_of(origin).tls;
     if (!tls) {

@@ -46,7 +46,7 @@ Task<> PolledQueue::poll_when_due() {
 Task<> PolledQueue::poll_on_events() {
   watching_ = true;
   try {
-    const Descriptor::Event event = co_await events_.readable();
+    const Pollable::Event event = co_await events_.readable();
     if (event.io != Io::ok) queue_.wait();  // The loop is shutting down.
   } catch (...) {
     loop_.log().write_exception("watching the store");

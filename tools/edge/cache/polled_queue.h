@@ -33,7 +33,7 @@ class PolledQueue {
 
   Loop& loop_;
   Queue queue_;
-  Descriptor events_;
+  Pollable events_;
   bool poll_posted_ = false;
   bool watching_ = false;
   const std::shared_ptr<Wakeup> due_;

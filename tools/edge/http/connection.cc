@@ -32,7 +32,7 @@ void Connection::shrink() {
 Task<ReadFault> Connection::receive(Deadline deadline) {
   make_room();
   const std::span<char> room = std::span(buffer_).subspan(input_.size());
-  const Descriptor::Event event = co_await stream_.read(room, deadline);
+  const Pollable::Event event = co_await stream_.read(room, deadline);
   ended_ = event.io == Io::closed;
   if (event.io == Io::timed_out) co_return ReadFault::timed_out;
   if (event.io != Io::ok) co_return ReadFault::closed;

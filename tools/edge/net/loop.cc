@@ -15,7 +15,7 @@ namespace intrusive = boost::intrusive;
 using LoopExecutor = asio::io_context::executor_type;
 using boost::system::error_code;
 
-struct Descriptor::State : intrusive::list_base_hook<intrusive::link_mode<intrusive::auto_unlink>> {
+struct Pollable::State : intrusive::list_base_hook<intrusive::link_mode<intrusive::auto_unlink>> {
   State(const LoopExecutor& executor, const bool& loop_aborted)
       : stream(executor), aborted(loop_aborted) {}
 
@@ -34,8 +34,8 @@ struct Loop::State {
   // One sweep serves all deadlines: a timer for each wait would cost more than a cache hit does.
   void sweep() {
     const Deadline now = std::chrono::steady_clock::now();
-    for (Descriptor::State& descriptor : descriptors) {
-      if (aborted || descriptor.deadline < now) descriptor.cancel();
+    for (Pollable::State& pollable : pollables) {
+      if (aborted || pollable.deadline < now) pollable.cancel();
     }
     while (!alarms.empty() && alarms.begin()->first < now) {
       if (const auto wakeup = alarms.begin()->second.lock()) wakeup->notify();
@@ -48,7 +48,7 @@ struct Loop::State {
     });
   }
 
-  intrusive::list<Descriptor::State, intrusive::constant_time_size<false>> descriptors;
+  intrusive::list<Pollable::State, intrusive::constant_time_size<false>> pollables;
   std::multimap<Deadline, std::weak_ptr<Wakeup>> alarms;
   asio::io_context context{1};
   asio::basic_waitable_timer<Deadline::clock, asio::wait_traits<Deadline::clock>, LoopExecutor>
@@ -83,34 +83,34 @@ void Loop::abort_waits() {
   state_->sweep();
 }
 
-Descriptor::Descriptor(Loop& loop, io::Descriptor fd)
+Pollable::Pollable(Loop& loop, io::Descriptor fd)
     : fd_(std::move(fd)),
       state_(std::make_shared<State>(loop.state_->context.get_executor(), loop.state_->aborted)) {
   error_code error;  // Each wait then fails.
   state_->stream.assign(fd_.get(), error);
-  loop.state_->descriptors.push_back(*state_);
+  loop.state_->pollables.push_back(*state_);
 }
 
-Descriptor::~Descriptor() {
+Pollable::~Pollable() {
   state_->unlink();
   if (state_->stream.is_open()) state_->stream.release();
 }
 
-void Descriptor::abandon_wait() {
+void Pollable::abandon_wait() {
   ++state_->abandoned_waits;
   state_->deadline = Deadline::max();
   state_->cancel();
 }
 
-void Descriptor::cancel() { state_->cancel(); }
+void Pollable::cancel() { state_->cancel(); }
 
-bool Descriptor::Wait::await_suspend(std::coroutine_handle<> waiter) {
-  State& state = *descriptor.state_;
+bool Pollable::Wait::await_suspend(std::coroutine_handle<> waiter) {
+  State& state = *pollable.state_;
   if (state.aborted) {
     event.io = Io::failed;
     return false;
   }
-  auto done = [this, waiter, shared = descriptor.state_, abandoned = state.abandoned_waits](
+  auto done = [this, waiter, shared = pollable.state_, abandoned = state.abandoned_waits](
                   error_code error, std::size_t bytes = 0) {
     if (shared->abandoned_waits != abandoned) return;
     shared->deadline = Deadline::max();

@@ -34,11 +34,11 @@ class Loop {
   /// Aborts the waits, and lets run() return when what they wake has ended.
   void stop();
   void post(std::function<void()> work);
-  /// Ends every wait on a Descriptor, now and from now on.
+  /// Ends every wait on a Pollable, now and from now on.
   void abort_waits();
 
  private:
-  friend class Descriptor;
+  friend class Pollable;
   friend class Wakeup;
   struct State;
   Log& log_;
@@ -47,8 +47,8 @@ class Loop {
 
 enum class Io { ok, closed, timed_out, failed };
 
-/// Owns a non-blocking file descriptor, on which one coroutine at a time waits.
-class Descriptor {
+/// A non-blocking descriptor that a loop watches. One coroutine at a time waits on it.
+class Pollable {
  public:
   struct Event {
     Io io = Io::ok;
@@ -58,7 +58,7 @@ class Descriptor {
   struct [[nodiscard]] Wait {
     enum class For { bytes, readable, writable };
 
-    Descriptor& descriptor;
+    Pollable& pollable;
     For what;
     std::span<char> buffer;
     Deadline deadline;
@@ -67,7 +67,7 @@ class Descriptor {
 
     /// Cancels it, if its coroutine is destroyed meanwhile.
     ~Wait() {
-      if (under_way) descriptor.abandon_wait();
+      if (under_way) pollable.abandon_wait();
     }
 
     static bool await_ready() { return false; }
@@ -75,8 +75,8 @@ class Descriptor {
     [[nodiscard]] Event await_resume() const { return event; }
   };
 
-  Descriptor(Loop& loop, io::Descriptor fd);
-  ~Descriptor();
+  Pollable(Loop& loop, io::Descriptor fd);
+  ~Pollable();
 
   [[nodiscard]] int fd() const { return fd_.get(); }
 
@@ -93,7 +93,7 @@ class Descriptor {
   void abandon_wait();
 
   io::Descriptor fd_;
-  /// Shared with the callback of a wait, which may run after the Descriptor is gone.
+  /// Shared with the callback of a wait, which may run after the Pollable is gone.
   std::shared_ptr<State> state_;
 };
 

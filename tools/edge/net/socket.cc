@@ -54,21 +54,15 @@ Endpoint to_endpoint(const SocketAddress& address) {
 
 Error socket_error(int number) { return {ErrorCode::io, std::generic_category().message(number)}; }
 
-Error close_after_error(int fd) {
-  const int number = errno;
-  if (fd >= 0) ::close(fd);
-  return socket_error(number);
-}
-
 void enable_option(int fd, int level, int option) {
   const int on = 1;
   ::setsockopt(fd, level, option, &on, sizeof on);
 }
 
 // Accepted sockets inherit TCP_NODELAY.
-int open_socket(const SocketAddress& address) {
-  const int fd = ::socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-  if (fd >= 0) enable_option(fd, IPPROTO_TCP, TCP_NODELAY);
+io::Descriptor open_socket(const SocketAddress& address) {
+  io::Descriptor fd(::socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  if (fd.get() >= 0) enable_option(fd.get(), IPPROTO_TCP, TCP_NODELAY);
   return fd;
 }
 
@@ -103,7 +97,7 @@ std::optional<Socket> copy_listener(std::span<const int> listeners, const Endpoi
     ::fcntl(fd, F_SETFL, O_NONBLOCK);
     enable_option(fd, IPPROTO_TCP, TCP_NODELAY);
     const int copy = ::fcntl(fd, F_DUPFD_CLOEXEC, 0);
-    if (copy >= 0) return Socket{.fd = copy, .endpoint = endpoint};
+    if (copy >= 0) return Socket{.fd = io::Descriptor(copy), .endpoint = endpoint};
   }
   return std::nullopt;
 }
@@ -111,32 +105,33 @@ std::optional<Socket> copy_listener(std::span<const int> listeners, const Endpoi
 Result<Socket> listen_on(const Endpoint& endpoint) {
   SocketAddress address = to_socket_address(endpoint);
   socklen_t size = sizeof address;
-  const int fd = open_socket(address);
-  if (fd < 0) return socket_error(errno);
-  enable_option(fd, SOL_SOCKET, SO_REUSEADDR);
-  if (::bind(fd, &address.any, size) != 0 || ::listen(fd, SOMAXCONN) != 0 ||
-      ::getsockname(fd, &address.any, &size) != 0) {
-    return close_after_error(fd);
+  io::Descriptor fd = open_socket(address);
+  if (fd.get() < 0) return socket_error(errno);
+  enable_option(fd.get(), SOL_SOCKET, SO_REUSEADDR);
+  if (::bind(fd.get(), &address.any, size) != 0 || ::listen(fd.get(), SOMAXCONN) != 0 ||
+      ::getsockname(fd.get(), &address.any, &size) != 0) {
+    return socket_error(errno);
   }
-  return Socket{.fd = fd, .endpoint = to_endpoint(address)};
+  return Socket{.fd = std::move(fd), .endpoint = to_endpoint(address)};
 }
 
 Lookup<Socket> accept_from(int listener) {
   SocketAddress address{};
   socklen_t size = sizeof address;
   const int fd = ::accept4(listener, &address.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
-  if (fd >= 0) return Socket{.fd = fd, .endpoint = to_endpoint(address)};
+  if (fd >= 0) return Socket{.fd = io::Descriptor(fd), .endpoint = to_endpoint(address)};
   if (errno == EAGAIN || errno == ECONNABORTED || errno == EINTR) return Miss{};
   return socket_error(errno);
 }
 
 Result<Socket> start_connecting(const Endpoint& endpoint) {
   const SocketAddress address = to_socket_address(endpoint);
-  const int fd = open_socket(address);
-  if (fd < 0 || (::connect(fd, &address.any, sizeof address) != 0 && errno != EINPROGRESS)) {
-    return close_after_error(fd);
+  io::Descriptor fd = open_socket(address);
+  if (fd.get() < 0 ||
+      (::connect(fd.get(), &address.any, sizeof address) != 0 && errno != EINPROGRESS)) {
+    return socket_error(errno);
   }
-  return Socket{.fd = fd, .endpoint = endpoint};
+  return Socket{.fd = std::move(fd), .endpoint = endpoint};
 }
 
 Status connect_outcome(int fd) {

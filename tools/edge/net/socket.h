@@ -1,4 +1,4 @@
-// Making TCP sockets. All are non-blocking, and the caller owns the descriptor.
+// Making TCP sockets. All are non-blocking.
 #pragma once
 
 #include <allot/result.h>
@@ -9,11 +9,12 @@
 #include <vector>
 
 #include "edge/net/address.h"
+#include "io/descriptor.h"
 
 namespace allot::edge {
 
 struct Socket {
-  int fd = -1;
+  io::Descriptor fd;
   /// Its own for a listener, otherwise the peer's.
   Endpoint endpoint;
 };

@@ -20,9 +20,9 @@ Task<Io> Stream::wait_for_tls(int result, Deadline deadline) {
   ERR_clear_error();
   if (need == SSL_ERROR_ZERO_RETURN) co_return Io::closed;
   if (need != SSL_ERROR_WANT_READ && need != SSL_ERROR_WANT_WRITE) co_return Io::failed;
-  Descriptor::Wait wait = need == SSL_ERROR_WANT_READ ? descriptor_.readable(deadline)
-                                                      : for_writing().writable(deadline);
-  const Descriptor::Event event = co_await wait;
+  Pollable::Wait wait =
+      need == SSL_ERROR_WANT_READ ? pollable_.readable(deadline) : for_writing().writable(deadline);
+  const Pollable::Event event = co_await wait;
   co_return event.io;
 }
 
@@ -30,7 +30,7 @@ Task<Status> Stream::start_tls(const TlsContext& context, const std::string& hos
                                Deadline deadline) {
   ERR_clear_error();
   tls_.reset(SSL_new(context.get()));
-  if (!tls_ || SSL_set_fd(tls_.get(), descriptor_.fd()) != 1 ||
+  if (!tls_ || SSL_set_fd(tls_.get(), pollable_.fd()) != 1 ||
       SSL_set1_host(tls_.get(), host.c_str()) != 1) {
     co_return Error(ErrorCode::internal, "cannot set up TLS");
   }
@@ -49,7 +49,7 @@ Task<Status> Stream::start_tls(const TlsContext& context, const std::string& hos
 Task<bool> Stream::accept_tls(const Certificates& certificates, Deadline deadline) {
   ERR_clear_error();
   tls_.reset(SSL_new(certificates.front().get()));
-  if (!tls_ || SSL_set_fd(tls_.get(), descriptor_.fd()) != 1) co_return false;
+  if (!tls_ || SSL_set_fd(tls_.get(), pollable_.fd()) != 1) co_return false;
   SSL_set_app_data(tls_.get(), const_cast<Certificates*>(&certificates));
   Io io = Io::ok;
   while (io == Io::ok) {
@@ -63,14 +63,14 @@ Task<bool> Stream::accept_tls(const Certificates& certificates, Deadline deadlin
 
 bool Stream::allow_duplex() {
   if (duplicate_) return true;
-  const int fd = ::fcntl(descriptor_.fd(), F_DUPFD_CLOEXEC, 0);
-  if (fd >= 0) duplicate_ = std::make_unique<Descriptor>(loop_, io::Descriptor(fd));
+  const int fd = ::fcntl(pollable_.fd(), F_DUPFD_CLOEXEC, 0);
+  if (fd >= 0) duplicate_ = std::make_unique<Pollable>(loop_, io::Descriptor(fd));
   return fd >= 0;
 }
 
-Task<Descriptor::Event> Stream::read(std::span<char> buffer, Deadline deadline) {
-  Descriptor::Event event;
-  if (!tls_) event = co_await descriptor_.read(buffer, deadline);
+Task<Pollable::Event> Stream::read(std::span<char> buffer, Deadline deadline) {
+  Pollable::Event event;
+  if (!tls_) event = co_await pollable_.read(buffer, deadline);
   while (tls_ && event.io == Io::ok) {
     const int result = SSL_read_ex(tls_.get(), buffer.data(), buffer.size(), &event.bytes);
     if (result == 1) break;
@@ -102,7 +102,7 @@ Task<Io> Stream::write(std::string_view first, std::string_view second,
     first.remove_prefix(of_first);
     second.remove_prefix(*written - of_first);
     if (first.empty() && second.empty()) co_return Io::ok;
-    const Descriptor::Event event = co_await for_writing().writable(after(timeout));
+    const Pollable::Event event = co_await for_writing().writable(after(timeout));
     if (event.io != Io::ok) co_return event.io;
   }
   co_return Io::failed;
@@ -114,7 +114,7 @@ std::optional<std::size_t> Stream::write_now(std::string_view first, std::string
   msghdr message{};
   message.msg_iov = pieces.data();
   message.msg_iovlen = pieces.size();
-  const ssize_t written = ::sendmsg(descriptor_.fd(), &message, MSG_NOSIGNAL);
+  const ssize_t written = ::sendmsg(pollable_.fd(), &message, MSG_NOSIGNAL);
   if (written >= 0) return static_cast<std::size_t>(written);
   if (errno == EAGAIN || errno == EINTR) return 0;
   return std::nullopt;
@@ -122,19 +122,19 @@ std::optional<std::size_t> Stream::write_now(std::string_view first, std::string
 
 bool Stream::is_quiet() const {
   char byte = 0;
-  return ::recv(descriptor_.fd(), &byte, 1, MSG_PEEK) < 0 && errno == EAGAIN;
+  return ::recv(pollable_.fd(), &byte, 1, MSG_PEEK) < 0 && errno == EAGAIN;
 }
 
 void Stream::stop_sending() {
   if (tls_ && SSL_shutdown(tls_.get()) < 0) ERR_clear_error();
-  ::shutdown(descriptor_.fd(), SHUT_WR);
+  ::shutdown(pollable_.fd(), SHUT_WR);
 }
 
-void Stream::shut_down() { ::shutdown(descriptor_.fd(), SHUT_RDWR); }
+void Stream::shut_down() { ::shutdown(pollable_.fd(), SHUT_RDWR); }
 
 void Stream::reset_on_close() {
   const linger at_once{.l_onoff = 1, .l_linger = 0};
-  ::setsockopt(descriptor_.fd(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+  ::setsockopt(pollable_.fd(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
 }
 
 }  // namespace allot::edge

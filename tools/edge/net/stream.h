@@ -20,9 +20,9 @@ namespace allot::edge {
 
 class Stream {
  public:
-  Stream(Loop& loop, io::Descriptor fd) : loop_(loop), descriptor_(loop, std::move(fd)) {}
+  Stream(Loop& loop, io::Descriptor fd) : loop_(loop), pollable_(loop, std::move(fd)) {}
 
-  Descriptor& descriptor() { return descriptor_; }
+  Pollable& pollable() { return pollable_; }
 
   /// As a client. Fails unless the certificate is trusted and is for `host`.
   Task<Status> start_tls(const TlsContext& context, const std::string& host, Deadline deadline);
@@ -34,7 +34,7 @@ class Stream {
   bool allow_duplex();
 
   /// Under TLS, an end without the peer's closing alert is a failure: it could be a forged one.
-  Task<Descriptor::Event> read(std::span<char> buffer, Deadline deadline);
+  Task<Pollable::Event> read(std::span<char> buffer, Deadline deadline);
   /// The timeout is for each wait.
   Task<Io> write(std::string_view first, std::string_view second,
                  std::chrono::milliseconds timeout);
@@ -58,11 +58,11 @@ class Stream {
   Task<Io> wait_for_tls(int result, Deadline deadline);
   Task<Io> write_tls(std::string_view bytes, std::chrono::milliseconds timeout);
 
-  Descriptor& for_writing() { return duplicate_ ? *duplicate_ : descriptor_; }
+  Pollable& for_writing() { return duplicate_ ? *duplicate_ : pollable_; }
 
   Loop& loop_;
-  Descriptor descriptor_;
-  std::unique_ptr<Descriptor> duplicate_;
+  Pollable pollable_;
+  std::unique_ptr<Pollable> duplicate_;
   std::unique_ptr<ssl_st, FreeTls> tls_;
 };
 

@@ -30,7 +30,7 @@ struct TaskValue<void> {
 /// Runs at once, up to its first wait, and stays on its thread. A caller that awaits it may pass
 /// references to its own locals; one that detaches it must hand over what it needs by value.
 ///
-/// An exception goes to the caller that awaits it. Destroying a task that waits for a Descriptor
+/// An exception goes to the caller that awaits it. Destroying a task that waits for a Pollable
 /// cancels it; at any other wait, it must be awaited or detached.
 template <typename T = void>
 class [[nodiscard]] Task {

@@ -4,13 +4,13 @@ namespace allot::edge {
 
 Result<Endpoint> Acceptor::listen(const Endpoint& endpoint, Listener listener,
                                   std::span<const int> inherited) {
-  const auto copy = copy_listener(inherited, endpoint);
-  const auto socket = copy ? Result<Socket>(*copy) : listen_on(endpoint);
+  auto copy = copy_listener(inherited, endpoint);
+  auto socket = copy ? Result<Socket>(*std::move(copy)) : listen_on(endpoint);
   if (!socket) {
     return Error(ErrorCode::io,
                  "cannot listen on " + endpoint.text() + ": " + socket.error().message());
   }
-  ports_.emplace_back(loop_, socket->fd, listener);
+  ports_.emplace_back(loop_, std::move(socket->fd), listener);
   return socket->endpoint;
 }
 
@@ -24,7 +24,7 @@ void Acceptor::start(Listener listener) {
 
 std::vector<int> Acceptor::sockets() const {
   std::vector<int> all;
-  for (const Port& port : ports_) all.push_back(port.descriptor.fd());
+  for (const Port& port : ports_) all.push_back(port.pollable.fd());
   return all;
 }
 
@@ -39,22 +39,22 @@ void Acceptor::stop() {
 void Acceptor::accept_some(Port& port) {
   constexpr int batch = 64;
   for (int i = 0; i < batch; ++i) {
-    const auto socket = accept_from(port.descriptor.fd());
+    auto socket = accept_from(port.pollable.fd());
     if (socket.failed()) {
       // Most likely out of descriptors, which only time mends. This thread has nothing else to do.
       log_.write(LogLevel::error, "cannot accept a connection: " + socket.error().message());
       std::this_thread::sleep_for(std::chrono::milliseconds(100));
     }
     if (!socket) break;
-    on_accept_(*socket, port.listener);
+    on_accept_(*std::move(socket), port.listener);
   }
 }
 
 Task<> Acceptor::accept_all(Port& port) {
-  for (Descriptor::Event event; event.io == Io::ok;) {
+  for (Pollable::Event event; event.io == Io::ok;) {
     try {
       accept_some(port);
-      event = co_await port.descriptor.readable();
+      event = co_await port.pollable.readable();
     } catch (...) {
       log_.write_exception("accepting a connection");
     }

@@ -35,10 +35,10 @@ class Acceptor {
 
  private:
   struct Port {
-    Port(Loop& loop, int fd, Listener kind)
-        : descriptor(loop, io::Descriptor(fd)), listener(kind) {}
+    Port(Loop& loop, io::Descriptor fd, Listener kind)
+        : pollable(loop, std::move(fd)), listener(kind) {}
 
-    Descriptor descriptor;
+    Pollable pollable;
     Listener listener;
     bool started = false;
   };

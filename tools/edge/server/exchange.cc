@@ -93,8 +93,8 @@ std::optional<std::size_t> Exchange::offer(std::string_view bytes) {
 }
 
 Task<bool> Exchange::wait_for_room() {
-  const Descriptor::Event event =
-      co_await connection_.stream().descriptor().writable(after(limits_.client_timeout));
+  const Pollable::Event event =
+      co_await connection_.stream().pollable().writable(after(limits_.client_timeout));
   co_return event.io == Io::ok;
 }
 

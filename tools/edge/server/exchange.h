@@ -25,7 +25,7 @@ class Exchange final : public BodySource {
   /// False if the stated length is over it. A longer chunked body makes read_body fail.
   bool limit_body(std::uint64_t most);
   Task<Result<std::string_view>> read_body() override;
-  void cancel_read() override { connection_.stream().descriptor().cancel(); }
+  void cancel_read() override { connection_.stream().pollable().cancel(); }
   /// After read_body failed.
   [[nodiscard]] Response body_refusal() const;
 

@@ -89,8 +89,8 @@ Status Lane::call(const std::function<Status(Context&)>& work) {
 }
 
 void Lane::serve(Socket socket, Listener listener) {
-  auto client = std::make_shared<Client>(meters_, io::Descriptor(socket.fd),
-                                         socket.endpoint.address, listener);
+  auto client =
+      std::make_shared<Client>(meters_, std::move(socket.fd), socket.endpoint.address, listener);
   post([this, accepted = std::move(client)](Context&) mutable {
     run_session(std::move(accepted)).detach(loop_.log());
   });
@@ -103,7 +103,7 @@ void Lane::drain() {
 void Lane::close_idle() {
   loop_.post([this] {
     closes_idle_ = true;
-    for (Connection* connection : idle_) connection->stream().descriptor().cancel();
+    for (Connection* connection : idle_) connection->stream().pollable().cancel();
   });
 }
 

@@ -2,7 +2,6 @@
 
 #include <sched.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 #include "edge/cache/background.h"
 #include "edge/settings/reader.h"
@@ -34,7 +33,8 @@ void wait_for_zero(const Meters::Meter& meter, Deadline deadline) {
 Server::Server(Settings settings, std::vector<std::unique_ptr<Extension>> extensions, Log& log)
     : extensions_(std::move(extensions)),
       cache_(settings.store, log, hooks_of(extensions_, true), hooks_of(extensions_, false)),
-      acceptor_(log, [this](Socket socket, Listener listener) { accept(socket, listener); }),
+      acceptor_(log,
+                [this](Socket socket, Listener listener) { accept(std::move(socket), listener); }),
       settings_(std::make_shared<const Settings>(std::move(settings))) {}
 
 Status Server::listen(std::span<const int> inherited) {
@@ -93,13 +93,13 @@ void Server::accept(Socket socket, Listener listener) {
     constexpr std::string_view busy =
         "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nContent-Length: 0\r\n"
         "Connection: close\r\n\r\n";
-    if (listener == Listener::clients) ::send(socket.fd, busy.data(), busy.size(), MSG_NOSIGNAL);
-    ::shutdown(socket.fd, SHUT_WR);
-    ::close(socket.fd);
+    if (listener == Listener::clients)
+      ::send(socket.fd.get(), busy.data(), busy.size(), MSG_NOSIGNAL);
+    ::shutdown(socket.fd.get(), SHUT_WR);
     log(LogLevel::warning, "a client was turned away: limits.connections is reached");
     return;
   }
-  next_lane().serve(socket, listener);
+  next_lane().serve(std::move(socket), listener);
 }
 
 Status Server::reload(Settings settings) {
