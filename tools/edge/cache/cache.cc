@@ -19,10 +19,10 @@ Traffic Meters::read() const {
 }
 
 Cache::Cache(const std::filesystem::path& folder, Log& shared_log, Hooks all_hooks,
-             Hooks those_without_store)
+             std::vector<DeliveryWatcher*> watchers_without_store)
     : log(shared_log),
       hooks(std::move(all_hooks)),
-      early_hooks(std::move(those_without_store)),
+      early_watchers(std::move(watchers_without_store)),
       early_changes_(folder) {}
 
 void Cache::attach(Store opened) {

@@ -53,7 +53,7 @@ class Counted {
 class Cache {
  public:
   Cache(const std::filesystem::path& folder, Log& shared_log, Hooks all_hooks,
-        Hooks those_without_store);
+        std::vector<DeliveryWatcher*> watchers_without_store);
 
   /// Before any call that touches the store.
   void attach(Store opened);
@@ -88,7 +88,8 @@ class Cache {
   Log& log;
   std::uint64_t part_size = 0;
   const Hooks hooks;
-  const Hooks early_hooks;
+  /// Those that hear of deliveries before the cache is open.
+  const std::vector<DeliveryWatcher*> early_watchers;
   std::atomic<std::uint64_t> capacity = 0;
   Meters meters{};
   FetchTable fetches;

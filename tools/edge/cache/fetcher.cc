@@ -354,6 +354,7 @@ class Fetcher {
     if (!directory) co_return;
     bool pinned = false;
     if (order_.replaces) {
+      // A pin may have come or gone since the look-up, while the source was answering.
       const auto old = co_await context_.queue.peek(location_.directory, order_.purpose.store_key);
       pinned = old && old->info().pinned;
     }
@@ -380,8 +381,9 @@ class Fetcher {
       co_await keeper_.forget(answer.copy.version);
       co_return;
     }
+    if (context_.queue.lags()) co_return;
     const std::optional<Reader> reader = co_await keeper_.find(answer.copy.version);
-    if (!reader || context_.queue.lags()) co_return;
+    if (!reader) co_return;
     PutOptions options = put_options(answer.copy.entry, reader->info().pinned);
     options.metadata = metadata;
     keeper_.amend(*reader, options);
@@ -425,11 +427,8 @@ class Fetcher {
         co_return response_ ? response_->reject(why) : Error(ErrorCode::io, why);
       }
       offset += bytes->size();
-      if (offset == span.end) {
-        keeper_.complete(*bytes);
-      } else {
-        keeper_.append(*bytes);
-      }
+      keeper_.append(*bytes);
+      if (offset == span.end) keeper_.complete();
       co_await keeper_.keep_up();
       fetch_.append(std::move(*bytes), keeper_.stored_end());
     }

@@ -115,8 +115,7 @@ void Keeper::fill_parts(std::string_view bytes) {
   });
 }
 
-void Keeper::complete(std::string_view last) {
-  if (!last.empty()) append(last);
+void Keeper::complete() {
   if (mode_ != Mode::whole && mode_ != Mode::stream) return;
   mode_ = Mode::off;
   write(Effect::adds_object, [&](Queue& queue, Effect effect) {
@@ -126,12 +125,6 @@ void Keeper::complete(std::string_view last) {
       queue.put(*directory_, key(), std::exchange(pending_, {}), options_, on_written(effect));
     }
   });
-}
-
-Task<std::optional<Reader>> Keeper::find(std::optional<std::uint64_t> version) {
-  Lookup<Reader> reader = co_await queue_.peek(fetch_.purpose().location.directory, key());
-  if (!reader || reader->info().version != version) co_return std::nullopt;
-  co_return *std::move(reader);
 }
 
 void Keeper::amend(const Reader& reader, const PutOptions& options) {

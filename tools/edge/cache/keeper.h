@@ -33,11 +33,13 @@ class Keeper {
   /// More parts of a version that is in the store.
   void resume(Reader reader, Span span);
   void append(std::string_view bytes);
-  /// With `last`, the whole span has arrived.
-  void complete(std::string_view last = {});
+  /// The whole span has arrived.
+  void complete();
 
   /// The key's value in the store, if it is still that version.
-  Task<std::optional<Reader>> find(std::optional<std::uint64_t> version);
+  Task<std::optional<Reader>> find(std::optional<std::uint64_t> version) {
+    return queue_.peek_version(fetch_.purpose().location.directory, key(), version);
+  }
   void amend(const Reader& reader, const PutOptions& options);
   /// Removes the key, if its value is still that version.
   Task<> forget(std::optional<std::uint64_t> version);

@@ -238,11 +238,8 @@ Task<> Retrieval::adopt_answer() {
   copy_ = answer_->copy;
   if (!reader_ || reader_->info().version != copy_->version) {
     reader_.reset();
-    if (copy_->version) {
-      auto found =
-          co_await context_.queue.peek(demand_.location.directory, order_.purpose.store_key);
-      if (found && found->info().version == copy_->version) reader_ = *std::move(found);
-    }
+    reader_ = co_await context_.queue.peek_version(demand_.location.directory,
+                                                   order_.purpose.store_key, copy_->version);
   }
   outcome_ = answer_->status == 304 ? Outcome::revalidated : Outcome::miss;
   if (answer_->status == 304) subscription_.reset();

@@ -1,7 +1,5 @@
 #include "edge/cache/store_queue.h"
 
-#include <optional>
-
 namespace allot::edge {
 
 constexpr unsigned queue_depth = 64;
@@ -70,6 +68,15 @@ Task<Lookup<Reader>> StoreQueue::look(decltype(&Queue::open) call, std::string_v
       co_return std::move(*completion.result);
     directories_.erase(std::string(directory));
   }
+}
+
+Task<std::optional<Reader>> StoreQueue::peek_version(std::string_view directory,
+                                                     std::string_view key,
+                                                     std::optional<std::uint64_t> version) {
+  if (!version) co_return std::nullopt;
+  Lookup<Reader> reader = co_await peek(directory, key);
+  if (!reader || reader->info().version != version) co_return std::nullopt;
+  co_return *std::move(reader);
 }
 
 Task<Lookup<Object>> StoreQueue::read(const Reader& reader, Range range) {

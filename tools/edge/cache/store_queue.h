@@ -7,6 +7,7 @@
 #include <deque>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -28,6 +29,9 @@ class StoreQueue {
   Task<Lookup<Reader>> peek(std::string_view directory, std::string_view key) {
     return look(&Queue::peek, directory, key);
   }
+  /// Nothing unless the key still has that version.
+  Task<std::optional<Reader>> peek_version(std::string_view directory, std::string_view key,
+                                           std::optional<std::uint64_t> version);
   Task<Lookup<Object>> read(const Reader& reader, Range range);
 
   /// For one more write.

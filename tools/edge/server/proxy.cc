@@ -68,7 +68,7 @@ class ProxiedRequest {
       : context_(context),
         cache_(context.cache),
         has_store_(cache_.is_open()),
-        watchers_((has_store_ ? cache_.hooks : cache_.early_hooks).delivery_watchers),
+        watchers_(has_store_ ? cache_.hooks.delivery_watchers : cache_.early_watchers),
         settings_(context.settings),
         exchange_(exchange),
         request_(exchange.request),

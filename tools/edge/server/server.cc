@@ -32,7 +32,8 @@ void wait_for_zero(const Meters::Meter& meter, Deadline deadline) {
 
 Server::Server(Settings settings, std::vector<std::unique_ptr<Extension>> extensions, Log& log)
     : extensions_(std::move(extensions)),
-      cache_(settings.store, log, hooks_of(extensions_, true), hooks_of(extensions_, false)),
+      cache_(settings.store, log, hooks_of(extensions_, true),
+             hooks_of(extensions_, false).delivery_watchers),
       acceptor_(log,
                 [this](Socket socket, Listener listener) { accept(std::move(socket), listener); }),
       settings_(std::make_shared<const Settings>(std::move(settings))) {}
