@@ -5,14 +5,13 @@
 
 #include <CLI/CLI.hpp>
 #include <csignal>
-#include <future>
 #include <iostream>
 #include <map>
 #include <sstream>
 
 #include "common/text.h"
 #include "edge/server/handover.h"
-#include "edge/server/server.h"
+#include "edge/server/startup.h"
 #include "edge/settings/document.h"
 #include "edge/settings/reader.h"
 
@@ -118,48 +117,6 @@ void serve_until_stopped(Server& server, const Arguments& arguments, const sigse
     });
   }
   server.log(LogLevel::info, "stopping");
-}
-
-/// Listens, with the sockets of systemd or of the process that has the store. Returns whether there
-/// is such a process, which is then stopping.
-Result<bool> take_listeners(Server& server) {
-  std::vector<int> inherited = activated_sockets();
-  const auto settings = server.settings();
-  const auto predecessor = Predecessor::find(settings->store);
-  bool succeeds = predecessor && predecessor->listeners.empty();
-  for (std::size_t i = 0; predecessor && i < predecessor->listeners.size(); ++i) {
-    inherited.push_back(predecessor->listeners[i].get());
-    succeeds = succeeds || listens_on(inherited.back(), settings->listen);
-  }
-  if (const Status listening = server.listen(inherited); !listening) return listening.error();
-  if (!succeeds) return false;
-  server.start_without_store();
-  predecessor->relieve();
-  server.log(LogLevel::info, "taking over; nothing is cached until the store is free");
-  return true;
-}
-
-/// False if this process is told to stop first.
-bool await_predecessors_end(const std::filesystem::path& store, sigset_t signals) {
-  sigdelset(&signals, SIGHUP);
-  constexpr timespec pause{.tv_sec = 0, .tv_nsec = 20'000'000};
-  while (Predecessor::find(store)) {
-    if (::sigtimedwait(&signals, nullptr, &pause) > 0) return false;
-  }
-  return true;
-}
-
-Status start_with_store(Server& server, Log& log) {
-  const auto settings = server.settings();
-  Options options = settings->store_options;
-  options.log = [&log](LogLevel level, std::string_view line) { log.write(level, line); };
-  auto opening =
-      std::async(std::launch::async, [&] { return Store::open(settings->store, options); });
-  // Clients wait out an ordinary start, which spares the origins, but not a long recovery.
-  if (opening.wait_for(std::chrono::seconds(2)) != std::future_status::ready)
-    server.start_without_store();
-  Result<Store> store = opening.get();
-  return store ? server.start(*std::move(store)) : store.error();
 }
 
 int run(const Arguments& arguments) {

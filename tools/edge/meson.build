@@ -10,6 +10,7 @@ edge_dependencies = [
 # Beast 1.81 asserts, wrongly, that all five bytes of an empty chunked body arrive together.
 edge_args = ['-DBOOST_DISABLE_ASSERTS']
 edge_sources = files(
+  'cache/answer_judge.cc',
   'cache/background.cc',
   'cache/body_reader.cc',
   'cache/cache.cc',
@@ -60,6 +61,7 @@ edge_sources = files(
   'server/relay.cc',
   'server/routes.cc',
   'server/server.cc',
+  'server/startup.cc',
   'settings/document.cc',
   'settings/reader.cc',
   'settings/section.cc',

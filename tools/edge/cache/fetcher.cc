@@ -1,21 +1,12 @@
 #include "edge/cache/fetcher.h"
 
+#include "edge/cache/answer_judge.h"
 #include "edge/cache/keeper.h"
 #include "edge/rules/date.h"
 #include "edge/rules/identity.h"
 
 namespace allot::edge {
 namespace {
-
-/// What makes a request to the origin ask for less than the whole object.
-struct Narrowing {
-  std::optional<ByteRange> range{};
-  Headers conditions{};
-
-  [[nodiscard]] bool revalidates() const {
-    return conditions.has("If-None-Match") || conditions.has("If-Modified-Since");
-  }
-};
 
 class Fetcher {
  public:
@@ -24,8 +15,7 @@ class Fetcher {
         cache_(context.cache),
         order_(std::move(order)),
         location_(order_.purpose.location),
-        guesswork_(guesswork_for(*order_.settings, location_)),
-        purges_(cache_.hooks.authority->purge_mark()),
+        judge_(cache_, order_),
         fetch_(fetch),
         keeper_(context, fetch) {}
 
@@ -52,9 +42,6 @@ class Fetcher {
   }
 
  private:
-  /// What an answer means for the store.
-  enum class Plan { none, keep, resume, confirm, forget };
-
   Task<Status> receive() {
     std::optional<Answer> answer = co_await ask_peers();
     Status status;
@@ -66,24 +53,23 @@ class Fetcher {
         status = from_origin.error();
       }
     }
-    co_await carry_out_plan(answer);
+    co_await update_store(answer);
     if (answer) status = co_await pump(std::move(*answer));
     co_return status;
   }
 
-  [[nodiscard]] bool completing() const { return !order_.purpose.validator.empty(); }
   [[nodiscard]] bool may_store() const { return order_.may_store && !context_.queue.lags(); }
 
   Task<std::optional<Answer>> ask_peers() {
     std::optional<Answer> answer;
-    const bool revalidating = order_.held && !completing();
+    const bool revalidating = order_.held && !order_.completing();
     if (!order_.may_ask_peers || revalidating || (order_.range && order_.range->suffix) ||
         order_.purpose.store_key != location_.key || !cache_.hooks.supplier->has_sources()) {
       co_return answer;
     }
     const std::function<void()> open = [this] { open_transfer(); };
     co_await cache_.network_workers.run(context_.loop, open);
-    if (transfer_) answer = judge_transfer();
+    if (transfer_) answer = judge_.judge_transfer(*transfer_);
     if (!answer) co_await close_transfer();
     co_return answer;
   }
@@ -102,36 +88,9 @@ class Fetcher {
     if (transfer_) co_await cache_.network_workers.run(context_.loop, close);
   }
 
-  std::optional<Answer> judge_transfer() {
-    auto entry = usable_entry(transfer_->metadata(), *order_.settings, location_);
-    if (!entry || !suits(*entry, order_.headers) || !guesswork_.may_share(*entry)) {
-      return std::nullopt;
-    }
-    // The peer has judged it by its own purges. Only the clock relates it to this node's.
-    entry->purges = {purges_.list, std::min(purges_.latest, entry->requested())};
-    Answer answer{.copy = {.entry = std::move(*entry), .size = transfer_->size()},
-                  .span = ByteRange{order_.purpose.span}.within(transfer_->size()),
-                  .shareable = true,
-                  .from_peer = true};
-    const Entry& offered = answer.copy.entry;
-    answer.status = offered.status;
-    if (answer.span.size() != transfer_->size() && !answer.copy.resumable()) return std::nullopt;
-    if (completing()) {
-      if (!is_the_held_version(answer.copy)) return std::nullopt;
-      plan_ = Plan::resume;
-      return answer;
-    }
-    if (!is_current(cache_, location_, offered, CacheControl::of_request(order_.headers)) ||
-        cache_.hooks.authority->purged(location_, offered)) {
-      return std::nullopt;
-    }
-    plan_ = Plan::keep;
-    return answer;
-  }
-
   [[nodiscard]] Narrowing first_narrowing() const {
     Narrowing narrowing{.range = order_.range};
-    if (completing()) {
+    if (order_.completing()) {
       narrowing.conditions.add("If-Range", order_.held->entry.validator);
     } else if (order_.held) {
       narrowing.conditions = conditions_for(order_.held->entry);
@@ -161,157 +120,10 @@ class Fetcher {
       Origins::Reply reply = co_await context_.origins.ask(*order_.settings, request);
       if (!reply) co_return reply.error();
       response_ = std::move(*reply);
-      if (!widen_if_in_doubt(narrowing)) co_return judge_response(narrowing, requested);
+      if (!judge_.widen_if_in_doubt(*response_, narrowing))
+        co_return judge_.judge_response(*response_, narrowing, requested);
       response_.reset();
     }
-  }
-
-  /// True if the response leaves open which bytes it is about, and a plainer request may settle it.
-  bool widen_if_in_doubt(Narrowing& narrowing) {
-    const Head& head = response_->head();
-    if (head.status != 304) {
-      if (!narrowing.range || coverage(narrowing) != Coverage::unknown) return false;
-      narrowing = {};
-      return true;
-    }
-    if (!narrowing.revalidates()) return false;
-    const Copy& held = *order_.held;
-    const Confirmation confirmation = leads_to(response_->chain(), held.entry, head.headers)
-                                          ? judge_not_modified(held.entry, held.size.value_or(0),
-                                                               narrowing.conditions, head.headers)
-                                          : Confirmation::other_body;
-    if (confirmation == Confirmation::same_body) return false;
-    narrowing.conditions.erase("If-Modified-Since");
-    if (confirmation == Confirmation::other_body) narrowing.conditions.erase("If-None-Match");
-    return true;
-  }
-
-  Coverage coverage(const Narrowing& narrowing) {
-    const Head& head = response_->head();
-    if (head.status == 304 || head.status == 416) return Coverage::whole;
-    return judge_coverage(head.status, head.headers, head.length, narrowing.range);
-  }
-
-  Result<Answer> judge_response(const Narrowing& narrowing, Time requested) {
-    const Coverage covered = coverage(narrowing);
-    Head& head = response_->head();
-    if (covered == Coverage::unknown) {
-      if (head.status == 206) return response_->reject("it sent a 206 unasked");
-      // Like an object that keeps changing, it can only be passed through.
-      return Error(object_changed, "the origin sends a part in place of the object");
-    }
-    Arrival arrival{.status = head.status,
-                    .headers = std::move(head.headers),
-                    .requested = requested,
-                    .received = std::chrono::system_clock::now()};
-    Answer answer{.copy = {.entry = {}, .size = head.length},
-                  .span = {.end = head.length.value_or(no_end)},
-                  .status = head.status,
-                  .interim = response_->interim()};
-    if (head.status == 304) {
-      if (!narrowing.revalidates()) return response_->reject("it sent a 304 unasked");
-      answer.copy = *order_.held;
-      arrival.status = answer.copy.entry.status;
-      arrival.headers = freshen(headers_before_limits(answer.copy.entry), arrival.headers);
-    } else if (const auto range = ContentRange::parse(arrival.headers.joined("Content-Range"))) {
-      arrival.headers.erase("Content-Range");
-      if (covered == Coverage::part || !head.length) {
-        answer.copy.size = range->size;
-        answer.span = range->span;
-      }
-      if (covered == Coverage::part) arrival.status = 200;
-    }
-    return assess_answer(std::move(answer), std::move(arrival));
-  }
-
-  [[nodiscard]] Guesswork guesswork_about(const Arrival& arrival) const {
-    const Treatment treatment =
-        order_.settings->treatment_of(location_, arrival.headers.find("Content-Type").value_or(""));
-    const auto ttl = treatment.ttl_by_status.find(arrival.status);
-    Guesswork guesswork = guesswork_;
-    if (ttl != treatment.ttl_by_status.end()) guesswork.status_ttl = ttl->second;
-    return guesswork;
-  }
-
-  // An error says little of what the next answer will be.
-  void note_sharing(const Answer& answer) {
-    if (!order_.purpose.shared || completing() || answer.status >= 500 || answer.status == 429)
-      return;
-    const bool shared = answer.shareable && is_current(cache_, location_, answer.copy.entry, {});
-    cache_.fetches.note_sharing(order_.purpose.store_key, shared);
-  }
-
-  Result<Answer> assess_answer(Answer answer, Arrival arrival) {
-    const Guesswork guesswork = guesswork_about(arrival);
-    const Chain& chain = response_->chain();
-    std::string final_lines = limit_by_redirects(arrival, chain, order_.headers, guesswork);
-    Assessment assessed = assess(order_.headers, std::move(arrival), guesswork);
-    Entry& entry = assessed.entry;
-    entry.final_path = chain.final_path;
-    entry.final_query = chain.final_query;
-    entry.final_lines = std::move(final_lines);
-    entry.purges = purges_;
-    const bool for_no_client = order_.background && !order_.unwatched;
-    if (for_no_client) offer_to_all_clients(entry);
-    entry.origin = response_->origin().name;
-    entry.family = entry.received.time_since_epoch().count();
-    // The other variants outlive a new version of this one.
-    if (order_.held && order_.held->entry.vary == entry.vary)
-      entry.family = order_.held->entry.family;
-    if (answer.status == 304) {
-      const Entry& held = order_.held->entry;
-      entry.family = held.family;
-      entry.validator = held.validator;
-      if (for_no_client) {
-        entry.forwarding = held.forwarding;
-        entry.for_any_forwarding = held.for_any_forwarding;
-      }
-    }
-    answer.copy.entry = std::move(assessed.entry);
-    answer.personal_lines = std::move(assessed.personal_lines);
-    const bool in_part =
-        answer.status != 304 && answer.copy.size && answer.span.size() != answer.copy.size;
-    // An error or a redirect may be about the spelling, which others do not share.
-    const bool about_object =
-        answer.copy.entry.status == 200 || order_.target == location_.target();
-    answer.shareable = assessed.storable && about_object && (!in_part || answer.copy.resumable());
-    note_sharing(answer);
-
-    if (completing()) {
-      if (answer.status >= 500 || answer.status == 429) {
-        return response_->reject("it answered a range with " + std::to_string(answer.status));
-      }
-      if (!is_the_held_version(answer.copy)) {
-        cache_.fetches.outdate(order_.purpose);
-        plan_ = Plan::forget;
-        return Error(object_changed, "the object changed at the origin");
-      }
-      plan_ = Plan::resume;
-    } else if (answer.status == 304) {
-      // A guess made for one user neither renews the copy for the others nor takes it from them.
-      if (!assessed.withheld_for_cookie || !order_.held->entry.heuristic) plan_ = Plan::confirm;
-    } else if (answer.shareable && is_worth_keeping(answer.copy.entry, assessed.revalidatable)) {
-      plan_ = Plan::keep;
-    } else if (order_.held && about_object &&
-               (answer.status < 400 || answer.status == 404 || answer.status == 410)) {
-      plan_ = Plan::forget;
-    }
-    return answer;
-  }
-
-  [[nodiscard]] bool is_the_held_version(const Copy& copy) const {
-    const Copy& held = *order_.held;
-    return is_same_version(held.entry, copy.entry) && copy.size.value_or(*held.size) == held.size;
-  }
-
-  [[nodiscard]] bool is_worth_keeping(const Entry& entry, bool revalidatable) const {
-    if (entry.status >= 500 && order_.held) return false;  // The stale copy is of more use.
-    if (entry.lifetime + entry.stale_while_revalidate + entry.stale_if_error >
-        std::chrono::seconds(0)) {
-      return true;
-    }
-    return entry.status == 200 &&
-           (revalidatable || order_.background || cache_.hooks.authority->vouches_for(location_));
   }
 
   [[nodiscard]] Time update_time(const Entry& entry) const {
@@ -334,16 +146,17 @@ class Fetcher {
     return options;
   }
 
-  Task<> carry_out_plan(std::optional<Answer>& answer) {
+  Task<> update_store(std::optional<Answer>& answer) {
+    StoreAction action = judge_.action();
     // The new version cannot be stored, and the old one must not go on being served.
-    if (plan_ == Plan::keep && order_.may_store && context_.queue.lags() && order_.held &&
+    if (action == StoreAction::keep && order_.may_store && context_.queue.lags() && order_.held &&
         is_current(cache_, location_, order_.held->entry, {})) {
-      plan_ = Plan::forget;
+      action = StoreAction::forget;
     }
-    if (plan_ == Plan::keep) co_await keep(*answer);
-    if (plan_ == Plan::resume) co_await resume(*answer);
-    if (plan_ == Plan::confirm) co_await confirm(*answer);
-    if (plan_ == Plan::forget) co_await keeper_.forget(order_.held->version);
+    if (action == StoreAction::keep) co_await keep(*answer);
+    if (action == StoreAction::resume) co_await resume(*answer);
+    if (action == StoreAction::confirm) co_await confirm(*answer);
+    if (action == StoreAction::forget) co_await keeper_.forget(order_.held->version);
     co_await keeper_.keep_up();
   }
 
@@ -444,11 +257,9 @@ class Fetcher {
   Cache& cache_;
   const FetchOrder order_;
   const Location& location_;
-  const Guesswork guesswork_;
-  const PurgeMark purges_;
+  AnswerJudge judge_;
   Fetch& fetch_;
   Keeper keeper_;
-  Plan plan_ = Plan::none;
   std::unique_ptr<Transfer> transfer_;
   std::unique_ptr<OriginResponse> response_;
 };

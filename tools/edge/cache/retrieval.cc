@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "edge/cache/reuse.h"
 #include "edge/rules/forwarding.h"
 #include "edge/rules/freshness.h"
 
