@@ -10,12 +10,16 @@ import re
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import threading
 import time
 import unittest
 from dataclasses import dataclass
 from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[2] / "tools/dev.d"))
+from edge_servers import nginx_origin, reserve_port, running  # noqa: E402, F401
 
 PROGRAM = os.environ.get("ALLOT_EDGE", str(Path(__file__).parents[2] / "build/tools/allot-edge"))
 PATIENCE = 60
@@ -36,12 +40,6 @@ def wait_until(condition, what="the condition"):
             raise AssertionError(f"gave up waiting for {what}")
         time.sleep(0.01)
     return result
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 @dataclass

@@ -2,15 +2,11 @@
 
 import os
 import subprocess
-import sys
 import tempfile
 import unittest
 from pathlib import Path
 
-from harness import MIB, PATIENCE, Node, content
-
-sys.path.append(str(Path(__file__).parents[2] / "tools/dev.d"))
-from edge_servers import nginx_origin  # noqa: E402
+from harness import MIB, PATIENCE, Node, content, nginx_origin
 
 
 def run(*command):

@@ -5,15 +5,10 @@ import hashlib
 import json
 import re
 import subprocess
-import sys
-from pathlib import Path
 from urllib.parse import urlsplit
 
-from harness import MIB, EdgeTest, begin, content, finish, free_port, wait_until
+from harness import MIB, EdgeTest, begin, content, finish, reserve_port, running, wait_until
 from support.browser import Browser
-
-sys.path.append(str(Path(__file__).parents[2] / "tools/dev.d"))
-from edge_servers import running  # noqa: E402
 
 PAGE = b"""<p id="site">%s</p><p id="echo"></p><script>
 const socket = new WebSocket(`wss://${location.host}/live/echo`);
@@ -61,7 +56,7 @@ class RealSites(EdgeTest):
             self.assertEqual(origins[site].count("/live/echo"), 1)
 
     def test_the_blobs_of_a_registry_leave_it_once(self):
-        port = free_port()
+        port = reserve_port()
         file = self.folder / "registry.yml"
         file.write_text(json.dumps({
             "version": 0.1, "http": {"addr": f"127.0.0.1:{port}", "relativeurls": True},

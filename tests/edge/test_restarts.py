@@ -6,14 +6,14 @@ import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import PATIENCE, PROGRAM, EdgeTest, finish, free_port, wait_until
+from harness import PATIENCE, PROGRAM, EdgeTest, finish, reserve_port, wait_until
 
 
 class Restarts(EdgeTest):
     def setUp(self):
         super().setUp()
-        self.old = self.start_node('access_log = "access.log"', port=free_port(),
-                                   admin_port=free_port())
+        self.old = self.start_node('access_log = "access.log"', port=reserve_port(),
+                                   admin_port=reserve_port())
 
     def start_successor(self, old):
         new = copy.copy(old)

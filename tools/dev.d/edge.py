@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from urllib.parse import quote
 
-from edge_servers import allot_edge, free_port, nginx_origin
+from edge_servers import allot_edge, nginx_origin, reserve_port
 
 
 def make_samples(folder: Path) -> Path:
@@ -52,7 +52,7 @@ def main() -> None:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="allot-edge-")))
         files = arguments.folder or make_samples(scratch / "samples")
         origin = stack.enter_context(nginx_origin(scratch / "origin", files))
-        admin, token = f"127.0.0.1:{free_port()}", secrets.token_hex(8)
+        admin, token = f"127.0.0.1:{reserve_port()}", secrets.token_hex(8)
         flags = ["--capacity", "256MiB", "--admin-listen", admin, "--admin-token", token]
         node = stack.enter_context(allot_edge(scratch / "node", arguments.program, origin, flags))
         print(advice(files, origin.url, node.url, f"http://{admin}", token), flush=True)

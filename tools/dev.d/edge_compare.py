@@ -12,7 +12,9 @@ from pathlib import Path
 
 import edge_load
 from edge_load import MIB, connect, disk_use, get, ticking
-from edge_servers import Server, allot_edge, free_port, nginx_cache, nginx_origin, running, varnish
+from edge_servers import (
+    Server, allot_edge, nginx_cache, nginx_origin, reserve_port, running, varnish
+)
 
 LOADS = (
     edge_load.hits,
@@ -87,7 +89,7 @@ def conformance(program: Path, scratch: Path) -> None:
     def verdicts(cache: Server) -> dict[str, str | None]:
         return dict(json.loads(subprocess.check_output([*driver, "test", cache.url])))
 
-    port = free_port()
+    port = reserve_port()
     with (
         running(scratch / "origin", port, [*driver, "serve", str(port)]) as origin,
         allot_edge(scratch / "allot", program, origin, ["--capacity", "64MiB"]) as ours,

@@ -11,10 +11,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
-def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+def reserve_port() -> int:
+    """A port left in TIME_WAIT: a server can bind it, and the kernel gives it to nobody else."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        with socket.create_connection(listener.getsockname()):
+            listener.accept()[0].close()
+        return int(listener.getsockname()[1])
 
 
 def find_program(name: str) -> str:
@@ -70,7 +72,7 @@ def running(folder: Path, port: int, command: Sequence[str | Path]) -> Iterator[
 @contextmanager
 def nginx(folder: Path, http: str, site: str, prefix: Sequence[str] = ()) -> Iterator[Server]:
     """One worker. `http` and `site` are directives for the http and server blocks."""
-    port = free_port()
+    port = reserve_port()
     folder.mkdir(parents=True, exist_ok=True)
     scratch = "".join(
         f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
@@ -117,7 +119,7 @@ def nginx_origin(
 def allot_edge(
     folder: Path, program: Path, origin: Server, flags: Sequence[str], prefix: Sequence[str] = ()
 ) -> Iterator[Server]:
-    port = free_port()
+    port = reserve_port()
     command = [*prefix, str(program), "--store", str(folder / "store"), "--origin", origin.url]
     with running(folder, port, [*command, "--listen", f"127.0.0.1:{port}", *flags]) as server:
         yield server
@@ -154,7 +156,7 @@ def varnish(
     folder: Path, origin: Server, size: int, prefix: Sequence[str] = ()
 ) -> Iterator[Server]:
     """With no made-up lifetime or grace, and stale objects kept for revalidation."""
-    port = free_port()
+    port = reserve_port()
     command = [*prefix, find_program("varnishd"), "-F", "-j", "none", "-T", "none"]
     command += ["-n", str(folder), "-s", f"malloc,{size}"]
     command += ["-a", f"127.0.0.1:{port}", "-b", f"127.0.0.1:{origin.port}"]
@@ -170,7 +172,7 @@ def traffic_server(
     folder: Path, origin: Server, size: int, prefix: Sequence[str] = ()
 ) -> Iterator[Server]:
     """Traffic Server 9, with one network thread, no log, and its RAM cache at the default size."""
-    port = free_port()
+    port = reserve_port()
     records = {
         "http.server_ports": f"STRING {port}:ip-in=127.0.0.1",
         "admin.user_id": "STRING #-1",

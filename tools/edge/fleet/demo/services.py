@@ -6,9 +6,13 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import time
 from pathlib import Path
 from typing import Any, Callable, Sequence
+
+sys.path.append(str(Path(__file__).resolve().parents[3] / "dev.d"))
+from edge_servers import reserve_port as reserve_port  # noqa: E402
 
 PATIENCE = 60
 HOST = "127.0.0.1"
@@ -24,14 +28,6 @@ def wait_for(condition: Callable[[], object], what: str) -> None:
         if time.monotonic() > deadline:
             raise DemoError(f"gave up waiting for {what}")
         time.sleep(0.02)
-
-
-def reserve_port() -> int:
-    """A port left in TIME_WAIT: a server can bind it, and the kernel gives it to nobody else."""
-    with socket.create_server((HOST, 0)) as listener:
-        with socket.create_connection(listener.getsockname()):
-            listener.accept()[0].close()
-        return int(listener.getsockname()[1])
 
 
 def get_json(host: str, port: int, target: str, token: str = "") -> dict[str, Any]:
