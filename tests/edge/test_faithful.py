@@ -4,7 +4,6 @@ import email
 import random
 import socket
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 from harness import KIB, MIB, PATIENCE, EdgeTest, begin, content, finish, wait_until
@@ -216,7 +215,9 @@ class Waiting(EdgeTest):
         node = self.start_node('[limits]\norigin_timeout = "2s"')
         self.origin.put("/d/x", b"old", GRACE)
         node.get("/d/x")
-        self.origin.scripts["/d/x"] = lambda exchange: time.sleep(10)
+        release = threading.Event()
+        self.addCleanup(release.set)
+        self.origin.scripts["/d/x"] = lambda exchange: release.wait()
         self.assertIn("stale-if-error", node.get("/d/x").cache_status)
         self.assertTrue(node.get("/d/x").hit)
         self.origin.put("/d/x", b"new", GRACE)

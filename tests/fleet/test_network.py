@@ -10,7 +10,6 @@ import os
 import random
 import subprocess
 import sys
-import time
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 
@@ -163,22 +162,17 @@ class ShapedLinks(FleetTest):
         self.assertEqual([status(node)["lent_bytes"] for node in (slow, fast)],
                          [before[0], before[1] + 12 * 20 * KIB])
 
-    def test_large_object_arrives_sooner_from_two_peers_than_from_one(self):
+    def test_large_object_is_split_between_the_links_of_two_peers(self):
         links = {("a", "seeker"): 3 * MB, ("seeker", "b"): 3 * MB, ("origin", "a"): 100 * MB}
-        _, nodes = self.deploy(links, ["seeker", "a", "b"], described=False)
-
-        def seconds_from(holders):
-            target = f"/site/film-{len(self.origin.scripts)}"
-            film = self.spread(target, content(6 * MIB), holders, nodes)
-            began = time.monotonic()
-            self.assertEqual(nodes[0].get(target).body, film)
-            return time.monotonic() - began
-
-        # One link cannot carry it in under 2 s. A busy machine only adds time, so it gets retries.
-        one = seconds_from(nodes[1:2])
-        two = wait_until(lambda: (took := seconds_from(nodes[1:])) < 1.7 and took, "a quick run")
-        print(f"\n6 MiB from one peer: {one:.2f} s, from two: {two:.2f} s")
-        self.assertGreater(one, 2)
+        network, nodes = self.deploy(links, ["seeker", "a", "b"], described=False)
+        film = self.spread("/site/film", content(6 * MIB), nodes[1:], nodes)
+        before = network.traffic()
+        self.assertEqual(nodes[0].get("/site/film").body, film)
+        carried = {link: total - before[link] for link, total in network.traffic().items()}
+        print(f"\nbytes on each link, for 6 MiB from two peers: {carried}")
+        self.assertGreater(carried["a/seeker"] + carried["b/seeker"], len(film))
+        self.assertLess(max(carried.values()), len(film))
+        self.assertEqual(self.origin.count("/site/film"), 1)
 
     def link_traffic(self, described, policy):
         """Two regions of three nodes. Each node's clients draw from one Zipf library."""
