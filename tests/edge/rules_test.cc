@@ -160,8 +160,8 @@ TEST(Freshness, TheOtherMembersOfCdnCacheControlCountBesideOneWithABadValue) {
 }
 
 TEST(Freshness, AnErrorDoesNotGetTheLifetimeThatWasMeantForFiles) {
-  const auto lifetime = [](int status, const Guesswork& guesswork) {
-    return assess({}, {status, {}, arrival_time, arrival_time}, guesswork).entry.lifetime.count();
+  const auto lifetime = [](int status, const Heuristics& heuristics) {
+    return assess({}, {status, {}, arrival_time, arrival_time}, heuristics).entry.lifetime.count();
   };
   EXPECT_EQ(lifetime(200, {.default_ttl = seconds(900)}), 900);
   EXPECT_EQ(lifetime(404, {.default_ttl = seconds(900)}), 5);
@@ -224,8 +224,8 @@ TEST(Entry, OneFromTheFirstReleaseIsNotUsedIfItMayBePersonalOrPartial) {
   EXPECT_FALSE(decode_as_first_release(authorized));
   const Headers dated{{"Last-Modified", date_at(-500)}};
   const Entry guessed = assess_now(dated, 200, {{"Cookie", "a"}}).entry;
-  EXPECT_FALSE(Guesswork().may_share(decode_as_first_release(guessed).value()));
-  EXPECT_TRUE(Guesswork().may_share(decode_as_first_release(assess_now(dated).entry).value()));
+  EXPECT_FALSE(Heuristics().may_share(decode_as_first_release(guessed).value()));
+  EXPECT_TRUE(Heuristics().may_share(decode_as_first_release(assess_now(dated).entry).value()));
 }
 
 TEST(Freshness, AStrayQuoteDoesNotHideTheNextLine) {

@@ -142,8 +142,8 @@ int run(const Arguments& arguments) {
       log.write(LogLevel::warning, "no process will be able to take over");
     serve_until_stopped(server, arguments, signals);
   }
-  const bool was_relieved = handover && handover->withdraw();
-  const Status stopped = server.stop(was_relieved || !activated_sockets().empty());
+  const bool was_replaced = handover && handover->withdraw();
+  const Status stopped = server.stop(was_replaced || !activated_sockets().empty());
   if (!started) return report_failure(started.error());
   return stopped ? 0 : report_failure(stopped.error());
 }

@@ -18,13 +18,13 @@ class FetchTableTest : public ::testing::Test {
     return purpose;
   }
 
-  FetchTable::Ticket ask(const Purpose& purpose, bool still_missing = true) {
+  FetchTable::JoinResult ask(const Purpose& purpose, bool still_missing = true) {
     return table_.join_or_start(loop_, purpose, /*background=*/false,
                                 [&] { return still_missing; });
   }
 
-  static bool joined(const FetchTable::Ticket& ticket) {
-    return ticket.subscription && !ticket.to_run;
+  static bool joined(const FetchTable::JoinResult& result) {
+    return result.subscription && !result.to_run;
   }
 
   Log log_;

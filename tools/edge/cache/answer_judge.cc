@@ -14,7 +14,7 @@ Coverage coverage_of(const Head& head, const Narrowing& narrowing) {
 
 std::optional<Answer> AnswerJudge::judge_transfer(const Transfer& transfer) {
   auto entry = usable_entry(transfer.metadata(), *order_.settings, location_);
-  if (!entry || !suits(*entry, order_.headers) || !guesswork_.may_share(*entry)) {
+  if (!entry || !suits(*entry, order_.headers) || !heuristics_.may_share(*entry)) {
     return std::nullopt;
   }
   // The peer has judged it by its own purges. Only the clock relates it to this node's.
@@ -91,13 +91,13 @@ Result<Answer> AnswerJudge::judge_response(OriginResponse& response, const Narro
   return assess_answer(response, std::move(answer), std::move(arrival));
 }
 
-Guesswork AnswerJudge::guesswork_about(const Arrival& arrival) const {
+Heuristics AnswerJudge::heuristics_about(const Arrival& arrival) const {
   const Treatment treatment =
       order_.settings->treatment_of(location_, arrival.headers.find("Content-Type").value_or(""));
   const auto ttl = treatment.ttl_by_status.find(arrival.status);
-  Guesswork guesswork = guesswork_;
-  if (ttl != treatment.ttl_by_status.end()) guesswork.status_ttl = ttl->second;
-  return guesswork;
+  Heuristics heuristics = heuristics_;
+  if (ttl != treatment.ttl_by_status.end()) heuristics.status_ttl = ttl->second;
+  return heuristics;
 }
 
 // An error says little of what the next answer will be.
@@ -110,10 +110,10 @@ void AnswerJudge::note_sharing(const Answer& answer) {
 
 Result<Answer> AnswerJudge::assess_answer(OriginResponse& response, Answer answer,
                                           Arrival arrival) {
-  const Guesswork guesswork = guesswork_about(arrival);
+  const Heuristics heuristics = heuristics_about(arrival);
   const Chain& chain = response.chain();
-  std::string final_lines = limit_by_redirects(arrival, chain, order_.headers, guesswork);
-  Assessment assessed = assess(order_.headers, std::move(arrival), guesswork);
+  std::string final_lines = limit_by_redirects(arrival, chain, order_.headers, heuristics);
+  Assessment assessed = assess(order_.headers, std::move(arrival), heuristics);
   Entry& entry = assessed.entry;
   entry.final_path = chain.final_path;
   entry.final_query = chain.final_query;

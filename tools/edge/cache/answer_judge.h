@@ -28,7 +28,7 @@ class AnswerJudge {
       : cache_(cache),
         order_(order),
         location_(order.purpose.location),
-        guesswork_(guesswork_for(*order.settings, location_)),
+        heuristics_(heuristics_for(*order.settings, location_)),
         purges_(cache.hooks.authority->purge_mark()) {}
 
   /// Nothing if the origin must be asked.
@@ -44,14 +44,14 @@ class AnswerJudge {
  private:
   Result<Answer> assess_answer(OriginResponse& response, Answer answer, Arrival arrival);
   void note_sharing(const Answer& answer);
-  [[nodiscard]] Guesswork guesswork_about(const Arrival& arrival) const;
+  [[nodiscard]] Heuristics heuristics_about(const Arrival& arrival) const;
   [[nodiscard]] bool is_the_held_version(const Copy& copy) const;
   [[nodiscard]] bool is_worth_keeping(const Entry& entry, bool revalidatable) const;
 
   Cache& cache_;
   const FetchOrder& order_;
   const Location& location_;
-  const Guesswork guesswork_;
+  const Heuristics heuristics_;
   const PurgeMark purges_;
   StoreAction action_ = StoreAction::none;
 };

@@ -20,10 +20,10 @@ constexpr std::uint64_t largest_part = 64 * KiB;
 
 Fetch::Fetch(Loop& loop, Purpose purpose)
     : purpose_(std::move(purpose)), transfer_wakeup_(std::make_shared<Wakeup>(loop)) {
-  set_cargo(purpose_.validator, purpose_.audience, purpose_.span);
+  set_contents(purpose_.validator, purpose_.audience, purpose_.span);
 }
 
-void Fetch::set_cargo(std::string_view validator, std::string_view audience, Span span) {
+void Fetch::set_contents(std::string_view validator, std::string_view audience, Span span) {
   validator_ = validator;
   audience_ = audience;
   span_ = span;
@@ -32,12 +32,12 @@ void Fetch::set_cargo(std::string_view validator, std::string_view audience, Spa
 
 void Fetch::expect(std::string_view validator, Span span, std::string_view audience) {
   const std::lock_guard lock(mutex_);
-  set_cargo(validator, audience, span);
+  set_contents(validator, audience, span);
 }
 
 void Fetch::publish(Answer answer) {
   const std::lock_guard lock(mutex_);
-  set_cargo(answer.copy.entry.version_name(), answer.copy.audience(), answer.span);
+  set_contents(answer.copy.entry.version_name(), answer.copy.audience(), answer.span);
   if (answer.storing && answer.copy.version) stored_end_ = answer.span.begin;
   answer_ = std::make_shared<const Answer>(std::move(answer));
   wake_subscribers();

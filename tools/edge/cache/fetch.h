@@ -116,7 +116,7 @@ class Fetch {
   };
 
   // These need the mutex.
-  void set_cargo(std::string_view validator, std::string_view audience, Span span);
+  void set_contents(std::string_view validator, std::string_view audience, Span span);
   [[nodiscard]] Pace judge_pace(bool even_if_unwatched) const;
   [[nodiscard]] bool reaches(std::uint64_t offset) const;
   [[nodiscard]] bool accepts(const Purpose& wanted) const;

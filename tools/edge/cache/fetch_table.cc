@@ -2,15 +2,16 @@
 
 namespace allot::edge {
 
-FetchTable::Ticket FetchTable::join_or_start(Loop& loop, const Purpose& purpose, bool background,
-                                             const StillMissing& still_missing) {
+FetchTable::JoinResult FetchTable::join_or_start(Loop& loop, const Purpose& purpose,
+                                                 bool background,
+                                                 const StillMissing& still_missing) {
   const std::size_t hash = std::hash<std::string_view>{}(purpose.store_key);
-  const bool hopeless =
+  const bool known_unshared =
       purpose.validator.empty() && !background && unshared_[hash % stripes] == hash;
   const std::lock_guard lock(mutex_);
   const Location& location = purpose.location;
   const auto running = fetches_.find(NameOrder::View(location.directory, location.key));
-  if (running != fetches_.end() && purpose.shared && !hopeless) {
+  if (running != fetches_.end() && purpose.shared && !known_unshared) {
     for (const std::shared_ptr<Fetch>& fetch : running->second) {
       if (auto joined = Subscription::join(loop, fetch, purpose, background)) {
         return {std::move(joined), nullptr};
@@ -19,14 +20,14 @@ FetchTable::Ticket FetchTable::join_or_start(Loop& loop, const Purpose& purpose,
   }
   if (still_missing && !still_missing()) return {};
   const auto fetch = std::make_shared<Fetch>(loop, purpose);
-  Ticket ticket{Subscription::lead(loop, fetch, background), fetch};
+  JoinResult result{Subscription::lead(loop, fetch, background), fetch};
   // Last, so that an exception cannot leave a fetch here that nobody runs.
   if (running != fetches_.end()) {
     running->second.push_back(fetch);
   } else {
     fetches_.emplace(Name(location.directory, location.key), Fetches{fetch});
   }
-  return ticket;
+  return result;
 }
 
 void FetchTable::remove(const Fetch& fetch) noexcept {

@@ -20,9 +20,9 @@ namespace allot::edge {
 /// Thread-safe.
 class FetchTable {
  public:
-  struct Ticket {
+  struct JoinResult {
     std::unique_ptr<Subscription> subscription;
-    /// Set if the fetch is new. The caller then runs it, under a FetchEntry.
+    /// Set if the fetch is new. The caller then runs it, under a FetchRegistration.
     std::shared_ptr<Fetch> to_run;
   };
 
@@ -30,9 +30,9 @@ class FetchTable {
   using StillMissing = std::function<bool()>;
 
   /// A fetch may have stored the bytes and moved on since the caller looked. So with none to join
-  /// it asks `still_missing`, if given, and on a no gives an empty ticket.
-  Ticket join_or_start(Loop& loop, const Purpose& purpose, bool background,
-                       const StillMissing& still_missing);
+  /// it asks `still_missing`, if given, and on a no gives no subscription.
+  JoinResult join_or_start(Loop& loop, const Purpose& purpose, bool background,
+                           const StillMissing& still_missing);
   void remove(const Fetch& fetch) noexcept;
   /// Changes whenever a fetch of this key is removed, and now and then for that of another.
   [[nodiscard]] std::uint32_t removals(std::string_view key) const;
@@ -71,13 +71,13 @@ class FetchTable {
 
 /// A new fetch's place in the table. Unless it is ended first, its destructor fails the fetch, so
 /// that no exception leaves subscribers waiting.
-class FetchEntry {
+class FetchRegistration {
  public:
-  FetchEntry(FetchTable& table, std::shared_ptr<Fetch> fetch)
+  FetchRegistration(FetchTable& table, std::shared_ptr<Fetch> fetch)
       : table_(&table), fetch_(std::move(fetch)) {}
-  FetchEntry(FetchEntry&& other) noexcept
+  FetchRegistration(FetchRegistration&& other) noexcept
       : table_(std::exchange(other.table_, nullptr)), fetch_(std::move(other.fetch_)) {}
-  ~FetchEntry() { end(internal_failure()); }
+  ~FetchRegistration() { end(internal_failure()); }
 
   [[nodiscard]] Fetch& fetch() const { return *fetch_; }
 

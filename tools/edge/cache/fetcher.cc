@@ -1,7 +1,7 @@
 #include "edge/cache/fetcher.h"
 
 #include "edge/cache/answer_judge.h"
-#include "edge/cache/keeper.h"
+#include "edge/cache/store_writer.h"
 #include "edge/rules/date.h"
 #include "edge/rules/identity.h"
 
@@ -17,9 +17,9 @@ class Fetcher {
         location_(order_.purpose.location),
         judge_(cache_, order_),
         fetch_(fetch),
-        keeper_(context, fetch) {}
+        writer_(context, fetch) {}
 
-  Task<> run(FetchEntry& entry) {
+  Task<> run(FetchRegistration& registration) {
     Status status = internal_failure();
     try {
       status = co_await receive();
@@ -29,15 +29,15 @@ class Fetcher {
     response_.reset();
     // It stays in the table until its writes have ended, so that a purge finds and waits for them.
     try {
-      const bool written = co_await keeper_.keep_up();
+      const bool written = co_await writer_.keep_up();
       if (!written) fetch_.finish(status);
-      const bool stored = co_await keeper_.close();
+      const bool stored = co_await writer_.close();
       if (stored) announce();
     } catch (...) {
       cache_.log.write_exception("storing");
     }
-    while (keeper_.is_writing()) co_await keeper_.wait();
-    entry.end(std::move(status));
+    while (writer_.is_writing()) co_await writer_.wait();
+    registration.end(std::move(status));
     co_await close_transfer();
   }
 
@@ -156,8 +156,8 @@ class Fetcher {
     if (action == StoreAction::keep) co_await keep(*answer);
     if (action == StoreAction::resume) co_await resume(*answer);
     if (action == StoreAction::confirm) co_await confirm(*answer);
-    if (action == StoreAction::forget) co_await keeper_.forget(order_.held->version);
-    co_await keeper_.keep_up();
+    if (action == StoreAction::forget) co_await writer_.forget(order_.held->version);
+    co_await writer_.keep_up();
   }
 
   Task<> keep(Answer& answer) {
@@ -174,32 +174,32 @@ class Fetcher {
     const bool old_is_of_use = order_.held && order_.holds_all &&
                                may_replace_error(order_.held->entry, {}, 0, Time::clock::now());
     const PutOptions options = put_options(answer.copy.entry, pinned);
-    co_await keeper_.begin(*directory, answer.copy, answer.span, options, old_is_of_use);
-    answer.storing = keeper_.active();
+    co_await writer_.begin(*directory, answer.copy, answer.span, options, old_is_of_use);
+    answer.storing = writer_.active();
   }
 
   Task<> resume(Answer& answer) {
     answer.copy = *order_.held;
     answer.span.end = std::min(answer.span.end, *answer.copy.size);
     if (!answer.shareable || !may_store() || !answer.copy.version) co_return;
-    std::optional<Reader> reader = co_await keeper_.find(answer.copy.version);
+    std::optional<Reader> reader = co_await writer_.find(answer.copy.version);
     if (!reader) co_return;
-    keeper_.resume(std::move(*reader), answer.span);
+    writer_.resume(std::move(*reader), answer.span);
     answer.storing = true;
   }
 
   Task<> confirm(const Answer& answer) {
     const std::string metadata = answer.copy.entry.encode();
     if (!answer.shareable || metadata.size() > limits::max_metadata_size) {
-      co_await keeper_.forget(answer.copy.version);
+      co_await writer_.forget(answer.copy.version);
       co_return;
     }
     if (context_.queue.lags()) co_return;
-    const std::optional<Reader> reader = co_await keeper_.find(answer.copy.version);
+    const std::optional<Reader> reader = co_await writer_.find(answer.copy.version);
     if (!reader) co_return;
     PutOptions options = put_options(answer.copy.entry, reader->info().pinned);
     options.metadata = metadata;
-    keeper_.amend(*reader, options);
+    writer_.amend(*reader, options);
   }
 
   Task<Result<std::string>> read_source() {
@@ -222,17 +222,17 @@ class Fetcher {
   Task<Status> pump(Answer answer) {
     const Span span = answer.span;
     if (span.empty()) {
-      keeper_.complete();
-      co_await keeper_.keep_up();
+      writer_.complete();
+      co_await writer_.keep_up();
     }
     fetch_.publish(std::move(answer));
     for (std::uint64_t offset = span.begin; offset < span.end;) {
-      const bool wanted = co_await fetch_.pace(order_.unwatched && keeper_.active());
+      const bool wanted = co_await fetch_.pace(order_.unwatched && writer_.active());
       if (!wanted) co_return Error(ErrorCode::cancelled, "nobody wants the rest");
       Result<std::string> bytes = co_await read_source();
       if (!bytes) co_return bytes.error();
       if (bytes->empty() && span.end == no_end) {
-        keeper_.complete();
+        writer_.complete();
         break;
       }
       if (bytes->empty() || bytes->size() > span.end - offset) {
@@ -240,10 +240,10 @@ class Fetcher {
         co_return response_ ? response_->reject(why) : Error(ErrorCode::io, why);
       }
       offset += bytes->size();
-      keeper_.append(*bytes);
-      if (offset == span.end) keeper_.complete();
-      co_await keeper_.keep_up();
-      fetch_.append(std::move(*bytes), keeper_.stored_end());
+      writer_.append(*bytes);
+      if (offset == span.end) writer_.complete();
+      co_await writer_.keep_up();
+      fetch_.append(std::move(*bytes), writer_.stored_end());
     }
     co_return Status();
   }
@@ -259,31 +259,31 @@ class Fetcher {
   const Location& location_;
   AnswerJudge judge_;
   Fetch& fetch_;
-  Keeper keeper_;
+  StoreWriter writer_;
   std::unique_ptr<Transfer> transfer_;
   std::unique_ptr<OriginResponse> response_;
 };
 
-Task<> run_fetch(Context& context, FetchOrder order, FetchEntry entry) {
+Task<> run_fetch(Context& context, FetchOrder order, FetchRegistration registration) {
   Meters& meters = context.cache.meters;
   const Counted running(meters.coroutines);
   std::optional<Counted> for_client;
   if (!order.background) for_client.emplace(meters.client_fetches);
-  Fetcher fetcher(context, std::move(order), entry.fetch());
-  co_await fetcher.run(entry);
+  Fetcher fetcher(context, std::move(order), registration.fetch());
+  co_await fetcher.run(registration);
 }
 
 }  // namespace
 
 std::unique_ptr<Subscription> subscribe(Context& context, FetchOrder order,
                                         const FetchTable::StillMissing& still_missing) {
-  FetchTable::Ticket ticket = context.cache.fetches.join_or_start(context.loop, order.purpose,
-                                                                  order.background, still_missing);
-  if (ticket.to_run) {
-    FetchEntry entry(context.cache.fetches, std::move(ticket.to_run));
-    run_fetch(context, std::move(order), std::move(entry)).detach(context.cache.log);
+  FetchTable::JoinResult result = context.cache.fetches.join_or_start(
+      context.loop, order.purpose, order.background, still_missing);
+  if (result.to_run) {
+    FetchRegistration registration(context.cache.fetches, std::move(result.to_run));
+    run_fetch(context, std::move(order), std::move(registration)).detach(context.cache.log);
   }
-  return std::move(ticket.subscription);
+  return std::move(result.subscription);
 }
 
 }  // namespace allot::edge

@@ -4,7 +4,7 @@ namespace allot::edge {
 
 void OriginHealth::note_answer(const std::string& origin, int status) {
   const std::lock_guard lock(mutex_);
-  Record& record = records_[origin];
+  History& record = records_[origin];
   ++record.state.answers;
   if (status >= 500) ++record.state.server_errors;
   record.state.down_since.reset();
@@ -14,7 +14,7 @@ void OriginHealth::note_answer(const std::string& origin, int status) {
 void OriginHealth::note_failure(const std::string& origin, std::chrono::milliseconds waited) {
   constexpr std::chrono::seconds rest{5};
   const std::lock_guard lock(mutex_);
-  Record& record = records_[origin];
+  History& record = records_[origin];
   ++record.state.failures;
   if (!record.state.down_since) record.state.down_since = Time::clock::now();
   record.avoid_until = after(rest);
@@ -22,10 +22,10 @@ void OriginHealth::note_failure(const std::string& origin, std::chrono::millisec
   record.hangs_until = waited.count() > 0 ? after(2 * waited + rest) : Deadline();
 }
 
-OriginHealth::Record OriginHealth::record_of(const std::string& origin) const {
+OriginHealth::History OriginHealth::record_of(const std::string& origin) const {
   const std::lock_guard lock(mutex_);
   const auto found = records_.find(origin);
-  return found == records_.end() ? Record() : found->second;
+  return found == records_.end() ? History() : found->second;
 }
 
 bool OriginHealth::failed_of_late(const std::string& origin) const {

@@ -24,16 +24,16 @@ class OriginHealth {
   [[nodiscard]] OriginState state_of(const std::string& origin) const;
 
  private:
-  struct Record {
+  struct History {
     OriginState state;
     Deadline avoid_until;
     Deadline hangs_until;
   };
 
-  [[nodiscard]] Record record_of(const std::string& origin) const;
+  [[nodiscard]] History record_of(const std::string& origin) const;
 
   mutable std::mutex mutex_;
-  std::map<std::string, Record> records_;
+  std::map<std::string, History> records_;
 };
 
 }  // namespace allot::edge

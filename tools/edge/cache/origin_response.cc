@@ -16,7 +16,7 @@ Error error_of(ReadFault fault) {
   return {ErrorCode::damaged, "its answer is not well-formed HTTP/1.1"};
 }
 
-std::string request_head(const Origin& origin, const WireRequest& request) {
+std::string request_head(const Origin& origin, const OutgoingRequest& request) {
   std::string head = fmt::format("{} {} HTTP/1.1\r\n", request.method, request.target);
   if (!request.headers.has("Host")) head += "Host: " + origin.url.authority() + "\r\n";
   request.headers.write_to(head);
@@ -77,7 +77,7 @@ Task<> OriginResponse::end_upload() {
   co_await running;
 }
 
-Task<Status> OriginResponse::read_final_head(const WireRequest& request) {
+Task<Status> OriginResponse::read_final_head(const OutgoingRequest& request) {
   const auto kind =
       request.method == "HEAD" ? Parser::Kind::response_to_head : Parser::Kind::response;
   for (Deadline deadline = after(limits_.origin_timeout);;) {
@@ -104,7 +104,7 @@ Task<Status> OriginResponse::read_final_head(const WireRequest& request) {
   }
 }
 
-Task<Status> OriginResponse::exchange(const WireRequest& request) {
+Task<Status> OriginResponse::exchange(const OutgoingRequest& request) {
   const std::string head = request_head(origin_, request);
   interim_.clear();
   // If this fails, the origin may yet have said why.

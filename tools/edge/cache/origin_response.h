@@ -32,7 +32,7 @@ class BodySource {
 };
 
 /// A request as it is written to one origin.
-struct WireRequest {
+struct OutgoingRequest {
   std::string_view method;
   /// With the origin's own path in front.
   std::string target;
@@ -71,8 +71,8 @@ class OriginResponse {
 
  private:
   friend class Origins;
-  Task<Status> exchange(const WireRequest& request);
-  Task<Status> read_final_head(const WireRequest& request);
+  Task<Status> exchange(const OutgoingRequest& request);
+  Task<Status> read_final_head(const OutgoingRequest& request);
   Task<> upload(BodySource& body);
   Task<> send_body(BodySource& body);
 

@@ -14,23 +14,24 @@ constexpr std::chrono::seconds idle_connection_life{30};
 constexpr std::chrono::milliseconds too_brief_to_check{2};
 
 // A request that can be sent twice.
-bool is_repeatable(const WireRequest& request) {
+bool is_repeatable(const OutgoingRequest& request) {
   return request.body == nullptr && is_safe_method(request.method);
 }
 
-WireRequest on_the_wire(const OriginRequest& request, const Treatment& treatment) {
-  WireRequest wire{request.method, {}, request.headers, request.body};
+OutgoingRequest outgoing_request(const OriginRequest& request, const Treatment& treatment) {
+  OutgoingRequest outgoing{request.method, {}, request.headers, request.body};
   const std::string_view host = request.location.host();
-  if (treatment.pass_host == true && !host.empty() && !wire.headers.has("Host")) {
-    wire.headers.add("Host", host);
+  if (treatment.pass_host == true && !host.empty() && !outgoing.headers.has("Host")) {
+    outgoing.headers.add("Host", host);
   }
   for (const Header& header : treatment.set_request_headers)
-    wire.headers.set(header.name, header.value);
-  return wire;
+    outgoing.headers.set(header.name, header.value);
+  return outgoing;
 }
 
 /// Where a response redirects to, with nothing in the path that could climb out of a prefix.
-std::optional<Url> redirect_of(const Head& head, const Url& origin, const WireRequest& request) {
+std::optional<Url> redirect_of(const Head& head, const Url& origin,
+                               const OutgoingRequest& request) {
   constexpr std::array redirects{301, 302, 303, 307, 308};
   std::string location(head.headers.find("Location").value_or(""));
   if (location.empty() || std::ranges::find(redirects, head.status) == redirects.end()) return {};
@@ -151,7 +152,7 @@ Task<Origins::Connected> Origins::connect(const Origin& origin, const Limits& li
 }
 
 Task<Origins::Reply> Origins::ask_one(const Origin& origin, const Limits& limits,
-                                      const WireRequest& request, bool& sent) {
+                                      const OutgoingRequest& request, bool& sent) {
   auto response = std::make_unique<OriginResponse>(*this, origin, limits);
   // The origin may close an idle connection just as a request goes out on it.
   if (is_repeatable(request)) response->connection_ = take_idle(origin);
@@ -207,7 +208,7 @@ bool Origins::all_hang(const Settings& settings, const Location& location) {
 }
 
 Task<Origins::Reply> Origins::follow_redirects(const Settings& settings, const Treatment& treatment,
-                                               WireRequest request,
+                                               OutgoingRequest request,
                                                std::unique_ptr<OriginResponse> response) {
   Chain chain;
   const std::string first_root = response->origin().url.root();
@@ -241,24 +242,24 @@ Task<Origins::Reply> Origins::follow_redirects(const Settings& settings, const T
 Task<Origins::Reply> Origins::ask(const Settings& settings, const OriginRequest& request) {
   const std::vector<const Origin*> origins = candidates(settings, request.location);
   const Treatment treatment = settings.treatment_of(request.location);
-  WireRequest wire = on_the_wire(request, treatment);
+  OutgoingRequest outgoing = outgoing_request(request, treatment);
   Reply reply = Error(ErrorCode::io, "no rule leads to an origin");
   for (const Origin* origin : origins) {
     bool sent = false;
     ++cache_.meters.origin_requests;
-    wire.target = origin->url.target + std::string(request.target);
-    Reply next = co_await ask_one(*origin, settings.limits, wire, sent);
+    outgoing.target = origin->url.target + std::string(request.target);
+    Reply next = co_await ask_one(*origin, settings.limits, outgoing, sent);
     if (!next && next.error().code() == client_failed) co_return next;
     if (!next) next = note_failure(*origin, settings.limits, next.error());
-    if (next && treatment.follow_redirects > 0 && is_repeatable(wire)) {
+    if (next && treatment.follow_redirects > 0 && is_repeatable(outgoing)) {
       std::unique_ptr<OriginResponse> first = std::move(*next);
-      next = co_await follow_redirects(settings, treatment, wire, std::move(first));
+      next = co_await follow_redirects(settings, treatment, outgoing, std::move(first));
     }
     const int status = next ? (*next)->head().status : 0;
     if (next) cache_.origin_health.note_answer(origin->name, status);
     if (next || !reply) reply = std::move(next);
     const bool another_may_do_better = status == 0 || status == 404 || status >= 500;
-    if (!another_may_do_better || (sent && !is_repeatable(wire))) break;
+    if (!another_may_do_better || (sent && !is_repeatable(outgoing))) break;
   }
   if (reply) prepare_for_client(**reply, settings, request);
   co_return reply;

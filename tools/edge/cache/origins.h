@@ -60,10 +60,10 @@ class Origins {
   void keep_idle(const Origin& origin, std::unique_ptr<Connection> connection);
   Task<Connected> connect(const Origin& origin, const Limits& limits);
   Task<Connected> connect_to(const Origin& origin, Endpoint endpoint, Deadline deadline);
-  Task<Reply> ask_one(const Origin& origin, const Limits& limits, const WireRequest& request,
+  Task<Reply> ask_one(const Origin& origin, const Limits& limits, const OutgoingRequest& request,
                       bool& sent);
   Task<Reply> follow_redirects(const Settings& settings, const Treatment& treatment,
-                               WireRequest request, std::unique_ptr<OriginResponse> response);
+                               OutgoingRequest request, std::unique_ptr<OriginResponse> response);
   static void prepare_for_client(OriginResponse& response, const Settings& settings,
                                  const OriginRequest& request);
   Error note_failure(const Origin& origin, const Limits& limits, const Error& error);

@@ -77,7 +77,7 @@ bool Retrieval::is_suitable(const Entry& entry) {
 bool Retrieval::is_permitted(const Entry& entry) const {
   if (!entry.for_all_users && demand_.request.headers.has("Authorization")) return false;
   return !entry.maybe_personal ||
-         guesswork_for(*demand_.settings, demand_.location).may_share(entry);
+         heuristics_for(*demand_.settings, demand_.location).may_share(entry);
 }
 
 bool Retrieval::survives_purges(Entry& entry) const {

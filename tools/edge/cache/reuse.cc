@@ -2,7 +2,7 @@
 
 namespace allot::edge {
 
-Guesswork guesswork_for(const Settings& settings, const Location& location) {
+Heuristics heuristics_for(const Settings& settings, const Location& location) {
   const DirectoryRules& rules = settings.rules_of(location.directory);
   return {.default_ttl = rules.default_ttl, .despite_cookies = rules.share_despite_cookies};
 }

@@ -9,7 +9,7 @@
 
 namespace allot::edge {
 
-Guesswork guesswork_for(const Settings& settings, const Location& location);
+Heuristics heuristics_for(const Settings& settings, const Location& location);
 
 /// Nothing unless the metadata is an entry, and one that may be used at that location.
 std::optional<Entry> usable_entry(std::string_view metadata, const Settings& settings,

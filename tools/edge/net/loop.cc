@@ -140,7 +140,7 @@ void Wakeup::notify_at(Deadline deadline) {
 }
 
 /// A handler that Asio keeps in the Wakeup's own room, and moves out of it before the call.
-struct Wakeup::Notice {
+struct Wakeup::Handler {
   template <typename T>
   struct Allocator {
     using value_type = T;
@@ -175,7 +175,7 @@ struct Wakeup::Notice {
 
 void Wakeup::notify() noexcept {
   if (posted_.exchange(true)) return;
-  asio::post(loop_.state_->context, Notice{shared_from_this(), room_.data()});
+  asio::post(loop_.state_->context, Handler{shared_from_this(), room_.data()});
 }
 
 }  // namespace allot::edge

@@ -97,7 +97,7 @@ class Pollable {
   std::shared_ptr<State> state_;
 };
 
-/// Lets any thread wake a coroutine. A notice that finds nobody waiting is kept for the next wait.
+/// Lets any thread wake a coroutine. A call that finds nobody waiting is kept for the next wait.
 class Wakeup : public std::enable_shared_from_this<Wakeup> {
  public:
   struct [[nodiscard]] Wait {
@@ -117,10 +117,10 @@ class Wakeup : public std::enable_shared_from_this<Wakeup> {
   void notify_at(Deadline deadline);
 
  private:
-  struct Notice;
+  struct Handler;
 
   Loop& loop_;
-  /// Holds the one Notice that is on its way while `posted_` is set.
+  /// Holds the one Handler that is on its way while `posted_` is set.
   alignas(std::max_align_t) std::array<std::byte, 128> room_;
   std::atomic<bool> posted_ = false;
   std::coroutine_handle<> waiter_;

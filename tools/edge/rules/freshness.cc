@@ -42,11 +42,11 @@ std::optional<seconds> stated_lifetime(const CacheControl& control, const Header
   return parse_http_date(headers.joined("Expires")).value_or(date) - date;
 }
 
-seconds guess_lifetime(int status, seconds unchanged_for, const Guesswork& guesswork) {
+seconds guess_lifetime(int status, seconds unchanged_for, const Heuristics& heuristics) {
   constexpr seconds longest_for_an_error{5};
-  if (guesswork.status_ttl) return *guesswork.status_ttl;
+  if (heuristics.status_ttl) return *heuristics.status_ttl;
   const seconds guess =
-      guesswork.default_ttl.value_or(std::min<seconds>(unchanged_for / 10, std::chrono::days(1)));
+      heuristics.default_ttl.value_or(std::min<seconds>(unchanged_for / 10, std::chrono::days(1)));
   return status >= 400 ? std::min(guess, longest_for_an_error) : guess;
 }
 
@@ -82,18 +82,18 @@ bool is_for_all_users(const CacheControl& control, bool states_lifetime) {
   return control.for_all_users && (states_lifetime || control.is_public);
 }
 
-bool allows_guess(int status, const CacheControl& control, const Guesswork& guesswork) {
-  return control.is_public || is_cacheable_by_default(status) || guesswork.status_ttl;
+bool allows_guess(int status, const CacheControl& control, const Heuristics& heuristics) {
+  return control.is_public || is_cacheable_by_default(status) || heuristics.status_ttl;
 }
 
 bool may_store(const Arrival& arrival, const CacheControl& control, const Entry& entry,
-               const Headers& request, const Guesswork& guesswork) {
+               const Headers& request, const Heuristics& heuristics) {
   const int status = arrival.status;
   if (control.no_store || control.is_private || is_about_the_request(status)) return false;
   if (control.must_understand && !is_cacheable_by_default(status)) return false;
   if (list_contains(entry.vary, "*") || CacheControl::of_request(request).no_store) return false;
   if (is_personal(request, arrival.headers, control, !entry.heuristic)) return false;
-  return !entry.heuristic || allows_guess(status, control, guesswork);
+  return !entry.heuristic || allows_guess(status, control, heuristics);
 }
 
 bool is_never_reused_unasked(const Entry& entry) {
@@ -135,15 +135,15 @@ std::string digest_of(std::string_view secret) {
 }
 
 Lifetime lifetime_of(const Arrival& arrival, const CacheControl& control,
-                     const Guesswork& guesswork) {
+                     const Heuristics& heuristics) {
   const sys_seconds date = date_of(arrival);
   const seconds apparent_age = std::chrono::floor<seconds>(arrival.received) - date;
   Lifetime lifetime{.stated = stated_lifetime(control, arrival.headers, date),
                     .guessed = std::nullopt,
                     .age = std::max(apparent_age, stated_age(arrival.headers))};
-  if (allows_guess(arrival.status, control, guesswork)) {
+  if (allows_guess(arrival.status, control, heuristics)) {
     const seconds unchanged_for = date - date_in(arrival.headers, "Last-Modified").value_or(date);
-    lifetime.guessed = guess_lifetime(arrival.status, unchanged_for, guesswork);
+    lifetime.guessed = guess_lifetime(arrival.status, unchanged_for, heuristics);
   }
   return lifetime;
 }
@@ -155,7 +155,7 @@ bool is_personal(const Headers& request, const Headers& response, const CacheCon
   return response.has("Set-Cookie") && !control.is_public && !control.s_maxage;
 }
 
-Assessment assess(const Headers& request, Arrival arrival, const Guesswork& guesswork) {
+Assessment assess(const Headers& request, Arrival arrival, const Heuristics& heuristics) {
   Headers& headers = arrival.headers;
   if (!headers.has("Date")) headers.add("Date", format_http_date(arrival.received));
   const CacheControl control =
@@ -163,7 +163,8 @@ Assessment assess(const Headers& request, Arrival arrival, const Guesswork& gues
   const sys_seconds date = date_of(arrival);
   const auto modified = date_in(headers, "Last-Modified");
   const auto stated = stated_lifetime(control, headers, date);
-  const seconds guessed = guess_lifetime(arrival.status, date - modified.value_or(date), guesswork);
+  const seconds guessed =
+      guess_lifetime(arrival.status, date - modified.value_or(date), heuristics);
 
   Assessment result;
   Entry& entry = result.entry;
@@ -193,9 +194,9 @@ Assessment assess(const Headers& request, Arrival arrival, const Guesswork& gues
                           (control.s_maxage && !allows_stale) ||
                           (for_a_cookie && (!stated || is_never_reused_unasked(entry)));
 
-  const bool allowed = may_store(arrival, control, entry, request, guesswork);
+  const bool allowed = may_store(arrival, control, entry, request, heuristics);
   result.personal_lines = take_personal_lines(headers, control);
-  result.storable = allowed && guesswork.may_share(entry);
+  result.storable = allowed && heuristics.may_share(entry);
   result.withheld_for_cookie = allowed && !result.storable;
   result.revalidatable = modified || headers.has("ETag");
   headers.erase("Age");

@@ -35,7 +35,7 @@ struct Assessment {
 };
 
 /// How to treat a response that states no lifetime.
-struct Guesswork {
+struct Heuristics {
   /// Its lifetime. Without it, a tenth of the time since it last changed.
   std::optional<std::chrono::seconds> default_ttl{};
   /// Whether to share it even if the request had a cookie.
@@ -49,7 +49,7 @@ struct Guesswork {
 };
 
 /// Here and below, `request` is as the origin gets it: that is what it answers by.
-Assessment assess(const Headers& request, Arrival arrival, const Guesswork& guesswork);
+Assessment assess(const Headers& request, Arrival arrival, const Heuristics& heuristics);
 
 /// What a response says of its own freshness, by `control`.
 struct Lifetime {
@@ -60,7 +60,7 @@ struct Lifetime {
   std::chrono::seconds age;
 };
 Lifetime lifetime_of(const Arrival& arrival, const CacheControl& control,
-                     const Guesswork& guesswork);
+                     const Heuristics& heuristics);
 
 /// Whether a response is for its own client alone, because of credentials or a cookie that it sets.
 bool is_personal(const Headers& request, const Headers& response, const CacheControl& control,

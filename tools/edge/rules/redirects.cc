@@ -37,10 +37,10 @@ Hop hop_of(const Arrival& response, CacheControl control, const Headers& request
 
 // The lifetime of a redirect may shorten a guess, and must not take its place.
 Hop final_hop(const Arrival& response, CacheControl control, const Headers& request,
-              const std::vector<Hop>& redirects, const Guesswork& guesswork) {
+              const std::vector<Hop>& redirects, const Heuristics& heuristics) {
   const auto has_lifetime = [](const Hop& hop) { return hop.control.max_age.has_value(); };
   const bool limited = std::ranges::any_of(redirects, has_lifetime);
-  const auto guess = limited ? lifetime_of(response, control, guesswork).guessed : std::nullopt;
+  const auto guess = limited ? lifetime_of(response, control, heuristics).guessed : std::nullopt;
   Hop hop = hop_of(response, std::move(control), request, guess);
   hop.control.no_cache |= limited && !has_lifetime(hop);
   return hop;
@@ -114,7 +114,7 @@ void add_vary_of_redirects(Headers& response, const Chain& chain, const Headers&
 }
 
 std::string limit_by_redirects(Arrival& arrival, const Chain& chain, const Headers& request,
-                               const Guesswork& guesswork) {
+                               const Heuristics& heuristics) {
   if (chain.redirects.empty()) return {};
   Headers& headers = arrival.headers;
   std::vector<Hop> for_node;
@@ -128,11 +128,11 @@ std::string limit_by_redirects(Arrival& arrival, const Chain& chain, const Heade
     add_tags(headers, fields);
   }
   for_node.push_back(
-      final_hop(arrival, CacheControl::of_response(headers), request, for_node, guesswork));
+      final_hop(arrival, CacheControl::of_response(headers), request, for_node, heuristics));
   CacheControl plain = CacheControl::for_clients(headers);
   if (plain.s_maxage && !plain.max_age) plain.max_age = seconds(0);
   // A client is not given longer than the node has.
-  const Guesswork as_the_node{.status_ttl = for_node.back().control.s_maxage.value_or(seconds(0))};
+  const Heuristics as_the_node{.status_ttl = for_node.back().control.s_maxage.value_or(seconds(0))};
   for_clients.push_back(final_hop(arrival, std::move(plain), request, for_clients, as_the_node));
   const seconds age = std::ranges::max(for_node, {}, &Hop::age).age;
   arrival.control = strictest_of(std::move(for_node), age);

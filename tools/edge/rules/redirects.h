@@ -31,7 +31,7 @@ void add_vary_of_redirects(Headers& response, const Chain& chain, const Headers&
 /// Gives the final response the tags of all hops, and their strictest directives: in its headers
 /// for clients, and in Arrival::control for the node. Returns Entry::final_lines.
 std::string limit_by_redirects(Arrival& arrival, const Chain& chain, const Headers& request,
-                               const Guesswork& guesswork);
+                               const Heuristics& heuristics);
 
 /// The entry's headers with the final response's own directives, for a 304 to update.
 Headers headers_before_limits(const Entry& entry);

@@ -17,8 +17,8 @@ constexpr std::size_t most_listeners = 3;
 constexpr int patience_in_milliseconds = 30'000;
 
 /// One byte, with descriptors.
-struct Parcel {
-  Parcel() {
+struct RightsMessage {
+  RightsMessage() {
     message.msg_iov = &bytes;
     message.msg_iovlen = 1;
     message.msg_control = control.data();
@@ -32,7 +32,7 @@ struct Parcel {
 };
 
 /// The new socket, if `attach` (bind or connect) succeeds with the store's name.
-io::Descriptor meet(const std::filesystem::path& store, decltype(&::connect) attach) {
+io::Descriptor open_link(const std::filesystem::path& store, decltype(&::connect) attach) {
   struct stat folder {};
   if (::stat(store.c_str(), &folder) != 0) return {};
   const std::string name = fmt::format("allot-edge/{}/{}", folder.st_dev, folder.st_ino);
@@ -60,14 +60,14 @@ bool becomes_readable(int fd, int timeout) {
 
 std::optional<Predecessor> Predecessor::find(const std::filesystem::path& store) {
   Predecessor found;
-  found.link_ = meet(store, &::connect);
+  found.link_ = open_link(store, &::connect);
   const int link = found.link_.get();
-  Parcel parcel;
+  RightsMessage packet;
   if (!is_own_user(link) || !becomes_readable(link, patience_in_milliseconds) ||
-      ::recvmsg(link, &parcel.message, MSG_CMSG_CLOEXEC) != 1) {
+      ::recvmsg(link, &packet.message, MSG_CMSG_CLOEXEC) != 1) {
     return std::nullopt;
   }
-  const cmsghdr* rights = CMSG_FIRSTHDR(&parcel.message);
+  const cmsghdr* rights = CMSG_FIRSTHDR(&packet.message);
   for (std::size_t i = 0; rights != nullptr && CMSG_LEN(i * sizeof(int)) < rights->cmsg_len; ++i) {
     int fd = -1;
     std::memcpy(&fd, CMSG_DATA(rights) + i * sizeof fd, sizeof fd);
@@ -76,11 +76,11 @@ std::optional<Predecessor> Predecessor::find(const std::filesystem::path& store)
   return found;
 }
 
-void Predecessor::relieve() const { ::send(link_.get(), "", 1, MSG_NOSIGNAL); }
+void Predecessor::tell_to_stop() const { ::send(link_.get(), "", 1, MSG_NOSIGNAL); }
 
 Handover::Handover(const std::filesystem::path& store, std::vector<int> listeners,
                    std::function<void()> stop)
-    : stop_(std::move(stop)), socket_(meet(store, &::bind)), listeners_(std::move(listeners)) {
+    : stop_(std::move(stop)), socket_(open_link(store, &::bind)), listeners_(std::move(listeners)) {
   if (::listen(socket_.get(), SOMAXCONN) != 0) return;
   thread_ = std::thread([this] {
     while (!ending_) {
@@ -104,24 +104,24 @@ Handover::~Handover() {
 bool Handover::withdraw() {
   const std::lock_guard lock(mutex_);
   listeners_.clear();
-  return was_relieved_;
+  return was_replaced_;
 }
 
 // It holds the lock throughout, so that withdraw() knows the outcome.
 void Handover::answer(int link) {
   const std::lock_guard lock(mutex_);
-  Parcel parcel;
+  RightsMessage packet;
   const std::size_t size = listeners_.size() * sizeof(int);
-  cmsghdr* rights = CMSG_FIRSTHDR(&parcel.message);
+  cmsghdr* rights = CMSG_FIRSTHDR(&packet.message);
   rights->cmsg_len = CMSG_LEN(size);
   rights->cmsg_level = SOL_SOCKET;
   rights->cmsg_type = SCM_RIGHTS;
   if (size > 0) std::memcpy(CMSG_DATA(rights), listeners_.data(), size);
-  parcel.message.msg_controllen = size > 0 ? CMSG_SPACE(size) : 0;
-  if (::sendmsg(link, &parcel.message, MSG_NOSIGNAL) != 1 || size == 0) return;
-  if (!becomes_readable(link, patience_in_milliseconds) || ::recv(link, &parcel.byte, 1, 0) != 1)
+  packet.message.msg_controllen = size > 0 ? CMSG_SPACE(size) : 0;
+  if (::sendmsg(link, &packet.message, MSG_NOSIGNAL) != 1 || size == 0) return;
+  if (!becomes_readable(link, patience_in_milliseconds) || ::recv(link, &packet.byte, 1, 0) != 1)
     return;
-  was_relieved_ = true;
+  was_replaced_ = true;
   listeners_.clear();
   stop_();
 }

@@ -26,7 +26,7 @@ class Predecessor {
   std::vector<io::Descriptor> listeners;
 
   /// Tells it to stop.
-  void relieve() const;
+  void tell_to_stop() const;
 
  private:
   io::Descriptor link_;
@@ -51,7 +51,7 @@ class Handover {
   io::Descriptor socket_;
   std::mutex mutex_;
   std::vector<int> listeners_;
-  bool was_relieved_ = false;
+  bool was_replaced_ = false;
   std::atomic<bool> ending_ = false;
   std::thread thread_;
 };

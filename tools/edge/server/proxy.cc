@@ -305,12 +305,12 @@ class ProxiedRequest {
   }
 
   Task<Own> pass_through() {
-    const Passage passage{
+    const RelayedRequest relayed{
         context_, *settings_, *location_, exchange_, treatment_.pass_host == true, [this] {
           count_sent_bytes();
         }};
     delivery_.outcome = Outcome::passed;
-    Own own = co_await relay(passage);
+    Own own = co_await relay(relayed);
     co_return own;
   }
 

@@ -9,7 +9,7 @@
 
 namespace allot::edge {
 
-struct Passage {
+struct RelayedRequest {
   Context& context;
   const Settings& settings;
   const Location& location;
@@ -20,7 +20,7 @@ struct Passage {
 };
 
 /// Returns a response of the node's own for the caller to send, unless the origin's has gone out.
-Task<std::optional<Response>> relay(const Passage& passage);
+Task<std::optional<Response>> relay(const RelayedRequest& relayed);
 
 /// For when no origin gave a usable answer.
 Response gateway_error(const Error& error);

@@ -3,7 +3,7 @@
 #include <sched.h>
 #include <sys/socket.h>
 
-#include "edge/cache/background.h"
+#include "edge/cache/extension_fetch.h"
 #include "edge/settings/reader.h"
 
 namespace allot::edge {
@@ -49,7 +49,7 @@ Status Server::listen(std::span<const int> inherited) {
     endpoints_[listener] = *bound;
   }
   for (unsigned i = first->threads > 0 ? first->threads : usable_cores(); i > 0; --i) {
-    lanes_.push_back(std::make_unique<Lane>(cache_, routes_, first));
+    threads_.push_back(std::make_unique<LoopThread>(cache_, routes_, first));
   }
   return start_extensions(/*needing_store=*/false);
 }
@@ -74,15 +74,15 @@ Status Server::start(Store store) {
   const auto attach = [&](Context& context) {
     return context.queue.attach(context.loop, *cache_.store);
   };
-  for (const auto& lane : lanes_) {
-    if (Status status = lane->call(attach); !status) return status;
+  for (const auto& thread : threads_) {
+    if (Status status = thread->call(attach); !status) return status;
   }
   if (Status status = start_extensions(/*needing_store=*/true); !status) return status;
   // A fleet has its own, which is found first.
   routes_.add({.listener = Listener::clients,
                .path = std::string(health_path),
                .handle = [](const Request&) { return text_response(200, "ok"); }});
-  reaper_.emplace(cache_, [this] { return settings(); });
+  sweeper_.emplace(cache_, [this] { return settings(); });
   cache_.open();
   for (const auto& [listener, endpoint] : endpoints_) acceptor_.start(listener);
   return {};
@@ -100,7 +100,7 @@ void Server::accept(Socket socket, Listener listener) {
     log(LogLevel::warning, "a client was turned away: limits.connections is reached");
     return;
   }
-  next_lane().serve(std::move(socket), listener);
+  next_thread().serve(std::move(socket), listener);
 }
 
 Status Server::reload(Settings settings) {
@@ -118,7 +118,7 @@ Status Server::reload(Settings settings) {
     context.origins.reset();
     return Status();
   };
-  for (const auto& lane : lanes_) (void)lane->call(take);
+  for (const auto& thread : threads_) (void)thread->call(take);
   {
     const std::lock_guard lock(mutex_);
     settings_ = next;
@@ -130,24 +130,24 @@ Status Server::reload(Settings settings) {
 Status Server::stop(bool has_successor) {
   const Deadline deadline = after(settings()->limits.drain_timeout);
   acceptor_.stop();
-  reaper_.reset();
+  sweeper_.reset();
   for (Extension* extension : started_) extension->drain();
-  for (const auto& lane : lanes_) lane->drain();
+  for (const auto& thread : threads_) thread->drain();
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
   }
   if (has_successor)
     wait_for_zero(cache_.meters.sessions, std::min(deadline, after(std::chrono::seconds(1))));
-  for (const auto& lane : lanes_) lane->close_idle();
+  for (const auto& thread : threads_) thread->close_idle();
   wait_for_zero(cache_.meters.sessions, deadline);
-  for (const auto& lane : lanes_) lane->abort();
+  for (const auto& thread : threads_) thread->abort();
   wait_for_zero(cache_.meters.coroutines, Deadline::max());
   for (auto each = started_.rbegin(); each != started_.rend(); ++each) (*each)->stop();
   routes_.join();
   cache_.network_workers.join();
   cache_.store_workers.join();
-  lanes_.clear();
+  threads_.clear();
   return cache_.store ? cache_.store->close() : Status();
 }
 
@@ -162,11 +162,11 @@ std::optional<Endpoint> Server::endpoint(Listener listener) const {
 }
 
 Result<Fetched> Server::fetch(const Location& location, const FetchOptions& options) {
-  const auto fetch = std::make_shared<BackgroundFetch>(location, options);
+  const auto fetch = std::make_shared<ExtensionFetch>(location, options);
   {
     const std::lock_guard lock(mutex_);
     if (stopping_) return Error(ErrorCode::closed, "the node is stopping");
-    next_lane().post([fetch](Context& context) { BackgroundFetch::start(context, fetch); });
+    next_thread().post([fetch](Context& context) { ExtensionFetch::start(context, fetch); });
   }
   return fetch->follow(cache_.log);
 }

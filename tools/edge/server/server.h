@@ -1,4 +1,4 @@
-// The running node: its store, listeners, lanes and extensions.
+// The running node: its store, listeners, event loops and extensions.
 #pragma once
 
 #include <atomic>
@@ -8,10 +8,10 @@
 #include <vector>
 
 #include "edge/cache/cache.h"
-#include "edge/cache/directory_reaper.h"
+#include "edge/cache/directory_sweeper.h"
 #include "edge/extension.h"
 #include "edge/server/acceptor.h"
-#include "edge/server/lane.h"
+#include "edge/server/loop_thread.h"
 #include "edge/server/routes.h"
 
 namespace allot::edge {
@@ -65,14 +65,14 @@ class Server final : public Node {
  private:
   Status start_extensions(bool needing_store);
   void accept(Socket socket, Listener listener);
-  Lane& next_lane() { return *lanes_[turn_++ % lanes_.size()]; }
+  LoopThread& next_thread() { return *threads_[turn_++ % threads_.size()]; }
 
   std::unique_ptr<HttpClient> http_ = make_http_client();
   const std::vector<std::unique_ptr<Extension>> extensions_;
   Cache cache_;
   Routes routes_;
   Acceptor acceptor_;
-  std::vector<std::unique_ptr<Lane>> lanes_;
+  std::vector<std::unique_ptr<LoopThread>> threads_;
   std::atomic<std::size_t> turn_ = 0;
   std::map<Listener, Endpoint> endpoints_;
   std::vector<Extension*> started_;
@@ -80,7 +80,7 @@ class Server final : public Node {
   mutable std::mutex mutex_;
   std::shared_ptr<const Settings> settings_;
   bool stopping_ = false;
-  std::optional<DirectoryReaper> reaper_;
+  std::optional<DirectorySweeper> sweeper_;
 };
 
 }  // namespace allot::edge

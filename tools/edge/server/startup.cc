@@ -18,7 +18,7 @@ Result<bool> take_listeners(Server& server) {
   if (const Status listening = server.listen(inherited); !listening) return listening.error();
   if (!succeeds) return false;
   server.start_without_store();
-  predecessor->relieve();
+  predecessor->tell_to_stop();
   server.log(LogLevel::info, "taking over; nothing is cached until the store is free");
   return true;
 }

@@ -12,11 +12,11 @@
 
 namespace allot::edge {
 
-class DirectoryReaper {
+class DirectorySweeper {
  public:
   using CurrentSettings = std::function<std::shared_ptr<const Settings>()>;
 
-  DirectoryReaper(Cache& cache, CurrentSettings settings)
+  DirectorySweeper(Cache& cache, CurrentSettings settings)
       : cache_(cache), settings_(std::move(settings)) {}
 
  private:

@@ -13,20 +13,20 @@ namespace allot::edge {
 
 /// A fetch for an extension. It runs on a loop, a step at a time, while the extension's own thread
 /// follows it. That thread can give up at any moment; the loop's side then ends by itself.
-class BackgroundFetch {
+class ExtensionFetch {
  public:
-  BackgroundFetch(Location location, FetchOptions options)
+  ExtensionFetch(Location location, FetchOptions options)
       : location_(std::move(location)), options_(std::move(options)) {}
 
-  static void start(Context& context, const std::shared_ptr<BackgroundFetch>& self);
+  static void start(Context& context, const std::shared_ptr<ExtensionFetch>& self);
   /// Blocks, and calls FetchOptions::progress.
   Result<Fetched> follow(Log& log);
 
  private:
-  static Task<> run(Context& context, std::shared_ptr<BackgroundFetch> self);
+  static Task<> run(Context& context, std::shared_ptr<ExtensionFetch> self);
   void finish(Result<Fetched> result);
   Task<Result<Fetched>> attempt(Context& context);
-  Task<Status> draw(Context& context, BodyReader& body, Fetched& fetched);
+  Task<Status> read_through(Context& context, BodyReader& body, Fetched& fetched);
   /// Waits until the follower has seen them. False if it has given up.
   Task<bool> report(Loop& loop, std::uint64_t bytes);
 

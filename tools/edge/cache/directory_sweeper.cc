@@ -1,4 +1,4 @@
-#include "edge/cache/directory_reaper.h"
+#include "edge/cache/directory_sweeper.h"
 
 #include <algorithm>
 
@@ -13,7 +13,7 @@ bool is_an_operators(const Settings& settings, const DirectoryStats& directory) 
 
 }  // namespace
 
-Periodic::Delay DirectoryReaper::look() {
+Periodic::Delay DirectorySweeper::look() {
   const auto settings = settings_();
   const auto before = std::exchange(empty_, {});
   for (const std::string& name : cache_.store->directory_names()) {

@@ -14,11 +14,11 @@
 namespace allot::edge {
 
 /// Its public calls are for other threads, and take effect in their order.
-class Lane {
+class LoopThread {
  public:
-  Lane(Cache& cache, Routes& routes, std::shared_ptr<const Settings> settings);
+  LoopThread(Cache& cache, Routes& routes, std::shared_ptr<const Settings> settings);
   /// Once no coroutine is left on it.
-  ~Lane();
+  ~LoopThread();
 
   void post(std::function<void(Context&)> work);
   /// Runs it on the loop, and waits for it.

@@ -16,15 +16,15 @@ namespace allot::edge {
 
 /// A small object is stored by one put, a large one part by part, and one of unstated length as a
 /// stream. Once the store declines, is busy or fails, the rest passes by unwritten.
-class Keeper {
+class StoreWriter {
  public:
-  Keeper(Context& context, Fetch& fetch)
+  StoreWriter(Context& context, Fetch& fetch)
       : cache_(context.cache),
         queue_(context.queue),
         fetch_(fetch),
         wakeup_(std::make_shared<Wakeup>(context.loop)) {}
   /// Not while it is_writing().
-  ~Keeper() { cache_.meters.waiting_bytes -= waiting_bytes_; }
+  ~StoreWriter() { cache_.meters.waiting_bytes -= waiting_bytes_; }
 
   /// A new version, of which `span` will arrive. Sets the copy's version if it goes part by part.
   /// With `spare_old`, a whole body waits in RAM until it is complete, if there is room for it.

@@ -1,4 +1,4 @@
-#include "edge/server/lane.h"
+#include "edge/server/loop_thread.h"
 
 #include <algorithm>
 #include <future>
@@ -47,7 +47,7 @@ Task<> refuse(Exchange& exchange, Response refusal) {
 }  // namespace
 
 /// Counted from the moment it is accepted.
-struct Lane::Client {
+struct LoopThread::Client {
   Client(Meters& meters, io::Descriptor socket, IpAddress from, Listener at)
       : fd(std::move(socket)), address(from), listener(at), session(meters.sessions) {
     if (listener != Listener::admin) connection.emplace(meters.open_connections);
@@ -60,7 +60,7 @@ struct Lane::Client {
   std::optional<Counted> connection;
 };
 
-Lane::Lane(Cache& cache, Routes& routes, std::shared_ptr<const Settings> settings)
+LoopThread::LoopThread(Cache& cache, Routes& routes, std::shared_ptr<const Settings> settings)
     : loop_(cache.log),
       meters_(cache.meters),
       routes_(routes),
@@ -70,25 +70,25 @@ Lane::Lane(Cache& cache, Routes& routes, std::shared_ptr<const Settings> setting
         context_.reset();
       }) {}
 
-Lane::~Lane() {
+LoopThread::~LoopThread() {
   loop_.stop();
   thread_.join();
 }
 
-void Lane::post(std::function<void(Context&)> work) {
+void LoopThread::post(std::function<void(Context&)> work) {
   // Counted from now, so that a shutdown cannot come between the posting and the start.
   loop_.post([this, job = std::move(work),
               counted = std::make_shared<Counted>(meters_.coroutines)] { job(*context_); });
 }
 
-Status Lane::call(const std::function<Status(Context&)>& work) {
+Status LoopThread::call(const std::function<Status(Context&)>& work) {
   const auto task = std::make_shared<std::packaged_task<Status(Context&)>>(work);
   auto future = task->get_future();
   post([task](Context& context) { (*task)(context); });
   return future.get();
 }
 
-void Lane::serve(Socket socket, Listener listener) {
+void LoopThread::serve(Socket socket, Listener listener) {
   auto client =
       std::make_shared<Client>(meters_, std::move(socket.fd), socket.endpoint.address, listener);
   post([this, accepted = std::move(client)](Context&) mutable {
@@ -96,22 +96,23 @@ void Lane::serve(Socket socket, Listener listener) {
   });
 }
 
-void Lane::drain() {
+void LoopThread::drain() {
   loop_.post([this] { draining_ = true; });
 }
 
-void Lane::close_idle() {
+void LoopThread::close_idle() {
   loop_.post([this] {
     closes_idle_ = true;
     for (Connection* connection : idle_) connection->stream().pollable().cancel();
   });
 }
 
-void Lane::abort() {
+void LoopThread::abort() {
   loop_.post([this] { loop_.abort_waits(); });
 }
 
-Task<ReadFault> Lane::await_request(Connection& connection, std::chrono::milliseconds timeout) {
+Task<ReadFault> LoopThread::await_request(Connection& connection,
+                                          std::chrono::milliseconds timeout) {
   if (closes_idle_ && connection.stream().is_quiet()) co_return ReadFault::closed;
   connection.shrink();
   const auto place = idle_.insert(idle_.end(), &connection);
@@ -125,7 +126,7 @@ Task<ReadFault> Lane::await_request(Connection& connection, std::chrono::millise
   }
 }
 
-Task<> Lane::run_session(std::shared_ptr<Client> accepted) {
+Task<> LoopThread::run_session(std::shared_ptr<Client> accepted) {
   const Counted running(meters_.coroutines);
   Connection connection(loop_, std::move(accepted->fd));
   // Its place is free by the time that it sees the connection close.
@@ -147,7 +148,7 @@ Task<> Lane::run_session(std::shared_ptr<Client> accepted) {
   }
 }
 
-Task<> Lane::answer(Exchange& exchange, ReadFault fault, Listener listener) {
+Task<> LoopThread::answer(Exchange& exchange, ReadFault fault, Listener listener) {
   const Request& request = exchange.request;
   if (fault != ReadFault::none) {
     Response refusal = refusal_for(fault);
@@ -162,7 +163,8 @@ Task<> Lane::answer(Exchange& exchange, ReadFault fault, Listener listener) {
   }
 }
 
-Task<bool> Lane::serve_request(Connection& connection, const IpAddress& peer, Listener listener) {
+Task<bool> LoopThread::serve_request(Connection& connection, const IpAddress& peer,
+                                     Listener listener) {
   const std::shared_ptr<const Settings> settings = context_->settings;
   connection.skip_blank_lines();
   if (!connection.has_input()) co_return true;

@@ -1,4 +1,4 @@
-#include "edge/cache/background.h"
+#include "edge/cache/extension_fetch.h"
 
 #include "edge/rules/freshness.h"
 
@@ -19,13 +19,13 @@ Task<bool> is_held(StoreQueue& queue, const Location& location, Span span) {
 
 }  // namespace
 
-void BackgroundFetch::start(Context& context, const std::shared_ptr<BackgroundFetch>& self) {
+void ExtensionFetch::start(Context& context, const std::shared_ptr<ExtensionFetch>& self) {
   Log& log = context.cache.log;
   if (!log.guard("a background fetch", [&] { run(context, self).detach(log); }))
     self->finish(internal_failure());
 }
 
-Task<> BackgroundFetch::run(Context& context, std::shared_ptr<BackgroundFetch> self) {
+Task<> ExtensionFetch::run(Context& context, std::shared_ptr<ExtensionFetch> self) {
   const Counted running(context.cache.meters.coroutines);
   try {
     Result<Fetched> result = co_await self->attempt(context);
@@ -38,13 +38,13 @@ Task<> BackgroundFetch::run(Context& context, std::shared_ptr<BackgroundFetch> s
   }
 }
 
-void BackgroundFetch::finish(Result<Fetched> result) {
+void ExtensionFetch::finish(Result<Fetched> result) {
   const std::lock_guard lock(mutex_);
   result_ = std::move(result);
   changed_.notify_one();
 }
 
-Task<Result<Fetched>> BackgroundFetch::attempt(Context& context) {
+Task<Result<Fetched>> ExtensionFetch::attempt(Context& context) {
   const Request request{.target = std::string(location_.target())};
   const Span span = span_of(options_.range).aligned(context.cache.part_size);
   if (span.empty() || location_.key.size() > limits::max_key_size) {
@@ -67,15 +67,15 @@ Task<Result<Fetched>> BackgroundFetch::attempt(Context& context) {
   if (fetched.status != 200 || !retrieval.is_stored()) co_return fetched;
   const Span wanted = copy.size ? ByteRange{span}.within(*copy.size) : Span();
   BodyReader& body = retrieval.open_body({&wanted, 1});
-  status = co_await draw(context, body, fetched);
+  status = co_await read_through(context, body, fetched);
   if (!status) co_return status.error();
   if (!copy.size) fetched.size = fetched.received_bytes;
   fetched.held = co_await is_held(context.queue, location_, span);
   co_return fetched;
 }
 
-// Reading is what draws a fetch along. It stops early once the store declines or lags.
-Task<Status> BackgroundFetch::draw(Context& context, BodyReader& body, Fetched& fetched) {
+// Reading is what makes a fetch go on. It stops early once the store declines or lags.
+Task<Status> ExtensionFetch::read_through(Context& context, BodyReader& body, Fetched& fetched) {
   const std::uint64_t start = body.offset();
   for (bool wanted = true; wanted;) {
     body.skip_held();
@@ -92,7 +92,7 @@ Task<Status> BackgroundFetch::draw(Context& context, BodyReader& body, Fetched& 
   co_return Status();
 }
 
-Task<bool> BackgroundFetch::report(Loop& loop, std::uint64_t bytes) {
+Task<bool> ExtensionFetch::report(Loop& loop, std::uint64_t bytes) {
   const auto wakeup = std::make_shared<Wakeup>(loop);
   {
     const std::lock_guard lock(mutex_);
@@ -106,7 +106,7 @@ Task<bool> BackgroundFetch::report(Loop& loop, std::uint64_t bytes) {
   co_return !given_up_;
 }
 
-Result<Fetched> BackgroundFetch::follow(Log& log) {
+Result<Fetched> ExtensionFetch::follow(Log& log) {
   constexpr std::chrono::milliseconds heartbeat{100};
   std::unique_lock lock(mutex_);
   while (!given_up_) {

@@ -1,4 +1,4 @@
-#include "edge/cache/keeper.h"
+#include "edge/cache/store_writer.h"
 
 #include <algorithm>
 #include <utility>
@@ -14,7 +14,7 @@ constexpr std::chrono::milliseconds patience_with_writes{500};
 }  // namespace
 
 template <typename Submit>
-bool Keeper::write(Effect effect, const Submit& submit) {
+bool StoreWriter::write(Effect effect, const Submit& submit) {
   if (creates(effect) && !fetch_.begin_write()) return false;
   ++queued_writes_;
   try {
@@ -26,8 +26,8 @@ bool Keeper::write(Effect effect, const Submit& submit) {
   return true;
 }
 
-Task<> Keeper::begin(const Directory& directory, Copy& copy, Span span, const PutOptions& options,
-                     bool spare_old) {
+Task<> StoreWriter::begin(const Directory& directory, Copy& copy, Span span,
+                          const PutOptions& options, bool spare_old) {
   directory_ = directory;
   metadata_ = copy.entry.encode();
   options_ = options;
@@ -51,7 +51,7 @@ Task<> Keeper::begin(const Directory& directory, Copy& copy, Span span, const Pu
   resume(*reader_, span);
 }
 
-void Keeper::declare(std::uint64_t size) {
+void StoreWriter::declare(std::uint64_t size) {
   write(Effect::opens_object, [&](Queue& queue, Effect effect) {
     queue.declare(*directory_, key(), size, options_, [this, effect](Lookup<Reader> declared) {
       if (declared.failed()) cache_.report(declared.error());
@@ -61,13 +61,13 @@ void Keeper::declare(std::uint64_t size) {
   });
 }
 
-void Keeper::resume(Reader reader, Span span) {
+void StoreWriter::resume(Reader reader, Span span) {
   reader_ = std::move(reader);
   offset_ = stored_end_ = span.begin;
   mode_ = Mode::parts;
 }
 
-void Keeper::append(std::string_view bytes) {
+void StoreWriter::append(std::string_view bytes) {
   if (mode_ == Mode::parts) return fill_parts(bytes);
   if (mode_ == Mode::stream) {
     write(Effect::none, [&](Queue& queue, Effect effect) {
@@ -79,13 +79,13 @@ void Keeper::append(std::string_view bytes) {
   }
 }
 
-bool Keeper::may_wait_in_ram(std::uint64_t more) {
+bool StoreWriter::may_wait_in_ram(std::uint64_t more) {
   if (!spare_old_ || pending_.size() > most_waiting_for_one) return false;
   waiting_bytes_ += more;
   return (cache_.meters.waiting_bytes += more) <= most_waiting_in_all;
 }
 
-void Keeper::start_stream() {
+void StoreWriter::start_stream() {
   cache_.meters.waiting_bytes -= std::exchange(waiting_bytes_, 0);
   const std::string so_far = std::exchange(pending_, {});
   mode_ = Mode::stream;
@@ -96,7 +96,7 @@ void Keeper::start_stream() {
   append(so_far);
 }
 
-void Keeper::fill_parts(std::string_view bytes) {
+void StoreWriter::fill_parts(std::string_view bytes) {
   const std::uint64_t part = cache_.part_size;
   if (pending_.empty() && offset_ % part != 0) {  // A suffix range can start inside a part.
     const std::uint64_t skipped = std::min<std::uint64_t>(part - offset_ % part, bytes.size());
@@ -115,7 +115,7 @@ void Keeper::fill_parts(std::string_view bytes) {
   });
 }
 
-void Keeper::complete() {
+void StoreWriter::complete() {
   if (mode_ != Mode::whole && mode_ != Mode::stream) return;
   mode_ = Mode::off;
   write(Effect::adds_object, [&](Queue& queue, Effect effect) {
@@ -127,23 +127,23 @@ void Keeper::complete() {
   });
 }
 
-void Keeper::amend(const Reader& reader, const PutOptions& options) {
+void StoreWriter::amend(const Reader& reader, const PutOptions& options) {
   write(Effect::extends_object,
         [&](Queue& queue, Effect effect) { queue.amend(reader, options, on_written(effect)); });
 }
 
-Task<> Keeper::forget(std::optional<std::uint64_t> version) {
+Task<> StoreWriter::forget(std::optional<std::uint64_t> version) {
   const std::optional<Reader> held = co_await find(version);
   const auto directory = cache_.store->find_directory(fetch_.purpose().location.directory);
   if (held && directory) remove(*directory);
 }
 
-void Keeper::remove(const Directory& directory) {
+void StoreWriter::remove(const Directory& directory) {
   write(Effect::none,
         [&](Queue& queue, Effect effect) { queue.remove(directory, key(), on_written(effect)); });
 }
 
-Queue::OnPut Keeper::on_written(Effect effect, std::uint64_t bytes_in_parts) {
+Queue::OnPut StoreWriter::on_written(Effect effect, std::uint64_t bytes_in_parts) {
   return [this, effect, bytes_in_parts](const PutResult& result) {
     if (result.failed()) cache_.report(result.error());
     if (!result) mode_ = Mode::off;
@@ -154,12 +154,12 @@ Queue::OnPut Keeper::on_written(Effect effect, std::uint64_t bytes_in_parts) {
   };
 }
 
-void Keeper::note_end_of_write(Effect effect) {
+void StoreWriter::note_end_of_write(Effect effect) {
   if (creates(effect)) fetch_.end_write();
   if (--queued_writes_ == 0) wakeup_->notify();
 }
 
-Task<bool> Keeper::keep_up() {
+Task<bool> StoreWriter::keep_up() {
   if (queued_writes_ > 0 && !queue_.lags()) {
     const Deadline deadline = after(patience_with_writes);
     wakeup_->notify_at(deadline);
@@ -169,7 +169,7 @@ Task<bool> Keeper::keep_up() {
   co_return queued_writes_ == 0;
 }
 
-Task<bool> Keeper::close() {
+Task<bool> StoreWriter::close() {
   cache_.meters.waiting_bytes -= std::exchange(waiting_bytes_, 0);
   pending_ = std::string();
   stream_.reset();
@@ -182,7 +182,7 @@ Task<bool> Keeper::close() {
   co_return false;
 }
 
-std::optional<std::uint64_t> Keeper::stored_end() const {
+std::optional<std::uint64_t> StoreWriter::stored_end() const {
   if (mode_ != Mode::parts) return std::nullopt;
   return stored_end_;
 }
