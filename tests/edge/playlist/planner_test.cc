@@ -26,7 +26,7 @@ class Playlist : public testing::Test {
   /// Takes every step there is.
   void settle() {
     loaded = freed = "";
-    const auto note = [](std::string& text, const PlaylistPlanner::Span& span) {
+    const auto note = [](std::string& text, const PlaylistPlanner::ObjectRange& span) {
       const std::uint64_t end = std::min(span.range.offset + span.range.length, item_size);
       for (std::uint64_t offset = span.range.offset; offset < end; offset += chunk) {
         text += (text.empty() ? "" : " ") + span.location.key + std::to_string(offset / chunk);

@@ -49,7 +49,7 @@ ObjectId id_of(const Location& location) { return object_id(location.directory, 
 
 }  // namespace
 
-Fleet::Fleet(Node& node, FleetPort& catalogue, const FleetSettings& settings)
+Fleet::Fleet(Node& node, NodeControl& catalogue, const FleetSettings& settings)
     : node_(node),
       secret_(settings.joining.secret),
       etcd_(node.http(), settings.joining.etcd, [this] { return stopping_.load(); }),

@@ -31,7 +31,7 @@ struct FleetStatus {
 /// Thread-safe. Where a function is named like one in hooks.h, it is that hook.
 class Fleet {
  public:
-  Fleet(Node& node, FleetPort& catalogue, const FleetSettings& settings);
+  Fleet(Node& node, NodeControl& catalogue, const FleetSettings& settings);
 
   void start();
   void reload(const FleetSettings& settings);

@@ -12,9 +12,9 @@
 namespace allot::edge::fleet {
 namespace {
 
-FleetPort* find_port(const Node& node) {
+NodeControl* find_port(const Node& node) {
   for (const auto& extension : node.extensions()) {
-    if (auto* port = dynamic_cast<FleetPort*>(extension.get())) return port;
+    if (auto* port = dynamic_cast<NodeControl*>(extension.get())) return port;
   }
   return nullptr;
 }
@@ -77,7 +77,7 @@ class FleetExtension final : public Extension, public StoreWatcher, public Gate,
   Status start(Node& node) override {
     started_ = true;
     if (!pending_) return {};
-    FleetPort* catalogue = find_port(node);
+    NodeControl* catalogue = find_port(node);
     if (catalogue == nullptr) return Error(ErrorCode::internal, "a fleet needs the catalogue");
     joined_ = pending_->joining;
     fleet_ = std::make_unique<Fleet>(node, *catalogue, *pending_);

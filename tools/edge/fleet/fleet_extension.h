@@ -6,7 +6,7 @@
 
 namespace allot::edge::fleet {
 
-/// It does nothing without a [fleet] table. It must come after the extension with the FleetPort.
+/// It does nothing without a [fleet] table. It must come after the extension with the NodeControl.
 std::unique_ptr<Extension> make_fleet_extension();
 
 }  // namespace allot::edge::fleet

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "edge/control/admin/fleet_port.h"
+#include "edge/control/admin/node_control.h"
 #include "edge/fleet/fleet.h"
 
 namespace allot::edge::fleet {

@@ -20,7 +20,7 @@ DeliveryTotals decode_totals(std::string_view bytes) {
 
 /// A running total over the rows of the counts.
 Result<std::uint64_t> read_census(Records& records, std::string_view kind) {
-  const auto row = records.get(Table::census, {}, kind);
+  const auto row = records.get(Table::usage_counts, {}, kind);
   if (row.failed()) return row.error();
   return row ? FieldReader(*row).number() : 0;
 }
@@ -119,8 +119,8 @@ Status Deliveries::write_totals(Records::Batch& batch, std::uint64_t new_bytes) 
     fields.number(before.requests + more.requests).number(before.bytes + more.bytes);
     batch.put(Table::totals, directory, {}, fields.bytes());
   }
-  batch.put(Table::census, {}, "bytes", FieldWriter().number(*bytes += new_bytes).bytes());
-  batch.put(Table::census, {}, "directories", FieldWriter().number(*directories).bytes());
+  batch.put(Table::usage_counts, {}, "bytes", FieldWriter().number(*bytes += new_bytes).bytes());
+  batch.put(Table::usage_counts, {}, "directories", FieldWriter().number(*directories).bytes());
   if (Status committed = records_.commit(batch); !committed) return committed;
   unwritten_.clear();
   return *bytes > limits_.saved_bytes ? forget_oldest() : Status{};
@@ -151,7 +151,7 @@ Status Deliveries::forget_oldest() {
     });
   }
   if (!scanned || !committed) return scanned ? committed : scanned;
-  batch.put(Table::census, {}, "bytes", FieldWriter().number(kept).bytes());
+  batch.put(Table::usage_counts, {}, "bytes", FieldWriter().number(kept).bytes());
   return records_.commit(batch);
 }
 

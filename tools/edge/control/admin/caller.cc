@@ -17,8 +17,8 @@ std::optional<Caller> Caller::identify(const Settings& settings, const Request& 
   return caller;
 }
 
-Stake Caller::stake_in(std::string_view directory) const {
-  return is_operator_ ? Stake::whole : edge::stake_in(*settings_, origins_, directory);
+Ownership Caller::ownership_of(std::string_view directory) const {
+  return is_operator_ ? Ownership::whole : edge::ownership_of(*settings_, origins_, directory);
 }
 
 bool Caller::reaches(std::string_view key) const {

@@ -19,7 +19,7 @@ class Caller {
 
   [[nodiscard]] bool is_operator() const { return is_operator_; }
   [[nodiscard]] const std::vector<std::string>& origins() const { return origins_; }
-  [[nodiscard]] Stake stake_in(std::string_view directory) const;
+  [[nodiscard]] Ownership ownership_of(std::string_view directory) const;
   /// `key` is a Location::key.
   [[nodiscard]] bool reaches(std::string_view key) const;
   /// The origin that its notices about the object speak for. The operator speaks for the first

@@ -40,11 +40,11 @@ Response apply_and_spread(Services& services, std::span<const Change> changes, s
   const auto done = std::make_shared<std::promise<void>>();
   const std::future<void> fetched = done->get_future();
   // A promise that is merely destroyed needs memory to say so.
-  Receipt receipt(done.get(), [done](const void* /*promise*/) { done->set_value(); });
-  if (const Status applied = services.updater.apply(changes, receipt); !applied) {
+  WaitHandle wait_handle(done.get(), [done](const void* /*promise*/) { done->set_value(); });
+  if (const Status applied = services.updater.apply(changes, wait_handle); !applied) {
     return error_response(applied.error());
   }
-  for (const FleetPort::ChangeListener& listener : services.listeners) {
+  for (const NodeControl::ChangeListener& listener : services.listeners) {
     for (const Change& change : changes) {
       for (const std::string& piece : encode_change(change)) {
         const Status spread = listener(piece);
@@ -52,7 +52,7 @@ Response apply_and_spread(Services& services, std::span<const Change> changes, s
       }
     }
   }
-  receipt.reset();
+  wait_handle.reset();
   fetched.wait_for(longest_wait_for_fetches);
   return accepted(200, count);
 }
@@ -74,7 +74,7 @@ Response change_objects(const ControlRequest& call, Change::Kind kind, std::vect
 }
 
 Response purge_directory(const ControlRequest& call, const std::string& directory) {
-  if (call.caller.stake_in(directory) == Stake::none) return beyond_reach(directory);
+  if (call.caller.ownership_of(directory) == Ownership::none) return beyond_reach(directory);
   std::vector<Change> changes;
   if (call.caller.is_operator()) {
     changes.push_back({Change::Kind::purge_directory, directory});

@@ -19,7 +19,7 @@ class Control final : public Extension,
                       public DeliveryWatcher,
                       public StoreWatcher,
                       public Authority,
-                      public FleetPort {
+                      public NodeControl {
  public:
   void plug_into(Hooks& hooks) override {
     hooks.delivery_watchers.push_back(this);
@@ -32,9 +32,9 @@ class Control final : public Extension,
   }
 
   Status start(Node& node) override {
-    books_.emplace(node, read_);
-    pins_.emplace(*books_);
-    services_.emplace(*books_, *pins_);
+    state_.emplace(node, read_);
+    pins_.emplace(*state_);
+    services_.emplace(*state_, *pins_);
     add_control_route("POST", "/notices", post_notices);
     add_control_route("POST", "/purge", post_purge);
     add_control_route("POST", "/pins", post_pins);
@@ -50,7 +50,7 @@ class Control final : public Extension,
   }
 
   void reload() override {
-    books_->configure(read_);
+    state_->configure(read_);
     services_->sweeper.settings_changed();
     services_->poller.settings_changed();
     services_->preloader.settings_changed();
@@ -60,7 +60,7 @@ class Control final : public Extension,
   void stop() override {
     services_.reset();
     pins_.reset();
-    books_->save_deliveries();
+    state_->save_deliveries();
   }
 
   void on_delivery(const Delivery& delivery) override {
@@ -68,7 +68,7 @@ class Control final : public Extension,
     if (delivery.location == nullptr || delivery.status >= 400) return;
     const bool read = delivery.request.method == "GET" || delivery.request.method == "HEAD";
     const bool whole = delivery.status == 200 && delivery.object_size == 0;
-    books_->deliveries.count(
+    state_->deliveries.count(
         delivery.location->directory, read ? delivery.location->key : std::string_view{},
         delivery.sent_bytes, whole ? delivery.sent_bytes : delivery.object_size, delivery.started);
   }
@@ -79,11 +79,11 @@ class Control final : public Extension,
 
   bool vouches_for(const Location& location) override { return !origins_of(location).empty(); }
 
-  PurgeMark purge_mark() override { return books_->bans.mark(); }
+  PurgeMark purge_mark() override { return state_->bans.mark(); }
 
   std::optional<Purged> purged(const Location& location, const Entry& entry) override {
-    const Purged times = books_->bans.judge(location, entry, [&](std::string_view origin) {
-      const auto settings = books_->node.settings();
+    const Purged times = state_->bans.judge(location, entry, [&](std::string_view origin) {
+      const auto settings = state_->node.settings();
       // An origin that was renamed since must not get back what it purged.
       return settings->find_origin(origin) == nullptr || owns(*settings, origin, location.key);
     });
@@ -93,9 +93,9 @@ class Control final : public Extension,
 
   std::vector<std::string> origins_of(const Location& location) override {
     std::vector<std::string> origins;
-    if (auto entry = books_->catalogue.find(location.directory, location.key)) {
+    if (auto entry = state_->catalogue.find(location.directory, location.key)) {
       // A listing may be older than the rules.
-      const auto settings = books_->node.settings();
+      const auto settings = state_->node.settings();
       for (Listing& listing : entry->listings) {
         if (!owns(*settings, listing.origin, location.key)) continue;
         origins.push_back(std::move(listing.origin));
@@ -105,7 +105,7 @@ class Control final : public Extension,
   }
 
   std::optional<Announced> announced(const Location& location) override {
-    const auto entry = books_->catalogue.find(location.directory, location.key);
+    const auto entry = state_->catalogue.find(location.directory, location.key);
     if (!entry) return std::nullopt;
     return Announced{entry->latest().size, entry->latest().updated};
   }
@@ -132,28 +132,28 @@ class Control final : public Extension,
   void add_control_route(const char* method, const char* path,
                          Response (*handle)(const ControlRequest&)) {
     const auto admit = [this](const Request& request) {
-      return Caller::identify(*books_->node.settings(), request).has_value();
+      return Caller::identify(*state_->node.settings(), request).has_value();
     };
     const auto answer = [this, handle](const Request& request) {
       // A reload may have withdrawn the token while the body was on its way.
-      const auto settings = books_->node.settings();
+      const auto settings = state_->node.settings();
       const auto caller = Caller::identify(*settings, request);
       return uncached(caller ? handle({*services_, *settings, *caller, request})
                              : error_response(401, "the token is no longer valid"));
     };
-    books_->node.add_route({Listener::admin, method, path, answer, max_control_body, admit});
+    state_->node.add_route({Listener::admin, method, path, answer, max_control_body, admit});
   }
 
   void add_open_route(const char* path, Response (*handle)(Services&, const Request&)) {
     const auto answer = [this, handle](const Request& request) {
       return uncached(handle(*services_, request));
     };
-    books_->node.add_route({.path = path, .handle = answer, .max_body = 0});
+    state_->node.add_route({.path = path, .handle = answer, .max_body = 0});
   }
 
   ControlSettings read_;
   /// Apart from the services, whose threads cause hooks while they are starting and stopping.
-  std::optional<Books> books_;
+  std::optional<CatalogueState> state_;
   std::optional<Pins> pins_;
   std::optional<Services> services_;
 };

@@ -7,7 +7,7 @@
 namespace allot::edge {
 
 /// Catalogues, selection, preloading, delivery counts and the routes of the admin listener.
-/// The extension is also a FleetPort.
+/// The extension is also a NodeControl.
 std::unique_ptr<Extension> make_control();
 
 }  // namespace allot::edge

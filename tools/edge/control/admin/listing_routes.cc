@@ -112,14 +112,14 @@ Response answer_page(const ControlRequest& call, const std::function<Status(List
   if (directory.empty() || directory.size() > limits::max_directory_name_size) {
     return error_response(400, "name a directory, as in ?directory=news");
   }
-  if (call.caller.stake_in(directory) == Stake::none) return beyond_reach(directory);
+  if (call.caller.ownership_of(directory) == Ownership::none) return beyond_reach(directory);
   const auto asked = call.request.query("limit");
   const auto limit = asked ? parse_digits(*asked) : default_page_rows;
   if (!limit || *limit == 0 || *limit > max_page_rows) {
     return error_response(400, fmt::format("limit must be from 1 to {}", max_page_rows));
   }
   ListingPage page(call, directory, *limit);
-  call.services.books.save_deliveries();
+  call.services.state.save_deliveries();
   const Status filled = fill(page);
   return filled ? json_response(200, page.finish()) : error_response(filled.error());
 }
@@ -131,11 +131,11 @@ std::optional<std::string> time_if_any(Time time) {
 }  // namespace
 
 Response get_directories(const ControlRequest& call) {
-  Books& books = call.services.books;
-  books.save_deliveries();
-  auto delivered = delivered_for(call.caller, books);
+  CatalogueState& state = call.services.state;
+  state.save_deliveries();
+  auto delivered = delivered_for(call.caller, state);
   if (!delivered) return error_response(delivered.error());
-  auto catalogues = catalogued_for(call.caller, books);
+  auto catalogues = catalogued_for(call.caller, state);
   if (!catalogues) return error_response(catalogues.error());
   std::set<std::string> names;
   for (const auto& [name, totals] : *delivered) names.insert(name);
@@ -157,13 +157,13 @@ Response get_directories(const ControlRequest& call) {
 }
 
 Response get_catalogue(const ControlRequest& call) {
-  Books& books = call.services.books;
+  CatalogueState& state = call.services.state;
   return answer_page(call, [&](ListingPage& page) {
-    UsageCursor usages(books.records, page.directory);
-    return books.catalogue.list(page.directory, page.after, [&](const CatalogueEntry& entry) {
+    UsageCursor usages(state.records, page.directory);
+    return state.catalogue.list(page.directory, page.after, [&](const CatalogueEntry& entry) {
       return page.offer(entry.name, [&](common::JsonWriter& json) {
         const auto usage = usages.get(entry.name);
-        const auto copy = books.node.peek({page.directory, entry.name});
+        const auto copy = state.node.peek({page.directory, entry.name});
         json.field("size", entry.latest().size);
         json.field("updated", common::format_time(entry.latest().updated));
         json.field("last_request", time_if_any(usage ? usage->total().last : Time{}));
@@ -179,7 +179,7 @@ Response get_catalogue(const ControlRequest& call) {
 Response get_deliveries(const ControlRequest& call) {
   const Time now = Time::clock::now();
   return answer_page(call, [&](ListingPage& page) {
-    return call.services.books.deliveries.list(
+    return call.services.state.deliveries.list(
         page.directory, page.after, [&](std::string_view name, const Usage& usage) {
           return page.offer(name, [&](common::JsonWriter& json) {
             json.field("requests", usage.total().requests).field("bytes", usage.total().bytes);

@@ -45,7 +45,7 @@ void write_origin_metrics(MetricsText& out, const Node& node) {
 
 void write_job_metrics(MetricsText& out, Services& services) {
   out.family("allot_edge_catalogue_entries", "Objects in the directory's catalogue.");
-  if (const auto catalogues = services.books.catalogue.summaries()) {
+  if (const auto catalogues = services.state.catalogue.summaries()) {
     for (const auto& [name, summary] : *catalogues) {
       out.sample(summary.entries, MetricsText::label("directory", name));
     }
@@ -60,8 +60,8 @@ void write_job_metrics(MetricsText& out, Services& services) {
     out.sample(report.failure.empty() ? 1 : 0, MetricsText::label("origin", name));
   }
   out.family("allot_edge_preloads_total", "Preloads begun.").sample(services.preloader.runs());
-  const Courier::Counts paced = services.paced.counts();
-  const Courier::Counts prompt = services.prompt.counts();
+  const BackgroundFetcher::Counts paced = services.paced.counts();
+  const BackgroundFetcher::Counts prompt = services.prompt.counts();
   out.family("allot_edge_preload_waiting", "Selected and popular objects yet to be fetched.")
       .sample(paced.waiting + prompt.waiting);
   out.family("allot_edge_preload_fetched_total", "Selected and popular objects fetched.")
@@ -70,8 +70,8 @@ void write_job_metrics(MetricsText& out, Services& services) {
       .sample(paced.failed + prompt.failed);
 }
 
-void write_delivery_metrics(MetricsText& out, Books& books, const Caller& caller) {
-  const auto delivered = delivered_for(caller, books);
+void write_delivery_metrics(MetricsText& out, CatalogueState& state, const Caller& caller) {
+  const auto delivered = delivered_for(caller, state);
   if (!delivered) return;
   const auto each = [&](std::uint64_t DeliveryTotals::*count) {
     for (const auto& [name, totals] : *delivered) {
@@ -87,7 +87,7 @@ void write_delivery_metrics(MetricsText& out, Books& books, const Caller& caller
 }  // namespace
 
 Response get_metrics(Services& services, const Request& request) {
-  Node& node = services.books.node;
+  Node& node = services.state.node;
   MetricsText out;
   write_traffic_metrics(out, node.traffic());
   services.responses.write(out);
@@ -95,7 +95,7 @@ Response get_metrics(Services& services, const Request& request) {
   write_job_metrics(out, services);
   const auto settings = node.settings();
   if (const auto caller = Caller::identify(*settings, request)) {
-    write_delivery_metrics(out, services.books, *caller);
+    write_delivery_metrics(out, services.state, *caller);
   }
   const auto store = node.store().prometheus(most_directories_with_series);
   return {200,

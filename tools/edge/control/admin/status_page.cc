@@ -82,10 +82,10 @@ StatusTable manifest_table(Services& services) {
 }
 
 std::vector<StatusTable> status_tables(Services& services) {
-  std::vector<StatusTable> tables{traffic_table(services.books.node.traffic()),
-                                  origin_table(services.books.node), selection_table(services),
+  std::vector<StatusTable> tables{traffic_table(services.state.node.traffic()),
+                                  origin_table(services.state.node), selection_table(services),
                                   manifest_table(services)};
-  for (const FleetPort::StatusSection& section : services.sections) {
+  for (const NodeControl::StatusSection& section : services.sections) {
     for (StatusTable& table : section()) tables.push_back(std::move(table));
   }
   std::erase_if(tables, [](const StatusTable& table) { return table.rows.empty(); });
@@ -113,7 +113,7 @@ std::string table_as_html(const StatusTable& table) {
 }  // namespace
 
 Response get_status_page(Services& services, const Request& /*request*/) {
-  const Node& node = services.books.node;
+  const Node& node = services.state.node;
   std::string tables = headline(node);
   for (const StatusTable& table : status_tables(services)) tables += table_as_html(table);
   const auto endpoint = node.endpoint(Listener::clients);

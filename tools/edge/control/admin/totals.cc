@@ -11,9 +11,9 @@ Result<Totals> narrow_totals(Result<Totals> all, const Caller& caller, const Add
   if (!all) return all;
   Totals own;
   for (auto& [directory, totals] : *all) {
-    const Stake stake = caller.stake_in(directory);
-    if (stake == Stake::whole) own.emplace(directory, std::move(totals));
-    if (stake != Stake::part) continue;
+    const Ownership ownership = caller.ownership_of(directory);
+    if (ownership == Ownership::whole) own.emplace(directory, std::move(totals));
+    if (ownership != Ownership::part) continue;
     if (const Status added = add_up(directory, own); !added) return added.error();
   }
   return own;
@@ -21,9 +21,9 @@ Result<Totals> narrow_totals(Result<Totals> all, const Caller& caller, const Add
 
 }  // namespace
 
-Result<Deliveries::Totals> delivered_for(const Caller& caller, Books& books) {
+Result<Deliveries::Totals> delivered_for(const Caller& caller, CatalogueState& state) {
   const auto add_up = [&](const std::string& directory, Deliveries::Totals& own) {
-    return books.deliveries.list(directory, {}, [&](std::string_view key, const Usage& usage) {
+    return state.deliveries.list(directory, {}, [&](std::string_view key, const Usage& usage) {
       if (!caller.reaches(key)) return true;
       DeliveryTotals& totals = own[directory];
       totals.requests += usage.total().requests;
@@ -31,13 +31,13 @@ Result<Deliveries::Totals> delivered_for(const Caller& caller, Books& books) {
       return true;
     });
   };
-  return narrow_totals(books.deliveries.totals(), caller, add_up);
+  return narrow_totals(state.deliveries.totals(), caller, add_up);
 }
 
 Result<std::map<std::string, CatalogueSummary, std::less<>>> catalogued_for(const Caller& caller,
-                                                                            Books& books) {
+                                                                            CatalogueState& state) {
   const auto add_up = [&](const std::string& directory, auto& own) {
-    return books.catalogue.list(directory, {}, [&](const CatalogueEntry& entry) {
+    return state.catalogue.list(directory, {}, [&](const CatalogueEntry& entry) {
       if (!caller.reaches(entry.name)) return true;
       CatalogueSummary& summary = own[directory];
       ++summary.entries;
@@ -45,7 +45,7 @@ Result<std::map<std::string, CatalogueSummary, std::less<>>> catalogued_for(cons
       return true;
     });
   };
-  return narrow_totals(books.catalogue.summaries(), caller, add_up);
+  return narrow_totals(state.catalogue.summaries(), caller, add_up);
 }
 
 }  // namespace allot::edge

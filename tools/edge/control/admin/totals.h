@@ -6,12 +6,12 @@
 #include <string>
 
 #include "edge/control/admin/caller.h"
-#include "edge/control/catalogue/books.h"
+#include "edge/control/catalogue/catalogue_state.h"
 
 namespace allot::edge {
 
-Result<Deliveries::Totals> delivered_for(const Caller& caller, Books& books);
+Result<Deliveries::Totals> delivered_for(const Caller& caller, CatalogueState& state);
 Result<std::map<std::string, CatalogueSummary, std::less<>>> catalogued_for(const Caller& caller,
-                                                                            Books& books);
+                                                                            CatalogueState& state);
 
 }  // namespace allot::edge

@@ -53,10 +53,10 @@ Bans::Bans(const std::filesystem::path& file, const Warn& warn, std::size_t most
       had_file_(may_exist(file)),
       records_(file, [](std::string_view /*about_catalogues*/) {}) {
   // Earlier releases made the file at their first purge, so its absence alone shows no loss.
-  const std::filesystem::path witness = file.string() + ".made";
+  const std::filesystem::path marker_file = file.string() + ".made";
   const bool whole = load() && count_ > 0;
   if (!whole || list_ == 0) {
-    const bool lost = may_exist(witness) || (had_file_ && !whole);
+    const bool lost = may_exist(marker_file) || (had_file_ && !whole);
     if (lost) warn(file.string() + " has lost its purges, so every copy will be fetched again");
     list_ = new_list_id();
     inherited_ = latest_;
@@ -69,7 +69,7 @@ Bans::Bans(const std::filesystem::path& file, const Warn& warn, std::size_t most
     in_step_ = true;
   }
   saved_latest_ = latest_.load();
-  if (in_step_) std::ofstream(witness, std::ios::app).close();
+  if (in_step_) std::ofstream(marker_file, std::ios::app).close();
 }
 
 Status Bans::load() {

@@ -8,7 +8,7 @@
 #include <optional>
 #include <string>
 
-#include "edge/control/catalogue/books.h"
+#include "edge/control/catalogue/catalogue_state.h"
 #include "edge/control/catalogue/updater.h"
 #include "edge/periodic.h"
 
@@ -24,7 +24,7 @@ class ManifestPoller {
  public:
   using Reports = std::map<std::string, ManifestReport, std::less<>>;
 
-  ManifestPoller(Books& books, Updater& updater);
+  ManifestPoller(CatalogueState& state, Updater& updater);
 
   /// Reads every manifest again, as new rules may place its lines elsewhere.
   void settings_changed() { thread_.wake(); }
@@ -44,7 +44,7 @@ class ManifestPoller {
   Status poll(const Origin& origin, const std::string& path, Poll& last,
               const std::stop_token& stop);
 
-  Books& books_;
+  CatalogueState& state_;
   Updater& updater_;
   std::shared_ptr<const ControlSettings> settings_;
   std::map<std::string, Poll> polls_;

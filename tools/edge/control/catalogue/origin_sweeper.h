@@ -4,7 +4,7 @@
 #include <set>
 #include <string>
 
-#include "edge/control/catalogue/books.h"
+#include "edge/control/catalogue/catalogue_state.h"
 #include "edge/periodic.h"
 
 namespace allot::edge {
@@ -13,7 +13,7 @@ namespace allot::edge {
 /// two keeps its content. So does being listed by an origin that stays.
 class OriginSweeper {
  public:
-  explicit OriginSweeper(Books& books);
+  explicit OriginSweeper(CatalogueState& state);
   void settings_changed() { thread_.wake(); }
 
  private:
@@ -26,7 +26,7 @@ class OriginSweeper {
                           const std::string& origin, const std::stop_token& stop);
   Status purge(const std::string& directory, const Names& left, const std::stop_token& stop);
 
-  Books& books_;
+  CatalogueState& state_;
   Periodic thread_;
 };
 

@@ -10,8 +10,8 @@ bool owns(const Settings& settings, std::string_view origin, std::string_view ke
   return rule != nullptr && std::ranges::count(rule->origins, origin) > 0;
 }
 
-Stake stake_in(const Settings& settings, std::span<const std::string> origins,
-               std::string_view directory) {
+Ownership ownership_of(const Settings& settings, std::span<const std::string> origins,
+                       std::string_view directory) {
   // As in Settings::locate.
   const bool from_paths = directory == root_directory ||
                           std::ranges::count(settings.rules, directory, &Rule::directory) == 0;
@@ -22,8 +22,8 @@ Stake stake_in(const Settings& settings, std::span<const std::string> origins,
     (std::ranges::find_first_of(rule.origins, origins) != rule.origins.end() ? own : foreign) =
         true;
   }
-  if (!own) return Stake::none;
-  return foreign ? Stake::part : Stake::whole;
+  if (!own) return Ownership::none;
+  return foreign ? Ownership::part : Ownership::whole;
 }
 
 }  // namespace allot::edge

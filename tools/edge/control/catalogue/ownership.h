@@ -13,10 +13,10 @@ namespace allot::edge {
 /// `key` is a Location::key.
 bool owns(const Settings& settings, std::string_view origin, std::string_view key);
 
-enum class Stake { none, part, whole };
+enum class Ownership { none, part, whole };
 
 /// How many of the objects that the rules can put in the directory belong to any of `origins`.
-Stake stake_in(const Settings& settings, std::span<const std::string> origins,
-               std::string_view directory);
+Ownership ownership_of(const Settings& settings, std::span<const std::string> origins,
+                       std::string_view directory);
 
 }  // namespace allot::edge

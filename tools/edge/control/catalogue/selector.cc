@@ -13,7 +13,7 @@ namespace {
 /// A larger batch is a catalogue being loaded, of which only a selection can tell what fits.
 constexpr std::size_t max_prompt_notices = 1000;
 
-std::string selection_lane(std::string_view directory) {
+std::string selection_backlog(std::string_view directory) {
   return "selection of " + common::quote(directory);
 }
 
@@ -40,23 +40,23 @@ Rank rank_of(const Appraisal& appraise, Prospect prospect, const Usage& usage, T
           std::chrono::duration<double>(prospect.updated.time_since_epoch()).count()};
 }
 
-struct HeldObject {
+struct StoredCopy {
   ObjectInfo info;
   std::uint64_t bytes = 0;
 };
 
-struct HeldObjects {
-  std::unordered_map<std::string, HeldObject> objects;
+struct StoredCopies {
+  std::unordered_map<std::string, StoredCopy> objects;
   /// Pins and variants, which take room and are not selection's to drop.
   std::uint64_t fixed_bytes = 0;
 };
 
-Result<HeldObjects> list_holdings(const Directory& directory, const std::stop_token& stop) {
-  HeldObjects held;
+Result<StoredCopies> list_stored_copies(const Directory& directory, const std::stop_token& stop) {
+  StoredCopies held;
   const Status listed = directory.list([&](const ListedObject& object) {
     const bool variant = is_variant_key(object.key);
     if (variant || object.info.pinned) held.fixed_bytes += object.held_bytes;
-    if (!variant) held.objects.emplace(object.key, HeldObject{object.info, object.held_bytes});
+    if (!variant) held.objects.emplace(object.key, StoredCopy{object.info, object.held_bytes});
     return !stop.stop_requested();
   });
   if (!listed) return listed.error();
@@ -64,15 +64,15 @@ Result<HeldObjects> list_holdings(const Directory& directory, const std::stop_to
 }
 
 /// The catalogue, and what is held though not listed: the origin had that when it was fetched.
-Result<Selection> gather_candidates(Books& books, const DirectoryStats& directory,
-                                    const Appraisal& appraise, HeldObjects& held,
+Result<Selection> gather_candidates(CatalogueState& state, const DirectoryStats& directory,
+                                    const Appraisal& appraise, StoredCopies& held,
                                     const std::stop_token& stop) {
   Selection selection;
   Status failure;
-  UsageCursor usages(books.records, directory.name);
+  UsageCursor usages(state.records, directory.name);
   const Time now = Time::clock::now();
-  const auto settings = books.node.settings();
-  const auto add = [&](const std::string& name, const Listing& listing, const HeldObject* copy) {
+  const auto settings = state.node.settings();
+  const auto add = [&](const std::string& name, const Listing& listing, const StoredCopy* copy) {
     if (copy != nullptr && copy->info.pinned) return true;
     const auto usage = usages.get(name);
     if (!usage || stop.stop_requested()) {
@@ -90,7 +90,7 @@ Result<Selection> gather_candidates(Books& books, const DirectoryStats& director
                    size, copy != nullptr ? std::optional(copy->bytes) : std::nullopt});
     return true;
   };
-  const Status listed = books.catalogue.list(directory.name, {}, [&](const CatalogueEntry& entry) {
+  const Status listed = state.catalogue.list(directory.name, {}, [&](const CatalogueEntry& entry) {
     const auto copy = held.objects.extract(entry.name);
     return add(entry.name, entry.latest(), copy ? &copy.mapped() : nullptr);
   });
@@ -104,21 +104,21 @@ Result<Selection> gather_candidates(Books& books, const DirectoryStats& director
 
 }  // namespace
 
-Selector::Selector(Books& books, Courier& paced, Courier& prompt)
-    : books_(books),
+Selector::Selector(CatalogueState& state, BackgroundFetcher& paced, BackgroundFetcher& prompt)
+    : state_(state),
       paced_(paced),
       prompt_(prompt),
-      thread_(books.node.logger(), [this](const std::stop_token& stop) {
-        books_.report("selection", select_all(stop));
-        return books_.settings()->selection_interval;
+      thread_(state.node.logger(), [this](const std::stop_token& stop) {
+        state_.report("selection", select_all(stop));
+        return state_.settings()->selection_interval;
       }) {}
 
 void Selector::announced(const std::string& directory, std::span<const Notice> notices,
-                         const Receipt& receipt) {
-  if (!books_.settings()->selects(directory)) return;
-  const Stats store = books_.node.store().stats();
+                         const WaitHandle& wait_handle) {
+  if (!state_.settings()->selects(directory)) return;
+  const Stats store = state_.node.store().stats();
   const DirectoryStats* stats = find_stats(store, directory);
-  const auto objects = books_.node.store().find_directory(directory);
+  const auto objects = state_.node.store().find_directory(directory);
   if (stats == nullptr || !objects) return;
   const auto appraise = objects->appraisal();
   if (!appraise) return;
@@ -131,16 +131,16 @@ void Selector::announced(const std::string& directory, std::span<const Notice> n
     }
   }
   const Time now = Time::clock::now();
-  std::vector<Errand> errands;
+  std::vector<FetchJob> jobs;
   std::uint64_t bytes = 0;
   for (const Notice& notice : notices) {
     const Rank rank = rank_of(*appraise, {notice.size, notice.updated}, {}, now);
     if (notice.deleted || rank.worth == 0 || rank < cutoff) continue;
-    errands.push_back({.location = {directory, notice.name}, .receipt = receipt});
+    jobs.push_back({.location = {directory, notice.name}, .wait_handle = wait_handle});
     bytes += notice.size;
   }
-  const bool few = errands.size() <= max_prompt_notices && bytes <= selectable_bytes(*stats);
-  if (!few || !prompt_.append(selection_lane(directory), errands)) select_soon();
+  const bool few = jobs.size() <= max_prompt_notices && bytes <= selectable_bytes(*stats);
+  if (!few || !prompt_.append(selection_backlog(directory), jobs)) select_soon();
 }
 
 void Selector::reconsider(const Location& location) { paced_.reconsider(location); }
@@ -151,20 +151,20 @@ Selector::Reports Selector::reports() const {
 }
 
 Status Selector::select_all(const std::stop_token& stop) {
-  auto catalogues = books_.catalogue.summaries();
+  auto catalogues = state_.catalogue.summaries();
   if (!catalogues) return catalogues.error();
-  const auto settings = books_.settings();
+  const auto settings = state_.settings();
   std::erase_if(*catalogues, [&](const auto& entry) { return !settings->selects(entry.first); });
   for (const auto& [name, report] : reports()) {
     if (catalogues->contains(name)) continue;
-    paced_.halt(selection_lane(name));
+    paced_.halt(selection_backlog(name));
     const std::lock_guard lock(mutex_);
     reports_.erase(name);
   }
   if (catalogues->empty()) return {};
-  books_.save_deliveries();
+  state_.save_deliveries();
 
-  const Stats store = books_.node.store().stats();
+  const Stats store = state_.node.store().stats();
   for (const auto& [name, summary] : *catalogues) {
     const DirectoryStats* directory = find_stats(store, name);
     if (directory == nullptr) continue;
@@ -179,13 +179,13 @@ Status Selector::select_all(const std::stop_token& stop) {
 Result<SelectionReport> Selector::select(const DirectoryStats& directory,
                                          const std::stop_token& stop) {
   const Time now = Time::clock::now();
-  const auto objects = books_.node.store().directory(directory.name);
+  const auto objects = state_.node.store().directory(directory.name);
   if (!objects) return objects.error();
-  auto held = list_holdings(*objects, stop);
+  auto held = list_stored_copies(*objects, stop);
   if (!held) return held.error();
   const auto appraise = objects->appraisal();
   if (!appraise) return appraise.error();
-  const auto selection = gather_candidates(books_, directory, *appraise, *held, stop);
+  const auto selection = gather_candidates(state_, directory, *appraise, *held, stop);
   if (!selection) return selection.error();
 
   const std::uint64_t room = selectable_bytes(directory);
@@ -194,14 +194,14 @@ Result<SelectionReport> Selector::select(const DirectoryStats& directory,
     const auto evicted = objects->evict(selection->object(number).name);
     if (!evicted) return evicted.error();
   }
-  std::vector<Errand> errands;
-  UsageCursor usages(books_.records, directory.name);
+  std::vector<FetchJob> jobs;
+  UsageCursor usages(state_.records, directory.name);
   for (const std::size_t number : plan.fetch) {
     Location location{directory.name, std::string(selection->object(number).name)};
     const auto usage = usages.get(location.key);
-    errands.push_back({std::move(location), usage ? usage->frequency(now) : 0});
+    jobs.push_back({std::move(location), usage ? usage->frequency(now) : 0});
   }
-  paced_.assign(selection_lane(directory.name), std::move(errands));
+  paced_.assign(selection_backlog(directory.name), std::move(jobs));
   return SelectionReport{Time::clock::now(), directory.policy, selection->size(),
                          plan.fetch.size(),  plan.drop.size(), plan.cutoff};
 }

@@ -10,8 +10,8 @@
 #include <span>
 #include <string>
 
-#include "edge/control/catalogue/books.h"
-#include "edge/control/catalogue/courier.h"
+#include "edge/control/catalogue/background_fetcher.h"
+#include "edge/control/catalogue/catalogue_state.h"
 #include "edge/control/catalogue/selection.h"
 #include "edge/periodic.h"
 
@@ -33,11 +33,11 @@ class Selector {
   using Reports = std::map<std::string, SelectionReport, std::less<>>;
 
   /// Selections go to `paced`, and objects that have just been announced to `prompt`.
-  Selector(Books& books, Courier& paced, Courier& prompt);
+  Selector(CatalogueState& state, BackgroundFetcher& paced, BackgroundFetcher& prompt);
 
   /// Fetches at once those of these new versions that the next selection would take anyway.
   void announced(const std::string& directory, std::span<const Notice> notices,
-                 const Receipt& receipt);
+                 const WaitHandle& wait_handle);
   /// A new version gets a new try, whatever came of fetching the last.
   void reconsider(const Location& location);
   void select_soon() { thread_.wake(); }
@@ -47,9 +47,9 @@ class Selector {
   Status select_all(const std::stop_token& stop);
   Result<SelectionReport> select(const DirectoryStats& directory, const std::stop_token& stop);
 
-  Books& books_;
-  Courier& paced_;
-  Courier& prompt_;
+  CatalogueState& state_;
+  BackgroundFetcher& paced_;
+  BackgroundFetcher& prompt_;
   mutable std::mutex mutex_;
   Reports reports_;
   Periodic thread_;

@@ -82,10 +82,10 @@ void PlaylistPlanner::drop_if_unused(Items::iterator item) {
   if (item->second.places.empty()) items_.erase(item);
 }
 
-std::optional<PlaylistPlanner::View> PlaylistPlanner::view(const ListId& id) const {
+std::optional<PlaylistPlanner::ListProgress> PlaylistPlanner::view(const ListId& id) const {
   const auto list = lists_.find(id);
   if (list == lists_.end()) return std::nullopt;
-  View view{{}, list->second.current};
+  ListProgress view{{}, list->second.current};
   for (const auto item : list->second.items) {
     std::uint64_t bytes = 0;
     for (const Chunk chunk : item->second.chunks) {
@@ -165,7 +165,7 @@ PlaylistPlanner::Claim PlaylistPlanner::claim(const Item& item, Chunk chunk,
 }
 
 void PlaylistPlanner::make_room(std::uint64_t chunks, std::size_t distance_needed,
-                                std::vector<Span>& freed) {
+                                std::vector<ObjectRange>& freed) {
   const std::uint64_t budget = settings_.ram / chunk_size;
   if (chunks_ + chunks <= budget) return;
   // Within a claim, item by item, and each from its last chunk.

@@ -51,7 +51,7 @@ class PlaylistPlanner {
     auto operator<=>(const ListId&) const = default;
   };
 
-  struct Span {
+  struct ObjectRange {
     Location location;
     Range range;
   };
@@ -59,8 +59,8 @@ class PlaylistPlanner {
   struct Step {
     ListId list;
     /// To be freed first, in this order.
-    std::vector<Span> free;
-    Span load;
+    std::vector<ObjectRange> free;
+    ObjectRange load;
     /// What to bring into the store for it: `load`, or more.
     Range fetch{};
     std::uint64_t serial = 0;
@@ -70,7 +70,7 @@ class PlaylistPlanner {
     Location location;
     std::uint64_t ram_bytes = 0;
   };
-  struct View {
+  struct ListProgress {
     std::vector<Progress> items;
     std::size_t current = 0;
   };
@@ -80,7 +80,7 @@ class PlaylistPlanner {
 
   /// Replaces the list; with no items, removes it. ErrorCode::limit changes nothing.
   Status post(const ListId& id, const std::vector<Location>& items, std::size_t current, Time now);
-  [[nodiscard]] std::optional<View> view(const ListId& id) const;
+  [[nodiscard]] std::optional<ListProgress> view(const ListId& id) const;
 
   /// The client is being sent the item from `offset` on, which makes it current on its lists.
   /// Returns whether there may be more to load.
@@ -143,7 +143,8 @@ class PlaylistPlanner {
   [[nodiscard]] Chunks wanted(const List& list, std::size_t index) const;
   [[nodiscard]] Claim claim(const Item& item, Chunk chunk, std::size_t distance_needed) const;
   std::optional<Step> step_of(const ListId& id, List& list, Time now, std::size_t& no_room_from);
-  void make_room(std::uint64_t chunks, std::size_t distance_needed, std::vector<Span>& freed);
+  void make_room(std::uint64_t chunks, std::size_t distance_needed,
+                 std::vector<ObjectRange>& freed);
 
   PlaylistSettings settings_;
   Lists lists_;

@@ -34,7 +34,8 @@ Status Prefetcher::post(const PlaylistPlanner::ListId& id, const std::vector<Loc
   return planner_.post(id, items, current, Time::clock::now());
 }
 
-std::optional<PlaylistPlanner::View> Prefetcher::view(const PlaylistPlanner::ListId& id) const {
+std::optional<PlaylistPlanner::ListProgress> Prefetcher::view(
+    const PlaylistPlanner::ListId& id) const {
   const std::lock_guard lock(mutex_);
   return planner_.view(id);
 }
@@ -76,7 +77,7 @@ void Prefetcher::take_step(std::unique_lock<std::mutex>& lock, Queue& queue,
   if (!step) return;
   plan_again();
   // Under the lock, or it could take out a chunk that a later step has just loaded.
-  for (const PlaylistPlanner::Span& span : step->free) release(span);
+  for (const PlaylistPlanner::ObjectRange& span : step->free) release(span);
   lock.unlock();
   Loaded loaded;
   node_.logger().guard("a prefetch", [&] { loaded = load(*step, queue, stop); });
@@ -85,7 +86,7 @@ void Prefetcher::take_step(std::unique_lock<std::mutex>& lock, Queue& queue,
   worth_asking_ = true;
 }
 
-void Prefetcher::release(const PlaylistPlanner::Span& span) {
+void Prefetcher::release(const PlaylistPlanner::ObjectRange& span) {
   if (const auto directory = node_.store().find_directory(span.location.directory)) {
     directory->release(span.location.key, span.range);
   }

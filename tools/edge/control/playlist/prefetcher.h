@@ -22,7 +22,8 @@ class Prefetcher {
   void configure(const PlaylistSettings& settings);
   Status post(const PlaylistPlanner::ListId& id, const std::vector<Location>& items,
               std::size_t current);
-  [[nodiscard]] std::optional<PlaylistPlanner::View> view(const PlaylistPlanner::ListId& id) const;
+  [[nodiscard]] std::optional<PlaylistPlanner::ListProgress> view(
+      const PlaylistPlanner::ListId& id) const;
   void sending(const IpAddress& client, const Location& location, std::uint64_t offset);
   bool observe(const Location& location, std::optional<std::uint64_t> version);
 
@@ -34,7 +35,7 @@ class Prefetcher {
 
   void work(const std::stop_token& stop);
   void take_step(std::unique_lock<std::mutex>& lock, Queue& queue, const std::stop_token& stop);
-  void release(const PlaylistPlanner::Span& span);
+  void release(const PlaylistPlanner::ObjectRange& span);
   Loaded load(const PlaylistPlanner::Step& step, Queue& queue, const std::stop_token& stop);
   void plan_again();
 

@@ -21,12 +21,12 @@ Pin decode_pin(const Records::Row& row) {
 
 }  // namespace
 
-Pins::Pins(Books& books)
-    : books_(books),
-      courier_(books.node),
-      thread_(books.node.logger(), [this](const std::stop_token& stop) {
+Pins::Pins(CatalogueState& state)
+    : state_(state),
+      fetcher_(state.node),
+      thread_(state.node.logger(), [this](const std::stop_token& stop) {
         Time next = Time::clock::now() + std::chrono::minutes(1);
-        books_.report("pins", enforce(next, stop));
+        state_.report("pins", enforce(next, stop));
         return std::chrono::ceil<Periodic::Delay>(next - Time::clock::now());
       }) {}
 
@@ -37,8 +37,8 @@ Status Pins::set(std::span<const Pin> pins) {
   for (const auto& [location, until] : pins) {
     batch.put(Table::pins, location.directory, location.key, FieldWriter().time(until).bytes());
   }
-  Status recorded = books_.records.commit(batch);
-  courier_.forget_refusals();
+  Status recorded = state_.records.commit(batch);
+  fetcher_.forget_refusals();
   thread_.wake();
   return recorded;
 }
@@ -67,28 +67,28 @@ Status Pins::check_room(std::span<const Pin> pins) {
 
 Status Pins::list(std::string_view directory, std::string_view after,
                   const std::function<bool(const Pin&)>& visit) {
-  return books_.records.scan({Table::pins, directory, after},
+  return state_.records.scan({Table::pins, directory, after},
                              [&](const Records::Row& row) { return visit(decode_pin(row)); });
 }
 
 bool Pins::in_force(const Location& location) {
-  const auto copy = books_.node.peek(location);
+  const auto copy = state_.node.peek(location);
   return copy && copy->info().pinned && is_whole(*copy);
 }
 
 void Pins::dropped(const Location& location) {
-  if (!in_use_ || !books_.records.get(Table::pins, location.directory, location.key)) return;
-  courier_.forget_refusals();
-  courier_.reconsider(location);
+  if (!in_use_ || !state_.records.get(Table::pins, location.directory, location.key)) return;
+  fetcher_.forget_refusals();
+  fetcher_.reconsider(location);
   thread_.wake();
 }
 
 Status Pins::enforce(Time& next_expiry, const std::stop_token& stop) {
   const Time now = Time::clock::now();
   std::vector<Location> expired;
-  std::vector<Errand> errands;
+  std::vector<FetchJob> jobs;
   bool any = false;
-  Status read = books_.records.scan({Table::pins}, [&](const Records::Row& row) {
+  Status read = state_.records.scan({Table::pins}, [&](const Records::Row& row) {
     in_use_ = any = true;
     Pin pin = decode_pin(row);
     if (pin.until <= now) {
@@ -96,22 +96,22 @@ Status Pins::enforce(Time& next_expiry, const std::stop_token& stop) {
     } else {
       next_expiry = std::min(next_expiry, pin.until);
       if (in_force(pin.location)) return !stop.stop_requested();
-      errands.push_back({std::move(pin.location), 0, std::bind_front(&Pins::settle, this)});
+      jobs.push_back({std::move(pin.location), 0, std::bind_front(&Pins::settle, this)});
     }
     return !stop.stop_requested();
   });
   if (!read) return read;
   in_use_ = any;
   if (Status ended = expire(expired); !ended) return ended;
-  courier_.assign("pins", std::move(errands));
+  fetcher_.assign("pins", std::move(jobs));
   return release_orphans(stop);
 }
 
 // The pin may have ended while its object was being fetched.
 bool Pins::settle(const Location& location) {
   const std::lock_guard lock(changing_);
-  const auto row = books_.records.get(Table::pins, location.directory, location.key);
-  return static_cast<bool>(books_.node.pin(location, static_cast<bool>(row)));
+  const auto row = state_.records.get(Table::pins, location.directory, location.key);
+  return static_cast<bool>(state_.node.pin(location, static_cast<bool>(row)));
 }
 
 Status Pins::expire(std::span<const Location> expired) {
@@ -119,30 +119,30 @@ Status Pins::expire(std::span<const Location> expired) {
   const std::lock_guard lock(changing_);
   Records::Batch batch;
   for (const Location& location : expired) {
-    const auto row = books_.records.get(Table::pins, location.directory, location.key);
+    const auto row = state_.records.get(Table::pins, location.directory, location.key);
     if (!row || FieldReader(*row).time() > Time::clock::now()) continue;
-    if (const PutResult ended = books_.node.pin(location, false); ended.failed()) {
+    if (const PutResult ended = state_.node.pin(location, false); ended.failed()) {
       return ended.error();
     }
     batch.erase(Table::pins, location.directory, location.key);
   }
-  const Status flushed = books_.node.store().flush();
-  return flushed ? books_.records.commit(batch) : flushed;
+  const Status flushed = state_.node.store().flush();
+  return flushed ? state_.records.commit(batch) : flushed;
 }
 
 // A pin whose date was lost with the records would otherwise last for ever.
 Status Pins::release_orphans(const std::stop_token& stop) {
-  const std::uint64_t generation = books_.records.generation();
+  const std::uint64_t generation = state_.records.generation();
   if (std::exchange(generation_checked_, generation) == generation) return {};
-  const Store& store = books_.node.store();
+  const Store& store = state_.node.store();
   if (store.stats().pinned_bytes == 0) return {};
   for (const std::string& name : store.directory_names()) {
     const auto directory = store.directory(name);
     if (!directory) return directory.error();
     Status listed = directory->list([&](const ListedObject& object) {
-      if (object.info.pinned && books_.records.get(Table::pins, name, object.key).missed()) {
-        const PutResult ended = books_.node.pin({name, std::string(object.key)}, false);
-        if (ended.failed()) books_.report("pins", ended.error());
+      if (object.info.pinned && state_.records.get(Table::pins, name, object.key).missed()) {
+        const PutResult ended = state_.node.pin({name, std::string(object.key)}, false);
+        if (ended.failed()) state_.report("pins", ended.error());
       }
       return !stop.stop_requested();
     });

@@ -10,8 +10,8 @@
 #include <span>
 #include <string_view>
 
-#include "edge/control/catalogue/books.h"
-#include "edge/control/catalogue/courier.h"
+#include "edge/control/catalogue/background_fetcher.h"
+#include "edge/control/catalogue/catalogue_state.h"
 #include "edge/periodic.h"
 
 namespace allot::edge {
@@ -27,7 +27,7 @@ class Pins {
  public:
   static constexpr std::size_t max_pins_in_directory = 100'000;
 
-  explicit Pins(Books& books);
+  explicit Pins(CatalogueState& state);
 
   /// Returns once they are recorded. Fetching and pinning follow.
   Status set(std::span<const Pin> pins);
@@ -45,14 +45,14 @@ class Pins {
   Status expire(std::span<const Location> expired);
   Status release_orphans(const std::stop_token& stop);
 
-  Books& books_;
+  CatalogueState& state_;
   /// Keeps an expiry from undoing a pin that is being renewed.
   std::mutex changing_;
   /// False once a look at the records has found no pin, which spares each drop a lookup.
   std::atomic<bool> in_use_ = true;
   std::optional<std::uint64_t> generation_checked_;
   /// Its own, so that a long list of pins holds up no announced object.
-  Courier courier_;
+  BackgroundFetcher fetcher_;
   Periodic thread_;
 };
 

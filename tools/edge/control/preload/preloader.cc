@@ -15,7 +15,7 @@
 namespace allot::edge {
 namespace {
 
-constexpr const char* preload_lane = "preload";
+constexpr const char* preload_backlog = "preload";
 constexpr std::size_t max_sizes_asked = 1000;
 
 std::chrono::minutes local_time_of_day() {
@@ -33,7 +33,7 @@ struct PopularityLists {
   /// Takes the objects for which no origin has spoken yet.
   void add(const Settings& settings, const std::string& directory,
            std::vector<PopularObject> objects) {
-    const std::vector<std::string>& earlier = speakers[directory];
+    const std::vector<std::string>& earlier = listing_origins[directory];
     std::vector<PopularObject>& taken = popular[directory];
     for (PopularObject& object : objects) {
       const auto has = [&](const std::string& origin) {
@@ -45,19 +45,19 @@ struct PopularityLists {
 
   Popularity popular;
   /// By directory, the origins whose lists name it.
-  std::map<std::string, std::vector<std::string>> speakers;
+  std::map<std::string, std::vector<std::string>> listing_origins;
 };
 
-Status read_origin_list(Books& books, const Origin& origin, const std::string& path,
+Status read_origin_list(CatalogueState& state, const Origin& origin, const std::string& path,
                         PopularityLists& lists, const std::stop_token& stop) {
-  const auto response = ask_origin(books.node, origin, path, {}, stop);
+  const auto response = ask_origin(state.node, origin, path, {}, stop);
   if (!response) return response.error();
   auto lines = parse_popularity(response->body, path);
   if (!lines) return lines.error();
   for (auto& [directory, objects] :
-       locate_lines(books.node, origin.name, path, std::move(*lines))) {
-    lists.add(*books.node.settings(), directory, std::move(objects));
-    lists.speakers[directory].push_back(origin.name);
+       locate_lines(state.node, origin.name, path, std::move(*lines))) {
+    lists.add(*state.node.settings(), directory, std::move(objects));
+    lists.listing_origins[directory].push_back(origin.name);
   }
   return {};
 }
@@ -81,46 +81,49 @@ void ask_sizes(Node& node, const std::string& directory, std::vector<PopularObje
   }
 }
 
-Result<std::vector<PopularObject>> own_popularity(Books& books, const std::string& directory,
+Result<std::vector<PopularObject>> own_popularity(CatalogueState& state,
+                                                  const std::string& directory,
                                                   const std::stop_token& stop) {
   const Time now = Time::clock::now();
   std::vector<PopularObject> objects;
   const Status read =
-      books.deliveries.list(directory, {}, [&](std::string_view name, const Usage& usage) {
+      state.deliveries.list(directory, {}, [&](std::string_view name, const Usage& usage) {
         const std::uint64_t requests = usage.last_day(now);
         if (requests > 0) objects.push_back({std::string(name), usage.total().size, requests});
         return !stop.stop_requested();
       });
   if (!read) return read.error();
-  if (books.node.settings()->rules_of(directory).redirect_misses) {
-    ask_sizes(books.node, directory, objects, stop);
+  if (state.node.settings()->rules_of(directory).redirect_misses) {
+    ask_sizes(state.node, directory, objects, stop);
   }
   std::erase_if(objects, [](const PopularObject& object) { return object.size == 0; });
   return objects;
 }
 
 /// An origin's list where it names the directory, and the node's own counts elsewhere.
-Result<Popularity> gather_popularity(Books& books, const ControlSettings& settings,
+Result<Popularity> gather_popularity(CatalogueState& state, const ControlSettings& settings,
                                      const std::stop_token& stop) {
   PopularityLists lists;
-  const auto node_settings = books.node.settings();
+  const auto node_settings = state.node.settings();
   for (const auto& [name, files] : settings.publications) {
     const Origin* origin = node_settings->find_origin(name);
     if (origin == nullptr || files.popularity.empty()) continue;
-    books.report("popularity list of origin " + name,
-                 read_origin_list(books, *origin, files.popularity, lists, stop));
+    state.report("popularity list of origin " + name,
+                 read_origin_list(state, *origin, files.popularity, lists, stop));
   }
-  books.save_deliveries();
-  const auto delivering = books.deliveries.totals();
+  state.save_deliveries();
+  const auto delivering = state.deliveries.totals();
   if (!delivering) return delivering.error();
   for (const auto& [directory, totals] : *delivering) {
-    if (stake_in(*node_settings, lists.speakers[directory], directory) == Stake::whole) continue;
-    auto own = own_popularity(books, directory, stop);
+    if (ownership_of(*node_settings, lists.listing_origins[directory], directory) ==
+        Ownership::whole)
+      continue;
+    auto own = own_popularity(state, directory, stop);
     if (!own) return own.error();
     lists.add(*node_settings, directory, std::move(*own));
   }
   // Selection fills these, and would drop whatever else was put there.
-  const auto catalogues = books.catalogue.summaries();
+  const auto catalogues = state.catalogue.summaries();
   if (!catalogues) return catalogues.error();
   for (const auto& [directory, summary] : *catalogues) {
     if (settings.selects(directory)) lists.popular.erase(directory);
@@ -130,11 +133,11 @@ Result<Popularity> gather_popularity(Books& books, const ControlSettings& settin
 
 }  // namespace
 
-Preloader::Preloader(Books& books, const TrafficMeter& meter, Courier& paced)
-    : books_(books),
+Preloader::Preloader(CatalogueState& state, const TrafficMeter& meter, BackgroundFetcher& paced)
+    : state_(state),
       meter_(meter),
       paced_(paced),
-      thread_(books.node.logger(), [this](const std::stop_token& stop) {
+      thread_(state.node.logger(), [this](const std::stop_token& stop) {
         check_triggers(stop);
         return std::chrono::milliseconds(500);
       }) {}
@@ -142,19 +145,19 @@ Preloader::Preloader(Books& books, const TrafficMeter& meter, Courier& paced)
 void Preloader::check_triggers(const std::stop_token& stop) {
   const auto rates = meter_.rates();
   const auto action =
-      triggers_.decide(books_.settings()->preload,
+      triggers_.decide(state_.settings()->preload,
                        {.now = PreloadTriggers::Clock::now(),
                         .time_of_day = local_time_of_day(),
                         .traffic = rates ? std::optional(rates->upstream_bytes) : std::nullopt,
-                        .running = paced_.busy(preload_lane)});
-  if (action == PreloadTriggers::Action::halt) paced_.halt(preload_lane);
-  if (action == PreloadTriggers::Action::begin) books_.report("preload", begin(stop));
+                        .running = paced_.busy(preload_backlog)});
+  if (action == PreloadTriggers::Action::halt) paced_.halt(preload_backlog);
+  if (action == PreloadTriggers::Action::begin) state_.report("preload", begin(stop));
 }
 
 // What is held counts against the share too, or else each run would add another share.
 Status Preloader::begin(const std::stop_token& stop) {
-  const auto settings = books_.settings();
-  const auto popular = gather_popularity(books_, *settings, stop);
+  const auto settings = state_.settings();
+  const auto popular = gather_popularity(state_, *settings, stop);
   if (!popular) return popular.error();
   Selection selection;
   std::vector<std::pair<const std::string*, const PopularObject*>> candidates;
@@ -168,16 +171,16 @@ Status Preloader::begin(const std::stop_token& stop) {
       candidates.emplace_back(&directory, &object);
     }
   }
-  const auto capacity = static_cast<double>(books_.node.store().stats().capacity);
+  const auto capacity = static_cast<double>(state_.node.store().stats().capacity);
   const auto plan = selection.plan(static_cast<std::uint64_t>(capacity * settings->preload.share));
-  std::vector<Errand> errands;
+  std::vector<FetchJob> jobs;
   for (const std::size_t number : plan.fetch) {
     const auto& [directory, object] = candidates[number];
-    errands.push_back({.location = {*directory, object->name},
-                       .popularity = static_cast<double>(object->requests),
-                       .refreshes = true});
+    jobs.push_back({.location = {*directory, object->name},
+                    .popularity = static_cast<double>(object->requests),
+                    .refreshes = true});
   }
-  paced_.assign(preload_lane, std::move(errands));
+  paced_.assign(preload_backlog, std::move(jobs));
   ++runs_;
   return {};
 }

@@ -5,8 +5,8 @@
 #include <cstdint>
 
 #include "edge/control/accounts/traffic_meter.h"
-#include "edge/control/catalogue/books.h"
-#include "edge/control/catalogue/courier.h"
+#include "edge/control/catalogue/background_fetcher.h"
+#include "edge/control/catalogue/catalogue_state.h"
 #include "edge/control/settings/preload_rules.h"
 #include "edge/periodic.h"
 
@@ -14,19 +14,19 @@ namespace allot::edge {
 
 class Preloader {
  public:
-  Preloader(Books& books, const TrafficMeter& meter, Courier& paced);
+  Preloader(CatalogueState& state, const TrafficMeter& meter, BackgroundFetcher& paced);
 
   void settings_changed() { thread_.wake(); }
-  /// How many runs have been planned and handed to the courier.
+  /// How many runs have been planned and handed to the background fetcher.
   [[nodiscard]] std::uint64_t runs() const { return runs_; }
 
  private:
   void check_triggers(const std::stop_token& stop);
   Status begin(const std::stop_token& stop);
 
-  Books& books_;
+  CatalogueState& state_;
   const TrafficMeter& meter_;
-  Courier& paced_;
+  BackgroundFetcher& paced_;
   PreloadTriggers triggers_;
   std::atomic<std::uint64_t> runs_ = 0;
   Periodic thread_;

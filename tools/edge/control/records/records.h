@@ -28,7 +28,7 @@ enum class Table : char {
   summaries = 's',
   usage = 'u',
   totals = 't',
-  census = 'c',
+  usage_counts = 'c',
   pins = 'p',
   origins = 'o',
   banned_prefixes = 'P',

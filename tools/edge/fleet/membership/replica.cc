@@ -28,7 +28,7 @@ std::optional<Bookmark> read_bookmark(const std::filesystem::path& file) {
 
 }  // namespace
 
-Replica::Replica(Node& node, FleetPort& catalogue, ChangeLog& log)
+Replica::Replica(Node& node, NodeControl& catalogue, ChangeLog& log)
     : node_(node),
       catalogue_(catalogue),
       log_(log),

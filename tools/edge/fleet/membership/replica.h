@@ -8,7 +8,7 @@
 #include <thread>
 #include <vector>
 
-#include "edge/control/admin/fleet_port.h"
+#include "edge/control/admin/node_control.h"
 #include "edge/fleet/common/guarded.h"
 #include "edge/fleet/membership/change_log.h"
 #include "edge/node.h"
@@ -23,7 +23,7 @@ class Replica {
   static constexpr std::size_t max_waiting_bytes = 16 * MiB;
 
   /// Takes up from the position that save() left in the store's folder.
-  Replica(Node& node, FleetPort& catalogue, ChangeLog& log);
+  Replica(Node& node, NodeControl& catalogue, ChangeLog& log);
 
   [[nodiscard]] Position applied() const { return bookmark_.get().value_or(Bookmark()).position; }
   [[nodiscard]] Position begun() const { return begun_.get(); }
@@ -46,7 +46,7 @@ class Replica {
   Status empty_store(std::string_view reason);
 
   Node& node_;
-  FleetPort& catalogue_;
+  NodeControl& catalogue_;
   ChangeLog& log_;
   std::filesystem::path file_;
   Guarded<std::optional<Bookmark>> bookmark_;

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "edge/control/admin/fleet_port.h"
+#include "edge/control/admin/node_control.h"
 #include "edge/fleet/common/member.h"
 #include "edge/fleet/common/shared_settings.h"
 

@@ -25,13 +25,13 @@ struct DeliveryRate {
 
 /// Thread-safe. Add listeners and sections before the node serves. Find it by dynamic_cast among
 /// Node::extensions(), from an extension that starts later and so stops earlier.
-class FleetPort {
+class NodeControl {
  public:
   /// `change` is a batch of notices or a purge, as opaque bytes under 1 MiB.
   using ChangeListener = std::function<Status(std::string_view change)>;
   using StatusSection = std::function<std::vector<StatusTable>()>;
 
-  virtual ~FleetPort() = default;
+  virtual ~NodeControl() = default;
 
   /// The listener hears each change that an origin or operator sends to this node, after it is
   /// applied and before it is acknowledged. It may block. Its error is answered with a 503.

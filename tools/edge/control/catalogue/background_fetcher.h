@@ -21,23 +21,23 @@
 
 namespace allot::edge {
 
-/// Held by errands until they end, so that whoever made it can wait for its last copy to go.
-using Receipt = std::shared_ptr<const void>;
+/// Held by jobs until they end, so that whoever made it can wait for its last copy to go.
+using WaitHandle = std::shared_ptr<const void>;
 
-struct Errand {
+struct FetchJob {
   Location location;
   /// The requests that the object is known to get, for the policy.
   double popularity = 0;
   /// If set, the object is stored pinned, and then this confirms or ends the pin.
   std::function<bool(const Location&)> settle_pin{};
-  Receipt receipt{};
+  WaitHandle wait_handle{};
   /// If it is held: revalidate it when stale, and move it away from eviction.
   bool refreshes = false;
 };
 
-/// Work waits in named lanes, which take turns. A lane's errands begin in order; with a rate, its
-/// last one waits for the others, so that it is written last. What is held is not fetched again.
-class Courier {
+/// Jobs wait in named backlogs, which take turns. Those of one begin in order; with a rate, the
+/// last waits for the others, so that it is written last. What is held is not fetched again.
+class BackgroundFetcher {
  public:
   /// Bytes a second.
   using Rate = std::function<std::uint64_t()>;
@@ -49,37 +49,37 @@ class Courier {
   };
 
   /// Given a rate, it keeps to it and yields to clients. Without one it is in a hurry.
-  explicit Courier(Node& node, Rate rate = {});
-  ~Courier();
+  explicit BackgroundFetcher(Node& node, Rate rate = {});
+  ~BackgroundFetcher();
 
-  /// Replaces what waits in the lane. Objects under way, or refused of late, are left out.
-  void assign(const std::string& lane, std::vector<Errand> errands);
-  /// False, adding nothing, if the lane is too long.
-  bool append(const std::string& lane, const std::vector<Errand>& errands);
-  /// Empties the lane, and gives up its transfers.
-  void halt(const std::string& lane);
+  /// Replaces what waits in the backlog. Objects under way, or refused of late, are left out.
+  void assign(const std::string& backlog, std::vector<FetchJob> jobs);
+  /// False, adding nothing, if the backlog is too long.
+  bool append(const std::string& backlog, const std::vector<FetchJob>& jobs);
+  /// Empties the backlog, and gives up its transfers.
+  void halt(const std::string& backlog);
   void forget_refusals();
   /// The object has changed, so neither an earlier fetch nor one under way counts as a refusal.
   void reconsider(const Location& location);
 
-  [[nodiscard]] bool busy(const std::string& lane) const;
+  [[nodiscard]] bool busy(const std::string& backlog) const;
   [[nodiscard]] Counts counts() const;
 
  private:
   using Clock = std::chrono::steady_clock;
-  struct Lane {
-    std::deque<Errand> waiting;
+  struct Backlog {
+    std::deque<FetchJob> waiting;
     unsigned running = 0;
     unsigned failures_in_a_row = 0;
     std::atomic<bool> halted = false;
   };
-  using Lanes = std::map<std::string, Lane>;
+  using Backlogs = std::map<std::string, Backlog>;
   enum class Ending { skipped, fetched, refused, unreachable };
 
   void work(const std::stop_token& stop);
-  Lanes::iterator next_lane();
-  Ending run(const Errand& errand, const Lane& lane, const std::stop_token& stop);
-  void settle(Lanes::iterator lane, const Errand& errand, Ending ending);
+  Backlogs::iterator next_backlog();
+  Ending run(const FetchJob& job, const Backlog& backlog, const std::stop_token& stop);
+  void settle(Backlogs::iterator backlog, const FetchJob& job, Ending ending);
   void yield_to_clients(const std::stop_token& stop);
   void sleep_until(Clock::time_point time, const std::stop_token& stop);
 
@@ -87,8 +87,8 @@ class Courier {
   const Rate rate_;
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
-  Lanes lanes_;
-  std::string last_lane_;
+  Backlogs backlogs_;
+  std::string last_backlog_;
   Pacer pacer_;
   /// By a hash of the location: when to try it again.
   std::unordered_map<std::size_t, Clock::time_point> refused_;

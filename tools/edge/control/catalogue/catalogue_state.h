@@ -15,9 +15,9 @@
 namespace allot::edge {
 
 /// A node with its catalogues and counts: what the background jobs and the routes share.
-class Books {
+class CatalogueState {
  public:
-  Books(Node& owner, ControlSettings settings)
+  CatalogueState(Node& owner, ControlSettings settings)
       : node(owner),
         records(owner.settings()->store / "edge.lmdb", warning_on(owner)),
         bans(owner.settings()->store / "purges.lmdb", warning_on(owner)) {
