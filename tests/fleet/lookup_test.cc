@@ -83,9 +83,9 @@ TEST_F(Lookups, RefusalLeadsToTheNextHolderAndCorrectsTheHome) {
   EXPECT_EQ(fleet.sent(Kind::borrow), 3);
 }
 
-TEST_F(Lookups, EvictionsReachTheHomeAfterStocktaking) {
+TEST_F(Lookups, EvictionsReachTheHomeOnceReported) {
   holder.evict(key);
-  holder.take_stock();
+  holder.report_evictions();
   fleet.announce();
   EXPECT_EQ(fleet.home_of(key).peering.stats().home_objects, 0);
 }
@@ -134,9 +134,9 @@ TEST_F(Lookups, HomeForgetsAHolderThatHasLeft) {
   fleet.remove(0);
   fleet.publish();
   ModelNode& home = fleet.home_of(key);
-  home.take_stock();
+  home.report_evictions();
   EXPECT_EQ(home.peering.stats().home_objects, 1);
-  home.take_stock();
+  home.report_evictions();
   EXPECT_EQ(home.peering.stats().home_objects, 0);
 }
 
@@ -216,7 +216,8 @@ TEST_F(Lookups, SignedRequestIsRefusedIfCutShortOrMeantForAnother) {
 }
 
 TEST(Rendezvous, WeightsArePinnedSoThatReleasesAgree) {
-  EXPECT_EQ(Seat::of({}, "node-1").weight(object_id("site", "/index.html")), 3117911388128092870U);
+  EXPECT_EQ(HomeCandidate::of({}, "node-1").weight(object_id("site", "/index.html")),
+            3117911388128092870U);
 }
 
 TEST(Wire, EveryNumberFlagAndLengthTakesEightBytes) {

@@ -1,10 +1,10 @@
 fleet_test_sources = files(
+  'held_objects_test.cc',
   'lookup_test.cc',
   'model_fleet.cc',
   'simulation_test.cc',
   'status_test.cc',
   'steering_test.cc',
-  'stock_test.cc',
   'transfer_test.cc',
 )
 if network_placement

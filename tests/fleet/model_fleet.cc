@@ -33,8 +33,8 @@ void ModelNode::hold(const std::string& key, std::string bytes, const std::strin
   };
   peering.note(object_id(model_directory, key), true);
   const std::lock_guard lock(mutex_);
-  copies_[key] =
-      std::make_shared<Copy>(Copy{"head of " + key, validator, body->size(), held_from, read});
+  copies_[key] = std::make_shared<HeldCopy>(
+      HeldCopy{"head of " + key, validator, body->size(), held_from, read});
   oldest_first_.push_back(key);
   for (; copies_.size() > fleet.capacity; oldest_first_.pop_front()) {
     copies_.erase(oldest_first_.front());
@@ -53,7 +53,7 @@ bool ModelNode::holds(const std::string& key) const {
   return copies_.contains(key);
 }
 
-void ModelNode::take_stock() {
+void ModelNode::report_evictions() {
   for (const std::string& key : std::exchange(evicted_, {})) {
     if (!holds(key)) peering.note(object_id(model_directory, key), false);
   }
@@ -68,7 +68,7 @@ std::unique_ptr<Transfer> ModelNode::open(const std::string& key, Range range,
 
 Instant ModelNode::now() const { return fleet.clock; }
 
-std::shared_ptr<const Copy> ModelNode::find_fresh(const Location& location) {
+std::shared_ptr<const HeldCopy> ModelNode::find_fresh(const Location& location) {
   const std::lock_guard lock(mutex_);
   const auto found = copies_.find(location.key);
   return found == copies_.end() ? nullptr : found->second;
@@ -131,8 +131,8 @@ void ModelFleet::announce() {
 }
 
 ModelNode& ModelFleet::home_of(const std::string& object, std::size_t rank) {
-  const auto& seats = nodes.front()->peering.view()->seats();
-  return *by_id.at(draw_homes(object_id(model_directory, object), seats).at(rank).node);
+  const auto& candidates = nodes.front()->peering.view()->candidates();
+  return *by_id.at(choose_homes(object_id(model_directory, object), candidates).at(rank).node);
 }
 
 std::string drain(Transfer& transfer, std::uint64_t length) {

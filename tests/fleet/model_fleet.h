@@ -27,10 +27,10 @@ class ModelNode final : public Host {
   /// Beyond the fleet's `capacity` it evicts the oldest.
   void hold(const std::string& key, std::string bytes, const std::string& validator = "v1",
             std::uint64_t held_end = ~std::uint64_t{0});
-  /// As the store does it: nobody is told before take_stock.
+  /// As the store does it: nobody is told before report_evictions.
   void evict(const std::string& key);
   [[nodiscard]] bool holds(const std::string& key) const;
-  void take_stock();
+  void report_evictions();
 
   std::unique_ptr<Transfer> open(const std::string& key, Range range = {},
                                  const std::string& validator = "");
@@ -39,7 +39,7 @@ class ModelNode final : public Host {
   [[nodiscard]] bool healthy() const override { return member.healthy(); }
   [[nodiscard]] Position applied() const override { return position; }
   [[nodiscard]] Position begun() const override { return position; }
-  std::shared_ptr<const Copy> find_fresh(const Location& location) override;
+  std::shared_ptr<const HeldCopy> find_fresh(const Location& location) override;
   Result<std::string> exchange(const Member& peer, std::string request,
                                std::chrono::milliseconds timeout,
                                const Cancelled& cancelled) override;
@@ -55,7 +55,7 @@ class ModelNode final : public Host {
 
  private:
   mutable std::mutex mutex_;
-  std::unordered_map<std::string, std::shared_ptr<const Copy>> copies_;
+  std::unordered_map<std::string, std::shared_ptr<const HeldCopy>> copies_;
   std::list<std::string> oldest_first_;
   std::vector<std::string> evicted_;
 };

@@ -91,14 +91,14 @@ TEST_F(Placement, WithoutLinksItHasNoOpinion) {
   EXPECT_FALSE(seeker.chooser->fetch_cost({}));
 }
 
-TEST(Routes, FollowTheFewestLinksAndThenTheWidest) {
-  const placement::Routes routes(
+TEST(Paths, FollowTheFewestLinksAndThenTheWidest) {
+  const placement::Paths paths(
       {{"a", "b", 1}, {"b", "d", 9}, {"a", "c", 5}, {"c", "d", 5}, {"b", "c", 9}, {"x", "y", 1}},
       "a");
-  EXPECT_EQ(routes.from("b"), placement::Path{0});
-  EXPECT_EQ(routes.from("d"), (placement::Path{3, 2}));
-  EXPECT_EQ(routes.from("a"), placement::Path());
-  EXPECT_EQ(routes.from("x"), std::nullopt);
+  EXPECT_EQ(paths.from("b"), placement::Path{0});
+  EXPECT_EQ(paths.from("d"), (placement::Path{3, 2}));
+  EXPECT_EQ(paths.from("a"), placement::Path());
+  EXPECT_EQ(paths.from("x"), std::nullopt);
 }
 
 }  // namespace

@@ -81,7 +81,7 @@ class Simulation {
           ASSERT_EQ(drain(*transfer, key.size()), key);
         }
         node->hold(key, key);
-        if (round % 2 == 0) node->take_stock();
+        if (round % 2 == 0) node->report_evictions();
         node->peering.announce();
       }
       fleet_.clock = fleet_.clock.load() + std::chrono::seconds(1);
@@ -97,8 +97,8 @@ class Simulation {
     const int objects = std::max(20'000, 100 * size_);
     for (int number = 0; number < objects; ++number) {
       const ObjectId object = object_id("site", std::to_string(number));
-      const NodeId home = draw_homes(object, after->seats())[0].node;
-      if (home == draw_homes(object, before->seats())[0].node) continue;
+      const NodeId home = choose_homes(object, after->candidates())[0].node;
+      if (home == choose_homes(object, before->candidates())[0].node) continue;
       ASSERT_EQ(home, fleet_.nodes.back()->member.id);
       figures.homes_moved += 1.0 / objects;
     }

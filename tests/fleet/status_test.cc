@@ -1,8 +1,8 @@
 #include <gmock/gmock.h>
 
 #include "edge/fleet/membership/records.h"
-#include "edge/fleet/membership/standing.h"
-#include "edge/fleet/membership/vitals.h"
+#include "edge/fleet/membership/status_meter.h"
+#include "edge/fleet/membership/store_trust.h"
 
 namespace allot::edge::fleet {
 namespace {
@@ -10,24 +10,26 @@ namespace {
 Instant at_second(int second) { return Instant(std::chrono::seconds(second)); }
 
 /// The status after an hour in which `each_second` adds to the counters.
-NodeStatus steady_status(Reading reading, const std::function<void(Reading&)>& each_second) {
-  Vitals vitals;
+NodeStatus steady_status(NodeCounters counters,
+                         const std::function<void(NodeCounters&)>& each_second) {
+  StatusMeter status_meter;
   for (int second = 0; second < 3600; ++second) {
-    reading.time = at_second(second);
-    each_second(reading);
-    vitals.update(reading);
+    counters.time = at_second(second);
+    each_second(counters);
+    status_meter.update(counters);
   }
-  return vitals.update(reading);
+  return status_meter.update(counters);
 }
 
-TEST(Vitals, LoadIsTheHigherOfConnectionsAndBandwidth) {
-  const Reading limits{.store_capacity = 86'400, .max_connections = 100, .max_bandwidth = 1000};
+TEST(StatusMeter, LoadIsTheHigherOfConnectionsAndBandwidth) {
+  const NodeCounters limits{
+      .store_capacity = 86'400, .max_connections = 100, .max_bandwidth = 1000};
   for (const auto& [connections, load] : {std::pair(10, 0.4), std::pair(70, 0.7)}) {
-    const NodeStatus status = steady_status(limits, [open = connections](Reading& reading) {
-      reading.traffic.open_connections = open;
-      reading.traffic.sent_bytes += 300;
-      reading.lent_bytes += 100;
-      reading.put_bytes += 2;
+    const NodeStatus status = steady_status(limits, [open = connections](NodeCounters& counters) {
+      counters.traffic.open_connections = open;
+      counters.traffic.sent_bytes += 300;
+      counters.lent_bytes += 100;
+      counters.put_bytes += 2;
     });
     EXPECT_NEAR(status.load, load, 0.01);
     EXPECT_NEAR(status.bandwidth, 400, 1);
@@ -36,37 +38,37 @@ TEST(Vitals, LoadIsTheHigherOfConnectionsAndBandwidth) {
   }
 }
 
-TEST(Vitals, FailingStoreMakesANodeUnhealthyButAFailingOriginAloneDoesNot) {
-  const NodeStatus bad_store = steady_status({}, [](Reading& reading) {
-    reading.traffic.requests += 10;
-    reading.traffic.store_errors += 8;
+TEST(StatusMeter, FailingStoreMakesANodeUnhealthyButAFailingOriginAloneDoesNot) {
+  const NodeStatus bad_store = steady_status({}, [](NodeCounters& counters) {
+    counters.traffic.requests += 10;
+    counters.traffic.store_errors += 8;
   });
   EXPECT_NEAR(bad_store.health, 0.2, 0.01);
-  const NodeStatus bad_origin = steady_status({}, [](Reading& reading) {
-    ++reading.traffic.origin_requests;
-    ++reading.traffic.origin_failures;
+  const NodeStatus bad_origin = steady_status({}, [](NodeCounters& counters) {
+    ++counters.traffic.origin_requests;
+    ++counters.traffic.origin_failures;
   });
   EXPECT_GE(bad_origin.health, min_health);
   EXPECT_LT(bad_origin.health, 0.51);
 }
 
-TEST(Standing, OnlyEtcdClearsANodeThatHasJustStarted) {
-  Standing standing(std::chrono::seconds(5), at_second(1));
-  standing.level_with_peers(at_second(2));
-  EXPECT_FALSE(standing.trusted(at_second(2)));
-  standing.caught_up(at_second(2));
-  EXPECT_TRUE(standing.trusted(at_second(2)));
+TEST(StoreTrust, OnlyEtcdClearsANodeThatHasJustStarted) {
+  StoreTrust trust(std::chrono::seconds(5), at_second(1));
+  trust.level_with_peers(at_second(2));
+  EXPECT_FALSE(trust.trusted(at_second(2)));
+  trust.caught_up(at_second(2));
+  EXPECT_TRUE(trust.trusted(at_second(2)));
 }
 
-TEST(Standing, PauseIsExcusedOnlyByAnAnswerFromAfterIt) {
-  Standing standing(std::chrono::seconds(5), at_second(1));
-  standing.caught_up(at_second(1));
-  EXPECT_FALSE(standing.trusted(at_second(9)));
-  standing.tick(at_second(9));
-  standing.caught_up(at_second(2));
-  EXPECT_FALSE(standing.trusted(at_second(9)));
-  standing.level_with_peers(at_second(9));
-  EXPECT_TRUE(standing.trusted(at_second(9)));
+TEST(StoreTrust, PauseIsExcusedOnlyByAnAnswerFromAfterIt) {
+  StoreTrust trust(std::chrono::seconds(5), at_second(1));
+  trust.caught_up(at_second(1));
+  EXPECT_FALSE(trust.trusted(at_second(9)));
+  trust.tick(at_second(9));
+  trust.caught_up(at_second(2));
+  EXPECT_FALSE(trust.trusted(at_second(9)));
+  trust.level_with_peers(at_second(9));
+  EXPECT_TRUE(trust.trusted(at_second(9)));
 }
 
 TEST(Records, MemberRoundTripsAndNoFragmentOfOneIsRead) {

@@ -56,17 +56,18 @@ Fleet::Fleet(Node& node, NodeControl& catalogue, const FleetSettings& settings)
       keys_{etcd_, secret_, settings.joining.prefix},
       changes_(keys_, settings.joining.change_log_size),
       replica_(node, catalogue, changes_),
-      standing_(settings.joining.lease, Instant::clock::now()),
-      host_(node, replica_, standing_),
+      trust_(settings.joining.lease, Instant::clock::now()),
+      host_(node, replica_, trust_),
       chooser_(make_chooser()),
       peering_(host_, secret_, *chooser_, random_id()),
-      stock_(node.store(), [this](ObjectId object, bool held) { peering_.note(object, held); }),
-      usher_(host_, peering_),
-      membership_(keys_, changes_, settings.joining.lease, membership_hooks()) {
+      held_objects_(node.store(),
+                    [this](ObjectId object, bool held) { peering_.note(object, held); }),
+      redirector_(host_, peering_),
+      membership_(keys_, changes_, settings.joining.lease, membership_callbacks()) {
   reload(settings);
 }
 
-Membership::Hooks Fleet::membership_hooks() {
+Membership::Callbacks Fleet::membership_callbacks() {
   return {.describe_self = [this] { return describe_self(); },
           .on_new_id = [this](NodeId id) { peering_.become(id); },
           .on_view =
@@ -98,7 +99,7 @@ void Fleet::start() {
     thread.start(node_.logger(), job, Periodic::Work::waits);
   };
   const Periodic::Delay beat = membership_.beat();
-  repeat(pulse_, &Fleet::tick, beat);
+  repeat(ticker_, &Fleet::tick, beat);
   repeat(measurer_, &Fleet::measure, std::min<Periodic::Delay>(beat, 1s));
   repeat(announcer_, &Fleet::announce, beat);
   repeat(replicator_, &Fleet::follow_changes, beat);
@@ -122,13 +123,13 @@ void Fleet::stop() {
   invalidator_.stop();
   send_invalidations();
   membership_.leave([this] { stopping_ = true; });
-  for (Periodic* each : {&replicator_, &announcer_, &measurer_, &pulse_}) each->stop();
+  for (Periodic* each : {&replicator_, &announcer_, &measurer_, &ticker_}) each->stop();
   if (const Status saved = replica_.save(); !saved) log(LogLevel::error, saved.error().message());
 }
 
 void Fleet::on_stored(const Location& location) {
   recent_drops_.remove(id_of(location));
-  stock_.add(location.directory, location.key);
+  held_objects_.add(location.directory, location.key);
   announcer_.wake();
 }
 
@@ -173,7 +174,7 @@ bool Fleet::may_steer(const Request& request) const {
 
 std::optional<Response> Fleet::steer(const Request& request, const Location& location,
                                      bool marked) {
-  return usher_.steer(describe_self(), request, location, marked);
+  return redirector_.steer(describe_self(), request, location, marked);
 }
 
 FleetStatus Fleet::status() const {
@@ -197,7 +198,7 @@ void Fleet::measure() {
   const Stats store = node_.store().stats();
   const Traffic traffic = node_.traffic();
   const Member before = describe_self();
-  NodeStatus status = vitals_.update(
+  NodeStatus status = status_meter_.update(
       {.time = host_.now(),
        .traffic = traffic,
        .lent_bytes = peering_.stats().lent_bytes,
@@ -219,8 +220,8 @@ void Fleet::measure() {
 }
 
 void Fleet::announce() {
-  if (!has_listed_) has_listed_ = stock_.add_all([this] { return stopping_.load(); });
-  stock_.remove_evicted();
+  if (!has_listed_) has_listed_ = held_objects_.add_all([this] { return stopping_.load(); });
+  held_objects_.remove_evicted();
   if (host_.now() >= next_tidying_) {
     peering_.tidy();
     next_tidying_ = host_.now() + 5 * membership_.beat();
@@ -237,10 +238,10 @@ void Fleet::follow_changes() {
   if (connected && (changes_due_.exchange(false) || !trusted)) {
     status = replica_.catch_up();
     if (status) {
-      standing_.caught_up(asked);
+      trust_.caught_up(asked);
     } else {
       changes_due_ = true;
-      if (replica_.applied() != replica_.begun()) standing_.fell_behind(asked);
+      if (replica_.applied() != replica_.begun()) trust_.fell_behind(asked);
     }
   }
   if (!connected || !status) compare_with_peers();
@@ -277,12 +278,12 @@ void Fleet::compare_with_peers() {
     const Position own = replica_.applied();
     const Position& theirs = answer->position;
     if (theirs.log == own.log ? theirs.offset > own.offset : is_later_log(theirs.log, own.log)) {
-      standing_.fell_behind(asked);
+      trust_.fell_behind(asked);
       return;
     }
     if (++answers == peers_compared) break;
   }
-  standing_.level_with_peers(asked);
+  trust_.level_with_peers(asked);
 }
 
 }  // namespace allot::edge::fleet

@@ -8,12 +8,12 @@
 
 #include "edge/fleet/fleet_settings.h"
 #include "edge/fleet/membership/membership.h"
-#include "edge/fleet/membership/vitals.h"
+#include "edge/fleet/membership/status_meter.h"
 #include "edge/fleet/node_host.h"
+#include "edge/fleet/peering/held_objects.h"
 #include "edge/fleet/peering/peering.h"
 #include "edge/fleet/peering/recent_drops.h"
-#include "edge/fleet/peering/stock.h"
-#include "edge/fleet/steering/usher.h"
+#include "edge/fleet/steering/redirector.h"
 
 namespace allot::edge::fleet {
 
@@ -43,7 +43,7 @@ class Fleet {
   /// Spreads a notice or purge that this node has applied.
   Status publish(std::string_view change);
 
-  [[nodiscard]] bool trusts_store() const { return standing_.trusted(host_.now()); }
+  [[nodiscard]] bool trusts_store() const { return trust_.trusted(host_.now()); }
   [[nodiscard]] bool connected() const { return membership_.connected(); }
   [[nodiscard]] bool draining() const { return host_.draining(); }
   [[nodiscard]] bool has_sources() const { return peering_.view()->members().size() > 1; }
@@ -63,11 +63,11 @@ class Fleet {
   };
 
   [[nodiscard]] Member describe_self() const;
-  Membership::Hooks membership_hooks();
+  Membership::Callbacks membership_callbacks();
   void log(LogLevel level, std::string_view line) const;
 
   /// On a thread that never waits for anything, so that only a frozen process misses one.
-  void tick() { standing_.tick(host_.now()); }
+  void tick() { trust_.tick(host_.now()); }
   void measure();
   void announce();
   void follow_changes();
@@ -80,12 +80,12 @@ class Fleet {
   const Keyspace keys_;
   ChangeLog changes_;
   Replica replica_;
-  Standing standing_;
+  StoreTrust trust_;
   NodeHost host_;
   std::unique_ptr<Chooser> chooser_;
   Peering peering_;
-  Stock stock_;
-  Usher usher_;
+  HeldObjects held_objects_;
+  Redirector redirector_;
   RecentDrops recent_drops_;
   Membership membership_;
 
@@ -101,14 +101,14 @@ class Fleet {
   std::atomic<bool> stopping_ = false;
 
   // Each is one thread's own.
-  Vitals vitals_;
+  StatusMeter status_meter_;
   int origin_transfers_ = 0;
   bool has_listed_ = false;
   Instant next_tidying_;
   Instant next_save_;
   std::string problem_;
 
-  Periodic pulse_;
+  Periodic ticker_;
   Periodic measurer_;
   Periodic announcer_;
   Periodic replicator_;

@@ -7,11 +7,9 @@
 
 namespace allot::edge::fleet {
 
-double NodeHost::health() const {
-  return draining_ || !standing_.trusted(now()) ? 0 : health_.load();
-}
+double NodeHost::health() const { return draining_ || !trust_.trusted(now()) ? 0 : health_.load(); }
 
-std::shared_ptr<const Copy> NodeHost::find_fresh(const Location& location) {
+std::shared_ptr<const HeldCopy> NodeHost::find_fresh(const Location& location) {
   const auto found = node_.peek(location);
   const auto description = found ? describe(found->metadata()) : std::nullopt;
   if (!description) return nullptr;
@@ -21,17 +19,17 @@ std::shared_ptr<const Copy> NodeHost::find_fresh(const Location& location) {
   if (node_.authority().purged(location, *Entry::decode(reader.metadata()))) return nullptr;
   // A Reader is for one thread at a time.
   const auto mutex = std::make_shared<std::mutex>();
-  return std::make_shared<Copy>(
-      Copy{.metadata = std::string(reader.metadata()),
-           .validator = description->validator,
-           .size = reader.info().size,
-           .held_from = [reader](std::uint64_t offset) { return reader.held_from(offset); },
-           .read =
-               [reader, mutex](Range range) {
-                 const std::lock_guard lock(*mutex);
-                 const auto part = reader.read(range);
-                 return std::string(part ? part->bytes() : "");
-               }});
+  return std::make_shared<HeldCopy>(
+      HeldCopy{.metadata = std::string(reader.metadata()),
+               .validator = description->validator,
+               .size = reader.info().size,
+               .held_from = [reader](std::uint64_t offset) { return reader.held_from(offset); },
+               .read =
+                   [reader, mutex](Range range) {
+                     const std::lock_guard lock(*mutex);
+                     const auto part = reader.read(range);
+                     return std::string(part ? part->bytes() : "");
+                   }});
 }
 
 Result<std::string> NodeHost::exchange(const Member& peer, std::string request,

@@ -5,15 +5,15 @@
 
 #include "edge/fleet/common/host.h"
 #include "edge/fleet/membership/replica.h"
-#include "edge/fleet/membership/standing.h"
+#include "edge/fleet/membership/store_trust.h"
 #include "edge/node.h"
 
 namespace allot::edge::fleet {
 
 class NodeHost final : public Host {
  public:
-  NodeHost(Node& node, const Replica& replica, const Standing& standing)
-      : node_(node), replica_(replica), standing_(standing) {}
+  NodeHost(Node& node, const Replica& replica, const StoreTrust& trust)
+      : node_(node), replica_(replica), trust_(trust) {}
 
   void set_health(double health) { health_ = health; }
   void drain() { draining_ = true; }
@@ -25,7 +25,7 @@ class NodeHost final : public Host {
   [[nodiscard]] bool healthy() const override { return health() >= min_health; }
   [[nodiscard]] Position applied() const override { return replica_.applied(); }
   [[nodiscard]] Position begun() const override { return replica_.begun(); }
-  std::shared_ptr<const Copy> find_fresh(const Location& location) override;
+  std::shared_ptr<const HeldCopy> find_fresh(const Location& location) override;
   Result<std::string> exchange(const Member& peer, std::string request,
                                std::chrono::milliseconds timeout,
                                const Cancelled& cancelled) override;
@@ -33,7 +33,7 @@ class NodeHost final : public Host {
  private:
   Node& node_;
   const Replica& replica_;
-  const Standing& standing_;
+  const StoreTrust& trust_;
   std::atomic<double> health_ = 1;
   std::atomic<bool> draining_ = false;
 };

@@ -21,7 +21,7 @@ using Instant = std::chrono::steady_clock::time_point;
 using Cancelled = std::function<bool()>;
 
 /// One version of an object, which stays readable for as long as this lives.
-struct Copy {
+struct HeldCopy {
   std::string metadata;
   std::string validator;
   std::uint64_t size = 0;
@@ -42,7 +42,7 @@ class Host {
   [[nodiscard]] virtual Position applied() const = 0;
   [[nodiscard]] virtual Position begun() const = 0;
   /// Null unless a fresh copy is held, whole or in part. It never fetches.
-  virtual std::shared_ptr<const Copy> find_fresh(const Location& location) = 0;
+  virtual std::shared_ptr<const HeldCopy> find_fresh(const Location& location) = 0;
   /// Carries a request to a peer, and returns its answer unchecked.
   virtual Result<std::string> exchange(const Member& peer, std::string request,
                                        std::chrono::milliseconds timeout,

@@ -21,7 +21,7 @@ View::View(std::vector<MemberPtr> members) : members_(std::move(members)) {
   places_.reserve(members_.size());
   for (std::size_t place = 0; place < members_.size(); ++place) {
     places_.emplace(members_[place]->id, place);
-    seats_.push_back(members_[place]->seat());
+    candidates_.push_back(members_[place]->candidate());
   }
 }
 

@@ -62,7 +62,7 @@ struct Member {
   NodeStatus status{};
 
   [[nodiscard]] bool healthy() const { return status.health >= min_health; }
-  [[nodiscard]] Seat seat() const { return Seat::of(id, name); }
+  [[nodiscard]] HomeCandidate candidate() const { return HomeCandidate::of(id, name); }
   [[nodiscard]] bool covers(const IpAddress& client) const;
 };
 
@@ -74,13 +74,13 @@ class View {
   explicit View(std::vector<MemberPtr> members = {});
 
   [[nodiscard]] const std::vector<MemberPtr>& members() const { return members_; }
-  [[nodiscard]] const std::vector<Seat>& seats() const { return seats_; }
+  [[nodiscard]] const std::vector<HomeCandidate>& candidates() const { return candidates_; }
   /// Null if it is not a member.
   [[nodiscard]] MemberPtr find(NodeId id) const;
 
  private:
   std::vector<MemberPtr> members_;
-  std::vector<Seat> seats_;
+  std::vector<HomeCandidate> candidates_;
   std::unordered_map<NodeId, std::size_t> places_;
 };
 

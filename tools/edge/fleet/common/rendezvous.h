@@ -1,4 +1,4 @@
-// Which nodes keep track of an object: the two that draw the highest weights for it.
+// Which nodes keep track of an object: the two that have the highest weights for it.
 //
 // Every node of a fleet must compute the same answer, whatever its release.
 #pragma once
@@ -18,20 +18,20 @@ enum class ObjectId : std::uint64_t {};
 
 ObjectId object_id(std::string_view directory, std::string_view key);
 
-/// A member's place in the draw. It follows from the name, so a restart moves no homes.
-struct Seat {
+/// A member as a possible home. Its seed follows from the name, so a restart moves no homes.
+struct HomeCandidate {
   NodeId node = NodeId::none;
   std::uint64_t seed = 0;
 
-  static Seat of(NodeId node, std::string_view name);
+  static HomeCandidate of(NodeId node, std::string_view name);
   [[nodiscard]] std::uint64_t weight(ObjectId object) const;
-  bool operator==(const Seat&) const = default;
+  bool operator==(const HomeCandidate&) const = default;
 };
 
 /// The home, then the backup. NodeId::none where the fleet is too small.
-using Homes = std::array<Seat, 2>;
+using Homes = std::array<HomeCandidate, 2>;
 
-/// The homes among `seats` and those `known` so far.
-Homes draw_homes(ObjectId object, std::span<const Seat> seats, Homes known = {});
+/// The homes among `candidates` and those `known` so far.
+Homes choose_homes(ObjectId object, std::span<const HomeCandidate> candidates, Homes known = {});
 
 }  // namespace allot::edge::fleet

@@ -115,7 +115,7 @@ Result<Position> ChangeLog::append(std::string_view change) {
   return log_too_busy();
 }
 
-Status ChangeLog::read(const std::optional<Bookmark>& from, const Reader& reader) {
+Status ChangeLog::read(const std::optional<Bookmark>& from, const Visitor& visitor) {
   std::optional<Bookmark> at = from;
   for (int attempt = 0; attempt < max_append_attempts; ++attempt) {
     const auto found = head();
@@ -129,9 +129,9 @@ Status ChangeLog::read(const std::optional<Bookmark>& from, const Reader& reader
       if (!gaps_matter || !at->mark) {
         const bool lost = at && !gaps_matter;
         at = Bookmark{{end.log, 0}};
-        if (Status skipped = reader.skip(*at, lost); !skipped) return skipped;
+        if (Status skipped = visitor.skip(*at, lost); !skipped) return skipped;
       }
-      const auto followed = follow(*at, found->end, gaps_matter, reader);
+      const auto followed = follow(*at, found->end, gaps_matter, visitor);
       if (!followed) return followed.error();
       if (*followed) return {};
     }
@@ -141,7 +141,7 @@ Status ChangeLog::read(const std::optional<Bookmark>& from, const Reader& reader
 }
 
 Result<bool> ChangeLog::follow(Bookmark& at, const Bookmark& end, bool gaps_matter,
-                               const Reader& reader) {
+                               const Visitor& visitor) {
   const std::uint64_t last = end.position.offset;
   std::string next_key = keys_.change(at.position.offset);
   const auto jump = [&](const Bookmark& next) -> Result<bool> {
@@ -149,7 +149,7 @@ Result<bool> ChangeLog::follow(Bookmark& at, const Bookmark& end, bool gaps_matt
     const auto inside = has_change_before(at.position);
     if (!inside) return inside.error();
     if (*inside) return false;
-    if (const Status skipped = reader.skip(next, gaps_matter); !skipped) return skipped.error();
+    if (const Status skipped = visitor.skip(next, gaps_matter); !skipped) return skipped.error();
     at = next;
     return true;
   };
@@ -169,7 +169,7 @@ Result<bool> ChangeLog::follow(Bookmark& at, const Bookmark& end, bool gaps_matt
         if (!jumped || !*jumped) return jumped;
       }
       if (logged->mark != 0 && logged->previous_mark != at.mark) return false;
-      if (const Status done = reader.apply(logged->change, logged->after()); !done) {
+      if (const Status done = visitor.apply(logged->change, logged->after()); !done) {
         return done.error();
       }
       at = logged->after();

@@ -33,7 +33,7 @@ bool is_later_log(std::uint64_t log, std::uint64_t other);
 /// Thread-safe.
 class ChangeLog {
  public:
-  struct Reader {
+  struct Visitor {
     /// The next change, and the position after it.
     std::function<Status(std::string_view change, const Bookmark& after)> apply;
     /// Reading goes on from `next`. If `lost`, changes before it were missed for good.
@@ -48,7 +48,7 @@ class ChangeLog {
   /// Returns the position after the change.
   Result<Position> append(std::string_view change);
   /// Reads to the end. With no `from`, it starts at the oldest change that is kept.
-  Status read(const std::optional<Bookmark>& from, const Reader& reader);
+  Status read(const std::optional<Bookmark>& from, const Visitor& visitor);
 
  private:
   struct Head {
@@ -60,7 +60,7 @@ class ChangeLog {
   /// Replaces the log, unless it has changed since `found`, by one that is later than `known` too.
   Status start_anew(const Head& found, std::uint64_t known);
   /// Reads from `at`, which it advances, to `end`. False if the log does not lead through `at`.
-  Result<bool> follow(Bookmark& at, const Bookmark& end, bool gaps_matter, const Reader& reader);
+  Result<bool> follow(Bookmark& at, const Bookmark& end, bool gaps_matter, const Visitor& visitor);
   /// Whether a sound change starts before `position`.
   Result<bool> has_change_before(const Position& position);
 

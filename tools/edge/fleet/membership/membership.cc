@@ -8,8 +8,8 @@
 namespace allot::edge::fleet {
 
 Membership::Membership(const Keyspace& keys, ChangeLog& changes, std::chrono::seconds lease,
-                       Hooks hooks)
-    : keys_(keys), changes_(changes), lease_life_(lease), hooks_(std::move(hooks)) {}
+                       Callbacks callbacks)
+    : keys_(keys), changes_(changes), lease_life_(lease), callbacks_(std::move(callbacks)) {}
 
 void Membership::start(Log& log) {
   const auto each_beat = [this](void (Membership::*step)()) {
@@ -27,7 +27,7 @@ void Membership::leave(const std::function<void()>& interrupt) {
   heartbeat_.stop();
   if (listed_.exchange(false)) {
     const Status revoked = keys_.etcd.revoke(lease_);
-    if (!revoked) hooks_.log(LogLevel::warning, revoked.error().message());
+    if (!revoked) callbacks_.log(LogLevel::warning, revoked.error().message());
   }
   interrupt();
   follower_.stop();
@@ -54,12 +54,12 @@ void Membership::heartbeat() {
   const bool was_listed = listed_.exchange(static_cast<bool>(status));
   if (status && !was_listed) {
     problem_.set("");
-    hooks_.log(LogLevel::info, "joined as " + hooks_.describe_self().name);
+    callbacks_.log(LogLevel::info, "joined as " + callbacks_.describe_self().name);
     follower_.wake();
   } else if (!status) {
     report_due_ = true;
     const std::string& why = status.error().message();
-    if (why != problem_.get()) hooks_.log(LogLevel::warning, "cannot join: " + why);
+    if (why != problem_.get()) callbacks_.log(LogLevel::warning, "cannot join: " + why);
     problem_.set(why);
   }
 }
@@ -79,7 +79,7 @@ Status Membership::renew_lease() {
   listed_ = false;
   report_due_ = true;
   const NodeId id{random_id()};
-  hooks_.on_new_id(id);
+  callbacks_.on_new_id(id);
   id_ = id;
   return {};
 }
@@ -96,7 +96,7 @@ Status Membership::report() {
   const Instant now = Instant::clock::now();
   if (!report_due_.exchange(false) && now - reported_ < report_interval()) return {};
   reported_ = now;
-  const EtcdEntry entry = keys_.seal(keys_.member(id_), to_record(hooks_.describe_self()));
+  const EtcdEntry entry = keys_.seal(keys_.member(id_), to_record(callbacks_.describe_self()));
   return keys_.etcd.put(entry.key, entry.value, lease_);
 }
 
@@ -116,14 +116,14 @@ void Membership::follow() {
       .silence = lease_life_ + Etcd::timeout,
       .on_changes =
           [&](const std::vector<EtcdEntry>& entries) {
-            if (!watching_.exchange(true)) hooks_.on_changes();
+            if (!watching_.exchange(true)) callbacks_.on_changes();
             take_in(entries);
           },
       .cancelled = [&] { return !listed_ || id_ != id; },
   });
   watching_ = false;
   if (ended.code() == ErrorCode::limit) {
-    hooks_.log(LogLevel::info, ended.message() + "; reading the whole fleet again");
+    callbacks_.log(LogLevel::info, ended.message() + "; reading the whole fleet again");
     follower_.wake();
   }
 }
@@ -132,9 +132,9 @@ void Membership::take_in(const std::vector<EtcdEntry>& entries) {
   for (const EtcdEntry& entry : entries) {
     const std::string_view body = keys_.unseal(entry).value_or("");
     if (entry.key == keys_.head()) {
-      hooks_.on_changes();
+      callbacks_.on_changes();
     } else if (entry.key == keys_.settings()) {
-      if (const auto settings = read_shared_settings(body)) hooks_.on_settings(*settings);
+      if (const auto settings = read_shared_settings(body)) callbacks_.on_settings(*settings);
     } else if (auto member = read_member(body)) {
       listings_[entry.key] = {std::make_shared<Member>(std::move(*member)), entry.created};
     } else {
@@ -146,9 +146,9 @@ void Membership::take_in(const std::vector<EtcdEntry>& entries) {
 
 void Membership::publish_view() {
   // A node that restarts is listed twice until its old lease runs out. The later one counts.
-  std::map<std::string_view, const Listing*> by_name;
+  std::map<std::string_view, const ListedMember*> by_name;
   for (const auto& [key, listing] : listings_) {
-    const Listing*& latest = by_name[listing.member->name];
+    const ListedMember*& latest = by_name[listing.member->name];
     if (latest == nullptr || latest->created < listing.created) latest = &listing;
   }
   std::vector<MemberPtr> members;
@@ -159,10 +159,10 @@ void Membership::publish_view() {
   const NodeId id = id_;
   const bool displaced = listings_.contains(keys_.member(id)) && !view->find(id);
   if (!std::exchange(displaced_, displaced) && displaced) {
-    hooks_.log(LogLevel::error, "another node has joined under this one's name; rename either");
+    callbacks_.log(LogLevel::error, "another node has joined under this one's name; rename either");
   }
   fleet_size_ = view->members().size();
-  hooks_.on_view(std::move(view));
+  callbacks_.on_view(std::move(view));
 }
 
 }  // namespace allot::edge::fleet

@@ -23,7 +23,7 @@ class Membership {
   static constexpr int reports_per_second = 20;
 
   /// Called from its two threads.
-  struct Hooks {
+  struct Callbacks {
     std::function<Member()> describe_self;
     /// Before the node is listed under a new id.
     std::function<void(NodeId)> on_new_id;
@@ -34,7 +34,8 @@ class Membership {
     std::function<void(LogLevel, std::string_view)> log;
   };
 
-  Membership(const Keyspace& keys, ChangeLog& changes, std::chrono::seconds lease, Hooks hooks);
+  Membership(const Keyspace& keys, ChangeLog& changes, std::chrono::seconds lease,
+             Callbacks callbacks);
 
   void start(Log& log);
   /// Gives up the lease, so that the others need not wait for it to run out. Then it calls
@@ -52,7 +53,7 @@ class Membership {
   [[nodiscard]] std::chrono::milliseconds beat() const { return lease_life_ / 5; }
 
  private:
-  struct Listing {
+  struct ListedMember {
     MemberPtr member;
     std::int64_t created = 0;
   };
@@ -69,7 +70,7 @@ class Membership {
   const Keyspace& keys_;
   ChangeLog& changes_;
   const std::chrono::milliseconds lease_life_;
-  const Hooks hooks_;
+  const Callbacks callbacks_;
 
   std::atomic<NodeId> id_ = NodeId::none;
   std::atomic<bool> listed_ = false;
@@ -85,7 +86,7 @@ class Membership {
   Instant reported_;
 
   // The follower's own.
-  std::map<std::string, Listing> listings_;
+  std::map<std::string, ListedMember> listings_;
   bool displaced_ = false;
 
   Periodic heartbeat_;

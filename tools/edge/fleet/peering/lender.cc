@@ -5,7 +5,7 @@
 
 namespace allot::edge::fleet {
 
-Borrow::Answer Lender::lend(const Borrow& request, std::shared_ptr<const Copy> copy) {
+Borrow::Answer Lender::lend(const Borrow& request, std::shared_ptr<const HeldCopy> copy) {
   if (!request.validator.empty() && request.validator != copy->validator) return {};
   const std::uint64_t end = std::min(request.end, copy->size);
   if (request.offset > end) return {};
@@ -30,7 +30,7 @@ Borrow::Answer Lender::lend(const Borrow& request, std::shared_ptr<const Copy> c
   return answer;
 }
 
-Ticket Lender::open_loan(std::shared_ptr<const Copy> copy) {
+Ticket Lender::open_loan(std::shared_ptr<const HeldCopy> copy) {
   const std::lock_guard lock(mutex_);
   if (loans_.size() >= max_loans) return Ticket::none;
   const Ticket ticket{++last_ticket_};

@@ -23,7 +23,7 @@ class Lender {
   explicit Lender(Host& host) : host_(host) {}
 
   /// `copy` is what the node holds of the object.
-  Borrow::Answer lend(const Borrow& request, std::shared_ptr<const Copy> copy);
+  Borrow::Answer lend(const Borrow& request, std::shared_ptr<const HeldCopy> copy);
   Read::Answer read(const Read& request);
   void take_back(Ticket ticket);
   void end_idle_loans();
@@ -33,11 +33,11 @@ class Lender {
 
  private:
   struct Loan {
-    std::shared_ptr<const Copy> copy;
+    std::shared_ptr<const HeldCopy> copy;
     Instant last_used;
   };
 
-  Ticket open_loan(std::shared_ptr<const Copy> copy);
+  Ticket open_loan(std::shared_ptr<const HeldCopy> copy);
 
   Host& host_;
   std::atomic<std::uint64_t> sent_bytes_ = 0;

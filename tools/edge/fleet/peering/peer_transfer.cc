@@ -23,14 +23,14 @@ bool fits(const Borrow& request, const Borrow::Answer& answer) {
 }
 
 /// Counts a transfer from the peer for as long as it lives.
-class Drawing {
+class ActiveTransfer {
  public:
-  Drawing(Chooser& chooser, const Member* peer) : chooser_(chooser), peer_(peer) {
+  ActiveTransfer(Chooser& chooser, const Member* peer) : chooser_(chooser), peer_(peer) {
     chooser_.count_transfers(peer_, +1);
   }
-  Drawing(const Drawing&) = delete;
-  Drawing& operator=(const Drawing&) = delete;
-  ~Drawing() {
+  ActiveTransfer(const ActiveTransfer&) = delete;
+  ActiveTransfer& operator=(const ActiveTransfer&) = delete;
+  ~ActiveTransfer() {
     try {
       chooser_.count_transfers(peer_, -1);
     } catch (const std::bad_alloc&) {  // The count is only an estimate of load.
@@ -87,7 +87,7 @@ MemberPtr PeerTransfer::next_holder() {
 }
 
 std::optional<PeerTransfer::Source> PeerTransfer::borrow(MemberPtr peer, const Borrow& request) {
-  const Drawing drawing(chooser_, peer.get());
+  const ActiveTransfer active(chooser_, peer.get());
   auto answer = client_.ask(*peer, request, [this] {
     const std::lock_guard lock(mutex_);
     return closed_;
@@ -147,11 +147,11 @@ Result<std::string> PeerTransfer::read() {
 
 void PeerTransfer::work(std::optional<Source> source) {
   try {
-    if (!source) source = recruit();
-    for (; source; source = recruit()) {
+    if (!source) source = next_source();
+    for (; source; source = next_source()) {
       {
-        const Drawing drawing(chooser_, source->peer.get());
-        draw_from(*source);
+        const ActiveTransfer active(chooser_, source->peer.get());
+        read_from(*source);
       }
       give_back(*source);
     }
@@ -164,7 +164,7 @@ void PeerTransfer::work(std::optional<Source> source) {
 }
 
 /// Another holder of this version, for the first byte that nobody has or is fetching.
-std::optional<PeerTransfer::Source> PeerTransfer::recruit() {
+std::optional<PeerTransfer::Source> PeerTransfer::next_source() {
   while (MemberPtr peer = next_holder()) {
     Borrow request = request_;
     request.first_bytes = 0;
@@ -183,7 +183,7 @@ std::optional<PeerTransfer::Source> PeerTransfer::recruit() {
   return std::nullopt;
 }
 
-void PeerTransfer::draw_from(const Source& source) {
+void PeerTransfer::read_from(const Source& source) {
   Instant::duration patience = client_.timeout() / 4;
   while (const auto offset = claim(source.loan.held_end, patience)) {
     const Read request{source.loan.ticket, *offset, std::min(chunk_size, request_.end - *offset)};

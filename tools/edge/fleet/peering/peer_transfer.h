@@ -52,8 +52,8 @@ class PeerTransfer final : public Transfer {
   bool wait_for_all(Instant::duration limit);
 
   void work(std::optional<Source> source);
-  std::optional<Source> recruit();
-  void draw_from(const Source& source);
+  std::optional<Source> next_source();
+  void read_from(const Source& source);
   std::optional<std::uint64_t> claim(std::uint64_t held_end, Instant::duration patience);
   [[nodiscard]] bool needs(std::uint64_t offset);
 

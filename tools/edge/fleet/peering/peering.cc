@@ -48,29 +48,31 @@ void Peering::note(ObjectId object, bool held) {
 void Peering::announce() {
   const ViewPtr fleet = view();
   const NodeId self = self_;
-  if (seated_ != std::pair(self, fleet)) holdings_.reseat(self, fleet->seats());
-  seated_ = {self, fleet};
+  if (homes_chosen_for_ != std::pair(self, fleet))
+    home_announcer_.set_candidates(self, fleet->candidates());
+  homes_chosen_for_ = {self, fleet};
 
   std::unique_lock lock(mutex_);
   const auto news = std::exchange(news_, {});
   lock.unlock();
-  for (const auto& [object, held] : news) held ? holdings_.add(object) : holdings_.remove(object);
+  for (const auto& [object, held] : news)
+    held ? home_announcer_.add(object) : home_announcer_.remove(object);
 
-  holdings_.announce([&](NodeId home) { return !client_.suspects(home); },
-                     [&](NodeId home, const Announce& batch) {
-                       if (home == self) table_.apply(batch);
-                       return home == self || client_.ask(*fleet->find(home), batch);
-                     });
+  home_announcer_.announce([&](NodeId home) { return !client_.suspects(home); },
+                           [&](NodeId home, const Announce& batch) {
+                             if (home == self) table_.apply(batch);
+                             return home == self || client_.ask(*fleet->find(home), batch);
+                           });
   lender_.end_idle_loans();
 }
 
 std::vector<MemberPtr> Peering::holders(ObjectId object) {
   const ViewPtr fleet = view();
-  const Homes homes = draw_homes(object, fleet->seats());
+  const Homes homes = choose_homes(object, fleet->candidates());
   const NodeId self = self_;
   std::optional<Locate::Answer> answer;
   if (homes[0].node == self || homes[1].node == self) answer = {table_.holders(object)};
-  for (const Seat& home : homes) {
+  for (const HomeCandidate& home : homes) {
     if (answer || home.node == NodeId::none) break;
     answer = client_.ask(*fleet->find(home.node), Locate{object});
   }

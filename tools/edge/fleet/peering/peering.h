@@ -13,7 +13,7 @@
 
 #include "edge/fleet/common/guarded.h"
 #include "edge/fleet/peering/chooser.h"
-#include "edge/fleet/peering/holdings.h"
+#include "edge/fleet/peering/home_announcer.h"
 #include "edge/fleet/peering/home_table.h"
 #include "edge/fleet/peering/lender.h"
 #include "edge/fleet/peering/peer_client.h"
@@ -86,8 +86,8 @@ class Peering {
   std::vector<std::pair<ObjectId, bool>> news_;
   std::minstd_rand random_;
 
-  Holdings holdings_;
-  std::pair<NodeId, ViewPtr> seated_;
+  HomeAnnouncer home_announcer_;
+  std::pair<NodeId, ViewPtr> homes_chosen_for_;
 };
 
 }  // namespace allot::edge::fleet

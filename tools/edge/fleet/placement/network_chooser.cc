@@ -4,7 +4,7 @@
 #include <limits>
 #include <utility>
 
-#include "edge/fleet/membership/vitals.h"
+#include "edge/fleet/membership/status_meter.h"
 
 namespace allot::edge::placement {
 namespace {
@@ -22,7 +22,7 @@ void NetworkChooser::LinkState::count_until(fleet::Instant now) {
   transfer_seconds += transfers * Seconds(now - std::exchange(counted, now)).count();
 }
 
-bool NetworkChooser::Outlook::beats(const Outlook& other) const {
+bool NetworkChooser::Estimate::beats(const Estimate& other) const {
   return std::pair(rate, -cost) > std::pair(other.rate, -other.cost);
 }
 
@@ -30,13 +30,13 @@ NetworkChooser::NetworkChooser(std::function<fleet::Instant()> clock)
     : clock_(std::move(clock)), sampled_(clock_()) {}
 
 std::optional<Path> NetworkChooser::path_from(const fleet::Member* source) const {
-  return routes_.from(source != nullptr ? source->site : topology_.origin_site);
+  return paths_.from(source != nullptr ? source->site : topology_.origin_site);
 }
 
-NetworkChooser::Outlook NetworkChooser::outlook(const fleet::Member* source) const {
+NetworkChooser::Estimate NetworkChooser::estimate(const fleet::Member* source) const {
   const auto path = path_from(source);
   if (!path) return {};
-  Outlook expected{std::numeric_limits<double>::infinity(), 0};
+  Estimate expected{std::numeric_limits<double>::infinity(), 0};
   for (const std::size_t link : *path) {
     const LinkState& state = links_[link];
     // The average lags, so a burst of this node's own counts at once.
@@ -53,10 +53,10 @@ void NetworkChooser::rank(std::vector<fleet::MemberPtr>& holders) const {
   Chooser::rank(holders);
   const std::lock_guard lock(mutex_);
   if (links_.empty()) return;
-  const double origin_rate = outlook(nullptr).rate;
-  std::vector<std::pair<Outlook, fleet::MemberPtr>> ranked;
+  const double origin_rate = estimate(nullptr).rate;
+  std::vector<std::pair<Estimate, fleet::MemberPtr>> ranked;
   for (fleet::MemberPtr& holder : std::exchange(holders, {})) {
-    const Outlook expected = outlook(holder.get());
+    const Estimate expected = estimate(holder.get());
     if (expected.rate >= origin_rate) ranked.emplace_back(expected, std::move(holder));
   }
   std::stable_sort(ranked.begin(), ranked.end(),
@@ -68,9 +68,9 @@ std::optional<double> NetworkChooser::fetch_cost(
     const std::vector<fleet::MemberPtr>& holders) const {
   const std::lock_guard lock(mutex_);
   if (links_.empty()) return std::nullopt;
-  Outlook best = outlook(nullptr);
+  Estimate best = estimate(nullptr);
   for (const fleet::MemberPtr& holder : holders) {
-    const Outlook expected = outlook(holder.get());
+    const Estimate expected = estimate(holder.get());
     if (expected.beats(best)) best = expected;
   }
   return std::max(best.cost, least_cost);
@@ -116,7 +116,7 @@ void NetworkChooser::learn(const fleet::Member& self, const fleet::View& view,
   if (topology != topology_ || self.site != site_) {
     topology_ = topology;
     site_ = self.site;
-    routes_ = Routes(topology.links, site_);
+    paths_ = Paths(topology.links, site_);
     links_.assign(topology.links.size(), {});
     link_named_.clear();
     for (const auto& link : topology.links) link_named_.emplace(link.name(), link_named_.size());

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "edge/fleet/peering/chooser.h"
-#include "edge/fleet/placement/routes.h"
+#include "edge/fleet/placement/paths.h"
 
 namespace allot::edge::placement {
 
@@ -47,22 +47,22 @@ class NetworkChooser : public fleet::Chooser {
   };
 
   /// What to expect of a source. As it stands, of one that no known links lead to.
-  struct Outlook {
+  struct Estimate {
     double rate = 0;
     double cost = 1;
 
-    [[nodiscard]] bool beats(const Outlook& other) const;
+    [[nodiscard]] bool beats(const Estimate& other) const;
   };
 
   [[nodiscard]] std::optional<Path> path_from(const fleet::Member* source) const;
-  [[nodiscard]] Outlook outlook(const fleet::Member* source) const;
+  [[nodiscard]] Estimate estimate(const fleet::Member* source) const;
   void weigh_links();
 
   std::function<fleet::Instant()> clock_;
   mutable std::mutex mutex_;
   fleet::Topology topology_;
   std::string site_;
-  Routes routes_;
+  Paths paths_;
   /// Both in the order of the topology's links.
   std::vector<LinkState> links_;
   std::vector<double> weights_;

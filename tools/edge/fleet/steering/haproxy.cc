@@ -61,7 +61,7 @@ std::string haproxy_configuration(const View& view, const Endpoint& bind) {
     const auto url = Url::parse(member->url);
     if (member->captive || !url) continue;
     // An id that follows from the name keeps a node's URLs with it as others come and go.
-    std::uint64_t id = member->seat().seed % server_ids;
+    std::uint64_t id = member->candidate().seed % server_ids;
     while (!taken.insert(id).second) id = (id + 1) % server_ids;
     const bool ipv6 = url->host.find(':') != std::string::npos;
     text += fmt::format("  server {} {}:{} id {}{}\n", member->name,

@@ -33,11 +33,11 @@ MemberPtr best_of(std::vector<MemberPtr> nodes, NodeId self, const Visit& visit)
   keep_best(
       nodes, [](const Member& node) { return -node.status.load; }, load_margin);
   // Among equal others the object decides: its clients meet at one node, and all get a share.
-  const auto draw = [&](const MemberPtr& node) {
-    return std::pair(node->id == self, node->seat().weight(visit.object));
+  const auto weight = [&](const MemberPtr& node) {
+    return std::pair(node->id == self, node->candidate().weight(visit.object));
   };
   return *std::max_element(nodes.begin(), nodes.end(),
-                           [&](const auto& a, const auto& b) { return draw(a) < draw(b); });
+                           [&](const auto& a, const auto& b) { return weight(a) < weight(b); });
 }
 
 }  // namespace

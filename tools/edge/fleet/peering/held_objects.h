@@ -14,12 +14,13 @@
 namespace allot::edge::fleet {
 
 /// Thread-safe.
-class Stock {
+class HeldObjects {
  public:
   /// Hears of each object's changes in their order. It must be quick.
   using Tell = std::function<void(ObjectId object, bool held)>;
 
-  Stock(const Store& store, Tell tell) : store_(store), watch_(store), tell_(std::move(tell)) {}
+  HeldObjects(const Store& store, Tell tell)
+      : store_(store), watch_(store), tell_(std::move(tell)) {}
 
   /// Lists the store, for what it held at the start. False if that did not get to the end.
   bool add_all(const std::function<bool()>& cancelled);

@@ -1,10 +1,10 @@
-#include "edge/fleet/peering/stock.h"
+#include "edge/fleet/peering/held_objects.h"
 
 #include "edge/node.h"
 
 namespace allot::edge::fleet {
 
-bool Stock::add_all(const std::function<bool()>& cancelled) {
+bool HeldObjects::add_all(const std::function<bool()>& cancelled) {
   for (const std::string& name : store_.directory_names()) {
     const auto directory = store_.find_directory(name);
     const auto add_one = [&](const ListedObject& object) {
@@ -16,7 +16,7 @@ bool Stock::add_all(const std::function<bool()>& cancelled) {
   return true;
 }
 
-void Stock::add(std::string_view directory, std::string_view key) {
+void HeldObjects::add(std::string_view directory, std::string_view key) {
   const auto found = store_.find_directory(directory);
   if (!found) return;
   const ObjectId object = object_id(directory, key);
@@ -29,7 +29,7 @@ void Stock::add(std::string_view directory, std::string_view key) {
   tell_(object, true);
 }
 
-void Stock::remove_evicted() {
+void HeldObjects::remove_evicted() {
   auto suspects = watch_.take();
   if (!suspects) {
     suspects.emplace();

@@ -1,4 +1,4 @@
-#include "edge/fleet/steering/usher.h"
+#include "edge/fleet/steering/redirector.h"
 
 #include "edge/fleet/steering/steering.h"
 
@@ -11,8 +11,8 @@ constexpr std::chrono::milliseconds proof_of_life{250};
 
 }  // namespace
 
-std::optional<Response> Usher::steer(const Member& self, const Request& request,
-                                     const Location& location, bool marked) {
+std::optional<Response> Redirector::steer(const Member& self, const Request& request,
+                                          const Location& location, bool marked) {
   const ObjectId object = object_id(location.directory, location.key);
   const auto holders = [&] {
     if (host_.find_fresh(location)) return std::vector{self.id};
@@ -33,7 +33,7 @@ std::optional<Response> Usher::steer(const Member& self, const Request& request,
   return text_response(403, "this node serves its own address ranges only");
 }
 
-bool Usher::responds(const Member& peer) {
+bool Redirector::responds(const Member& peer) {
   const Instant now = host_.now();
   {
     const std::lock_guard lock(mutex_);

@@ -1,4 +1,4 @@
-#include "edge/fleet/placement/routes.h"
+#include "edge/fleet/placement/paths.h"
 
 #include <algorithm>
 #include <deque>
@@ -6,7 +6,7 @@
 
 namespace allot::edge::placement {
 
-Routes::Routes(const std::vector<fleet::Link>& links, const std::string& own_site) {
+Paths::Paths(const std::vector<fleet::Link>& links, const std::string& own_site) {
   if (own_site.empty()) return;
   std::unordered_map<std::string, std::vector<std::size_t>> links_at;
   for (std::size_t link = 0; link < links.size(); ++link) {
@@ -27,7 +27,7 @@ Routes::Routes(const std::vector<fleet::Link>& links, const std::string& own_sit
   }
 }
 
-std::optional<Path> Routes::from(const std::string& site) const {
+std::optional<Path> Paths::from(const std::string& site) const {
   auto step = steps_.find(site);
   if (step == steps_.end()) return std::nullopt;
   Path path;

@@ -11,14 +11,14 @@
 namespace allot::edge::fleet {
 
 /// For one thread at a time.
-class Holdings {
+class HomeAnnouncer {
  public:
   void add(ObjectId object);
   void remove(ObjectId object);
 
   /// Moves the homes that a change of members moves, and no others. Under a new `self`,
   /// everything is announced again.
-  void reseat(NodeId self, const std::vector<Seat>& seats);
+  void set_candidates(NodeId self, const std::vector<HomeCandidate>& candidates);
 
   /// Sends each reachable home its batches. What is not delivered is kept for next time.
   void announce(const std::function<bool(NodeId home)>& reachable,
@@ -28,7 +28,7 @@ class Holdings {
   void tell(const Homes& homes, const Homes& except, ObjectId object, bool held);
 
   NodeId self_ = NodeId::none;
-  std::vector<Seat> seats_;
+  std::vector<HomeCandidate> candidates_;
   std::unordered_map<ObjectId, Homes> held_;
   /// Per home, the latest word on each object: whether it is held.
   std::map<NodeId, std::unordered_map<ObjectId, bool>> untold_;

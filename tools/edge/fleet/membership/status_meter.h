@@ -9,7 +9,7 @@
 
 namespace allot::edge::fleet {
 
-struct Reading {
+struct NodeCounters {
   Instant time{};
   Traffic traffic{};
   std::uint64_t lent_bytes = 0;
@@ -24,15 +24,15 @@ struct Reading {
 };
 
 /// For one thread.
-class Vitals {
+class StatusMeter {
  public:
   /// Health is the share of the store that is sound, times the recent share of requests that met
   /// no store error, times that of origin requests that were answered, counted at half weight: a
   /// failing origin is likely to fail every node, and what is held can still be served.
-  const NodeStatus& update(const Reading& reading);
+  const NodeStatus& update(const NodeCounters& counters);
 
  private:
-  std::optional<Reading> last_;
+  std::optional<NodeCounters> last_;
   NodeStatus status_;
   double store_errors_ = 0;
   double origin_failures_ = 0;

@@ -11,9 +11,9 @@
 namespace allot::edge::fleet {
 
 /// Thread-safe.
-class Usher {
+class Redirector {
  public:
-  Usher(Host& host, Peering& peering) : host_(host), peering_(peering) {}
+  Redirector(Host& host, Peering& peering) : host_(host), peering_(peering) {}
 
   /// A redirect or a refusal, or nothing if `self` should serve. It may ask peers.
   std::optional<Response> steer(const Member& self, const Request& request,

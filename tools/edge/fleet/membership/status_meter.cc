@@ -1,4 +1,4 @@
-#include "edge/fleet/membership/vitals.h"
+#include "edge/fleet/membership/status_meter.h"
 
 #include <algorithm>
 #include <cmath>
@@ -25,17 +25,17 @@ void blend(double& average, double latest, std::chrono::duration<double> elapsed
   average = average * beta + latest * (1 - beta);
 }
 
-const NodeStatus& Vitals::update(const Reading& reading) {
-  const Reading last = std::exchange(last_, reading).value_or(reading);
-  const Traffic& now = reading.traffic;
+const NodeStatus& StatusMeter::update(const NodeCounters& counters) {
+  const NodeCounters last = std::exchange(last_, counters).value_or(counters);
+  const Traffic& now = counters.traffic;
   const Traffic& then = last.traffic;
-  const std::chrono::duration<double> elapsed = reading.time - last.time;
+  const std::chrono::duration<double> elapsed = counters.time - last.time;
   if (elapsed.count() > 0) {
-    const auto sent = static_cast<double>(now.sent_bytes - then.sent_bytes + reading.lent_bytes -
+    const auto sent = static_cast<double>(now.sent_bytes - then.sent_bytes + counters.lent_bytes -
                                           last.lent_bytes);
     blend(status_.bandwidth, sent / elapsed.count(), elapsed, rate_memory);
-    const double fills = static_cast<double>(reading.put_bytes - last.put_bytes) /
-                         static_cast<double>(reading.store_capacity);
+    const double fills = static_cast<double>(counters.put_bytes - last.put_bytes) /
+                         static_cast<double>(counters.store_capacity);
     blend(status_.turnover, fills * seconds_per_day / elapsed.count(), elapsed, turnover_memory);
     const auto errors = static_cast<double>(now.store_errors - then.store_errors);
     blend(store_errors_, share_of(errors, now.requests - then.requests), elapsed, error_memory);
@@ -43,11 +43,11 @@ const NodeStatus& Vitals::update(const Reading& reading) {
     blend(origin_failures_, share_of(failures, now.origin_requests - then.origin_requests), elapsed,
           error_memory);
   }
-  status_.health = (1 - reading.retired) * (1 - store_errors_) * (1 - origin_failures_ / 2);
+  status_.health = (1 - counters.retired) * (1 - store_errors_) * (1 - origin_failures_ / 2);
   status_.connections = now.open_connections;
   status_.load =
-      std::max(share_of(static_cast<double>(now.open_connections), reading.max_connections),
-               share_of(status_.bandwidth, reading.max_bandwidth));
+      std::max(share_of(static_cast<double>(now.open_connections), counters.max_connections),
+               share_of(status_.bandwidth, counters.max_bandwidth));
   status_.origin_bytes = now.origin_bytes;
   status_.peer_bytes = now.peer_bytes;
   return status_;

@@ -10,10 +10,10 @@
 namespace allot::edge::fleet {
 
 /// Thread-safe. A node starts out behind: it cannot know what happened while it was down.
-class Standing {
+class StoreTrust {
  public:
   /// A node that has not run for `away_after` has been away.
-  Standing(std::chrono::milliseconds away_after, Instant now)
+  StoreTrust(std::chrono::milliseconds away_after, Instant now)
       : away_after_(away_after), last_tick_(now), doubted_(now) {}
 
   [[nodiscard]] bool trusted(Instant now) const;

@@ -15,10 +15,10 @@ namespace allot::edge::placement {
 using Path = std::vector<std::size_t>;
 
 /// Traffic is taken to follow the fewest links, and among such paths the widest.
-class Routes {
+class Paths {
  public:
-  Routes() = default;
-  Routes(const std::vector<fleet::Link>& links, const std::string& own_site);
+  Paths() = default;
+  Paths(const std::vector<fleet::Link>& links, const std::string& own_site);
 
   /// Empty for the node's own site. Nothing if no links lead there.
   [[nodiscard]] std::optional<Path> from(const std::string& site) const;
