@@ -68,6 +68,7 @@ class Objects {
   [[nodiscard]] std::size_t record_directory_bytes() const {
     return record_directories_.ram_bytes();
   }
+  void forget_emptied(log::ExtentId id) { record_directories_.forget(id); }
   void shrink_index() { index_.shrink(); }
 
   /// The records of an extent of objects, live or not. From its summary or, if that is damaged,

@@ -56,13 +56,21 @@ void RecordDirectories::add_change(Changes& changes, std::uint32_t offset,
   changes.last_directory = directory;
 }
 
+void RecordDirectories::forget(format::ExtentId extent) {
+  Page* page = pages_[raw(extent) / page_size];
+  if (page == nullptr) return;
+  InExtent& known = (*page)[raw(extent) % page_size];
+  const util::Guard lock(known.mutex);
+  if (known.changes) ram_bytes_ -= known.changes->blocks.capacity() * sizeof(Block);
+  known.changes = nullptr;
+}
+
 void RecordDirectories::note(format::ExtentId extent, format::Place place,
                              format::DirectoryId directory) {
   InExtent& known = find_or_add(extent);
   if (known.generation != place.generation) {
+    forget(extent);
     const util::Guard lock(known.mutex);
-    if (known.changes) ram_bytes_ -= known.changes->blocks.capacity() * sizeof(Block);
-    known.changes = nullptr;
     known.generation = place.generation;
     known.first_directory = directory;
     return;

@@ -24,6 +24,8 @@ class RecordDirectories {
   /// For whoever may append to the extent, in the order of offsets. A record that comes again is
   /// passed over. If it runs out of memory, nothing changes.
   void note(format::ExtentId extent, format::Place place, format::DirectoryId directory);
+  /// The index no longer points into it. A large store may not use it again for a long time.
+  void forget(format::ExtentId extent);
   /// For a record that was noted, while its extent is in use.
   [[nodiscard]] format::DirectoryId at(format::ExtentId extent, std::uint32_t offset) const;
 

@@ -38,6 +38,7 @@ Evacuated Evacuation::run() {
   const ShareGuard lock(owner.mutex);
   if (extent.live == 0) {
     owner.give_up(volume_, victim_.extent);
+    objects_.forget_emptied(victim_.extent);
     return Evacuated::emptied;
   }
   stays();
