@@ -73,6 +73,7 @@ class Commands(unittest.TestCase):
 
     def test_what_is_no_store_is_refused_and_left_alone(self):
         (self.store / "metadata").unlink()
+        (self.store / "removals").unlink()
         self.data.write_bytes(b"precious" * 10000)
         for command in (["verify"], ["repair"], *(["dump", subject] for subject in SUBJECTS)):
             self.assertIn("not the data file", self.allot(*command, status=2))

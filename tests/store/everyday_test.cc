@@ -170,6 +170,7 @@ TEST_F(Everyday, EachWriteReturnsTheVersionByWhichItsValueCanBeRemoved) {
 
 TEST_F(ThreadedEveryday, WhatThePolicyDeclinesIsAdmittedWhenAskedAndEvictedLater) {
   options_.policies = {"size-frequency"};
+  reopen();
   auto crowd = [&, next = std::uint64_t{0}](int objects) mutable {
     for (int i = 0; i < objects; ++i) request(directory(), next++, 1000, {.prior_requests = 20});
   };
@@ -184,11 +185,13 @@ TEST_F(ThreadedEveryday, WhatThePolicyDeclinesIsAdmittedWhenAskedAndEvictedLater
     const PutResult absent = directory().put_if_absent("lock", value);
     ASSERT_TRUE(directory().put_if_version("lock", absent.version(), value));
     crowd(500);
-    for (const char* key : {"forced", "streamed", "filled", "lock"})
-      EXPECT_EQ(must(directory().peek(key)).held_from(0), size) << key;
+    for (const char* key : {"forced", "streamed", "filled", "lock"}) {
+      const Lookup<Reader> reader = directory().peek(key);
+      EXPECT_TRUE(reader && reader->held_from(0) == size) << key << " of " << size;
+    }
     ASSERT_TRUE(directory().remove("lock"));
   }
-  for (int i = 0; i < 1000; ++i) request(directory("b"), i, 30'000, {.always_admit = true});
+  for (int i = 20'000; i < 21'000; ++i) request(directory(), i, 30'000, {.always_admit = true});
   EXPECT_TRUE(directory().get("forced").missed());
 }
 
