@@ -9,6 +9,9 @@ project(
 cxx = meson.get_compiler('cpp')
 add_project_arguments('-Wshadow', '-DALLOT_VERSION="@0@"'.format(meson.project_version()), language: 'cpp')
 add_project_arguments(cxx.get_supported_arguments('-Wthread-safety'), language: 'cpp')
+if get_option('assertions')
+  add_project_arguments('-DALLOT_ASSERTIONS', language: 'cpp')
+endif
 if get_option('unity') != 'off' and cxx.get_id() == 'gcc'
   # In a unity build g++ takes every source file for a header, and warns of its file-local types.
   add_project_arguments('-Wno-subobject-linkage', language: 'cpp')

@@ -22,7 +22,7 @@ fuzz_dep = declare_dependency(
 )
 fuzz_support = static_library(
   'fuzz-support',
-  files('../tests/faults/simulated_disk.cc', 'mend.cc', 'sample_image.cc'),
+  files('../tests/faults/recount.cc', '../tests/faults/simulated_disk.cc', 'mend.cc', 'sample_image.cc'),
   dependencies: fuzz_dep,
 )
 

@@ -3,6 +3,7 @@
 // The input is a byte that picks what to do, then changes of 4 bytes each: a structure or a value
 // of the metadata, an offset in it (2 bytes), and a byte to xor with.
 
+#include "faults/recount.h"
 #include "format/bytes.h"
 #include "format/superblock.h"
 #include "inspect/repair.h"
@@ -103,8 +104,10 @@ void fuzz_one(std::string_view input) {
   const auto store =
       open_image(folder.path(), disk, reads_only ? OpenMode::read_only : OpenMode::open);
   if (!store) return require(store.error().code() != ErrorCode::internal, "opening throws nothing");
+  test::recount(*store);
   read_everything(*store);
   if (!reads_only) write_to(*store, choice % 16 == 3);
+  test::recount(*store);
 }
 
 }  // namespace allot::fuzz

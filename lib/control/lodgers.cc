@@ -10,8 +10,7 @@ namespace {
 
 double unpinned_bytes(DirectoryState& directory) {
   const Locked locked(directory);
-  return static_cast<double>(
-      std::max<std::int64_t>(directory.holdings.bytes - directory.holdings.pinned, 0));
+  return static_cast<double>(directory.holdings.bytes - directory.holdings.pinned);
 }
 
 }  // namespace

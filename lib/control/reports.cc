@@ -7,14 +7,10 @@
 namespace allot::store {
 namespace {
 
-std::uint64_t held_amount(std::int64_t value) {
-  return static_cast<std::uint64_t>(std::max<std::int64_t>(value, 0));
-}
-
 // Its claim on what the pool holds: as its table says, or else what it holds.
 double part_of_pool(const DirectoryState& directory, const Lodger* lodger)
     ALLOT_REQUIRES(share_lock) {
-  const auto held = static_cast<double>(held_amount(directory.holdings.bytes));
+  const auto held = static_cast<double>(directory.holdings.bytes);
   return lodger != nullptr ? std::max(held + lodger->capacity - lodger->held, 0.0) : held;
 }
 
@@ -60,7 +56,7 @@ Allotment::Division Allotment::divide_pool() {
   const auto pooled = static_cast<double>(objects_.directories().size() - (seats_.size() - 1));
   Share& pool = shares_.pool();
   const ShareGuard lock(pool.mutex);
-  const auto held = static_cast<double>(held_amount(pool.holdings.bytes));
+  const auto held = static_cast<double>(pool.holdings.bytes);
   double parts = held;
   for (const Lodger& lodger : lodgers_.all())
     parts += part_of_pool(*lodger.directory, &lodger) - part_of_pool(*lodger.directory, nullptr);
@@ -87,8 +83,8 @@ DirectoryStats Allotment::describe(DirectoryState& directory, const Division& po
              : static_cast<std::uint64_t>(std::llround(locked.share.capacity));
   return {directory.name,
           capacity,
-          held_amount(directory.holdings.bytes),
-          held_amount(directory.holdings.objects),
+          static_cast<std::uint64_t>(directory.holdings.bytes),
+          static_cast<std::uint64_t>(directory.holdings.objects),
           std::string(locked.share.policy->name()),
           gain,
           pooled,

@@ -59,6 +59,9 @@ class Engine {
   Allocation allocation() { return allotment_.report(); }
 
  private:
+  /// The tests' check of all accounts.
+  friend class Recount;
+
   Status close_files();
   void save_metadata(bool with_model = false);
   Result<bool> control();

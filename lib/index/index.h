@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "index/block_pool.h"
+#include "util/assert.h"
 #include "util/spinning_mutex.h"
 #include "util/thread_stripe.h"
 
@@ -93,6 +94,8 @@ class Index {
   std::optional<Entry> put(std::uint64_t hash, auto is_meant, const Entry& entry) {
     Shard& shard = shard_of(hash);
     const Slot fresh(tag_of(hash), entry);
+    ALLOT_ASSERT(entry.size > 0 && fresh.entry().size == entry.size &&
+                 fresh.entry().address == entry.address);
     const util::Guard lock(shard.mutex);
     if (const std::optional<std::size_t> at = shard.find(fresh.tag, is_meant))
       return std::exchange(shard.slots[*at], fresh).entry();

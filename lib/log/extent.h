@@ -10,6 +10,7 @@
 
 #include "format/extent_header.h"
 #include "format/summary.h"
+#include "util/assert.h"
 #include "util/thread_stripe.h"
 
 namespace allot::log {

@@ -30,6 +30,8 @@ class BasicExtentList {
 
   void remove(const auto& table, ExtentId id) {
     const auto [before, after] = table[id].*links;
+    ALLOT_ASSERT(size_ > 0 && links_of(table, before).after == id &&
+                 links_of(table, after).before == id);
     links_of(table, before).after = after;
     links_of(table, after).before = before;
     --size_;

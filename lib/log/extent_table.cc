@@ -173,6 +173,7 @@ std::uint32_t ExtentTable::next_for_objects(std::uint32_t per_mirror) {
   auto chosen = free_.lowest(std::max(next_to_take_, between.first), between.end);
   if (!chosen) chosen = free_.lowest(between.first, between.end);
   if (!chosen) chosen = free_.lowest(0, limit_);
+  ALLOT_ASSERT(chosen.has_value());
   next_to_take_ = *chosen + 1;
   return *chosen;
 }
@@ -191,6 +192,7 @@ bool ExtentTable::take(std::uint32_t keep, std::uint32_t per_mirror, bool may_cr
   }
   use.id = ExtentId{*chosen};
   Extent& extent = touch(use.id);
+  ALLOT_ASSERT(extent.state == ExtentState::free && extent.live == 0);
   free_.erase(*chosen);
   if (*chosen < limit_) --free_count_;
   ++times_taken_;
@@ -203,6 +205,8 @@ bool ExtentTable::take(std::uint32_t keep, std::uint32_t per_mirror, bool may_cr
 
 void ExtentTable::mark_sealed(ExtentId id) {
   const util::Guard lock(mutex_);
+  ALLOT_ASSERT((*this)[id].state == ExtentState::open && (*this)[id].summary != nullptr);
+  ALLOT_ASSERT((*this)[id].used <= extent_size());
   set_state(id, ExtentState::sealed);
   new_summary_bytes_ += (*this)[id].summary->size();
   sealed_.push_back(id);
@@ -230,6 +234,7 @@ void ExtentTable::set_aside(ExtentId id, Aside aside) {
 
 void ExtentTable::linger(ExtentId id) {
   const util::Guard lock(mutex_);
+  ALLOT_ASSERT((*this)[id].in_use() && (*this)[id].state != ExtentState::open);
   set_aside(id, Aside::lingering);
   regrade(id);
 }
@@ -242,6 +247,7 @@ void ExtentTable::stop_lingering(ExtentId id) {
 
 void ExtentTable::release(ExtentId id) {
   const util::Guard lock(mutex_);
+  ALLOT_ASSERT((*this)[id].live == 0 && (*this)[id].state != ExtentState::free);
   set_state(id, ExtentState::released);
   released_.push_back(*this, id);
   ++newly_released_;
@@ -255,6 +261,7 @@ void ExtentTable::take_released(ExtentList& released) {
 
 void ExtentTable::add_free(ExtentId id) {
   const util::Guard lock(mutex_);
+  ALLOT_ASSERT((*this)[id].live == 0 && !free_.contains(raw(id)));
   // It counts twice for a moment, so that nobody sees a shortage that there is not.
   free_.insert(raw(id));
   if (raw(id) < limit_) ++free_count_;
@@ -293,6 +300,7 @@ void ExtentTable::change_live(ExtentId id, std::int64_t bytes) {
   Extent& extent = (*this)[id];
   const auto change = static_cast<std::uint32_t>(bytes);
   const std::uint32_t before = extent.live.fetch_add(change);
+  ALLOT_ASSERT(extent.in_use() && before + bytes >= 0);
   if (extent.state == ExtentState::open || grade_of(before) == grade_of(before + change)) return;
   const util::Guard lock(mutex_);
   regrade(id);
@@ -372,6 +380,7 @@ void ExtentTable::set_limit(std::uint32_t limit) {
 
 void ExtentTable::fence(std::uint32_t limit) {
   const util::Guard lock(mutex_);
+  ALLOT_ASSERT(limit <= count_);
   set_limit(limit);
 }
 

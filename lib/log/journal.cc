@@ -175,6 +175,7 @@ bool Journal::write_page(format::JournalPage& page) {
 }
 
 ExtentList Journal::commit() {
+  ALLOT_ASSERT(durable_serial_ <= serial_);
   if (std::exchange(writing_snapshot_, false)) {
     needs_snapshot_ = snapshot_owed_ = false;
     durable_serial_ = serial_;

@@ -93,6 +93,7 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
   const format::Record& record = append.record;
   const auto size = static_cast<std::uint32_t>(record.size());
   const bool summarized = append.header.kind == format::ExtentKind::objects;
+  ALLOT_ASSERT(size % format::record_alignment == 0);
   std::uint32_t here = open_ ? std::min(room_in(table[extents_.back()], volume, record), size) : 0;
   // A record in two extents costs two reads, so it is cut only to save real space.
   if (here < size && (!summarized || here <= table.extent_size() / 64)) here = 0;
@@ -116,6 +117,8 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
 
   const ExtentId id = extents_.back();
   Extent& extent = table[id];
+  ALLOT_ASSERT(open_ && extent.state == ExtentState::open &&
+               extent.used + here <= table.extent_size());
   Location location{
       {extent.header.generation, extent.used}, id, table.offset_of(id) + extent.used, size};
   if (summarized) {
@@ -194,10 +197,14 @@ void Log::close_chunk(Volume& volume) {
   chunk_ = nullptr;
 }
 
-void Log::remove(const Volume& volume, ExtentId id) { extents_.remove(volume.extents, id); }
+void Log::remove(const Volume& volume, ExtentId id) {
+  ALLOT_ASSERT(!open_ || id != extents_.back());
+  extents_.remove(volume.extents, id);
+}
 
 void Log::adopt(const Volume& volume, ExtentId id) {
   const ExtentTable& table = volume.extents;
+  ALLOT_ASSERT(!open_ || table[id].state != ExtentState::open);
   ExtentId older = open_ ? table[extents_.back()].chain.before : extents_.back();
   while (older != no_extent && table[older].header.generation > table[id].header.generation)
     older = table[older].chain.before;

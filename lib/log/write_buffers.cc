@@ -49,6 +49,7 @@ std::shared_ptr<Chunk> WriteBuffers::open_chunk(NewChunk made, ExtentId extent) 
 
 void WriteBuffers::close_chunk(Chunk& chunk) {
   const util::Guard lock(mutex_);
+  ALLOT_ASSERT(!chunk.closed && open_chunks_ > 0);
   chunk.closed = true;
   backlog_ += chunk.capacity;
   --open_chunks_;
@@ -113,6 +114,7 @@ int WriteBuffers::write_chunks(bool open_ones_too) {
   std::vector<Chunk*> sources;
   for (const auto& chunk : chunks) {
     const std::uint32_t filled = chunk->filled.load(std::memory_order_acquire);
+    ALLOT_ASSERT(chunk->written <= filled && filled <= chunk->capacity);
     if (filled == chunk->written) continue;
     batch.push_back({extents_->offset_of(chunk->extent) + chunk->start + chunk->written,
                      {&chunk->bytes[chunk->written], filled - chunk->written}});
@@ -156,6 +158,7 @@ void WriteBuffers::retire_written(const std::vector<std::shared_ptr<Chunk>>& chu
     if (on_device < chunk->start) continue;
     on_device = chunk->start + chunk->written;
     if (is_closed && chunk->written == chunk->filled) {
+      ALLOT_ASSERT(backlog_ >= chunk->capacity);
       backlog_ -= chunk->capacity;
       chunks_.erase(extents_->offset_of(chunk->extent) + chunk->start);
     }
@@ -236,6 +239,7 @@ void WriteBuffers::discard_if(Chosen chosen) {
   const util::Guard lock(mutex_);
   std::erase_if(chunks_, [&](const auto& entry) {
     if (!chosen(entry.second->extent)) return false;
+    ALLOT_ASSERT(entry.second->closed && backlog_ >= entry.second->capacity);
     backlog_ -= entry.second->capacity;
     return true;
   });

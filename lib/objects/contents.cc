@@ -9,7 +9,8 @@ namespace {
 // How what lies within its minimum must change, to follow the rest of its holdings.
 Holdings change_of_protection(const DirectoryState& directory) ALLOT_REQUIRES(share_lock) {
   const Holdings& held = directory.holdings;
-  const std::int64_t unguarded = std::max<std::int64_t>(held.bytes - held.pinned - held.leased, 0);
+  const std::int64_t unguarded = held.bytes - held.pinned - held.leased;
+  ALLOT_ASSERT(unguarded >= 0);
   const std::int64_t over = held.bytes - held.stale - directory.minimum();
   const std::int64_t floor = unguarded - std::clamp<std::int64_t>(over, 0, unguarded);
   const std::int64_t sheltered = directory.is_within_minimum() ? unguarded - held.arriving : 0;
@@ -33,13 +34,14 @@ void Contents::account(format::DirectoryId id, const Holdings& change) {
   add_to(objects_.pinned_, change.pinned);
   add_to(objects_.leased_, change.leased);
   add_to(objects_.ranges_, change.ranges);
-  if (directory_.minimum() == 0 && directory_.holdings.floor + directory_.holdings.covered == 0)
-    return;
-  const Holdings protection = change_of_protection(directory_);
-  directory_.holdings += protection;
-  share_.holdings += protection;
-  add_to(objects_.floor_, protection.floor);
-  add_to(objects_.covered_, protection.covered);
+  if (directory_.minimum() > 0 || directory_.holdings.floor + directory_.holdings.covered > 0) {
+    const Holdings protection = change_of_protection(directory_);
+    directory_.holdings += protection;
+    share_.holdings += protection;
+    add_to(objects_.floor_, protection.floor);
+    add_to(objects_.covered_, protection.covered);
+  }
+  ALLOT_ASSERT(directory_.holdings.adds_up() && share_.holdings.adds_up());
 }
 
 std::optional<log::Location> Contents::append(policy::Level level, const log::Append& append) {
@@ -98,12 +100,13 @@ void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::Dir
   const format::Place place = unlink(hash, entry, trace);
   // A purge has one note for all.
   if (id == directory_.id) volume_.notes.add({place});
+  // First, since an open object counts its head as leased.
+  if (Large* large = entry.head ? directory_.heads.extract({id, hash}) : nullptr) behead(*large);
   account(id, -holdings_of(entry));
-  if (!entry.head) return;
-  if (Large* large = directory_.heads.extract({id, hash})) behead(*large);
 }
 
 void Contents::behead(Large& large) {
+  ALLOT_ASSERT(large.current);
   change(large, [&] {
     large.current = large.pinned = false;
     large.head_bytes = 0;
@@ -122,23 +125,32 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
       },
       [&] { discard_appended(location); });
   volume_.extents.add_live(location);
-  account(directory_.id, holdings_of(entry));
-  if (!old) note_arrival(hash);
+  Holdings gained = holdings_of(entry);
   if (large == nullptr) {
+    account(directory_.id, gained);
     if (old) retire(hash, *old, directory_.id, Trace::journal);
-    return;
+  } else {
+    if (old) volume_.notes.add({unlink(hash, *old, Trace::journal)});
+    if (old) gained += -holdings_of(*old);
+    install_head(*large, entry, gained);
   }
-  if (old) {
-    volume_.notes.add({unlink(hash, *old, Trace::journal)});
-    account(directory_.id, -holdings_of(*old));
-  }
-  if (Large* replaced = directory_.heads.insert(large); replaced != nullptr && replaced != large)
+  if (!old) note_arrival(hash);
+}
+
+void Contents::install_head(Large& large, const index::Entry& head, const Holdings& gained) {
+  ALLOT_ASSERT(large.directory == directory_.id && !large.abandoned);
+  if (Large* replaced = directory_.heads.insert(&large); replaced != nullptr && replaced != &large)
     behead(*replaced);
   share_.has_parts = true;
-  change(*large, [&] {
-    large->current = true;
-    large->head_bytes = log::footprint(location.size);
-  });
+  const auto make_current = [&] {
+    large.current = true;
+    large.pinned = head.pinned;
+    large.head_bytes = log::footprint(head.size);
+  };
+  change(large, make_current, gained);
+  if (!large.pinned || !large.holds) return;
+  settle_doomed(large, 0);
+  settle_doomed(large, 1);
 }
 
 void Contents::note_arrival(std::uint64_t hash) {
@@ -198,6 +210,7 @@ void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage us
     entry.address = to.address;
     entry.usage = usage;
   });
+  ALLOT_ASSERT(old.size == to.size);
   volume_.notes.add({unlink(hash, old, Trace::none), to.place});
 }
 
@@ -224,8 +237,9 @@ bool Contents::drop(std::uint64_t hash) {
 }
 
 void Contents::drop_held(std::uint64_t hash, format::DirectoryId id, Trace trace) {
-  const index::Entry entry = *objects_.index_.erase(hash, objects_.held_entry_of(id));
-  retire(hash, entry, id, trace);
+  const std::optional<index::Entry> entry = objects_.index_.erase(hash, objects_.held_entry_of(id));
+  ALLOT_ASSERT(entry.has_value());
+  retire(hash, *entry, id, trace);
   objects_.evictions_.note(index::Index::significant(hash));
 }
 

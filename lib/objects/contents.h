@@ -28,7 +28,9 @@ class Contents {
       : objects_(objects),
         volume_(objects.volume()),
         directory_(locked.directory),
-        share_(locked.share) {}
+        share_(locked.share) {
+    ALLOT_ASSERT(directory_.share == &share_);
+  }
 
   /// Appends a record to one of the share's logs, for the caller to install or move. None if that
   /// needs an extent, and it may not take one.
@@ -88,7 +90,6 @@ class Contents {
   }
   Grip take_hold(Large& large, Hold hold) ALLOT_REQUIRES(share_lock);
   void end_hold(Large& large, Grip grip) ALLOT_REQUIRES(share_lock);
-  void set_pinned(Large& large, bool pinned) ALLOT_REQUIRES(share_lock);
   void make_sparse(Large& large) ALLOT_REQUIRES(share_lock);
   /// Destroys it, unless something still needs it.
   void dispose_if_unused(Large& large) ALLOT_REQUIRES(share_lock);
@@ -101,10 +102,10 @@ class Contents {
  private:
   /// Of its parts, and what it changes of its head's.
   [[nodiscard]] Holdings holdings_of_parts(const Large& large) const;
-  /// Runs `apply()`, and accounts for what that does to the object.
+  /// Runs `apply()`, and accounts for what that does to the object and for `difference` as one.
   template <typename Change>
-  void change(Large& large, Change apply) ALLOT_REQUIRES(share_lock) {
-    Holdings difference = -holdings_of_parts(large);
+  void change(Large& large, Change apply, Holdings difference = {}) ALLOT_REQUIRES(share_lock) {
+    difference += -holdings_of_parts(large);
     directory_.leased_parts -= large.is_leased() ? large.bytes : 0;
     apply();
     directory_.leased_parts += large.is_leased() ? large.bytes : 0;
@@ -120,6 +121,8 @@ class Contents {
       ALLOT_REQUIRES(share_lock);
   /// For a record that was appended and never reached the index.
   void discard_appended(const log::Location& location) const;
+  void install_head(Large& large, const index::Entry& head, const Holdings& gained)
+      ALLOT_REQUIRES(share_lock);
   void behead(Large& large) ALLOT_REQUIRES(share_lock);
 
   void note_arrival(std::uint64_t hash) ALLOT_REQUIRES(share_lock);

@@ -44,6 +44,9 @@ Grip Contents::take_hold(Large& large, Hold hold) {
 
 void Contents::end_hold(Large& large, Grip grip) {
   Holds& holds = *large.holds;
+  ALLOT_ASSERT(grip.hold == Hold::lease    ? holds.leases[grip.generation] > 0
+               : grip.hold == Hold::writer ? holds.has_writer
+                                           : holds.handles > 0);
   change(large, [&] {
     if (grip.hold == Hold::lease) --holds.leases[grip.generation];
     if (grip.hold == Hold::writer) holds.has_writer = false;
@@ -55,15 +58,9 @@ void Contents::end_hold(Large& large, Grip grip) {
     holds.grown = 0;
   }
   if (!large.is_leased()) settle_doomed(large, holds.generation);
+  ALLOT_ASSERT(large.is_leased() || holds.doomed_bytes == 0);
   if (!large.is_open() && !holds.has_writer) large.holds = nullptr;
   dispose_if_unused(large);
-}
-
-void Contents::set_pinned(Large& large, bool pinned) {
-  change(large, [&] { large.pinned = pinned; });
-  if (!pinned || !large.holds) return;
-  settle_doomed(large, 0);
-  settle_doomed(large, 1);
 }
 
 void Contents::make_sparse(Large& large) {
@@ -75,6 +72,7 @@ void Contents::dispose_if_unused(Large& large) {
   if (large.current || large.is_leased() || (large.holds && large.holds->has_writer)) return;
   abandon(large);
   if (large.holds || !large.parts.empty()) return;
+  ALLOT_ASSERT(large.bytes == 0 && large.head_bytes == 0);
   uncount_large(directory_, large.directory);
   directory_.larges.extract(raw(large.version));
 }

@@ -18,6 +18,7 @@ Run run_at(const log::Location& location, std::uint64_t part, std::uint32_t part
 
 void Contents::install_part(Large& large, std::uint64_t part, const log::Location& location,
                             index::Usage usage) {
+  ALLOT_ASSERT(!large.abandoned && !large.parts.find(part));
   large.parts.assign(run_at(location, part, volume_.part_size, usage));
   volume_.extents.add_live(location);
   objects_.parts_.fetch_add(1, std::memory_order_relaxed);
@@ -71,6 +72,7 @@ void Contents::evict_run(Large& large, Run run, Trace trace) {
 }
 
 void Contents::revive(Large& large, Run run) {
+  ALLOT_ASSERT(run.doom != 0 && large.doomed_bytes() >= run.footprint());
   run.doom = 0;
   large.parts.assign(run);
   change(large, [&] { large.holds->doomed_bytes -= run.footprint(); });
@@ -102,6 +104,7 @@ void Contents::abandon(Large& large) {
 }
 
 bool Contents::shed(Large& large) {
+  ALLOT_ASSERT(large.abandoned && !large.current);
   for (std::uint64_t parts = 0; parts < shed_at_once && !large.parts.empty();) {
     const Run last = *large.parts.before(log::never);
     drop_run(large, last, Trace::none);

@@ -136,6 +136,7 @@ Status DirectoryTable::renew_id(const Locked& locked) {
 
 void DirectoryTable::drop(const Locked& locked) {
   DirectoryState& directory = locked.directory;
+  ALLOT_ASSERT(!directory.is_dropped() && minimums_ >= directory.settings.min_capacity);
   const util::Guard lock(mutex_);
   journal_->record(format::Drop{directory.name},
                    -journal_size(to_entry(directory.id, directory.name, directory.settings)));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 namespace allot::store {
@@ -34,6 +35,14 @@ struct Holdings {
   /// What may be evicted.
   [[nodiscard]] std::int64_t surplus() const { return bytes - pinned - leased - floor; }
 
+  /// True of what is held, though not of a change to it.
+  [[nodiscard]] bool adds_up() const {
+    return std::min({objects, ranges, pinned, leased, stale, arriving, floor, sheltered,
+                     covered}) >= 0 &&
+           settled() >= 0 && pinned + leased + arriving <= bytes && surplus() >= 0;
+  }
+
+  bool operator==(const Holdings&) const = default;
   Holdings& operator+=(const Holdings& other) {
     objects += other.objects;
     ranges += other.ranges;

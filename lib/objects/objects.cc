@@ -86,7 +86,7 @@ std::uint64_t Objects::count_objects() {
   std::uint64_t objects = 0;
   for (const DirectoryPtr& directory : directories_.all()) {
     const Locked locked(*directory);
-    objects += std::max<std::int64_t>(directory->holdings.objects, 0);
+    objects += directory->holdings.objects;
   }
   return objects;
 }
@@ -168,7 +168,7 @@ void Objects::drop_strays(log::ExtentId id) {
         drop_stray(location);
     }
   }
-  if (!is_empty()) extents[id].live = 0;
+  ALLOT_ASSERT(is_empty());
 }
 
 }  // namespace allot::store

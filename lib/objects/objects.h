@@ -121,9 +121,10 @@ class Objects {
 
  private:
   friend class Contents;
+  friend class Recount;
 
   static double amount(const std::atomic<std::int64_t>& bytes) {
-    return static_cast<double>(std::max<std::int64_t>(bytes.load(std::memory_order_relaxed), 0));
+    return static_cast<double>(bytes.load(std::memory_order_relaxed));
   }
   [[nodiscard]] format::DirectoryId directory_at(std::uint64_t address) const;
   [[nodiscard]] auto entry_of(format::DirectoryId directory) const {

@@ -54,6 +54,7 @@ double Share::maximum() const {
 
 std::optional<log::Location> Share::append(log::Volume& volume, policy::Level level,
                                            log::Append append) {
+  ALLOT_ASSERT(level >= 0 && level <= guarded_level);
   log::Log& target = logs[level];
   append.header = {format::ExtentKind::objects, static_cast<std::uint8_t>(level),
                    directory != nullptr ? directory->id.load() : format::DirectoryId::pool};
@@ -89,6 +90,7 @@ void Share::adopt(log::Volume& volume, log::ExtentId id) {
 
 void Share::give_up(log::Volume& volume, log::ExtentId id) {
   log::Extent& extent = volume.extents[id];
+  ALLOT_ASSERT(extent.owner == number && extents > 0);
   const policy::Level level = log_of(extent);
   logs[level].remove(volume, id);
   --extents;

@@ -11,6 +11,7 @@ ShareTable::ShareTable(log::Volume& volume) : volume_(volume), by_number_(most_i
 }
 
 Share& ShareTable::leave_pool(DirectoryState& directory) {
+  ALLOT_ASSERT(directory.share == &pool() && in_use_.size() < most_in_use);
   std::uint16_t number = format::raw(Share::pool_number) + 1;
   while (by_number_[number] && by_number_[number]->directory != nullptr) ++number;
   if (!by_number_[number]) by_number_[number] = std::make_unique<Share>(log::Owner{number});
@@ -19,6 +20,7 @@ Share& ShareTable::leave_pool(DirectoryState& directory) {
   const util::Guard other_lock(share.mutex);
   share.begin(directory, pool());
   pool().holdings += -directory.holdings;
+  ALLOT_ASSERT(pool().holdings.adds_up());
   directory.share = &share;
   directory.has_strays = true;
   directory.arrivals = {};
@@ -39,6 +41,7 @@ void ShareTable::join_pool(DirectoryState& directory, policy::Tick now) {
       pool().adopt(volume_, id);
     }
   }
+  ALLOT_ASSERT(!share.is_pool() && share.extents == 0 && share.holdings == directory.holdings);
   pool().holdings += std::exchange(share.holdings, {});
   pool().capacity += std::exchange(share.capacity, 0);
   share.history = {};

@@ -24,6 +24,7 @@ double worth_of(Level level) {
 }
 
 void Logs::add(Level level, double bytes, Tick now) {
+  ALLOT_ASSERT(level >= 0 && level < level_count && bytes >= 0);
   Log& log = logs_[level];
   if (log.bytes == 0) log.oldest = now;
   log.bytes += bytes;
@@ -33,11 +34,12 @@ void Logs::add(Level level, double bytes, Tick now) {
 }
 
 void Logs::subtract(Level level, double bytes) {
+  ALLOT_ASSERT(bytes <= logs_[level].bytes);
   Log& log = logs_[level];
   log.bytes -= bytes;
   bytes_ -= bytes;
   weighted_levels_ -= bytes * level;
-  if (log.bytes <= 0) used_ &= ~(1U << level);
+  if (log.bytes == 0) used_ &= ~(1U << level);
 }
 
 Tick Logs::age(Level level, Tick now) const { return std::max(now - logs_[level].oldest, 1.0); }

@@ -11,6 +11,8 @@
 #include <cstdint>
 #include <limits>
 
+#include "util/assert.h"
+
 namespace allot::policy {
 
 using Level = int;

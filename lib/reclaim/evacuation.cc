@@ -21,6 +21,7 @@ policy::Tick last_use(const index::Usage& usage, const log::Extent& extent) {
 
 Evacuated Evacuation::run() {
   const log::Extent& extent = volume_.extents[victim_.extent];
+  ALLOT_ASSERT(extent.in_use() && extent.owner != log::Owner::none);
   Share& owner = objects_.shares()[extent.owner];
   {
     const ShareGuard lock(owner.mutex);
@@ -228,6 +229,7 @@ Evacuation::Plan Evacuation::plan(const Subject& subject, const log::Extent& ext
 
 bool Evacuation::move(Subject& subject, const Plan& plan, format::Record record,
                       std::uint64_t body_hash) {
+  ALLOT_ASSERT(plan.verdict.level.has_value());
   index::Usage usage = subject.usage;
   usage.count = record.attributes.requests = policy::encode_count(plan.verdict.requests);
   // A hit is spent on a second stay, but not on being moved aside.

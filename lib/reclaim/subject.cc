@@ -136,6 +136,7 @@ bool Subject::evict_parts(std::uint64_t end, const Eviction& eviction) {
 }
 
 bool Subject::evict(const Eviction& eviction) {
+  ALLOT_ASSERT(large != nullptr ? !large->pinned : !pinned_);
   if (is_part() && !large->current) {
     // The rest of a version that can never be whole is of no use.
     discard(eviction.trace);

@@ -76,12 +76,21 @@ void IndexBuilder::load_objects(const std::vector<Plain>& objects, log::ExtentId
   for (const std::size_t i : contested) add_record(extent, *objects[i].record);
 }
 
+void IndexBuilder::account_for_loaded(Tally& tally) {
+  if (tally.directory == nullptr) return;
+  const Locked locked(*tally.directory);
+  Contents(objects_, locked).account(locked.directory.id, std::exchange(tally.loaded, {}));
+}
+
 void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& record) {
   const format::Attributes& attributes = record.attributes;
   const log::ExtentTable& extents = volume_.extents;
   const log::Location location =
       extents.locate(record.hash, extents.offset_of(extent) + record.offset, record.size);
-  const Locked locked(*tally_of(attributes.directory).directory);
+  Tally& tally = tally_of(attributes.directory);
+  // It may replace one of those.
+  if (attributes.kind == format::RecordKind::object) account_for_loaded(tally);
+  const Locked locked(*tally.directory);
   if (attributes.kind == format::RecordKind::head) {
     heads_.push_back({&locked.directory, record, location});
   } else if (attributes.kind == format::RecordKind::part) {
@@ -139,15 +148,10 @@ void IndexBuilder::add_head(const Pending& head) {
   if (!large.current && !attributes.complete) contents.make_sparse(large);
   contents.install(large.hash, head.location, attributes.pinned, recovered_usage(attributes),
                    &large);
-  contents.set_pinned(large, attributes.pinned);
 }
 
 void IndexBuilder::finish() {
-  for (const auto& [id, tally] : tallies_) {
-    if (tally.directory == nullptr) continue;
-    const Locked locked(*tally.directory);
-    Contents(objects_, locked).account(id, tally.loaded);
-  }
+  for (auto& [id, tally] : tallies_) account_for_loaded(tally);
   std::stable_sort(heads_.begin(), heads_.end(), [](const Pending& a, const Pending& b) {
     return a.record.attributes.version < b.record.attributes.version;
   });

@@ -48,6 +48,7 @@ class IndexBuilder {
   Tally& tally_of(format::DirectoryId id);
   void note_place(Tally& tally, log::ExtentId extent, std::uint64_t expires);
   void load_objects(const std::vector<Plain>& objects, log::ExtentId extent);
+  void account_for_loaded(Tally& tally);
   void add_record(log::ExtentId extent, const format::SummaryEntry& record);
   void add_head(const Pending& head);
   Large& large_for(const Locked& locked, format::Version version) ALLOT_REQUIRES(share_lock);

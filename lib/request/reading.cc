@@ -109,6 +109,7 @@ std::optional<Reading::Need> Reading::next_run() {
 }
 
 void Reading::deliver(const Need& need, log::Fetch& fetch) {
+  ALLOT_ASSERT(unanswered_ > 0);
   --unanswered_;
   if (need.is_for_parts() && goal_ == Goal::bytes) assembly_->offer_buffer(need.run, fetch);
   const std::span<const log::Location> locations = need.locations();

@@ -113,10 +113,9 @@ std::optional<PutResult> Writes::replace(const log::Location& seen, const format
     if (pin || level == guarded_level) level = pin ? guarded_level : locked.share.usual_level();
     const auto location = appender.append(locked, {record, checksum, level, seen.hash, false});
     if (!location) return std::nullopt;
-    Contents contents(objects_, locked);
     const Admitted as_before{level, policy::decode_count(entry.usage.count), entry.usage.gap};
-    contents.install(seen.hash, *location, pin, first_usage(as_before, *location), large);
-    if (large != nullptr) contents.set_pinned(*large, pin);
+    Contents(objects_, locked)
+        .install(seen.hash, *location, pin, first_usage(as_before, *location), large);
     return stored(record);
   });
   if (moved) return std::nullopt;

@@ -19,6 +19,7 @@ constexpr std::int64_t headroom_divisor = 16;
 
 PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes) {
   const Large& large = *stream.large;
+  ALLOT_ASSERT(offset % volume_.part_size == 0 || bytes.empty());
   std::array<NewPart, parts_together> batch;
   for (std::uint64_t part = offset / volume_.part_size; !bytes.empty();) {
     std::size_t count = 0;

@@ -3,6 +3,7 @@
 #include <cerrno>
 #include <utility>
 
+#include "faults/recount.h"
 #include "recovery/wiring.h"
 #include "support/files.h"
 
@@ -40,6 +41,7 @@ Status Machine::open(std::uint64_t capacity, Options options) {
        }});
   if (!opened) return opened.error();
   store_ = std::move(*opened);
+  recount(*store_);
   return {};
 }
 

@@ -10,6 +10,7 @@
 
 #include "faults/checks.h"
 #include "faults/model.h"
+#include "faults/recount.h"
 #include "faults/rounds.h"
 #include "faults/starvation.h"
 #include "recovery/wiring.h"
@@ -256,11 +257,13 @@ class Memory : public ::testing::TestWithParam<std::uint64_t> {
       };
       for (int i = 0; (i < steps || (!wiring_.background && is_late(i))) && !HasFailure(); ++i) {
         step();
+        if (!wiring_.background && i % 4 == 0) recount(*store_);
         if (!wiring_.background && i % 100 == 0) check_copy();
       }
       // Starved threads may have freed no space at all. They must make up for that now.
       starve_other_threads(0, 0);
       for (int i = 0; wiring_.background && i < steps && !HasFailure(); ++i) step();
+      recount(*store_);
       model_.check_running(*store_);
       EXPECT_GT(store_->stats().counters.evictions, 0);
       EXPECT_EQ(store_->stats().counters.damaged_records + store_->stats().retired_extents, 0);

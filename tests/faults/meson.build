@@ -1,3 +1,13 @@
+checks_dep = declare_dependency(
+  link_with: static_library(
+    'checks',
+    files('recount.cc', 'simulated_disk.cc'),
+    include_directories: test_includes,
+    dependencies: allot_internal_dep,
+    override_options: get_option('b_sanitize') == 'none' ? [] : ['optimization=1'],
+  ),
+)
+
 faults_test = executable(
   'faults_test',
   files(
@@ -12,13 +22,12 @@ faults_test = executable(
     'machine.cc',
     'model.cc',
     'seeded_test.cc',
-    'simulated_disk.cc',
     'sweep_test.cc',
     'threaded_test.cc',
     'workload.cc',
   ),
   include_directories: test_includes,
-  dependencies: [inspect_dep, gtest_dependencies],
+  dependencies: [checks_dep, inspect_dep, gtest_dependencies],
 )
 
 foreach name, suites : {
@@ -42,7 +51,7 @@ if get_option('b_sanitize') != 'thread'
     'memory_test',
     files('memory_test.cc', 'model.cc', 'starvation.cc'),
     include_directories: test_includes,
-    dependencies: [allot_internal_dep, gtest_dependencies],
+    dependencies: [checks_dep, allot_internal_dep, gtest_dependencies],
   )
   test('faults.Memory', memory_test, timeout: 300)
 endif

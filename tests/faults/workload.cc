@@ -2,6 +2,8 @@
 
 #include <string>
 
+#include "faults/recount.h"
+
 namespace allot::test {
 namespace {
 
@@ -26,6 +28,7 @@ bool Workload::succeeded(const Outcome& outcome) const {
 void Workload::step(const Store& store) {
   make_any_call(store);
   model_.apply({Event::Kind::returned});
+  if (++steps_ % 16 == 0) recount(store);
 }
 
 void Workload::make_any_call(const Store& store) {

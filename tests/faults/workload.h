@@ -47,6 +47,7 @@ class Workload {
 
   Model& model_;
   std::mt19937_64 random_;
+  std::uint64_t steps_ = 0;
   bool errors_expected_ = false;
 };
 

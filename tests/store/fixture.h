@@ -12,6 +12,7 @@
 #include <string>
 #include <thread>
 
+#include "faults/recount.h"
 #include "recovery/wiring.h"
 #include "support/temp_folder.h"
 
@@ -60,6 +61,11 @@ bool eventually(Condition condition) {
 /// A store in a temporary folder, with no threads and a clock that the test moves.
 class StoreTest : public ::testing::Test {
  protected:
+  /// So every test of the store ends with a recount.
+  void TearDown() override {
+    if (store_) recount(*store_);
+  }
+
   void reopen() {
     if (store_) {
       ASSERT_TRUE(store_->close());

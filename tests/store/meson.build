@@ -4,7 +4,6 @@ core_test = executable(
   '../allocator/gain_rule_test.cc',
   '../allocator/hit_table_test.cc',
   '../allocator/trainer_test.cc',
-  '../faults/simulated_disk.cc',
   '../index/index_test.cc',
   '../policy/policy_test.cc',
   '../util/spinning_mutex_test.cc',
@@ -35,7 +34,7 @@ core_test = executable(
   'view_test.cc',
   'workload_test.cc',
   include_directories: test_includes,
-  dependencies: [inspect_dep, gtest_dependencies],
+  dependencies: [checks_dep, inspect_dep, gtest_dependencies],
 )
 test('core', core_test, args: '--gtest_filter=-Threaded*:Workload*:*ProgressTest*', timeout: 600)
 test('core-threaded', core_test, args: '--gtest_filter=Threaded*', suite: 'threaded', timeout: 600)

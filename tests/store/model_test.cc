@@ -1,8 +1,10 @@
 // Random operations against a std::map. The store may miss, but never answers wrongly.
 #include <algorithm>
 #include <map>
+#include <mutex>
 #include <random>
 #include <set>
+#include <shared_mutex>
 #include <thread>
 
 #include "store/fixture.h"
@@ -277,6 +279,7 @@ class ModelTest : public StoreTest {
   void run(Model& model, int steps, bool resizes) {
     for (int step = 1; step <= steps && !HasFailure(); ++step) {
       model.step(store(), true);
+      if (step % 4 == 0) recount(store());
       if (step % 1500 != 0) continue;
       const Stats before = store().stats();
       const bool resized = resizes && step % 4500 == 0;
@@ -317,7 +320,10 @@ TEST_F(ModelTest, EveryPolicyAnswersRightlyAndCanBeChangedWhileFull) {
       ASSERT_TRUE(changed.configure({.policy = policy}));
       EXPECT_EQ(stats_of(name).objects, objects);
     }
-    for (int step = 0; step < 1500 && !HasFailure(); ++step) model.step(store(), false);
+    for (int step = 0; step < 1500 && !HasFailure(); ++step) {
+      model.step(store(), false);
+      if (step % 4 == 0) recount(store());
+    }
   }
   model.check_all(store());
 }
@@ -332,13 +338,22 @@ class ThreadedModelTest : public StoreTest {
     for (int i = 0; i < 4; ++i)
       models.emplace_back(10 + i, "t" + std::to_string(i) + "-", keys, complete);
     {
+      std::shared_mutex quiet;
       std::vector<std::jthread> threads;
       for (Model& model : models) {
         threads.emplace_back([&, &opened = store()] {
-          for (int step = 0; step < 2500 && !HasFailure(); ++step) model.step(opened, false);
+          for (int step = 1; step <= 2500 && !HasFailure(); ++step) {
+            std::shared_lock busy(quiet);
+            model.step(opened, false);
+            busy.unlock();
+            if (step % 50 != 0) continue;
+            const std::lock_guard alone(quiet);
+            EXPECT_NO_THROW(recount(opened));
+          }
         });
       }
       for (const std::uint64_t capacity : {12 * MiB, 8 * MiB, 10 * MiB, 8 * MiB}) {
+        const std::shared_lock busy(quiet);
         EXPECT_TRUE(store().resize(capacity));
         EXPECT_EQ(store().stats().capacity, capacity);
         EXPECT_FALSE(store().allocation().hit_tables.empty());
