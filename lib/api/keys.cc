@@ -29,19 +29,19 @@ Status Directory::list(const std::function<bool(const ListedObject&)>& visit) co
 Result<KeyPage> Directory::list_keys(std::uint64_t cursor, std::size_t limit,
                                      std::string_view prefix) const {
   store::Gateway& gateway = engine_->gateway();
-  const auto stretch =
-      gateway.call<Result<store::Stretch>>(Intent::read, *state_, [&]() -> Result<store::Stretch> {
+  const auto hash_page = gateway.call<Result<store::HashPage>>(
+      Intent::read, *state_, [&]() -> Result<store::HashPage> {
         if (limit == 0)
           return Error(ErrorCode::invalid_argument, "a page must look at one key or more");
         if (limit > limits::max_keys_in_a_page)
           return Error(ErrorCode::limit,
                        "a page of " + std::to_string(limit) + " keys is over the limit of 100,000");
-        return engine_->listing().stretch_from(*state_, cursor, limit);
+        return engine_->listing().page_from(*state_, cursor, limit);
       });
   return util::without_exceptions<Result<KeyPage>>([&]() -> Result<KeyPage> {
-    if (!stretch) return stretch.error();
-    KeyPage page{.keys = {}, .next = stretch->next};
-    for (const std::uint64_t hash : stretch->hashes) {
+    if (!hash_page) return hash_page.error();
+    KeyPage page{.keys = {}, .next = hash_page->next};
+    for (const std::uint64_t hash : hash_page->hashes) {
       const auto read = gateway.call<Status>(Intent::read, *state_, [&] {
         auto found = engine_->listing().key_of(gateway.reads(*state_), hash);
         if (found && !found->has_expired && found->key.starts_with(prefix))

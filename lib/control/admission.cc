@@ -102,7 +102,7 @@ bool Admission::may_grow_under_lease(const Locked& locked, const Large& large) c
   if (!large.is_leased()) return true;
   const double lead = space_.lead() * space_.extent_size();
   const bool displaces_others =
-      static_cast<double>(std::min(large.holds->grown, large.doomed_bytes())) > lead &&
+      static_cast<double>(std::min(large.refs->grown, large.doomed_bytes())) > lead &&
       locked.directory.outgrows_minimum(large.doomed_bytes());
   return !displaces_others && has_room_to_lease(locked, large, objects_.volume().part_size);
 }

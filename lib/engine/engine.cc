@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "log/skeletons.h"
+#include "log/simulation.h"
 #include "recovery/recovery.h"
 #include "recovery/removals_file.h"
 
@@ -17,7 +17,7 @@ constexpr std::uint64_t saves_per_model = 128;
 constexpr std::uint64_t drops_per_checkpoint = 1024;
 
 std::unique_ptr<log::Medium> medium_for(const Wiring& wiring) {
-  return wiring.simulate ? log::make_skeletons() : std::make_unique<log::Medium>();
+  return wiring.simulate ? log::make_simulated_medium() : std::make_unique<log::Medium>();
 }
 
 }  // namespace
@@ -181,7 +181,7 @@ Result<DirectoryPtr> Engine::create_directory(std::string_view name) {
       !fits)
     return fits.error();
   Result<DirectoryPtr> directory = directories().find_or_create(name, capacity());
-  space_.ram().note_growth(RamLedger::bytes_per_directory);
+  space_.ram().note_growth(RamBudget::bytes_per_directory);
   keep_to_ram();
   return directory;
 }
@@ -209,7 +209,7 @@ Status Engine::configure(DirectoryState& directory, const DirectorySettings& set
     Status trimmed = trim(directory);
     return trimmed ? allotment_.configure(directory, settings) : trimmed;
   });
-  if (!directory.share.load()->is_pool()) space_.ram().note_growth(RamLedger::bytes_per_share);
+  if (!directory.share.load()->is_pool()) space_.ram().note_growth(RamBudget::bytes_per_share);
   keep_to_ram();
   const Locked locked(directory);
   directory.maximum = maximum_of(directory.settings);

@@ -175,8 +175,7 @@ void Log::start_extent(Volume& volume, Fresh& fresh, double now) {
   write(volume, fresh.encoded_header, false, fresh.chunk);
 }
 
-void Log::write(Volume& volume, std::string_view bytes, bool precious,
-                WriteBuffers::NewChunk& next) {
+void Log::write(Volume& volume, std::string_view bytes, bool moved, WriteBuffers::NewChunk& next) {
   Extent& extent = volume.extents[extents_.back()];
   while (!bytes.empty()) {
     if (!chunk_) chunk_ = volume.buffers.open_chunk(std::exchange(next, {}), extents_.back());
@@ -185,7 +184,7 @@ void Log::write(Volume& volume, std::string_view bytes, bool precious,
         static_cast<std::uint32_t>(std::min<std::size_t>(bytes.size(), chunk_->capacity - filled));
     volume.medium->copy(&chunk_->bytes[filled], bytes.substr(0, size));
     chunk_->filled.store(filled + size, std::memory_order_release);
-    if (precious) chunk_->precious = true;
+    if (moved) chunk_->moved_but_unsynced = true;
     extent.used += size;
     bytes.remove_prefix(size);
     if (filled + size == chunk_->capacity) close_chunk(volume);

@@ -50,7 +50,7 @@ class Log {
   struct Fresh;
   std::optional<Fresh> prepare_extent(Volume& volume, const Append& append, std::uint32_t here);
   void start_extent(Volume& volume, Fresh& fresh, double now);
-  void write(Volume& volume, std::string_view bytes, bool precious, WriteBuffers::NewChunk& next);
+  void write(Volume& volume, std::string_view bytes, bool moved, WriteBuffers::NewChunk& next);
   void close_chunk(Volume& volume);
 
   ExtentList extents_;

@@ -1,5 +1,5 @@
 // What becomes of the bytes of records. They are hashed, copied and left to the device, unless the
-// store is simulated: see skeletons.h.
+// store is simulated: see simulation.h.
 #pragma once
 
 #include <cstring>

@@ -8,6 +8,6 @@ log_sources = files(
   'moved_records.cc',
   'record_reader.cc',
   'removal_notes.cc',
-  'skeletons.cc',
+  'simulation.cc',
   'write_buffers.cc',
 )

@@ -27,9 +27,9 @@ ram::Key ram_key(const Location& location) {
   return {location.hash, raw(location.place.generation), location.place.offset};
 }
 
-Loaded loaded_from(ram::Chunk&& chunk) {
-  const format::Record record = format::view_checked_record({chunk.data.get(), chunk.size});
-  return {std::move(chunk.data), record};
+Loaded loaded_from(ram::CachedRecord&& cached) {
+  const format::Record record = format::view_checked_record({cached.data.get(), cached.size});
+  return {std::move(cached.data), record};
 }
 
 }  // namespace
@@ -65,9 +65,9 @@ bool RecordReader::follows(const Location& earlier, const Location& later) const
 std::optional<Loaded> RecordReader::from_ram(const Location& location) {
   if (auto loaded = volume_->medium->recall(location.extent, location.place.offset)) return loaded;
   if (!has_tier()) return std::nullopt;
-  ram::Chunk chunk = tier_.find(ram_key(location));
-  if (!chunk.data) return std::nullopt;
-  return loaded_from(std::move(chunk));
+  ram::CachedRecord cached = tier_.find(ram_key(location));
+  if (!cached.data) return std::nullopt;
+  return loaded_from(std::move(cached));
 }
 
 Fetch RecordReader::plan(const Location& location) {
@@ -177,7 +177,7 @@ std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& locatio
   const auto record = format::decode_record(volume_->store, location.place, {bytes, location.size});
   if (!record) return std::nullopt;
   if (has_tier() && keep != Keep::nothing) {
-    ram::Chunk copy =
+    ram::CachedRecord copy =
         tier_.insert(ram_key(location), {bytes, location.size}, keep == Keep::prefetched);
     if (copy.data) return loaded_from(std::move(copy));
   }
@@ -251,7 +251,7 @@ std::vector<std::optional<Loaded>> RecordReader::load_all(std::span<const Locati
   return loaded;
 }
 
-std::optional<Label> RecordReader::load_label(const Location& location, Metadata metadata) {
+std::optional<RecordStart> RecordReader::load_start(const Location& location, Metadata metadata) {
   if (location.size - location.carried < 2 * label_size || from_ram(location)) return std::nullopt;
   Fetch fetch = plan_pieces({location.place, location.extent, location.address, label_size});
   complete(fetch);
@@ -263,7 +263,7 @@ std::optional<Label> RecordReader::load_label(const Location& location, Metadata
   format::Record record{header->attributes};
   record.key = bytes.substr(record.header_size(), header->key_size);
   if (volume_->record_hash(record) != location.hash) return std::nullopt;
-  return Label{{std::move(fetch.buffer), record}, header->value_size};
+  return RecordStart{{std::move(fetch.buffer), record}, header->value_size};
 }
 
 void RecordReader::drop_from_ram(const Location& location) {

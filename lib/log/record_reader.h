@@ -21,7 +21,7 @@ namespace allot::log {
 struct Volume;
 
 /// A record without its value.
-struct Label {
+struct RecordStart {
   Loaded loaded;
   std::uint32_t value_size = 0;
 };
@@ -60,7 +60,7 @@ class RecordReader {
   std::vector<std::optional<Loaded>> load_all(std::span<const Location> locations);
   /// Reads just the start of an object's record, and checks the key against its hash. None where
   /// that is no saving or no proof: metadata can be checked only together with the value.
-  std::optional<Label> load_label(const Location& location, Metadata metadata);
+  std::optional<RecordStart> load_start(const Location& location, Metadata metadata);
 
   /// Whether one read can bring both. Records that each follow the one before are a run.
   [[nodiscard]] bool follows(const Location& earlier, const Location& later) const;

@@ -79,7 +79,7 @@ std::optional<std::size_t> WriteBuffers::read(ExtentId extent, std::uint32_t off
 std::optional<std::vector<std::shared_ptr<const Chunk>>> WriteBuffers::in_doubt() {
   if (!sync_has_failed_) return std::nullopt;
   const util::Guard lock(write_mutex_);
-  return {{unsynced_precious_.begin(), unsynced_precious_.end()}};
+  return {{unsynced_moves_.begin(), unsynced_moves_.end()}};
 }
 
 int WriteBuffers::write_batch(std::span<io::Write> batch) {
@@ -120,7 +120,7 @@ int WriteBuffers::write_chunks(bool open_ones_too) {
                      {&chunk->bytes[chunk->written], filled - chunk->written}});
     sources.push_back(chunk.get());
   }
-  util::reserve_more(unsynced_precious_, chunks.size());
+  util::reserve_more(unsynced_moves_, chunks.size());
   if (const std::string entry = ledger_ && !batch.empty() ? ledger_() : ""; !entry.empty()) {
     // If just this fails, the metadata still has an older copy.
     io::Write write{format::ledger_offset, entry};
@@ -142,17 +142,17 @@ int WriteBuffers::write_chunks(bool open_ones_too) {
 void WriteBuffers::keep_until_synced(const std::shared_ptr<Chunk>& chunk) {
   // What was appended during the write needs a later sync than the next.
   if (chunk->written != chunk->filled) {
-    chunk->precious = true;
-    precious_bytes_ -= std::erase(unsynced_precious_, chunk) * chunk->capacity;
+    chunk->moved_but_unsynced = true;
+    moved_but_unsynced_bytes_ -= std::erase(unsynced_moves_, chunk) * chunk->capacity;
   }
-  precious_bytes_ += unsynced_precious_.emplace_back(chunk)->capacity;
+  moved_but_unsynced_bytes_ += unsynced_moves_.emplace_back(chunk)->capacity;
 }
 
 void WriteBuffers::retire_written(const std::vector<std::shared_ptr<Chunk>>& chunks) {
   const util::Guard lock(mutex_);
   for (const auto& chunk : chunks) {
     const bool is_closed = chunk->closed;
-    if (chunk->precious.exchange(false)) keep_until_synced(chunk);
+    if (chunk->moved_but_unsynced.exchange(false)) keep_until_synced(chunk);
     std::atomic<std::uint32_t>& on_device = (*extents_)[chunk->extent].on_device;
     // Behind a chunk that failed, readers still need this one.
     if (on_device < chunk->start) continue;
@@ -165,25 +165,25 @@ void WriteBuffers::retire_written(const std::vector<std::shared_ptr<Chunk>>& chu
   }
 }
 
-void WriteBuffers::count_precious() {
+void WriteBuffers::count_unsynced_moves() {
   std::uint64_t bytes = 0;
-  for (const auto& chunk : unsynced_precious_) bytes += chunk->capacity;
-  precious_bytes_ = bytes;
+  for (const auto& chunk : unsynced_moves_) bytes += chunk->capacity;
+  moved_but_unsynced_bytes_ = bytes;
 }
 
-int WriteBuffers::rewrite_precious() {
+int WriteBuffers::rewrite_moves() {
   std::vector<io::Write> batch;
-  std::sort(unsynced_precious_.begin(), unsynced_precious_.end(), [](const auto& a, const auto& b) {
+  std::sort(unsynced_moves_.begin(), unsynced_moves_.end(), [](const auto& a, const auto& b) {
     return std::pair(a->extent, a->start) < std::pair(b->extent, b->start);
   });
-  unsynced_precious_.erase(std::unique(unsynced_precious_.begin(), unsynced_precious_.end()),
-                           unsynced_precious_.end());
-  for (const auto& chunk : unsynced_precious_) {
+  unsynced_moves_.erase(std::unique(unsynced_moves_.begin(), unsynced_moves_.end()),
+                        unsynced_moves_.end());
+  for (const auto& chunk : unsynced_moves_) {
     batch.push_back(
         {extents_->offset_of(chunk->extent) + chunk->start, {chunk->bytes.get(), chunk->written}});
   }
   const int error = write_batch(batch);
-  precious_lost_ = error != 0;
+  moves_were_lost_ = error != 0;
   return error;
 }
 
@@ -195,7 +195,7 @@ int WriteBuffers::write_closed() {
 int WriteBuffers::write_all() {
   const util::Guard lock(write_mutex_);
   const int error = write_chunks(true);
-  return error == 0 && precious_lost_ ? rewrite_precious() : error;
+  return error == 0 && moves_were_lost_ ? rewrite_moves() : error;
 }
 
 int WriteBuffers::write_now(std::span<io::Write> batch) {
@@ -208,7 +208,7 @@ int WriteBuffers::sync() {
   {
     const util::Guard lock(write_mutex_);
     unsynced_ = false;
-    covered = std::ssize(unsynced_precious_);
+    covered = std::ssize(unsynced_moves_);
   }
   const int error = device_->sync();
   if (error != 0) {
@@ -219,11 +219,11 @@ int WriteBuffers::sync() {
   const util::Guard lock(write_mutex_);
   if (error != 0) {
     ++errors_;
-    unsynced_ = precious_lost_ = true;
-  } else if (!precious_lost_) {
-    // One that is still open may be written further, and counts as precious again only if told.
-    unsynced_precious_.erase(unsynced_precious_.begin(), unsynced_precious_.begin() + covered);
-    count_precious();
+    unsynced_ = moves_were_lost_ = true;
+  } else if (!moves_were_lost_) {
+    // One that is still open may be written further, and is kept again only if told.
+    unsynced_moves_.erase(unsynced_moves_.begin(), unsynced_moves_.begin() + covered);
+    count_unsynced_moves();
   }
   return error;
 }
@@ -243,8 +243,8 @@ void WriteBuffers::discard_if(Chosen chosen) {
     backlog_ -= entry.second->capacity;
     return true;
   });
-  std::erase_if(unsynced_precious_, [&](const auto& kept) { return chosen(kept->extent); });
-  count_precious();
+  std::erase_if(unsynced_moves_, [&](const auto& kept) { return chosen(kept->extent); });
+  count_unsynced_moves();
 }
 
 void WriteBuffers::discard_released() {

@@ -32,7 +32,7 @@ struct Chunk {
   std::atomic<std::uint32_t> filled{0};
   std::atomic<bool> closed{false};
   /// It holds records that were durable elsewhere, so it is kept until a sync has succeeded.
-  std::atomic<bool> precious{false};
+  std::atomic<bool> moved_but_unsynced{false};
   std::uint32_t written = 0;
 };
 
@@ -59,7 +59,7 @@ class WriteBuffers {
   [[nodiscard]] std::uint64_t backlog() const { return backlog_; }
 
   /// Bytes in chunks that are kept until a sync has succeeded.
-  [[nodiscard]] std::uint64_t precious_bytes() const { return precious_bytes_; }
+  [[nodiscard]] std::uint64_t moved_but_unsynced_bytes() const { return moved_but_unsynced_bytes_; }
 
   /// All that it has taken, spare chunks included.
   [[nodiscard]] std::uint64_t ram_bytes() const { return spares_.bytes(); }
@@ -81,8 +81,8 @@ class WriteBuffers {
   int write_now(std::span<io::Write> batch);
 
   /// Tries once: a second sync may succeed with the data gone. After a failure the next write_all
-  /// writes the precious chunks again. Writes go on meanwhile, but it and discard() are for one
-  /// thread.
+  /// writes the chunks with moved records again. Writes go on meanwhile, but it and discard() are
+  /// for one thread.
   int sync();
   bool has_unsynced_writes();
   /// Whether the last attempt to write chunks left some unwritten.
@@ -99,9 +99,9 @@ class WriteBuffers {
  private:
   int write_chunks(bool open_ones_too) ALLOT_REQUIRES(write_mutex_);
   int write_batch(std::span<io::Write> batch) ALLOT_REQUIRES(write_mutex_);
-  int rewrite_precious() ALLOT_REQUIRES(write_mutex_);
+  int rewrite_moves() ALLOT_REQUIRES(write_mutex_);
   void keep_until_synced(const std::shared_ptr<Chunk>& chunk) ALLOT_REQUIRES(write_mutex_);
-  void count_precious() ALLOT_REQUIRES(write_mutex_);
+  void count_unsynced_moves() ALLOT_REQUIRES(write_mutex_);
   template <typename Chosen>
   void discard_if(Chosen chosen);
   void retire_written(const std::vector<std::shared_ptr<Chunk>>& chunks)
@@ -116,8 +116,8 @@ class WriteBuffers {
 
   /// Taken before mutex_. Also guards the device's writes and Chunk::written.
   util::Mutex write_mutex_;
-  std::vector<std::shared_ptr<Chunk>> unsynced_precious_ ALLOT_GUARDED_BY(write_mutex_);
-  bool precious_lost_ ALLOT_GUARDED_BY(write_mutex_) = false;
+  std::vector<std::shared_ptr<Chunk>> unsynced_moves_ ALLOT_GUARDED_BY(write_mutex_);
+  bool moves_were_lost_ ALLOT_GUARDED_BY(write_mutex_) = false;
   bool unsynced_ ALLOT_GUARDED_BY(write_mutex_) = false;
 
   util::Mutex mutex_;
@@ -125,7 +125,7 @@ class WriteBuffers {
   std::atomic<std::uint32_t> open_chunks_{0};
 
   std::atomic<std::uint64_t> backlog_{0};
-  std::atomic<std::uint64_t> precious_bytes_{0};
+  std::atomic<std::uint64_t> moved_but_unsynced_bytes_{0};
   std::atomic<std::uint64_t> written_bytes_{0};
   std::atomic<std::uint64_t> errors_{0};
   std::atomic<bool> failing_{false};

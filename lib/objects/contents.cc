@@ -45,14 +45,14 @@ void Contents::account(format::DirectoryId id, const Holdings& change) {
 }
 
 std::optional<log::Location> Contents::append(policy::Level level, const log::Append& append) {
-  directory_.whereabouts.prepare(volume_.extents);
+  directory_.extents_used.prepare(volume_.extents);
   const std::optional<log::Location> location = share_.append(volume_, level, append);
   if (location) note_place(location->extent, append.record.attributes.expires);
   return location;
 }
 
 void Contents::note_place(log::ExtentId extent, std::uint64_t expires) {
-  directory_.whereabouts.note(volume_.extents, extent);
+  directory_.extents_used.note(volume_.extents, extent);
   if (expires != 0) directory_.first_expiry = std::min(directory_.first_expiry, expires);
 }
 
@@ -86,7 +86,7 @@ void Contents::discard_appended(const log::Location& location) const {
 format::Place Contents::unlink(std::uint64_t hash, const index::Entry& entry, Trace trace) {
   const log::Location location = volume_.extents.locate(hash, entry.address, entry.size);
   if (trace == Trace::journal) volume_.journal.remove(location.extent, location.place.offset);
-  for (Departures* listing : directory_.listings) {
+  for (MovedKeys* listing : directory_.listings) {
     if (!util::if_memory_allows([&] { listing->hashes.push_back(hash); }))
       listing->incomplete = true;
   }
@@ -101,11 +101,12 @@ void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::Dir
   // A purge has one note for all.
   if (id == directory_.id) volume_.notes.add({place});
   // First, since an open object counts its head as leased.
-  if (Large* large = entry.head ? directory_.heads.extract({id, hash}) : nullptr) behead(*large);
+  if (Large* large = entry.head ? directory_.heads.extract({id, hash}) : nullptr)
+    detach_head(*large);
   account(id, -holdings_of(entry));
 }
 
-void Contents::behead(Large& large) {
+void Contents::detach_head(Large& large) {
   ALLOT_ASSERT(large.current);
   change(large, [&] {
     large.current = large.pinned = false;
@@ -140,7 +141,7 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
 void Contents::install_head(Large& large, const index::Entry& head, const Holdings& gained) {
   ALLOT_ASSERT(large.directory == directory_.id && !large.abandoned);
   if (Large* replaced = directory_.heads.insert(&large); replaced != nullptr && replaced != &large)
-    behead(*replaced);
+    detach_head(*replaced);
   share_.has_parts = true;
   const auto make_current = [&] {
     large.current = true;
@@ -148,7 +149,7 @@ void Contents::install_head(Large& large, const index::Entry& head, const Holdin
     large.head_bytes = log::footprint(head.size);
   };
   change(large, make_current, gained);
-  if (!large.pinned || !large.holds) return;
+  if (!large.pinned || !large.refs) return;
   settle_doomed(large, 0);
   settle_doomed(large, 1);
 }

@@ -5,7 +5,8 @@
 // a purged directory id, or an extent that the next checkpoint frees. Parts need none of these,
 // since they are dead without their head. Until that is durable, it has a removal note.
 //
-// A call that runs out of memory changes nothing. Dropping an object and ending a hold never do.
+// A call that runs out of memory changes nothing. Dropping an object and ending a reference never
+// do.
 #pragma once
 
 #include <cstdint>
@@ -79,17 +80,17 @@ class Contents {
   /// Takes some parts of an abandoned object out of their extents. False once there are none.
   bool shed(Large& large) ALLOT_REQUIRES(share_lock);
 
-  // Versions in parts. One lives while it is current or has a hold, so a call may destroy it.
+  // Versions in parts. One lives while it is current or has a reference, so a call may destroy it.
 
-  /// It starts with this hold, of generation 0, and no head.
+  /// It starts with a reference of this kind, of generation 0, and no head.
   Large& begin_large(format::Version version, std::uint64_t hash, std::uint64_t size, bool pinned,
-                     Hold hold) ALLOT_REQUIRES(share_lock);
+                     RefKind kind) ALLOT_REQUIRES(share_lock);
   /// Null if it is gone.
   [[nodiscard]] Large* find_large(format::Version version) const ALLOT_REQUIRES(share_lock) {
     return directory_.larges.find(raw(version));
   }
-  Grip take_hold(Large& large, Hold hold) ALLOT_REQUIRES(share_lock);
-  void end_hold(Large& large, Grip grip) ALLOT_REQUIRES(share_lock);
+  RefToken take_ref(Large& large, RefKind kind) ALLOT_REQUIRES(share_lock);
+  void end_ref(Large& large, RefToken token) ALLOT_REQUIRES(share_lock);
   void make_sparse(Large& large) ALLOT_REQUIRES(share_lock);
   /// Destroys it, unless something still needs it.
   void dispose_if_unused(Large& large) ALLOT_REQUIRES(share_lock);
@@ -123,7 +124,7 @@ class Contents {
   void discard_appended(const log::Location& location) const;
   void install_head(Large& large, const index::Entry& head, const Holdings& gained)
       ALLOT_REQUIRES(share_lock);
-  void behead(Large& large) ALLOT_REQUIRES(share_lock);
+  void detach_head(Large& large) ALLOT_REQUIRES(share_lock);
 
   void note_arrival(std::uint64_t hash) ALLOT_REQUIRES(share_lock);
 

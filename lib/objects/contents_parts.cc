@@ -6,7 +6,7 @@
 namespace allot::store {
 namespace {
 
-// So many parts are shed under one hold of the lock.
+// So many parts are shed each time that the lock is taken.
 constexpr std::uint64_t shed_at_once = 4096;
 
 Run run_at(const log::Location& location, std::uint64_t part, std::uint32_t part_size,
@@ -23,7 +23,7 @@ void Contents::install_part(Large& large, std::uint64_t part, const log::Locatio
   volume_.extents.add_live(location);
   objects_.parts_.fetch_add(1, std::memory_order_relaxed);
   change(large, [&] { large.bytes += log::footprint(location.size); });
-  if (large.holds) large.holds->grown += location.size;
+  if (large.refs) large.refs->grown += location.size;
 }
 
 void Contents::unlink(const Large& large, const Run& run, Trace trace) {
@@ -57,29 +57,29 @@ void Contents::drop_run(Large& large, const Run& run, Trace trace) {
   if (large.abandoned) return;
   change(large, [&] {
     large.bytes -= run.footprint();
-    if (run.doom != 0) large.holds->doomed_bytes -= run.footprint();
+    if (run.doom != 0) large.refs->doomed_bytes -= run.footprint();
   });
 }
 
 void Contents::evict_run(Large& large, Run run, Trace trace) {
   if (!large.is_leased()) return drop_run(large, run, trace);
   if (run.doom != 0) return;
-  Holds& holds = *large.holds;
-  holds.doomed[holds.generation].push_back({run.first, run.end});
-  run.doom = 1 + holds.generation;
+  RefCounts& refs = *large.refs;
+  refs.doomed[refs.generation].push_back({run.first, run.end});
+  run.doom = 1 + refs.generation;
   large.parts.assign(run);
-  change(large, [&] { holds.doomed_bytes += run.footprint(); });
+  change(large, [&] { refs.doomed_bytes += run.footprint(); });
 }
 
 void Contents::revive(Large& large, Run run) {
   ALLOT_ASSERT(run.doom != 0 && large.doomed_bytes() >= run.footprint());
   run.doom = 0;
   large.parts.assign(run);
-  change(large, [&] { large.holds->doomed_bytes -= run.footprint(); });
+  change(large, [&] { large.refs->doomed_bytes -= run.footprint(); });
 }
 
 void Contents::settle_doomed(Large& large, std::uint8_t generation) {
-  for (const PartRange range : std::exchange(large.holds->doomed[generation], {})) {
+  for (const PartRange range : std::exchange(large.refs->doomed[generation], {})) {
     for (auto run = large.parts.next(range.first); run && run->first < range.end;
          run = large.parts.next(run->end)) {
       if (run->doom != 1 + generation) continue;

@@ -18,9 +18,9 @@
 
 #include "format/hash.h"
 #include "format/ids.h"
+#include "objects/extents_used.h"
 #include "objects/large.h"
 #include "objects/share.h"
-#include "objects/whereabouts.h"
 #include "util/pointer_set.h"
 #include "util/ring_buffer.h"
 #include "util/thread_stripe.h"
@@ -30,7 +30,7 @@ namespace allot::store {
 inline constexpr std::int64_t no_limit = std::numeric_limits<std::int64_t>::max();
 
 /// Collects the hashes of the keys whose records leave their place while a listing looks for them.
-struct Departures {
+struct MovedKeys {
   std::vector<std::uint64_t> hashes;
   /// For lack of memory.
   bool incomplete = false;
@@ -111,14 +111,14 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   /// The maximum in force. A lower one holds before it shows in the settings.
   std::int64_t maximum ALLOT_GUARDED_BY(share_lock) = no_limit;
   Holdings holdings ALLOT_GUARDED_BY(share_lock);
-  Whereabouts whereabouts ALLOT_GUARDED_BY(share_lock);
+  ExtentsUsed extents_used ALLOT_GUARDED_BY(share_lock);
   /// Some of its records may lie in extents of another share than its own.
-  bool has_strays ALLOT_GUARDED_BY(share_lock) = true;
+  bool has_foreign_extents ALLOT_GUARDED_BY(share_lock) = true;
   /// None of its records expires before this.
   std::uint64_t first_expiry ALLOT_GUARDED_BY(share_lock) = log::never;
   /// The hashes of its keys, oldest first, while it has a maximum but no extents of its own.
   util::RingBuffer<std::uint64_t> arrivals ALLOT_GUARDED_BY(share_lock);
-  std::vector<Departures*> listings ALLOT_GUARDED_BY(share_lock);
+  std::vector<MovedKeys*> listings ALLOT_GUARDED_BY(share_lock);
   /// How many of `larges` have each id, present or from before a purge. None has 0.
   std::map<format::DirectoryId, std::size_t> larges_by_id ALLOT_GUARDED_BY(share_lock);
   /// Footprints of all parts under a lease, pinned or not: what would outlast a purge.

@@ -13,7 +13,7 @@
 namespace allot::store {
 
 /// What keeps a version known while it is not the value of its key.
-enum class Hold : std::uint8_t {
+enum class RefKind : std::uint8_t {
   /// The parts that it has seen stay readable.
   lease,
   /// Its parts compete like any others, and the first eviction ends it.
@@ -22,9 +22,9 @@ enum class Hold : std::uint8_t {
   handle,
 };
 
-/// A hold that was taken.
-struct Grip {
-  Hold hold = Hold::handle;
+/// A reference that was taken.
+struct RefToken {
+  RefKind kind = RefKind::handle;
   /// Of a lease.
   std::uint8_t generation = 0;
 };
@@ -32,7 +32,7 @@ struct Grip {
 /// Evicting a leased part only dooms it: gets and later leases do not see it, and it goes when
 /// the earlier ones have ended. So short leases, however they overlap, neither keep cold parts nor
 /// have them copied. Two generations of leases tell the earlier from the later.
-struct Holds {
+struct RefCounts {
   std::array<std::uint32_t, 2> leases{};
   /// The one that new leases join.
   std::uint8_t generation = 0;
@@ -64,7 +64,7 @@ struct Large {
   std::int64_t bytes = 0;
   PartMap parts{};
   /// Null while there are none.
-  std::unique_ptr<Holds> holds{};
+  std::unique_ptr<RefCounts> refs{};
   format::DirectoryId directory{};
   /// How many parts the last request asked for. 0: all.
   std::uint32_t span = 0;
@@ -80,23 +80,23 @@ struct Large {
   /// Its parts are all dead, though some may still await the sweeper.
   bool abandoned : 1 = false;
 
-  [[nodiscard]] bool is_leased() const { return holds && holds->leases[0] + holds->leases[1] > 0; }
+  [[nodiscard]] bool is_leased() const { return refs && refs->leases[0] + refs->leases[1] > 0; }
   /// Its head is not evicted.
-  [[nodiscard]] bool is_open() const { return is_leased() || (holds && holds->handles > 0); }
+  [[nodiscard]] bool is_open() const { return is_leased() || (refs && refs->handles > 0); }
   [[nodiscard]] bool is_guarded() const { return pinned || is_leased(); }
   [[nodiscard]] bool is_arriving() const { return !current && !is_guarded(); }
-  [[nodiscard]] std::int64_t doomed_bytes() const { return holds ? holds->doomed_bytes : 0; }
+  [[nodiscard]] std::int64_t doomed_bytes() const { return refs ? refs->doomed_bytes : 0; }
   /// The space that it takes to answer one request.
   [[nodiscard]] double request_size(std::uint32_t part_size) const {
     return space_for(span == 0 ? size : std::min(std::uint64_t{span} * part_size, size), part_size);
   }
 
-  // The parts as they are for the holder of `grip`. A get has the default one.
+  // The parts as they are for the holder of `token`. A get has the default one.
 
-  [[nodiscard]] bool shows(const Run& run, Grip grip) const;
+  [[nodiscard]] bool shows(const Run& run, RefToken token) const;
   /// As PartMap::next.
-  [[nodiscard]] std::optional<Run> next_held(std::uint64_t part, Grip grip = {}) const;
-  [[nodiscard]] std::uint64_t next_missing(PartRange range, Grip grip = {}) const;
+  [[nodiscard]] std::optional<Run> next_held(std::uint64_t part, RefToken token = {}) const;
+  [[nodiscard]] std::uint64_t next_missing(PartRange range, RefToken token = {}) const;
 };
 
 inline std::uint64_t version_key(const Large& large) { return raw(large.version); }

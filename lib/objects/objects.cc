@@ -107,7 +107,7 @@ Status Objects::purge(DirectoryState& directory, Fate fate) {
   directory.supersede_prefix({});
   if (Sampler* own = locked.share.is_pool() ? directory.lodging.load() : &locked.share.sampler)
     own->with([](allocator::Miniatures& miniatures) { miniatures.remove_all(); });
-  purge.front().whereabouts = std::exchange(directory.whereabouts, {});
+  purge.front().extents_used = std::exchange(directory.extents_used, {});
   const util::Guard lock(sweeps_mutex_);
   purges_.splice(purges_.end(), purge);
   has_purges_ = true;
@@ -120,25 +120,25 @@ std::list<Purge> Objects::take_purges() {
   return std::exchange(purges_, {});
 }
 
-void Objects::leave(Remains remains) {
+void Objects::leave(OrphanParts orphans) {
   const util::Guard lock(sweeps_mutex_);
-  remains_.push_back(std::move(remains));
-  has_remains_ = true;
+  orphans_.push_back(std::move(orphans));
+  has_orphans_ = true;
 }
 
-std::optional<Remains> Objects::oldest_remains() {
-  if (!has_remains_) return std::nullopt;
+std::optional<OrphanParts> Objects::oldest_orphans() {
+  if (!has_orphans_) return std::nullopt;
   const util::Guard lock(sweeps_mutex_);
-  return remains_.front();
+  return orphans_.front();
 }
 
-void Objects::forget_oldest_remains() {
+void Objects::forget_oldest_orphans() {
   const util::Guard lock(sweeps_mutex_);
-  remains_.pop_front();
-  has_remains_ = !remains_.empty();
+  orphans_.pop_front();
+  has_orphans_ = !orphans_.empty();
 }
 
-void Objects::drop_stray(const log::Location& location) {
+void Objects::drop_unlisted(const log::Location& location) {
   const auto is_meant = index::entry_at(location.address);
   const format::DirectoryId id = directory_at(location.address);
   if (const DirectoryPtr directory = directories_.find(id)) {
@@ -152,7 +152,7 @@ void Objects::drop_stray(const log::Location& location) {
   }
 }
 
-void Objects::drop_strays(log::ExtentId id) {
+void Objects::drop_unlisted(log::ExtentId id) {
   log::ExtentTable& extents = volume_.extents;
   // A put that has just replaced a record counts it out before it lets go of its lock.
   const auto is_empty = [&] {
@@ -165,7 +165,7 @@ void Objects::drop_strays(log::ExtentId id) {
     for (const auto& [hash, entry] : index_.entries_between(start, start + extents.extent_size())) {
       const log::Location location = extents.locate(hash, entry.address, entry.size);
       if (location.extent == id || (location.carried > 0 && location.next == id))
-        drop_stray(location);
+        drop_unlisted(location);
     }
   }
   ALLOT_ASSERT(is_empty());

@@ -27,11 +27,11 @@ enum class Counted { yes, no };
 struct Purge {
   DirectoryPtr directory;
   format::DirectoryId id{};
-  Whereabouts whereabouts{};
+  ExtentsUsed extents_used{};
 };
 
 /// An abandoned object with parts that are still to be shed.
-struct Remains {
+struct OrphanParts {
   DirectoryPtr directory;
   format::Version version{};
 };
@@ -99,12 +99,12 @@ class Objects {
   std::list<Purge> take_purges();
   [[nodiscard]] bool has_purges() const { return has_purges_; }
   /// For one thread: the oldest, which stays until it is forgotten.
-  std::optional<Remains> oldest_remains();
-  void forget_oldest_remains();
-  [[nodiscard]] bool has_remains() const { return has_remains_; }
+  std::optional<OrphanParts> oldest_orphans();
+  void forget_oldest_orphans();
+  [[nodiscard]] bool has_orphans() const { return has_orphans_; }
 
   /// For the sweeper. Drops all objects and heads of an extent. It walks the whole index.
-  void drop_strays(log::ExtentId id);
+  void drop_unlisted(log::ExtentId id);
 
   // For recovery, before any other thread uses it.
 
@@ -139,8 +139,8 @@ class Objects {
     };
   }
   std::vector<format::SummaryEntry> salvage(const log::ExtentView& extent);
-  void leave(Remains remains);
-  void drop_stray(const log::Location& location);
+  void leave(OrphanParts orphans);
+  void drop_unlisted(const log::Location& location);
 
   log::Volume& volume_;
   Clock& clock_;
@@ -161,9 +161,9 @@ class Objects {
 
   util::Mutex sweeps_mutex_;
   std::list<Purge> purges_ ALLOT_GUARDED_BY(sweeps_mutex_);
-  std::list<Remains> remains_ ALLOT_GUARDED_BY(sweeps_mutex_);
+  std::list<OrphanParts> orphans_ ALLOT_GUARDED_BY(sweeps_mutex_);
   std::atomic<bool> has_purges_{false};
-  std::atomic<bool> has_remains_{false};
+  std::atomic<bool> has_orphans_{false};
 };
 
 }  // namespace allot::store

@@ -35,14 +35,15 @@ double TypicalObject::worth(const policy::Policy& policy, const policy::Tuning& 
   return policy::worth_of(policy::level_of(policy.worth(facts(), tuning)));
 }
 
-double Share::hold_on(policy::Level level, policy::Tick now, Goal goal, double extent_size) const {
+double Share::retention(policy::Level level, policy::Tick now, Goal goal,
+                        double extent_size) const {
   const policy::Facts facts = typical.facts();
   const double typical_objects = policy::worth_of(level) * unit / policy->worth(facts, tuning);
   const double per_byte = price.is_set()
                               ? price.rent() * price.lifetime(level) / tuning::marginal_hits
                               : typical_objects * hit_value(facts, goal) / facts.size;
   const double pull =
-      std::pow((capacity / extent_size + 1) / (extents + 1), tuning::hold_stiffness);
+      std::pow((capacity / extent_size + 1) / (extents + 1), tuning::retention_stiffness);
   return per_byte / view.age(level, now) *
          std::clamp(pull, 1 / tuning::strongest_pull, tuning::strongest_pull);
 }

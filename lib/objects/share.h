@@ -87,14 +87,14 @@ struct Share {
   /// Hands a sealed extent to the guarded log as it is, to linger there.
   void set_aside(log::Volume& volume, log::ExtentId id) ALLOT_REQUIRES(share_lock);
 
-  /// How strongly it holds on to the oldest extent of a log, in terms that all shares have in
+  /// How strongly it keeps the oldest extent of a log, in terms that all shares have in
   /// common.
   ///
   /// A hit table is always an epoch behind, and at first has little to go on. So a capacity is not
-  /// a wall: the hold is what the log is worth for its age, as in one cache for all, times a factor
-  /// that pulls the share towards its capacity.
-  [[nodiscard]] double hold_on(policy::Level level, policy::Tick now, Goal goal,
-                               double extent_size) const ALLOT_REQUIRES(share_lock);
+  /// a wall: the retention is what the log is worth for its age, as in one cache for all, times a
+  /// factor that pulls the share towards its capacity.
+  [[nodiscard]] double retention(policy::Level level, policy::Tick now, Goal goal,
+                                 double extent_size) const ALLOT_REQUIRES(share_lock);
 
   /// For a record that the policy has no say on.
   [[nodiscard]] policy::Level usual_level() const ALLOT_REQUIRES(share_lock) {

@@ -22,7 +22,7 @@ Share& ShareTable::leave_pool(DirectoryState& directory) {
   pool().holdings += -directory.holdings;
   ALLOT_ASSERT(pool().holdings.adds_up());
   directory.share = &share;
-  directory.has_strays = true;
+  directory.has_foreign_extents = true;
   directory.arrivals = {};
   return share;
 }

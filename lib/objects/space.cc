@@ -74,8 +74,8 @@ double Space::usable_bytes() const {
 double Space::free_bytes() const {
   // What the reclaimer has just freed is not spare: it is freed again and again.
   const double in_flux = reserve() + lead() + 2;
-  const double doomed = extents_.limit() - std::min(planned_extents(), extents_.limit());
-  return std::max(extents_.free_count() - in_flux - doomed, 0.0) * extent_size();
+  const double beyond_plan = extents_.limit() - std::min(planned_extents(), extents_.limit());
+  return std::max(extents_.free_count() - in_flux - beyond_plan, 0.0) * extent_size();
 }
 
 std::uint64_t Space::max_records() const {

@@ -7,7 +7,7 @@
 #include <cstdint>
 
 #include "allocator/write_budget.h"
-#include "objects/ram_ledger.h"
+#include "objects/ram_budget.h"
 
 namespace allot::store {
 
@@ -21,8 +21,8 @@ class Space {
   [[nodiscard]] Goal goal() const { return goal_; }
   [[nodiscard]] const policy::Hazards& hazards() const { return objects_.learner().hazards(); }
   allocator::WriteBudget& budget() { return budget_; }
-  RamLedger& ram() { return ram_; }
-  [[nodiscard]] const RamLedger& ram() const { return ram_; }
+  RamBudget& ram() { return ram_; }
+  [[nodiscard]] const RamBudget& ram() const { return ram_; }
   bool budget_allows(const policy::Facts& facts, double bytes);
 
   /// Of the data file.
@@ -63,7 +63,7 @@ class Space {
   /// In extents.
   const std::uint32_t longest_lead_;
   allocator::WriteBudget budget_;
-  RamLedger ram_{objects_};
+  RamBudget ram_{objects_};
   std::atomic<std::uint64_t> capacity_;
   std::atomic<std::uint32_t> planned_extents_;
   std::atomic<std::uint32_t> wanted_lead_{0};

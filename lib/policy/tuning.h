@@ -124,8 +124,8 @@ inline constexpr double move_margin = 0.15;
 
 // From capacity to eviction.
 
-/// A share's hold on its extents goes with its capacity over its size, to this power.
-inline constexpr double hold_stiffness = 6;
+/// A share's retention goes with its capacity over its size, to this power.
+inline constexpr double retention_stiffness = 6;
 /// Unbounded, it would make a share the victim again and again even if it had nothing to give.
 inline constexpr double strongest_pull = 128;
 /// Likewise a pooled directory's favour. It is gentle, since the price already knows much.

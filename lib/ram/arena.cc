@@ -65,7 +65,7 @@ std::size_t Arena::gap() const {
   return end - std::min(end_of(hand_), end);
 }
 
-Position Arena::place(const Label& label) {
+Position Arena::place(const RecordStart& label) {
   const auto at = static_cast<Position>(end_of(hand_) / unit);
   auto* block = new (start_ + at * unit) Block{hand_, ahead(), label};
   block->owner.reset(
@@ -79,7 +79,7 @@ Position Arena::place(const Label& label) {
 
 Position Arena::move_back() {
   Block& block = (*this)[ahead()];
-  const Label label = block.label;
+  const RecordStart label = block.label;
   const char* bytes = block.bytes();
   remove(ahead());
   // The new block's header ends before the old one's bytes begin.

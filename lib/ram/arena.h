@@ -15,8 +15,8 @@ namespace allot::ram {
 /// Where a block starts in its arena, in units of 8 bytes. 0 is no block.
 using Position = std::uint32_t;
 
-/// What the tier notes about a chunk.
-struct Label {
+/// What the tier notes about a record.
+struct RecordStart {
   static constexpr std::uint32_t max_size = (1U << 17) - 1;
 
   std::uint64_t generation = 0;
@@ -29,11 +29,11 @@ struct Label {
   std::uint32_t tag = 0;
 };
 
-/// A chunk's bytes follow this.
+/// A record's bytes follow this.
 struct Block {
   Position previous = 0;
   Position next = 0;
-  Label label{};
+  RecordStart label{};
   /// Copies are made under the shard's lock or from other copies. Each keeps the mapping too.
   std::shared_ptr<const char[]> owner{};
   /// The bytes are copied in without the lock.
@@ -59,7 +59,7 @@ class Arena {
   /// Leaves only the pages of blocks that are held, until all of those are let go.
   ~Arena();
 
-  /// What a chunk of that size takes.
+  /// What a record of that size takes.
   [[nodiscard]] static std::size_t length_for(std::size_t size) {
     return sizeof(Block) + (size + unit - 1) / unit * unit;
   }
@@ -83,7 +83,7 @@ class Arena {
   /// The block after the gap, or 0 at the end.
   [[nodiscard]] Position ahead() const { return (*this)[hand_].next; }
   /// The gap must be large enough. The hand is then past the new block.
-  Position place(const Label& label);
+  Position place(const RecordStart& label);
   /// Moves the block ahead to the start of the gap, and returns its new position.
   Position move_back();
   /// Leaves the gap behind, and passes the block ahead or returns to the start.

@@ -23,10 +23,10 @@ constexpr std::size_t most_prefetched_lines = 66;
 constexpr std::size_t moved_per_gap_byte = 32;
 // An insert gives up after so many held blocks, so that it neither takes long nor evicts in vain.
 constexpr unsigned most_held_blocks = 16;
-// A chunk outlasts a round of the hand for each hit, up to so many.
+// A record outlasts a round of the hand for each hit, up to so many.
 constexpr unsigned most_hits = 2;
 // The hand of one insert ends the round that it is in, gathers gaps in the next, and then uses up
-// hits and evicts. Only after that do prefetched chunks go while others remain.
+// hits and evicts. Only after that do prefetched records go while others remain.
 constexpr unsigned rounds_for_gaps = 2;
 constexpr unsigned rounds_for_ordinary = rounds_for_gaps + most_hits + 1;
 constexpr unsigned most_rounds = rounds_for_ordinary + most_hits + 1;
@@ -57,17 +57,17 @@ class alignas(64) Tier::Shard {
       util::prefetch_to_read(reinterpret_cast<const char*>(&block) + line * line_size);
   }
 
-  Chunk find(Key key) {
+  CachedRecord find(Key key) {
     const util::Guard lock(mutex_);
     const Slot* slot = slot_of(key);
     if (slot == nullptr) return {};
     Block& block = (*arena_)[slot->position];
     if (block.label.hits < most_hits) ++block.label.hits;
-    return chunk_in(block);
+    return record_in(block);
   }
 
-  Chunk insert(Key key, std::string_view bytes, bool prefetched) {
-    if (bytes.size() > Label::max_size) return {};
+  CachedRecord insert(Key key, std::string_view bytes, bool prefetched) {
+    if (bytes.size() > RecordStart::max_size) return {};
     util::Guard lock(mutex_);
     if (const Slot* slot = slot_of(key)) {
       Block& block = (*arena_)[slot->position];
@@ -75,7 +75,7 @@ class alignas(64) Tier::Shard {
         block.label.prefetched = true;
         --ordinary_;
       }
-      return chunk_in(block);
+      return record_in(block);
     }
     if (!make_slot(bytes.size()) || !make_gap(Arena::length_for(bytes.size()))) return {};
     Block& block = add({.generation = key.generation,
@@ -84,10 +84,10 @@ class alignas(64) Tier::Shard {
                         .prefetched = prefetched,
                         .listed = true,
                         .tag = SlotTable::tag_of(key.hash)});
-    Chunk chunk{block.owner, static_cast<std::uint32_t>(bytes.size())};
+    CachedRecord record{block.owner, static_cast<std::uint32_t>(bytes.size())};
     lock.unlock();
     fill(block, bytes);
-    return chunk;
+    return record;
   }
 
   void erase(Key key) {
@@ -111,7 +111,7 @@ class alignas(64) Tier::Shard {
     block.filled.store(true, std::memory_order_release);
   }
 
-  static Chunk chunk_in(const Block& block) {
+  static CachedRecord record_in(const Block& block) {
     if (!block.filled.load(std::memory_order_acquire)) return {};
     return {block.owner, static_cast<std::uint32_t>(block.label.size)};
   }
@@ -120,7 +120,7 @@ class alignas(64) Tier::Shard {
     if (!arena_) return nullptr;
     const Arena& arena = *arena_;
     return table_.find(SlotTable::tag_of(key.hash), [&](Position at) {
-      const Label& label = arena[at].label;
+      const RecordStart& label = arena[at].label;
       return label.generation == key.generation && label.offset == key.offset;
     });
   }
@@ -135,7 +135,7 @@ class alignas(64) Tier::Shard {
     ordinary_ = 0;
   }
 
-  Block& add(const Label& label) ALLOT_REQUIRES(mutex_) {
+  Block& add(const RecordStart& label) ALLOT_REQUIRES(mutex_) {
     const Position at = arena_->place(label);
     const std::size_t lines = Arena::length_for(label.size) / line_size + 2;
     table_.insert(
@@ -145,7 +145,7 @@ class alignas(64) Tier::Shard {
   }
 
   void unlist(Position at) ALLOT_REQUIRES(mutex_) {
-    Label& label = (*arena_)[at].label;
+    RecordStart& label = (*arena_)[at].label;
     if (!label.listed) return;
     table_.erase(slot_at(at));
     label.listed = false;
@@ -158,7 +158,7 @@ class alignas(64) Tier::Shard {
     arena_->release_after((*arena_)[at].is_held() ? at : arena_->remove(at));
   }
 
-  /// Fits the table to one more chunk. False if a chunk of that size cannot be had.
+  /// Fits the table to one more record. False if a record of that size cannot be had.
   bool make_slot(std::size_t size) ALLOT_REQUIRES(mutex_) {
     const std::size_t table = table_.bytes_for(table_.count() + 1);
     if (table + Arena::length_for(0) + Arena::length_for(size) > budget_) return false;
@@ -178,12 +178,13 @@ class alignas(64) Tier::Shard {
     arena.set_limit(budget_ - table_.bytes());
     Position at = arena.last();
     while (arena.end_of(at) > arena.limit()) {
-      const Label label = arena[at].label;
-      if (const Chunk chunk = label.listed && label.prefetched ? chunk_in(arena[at]) : Chunk();
-          chunk.data && ordinary_ > 0) {
+      const RecordStart label = arena[at].label;
+      if (const CachedRecord record =
+              label.listed && label.prefetched ? record_in(arena[at]) : CachedRecord();
+          record.data && ordinary_ > 0) {
         unlist(at);
-        if (make_gap(Arena::length_for(chunk.size)))
-          fill(add(label), {chunk.data.get(), chunk.size});
+        if (make_gap(Arena::length_for(record.size)))
+          fill(add(label), {record.data.get(), record.size});
       }
       const Position previous = arena[at].previous;
       discard(at);
@@ -193,7 +194,7 @@ class alignas(64) Tier::Shard {
   }
 
   /// Whether the hand spares a listed block, in its nth round of one insert.
-  bool spares(Label& label, std::size_t length, unsigned round) ALLOT_REQUIRES(mutex_) {
+  bool spares(RecordStart& label, std::size_t length, unsigned round) ALLOT_REQUIRES(mutex_) {
     // Erasing has left gaps, which the hand gathers as it goes.
     if (round < rounds_for_gaps && arena_->block_bytes() + length < arena_->limit() / 8 * 7)
       return true;
@@ -237,7 +238,7 @@ class alignas(64) Tier::Shard {
 
   mutable util::SpinningMutex mutex_;
   SlotTable table_ ALLOT_GUARDED_BY(mutex_);
-  /// None until the first chunk.
+  /// None until the first record.
   std::optional<Arena> arena_ ALLOT_GUARDED_BY(mutex_);
   /// How many listed blocks were not prefetched.
   std::size_t ordinary_ ALLOT_GUARDED_BY(mutex_) = 0;
@@ -264,11 +265,11 @@ Tier::Shard& Tier::shard_of(std::uint64_t hash) {
 
 void Tier::prefetch_shard(std::uint64_t hash) { util::prefetch_to_write(&shard_of(hash)); }
 
-void Tier::prefetch_chunk(std::uint64_t hash) { shard_of(hash).prefetch(hash); }
+void Tier::prefetch_record(std::uint64_t hash) { shard_of(hash).prefetch(hash); }
 
-Chunk Tier::find(Key key) { return shard_of(key.hash).find(key); }
+CachedRecord Tier::find(Key key) { return shard_of(key.hash).find(key); }
 
-Chunk Tier::insert(Key key, std::string_view bytes, bool prefetched) {
+CachedRecord Tier::insert(Key key, std::string_view bytes, bool prefetched) {
   return shard_of(key.hash).insert(key, bytes, prefetched);
 }
 

@@ -21,33 +21,33 @@ struct Key {
 
 /// Null data means absent. The bytes stay as they are for as long as someone holds them, even after
 /// the tier has gone.
-struct Chunk {
+struct CachedRecord {
   std::shared_ptr<const char[]> data;
   std::uint32_t size = 0;
 };
 
 /// A thread-safe cache under CLOCK, in shards that each have a lock and a part of the budget. It
-/// copies chunks into memory of its own, so it takes the same RAM whichever threads fill it.
+/// copies records into memory of its own, so it takes the same RAM whichever threads fill it.
 class Tier {
  public:
   explicit Tier(std::uint64_t budget_bytes);
   ~Tier();
 
-  /// For one thread at a time. If the budget passes a power of two, chunks may be found no more.
+  /// For one thread at a time. If the budget passes a power of two, records may be found no more.
   void set_budget(std::uint64_t bytes);
   [[nodiscard]] std::uint64_t budget() const { return budget_.load(std::memory_order_relaxed); }
 
   /// Two steps that bring what find() needs into the CPU's cache, before the place is known.
   void prefetch_shard(std::uint64_t hash);
-  void prefetch_chunk(std::uint64_t hash);
+  void prefetch_record(std::uint64_t hash);
 
-  Chunk find(Key key);
-  /// Returns the tier's copy. There is none of a chunk that is larger than a shard or than 128 KiB,
-  /// or if memory is short or taken by chunks that are held. Prefetched chunks leave only after all
-  /// others of their shard, and a chunk that is here already can become one.
-  Chunk insert(Key key, std::string_view bytes, bool prefetched = false);
+  CachedRecord find(Key key);
+  /// Returns the tier's copy. There is none of a record that is larger than a shard or than 128
+  /// KiB, or if memory is short or taken by records that are held. Prefetched records leave only
+  /// after all others of their shard, and a record that is here already can become one.
+  CachedRecord insert(Key key, std::string_view bytes, bool prefetched = false);
   void erase(Key key);
-  /// The pages that it takes, never above the budget. Chunks that are held when a lower budget has
+  /// The pages that it takes, never above the budget. Records that are held when a lower budget has
   /// no place for them count as their holder's.
   [[nodiscard]] std::uint64_t bytes() const;
 

@@ -10,7 +10,7 @@ namespace {
 // A put waits for at most so many bytes to be re-appended in vain.
 constexpr double patience_of_a_put = 16 << 20;
 // A directory that makes room by reading summaries makes room for more than this once.
-constexpr std::int64_t stray_batch_divisor = 8;
+constexpr std::int64_t foreign_batch_divisor = 8;
 
 }  // namespace
 
@@ -18,7 +18,7 @@ constexpr std::int64_t stray_batch_divisor = 8;
 Status Compactor::make_room_to_move() {
   const auto is_needed = [&] {
     return (extents_.free_count() < space_.reserve() && extents_.releasing() > 0) ||
-           objects_.volume().buffers.precious_bytes() > objects_.volume().ram.moved;
+           objects_.volume().buffers.moved_but_unsynced_bytes() > objects_.volume().ram.moved;
   };
   for (int round = 0; round < 8 && is_needed(); ++round) {
     if (Status done = checkpointer_.round_if(is_needed); !done) return done;
@@ -152,10 +152,10 @@ Result<bool> Compactor::evict_within(DirectoryState& directory, std::int64_t lim
   {
     const Locked locked(directory);
     const std::int64_t batch =
-        std::min(limit / stray_batch_divisor, static_cast<std::int64_t>(space_.extent_size()));
+        std::min(limit / foreign_batch_divisor, static_cast<std::int64_t>(space_.extent_size()));
     target = limit - std::max(bytes, batch) - (dooming_helps ? 0 : directory.holdings.stale);
   }
-  if (sweeper_.evict_strays(directory, target)) return true;
+  if (sweeper_.evict_from_foreign_extents(directory, target)) return true;
   Share& share = *directory.share;
   if (share.is_pool()) return false;
   const std::uint32_t its_extents = [&] {

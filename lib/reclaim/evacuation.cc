@@ -54,7 +54,7 @@ bool Evacuation::settle_all() {
   if (victim_.mode != Mode::clean && objects_.directories().minimums() > 0)
     sweep_near_minimums(records);
   if (!settle_carried_record() || !settle(victim_.extent, records, Trace::none)) return false;
-  if (extent.live > 0 && !has_doomed_parts_) sweeper_.drop_strays(victim_.extent);
+  if (extent.live > 0 && !has_doomed_parts_) sweeper_.drop_unlisted(victim_.extent);
   return true;
 }
 
@@ -98,11 +98,11 @@ bool Evacuation::settle(log::ExtentId extent, std::span<const format::SummaryEnt
       if (i + index_lookahead < records.size())
         objects_.prefetch(records[i + index_lookahead].hash);
       planned.reset();
-      Subject::visit(objects_, directories_.of(record), extent, record,
-                     [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
-                       if (subject.is_part()) planned_to = subject.run.end_offset();
-                       planned = decide(subject, volume_.extents[extent], trace);
-                     });
+      LiveRecord::visit(objects_, directories_.of(record), extent, record,
+                        [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
+                          if (live.is_part()) planned_to = live.run.end_offset();
+                          planned = decide(live, volume_.extents[extent], trace);
+                        });
     }
     if (!planned) continue;
     movers.push_back({&record, *planned});
@@ -114,19 +114,19 @@ bool Evacuation::settle(log::ExtentId extent, std::span<const format::SummaryEnt
   return movers.empty() || move_all(extent, movers, trace);
 }
 
-std::optional<Evacuation::Plan> Evacuation::decide(Subject& subject, const log::Extent& extent,
+std::optional<Evacuation::Plan> Evacuation::decide(LiveRecord& live, const log::Extent& extent,
                                                    Trace trace) {
-  if (subject.is_dead(milliseconds_)) {
-    subject.discard(trace);
+  if (live.is_dead(milliseconds_)) {
+    live.discard(trace);
     return std::nullopt;
   }
-  const bool is_leased = subject.is_leased();
-  if (subject.run.doom == 0) {
-    const Plan planned = plan(subject, extent);
+  const bool is_leased = live.is_leased();
+  if (live.run.doom == 0) {
+    const Plan planned = plan(live, extent);
     if (planned.verdict.level) return planned;
-    if (!subject.evict(
+    if (!live.evict(
             {planned.verdict.requests, space_.budget().limited(), victim_.spares_minimums, trace}))
-      return plan(subject, extent);
+      return plan(live, extent);
     if (!is_leased) return std::nullopt;
   }
   if (!victim_.may_linger || log_of(volume_.extents[victim_.extent]) == guarded_level)
@@ -148,78 +148,78 @@ bool Evacuation::move_all(log::ExtentId extent, std::span<const Mover> movers, T
   for (std::size_t i = 0; i < movers.size() && has_room; ++i) {
     const Mover& mover = movers[i];
     const std::uint64_t body_hash = loaded[i] ? volume_.medium->body_hash(loaded[i]->record) : 0;
-    Subject::visit(
+    LiveRecord::visit(
         objects_, directories_.of(*mover.record), extent, *mover.record,
-        [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
+        [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
           if (!loaded[i]) {
-            subject.contents.report_damage(places[i]);
-            subject.discard_damaged(trace);
-          } else if (subject.is_dead(milliseconds_)) {
-            subject.discard(trace);
-          } else if (move(subject, mover.plan, loaded[i]->record, body_hash)) {
+            live.contents.report_damage(places[i]);
+            live.discard_damaged(trace);
+          } else if (live.is_dead(milliseconds_)) {
+            live.discard(trace);
+          } else if (move(live, mover.plan, loaded[i]->record, body_hash)) {
             if (trace == Trace::journal) volume_.journal.remove(extent, mover.record->offset);
-          } else if (mover.plan.required || is_protected(subject) || subject.is_leased() ||
-                     subject.is_open()) {
+          } else if (mover.plan.required || is_protected(live) || live.is_leased() ||
+                     live.is_open()) {
             has_room = false;
           } else {
-            has_room = subject.evict({.spares_minimum = victim_.spares_minimums, .trace = trace});
+            has_room = live.evict({.spares_minimum = victim_.spares_minimums, .trace = trace});
           }
         });
   }
   return has_room;
 }
 
-policy::Facts Evacuation::facts_of(const Subject& subject, const log::Extent& extent) const {
-  const format::Attributes& attributes = subject.record.attributes;
-  policy::Facts facts{.size = log::footprint(subject.record.size) * 1.0,
-                      .offset = subject.is_part() ? attributes.position * volume_.part_size : 0,
+policy::Facts Evacuation::facts_of(const LiveRecord& live, const log::Extent& extent) const {
+  const format::Attributes& attributes = live.record.attributes;
+  policy::Facts facts{.size = log::footprint(live.record.size) * 1.0,
+                      .offset = live.is_part() ? attributes.position * volume_.part_size : 0,
                       .seconds_since_update = std::max(
                           static_cast<double>(milliseconds_) / 1000 - attributes.updated, 0.0),
                       .fetch_cost = format::decode_cost(attributes.cost),
-                      .directory = subject.directory.name_hash,
-                      .favour = subject.directory.favour.load(std::memory_order_relaxed)};
-  if (subject.large != nullptr)
-    facts.size = std::max(subject.large->request_size(volume_.part_size), facts.size);
-  if (subject.large != nullptr && (subject.large->sparse || !subject.is_part()))
-    facts.bytes = subject.is_part() ? subject.run.footprint() : subject.record.size;
-  describe(subject.usage, facts);
-  facts.idle = std::max(objects_.clock().now() - last_use(subject.usage, extent), 0.0);
+                      .directory = live.directory.name_hash,
+                      .favour = live.directory.favour.load(std::memory_order_relaxed)};
+  if (live.large != nullptr)
+    facts.size = std::max(live.large->request_size(volume_.part_size), facts.size);
+  if (live.large != nullptr && (live.large->sparse || !live.is_part()))
+    facts.bytes = live.is_part() ? live.run.footprint() : live.record.size;
+  describe(live.usage, facts);
+  facts.idle = std::max(objects_.clock().now() - last_use(live.usage, extent), 0.0);
   return facts;
 }
 
-bool Evacuation::is_protected(const Subject& subject) const {
-  return subject.is_guarded() || (victim_.spares_minimums && subject.is_within_minimum());
+bool Evacuation::is_protected(const LiveRecord& live) const {
+  return live.is_guarded() || (victim_.spares_minimums && live.is_within_minimum());
 }
 
-Evacuation::Plan Evacuation::plan(const Subject& subject, const log::Extent& extent) {
-  Share& share = subject.share;
-  const policy::Facts facts = facts_of(subject, extent);
+Evacuation::Plan Evacuation::plan(const LiveRecord& live, const log::Extent& extent) {
+  Share& share = live.share;
+  const policy::Facts facts = facts_of(live, extent);
   // The pool cannot pass over the extents of one of its directories, so it sets the records aside.
-  if (subject.is_guarded() || (share.is_pool() && is_protected(subject)))
+  if (live.is_guarded() || (share.is_pool() && is_protected(live)))
     return {{guarded_level, facts.requests}, true};
 
   const policy::Level from = log_of(extent);
   const bool in_its_log = extent.owner == share.number && from != guarded_level;
   const policy::Verdict unchanged{in_its_log ? from : share.usual_level(), facts.requests};
-  if (victim_.mode == Mode::clean || is_protected(subject)) return {unchanged, true};
+  if (victim_.mode == Mode::clean || is_protected(live)) return {unchanged, true};
   // A head waits for its parts. In a log of nothing else, it would be the victim again and again.
-  const bool waits = subject.has_parts() || subject.is_open();
+  const bool waits = live.has_parts() || live.is_open();
   const bool is_alone = (in_its_log && share.logs[from].extents().size() == 1) ||
-                        (subject.large != nullptr && subject.large->sparse);
+                        (live.large != nullptr && live.large->sparse);
   const Plan waiting{is_alone ? policy::Verdict{share.usual_level(), facts.requests} : unchanged,
-                     subject.is_open()};
-  if (victim_.mode == Mode::force) return subject.is_open() ? waiting : Plan{};
-  if (waits && subject.large->sparse) return waiting;
+                     live.is_open()};
+  if (victim_.mode == Mode::force) return live.is_open() ? waiting : Plan{};
+  if (waits && live.large->sparse) return waiting;
 
   policy::Verdict verdict;
-  if (const auto level = subject.log_of_moved_beginning(); level && in_its_log) {
+  if (const auto level = live.log_of_moved_beginning(); level && in_its_log) {
     verdict = {level, facts.requests};
-  } else if (in_its_log && !is_refreshed(subject.usage)) {
+  } else if (in_its_log && !is_refreshed(live.usage)) {
     verdict = share.policy->on_free(facts, from, space_.situation(share));
   } else if (facts.requested_again || from == guarded_level) {
     verdict = share.policy->on_offer(facts, space_.situation(share));
   }
-  if (verdict.level && !space_.budget_allows(facts, subject.record.size)) verdict.level.reset();
+  if (verdict.level && !space_.budget_allows(facts, live.record.size)) verdict.level.reset();
   // The model needs a count even where the policy has no use for one.
   if (!verdict.level && share.learns &&
       (share.policy->history_length() == 0 || verdict.requests == 0))
@@ -227,28 +227,28 @@ Evacuation::Plan Evacuation::plan(const Subject& subject, const log::Extent& ext
   return verdict.level || !waits ? Plan{verdict} : waiting;
 }
 
-bool Evacuation::move(Subject& subject, const Plan& plan, format::Record record,
+bool Evacuation::move(LiveRecord& live, const Plan& plan, format::Record record,
                       std::uint64_t body_hash) {
   ALLOT_ASSERT(plan.verdict.level.has_value());
-  index::Usage usage = subject.usage;
+  index::Usage usage = live.usage;
   usage.count = record.attributes.requests = policy::encode_count(plan.verdict.requests);
   // A hit is spent on a second stay, but not on being moved aside.
   usage.was_hit = usage.was_hit && plan.required;
-  const policy::Tick used = last_use(usage, volume_.extents[subject.extent]);
-  const auto to = subject.contents.append(
+  const policy::Tick used = last_use(usage, volume_.extents[live.extent]);
+  const auto to = live.contents.append(
       *plan.verdict.level,
       {.record = record,
        .body_hash = body_hash,
-       .hash = subject.record.hash,
+       .hash = live.record.hash,
        .keep_free = victim_.borrows_from_journal ? 0 : volume_.journal.reserve(),
        .now = objects_.clock().now(),
        .moved = true});
   if (!to) return false;
   usage.last_use = encode_ticks(used - volume_.extents[to->extent].opened);
-  if (subject.is_part()) {
-    subject.contents.move_part(*subject.large, subject.run, *to, usage);
+  if (live.is_part()) {
+    live.contents.move_part(*live.large, live.run, *to, usage);
   } else {
-    subject.contents.move(subject.record.hash, *to, usage);
+    live.contents.move(live.record.hash, *to, usage);
   }
   space_.budget().charge(to->size);
   moved_bytes_ += log::footprint(to->size);

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "objects/space.h"
-#include "reclaim/subject.h"
+#include "reclaim/live_record.h"
 #include "reclaim/sweeper.h"
 
 namespace allot::store {
@@ -55,7 +55,7 @@ class Evacuation {
   [[nodiscard]] std::int64_t moved_bytes() const { return moved_bytes_; }
 
  private:
-  using Trace = Subject::Trace;
+  using Trace = LiveRecord::Trace;
   struct Plan {
     policy::Verdict verdict;
     /// It may not be dropped for want of room.
@@ -71,15 +71,15 @@ class Evacuation {
   void sweep_near_minimums(std::span<const format::SummaryEntry> records);
   bool settle(log::ExtentId extent, std::span<const format::SummaryEntry> records, Trace trace);
   /// None unless it has to be moved.
-  std::optional<Plan> decide(Subject& subject, const log::Extent& extent, Trace trace)
+  std::optional<Plan> decide(LiveRecord& live, const log::Extent& extent, Trace trace)
       ALLOT_REQUIRES(share_lock);
   bool move_all(log::ExtentId extent, std::span<const Mover> movers, Trace trace);
-  bool move(Subject& subject, const Plan& plan, format::Record record, std::uint64_t body_hash)
+  bool move(LiveRecord& live, const Plan& plan, format::Record record, std::uint64_t body_hash)
       ALLOT_REQUIRES(share_lock);
 
-  [[nodiscard]] bool is_protected(const Subject& subject) const ALLOT_REQUIRES(share_lock);
-  Plan plan(const Subject& subject, const log::Extent& extent) ALLOT_REQUIRES(share_lock);
-  [[nodiscard]] policy::Facts facts_of(const Subject& subject, const log::Extent& extent) const;
+  [[nodiscard]] bool is_protected(const LiveRecord& live) const ALLOT_REQUIRES(share_lock);
+  Plan plan(const LiveRecord& live, const log::Extent& extent) ALLOT_REQUIRES(share_lock);
+  [[nodiscard]] policy::Facts facts_of(const LiveRecord& live, const log::Extent& extent) const;
 
   Objects& objects_;
   log::Volume& volume_;

@@ -3,7 +3,7 @@ reclaim_sources = files(
   'evacuation.cc',
   'reclaimer.cc',
   'resizer.cc',
-  'subject.cc',
+  'live_record.cc',
   'sweeper.cc',
   'victims.cc',
 )

@@ -121,7 +121,7 @@ Status Reclaimer::before_write() {
 }
 
 void Reclaimer::keep_to_ram() {
-  RamLedger& ram = space_.ram();
+  RamBudget& ram = space_.ram();
   if (ram.is_stale()) ram.recount();
   while (has_too_many_records()) {
     const Result<bool> freed = run([&](Compactor& compactor) {

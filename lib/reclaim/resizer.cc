@@ -87,10 +87,10 @@ Status Resizer::clear_beyond(std::uint32_t limit, const std::function<bool()>& a
 
 // Evicts what will not fit while puts may still use the whole file. If the fence came first, they
 // would wait while extents beyond it were emptied for nothing.
-Status Resizer::make_way(std::uint32_t doomed) {
-  for (std::uint32_t step = 0; step < 3 * doomed; ++step) {
-    const Result<bool> freed =
-        reclaimer_.run([&](Compactor& /*compactor*/) { return reclaimer_.replenish(doomed); });
+Status Resizer::make_way(std::uint32_t beyond_limit) {
+  for (std::uint32_t step = 0; step < 3 * beyond_limit; ++step) {
+    const Result<bool> freed = reclaimer_.run(
+        [&](Compactor& /*compactor*/) { return reclaimer_.replenish(beyond_limit); });
     if (!freed) return freed.error();
     if (!*freed) break;
   }

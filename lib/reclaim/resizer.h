@@ -28,7 +28,7 @@ class Resizer {
   Status grow_file(std::uint64_t capacity);
   Status shrink_file(std::uint64_t from, std::uint64_t to);
   Status clear_beyond(std::uint32_t limit, const std::function<bool()>& adapt);
-  Status make_way(std::uint32_t doomed);
+  Status make_way(std::uint32_t beyond_limit);
   Status vacate(Victim how);
 
   log::Volume& volume_;

@@ -4,7 +4,7 @@
 #include <set>
 #include <vector>
 
-#include "reclaim/subject.h"
+#include "reclaim/live_record.h"
 #include "util/atomics.h"
 #include "util/memory.h"
 
@@ -19,19 +19,19 @@ constexpr int ids_forgotten_at_once = 1024;
 
 bool Sweeper::is_due() const {
   const std::uint64_t due = extents_.next_sweep();
-  return objects_.has_purges() || objects_.has_remains() ||
+  return objects_.has_purges() || objects_.has_orphans() ||
          (due != log::never && due <= objects_.clock().milliseconds());
 }
 
-bool Sweeper::shed_remains() {
-  const std::optional<Remains> remains = objects_.oldest_remains();
-  if (!remains) return false;
-  const Locked locked(*remains->directory);
+bool Sweeper::shed_orphans() {
+  const std::optional<OrphanParts> orphans = objects_.oldest_orphans();
+  if (!orphans) return false;
+  const Locked locked(*orphans->directory);
   Contents contents(objects_, locked);
-  Large* large = contents.find_large(remains->version);
+  Large* large = contents.find_large(orphans->version);
   if (large != nullptr && contents.shed(*large)) return true;
   if (large != nullptr) contents.dispose_if_unused(*large);
-  objects_.forget_oldest_remains();
+  objects_.forget_oldest_orphans();
   return true;
 }
 
@@ -58,9 +58,9 @@ bool Sweeper::sweep_purged(std::uint64_t now) {
   if (!unswept_) {
     std::set<log::ExtentId> ids;
     for (const Purge& purge : purges_)
-      purge.whereabouts.for_each(extents_, [&](log::ExtentId id) { ids.insert(id); });
+      purge.extents_used.for_each(extents_, [&](log::ExtentId id) { ids.insert(id); });
     unswept_.emplace(ids.rbegin(), ids.rend());
-    for (Purge& purge : purges_) purge.whereabouts = {};
+    for (Purge& purge : purges_) purge.extents_used = {};
   }
   if (!unswept_->empty()) {
     sweep_extent(unswept_->back(), now);
@@ -76,7 +76,7 @@ bool Sweeper::sweep_purged(std::uint64_t now) {
 }
 
 bool Sweeper::sweep_one(std::uint64_t now) {
-  if (shed_remains() || sweep_purged(now)) return true;
+  if (shed_orphans() || sweep_purged(now)) return true;
   const std::optional<log::ExtentId> id = extents_.take_due_sweep(now);
   if (id) sweep_extent(*id, now);
   if (!id && !waiting_.empty()) forget_id(waiting_);
@@ -97,10 +97,10 @@ void Sweeper::drop_the_dead(log::ExtentId id, std::uint64_t now) {
     if (directory == nullptr) continue;
     if (attributes.directory != directory->id ||
         (attributes.expires != 0 && attributes.expires <= now)) {
-      Subject::visit(
-          objects_, directory, id, record, [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
-            if (subject.is_dead(now))
-              subject.discard(subject.is_purged() ? Subject::Trace::none : Subject::Trace::journal);
+      LiveRecord::visit(
+          objects_, directory, id, record, [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
+            if (live.is_dead(now))
+              live.discard(live.is_purged() ? LiveRecord::Trace::none : LiveRecord::Trace::journal);
           });
     } else if (attributes.expires != 0) {
       expiries.push_back(attributes.expires);
@@ -121,7 +121,7 @@ std::vector<log::ExtentId> Sweeper::extents_to_sweep(DirectoryState& directory,
   std::vector<log::ExtentId> ids;
   const Locked locked(directory);
   if (directory.first_expiry > now) return ids;
-  directory.whereabouts.for_each(extents_, [&](log::ExtentId id) {
+  directory.extents_used.for_each(extents_, [&](log::ExtentId id) {
     if (extents_[id].first_expiry <= now) ids.push_back(id);
   });
   return ids;
@@ -136,21 +136,21 @@ void Sweeper::sweep(DirectoryState& directory, std::uint64_t now) {
   const Locked locked(directory);
   if (directory.first_expiry > now) return;
   std::uint64_t first = log::never;
-  directory.whereabouts.for_each(extents_, [&](log::ExtentId id) {
+  directory.extents_used.for_each(extents_, [&](log::ExtentId id) {
     first = std::min<std::uint64_t>(first, extents_[id].first_expiry);
   });
   directory.first_expiry = first;
 }
 
-bool Sweeper::evict_strays(DirectoryState& directory, std::int64_t target) {
+bool Sweeper::evict_from_foreign_extents(DirectoryState& directory, std::int64_t target) {
   std::vector<log::ExtentId> ids;
   {
     const Locked locked(directory);
-    if (!locked.share.is_pool() && !directory.has_strays) return false;
-    directory.whereabouts.for_each(extents_, [&](log::ExtentId id) {
+    if (!locked.share.is_pool() && !directory.has_foreign_extents) return false;
+    directory.extents_used.for_each(extents_, [&](log::ExtentId id) {
       if (locked.share.is_pool() || extents_[id].owner != locked.share.number) ids.push_back(id);
     });
-    directory.has_strays = !ids.empty();
+    directory.has_foreign_extents = !ids.empty();
   }
   for (const log::ExtentId id : ids) {
     const format::DirectoryId owner = directory.id;
@@ -158,42 +158,41 @@ bool Sweeper::evict_strays(DirectoryState& directory, std::int64_t target) {
     bool has_evicted = false;
     for (const format::SummaryEntry& record : objects_.inventory(id)) {
       if (record.attributes.directory != owner) continue;
-      Subject::visit(
-          objects_, &directory, id, record, [&](Subject& subject) ALLOT_REQUIRES(share_lock) {
-            const bool stays = subject.is_guarded() || subject.is_purged() || subject.is_open() ||
-                               subject.run.doom != 0 ||
-                               (subject.has_parts() && subject.large->sparse) ||
+      LiveRecord::visit(
+          objects_, &directory, id, record, [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
+            const bool stays = live.is_guarded() || live.is_purged() || live.is_open() ||
+                               live.run.doom != 0 || (live.has_parts() && live.large->sparse) ||
                                directory.holdings.bytes - directory.holdings.stale <= target;
-            is_vacated = is_vacated && !stays && !subject.is_leased();
-            if (!stays) subject.evict({});
+            is_vacated = is_vacated && !stays && !live.is_leased();
+            if (!stays) live.evict({});
             has_evicted = has_evicted || !stays;
           });
     }
     const Locked locked(directory);
-    if (is_vacated) directory.whereabouts.forget(id);
+    if (is_vacated) directory.extents_used.forget(id);
     if (has_evicted) return true;
   }
   return false;
 }
 
-void Sweeper::drop_strays(log::ExtentId id) {
+void Sweeper::drop_unlisted(log::ExtentId id) {
   for (const DirectoryPtr& directory : objects_.directories().all_with_records()) {
     const Locked locked(*directory);
-    std::vector<std::pair<Large*, Run>> strays;
+    std::vector<std::pair<Large*, Run>> unlisted;
     directory->larges.for_each([&](Large& large) {
       for (auto run = large.parts.next(0); run; run = large.parts.next(run->end)) {
         const log::Location last = run->locate(extents_, run->end - 1);
         if (run->extent == id) {
-          strays.emplace_back(&large, *run);
+          unlisted.emplace_back(&large, *run);
         } else if (last.carried > 0 && last.next == id) {
-          strays.emplace_back(&large, run->within({run->end - 1, run->end}));
+          unlisted.emplace_back(&large, run->within({run->end - 1, run->end}));
         }
       }
     });
-    for (const auto& [large, run] : strays)
+    for (const auto& [large, run] : unlisted)
       Contents(objects_, locked).drop_run(*large, run, Contents::Trace::journal);
   }
-  objects_.drop_strays(id);
+  objects_.drop_unlisted(id);
 }
 
 void Sweeper::name_removals() {
@@ -203,7 +202,8 @@ void Sweeper::name_removals() {
   const auto name_in = [&](log::ExtentId id) {
     DirectoryFinder directories(objects_.directories());
     for (const format::SummaryEntry& record : objects_.inventory(id)) {
-      if (!Subject::visit(objects_, directories.of(record), id, record, [](Subject& /*held*/) {}))
+      if (!LiveRecord::visit(objects_, directories.of(record), id, record,
+                             [](LiveRecord& /*held*/) {}))
         journal.name_removal({extents_[id].header.generation, record.offset});
     }
   };

@@ -30,16 +30,16 @@ class Sweeper {
   void sweep_if_due(log::ExtentId id, std::uint64_t now);
   /// Evicts the directory's records from the oldest extent that has any and is not its share's
   /// own, until it holds at most `target` bytes. False if there is none.
-  bool evict_strays(DirectoryState& directory, std::int64_t target);
+  bool evict_from_foreign_extents(DirectoryState& directory, std::int64_t target);
 
   /// Drops what no readable record accounts for, after damage to both a summary and its records.
-  void drop_strays(log::ExtentId id);
+  void drop_unlisted(log::ExtentId id);
 
   /// Tells the journal of the records that it could not be told of when they left the index.
   void name_removals();
 
  private:
-  bool shed_remains();
+  bool shed_orphans();
   bool sweep_purged(std::uint64_t now);
   void forget_id(std::list<Purge>& from);
   void sweep_extent(log::ExtentId id, std::uint64_t now);

@@ -92,13 +92,14 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uin
                               static_cast<double>(share->holdings.surplus()) < least_surplus;
     const std::optional<Victim> oldest = is_protected ? std::nullopt : oldest_unguarded(*share);
     if (!oldest) continue;
-    const double hold = share->hold_on(extents_[oldest->extent].header.log, objects_.clock().now(),
-                                       space_.goal(), space_.extent_size());
+    const double retention =
+        share->retention(extents_[oldest->extent].header.log, objects_.clock().now(), space_.goal(),
+                         space_.extent_size());
     // A share that is left with only what must stay would be the weakest again and again.
     const bool goes_round = fruitless > fruitless_by_chance &&
                             extents_[oldest->extent].header.generation >= progress_at_;
-    if (victim && std::pair(goes_round, hold) >= lowest) continue;
-    lowest = {goes_round, hold};
+    if (victim && std::pair(goes_round, retention) >= lowest) continue;
+    lowest = {goes_round, retention};
     victim = oldest;
   }
   return victim;

@@ -1,5 +1,5 @@
 // Chooses the extent to empty. Dead space goes before live objects, and live objects go from the
-// share that has the weakest hold on them. It looks at shares, never at all extents. For the
+// share that has the lowest retention. It looks at shares, never at all extents. For the
 // reclaimer.
 #pragma once
 

@@ -11,7 +11,7 @@
 #include "format/superblock.h"
 #include "io/file_device.h"
 #include "log/disk.h"
-#include "log/skeletons.h"
+#include "log/simulation.h"
 #include "objects/settings.h"
 #include "util/errors.h"
 

@@ -47,7 +47,7 @@ void IndexBuilder::note_place(Tally& tally, log::ExtentId extent, std::uint64_t 
   if (std::exchange(tally.last_noted, extent) == extent && expires == 0) return;
   if (expires != 0) volume_.extents.note_expiry(extent, expires);
   const Locked locked(*tally.directory);
-  locked.directory.whereabouts.prepare(volume_.extents);
+  locked.directory.extents_used.prepare(volume_.extents);
   Contents(objects_, locked).note_place(extent, expires);
 }
 
@@ -114,7 +114,7 @@ Large& IndexBuilder::large_for(const Locked& locked, format::Version version) {
   if (Large* large = contents.find_large(version)) return *large;
   return *larges_
               .emplace_back(&locked.directory,
-                            &contents.begin_large(version, 0, 0, false, Hold::lease))
+                            &contents.begin_large(version, 0, 0, false, RefKind::lease))
               .second;
 }
 
@@ -158,7 +158,7 @@ void IndexBuilder::finish() {
   for (const Pending& head : heads_) add_head(head);
   for (const auto& [directory, large] : larges_) {
     const Locked locked(*directory);
-    Contents(objects_, locked).end_hold(*large, {Hold::lease});
+    Contents(objects_, locked).end_ref(*large, {RefKind::lease});
   }
 }
 

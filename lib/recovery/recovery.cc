@@ -15,7 +15,7 @@ using log::ExtentId;
 using log::HeadedExtent;
 using log::SurveyedExtent;
 
-struct Census {
+struct ExtentsFound {
   /// Oldest first.
   std::vector<SurveyedExtent> filled;
   std::vector<HeadedExtent> journal;
@@ -24,46 +24,46 @@ struct Census {
   std::vector<ExtentId> impossible;
 };
 
-Census take_census(const log::Volume& volume, const Opening& opening) {
+ExtentsFound find_extents(const log::Volume& volume, const Opening& opening) {
   log::Survey survey = volume.disk.survey(volume.extents.count());
-  Census census;
-  census.unreadable = std::move(survey.unreadable);
+  ExtentsFound surveyed;
+  surveyed.unreadable = std::move(survey.unreadable);
   std::set<format::Generation> seen;
   for (SurveyedExtent& extent : survey.in_use) {
     format::ExtentHeader& header = extent.header;
     if ((!opening.read_only && raw(header.generation) >= opening.superblock.sequence_limit) ||
         !seen.insert(header.generation).second) {
-      census.impossible.push_back(extent.id);
+      surveyed.impossible.push_back(extent.id);
       continue;
     }
     if (header.log > guarded_level) header.log = policy::middle_level;
     if (header.kind == format::ExtentKind::journal) {
-      census.journal.emplace_back(extent.id, header);
+      surveyed.journal.emplace_back(extent.id, header);
     } else {
-      census.filled.push_back(extent);
+      surveyed.filled.push_back(extent);
     }
   }
-  std::sort(census.filled.begin(), census.filled.end(),
+  std::sort(surveyed.filled.begin(), surveyed.filled.end(),
             [](const auto& a, const auto& b) { return a.header.generation < b.header.generation; });
-  return census;
+  return surveyed;
 }
 
 struct OnDisk {
-  Census census;
+  ExtentsFound surveyed;
   log::JournalContents journal;
 };
 
-Result<OnDisk> read_census_and_journal(const log::Volume& volume, const Opening& opening) {
-  OnDisk found{opening.is_new ? Census() : take_census(volume, opening), {}};
+Result<OnDisk> read_extents_and_journal(const log::Volume& volume, const Opening& opening) {
+  OnDisk found{opening.is_new ? ExtentsFound() : find_extents(volume, opening), {}};
   for (log::JournalAttempts attempts;;) {
     found.journal =
-        log::read_journal(volume.disk, found.census.journal, opening.superblock.journal_serial);
+        log::read_journal(volume.disk, found.surveyed.journal, opening.superblock.journal_serial);
     if (!opening.may_have_a_writer()) return found;
     const Result<bool> is_final =
-        attempts.is_final(found.census.journal, found.journal, volume.reporter.name());
+        attempts.is_final(found.surveyed.journal, found.journal, volume.reporter.name());
     if (!is_final) return is_final.error();
     // Even after the last attempt: the journal says nothing of extents that were freed meanwhile.
-    found.census = take_census(volume, opening);
+    found.surveyed = find_extents(volume, opening);
     if (*is_final) return found;
   }
 }
@@ -108,7 +108,7 @@ void restore_extents(Objects& objects, const std::vector<SurveyedExtent>& filled
   }
 }
 
-// Beside a writer, the census may have passed over the extent in which the last record ends.
+// Beside a writer, the survey may have passed over the extent in which the last record ends.
 std::optional<std::uint32_t> first_unread(const format::Summary& summary,
                                           const ExtentToRecover& extent) {
   if (extent.continuation || summary.entries.empty()) return std::nullopt;
@@ -190,18 +190,19 @@ Status renew_ids(Objects& objects, const std::set<format::DirectoryId>& ended, b
 }
 
 // Hands the journal over, and gives each extent that holds no objects its state.
-void restore_the_rest(log::Volume& volume, const Census& census, log::JournalContents journal) {
+void restore_the_rest(log::Volume& volume, const ExtentsFound& surveyed,
+                      log::JournalContents journal) {
   log::ExtentTable& extents = volume.extents;
   std::set<format::Generation> in_use;
-  for (const SurveyedExtent& extent : census.filled) in_use.insert(extent.header.generation);
+  for (const SurveyedExtent& extent : surveyed.filled) in_use.insert(extent.header.generation);
   std::erase_if(journal.removed,
                 [&](const auto& removals) { return !in_use.contains(removals.first); });
   std::vector<ExtentId> journal_extents;
-  for (const auto& [id, header] : census.journal) {
+  for (const auto& [id, header] : surveyed.journal) {
     extents.restore(id, header);
     journal_extents.push_back(id);
   }
-  for (const ExtentId id : census.impossible) {
+  for (const ExtentId id : surveyed.impossible) {
     if (journal.retired.contains(id)) continue;
     extents.restore(id, {});
     extents.release(id);
@@ -209,7 +210,7 @@ void restore_the_rest(log::Volume& volume, const Census& census, log::JournalCon
   for (const ExtentId id : journal.retired) extents.retire(id, [] {});
   volume.journal.resume(std::move(journal), journal_extents);
   // It may hold records whose removals are forgotten from now on, so it must never be read again.
-  for (const auto& unreadable : census.unreadable) {
+  for (const auto& unreadable : surveyed.unreadable) {
     volume.reporter.log(LogLevel::warning, unreadable.second.message(), "; it is retired");
     extents.retire(unreadable.first, [&] { volume.journal.retire(unreadable.first); });
   }
@@ -222,9 +223,9 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
                const SavedState& saved) {
   const log::ExtentTable& extents = objects.volume().extents;
   const format::Superblock& superblock = opening.superblock;
-  Result<OnDisk> found = read_census_and_journal(objects.volume(), opening);
+  Result<OnDisk> found = read_extents_and_journal(objects.volume(), opening);
   if (!found) return found.error();
-  Census& census = found->census;
+  ExtentsFound& surveyed = found->surveyed;
   log::JournalContents& journal = found->journal;
 
   const auto is_retired = [&](const auto& extent) {
@@ -232,17 +233,17 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
   };
   auto moved = opening.read_only ? std::make_unique<log::MovedRecords>(objects.volume()) : nullptr;
   // It need not look at these again, the retired ones included, unless it is told so below.
-  for (const SurveyedExtent& extent : census.filled) {
+  for (const SurveyedExtent& extent : surveyed.filled) {
     if (moved) moved->note_read(extent.id, extent.header.generation, extents.extent_size());
   }
-  std::erase_if(census.filled,
+  std::erase_if(surveyed.filled,
                 [&](const auto& extent) { return journal.retired.contains(extent.id); });
-  std::erase_if(census.journal, is_retired);
-  std::erase_if(census.unreadable, is_retired);
+  std::erase_if(surveyed.journal, is_retired);
+  std::erase_if(surveyed.unreadable, is_retired);
   // That is a device that is away, not a bad place on it.
-  if (census.unreadable.size() > extents.count() / 8)
+  if (surveyed.unreadable.size() > extents.count() / 8)
     return Error(ErrorCode::io, objects.volume().reporter.name() + ": " +
-                                    census.unreadable.front().second.message());
+                                    surveyed.unreadable.front().second.message());
 
   std::set<format::DirectoryId> ended = log::add_removal_notes(journal, opening.notes);
   if (!journal.whole) {
@@ -254,9 +255,9 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
   restore_directories(objects, journal, saved);
   allotment.restore(saved.allocation);
   objects.learner().restore(saved.hazards);
-  restore_extents(objects, census.filled, journal, saved.totals.ticks);
+  restore_extents(objects, surveyed.filled, journal, saved.totals.ticks);
   IndexBuilder builder(objects, ended, moved.get());
-  restore_objects(objects, allotment, census.filled, journal, builder, moved.get());
+  restore_objects(objects, allotment, surveyed.filled, journal, builder, moved.get());
   if (opening.may_have_a_writer()) restore_moved_objects(objects, *moved, journal, builder);
   builder.finish();
   objects.volume().moved = std::move(moved);
@@ -268,7 +269,7 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
                                       std::to_string(*superblock.objects_at_close - held) +
                                       " objects since it was closed");
   }
-  restore_the_rest(objects.volume(), census, std::move(journal));
+  restore_the_rest(objects.volume(), surveyed, std::move(journal));
   allotment.start();
   return {};
 }

@@ -7,24 +7,24 @@
 
 namespace allot::store {
 
-Assembly::Assembly(const log::Volume& volume, Survey survey, char* into, bool is_joined)
-    : volume_(&volume), survey_(std::move(survey)), is_joined_(is_joined) {
+Assembly::Assembly(const log::Volume& volume, RangeSnapshot snapshot, char* into, bool is_joined)
+    : volume_(&volume), snapshot_(std::move(snapshot)), is_joined_(is_joined) {
   if (into != nullptr) {
-    room_ = {into, survey_.range.length};
-    start_ = survey_.range.offset;
+    room_ = {into, snapshot_.range.length};
+    start_ = snapshot_.range.offset;
   }
-  if (!volume.medium->keeps_values()) next_stretch_ = survey_.held.size();
+  if (!volume.medium->keeps_values()) next_located_ = snapshot_.held.size();
 }
 
 Range Assembly::bytes_of(std::uint64_t part) const {
-  return clip({part * volume_->part_size, volume_->part_size}, survey_.size);
+  return clip({part * volume_->part_size, volume_->part_size}, snapshot_.size);
 }
 
 void Assembly::make_room() {
   if (!room_.empty()) return;
-  start_ = survey_.parts.first * volume_->part_size;
+  start_ = snapshot_.parts.first * volume_->part_size;
   const std::uint64_t size =
-      clip({start_, survey_.parts.count() * volume_->part_size}, survey_.size).length;
+      clip({start_, snapshot_.parts.count() * volume_->part_size}, snapshot_.size).length;
   auto memory = std::make_shared_for_overwrite<char[]>(size);
   room_ = {memory.get(), size};
   owner_ = std::move(memory);
@@ -32,7 +32,7 @@ void Assembly::make_room() {
 
 std::span<char> Assembly::place_for(std::uint64_t part, const log::Location& location) {
   const Range bytes = bytes_of(part);
-  if (!is_joined_ || (room_.empty() && survey_.parts.count() == 1) ||
+  if (!is_joined_ || (room_.empty() && snapshot_.parts.count() == 1) ||
       !volume_->reader.can_scatter(location, bytes.length))
     return {};
   make_room();
@@ -41,14 +41,14 @@ std::span<char> Assembly::place_for(std::uint64_t part, const log::Location& loc
 }
 
 PartRun Assembly::next_run(std::size_t longest) {
-  next_part_ = std::max(next_part_, survey_.held[next_stretch_].run.first);
+  next_part_ = std::max(next_part_, snapshot_.held[next_located_].run.first);
   PartRun run{next_part_};
-  run.locations.reserve(std::min<std::uint64_t>(longest, survey_.parts.end - next_part_));
+  run.locations.reserve(std::min<std::uint64_t>(longest, snapshot_.parts.end - next_part_));
   while (has_more_runs() && run.locations.size() < longest) {
-    const Survey::Stretch& stretch = survey_.held[next_stretch_];
-    if (next_part_ < stretch.run.first) break;
-    log::Location location = stretch.locate(next_part_);
-    location.hash = format::part_hash(volume_->store, survey_.version, next_part_);
+    const RangeSnapshot::LocatedRun& located = snapshot_.held[next_located_];
+    if (next_part_ < located.run.first) break;
+    log::Location location = located.locate(next_part_);
+    location.hash = format::part_hash(volume_->store, snapshot_.version, next_part_);
     const std::span<char> place = place_for(next_part_, location);
     if (!run.locations.empty() && (place.empty() != run.values.empty() ||
                                    !volume_->reader.follows(run.locations.back(), location)))
@@ -58,26 +58,26 @@ PartRun Assembly::next_run(std::size_t longest) {
       run.values.reserve(run.locations.capacity());
       run.values.push_back(place);
     }
-    if (++next_part_ == stretch.run.end) ++next_stretch_;
+    if (++next_part_ == located.run.end) ++next_located_;
   }
   return run;
 }
 
 void Assembly::offer_buffer(const PartRun& run, const log::Fetch& fetch) {
   const std::size_t parts = run.locations.size();
-  if (!room_.empty() || !fetch.mirrors || parts < 2 || parts != survey_.parts.count()) return;
+  if (!room_.empty() || !fetch.mirrors || parts < 2 || parts != snapshot_.parts.count()) return;
   owner_ = fetch.buffer;
-  room_ = {fetch.buffer.get(), survey_.range.length};
-  start_ = survey_.range.offset;
+  room_ = {fetch.buffer.get(), snapshot_.range.length};
+  start_ = snapshot_.range.offset;
 }
 
 bool Assembly::add(std::uint64_t part, log::Loaded loaded) {
   const format::Attributes& attributes = loaded.record.attributes;
   const Range bytes = bytes_of(part);
-  if (attributes.kind != format::RecordKind::part || attributes.version != survey_.version ||
+  if (attributes.kind != format::RecordKind::part || attributes.version != snapshot_.version ||
       attributes.position != part || loaded.record.value.size() != bytes.length)
     return false;
-  const Range range = survey_.range;
+  const Range range = snapshot_.range;
   const std::uint64_t from = std::max(bytes.offset, range.offset);
   const std::string_view wanted =
       loaded.record.value.substr(from - bytes.offset, range.offset + range.length - from);
@@ -93,7 +93,7 @@ bool Assembly::add(std::uint64_t part, log::Loaded loaded) {
 }
 
 Object Assembly::finish(const Found& head) {
-  const Range range = survey_.range;
+  const Range range = snapshot_.range;
   if (bytes_.size() < range.length) {
     make_room();
     bytes_ = {&room_[range.offset - start_], range.length};

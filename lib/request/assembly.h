@@ -9,7 +9,7 @@
 
 #include "log/volume.h"
 #include "request/found.h"
-#include "request/survey.h"
+#include "request/range_snapshot.h"
 
 namespace allot::store {
 
@@ -25,11 +25,11 @@ class Assembly {
  public:
   /// `into` is the caller's memory for the range, or null. Unless `is_joined`, the parts are only
   /// to be read.
-  Assembly(const log::Volume& volume, Survey survey, char* into, bool is_joined);
+  Assembly(const log::Volume& volume, RangeSnapshot snapshot, char* into, bool is_joined);
 
-  [[nodiscard]] const Survey& survey() const { return survey_; }
+  [[nodiscard]] const RangeSnapshot& snapshot() const { return snapshot_; }
 
-  [[nodiscard]] bool has_more_runs() const { return next_stretch_ < survey_.held.size(); }
+  [[nodiscard]] bool has_more_runs() const { return next_located_ < snapshot_.held.size(); }
   /// Of at most so many parts.
   PartRun next_run(std::size_t longest);
 
@@ -47,9 +47,9 @@ class Assembly {
   std::span<char> place_for(std::uint64_t part, const log::Location& location);
 
   const log::Volume* volume_;
-  Survey survey_;
+  RangeSnapshot snapshot_;
   bool is_joined_;
-  std::size_t next_stretch_ = 0;
+  std::size_t next_located_ = 0;
   std::uint64_t next_part_ = 0;
 
   std::shared_ptr<const void> owner_;

@@ -10,11 +10,11 @@ Error Gateway::refusal() const {
 }
 
 void Gateway::await_queued_writes() {
-  const util::Guard lock(rings_mutex_);
-  for (const std::weak_ptr<Ring>& weak : rings_) {
-    const std::shared_ptr<Ring> ring = weak.lock();
-    if (!ring) continue;
-    for (const std::uint64_t started = ring->writes.started; ring->writes.ended < started;)
+  const util::Guard lock(channels_mutex_);
+  for (const std::weak_ptr<QueueChannel>& weak : channels_) {
+    const std::shared_ptr<QueueChannel> channel = weak.lock();
+    if (!channel) continue;
+    for (const std::uint64_t started = channel->writes.started; channel->writes.ended < started;)
       std::this_thread::sleep_for(std::chrono::microseconds(100));
   }
 }
@@ -22,22 +22,22 @@ void Gateway::await_queued_writes() {
 bool Gateway::close() {
   await_queued_writes();
   if (!gate_.close()) return false;
-  const util::Guard rings_lock(rings_mutex_);
-  for (const std::weak_ptr<Ring>& weak : rings_) {
-    if (const std::shared_ptr<Ring> ring = weak.lock()) ring->shut();
+  const util::Guard channels_lock(channels_mutex_);
+  for (const std::weak_ptr<QueueChannel>& weak : channels_) {
+    if (const std::shared_ptr<QueueChannel> channel = weak.lock()) channel->shut();
   }
   return true;
 }
 
-Result<std::shared_ptr<Ring>> Gateway::open_ring(unsigned depth) {
+Result<std::shared_ptr<QueueChannel>> Gateway::open_channel(unsigned depth) {
   auto reads = volume().device->read_queue(depth);
   if (!reads) return reads.error();
-  auto ring = std::make_shared<Ring>();
-  ring->reads = std::move(*reads);
-  const util::Guard lock(rings_mutex_);
-  std::erase_if(rings_, [](const std::weak_ptr<Ring>& weak) { return weak.expired(); });
-  rings_.push_back(ring);
-  return ring;
+  auto channel = std::make_shared<QueueChannel>();
+  channel->reads = std::move(*reads);
+  const util::Guard lock(channels_mutex_);
+  std::erase_if(channels_, [](const std::weak_ptr<QueueChannel>& weak) { return weak.expired(); });
+  channels_.push_back(channel);
+  return channel;
 }
 
 }  // namespace allot::store

@@ -25,7 +25,7 @@ struct WriteProgress {
 };
 
 /// A Queue's reads. They end when the store closes, so that nothing keeps the file open.
-struct Ring {
+struct QueueChannel {
   util::Mutex mutex;
   std::unique_ptr<io::ReadQueue> reads;
   WriteProgress writes;
@@ -101,7 +101,7 @@ class Gateway {
     return read_only_ || path_.admission.may_lease(locked, large);
   }
   [[nodiscard]] Writes writes(DirectoryState& directory) const { return {path_, directory}; }
-  Result<std::shared_ptr<Ring>> open_ring(unsigned depth);
+  Result<std::shared_ptr<QueueChannel>> open_channel(unsigned depth);
 
  private:
   [[nodiscard]] Error refusal() const;
@@ -115,8 +115,8 @@ class Gateway {
   std::atomic<bool> was_used_{false};
   util::Gate gate_;
 
-  util::Mutex rings_mutex_;
-  std::vector<std::weak_ptr<Ring>> rings_ ALLOT_GUARDED_BY(rings_mutex_);
+  util::Mutex channels_mutex_;
+  std::vector<std::weak_ptr<QueueChannel>> channels_ ALLOT_GUARDED_BY(channels_mutex_);
 };
 
 }  // namespace allot::store

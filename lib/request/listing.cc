@@ -61,31 +61,31 @@ void Listing::add_keys_in(log::ExtentId extent, format::DirectoryId directory, H
     hashes.insert(hashes.end(), found->second.begin(), found->second.end());
 }
 
-// A key that is held throughout is either where it was at the start, or among the departures.
+// A key that is held throughout is either where it was at the start, or among the moved keys.
 Listing::Hashes Listing::follow(DirectoryState& directory) {
-  Departures departures;
-  Whereabouts whereabouts;
+  MovedKeys moved_keys;
+  ExtentsUsed extents_used;
   format::DirectoryId id{};
   {
     const Locked locked(directory);
     id = directory.id;
-    whereabouts = directory.whereabouts;
-    directory.listings.push_back(&departures);
+    extents_used = directory.extents_used;
+    directory.listings.push_back(&moved_keys);
   }
   const auto stop_following = [&] {
     const Locked locked(directory);
-    std::erase(directory.listings, &departures);
+    std::erase(directory.listings, &moved_keys);
   };
   Hashes hashes;
   util::or_undo(
       [&] {
-        for (const log::ExtentId extent : whereabouts.extents(volume_.extents))
+        for (const log::ExtentId extent : extents_used.extents(volume_.extents))
           add_keys_in(extent, id, hashes);
       },
       stop_following);
   stop_following();
-  if (departures.incomplete) throw std::bad_alloc();
-  hashes.insert(hashes.end(), departures.hashes.begin(), departures.hashes.end());
+  if (moved_keys.incomplete) throw std::bad_alloc();
+  hashes.insert(hashes.end(), moved_keys.hashes.begin(), moved_keys.hashes.end());
   return hashes;
 }
 
@@ -99,16 +99,16 @@ std::vector<std::uint64_t> Listing::key_hashes(DirectoryState& directory) {
 Lookup<Listed> Listing::describe(Reads reads, DirectoryState& directory, std::uint64_t hash) {
   const std::optional<log::Location> location = reads.locate(hash, Counted::no);
   if (!location) return Miss{};
-  const std::optional<log::Label> label =
-      volume_.reader.load_label(*location, log::Metadata::needed);
+  const std::optional<log::RecordStart> start =
+      volume_.reader.load_start(*location, log::Metadata::needed);
   std::optional<log::Loaded> loaded =
-      label ? label->loaded : reads.load(*location, log::Keep::nothing);
+      start ? start->loaded : reads.load(*location, log::Keep::nothing);
   if (!loaded || loaded->record.attributes.kind == format::RecordKind::part) return Miss{};
   const std::string_view key = loaded->record.key;
   const std::optional<Found> found = reads.accept(key, hash, std::move(*loaded));
   if (!found) return Miss{};
   ObjectInfo info = found->info();
-  if (label && !found->has_parts()) info.size = label->value_size;
+  if (start && !found->has_parts()) info.size = start->value_size;
   return Listed{
       found->loaded.owner,
       {key, found->record().metadata, info,
@@ -124,7 +124,7 @@ std::optional<Listing::Key> Listing::key_of(Reads reads, std::uint64_t hash) {
              objects_.clock().has_passed(loaded->record.attributes.expires)};
 }
 
-Stretch Listing::stretch_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit) {
+HashPage Listing::page_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit) {
   const format::DirectoryId id = directory.id;
   util::Guard lock(mutex_);
   if (cursor == 0) paged_.erase(id);
@@ -138,14 +138,14 @@ Stretch Listing::stretch_from(DirectoryState& directory, std::uint64_t cursor, s
   if (!hashes) hashes = std::make_shared<Hashes>(key_hashes(directory));
   const std::span rest(std::ranges::lower_bound(*hashes, cursor), hashes->end());
   const std::span taken = rest.first(std::min(limit, rest.size()));
-  Stretch stretch{{taken.begin(), taken.end()}, limit < rest.size() ? rest[limit] : 0};
+  HashPage hash_page{{taken.begin(), taken.end()}, limit < rest.size() ? rest[limit] : 0};
 
   lock.lock();
   if (const auto paged = paged_.find(id); paged != paged_.end() && paged->second.number == number) {
     paged->second.hashes = hashes;
-    if (stretch.next == 0) paged_.erase(paged);
+    if (hash_page.next == 0) paged_.erase(paged);
   }
-  return stretch;
+  return hash_page;
 }
 
 void Listing::forget() {

@@ -23,7 +23,7 @@ struct Listed {
 };
 
 /// Some of a directory's hashes, in order, and the next one or else 0.
-struct Stretch {
+struct HashPage {
   std::vector<std::uint64_t> hashes;
   std::uint64_t next = 0;
 };
@@ -41,7 +41,7 @@ class Listing {
   };
   std::optional<Key> key_of(Reads reads, std::uint64_t hash);
   /// A cursor is a hash, so it means the same in any list of them that was made since cursor 0.
-  Stretch stretch_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit);
+  HashPage page_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit);
   /// Called now and then, to free what is no longer asked for.
   void forget();
 

@@ -19,11 +19,11 @@ Declared declare(const std::shared_ptr<Gateway>& gateway, DirectoryState& direct
                  std::optional<format::Version> replaces) {
   Writes writes = gateway->writes(directory);
   PartStream stream{.is_declared = true, .replaces = replaces};
-  std::optional<Holder> holder;
+  std::optional<RefGuard> guard;
   auto result = util::without_exceptions<PutResult>([&] {
-    if (PutResult begun = writes.begin(key, size, 0, options, Hold::handle, stream); !begun)
+    if (PutResult begun = writes.begin(key, size, 0, options, RefKind::handle, stream); !begun)
       return begun;
-    holder.emplace(gateway->objects(), directory, stream.large, Grip{Hold::handle});
+    guard.emplace(gateway->objects(), directory, stream.large, RefToken{RefKind::handle});
     return writes.write_head(key, options, stream, 0);
   });
   if (replaces && result.declined() && result.reason() == Declined::superseded) return {result};
@@ -31,8 +31,8 @@ Declared declare(const std::shared_ptr<Gateway>& gateway, DirectoryState& direct
   std::optional<Found> found = gateway->reads(directory).find(key, Counted::no);
   if (!found || found->record().attributes.version != stream.large->version) return {};
   Opened object = replaces
-                      ? OpenObject::open(gateway, directory, *found, Hold::handle, Counted::yes)
-                      : OpenObject::open(gateway, directory, *found, Hold::lease, Counted::no);
+                      ? OpenObject::open(gateway, directory, *found, RefKind::handle, Counted::yes)
+                      : OpenObject::open(gateway, directory, *found, RefKind::lease, Counted::no);
   if (!object) return {object.failed() ? PutResult(object.error()) : PutResult()};
   (*object)->first_filling = {.requests = 1.0 + options.prior_requests,
                               .always_admit = options.always_admit};
@@ -47,24 +47,24 @@ Opened outcome_of(Declared declared) {
 }  // namespace
 
 OpenObject::OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Found object,
-                       Large* parts, Grip grip, Counted counts)
+                       Large* parts, RefToken token, Counted counts)
     : gateway(std::move(owner)),
       directory(state),
       found(std::move(object)),
       info(found.info()),
       large(parts),
       counted(counts),
-      grip_(grip),
-      holder_(gateway->objects(), directory, large, grip) {}
+      token_(token),
+      guard_(gateway->objects(), directory, large, token) {}
 
 OpenObject::~OpenObject() {
-  if (owes_request_) gateway->reads(directory).evidence().count_request(!has_filled_);
+  if (owes_request_) gateway->reads(directory).accounting().count_request(!has_filled_);
 }
 
 Opened OpenObject::open(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
-                        Found found, Hold hold, Counted counted) {
+                        Found found, RefKind kind, Counted counted) {
   Large* large = nullptr;
-  Grip grip{hold};
+  RefToken token{kind};
   bool is_whole = true;
   std::uint64_t expected_bytes = 0;
   if (found.has_parts()) {
@@ -72,40 +72,41 @@ Opened OpenObject::open(const std::shared_ptr<Gateway>& gateway, DirectoryState&
     Contents contents(gateway->objects(), locked);
     large = contents.find_large(found.record().attributes.version);
     if (large == nullptr || large->abandoned) return Miss{};
-    if (hold == Hold::lease && !gateway->may_lease(locked, *large)) {
+    if (kind == RefKind::lease && !gateway->may_lease(locked, *large)) {
       return Error(ErrorCode::limit,
                    "open Readers would hold more of the store than pins and minimums leave them; "
                    "close some, or get the object range by range");
     }
-    grip = contents.take_hold(*large, hold);
+    token = contents.take_ref(*large, kind);
     const PartRange all = parts_of({0, large->size}, gateway->volume().part_size);
-    is_whole = counted == Counted::no || large->next_missing(all, grip) == all.end;
+    is_whole = counted == Counted::no || large->next_missing(all, token) == all.end;
     expected_bytes =
         std::min(std::uint64_t{large->span} * gateway->volume().part_size, large->size);
   }
   std::shared_ptr<OpenObject> object = util::or_undo(
       [&] {
-        return std::make_shared<OpenObject>(gateway, directory, std::move(found), large, grip,
+        return std::make_shared<OpenObject>(gateway, directory, std::move(found), large, token,
                                             counted);
       },
-      [&] { const Holder ended(gateway->objects(), directory, large, grip); });
-  if (counted == Counted::no || hold != Hold::lease) return object;
+      [&] { const RefGuard ended(gateway->objects(), directory, large, token); });
+  if (counted == Counted::no || kind != RefKind::lease) return object;
   object->cursor_ = {
       .joins_hits = true, .opened_with_hit = is_whole, .expected_bytes = expected_bytes};
   object->owes_request_ = !is_whole;
-  Evidence evidence = gateway->reads(directory).evidence();
+  ReadAccounting accounting = gateway->reads(directory).accounting();
   if (is_whole && object->found.is_sparse()) {
-    evidence.count_request(true);
+    accounting.count_request(true);
   } else if (is_whole) {
-    evidence.count({object->found.hash, {0, 0}, &object->found});
+    accounting.count({object->found.hash, {0, 0}, &object->found});
   }
   return object;
 }
 
 bool OpenObject::has_lapsed() const {
   const format::Attributes& attributes = found.record().attributes;
-  return grip_.hold != Hold::lease && (attributes.directory != directory.id ||
-                                       gateway->objects().clock().has_passed(attributes.expires));
+  return token_.kind != RefKind::lease &&
+         (attributes.directory != directory.id ||
+          gateway->objects().clock().has_passed(attributes.expires));
 }
 
 std::uint64_t OpenObject::held_from(Range range) const {
@@ -114,7 +115,7 @@ std::uint64_t OpenObject::held_from(Range range) const {
   if (has_lapsed()) return 0;
   const std::uint32_t part_size = gateway->volume().part_size;
   const Locked locked(directory);
-  const std::uint64_t end = large->next_missing(parts_of(range, part_size), grip_) * part_size;
+  const std::uint64_t end = large->next_missing(parts_of(range, part_size), token_) * part_size;
   return std::clamp(end, range.offset, range.offset + range.length) - range.offset;
 }
 
@@ -124,27 +125,27 @@ std::uint64_t OpenObject::missing_from(Range range) const {
   if (has_lapsed()) return range.length;
   const std::uint32_t part_size = gateway->volume().part_size;
   const Locked locked(directory);
-  const std::optional<Run> next = large->next_held(range.offset / part_size, grip_);
+  const std::optional<Run> next = large->next_held(range.offset / part_size, token_);
   const std::uint64_t end = next ? next->first * part_size : info.size;
   return std::clamp(end, range.offset, range.offset + range.length) - range.offset;
 }
 
-Survey OpenObject::survey(Range range, Counted counts, bool reads_ahead) {
+RangeSnapshot OpenObject::snapshot(Range range, Counted counts, bool reads_ahead) {
   const bool lapsed = has_lapsed();
   const Locked locked(directory);
-  Survey survey =
-      Survey::take(gateway->objects(), *large, {range, counts, reads_ahead, grip_, &cursor_});
-  survey.is_whole = survey.is_whole && !lapsed;
-  return survey;
+  RangeSnapshot snapshot = RangeSnapshot::take(gateway->objects(), *large,
+                                               {range, counts, reads_ahead, token_, &cursor_});
+  snapshot.is_whole = snapshot.is_whole && !lapsed;
+  return snapshot;
 }
 
-bool OpenObject::take_request(const Survey* survey) {
+bool OpenObject::take_request(const RangeSnapshot* snapshot) {
   owes_request_ = false;
-  return survey != nullptr ? survey->is_request : grip_.hold != Hold::lease;
+  return snapshot != nullptr ? snapshot->is_request : token_.kind != RefKind::lease;
 }
 
 Lookup<Object> OpenObject::read(Range range, char* into, Counted counts) {
-  if (grip_.hold != Hold::lease && directory.is_dropped()) return directory_was_dropped();
+  if (token_.kind != RefKind::lease && directory.is_dropped()) return directory_was_dropped();
   return Reading::read(gateway->reads(directory), *this, range, counts)
       .into(into)
       .run()
@@ -167,7 +168,7 @@ PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
   Filling filling = first_filling;
   {
     const Locked locked(directory);
-    if (grip_.hold == Hold::lease && filling_.end == offset && offset > 0) filling = filling_;
+    if (token_.kind == RefKind::lease && filling_.end == offset && offset > 0) filling = filling_;
   }
   PutResult result =
       gateway->writes(directory).fill(found, *large, offset + held, bytes.substr(held), filling);
@@ -194,7 +195,7 @@ Opened attach_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& di
     }();
     const std::optional<Found> found = reads.find(key, Counted::yes);
     if (found && found->size() == source.size && found->record().metadata == source.version) {
-      if (auto object = OpenObject::open(gateway, directory, *found, Hold::handle, Counted::yes))
+      if (auto object = OpenObject::open(gateway, directory, *found, RefKind::handle, Counted::yes))
         return object;
     }
     if (intent == Intent::read) return Miss{};

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "request/gateway.h"
-#include "request/survey.h"
+#include "request/range_snapshot.h"
 
 namespace allot::store {
 
@@ -19,10 +19,10 @@ class OpenObject {
  public:
   /// A miss if that version has gone since it was found, and an error if Readers hold too much.
   static Opened open(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
-                     Found found, Hold hold, Counted counted);
-  /// For open(). It takes over the grip, and allocates nothing.
+                     Found found, RefKind kind, Counted counted);
+  /// For open(). It takes over the token, and allocates nothing.
   OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Found object, Large* parts,
-             Grip grip, Counted counts);
+             RefToken token, Counted counts);
   OpenObject(const OpenObject&) = delete;
   OpenObject& operator=(const OpenObject&) = delete;
   ~OpenObject();
@@ -35,9 +35,9 @@ class OpenObject {
   PutResult fill(std::uint64_t offset, std::string_view bytes);
 
   // For a Reading.
-  Survey survey(Range range, Counted counts, bool reads_ahead);
+  RangeSnapshot snapshot(Range range, Counted counts, bool reads_ahead);
   /// Whether the read that is being counted is a request of its own.
-  bool take_request(const Survey* survey);
+  bool take_request(const RangeSnapshot* snapshot);
 
   const std::shared_ptr<Gateway> gateway;
   DirectoryState& directory;
@@ -54,8 +54,8 @@ class OpenObject {
   [[nodiscard]] bool has_lapsed() const;
 
   const DirectoryPtr keeps_directory_ = directory.shared_from_this();
-  const Grip grip_;
-  Holder holder_;
+  const RefToken token_;
+  RefGuard guard_;
   Cursor cursor_;
   /// A Reader's fills that follow one another are of one request.
   Filling filling_ ALLOT_GUARDED_BY(share_lock);

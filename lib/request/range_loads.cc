@@ -147,7 +147,7 @@ Result<Object> load_range(const std::shared_ptr<Gateway>& gateway, DirectoryStat
         attach_object(gateway, directory, key, source, options, gateway->most_allowed());
     if (attached) return (object = std::move(*attached))->read(range, nullptr, Counted::yes);
     Reads reads = gateway->reads(directory);
-    reads.evidence().count({reads.hash_of(key), range});
+    reads.accounting().count({reads.hash_of(key), range});
     return Miss{};
   });
   if (!held.missed()) return held ? Result<Object>(std::move(*held)) : held.error();

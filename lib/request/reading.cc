@@ -63,15 +63,15 @@ std::optional<log::Location> Reading::start() {
   if (goal_ != Goal::ram || reads_.reader().ram_tier() != nullptr)
     located = reads_.locate_key(hash_, counted());
   if (located && located->is_head && goal_ != Goal::reader) {
-    std::optional<Survey> survey;
+    std::optional<RangeSnapshot> snapshot;
     {
       const Locked locked(reads_.directory());
       located = reads_.locate(hash_, Counted::no);
       Large* large = locked.directory.large_of(hash_);
       if (large != nullptr && !is_too_long(large->size))
-        survey = Survey::take(reads_.objects(), *large, {range_, counted(), is_blocking_});
+        snapshot = RangeSnapshot::take(reads_.objects(), *large, {range_, counted(), is_blocking_});
     }
-    if (survey && !begin_parts(std::move(*survey))) return std::nullopt;
+    if (snapshot && !begin_parts(std::move(*snapshot))) return std::nullopt;
   }
   if (!located) settle(nullptr);
   return located;
@@ -80,18 +80,18 @@ std::optional<log::Location> Reading::start() {
 void Reading::start_from_handle() {
   hash_ = handle_->found.hash;
   if (handle_->large != nullptr && !is_too_long(handle_->info.size) &&
-      !begin_parts(handle_->survey(range_, counted_, is_blocking_)))
+      !begin_parts(handle_->snapshot(range_, counted_, is_blocking_)))
     return;
   on_head(Found(handle_->found));
 }
 
-bool Reading::begin_parts(Survey survey) {
-  const bool misses = goal_ == Goal::bytes && !survey.is_whole;
-  for (const auto& [run, last] : survey.ahead) {
+bool Reading::begin_parts(RangeSnapshot snapshot) {
+  const bool misses = goal_ == Goal::bytes && !snapshot.is_whole;
+  for (const auto& [run, last] : snapshot.ahead) {
     const std::uint64_t start = last.address - last.place.offset + run.offset;
     if (!misses) reads_.volume().device->read_ahead(start, run.end_offset() - run.offset);
   }
-  assembly_.emplace(reads_.volume(), std::move(survey), into_, goal_ == Goal::bytes);
+  assembly_.emplace(reads_.volume(), std::move(snapshot), into_, goal_ == Goal::bytes);
   if (misses) settle(nullptr);
   return !misses;
 }
@@ -120,14 +120,14 @@ void Reading::deliver(const Need& need, log::Fetch& fetch) {
 void Reading::on_record(const Need& need, std::size_t index, std::optional<log::Loaded>&& loaded) {
   const log::Location& tried = need.locations()[index];
   if (!need.is_for_parts()) {
-    const auto now = loaded ? std::nullopt : reads_.follow(tried, need.careful);
+    const auto now = loaded ? std::nullopt : reads_.follow(tried, need.retry);
     if (now) return again_.push_back({*now, {}, need.keep, now->place == tried.place});
     return on_key_record(std::move(loaded));
   }
   const std::uint64_t part = need.run.first_part + index;
   const auto now = loaded
                        ? std::nullopt
-                       : reads_.follow_part(tried, need.careful, assembly_->survey().version, part);
+                       : reads_.follow_part(tried, need.retry, assembly_->snapshot().version, part);
   if (now) return again_.push_back({{}, {part, {*now}}, need.keep, now->place == tried.place});
   on_part(part, std::move(loaded));
 }
@@ -142,7 +142,8 @@ void Reading::on_key_record(std::optional<log::Loaded>&& loaded) {
 void Reading::on_head(Found&& found) {
   const format::Version version = found.record().attributes.version;
   if (goal_ == Goal::reader) {
-    Opened object = OpenObject::open(*gateway_, reads_.directory(), found, Hold::lease, counted_);
+    Opened object =
+        OpenObject::open(*gateway_, reads_.directory(), found, RefKind::lease, counted_);
     if (object.missed()) return lose(version);
     if (object) {
       reader_ = Access::make<Reader>(std::move(*object));
@@ -151,7 +152,7 @@ void Reading::on_head(Found&& found) {
     }
     stage_ = Stage::settled;
   } else if (assembly_) {
-    if (version != assembly_->survey().version) return lose(assembly_->survey().version);
+    if (version != assembly_->snapshot().version) return lose(assembly_->snapshot().version);
     head_ = std::move(found);
   } else if (!found.has_parts()) {
     on_whole_object(std::move(found));
@@ -183,7 +184,7 @@ void Reading::on_part(std::uint64_t part, std::optional<log::Loaded>&& loaded) {
   if (goal_ == Goal::ram) {
     if (loaded) prefetched_ += loaded->record.value.size();
   } else if (!loaded || !assembly_->add(part, std::move(*loaded))) {
-    lose(assembly_->survey().version);
+    lose(assembly_->snapshot().version);
   }
 }
 
@@ -198,9 +199,9 @@ void Reading::lose(format::Version version) {
 void Reading::settle(const Found* found) {
   stage_ = Stage::settled;
   if (counted_ == Counted::no) return;
-  const Survey* survey = assembly_ ? &assembly_->survey() : nullptr;
-  reads_.evidence().count(
-      {hash_, range_, found, survey, handle_ == nullptr || handle_->take_request(survey)});
+  const RangeSnapshot* snapshot = assembly_ ? &assembly_->snapshot() : nullptr;
+  reads_.accounting().count(
+      {hash_, range_, found, snapshot, handle_ == nullptr || handle_->take_request(snapshot)});
 }
 
 }  // namespace allot::store

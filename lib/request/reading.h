@@ -27,7 +27,7 @@ class Reading {
     PartRun run{};
     log::Keep keep = log::Keep::nothing;
     /// It is for RecordReader::load(), whose failure is final: a plain read has failed before.
-    bool careful = false;
+    bool retry = false;
 
     [[nodiscard]] bool is_for_parts() const { return !run.locations.empty(); }
     [[nodiscard]] std::span<const log::Location> locations() const {
@@ -105,7 +105,7 @@ class Reading {
   void start_from_handle();
   [[nodiscard]] bool is_too_long(std::uint64_t size) const;
   /// False, with a miss, if a part that it needs is not held.
-  bool begin_parts(Survey survey);
+  bool begin_parts(RangeSnapshot snapshot);
   std::optional<Need> next_run();
 
   void fetch_alone(Need need);

@@ -38,15 +38,15 @@ void Reading::fetch_alone(Need need) {
     reader.complete(fetch);
     return deliver(need, fetch);
   }
-  // Where waiting is allowed, a careful read costs no more than a plain one.
-  need.careful = true;
+  // Where waiting is allowed, a retry costs no more than a plain one.
+  need.retry = true;
   --unanswered_;
   on_record(need, 0, reader.load(need.locations().front(), need.keep));
 }
 
 // Each run is checked while the device is still busy with the later ones.
 void Reading::fetch_together(Need first) {
-  if (first.careful) return fetch_alone(std::move(first));
+  if (first.retry) return fetch_alone(std::move(first));
   struct Started {
     Need need;
     log::Fetch fetch;

@@ -16,26 +16,26 @@ std::optional<Objects::Located> Reads::locate_key(std::uint64_t hash, Counted co
     // A hit in RAM is mostly waiting for memory, so the index and the tier do it side by side.
     tier->prefetch_shard(hash);
     objects_.prefetch(hash);
-    tier->prefetch_chunk(hash);
+    tier->prefetch_record(hash);
   }
   return locate(hash, counted);
 }
 
 // Beside a live writer, a record that cannot be found has most likely been evicted.
-std::optional<log::Location> Reads::follow(const log::Location& tried, bool careful) {
-  if (read_only_ && careful) return std::nullopt;
+std::optional<log::Location> Reads::follow(const log::Location& tried, bool retry) {
+  if (read_only_ && retry) return std::nullopt;
   const Locked locked(directory_);
   const std::optional<log::Location> now = locate(tried.hash, Counted::no);
-  if (!careful || !now || now->place != tried.place) return now;
+  if (!retry || !now || now->place != tried.place) return now;
   Contents contents(objects_, locked);
   contents.report_damage(*now);
   contents.drop(now->hash);
   return std::nullopt;
 }
 
-std::optional<log::Location> Reads::follow_part(const log::Location& tried, bool careful,
+std::optional<log::Location> Reads::follow_part(const log::Location& tried, bool retry,
                                                 format::Version version, std::uint64_t part) {
-  if (read_only_ && careful) return std::nullopt;
+  if (read_only_ && retry) return std::nullopt;
   const Locked locked(directory_);
   Contents contents(objects_, locked);
   Large* large = contents.find_large(version);
@@ -43,7 +43,7 @@ std::optional<log::Location> Reads::follow_part(const log::Location& tried, bool
   if (!run) return std::nullopt;
   log::Location now = run->locate(volume_.extents, part);
   now.hash = tried.hash;
-  if (!careful || now.place != tried.place) return now;
+  if (!retry || now.place != tried.place) return now;
   contents.report_damage(now);
   contents.drop_run(*large, run->within({part, part + 1}), Contents::Trace::journal);
   return std::nullopt;
@@ -57,8 +57,8 @@ std::optional<log::Loaded> Reads::load(log::Location location, log::Keep keep) {
 }
 
 std::optional<log::Loaded> Reads::load_key(const log::Location& location) {
-  const auto label = volume_.reader.load_label(location, log::Metadata::left_out);
-  return label ? label->loaded : load(location, log::Keep::nothing);
+  const auto start = volume_.reader.load_start(location, log::Metadata::left_out);
+  return start ? start->loaded : load(location, log::Keep::nothing);
 }
 
 std::optional<Found> Reads::accept(std::string_view key, std::uint64_t hash, log::Loaded&& loaded) {
@@ -79,19 +79,20 @@ std::optional<Found> Reads::find(std::string_view key, Counted counted) {
 void Reads::release(std::string_view key, Range range) {
   if (volume_.reader.ram_tier() == nullptr) return;
   const std::uint64_t hash = hash_of(key);
-  std::optional<Survey> survey;
+  std::optional<RangeSnapshot> snapshot;
   {
     const Locked locked(directory_);
-    if (Large* large = directory_.large_of(hash)) survey = Survey::take(objects_, *large, {range});
+    if (Large* large = directory_.large_of(hash))
+      snapshot = RangeSnapshot::take(objects_, *large, {range});
   }
-  if (!survey || range.offset == 0) {
+  if (!snapshot || range.offset == 0) {
     if (const auto location = locate(hash, Counted::no)) volume_.reader.drop_from_ram(*location);
   }
-  if (!survey) return;
-  for (const Survey::Stretch& stretch : survey->held) {
-    for (std::uint64_t part = stretch.run.first; part < stretch.run.end; ++part) {
-      log::Location location = stretch.locate(part);
-      location.hash = format::part_hash(volume_.store, survey->version, part);
+  if (!snapshot) return;
+  for (const RangeSnapshot::LocatedRun& located : snapshot->held) {
+    for (std::uint64_t part = located.run.first; part < located.run.end; ++part) {
+      log::Location location = located.locate(part);
+      location.hash = format::part_hash(volume_.store, snapshot->version, part);
       volume_.reader.drop_from_ram(location);
     }
   }

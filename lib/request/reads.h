@@ -9,8 +9,8 @@
 #include <string_view>
 
 #include "objects/objects.h"
-#include "request/evidence.h"
 #include "request/found.h"
+#include "request/read_accounting.h"
 
 namespace allot::store {
 
@@ -23,7 +23,7 @@ class Reads {
         read_only_(read_only) {}
 
   [[nodiscard]] Objects& objects() const { return objects_; }
-  [[nodiscard]] Evidence evidence() const { return {objects_, directory_}; }
+  [[nodiscard]] ReadAccounting accounting() const { return {objects_, directory_}; }
   [[nodiscard]] log::Volume& volume() const { return volume_; }
   [[nodiscard]] log::RecordReader& reader() const { return volume_.reader; }
   [[nodiscard]] DirectoryState& directory() const { return directory_; }
@@ -39,9 +39,9 @@ class Reads {
   /// The same, for a key's record that is about to be read.
   std::optional<Objects::Located> locate_key(std::uint64_t hash, Counted counted);
   /// Where a record that has failed to verify is now. One that has not moved is dropped as damaged,
-  /// if the read was `careful`.
-  std::optional<log::Location> follow(const log::Location& tried, bool careful);
-  std::optional<log::Location> follow_part(const log::Location& tried, bool careful,
+  /// if the read was a `retry`.
+  std::optional<log::Location> follow(const log::Location& tried, bool retry);
+  std::optional<log::Location> follow_part(const log::Location& tried, bool retry,
                                            format::Version version, std::uint64_t part);
   /// Waits for a key's record, and follows it if it moves meanwhile.
   std::optional<log::Loaded> load(log::Location location, log::Keep keep);

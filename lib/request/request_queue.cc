@@ -22,34 +22,34 @@ Result<std::unique_ptr<RequestQueue>> RequestQueue::open(std::shared_ptr<Gateway
     return Error(ErrorCode::limit,
                  "a queue's depth of " + std::to_string(depth) + " is over the limit of 4096");
   // A record that is cut takes two reads.
-  Result<std::shared_ptr<Ring>> ring = gateway->open_ring(2 * depth);
-  if (!ring) return ring.error();
+  Result<std::shared_ptr<QueueChannel>> channel = gateway->open_channel(2 * depth);
+  if (!channel) return channel.error();
   io::Descriptor event_fd(::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
   if (event_fd.get() < 0) return util::system_error("cannot create an eventfd", errno);
-  return std::make_unique<RequestQueue>(std::move(gateway), std::move(*ring), depth,
+  return std::make_unique<RequestQueue>(std::move(gateway), std::move(*channel), depth,
                                         std::move(event_fd));
 }
 
-RequestQueue::RequestQueue(std::shared_ptr<Gateway> gateway, std::shared_ptr<Ring> ring,
+RequestQueue::RequestQueue(std::shared_ptr<Gateway> gateway, std::shared_ptr<QueueChannel> channel,
                            unsigned depth, io::Descriptor event_fd)
     : gateway_(std::move(gateway)),
-      ring_(std::move(ring)),
+      channel_(std::move(channel)),
       event_fd_(std::move(event_fd)),
       transfers_(depth),
-      careful_reads_(*gateway_, event_fd_.get()),
-      writes_(*gateway_, ring_->writes, event_fd_.get()) {
+      retried_reads_(*gateway_, event_fd_.get()),
+      writes_(*gateway_, channel_->writes, event_fd_.get()) {
   for (std::size_t i = depth; i > 0; --i) idle_transfers_.push_back(i - 1);
   completions_.reserve(2 * std::size_t{depth});
 }
 
-RequestQueue::~RequestQueue() { ring_->shut(); }
+RequestQueue::~RequestQueue() { channel_->shut(); }
 
 int RequestQueue::event_fd() {
   if (is_inherited()) return -1;
   if (!notifies_) {
-    const util::Guard lock(ring_->mutex);
-    if (ring_->reads &&
-        !util::without_exceptions<Status>([&] { return ring_->reads->notify(event_fd_.get()); }))
+    const util::Guard lock(channel_->mutex);
+    if (channel_->reads &&
+        !util::without_exceptions<Status>([&] { return channel_->reads->notify(event_fd_.get()); }))
       return -1;
     notifies_ = true;
     if (pending() > 0) ::eventfd_write(event_fd_.get(), 1);
@@ -114,14 +114,14 @@ void RequestQueue::start_transfer(QueuedRead& request, Reading::Need need) {
   const std::size_t tag = idle_transfers_.back();
   Transfer& transfer = transfers_[tag] = {&request, std::move(need), {}, 0};
   or_fail(request, [&] {
-    if (transfer.need.careful) {
-      careful_reads_.push({tag, transfer.need.locations().front(), transfer.need.keep});
+    if (transfer.need.retry) {
+      retried_reads_.push({tag, transfer.need.locations().front(), transfer.need.keep});
       transfer.reads_left = 1;
       return;
     }
     transfer.fetch = transfer.need.start(gateway_->volume().reader);
     for (const io::Read& read : transfer.fetch.reads()) {
-      ring_->reads->push(read, tag);
+      channel_->reads->push(read, tag);
       ++transfer.reads_left;
     }
   });
@@ -145,9 +145,9 @@ bool RequestQueue::finish_reads() {
   return has_finished_any;
 }
 
-bool RequestQueue::finish_careful_reads() {
-  std::list<CarefulReads::Read> finished = careful_reads_.take_finished();
-  for (CarefulReads::Read& read : finished) {
+bool RequestQueue::finish_retried_reads() {
+  std::list<RetriedReads::Read> finished = retried_reads_.take_finished();
+  for (RetriedReads::Read& read : finished) {
     Transfer& transfer = transfers_[read.tag];
     if (!read.status) transfer.request->fail(read.status.error());
     transfer.fetch.failed = !read.loaded;
@@ -168,15 +168,15 @@ void RequestQueue::finish_transfer(std::size_t tag) {
 
 void RequestQueue::advance_reads(bool wait) {
   const auto status = gateway_->call<Status>(Intent::read, [&]() -> Status {
-    if (!ring_->reads)
+    if (!channel_->reads)
       return Error(ErrorCode::internal, "the queue has failed earlier; open another");
     bool progressed = false;
     do {
       start_transfers();
-      progressed = finish_careful_reads();
+      progressed = finish_retried_reads();
       const bool sleeps =
           wait && !progressed && completions_.empty() && !has_due() && !awaits_a_thread();
-      if (idle_transfers_.size() < transfers_.size()) ring_->reads->reap(sleeps, completions_);
+      if (idle_transfers_.size() < transfers_.size()) channel_->reads->reap(sleeps, completions_);
       progressed = finish_reads() || progressed;
     } while (progressed && !ready_.empty() && over_.empty());
     return {};
@@ -185,7 +185,7 @@ void RequestQueue::advance_reads(bool wait) {
 }
 
 void RequestQueue::fail_all(const Error& error) {
-  if (!is_inherited()) ring_->shut();
+  if (!is_inherited()) channel_->shut();
   completions_.clear();
   for (Line* line : {&reading_, &ready_, &behind_writes_}) {
     while (!line->empty()) {
@@ -222,7 +222,7 @@ void RequestQueue::sleep() {
 std::size_t RequestQueue::run(bool wait) {
   if (is_inherited()) notifies_ = false;
   while (true) {
-    const bool is_signalled = notifies_ || writes_.has_thread() || careful_reads_.has_thread();
+    const bool is_signalled = notifies_ || writes_.has_thread() || retried_reads_.has_thread();
     if (eventfd_t ignored = 0; is_signalled && !is_inherited())
       ::eventfd_read(event_fd_.get(), &ignored);
     advance(wait);

@@ -12,9 +12,9 @@
 #include <vector>
 
 #include "io/descriptor.h"
-#include "request/careful_reads.h"
 #include "request/gateway.h"
 #include "request/queued_read.h"
+#include "request/retried_reads.h"
 #include "request/write_queue.h"
 
 namespace allot::store {
@@ -23,8 +23,8 @@ class RequestQueue {
  public:
   static Result<std::unique_ptr<RequestQueue>> open(std::shared_ptr<Gateway> gateway,
                                                     unsigned depth);
-  RequestQueue(std::shared_ptr<Gateway> gateway, std::shared_ptr<Ring> ring, unsigned depth,
-               io::Descriptor event_fd);
+  RequestQueue(std::shared_ptr<Gateway> gateway, std::shared_ptr<QueueChannel> channel,
+               unsigned depth, io::Descriptor event_fd);
   RequestQueue(const RequestQueue&) = delete;
   RequestQueue& operator=(const RequestQueue&) = delete;
   ~RequestQueue();
@@ -56,7 +56,7 @@ class RequestQueue {
   void or_fail(QueuedRead& request, Step step);
   [[nodiscard]] bool has_due() const { return !over_.empty() || writes_.has_due(); }
   [[nodiscard]] bool awaits_a_thread() const {
-    return writes_.is_running() || careful_reads_.is_running();
+    return writes_.is_running() || retried_reads_.is_running();
   }
   void sleep();
   void advance(bool wait);
@@ -64,12 +64,12 @@ class RequestQueue {
   void start_transfers();
   void start_transfer(QueuedRead& request, Reading::Need need);
   bool finish_reads();
-  bool finish_careful_reads();
+  bool finish_retried_reads();
   void finish_transfer(std::size_t tag);
   void fail_all(const Error& error);
 
   std::shared_ptr<Gateway> gateway_;
-  std::shared_ptr<Ring> ring_;
+  std::shared_ptr<QueueChannel> channel_;
   io::Descriptor event_fd_;
   bool notifies_ = false;
   std::uint64_t tickets_ = 0;
@@ -86,7 +86,7 @@ class RequestQueue {
   std::vector<std::size_t> idle_transfers_;
   /// Reaped, and not yet dealt with.
   std::vector<io::Completion> completions_;
-  CarefulReads careful_reads_;
+  RetriedReads retried_reads_;
   WriteQueue writes_;
 };
 

@@ -27,8 +27,9 @@ PutResult Upload::begin() {
   stream_.has_known_size = size_.has_value();
   const std::uint64_t likely_size = size_.value_or(likely_parts * gateway->volume().part_size);
   PutResult begun =
-      writes_.begin(key_, likely_size, size_.value_or(0), options_, Hold::writer, stream_);
-  if (begun) holder_.emplace(gateway->objects(), *directory, stream_.large, Grip{Hold::writer});
+      writes_.begin(key_, likely_size, size_.value_or(0), options_, RefKind::writer, stream_);
+  if (begun)
+    guard_.emplace(gateway->objects(), *directory, stream_.large, RefToken{RefKind::writer});
   return begun;
 }
 
@@ -40,9 +41,9 @@ PutResult Upload::write(std::string_view parts) {
 }
 
 PutResult Upload::end(PutResult outcome) {
-  holder_.reset();
+  guard_.reset();
   outcome_ = outcome ? std::move(outcome)
-                     : writes_.give_up(key_, size_.value_or(written_ + held_back_.size()), options_,
+                     : writes_.give_up(key_, size_.value_or(written_ + buffered_.size()), options_,
                                        std::move(outcome));
   return *outcome_;
 }
@@ -64,36 +65,36 @@ PutResult Upload::commit() {
 }
 
 PutResult Upload::take(std::string_view bytes) {
-  const std::uint64_t total = written_ + held_back_.size() + bytes.size();
+  const std::uint64_t total = written_ + buffered_.size() + bytes.size();
   if (size_ && total > *size_)
     return Error(ErrorCode::invalid_argument,
                  "more bytes were appended than the " + std::to_string(*size_) + " announced");
   if (Status checked = check_object_size(total); !checked) return checked.error();
 
   const std::size_t part_size = gateway->volume().part_size;
-  while (held_back_.size() + bytes.size() > part_size) {
+  while (buffered_.size() + bytes.size() > part_size) {
     const std::size_t taken =
-        held_back_.empty() ? bytes.size() / part_size * part_size : part_size - held_back_.size();
+        buffered_.empty() ? bytes.size() / part_size * part_size : part_size - buffered_.size();
     const std::string_view parts =
-        held_back_.empty() ? bytes.substr(0, taken) : held_back_.append(bytes.substr(0, taken));
+        buffered_.empty() ? bytes.substr(0, taken) : buffered_.append(bytes.substr(0, taken));
     if (PutResult written = write(parts); !written) return written;
-    held_back_.clear();
+    buffered_.clear();
     bytes.remove_prefix(taken);
   }
-  held_back_ += bytes;
+  buffered_ += bytes;
   return {};
 }
 
 PutResult Upload::finish() {
-  const std::uint64_t total = written_ + held_back_.size();
+  const std::uint64_t total = written_ + buffered_.size();
   if (size_ && total != *size_) {
     return Error(ErrorCode::invalid_argument, "only " + std::to_string(total) + " of the " +
                                                   std::to_string(*size_) +
                                                   " announced bytes were appended");
   }
-  if (stream_.large == nullptr) return *(outcome_ = writes_.put(key_, held_back_, options_));
-  if (PutResult written = write(held_back_); !written) return written;
-  held_back_.clear();
+  if (stream_.large == nullptr) return *(outcome_ = writes_.put(key_, buffered_, options_));
+  if (PutResult written = write(buffered_); !written) return written;
+  buffered_.clear();
   return end(writes_.write_head(key_, options_, stream_, total));
 }
 

@@ -43,9 +43,9 @@ class Upload {
   PutOptions options_;
   std::optional<std::uint64_t> size_;
   std::uint64_t written_ = 0;
-  std::string held_back_;
+  std::string buffered_;
   PartStream stream_{.awaits_commit = true};
-  std::optional<Holder> holder_;
+  std::optional<RefGuard> guard_;
   std::optional<PutResult> outcome_;
 };
 

@@ -140,7 +140,7 @@ void WriteQueue::fail(const Target& target, const QueuedWrite& write) {
 
 void WriteQueue::keep_answer(QueuedWrite& write, PutResult outcome, Number after) {
   write.let_go();
-  Line& line = after == 0 ? due_ : held_;
+  Line& line = after == 0 ? due_ : deferred_;
   if (!util::if_memory_allows([&] { line.emplace_back(); }))
     return write.call_back(util::out_of_memory());
   write.outcome = std::move(outcome);
@@ -201,14 +201,15 @@ WriteQueue::Number WriteQueue::collect() {
     const util::Guard lock(mutex_);
     due_.splice(due_.end(), started_, started_.begin(), end);
   }
-  while (!held_.empty() && held_.front().number <= ended)
-    due_.splice(due_.end(), held_, held_.begin());
+  while (!deferred_.empty() && deferred_.front().number <= ended)
+    due_.splice(due_.end(), deferred_, deferred_.begin());
   return ended;
 }
 
 // The thread is the parent's, and may have been in the middle of a write or have held the lock.
 void WriteQueue::abandon() {
-  for (Line* line : {&started_, &unstarted_, &held_}) abandoned_.splice(abandoned_.end(), *line);
+  for (Line* line : {&started_, &unstarted_, &deferred_})
+    abandoned_.splice(abandoned_.end(), *line);
   for (Entry& entry : abandoned_) {
     if (std::exchange(entry.number, 0) == 0) continue;
     QueuedWrite write{.done = std::move(entry.write.done),

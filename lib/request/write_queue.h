@@ -68,7 +68,7 @@ class WriteQueue {
   [[nodiscard]] bool is_running() const { return !started_.empty(); }
   [[nodiscard]] bool has_due() const { return !due_.empty(); }
   [[nodiscard]] std::size_t pending() const {
-    return unstarted_.size() + started_.size() + held_.size() + due_.size();
+    return unstarted_.size() + started_.size() + deferred_.size() + due_.size();
   }
 
  private:
@@ -109,7 +109,7 @@ class WriteQueue {
   std::unordered_map<std::uint64_t, Key> keys_;
   Line unstarted_;
   /// Turned away while a write of the same key was running.
-  Line held_;
+  Line deferred_;
   Line due_;
   /// In a child of fork(), where they may be half changed.
   Line abandoned_;

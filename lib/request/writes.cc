@@ -19,10 +19,10 @@ index::Usage Writes::first_usage(const Admitted& admitted, const log::Location& 
           encode_ticks(objects_.clock().now() - volume_.extents[location.extent].opened)};
 }
 
-Holder::~Holder() {
+RefGuard::~RefGuard() {
   if (large_ == nullptr || home_.was_left()) return;
   const Locked locked(directory_);
-  Contents(objects_, locked).end_hold(*large_, grip_);
+  Contents(objects_, locked).end_ref(*large_, token_);
 }
 
 std::uint64_t Writes::hash_of(std::string_view key) const {
@@ -149,8 +149,8 @@ PutResult Writes::put_in_parts(std::string_view key, std::string_view value,
   const Admission::InFlight in_flight(admission_, options.pin ? 0 : value.size());
   if (!in_flight.fits()) return Declined::no_room;
   PartStream stream{.ends_old_value = watch == nullptr};
-  PutResult result = begin(key, value.size(), value.size(), options, Hold::lease, stream, watch);
-  const Holder holder(objects_, directory_, stream.large, {Hold::lease});
+  PutResult result = begin(key, value.size(), value.size(), options, RefKind::lease, stream, watch);
+  const RefGuard guard(objects_, directory_, stream.large, {RefKind::lease});
   if (result) result = write_parts(stream, 0, value);
   return result ? write_head(key, options, stream, value.size(), watch) : result;
 }
@@ -189,7 +189,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
 }
 
 PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t bytes,
-                        const PutOptions& options, Hold hold, PartStream& stream,
+                        const PutOptions& options, RefKind kind, PartStream& stream,
                         const Watch* watch) {
   stream.attributes = attributes_for(format::RecordKind::part, options);
   return appender(key).run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
@@ -199,7 +199,7 @@ PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t 
     stream.admitted = std::get<Admitted>(admission);
     Contents contents(objects_, locked);
     stream.large = &contents.begin_large(volume_.next_version(), hash_of(key),
-                                         stream.has_known_size ? size : 0, options.pin, hold);
+                                         stream.has_known_size ? size : 0, options.pin, kind);
     if (stream.is_declared && size > 0) contents.make_sparse(*stream.large);
     return {};
   });

@@ -30,7 +30,7 @@ inline constexpr std::uint64_t likely_parts = 8;
 
 /// Parts on their way into one version, and what the policy has said of them.
 struct PartStream {
-  /// Its caller has a hold on it.
+  /// Its caller has a reference to it.
   Large* large = nullptr;
   /// The time and the fetch cost.
   format::Attributes attributes{};
@@ -55,20 +55,20 @@ struct Filling {
   bool always_admit = false;
 };
 
-/// Ends a hold that was taken before, when it goes out of scope. It takes the share's lock.
-class Holder {
+/// Ends a reference that was taken before, when it goes out of scope. It takes the share's lock.
+class RefGuard {
  public:
-  Holder(Objects& objects, DirectoryState& directory, Large* large, Grip grip)
-      : objects_(objects), directory_(directory), large_(large), grip_(grip) {}
-  Holder(const Holder&) = delete;
-  Holder& operator=(const Holder&) = delete;
-  ~Holder();
+  RefGuard(Objects& objects, DirectoryState& directory, Large* large, RefToken token)
+      : objects_(objects), directory_(directory), large_(large), token_(token) {}
+  RefGuard(const RefGuard&) = delete;
+  RefGuard& operator=(const RefGuard&) = delete;
+  ~RefGuard();
 
  private:
   Objects& objects_;
   DirectoryState& directory_;
   Large* large_;
-  Grip grip_;
+  RefToken token_;
   util::HomeProcess home_;
 };
 
@@ -103,9 +103,10 @@ class Writes {
   void forgo(std::string_view key, std::uint64_t size, const PutOptions& options);
   bool refresh(std::string_view key, std::uint32_t prior_requests);
 
-  /// Asks the policy, and starts a version with this hold. `bytes` are sure to be written.
+  /// Asks the policy, and starts a version with a reference of this kind. `bytes` are sure to be
+  /// written.
   PutResult begin(std::string_view key, std::uint64_t size, std::uint64_t bytes,
-                  const PutOptions& options, Hold hold, PartStream& stream,
+                  const PutOptions& options, RefKind kind, PartStream& stream,
                   const Watch* watch = nullptr);
   /// `bytes` are whole parts from `offset` on, or end with the object. Held ones are skipped.
   PutResult write_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes);

@@ -11,7 +11,8 @@
 namespace allot::store {
 namespace {
 
-// So many are appended under one hold of the lock, so that writers side by side still make runs.
+// So many are appended each time that the lock is taken, so that writers side by side still make
+// runs.
 constexpr std::size_t parts_together = 8;
 constexpr std::int64_t headroom_divisor = 16;
 
@@ -47,11 +48,11 @@ PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::str
 PutResult Writes::append_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes) {
   const Admission::InFlight in_flight(admission_, offset + bytes.size());
   if (!stream.has_known_size || !in_flight.fits()) return write_parts(stream, offset, bytes);
-  const Grip grip = [&] {
+  const RefToken token = [&] {
     const Locked locked(directory_);
-    return Contents(objects_, locked).take_hold(*stream.large, Hold::lease);
+    return Contents(objects_, locked).take_ref(*stream.large, RefKind::lease);
   }();
-  const Holder holder(objects_, directory_, stream.large, grip);
+  const RefGuard guard(objects_, directory_, stream.large, token);
   return write_parts(stream, offset, bytes);
 }
 
@@ -195,7 +196,7 @@ PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
   }
   if (result.declined() && result.reason() == Declined::superseded) return result;
   directory_.fills_ranges.store(head.is_sparse(), std::memory_order_relaxed);
-  Evidence(objects_, directory_)
+  ReadAccounting(objects_, directory_)
       .sample_fill(head, {offset, bytes.size()}, offer.facts.size, offer.facts.after_gap);
   util::if_memory_allows([&] { keep_headroom(large, bytes.size(), result); });
   return result;

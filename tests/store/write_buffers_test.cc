@@ -43,7 +43,7 @@ TEST(WriteBuffers, ARecordThatIsMovedDuringAWriteOutlastsAFailedSync) {
   const auto chunk = buffers.open_chunk(buffers.make_chunk(0, 2), log::ExtentId{0});
   const auto move_in = [&](char record) {
     chunk->bytes[chunk->filled++] = record;
-    chunk->precious = true;
+    chunk->moved_but_unsynced = true;
   };
   move_in('a');
   device.during_write = [&] { move_in('b'); };

@@ -13,7 +13,7 @@
 namespace allot::store {
 
 /// For the Queue's thread.
-class CarefulReads {
+class RetriedReads {
  public:
   struct Read {
     std::size_t tag = 0;
@@ -25,7 +25,7 @@ class CarefulReads {
   };
 
   /// Its thread adds to `event_fd` when a read has finished.
-  CarefulReads(Gateway& gateway, int event_fd)
+  RetriedReads(Gateway& gateway, int event_fd)
       : gateway_(gateway), event_fd_(event_fd), wants_thread_(gateway.has_threads()) {}
 
   void push(Read read);

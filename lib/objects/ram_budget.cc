@@ -1,4 +1,4 @@
-#include "objects/ram_ledger.h"
+#include "objects/ram_budget.h"
 
 #include <algorithm>
 #include <string>
@@ -31,7 +31,7 @@ std::size_t bytes_in(Sampler& sampler) {
 
 }  // namespace
 
-struct RamLedger::Census {
+struct RamBudget::Sizes {
   std::size_t directories = 0;
   std::vector<Share*> shares;
   /// These grow with the records.
@@ -39,49 +39,48 @@ struct RamLedger::Census {
   std::size_t open_summaries = 0;
 };
 
-RamLedger::Census RamLedger::take_census() const {
-  Census census{.shares = {&objects_.shares().pool()}, .places = objects_.record_directory_bytes()};
+RamBudget::Sizes RamBudget::gather_sizes() const {
+  Sizes sizes{.shares = {&objects_.shares().pool()}, .places = objects_.record_directory_bytes()};
   for (const DirectoryPtr& directory : objects_.directories().all()) {
     const Locked locked(*directory);
-    ++census.directories;
-    census.places += directory->whereabouts.ram_bytes() +
-                     directory->larges.size() * bytes_per_large +
-                     2 * directory->arrivals.size() * sizeof(std::uint64_t);
-    if (!locked.share.is_pool()) census.shares.push_back(&locked.share);
+    ++sizes.directories;
+    sizes.places += directory->extents_used.ram_bytes() +
+                    directory->larges.size() * bytes_per_large +
+                    2 * directory->arrivals.size() * sizeof(std::uint64_t);
+    if (!locked.share.is_pool()) sizes.shares.push_back(&locked.share);
   }
-  for (Share* share : census.shares) {
+  for (Share* share : sizes.shares) {
     const ShareGuard lock(share->mutex);
-    census.places += share->history.ram_bytes();
+    sizes.places += share->history.ram_bytes();
     for (const log::Log& log : share->logs) {
       if (log.is_open())
-        census.open_summaries +=
-            objects_.volume().extents[log.extents().back()].summary->capacity();
+        sizes.open_summaries += objects_.volume().extents[log.extents().back()].summary->capacity();
     }
   }
-  return census;
+  return sizes;
 }
 
-RamUse RamLedger::measure() const {
+RamUse RamBudget::measure() const {
   const log::Volume& volume = objects_.volume();
-  const Census census = take_census();
+  const Sizes sizes = gather_sizes();
   RamUse use{.budget = plan_.budget,
              .tier_limit = volume.reader.tier_limit(),
-             .index = objects_.index_bytes() + census.places +
+             .index = objects_.index_bytes() + sizes.places +
                       volume.extents.count() * sizeof(log::Extent) +
                       volume.journal.removals() * sizeof(std::uint32_t),
-             .directories = static_cast<std::uint64_t>(static_cast<double>(census.directories) *
+             .directories = static_cast<std::uint64_t>(static_cast<double>(sizes.directories) *
                                                        bytes_per_directory),
              .buffers = volume.buffers.ram_bytes() + volume.extents.summary_bytes() +
-                        volume.notes.ram_bytes() + census.open_summaries,
+                        volume.notes.ram_bytes() + sizes.open_summaries,
              .model = objects_.learner().ram_bytes(),
              .tier = volume.reader.ram_bytes()};
   if (volume.moved) use.index += volume.moved->ram_bytes();
-  for (Share* share : census.shares) use.samples += bytes_in(share->sampler);
+  for (Share* share : sizes.shares) use.samples += bytes_in(share->sampler);
   for (Sampler& sampler : objects_.shares().lodgings) use.samples += bytes_in(sampler);
   return use;
 }
 
-double RamLedger::left_for_records(std::size_t directories, std::uint64_t tier) const {
+double RamBudget::left_for_records(std::size_t directories, std::uint64_t tier) const {
   const double buffers = static_cast<double>(plan_.open_chunks) + plan_.spare_chunks +
                          plan_.backlog + plan_.moved + plan_.summaries + plan_.removal_notes;
   const double evidence =
@@ -93,7 +92,7 @@ double RamLedger::left_for_records(std::size_t directories, std::uint64_t tier) 
          static_cast<double>(directories) * bytes_per_directory - static_cast<double>(tier);
 }
 
-Status RamLedger::check(std::size_t directories, std::uint64_t tier) const {
+Status RamBudget::check(std::size_t directories, std::uint64_t tier) const {
   if (plan_.budget == 0 ||
       left_for_records(directories, tier) >= least_for_records * static_cast<double>(plan_.budget))
     return {};
@@ -103,37 +102,37 @@ Status RamLedger::check(std::size_t directories, std::uint64_t tier) const {
                    " directories and a RAM tier of " + std::to_string(tier) + " bytes; raise it");
 }
 
-std::size_t RamLedger::most_shares() const {
+std::size_t RamBudget::most_shares() const {
   if (plan_.budget == 0) return ShareTable::most_in_use;
   return static_cast<std::size_t>(most_for_shares * static_cast<double>(plan_.budget) /
                                   bytes_per_share);
 }
 
-void RamLedger::note_growth(double bytes) {
+void RamBudget::note_growth(double bytes) {
   if ((uncounted_ += bytes) >= static_cast<double>(plan_.budget) / 256) mark_stale();
 }
 
-void RamLedger::recount() {
+void RamBudget::recount() {
   uncounted_ = 0;
   next_count_ =
       objects_.volume().sequence + records_between_counts + 2 * objects_.directories().size();
-  const Census census = take_census();
+  const Sizes sizes = gather_sizes();
   const double left =
-      std::max(left_for_records(census.directories, objects_.volume().reader.tier_limit()) -
-                   static_cast<double>(census.shares.size() - 1) * bytes_per_share,
+      std::max(left_for_records(sizes.directories, objects_.volume().reader.tier_limit()) -
+                   static_cast<double>(sizes.shares.size() - 1) * bytes_per_share,
                least_for_records * static_cast<double>(plan_.budget));
   // While there are few records, what they take says little about many.
   const double records = std::max(static_cast<double>(objects_.records()), left / 512);
-  const auto beside_index = static_cast<double>(census.places + census.open_summaries);
+  const auto beside_index = static_cast<double>(sizes.places + sizes.open_summaries);
   most_records_ =
       static_cast<std::uint64_t>(left / (index::Index::bytes_per_entry + beside_index / records));
 }
 
-bool RamLedger::is_overdrawn() const {
+bool RamBudget::is_overdrawn() const {
   return plan_.budget > 0 && objects_.records() / 9 > most_records() / 8;
 }
 
-bool RamLedger::index_is_too_large() const {
+bool RamBudget::index_is_too_large() const {
   return plan_.budget > 0 && objects_.records() <= most_records() &&
          static_cast<double>(objects_.index_bytes()) >
              index::Index::least_bytes +

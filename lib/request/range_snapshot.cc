@@ -1,4 +1,4 @@
-#include "request/survey.h"
+#include "request/range_snapshot.h"
 
 #include <algorithm>
 #include <bit>
@@ -15,11 +15,11 @@ namespace {
 constexpr std::uint64_t shortest_window = 16;
 constexpr std::uint64_t longest_window = 128;
 
-std::vector<Survey::Stretch> gather(const log::ExtentTable& extents, const Large& large,
-                                    PartRange range, Grip grip) {
-  std::vector<Survey::Stretch> held;
+std::vector<RangeSnapshot::LocatedRun> gather(const log::ExtentTable& extents, const Large& large,
+                                              PartRange range, RefToken token) {
+  std::vector<RangeSnapshot::LocatedRun> held;
   while (range.count() > 0) {
-    const std::optional<Run> run = large.next_held(range.first, grip);
+    const std::optional<Run> run = large.next_held(range.first, token);
     if (!run || run->first >= range.end) break;
     const Run wanted = run->within(range);
     held.push_back({wanted, wanted.locate(extents, wanted.end - 1)});
@@ -28,25 +28,27 @@ std::vector<Survey::Stretch> gather(const log::ExtentTable& extents, const Large
   return held;
 }
 
-void note_hits(Objects& objects, Large& large, Survey& survey) {
+void note_hits(Objects& objects, Large& large, RangeSnapshot& snapshot) {
   const Clock& clock = objects.clock();
   const auto random = static_cast<std::uint32_t>(allocator::rank(large.hash + clock.ticks()));
-  for (Survey::Stretch& stretch : survey.held) {
-    Run& run = stretch.run;
+  for (RangeSnapshot::LocatedRun& located : snapshot.held) {
+    Run& run = located.run;
     if (run.doom != 0) continue;
     note_hit(run.usage, clock.now() - objects.volume().extents[run.extent].opened, random);
     large.parts.assign(run);
   }
 }
 
-void join_request(Cursor& cursor, Survey& survey) {
-  const Range range = survey.range;
-  survey.is_request =
-      !survey.is_whole || (!cursor.opened_with_hit && cursor.hit_ended_at != range.offset);
-  cursor.hit_ended_at = survey.is_whole ? std::optional(range.offset + range.length) : std::nullopt;
-  if (survey.is_request && cursor.bytes > 0) cursor.expected_bytes = std::exchange(cursor.bytes, 0);
-  cursor.bytes = std::min(cursor.bytes + range.length, survey.size);
-  survey.request_bytes = std::max(cursor.bytes, cursor.expected_bytes);
+void join_request(Cursor& cursor, RangeSnapshot& snapshot) {
+  const Range range = snapshot.range;
+  snapshot.is_request =
+      !snapshot.is_whole || (!cursor.opened_with_hit && cursor.hit_ended_at != range.offset);
+  cursor.hit_ended_at =
+      snapshot.is_whole ? std::optional(range.offset + range.length) : std::nullopt;
+  if (snapshot.is_request && cursor.bytes > 0)
+    cursor.expected_bytes = std::exchange(cursor.bytes, 0);
+  cursor.bytes = std::min(cursor.bytes + range.length, snapshot.size);
+  snapshot.request_bytes = std::max(cursor.bytes, cursor.expected_bytes);
 }
 
 PartRange window_after(PartRange read, std::uint64_t read_to) {
@@ -60,7 +62,7 @@ PartRange window_after(PartRange read, std::uint64_t read_to) {
 
 }  // namespace
 
-log::Location Survey::Stretch::locate(std::uint64_t part) const {
+log::Location RangeSnapshot::LocatedRun::locate(std::uint64_t part) const {
   if (part + 1 == run.end) return last;
   const std::uint32_t offset = run.offset_of(part);
   return {{last.place.generation, offset},
@@ -69,35 +71,35 @@ log::Location Survey::Stretch::locate(std::uint64_t part) const {
           run.size_of(part)};
 }
 
-Survey Survey::take(Objects& objects, Large& large, const Request& request) {
+RangeSnapshot RangeSnapshot::take(Objects& objects, Large& large, const Request& request) {
   const log::Volume& volume = objects.volume();
   const Range range = clip(request.range, large.size);
   const PartRange parts = parts_of(range, volume.part_size);
-  Survey survey{large.version, large.size, range, parts, large.sparse, large.pinned};
-  survey.held = gather(volume.extents, large, parts, request.grip);
+  RangeSnapshot snapshot{large.version, large.size, range, parts, large.sparse, large.pinned};
+  snapshot.held = gather(volume.extents, large, parts, request.token);
   std::uint64_t held = 0;
-  for (const Stretch& stretch : survey.held) held += stretch.run.parts();
-  survey.is_whole = held == parts.count();
-  survey.request_bytes = range.length;
+  for (const LocatedRun& located : snapshot.held) held += located.run.parts();
+  snapshot.is_whole = held == parts.count();
+  snapshot.request_bytes = range.length;
   const bool joins = request.cursor != nullptr && request.cursor->joins_hits;
-  if (joins) join_request(*request.cursor, survey);
-  if (parts.count() == 0) return survey;
+  if (joins) join_request(*request.cursor, snapshot);
+  if (parts.count() == 0) return snapshot;
 
   if (request.reads_ahead) {
     std::uint32_t& read_to = request.cursor != nullptr ? request.cursor->read_to : large.read_to;
     const PartRange window = window_after(parts, std::exchange(read_to, parts.end - 1));
-    survey.ahead = gather(volume.extents, large, window, request.grip);
+    snapshot.ahead = gather(volume.extents, large, window, request.token);
   }
-  if (request.counted == Counted::no) return survey;
+  if (request.counted == Counted::no) return snapshot;
   large.span = std::max(parts.count(), joins ? request.cursor->bytes / volume.part_size : 0);
-  survey.after_gap = large.sparse && large.parts.next_missing({0, parts.first}) < parts.first;
-  util::if_memory_allows([&] { note_hits(objects, large, survey); });
-  return survey;
+  snapshot.after_gap = large.sparse && large.parts.next_missing({0, parts.first}) < parts.first;
+  util::if_memory_allows([&] { note_hits(objects, large, snapshot); });
+  return snapshot;
 }
 
-const Run* Survey::run_of(std::uint64_t part) const {
+const Run* RangeSnapshot::run_of(std::uint64_t part) const {
   const auto found = std::ranges::partition_point(
-      held, [&](const Stretch& stretch) { return stretch.run.end <= part; });
+      held, [&](const LocatedRun& located) { return located.run.end <= part; });
   return found != held.end() && found->run.first <= part ? &found->run : nullptr;
 }
 

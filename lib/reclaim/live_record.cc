@@ -1,4 +1,4 @@
-#include "reclaim/subject.h"
+#include "reclaim/live_record.h"
 
 #include "objects/usage.h"
 
@@ -12,8 +12,8 @@ constexpr double filled_together_within = 1.0 / 8;
 
 }  // namespace
 
-Subject::Subject(Objects& objects, const Locked& locked, log::ExtentId its_extent,
-                 const format::SummaryEntry& its_record)
+LiveRecord::LiveRecord(Objects& objects, const Locked& locked, log::ExtentId its_extent,
+                       const format::SummaryEntry& its_record)
     : extent(its_extent),
       record(its_record),
       directory(locked.directory),
@@ -24,7 +24,7 @@ Subject::Subject(Objects& objects, const Locked& locked, log::ExtentId its_exten
                 : contents.find_large(record.attributes.version)),
       objects_(objects) {}
 
-bool Subject::find() {
+bool LiveRecord::find() {
   if (!is_part()) {
     const std::optional<index::Entry> entry = objects_.find(extent, record);
     if (!entry) return false;
@@ -40,17 +40,17 @@ bool Subject::find() {
   return true;
 }
 
-bool Subject::is_dead(std::uint64_t now) const {
+bool LiveRecord::is_dead(std::uint64_t now) const {
   if (is_part()) return large->abandoned || (is_purged() && !large->is_leased());
   return is_purged() || (record.attributes.expires != 0 && record.attributes.expires <= now);
 }
 
-bool Subject::is_within_minimum() const {
+bool LiveRecord::is_within_minimum() const {
   if (!directory.is_within_minimum()) return false;
   return large == nullptr || !large->is_arriving() || directory.holdings.surplus() <= 0;
 }
 
-std::optional<policy::Level> Subject::log_of_moved_beginning() const {
+std::optional<policy::Level> LiveRecord::log_of_moved_beginning() const {
   if (!is_part() || large->sparse || run.first == 0 || share.policy->holds_prefixes())
     return std::nullopt;
   const std::optional<Run> previous = large->parts.find(run.first - 1);
@@ -63,7 +63,7 @@ std::optional<policy::Level> Subject::log_of_moved_beginning() const {
   return log_of(there);
 }
 
-void Subject::discard(Trace trace) {
+void LiveRecord::discard(Trace trace) {
   if (!is_part()) {
     contents.drop_held(record.hash, record.attributes.directory, trace);
     return;
@@ -73,13 +73,13 @@ void Subject::discard(Trace trace) {
   contents.dispose_if_unused(*large);
 }
 
-void Subject::discard_damaged(Trace trace) {
+void LiveRecord::discard_damaged(Trace trace) {
   if (is_part()) run = run.within({run.first, run.first + 1});
   discard(trace);
 }
 
 // A log is freed oldest first, which left alone would keep the tails and drop the beginnings.
-std::uint64_t Subject::end_of_parts_read_alike() const {
+std::uint64_t LiveRecord::end_of_parts_read_alike() const {
   if (share.policy->holds_prefixes()) return log::never;
   // Ranges that are cut off from the beginning already are each on their own.
   if (large->sparse && large->next_missing({0, run.first}) < run.first) return run.end;
@@ -91,7 +91,7 @@ std::uint64_t Subject::end_of_parts_read_alike() const {
   return last.end;
 }
 
-bool Subject::was_read_no_more(const Run& later) const {
+bool LiveRecord::was_read_no_more(const Run& later) const {
   if (policy::decode_count(later.usage.count) >
       counts_alike_within * policy::decode_count(usage.count))
     return false;
@@ -104,7 +104,7 @@ bool Subject::was_read_no_more(const Run& later) const {
 }
 
 // In generations, since one fill of any size is one tick.
-bool Subject::was_filled_along(const Run& previous, const Run& later) const {
+bool LiveRecord::was_filled_along(const Run& previous, const Run& later) const {
   const log::Volume& volume = objects_.volume();
   const auto age = [&](const Run& some) {
     return static_cast<double>(volume.sequence -
@@ -116,7 +116,7 @@ bool Subject::was_filled_along(const Run& previous, const Run& later) const {
          volume.extents[later.extent].header.log <= volume.extents[run.extent].header.log;
 }
 
-bool Subject::evict_parts(std::uint64_t end, const Eviction& eviction) {
+bool LiveRecord::evict_parts(std::uint64_t end, const Eviction& eviction) {
   while (end > run.first) {
     if (eviction.spares_minimum && is_within_minimum()) return false;
     const Run last = large->parts.before(end)->within({run.first, end});
@@ -135,7 +135,7 @@ bool Subject::evict_parts(std::uint64_t end, const Eviction& eviction) {
   return true;
 }
 
-bool Subject::evict(const Eviction& eviction) {
+bool LiveRecord::evict(const Eviction& eviction) {
   ALLOT_ASSERT(large != nullptr ? !large->pinned : !pinned_);
   if (is_part() && !large->current) {
     // The rest of a version that can never be whole is of no use.

@@ -11,7 +11,7 @@
 
 namespace allot::store {
 
-class Whereabouts {
+class ExtentsUsed {
  public:
   /// Takes the memory for one note().
   void prepare(const log::ExtentTable& table) {

@@ -1,4 +1,4 @@
-#include "request/evidence.h"
+#include "request/read_accounting.h"
 
 #include <allot/limits.h>
 
@@ -6,18 +6,19 @@
 
 namespace allot::store {
 
-void Evidence::count_request(bool hit) {
+void ReadAccounting::count_request(bool hit) {
   Traffic& traffic = directory_.traffic();
   objects_.clock().tick_for_request(
       (hit ? traffic.hits : traffic.misses).fetch_add(1, std::memory_order_relaxed));
 }
 
-bool Evidence::teaches(std::uint64_t hash) const {
+bool ReadAccounting::teaches(std::uint64_t hash) const {
   return objects_.learner().samples(hash) &&
          directory_.share.load()->learns.load(std::memory_order_relaxed);
 }
 
-void Evidence::teach(std::uint64_t hash, const std::optional<index::Usage>& usage, double size) {
+void ReadAccounting::teach(std::uint64_t hash, const std::optional<index::Usage>& usage,
+                           double size) {
   allocator::Observation observation{hash, objects_.clock().now(), std::nullopt, true};
   if (usage) {
     policy::Facts facts{.size = size, .directory = directory_.name_hash};
@@ -27,14 +28,14 @@ void Evidence::teach(std::uint64_t hash, const std::optional<index::Usage>& usag
   objects_.learner().observe(observation);
 }
 
-allocator::Shape Evidence::shape_of(const Found& found) const {
+allocator::Shape ReadAccounting::shape_of(const Found& found) const {
   allocator::Shape shape = found.shape();
   shape.directory = directory_.name_hash;
   shape.seconds_since_update = objects_.clock().seconds_since(found.record().attributes.updated);
   return shape;
 }
 
-void Evidence::count(const Read& read) {
+void ReadAccounting::count(const Read& read) {
   const Found* found = read.found;
   if (read.is_request) count_request(found != nullptr);
   if (found != nullptr) {
@@ -46,11 +47,11 @@ void Evidence::count(const Read& read) {
       add_extra_cost(traffic.extra_hit_cost, bytes, format::decode_cost(cost));
     if (found->record().attributes.pinned) return;
   }
-  if (read.survey != nullptr && read.survey->sparse) {
-    if (!read.survey->pinned) sample_ranges(read, *read.survey);
+  if (read.snapshot != nullptr && read.snapshot->sparse) {
+    if (!read.snapshot->pinned) sample_ranges(read, *read.snapshot);
     return;
   }
-  if (found == nullptr && read.survey == nullptr && read.range.length <= limits::max_read_size &&
+  if (found == nullptr && read.snapshot == nullptr && read.range.length <= limits::max_read_size &&
       directory_.fills_ranges.load(std::memory_order_relaxed)) {
     const Range range = clip(read.range, limits::max_object_size);
     return sample_ranges(read,
@@ -69,7 +70,7 @@ void Evidence::count(const Read& read) {
   });
 }
 
-allocator::Shape Evidence::shape_of(std::uint64_t part, std::uint64_t object_size) const {
+allocator::Shape ReadAccounting::shape_of(std::uint64_t part, std::uint64_t object_size) const {
   const std::uint32_t part_size = objects_.volume().part_size;
   return {.size = clip({part * part_size, part_size}, object_size).length,
           .overhead = part_overhead,
@@ -78,37 +79,38 @@ allocator::Shape Evidence::shape_of(std::uint64_t part, std::uint64_t object_siz
 }
 
 // Each part is sampled as an object of its own, and has an equal share in the request.
-void Evidence::sample_ranges(const Read& read, const Survey& survey) {
-  const auto parts = static_cast<double>(survey.parts.count());
+void ReadAccounting::sample_ranges(const Read& read, const RangeSnapshot& snapshot) {
+  const auto parts = static_cast<double>(snapshot.parts.count());
   const std::uint32_t part_size = objects_.volume().part_size;
-  const std::uint64_t request_bytes = std::max(survey.request_bytes, survey.range.length);
-  const double share = static_cast<double>(survey.range.length) /
+  const std::uint64_t request_bytes = std::max(snapshot.request_bytes, snapshot.range.length);
+  const double share = static_cast<double>(snapshot.range.length) /
                        static_cast<double>(std::max<std::uint64_t>(request_bytes, 1));
   const double request_size =
       std::max(parts * (part_size + part_overhead), space_for(request_bytes, part_size));
-  for (std::uint64_t part = survey.parts.first; part < survey.parts.end; ++part) {
+  for (std::uint64_t part = snapshot.parts.first; part < snapshot.parts.end; ++part) {
     const std::uint64_t hash = range_hash(read.hash, part);
     if (teaches(hash)) {
-      const Run* run = survey.run_of(part);
+      const Run* run = snapshot.run_of(part);
       teach(hash, run != nullptr ? std::optional(run->usage) : std::nullopt, request_size);
     }
     directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
-      allocator::Shape shape = shape_of(part, survey.size);
+      allocator::Shape shape = shape_of(part, snapshot.size);
       if (read.found != nullptr) shape.fetch_cost = read.found->shape().fetch_cost;
       shape.request_size = request_size;
-      shape.after_gap = survey.after_gap;
-      const Range wanted = survey.range;
+      shape.after_gap = snapshot.after_gap;
+      const Range wanted = snapshot.range;
       const std::uint64_t from = std::max(wanted.offset, shape.offset);
       miniatures.request({hash,
                           {from - shape.offset, wanted.offset + wanted.length - from},
-                          survey.run_of(part) != nullptr ? std::optional(shape) : std::nullopt,
+                          snapshot.run_of(part) != nullptr ? std::optional(shape) : std::nullopt,
                           share / parts},
                          objects_.clock().now());
     });
   }
 }
 
-void Evidence::sample_fill(const Found& head, Range range, double request_size, bool after_gap) {
+void ReadAccounting::sample_fill(const Found& head, Range range, double request_size,
+                                 bool after_gap) {
   const format::Attributes& attributes = head.record().attributes;
   add_extra_cost(directory_.traffic().extra_put_cost, range.length,
                  format::decode_cost(attributes.cost));

@@ -1,4 +1,4 @@
-#include "request/careful_reads.h"
+#include "request/retried_reads.h"
 
 #include <sys/eventfd.h>
 
@@ -6,7 +6,7 @@
 
 namespace allot::store {
 
-void CarefulReads::push(Read read) {
+void RetriedReads::push(Read read) {
   if (wants_thread_ && !agent_.has_thread()) agent_.start(std::chrono::hours(24));
   {
     const util::Guard lock(mutex_);
@@ -16,14 +16,14 @@ void CarefulReads::push(Read read) {
   agent_.wake();
 }
 
-std::list<CarefulReads::Read> CarefulReads::take_finished() {
+std::list<RetriedReads::Read> RetriedReads::take_finished() {
   if (untaken_ == 0) return {};
   const util::Guard lock(mutex_);
   untaken_ -= finished_.size();
   return std::exchange(finished_, {});
 }
 
-bool CarefulReads::read_next() {
+bool RetriedReads::read_next() {
   util::Guard lock(mutex_);
   if (waiting_.empty()) return false;
   Read& read = waiting_.front();

@@ -10,19 +10,19 @@
 
 namespace allot::store {
 
-class Subject {
+class LiveRecord {
  public:
   using Trace = Contents::Trace;
 
-  /// Runs `use(Subject&)` under the lock. False if the record is no longer held.
+  /// Runs `use(LiveRecord&)` under the lock. False if the record is no longer held.
   template <typename Use>
   static bool visit(Objects& objects, DirectoryState* directory, log::ExtentId extent,
                     const format::SummaryEntry& record, Use use) {
     if (directory == nullptr) return false;
     const Locked locked(*directory);
-    Subject subject(objects, locked, extent, record);
-    if (!subject.find()) return false;
-    use(subject);
+    LiveRecord live(objects, locked, extent, record);
+    if (!live.find()) return false;
+    use(live);
     return true;
   }
 
@@ -76,8 +76,8 @@ class Subject {
   Run run;
 
  private:
-  Subject(Objects& objects, const Locked& locked, log::ExtentId its_extent,
-          const format::SummaryEntry& its_record) ALLOT_REQUIRES(share_lock);
+  LiveRecord(Objects& objects, const Locked& locked, log::ExtentId its_extent,
+             const format::SummaryEntry& its_record) ALLOT_REQUIRES(share_lock);
 
   bool find() ALLOT_REQUIRES(share_lock);
   [[nodiscard]] std::uint64_t end_of_parts_read_alike() const ALLOT_REQUIRES(share_lock);

@@ -25,9 +25,9 @@ struct Cursor {
   std::uint64_t expected_bytes = 0;
 };
 
-struct Survey {
+struct RangeSnapshot {
   /// A run, with what it takes to find its records once the lock is gone.
-  struct Stretch {
+  struct LocatedRun {
     Run run;
     log::Location last;
 
@@ -39,11 +39,11 @@ struct Survey {
     Range range;
     Counted counted = Counted::no;
     bool reads_ahead = false;
-    Grip grip{};
+    RefToken token{};
     /// Null for a get.
     Cursor* cursor = nullptr;
   };
-  static Survey take(Objects& objects, Large& large, const Request& request)
+  static RangeSnapshot take(Objects& objects, Large& large, const Request& request)
       ALLOT_REQUIRES(share_lock);
 
   /// Null unless it is held.
@@ -63,9 +63,9 @@ struct Survey {
   bool is_request = true;
   /// Of the whole request, as far as that can be told.
   std::uint64_t request_bytes = 0;
-  std::vector<Stretch> held{};
+  std::vector<LocatedRun> held{};
   /// What a sequential reader will want next.
-  std::vector<Stretch> ahead{};
+  std::vector<LocatedRun> ahead{};
 };
 
 /// The parts that a clipped range touches.

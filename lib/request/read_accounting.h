@@ -6,11 +6,11 @@
 #include <cstdint>
 
 #include "request/found.h"
-#include "request/survey.h"
+#include "request/range_snapshot.h"
 
 namespace allot::store {
 
-class Evidence {
+class ReadAccounting {
  public:
   struct Read {
     /// Of the key.
@@ -19,12 +19,12 @@ class Evidence {
     /// Null for a miss.
     const Found* found = nullptr;
     /// Null unless the key is known to be in parts.
-    const Survey* survey = nullptr;
+    const RangeSnapshot* snapshot = nullptr;
     /// False if it continues one, and so only adds bytes.
     bool is_request = true;
   };
 
-  Evidence(Objects& objects, DirectoryState& directory)
+  ReadAccounting(Objects& objects, DirectoryState& directory)
       : objects_(objects), directory_(directory) {}
 
   void count(const Read& read);
@@ -38,7 +38,7 @@ class Evidence {
   [[nodiscard]] bool teaches(std::uint64_t hash) const;
   /// Without a usage, it was a miss.
   void teach(std::uint64_t hash, const std::optional<index::Usage>& usage, double size);
-  void sample_ranges(const Read& read, const Survey& survey);
+  void sample_ranges(const Read& read, const RangeSnapshot& snapshot);
   [[nodiscard]] allocator::Shape shape_of(std::uint64_t part, std::uint64_t object_size) const;
 
   Objects& objects_;

@@ -1,4 +1,4 @@
-#include "log/skeletons.h"
+#include "log/simulation.h"
 
 #include <algorithm>
 #include <string>
@@ -32,7 +32,7 @@ class EmptyDevice final : public io::Device {
   std::uint64_t size_ = 0;
 };
 
-class Skeletons final : public Medium {
+class SimulatedMedium final : public Medium {
  public:
   [[nodiscard]] bool keeps_values() const override { return false; }
   [[nodiscard]] std::uint64_t body_hash(const format::Record& /*record*/) const override {
@@ -43,7 +43,7 @@ class Skeletons final : public Medium {
   void appended(format::ExtentId extent, const format::SummaryEntry& entry,
                 const format::Record& record) override {
     const util::Guard lock(mutex_);
-    std::vector<Skeleton>& records = by_extent_[extent];
+    std::vector<ValuelessRecord>& records = by_extent_[extent];
     const auto value_size = static_cast<std::uint32_t>(record.value.size());
     if (!records.empty() && records.back().is_followed_by(entry, value_size)) {
       ++records.back().count;
@@ -65,9 +65,10 @@ class Skeletons final : public Medium {
     const util::Guard lock(mutex_);
     const auto records = by_extent_.find(extent);
     if (records == by_extent_.end()) return std::nullopt;
-    const auto found = std::ranges::partition_point(records->second, [&](const Skeleton& record) {
-      return record.entry.offset + record.count * record.entry.size <= offset;
-    });
+    const auto found =
+        std::ranges::partition_point(records->second, [&](const ValuelessRecord& record) {
+          return record.entry.offset + record.count * record.entry.size <= offset;
+        });
     if (found == records->second.end() || found->entry.offset > offset) return std::nullopt;
     const format::SummaryEntry entry =
         found->at((offset - found->entry.offset) / found->entry.size);
@@ -85,9 +86,9 @@ class Skeletons final : public Medium {
     std::vector<format::SummaryEntry> entries;
     if (const auto records = by_extent_.find(extent); records != by_extent_.end()) {
       std::size_t count = 0;
-      for (const Skeleton& record : records->second) count += record.count;
+      for (const ValuelessRecord& record : records->second) count += record.count;
       entries.reserve(count);
-      for (const Skeleton& record : records->second) {
+      for (const ValuelessRecord& record : records->second) {
         for (std::uint32_t i = 0; i < record.count; ++i) entries.push_back(record.at(i));
       }
     }
@@ -96,7 +97,7 @@ class Skeletons final : public Medium {
 
  private:
   /// One record, or `count` parts that follow one another. Nothing needs the hash of a part.
-  struct Skeleton {
+  struct ValuelessRecord {
     format::SummaryEntry entry;
     std::shared_ptr<std::string> key_and_metadata;
     std::uint32_t value_size = 0;
@@ -119,12 +120,13 @@ class Skeletons final : public Medium {
   const std::string zeros_ = std::string(format::max_part_size, '\0');
   util::Mutex mutex_;
   /// Each in order of offset.
-  std::unordered_map<format::ExtentId, std::vector<Skeleton>> by_extent_ ALLOT_GUARDED_BY(mutex_);
+  std::unordered_map<format::ExtentId, std::vector<ValuelessRecord>> by_extent_
+      ALLOT_GUARDED_BY(mutex_);
 };
 
 }  // namespace
 
-std::unique_ptr<Medium> make_skeletons() { return std::make_unique<Skeletons>(); }
+std::unique_ptr<Medium> make_simulated_medium() { return std::make_unique<SimulatedMedium>(); }
 
 std::shared_ptr<io::Device> make_empty_device() { return std::make_shared<EmptyDevice>(); }
 

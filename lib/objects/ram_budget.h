@@ -13,9 +13,9 @@
 
 namespace allot::store {
 
-class RamLedger {
+class RamBudget {
  public:
-  explicit RamLedger(Objects& objects) : objects_(objects), plan_(objects.volume().ram) {}
+  explicit RamBudget(Objects& objects) : objects_(objects), plan_(objects.volume().ram) {}
 
   /// It asks every directory.
   [[nodiscard]] RamUse measure() const ALLOT_EXCLUDES(share_lock);
@@ -45,8 +45,8 @@ class RamLedger {
   static constexpr double bytes_per_share = 256 << 10;
 
  private:
-  struct Census;
-  [[nodiscard]] Census take_census() const;
+  struct Sizes;
+  [[nodiscard]] Sizes gather_sizes() const;
   [[nodiscard]] double left_for_records(std::size_t directories, std::uint64_t tier) const;
 
   Objects& objects_;
