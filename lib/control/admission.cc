@@ -104,7 +104,7 @@ bool Admission::may_grow_under_lease(const Locked& locked, const Large& large) c
   const bool displaces_others =
       static_cast<double>(std::min(large.refs->grown, large.doomed_bytes())) > lead &&
       locked.directory.outgrows_minimum(large.doomed_bytes());
-  return !displaces_others && has_room_to_lease(locked, large, objects_.volume().part_size);
+  return !displaces_others && has_room_to_lease(locked, large, objects_.volume().layout.part_size);
 }
 
 policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,

@@ -16,10 +16,6 @@ constexpr std::uint64_t saves_per_model = 128;
 // A dropped directory takes RAM until it is swept and in the journal.
 constexpr std::uint64_t drops_per_checkpoint = 1024;
 
-std::unique_ptr<log::Medium> medium_for(const Wiring& wiring) {
-  return wiring.simulate ? log::make_simulated_medium() : std::make_unique<log::Medium>();
-}
-
 }  // namespace
 
 Engine::Engine(const std::filesystem::path& folder, const Options& options, const Wiring& wiring,
@@ -33,9 +29,9 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
       io_paths_(device->paths()),
       reporter_(folder / data_file_name, options.log),
       clock_(options.clock),
-      volume_({std::move(device), medium_for(wiring), options.ram_tier, options.ram_budget,
-               wiring.key_hash_mask},
-              superblock, reporter_),
+      volume_(std::move(device),
+              wiring.simulate ? log::make_simulated_medium() : std::make_unique<log::Medium>(),
+              superblock, options, wiring.key_hash_mask, reporter_),
       objects_(volume_, clock_),
       space_(objects_, options, superblock.geometry.capacity),
       checkpointer_(volume_, superblock, space_.budget(),

@@ -63,7 +63,7 @@ void mend(log::Volume& volume, const Damage& damage) {
   const std::uint64_t start = volume.extents.offset_of(*damage.extent);
   if (damage.structure == Structure::header) {
     const std::string bytes =
-        extent.in_use() ? encode_extent_header(volume.store, *damage.extent, extent.header)
+        extent.in_use() ? encode_extent_header(volume.layout.store, *damage.extent, extent.header)
                         : std::string(format::extent_header_size, '\0');
     io::Write write{start, bytes};
     if (volume.buffers.write_now({&write, 1}) == 0) return;

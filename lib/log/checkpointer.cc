@@ -152,7 +152,7 @@ Status Checkpointer::rewrite_open_headers() {
        })) {
     const ExtentView use = extents.view(id);
     if (use.owner == Owner::none) continue;
-    const std::string header = format::encode_extent_header(volume_.store, id, use.header);
+    const std::string header = format::encode_extent_header(volume_.layout.store, id, use.header);
     io::Write write{extents.offset_of(id), header};
     if (const int error = volume_.buffers.write_now({&write, 1})) {
       extents.mark_suspect(id, use.header.generation, error);
@@ -186,8 +186,8 @@ Status Checkpointer::write_summaries() {
   std::vector<io::Write> batch;
   for (std::size_t i = 0; i < sealed.size(); ++i) {
     const ExtentView& use = sealed[i];
-    summaries[i] =
-        format::encode_summary(volume_.store, use.header.generation, *use.summary, use.data_end);
+    summaries[i] = format::encode_summary(volume_.layout.store, use.header.generation, *use.summary,
+                                          use.data_end);
     batch.push_back(
         {extents.offset_of(use.id) + extents.extent_size() - summaries[i].size(), summaries[i]});
     budget_.charge(static_cast<double>(summaries[i].size()));

@@ -4,7 +4,6 @@
 #include <bit>
 #include <utility>
 
-#include "log/volume.h"
 #include "util/memory.h"
 
 namespace allot::log {
@@ -29,7 +28,7 @@ void Journal::resume(JournalContents contents, std::span<const ExtentId> extents
   removed_ = std::move(contents.removed);
   for (const auto& [generation, offsets] : removed_) removal_count_ += offsets.size();
   retired_ = std::move(contents.retired);
-  for (const ExtentId id : extents) replaced_.push_back(volume_->extents, id);
+  for (const ExtentId id : extents) replaced_.push_back(extents_, id);
   extents_held_ = static_cast<std::uint32_t>(extents.size());
   serial_ = contents.last_serial;
   // A torn tail may have holes, so it is not called durable until a snapshot covers it.
@@ -38,12 +37,12 @@ void Journal::resume(JournalContents contents, std::span<const ExtentId> extents
 }
 
 void Journal::remove(ExtentId extent, std::uint32_t offset) {
-  const format::Place place{volume_->extents[extent].header.generation, offset};
+  const format::Place place{extents_[extent].header.generation, offset};
   if (!util::if_memory_allows([&] { name_removal(place); })) mark_unnamed_removals(extent);
 }
 
 void Journal::mark_unnamed_removals(ExtentId extent) {
-  volume_->extents[extent].has_unnamed_removals = true;
+  extents_[extent].has_unnamed_removals = true;
   ++marks_;
 }
 
@@ -70,7 +69,7 @@ void Journal::forget(format::Generation generation) {
 
 void Journal::cut() {
   if (!writing_snapshot_ && is_outside_its_zones() &&
-      volume_->extents.zones_have_room(reserve_per_mirror()))
+      extents_.zones_have_room(reserve_per_mirror()))
     move();
   const auto stage_removals = [&] {
     for (; !cutting_.empty(); cutting_.erase(cutting_.begin())) {
@@ -98,21 +97,21 @@ void Journal::cut() {
 std::uint64_t Journal::snapshot_bytes() const {
   constexpr std::uint64_t per_extent = 16;
   const std::uint64_t removals = removal_count_;
-  const std::uint64_t extents = std::min<std::uint64_t>(removals, volume_->extents.count());
+  const std::uint64_t extents = std::min<std::uint64_t>(removals, extents_.count());
   // Pages have headers, and are not quite full.
   return (removals * sizeof(std::uint32_t) + extents * per_extent + directory_bytes_) * 5 / 4;
 }
 
 std::uint32_t Journal::reserve_per_mirror() const {
-  return static_cast<std::uint32_t>(
-      (snapshot_bytes() >> std::countr_zero(volume_->extents.extent_size())) + 1);
+  return static_cast<std::uint32_t>((snapshot_bytes() >> std::countr_zero(extents_.extent_size())) +
+                                    1);
 }
 
 bool Journal::is_outside_its_zones() const {
-  const ExtentTable& table = volume_->extents;
   for (const ExtentList* list : {&replaced_, &mirrors_[0].extents(), &mirrors_[1].extents()}) {
-    for (ExtentId id = list->front(); id != no_extent; id = table[id].chain.after) {
-      if (!table.zone_of(table[id].header.log, reserve_per_mirror()).contains(id)) return true;
+    for (ExtentId id = list->front(); id != no_extent; id = extents_[id].chain.after) {
+      if (!extents_.zone_of(extents_[id].header.log, reserve_per_mirror()).contains(id))
+        return true;
     }
   }
   return false;
@@ -131,7 +130,7 @@ std::optional<std::uint64_t> Journal::write(const Directories& directories) {
   written_ = 0;
   writing_snapshot_ = needs_snapshot_ || snapshot_owed_ || extents_held_ > 2 * reserve();
   if (writing_snapshot_) {
-    for (Log& mirror : mirrors_) mirror.leave_extents(*volume_, replaced_);
+    for (Log& mirror : mirrors_) writer_.take_extents(mirror, replaced_);
   }
   auto entries = std::exchange(staged_, {});
   const bool written = write_pages(writing_snapshot_ ? snapshot(directories) : std::move(entries),
@@ -166,8 +165,8 @@ bool Journal::write_page(format::JournalPage& page) {
   for (std::size_t mirror = 0; mirror < mirrors_.size(); ++mirror) {
     const format::ExtentHeader header{format::ExtentKind::journal,
                                       static_cast<std::uint8_t>(mirror)};
-    if (!mirrors_[mirror].append(*volume_,
-                                 {.record = record, .body_hash = body_hash, .header = header}))
+    if (!writer_.append(mirrors_[mirror],
+                        {.record = record, .body_hash = body_hash, .header = header}))
       return false;
     written_ += record.size();
   }
@@ -188,15 +187,15 @@ ExtentList Journal::commit() {
 
 void Journal::abandon() {
   ExtentList left;
-  for (Log& mirror : mirrors_) mirror.leave_extents(*volume_, left);
+  for (Log& mirror : mirrors_) writer_.take_extents(mirror, left);
   while (!left.empty()) {
-    const ExtentId id = left.pop_front(volume_->extents);
-    volume_->buffers.discard(id);
+    const ExtentId id = left.pop_front(extents_);
+    buffers_.discard(id);
     if (!writing_snapshot_) {
-      replaced_.push_back(volume_->extents, id);
-    } else if (volume_->extents[id].state != ExtentState::retired) {
+      replaced_.push_back(extents_, id);
+    } else if (extents_[id].state != ExtentState::retired) {
       // Nothing depends on a snapshot that was never durable, and its pages do no harm.
-      volume_->extents.add_free(id);
+      extents_.add_free(id);
     }
   }
   extents_held_ = static_cast<std::uint32_t>(replaced_.size());

@@ -21,7 +21,8 @@ class Journal {
  public:
   using Directories = std::function<std::vector<format::DirectoryEntry>()>;
 
-  explicit Journal(Volume& volume) : volume_(&volume) {}
+  Journal(ExtentTable& extents, WriteBuffers& buffers, LogWriter& writer)
+      : extents_(extents), buffers_(buffers), writer_(writer) {}
 
   /// Takes over from what is on disk. The first write is a snapshot, and replaces `extents`.
   void resume(JournalContents contents, std::span<const ExtentId> extents);
@@ -78,7 +79,9 @@ class Journal {
   bool write_pages(std::vector<format::JournalEntry> entries, bool is_snapshot);
   bool write_page(format::JournalPage& page);
 
-  Volume* volume_;
+  ExtentTable& extents_;
+  WriteBuffers& buffers_;
+  LogWriter& writer_;
 
   util::Mutex mutex_;
   Removed pending_removals_ ALLOT_GUARDED_BY(mutex_);

@@ -4,7 +4,6 @@
 #include <array>
 
 #include <utility>
-#include "log/volume.h"
 
 #include "util/memory.h"
 
@@ -39,97 +38,95 @@ class Pieces {
   std::array<std::string_view, 5> pieces_;
 };
 
+}  // namespace
+
 // What is left for a record, once its summary entry has its place.
-std::uint32_t room_in(const Extent& extent, const Volume& volume, const format::Record& record) {
-  const std::uint32_t extent_size = volume.extents.extent_size();
+std::uint32_t LogWriter::room_in(const Extent& extent, const format::Record& record) const {
+  const std::uint32_t extent_size = table_.extent_size();
   std::size_t taken = extent.used;
   if (extent.header.kind == format::ExtentKind::objects) {
     const std::size_t summary =
         extent.summary->size() + format::encoded_entry_size(record.attributes);
-    if (summary > volume.ram.largest_summary) return 0;
+    if (summary > largest_summary_) return 0;
     taken += summary + format::summary_trailer_size;
   }
   return taken < extent_size ? static_cast<std::uint32_t>(extent_size - taken) : 0;
 }
 
-}  // namespace
-
 /// An extent that was taken, with all the memory that its first bytes need.
-struct Log::Fresh {
+struct LogWriter::Fresh {
   ExtentId id{};
   std::string encoded_header;
   WriteBuffers::NewChunk chunk;
 };
 
 // `here` bytes of the record stay in the open extent.
-std::optional<Log::Fresh> Log::prepare_extent(Volume& volume, const Append& append,
-                                              std::uint32_t here) {
-  ExtentTable& table = volume.extents;
+std::optional<LogWriter::Fresh> LogWriter::prepare_extent(const Log& log, const Append& append,
+                                                          std::uint32_t here) {
   const bool is_journal = append.header.kind == format::ExtentKind::journal;
   const auto rest = static_cast<std::uint32_t>(append.record.size()) - here;
   ExtentView use{.header = append.header, .owner = append.owner};
-  use.header.generation = volume.next_generation();
+  use.header.generation = sequence_.next_generation();
   if (here > 0) {
-    use.header.previous = table[extents_.back()].header.generation;
+    use.header.previous = table_[log.extents_.back()].header.generation;
     use.header.carried = rest;
   }
   if (!is_journal) {
     use.summary = std::make_shared<std::string>();
     use.summary->reserve(format::summary_entry_size + format::extension_size);
   }
-  if (!table.take(append.keep_free, volume.journal.reserve_per_mirror(), append.moved || is_journal,
-                  use))
+  if (!table_.take(append.keep_free, journal_reserve_(), append.moved || is_journal, use))
     return std::nullopt;
   return util::or_undo(
       [&] {
-        return Fresh{use.id, format::encode_extent_header(volume.store, use.id, use.header),
-                     volume.buffers.make_chunk(0, format::extent_header_size + rest)};
+        return Fresh{use.id, format::encode_extent_header(store_, use.id, use.header),
+                     buffers_.make_chunk(0, format::extent_header_size + rest)};
       },
-      [&] { table.add_free(use.id); });
+      [&] { table_.add_free(use.id); });
 }
 
-std::optional<Location> Log::append(Volume& volume, const Append& append) {
-  ExtentTable& table = volume.extents;
+std::optional<Location> LogWriter::append(Log& log, const Append& append) {
   const format::Record& record = append.record;
   const auto size = static_cast<std::uint32_t>(record.size());
   const bool summarized = append.header.kind == format::ExtentKind::objects;
   ALLOT_ASSERT(size % format::record_alignment == 0);
-  std::uint32_t here = open_ ? std::min(room_in(table[extents_.back()], volume, record), size) : 0;
+  std::uint32_t here = log.open_ ? std::min(room_in(table_[log.extents_.back()], record), size) : 0;
   // A record in two extents costs two reads, so it is cut only to save real space.
-  if (here < size && (!summarized || here <= table.extent_size() / 64)) here = 0;
+  if (here < size && (!summarized || here <= table_.extent_size() / 64)) here = 0;
 
   WriteBuffers::NewChunk next_chunk;
   if (here > 0) {
-    Extent& tail = table[extents_.back()];
+    Extent& tail = table_[log.extents_.back()];
     if (summarized)
       util::reserve_more(*tail.summary, format::encoded_entry_size(record.attributes));
-    const std::uint32_t buffered_to = chunk_ ? chunk_->start + chunk_->capacity : tail.used;
+    const std::uint32_t buffered_to =
+        log.chunk_ ? log.chunk_->start + log.chunk_->capacity : tail.used;
     if (tail.used + here > buffered_to)
-      next_chunk = volume.buffers.make_chunk(buffered_to, tail.used + here - buffered_to);
+      next_chunk = buffers_.make_chunk(buffered_to, tail.used + here - buffered_to);
   }
-  std::optional<Fresh> fresh = here < size ? prepare_extent(volume, append, here) : std::nullopt;
+  std::optional<Fresh> fresh = here < size ? prepare_extent(log, append, here) : std::nullopt;
   if (here < size && !fresh) return std::nullopt;
   if (here == 0) {
-    seal(volume, append.now);
-    start_extent(volume, *fresh, append.now);
+    seal(log, append.now);
+    start_extent(log, *fresh, append.now);
     here = size;
   }
 
-  const ExtentId id = extents_.back();
-  Extent& extent = table[id];
-  ALLOT_ASSERT(open_ && extent.state == ExtentState::open &&
-               extent.used + here <= table.extent_size());
+  const ExtentId id = log.extents_.back();
+  Extent& extent = table_[id];
+  ALLOT_ASSERT(log.open_ && extent.state == ExtentState::open &&
+               extent.used + here <= table_.extent_size());
   Location location{
-      {extent.header.generation, extent.used}, id, table.offset_of(id) + extent.used, size};
+      {extent.header.generation, extent.used}, id, table_.offset_of(id) + extent.used, size};
   if (summarized) {
     const format::SummaryEntry entry{record.attributes, append.hash, location.place.offset, size};
     format::append_summary_entry(*extent.summary, entry);
-    if (record.attributes.expires != 0) table.note_expiry(id, record.attributes.expires);
-    volume.medium->appended(id, entry, record);
+    if (record.attributes.expires != 0) table_.note_expiry(id, record.attributes.expires);
+    medium_.appended(id, entry, record);
   }
-  Pieces pieces(volume.store, location.place, append);
+  Pieces pieces(store_, location.place, append);
   const auto write_piece = [&](std::string_view piece) {
-    write(volume, piece, append.moved, next_chunk);
+    write(log, piece, append.moved, next_chunk);
   };
   pieces.take(here, write_piece);
   if (here == size) return location;
@@ -138,71 +135,64 @@ std::optional<Location> Log::append(Volume& volume, const Append& append) {
   extent.next = location.next = fresh->id;
   extent.data_end = extent.used;
   extent.closed = append.now;
-  close_chunk(volume);
-  start_extent(volume, *fresh, append.now);
-  table[fresh->id].previous = id;
+  close_chunk(log);
+  start_extent(log, *fresh, append.now);
+  table_[fresh->id].previous = id;
   pieces.take(location.carried, write_piece);
   // Only now: a checkpoint that sees it sealed must find the whole record in the buffers.
-  table.mark_sealed(id);
+  table_.mark_sealed(id);
   return location;
 }
 
-void Log::seal(Volume& volume, double now) {
-  if (!open_) return;
-  open_ = false;
-  close_chunk(volume);
-  Extent& extent = volume.extents[extents_.back()];
+void LogWriter::seal(Log& log, double now) {
+  if (!log.open_) return;
+  log.open_ = false;
+  close_chunk(log);
+  Extent& extent = table_[log.extents_.back()];
   extent.data_end = extent.used;
   extent.closed = now;
-  if (extent.header.kind == format::ExtentKind::objects)
-    volume.extents.mark_sealed(extents_.back());
+  if (extent.header.kind == format::ExtentKind::objects) table_.mark_sealed(log.extents_.back());
 }
 
-void Log::leave_extents(Volume& volume, ExtentList& taker) {
-  seal(volume, 0);
-  taker.take_all(volume.extents, extents_);
+void LogWriter::take_extents(Log& log, ExtentList& taker) {
+  seal(log, 0);
+  taker.take_all(table_, log.extents_);
 }
 
-void Log::start_extent(Volume& volume, Fresh& fresh, double now) {
-  Extent& extent = volume.extents[fresh.id];
+void LogWriter::start_extent(Log& log, Fresh& fresh, double now) {
+  Extent& extent = table_[fresh.id];
   extent.has_unnamed_removals = false;
   extent.opened = extent.closed = now;
-  extent.data_end = volume.extents.extent_size();
+  extent.data_end = table_.extent_size();
   extent.on_device = 0;
   extent.used = 0;
-  extents_.push_back(volume.extents, fresh.id);
-  open_ = true;
-  write(volume, fresh.encoded_header, false, fresh.chunk);
+  log.extents_.push_back(table_, fresh.id);
+  log.open_ = true;
+  write(log, fresh.encoded_header, false, fresh.chunk);
 }
 
-void Log::write(Volume& volume, std::string_view bytes, bool moved, WriteBuffers::NewChunk& next) {
-  Extent& extent = volume.extents[extents_.back()];
+void LogWriter::write(Log& log, std::string_view bytes, bool moved, WriteBuffers::NewChunk& next) {
+  Extent& extent = table_[log.extents_.back()];
   while (!bytes.empty()) {
-    if (!chunk_) chunk_ = volume.buffers.open_chunk(std::exchange(next, {}), extents_.back());
-    const std::uint32_t filled = extent.used - chunk_->start;
-    const auto size =
-        static_cast<std::uint32_t>(std::min<std::size_t>(bytes.size(), chunk_->capacity - filled));
-    volume.medium->copy(&chunk_->bytes[filled], bytes.substr(0, size));
-    chunk_->filled.store(filled + size, std::memory_order_release);
-    if (moved) chunk_->moved_but_unsynced = true;
+    if (!log.chunk_) log.chunk_ = buffers_.open_chunk(std::exchange(next, {}), log.extents_.back());
+    const std::uint32_t filled = extent.used - log.chunk_->start;
+    const auto size = static_cast<std::uint32_t>(
+        std::min<std::size_t>(bytes.size(), log.chunk_->capacity - filled));
+    medium_.copy(&log.chunk_->bytes[filled], bytes.substr(0, size));
+    log.chunk_->filled.store(filled + size, std::memory_order_release);
+    if (moved) log.chunk_->moved_but_unsynced = true;
     extent.used += size;
     bytes.remove_prefix(size);
-    if (filled + size == chunk_->capacity) close_chunk(volume);
+    if (filled + size == log.chunk_->capacity) close_chunk(log);
   }
 }
 
-void Log::close_chunk(Volume& volume) {
-  if (chunk_) volume.buffers.close_chunk(*chunk_);
-  chunk_ = nullptr;
+void LogWriter::close_chunk(Log& log) {
+  if (log.chunk_) buffers_.close_chunk(*log.chunk_);
+  log.chunk_ = nullptr;
 }
 
-void Log::remove(const Volume& volume, ExtentId id) {
-  ALLOT_ASSERT(!open_ || id != extents_.back());
-  extents_.remove(volume.extents, id);
-}
-
-void Log::adopt(const Volume& volume, ExtentId id) {
-  const ExtentTable& table = volume.extents;
+void Log::adopt(const ExtentTable& table, ExtentId id) {
   ALLOT_ASSERT(!open_ || table[id].state != ExtentState::open);
   ExtentId older = open_ ? table[extents_.back()].chain.before : extents_.back();
   while (older != no_extent && table[older].header.generation > table[id].header.generation)

@@ -1,4 +1,7 @@
-// A chain of extents that records are appended to. Not thread-safe.
+// Logs, which are chains of extents, and the one way to append a record to them.
+//
+// Invariant: an extent's summary has an entry for each record that starts in it, and its bytes are
+// in the write buffers before it counts as sealed.
 #pragma once
 
 #include <cstdint>
@@ -7,11 +10,17 @@
 #include <string_view>
 
 #include "format/record.h"
+#include "log/medium.h"
 #include "log/write_buffers.h"
 
 namespace allot::log {
 
-struct Volume;
+/// Gives out versions and generations from one counter, so that each tells what came before it.
+struct alignas(util::cache_line) Sequence : std::atomic<std::uint64_t> {
+  using atomic::atomic;
+  format::Version next_version() { return format::Version{fetch_add(1)}; }
+  format::Generation next_generation() { return format::Generation{fetch_add(1)}; }
+};
 
 struct Append {
   const format::Record& record;
@@ -28,34 +37,65 @@ struct Append {
   bool moved = false;
 };
 
+/// Not thread-safe.
 class Log {
  public:
   /// Oldest first. Only the last can be open.
   [[nodiscard]] const ExtentList& extents() const { return extents_; }
   [[nodiscard]] bool is_open() const { return open_; }
 
-  /// None if it needs an extent and may not take one. Then, and if it runs out of memory, nothing
-  /// changes. No other call allocates.
-  std::optional<Location> append(Volume& volume, const Append& append);
-  void seal(Volume& volume, double now);
-
   /// Takes an extent that holds records, in order of opening. An open one must be the newest.
-  void adopt(const Volume& volume, ExtentId id);
-  /// Not for an open extent.
-  void remove(const Volume& volume, ExtentId id);
-  /// Seals it, and hands over all its extents.
-  void leave_extents(Volume& volume, ExtentList& taker);
+  void adopt(const ExtentTable& table, ExtentId id);
+  void remove(const ExtentTable& table, ExtentId id) {
+    ALLOT_ASSERT(!open_ || id != extents_.back());
+    extents_.remove(table, id);
+  }
 
  private:
-  struct Fresh;
-  std::optional<Fresh> prepare_extent(Volume& volume, const Append& append, std::uint32_t here);
-  void start_extent(Volume& volume, Fresh& fresh, double now);
-  void write(Volume& volume, std::string_view bytes, bool moved, WriteBuffers::NewChunk& next);
-  void close_chunk(Volume& volume);
+  friend class LogWriter;
 
   ExtentList extents_;
   bool open_ = false;
   std::shared_ptr<Chunk> chunk_;
+};
+
+/// Threads may use it side by side, each on a log of its own.
+class LogWriter {
+ public:
+  /// `journal_reserve` says how many extents each of the journal's mirrors needs to find free.
+  LogWriter(format::StoreId store, const RamPlan& ram, ExtentTable& table, WriteBuffers& buffers,
+            Medium& medium, Sequence& sequence, std::function<std::uint32_t()> journal_reserve)
+      : store_(store),
+        largest_summary_(ram.largest_summary),
+        table_(table),
+        buffers_(buffers),
+        medium_(medium),
+        sequence_(sequence),
+        journal_reserve_(std::move(journal_reserve)) {}
+
+  /// None if it needs an extent and may not take one. Then, and if it runs out of memory, nothing
+  /// changes. No other call allocates.
+  std::optional<Location> append(Log& log, const Append& append);
+  void seal(Log& log, double now);
+  /// Seals it, and hands over all its extents.
+  void take_extents(Log& log, ExtentList& taker);
+
+ private:
+  struct Fresh;
+
+  [[nodiscard]] std::uint32_t room_in(const Extent& extent, const format::Record& record) const;
+  std::optional<Fresh> prepare_extent(const Log& log, const Append& append, std::uint32_t here);
+  void start_extent(Log& log, Fresh& fresh, double now);
+  void write(Log& log, std::string_view bytes, bool moved, WriteBuffers::NewChunk& next);
+  void close_chunk(Log& log);
+
+  const format::StoreId store_;
+  const std::uint64_t largest_summary_;
+  ExtentTable& table_;
+  WriteBuffers& buffers_;
+  Medium& medium_;
+  Sequence& sequence_;
+  const std::function<std::uint32_t()> journal_reserve_;
 };
 
 }  // namespace allot::log

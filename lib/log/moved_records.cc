@@ -4,16 +4,12 @@
 #include <array>
 #include <utility>
 
-#include "log/volume.h"
-
 namespace allot::log {
 namespace {
 
 constexpr std::uint64_t passes_to_be_sure = 8;
 
 }  // namespace
-
-MovedRecords::MovedRecords(const Volume& volume) : volume_(volume) {}
 
 void MovedRecords::note_read(ExtentId extent, format::Generation generation, std::uint32_t offset) {
   const util::Guard lock(mutex_);
@@ -49,21 +45,21 @@ void MovedRecords::catch_up(const Visit& visit) {
 std::vector<SurveyedExtent> MovedRecords::with_new_records(
     std::vector<SurveyedExtent> extents) const {
   using Header = std::array<char, format::record_header_size + format::extension_size>;
-  const std::uint32_t size = volume_.extents.extent_size();
+  const std::uint32_t size = table_.extent_size();
   std::erase_if(extents, [&](const SurveyedExtent& extent) ALLOT_REQUIRES(mutex_) {
     return progress_[raw(extent.id)].read_to + sizeof(Header) > size;
   });
   std::vector<Header> headers(extents.size());
   std::vector<io::Read> reads;
   for (const SurveyedExtent& extent : extents) {
-    reads.push_back({volume_.extents.offset_of(extent.id) + progress_[raw(extent.id)].read_to,
-                     headers[reads.size()]});
+    reads.push_back(
+        {table_.offset_of(extent.id) + progress_[raw(extent.id)].read_to, headers[reads.size()]});
   }
-  volume_.device->read_all(reads);
+  device_.read_all(reads);
   std::vector<SurveyedExtent> grown;
   for (std::size_t i = 0; i < extents.size(); ++i) {
     const auto [generation, read_to] = progress_[raw(extents[i].id)];
-    if (extents[i].trailer || format::decode_record_header(volume_.store, {generation, read_to},
+    if (extents[i].trailer || format::decode_record_header(layout_.store, {generation, read_to},
                                                            {headers[i].data(), sizeof(Header)}))
       grown.push_back(extents[i]);
   }
@@ -82,7 +78,7 @@ void MovedRecords::read_on(const SurveyedExtent& extent, const Continuations& co
     found_.push_back({record.attributes,
                       {{progress.generation, record.offset},
                        extent.id,
-                       volume_.extents.offset_of(extent.id) + record.offset,
+                       table_.offset_of(extent.id) + record.offset,
                        record.size,
                        is_cut ? continuation->carried : 0,
                        is_cut ? continuation->extent : ExtentId{},
@@ -91,26 +87,26 @@ void MovedRecords::read_on(const SurveyedExtent& extent, const Continuations& co
     progress.read_to = record.offset + record.size;
   };
   if (const auto summary =
-          extent.trailer ? volume_.disk.summary(extent.id, extent.header) : std::nullopt) {
+          extent.trailer ? disk_.summary(extent.id, extent.header) : std::nullopt) {
     for (const format::SummaryEntry& record : summary->entries)
       take(record, record.offset + record.size > summary->data_end);
     // The extent with the end of its last record may have been passed over.
-    if (progress.read_to >= summary->data_end) progress.read_to = volume_.extents.extent_size();
+    if (progress.read_to >= summary->data_end) progress.read_to = table_.extent_size();
   } else {
-    volume_.disk.scan(extent.id, extent.header, continuation,
-                      [&](const Scanned& scanned) ALLOT_REQUIRES(mutex_) {
-                        if (scanned.record) take(summarize(volume_, scanned), scanned.cut);
-                      });
+    disk_.scan(extent.id, extent.header, continuation,
+               [&](const Scanned& scanned) ALLOT_REQUIRES(mutex_) {
+                 if (scanned.record) take(layout_.summarize(scanned), scanned.cut);
+               });
   }
   if (visit && !records.empty()) visit(extent.header, std::move(records));
 }
 
 bool MovedRecords::pass(const Visit& visit) {
-  std::vector<SurveyedExtent> extents = volume_.disk.survey(volume_.extents.count()).in_use;
+  std::vector<SurveyedExtent> extents = disk_.survey(table_.count()).in_use;
   std::erase_if(extents, [](const SurveyedExtent& extent) {
     return extent.header.kind != format::ExtentKind::objects;
   });
-  std::vector<Progress> now(volume_.extents.count());
+  std::vector<Progress> now(table_.count());
   Continuations continuations;
   for (const auto& [id, header, end, trailer] : extents) {
     now[raw(id)] = {header.generation, header.first_record()};
@@ -173,17 +169,16 @@ bool MovedRecords::is_long_gone(const Location& location) const {
 }
 
 std::optional<Loaded> MovedRecords::read(const Location& location) const {
-  if (raw(location.extent) >= volume_.extents.count() || location.carried >= location.size)
+  if (raw(location.extent) >= table_.count() || location.carried >= location.size)
     return std::nullopt;
   const auto memory = std::make_shared_for_overwrite<char[]>(location.size);
   const std::span<char> bytes(memory.get(), location.size);
-  const std::uint64_t rest = volume_.extents.offset_of(location.next) + format::extent_header_size;
-  if (volume_.device->read({location.address, bytes.first(location.size - location.carried)}) !=
-          0 ||
-      (location.carried > 0 && volume_.device->read({rest, bytes.last(location.carried)}) != 0))
+  const std::uint64_t rest = table_.offset_of(location.next) + format::extent_header_size;
+  if (device_.read({location.address, bytes.first(location.size - location.carried)}) != 0 ||
+      (location.carried > 0 && device_.read({rest, bytes.last(location.carried)}) != 0))
     return std::nullopt;
   const auto record =
-      format::decode_record(volume_.store, location.place, {bytes.data(), bytes.size()});
+      format::decode_record(layout_.store, location.place, {bytes.data(), bytes.size()});
   return record ? std::optional(Loaded{memory, *record}) : std::nullopt;
 }
 

@@ -12,14 +12,12 @@
 #include <unordered_map>
 #include <vector>
 
-#include "log/disk.h"
 #include "log/extent_table.h"
+#include "log/layout.h"
 #include "log/medium.h"
 #include "util/mutex.h"
 
 namespace allot::log {
-
-struct Volume;
 
 /// Thread-safe.
 class MovedRecords {
@@ -27,7 +25,9 @@ class MovedRecords {
   /// Told of the records that a pass finds in one extent.
   using Visit = std::function<void(const format::ExtentHeader&, std::vector<format::SummaryEntry>)>;
 
-  explicit MovedRecords(const Volume& volume);
+  MovedRecords(const Layout& layout, io::Device& device, const Disk& disk,
+               const ExtentTable& extents)
+      : layout_(layout), device_(device), disk_(disk), table_(extents) {}
 
   // For recovery, before any other thread uses it.
 
@@ -80,7 +80,10 @@ class MovedRecords {
   [[nodiscard]] bool is_long_gone(const Location& location) const ALLOT_REQUIRES(mutex_);
   [[nodiscard]] std::optional<Loaded> read(const Location& location) const;
 
-  const Volume& volume_;
+  const Layout& layout_;
+  io::Device& device_;
+  const Disk& disk_;
+  const ExtentTable& table_;
   util::Mutex mutex_;
   /// By extent.
   std::vector<Progress> progress_ ALLOT_GUARDED_BY(mutex_);

@@ -5,7 +5,6 @@
 
 #include "format/hash.h"
 #include "io/aligned_buffer.h"
-#include "log/volume.h"
 
 namespace allot::log {
 namespace {
@@ -34,27 +33,23 @@ Loaded loaded_from(ram::CachedRecord&& cached) {
 
 }  // namespace
 
-RecordReader::RecordReader(Volume& volume, std::uint64_t tier_limit)
-    : volume_(&volume), alignment_(volume.device->read_alignment()), tier_(tier_limit) {}
-
 std::uint64_t RecordReader::end_of(const Location& location) const {
   if (location.carried == 0) return location.address + location.size;
-  return volume_->extents.offset_of(location.next) + format::extent_header_size + location.carried;
+  return extents_.offset_of(location.next) + format::extent_header_size + location.carried;
 }
 
 // A record that is cut counts if its extents are neighbours. Any other gap wraps around or is wide.
 bool RecordReader::is_one_stretch(const Location& location) const {
-  const ExtentTable& extents = volume_->extents;
   return end_of(location) - location.address - location.size <= widest_gap &&
          location.place.offset + location.size - location.carried <=
-             extents[location.extent].on_device &&
+             extents_[location.extent].on_device &&
          (location.carried == 0 ||
-          format::extent_header_size + location.carried <= extents[location.next].on_device);
+          format::extent_header_size + location.carried <= extents_[location.next].on_device);
 }
 
 bool RecordReader::are_neighbours(const Location& earlier, const Location& later) const {
   return later.address - end_of(earlier) <= widest_gap && is_one_stretch(earlier) &&
-         is_one_stretch(later) && !volume_->medium->recall(later.extent, later.place.offset);
+         is_one_stretch(later) && !medium_.recall(later.extent, later.place.offset);
 }
 
 // Only a record that is read alone is looked for in the RAM tier.
@@ -63,7 +58,7 @@ bool RecordReader::follows(const Location& earlier, const Location& later) const
 }
 
 std::optional<Loaded> RecordReader::from_ram(const Location& location) {
-  if (auto loaded = volume_->medium->recall(location.extent, location.place.offset)) return loaded;
+  if (auto loaded = medium_.recall(location.extent, location.place.offset)) return loaded;
   if (!has_tier()) return std::nullopt;
   ram::CachedRecord cached = tier_.find(ram_key(location));
   if (!cached.data) return std::nullopt;
@@ -94,10 +89,10 @@ Fetch RecordReader::plan_stretch(std::uint64_t first, std::uint64_t end) const {
 Fetch RecordReader::plan_pieces(const Location& location) {
   Fetch fetch{std::make_shared_for_overwrite<char[]>(location.size)};
   const auto add = [&](ExtentId extent, std::uint32_t offset, std::span<char> into) {
-    const std::optional<std::size_t> on_device = volume_->buffers.read(extent, offset, into);
+    const std::optional<std::size_t> on_device = buffers_.read(extent, offset, into);
     fetch.failed = fetch.failed || !on_device;
     if (on_device.value_or(0) == 0) return;
-    fetch.all_reads[fetch.read_count++] = {volume_->extents.offset_of(extent) + offset,
+    fetch.all_reads[fetch.read_count++] = {extents_.offset_of(extent) + offset,
                                            into.first(*on_device)};
   };
   const std::span<char> bytes(fetch.buffer.get(), location.size);
@@ -115,7 +110,7 @@ Fetch RecordReader::start(std::span<const Location> run) {
 
 bool RecordReader::can_scatter(const Location& part, std::size_t value_size) const {
   const std::size_t header = header_size_of(part, value_size);
-  return !has_tier() && volume_->device->scatters() && is_one_stretch(part) &&
+  return !has_tier() && device_.scatters() && is_one_stretch(part) &&
          header <= std::min<std::size_t>(longest_header, part.size - part.carried);
 }
 
@@ -150,7 +145,7 @@ std::optional<Loaded> RecordReader::check_scattered(const Fetch& fetch, const Lo
                                                     std::size_t index) const {
   const std::span<char> value = fetch.values[index];
   const auto header = format::decode_record_header(
-      volume_->store, location.place,
+      layout_.store, location.place,
       {fetch.buffer.get() + index * longest_header, header_size_of(location, value.size())});
   if (!header || header->value_size != value.size()) return std::nullopt;
   const format::Record record{.attributes = header->attributes,
@@ -160,7 +155,7 @@ std::optional<Loaded> RecordReader::check_scattered(const Fetch& fetch, const Lo
 }
 
 void RecordReader::complete(Fetch& fetch) const {
-  for (const io::Read& read : fetch.reads()) fetch.failed |= volume_->device->read(read) != 0;
+  for (const io::Read& read : fetch.reads()) fetch.failed |= device_.read(read) != 0;
 }
 
 std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& location, Keep keep,
@@ -174,7 +169,7 @@ std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& locatio
                  fetch.buffer.get() + (end_of(location) - location.carried - start),
                  location.carried);
   }
-  const auto record = format::decode_record(volume_->store, location.place, {bytes, location.size});
+  const auto record = format::decode_record(layout_.store, location.place, {bytes, location.size});
   if (!record) return std::nullopt;
   if (has_tier() && keep != Keep::nothing) {
     ram::CachedRecord copy =
@@ -187,18 +182,18 @@ std::optional<Loaded> RecordReader::finish(Fetch& fetch, const Location& locatio
 std::optional<Loaded> RecordReader::load(const Location& location, Keep keep) {
   if (auto loaded = from_ram(location)) return loaded;
   if (auto loaded = from_device(location, keep)) return loaded;
-  return volume_->moved ? volume_->moved->load(location) : rescue(location);
+  return moved ? moved->load(location) : rescue(location);
 }
 
 // A record that was moved may have been flushed long ago, so a failed sync must not cost it.
 std::optional<Loaded> RecordReader::rescue(const Location& location) {
-  const auto chunks = volume_->buffers.in_doubt();
+  const auto chunks = buffers_.in_doubt();
   if (!chunks) return std::nullopt;
   Fetch fetch = plan_pieces(location);
   for (const io::Read& read : fetch.reads()) {
-    (void)volume_->device->read(read);
+    (void)device_.read(read);
     for (const auto& chunk : *chunks) {
-      const std::uint64_t start = volume_->extents.offset_of(chunk->extent) + chunk->start;
+      const std::uint64_t start = extents_.offset_of(chunk->extent) + chunk->start;
       const std::uint64_t from = std::max(start, read.offset);
       const std::uint64_t to = std::min(start + chunk->filled, read.offset + read.into.size());
       if (from < to)
@@ -216,11 +211,11 @@ std::optional<Loaded> RecordReader::from_device(const Location& location, Keep k
   // The second try reads nothing but the record, and so tells which extent is to blame.
   fetch = plan_pieces(location);
   for (const io::Read& read : fetch.reads()) {
-    const int error = volume_->device->read(read);
+    const int error = device_.read(read);
     if (error == 0) continue;
     ++errors_;
-    const ExtentId extent = volume_->extents.containing(read.offset);
-    volume_->extents.mark_suspect(extent, location.place.generation, error);
+    const ExtentId extent = extents_.containing(read.offset);
+    extents_.mark_suspect(extent, location.place.generation, error);
     return std::nullopt;
   }
   return finish(fetch, location, keep);
@@ -236,7 +231,7 @@ std::vector<std::optional<Loaded>> RecordReader::load_all(std::span<const Locati
     reads.insert(reads.end(), fetch.reads().begin(), fetch.reads().end());
     rest = rest.subspan(length);
   }
-  volume_->device->read_all(reads);
+  device_.read_all(reads);
 
   std::vector<std::optional<Loaded>> loaded;
   loaded.reserve(locations.size());
@@ -258,11 +253,11 @@ std::optional<RecordStart> RecordReader::load_start(const Location& location, Me
   const std::string_view bytes(fetch.buffer.get(), label_size);
   const auto header = fetch.failed
                           ? std::nullopt
-                          : format::decode_record_header(volume_->store, location.place, bytes);
+                          : format::decode_record_header(layout_.store, location.place, bytes);
   if (!header || (header->metadata_size > 0 && metadata == Metadata::needed)) return std::nullopt;
   format::Record record{header->attributes};
   record.key = bytes.substr(record.header_size(), header->key_size);
-  if (volume_->record_hash(record) != location.hash) return std::nullopt;
+  if (layout_.record_hash(record) != location.hash) return std::nullopt;
   return RecordStart{{std::move(fetch.buffer), record}, header->value_size};
 }
 

@@ -14,11 +14,11 @@
 #include "io/device.h"
 #include "log/extent_table.h"
 #include "log/medium.h"
+#include "log/moved_records.h"
+#include "log/write_buffers.h"
 #include "ram/ram_tier.h"
 
 namespace allot::log {
-
-struct Volume;
 
 /// A record without its value.
 struct RecordStart {
@@ -51,7 +51,18 @@ enum class Keep { nothing, recent, prefetched };
 
 class RecordReader {
  public:
-  RecordReader(Volume& volume, std::uint64_t tier_limit);
+  RecordReader(const Layout& layout, io::Device& device, Medium& medium, ExtentTable& extents,
+               WriteBuffers& buffers, std::uint64_t tier_limit)
+      : layout_(layout),
+        device_(device),
+        medium_(medium),
+        extents_(extents),
+        buffers_(buffers),
+        alignment_(device.read_alignment()),
+        tier_(tier_limit) {}
+
+  /// Null unless the store is open read-only. Recovery sets it.
+  std::unique_ptr<MovedRecords> moved;
 
   /// None if it does not verify. An extent that the device cannot read becomes suspect.
   std::optional<Loaded> load(const Location& location, Keep keep);
@@ -100,7 +111,11 @@ class RecordReader {
   [[nodiscard]] std::optional<Loaded> check_scattered(const Fetch& fetch, const Location& location,
                                                       std::size_t index) const;
 
-  Volume* volume_;
+  const Layout& layout_;
+  io::Device& device_;
+  Medium& medium_;
+  ExtentTable& extents_;
+  WriteBuffers& buffers_;
   std::size_t alignment_;
   ram::Tier tier_;
   std::atomic<std::uint64_t> errors_{0};

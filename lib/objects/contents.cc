@@ -46,7 +46,7 @@ void Contents::account(format::DirectoryId id, const Holdings& change) {
 
 std::optional<log::Location> Contents::append(policy::Level level, const log::Append& append) {
   directory_.extents_used.prepare(volume_.extents);
-  const std::optional<log::Location> location = share_.append(volume_, level, append);
+  const std::optional<log::Location> location = share_.append(level, append);
   if (location) note_place(location->extent, append.record.attributes.expires);
   return location;
 }
@@ -61,7 +61,7 @@ Holdings Contents::holdings_of_parts(const Large& large) const {
   const std::int64_t leased = large.is_leased() ? large.bytes : 0;
   if (large.directory != directory_.id) return {.bytes = leased, .leased = leased, .stale = leased};
   const std::int64_t guarded = large.is_guarded() ? large.bytes : 0;
-  return {.ranges = large.sparse ? large.bytes / volume_.part_size : 0,
+  return {.ranges = large.sparse ? large.bytes / volume_.layout.part_size : 0,
           .bytes = large.bytes,
           .pinned = large.pinned ? large.bytes : 0,
           .leased = large.is_open() && !large.pinned ? leased + large.head_bytes : 0,

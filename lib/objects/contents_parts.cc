@@ -19,7 +19,7 @@ Run run_at(const log::Location& location, std::uint64_t part, std::uint32_t part
 void Contents::install_part(Large& large, std::uint64_t part, const log::Location& location,
                             index::Usage usage) {
   ALLOT_ASSERT(!large.abandoned && !large.parts.find(part));
-  large.parts.assign(run_at(location, part, volume_.part_size, usage));
+  large.parts.assign(run_at(location, part, volume_.layout.part_size, usage));
   volume_.extents.add_live(location);
   objects_.parts_.fetch_add(1, std::memory_order_relaxed);
   change(large, [&] { large.bytes += log::footprint(location.size); });
@@ -33,7 +33,7 @@ void Contents::unlink(const Large& large, const Run& run, Trace trace) {
     if (trace == Trace::journal) volume_.journal.remove(run.extent, run.offset_of(part));
     if (!has_tier) continue;
     log::Location location = run.locate(volume_.extents, part);
-    location.hash = format::part_hash(volume_.store, large.version, part);
+    location.hash = format::part_hash(volume_.layout.store, large.version, part);
     volume_.reader.drop_from_ram(location);
   }
   const log::Location last = run.locate(volume_.extents, run.end - 1);

@@ -76,7 +76,7 @@ std::vector<format::SummaryEntry> Objects::salvage(const log::ExtentView& extent
   std::vector<format::SummaryEntry> entries;
   const bool readable =
       volume_.disk.scan(extent.id, extent.header, continuation, [&](const log::Scanned& scanned) {
-        if (scanned.record) entries.push_back(summarize(volume_, scanned));
+        if (scanned.record) entries.push_back(volume_.layout.summarize(scanned));
       });
   if (!readable) volume_.extents.mark_suspect(extent.id, extent.header.generation, EIO);
   return entries;

@@ -41,7 +41,7 @@ class Objects {
   Objects(log::Volume& volume, Clock& clock)
       : volume_(volume),
         clock_(clock),
-        shares_(volume),
+        shares_(volume.extents, volume.writer),
         directories_(shares_.pool(), volume.journal),
         learner_(volume.ram.examples_per_age) {}
 

@@ -74,7 +74,7 @@ RamUse RamBudget::measure() const {
                         volume.notes.ram_bytes() + sizes.open_summaries,
              .model = objects_.learner().ram_bytes(),
              .tier = volume.reader.ram_bytes()};
-  if (volume.moved) use.index += volume.moved->ram_bytes();
+  if (volume.reader.moved) use.index += volume.reader.moved->ram_bytes();
   for (Share* share : sizes.shares) use.samples += bytes_in(share->sampler);
   for (Sampler& sampler : objects_.shares().lodgings) use.samples += bytes_in(sampler);
   return use;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "log/volume.h"
 #include "objects/directory_state.h"
 #include "policy/tuning.h"
 
@@ -53,63 +52,62 @@ double Share::maximum() const {
   return has_one ? static_cast<double>(directory->maximum) : unlimited;
 }
 
-std::optional<log::Location> Share::append(log::Volume& volume, policy::Level level,
-                                           log::Append append) {
+std::optional<log::Location> Share::append(policy::Level level, log::Append append) {
   ALLOT_ASSERT(level >= 0 && level <= guarded_level);
   log::Log& target = logs[level];
   append.header = {format::ExtentKind::objects, static_cast<std::uint8_t>(level),
                    directory != nullptr ? directory->id.load() : format::DirectoryId::pool};
   append.owner = number;
   const std::size_t count = target.extents().size();
-  const log::Extent* tail = target.is_open() ? &volume.extents[target.extents().back()] : nullptr;
+  const log::Extent* tail = target.is_open() ? &table_[target.extents().back()] : nullptr;
   const std::uint32_t before = tail != nullptr ? tail->used : 0;
 
-  const std::optional<log::Location> location = target.append(volume, append);
+  const std::optional<log::Location> location = writer_.append(target, append);
   if (!location) return std::nullopt;
   const bool opened = target.extents().size() > count;
   double added = tail != nullptr ? tail->used - before : 0;
   if (opened) {
-    added += volume.extents[target.extents().back()].used;
+    added += table_[target.extents().back()].used;
     ++extents;
   }
   if (level == guarded_level) return location;
   view.add(level, added, append.now);
-  if (opened) refresh_oldest(volume, level);
+  if (opened) refresh_oldest(level);
   return location;
 }
 
-void Share::adopt(log::Volume& volume, log::ExtentId id) {
-  log::Extent& extent = volume.extents[id];
+void Share::adopt(log::ExtentId id) {
+  log::Extent& extent = table_[id];
   const policy::Level level = log_of(extent);
   extent.owner = number;
-  logs[level].adopt(volume, id);
+  logs[level].adopt(table_, id);
   ++extents;
   if (level == guarded_level) return;
   view.add(level, filled_bytes(extent), extent.opened);
-  refresh_oldest(volume, level);
+  refresh_oldest(level);
 }
 
-void Share::give_up(log::Volume& volume, log::ExtentId id) {
-  log::Extent& extent = volume.extents[id];
+void Share::give_up(log::ExtentId id) {
+  log::Extent& extent = table_[id];
   ALLOT_ASSERT(extent.owner == number && extents > 0);
   const policy::Level level = log_of(extent);
-  logs[level].remove(volume, id);
+  logs[level].remove(table_, id);
   --extents;
   if (level == guarded_level) return;
   view.subtract(level, filled_bytes(extent));
-  refresh_oldest(volume, level);
+  refresh_oldest(level);
 }
 
-void Share::set_aside(log::Volume& volume, log::ExtentId id) {
-  give_up(volume, id);
-  volume.extents.linger(id);
-  adopt(volume, id);
+void Share::set_aside(log::ExtentId id) {
+  give_up(id);
+  table_.linger(id);
+  adopt(id);
 }
 
-void Share::refresh_oldest(const log::Volume& volume, policy::Level level) {
+void Share::refresh_oldest(policy::Level level) {
   if (logs[level].extents().empty()) return;
   // An extent is freed as a whole, so it is as old as its middle record.
-  const log::Extent& oldest = volume.extents[logs[level].extents().front()];
+  const log::Extent& oldest = table_[logs[level].extents().front()];
   view.set_oldest(level, (oldest.opened + oldest.closed) / 2);
 }
 

@@ -47,7 +47,8 @@ class TypicalObject {
 struct Share {
   static constexpr log::Owner pool_number{1};
 
-  explicit Share(log::Owner its_number) : number(its_number) {}
+  Share(log::Owner its_number, log::ExtentTable& table, log::LogWriter& writer)
+      : number(its_number), table_(table), writer_(writer) {}
   [[nodiscard]] bool is_pool() const { return number == pool_number; }
 
   const log::Owner number;
@@ -79,13 +80,16 @@ struct Share {
   [[nodiscard]] double maximum() const ALLOT_REQUIRES(share_lock);
 
   /// The header and the owner are filled in here.
-  std::optional<log::Location> append(log::Volume& volume, policy::Level level, log::Append append)
+  std::optional<log::Location> append(policy::Level level, log::Append append)
       ALLOT_REQUIRES(share_lock);
-  void adopt(log::Volume& volume, log::ExtentId id) ALLOT_REQUIRES(share_lock);
+  void seal(policy::Level level, policy::Tick now) ALLOT_REQUIRES(share_lock) {
+    writer_.seal(logs[level], now);
+  }
+  void adopt(log::ExtentId id) ALLOT_REQUIRES(share_lock);
   /// Not for an open extent.
-  void give_up(log::Volume& volume, log::ExtentId id) ALLOT_REQUIRES(share_lock);
+  void give_up(log::ExtentId id) ALLOT_REQUIRES(share_lock);
   /// Hands a sealed extent to the guarded log as it is, to linger there.
-  void set_aside(log::Volume& volume, log::ExtentId id) ALLOT_REQUIRES(share_lock);
+  void set_aside(log::ExtentId id) ALLOT_REQUIRES(share_lock);
 
   /// How strongly it keeps the oldest extent of a log, in terms that all shares have in
   /// common.
@@ -108,7 +112,10 @@ struct Share {
   void begin(DirectoryState& owner, const Share& pool) ALLOT_REQUIRES(share_lock);
 
  private:
-  void refresh_oldest(const log::Volume& volume, policy::Level level) ALLOT_REQUIRES(share_lock);
+  void refresh_oldest(policy::Level level) ALLOT_REQUIRES(share_lock);
+
+  log::ExtentTable& table_;
+  log::LogWriter& writer_;
 };
 
 }  // namespace allot::store

@@ -4,9 +4,11 @@
 
 namespace allot::store {
 
-ShareTable::ShareTable(log::Volume& volume) : volume_(volume), by_number_(most_in_use + 1) {
+ShareTable::ShareTable(log::ExtentTable& extents, log::LogWriter& writer)
+    : extents_(extents), writer_(writer), by_number_(most_in_use + 1) {
   in_use_.reserve(most_in_use);
-  by_number_[format::raw(Share::pool_number)] = std::make_unique<Share>(Share::pool_number);
+  by_number_[format::raw(Share::pool_number)] =
+      std::make_unique<Share>(Share::pool_number, extents, writer);
   in_use_.push_back(&pool());
 }
 
@@ -14,7 +16,8 @@ Share& ShareTable::leave_pool(DirectoryState& directory) {
   ALLOT_ASSERT(directory.share == &pool() && in_use_.size() < most_in_use);
   std::uint16_t number = format::raw(Share::pool_number) + 1;
   while (by_number_[number] && by_number_[number]->directory != nullptr) ++number;
-  if (!by_number_[number]) by_number_[number] = std::make_unique<Share>(log::Owner{number});
+  if (!by_number_[number])
+    by_number_[number] = std::make_unique<Share>(log::Owner{number}, extents_, writer_);
   Share& share = *in_use_.emplace_back(by_number_[number].get());
   const ShareGuard lock(pool().mutex);
   const util::Guard other_lock(share.mutex);
@@ -34,11 +37,11 @@ void ShareTable::join_pool(DirectoryState& directory, policy::Tick now) {
   const ShareGuard lock(pool().mutex);
   const util::Guard other_lock(share.mutex);
   for (log::Log& log : share.logs) {
-    log.seal(volume_, now);
+    writer_.seal(log, now);
     while (!log.extents().empty()) {
       const log::ExtentId id = log.extents().back();
-      share.give_up(volume_, id);
-      pool().adopt(volume_, id);
+      share.give_up(id);
+      pool().adopt(id);
     }
   }
   ALLOT_ASSERT(!share.is_pool() && share.extents == 0 && share.holdings == directory.holdings);

@@ -17,7 +17,7 @@ class ShareTable {
  public:
   static constexpr std::size_t most_in_use = 1025;
 
-  explicit ShareTable(log::Volume& volume);
+  ShareTable(log::ExtentTable& extents, log::LogWriter& writer);
 
   [[nodiscard]] Share& pool() const { return (*this)[Share::pool_number]; }
   Share& operator[](log::Owner number) const { return *by_number_[format::raw(number)]; }
@@ -34,7 +34,8 @@ class ShareTable {
   void join_pool(DirectoryState& directory, policy::Tick now);
 
  private:
-  log::Volume& volume_;
+  log::ExtentTable& extents_;
+  log::LogWriter& writer_;
   std::vector<std::unique_ptr<Share>> by_number_;
   std::vector<Share*> in_use_;
 };

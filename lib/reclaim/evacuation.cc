@@ -26,7 +26,7 @@ Evacuated Evacuation::run() {
   {
     const ShareGuard lock(owner.mutex);
     if (extent.state == log::ExtentState::open)
-      owner.logs[extent.header.log].seal(volume_, objects_.clock().now());
+      owner.seal(extent.header.log, objects_.clock().now());
     if (victim_.mode != Mode::clean && log_of(extent) != guarded_level)
       owner.price.note_freed(extent.used, log_of(extent), owner.view, objects_.clock().now());
   }
@@ -38,12 +38,12 @@ Evacuated Evacuation::run() {
   }
   const ShareGuard lock(owner.mutex);
   if (extent.live == 0) {
-    owner.give_up(volume_, victim_.extent);
+    owner.give_up(victim_.extent);
     objects_.forget_emptied(victim_.extent);
     return Evacuated::emptied;
   }
   stays();
-  owner.set_aside(volume_, victim_.extent);
+  owner.set_aside(victim_.extent);
   return Evacuated::lingering;
 }
 
@@ -172,14 +172,14 @@ bool Evacuation::move_all(log::ExtentId extent, std::span<const Mover> movers, T
 policy::Facts Evacuation::facts_of(const LiveRecord& live, const log::Extent& extent) const {
   const format::Attributes& attributes = live.record.attributes;
   policy::Facts facts{.size = log::footprint(live.record.size) * 1.0,
-                      .offset = live.is_part() ? attributes.position * volume_.part_size : 0,
+                      .offset = live.is_part() ? attributes.position * volume_.layout.part_size : 0,
                       .seconds_since_update = std::max(
                           static_cast<double>(milliseconds_) / 1000 - attributes.updated, 0.0),
                       .fetch_cost = format::decode_cost(attributes.cost),
                       .directory = live.directory.name_hash,
                       .favour = live.directory.favour.load(std::memory_order_relaxed)};
   if (live.large != nullptr)
-    facts.size = std::max(live.large->request_size(volume_.part_size), facts.size);
+    facts.size = std::max(live.large->request_size(volume_.layout.part_size), facts.size);
   if (live.large != nullptr && (live.large->sparse || !live.is_part()))
     facts.bytes = live.is_part() ? live.run.footprint() : live.record.size;
   describe(live.usage, facts);

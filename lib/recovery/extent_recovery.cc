@@ -45,7 +45,8 @@ std::vector<format::SummaryEntry> scan_extent(log::Volume& volume,
           return;
         }
         append_gap(summary, end, scanned.offset);
-        format::append_summary_entry(summary, records.emplace_back(summarize(volume, scanned)));
+        format::append_summary_entry(summary,
+                                     records.emplace_back(volume.layout.summarize(scanned)));
         end = record_end;
       });
   if (!readable) volume.extents.mark_suspect(recovered.id, extent.header.generation, EIO);

@@ -94,7 +94,7 @@ void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& 
   if (attributes.kind == format::RecordKind::head) {
     heads_.push_back({&locked.directory, record, location});
   } else if (attributes.kind == format::RecordKind::part) {
-    if (attributes.position >= format::max_object_size / volume_.part_size) return;
+    if (attributes.position >= format::max_object_size / volume_.layout.part_size) return;
     Large& large = large_for(locked, attributes.version);
     const bool is_copy = large.parts.find(attributes.position).has_value();
     if (is_copy && moved_ != nullptr) moved_->note_copy(attributes, location);
@@ -136,7 +136,7 @@ void IndexBuilder::add_head(const Pending& head) {
   Large& large = large_for(locked, attributes.version);
   const bool torn =
       attributes.complete &&
-      large.parts.next_missing({0, log::never}) * volume_.part_size < attributes.position;
+      large.parts.next_missing({0, log::never}) * volume_.layout.part_size < attributes.position;
   if ((large.current && large.hash != head.record.hash) ||
       !wins(head.record, head.location, torn)) {
     volume_.journal.name_removal(head.location.place);

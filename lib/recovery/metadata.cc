@@ -64,7 +64,7 @@ Result<SavedState> Metadata::read() {
         saved_[format::hash(key, 0)] = format::hash(value, 0);
         if (key == totals_key) {
           state.totals = decode_totals(value).value_or(SavedTotals{});
-          matches = state.totals.store == volume_.store;
+          matches = state.totals.store == volume_.layout.store;
         } else if (key == allocation_key) {
           state.allocation = decode_allocation(value);
         } else if (key == hazards_key) {
@@ -129,7 +129,7 @@ void Metadata::start_anew() {
 
 SavedTotals Metadata::totals() const {
   const log::WriteBuffers& buffers = volume_.buffers;
-  return {volume_.store,
+  return {volume_.layout.store,
           objects_.clock().ticks(),
           earlier_.written_bytes + buffers.written_bytes(),
           earlier_.io_errors + buffers.errors() + volume_.reader.errors(),
@@ -140,7 +140,7 @@ SavedTotals Metadata::totals() const {
 std::string Metadata::ledger(const allocator::WriteBudget::State& budget) const {
   format::Ledger ledger{totals().written_bytes, budget.time, budget.tokens};
   std::ranges::copy(budget.written, ledger.written.begin());
-  return format::encode_ledger(volume_.store, ledger);
+  return format::encode_ledger(volume_.layout.store, ledger);
 }
 
 void Metadata::add_if_changed(std::vector<meta::Change>& changes, std::string key,

@@ -146,7 +146,7 @@ void restore_objects(Objects& objects, Allotment& allotment,
     if (moved != nullptr && (unread || is_scanned))
       moved->note_read(id, header.generation, unread.value_or(objects.volume().extents[id].used));
     const ShareGuard lock(owners[i]->mutex);
-    owners[i]->adopt(objects.volume(), id);
+    owners[i]->adopt(id);
     objects.volume().extents.mark_restored(id);
   });
 }
@@ -231,7 +231,10 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
   const auto is_retired = [&](const auto& extent) {
     return journal.retired.contains(extent.first);
   };
-  auto moved = opening.read_only ? std::make_unique<log::MovedRecords>(objects.volume()) : nullptr;
+  log::Volume& volume = objects.volume();
+  auto moved = opening.read_only ? std::make_unique<log::MovedRecords>(
+                                       volume.layout, *volume.device, volume.disk, extents)
+                                 : nullptr;
   // It need not look at these again, the retired ones included, unless it is told so below.
   for (const SurveyedExtent& extent : surveyed.filled) {
     if (moved) moved->note_read(extent.id, extent.header.generation, extents.extent_size());
@@ -260,7 +263,7 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
   restore_objects(objects, allotment, surveyed.filled, journal, builder, moved.get());
   if (opening.may_have_a_writer()) restore_moved_objects(objects, *moved, journal, builder);
   builder.finish();
-  objects.volume().moved = std::move(moved);
+  objects.volume().reader.moved = std::move(moved);
   if (Status renewed = renew_ids(objects, ended, !journal.whole); !renewed) return renewed;
 
   if (const std::uint64_t held = objects.count_objects(); held < superblock.objects_at_close) {

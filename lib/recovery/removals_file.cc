@@ -47,7 +47,7 @@ void start_removal_notes(const std::filesystem::path& folder, log::Volume& volum
                          std::uint64_t capacity) {
   std::random_device random;
   const format::WriterId writer{std::uint64_t{random()} << 32 | random()};
-  const format::EncodedNote header = format::encode_removals_header(volume.store, writer);
+  const format::EncodedNote header = format::encode_removals_header(volume.layout.store, writer);
   const std::uint64_t size =
       std::min<std::uint64_t>(capacity / capacity_per_byte_of_notes, volume.ram.removal_notes);
   auto file =

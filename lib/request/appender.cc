@@ -39,13 +39,14 @@ std::optional<log::Location> Appender::append(const Locked& locked, const NewRec
   const bool is_part = record.record.attributes.kind == format::RecordKind::part;
   const std::optional<log::Location> location =
       Contents(objects_, locked)
-          .append(record.level,
-                  {.record = record.record,
-                   .body_hash = record.body_hash,
-                   .hash = is_part ? format::record_hash(objects_.volume().store, record.record)
-                                   : record.key_hash,
-                   .keep_free = reclaimer_.keep_free(waiter_.has_value()),
-                   .now = objects_.clock().now()});
+          .append(
+              record.level,
+              {.record = record.record,
+               .body_hash = record.body_hash,
+               .hash = is_part ? format::record_hash(objects_.volume().layout.store, record.record)
+                               : record.key_hash,
+               .keep_free = reclaimer_.keep_free(waiter_.has_value()),
+               .now = objects_.clock().now()});
   if (!location) return std::nullopt;
   space_.budget().charge(location->size);
   if (!written_ || location->size >= written_->size) written_ = location;

@@ -17,14 +17,14 @@ Assembly::Assembly(const log::Volume& volume, RangeSnapshot snapshot, char* into
 }
 
 Range Assembly::bytes_of(std::uint64_t part) const {
-  return clip({part * volume_->part_size, volume_->part_size}, snapshot_.size);
+  return clip({part * volume_->layout.part_size, volume_->layout.part_size}, snapshot_.size);
 }
 
 void Assembly::make_room() {
   if (!room_.empty()) return;
-  start_ = snapshot_.parts.first * volume_->part_size;
+  start_ = snapshot_.parts.first * volume_->layout.part_size;
   const std::uint64_t size =
-      clip({start_, snapshot_.parts.count() * volume_->part_size}, snapshot_.size).length;
+      clip({start_, snapshot_.parts.count() * volume_->layout.part_size}, snapshot_.size).length;
   auto memory = std::make_shared_for_overwrite<char[]>(size);
   room_ = {memory.get(), size};
   owner_ = std::move(memory);
@@ -48,7 +48,7 @@ PartRun Assembly::next_run(std::size_t longest) {
     const RangeSnapshot::LocatedRun& located = snapshot_.held[next_located_];
     if (next_part_ < located.run.first) break;
     log::Location location = located.locate(next_part_);
-    location.hash = format::part_hash(volume_->store, snapshot_.version, next_part_);
+    location.hash = format::part_hash(volume_->layout.store, snapshot_.version, next_part_);
     const std::span<char> place = place_for(next_part_, location);
     if (!run.locations.empty() && (place.empty() != run.values.empty() ||
                                    !volume_->reader.follows(run.locations.back(), location)))

@@ -90,7 +90,8 @@ Listing::Hashes Listing::follow(DirectoryState& directory) {
 }
 
 std::vector<std::uint64_t> Listing::key_hashes(DirectoryState& directory) {
-  Hashes hashes = volume_.moved ? volume_.moved->key_hashes(directory.id) : follow(directory);
+  Hashes hashes =
+      volume_.reader.moved ? volume_.reader.moved->key_hashes(directory.id) : follow(directory);
   std::sort(hashes.begin(), hashes.end());
   hashes.erase(std::unique(hashes.begin(), hashes.end()), hashes.end());
   return hashes;
@@ -112,7 +113,7 @@ Lookup<Listed> Listing::describe(Reads reads, DirectoryState& directory, std::ui
   return Listed{
       found->loaded.owner,
       {key, found->record().metadata, info,
-       found->has_parts() ? held_bytes(directory, *found, volume_.part_size) : info.size}};
+       found->has_parts() ? held_bytes(directory, *found, volume_.layout.part_size) : info.size}};
 }
 
 std::optional<Listing::Key> Listing::key_of(Reads reads, std::uint64_t hash) {

@@ -78,10 +78,10 @@ Opened OpenObject::open(const std::shared_ptr<Gateway>& gateway, DirectoryState&
                    "close some, or get the object range by range");
     }
     token = contents.take_ref(*large, kind);
-    const PartRange all = parts_of({0, large->size}, gateway->volume().part_size);
+    const PartRange all = parts_of({0, large->size}, gateway->volume().layout.part_size);
     is_whole = counted == Counted::no || large->next_missing(all, token) == all.end;
     expected_bytes =
-        std::min(std::uint64_t{large->span} * gateway->volume().part_size, large->size);
+        std::min(std::uint64_t{large->span} * gateway->volume().layout.part_size, large->size);
   }
   std::shared_ptr<OpenObject> object = util::or_undo(
       [&] {
@@ -113,7 +113,7 @@ std::uint64_t OpenObject::held_from(Range range) const {
   range = clip(range, info.size);
   if (large == nullptr) return range.length;
   if (has_lapsed()) return 0;
-  const std::uint32_t part_size = gateway->volume().part_size;
+  const std::uint32_t part_size = gateway->volume().layout.part_size;
   const Locked locked(directory);
   const std::uint64_t end = large->next_missing(parts_of(range, part_size), token_) * part_size;
   return std::clamp(end, range.offset, range.offset + range.length) - range.offset;
@@ -123,7 +123,7 @@ std::uint64_t OpenObject::missing_from(Range range) const {
   range = clip(range, info.size);
   if (large == nullptr) return 0;
   if (has_lapsed()) return range.length;
-  const std::uint32_t part_size = gateway->volume().part_size;
+  const std::uint32_t part_size = gateway->volume().layout.part_size;
   const Locked locked(directory);
   const std::optional<Run> next = large->next_held(range.offset / part_size, token_);
   const std::uint64_t end = next ? next->first * part_size : info.size;
@@ -153,7 +153,7 @@ Lookup<Object> OpenObject::read(Range range, char* into, Counted counts) {
 }
 
 PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
-  const std::uint64_t part_size = gateway->volume().part_size;
+  const std::uint64_t part_size = gateway->volume().layout.part_size;
   if (offset > info.size || bytes.size() > info.size - offset)
     return Error(ErrorCode::invalid_argument, "the bytes to fill in go past the object's end");
   if (offset % part_size != 0 ||

@@ -8,7 +8,7 @@ namespace allot::store {
 PinCheck::Finding PinCheck::look() {
   if (directory_.holdings.pinned == 0 || key_.empty()) return Finding::may_replace;
   const log::Volume& volume = objects_.volume();
-  const std::uint64_t hash = volume.key_hash(directory_.id, key_);
+  const std::uint64_t hash = volume.layout.key_hash(directory_.id, key_);
   const std::optional<index::Entry> entry = objects_.find(hash, directory_.id);
   if (!entry || !entry->pinned) return Finding::may_replace;
   const log::Location location = volume.extents.locate(hash, entry->address, entry->size);

@@ -74,7 +74,7 @@ log::Location RangeSnapshot::LocatedRun::locate(std::uint64_t part) const {
 RangeSnapshot RangeSnapshot::take(Objects& objects, Large& large, const Request& request) {
   const log::Volume& volume = objects.volume();
   const Range range = clip(request.range, large.size);
-  const PartRange parts = parts_of(range, volume.part_size);
+  const PartRange parts = parts_of(range, volume.layout.part_size);
   RangeSnapshot snapshot{large.version, large.size, range, parts, large.sparse, large.pinned};
   snapshot.held = gather(volume.extents, large, parts, request.token);
   std::uint64_t held = 0;
@@ -91,7 +91,7 @@ RangeSnapshot RangeSnapshot::take(Objects& objects, Large& large, const Request&
     snapshot.ahead = gather(volume.extents, large, window, request.token);
   }
   if (request.counted == Counted::no) return snapshot;
-  large.span = std::max(parts.count(), joins ? request.cursor->bytes / volume.part_size : 0);
+  large.span = std::max(parts.count(), joins ? request.cursor->bytes / volume.layout.part_size : 0);
   snapshot.after_gap = large.sparse && large.parts.next_missing({0, parts.first}) < parts.first;
   util::if_memory_allows([&] { note_hits(objects, large, snapshot); });
   return snapshot;

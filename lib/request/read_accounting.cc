@@ -54,8 +54,8 @@ void ReadAccounting::count(const Read& read) {
   if (found == nullptr && read.snapshot == nullptr && read.range.length <= limits::max_read_size &&
       directory_.fills_ranges.load(std::memory_order_relaxed)) {
     const Range range = clip(read.range, limits::max_object_size);
-    return sample_ranges(read,
-                         {.range = range, .parts = parts_of(range, objects_.volume().part_size)});
+    return sample_ranges(
+        read, {.range = range, .parts = parts_of(range, objects_.volume().layout.part_size)});
   }
   if (read.is_request && teaches(read.hash)) {
     const auto entry = found != nullptr ? objects_.find(read.hash, directory_.id) : std::nullopt;
@@ -71,7 +71,7 @@ void ReadAccounting::count(const Read& read) {
 }
 
 allocator::Shape ReadAccounting::shape_of(std::uint64_t part, std::uint64_t object_size) const {
-  const std::uint32_t part_size = objects_.volume().part_size;
+  const std::uint32_t part_size = objects_.volume().layout.part_size;
   return {.size = clip({part * part_size, part_size}, object_size).length,
           .overhead = part_overhead,
           .directory = directory_.name_hash,
@@ -81,7 +81,7 @@ allocator::Shape ReadAccounting::shape_of(std::uint64_t part, std::uint64_t obje
 // Each part is sampled as an object of its own, and has an equal share in the request.
 void ReadAccounting::sample_ranges(const Read& read, const RangeSnapshot& snapshot) {
   const auto parts = static_cast<double>(snapshot.parts.count());
-  const std::uint32_t part_size = objects_.volume().part_size;
+  const std::uint32_t part_size = objects_.volume().layout.part_size;
   const std::uint64_t request_bytes = std::max(snapshot.request_bytes, snapshot.range.length);
   const double share = static_cast<double>(snapshot.range.length) /
                        static_cast<double>(std::max<std::uint64_t>(request_bytes, 1));
@@ -120,7 +120,7 @@ void ReadAccounting::sample_fill(const Found& head, Range range, double request_
       miniatures.fill(head.hash, shape_of(head), range, objects_.clock().now());
     });
   }
-  const PartRange parts = parts_of(range, objects_.volume().part_size);
+  const PartRange parts = parts_of(range, objects_.volume().layout.part_size);
   for (std::uint64_t part = parts.first; part < parts.end; ++part) {
     const std::uint64_t hash = range_hash(head.hash, part);
     directory_.sample(hash, [&](allocator::Miniatures& miniatures) {

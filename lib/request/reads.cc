@@ -8,7 +8,7 @@
 namespace allot::store {
 
 std::uint64_t Reads::hash_of(std::string_view key) const {
-  return volume_.key_hash(directory_.id, key);
+  return volume_.layout.key_hash(directory_.id, key);
 }
 
 std::optional<Objects::Located> Reads::locate_key(std::uint64_t hash, Counted counted) {
@@ -92,7 +92,7 @@ void Reads::release(std::string_view key, Range range) {
   for (const RangeSnapshot::LocatedRun& located : snapshot->held) {
     for (std::uint64_t part = located.run.first; part < located.run.end; ++part) {
       log::Location location = located.locate(part);
-      location.hash = format::part_hash(volume_.store, snapshot->version, part);
+      location.hash = format::part_hash(volume_.layout.store, snapshot->version, part);
       volume_.reader.drop_from_ram(location);
     }
   }

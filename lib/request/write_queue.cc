@@ -32,7 +32,7 @@ WriteQueue::~WriteQueue() {
 
 // Not by the directory's id, which a purge changes.
 std::uint64_t WriteQueue::hash_of(const Target& target) const {
-  return format::key_hash(gateway_.volume().store, {}, target.key) ^
+  return format::key_hash(gateway_.volume().layout.store, {}, target.key) ^
          std::hash<DirectoryState*>()(target.directory);
 }
 

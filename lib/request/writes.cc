@@ -26,7 +26,7 @@ RefGuard::~RefGuard() {
 }
 
 std::uint64_t Writes::hash_of(std::string_view key) const {
-  return volume_.key_hash(directory_.id, key);
+  return volume_.layout.key_hash(directory_.id, key);
 }
 
 double Writes::age_of(const PutOptions& options) const {
@@ -61,7 +61,7 @@ format::Attributes Writes::attributes_for(format::RecordKind kind,
 
 bool Writes::is_small(std::string_view key, std::uint64_t size, const PutOptions& options) const {
   const std::uint64_t most = size + overhead_of(key, options.metadata) + format::extension_size;
-  return size <= volume_.part_size && most <= volume_.largest_record;
+  return size <= volume_.layout.part_size && most <= volume_.layout.largest_record;
 }
 
 std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::string_view key,
@@ -158,7 +158,7 @@ PutResult Writes::put_in_parts(std::string_view key, std::string_view value,
 PutResult Writes::put_small(std::string_view key, std::string_view value, const PutOptions& options,
                             const Watch* watch) {
   format::DirectoryId id = directory_.id;
-  std::uint64_t hash = volume_.key_hash(id, key);
+  std::uint64_t hash = volume_.layout.key_hash(id, key);
   objects_.prefetch(hash);
   format::Record record{attributes_for(format::RecordKind::object, options), key, options.metadata,
                         value};
@@ -175,7 +175,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
           admitted = std::get<Admitted>(admission);
         }
         record.attributes.directory = directory_.id;
-        record.attributes.version = volume_.next_version();
+        record.attributes.version = volume_.sequence.next_version();
         record.attributes.requests = policy::encode_count(admitted->requests);
         const auto location = appender.append(locked, {record, checksum, admitted->level, hash});
         if (!location) return std::nullopt;
@@ -198,7 +198,7 @@ PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t 
     if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
     stream.admitted = std::get<Admitted>(admission);
     Contents contents(objects_, locked);
-    stream.large = &contents.begin_large(volume_.next_version(), hash_of(key),
+    stream.large = &contents.begin_large(volume_.sequence.next_version(), hash_of(key),
                                          stream.has_known_size ? size : 0, options.pin, kind);
     if (stream.is_declared && size > 0) contents.make_sparse(*stream.large);
     return {};

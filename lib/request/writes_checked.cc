@@ -84,7 +84,7 @@ PutResult Writes::rewrite(const Found& found, const std::function<void(format::R
       return Declined::superseded;
     format::Record record = loaded->record;
     change(record);
-    if (record.size() > volume_.largest_record) return Declined::too_large;
+    if (record.size() > volume_.layout.largest_record) return Declined::too_large;
     if (std::optional<PutResult> result = replace(*seen, record)) return std::move(*result);
   }
 }

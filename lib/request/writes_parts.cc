@@ -20,9 +20,9 @@ constexpr std::int64_t headroom_divisor = 16;
 
 PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes) {
   const Large& large = *stream.large;
-  ALLOT_ASSERT(offset % volume_.part_size == 0 || bytes.empty());
+  ALLOT_ASSERT(offset % volume_.layout.part_size == 0 || bytes.empty());
   std::array<NewPart, parts_together> batch;
-  for (std::uint64_t part = offset / volume_.part_size; !bytes.empty();) {
+  for (std::uint64_t part = offset / volume_.layout.part_size; !bytes.empty();) {
     std::size_t count = 0;
     for (; count < batch.size() && !bytes.empty(); ++count) {
       const format::Record record{{.kind = format::RecordKind::part,
@@ -34,7 +34,7 @@ PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::str
                                    .position = part++},
                                   {},
                                   {},
-                                  bytes.substr(0, volume_.part_size)};
+                                  bytes.substr(0, volume_.layout.part_size)};
       batch[count] = {record, volume_.medium->body_hash(record)};
       bytes.remove_prefix(record.value.size());
     }
@@ -77,7 +77,7 @@ std::variant<policy::Level, Declined> Writes::admit_part(const Locked& locked, P
 
   if (stream.admitted.always) return stream.admitted.level;
   const policy::Policy& policy = *locked.share.policy;
-  policy::Facts facts{.size = size, .offset = number * volume_.part_size};
+  policy::Facts facts{.size = size, .offset = number * volume_.layout.part_size};
   if (policy.holds_prefixes()) {
     facts.after_gap = large.parts.next_missing({0, number}) < number;
   } else if (!stream.has_known_size && number >= likely_parts && std::has_single_bit(number)) {
@@ -120,7 +120,8 @@ PutResult Writes::write_together(PartStream& stream, std::span<const NewPart>& p
           appender.append(locked, {record, checksum, std::get<policy::Level>(admission), large.hash,
                                    stream.ends_old_value, large.current ? 0 : large.bytes});
       if (!location) return std::nullopt;
-      if (!stream.has_known_size) large.size = part * volume_.part_size + record.value.size();
+      if (!stream.has_known_size)
+        large.size = part * volume_.layout.part_size + record.value.size();
       contents.install_part(large, part, *location, first_usage(stream.admitted, *location));
       has_opened_extent =
           location->carried > 0 || location->place.offset == format::extent_header_size;
@@ -132,15 +133,15 @@ PutResult Writes::write_together(PartStream& stream, std::span<const NewPart>& p
 PutResult Writes::admit_fill(const Found& head, PartStream& stream, Offer& offer,
                              std::uint64_t request_bytes) {
   Large& large = *stream.large;
-  const std::uint64_t first = offer.facts.offset / volume_.part_size;
+  const std::uint64_t first = offer.facts.offset / volume_.layout.part_size;
   return appender().run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
     if (!large.current) return Declined::superseded;
     offer.hash = large.sparse ? range_hash(head.hash, first) : head.hash;
     offer.kind = large.sparse ? Offer::Kind::new_item : Offer::Kind::more_parts;
     offer.pin = large.pinned;
     if (large.span != 0)
-      large.span = std::max<std::uint64_t>(large.span, request_bytes / volume_.part_size);
-    offer.facts.size = large.request_size(volume_.part_size);
+      large.span = std::max<std::uint64_t>(large.span, request_bytes / volume_.layout.part_size);
+    offer.facts.size = large.request_size(volume_.layout.part_size);
     offer.facts.bytes = static_cast<double>(offer.bytes);
     offer.facts.after_gap = large.parts.next_missing({0, first}) < first;
     const auto admission = admission_.admit(locked, offer);
@@ -153,7 +154,8 @@ PutResult Writes::admit_fill(const Found& head, PartStream& stream, Offer& offer
 // The Reader that fills an object leases its cold parts too, so room is made for the next one.
 void Writes::keep_headroom(Large& large, std::uint64_t bytes, const PutResult& filled) {
   const bool found_no_room = filled.declined() && filled.reason() == Declined::no_room;
-  auto wanted = static_cast<std::int64_t>(space_for(bytes, volume_.part_size)) + volume_.part_size;
+  auto wanted = static_cast<std::int64_t>(space_for(bytes, volume_.layout.part_size)) +
+                volume_.layout.part_size;
   std::int64_t limit = 0;
   {
     const Locked locked(directory_);
@@ -161,7 +163,7 @@ void Writes::keep_headroom(Large& large, std::uint64_t bytes, const PutResult& f
     const Holdings& held = directory_.holdings;
     // An object that has grown to all that Readers may hold is at a limit, too.
     const bool is_at_bound = found_no_room && 2 * large.bytes > held.bytes &&
-                             !admission_.has_room_to_lease(locked, large, volume_.part_size);
+                             !admission_.has_room_to_lease(locked, large, volume_.layout.part_size);
     limit = is_at_bound ? std::min(held.bytes, directory_.maximum) : directory_.maximum;
     if (held.bytes - held.stale + wanted <= limit) return;
     // Within its minimum it may make room only after a refusal, and so makes it for many fills.

@@ -108,7 +108,7 @@ class Recount {
     const std::int64_t head = large.current ? count_head(large) : 0;
     if (is_purged) return {.bytes = leased, .leased = leased, .stale = leased};
 
-    Holdings counted{.ranges = large.sparse ? bytes / engine_.volume_.part_size : 0,
+    Holdings counted{.ranges = large.sparse ? bytes / engine_.volume_.layout.part_size : 0,
                      .bytes = bytes};
     if (large.pinned) counted.pinned = bytes;
     if (!large.pinned && large.is_open()) counted.leased = leased + head;
