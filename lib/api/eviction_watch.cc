@@ -6,7 +6,7 @@
 namespace allot::store {
 
 EvictionWatch::EvictionWatch(const Store& store) : engine_(Access::engine(store)) {
-  engine_.objects().evictions().watch();
+  engine_.evictions().watch();
 }
 
 EvictionWatch::Fingerprint EvictionWatch::fingerprint(const Directory& directory,
@@ -14,10 +14,12 @@ EvictionWatch::Fingerprint EvictionWatch::fingerprint(const Directory& directory
   return index::Index::significant(engine_.gateway().reads(Access::state(directory)).hash_of(key));
 }
 
-bool EvictionWatch::holds(Fingerprint object) const { return engine_.objects().has(object); }
+bool EvictionWatch::holds(Fingerprint object) const {
+  return engine_.gateway().path().index.has(object);
+}
 
 std::optional<std::vector<EvictionWatch::Fingerprint>> EvictionWatch::take() {
-  return engine_.objects().evictions().take();
+  return engine_.evictions().take();
 }
 
 }  // namespace allot::store

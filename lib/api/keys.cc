@@ -17,9 +17,8 @@ Status Directory::list(const std::function<bool(const ListedObject&)>& visit) co
   };
   if (!hashes) return failure(hashes);
   for (const std::uint64_t hash : *hashes) {
-    const auto found = engine_->gateway().call<Lookup<store::Listed>>(Intent::read, *state_, [&] {
-      return engine_->listing().describe(engine_->gateway().reads(*state_), *state_, hash);
-    });
+    const auto found = engine_->gateway().call<Lookup<store::Listed>>(
+        Intent::read, *state_, [&] { return engine_->listing().describe(*state_, hash); });
     if (found.failed()) return failure(found);
     if (found && !visit(found->object)) break;
   }
@@ -43,7 +42,7 @@ Result<KeyPage> Directory::list_keys(std::uint64_t cursor, std::size_t limit,
     KeyPage page{.keys = {}, .next = hash_page->next};
     for (const std::uint64_t hash : hash_page->hashes) {
       const auto read = gateway.call<Status>(Intent::read, *state_, [&] {
-        auto found = engine_->listing().key_of(gateway.reads(*state_), hash);
+        auto found = engine_->listing().key_of(*state_, hash);
         if (found && !found->has_expired && found->key.starts_with(prefix))
           page.keys.push_back(std::move(found->key));
         return Status();
@@ -73,7 +72,7 @@ Result<std::uint64_t> Directory::remove_prefix(std::string_view prefix) const {
     for (const std::uint64_t hash : *hashes) {
       const auto done = gateway.call<Status>(Intent::write, *state_, [&] {
         // Also one that has expired, since the clock may be set back.
-        const auto found = engine_->listing().key_of(gateway.reads(*state_), hash);
+        const auto found = engine_->listing().key_of(*state_, hash);
         if (!found || !found->key.starts_with(prefix)) return Status();
         const Result<bool> held =
             gateway.writes(*state_).remove(found->key, store::Writes::Removal::remove);

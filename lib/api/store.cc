@@ -106,9 +106,7 @@ Result<Queue> Store::queue(unsigned depth) const {
   });
 }
 
-std::uint64_t Store::part_size() const {
-  return engine_ ? engine_->gateway().volume().layout.part_size : 0;
-}
+std::uint64_t Store::part_size() const { return engine_ ? engine_->gateway().part_size() : 0; }
 
 Stats Store::stats() const {
   return engine_

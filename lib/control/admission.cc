@@ -20,19 +20,19 @@ Admission::InFlight::InFlight(Admission& admission, std::uint64_t bytes)
 
 double Admission::room_beside_minimums(const Locked& locked) const {
   const double of_others =
-      objects_.floor_bytes() - static_cast<double>(locked.directory.holdings.floor);
-  return tuning::most_kept * space_.usable_bytes() - objects_.pinned_bytes() - of_others;
+      totals_.floor_bytes() - static_cast<double>(locked.directory.holdings.floor);
+  return tuning::most_kept * space_.usable_bytes() - totals_.pinned_bytes() - of_others;
 }
 
 bool Admission::has_room_to_pin(const Locked& locked, double bytes, double replaced) const {
   const double room =
       std::min(static_cast<double>(space_.capacity()), space_.usable_bytes() / tuning::most_kept);
-  return objects_.pinned_bytes() + bytes - replaced <= tuning::most_pinned * room &&
+  return totals_.pinned_bytes() + bytes - replaced <= tuning::most_pinned * room &&
          bytes <= room_beside_minimums(locked);
 }
 
 double Admission::pinned_bytes_of(const Locked& locked, std::uint64_t hash) const {
-  const std::optional<index::Entry> entry = objects_.find(hash, locked.directory.id);
+  const std::optional<index::Entry> entry = index_.find(hash, locked.directory.id);
   if (!entry || !entry->pinned) return 0;
   const Large* large = locked.directory.large_of(hash);
   return static_cast<double>(log::footprint(entry->size) + (large != nullptr ? large->bytes : 0));
@@ -41,8 +41,8 @@ double Admission::pinned_bytes_of(const Locked& locked, std::uint64_t hash) cons
 bool Admission::has_room_to_lease(const Locked& locked, const Large& large, double bytes) const {
   const Holdings& held = locked.directory.holdings;
   const double usable = space_.usable_bytes();
-  const double leased = objects_.leased_bytes();
-  const double guarded = objects_.pinned_bytes() + leased;
+  const double leased = totals_.leased_bytes();
+  const double guarded = totals_.pinned_bytes() + leased;
   if (static_cast<double>(held.pinned + held.leased) + bytes <=
       static_cast<double>(locked.directory.minimum()))
     return guarded + bytes <= tuning::most_kept * usable;
@@ -50,13 +50,13 @@ bool Admission::has_room_to_lease(const Locked& locked, const Large& large, doub
   // One object may come to fill the store, and must stay readable. A sparse one may do so for good.
   const auto its_own = static_cast<double>(large.is_leased() && !large.pinned ? large.bytes : 0);
   const bool others_have_minimums =
-      objects_.directories().minimums() > locked.directory.settings.min_capacity;
+      directories_.minimums() > locked.directory.settings.min_capacity;
   if (!others_have_minimums &&
       leased - its_own <= static_cast<double>(large.sparse && !large.pinned ? large.bytes : 0))
     return true;
 
-  const double beyond_minimums = guarded - objects_.covered_bytes();
-  const double claimed = static_cast<double>(objects_.directories().minimums()) + beyond_minimums;
+  const double beyond_minimums = guarded - totals_.covered_bytes();
+  const double claimed = static_cast<double>(directories_.minimums()) + beyond_minimums;
   const double room =
       std::max(tuning::most_kept * usable - claimed,
                tuning::least_for_readers * usable - std::min(leased, beyond_minimums));
@@ -71,7 +71,7 @@ bool Admission::may_lease(const Locked& locked, const Large& large) const {
 }
 
 bool Admission::guarded_bytes_fit() const {
-  return objects_.pinned_bytes() + objects_.leased_bytes() <=
+  return totals_.pinned_bytes() + totals_.leased_bytes() <=
          tuning::most_kept * space_.usable_bytes();
 }
 
@@ -88,7 +88,7 @@ std::optional<Declined> Admission::check_room(const Locked& locked, double size,
   const double room = room_beside_minimums(locked);
   const bool fits = pin ? has_room_to_pin(locked, bytes, hash ? pinned_bytes_of(locked, *hash) : 0)
                         : size <= room;
-  if (!fits || bytes > room - objects_.leased_bytes()) return Declined::no_room;
+  if (!fits || bytes > room - totals_.leased_bytes()) return Declined::no_room;
   return std::nullopt;
 }
 
@@ -104,7 +104,7 @@ bool Admission::may_grow_under_lease(const Locked& locked, const Large& large) c
   const bool displaces_others =
       static_cast<double>(std::min(large.refs->grown, large.doomed_bytes())) > lead &&
       locked.directory.outgrows_minimum(large.doomed_bytes());
-  return !displaces_others && has_room_to_lease(locked, large, objects_.volume().layout.part_size);
+  return !displaces_others && has_room_to_lease(locked, large, layout_.part_size);
 }
 
 policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,
@@ -121,7 +121,7 @@ policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,
 void Admission::recall(const Locked& locked, std::uint64_t hash, policy::Facts& facts) {
   facts.directory = locked.directory.name_hash;
   facts.favour = locked.directory.favour.load(std::memory_order_relaxed);
-  if (const auto held = objects_.find(hash, locked.directory.id)) {
+  if (const auto held = index_.find(hash, locked.directory.id)) {
     facts.requests = std::max(facts.requests, policy::decode_count(held->usage.count));
     facts.requested_again = held->usage.was_hit || facts.requests > 1;
     policy::decode_gap(held->usage.gap, facts);
@@ -132,8 +132,8 @@ void Admission::recall(const Locked& locked, std::uint64_t hash, policy::Facts& 
 }
 
 void Admission::teach(const Locked& locked, std::uint64_t hash, const policy::Facts& facts) {
-  if (locked.share.learns && objects_.learner().samples(hash))
-    objects_.learner().observe({hash, objects_.clock().now(), policy::features_of(facts)});
+  if (locked.share.learns && learner_.samples(hash))
+    learner_.observe({hash, clock_.now(), policy::features_of(facts)});
 }
 
 void Admission::pass_over(const Locked& locked, std::uint64_t hash, policy::Facts facts) {
@@ -150,8 +150,7 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
                                        offer.is_fill ? std::nullopt : std::optional(offer.hash)))
     return *declined;
   if (offer.pin || offer.kind == Offer::Kind::bare_head) {
-    if (!space_.budget().allows(bytes, unlimited, objects_.clock().seconds()))
-      return Declined::write_budget;
+    if (!space_.budget().allows(bytes, unlimited, clock_.seconds())) return Declined::write_budget;
     return Admitted{offer.pin ? guarded_level : share.usual_level(), facts.requests};
   }
 
@@ -162,8 +161,7 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
   if (is_new) teach(locked, offer.hash, facts);
   const policy::Verdict verdict = ask_policy(locked, facts, situation, bytes);
   if (offer.always_admit) {
-    if (!space_.budget().allows(bytes, unlimited, objects_.clock().seconds()))
-      return Declined::write_budget;
+    if (!space_.budget().allows(bytes, unlimited, clock_.seconds())) return Declined::write_budget;
     // Its caller relies on it. In a log that takes few records, it might join an extent that is
     // due.
     return Admitted{share.view.fullest_level(), verdict.level ? verdict.requests : facts.requests,

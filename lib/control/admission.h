@@ -69,7 +69,15 @@ class Admission {
     bool fits_ = true;
   };
 
-  Admission(Objects& objects, Space& space) : objects_(objects), space_(space) {}
+  Admission(Space& space, KeyIndex& index, const Totals& totals, const DirectoryTable& directories,
+            Learner& learner, const Clock& clock, const log::Layout& layout)
+      : space_(space),
+        index_(index),
+        totals_(totals),
+        directories_(directories),
+        learner_(learner),
+        clock_(clock),
+        layout_(layout) {}
 
   std::variant<Admitted, Declined> admit(const Locked& locked, Offer offer)
       ALLOT_REQUIRES(share_lock);
@@ -115,8 +123,13 @@ class Admission {
       ALLOT_REQUIRES(share_lock);
   [[nodiscard]] double room_beside_minimums(const Locked& locked) const ALLOT_REQUIRES(share_lock);
 
-  Objects& objects_;
   Space& space_;
+  KeyIndex& index_;
+  const Totals& totals_;
+  const DirectoryTable& directories_;
+  Learner& learner_;
+  const Clock& clock_;
+  const log::Layout& layout_;
   std::atomic<std::uint64_t> in_flight_{0};
 };
 

@@ -27,11 +27,11 @@ Seat& Allotment::seat_directory(DirectoryState& directory) {
 
 void Allotment::unseat_directory(DirectoryState& directory) {
   seats_.erase(seats_.begin() + (&seat_of(*directory.share) - seats_.data()));
-  shares_.join_pool(directory, objects_.clock().now());
+  shares_.join_pool(directory, clock_.now());
 }
 
 void Allotment::reshuffle(const std::function<void()>& change) {
-  reclaimer_.run([&](Compactor& /*compactor*/) {
+  reclaimer_.run([&] {
     change();
     return true;
   });
@@ -40,10 +40,9 @@ void Allotment::reshuffle(const std::function<void()>& change) {
 void Allotment::refit() {
   // The pool must be given the minimums of its directories, and nothing if it has none.
   const std::size_t seated = seats_.size() - 1;
-  auto minimums = static_cast<double>(objects_.directories().minimums());
+  auto minimums = static_cast<double>(directories_.minimums());
   for (const Seat& seat : std::span(seats_).last(seated)) minimums -= seat.minimum();
-  seats_.front().set_limits(minimums,
-                            seated > 0 && seated == objects_.directories().size() ? 0 : unlimited);
+  seats_.front().set_limits(minimums, seated > 0 && seated == directories_.size() ? 0 : unlimited);
 
   std::vector<allocator::Claim> claims;
   for (const Seat& seat : seats_) claims.push_back(seat.claim());
@@ -51,11 +50,11 @@ void Allotment::refit() {
   if (pool_was_empty_)
     claims.front().capacity = space_.usable_bytes() / static_cast<double>(seats_.size());
   pool_was_empty_ = claims.front().max == 0;
-  allocator::fit_to_total(claims, std::max(space_.usable_bytes() - objects_.pinned_bytes(), 1.0));
+  allocator::fit_to_total(claims, std::max(space_.usable_bytes() - totals_.pinned_bytes(), 1.0));
   // A lodger's table steers less than a share's, so it gets a quarter as much of the sample.
   const std::size_t gauges = seats_.size() + lodgers_.all().size();
   const std::size_t quarter =
-      std::min<std::size_t>(objects_.volume().ram.sampled_objects / (3 * seats_.size() + gauges),
+      std::min<std::size_t>(space_.ram().plan().sampled_objects / (3 * seats_.size() + gauges),
                             tuning::most_sampled_per_share / 4);
   for (std::size_t i = 0; i < seats_.size(); ++i) {
     seats_[i].set_capacity(claims[i].capacity);
@@ -65,8 +64,8 @@ void Allotment::refit() {
 }
 
 DirectoryState* Allotment::lone_pooled_directory() {
-  if (objects_.directories().size() != seats_.size()) return nullptr;
-  for (const DirectoryPtr& directory : objects_.directories().all()) {
+  if (directories_.size() != seats_.size()) return nullptr;
+  for (const DirectoryPtr& directory : directories_.all()) {
     if (directory->share == &shares_.pool()) return directory.get();
   }
   return nullptr;
@@ -80,7 +79,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
   }
   regime_.decays = decay_.decays().size();
   seats_.emplace_back(space_, regime_, shares_.pool()).configure();
-  for (const DirectoryPtr& directory : objects_.directories().all()) {
+  for (const DirectoryPtr& directory : directories_.all()) {
     if (needs_own_share(space_, directory->settings) &&
         has_room_for_share(space_, seats_.size(), true))
       seat_directory(*directory);
@@ -92,7 +91,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
   moves_.assign(saved->moves.begin(), saved->moves.end());
   history_ = saved->history;
   for (const SavedShare& share : saved->shares) {
-    const DirectoryPtr directory = objects_.directories().find(share.directory);
+    const DirectoryPtr directory = directories_.find(share.directory);
     if (directory != nullptr && directory->share == &shares_.pool() &&
         directory->settings == DirectorySettings{} &&
         has_room_for_share(space_, seats_.size(), true)) {
@@ -104,7 +103,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
         .restore(share, *saved, decay_.decays());
   }
   for (const SavedShare& share : saved->lodgers) {
-    const DirectoryPtr directory = objects_.directories().find(share.directory);
+    const DirectoryPtr directory = directories_.find(share.directory);
     if (directory == nullptr || directory->share != &shares_.pool() ||
         directory->lodging != nullptr)
       continue;
@@ -132,9 +131,9 @@ void Allotment::start() {
   }
   lodgers_.weigh();
   refit();
-  const Counters dropped = objects_.directories().dropped_counters();
+  const Counters dropped = directories_.dropped_counters();
   requests_ = dropped.hits + dropped.misses;
-  const Directories directories = objects_.directories().all();
+  const Directories directories = directories_.all();
   for (const DirectoryPtr& directory : directories) {
     const Locked locked(*directory);
     directory->activity.counted = directory->counters;
@@ -143,7 +142,7 @@ void Allotment::start() {
     if (directory->share != &shares_.pool())
       directory->activity.ticks = static_cast<double>(directory->holdings.objects);
   }
-  epoch_started_ticks_ = objects_.clock().ticks();
+  epoch_started_ticks_ = clock_.ticks();
   if (!regime_.read_only) schedule(directories.size(), {});
 }
 
@@ -151,7 +150,7 @@ Status Allotment::configure(DirectoryState& directory, const DirectorySettings& 
   const util::Guard lock(mutex_);
   {
     const Locked locked(directory);
-    if (Status configured = objects_.directories().configure(locked, settings, space_.capacity());
+    if (Status configured = directories_.configure(locked, settings, space_.capacity());
         !configured)
       return configured;
     Contents(objects_, locked).account(directory.id, {});
@@ -171,7 +170,10 @@ Status Allotment::configure(DirectoryState& directory, const DirectorySettings& 
 
 Status Allotment::drop(DirectoryState& directory) {
   const util::Guard lock(mutex_);
-  if (Status dropped = objects_.purge(directory, Objects::Fate::dropped); !dropped) return dropped;
+  {
+    const Locked locked(directory);
+    if (Status dropped = objects_.purge(locked, Objects::Fate::dropped); !dropped) return dropped;
+  }
   changed_ = true;
   lodgers_.remove(directory);
   if (directory.share != &shares_.pool())

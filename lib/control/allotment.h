@@ -24,10 +24,14 @@ enum class Detail { totals, directories };
 class Allotment {
  public:
   /// `is_live` if the store has threads of its own.
-  Allotment(Objects& objects, Space& space, Reclaimer& reclaimer, const Options& options,
+  Allotment(Objects& objects, ShareTable& shares, DirectoryTable& directories, const Totals& totals,
+            const Clock& clock, Space& space, Reclaimer& reclaimer, const Options& options,
             bool is_live)
       : objects_(objects),
-        shares_(objects.shares()),
+        shares_(shares),
+        directories_(directories),
+        totals_(totals),
+        clock_(clock),
         space_(space),
         reclaimer_(reclaimer),
         regime_{options.goal, options.policies, options.mode == OpenMode::read_only, is_live},
@@ -42,7 +46,7 @@ class Allotment {
   void start();
 
   [[nodiscard]] bool epoch_is_due() const {
-    return objects_.clock().ticks() >= next_epoch_.load(std::memory_order_relaxed);
+    return clock_.ticks() >= next_epoch_.load(std::memory_order_relaxed);
   }
   void end_epoch_if_due();
 
@@ -96,6 +100,9 @@ class Allotment {
 
   Objects& objects_;
   ShareTable& shares_;
+  DirectoryTable& directories_;
+  const Totals& totals_;
+  const Clock& clock_;
   Space& space_;
   Reclaimer& reclaimer_;
   std::atomic<std::uint64_t> next_epoch_{log::never};

@@ -20,21 +20,21 @@ void Allotment::schedule(std::size_t directories, std::chrono::duration<double> 
   const auto shortest_epoch = cost / tuning::time_for_epochs;
   const auto now = std::chrono::steady_clock::now();
   const std::chrono::duration<double> lasted = now - std::exchange(epoch_started_at_, now);
-  const auto ticks = static_cast<double>(objects_.clock().ticks() - epoch_started_ticks_);
+  const auto ticks = static_cast<double>(clock_.ticks() - epoch_started_ticks_);
   const auto paced = static_cast<std::uint64_t>(
       regime_.is_live ? ticks * std::min(shortest_epoch / lasted, 2.0) : 0);
-  epoch_started_ticks_ = objects_.clock().ticks();
-  epoch_started_seconds_ = objects_.clock().seconds();
+  epoch_started_ticks_ = clock_.ticks();
+  epoch_started_seconds_ = clock_.seconds();
   next_epoch_ = epoch_started_ticks_ +
-                std::max<std::uint64_t>({256, paced, objects_.records() / 4, 4 * directories,
+                std::max<std::uint64_t>({256, paced, totals_.records() / 4, 4 * directories,
                                          16 * (seats_.size() + lodgers_.all().size())});
 }
 
 void Allotment::end_epoch_if_due() {
   const util::Guard lock(mutex_);
   if (!epoch_is_due()) return;
-  const auto ticks = static_cast<double>(objects_.clock().ticks() - epoch_started_ticks_);
-  const double pace = std::max(objects_.clock().seconds() - epoch_started_seconds_, 0.0) / ticks;
+  const auto ticks = static_cast<double>(clock_.ticks() - epoch_started_ticks_);
+  const double pace = std::max(clock_.seconds() - epoch_started_seconds_, 0.0) / ticks;
   seconds_per_tick_ = seconds_per_tick_ > 0 ? 0.9 * seconds_per_tick_ + 0.1 * pace : pace;
   const auto started = util::thread_time();
   ++epoch_;
@@ -43,7 +43,7 @@ void Allotment::end_epoch_if_due() {
   // Without the memory to decide, the shares stay as they are for another epoch.
   util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) {
     for (Seat& seat : seats_) seat.mend();
-    const Directories directories = objects_.directories().all();
+    const Directories directories = directories_.all();
     learn(directories);
     const double price = write_price(directories);
     reseat(directories, price);
@@ -55,7 +55,7 @@ void Allotment::end_epoch_if_due() {
     lodgers_.follow(*seats_.front().standing().policy, seconds_per_tick_);
     record_history(requests_);
   });
-  schedule(objects_.directories().size(), util::thread_time() - started);
+  schedule(directories_.size(), util::thread_time() - started);
 }
 
 RealEpoch Allotment::count_activity(DirectoryState& directory) {

@@ -53,7 +53,7 @@ struct Allotment::Division {
 Allotment::Division Allotment::divide_pool() {
   const Standing standing = seats_.front().standing();
   const double gain = seats_.front().gauge.gain(decay_.chosen(), standing);
-  const auto pooled = static_cast<double>(objects_.directories().size() - (seats_.size() - 1));
+  const auto pooled = static_cast<double>(directories_.size() - (seats_.size() - 1));
   Share& pool = shares_.pool();
   const ShareGuard lock(pool.mutex);
   const auto held = static_cast<double>(pool.holdings.bytes);
@@ -102,9 +102,9 @@ void Allotment::describe(Stats& stats, Detail detail) {
   stats.epoch = epoch_;
   stats.goal = regime_.goal;
   stats.decay = decay_.value();
-  stats.counters = objects_.directories().dropped_counters();
+  stats.counters = directories_.dropped_counters();
   const Division pool = divide_pool();
-  const Directories directories = objects_.directories().all();
+  const Directories directories = directories_.all();
   if (detail == Detail::directories) stats.directories.reserve(directories.size());
   for (const DirectoryPtr& directory : directories) {
     DirectoryStats one = describe(*directory, pool);

@@ -32,24 +32,20 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
       volume_(std::move(device),
               wiring.simulate ? log::make_simulated_medium() : std::make_unique<log::Medium>(),
               superblock, options, wiring.key_hash_mask, reporter_),
-      objects_(volume_, clock_),
-      space_(objects_, options, superblock.geometry.capacity),
+      space_(volume_.extents, volume_.journal, totals_, clock_, learner_.hazards(), ram_, options,
+             superblock.geometry.capacity),
       checkpointer_(volume_, superblock, space_.budget(),
-                    [this] { return directories().entries(); }),
-      reclaimer_(objects_, space_, checkpointer_),
-      resizer_(volume_, space_, reclaimer_, checkpointer_),
-      admission_(objects_, space_),
-      allotment_(objects_, space_, reclaimer_, options, has_threads_),
-      metadata_(objects_, space_.budget(), folder, wiring, read_only_),
-      listing_(objects_),
-      controller_([this] { return reporter_.in_background([&] { return control(); }); }),
-      gateway_({objects_, space_, admission_, reclaimer_}, allotment_, controller_, read_only_) {}
+                    [this] { return directories_.entries(); }),
+      allotment_(objects_, shares_, directories_, totals_, clock_, space_, reclaimer_, options,
+                 has_threads_),
+      metadata_(volume_, directories_, learner_.hazards(), clock_, space_.budget(), folder, wiring,
+                read_only_) {}
 
 Engine::~Engine() { (void)close(); }
 
 Status Engine::start(const format::Superblock& superblock, bool is_new) {
   if (!fallback_.empty()) reporter_.log(LogLevel::info, fallback_);
-  if (Status fits = space_.ram().check(0, volume_.reader.tier_limit()); !fits) return fits;
+  if (Status fits = ram_.check(0, volume_.reader.tier_limit()); !fits) return fits;
   // Its syncs also make durable what a killed writer left in the page cache, before that is
   // trusted.
   if (Status raised = read_only_ ? Status() : checkpointer_.raise_sequence_limit(); !raised)
@@ -59,8 +55,9 @@ Status Engine::start(const format::Superblock& superblock, bool is_new) {
                          ? std::vector<format::RemovalNote>()
                          : read_removal_notes(notes_folder_, superblock);
   if (!notes) return notes.error();
-  if (Status recovered =
-          recover(objects_, allotment_, {superblock, is_new, read_only_, *notes}, saved);
+  learner_.restore(saved.hazards);
+  if (Status recovered = recover({volume_, objects_, index_, directories_, clock_, allotment_},
+                                 {superblock, is_new, read_only_, *notes}, saved);
       !recovered)
     return recovered;
   if (saved.totals.budget) space_.budget().restore(*saved.totals.budget);
@@ -70,7 +67,8 @@ Status Engine::start(const format::Superblock& superblock, bool is_new) {
     return budget ? metadata_.ledger(*budget) : "";
   });
   if (Status mended = reclaimer_.flush(); !mended) return mended;
-  if (!notes_folder_.empty()) start_removal_notes(notes_folder_, volume_, capacity());
+  if (!notes_folder_.empty())
+    start_removal_notes(volume_.notes, notes_folder_, superblock, volume_.ram, reporter_);
   keep_to_ram();
   metadata_.save(std::nullopt);
   started_ = true;
@@ -114,7 +112,7 @@ Status Engine::close_files() {
     io::Write write{format::ledger_offset, ledger};
     (void)volume_.buffers.write_now({&write, 1});
   }
-  if (closed) closed = checkpointer_.mark_closed(objects_.count_objects());
+  if (closed) closed = checkpointer_.mark_closed(directories_.count_objects());
   save_metadata(true);
   return closed;
 }
@@ -124,7 +122,7 @@ void Engine::save_metadata(bool with_model) {
 }
 
 Result<bool> Engine::control() {
-  objects_.learner().train(objects_.records(), has_threads_);
+  learner_.train(totals_.records(), has_threads_);
   allotment_.end_epoch_if_due();
   const auto now = std::chrono::steady_clock::now();
   if (!has_threads_ || now - saved_at_ < save_interval) return false;
@@ -164,20 +162,19 @@ void Engine::keep_to_ram() {
 Status Engine::set_ram_tier(std::uint64_t bytes) {
   const util::Guard lock(limits_mutex_);
   if (bytes > volume_.reader.tier_limit()) {
-    if (Status fits = space_.ram().check(directories().size(), bytes); !fits) return fits;
+    if (Status fits = ram_.check(directories_.size(), bytes); !fits) return fits;
   }
   volume_.reader.set_tier_limit(bytes);
-  space_.ram().mark_stale();
+  ram_.mark_stale();
   keep_to_ram();
   return {};
 }
 
 Result<DirectoryPtr> Engine::create_directory(std::string_view name) {
-  if (Status fits = space_.ram().check(directories().size() + 1, volume_.reader.tier_limit());
-      !fits)
+  if (Status fits = ram_.check(directories_.size() + 1, volume_.reader.tier_limit()); !fits)
     return fits.error();
-  Result<DirectoryPtr> directory = directories().find_or_create(name, capacity());
-  space_.ram().note_growth(RamBudget::bytes_per_directory);
+  Result<DirectoryPtr> directory = directories_.find_or_create(name, capacity());
+  ram_.note_growth(RamBudget::bytes_per_directory);
   keep_to_ram();
   return directory;
 }
@@ -198,14 +195,14 @@ Status Engine::configure(DirectoryState& directory, const DirectorySettings& set
     const Locked locked(directory);
     if (directory.is_dropped()) return directory_was_dropped();
     if (settings == directory.settings) return {};
-    if (Status fits = directories().check(locked, settings, capacity()); !fits) return fits;
+    if (Status fits = directories_.check(locked, settings, capacity()); !fits) return fits;
     directory.maximum = std::min(directory.maximum, maximum_of(settings));
   }
   auto status = util::without_exceptions<Status>([&] {
     Status trimmed = trim(directory);
     return trimmed ? allotment_.configure(directory, settings) : trimmed;
   });
-  if (!directory.share.load()->is_pool()) space_.ram().note_growth(RamBudget::bytes_per_share);
+  if (!directory.share.load()->is_pool()) ram_.note_growth(RamBudget::bytes_per_share);
   keep_to_ram();
   const Locked locked(directory);
   directory.maximum = maximum_of(directory.settings);
@@ -218,7 +215,7 @@ Status Engine::drop(DirectoryState& directory) {
   if (Status dropped = allotment_.drop(directory); !dropped) return dropped;
   util::if_memory_allows([&] {
     reclaimer_.after_removal();
-    if (directories().drops() % drops_per_checkpoint != 0) return;
+    if (directories_.drops() % drops_per_checkpoint != 0) return;
     reclaimer_.await_sweeps();
     (void)reclaimer_.flush();
   });
@@ -234,7 +231,7 @@ Stats Engine::stats(Detail detail) {
   stats.extents = extents.count();
   stats.free_extents = extents.free_count();
   stats.retired_extents = extents.retired_count();
-  stats.pinned_bytes = static_cast<std::uint64_t>(objects_.pinned_bytes());
+  stats.pinned_bytes = static_cast<std::uint64_t>(totals_.pinned_bytes());
   stats.written_bytes = totals.written_bytes;
   stats.io_errors = totals.io_errors;
   stats.ram_tier_bytes = volume_.reader.ram_bytes();

@@ -35,8 +35,10 @@ class Engine {
   /// All that follows is for use within its call() or look().
   Gateway& gateway() { return gateway_; }
 
-  Objects& objects() { return objects_; }
-  DirectoryTable& directories() { return objects_.directories(); }
+  DirectoryTable& directories() { return directories_; }
+  EvictionLog& evictions() { return evictions_; }
+  /// For a repair.
+  log::Volume& volume() { return volume_; }
   Listing& listing() { return listing_; }
   [[nodiscard]] std::uint64_t capacity() const { return space_.capacity(); }
 
@@ -55,7 +57,7 @@ class Engine {
   }
   Stats stats(Detail detail);
   DirectoryStats stats_of(DirectoryState& directory) { return allotment_.describe(directory); }
-  RamUse ram_use() { return space_.ram().measure(); }
+  RamUse ram_use() { return ram_.measure(); }
   Allocation allocation() { return allotment_.report(); }
 
  private:
@@ -80,18 +82,49 @@ class Engine {
   util::Reporter reporter_;
   Clock clock_;
   log::Volume volume_;
-  Objects objects_;
+
+  ShareTable shares_{volume_.extents, volume_.writer};
+  DirectoryTable directories_{shares_.pool(), volume_.journal};
+  KeyIndex index_{volume_.extents, clock_};
+  Totals totals_{index_};
+  SweepQueues sweeps_;
+  EvictionLog evictions_;
+  Objects objects_{volume_, clock_, shares_, directories_, index_, totals_, sweeps_, evictions_};
+  Inventory inventory_{shares_,      volume_.extents, volume_.layout,
+                       volume_.disk, *volume_.medium, reporter_};
+  Learner learner_{static_cast<double>(volume_.ram.examples_per_age)};
+  RamBudget ram_{volume_, index_, totals_, shares_, directories_, learner_};
   Space space_;
   log::Checkpointer checkpointer_;
-  Reclaimer reclaimer_;
-  Resizer resizer_;
-  Admission admission_;
+
+  LiveRecords records_{objects_, index_, volume_.extents, volume_.sequence, clock_};
+  Sweeper sweeper_{objects_,     sweeps_,         records_,        inventory_,
+                   directories_, volume_.extents, volume_.journal, clock_};
+  Victims victims_{shares_, volume_.extents, space_, inventory_, totals_, volume_.sequence, clock_};
+  Compactor compactor_{{volume_, objects_, index_, records_, inventory_, shares_, directories_,
+                        space_, sweeper_, clock_},
+                       victims_,
+                       checkpointer_};
+  Reclaimer reclaimer_{volume_, checkpointer_, compactor_, sweeper_,
+                       space_,  index_,        totals_,    clock_};
+  Resizer resizer_{*volume_.device, volume_.extents, space_,   compactor_,
+                   reclaimer_,      checkpointer_,   reporter_};
+
+  Admission admission_{space_, index_, totals_, directories_, learner_, clock_, volume_.layout};
   Allotment allotment_;
   Metadata metadata_;
-  Listing listing_;
   /// Ends epochs and saves the metadata.
-  util::Agent controller_;
-  Gateway gateway_;
+  util::Agent controller_{[this] { return reporter_.in_background([&] { return control(); }); }};
+
+  const WritePath path_{{index_, volume_.extents, volume_.reader, *volume_.device, *volume_.medium,
+                         volume_.layout, clock_, learner_, objects_, read_only_},
+                        space_,
+                        admission_,
+                        reclaimer_,
+                        totals_,
+                        volume_.sequence};
+  Listing listing_{path_, inventory_};
+  Gateway gateway_{path_, allotment_, controller_, reporter_};
   util::Mutex close_mutex_;
   std::unique_ptr<remote::Server> remote_ ALLOT_GUARDED_BY(close_mutex_);
 

@@ -82,7 +82,7 @@ Status open_and_mend(const std::shared_ptr<io::Device>& device, const std::files
   auto store =
       store::open_wired(folder, {.mode = OpenMode::open}, {.device = device, .background = false});
   if (!store) return store.error();
-  for (const Damage& damage : found) mend(store::Access::engine(*store).gateway().volume(), damage);
+  for (const Damage& damage : found) mend(store::Access::engine(*store).volume(), damage);
   return store->close();
 }
 

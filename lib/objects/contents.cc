@@ -20,27 +20,19 @@ Holdings change_of_protection(const DirectoryState& directory) ALLOT_REQUIRES(sh
           .covered = covered - held.covered};
 }
 
-void add_to(std::atomic<std::int64_t>& total, std::int64_t change) {
-  if (change != 0) total.fetch_add(change, std::memory_order_relaxed);
-}
-
 }  // namespace
+
+void Contents::add_to_sums(const Holdings& change) {
+  directory_.holdings += change;
+  share_.holdings += change;
+  objects_.totals_.add(change);
+}
 
 void Contents::account(format::DirectoryId id, const Holdings& change) {
   if (id != directory_.id) return;
-  directory_.holdings += change;
-  share_.holdings += change;
-  add_to(objects_.live_, change.bytes);
-  add_to(objects_.pinned_, change.pinned);
-  add_to(objects_.leased_, change.leased);
-  add_to(objects_.ranges_, change.ranges);
-  if (directory_.minimum() > 0 || directory_.holdings.floor + directory_.holdings.covered > 0) {
-    const Holdings protection = change_of_protection(directory_);
-    directory_.holdings += protection;
-    share_.holdings += protection;
-    add_to(objects_.floor_, protection.floor);
-    add_to(objects_.covered_, protection.covered);
-  }
+  add_to_sums(change);
+  if (directory_.minimum() > 0 || directory_.holdings.floor + directory_.holdings.covered > 0)
+    add_to_sums(change_of_protection(directory_));
   ALLOT_ASSERT(directory_.holdings.adds_up() && share_.holdings.adds_up());
 }
 
@@ -121,8 +113,8 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
   const std::optional<index::Entry> old = util::or_undo(
       [&]() ALLOT_REQUIRES(share_lock) {
         if (large != nullptr) directory_.heads.reserve_one();
-        objects_.record_directories_.note(location.extent, location.place, directory_.id);
-        return objects_.index_.put(hash, objects_.entry_of(directory_.id), entry);
+        index_.record_directories_.note(location.extent, location.place, directory_.id);
+        return index_.index_.put(hash, index_.entry_of(directory_.id), entry);
       },
       [&] { discard_appended(location); });
   volume_.extents.add_live(location);
@@ -160,7 +152,7 @@ void Contents::note_arrival(std::uint64_t hash) {
   const auto objects = static_cast<std::size_t>(directory_.holdings.objects);
   if (arrivals.size() > 2 * objects + 16) {
     for (std::size_t left = arrivals.size(); left > 0; --left) {
-      if (const std::uint64_t key = arrivals.pop(); objects_.find(key, directory_.id))
+      if (const std::uint64_t key = arrivals.pop(); index_.find(key, directory_.id))
         arrivals.push(key);
     }
     // The rest are repeats of keys that were removed and put again.
@@ -179,7 +171,7 @@ bool Contents::evict_arrivals(std::int64_t bytes, std::uint64_t spared) {
     const std::uint64_t hash = arrivals.pop();
     bool stays = hash == spared;
     const bool is_held =
-        objects_.index_.update(hash, objects_.entry_of(directory_.id), [&](index::Entry& entry) {
+        index_.index_.update(hash, index_.entry_of(directory_.id), [&](index::Entry& entry) {
           stays = std::exchange(entry.usage.was_hit, false) || stays || entry.pinned;
         });
     if (!is_held) continue;
@@ -203,10 +195,10 @@ void Contents::report_damage(const log::Location& location) {
 
 void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage usage) {
   index::Entry old;
-  util::or_undo([&] { objects_.record_directories_.note(to.extent, to.place, directory_.id); },
+  util::or_undo([&] { index_.record_directories_.note(to.extent, to.place, directory_.id); },
                 [&] { discard_appended(to); });
   volume_.extents.add_live(to);
-  objects_.index_.update(hash, objects_.held_entry_of(directory_.id), [&](index::Entry& entry) {
+  index_.index_.update(hash, index_.held_entry_of(directory_.id), [&](index::Entry& entry) {
     old = entry;
     entry.address = to.address;
     entry.usage = usage;
@@ -218,7 +210,7 @@ void Contents::move(std::uint64_t hash, const log::Location& to, index::Usage us
 bool Contents::refresh(std::uint64_t hash, double requests) {
   const log::ExtentTable& extents = volume_.extents;
   const auto mark = [&](index::Usage& usage, log::ExtentId extent) {
-    store::refresh(usage, objects_.clock().now() - extents[extent].opened, requests);
+    store::refresh(usage, objects_.clock_.now() - extents[extent].opened, requests);
   };
   if (Large* large = directory_.large_of(hash)) {
     for (auto run = large->parts.next(0); run; run = large->parts.next(run->end)) {
@@ -226,19 +218,19 @@ bool Contents::refresh(std::uint64_t hash, double requests) {
       large->parts.assign(*run);
     }
   }
-  return objects_.index_.update(hash, objects_.entry_of(directory_.id), [&](index::Entry& entry) {
+  return index_.index_.update(hash, index_.entry_of(directory_.id), [&](index::Entry& entry) {
     mark(entry.usage, extents.locate(hash, entry.address, entry.size).extent);
   });
 }
 
 bool Contents::drop(std::uint64_t hash) {
-  if (!objects_.find(hash, directory_.id)) return false;
+  if (!index_.find(hash, directory_.id)) return false;
   drop_held(hash, directory_.id, Trace::journal);
   return true;
 }
 
 void Contents::drop_held(std::uint64_t hash, format::DirectoryId id, Trace trace) {
-  const std::optional<index::Entry> entry = objects_.index_.erase(hash, objects_.held_entry_of(id));
+  const std::optional<index::Entry> entry = index_.index_.erase(hash, index_.held_entry_of(id));
   ALLOT_ASSERT(entry.has_value());
   retire(hash, *entry, id, trace);
   objects_.evictions_.note(index::Index::significant(hash));

@@ -14,6 +14,7 @@
 #include <optional>
 
 #include "objects/objects.h"
+#include "objects/usage.h"
 
 namespace allot::store {
 
@@ -27,7 +28,8 @@ class Contents {
  public:
   Contents(Objects& objects, const Locked& locked)
       : objects_(objects),
-        volume_(objects.volume()),
+        volume_(objects.volume_),
+        index_(objects.index_),
         directory_(locked.directory),
         share_(locked.share) {
     ALLOT_ASSERT(directory_.share == &share_);
@@ -73,6 +75,8 @@ class Contents {
   void drop_run(Large& large, const Run& run, Trace trace) ALLOT_REQUIRES(share_lock);
   /// Drops it or, under a lease, dooms it.
   void evict_run(Large& large, Run run, Trace trace) ALLOT_REQUIRES(share_lock);
+  /// It has been read. Its usage changes, here and in the object.
+  void note_hit(Large& large, Run& run) const ALLOT_REQUIRES(share_lock);
   /// For a doomed run that is wanted again.
   void revive(Large& large, Run run) ALLOT_REQUIRES(share_lock);
   /// Ends all of its parts at once. Those of a huge object are left for the sweeper to shed.
@@ -124,12 +128,14 @@ class Contents {
   void discard_appended(const log::Location& location) const;
   void install_head(Large& large, const index::Entry& head, const Holdings& gained)
       ALLOT_REQUIRES(share_lock);
+  void add_to_sums(const Holdings& change) ALLOT_REQUIRES(share_lock);
   void detach_head(Large& large) ALLOT_REQUIRES(share_lock);
 
   void note_arrival(std::uint64_t hash) ALLOT_REQUIRES(share_lock);
 
   Objects& objects_;
   log::Volume& volume_;
+  KeyIndex& index_;
   DirectoryState& directory_;
   Share& share_;
 };

@@ -21,7 +21,7 @@ void Contents::install_part(Large& large, std::uint64_t part, const log::Locatio
   ALLOT_ASSERT(!large.abandoned && !large.parts.find(part));
   large.parts.assign(run_at(location, part, volume_.layout.part_size, usage));
   volume_.extents.add_live(location);
-  objects_.parts_.fetch_add(1, std::memory_order_relaxed);
+  objects_.totals_.parts_.fetch_add(1, std::memory_order_relaxed);
   change(large, [&] { large.bytes += log::footprint(location.size); });
   if (large.refs) large.refs->grown += location.size;
 }
@@ -53,7 +53,7 @@ void Contents::move_part(Large& large, const Run& run, const log::Location& to,
 void Contents::drop_run(Large& large, const Run& run, Trace trace) {
   large.parts.erase(run);
   unlink(large, run, trace);
-  objects_.parts_.fetch_sub(run.parts(), std::memory_order_relaxed);
+  objects_.totals_.parts_.fetch_sub(run.parts(), std::memory_order_relaxed);
   if (large.abandoned) return;
   change(large, [&] {
     large.bytes -= run.footprint();
@@ -69,6 +69,13 @@ void Contents::evict_run(Large& large, Run run, Trace trace) {
   run.doom = 1 + refs.generation;
   large.parts.assign(run);
   change(large, [&] { refs.doomed_bytes += run.footprint(); });
+}
+
+void Contents::note_hit(Large& large, Run& run) const {
+  const Clock& clock = objects_.clock_;
+  store::note_hit(run.usage, clock.now() - volume_.extents[run.extent].opened,
+                  static_cast<std::uint32_t>(allocator::rank(large.hash + clock.ticks())));
+  large.parts.assign(run);
 }
 
 void Contents::revive(Large& large, Run run) {
@@ -97,7 +104,7 @@ void Contents::abandon(Large& large) {
   change(large, [&] { large.bytes = 0; });
   large.abandoned = true;
   if (shed(large) && util::if_memory_allows([&] {
-        objects_.leave({directory_.shared_from_this(), large.version});
+        objects_.sweeps_.orphans.add({{directory_.shared_from_this(), large.version}});
       }))
     return;
   while (shed(large)) continue;

@@ -42,6 +42,15 @@ std::size_t DirectoryTable::size() const {
   return by_name_.size();
 }
 
+std::uint64_t DirectoryTable::count_objects() const {
+  std::uint64_t objects = 0;
+  for (const DirectoryPtr& directory : all()) {
+    const Locked locked(*directory);
+    objects += directory->holdings.objects;
+  }
+  return objects;
+}
+
 Directories DirectoryTable::all() const {
   const util::ReadGuard lock(mutex_);
   Directories all;

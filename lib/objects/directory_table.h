@@ -25,6 +25,8 @@ class DirectoryTable {
   DirectoryPtr find(std::string_view name) const;
   DirectoryPtr find(format::DirectoryId id) const;
   [[nodiscard]] std::size_t size() const;
+  /// It asks every directory.
+  [[nodiscard]] std::uint64_t count_objects() const ALLOT_EXCLUDES(share_lock);
   /// By name.
   Directories all() const;
   /// Also those that are dropped and still have records. Some come more than once.

@@ -3,6 +3,8 @@ objects_sources = files(
   'contents_refs.cc',
   'contents_parts.cc',
   'directory_table.cc',
+  'inventory.cc',
+  'key_index.cc',
   'large.cc',
   'learner.cc',
   'objects.cc',

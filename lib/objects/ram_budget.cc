@@ -40,8 +40,8 @@ struct RamBudget::Sizes {
 };
 
 RamBudget::Sizes RamBudget::gather_sizes() const {
-  Sizes sizes{.shares = {&objects_.shares().pool()}, .places = objects_.record_directory_bytes()};
-  for (const DirectoryPtr& directory : objects_.directories().all()) {
+  Sizes sizes{.shares = {&shares_.pool()}, .places = index_.directory_bytes()};
+  for (const DirectoryPtr& directory : directories_.all()) {
     const Locked locked(*directory);
     ++sizes.directories;
     sizes.places += directory->extents_used.ram_bytes() +
@@ -54,29 +54,28 @@ RamBudget::Sizes RamBudget::gather_sizes() const {
     sizes.places += share->history.ram_bytes();
     for (const log::Log& log : share->logs) {
       if (log.is_open())
-        sizes.open_summaries += objects_.volume().extents[log.extents().back()].summary->capacity();
+        sizes.open_summaries += volume_.extents[log.extents().back()].summary->capacity();
     }
   }
   return sizes;
 }
 
 RamUse RamBudget::measure() const {
-  const log::Volume& volume = objects_.volume();
   const Sizes sizes = gather_sizes();
-  RamUse use{.budget = plan_.budget,
-             .tier_limit = volume.reader.tier_limit(),
-             .index = objects_.index_bytes() + sizes.places +
-                      volume.extents.count() * sizeof(log::Extent) +
-                      volume.journal.removals() * sizeof(std::uint32_t),
-             .directories = static_cast<std::uint64_t>(static_cast<double>(sizes.directories) *
-                                                       bytes_per_directory),
-             .buffers = volume.buffers.ram_bytes() + volume.extents.summary_bytes() +
-                        volume.notes.ram_bytes() + sizes.open_summaries,
-             .model = objects_.learner().ram_bytes(),
-             .tier = volume.reader.ram_bytes()};
-  if (volume.reader.moved) use.index += volume.reader.moved->ram_bytes();
+  RamUse use{
+      .budget = plan_.budget,
+      .tier_limit = volume_.reader.tier_limit(),
+      .index = index_.table_bytes() + sizes.places + volume_.extents.count() * sizeof(log::Extent) +
+               volume_.journal.removals() * sizeof(std::uint32_t),
+      .directories =
+          static_cast<std::uint64_t>(static_cast<double>(sizes.directories) * bytes_per_directory),
+      .buffers = volume_.buffers.ram_bytes() + volume_.extents.summary_bytes() +
+                 volume_.notes.ram_bytes() + sizes.open_summaries,
+      .model = learner_.ram_bytes(),
+      .tier = volume_.reader.ram_bytes()};
+  if (volume_.reader.moved) use.index += volume_.reader.moved->ram_bytes();
   for (Share* share : sizes.shares) use.samples += bytes_in(share->sampler);
-  for (Sampler& sampler : objects_.shares().lodgings) use.samples += bytes_in(sampler);
+  for (Sampler& sampler : shares_.lodgings) use.samples += bytes_in(sampler);
   return use;
 }
 
@@ -88,7 +87,7 @@ double RamBudget::left_for_records(std::size_t directories, std::uint64_t tier) 
       plan_.examples_per_age * full_ages * allocator::Trainer::bytes_per_example;
   return static_cast<double>(plan_.budget) * (1 - heap_waste) - fixed_bytes - buffers - evidence -
          static_cast<double>(plan_.dead_records) * bytes_per_dead_record -
-         static_cast<double>(objects_.volume().extents.count() * sizeof(log::Extent)) -
+         static_cast<double>(volume_.extents.count() * sizeof(log::Extent)) -
          static_cast<double>(directories) * bytes_per_directory - static_cast<double>(tier);
 }
 
@@ -114,27 +113,25 @@ void RamBudget::note_growth(double bytes) {
 
 void RamBudget::recount() {
   uncounted_ = 0;
-  next_count_ =
-      objects_.volume().sequence + records_between_counts + 2 * objects_.directories().size();
+  next_count_ = volume_.sequence + records_between_counts + 2 * directories_.size();
   const Sizes sizes = gather_sizes();
-  const double left =
-      std::max(left_for_records(sizes.directories, objects_.volume().reader.tier_limit()) -
-                   static_cast<double>(sizes.shares.size() - 1) * bytes_per_share,
-               least_for_records * static_cast<double>(plan_.budget));
+  const double left = std::max(left_for_records(sizes.directories, volume_.reader.tier_limit()) -
+                                   static_cast<double>(sizes.shares.size() - 1) * bytes_per_share,
+                               least_for_records * static_cast<double>(plan_.budget));
   // While there are few records, what they take says little about many.
-  const double records = std::max(static_cast<double>(objects_.records()), left / 512);
+  const double records = std::max(static_cast<double>(totals_.records()), left / 512);
   const auto beside_index = static_cast<double>(sizes.places + sizes.open_summaries);
   most_records_ =
       static_cast<std::uint64_t>(left / (index::Index::bytes_per_entry + beside_index / records));
 }
 
 bool RamBudget::is_overdrawn() const {
-  return plan_.budget > 0 && objects_.records() / 9 > most_records() / 8;
+  return plan_.budget > 0 && totals_.records() / 9 > most_records() / 8;
 }
 
 bool RamBudget::index_is_too_large() const {
-  return plan_.budget > 0 && objects_.records() <= most_records() &&
-         static_cast<double>(objects_.index_bytes()) >
+  return plan_.budget > 0 && totals_.records() <= most_records() &&
+         static_cast<double>(index_.table_bytes()) >
              index::Index::least_bytes +
                  index::Index::bytes_per_entry * static_cast<double>(most_records());
 }

@@ -9,14 +9,23 @@
 #include <atomic>
 #include <cstdint>
 
+#include "objects/learner.h"
 #include "objects/objects.h"
 
 namespace allot::store {
 
 class RamBudget {
  public:
-  explicit RamBudget(Objects& objects) : objects_(objects), plan_(objects.volume().ram) {}
+  RamBudget(const log::Volume& volume, const KeyIndex& index, const Totals& totals,
+            ShareTable& shares, const DirectoryTable& directories, const Learner& learner)
+      : volume_(volume),
+        index_(index),
+        totals_(totals),
+        shares_(shares),
+        directories_(directories),
+        learner_(learner) {}
 
+  [[nodiscard]] const log::RamPlan& plan() const { return plan_; }
   /// It asks every directory.
   [[nodiscard]] RamUse measure() const ALLOT_EXCLUDES(share_lock);
 
@@ -31,8 +40,7 @@ class RamBudget {
   [[nodiscard]] bool index_is_too_large() const;
 
   [[nodiscard]] bool is_stale() const {
-    return plan_.budget > 0 &&
-           objects_.volume().sequence >= next_count_.load(std::memory_order_relaxed);
+    return plan_.budget > 0 && volume_.sequence >= next_count_.load(std::memory_order_relaxed);
   }
   /// For what has taken RAM without writing a record.
   void note_growth(double bytes);
@@ -49,8 +57,13 @@ class RamBudget {
   [[nodiscard]] Sizes gather_sizes() const;
   [[nodiscard]] double left_for_records(std::size_t directories, std::uint64_t tier) const;
 
-  Objects& objects_;
-  const log::RamPlan& plan_;
+  const log::Volume& volume_;
+  const KeyIndex& index_;
+  const Totals& totals_;
+  ShareTable& shares_;
+  const DirectoryTable& directories_;
+  const Learner& learner_;
+  const log::RamPlan& plan_ = volume_.ram;
   std::atomic<std::uint64_t> most_records_{log::never};
   std::atomic<std::uint64_t> next_count_{0};
   std::atomic<double> uncounted_{0};

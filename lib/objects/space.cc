@@ -23,9 +23,15 @@ constexpr std::uint64_t capacity_per_record = 128;
 
 }  // namespace
 
-Space::Space(Objects& objects, const Options& options, std::uint64_t capacity)
-    : objects_(objects),
-      extents_(objects.volume().extents),
+Space::Space(const log::ExtentTable& extents, const log::Journal& journal, const Totals& totals,
+             const Clock& clock, const policy::Hazards& hazards, RamBudget& ram,
+             const Options& options, std::uint64_t capacity)
+    : extents_(extents),
+      journal_(journal),
+      totals_(totals),
+      clock_(clock),
+      hazards_(hazards),
+      ram_(ram),
       goal_(options.goal),
       max_objects_(options.max_objects),
       longest_lead_(longest_lead_bytes / extents_.extent_size()),
@@ -37,9 +43,9 @@ bool Space::budget_allows(const policy::Facts& facts, double bytes) {
   if (!budget_.limited()) return true;
   // Most objects are asked for only once, so a first request promises little.
   double promise = std::max(facts.requests - 1, 0.0) * 3 + 1;
-  const double mean_size = (objects_.live_bytes() + facts.size) / (objects_.items() + 1);
+  const double mean_size = (totals_.live_bytes() + facts.size) / (totals_.items() + 1);
   if (goal_ == Goal::hits) promise *= mean_size / facts.size;
-  return budget_.allows(bytes, promise, objects_.clock().seconds());
+  return budget_.allows(bytes, promise, clock_.seconds());
 }
 
 inline std::uint32_t Space::part_of_store(std::uint32_t divisor) const {
@@ -54,7 +60,7 @@ std::uint32_t Space::lead() const {
 void Space::follow_pace() {
   const std::uint64_t taken = extents_.times_taken();
   if (taken == extents_counted_) return;
-  const std::uint64_t requests = objects_.clock().requests();
+  const std::uint64_t requests = clock_.requests();
   const auto fresh = static_cast<double>(taken - std::exchange(extents_counted_, taken));
   const double kept = std::exp2(-halvings_per_lap * fresh / planned_extents());
   extents_taken_ = extents_taken_ * kept + fresh;
@@ -66,8 +72,7 @@ void Space::follow_pace() {
 
 double Space::usable_bytes() const {
   const double overhead = reserve() + part_of_store(shortest_lead_divisor) +
-                          std::max(objects_.volume().journal.extents_held(), 2U) +
-                          extents_.retired_count();
+                          std::max(journal_.extents_held(), 2U) + extents_.retired_count();
   return std::max(planned_extents() - overhead, 1.0) * extent_size();
 }
 
@@ -96,7 +101,7 @@ policy::Situation Space::situation(Share& share) const {
     spare = std::min(spare, std::max(share.maximum() - live - extent_size(), 0.0));
   return {.logs = share.view,
           .tuning = share.tuning,
-          .now = objects_.clock().now(),
+          .now = clock_.now(),
           .spare = spare,
           .half_life = policy::half_life_for(static_cast<double>(share.holdings.items())),
           .unit = share.unit,

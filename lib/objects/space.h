@@ -16,13 +16,14 @@ inline constexpr double roomy_share = 0.62;
 
 class Space {
  public:
-  Space(Objects& objects, const Options& options, std::uint64_t capacity);
+  Space(const log::ExtentTable& extents, const log::Journal& journal, const Totals& totals,
+        const Clock& clock, const policy::Hazards& hazards, RamBudget& ram, const Options& options,
+        std::uint64_t capacity);
 
   [[nodiscard]] Goal goal() const { return goal_; }
-  [[nodiscard]] const policy::Hazards& hazards() const { return objects_.learner().hazards(); }
+  [[nodiscard]] const policy::Hazards& hazards() const { return hazards_; }
   allocator::WriteBudget& budget() { return budget_; }
-  RamBudget& ram() { return ram_; }
-  [[nodiscard]] const RamBudget& ram() const { return ram_; }
+  [[nodiscard]] RamBudget& ram() const { return ram_; }
   bool budget_allows(const policy::Facts& facts, double bytes);
 
   /// Of the data file.
@@ -34,7 +35,7 @@ class Space {
   [[nodiscard]] double extent_size() const { return extents_.extent_size(); }
 
   /// Free extents that only the compactor and the journal may take.
-  [[nodiscard]] std::uint32_t reserve() const { return objects_.volume().journal.reserve() + 5; }
+  [[nodiscard]] std::uint32_t reserve() const { return journal_.reserve() + 5; }
   /// How many more the reclaimer keeps free, or on their way to being free.
   [[nodiscard]] std::uint32_t lead() const;
   /// For the reclaimer: sizes the lead by the rate of puts.
@@ -46,7 +47,7 @@ class Space {
   [[nodiscard]] double free_bytes() const;
   /// So much space is dead or free that nothing needs to be declined or evicted.
   [[nodiscard]] bool is_roomy() const {
-    return objects_.live_bytes() < roomy_share * usable_bytes();
+    return totals_.live_bytes() < roomy_share * usable_bytes();
   }
   [[nodiscard]] std::uint64_t max_records() const;
 
@@ -56,14 +57,17 @@ class Space {
  private:
   [[nodiscard]] std::uint32_t part_of_store(std::uint32_t divisor) const;
 
-  Objects& objects_;
   const log::ExtentTable& extents_;
+  const log::Journal& journal_;
+  const Totals& totals_;
+  const Clock& clock_;
+  const policy::Hazards& hazards_;
+  RamBudget& ram_;
   const Goal goal_;
   const std::uint64_t max_objects_;
   /// In extents.
   const std::uint32_t longest_lead_;
   allocator::WriteBudget budget_;
-  RamBudget ram_{objects_};
   std::atomic<std::uint64_t> capacity_;
   std::atomic<std::uint32_t> planned_extents_;
   std::atomic<std::uint32_t> wanted_lead_{0};

@@ -18,7 +18,7 @@ constexpr std::int64_t foreign_batch_divisor = 8;
 Status Compactor::make_room_to_move() {
   const auto is_needed = [&] {
     return (extents_.free_count() < space_.reserve() && extents_.releasing() > 0) ||
-           objects_.volume().buffers.moved_but_unsynced_bytes() > objects_.volume().ram.moved;
+           volume_.buffers.moved_but_unsynced_bytes() > volume_.ram.moved;
   };
   for (int round = 0; round < 8 && is_needed(); ++round) {
     if (Status done = checkpointer_.round_if(is_needed); !done) return done;
@@ -27,7 +27,7 @@ Status Compactor::make_room_to_move() {
 }
 
 Evacuated Compactor::evacuate(Victim victim) {
-  Evacuation evacuation(objects_, space_, sweeper_, victim);
+  Evacuation evacuation(*this, victim);
   const Evacuated outcome = evacuation.run();
   if (outcome == Evacuated::lingering) {
     util::or_undo([&] { lingering_.emplace_back(victim.extent, extents_.times_taken()); },
@@ -57,7 +57,7 @@ void Compactor::start_afresh() {
 }
 
 bool Compactor::empty_and_release(Victim victim) {
-  const log::RemovalNotes::Emptying emptying(objects_.volume().notes);
+  const log::RemovalNotes::Emptying emptying(volume_.notes);
   const Evacuated outcome = evacuate(victim);
   if (outcome == Evacuated::emptied) extents_.release(victim.extent);
   return outcome != Evacuated::stuck;
@@ -93,20 +93,20 @@ Result<bool> Compactor::work_on(std::optional<Victim> victim, bool is_awaited,
 }
 
 void Compactor::warn_of_eviction() const {
-  objects_.volume().reporter.log(LogLevel::warning,
-                                 "no extent is free to move records into, so some are evicted");
+  volume_.reporter.log(LogLevel::warning,
+                       "no extent is free to move records into, so some are evicted");
 }
 
 Result<bool> Compactor::free_space(bool is_awaited) {
   std::optional<Victim> victim = victims_.to_clean(false);
-  if (!victim && sweeper_.sweep_one(objects_.clock().milliseconds())) return true;
+  if (!victim && sweeper_.sweep_one(clock_.milliseconds())) return true;
   if (!victim) victim = victims_.next(fruitless_);
   if (!victim && is_awaited) victim = victims_.next_within_minimum();
   return work_on(victim, is_awaited, extents_.count());
 }
 
 Result<bool> Compactor::free_records() {
-  if (sweeper_.sweep_one(objects_.clock().milliseconds())) return true;
+  if (sweeper_.sweep_one(clock_.milliseconds())) return true;
   return work_on(victims_.next_to_evict(fruitless_), false, extents_.count());
 }
 
@@ -120,9 +120,8 @@ Result<bool> Compactor::free_dead_records() {
 Result<bool> Compactor::free_for_journal() {
   // With fewer, its records might be moved to where the journal belongs again.
   if (extents_.free_count() < space_.reserve()) return false;
-  const auto id = extents_.blocking_a_zone(objects_.volume().journal.reserve_per_mirror());
-  if (!id || !space_.budget().allows(extents_[*id].live, unlimited, objects_.clock().seconds()))
-    return false;
+  const auto id = extents_.blocking_a_zone(volume_.journal.reserve_per_mirror());
+  if (!id || !space_.budget().allows(extents_[*id].live, unlimited, clock_.seconds())) return false;
   return vacate({*id, Mode::clean});
 }
 
@@ -181,7 +180,7 @@ void Compactor::evacuate_suspects() {
       continue;
     }
     if (extent.header.generation != generation && extent.header.previous != generation) continue;
-    const log::RemovalNotes::Emptying emptying(objects_.volume().notes);
+    const log::RemovalNotes::Emptying emptying(volume_.notes);
     // No extent becomes free while this one fails every checkpoint.
     bool emptied = evacuate({id, Mode::clean}) == Evacuated::emptied;
     if (!emptied) {

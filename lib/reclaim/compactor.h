@@ -14,18 +14,10 @@
 
 namespace allot::store {
 
-class Compactor {
+class Compactor : EvacuationParts {
  public:
-  Compactor(Objects& objects, Space& space, log::Checkpointer& checkpointer)
-      : objects_(objects),
-        extents_(objects.volume().extents),
-        space_(space),
-        checkpointer_(checkpointer),
-        sweeper_(objects),
-        victims_(objects, space) {}
-
-  Sweeper& sweeper() { return sweeper_; }
-  [[nodiscard]] const Sweeper& sweeper() const { return sweeper_; }
+  Compactor(const EvacuationParts& parts, Victims& victims, log::Checkpointer& checkpointer)
+      : EvacuationParts(parts), victims_(victims), checkpointer_(checkpointer) {}
 
   /// For any thread: how often it has given up after laps that freed nothing.
   [[nodiscard]] std::uint64_t stalls() const { return stalls_; }
@@ -64,13 +56,9 @@ class Compactor {
   Evacuated evacuate(Victim victim);
   void start_afresh();
   bool empty_and_release(Victim victim);
-
-  Objects& objects_;
-  log::ExtentTable& extents_;
-  Space& space_;
+  log::ExtentTable& extents_ = volume_.extents;
+  Victims& victims_;
   log::Checkpointer& checkpointer_;
-  Sweeper sweeper_;
-  Victims victims_;
   /// Oldest first, each with how many extents had been taken by then.
   std::deque<std::pair<log::ExtentId, std::uint64_t>> lingering_;
   /// How many extents in a row have given up next to nothing.

@@ -22,13 +22,12 @@ policy::Tick last_use(const index::Usage& usage, const log::Extent& extent) {
 Evacuated Evacuation::run() {
   const log::Extent& extent = volume_.extents[victim_.extent];
   ALLOT_ASSERT(extent.in_use() && extent.owner != log::Owner::none);
-  Share& owner = objects_.shares()[extent.owner];
+  Share& owner = shares_[extent.owner];
   {
     const ShareGuard lock(owner.mutex);
-    if (extent.state == log::ExtentState::open)
-      owner.seal(extent.header.log, objects_.clock().now());
+    if (extent.state == log::ExtentState::open) owner.seal(extent.header.log, clock_.now());
     if (victim_.mode != Mode::clean && log_of(extent) != guarded_level)
-      owner.price.note_freed(extent.used, log_of(extent), owner.view, objects_.clock().now());
+      owner.price.note_freed(extent.used, log_of(extent), owner.view, clock_.now());
   }
   // If the extent stays, what has left it must not come back after a crash.
   const auto stays = [&] { volume_.journal.mark_unnamed_removals(victim_.extent); };
@@ -39,7 +38,7 @@ Evacuated Evacuation::run() {
   const ShareGuard lock(owner.mutex);
   if (extent.live == 0) {
     owner.give_up(victim_.extent);
-    objects_.forget_emptied(victim_.extent);
+    index_.forget_emptied(victim_.extent);
     return Evacuated::emptied;
   }
   stays();
@@ -50,11 +49,10 @@ Evacuated Evacuation::run() {
 bool Evacuation::settle_all() {
   const log::Extent& extent = volume_.extents[victim_.extent];
   if (extent.live == 0) return true;
-  const std::vector<format::SummaryEntry> records = objects_.inventory(victim_.extent);
-  if (victim_.mode != Mode::clean && objects_.directories().minimums() > 0)
-    sweep_near_minimums(records);
+  const std::vector<format::SummaryEntry> records = inventory_.of(victim_.extent);
+  if (victim_.mode != Mode::clean && directories_.minimums() > 0) sweep_near_minimums(records);
   if (!settle_carried_record() || !settle(victim_.extent, records, Trace::none)) return false;
-  if (extent.live > 0 && !has_doomed_parts_) sweeper_.drop_unlisted(victim_.extent);
+  if (extent.live > 0 && !has_doomed_parts_) objects_.drop_unlisted(victim_.extent);
   return true;
 }
 
@@ -62,7 +60,7 @@ bool Evacuation::settle_all() {
 void Evacuation::sweep_near_minimums(std::span<const format::SummaryEntry> records) {
   const DirectoryState* last = nullptr;
   for (const format::SummaryEntry& record : records) {
-    DirectoryState* directory = directories_.of(record);
+    DirectoryState* directory = finder_.of(record);
     if (directory == nullptr || std::exchange(last, directory) == directory) continue;
     const bool is_near = [&] {
       const Locked locked(*directory);
@@ -79,7 +77,7 @@ bool Evacuation::settle_carried_record() {
   const log::ExtentView previous = volume_.extents.view(extent.previous);
   if (previous.owner == log::Owner::none || previous.header.generation != extent.header.previous)
     return true;
-  const std::vector<format::SummaryEntry> records = objects_.inventory(previous.id);
+  const std::vector<format::SummaryEntry> records = inventory_.of(previous.id);
   if (records.empty() || records.back().offset + records.back().size <= previous.data_end)
     return true;
   return settle(previous.id, std::span(records).last(1), Trace::journal);
@@ -95,14 +93,13 @@ bool Evacuation::settle(log::ExtentId extent, std::span<const format::SummaryEnt
   for (std::size_t i = 0; i < records.size(); ++i) {
     const format::SummaryEntry& record = records[i];
     if (record.offset >= planned_to) {
-      if (i + index_lookahead < records.size())
-        objects_.prefetch(records[i + index_lookahead].hash);
+      if (i + index_lookahead < records.size()) index_.prefetch(records[i + index_lookahead].hash);
       planned.reset();
-      LiveRecord::visit(objects_, directories_.of(record), extent, record,
-                        [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
-                          if (live.is_part()) planned_to = live.run.end_offset();
-                          planned = decide(live, volume_.extents[extent], trace);
-                        });
+      records_.visit(finder_.of(record), extent, record,
+                     [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
+                       if (live.is_part()) planned_to = live.run.end_offset();
+                       planned = decide(live, volume_.extents[extent], trace);
+                     });
     }
     if (!planned) continue;
     movers.push_back({&record, *planned});
@@ -148,23 +145,24 @@ bool Evacuation::move_all(log::ExtentId extent, std::span<const Mover> movers, T
   for (std::size_t i = 0; i < movers.size() && has_room; ++i) {
     const Mover& mover = movers[i];
     const std::uint64_t body_hash = loaded[i] ? volume_.medium->body_hash(loaded[i]->record) : 0;
-    LiveRecord::visit(
-        objects_, directories_.of(*mover.record), extent, *mover.record,
-        [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
-          if (!loaded[i]) {
-            live.contents.report_damage(places[i]);
-            live.discard_damaged(trace);
-          } else if (live.is_dead(milliseconds_)) {
-            live.discard(trace);
-          } else if (move(live, mover.plan, loaded[i]->record, body_hash)) {
-            if (trace == Trace::journal) volume_.journal.remove(extent, mover.record->offset);
-          } else if (mover.plan.required || is_protected(live) || live.is_leased() ||
-                     live.is_open()) {
-            has_room = false;
-          } else {
-            has_room = live.evict({.spares_minimum = victim_.spares_minimums, .trace = trace});
-          }
-        });
+    records_.visit(finder_.of(*mover.record), extent, *mover.record,
+                   [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
+                     if (!loaded[i]) {
+                       live.contents.report_damage(places[i]);
+                       live.discard_damaged(trace);
+                     } else if (live.is_dead(milliseconds_)) {
+                       live.discard(trace);
+                     } else if (move(live, mover.plan, loaded[i]->record, body_hash)) {
+                       if (trace == Trace::journal)
+                         volume_.journal.remove(extent, mover.record->offset);
+                     } else if (mover.plan.required || is_protected(live) || live.is_leased() ||
+                                live.is_open()) {
+                       has_room = false;
+                     } else {
+                       has_room =
+                           live.evict({.spares_minimum = victim_.spares_minimums, .trace = trace});
+                     }
+                   });
   }
   return has_room;
 }
@@ -183,7 +181,7 @@ policy::Facts Evacuation::facts_of(const LiveRecord& live, const log::Extent& ex
   if (live.large != nullptr && (live.large->sparse || !live.is_part()))
     facts.bytes = live.is_part() ? live.run.footprint() : live.record.size;
   describe(live.usage, facts);
-  facts.idle = std::max(objects_.clock().now() - last_use(live.usage, extent), 0.0);
+  facts.idle = std::max(clock_.now() - last_use(live.usage, extent), 0.0);
   return facts;
 }
 
@@ -241,7 +239,7 @@ bool Evacuation::move(LiveRecord& live, const Plan& plan, format::Record record,
        .body_hash = body_hash,
        .hash = live.record.hash,
        .keep_free = victim_.borrows_from_journal ? 0 : volume_.journal.reserve(),
-       .now = objects_.clock().now(),
+       .now = clock_.now(),
        .moved = true});
   if (!to) return false;
   usage.last_use = encode_ticks(used - volume_.extents[to->extent].opened);

@@ -41,14 +41,24 @@ enum class Evacuated {
   stuck,
 };
 
-class Evacuation {
+/// What every Evacuation works with.
+struct EvacuationParts {
+  log::Volume& volume_;
+  Objects& objects_;
+  KeyIndex& index_;
+  const LiveRecords& records_;
+  Inventory& inventory_;
+  ShareTable& shares_;
+  DirectoryTable& directories_;
+  Space& space_;
+  Sweeper& sweeper_;
+  const Clock& clock_;
+};
+
+class Evacuation : EvacuationParts {
  public:
-  Evacuation(Objects& objects, Space& space, Sweeper& sweeper, Victim victim)
-      : objects_(objects),
-        volume_(objects.volume()),
-        space_(space),
-        sweeper_(sweeper),
-        victim_(victim) {}
+  Evacuation(const EvacuationParts& parts, Victim victim)
+      : EvacuationParts(parts), victim_(victim) {}
 
   Evacuated run();
 
@@ -81,13 +91,9 @@ class Evacuation {
   Plan plan(const LiveRecord& live, const log::Extent& extent) ALLOT_REQUIRES(share_lock);
   [[nodiscard]] policy::Facts facts_of(const LiveRecord& live, const log::Extent& extent) const;
 
-  Objects& objects_;
-  log::Volume& volume_;
-  Space& space_;
-  Sweeper& sweeper_;
   const Victim victim_;
-  DirectoryFinder directories_{objects_.directories()};
-  const std::uint64_t milliseconds_ = objects_.clock().milliseconds();
+  DirectoryFinder finder_{directories_};
+  const std::uint64_t milliseconds_ = clock_.milliseconds();
   std::int64_t moved_bytes_ = 0;
   bool has_doomed_parts_ = false;
 };

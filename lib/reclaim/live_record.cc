@@ -12,21 +12,21 @@ constexpr double filled_together_within = 1.0 / 8;
 
 }  // namespace
 
-LiveRecord::LiveRecord(Objects& objects, const Locked& locked, log::ExtentId its_extent,
+LiveRecord::LiveRecord(const LiveRecords& source, const Locked& locked, log::ExtentId its_extent,
                        const format::SummaryEntry& its_record)
     : extent(its_extent),
       record(its_record),
       directory(locked.directory),
       share(locked.share),
-      contents(objects, locked),
+      contents(source.objects_, locked),
       large(record.attributes.kind == format::RecordKind::object
                 ? nullptr
                 : contents.find_large(record.attributes.version)),
-      objects_(objects) {}
+      source_(source) {}
 
 bool LiveRecord::find() {
   if (!is_part()) {
-    const std::optional<index::Entry> entry = objects_.find(extent, record);
+    const std::optional<index::Entry> entry = source_.index_.find(extent, record);
     if (!entry) return false;
     usage = entry->usage;
     pinned_ = entry->pinned;
@@ -55,7 +55,7 @@ std::optional<policy::Level> LiveRecord::log_of_moved_beginning() const {
     return std::nullopt;
   const std::optional<Run> previous = large->parts.find(run.first - 1);
   if (!previous || previous->usage.count != usage.count) return std::nullopt;
-  const log::ExtentTable& extents = objects_.volume().extents;
+  const log::ExtentTable& extents = source_.extents_;
   const log::Extent& there = extents[previous->extent];
   if (there.header.generation <= extents[extent].header.generation ||
       log_of(there) == guarded_level)
@@ -97,23 +97,22 @@ bool LiveRecord::was_read_no_more(const Run& later) const {
     return false;
   if (!later.usage.was_hit) return true;
   const auto last_hit = [&](const Run& some) {
-    return objects_.volume().extents[some.extent].opened + decode_ticks(some.usage.last_use);
+    return source_.extents_[some.extent].opened + decode_ticks(some.usage.last_use);
   };
   return usage.was_hit &&
-         last_hit(later) <= (last_hit(run) + objects_.clock().now()) / 2 + Clock::step;
+         last_hit(later) <= (last_hit(run) + source_.clock_.now()) / 2 + Clock::step;
 }
 
 // In generations, since one fill of any size is one tick.
 bool LiveRecord::was_filled_along(const Run& previous, const Run& later) const {
-  const log::Volume& volume = objects_.volume();
   const auto age = [&](const Run& some) {
-    return static_cast<double>(volume.sequence -
-                               raw(volume.extents[some.extent].header.generation));
+    return static_cast<double>(source_.sequence_ -
+                               raw(source_.extents_[some.extent].header.generation));
   };
   // A second reader may be on its way to what is still young.
   if (usage.was_hit && age(later) < age(run) / 2) return false;
   return age(previous) - age(later) <= filled_together_within * age(run) &&
-         volume.extents[later.extent].header.log <= volume.extents[run.extent].header.log;
+         source_.extents_[later.extent].header.log <= source_.extents_[run.extent].header.log;
 }
 
 bool LiveRecord::evict_parts(std::uint64_t end, const Eviction& eviction) {
@@ -121,7 +120,7 @@ bool LiveRecord::evict_parts(std::uint64_t end, const Eviction& eviction) {
     if (eviction.spares_minimum && is_within_minimum()) return false;
     const Run last = large->parts.before(end)->within({run.first, end});
     if (large->sparse && last.extent != run.extent) {
-      log::ExtentTable& extents = objects_.volume().extents;
+      log::ExtentTable& extents = source_.extents_;
       const log::Location cut = last.locate(extents, last.end - 1);
       extents.mark_thinned(last.extent);
       if (cut.carried > 0) extents.mark_thinned(cut.next);

@@ -10,22 +10,11 @@
 
 namespace allot::store {
 
+class LiveRecords;
+
 class LiveRecord {
  public:
   using Trace = Contents::Trace;
-
-  /// Runs `use(LiveRecord&)` under the lock. False if the record is no longer held.
-  template <typename Use>
-  static bool visit(Objects& objects, DirectoryState* directory, log::ExtentId extent,
-                    const format::SummaryEntry& record, Use use) {
-    if (directory == nullptr) return false;
-    const Locked locked(*directory);
-    LiveRecord live(objects, locked, extent, record);
-    if (!live.find()) return false;
-    use(live);
-    return true;
-  }
-
   [[nodiscard]] bool is_part() const { return record.attributes.kind == format::RecordKind::part; }
   /// Pinned, or leased where dooming does not apply.
   [[nodiscard]] bool is_guarded() const {
@@ -76,7 +65,9 @@ class LiveRecord {
   Run run;
 
  private:
-  LiveRecord(Objects& objects, const Locked& locked, log::ExtentId its_extent,
+  friend class LiveRecords;
+
+  LiveRecord(const LiveRecords& source, const Locked& locked, log::ExtentId its_extent,
              const format::SummaryEntry& its_record) ALLOT_REQUIRES(share_lock);
 
   bool find() ALLOT_REQUIRES(share_lock);
@@ -85,8 +76,37 @@ class LiveRecord {
   [[nodiscard]] bool was_filled_along(const Run& previous, const Run& later) const;
   bool evict_parts(std::uint64_t end, const Eviction& eviction) ALLOT_REQUIRES(share_lock);
 
-  Objects& objects_;
+  const LiveRecords& source_;
   bool pinned_ = false;
+};
+
+/// Tells which of a summary's records are live. Thread-safe.
+class LiveRecords {
+ public:
+  LiveRecords(Objects& objects, KeyIndex& index, log::ExtentTable& extents,
+              const log::Sequence& sequence, const Clock& clock)
+      : objects_(objects), index_(index), extents_(extents), sequence_(sequence), clock_(clock) {}
+
+  /// Runs `use(LiveRecord&)` under the lock. False if the record is no longer held.
+  template <typename Use>
+  bool visit(DirectoryState* directory, log::ExtentId extent, const format::SummaryEntry& record,
+             Use use) const {
+    if (directory == nullptr) return false;
+    const Locked locked(*directory);
+    LiveRecord live(*this, locked, extent, record);
+    if (!live.find()) return false;
+    use(live);
+    return true;
+  }
+
+ private:
+  friend class LiveRecord;
+
+  Objects& objects_;
+  KeyIndex& index_;
+  log::ExtentTable& extents_;
+  const log::Sequence& sequence_;
+  const Clock& clock_;
 };
 
 /// Finds the directories of an extent's records, which mostly come in runs.

@@ -17,13 +17,17 @@ constexpr int flush_attempts = 24;
 
 }  // namespace
 
-Reclaimer::Reclaimer(Objects& objects, Space& space, log::Checkpointer& checkpointer)
-    : objects_(objects),
-      volume_(objects.volume()),
-      extents_(volume_.extents),
-      space_(space),
+Reclaimer::Reclaimer(log::Volume& volume, log::Checkpointer& checkpointer, Compactor& compactor,
+                     Sweeper& sweeper, Space& space, KeyIndex& index, const Totals& totals,
+                     const Clock& clock)
+    : volume_(volume),
       checkpointer_(checkpointer),
-      compactor_(objects, space, checkpointer),
+      compactor_(compactor),
+      sweeper_(sweeper),
+      space_(space),
+      index_(index),
+      totals_(totals),
+      clock_(clock),
       writer_([this] {
         util::if_memory_allows([&] { (void)volume_.buffers.write_closed(); });
         return false;
@@ -58,18 +62,18 @@ bool Reclaimer::is_short_for_good() const {
   return supply() + expected < space_.reserve() + space_.lead() + waiters_;
 }
 
-bool Reclaimer::has_too_many_records() const { return objects_.records() > space_.max_records(); }
+bool Reclaimer::has_too_many_records() const { return totals_.records() > space_.max_records(); }
 
 bool Reclaimer::has_too_many_dead_records() const {
   const log::RamPlan& ram = volume_.ram;
   return volume_.journal.removals() >
-             std::max(ram.dead_records, ram.budget == 0 ? objects_.records() : 0) &&
+             std::max(ram.dead_records, ram.budget == 0 ? totals_.records() : 0) &&
          extents_.releasing() < space_.lead();
 }
 
 bool Reclaimer::is_due() const {
   return is_short() || has_too_many_dead_records() || extents_.has_suspects() ||
-         volume_.journal.has_unnamed_removals() || compactor_.sweeper().is_due();
+         volume_.journal.has_unnamed_removals() || sweeper_.is_due();
 }
 
 Result<bool> Reclaimer::step() {
@@ -80,8 +84,8 @@ Result<bool> Reclaimer::step() {
   Result<bool> worked = compactor_.free_for_journal();
   if (worked && !*worked && is_short_for_good()) worked = free_space(waiters_ > 0);
   if (worked && !*worked) {
-    compactor_.sweeper().name_removals();
-    worked = compactor_.sweeper().sweep_one(objects_.clock().milliseconds());
+    sweeper_.name_removals();
+    worked = sweeper_.sweep_one(clock_.milliseconds());
   }
   if (worked && !*worked && has_too_many_records()) worked = compactor_.free_records();
   if (worked && !*worked && has_too_many_dead_records()) worked = compactor_.free_dead_records();
@@ -124,14 +128,13 @@ void Reclaimer::keep_to_ram() {
   RamBudget& ram = space_.ram();
   if (ram.is_stale()) ram.recount();
   while (has_too_many_records()) {
-    const Result<bool> freed = run([&](Compactor& compactor) {
-      return has_too_many_records() ? compactor.free_records() : false;
-    });
+    const Result<bool> freed =
+        run([&] { return has_too_many_records() ? compactor_.free_records() : false; });
     if (!freed || !*freed) break;
   }
   if (ram.index_is_too_large()) {
     agent_.run([&] {
-      if (ram.index_is_too_large()) objects_.shrink_index();
+      if (ram.index_is_too_large()) index_.shrink();
     });
   }
 }
@@ -178,9 +181,8 @@ Result<bool> Reclaimer::await_extent() {
     if (!done) return done.error();
     if (has_one()) return true;
     if (extents_.releasing() > 0) continue;
-    Result<bool> freed = run([&](Compactor& /*compactor*/) {
-      return supply() > keep_free(true) ? Result<bool>(true) : free_space(true);
-    });
+    Result<bool> freed =
+        run([&] { return supply() > keep_free(true) ? Result<bool>(true) : free_space(true); });
     if (!freed) return freed;
     if (!*freed && extents_.releasing() == 0) break;
   }
@@ -190,12 +192,12 @@ Result<bool> Reclaimer::await_extent() {
 Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes,
                                    std::optional<std::int64_t> growth) {
   await_sweep(directory);
-  return run([&](Compactor& compactor) -> Result<bool> {
+  return run([&]() -> Result<bool> {
     if (growth) {
       const Locked locked(directory);
       if (!directory.outgrows_minimum(*growth)) return directory.has_room_for(bytes);
     }
-    return compactor.free_within(directory, bytes);
+    return compactor_.free_within(directory, bytes);
   });
 }
 
@@ -204,22 +206,20 @@ void Reclaimer::await_headroom(DirectoryState& directory, std::int64_t limit, st
   await_sweep(directory);
   if (const Locked locked(directory); !directory.outgrows_minimum(growth)) return;
   for (Result<bool> doomed = true; doomed && *doomed;)
-    doomed =
-        run([&](Compactor& compactor) { return compactor.doom_within(directory, limit, bytes); });
+    doomed = run([&] { return compactor_.doom_within(directory, limit, bytes); });
 }
 
 void Reclaimer::await_sweep(DirectoryState& directory) {
-  const std::uint64_t now = objects_.clock().milliseconds();
+  const std::uint64_t now = clock_.milliseconds();
   if (const Locked locked(directory); directory.first_expiry > now) return;
-  Sweeper& sweeper = compactor_.sweeper();
-  for (const log::ExtentId id : sweeper.extents_to_sweep(directory, now))
-    agent_.run([&] { sweeper.sweep_if_due(id, now); });
-  agent_.run([&] { sweeper.sweep(directory, now); });
+  for (const log::ExtentId id : sweeper_.extents_to_sweep(directory, now))
+    agent_.run([&] { sweeper_.sweep_if_due(id, now); });
+  agent_.run([&] { sweeper_.sweep(directory, now); });
 }
 
 void Reclaimer::await_sweeps() {
-  const std::uint64_t now = objects_.clock().milliseconds();
-  while (run([&](Compactor& compactor) { return compactor.sweeper().sweep_one(now); })) continue;
+  const std::uint64_t now = clock_.milliseconds();
+  while (run([&] { return sweeper_.sweep_one(now); })) continue;
 }
 
 void Reclaimer::deal_with_suspects() {
@@ -243,7 +243,7 @@ Status Reclaimer::flush() {
         if (extents_.has_suspects()) deal_with_suspects();
         for (Result<bool> freed = true; freed && *freed && supply() < space_.reserve();)
           freed = free_space(true);
-        compactor_.sweeper().name_removals();
+        sweeper_.name_removals();
       });
     }
     status = checkpointer_.flush();

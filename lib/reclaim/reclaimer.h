@@ -34,7 +34,9 @@ class Reclaimer {
     std::atomic<std::uint32_t>& count_;
   };
 
-  Reclaimer(Objects& objects, Space& space, log::Checkpointer& checkpointer);
+  Reclaimer(log::Volume& volume, log::Checkpointer& checkpointer, Compactor& compactor,
+            Sweeper& sweeper, Space& space, KeyIndex& index, const Totals& totals,
+            const Clock& clock);
 
   /// Starts the threads of all stages. Neither may run beside another call.
   void start(std::chrono::milliseconds flush_interval);
@@ -54,6 +56,8 @@ class Reclaimer {
   /// a flush only if the removal notes have had no room.
   Status secure_removals() ALLOT_EXCLUDES(share_lock);
 
+  [[nodiscard]] bool has_lost_notes() const { return volume_.notes.has_lost_notes(); }
+
   /// For a Waiter. False if pins, leases and minimums leave no extent to be had.
   Result<bool> await_extent() ALLOT_EXCLUDES(share_lock);
   /// One step towards room for `bytes` more under the directory's maximum. False if there is none.
@@ -72,10 +76,10 @@ class Reclaimer {
   /// A checkpoint that works around bad extents.
   Status flush() ALLOT_EXCLUDES(share_lock);
 
-  /// Runs `job(Compactor&)` between two steps of the compactor.
+  /// Runs `job` between two steps of the compactor.
   template <typename Job>
   auto run(Job job) ALLOT_EXCLUDES(share_lock) {
-    auto result = agent_.run([&] { return job(compactor_); });
+    auto result = agent_.run(job);
     pass_on();
     return result;
   }
@@ -98,13 +102,15 @@ class Reclaimer {
   Result<bool> free_space(bool is_awaited);
   void pass_on();
   void deal_with_suspects();
-
-  Objects& objects_;
   log::Volume& volume_;
-  log::ExtentTable& extents_;
-  Space& space_;
   log::Checkpointer& checkpointer_;
-  Compactor compactor_;
+  Compactor& compactor_;
+  Sweeper& sweeper_;
+  Space& space_;
+  KeyIndex& index_;
+  const Totals& totals_;
+  const Clock& clock_;
+  log::ExtentTable& extents_ = volume_.extents;
 
   std::atomic<std::uint32_t> waiters_{0};
   /// The compactor found nothing to free when it last looked.

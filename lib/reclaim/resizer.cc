@@ -26,7 +26,7 @@ Status Resizer::resize(std::uint64_t capacity, const std::function<bool()>& adap
   const std::uint64_t before = space_.capacity();
   const format::Geometry geometry{capacity, extents_.extent_size()};
   if (capacity == before) return {};
-  if (Status checked = check_geometry(volume_.reporter.name(), geometry); !checked) return checked;
+  if (Status checked = check_geometry(reporter_.name(), geometry); !checked) return checked;
 
   extents_.reserve(geometry.extents());
   auto status = util::without_exceptions<Status>([&] {
@@ -49,15 +49,15 @@ Status Resizer::resize(std::uint64_t capacity, const std::function<bool()>& adap
 }
 
 Status Resizer::grow_file(std::uint64_t capacity) {
-  Status grown = volume_.device->resize(capacity);
-  if (!grown) (void)volume_.device->resize(space_.capacity());
+  Status grown = device_.resize(capacity);
+  if (!grown) (void)device_.resize(space_.capacity());
   return grown;
 }
 
 Status Resizer::shrink_file(std::uint64_t from, std::uint64_t to) {
   while (from > to) {
     from -= std::min(from - to, largest_cut);
-    if (Status cut = volume_.device->resize(from); !cut) return cut;
+    if (Status cut = device_.resize(from); !cut) return cut;
   }
   return {};
 }
@@ -65,8 +65,7 @@ Status Resizer::shrink_file(std::uint64_t from, std::uint64_t to) {
 Status Resizer::clear_beyond(std::uint32_t limit, const std::function<bool()>& adapt) {
   const Error no_room(
       ErrorCode::no_space,
-      volume_.reporter.name() +
-          ": pinned and open objects would not fit; remove some, or keep it larger");
+      reporter_.name() + ": pinned and open objects would not fit; remove some, or keep it larger");
   reclaimer_.await_sweeps();
   space_.plan_for(limit);
   if (!adapt()) return no_room;
@@ -89,8 +88,7 @@ Status Resizer::clear_beyond(std::uint32_t limit, const std::function<bool()>& a
 // would wait while extents beyond it were emptied for nothing.
 Status Resizer::make_way(std::uint32_t beyond_limit) {
   for (std::uint32_t step = 0; step < 3 * beyond_limit; ++step) {
-    const Result<bool> freed = reclaimer_.run(
-        [&](Compactor& /*compactor*/) { return reclaimer_.replenish(beyond_limit); });
+    const Result<bool> freed = reclaimer_.run([&] { return reclaimer_.replenish(beyond_limit); });
     if (!freed) return freed.error();
     if (!*freed) break;
   }
@@ -101,10 +99,10 @@ Status Resizer::vacate(Victim how) {
   for (std::uint32_t i = extents_.limit(); i < extents_.count(); ++i) {
     const log::Extent* extent = extents_.find(how.extent = log::ExtentId{i});
     if (extent == nullptr || extent->owner == log::Owner::none) continue;
-    const Result<bool> done = reclaimer_.run([&](Compactor& compactor) {
+    const Result<bool> done = reclaimer_.run([&] {
       Result<bool> freed = true;
       while (freed && *freed) freed = reclaimer_.replenish(0);
-      return freed ? compactor.vacate(how) : freed;
+      return freed ? compactor_.vacate(how) : freed;
     });
     if (!done) return done.error();
   }

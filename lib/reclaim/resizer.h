@@ -14,12 +14,15 @@ namespace allot::store {
 /// For one thread at a time.
 class Resizer {
  public:
-  Resizer(log::Volume& volume, Space& space, Reclaimer& reclaimer, log::Checkpointer& checkpointer)
-      : volume_(volume),
-        extents_(volume.extents),
+  Resizer(io::Device& device, log::ExtentTable& extents, Space& space, Compactor& compactor,
+          Reclaimer& reclaimer, log::Checkpointer& checkpointer, const util::Reporter& reporter)
+      : device_(device),
+        extents_(extents),
         space_(space),
+        compactor_(compactor),
         reclaimer_(reclaimer),
-        checkpointer_(checkpointer) {}
+        checkpointer_(checkpointer),
+        reporter_(reporter) {}
 
   /// `adapt` is called once the space counts on fewer extents. It returns whether the pins fit.
   Status resize(std::uint64_t capacity, const std::function<bool()>& adapt);
@@ -31,11 +34,13 @@ class Resizer {
   Status make_way(std::uint32_t beyond_limit);
   Status vacate(Victim how);
 
-  log::Volume& volume_;
+  io::Device& device_;
   log::ExtentTable& extents_;
   Space& space_;
+  Compactor& compactor_;
   Reclaimer& reclaimer_;
   log::Checkpointer& checkpointer_;
+  const util::Reporter& reporter_;
 };
 
 }  // namespace allot::store

@@ -19,19 +19,23 @@ constexpr int ids_forgotten_at_once = 1024;
 
 bool Sweeper::is_due() const {
   const std::uint64_t due = extents_.next_sweep();
-  return objects_.has_purges() || objects_.has_orphans() ||
-         (due != log::never && due <= objects_.clock().milliseconds());
+  return queues_.purges.has_any() || queues_.orphans.has_any() ||
+         (due != log::never && due <= clock_.milliseconds());
 }
 
 bool Sweeper::shed_orphans() {
-  const std::optional<OrphanParts> orphans = objects_.oldest_orphans();
-  if (!orphans) return false;
-  const Locked locked(*orphans->directory);
+  if (!queues_.orphans.has_any()) return false;
+  std::list<OrphanParts> orphans = queues_.orphans.take();
+  // It may be the last to have the directory.
+  const OrphanParts oldest = orphans.front();
+  const Locked locked(*oldest.directory);
   Contents contents(objects_, locked);
-  Large* large = contents.find_large(orphans->version);
-  if (large != nullptr && contents.shed(*large)) return true;
-  if (large != nullptr) contents.dispose_if_unused(*large);
-  objects_.forget_oldest_orphans();
+  Large* large = contents.find_large(oldest.version);
+  if (large == nullptr || !contents.shed(*large)) {
+    if (large != nullptr) contents.dispose_if_unused(*large);
+    orphans.pop_front();
+  }
+  queues_.orphans.put_back(std::move(orphans));
   return true;
 }
 
@@ -40,7 +44,7 @@ void Sweeper::forget_id(std::list<Purge>& from) {
   const Purge& purge = from.front();
   const bool is_forgotten = [&] {
     const Locked locked(*purge.directory);
-    return objects_.directories().forget_former_id(locked, purge.id);
+    return directories_.forget_former_id(locked, purge.id);
   }();
   if (is_forgotten) {
     from.pop_front();
@@ -50,8 +54,8 @@ void Sweeper::forget_id(std::list<Purge>& from) {
 }
 
 bool Sweeper::sweep_purged(std::uint64_t now) {
-  if (purges_.empty() && objects_.has_purges()) {
-    purges_ = objects_.take_purges();
+  if (purges_.empty() && queues_.purges.has_any()) {
+    purges_ = queues_.purges.take();
     unswept_.reset();
   }
   if (purges_.empty()) return false;
@@ -89,19 +93,18 @@ void Sweeper::sweep_extent(log::ExtentId id, std::uint64_t now) {
 }
 
 void Sweeper::drop_the_dead(log::ExtentId id, std::uint64_t now) {
-  DirectoryFinder directories(objects_.directories());
+  DirectoryFinder directories(directories_);
   std::vector<std::uint64_t> expiries;
-  for (const format::SummaryEntry& record : objects_.inventory(id)) {
+  for (const format::SummaryEntry& record : inventory_.of(id)) {
     const format::Attributes& attributes = record.attributes;
     DirectoryState* directory = directories.of(record);
     if (directory == nullptr) continue;
     if (attributes.directory != directory->id ||
         (attributes.expires != 0 && attributes.expires <= now)) {
-      LiveRecord::visit(
-          objects_, directory, id, record, [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
-            if (live.is_dead(now))
-              live.discard(live.is_purged() ? LiveRecord::Trace::none : LiveRecord::Trace::journal);
-          });
+      records_.visit(directory, id, record, [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
+        if (live.is_dead(now))
+          live.discard(live.is_purged() ? LiveRecord::Trace::none : LiveRecord::Trace::journal);
+      });
     } else if (attributes.expires != 0) {
       expiries.push_back(attributes.expires);
       // A pin that has expired is in the way of others.
@@ -156,17 +159,16 @@ bool Sweeper::evict_from_foreign_extents(DirectoryState& directory, std::int64_t
     const format::DirectoryId owner = directory.id;
     bool is_vacated = extents_[id].state != log::ExtentState::open;
     bool has_evicted = false;
-    for (const format::SummaryEntry& record : objects_.inventory(id)) {
+    for (const format::SummaryEntry& record : inventory_.of(id)) {
       if (record.attributes.directory != owner) continue;
-      LiveRecord::visit(
-          objects_, &directory, id, record, [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
-            const bool stays = live.is_guarded() || live.is_purged() || live.is_open() ||
-                               live.run.doom != 0 || (live.has_parts() && live.large->sparse) ||
-                               directory.holdings.bytes - directory.holdings.stale <= target;
-            is_vacated = is_vacated && !stays && !live.is_leased();
-            if (!stays) live.evict({});
-            has_evicted = has_evicted || !stays;
-          });
+      records_.visit(&directory, id, record, [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
+        const bool stays = live.is_guarded() || live.is_purged() || live.is_open() ||
+                           live.run.doom != 0 || (live.has_parts() && live.large->sparse) ||
+                           directory.holdings.bytes - directory.holdings.stale <= target;
+        is_vacated = is_vacated && !stays && !live.is_leased();
+        if (!stays) live.evict({});
+        has_evicted = has_evicted || !stays;
+      });
     }
     const Locked locked(directory);
     if (is_vacated) directory.extents_used.forget(id);
@@ -175,36 +177,14 @@ bool Sweeper::evict_from_foreign_extents(DirectoryState& directory, std::int64_t
   return false;
 }
 
-void Sweeper::drop_unlisted(log::ExtentId id) {
-  for (const DirectoryPtr& directory : objects_.directories().all_with_records()) {
-    const Locked locked(*directory);
-    std::vector<std::pair<Large*, Run>> unlisted;
-    directory->larges.for_each([&](Large& large) {
-      for (auto run = large.parts.next(0); run; run = large.parts.next(run->end)) {
-        const log::Location last = run->locate(extents_, run->end - 1);
-        if (run->extent == id) {
-          unlisted.emplace_back(&large, *run);
-        } else if (last.carried > 0 && last.next == id) {
-          unlisted.emplace_back(&large, run->within({run->end - 1, run->end}));
-        }
-      }
-    });
-    for (const auto& [large, run] : unlisted)
-      Contents(objects_, locked).drop_run(*large, run, Contents::Trace::journal);
-  }
-  objects_.drop_unlisted(id);
-}
-
 void Sweeper::name_removals() {
-  log::Journal& journal = objects_.volume().journal;
-  if (!journal.has_unnamed_removals()) return;
-  const std::uint64_t marks = journal.marks();
+  if (!journal_.has_unnamed_removals()) return;
+  const std::uint64_t marks = journal_.marks();
   const auto name_in = [&](log::ExtentId id) {
-    DirectoryFinder directories(objects_.directories());
-    for (const format::SummaryEntry& record : objects_.inventory(id)) {
-      if (!LiveRecord::visit(objects_, directories.of(record), id, record,
-                             [](LiveRecord& /*held*/) {}))
-        journal.name_removal({extents_[id].header.generation, record.offset});
+    DirectoryFinder directories(directories_);
+    for (const format::SummaryEntry& record : inventory_.of(id)) {
+      if (!records_.visit(directories.of(record), id, record, [](LiveRecord& /*held*/) {}))
+        journal_.name_removal({extents_[id].header.generation, record.offset});
     }
   };
   const auto is_marked = [](const log::Extent& extent) {
@@ -212,9 +192,9 @@ void Sweeper::name_removals() {
   };
   for (const log::ExtentId id : extents_.select(is_marked)) {
     extents_[id].has_unnamed_removals = false;
-    util::or_undo([&] { name_in(id); }, [&] { journal.mark_unnamed_removals(id); });
+    util::or_undo([&] { name_in(id); }, [&] { journal_.mark_unnamed_removals(id); });
   }
-  journal.settle_marks(marks);
+  journal_.settle_marks(marks);
 }
 
 }  // namespace allot::store

@@ -7,13 +7,24 @@
 #include <optional>
 #include <vector>
 
-#include "objects/objects.h"
+#include "objects/inventory.h"
+#include "reclaim/live_record.h"
 
 namespace allot::store {
 
 class Sweeper {
  public:
-  explicit Sweeper(Objects& objects) : objects_(objects), extents_(objects.volume().extents) {}
+  Sweeper(Objects& objects, SweepQueues& queues, const LiveRecords& records, Inventory& inventory,
+          DirectoryTable& directories, log::ExtentTable& extents, log::Journal& journal,
+          const Clock& clock)
+      : objects_(objects),
+        queues_(queues),
+        records_(records),
+        inventory_(inventory),
+        directories_(directories),
+        extents_(extents),
+        journal_(journal),
+        clock_(clock) {}
 
   /// For any thread.
   [[nodiscard]] bool is_due() const;
@@ -31,10 +42,6 @@ class Sweeper {
   /// Evicts the directory's records from the oldest extent that has any and is not its share's
   /// own, until it holds at most `target` bytes. False if there is none.
   bool evict_from_foreign_extents(DirectoryState& directory, std::int64_t target);
-
-  /// Drops what no readable record accounts for, after damage to both a summary and its records.
-  void drop_unlisted(log::ExtentId id);
-
   /// Tells the journal of the records that it could not be told of when they left the index.
   void name_removals();
 
@@ -46,7 +53,13 @@ class Sweeper {
   void drop_the_dead(log::ExtentId id, std::uint64_t now);
 
   Objects& objects_;
+  SweepQueues& queues_;
+  const LiveRecords& records_;
+  Inventory& inventory_;
+  DirectoryTable& directories_;
   log::ExtentTable& extents_;
+  log::Journal& journal_;
+  const Clock& clock_;
   /// A batch, so that an extent is swept once for all of them, and what it has left to sweep.
   std::list<Purge> purges_;
   std::optional<std::vector<log::ExtentId>> unswept_;

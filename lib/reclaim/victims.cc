@@ -20,8 +20,7 @@ std::optional<Victim> Victims::emptiest(bool any) {
   const std::optional<log::ExtentId> id = extents_.emptiest(any ? worth_cleaning : cheap_to_clean);
   if (!id) return std::nullopt;
   const std::uint32_t live = extents_[*id].live;
-  if (live > 0 && !space_.budget().allows(live, unlimited, objects_.clock().seconds()))
-    return std::nullopt;
+  if (live > 0 && !space_.budget().allows(live, unlimited, clock_.seconds())) return std::nullopt;
   return Victim{*id, Mode::clean};
 }
 
@@ -31,7 +30,7 @@ bool Victims::begins_the_next_to_go(log::ExtentId id) {
   if (extents_[id].live == 0 || space_.is_roomy()) return false;
   const std::optional<Victim> due = from_weakest_share(space_.extent_size() / 2, 0);
   if (!due || due->extent != id) return false;
-  const std::vector<format::SummaryEntry> records = objects_.inventory(id);
+  const std::vector<format::SummaryEntry> records = inventory_.of(id);
   return !records.empty() && records.back().attributes.kind == format::RecordKind::part;
 }
 
@@ -70,7 +69,7 @@ std::optional<Victim> Victims::oldest_guarded(const Share& share, Mode mode) con
 
 // Pins that were removed or lifted, and leases that have ended, leave records that nothing guards.
 std::optional<Victim> Victims::from_bloated_guarded_log(double slack) {
-  for (Share* share : objects_.shares().in_use()) {
+  for (Share* share : shares_.in_use()) {
     const ShareGuard lock(share->mutex);
     const Holdings& held = share->holdings;
     const auto guarded =
@@ -86,15 +85,14 @@ std::optional<Victim> Victims::from_bloated_guarded_log(double slack) {
 std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uint32_t fruitless) {
   std::optional<Victim> victim;
   std::pair<bool, double> lowest;
-  for (Share* share : objects_.shares().in_use()) {
+  for (Share* share : shares_.in_use()) {
     const ShareGuard lock(share->mutex);
     const bool is_protected = !share->is_pool() && share->holdings.floor > 0 &&
                               static_cast<double>(share->holdings.surplus()) < least_surplus;
     const std::optional<Victim> oldest = is_protected ? std::nullopt : oldest_unguarded(*share);
     if (!oldest) continue;
-    const double retention =
-        share->retention(extents_[oldest->extent].header.log, objects_.clock().now(), space_.goal(),
-                         space_.extent_size());
+    const double retention = share->retention(extents_[oldest->extent].header.log, clock_.now(),
+                                              space_.goal(), space_.extent_size());
     // A share that is left with only what must stay would be the weakest again and again.
     const bool goes_round = fruitless > fruitless_by_chance &&
                             extents_[oldest->extent].header.generation >= progress_at_;
@@ -123,9 +121,9 @@ std::optional<Victim> Victims::next_in(Share& share, std::uint32_t fruitless, bo
 }
 
 std::optional<Victim> Victims::next_within_minimum() {
-  const std::vector<Share*>& shares = objects_.shares().in_use();
+  const std::vector<Share*>& shares = shares_.in_use();
   const double open_extents = static_cast<double>(shares.size()) * space_.extent_size();
-  if (objects_.floor_bytes() + open_extents <= most_within_minimums * space_.usable_bytes())
+  if (totals_.floor_bytes() + open_extents <= most_within_minimums * space_.usable_bytes())
     return std::nullopt;
   std::optional<Victim> victim;
   double highest = 0;
@@ -146,7 +144,7 @@ std::optional<Victim> Victims::next_within_minimum() {
 
 std::vector<Victim> Victims::all_unguarded() const {
   std::vector<Victim> victims;
-  for (Share* share : objects_.shares().in_use()) {
+  for (Share* share : shares_.in_use()) {
     const ShareGuard lock(share->mutex);
     for (const log::Log& log : std::span(share->logs).first(guarded_level)) {
       for (const log::ExtentId id : log.extents().to_vector(extents_))

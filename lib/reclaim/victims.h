@@ -13,8 +13,15 @@ namespace allot::store {
 
 class Victims {
  public:
-  Victims(Objects& objects, Space& space)
-      : objects_(objects), extents_(objects.volume().extents), space_(space) {}
+  Victims(ShareTable& shares, log::ExtentTable& extents, Space& space, Inventory& inventory,
+          const Totals& totals, const log::Sequence& sequence, const Clock& clock)
+      : shares_(shares),
+        extents_(extents),
+        space_(space),
+        inventory_(inventory),
+        totals_(totals),
+        sequence_(sequence),
+        clock_(clock) {}
 
   /// One that is cheap to clean, or with `any` one that has a tenth to give.
   std::optional<Victim> emptiest(bool any);
@@ -33,7 +40,7 @@ class Victims {
   [[nodiscard]] std::vector<Victim> all_unguarded() const;
 
   /// What was set aside before now is worth another look.
-  void note_progress() { progress_at_ = format::Generation{objects_.volume().sequence.load()}; }
+  void note_progress() { progress_at_ = format::Generation{sequence_.load()}; }
 
  private:
   bool begins_the_next_to_go(log::ExtentId id);
@@ -45,9 +52,13 @@ class Victims {
   std::optional<Victim> oldest_guarded(const Share& share, Mode mode) const
       ALLOT_REQUIRES(share_lock);
 
-  Objects& objects_;
+  ShareTable& shares_;
   log::ExtentTable& extents_;
   Space& space_;
+  Inventory& inventory_;
+  const Totals& totals_;
+  const log::Sequence& sequence_;
+  const Clock& clock_;
   format::Generation progress_at_{log::never};
 };
 

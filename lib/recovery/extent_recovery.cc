@@ -68,9 +68,10 @@ std::vector<format::SummaryEntry> scan_extent(log::Volume& volume,
 
 }  // namespace
 
-std::vector<format::SummaryEntry> recover_extent(Objects& objects, const ExtentToRecover& recovered,
+std::vector<format::SummaryEntry> recover_extent(log::Volume& volume, DirectoryTable& directories,
+                                                 const ExtentToRecover& recovered,
                                                  std::optional<format::Summary> summary) {
-  log::ExtentTable& extents = objects.volume().extents;
+  log::ExtentTable& extents = volume.extents;
   log::Extent& extent = extents[recovered.id];
   std::vector<format::SummaryEntry> records;
   if (summary) {
@@ -78,7 +79,7 @@ std::vector<format::SummaryEntry> recover_extent(Objects& objects, const ExtentT
     extent.data_end = extent.used = summary->data_end;
     extent.state = log::ExtentState::summarized;
   } else {
-    records = scan_extent(objects.volume(), recovered);
+    records = scan_extent(volume, recovered);
   }
   extent.on_device = std::max(extent.used, extent.header.first_record());
 
@@ -93,7 +94,7 @@ std::vector<format::SummaryEntry> recover_extent(Objects& objects, const ExtentT
   }
   auto removed = recovered.removed.begin();
   std::erase_if(records, [&](const format::SummaryEntry& record) {
-    objects.directories().avoid_id(record.attributes.directory);
+    directories.avoid_id(record.attributes.directory);
     while (removed != recovered.removed.end() && *removed < record.offset) ++removed;
     return removed != recovered.removed.end() && *removed == record.offset;
   });

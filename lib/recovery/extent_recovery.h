@@ -23,7 +23,8 @@ struct ExtentToRecover {
 };
 
 /// Returns its records that are whole and not removed. Without a summary, it scans the extent.
-std::vector<format::SummaryEntry> recover_extent(Objects& objects, const ExtentToRecover& recovered,
+std::vector<format::SummaryEntry> recover_extent(log::Volume& volume, DirectoryTable& directories,
+                                                 const ExtentToRecover& recovered,
                                                  std::optional<format::Summary> summary);
 
 }  // namespace allot::store

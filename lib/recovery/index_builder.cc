@@ -16,7 +16,7 @@ index::Usage recovered_usage(const format::Attributes& attributes) {
 
 IndexBuilder::Tally& IndexBuilder::tally_of(format::DirectoryId id) {
   const auto [tally, added] = tallies_.try_emplace(id);
-  if (added) tally->second.directory = objects_.directories().find(id).get();
+  if (added) tally->second.directory = store_.directories.find(id).get();
   return tally->second;
 }
 
@@ -31,7 +31,7 @@ void IndexBuilder::add(log::ExtentId id, const std::vector<format::SummaryEntry>
     if (moved_ != nullptr) moved_->note_held(record);
     note_place(tally, id, record.attributes.expires);
     if (record.attributes.kind != format::RecordKind::part)
-      objects_.note_directory(id, record.offset, record.attributes.directory);
+      store_.index.note_directory(id, record.offset, record.attributes.directory);
     if (record.attributes.kind == format::RecordKind::object &&
         record.offset + record.size <= extent.data_end) {
       objects.push_back({&record, &tally});
@@ -48,7 +48,7 @@ void IndexBuilder::note_place(Tally& tally, log::ExtentId extent, std::uint64_t 
   if (expires != 0) volume_.extents.note_expiry(extent, expires);
   const Locked locked(*tally.directory);
   locked.directory.extents_used.prepare(volume_.extents);
-  Contents(objects_, locked).note_place(extent, expires);
+  Contents(store_.objects, locked).note_place(extent, expires);
 }
 
 // Nearly all records are whole objects whose key has no other, and those take this short way.
@@ -61,7 +61,7 @@ void IndexBuilder::load_objects(const std::vector<Plain>& objects, log::ExtentId
                       {start + object->offset, object->size, attributes.pinned, false,
                        recovered_usage(attributes)}});
   }
-  const std::vector<std::size_t> contested = objects_.load(batch_);
+  const std::vector<std::size_t> contested = store_.index.load(batch_);
   std::uint32_t live = 0;
   auto next_contested = contested.begin();
   for (std::size_t i = 0; i < objects.size(); ++i) {
@@ -79,7 +79,7 @@ void IndexBuilder::load_objects(const std::vector<Plain>& objects, log::ExtentId
 void IndexBuilder::account_for_loaded(Tally& tally) {
   if (tally.directory == nullptr) return;
   const Locked locked(*tally.directory);
-  Contents(objects_, locked).account(locked.directory.id, std::exchange(tally.loaded, {}));
+  Contents(store_.objects, locked).account(locked.directory.id, std::exchange(tally.loaded, {}));
 }
 
 void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& record) {
@@ -99,10 +99,10 @@ void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& 
     const bool is_copy = large.parts.find(attributes.position).has_value();
     if (is_copy && moved_ != nullptr) moved_->note_copy(attributes, location);
     if (!is_copy)
-      Contents(objects_, locked)
+      Contents(store_.objects, locked)
           .install_part(large, attributes.position, location, recovered_usage(attributes));
   } else if (wins(record, location, false)) {
-    Contents(objects_, locked)
+    Contents(store_.objects, locked)
         .install(record.hash, location, attributes.pinned, recovered_usage(attributes), nullptr);
   } else {
     volume_.journal.name_removal(location.place);
@@ -110,7 +110,7 @@ void IndexBuilder::add_record(log::ExtentId extent, const format::SummaryEntry& 
 }
 
 Large& IndexBuilder::large_for(const Locked& locked, format::Version version) {
-  Contents contents(objects_, locked);
+  Contents contents(store_.objects, locked);
   if (Large* large = contents.find_large(version)) return *large;
   return *larges_
               .emplace_back(&locked.directory,
@@ -121,7 +121,8 @@ Large& IndexBuilder::large_for(const Locked& locked, format::Version version) {
 // Two can meet only if the later one was never flushed, so either is right, and newer is better.
 bool IndexBuilder::wins(const format::SummaryEntry& record, const log::Location& location,
                         bool torn) {
-  const std::optional<index::Entry> rival = objects_.find(record.hash, record.attributes.directory);
+  const std::optional<index::Entry> rival =
+      store_.index.find(record.hash, record.attributes.directory);
   if (!rival) return true;
   const log::Location theirs = volume_.extents.locate(record.hash, rival->address, rival->size);
   const auto loaded = volume_.reader.load(theirs, log::Keep::nothing);
@@ -144,7 +145,7 @@ void IndexBuilder::add_head(const Pending& head) {
   }
   large.hash = head.record.hash;
   large.size = attributes.position;
-  Contents contents(objects_, locked);
+  Contents contents(store_.objects, locked);
   if (!large.current && !attributes.complete) contents.make_sparse(large);
   contents.install(large.hash, head.location, attributes.pinned, recovered_usage(attributes),
                    &large);
@@ -158,7 +159,7 @@ void IndexBuilder::finish() {
   for (const Pending& head : heads_) add_head(head);
   for (const auto& [directory, large] : larges_) {
     const Locked locked(*directory);
-    Contents(objects_, locked).end_ref(*large, {RefKind::lease});
+    Contents(store_.objects, locked).end_ref(*large, {RefKind::lease});
   }
 }
 

@@ -8,6 +8,7 @@
 
 #include "format/summary.h"
 #include "objects/objects.h"
+#include "recovery/recovery.h"
 
 namespace allot::store {
 
@@ -15,9 +16,9 @@ class IndexBuilder {
  public:
   /// It takes no record with one of the `ended` ids. Unless `moved` is null, that is told of the
   /// rest.
-  IndexBuilder(Objects& objects, const std::set<format::DirectoryId>& ended,
+  IndexBuilder(const Recovered& store, const std::set<format::DirectoryId>& ended,
                log::MovedRecords* moved)
-      : objects_(objects), volume_(objects.volume()), moved_(moved) {
+      : store_(store), moved_(moved) {
     for (const format::DirectoryId id : ended) tallies_[id] = {};
   }
 
@@ -55,8 +56,8 @@ class IndexBuilder {
   /// Whether it beats the record that the index has for its key, if any.
   bool wins(const format::SummaryEntry& record, const log::Location& location, bool torn);
 
-  Objects& objects_;
-  log::Volume& volume_;
+  const Recovered& store_;
+  log::Volume& volume_ = store_.volume;
   log::MovedRecords* moved_;
   std::unordered_map<format::DirectoryId, Tally> tallies_;
   std::vector<index::Index::Keyed> batch_;

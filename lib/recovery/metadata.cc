@@ -41,10 +41,14 @@ Result<format::StoreId> owner_of_metadata(const std::filesystem::path& folder) {
   return Error(ErrorCode::damaged, file.string() + ": it names no store");
 }
 
-Metadata::Metadata(Objects& objects, allocator::WriteBudget& budget,
-                   const std::filesystem::path& folder, const Wiring& wiring, bool read_only)
-    : objects_(objects),
-      volume_(objects.volume()),
+Metadata::Metadata(const log::Volume& volume, const DirectoryTable& directories,
+                   const policy::Hazards& hazards, const Clock& clock,
+                   allocator::WriteBudget& budget, const std::filesystem::path& folder,
+                   const Wiring& wiring, bool read_only)
+    : volume_(volume),
+      directories_(directories),
+      hazards_(hazards),
+      clock_(clock),
       budget_(budget),
       file_(wiring.metadata && !wiring.simulate
                 ? std::filesystem::absolute(folder / metadata_file_name)
@@ -130,11 +134,11 @@ void Metadata::start_anew() {
 SavedTotals Metadata::totals() const {
   const log::WriteBuffers& buffers = volume_.buffers;
   return {volume_.layout.store,
-          objects_.clock().ticks(),
+          clock_.ticks(),
           earlier_.written_bytes + buffers.written_bytes(),
           earlier_.io_errors + buffers.errors() + volume_.reader.errors(),
           budget_.limited() ? budget_.state() : earlier_.budget,
-          objects_.directories().dropped_counters()};
+          directories_.dropped_counters()};
 }
 
 std::string Metadata::ledger(const allocator::WriteBudget::State& budget) const {
@@ -179,15 +183,14 @@ void Metadata::commit(const std::optional<SavedAllocation>& allocation, bool wit
   if (!database_) return;
 
   std::vector<meta::Change> changes;
-  const std::uint64_t drops = objects_.directories().drops();
+  const std::uint64_t drops = directories_.drops();
   // Before the directories, so that one which is dropped in between is not counted twice.
   add_if_changed(changes, std::string(totals_key), encode_saved(totals()));
-  const Directories directories = objects_.directories().all();
+  const Directories directories = directories_.all();
   if (saved_drops_ != drops) erase_the_dropped(changes, directories);
   if (allocation) add_if_changed(changes, std::string(allocation_key), encode_saved(*allocation));
-  if (const policy::Hazards& hazards = objects_.learner().hazards();
-      with_model && hazards.trained_ages() > 0)
-    add_if_changed(changes, std::string(hazards_key), encode_saved(hazards.save()));
+  if (with_model && hazards_.trained_ages() > 0)
+    add_if_changed(changes, std::string(hazards_key), encode_saved(hazards_.save()));
   for (const DirectoryPtr& directory : directories) {
     if (changes.size() >= volume_.ram.changes_per_commit && !write(std::exchange(changes, {})))
       return;

@@ -23,8 +23,9 @@ Result<format::StoreId> owner_of_metadata(const std::filesystem::path& folder);
 /// Thread-safe.
 class Metadata {
  public:
-  Metadata(Objects& objects, allocator::WriteBudget& budget, const std::filesystem::path& folder,
-           const Wiring& wiring, bool read_only);
+  Metadata(const log::Volume& volume, const DirectoryTable& directories,
+           const policy::Hazards& hazards, const Clock& clock, allocator::WriteBudget& budget,
+           const std::filesystem::path& folder, const Wiring& wiring, bool read_only);
 
   /// The write budget comes from the data file's ledger, if there is one.
   SavedState load(bool is_new_store);
@@ -52,8 +53,10 @@ class Metadata {
       ALLOT_REQUIRES(mutex_);
   [[nodiscard]] bool is_read_only() const { return access_ == meta::Access::snapshot; }
 
-  Objects& objects_;
-  log::Volume& volume_;
+  const log::Volume& volume_;
+  const DirectoryTable& directories_;
+  const policy::Hazards& hazards_;
+  const Clock& clock_;
   allocator::WriteBudget& budget_;
   std::filesystem::path file_;
   meta::Access access_;

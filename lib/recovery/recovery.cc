@@ -68,23 +68,23 @@ Result<OnDisk> read_extents_and_journal(const log::Volume& volume, const Opening
   }
 }
 
-void restore_directories(Objects& objects, const log::JournalContents& journal,
+void restore_directories(const Recovered& store, const log::JournalContents& journal,
                          const SavedState& saved) {
-  for (const auto& [name, entry] : journal.directories) objects.directories().restore(entry);
+  for (const auto& [name, entry] : journal.directories) store.directories.restore(entry);
   for (const auto& [name, directory] : saved.directories) {
-    objects.directories().avoid_id(directory.id);
-    if (const DirectoryPtr state = objects.directories().find(name)) {
+    store.directories.avoid_id(directory.id);
+    if (const DirectoryPtr state = store.directories.find(name)) {
       const Locked locked(*state);
       state->counters = directory.counters;
     } else {
-      objects.directories().count_as_dropped(directory.counters);
+      store.directories.count_as_dropped(directory.counters);
     }
   }
-  objects.directories().count_as_dropped(saved.totals.dropped);
+  store.directories.count_as_dropped(saved.totals.dropped);
 }
 
 // Ticks are not on disk. Extents keep their order, and are spread over the time that has passed.
-void restore_extents(Objects& objects, const std::vector<SurveyedExtent>& filled,
+void restore_extents(const Recovered& store, const std::vector<SurveyedExtent>& filled,
                      const log::JournalContents& journal, std::uint64_t saved_ticks) {
   std::uint64_t records = 0;
   std::uint64_t removed = 0;
@@ -94,15 +94,15 @@ void restore_extents(Objects& objects, const std::vector<SurveyedExtent>& filled
         found != journal.removed.end())
       removed += found->second.size();
   }
-  objects.expect(records - std::min(removed, records));
-  objects.clock().advance(std::max(std::min<std::uint64_t>(saved_ticks, std::uint64_t{1} << 52),
-                                   records + filled.size()));
+  store.index.expect(records - std::min(removed, records));
+  store.clock.advance(std::max(std::min<std::uint64_t>(saved_ticks, std::uint64_t{1} << 52),
+                               records + filled.size()));
   const double span =
-      std::min(objects.clock().now(), policy::half_life_for(static_cast<double>(records)) / 4);
+      std::min(store.clock.now(), policy::half_life_for(static_cast<double>(records)) / 4);
   const double step = span / static_cast<double>(filled.size() + 1);
-  double opened = objects.clock().now() - span;
+  double opened = store.clock.now() - span;
   for (const SurveyedExtent& found : filled) {
-    log::Extent& extent = objects.volume().extents.restore(found.id, found.header);
+    log::Extent& extent = store.volume.extents.restore(found.id, found.header);
     extent.opened = opened;
     extent.closed = opened += step;
   }
@@ -116,20 +116,20 @@ std::optional<std::uint32_t> first_unread(const format::Summary& summary,
   return last.offset + last.size > summary.data_end ? std::optional(last.offset) : std::nullopt;
 }
 
-void restore_objects(Objects& objects, Allotment& allotment,
-                     const std::vector<SurveyedExtent>& filled, const log::JournalContents& journal,
-                     IndexBuilder& builder, log::MovedRecords* moved) {
+void restore_objects(const Recovered& store, const std::vector<SurveyedExtent>& filled,
+                     const log::JournalContents& journal, IndexBuilder& builder,
+                     log::MovedRecords* moved) {
   std::unordered_map<format::Generation, log::Continuation> continuations;
   std::map<std::pair<Share*, int>, ExtentId> newest;
   std::vector<Share*> owners;
   for (const auto& [id, header, end, trailer] : filled) {
     if (header.carried > 0) continuations[header.previous] = {id, header.carried};
-    owners.push_back(&allotment.share_to_adopt(objects.directories().find(header.owner).get()));
+    owners.push_back(&store.allotment.share_to_adopt(store.directories.find(header.owner).get()));
     newest[{owners.back(), header.log}] = id;
   }
 
   const std::vector<std::uint32_t> none;
-  const log::Disk& disk = objects.volume().disk;
+  const log::Disk& disk = store.volume.disk;
   disk.for_each_summary(filled, [&](std::size_t i, std::optional<format::Summary> summary) {
     const auto& [id, header, end, trailer] = filled[i];
     const auto continuation = continuations.find(header.generation);
@@ -142,26 +142,26 @@ void restore_objects(Objects& objects, Allotment& allotment,
     const std::optional<std::uint32_t> unread =
         summary ? first_unread(*summary, extent) : std::nullopt;
     const bool is_scanned = !summary;
-    builder.add(id, recover_extent(objects, extent, std::move(summary)));
+    builder.add(id, recover_extent(store.volume, store.directories, extent, std::move(summary)));
     if (moved != nullptr && (unread || is_scanned))
-      moved->note_read(id, header.generation, unread.value_or(objects.volume().extents[id].used));
+      moved->note_read(id, header.generation, unread.value_or(store.volume.extents[id].used));
     const ShareGuard lock(owners[i]->mutex);
     owners[i]->adopt(id);
-    objects.volume().extents.mark_restored(id);
+    store.volume.extents.mark_restored(id);
   });
 }
 
 // What a writer has moved meanwhile may lie in an extent that has had another use in this reading.
 // So it gets an extent beyond the end, where every read fails and turns to MovedRecords.
-void restore_moved_objects(Objects& objects, log::MovedRecords& moved,
+void restore_moved_objects(const Recovered& store, log::MovedRecords& moved,
                            const log::JournalContents& journal, IndexBuilder& builder) {
-  log::ExtentTable& extents = objects.volume().extents;
+  log::ExtentTable& extents = store.volume.extents;
   std::uint32_t beyond = extents.count();
   moved.catch_up(
       [&](const format::ExtentHeader& header, std::vector<format::SummaryEntry> records) {
         const auto removed = journal.removed.find(header.generation);
         std::erase_if(records, [&](const format::SummaryEntry& record) {
-          return objects.find(record.hash, record.attributes.directory) ||
+          return store.index.find(record.hash, record.attributes.directory) ||
                  (removed != journal.removed.end() &&
                   std::ranges::binary_search(removed->second, record.offset));
         });
@@ -175,8 +175,9 @@ void restore_moved_objects(Objects& objects, log::MovedRecords& moved,
 }
 
 // New ids make their records dead on disk too.
-Status renew_ids(Objects& objects, const std::set<format::DirectoryId>& ended, bool is_damage) {
-  DirectoryTable& directories = objects.directories();
+Status renew_ids(const Recovered& store, const std::set<format::DirectoryId>& ended,
+                 bool is_damage) {
+  DirectoryTable& directories = store.directories;
   if (!ended.empty()) directories.avoid_id(*ended.rbegin());
   for (const format::DirectoryId id : ended) {
     const DirectoryPtr directory = directories.find(id);
@@ -219,11 +220,11 @@ void restore_the_rest(log::Volume& volume, const ExtentsFound& surveyed,
 
 }  // namespace
 
-Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
-               const SavedState& saved) {
-  const log::ExtentTable& extents = objects.volume().extents;
+Status recover(const Recovered& store, const Opening& opening, const SavedState& saved) {
+  log::Volume& volume = store.volume;
+  const log::ExtentTable& extents = volume.extents;
   const format::Superblock& superblock = opening.superblock;
-  Result<OnDisk> found = read_extents_and_journal(objects.volume(), opening);
+  Result<OnDisk> found = read_extents_and_journal(volume, opening);
   if (!found) return found.error();
   ExtentsFound& surveyed = found->surveyed;
   log::JournalContents& journal = found->journal;
@@ -231,7 +232,6 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
   const auto is_retired = [&](const auto& extent) {
     return journal.retired.contains(extent.first);
   };
-  log::Volume& volume = objects.volume();
   auto moved = opening.read_only ? std::make_unique<log::MovedRecords>(
                                        volume.layout, *volume.device, volume.disk, extents)
                                  : nullptr;
@@ -245,35 +245,34 @@ Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
   std::erase_if(surveyed.unreadable, is_retired);
   // That is a device that is away, not a bad place on it.
   if (surveyed.unreadable.size() > extents.count() / 8)
-    return Error(ErrorCode::io, objects.volume().reporter.name() + ": " +
-                                    surveyed.unreadable.front().second.message());
+    return Error(ErrorCode::io,
+                 volume.reporter.name() + ": " + surveyed.unreadable.front().second.message());
 
   std::set<format::DirectoryId> ended = log::add_removal_notes(journal, opening.notes);
   if (!journal.whole) {
     // Removals may be missing, so any object may be an old version.
-    objects.volume().reporter.log(
-        LogLevel::error, "both copies of the journal are damaged, so the store starts empty");
+    volume.reporter.log(LogLevel::error,
+                        "both copies of the journal are damaged, so the store starts empty");
     for (const auto& [name, entry] : journal.directories) ended.insert(entry.id);
   }
-  restore_directories(objects, journal, saved);
-  allotment.restore(saved.allocation);
-  objects.learner().restore(saved.hazards);
-  restore_extents(objects, surveyed.filled, journal, saved.totals.ticks);
-  IndexBuilder builder(objects, ended, moved.get());
-  restore_objects(objects, allotment, surveyed.filled, journal, builder, moved.get());
-  if (opening.may_have_a_writer()) restore_moved_objects(objects, *moved, journal, builder);
+  restore_directories(store, journal, saved);
+  store.allotment.restore(saved.allocation);
+  restore_extents(store, surveyed.filled, journal, saved.totals.ticks);
+  IndexBuilder builder(store, ended, moved.get());
+  restore_objects(store, surveyed.filled, journal, builder, moved.get());
+  if (opening.may_have_a_writer()) restore_moved_objects(store, *moved, journal, builder);
   builder.finish();
-  objects.volume().reader.moved = std::move(moved);
-  if (Status renewed = renew_ids(objects, ended, !journal.whole); !renewed) return renewed;
+  volume.reader.moved = std::move(moved);
+  if (Status renewed = renew_ids(store, ended, !journal.whole); !renewed) return renewed;
 
-  if (const std::uint64_t held = objects.count_objects(); held < superblock.objects_at_close) {
-    objects.volume().reporter.log(LogLevel::warning,
-                                  "damage has cost " +
-                                      std::to_string(*superblock.objects_at_close - held) +
-                                      " objects since it was closed");
+  if (const std::uint64_t held = store.directories.count_objects();
+      held < superblock.objects_at_close) {
+    volume.reporter.log(LogLevel::warning, "damage has cost " +
+                                               std::to_string(*superblock.objects_at_close - held) +
+                                               " objects since it was closed");
   }
-  restore_the_rest(objects.volume(), surveyed, std::move(journal));
-  allotment.start();
+  restore_the_rest(volume, surveyed, std::move(journal));
+  store.allotment.start();
   return {};
 }
 

@@ -19,7 +19,16 @@ struct Opening {
   [[nodiscard]] bool may_have_a_writer() const { return read_only && !superblock.objects_at_close; }
 };
 
-Status recover(Objects& objects, Allotment& allotment, const Opening& opening,
-               const SavedState& saved);
+/// What it fills in. All are empty before.
+struct Recovered {
+  log::Volume& volume;
+  Objects& objects;
+  KeyIndex& index;
+  DirectoryTable& directories;
+  Clock& clock;
+  Allotment& allotment;
+};
+
+Status recover(const Recovered& store, const Opening& opening, const SavedState& saved);
 
 }  // namespace allot::store

@@ -43,22 +43,22 @@ Result<std::vector<format::RemovalNote>> read_removal_notes(const std::filesyste
   return notes;
 }
 
-void start_removal_notes(const std::filesystem::path& folder, log::Volume& volume,
-                         std::uint64_t capacity) {
+void start_removal_notes(log::RemovalNotes& notes, const std::filesystem::path& folder,
+                         const format::Superblock& superblock, const log::RamPlan& ram,
+                         util::Reporter& reporter) {
   std::random_device random;
   const format::WriterId writer{std::uint64_t{random()} << 32 | random()};
-  const format::EncodedNote header = format::encode_removals_header(volume.layout.store, writer);
-  const std::uint64_t size =
-      std::min<std::uint64_t>(capacity / capacity_per_byte_of_notes, volume.ram.removal_notes);
+  const format::EncodedNote header = format::encode_removals_header(superblock.store, writer);
+  const std::uint64_t size = std::min<std::uint64_t>(
+      superblock.geometry.capacity / capacity_per_byte_of_notes, ram.removal_notes);
   auto file =
       io::MappedFile::open(folder / removals_file_name, size, {header.data(), header.size()});
   if (!file && file.error().code() == ErrorCode::out_of_memory) throw std::bad_alloc();
   if (!file) {
-    volume.reporter.log(
-        LogLevel::warning, file.error().message(),
-        "; until the store is opened again, calls that end a value wait for a sync");
+    reporter.log(LogLevel::warning, file.error().message(),
+                 "; until the store is opened again, calls that end a value wait for a sync");
   }
-  volume.notes.start(file ? std::move(*file) : nullptr, writer);
+  notes.start(file ? std::move(*file) : nullptr, writer);
 }
 
 }  // namespace allot::store

@@ -8,7 +8,9 @@
 
 #include "format/removal_note.h"
 #include "format/superblock.h"
-#include "log/volume.h"
+#include "log/ram_plan.h"
+#include "log/removal_notes.h"
+#include "util/reporter.h"
 
 namespace allot::store {
 
@@ -18,7 +20,8 @@ Result<std::vector<format::RemovalNote>> read_removal_notes(const std::filesyste
                                                             const format::Superblock& superblock);
 
 /// Once the journal has all that the earlier notes said. Trouble with the file is logged.
-void start_removal_notes(const std::filesystem::path& folder, log::Volume& volume,
-                         std::uint64_t capacity);
+void start_removal_notes(log::RemovalNotes& notes, const std::filesystem::path& folder,
+                         const format::Superblock& superblock, const log::RamPlan& ram,
+                         util::Reporter& reporter);
 
 }  // namespace allot::store

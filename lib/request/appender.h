@@ -6,12 +6,22 @@
 #include <cstdint>
 #include <optional>
 
+#include "control/admission.h"
 #include "objects/contents.h"
 #include "reclaim/reclaimer.h"
 #include "request/pin_check.h"
 #include "util/memory.h"
 
 namespace allot::store {
+
+/// The parts of a store that a put goes through.
+struct WritePath : ReadPath {
+  Space& space;
+  Admission& admission;
+  Reclaimer& reclaimer;
+  const Totals& totals;
+  log::Sequence& sequence;
+};
 
 struct NewRecord {
   const format::Record& record;
@@ -29,18 +39,13 @@ struct NewRecord {
 class Appender {
  public:
   /// `key` is the one whose value a step may end, or else empty.
-  Appender(Objects& objects, Space& space, Reclaimer& reclaimer, DirectoryState& directory,
-           std::string_view key)
-      : objects_(objects),
-        space_(space),
-        reclaimer_(reclaimer),
-        directory_(directory),
-        pin_(objects, directory, key) {}
+  Appender(const WritePath& path, DirectoryState& directory, std::string_view key = {})
+      : path_(path), directory_(directory), pin_(path, directory, key) {}
 
   /// Runs `step(Locked&)`, and again after making room for as long as it returns none.
   template <typename Step>
   PutResult run(Step step) {
-    if (Status healthy = reclaimer_.before_write(); !healthy) return healthy.error();
+    if (Status healthy = path_.reclaimer.before_write(); !healthy) return healthy.error();
     while (true) {
       std::optional<PutResult> result =
           pin_.when_known([&](const Locked& locked, bool may_replace)
@@ -52,7 +57,7 @@ class Appender {
       if (!result) result = await_room();
       if (!result || deserves_another_try(*result)) continue;
       waiter_.reset();
-      if (written_) util::if_memory_allows([&] { reclaimer_.after_write(*written_); });
+      if (written_) util::if_memory_allows([&] { path_.reclaimer.after_write(*written_); });
       return std::move(*result);
     }
   }
@@ -75,10 +80,7 @@ class Appender {
   std::optional<PutResult> await_room();
   bool sweep_if_near_minimum();
   bool deserves_another_try(const PutResult& result);
-
-  Objects& objects_;
-  Space& space_;
-  Reclaimer& reclaimer_;
+  const WritePath& path_;
   DirectoryState& directory_;
   PinCheck pin_;
   std::optional<Excess> excess_;

@@ -7,24 +7,24 @@
 
 namespace allot::store {
 
-Assembly::Assembly(const log::Volume& volume, RangeSnapshot snapshot, char* into, bool is_joined)
-    : volume_(&volume), snapshot_(std::move(snapshot)), is_joined_(is_joined) {
+Assembly::Assembly(const ReadPath& path, RangeSnapshot snapshot, char* into, bool is_joined)
+    : path_(&path), snapshot_(std::move(snapshot)), is_joined_(is_joined) {
   if (into != nullptr) {
     room_ = {into, snapshot_.range.length};
     start_ = snapshot_.range.offset;
   }
-  if (!volume.medium->keeps_values()) next_located_ = snapshot_.held.size();
+  if (!path.medium.keeps_values()) next_located_ = snapshot_.held.size();
 }
 
 Range Assembly::bytes_of(std::uint64_t part) const {
-  return clip({part * volume_->layout.part_size, volume_->layout.part_size}, snapshot_.size);
+  return clip({part * path_->layout.part_size, path_->layout.part_size}, snapshot_.size);
 }
 
 void Assembly::make_room() {
   if (!room_.empty()) return;
-  start_ = snapshot_.parts.first * volume_->layout.part_size;
+  start_ = snapshot_.parts.first * path_->layout.part_size;
   const std::uint64_t size =
-      clip({start_, snapshot_.parts.count() * volume_->layout.part_size}, snapshot_.size).length;
+      clip({start_, snapshot_.parts.count() * path_->layout.part_size}, snapshot_.size).length;
   auto memory = std::make_shared_for_overwrite<char[]>(size);
   room_ = {memory.get(), size};
   owner_ = std::move(memory);
@@ -33,7 +33,7 @@ void Assembly::make_room() {
 std::span<char> Assembly::place_for(std::uint64_t part, const log::Location& location) {
   const Range bytes = bytes_of(part);
   if (!is_joined_ || (room_.empty() && snapshot_.parts.count() == 1) ||
-      !volume_->reader.can_scatter(location, bytes.length))
+      !path_->reader.can_scatter(location, bytes.length))
     return {};
   make_room();
   if (bytes.offset < start_ || bytes.offset + bytes.length > start_ + room_.size()) return {};
@@ -48,10 +48,10 @@ PartRun Assembly::next_run(std::size_t longest) {
     const RangeSnapshot::LocatedRun& located = snapshot_.held[next_located_];
     if (next_part_ < located.run.first) break;
     log::Location location = located.locate(next_part_);
-    location.hash = format::part_hash(volume_->layout.store, snapshot_.version, next_part_);
+    location.hash = format::part_hash(path_->layout.store, snapshot_.version, next_part_);
     const std::span<char> place = place_for(next_part_, location);
     if (!run.locations.empty() && (place.empty() != run.values.empty() ||
-                                   !volume_->reader.follows(run.locations.back(), location)))
+                                   !path_->reader.follows(run.locations.back(), location)))
       break;
     run.locations.push_back(location);
     if (!place.empty()) {
@@ -88,7 +88,7 @@ bool Assembly::add(std::uint64_t part, log::Loaded loaded) {
   }
   make_room();
   char* place = &room_[from - start_];
-  if (place != wanted.data()) volume_->medium->copy(place, wanted);
+  if (place != wanted.data()) path_->medium.copy(place, wanted);
   return true;
 }
 

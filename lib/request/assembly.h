@@ -7,7 +7,6 @@
 #include <string_view>
 #include <vector>
 
-#include "log/volume.h"
 #include "request/found.h"
 #include "request/range_snapshot.h"
 
@@ -25,7 +24,7 @@ class Assembly {
  public:
   /// `into` is the caller's memory for the range, or null. Unless `is_joined`, the parts are only
   /// to be read.
-  Assembly(const log::Volume& volume, RangeSnapshot snapshot, char* into, bool is_joined);
+  Assembly(const ReadPath& path, RangeSnapshot snapshot, char* into, bool is_joined);
 
   [[nodiscard]] const RangeSnapshot& snapshot() const { return snapshot_; }
 
@@ -46,7 +45,7 @@ class Assembly {
   /// Empty unless all of its value can be read straight into the result.
   std::span<char> place_for(std::uint64_t part, const log::Location& location);
 
-  const log::Volume* volume_;
+  const ReadPath* path_;
   RangeSnapshot snapshot_;
   bool is_joined_;
   std::size_t next_located_ = 0;

@@ -3,7 +3,7 @@
 namespace allot::store {
 
 Error Gateway::refusal() const {
-  const std::string& name = volume().reporter.name();
+  const std::string& name = reporter_.name();
   if (!is_inherited()) return {ErrorCode::read_only, name + ": the store was opened read-only"};
   return {ErrorCode::closed,
           name + ": the store was opened before fork(); only that process can use it"};
@@ -30,7 +30,7 @@ bool Gateway::close() {
 }
 
 Result<std::shared_ptr<QueueChannel>> Gateway::open_channel(unsigned depth) {
-  auto reads = volume().device->read_queue(depth);
+  auto reads = path_.device.read_queue(depth);
   if (!reads) return reads.error();
   auto channel = std::make_shared<QueueChannel>();
   channel->reads = std::move(*reads);

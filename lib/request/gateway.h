@@ -42,8 +42,8 @@ class Gateway {
  public:
   /// `controller` is woken when an epoch is due.
   Gateway(const WritePath& path, const Allotment& allotment, util::Agent& controller,
-          bool read_only)
-      : path_(path), allotment_(allotment), controller_(controller), read_only_(read_only) {}
+          const util::Reporter& reporter)
+      : path_(path), allotment_(allotment), controller_(controller), reporter_(reporter) {}
 
   /// It keeps close() waiting, and lets no exception escape.
   template <typename Outcome, typename Work>
@@ -51,12 +51,11 @@ class Gateway {
     return util::without_exceptions<Outcome>([&]() -> Outcome {
       if (is_inherited()) return refusal();
       const util::Gate::Pass pass(gate_);
-      if (!pass)
-        return Error(ErrorCode::closed, volume().reporter.name() + ": the store is closed");
-      if (intent == Intent::write && read_only_) return refusal();
+      if (!pass) return Error(ErrorCode::closed, reporter_.name() + ": the store is closed");
+      if (intent == Intent::write && path_.read_only) return refusal();
       Outcome outcome = work();
       if (!was_used_.load(std::memory_order_relaxed)) was_used_ = true;
-      if (allotment_.epoch_is_due() || objects().learner().is_due()) controller_.wake();
+      if (allotment_.epoch_is_due() || path_.learner.is_due()) controller_.wake();
       return outcome;
     });
   }
@@ -81,7 +80,9 @@ class Gateway {
 
   /// In a child of fork(). Its locks may be held for ever there, so nothing may touch it.
   [[nodiscard]] bool is_inherited() const { return home_.was_left(); }
-  [[nodiscard]] Intent most_allowed() const { return read_only_ ? Intent::read : Intent::write; }
+  [[nodiscard]] Intent most_allowed() const {
+    return path_.read_only ? Intent::read : Intent::write;
+  }
   /// For use within a call.
   [[nodiscard]] bool has_threads() const { return controller_.has_thread(); }
   /// Waits for the calls and queued writes in progress, and refuses all others. False if it was
@@ -89,16 +90,14 @@ class Gateway {
   bool close();
   /// Whether a call has ended since this was last asked.
   bool take_was_used() { return was_used_.exchange(false); }
-
-  [[nodiscard]] Objects& objects() const { return path_.objects; }
-  [[nodiscard]] log::Volume& volume() const { return path_.objects.volume(); }
-  [[nodiscard]] Reads reads(DirectoryState& directory) const {
-    return {path_.objects, directory, read_only_};
-  }
+  [[nodiscard]] std::uint32_t part_size() const { return path_.layout.part_size; }
+  [[nodiscard]] const ReadPath& path() const { return path_; }
+  [[nodiscard]] bool has_lost_notes() const { return path_.reclaimer.has_lost_notes(); }
+  [[nodiscard]] Reads reads(DirectoryState& directory) const { return {path_, directory}; }
   /// Where nothing is written, Readers are in nobody's way.
   [[nodiscard]] bool may_lease(const Locked& locked, const Large& large) const
       ALLOT_REQUIRES(share_lock) {
-    return read_only_ || path_.admission.may_lease(locked, large);
+    return path_.read_only || path_.admission.may_lease(locked, large);
   }
   [[nodiscard]] Writes writes(DirectoryState& directory) const { return {path_, directory}; }
   Result<std::shared_ptr<QueueChannel>> open_channel(unsigned depth);
@@ -107,10 +106,10 @@ class Gateway {
   [[nodiscard]] Error refusal() const;
   void await_queued_writes();
 
-  const WritePath path_;
+  const WritePath& path_;
   const Allotment& allotment_;
   util::Agent& controller_;
-  const bool read_only_;
+  const util::Reporter& reporter_;
   util::HomeProcess home_;
   std::atomic<bool> was_used_{false};
   util::Gate gate_;

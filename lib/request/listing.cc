@@ -37,11 +37,11 @@ std::shared_ptr<const Listing::ExtentKeys> Listing::kept_keys(const log::ExtentV
 }
 
 void Listing::add_keys_in(log::ExtentId extent, format::DirectoryId directory, Hashes& hashes) {
-  log::ExtentTable& extents = volume_.extents;
+  log::ExtentTable& extents = path_.extents;
   const log::ExtentView view = extents.view(extent);
   std::shared_ptr<const ExtentKeys> keys = kept_keys(view);
   if (!keys) {
-    const std::vector<format::SummaryEntry> records = objects_.inventory(extent);
+    const std::vector<format::SummaryEntry> records = inventory_.of(extent);
     const auto own = std::ranges::count_if(records, [&](const format::SummaryEntry& record) {
       return record.attributes.directory == directory;
     });
@@ -50,7 +50,8 @@ void Listing::add_keys_in(log::ExtentId extent, format::DirectoryId directory, H
     ExtentKeys read{view.header.generation, {}};
     for (const auto& [attributes, hash, offset, size] : records) {
       if (attributes.kind != format::RecordKind::part &&
-          (keeps || attributes.directory == directory) && objects_.find(hash, attributes.directory))
+          (keeps || attributes.directory == directory) &&
+          path_.index.find(hash, attributes.directory))
         read.by_directory[attributes.directory].push_back(hash);
     }
     keys = std::make_shared<ExtentKeys>(std::move(read));
@@ -79,7 +80,7 @@ Listing::Hashes Listing::follow(DirectoryState& directory) {
   Hashes hashes;
   util::or_undo(
       [&] {
-        for (const log::ExtentId extent : extents_used.extents(volume_.extents))
+        for (const log::ExtentId extent : extents_used.extents(path_.extents))
           add_keys_in(extent, id, hashes);
       },
       stop_following);
@@ -91,17 +92,18 @@ Listing::Hashes Listing::follow(DirectoryState& directory) {
 
 std::vector<std::uint64_t> Listing::key_hashes(DirectoryState& directory) {
   Hashes hashes =
-      volume_.reader.moved ? volume_.reader.moved->key_hashes(directory.id) : follow(directory);
+      path_.reader.moved ? path_.reader.moved->key_hashes(directory.id) : follow(directory);
   std::sort(hashes.begin(), hashes.end());
   hashes.erase(std::unique(hashes.begin(), hashes.end()), hashes.end());
   return hashes;
 }
 
-Lookup<Listed> Listing::describe(Reads reads, DirectoryState& directory, std::uint64_t hash) {
+Lookup<Listed> Listing::describe(DirectoryState& directory, std::uint64_t hash) {
+  Reads reads(path_, directory);
   const std::optional<log::Location> location = reads.locate(hash, Counted::no);
   if (!location) return Miss{};
   const std::optional<log::RecordStart> start =
-      volume_.reader.load_start(*location, log::Metadata::needed);
+      path_.reader.load_start(*location, log::Metadata::needed);
   std::optional<log::Loaded> loaded =
       start ? start->loaded : reads.load(*location, log::Keep::nothing);
   if (!loaded || loaded->record.attributes.kind == format::RecordKind::part) return Miss{};
@@ -113,16 +115,17 @@ Lookup<Listed> Listing::describe(Reads reads, DirectoryState& directory, std::ui
   return Listed{
       found->loaded.owner,
       {key, found->record().metadata, info,
-       found->has_parts() ? held_bytes(directory, *found, volume_.layout.part_size) : info.size}};
+       found->has_parts() ? held_bytes(directory, *found, path_.layout.part_size) : info.size}};
 }
 
-std::optional<Listing::Key> Listing::key_of(Reads reads, std::uint64_t hash) {
+std::optional<Listing::Key> Listing::key_of(DirectoryState& directory, std::uint64_t hash) {
+  Reads reads(path_, directory);
   const std::optional<log::Location> location = reads.locate(hash, Counted::no);
   if (!location) return std::nullopt;
   const std::optional<log::Loaded> loaded = reads.load_key(*location);
-  if (!loaded || loaded->record.attributes.directory != reads.directory().id) return std::nullopt;
+  if (!loaded || loaded->record.attributes.directory != directory.id) return std::nullopt;
   return Key{std::string(loaded->record.key),
-             objects_.clock().has_passed(loaded->record.attributes.expires)};
+             path_.clock.has_passed(loaded->record.attributes.expires)};
 }
 
 HashPage Listing::page_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit) {

@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "objects/inventory.h"
 #include "request/reads.h"
 #include "util/mutex.h"
 
@@ -30,16 +31,16 @@ struct HashPage {
 
 class Listing {
  public:
-  explicit Listing(Objects& objects) : objects_(objects), volume_(objects.volume()) {}
+  Listing(const ReadPath& path, Inventory& inventory) : path_(path), inventory_(inventory) {}
 
   /// Sorted, and each once. Some may have been removed since.
   std::vector<std::uint64_t> key_hashes(DirectoryState& directory);
-  Lookup<Listed> describe(Reads reads, DirectoryState& directory, std::uint64_t hash);
+  Lookup<Listed> describe(DirectoryState& directory, std::uint64_t hash);
   struct Key {
     std::string key;
     bool has_expired = false;
   };
-  std::optional<Key> key_of(Reads reads, std::uint64_t hash);
+  std::optional<Key> key_of(DirectoryState& directory, std::uint64_t hash);
   /// A cursor is a hash, so it means the same in any list of them that was made since cursor 0.
   HashPage page_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit);
   /// Called now and then, to free what is no longer asked for.
@@ -63,8 +64,8 @@ class Listing {
   std::shared_ptr<const ExtentKeys> kept_keys(const log::ExtentView& extent);
   Hashes follow(DirectoryState& directory);
 
-  Objects& objects_;
-  log::Volume& volume_;
+  const ReadPath& path_;
+  Inventory& inventory_;
 
   /// Never held over a read, or over work that grows with a directory.
   util::Mutex mutex_;

@@ -44,10 +44,10 @@ class Flight {
   util::HomeProcess home_;
 };
 
-Object loaded_object(Objects& objects, std::string value, const PutOptions& options) {
+Object loaded_object(const Clock& clock, std::string value, const PutOptions& options) {
   const auto owner =
       std::make_shared<std::pair<std::string, std::string>>(std::move(value), options.metadata);
-  const Time now(std::chrono::seconds(objects.clock().milliseconds() / 1000));
+  const Time now(std::chrono::seconds(clock.milliseconds() / 1000));
   return {owner, owner->first, owner->second, {.size = owner->first.size(), .updated = now}};
 }
 
@@ -62,7 +62,7 @@ Result<Object> load_and_offer(Gateway& gateway, DirectoryState& directory, std::
 
   Result<std::string> value = load();
   if (!value) return value.error();
-  const Object object = loaded_object(gateway.objects(), std::move(*value), options);
+  const Object object = loaded_object(gateway.path().clock, std::move(*value), options);
   // The caller has its value whether or not the store takes it.
   (void)gateway.call<PutResult>(Intent::write, [&] {
     return gateway.writes(directory).put(key, object.bytes(), options, flight.load());

@@ -23,7 +23,7 @@ Declared declare(const std::shared_ptr<Gateway>& gateway, DirectoryState& direct
   auto result = util::without_exceptions<PutResult>([&] {
     if (PutResult begun = writes.begin(key, size, 0, options, RefKind::handle, stream); !begun)
       return begun;
-    guard.emplace(gateway->objects(), directory, stream.large, RefToken{RefKind::handle});
+    guard.emplace(gateway->path().objects, directory, stream.large, RefToken{RefKind::handle});
     return writes.write_head(key, options, stream, 0);
   });
   if (replaces && result.declined() && result.reason() == Declined::superseded) return {result};
@@ -55,7 +55,7 @@ OpenObject::OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Fo
       large(parts),
       counted(counts),
       token_(token),
-      guard_(gateway->objects(), directory, large, token) {}
+      guard_(gateway->path().objects, directory, large, token) {}
 
 OpenObject::~OpenObject() {
   if (owes_request_) gateway->reads(directory).accounting().count_request(!has_filled_);
@@ -69,7 +69,7 @@ Opened OpenObject::open(const std::shared_ptr<Gateway>& gateway, DirectoryState&
   std::uint64_t expected_bytes = 0;
   if (found.has_parts()) {
     const Locked locked(directory);
-    Contents contents(gateway->objects(), locked);
+    Contents contents(gateway->path().objects, locked);
     large = contents.find_large(found.record().attributes.version);
     if (large == nullptr || large->abandoned) return Miss{};
     if (kind == RefKind::lease && !gateway->may_lease(locked, *large)) {
@@ -78,17 +78,16 @@ Opened OpenObject::open(const std::shared_ptr<Gateway>& gateway, DirectoryState&
                    "close some, or get the object range by range");
     }
     token = contents.take_ref(*large, kind);
-    const PartRange all = parts_of({0, large->size}, gateway->volume().layout.part_size);
+    const PartRange all = parts_of({0, large->size}, gateway->part_size());
     is_whole = counted == Counted::no || large->next_missing(all, token) == all.end;
-    expected_bytes =
-        std::min(std::uint64_t{large->span} * gateway->volume().layout.part_size, large->size);
+    expected_bytes = std::min(std::uint64_t{large->span} * gateway->part_size(), large->size);
   }
   std::shared_ptr<OpenObject> object = util::or_undo(
       [&] {
         return std::make_shared<OpenObject>(gateway, directory, std::move(found), large, token,
                                             counted);
       },
-      [&] { const RefGuard ended(gateway->objects(), directory, large, token); });
+      [&] { const RefGuard ended(gateway->path().objects, directory, large, token); });
   if (counted == Counted::no || kind != RefKind::lease) return object;
   object->cursor_ = {
       .joins_hits = true, .opened_with_hit = is_whole, .expected_bytes = expected_bytes};
@@ -104,16 +103,15 @@ Opened OpenObject::open(const std::shared_ptr<Gateway>& gateway, DirectoryState&
 
 bool OpenObject::has_lapsed() const {
   const format::Attributes& attributes = found.record().attributes;
-  return token_.kind != RefKind::lease &&
-         (attributes.directory != directory.id ||
-          gateway->objects().clock().has_passed(attributes.expires));
+  return token_.kind != RefKind::lease && (attributes.directory != directory.id ||
+                                           gateway->path().clock.has_passed(attributes.expires));
 }
 
 std::uint64_t OpenObject::held_from(Range range) const {
   range = clip(range, info.size);
   if (large == nullptr) return range.length;
   if (has_lapsed()) return 0;
-  const std::uint32_t part_size = gateway->volume().layout.part_size;
+  const std::uint32_t part_size = gateway->part_size();
   const Locked locked(directory);
   const std::uint64_t end = large->next_missing(parts_of(range, part_size), token_) * part_size;
   return std::clamp(end, range.offset, range.offset + range.length) - range.offset;
@@ -123,7 +121,7 @@ std::uint64_t OpenObject::missing_from(Range range) const {
   range = clip(range, info.size);
   if (large == nullptr) return 0;
   if (has_lapsed()) return range.length;
-  const std::uint32_t part_size = gateway->volume().layout.part_size;
+  const std::uint32_t part_size = gateway->part_size();
   const Locked locked(directory);
   const std::optional<Run> next = large->next_held(range.offset / part_size, token_);
   const std::uint64_t end = next ? next->first * part_size : info.size;
@@ -133,7 +131,7 @@ std::uint64_t OpenObject::missing_from(Range range) const {
 RangeSnapshot OpenObject::snapshot(Range range, Counted counts, bool reads_ahead) {
   const bool lapsed = has_lapsed();
   const Locked locked(directory);
-  RangeSnapshot snapshot = RangeSnapshot::take(gateway->objects(), *large,
+  RangeSnapshot snapshot = RangeSnapshot::take(gateway->path(), locked, *large,
                                                {range, counts, reads_ahead, token_, &cursor_});
   snapshot.is_whole = snapshot.is_whole && !lapsed;
   return snapshot;
@@ -153,7 +151,7 @@ Lookup<Object> OpenObject::read(Range range, char* into, Counted counts) {
 }
 
 PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
-  const std::uint64_t part_size = gateway->volume().layout.part_size;
+  const std::uint64_t part_size = gateway->part_size();
   if (offset > info.size || bytes.size() > info.size - offset)
     return Error(ErrorCode::invalid_argument, "the bytes to fill in go past the object's end");
   if (offset % part_size != 0 ||

@@ -7,11 +7,10 @@ namespace allot::store {
 
 PinCheck::Finding PinCheck::look() {
   if (directory_.holdings.pinned == 0 || key_.empty()) return Finding::may_replace;
-  const log::Volume& volume = objects_.volume();
-  const std::uint64_t hash = volume.layout.key_hash(directory_.id, key_);
-  const std::optional<index::Entry> entry = objects_.find(hash, directory_.id);
+  const std::uint64_t hash = path_.layout.key_hash(directory_.id, key_);
+  const std::optional<index::Entry> entry = path_.index.find(hash, directory_.id);
   if (!entry || !entry->pinned) return Finding::may_replace;
-  const log::Location location = volume.extents.locate(hash, entry->address, entry->size);
+  const log::Location location = path_.extents.locate(hash, entry->address, entry->size);
   if (!pin_ || pin_->place != location.place) finding_ = Finding::unread;
   pin_ = location;
   return finding_;
@@ -20,7 +19,7 @@ PinCheck::Finding PinCheck::look() {
 void PinCheck::read() {
   finding_ = Finding::may_replace;
   util::if_memory_allows([&] {
-    const std::optional<log::Loaded> loaded = Reads(objects_, directory_, false).load_key(*pin_);
+    const std::optional<log::Loaded> loaded = Reads(path_, directory_).load_key(*pin_);
     if (loaded && loaded->record.key != key_) finding_ = Finding::pin_of_another_key;
   });
 }

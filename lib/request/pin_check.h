@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "objects/objects.h"
+#include "request/read_path.h"
 
 namespace allot::store {
 
@@ -20,8 +21,8 @@ class PinCheck {
     unread,
   };
 
-  PinCheck(Objects& objects, DirectoryState& directory, std::string_view key)
-      : objects_(objects), directory_(directory), key_(key) {}
+  PinCheck(const ReadPath& path, DirectoryState& directory, std::string_view key)
+      : path_(path), directory_(directory), key_(key) {}
 
   Finding look() ALLOT_REQUIRES(share_lock);
   /// A record that cannot be read, or not for lack of memory, counts as the key's own.
@@ -38,7 +39,7 @@ class PinCheck {
   }
 
  private:
-  Objects& objects_;
+  const ReadPath& path_;
   DirectoryState& directory_;
   std::string_view key_;
   /// The pin that it has last seen, and what it knows of that.

@@ -63,7 +63,7 @@ class Gathering {
         source_(source),
         load_(load),
         object_(object),
-        part_size_(gateway.volume().layout.part_size) {}
+        part_size_(gateway.part_size()) {}
 
   Status run(std::uint64_t offset, std::span<char> into) {
     while (!into.empty()) {

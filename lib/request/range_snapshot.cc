@@ -28,17 +28,6 @@ std::vector<RangeSnapshot::LocatedRun> gather(const log::ExtentTable& extents, c
   return held;
 }
 
-void note_hits(Objects& objects, Large& large, RangeSnapshot& snapshot) {
-  const Clock& clock = objects.clock();
-  const auto random = static_cast<std::uint32_t>(allocator::rank(large.hash + clock.ticks()));
-  for (RangeSnapshot::LocatedRun& located : snapshot.held) {
-    Run& run = located.run;
-    if (run.doom != 0) continue;
-    note_hit(run.usage, clock.now() - objects.volume().extents[run.extent].opened, random);
-    large.parts.assign(run);
-  }
-}
-
 void join_request(Cursor& cursor, RangeSnapshot& snapshot) {
   const Range range = snapshot.range;
   snapshot.is_request =
@@ -71,12 +60,12 @@ log::Location RangeSnapshot::LocatedRun::locate(std::uint64_t part) const {
           run.size_of(part)};
 }
 
-RangeSnapshot RangeSnapshot::take(Objects& objects, Large& large, const Request& request) {
-  const log::Volume& volume = objects.volume();
+RangeSnapshot RangeSnapshot::take(const ReadPath& path, const Locked& locked, Large& large,
+                                  const Request& request) {
   const Range range = clip(request.range, large.size);
-  const PartRange parts = parts_of(range, volume.layout.part_size);
+  const PartRange parts = parts_of(range, path.layout.part_size);
   RangeSnapshot snapshot{large.version, large.size, range, parts, large.sparse, large.pinned};
-  snapshot.held = gather(volume.extents, large, parts, request.token);
+  snapshot.held = gather(path.extents, large, parts, request.token);
   std::uint64_t held = 0;
   for (const LocatedRun& located : snapshot.held) held += located.run.parts();
   snapshot.is_whole = held == parts.count();
@@ -88,12 +77,16 @@ RangeSnapshot RangeSnapshot::take(Objects& objects, Large& large, const Request&
   if (request.reads_ahead) {
     std::uint32_t& read_to = request.cursor != nullptr ? request.cursor->read_to : large.read_to;
     const PartRange window = window_after(parts, std::exchange(read_to, parts.end - 1));
-    snapshot.ahead = gather(volume.extents, large, window, request.token);
+    snapshot.ahead = gather(path.extents, large, window, request.token);
   }
   if (request.counted == Counted::no) return snapshot;
-  large.span = std::max(parts.count(), joins ? request.cursor->bytes / volume.layout.part_size : 0);
+  large.span = std::max(parts.count(), joins ? request.cursor->bytes / path.layout.part_size : 0);
   snapshot.after_gap = large.sparse && large.parts.next_missing({0, parts.first}) < parts.first;
-  util::if_memory_allows([&] { note_hits(objects, large, snapshot); });
+  util::if_memory_allows([&]() ALLOT_REQUIRES(share_lock) {
+    for (LocatedRun& located : snapshot.held) {
+      if (located.run.doom == 0) Contents(path.objects, locked).note_hit(large, located.run);
+    }
+  });
   return snapshot;
 }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "objects/objects.h"
+#include "request/read_path.h"
 
 namespace allot::store {
 
@@ -43,8 +44,8 @@ struct RangeSnapshot {
     /// Null for a get.
     Cursor* cursor = nullptr;
   };
-  static RangeSnapshot take(Objects& objects, Large& large, const Request& request)
-      ALLOT_REQUIRES(share_lock);
+  static RangeSnapshot take(const ReadPath& path, const Locked& locked, Large& large,
+                            const Request& request) ALLOT_REQUIRES(share_lock);
 
   /// Null unless it is held.
   [[nodiscard]] const Run* run_of(std::uint64_t part) const;

@@ -8,30 +8,30 @@ namespace allot::store {
 
 void ReadAccounting::count_request(bool hit) {
   Traffic& traffic = directory_.traffic();
-  objects_.clock().tick_for_request(
+  path_.clock.tick_for_request(
       (hit ? traffic.hits : traffic.misses).fetch_add(1, std::memory_order_relaxed));
 }
 
 bool ReadAccounting::teaches(std::uint64_t hash) const {
-  return objects_.learner().samples(hash) &&
+  return path_.learner.samples(hash) &&
          directory_.share.load()->learns.load(std::memory_order_relaxed);
 }
 
 void ReadAccounting::teach(std::uint64_t hash, const std::optional<index::Usage>& usage,
                            double size) {
-  allocator::Observation observation{hash, objects_.clock().now(), std::nullopt, true};
+  allocator::Observation observation{hash, path_.clock.now(), std::nullopt, true};
   if (usage) {
     policy::Facts facts{.size = size, .directory = directory_.name_hash};
     describe(*usage, facts);
     observation.features = policy::features_of(facts);
   }
-  objects_.learner().observe(observation);
+  path_.learner.observe(observation);
 }
 
 allocator::Shape ReadAccounting::shape_of(const Found& found) const {
   allocator::Shape shape = found.shape();
   shape.directory = directory_.name_hash;
-  shape.seconds_since_update = objects_.clock().seconds_since(found.record().attributes.updated);
+  shape.seconds_since_update = path_.clock.seconds_since(found.record().attributes.updated);
   return shape;
 }
 
@@ -54,11 +54,10 @@ void ReadAccounting::count(const Read& read) {
   if (found == nullptr && read.snapshot == nullptr && read.range.length <= limits::max_read_size &&
       directory_.fills_ranges.load(std::memory_order_relaxed)) {
     const Range range = clip(read.range, limits::max_object_size);
-    return sample_ranges(
-        read, {.range = range, .parts = parts_of(range, objects_.volume().layout.part_size)});
+    return sample_ranges(read, {.range = range, .parts = parts_of(range, path_.layout.part_size)});
   }
   if (read.is_request && teaches(read.hash)) {
-    const auto entry = found != nullptr ? objects_.find(read.hash, directory_.id) : std::nullopt;
+    const auto entry = found != nullptr ? path_.index.find(read.hash, directory_.id) : std::nullopt;
     teach(read.hash, entry ? std::optional(entry->usage) : std::nullopt,
           entry ? static_cast<double>(found->size() + found->shape().overhead) : 0);
   }
@@ -66,12 +65,12 @@ void ReadAccounting::count(const Read& read) {
     miniatures.request(
         {read.hash, read.range, found != nullptr ? std::optional(shape_of(*found)) : std::nullopt,
          read.is_request ? 1.0 : 0.0},
-        objects_.clock().now());
+        path_.clock.now());
   });
 }
 
 allocator::Shape ReadAccounting::shape_of(std::uint64_t part, std::uint64_t object_size) const {
-  const std::uint32_t part_size = objects_.volume().layout.part_size;
+  const std::uint32_t part_size = path_.layout.part_size;
   return {.size = clip({part * part_size, part_size}, object_size).length,
           .overhead = part_overhead,
           .directory = directory_.name_hash,
@@ -81,7 +80,7 @@ allocator::Shape ReadAccounting::shape_of(std::uint64_t part, std::uint64_t obje
 // Each part is sampled as an object of its own, and has an equal share in the request.
 void ReadAccounting::sample_ranges(const Read& read, const RangeSnapshot& snapshot) {
   const auto parts = static_cast<double>(snapshot.parts.count());
-  const std::uint32_t part_size = objects_.volume().layout.part_size;
+  const std::uint32_t part_size = path_.layout.part_size;
   const std::uint64_t request_bytes = std::max(snapshot.request_bytes, snapshot.range.length);
   const double share = static_cast<double>(snapshot.range.length) /
                        static_cast<double>(std::max<std::uint64_t>(request_bytes, 1));
@@ -104,7 +103,7 @@ void ReadAccounting::sample_ranges(const Read& read, const RangeSnapshot& snapsh
                           {from - shape.offset, wanted.offset + wanted.length - from},
                           snapshot.run_of(part) != nullptr ? std::optional(shape) : std::nullopt,
                           share / parts},
-                         objects_.clock().now());
+                         path_.clock.now());
     });
   }
 }
@@ -117,10 +116,10 @@ void ReadAccounting::sample_fill(const Found& head, Range range, double request_
   if (attributes.pinned) return;
   if (attributes.complete) {
     return directory_.sample(head.hash, [&](allocator::Miniatures& miniatures) {
-      miniatures.fill(head.hash, shape_of(head), range, objects_.clock().now());
+      miniatures.fill(head.hash, shape_of(head), range, path_.clock.now());
     });
   }
-  const PartRange parts = parts_of(range, objects_.volume().layout.part_size);
+  const PartRange parts = parts_of(range, path_.layout.part_size);
   for (std::uint64_t part = parts.first; part < parts.end; ++part) {
     const std::uint64_t hash = range_hash(head.hash, part);
     directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
@@ -128,7 +127,7 @@ void ReadAccounting::sample_fill(const Found& head, Range range, double request_
       shape.fetch_cost = format::decode_cost(attributes.cost);
       shape.request_size = request_size;
       shape.after_gap = after_gap;
-      miniatures.fill(hash, shape, {}, objects_.clock().now());
+      miniatures.fill(hash, shape, {}, path_.clock.now());
     });
   }
 }

@@ -24,8 +24,8 @@ class ReadAccounting {
     bool is_request = true;
   };
 
-  ReadAccounting(Objects& objects, DirectoryState& directory)
-      : objects_(objects), directory_(directory) {}
+  ReadAccounting(const ReadPath& path, DirectoryState& directory)
+      : path_(path), directory_(directory) {}
 
   void count(const Read& read);
   /// For the counters alone.
@@ -41,7 +41,7 @@ class ReadAccounting {
   void sample_ranges(const Read& read, const RangeSnapshot& snapshot);
   [[nodiscard]] allocator::Shape shape_of(std::uint64_t part, std::uint64_t object_size) const;
 
-  Objects& objects_;
+  const ReadPath& path_;
   DirectoryState& directory_;
 };
 

@@ -59,7 +59,7 @@ std::optional<log::Location> Reading::start() {
     return std::nullopt;
   }
   hash_ = reads_.hash_of(key_);
-  std::optional<Objects::Located> located;
+  std::optional<KeyIndex::Located> located;
   if (goal_ != Goal::ram || reads_.reader().ram_tier() != nullptr)
     located = reads_.locate_key(hash_, counted());
   if (located && located->is_head && goal_ != Goal::reader) {
@@ -69,7 +69,8 @@ std::optional<log::Location> Reading::start() {
       located = reads_.locate(hash_, Counted::no);
       Large* large = locked.directory.large_of(hash_);
       if (large != nullptr && !is_too_long(large->size))
-        snapshot = RangeSnapshot::take(reads_.objects(), *large, {range_, counted(), is_blocking_});
+        snapshot =
+            RangeSnapshot::take(reads_.path(), locked, *large, {range_, counted(), is_blocking_});
     }
     if (snapshot && !begin_parts(std::move(*snapshot))) return std::nullopt;
   }
@@ -89,9 +90,9 @@ bool Reading::begin_parts(RangeSnapshot snapshot) {
   const bool misses = goal_ == Goal::bytes && !snapshot.is_whole;
   for (const auto& [run, last] : snapshot.ahead) {
     const std::uint64_t start = last.address - last.place.offset + run.offset;
-    if (!misses) reads_.volume().device->read_ahead(start, run.end_offset() - run.offset);
+    if (!misses) reads_.path().device.read_ahead(start, run.end_offset() - run.offset);
   }
-  assembly_.emplace(reads_.volume(), std::move(snapshot), into_, goal_ == Goal::bytes);
+  assembly_.emplace(reads_.path(), std::move(snapshot), into_, goal_ == Goal::bytes);
   if (misses) settle(nullptr);
   return !misses;
 }

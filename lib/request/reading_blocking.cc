@@ -68,7 +68,7 @@ void Reading::fetch_together(Need first) {
     if (one.reads_left == 0) deliver(one.need, one.fetch);
   }
   std::exception_ptr failure;
-  reads_.volume().device->read_each(reads, [&](std::size_t index) {
+  reads_.path().device.read_each(reads, [&](std::size_t index) {
     Started& one = started[owners[index]];
     one.fetch.failed = one.fetch.failed || reads[index].error != 0;
     if (--one.reads_left > 0 || failure) return;

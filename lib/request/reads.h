@@ -16,28 +16,25 @@ namespace allot::store {
 
 class Reads {
  public:
-  Reads(Objects& objects, DirectoryState& directory, bool read_only)
-      : objects_(objects),
-        volume_(objects.volume()),
-        directory_(directory),
-        read_only_(read_only) {}
+  Reads(const ReadPath& path, DirectoryState& directory) : path_(path), directory_(directory) {}
 
-  [[nodiscard]] Objects& objects() const { return objects_; }
-  [[nodiscard]] ReadAccounting accounting() const { return {objects_, directory_}; }
-  [[nodiscard]] log::Volume& volume() const { return volume_; }
-  [[nodiscard]] log::RecordReader& reader() const { return volume_.reader; }
+  [[nodiscard]] const ReadPath& path() const { return path_; }
+  [[nodiscard]] ReadAccounting accounting() const { return {path_, directory_}; }
+  [[nodiscard]] log::RecordReader& reader() const { return path_.reader; }
   [[nodiscard]] DirectoryState& directory() const { return directory_; }
 
   /// For a write that must see its key's record. It waits for the device. None on a miss.
   std::optional<Found> find(std::string_view key, Counted counted);
   void release(std::string_view key, Range range);
 
-  [[nodiscard]] std::uint64_t hash_of(std::string_view key) const;
-  std::optional<Objects::Located> locate(std::uint64_t hash, Counted counted) {
-    return objects_.locate(hash, directory_.id, counted);
+  [[nodiscard]] std::uint64_t hash_of(std::string_view key) const {
+    return path_.layout.key_hash(directory_.id, key);
+  }
+  std::optional<KeyIndex::Located> locate(std::uint64_t hash, Counted counted) {
+    return path_.index.locate(hash, directory_.id, counted);
   }
   /// The same, for a key's record that is about to be read.
-  std::optional<Objects::Located> locate_key(std::uint64_t hash, Counted counted);
+  std::optional<KeyIndex::Located> locate_key(std::uint64_t hash, Counted counted);
   /// Where a record that has failed to verify is now. One that has not moved is dropped as damaged,
   /// if the read was a `retry`.
   std::optional<log::Location> follow(const log::Location& tried, bool retry);
@@ -51,10 +48,8 @@ class Reads {
   std::optional<Found> accept(std::string_view key, std::uint64_t hash, log::Loaded&& loaded);
 
  private:
-  Objects& objects_;
-  log::Volume& volume_;
+  const ReadPath& path_;
   DirectoryState& directory_;
-  bool read_only_;
 };
 
 }  // namespace allot::store

@@ -119,7 +119,7 @@ void RequestQueue::start_transfer(QueuedRead& request, Reading::Need need) {
       transfer.reads_left = 1;
       return;
     }
-    transfer.fetch = transfer.need.start(gateway_->volume().reader);
+    transfer.fetch = transfer.need.start(gateway_->path().reader);
     for (const io::Read& read : transfer.fetch.reads()) {
       channel_->reads->push(read, tag);
       ++transfer.reads_left;

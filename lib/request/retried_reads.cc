@@ -29,7 +29,7 @@ bool RetriedReads::read_next() {
   Read& read = waiting_.front();
   lock.unlock();
   read.status = gateway_.call<Status>(Intent::read, [&] {
-    read.loaded = gateway_.volume().reader.load(read.location, read.keep);
+    read.loaded = gateway_.path().reader.load(read.location, read.keep);
     return Status();
   });
   lock.lock();

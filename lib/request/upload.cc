@@ -25,12 +25,11 @@ Upload::~Upload() {
 
 PutResult Upload::begin() {
   stream_.has_known_size = size_.has_value();
-  const std::uint64_t likely_size =
-      size_.value_or(likely_parts * gateway->volume().layout.part_size);
+  const std::uint64_t likely_size = size_.value_or(likely_parts * gateway->part_size());
   PutResult begun =
       writes_.begin(key_, likely_size, size_.value_or(0), options_, RefKind::writer, stream_);
   if (begun)
-    guard_.emplace(gateway->objects(), *directory, stream_.large, RefToken{RefKind::writer});
+    guard_.emplace(gateway->path().objects, *directory, stream_.large, RefToken{RefKind::writer});
   return begun;
 }
 
@@ -72,7 +71,7 @@ PutResult Upload::take(std::string_view bytes) {
                  "more bytes were appended than the " + std::to_string(*size_) + " announced");
   if (Status checked = check_object_size(total); !checked) return checked.error();
 
-  const std::size_t part_size = gateway->volume().layout.part_size;
+  const std::size_t part_size = gateway->part_size();
   while (buffered_.size() + bytes.size() > part_size) {
     const std::size_t taken =
         buffered_.empty() ? bytes.size() / part_size * part_size : part_size - buffered_.size();

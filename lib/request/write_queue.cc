@@ -32,7 +32,7 @@ WriteQueue::~WriteQueue() {
 
 // Not by the directory's id, which a purge changes.
 std::uint64_t WriteQueue::hash_of(const Target& target) const {
-  return format::key_hash(gateway_.volume().layout.store, {}, target.key) ^
+  return format::key_hash(gateway_.path().layout.store, {}, target.key) ^
          std::hash<DirectoryState*>()(target.directory);
 }
 
@@ -70,7 +70,7 @@ void WriteQueue::add(const Target& target, QueuedWrite write, QueuedStream* stre
   Number in_the_way = 0;
   PutResult outcome = turn_away(
       target, write, fits ? PutResult(util::out_of_memory()) : Declined::busy, in_the_way);
-  if (outcome.declined() && write.ends_old_value() && gateway_.volume().notes.has_lost_notes()) {
+  if (outcome.declined() && write.ends_old_value() && gateway_.has_lost_notes()) {
     // A kill could still bring the old value back. A removal waits until it cannot, and on the
     // thread.
     QueuedWrite removal{.kind = QueuedWrite::Kind::remove,

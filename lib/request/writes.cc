@@ -16,7 +16,7 @@ bool is_superseded(const Watch* watch) { return watch != nullptr && watch->super
 
 index::Usage Writes::first_usage(const Admitted& admitted, const log::Location& location) const {
   return {policy::encode_count(admitted.requests), admitted.gap,
-          encode_ticks(objects_.clock().now() - volume_.extents[location.extent].opened)};
+          encode_ticks(path_.clock.now() - path_.extents[location.extent].opened)};
 }
 
 RefGuard::~RefGuard() {
@@ -25,13 +25,9 @@ RefGuard::~RefGuard() {
   Contents(objects_, locked).end_ref(*large_, token_);
 }
 
-std::uint64_t Writes::hash_of(std::string_view key) const {
-  return volume_.layout.key_hash(directory_.id, key);
-}
-
 double Writes::age_of(const PutOptions& options) const {
   if (options.updated == Time{}) return 0;
-  const double now = objects_.clock().seconds();
+  const double now = path_.clock.seconds();
   const auto updated = std::chrono::floor<std::chrono::seconds>(options.updated.time_since_epoch());
   return std::clamp(now - static_cast<double>(updated.count()), 0.0, now);
 }
@@ -48,7 +44,7 @@ allocator::Shape Writes::shape_of(std::string_view key, std::uint64_t size,
 
 format::Attributes Writes::attributes_for(format::RecordKind kind,
                                           const PutOptions& options) const {
-  const std::uint64_t now = objects_.clock().milliseconds();
+  const std::uint64_t now = path_.clock.milliseconds();
   const auto updated =
       static_cast<std::uint64_t>(static_cast<double>(now) / 1000 - age_of(options));
   return {.kind = kind,
@@ -61,7 +57,7 @@ format::Attributes Writes::attributes_for(format::RecordKind kind,
 
 bool Writes::is_small(std::string_view key, std::uint64_t size, const PutOptions& options) const {
   const std::uint64_t most = size + overhead_of(key, options.metadata) + format::extension_size;
-  return size <= volume_.layout.part_size && most <= volume_.layout.largest_record;
+  return size <= path_.layout.part_size && most <= path_.layout.largest_record;
 }
 
 std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::string_view key,
@@ -78,18 +74,18 @@ std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::st
                     .pin = options.pin,
                     .always_admit = options.always_admit,
                     .kind = stream.is_declared ? Offer::Kind::bare_head : Offer::Kind::new_item};
-  const auto admission = admission_.admit(locked, offer);
+  const auto admission = path_.admission.admit(locked, offer);
   // The old value goes before this call returns in any case, and may be what is in the way.
   const auto* declined = std::get_if<Declined>(&admission);
   if (declined == nullptr || *declined != Declined::no_room || stream.awaits_commit ||
-      !Contents(objects_, locked).drop(offer.hash))
+      !Contents(path_.objects, locked).drop(offer.hash))
     return admission;
-  return admission_.admit(locked, offer);
+  return path_.admission.admit(locked, offer);
 }
 
 void Writes::count_offer(const Locked& locked, std::uint64_t size) {
   Counters& counters = locked.directory.counters;
-  objects_.clock().tick(counters.puts++);
+  path_.clock.tick(counters.puts++);
   counters.put_bytes += size;
 }
 
@@ -106,7 +102,7 @@ void Writes::sample_put(std::string_view key, std::uint64_t hash, std::uint64_t 
   directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
     if (options.pin) return miniatures.remove(hash);
     miniatures.put(hash, shape_of(key, size, options), 1.0 + options.prior_requests,
-                   objects_.clock().now());
+                   path_.clock.now());
   });
 }
 
@@ -121,10 +117,10 @@ PutResult Writes::give_up_unsecured(std::string_view key, std::uint64_t size,
                                     const PutOptions& options, PutResult outcome,
                                     const Watch* watch, bool had_bytes) {
   const bool is_counted =
-      PinCheck(objects_, directory_, key)
+      PinCheck(path_, directory_, key)
           .when_known([&](const Locked& locked, bool may_replace) ALLOT_REQUIRES(share_lock) {
             if (is_superseded(watch)) return false;
-            if (may_replace) Contents(objects_, locked).drop(hash_of(key));
+            if (may_replace) Contents(path_.objects, locked).drop(hash_of(key));
             count_put(locked, key, size, watch);
             if (outcome.declined()) ++directory_.counters.declined_puts;
             return true;
@@ -146,11 +142,11 @@ PutResult Writes::put(std::string_view key, std::string_view value, const PutOpt
 
 PutResult Writes::put_in_parts(std::string_view key, std::string_view value,
                                const PutOptions& options, const Watch* watch) {
-  const Admission::InFlight in_flight(admission_, options.pin ? 0 : value.size());
+  const Admission::InFlight in_flight(path_.admission, options.pin ? 0 : value.size());
   if (!in_flight.fits()) return Declined::no_room;
   PartStream stream{.ends_old_value = watch == nullptr};
   PutResult result = begin(key, value.size(), value.size(), options, RefKind::lease, stream, watch);
-  const RefGuard guard(objects_, directory_, stream.large, {RefKind::lease});
+  const RefGuard guard(path_.objects, directory_, stream.large, {RefKind::lease});
   if (result) result = write_parts(stream, 0, value);
   return result ? write_head(key, options, stream, value.size(), watch) : result;
 }
@@ -158,13 +154,13 @@ PutResult Writes::put_in_parts(std::string_view key, std::string_view value,
 PutResult Writes::put_small(std::string_view key, std::string_view value, const PutOptions& options,
                             const Watch* watch) {
   format::DirectoryId id = directory_.id;
-  std::uint64_t hash = volume_.layout.key_hash(id, key);
-  objects_.prefetch(hash);
+  std::uint64_t hash = path_.layout.key_hash(id, key);
+  path_.index.prefetch(hash);
   format::Record record{attributes_for(format::RecordKind::object, options), key, options.metadata,
                         value};
-  const std::uint64_t checksum = volume_.medium->body_hash(record);
+  const std::uint64_t checksum = path_.medium.body_hash(record);
   std::optional<Admitted> admitted;
-  Appender appender = this->appender(key);
+  Appender appender(path_, directory_, key);
   PutResult result = appender.run(
       [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
         if (is_superseded(watch)) return Declined::superseded;
@@ -175,11 +171,11 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
           admitted = std::get<Admitted>(admission);
         }
         record.attributes.directory = directory_.id;
-        record.attributes.version = volume_.sequence.next_version();
+        record.attributes.version = path_.sequence.next_version();
         record.attributes.requests = policy::encode_count(admitted->requests);
         const auto location = appender.append(locked, {record, checksum, admitted->level, hash});
         if (!location) return std::nullopt;
-        Contents(objects_, locked)
+        Contents(path_.objects, locked)
             .install(hash, *location, options.pin, first_usage(*admitted, *location), nullptr);
         count_put(locked, key, value.size(), watch);
         return stored(record);
@@ -192,17 +188,18 @@ PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t 
                         const PutOptions& options, RefKind kind, PartStream& stream,
                         const Watch* watch) {
   stream.attributes = attributes_for(format::RecordKind::part, options);
-  return appender(key).run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
-    if (is_superseded(watch)) return Declined::superseded;
-    const auto admission = admit_new(locked, key, hash_of(key), size, bytes, options, stream);
-    if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
-    stream.admitted = std::get<Admitted>(admission);
-    Contents contents(objects_, locked);
-    stream.large = &contents.begin_large(volume_.sequence.next_version(), hash_of(key),
-                                         stream.has_known_size ? size : 0, options.pin, kind);
-    if (stream.is_declared && size > 0) contents.make_sparse(*stream.large);
-    return {};
-  });
+  return Appender(path_, directory_, key)
+      .run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
+        if (is_superseded(watch)) return Declined::superseded;
+        const auto admission = admit_new(locked, key, hash_of(key), size, bytes, options, stream);
+        if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
+        stream.admitted = std::get<Admitted>(admission);
+        Contents contents(path_.objects, locked);
+        stream.large = &contents.begin_large(path_.sequence.next_version(), hash_of(key),
+                                             stream.has_known_size ? size : 0, options.pin, kind);
+        if (stream.is_declared && size > 0) contents.make_sparse(*stream.large);
+        return {};
+      });
 }
 
 PutResult Writes::write_head(std::string_view key, const PutOptions& options,
@@ -214,8 +211,8 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
   record.attributes.version = large.version;
   record.attributes.position = large.size;
   record.attributes.complete = written == large.size;
-  const std::uint64_t checksum = volume_.medium->body_hash(record);
-  Appender appender = this->appender(key);
+  const std::uint64_t checksum = path_.medium.body_hash(record);
+  Appender appender(path_, directory_, key);
   PutResult result = appender.run(
       [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
         if (is_superseded(watch) || large.directory != directory_.id) return Declined::superseded;
@@ -225,7 +222,7 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
         const auto location = appender.append(
             locked, {record, checksum, stream.admitted.level, large.hash, true, large.bytes});
         if (!location) return std::nullopt;
-        Contents(objects_, locked)
+        Contents(path_.objects, locked)
             .install(large.hash, *location, options.pin, first_usage(stream.admitted, *location),
                      &large);
         count_put(locked, key, written, watch);
@@ -237,44 +234,47 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
 
 // Only the record knows, so it is read if its extent has any that expire.
 bool Writes::has_expired(std::string_view key) {
-  Reads reads(objects_, directory_, false);
+  Reads reads = this->reads();
   const std::optional<log::Location> location = reads.locate(reads.hash_of(key), Counted::no);
-  return location && volume_.extents[location->extent].first_expiry != log::never &&
+  return location && path_.extents[location->extent].first_expiry != log::never &&
          !reads.find(key, Counted::no);
 }
 
 Result<bool> Writes::remove(std::string_view key, Removal removal, const Watch* watch) {
   bool expired = false;
   util::if_memory_allows([&] { expired = has_expired(key); });
-  reclaimer_.after_removal();
+  path_.reclaimer.after_removal();
   const auto drop = [&](const Locked& locked, bool may_replace) ALLOT_REQUIRES(share_lock) {
     const std::uint64_t hash = hash_of(key);
     if (is_superseded(watch)) return false;
     if (removal == Removal::evict) {
-      const std::optional<index::Entry> entry = objects_.find(hash, directory_.id);
+      const std::optional<index::Entry> entry = path_.index.find(hash, directory_.id);
       if (!entry || entry->pinned) return false;
       ++directory_.counters.evictions;
     } else {
       directory_.supersede(key, watch);
       directory_.sample(hash, [&](allocator::Miniatures& miniatures) { miniatures.remove(hash); });
     }
-    return may_replace && Contents(objects_, locked).drop(hash);
+    return may_replace && Contents(path_.objects, locked).drop(hash);
   };
-  return secured(Result<bool>(PinCheck(objects_, directory_, key).when_known(drop) && !expired));
+  return secured(Result<bool>(PinCheck(path_, directory_, key).when_known(drop) && !expired));
 }
 
 Status Writes::purge() {
-  Status purged = objects_.purge(directory_);
-  reclaimer_.after_removal();
+  Status purged = [&] {
+    const Locked locked(directory_);
+    return path_.objects.purge(locked);
+  }();
+  path_.reclaimer.after_removal();
   return secured(std::move(purged));
 }
 
 void Writes::announce(std::string_view key, std::uint64_t size) {
   const Locked locked(directory_);
-  objects_.clock().tick(directory_.announcements++);
+  path_.clock.tick(directory_.announcements++);
   const std::uint64_t hash = hash_of(key);
   directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
-    miniatures.announce(hash, shape_of(key, size, {}), objects_.clock().now());
+    miniatures.announce(hash, shape_of(key, size, {}), path_.clock.now());
   });
 }
 
@@ -284,16 +284,16 @@ void Writes::forgo(std::string_view key, std::uint64_t size, const PutOptions& o
   directory_.traffic().forgone_bytes += static_cast<double>(size);
   add_extra_cost(directory_.traffic().extra_put_cost, size, options.fetch_cost);
   const Locked locked(directory_);
-  admission_.pass_over(locked, hash, {.size = static_cast<double>(size + shape.overhead)});
+  path_.admission.pass_over(locked, hash, {.size = static_cast<double>(size + shape.overhead)});
   directory_.sample(hash, [&](allocator::Miniatures& miniatures) {
-    miniatures.forgo(hash, shape, objects_.clock().now());
+    miniatures.forgo(hash, shape, path_.clock.now());
   });
 }
 
 bool Writes::refresh(std::string_view key, std::uint32_t prior_requests) {
   if (has_expired(key)) return false;
   const Locked locked(directory_);
-  return Contents(objects_, locked).refresh(hash_of(key), 1.0 + prior_requests);
+  return Contents(path_.objects, locked).refresh(hash_of(key), 1.0 + prior_requests);
 }
 
 }  // namespace allot::store

@@ -17,14 +17,6 @@
 
 namespace allot::store {
 
-/// The parts of a store that a put goes through.
-struct WritePath {
-  Objects& objects;
-  Space& space;
-  Admission& admission;
-  Reclaimer& reclaimer;
-};
-
 /// An object of unknown size that has outgrown one part is most likely a good deal larger.
 inline constexpr std::uint64_t likely_parts = 8;
 
@@ -74,13 +66,7 @@ class RefGuard {
 
 class Writes {
  public:
-  Writes(const WritePath& path, DirectoryState& directory)
-      : objects_(path.objects),
-        volume_(path.objects.volume()),
-        space_(path.space),
-        admission_(path.admission),
-        reclaimer_(path.reclaimer),
-        directory_(directory) {}
+  Writes(const WritePath& path, DirectoryState& directory) : path_(path), directory_(directory) {}
 
   /// Whether it goes into one record.
   [[nodiscard]] bool is_small(std::string_view key, std::uint64_t size,
@@ -98,7 +84,7 @@ class Writes {
   Result<bool> remove_if(std::string_view key, format::Version expected);
   Status purge();
   /// As Reclaimer::secure_removals.
-  Status secure_removals() { return reclaimer_.secure_removals(); }
+  Status secure_removals() { return path_.reclaimer.secure_removals(); }
   void announce(std::string_view key, std::uint64_t size);
   void forgo(std::string_view key, std::uint64_t size, const PutOptions& options);
   bool refresh(std::string_view key, std::uint32_t prior_requests);
@@ -138,10 +124,8 @@ class Writes {
     const Status status = outcome ? secure_removals() : Status();
     return status ? std::move(outcome) : Outcome(status.error());
   }
-  [[nodiscard]] Appender appender(std::string_view key = {}) const {
-    return {objects_, space_, reclaimer_, directory_, key};
-  }
-  [[nodiscard]] std::uint64_t hash_of(std::string_view key) const;
+  [[nodiscard]] Reads reads() const { return {path_, directory_}; }
+  [[nodiscard]] std::uint64_t hash_of(std::string_view key) const { return reads().hash_of(key); }
   /// In seconds since its update.
   [[nodiscard]] double age_of(const PutOptions& options) const;
   [[nodiscard]] allocator::Shape shape_of(std::string_view key, std::uint64_t size,
@@ -182,12 +166,7 @@ class Writes {
       ALLOT_REQUIRES(share_lock);
   void sample_put(std::string_view key, std::uint64_t hash, std::uint64_t size,
                   const PutOptions& options);
-
-  Objects& objects_;
-  log::Volume& volume_;
-  Space& space_;
-  Admission& admission_;
-  Reclaimer& reclaimer_;
+  const WritePath& path_;
   DirectoryState& directory_;
 };
 

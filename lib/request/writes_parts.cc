@@ -20,9 +20,9 @@ constexpr std::int64_t headroom_divisor = 16;
 
 PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes) {
   const Large& large = *stream.large;
-  ALLOT_ASSERT(offset % volume_.layout.part_size == 0 || bytes.empty());
+  ALLOT_ASSERT(offset % path_.layout.part_size == 0 || bytes.empty());
   std::array<NewPart, parts_together> batch;
-  for (std::uint64_t part = offset / volume_.layout.part_size; !bytes.empty();) {
+  for (std::uint64_t part = offset / path_.layout.part_size; !bytes.empty();) {
     std::size_t count = 0;
     for (; count < batch.size() && !bytes.empty(); ++count) {
       const format::Record record{{.kind = format::RecordKind::part,
@@ -34,8 +34,8 @@ PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::str
                                    .position = part++},
                                   {},
                                   {},
-                                  bytes.substr(0, volume_.layout.part_size)};
-      batch[count] = {record, volume_.medium->body_hash(record)};
+                                  bytes.substr(0, path_.layout.part_size)};
+      batch[count] = {record, path_.medium.body_hash(record)};
       bytes.remove_prefix(record.value.size());
     }
     for (std::span<const NewPart> left(batch.data(), count); !left.empty();) {
@@ -46,13 +46,13 @@ PutResult Writes::write_parts(PartStream& stream, std::uint64_t offset, std::str
 }
 
 PutResult Writes::append_parts(PartStream& stream, std::uint64_t offset, std::string_view bytes) {
-  const Admission::InFlight in_flight(admission_, offset + bytes.size());
+  const Admission::InFlight in_flight(path_.admission, offset + bytes.size());
   if (!stream.has_known_size || !in_flight.fits()) return write_parts(stream, offset, bytes);
   const RefToken token = [&] {
     const Locked locked(directory_);
-    return Contents(objects_, locked).take_ref(*stream.large, RefKind::lease);
+    return Contents(path_.objects, locked).take_ref(*stream.large, RefKind::lease);
   }();
-  const RefGuard guard(objects_, directory_, stream.large, token);
+  const RefGuard guard(path_.objects, directory_, stream.large, token);
   return write_parts(stream, offset, bytes);
 }
 
@@ -65,26 +65,28 @@ std::variant<policy::Level, Declined> Writes::admit_part(const Locked& locked, P
   const double so_far = large.current ? size : static_cast<double>(large.bytes) + size;
   if (large.abandoned) return Declined::by_policy;
   if (const auto declined =
-          admission_.check_room(locked, so_far, size, large.pinned,
-                                large.current ? std::nullopt : std::optional(large.hash)))
+          path_.admission.check_room(locked, so_far, size, large.pinned,
+                                     large.current ? std::nullopt : std::optional(large.hash)))
     return *declined;
-  if (!space_.budget().allows(size, unlimited,
-                              space_.budget().limited() ? objects_.clock().seconds() : 0))
+  if (!path_.space.budget().allows(size, unlimited,
+                                   path_.space.budget().limited() ? path_.clock.seconds() : 0))
     return Declined::write_budget;
   if (large.pinned) return guarded_level;
-  if (large.current && !admission_.may_grow_under_lease(locked, large)) return Declined::no_room;
-  if (!stream.has_known_size && !admission_.may_grow(locked, so_far)) return Declined::too_large;
+  if (large.current && !path_.admission.may_grow_under_lease(locked, large))
+    return Declined::no_room;
+  if (!stream.has_known_size && !path_.admission.may_grow(locked, so_far))
+    return Declined::too_large;
 
   if (stream.admitted.always) return stream.admitted.level;
   const policy::Policy& policy = *locked.share.policy;
-  policy::Facts facts{.size = size, .offset = number * volume_.layout.part_size};
+  policy::Facts facts{.size = size, .offset = number * path_.layout.part_size};
   if (policy.holds_prefixes()) {
     facts.after_gap = large.parts.next_missing({0, number}) < number;
   } else if (!stream.has_known_size && number >= likely_parts && std::has_single_bit(number)) {
     // It has outgrown the size that it was admitted at.
     facts = {.size = 2 * so_far,
              .requests = stream.admitted.requests,
-             .seconds_since_update = objects_.clock().seconds_since(stream.attributes.updated),
+             .seconds_since_update = path_.clock.seconds_since(stream.attributes.updated),
              .fetch_cost = format::decode_cost(stream.attributes.cost),
              .directory = directory_.name_hash};
     policy::decode_gap(stream.admitted.gap, facts);
@@ -93,19 +95,19 @@ std::variant<policy::Level, Declined> Writes::admit_part(const Locked& locked, P
     return stream.admitted.level;
   }
   const std::optional<policy::Level> level =
-      Admission::ask_policy(locked, facts, space_.situation(locked.share), so_far).level;
+      Admission::ask_policy(locked, facts, path_.space.situation(locked.share), so_far).level;
   if (!level) return Declined::by_policy;
   return policy.holds_prefixes() ? *level : stream.admitted.level = *level;
 }
 
 PutResult Writes::write_together(PartStream& stream, std::span<const NewPart>& parts) {
   Large& large = *stream.large;
-  Appender appender = this->appender();
+  Appender appender(path_, directory_);
   return appender.run([&](const Locked& locked) ALLOT_REQUIRES(
                           share_lock) -> std::optional<PutResult> {
     if (large.directory != directory_.id || (stream.is_fill && !large.current))
       return Declined::superseded;
-    Contents contents(objects_, locked);
+    Contents contents(path_.objects, locked);
     for (bool has_opened_extent = false; !parts.empty() && !has_opened_extent;
          parts = parts.subspan(1)) {
       const auto& [record, checksum] = parts.front();
@@ -120,8 +122,7 @@ PutResult Writes::write_together(PartStream& stream, std::span<const NewPart>& p
           appender.append(locked, {record, checksum, std::get<policy::Level>(admission), large.hash,
                                    stream.ends_old_value, large.current ? 0 : large.bytes});
       if (!location) return std::nullopt;
-      if (!stream.has_known_size)
-        large.size = part * volume_.layout.part_size + record.value.size();
+      if (!stream.has_known_size) large.size = part * path_.layout.part_size + record.value.size();
       contents.install_part(large, part, *location, first_usage(stream.admitted, *location));
       has_opened_extent =
           location->carried > 0 || location->place.offset == format::extent_header_size;
@@ -133,45 +134,47 @@ PutResult Writes::write_together(PartStream& stream, std::span<const NewPart>& p
 PutResult Writes::admit_fill(const Found& head, PartStream& stream, Offer& offer,
                              std::uint64_t request_bytes) {
   Large& large = *stream.large;
-  const std::uint64_t first = offer.facts.offset / volume_.layout.part_size;
-  return appender().run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
-    if (!large.current) return Declined::superseded;
-    offer.hash = large.sparse ? range_hash(head.hash, first) : head.hash;
-    offer.kind = large.sparse ? Offer::Kind::new_item : Offer::Kind::more_parts;
-    offer.pin = large.pinned;
-    if (large.span != 0)
-      large.span = std::max<std::uint64_t>(large.span, request_bytes / volume_.layout.part_size);
-    offer.facts.size = large.request_size(volume_.layout.part_size);
-    offer.facts.bytes = static_cast<double>(offer.bytes);
-    offer.facts.after_gap = large.parts.next_missing({0, first}) < first;
-    const auto admission = admission_.admit(locked, offer);
-    if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
-    stream.admitted = std::get<Admitted>(admission);
-    return {};
-  });
+  const std::uint64_t first = offer.facts.offset / path_.layout.part_size;
+  return Appender(path_, directory_)
+      .run([&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> PutResult {
+        if (!large.current) return Declined::superseded;
+        offer.hash = large.sparse ? range_hash(head.hash, first) : head.hash;
+        offer.kind = large.sparse ? Offer::Kind::new_item : Offer::Kind::more_parts;
+        offer.pin = large.pinned;
+        if (large.span != 0)
+          large.span = std::max<std::uint64_t>(large.span, request_bytes / path_.layout.part_size);
+        offer.facts.size = large.request_size(path_.layout.part_size);
+        offer.facts.bytes = static_cast<double>(offer.bytes);
+        offer.facts.after_gap = large.parts.next_missing({0, first}) < first;
+        const auto admission = path_.admission.admit(locked, offer);
+        if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
+        stream.admitted = std::get<Admitted>(admission);
+        return {};
+      });
 }
 
 // The Reader that fills an object leases its cold parts too, so room is made for the next one.
 void Writes::keep_headroom(Large& large, std::uint64_t bytes, const PutResult& filled) {
   const bool found_no_room = filled.declined() && filled.reason() == Declined::no_room;
-  auto wanted = static_cast<std::int64_t>(space_for(bytes, volume_.layout.part_size)) +
-                volume_.layout.part_size;
+  auto wanted =
+      static_cast<std::int64_t>(space_for(bytes, path_.layout.part_size)) + path_.layout.part_size;
   std::int64_t limit = 0;
   {
     const Locked locked(directory_);
     if (!large.is_leased()) return;
     const Holdings& held = directory_.holdings;
     // An object that has grown to all that Readers may hold is at a limit, too.
-    const bool is_at_bound = found_no_room && 2 * large.bytes > held.bytes &&
-                             !admission_.has_room_to_lease(locked, large, volume_.layout.part_size);
+    const bool is_at_bound =
+        found_no_room && 2 * large.bytes > held.bytes &&
+        !path_.admission.has_room_to_lease(locked, large, path_.layout.part_size);
     limit = is_at_bound ? std::min(held.bytes, directory_.maximum) : directory_.maximum;
     if (held.bytes - held.stale + wanted <= limit) return;
     // Within its minimum it may make room only after a refusal, and so makes it for many fills.
     if (found_no_room) wanted = std::max(wanted, limit / headroom_divisor);
     if (!found_no_room && directory_.is_within_minimum()) return;
   }
-  reclaimer_.await_headroom(directory_, limit, wanted,
-                            found_no_room ? static_cast<std::int64_t>(bytes) : 0);
+  path_.reclaimer.await_headroom(directory_, limit, wanted,
+                                 found_no_room ? static_cast<std::int64_t>(bytes) : 0);
 }
 
 PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
@@ -181,7 +184,7 @@ PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
       .large = &large, .attributes = attributes, .ends_old_value = false, .is_fill = true};
   Offer offer{.facts = {.offset = offset,
                         .requests = filling.requests,
-                        .seconds_since_update = objects_.clock().seconds_since(attributes.updated),
+                        .seconds_since_update = path_.clock.seconds_since(attributes.updated),
                         .fetch_cost = format::decode_cost(attributes.cost)},
               .bytes = bytes.size(),
               .always_admit = filling.always_admit,
@@ -198,7 +201,7 @@ PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
   }
   if (result.declined() && result.reason() == Declined::superseded) return result;
   directory_.fills_ranges.store(head.is_sparse(), std::memory_order_relaxed);
-  ReadAccounting(objects_, directory_)
+  ReadAccounting(path_, directory_)
       .sample_fill(head, {offset, bytes.size()}, offer.facts.size, offer.facts.after_gap);
   util::if_memory_allows([&] { keep_headroom(large, bytes.size(), result); });
   return result;

@@ -13,10 +13,10 @@ namespace allot::store {
 class Recount {
  public:
   explicit Recount(Engine& engine)
-      : engine_(engine), extents_(engine.volume_.extents), objects_(engine.objects_) {}
+      : engine_(engine), extents_(engine.volume_.extents), totals_(engine.totals_) {}
 
   void run() {
-    (void)engine_.reclaimer_.run([&](Compactor& /*compactor*/) {
+    (void)engine_.reclaimer_.run([&] {
       return engine_.checkpointer_.round_if([&] {
         compare_all();
         return false;
@@ -58,7 +58,7 @@ class Recount {
   void compare_all() {
     count_index();
     std::uint64_t minimums = 0;
-    const Directories listed = objects_.directories().all_with_records();
+    const Directories listed = engine_.directories_.all_with_records();
     for (const DirectoryPtr& directory : std::set(listed.begin(), listed.end())) {
       const Locked locked(*directory);
       const Holdings counted = count_directory(*directory);
@@ -67,8 +67,8 @@ class Recount {
       all_ += counted;
       minimums += directory->settings.min_capacity;
     }
-    compare("minimums", objects_.directories().minimums(), minimums);
-    for (Share* share : objects_.shares().in_use()) compare_share(*share);
+    compare("minimums", engine_.directories_.minimums(), minimums);
+    for (Share* share : engine_.shares_.in_use()) compare_share(*share);
     compare_totals();
     compare_extents();
   }
@@ -80,10 +80,10 @@ class Recount {
   }
 
   void count_index() {
-    for (const auto& [hash, entry] : objects_.index_.entries_between(0, log::never)) {
+    for (const auto& [hash, entry] : engine_.index_.index_.entries_between(0, log::never)) {
       count_record(extents_.locate(hash, entry.address, entry.size));
       ++entries_;
-      OfAnId& of_id = by_id_[objects_.directory_at(entry.address)];
+      OfAnId& of_id = by_id_[engine_.index_.directory_at(entry.address)];
       const std::int64_t bytes = log::footprint(entry.size);
       of_id.holdings += {.objects = 1, .bytes = bytes, .pinned = entry.pinned ? bytes : 0};
       if (entry.head) of_id.heads[hash] = entry;
@@ -175,13 +175,13 @@ class Recount {
   }
 
   void compare_totals() const {
-    compare("the store's bytes", objects_.live_bytes(), all_.bytes);
-    compare("the store's pinned bytes", objects_.pinned_bytes(), all_.pinned);
-    compare("the store's leased bytes", objects_.leased_bytes(), all_.leased);
-    compare("the store's floor", objects_.floor_bytes(), all_.floor);
-    compare("the store's covered bytes", objects_.covered_bytes(), all_.covered);
-    compare("the store's records", objects_.records(), records_);
-    compare("the store's items", objects_.items(), entries_ + all_.ranges);
+    compare("the store's bytes", totals_.live_bytes(), all_.bytes);
+    compare("the store's pinned bytes", totals_.pinned_bytes(), all_.pinned);
+    compare("the store's leased bytes", totals_.leased_bytes(), all_.leased);
+    compare("the store's floor", totals_.floor_bytes(), all_.floor);
+    compare("the store's covered bytes", totals_.covered_bytes(), all_.covered);
+    compare("the store's records", totals_.records(), records_);
+    compare("the store's items", totals_.items(), entries_ + all_.ranges);
   }
 
   void compare_extents() {
@@ -216,7 +216,7 @@ class Recount {
 
   Engine& engine_;
   log::ExtentTable& extents_;
-  Objects& objects_;
+  const Totals& totals_;
   std::map<log::ExtentId, std::int64_t> live_;
   std::map<format::DirectoryId, OfAnId> by_id_;
   std::map<const Share*, Holdings> by_share_;
