@@ -18,7 +18,7 @@ using store::Reading;
 using store::Writes;
 
 template <typename Outcome, typename Work>
-Outcome call_with_key(store::Engine& engine, const store::DirectoryState& directory, Intent intent,
+Outcome call_with_key(store::Engine& engine, const store::OpenDirectory& directory, Intent intent,
                       std::string_view key, Work work) {
   return engine.gateway().call<Outcome>(intent, directory, [&]() -> Outcome {
     if (Status checked = store::check_key(key); !checked) return checked.error();
@@ -27,7 +27,7 @@ Outcome call_with_key(store::Engine& engine, const store::DirectoryState& direct
 }
 
 template <typename Outcome, typename Work>
-Outcome call_to_put(store::Engine& engine, const store::DirectoryState& directory,
+Outcome call_to_put(store::Engine& engine, const store::OpenDirectory& directory,
                     std::string_view key, std::uint64_t size, const PutOptions& options,
                     Work work) {
   return call_with_key<Outcome>(engine, directory, Intent::write, key, [&]() -> Outcome {
@@ -38,8 +38,7 @@ Outcome call_to_put(store::Engine& engine, const store::DirectoryState& director
 }
 
 Lookup<Reader> open_object(const std::shared_ptr<store::Engine>& engine,
-                           store::DirectoryState& directory, std::string_view key,
-                           Counted counted) {
+                           store::OpenDirectory& directory, std::string_view key, Counted counted) {
   return call_with_key<Lookup<Reader>>(*engine, directory, Intent::read, key, [&] {
     const std::shared_ptr<store::Gateway> gateway = store::gateway_of(engine);
     return Reading::open(gateway, gateway->reads(directory), key, counted).run().take_reader();
@@ -53,7 +52,7 @@ Lookup<Reader> as_reader(store::Opened opened) {
 
 }  // namespace
 
-Directory::Directory(std::shared_ptr<store::Engine> engine, store::DirectoryState* state)
+Directory::Directory(std::shared_ptr<store::Engine> engine, store::OpenDirectory* state)
     : engine_(std::move(engine)), state_(state) {}
 
 const std::string& Directory::name() const { return state_->name; }

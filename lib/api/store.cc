@@ -20,10 +20,10 @@ Outcome call_store(const std::shared_ptr<store::Engine>& engine, Intent intent, 
 
 // Released programs copy and destroy a handle inline, so its one owning pointer must keep both.
 Directory handle_on(const std::shared_ptr<store::Engine>& engine,
-                    const store::DirectoryPtr& state) {
-  const auto both =
-      std::make_shared<std::pair<std::shared_ptr<store::Engine>, store::DirectoryPtr>>(engine,
-                                                                                       state);
+                    const std::shared_ptr<store::OpenDirectory>& state) {
+  const auto both = std::make_shared<
+      std::pair<std::shared_ptr<store::Engine>, std::shared_ptr<store::OpenDirectory>>>(engine,
+                                                                                        state);
   return store::Access::make<Directory>(std::shared_ptr<store::Engine>(both, engine.get()),
                                         state.get());
 }
@@ -54,7 +54,7 @@ Result<Directory> Store::directory(std::string_view name) const {
     return util::without_exceptions<Result<Directory>>(
         [&] { return found ? Result<Directory>(*found) : found.error(); });
   return call_store<Result<Directory>>(engine_, Intent::write, [&]() -> Result<Directory> {
-    const Result<store::DirectoryPtr> state = engine_->create_directory(name);
+    const Result<std::shared_ptr<store::OpenDirectory>> state = engine_->create_directory(name);
     if (!state) return state.error();
     return handle_on(engine_, *state);
   });
@@ -63,7 +63,7 @@ Result<Directory> Store::directory(std::string_view name) const {
 Lookup<Directory> Store::find_directory(std::string_view name) const {
   return call_store<Lookup<Directory>>(engine_, Intent::read, [&]() -> Lookup<Directory> {
     if (Status checked = store::check_directory_name(name); !checked) return checked.error();
-    const store::DirectoryPtr state = engine_->directories().find(name);
+    const auto state = engine_->directories().find_as<store::OpenDirectory>(name);
     if (state == nullptr) return Miss{};
     return handle_on(engine_, state);
   });
@@ -73,8 +73,7 @@ std::vector<std::string> Store::directory_names() const {
   if (!engine_) return {};
   return engine_->gateway().look([&] {
     std::vector<std::string> names;
-    for (const store::DirectoryPtr& directory : engine_->directories().all())
-      names.push_back(directory->name);
+    for (const auto& directory : engine_->directories().all()) names.push_back(directory->name);
     return names;
   });
 }

@@ -14,7 +14,7 @@ Seat& Allotment::seat_of(const Share& share) {
                 shares_.in_use().begin()];
 }
 
-Seat& Allotment::seat_directory(DirectoryState& directory) {
+Seat& Allotment::seat_directory(ControlledDirectory& directory) {
   util::reserve_more(seats_);
   Seat& seat = seats_.emplace_back(space_, regime_, shares_.leave_pool(directory));
   if (Lodger* lodger = lodgers_.find(directory)) seat.gauge.inherit(lodger->gauge);
@@ -25,7 +25,7 @@ Seat& Allotment::seat_directory(DirectoryState& directory) {
   return seat;
 }
 
-void Allotment::unseat_directory(DirectoryState& directory) {
+void Allotment::unseat_directory(ControlledDirectory& directory) {
   seats_.erase(seats_.begin() + (&seat_of(*directory.share) - seats_.data()));
   shares_.join_pool(directory, clock_.now());
 }
@@ -63,9 +63,9 @@ void Allotment::refit() {
   for (Lodger& lodger : lodgers_.all()) lodger.gauge.share_with(gauges, quarter);
 }
 
-DirectoryState* Allotment::lone_pooled_directory() {
+ControlledDirectory* Allotment::lone_pooled_directory() {
   if (directories_.size() != seats_.size()) return nullptr;
-  for (const DirectoryPtr& directory : directories_.all()) {
+  for (const ControlledPtr& directory : directories_.all<ControlledDirectory>()) {
     if (directory->share == &shares_.pool()) return directory.get();
   }
   return nullptr;
@@ -79,7 +79,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
   }
   regime_.decays = decay_.decays().size();
   seats_.emplace_back(space_, regime_, shares_.pool()).configure();
-  for (const DirectoryPtr& directory : directories_.all()) {
+  for (const ControlledPtr& directory : directories_.all<ControlledDirectory>()) {
     if (needs_own_share(space_, directory->settings) &&
         has_room_for_share(space_, seats_.size(), true))
       seat_directory(*directory);
@@ -91,7 +91,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
   moves_.assign(saved->moves.begin(), saved->moves.end());
   history_ = saved->history;
   for (const SavedShare& share : saved->shares) {
-    const DirectoryPtr directory = directories_.find(share.directory);
+    const ControlledPtr directory = directories_.find_as<ControlledDirectory>(share.directory);
     if (directory != nullptr && directory->share == &shares_.pool() &&
         directory->settings == DirectorySettings{} &&
         has_room_for_share(space_, seats_.size(), true)) {
@@ -103,7 +103,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
         .restore(share, *saved, decay_.decays());
   }
   for (const SavedShare& share : saved->lodgers) {
-    const DirectoryPtr directory = directories_.find(share.directory);
+    const ControlledPtr directory = directories_.find_as<ControlledDirectory>(share.directory);
     if (directory == nullptr || directory->share != &shares_.pool() ||
         directory->lodging != nullptr)
       continue;
@@ -114,7 +114,8 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
   }
 }
 
-Share& Allotment::share_to_adopt(DirectoryState* owner) {
+Share& Allotment::share_to_adopt(format::DirectoryId owner_id) {
+  const ControlledPtr owner = directories_.find_as<ControlledDirectory>(owner_id);
   if (owner == nullptr) return shares_.pool();
   const util::Guard lock(mutex_);
   if (!restored_ && owner->share == &shares_.pool() && owner->settings == DirectorySettings{} &&
@@ -133,8 +134,8 @@ void Allotment::start() {
   refit();
   const Counters dropped = directories_.dropped_counters();
   requests_ = dropped.hits + dropped.misses;
-  const Directories directories = directories_.all();
-  for (const DirectoryPtr& directory : directories) {
+  const ControlledDirectories directories = directories_.all<ControlledDirectory>();
+  for (const ControlledPtr& directory : directories) {
     const Locked locked(*directory);
     directory->activity.counted = directory->counters;
     requests_ += directory->counters.hits + directory->counters.misses;
@@ -146,7 +147,7 @@ void Allotment::start() {
   if (!regime_.read_only) schedule(directories.size(), {});
 }
 
-Status Allotment::configure(DirectoryState& directory, const DirectorySettings& settings) {
+Status Allotment::configure(ControlledDirectory& directory, const DirectorySettings& settings) {
   const util::Guard lock(mutex_);
   {
     const Locked locked(directory);
@@ -168,7 +169,7 @@ Status Allotment::configure(DirectoryState& directory, const DirectorySettings& 
   return {};
 }
 
-Status Allotment::drop(DirectoryState& directory) {
+Status Allotment::drop(ControlledDirectory& directory) {
   const util::Guard lock(mutex_);
   {
     const Locked locked(directory);

@@ -41,7 +41,7 @@ class Allotment {
   /// Before recovery hands out the extents.
   void restore(const std::optional<SavedAllocation>& saved);
   /// For an extent that the directory owned. Without saved shares, it gets one back if it can.
-  Share& share_to_adopt(DirectoryState* owner);
+  Share& share_to_adopt(format::DirectoryId owner_id);
   /// After recovery.
   void start();
 
@@ -50,8 +50,8 @@ class Allotment {
   }
   void end_epoch_if_due();
 
-  Status configure(DirectoryState& directory, const DirectorySettings& settings);
-  Status drop(DirectoryState& directory);
+  Status configure(ControlledDirectory& directory, const DirectorySettings& settings);
+  Status drop(ControlledDirectory& directory);
   /// After the usable space has changed.
   void follow_space();
 
@@ -60,31 +60,32 @@ class Allotment {
   Allocation report();
   /// Fills in the epoch, goal, decay, and all that is counted by directory.
   void describe(Stats& stats, Detail detail);
-  DirectoryStats describe(DirectoryState& directory);
+  DirectoryStats describe(ControlledDirectory& directory);
 
  private:
   Seat& seat_of(const Share& share) ALLOT_REQUIRES(mutex_);
   /// Once the store is open, these two must run within reshuffle().
-  Seat& seat_directory(DirectoryState& directory) ALLOT_REQUIRES(mutex_);
-  void unseat_directory(DirectoryState& directory) ALLOT_REQUIRES(mutex_);
+  Seat& seat_directory(ControlledDirectory& directory) ALLOT_REQUIRES(mutex_);
+  void unseat_directory(ControlledDirectory& directory) ALLOT_REQUIRES(mutex_);
   void reshuffle(const std::function<void()>& change);
   void refit() ALLOT_REQUIRES(mutex_);
 
   /// How the pool's capacity is put down to its directories.
   struct Division;
   Division divide_pool() ALLOT_REQUIRES(mutex_);
-  DirectoryStats describe(DirectoryState& directory, const Division& pool) ALLOT_REQUIRES(mutex_);
+  DirectoryStats describe(ControlledDirectory& directory, const Division& pool)
+      ALLOT_REQUIRES(mutex_);
 
   /// The pool's.
   [[nodiscard]] const allocator::Candidates& pool_candidates() ALLOT_REQUIRES(mutex_) {
     return seats_.front().gauge.table()->candidates();
   }
   /// Null unless exactly one directory is pooled.
-  DirectoryState* lone_pooled_directory() ALLOT_REQUIRES(mutex_);
+  ControlledDirectory* lone_pooled_directory() ALLOT_REQUIRES(mutex_);
 
-  RealEpoch count_activity(DirectoryState& directory) ALLOT_REQUIRES(mutex_);
-  void learn(const Directories& directories) ALLOT_REQUIRES(mutex_);
-  void reseat(const Directories& directories, double price) ALLOT_REQUIRES(mutex_);
+  RealEpoch count_activity(ControlledDirectory& directory) ALLOT_REQUIRES(mutex_);
+  void learn(const ControlledDirectories& directories) ALLOT_REQUIRES(mutex_);
+  void reseat(const ControlledDirectories& directories, double price) ALLOT_REQUIRES(mutex_);
   bool would_do_better_alone(const Lodger& lodger, const policy::Policy* pools, double price)
       ALLOT_REQUIRES(mutex_);
   /// The candidate that should replace that of `standing`, or else that one.
@@ -94,7 +95,7 @@ class Allotment {
   void decide_within_pool(double price) ALLOT_REQUIRES(mutex_);
   void move_capacity(std::span<allocator::Claim> claims, const std::vector<std::string>& names)
       ALLOT_REQUIRES(mutex_);
-  [[nodiscard]] double write_price(const Directories& directories) ALLOT_REQUIRES(mutex_);
+  [[nodiscard]] double write_price(const ControlledDirectories& directories) ALLOT_REQUIRES(mutex_);
   void record_history(std::uint64_t requests) ALLOT_REQUIRES(mutex_);
   void schedule(std::size_t directories, std::chrono::duration<double> cost) ALLOT_REQUIRES(mutex_);
 

@@ -43,7 +43,7 @@ void Allotment::end_epoch_if_due() {
   // Without the memory to decide, the shares stay as they are for another epoch.
   util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) {
     for (Seat& seat : seats_) seat.mend();
-    const Directories directories = directories_.all();
+    const ControlledDirectories directories = directories_.all<ControlledDirectory>();
     learn(directories);
     const double price = write_price(directories);
     reseat(directories, price);
@@ -58,7 +58,7 @@ void Allotment::end_epoch_if_due() {
   schedule(directories_.size(), util::thread_time() - started);
 }
 
-RealEpoch Allotment::count_activity(DirectoryState& directory) {
+RealEpoch Allotment::count_activity(ControlledDirectory& directory) {
   const Locked locked(directory);
   Activity& activity = directory.activity;
   const Counters now = directory.all_counters();
@@ -88,10 +88,10 @@ RealEpoch Allotment::count_activity(DirectoryState& directory) {
   return {hits + offered * after_a_miss, hits};
 }
 
-void Allotment::learn(const Directories& directories) {
+void Allotment::learn(const ControlledDirectories& directories) {
   std::vector<double> errors(regime_.decays);
   std::vector<RealEpoch> sums(seats_.size());
-  for (const DirectoryPtr& directory : directories) {
+  for (const ControlledPtr& directory : directories) {
     const RealEpoch real = count_activity(*directory);
     RealEpoch& sum = sums[&seat_of(*directory->share) - seats_.data()];
     sum = {sum.requests + real.requests, sum.hits + real.hits};
@@ -121,9 +121,9 @@ bool Allotment::would_do_better_alone(const Lodger& lodger, const policy::Policy
 
 // A pool that can run `learned` divides the space better than shares do. So a directory then has a
 // share only while another policy than the pool's suits it, or if its caller fetches by its policy.
-void Allotment::reseat(const Directories& directories, double price) {
+void Allotment::reseat(const ControlledDirectories& directories, double price) {
   const policy::Policy* pools = seats_.front().standing().policy;
-  const auto needs_share = [&](DirectoryState& directory) ALLOT_REQUIRES(mutex_) {
+  const auto needs_share = [&](ControlledDirectory& directory) ALLOT_REQUIRES(mutex_) {
     if (!shares_.pool().learns || directory.activity.announcements > 0) return true;
     if (directory.share != &shares_.pool())
       return seat_of(*directory.share).standing().policy != pools;
@@ -135,8 +135,8 @@ void Allotment::reseat(const Directories& directories, double price) {
       (plan.leaving_pool.empty() || !has_room_for_share(space_, seats_.size(), false)))
     return;
   reshuffle([&]() ALLOT_REQUIRES(mutex_) {
-    for (DirectoryState* directory : plan.joining_pool) unseat_directory(*directory);
-    for (DirectoryState* directory : plan.leaving_pool) {
+    for (ControlledDirectory* directory : plan.joining_pool) unseat_directory(*directory);
+    for (ControlledDirectory* directory : plan.leaving_pool) {
       if (!has_room_for_share(space_, seats_.size(), false)) break;
       const Lodger* lodger = shares_.pool().learns ? lodgers_.find(*directory) : nullptr;
       const double held = lodger != nullptr ? lodger->held : 0;
@@ -153,7 +153,7 @@ void Allotment::reseat(const Directories& directories, double price) {
 
 // In hits for each byte written: a little at all times, to spare the flash, and more as the write
 // budget runs low.
-double Allotment::write_price(const Directories& directories) {
+double Allotment::write_price(const ControlledDirectories& directories) {
   double misses = 0;
   double written = 0;
   for (Seat& seat : seats_) {
@@ -164,7 +164,7 @@ double Allotment::write_price(const Directories& directories) {
   }
   // A policy that declines nearly all would otherwise make any write look ruinous.
   double offered = 0;
-  for (const DirectoryPtr& directory : directories) offered += directory->activity.bytes_offered;
+  for (const ControlledPtr& directory : directories) offered += directory->activity.bytes_offered;
   written = std::max(written, offered * (1 - tuning::activity_decay));
   const double pressure = space_.budget().pressure();
   return written > 0

@@ -8,19 +8,19 @@
 namespace allot::store {
 namespace {
 
-double unpinned_bytes(DirectoryState& directory) {
+double unpinned_bytes(ControlledDirectory& directory) {
   const Locked locked(directory);
   return static_cast<double>(directory.holdings.bytes - directory.holdings.pinned);
 }
 
 }  // namespace
 
-Lodger* Lodgers::find(const DirectoryState& directory) {
+Lodger* Lodgers::find(const ControlledDirectory& directory) {
   if (directory.lodging == nullptr) return nullptr;
   return &*std::ranges::find(lodgers_, &directory, &Lodger::directory);
 }
 
-Lodger* Lodgers::add(DirectoryState& directory, const allocator::Candidates& candidates) {
+Lodger* Lodgers::add(ControlledDirectory& directory, const allocator::Candidates& candidates) {
   for (Sampler& sampler : shares_.lodgings) {
     const auto uses_it = [&](const Lodger& lodger) { return &lodger.gauge.sampler() == &sampler; };
     if (std::ranges::any_of(lodgers_, uses_it)) continue;
@@ -34,7 +34,7 @@ Lodger* Lodgers::add(DirectoryState& directory, const allocator::Candidates& can
   return nullptr;
 }
 
-void Lodgers::remove(DirectoryState& directory) {
+void Lodgers::remove(ControlledDirectory& directory) {
   Lodger* lodger = find(directory);
   if (lodger == nullptr) return;
   directory.lodging = nullptr;
@@ -47,9 +47,10 @@ void Lodgers::weigh() {
   for (Lodger& lodger : lodgers_) lodger.held = unpinned_bytes(*lodger.directory);
 }
 
-void Lodgers::update(const Directories& directories, const allocator::Candidates& candidates) {
-  std::vector<std::pair<double, DirectoryState*>> pooled;
-  for (const DirectoryPtr& directory : directories) {
+void Lodgers::update(const ControlledDirectories& directories,
+                     const allocator::Candidates& candidates) {
+  std::vector<std::pair<double, ControlledDirectory*>> pooled;
+  for (const ControlledPtr& directory : directories) {
     if (directory->share.load()->is_pool())
       pooled.emplace_back(unpinned_bytes(*directory), directory.get());
   }

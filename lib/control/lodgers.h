@@ -7,12 +7,13 @@
 #include <vector>
 
 #include "allocator/gain_rule.h"
+#include "control/controlled_directory.h"
 #include "control/gauge.h"
 
 namespace allot::store {
 
 struct Lodger {
-  DirectoryState* directory = nullptr;
+  ControlledDirectory* directory = nullptr;
   Gauge gauge;
   /// Both without its pins.
   double capacity = 0;
@@ -30,15 +31,15 @@ class Lodgers {
 
   std::span<Lodger> all() { return lodgers_; }
   /// Null if it is not one.
-  Lodger* find(const DirectoryState& directory);
+  Lodger* find(const ControlledDirectory& directory);
 
   /// Null if there is no room. `candidates` are the pool's.
-  Lodger* add(DirectoryState& directory, const allocator::Candidates& candidates);
-  void remove(DirectoryState& directory);
+  Lodger* add(ControlledDirectory& directory, const allocator::Candidates& candidates);
+  void remove(ControlledDirectory& directory);
   /// Looks at what each holds.
   void weigh();
   /// Takes in those that now hold most. A directory that is alone in the pool has the pool's table.
-  void update(const Directories& directories, const allocator::Candidates& candidates);
+  void update(const ControlledDirectories& directories, const allocator::Candidates& candidates);
   /// Once the capacities are decided.
   void follow(const policy::Policy& pools, double seconds_per_tick);
 

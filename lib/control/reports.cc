@@ -8,7 +8,7 @@ namespace allot::store {
 namespace {
 
 // Its claim on what the pool holds: as its table says, or else what it holds.
-double part_of_pool(const DirectoryState& directory, const Lodger* lodger)
+double part_of_pool(const ControlledDirectory& directory, const Lodger* lodger)
     ALLOT_REQUIRES(share_lock) {
   const auto held = static_cast<double>(directory.holdings.bytes);
   return lodger != nullptr ? std::max(held + lodger->capacity - lodger->held, 0.0) : held;
@@ -27,7 +27,7 @@ Allocation Allotment::report() {
     table->within_pool = within_pool;
     allocation.hit_tables.push_back(std::move(*table));
   };
-  const DirectoryState* lone = lone_pooled_directory();
+  const ControlledDirectory* lone = lone_pooled_directory();
   for (const Seat& seat : seats_) {
     const bool is_lones = lone != nullptr && seat.share().is_pool();
     add(seat.gauge, seat.standing(), is_lones ? lone->name : seat.name(), false);
@@ -65,7 +65,7 @@ Allotment::Division Allotment::divide_pool() {
           (pool.capacity - used) / std::max(pooled, 1.0)};
 }
 
-DirectoryStats Allotment::describe(DirectoryState& directory, const Division& pool) {
+DirectoryStats Allotment::describe(ControlledDirectory& directory, const Division& pool) {
   const bool pooled = directory.share == &shares_.pool();
   const Lodger* lodger = lodgers_.find(directory);
   double gain = pool.gain;
@@ -92,7 +92,7 @@ DirectoryStats Allotment::describe(DirectoryState& directory, const Division& po
           directory.all_counters()};
 }
 
-DirectoryStats Allotment::describe(DirectoryState& directory) {
+DirectoryStats Allotment::describe(ControlledDirectory& directory) {
   const util::Guard lock(mutex_);
   return describe(directory, divide_pool());
 }
@@ -104,9 +104,9 @@ void Allotment::describe(Stats& stats, Detail detail) {
   stats.decay = decay_.value();
   stats.counters = directories_.dropped_counters();
   const Division pool = divide_pool();
-  const Directories directories = directories_.all();
+  const ControlledDirectories directories = directories_.all<ControlledDirectory>();
   if (detail == Detail::directories) stats.directories.reserve(directories.size());
-  for (const DirectoryPtr& directory : directories) {
+  for (const ControlledPtr& directory : directories) {
     DirectoryStats one = describe(*directory, pool);
     stats.objects += one.objects;
     stats.held_bytes += one.held_bytes;

@@ -19,15 +19,16 @@ bool has_room_for_share(const Space& space, std::size_t shares, bool by_settings
   return shares <= std::min(most, space.ram().most_shares());
 }
 
-Reseating plan_reseating(const Space& space, std::size_t shares, const Directories& directories,
-                         const std::function<bool(DirectoryState&)>& needs_share) {
+Reseating plan_reseating(const Space& space, std::size_t shares,
+                         const ControlledDirectories& directories,
+                         const std::function<bool(ControlledDirectory&)>& needs_share) {
   double ticks = 0;
   double bytes = 0;
-  for (const DirectoryPtr& directory : directories) {
+  for (const ControlledPtr& directory : directories) {
     ticks += directory->activity.ticks;
     bytes += directory->activity.bytes_offered;
   }
-  const auto weight = [&](const DirectoryState* directory) {
+  const auto weight = [&](const ControlledDirectory* directory) {
     return std::max(directory->activity.ticks / std::max(ticks, 1.0),
                     directory->activity.bytes_offered / std::max(bytes, 1.0));
   };
@@ -35,7 +36,7 @@ Reseating plan_reseating(const Space& space, std::size_t shares, const Directori
                                       tuning::space_to_earn * space.usable_bytes());
 
   Reseating plan;
-  for (const DirectoryPtr& directory : directories) {
+  for (const ControlledPtr& directory : directories) {
     const bool pooled = directory->share.load()->is_pool();
     if (directory->settings != DirectorySettings{}) continue;
     const bool is_busy = pooled ? weight(directory.get()) >= tuning::busy_share &&

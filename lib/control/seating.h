@@ -7,6 +7,7 @@
 #include <functional>
 #include <vector>
 
+#include "control/controlled_directory.h"
 #include "objects/space.h"
 
 namespace allot::store {
@@ -16,12 +17,13 @@ bool needs_own_share(const Space& space, const DirectorySettings& settings);
 bool has_room_for_share(const Space& space, std::size_t shares, bool by_settings);
 
 struct Reseating {
-  std::vector<DirectoryState*> leaving_pool;
-  std::vector<DirectoryState*> joining_pool;
+  std::vector<ControlledDirectory*> leaving_pool;
+  std::vector<ControlledDirectory*> joining_pool;
 };
 /// By each directory's Activity, among those for which `needs_share` says that the pool will not
 /// do.
-Reseating plan_reseating(const Space& space, std::size_t shares, const Directories& directories,
-                         const std::function<bool(DirectoryState&)>& needs_share);
+Reseating plan_reseating(const Space& space, std::size_t shares,
+                         const ControlledDirectories& directories,
+                         const std::function<bool(ControlledDirectory&)>& needs_share);
 
 }  // namespace allot::store

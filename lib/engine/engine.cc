@@ -170,18 +170,19 @@ Status Engine::set_ram_tier(std::uint64_t bytes) {
   return {};
 }
 
-Result<DirectoryPtr> Engine::create_directory(std::string_view name) {
+Result<std::shared_ptr<OpenDirectory>> Engine::create_directory(std::string_view name) {
   if (Status fits = ram_.check(directories_.size() + 1, volume_.reader.tier_limit()); !fits)
     return fits.error();
-  Result<DirectoryPtr> directory = directories_.find_or_create(name, capacity());
+  const Result<DirectoryPtr> directory = directories_.find_or_create(name, capacity());
   ram_.note_growth(RamBudget::bytes_per_directory);
   keep_to_ram();
-  return directory;
+  if (!directory) return directory.error();
+  return std::static_pointer_cast<OpenDirectory>(*directory);
 }
 
-Status Engine::trim(DirectoryState& directory) {
+Status Engine::trim(OpenDirectory& directory) {
   while (!has_room_for(directory, 0)) {
-    const Result<bool> freed = reclaimer_.await_room(directory, 0, std::nullopt);
+    const Result<bool> freed = trimmer_.await_room(directory, 0, std::nullopt);
     if (!freed) return freed.error();
     if (!*freed) break;
   }
@@ -189,7 +190,7 @@ Status Engine::trim(DirectoryState& directory) {
 }
 
 // A lower maximum shows in the settings only once it holds.
-Status Engine::configure(DirectoryState& directory, const DirectorySettings& settings) {
+Status Engine::configure(OpenDirectory& directory, const DirectorySettings& settings) {
   const util::Guard lock(directory.settings_mutex);
   {
     const Locked locked(directory);
@@ -209,7 +210,7 @@ Status Engine::configure(DirectoryState& directory, const DirectorySettings& set
   return status;
 }
 
-Status Engine::drop(DirectoryState& directory) {
+Status Engine::drop(OpenDirectory& directory) {
   const util::Guard lock(directory.settings_mutex);
   if (Status flagged = checkpointer_.require(format::has_drops); !flagged) return flagged;
   if (Status dropped = allotment_.drop(directory); !dropped) return dropped;

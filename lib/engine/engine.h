@@ -47,16 +47,16 @@ class Engine {
   void set_write_budget(std::uint64_t bytes_per_day) { space_.budget().set(bytes_per_day); }
   Status set_ram_tier(std::uint64_t bytes);
   /// Or finds it.
-  Result<DirectoryPtr> create_directory(std::string_view name);
-  Status configure(DirectoryState& directory, const DirectorySettings& settings);
-  Status drop(DirectoryState& directory);
-  Appraiser appraiser(DirectoryState& directory) {
+  Result<std::shared_ptr<OpenDirectory>> create_directory(std::string_view name);
+  Status configure(OpenDirectory& directory, const DirectorySettings& settings);
+  Status drop(OpenDirectory& directory);
+  Appraiser appraiser(OpenDirectory& directory) {
     const double now = clock_.seconds();
     const Locked locked(directory);
     return {locked, space_, now};
   }
   Stats stats(Detail detail);
-  DirectoryStats stats_of(DirectoryState& directory) { return allotment_.describe(directory); }
+  DirectoryStats stats_of(OpenDirectory& directory) { return allotment_.describe(directory); }
   RamUse ram_use() { return ram_.measure(); }
   Allocation allocation() { return allotment_.report(); }
 
@@ -68,7 +68,7 @@ class Engine {
   void save_metadata(bool with_model = false);
   Result<bool> control();
   void keep_to_ram();
-  Status trim(DirectoryState& directory);
+  Status trim(OpenDirectory& directory);
 
   const bool read_only_;
   const bool has_threads_;
@@ -84,7 +84,7 @@ class Engine {
   log::Volume volume_;
 
   ShareTable shares_{volume_.extents, volume_.writer};
-  DirectoryTable directories_{shares_.pool(), volume_.journal};
+  DirectoryTable directories_{shares_.pool(), volume_.journal, std::type_identity<OpenDirectory>()};
   KeyIndex index_{volume_.extents, clock_};
   Totals totals_{index_};
   SweepQueues sweeps_;
@@ -107,6 +107,7 @@ class Engine {
                        checkpointer_};
   Reclaimer reclaimer_{volume_, checkpointer_, compactor_, sweeper_,
                        space_,  index_,        totals_,    clock_};
+  Trimmer trimmer_{reclaimer_, compactor_, sweeper_, space_, clock_};
   Resizer resizer_{*volume_.device, volume_.extents, space_,   compactor_,
                    reclaimer_,      checkpointer_,   reporter_};
 
@@ -121,6 +122,7 @@ class Engine {
                         space_,
                         admission_,
                         reclaimer_,
+                        trimmer_,
                         totals_,
                         volume_.sequence};
   Listing listing_{path_, inventory_};

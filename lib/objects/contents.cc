@@ -63,7 +63,7 @@ Holdings Contents::holdings_of_parts(const Large& large) const {
 
 void Contents::account_for_purge() {
   Holdings difference = -directory_.holdings;
-  const std::int64_t leased = directory_.leased_parts;
+  const std::int64_t leased = directory_.larges.leased_bytes;
   difference += {.bytes = leased, .leased = leased, .stale = leased};
   // account() works these out.
   difference.floor = difference.sheltered = difference.covered = 0;
@@ -93,7 +93,7 @@ void Contents::retire(std::uint64_t hash, const index::Entry& entry, format::Dir
   // A purge has one note for all.
   if (id == directory_.id) volume_.notes.add({place});
   // First, since an open object counts its head as leased.
-  if (Large* large = entry.head ? directory_.heads.extract({id, hash}) : nullptr)
+  if (Large* large = entry.head ? directory_.larges.current.extract({id, hash}) : nullptr)
     detach_head(*large);
   account(id, -holdings_of(entry));
 }
@@ -112,7 +112,7 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
   const index::Entry entry{location.address, location.size, pinned, large != nullptr, usage};
   const std::optional<index::Entry> old = util::or_undo(
       [&]() ALLOT_REQUIRES(share_lock) {
-        if (large != nullptr) directory_.heads.reserve_one();
+        if (large != nullptr) directory_.larges.current.reserve_one();
         index_.record_directories_.note(location.extent, location.place, directory_.id);
         return index_.index_.put(hash, index_.entry_of(directory_.id), entry);
       },
@@ -132,7 +132,8 @@ void Contents::install(std::uint64_t hash, const log::Location& location, bool p
 
 void Contents::install_head(Large& large, const index::Entry& head, const Holdings& gained) {
   ALLOT_ASSERT(large.directory == directory_.id && !large.abandoned);
-  if (Large* replaced = directory_.heads.insert(&large); replaced != nullptr && replaced != &large)
+  if (Large* replaced = directory_.larges.current.insert(&large);
+      replaced != nullptr && replaced != &large)
     detach_head(*replaced);
   share_.has_parts = true;
   const auto make_current = [&] {

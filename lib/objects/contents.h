@@ -91,7 +91,7 @@ class Contents {
                      RefKind kind) ALLOT_REQUIRES(share_lock);
   /// Null if it is gone.
   [[nodiscard]] Large* find_large(format::Version version) const ALLOT_REQUIRES(share_lock) {
-    return directory_.larges.find(raw(version));
+    return directory_.larges.all.find(raw(version));
   }
   RefToken take_ref(Large& large, RefKind kind) ALLOT_REQUIRES(share_lock);
   void end_ref(Large& large, RefToken token) ALLOT_REQUIRES(share_lock);
@@ -111,9 +111,9 @@ class Contents {
   template <typename Change>
   void change(Large& large, Change apply, Holdings difference = {}) ALLOT_REQUIRES(share_lock) {
     difference += -holdings_of_parts(large);
-    directory_.leased_parts -= large.is_leased() ? large.bytes : 0;
+    directory_.larges.leased_bytes -= large.is_leased() ? large.bytes : 0;
     apply();
-    directory_.leased_parts += large.is_leased() ? large.bytes : 0;
+    directory_.larges.leased_bytes += large.is_leased() ? large.bytes : 0;
     account(directory_.id, difference += holdings_of_parts(large));
   }
   void unlink(const Large& large, const Run& run, Trace trace) ALLOT_REQUIRES(share_lock);

@@ -3,15 +3,6 @@
 #include "util/memory.h"
 
 namespace allot::store {
-namespace {
-
-void uncount_large(DirectoryState& directory, format::DirectoryId id) ALLOT_REQUIRES(share_lock) {
-  const auto count = directory.larges_by_id.find(id);
-  if (--count->second == 0) directory.larges_by_id.erase(count);
-}
-
-}  // namespace
-
 Large& Contents::begin_large(format::Version version, std::uint64_t hash, std::uint64_t size,
                              bool pinned, RefKind kind) {
   auto made = std::make_unique<Large>(Large{.version = version,
@@ -21,9 +12,9 @@ Large& Contents::begin_large(format::Version version, std::uint64_t hash, std::u
                                             .directory = directory_.id,
                                             .pinned = pinned});
   Large& large = *made;
-  ++directory_.larges_by_id[large.directory];
-  util::or_undo([&]() ALLOT_REQUIRES(share_lock) { directory_.larges.insert(std::move(made)); },
-                [&]() ALLOT_REQUIRES(share_lock) { uncount_large(directory_, directory_.id); });
+  ++directory_.larges.count_by_id[large.directory];
+  util::or_undo([&]() ALLOT_REQUIRES(share_lock) { directory_.larges.all.insert(std::move(made)); },
+                [&]() ALLOT_REQUIRES(share_lock) { directory_.larges.uncount(directory_.id); });
   take_ref(large, kind);
   return large;
 }
@@ -73,8 +64,8 @@ void Contents::dispose_if_unused(Large& large) {
   abandon(large);
   if (large.refs || !large.parts.empty()) return;
   ALLOT_ASSERT(large.bytes == 0 && large.head_bytes == 0);
-  uncount_large(directory_, large.directory);
-  directory_.larges.extract(raw(large.version));
+  directory_.larges.uncount(large.directory);
+  directory_.larges.all.extract(raw(large.version));
 }
 
 }  // namespace allot::store

@@ -1,4 +1,5 @@
-// One directory of an open store. It lives for as long as its table or a handle has it.
+// What the objects of one directory come to. The layers above each add their own state to it.
+// It lives for as long as its table or a handle has it.
 #pragma once
 
 #include <allot/object.h>
@@ -8,7 +9,6 @@
 
 #include <atomic>
 #include <cstdint>
-#include <future>
 #include <limits>
 #include <map>
 #include <memory>
@@ -21,8 +21,8 @@
 #include "objects/extents_used.h"
 #include "objects/large.h"
 #include "objects/share.h"
-#include "util/pointer_set.h"
 #include "util/ring_buffer.h"
+#include "util/statistics.h"
 #include "util/thread_stripe.h"
 
 namespace allot::store {
@@ -34,25 +34,6 @@ struct MovedKeys {
   std::vector<std::uint64_t> hashes;
   /// For lack of memory.
   bool incomplete = false;
-};
-
-/// On a key, for a put that must not overtake another write.
-struct Watch {
-  /// The key was put or removed meanwhile.
-  bool superseded = false;
-};
-
-/// A get_or_load in progress.
-struct Load : Watch {
-  std::shared_future<Result<Object>> result;
-};
-
-/// Parts that a load_range is fetching.
-struct RangeLoad {
-  std::string_view version;
-  std::uint64_t size = 0;
-  PartRange parts;
-  std::shared_future<Result<Object>> result;
 };
 
 /// Counted by gets, which take no lock of the directory's.
@@ -70,16 +51,6 @@ inline void add_extra_cost(std::atomic<double>& sum, std::uint64_t bytes, double
   if (fetch_cost != 1)
     sum += static_cast<double>(bytes) * (std::min(fetch_cost, policy::highest_cost) - 1);
 }
-
-/// What the allotment remembers of a directory, under its own lock.
-struct Activity {
-  /// At the end of the last epoch.
-  Counters counted;
-  std::uint64_t announcements = 0;
-  /// Decayed sums.
-  double ticks = 0;
-  double bytes_offered = 0;
-};
 
 struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   DirectoryState(std::string directory_name, format::DirectoryId first_id, Share& pool,
@@ -100,12 +71,7 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   std::atomic<Sampler*> lodging{nullptr};
   /// Then, what `learned` multiplies its hits by, to bring it towards its capacity.
   std::atomic<float> favour{1};
-  Activity activity;
-  /// What it last wrote was sparse, so a key that it misses most likely is too.
-  std::atomic<bool> fills_ranges{false};
 
-  /// For one change of settings, or a drop, at a time. It is taken before all other locks.
-  util::Mutex settings_mutex;
   /// Changed under three locks, so any will do: the allotment's, the share's or the table's.
   DirectorySettings settings;
   /// The maximum in force. A lower one holds before it shows in the settings.
@@ -119,39 +85,16 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   /// The hashes of its keys, oldest first, while it has a maximum but no extents of its own.
   util::RingBuffer<std::uint64_t> arrivals ALLOT_GUARDED_BY(share_lock);
   std::vector<MovedKeys*> listings ALLOT_GUARDED_BY(share_lock);
-  /// How many of `larges` have each id, present or from before a purge. None has 0.
-  std::map<format::DirectoryId, std::size_t> larges_by_id ALLOT_GUARDED_BY(share_lock);
-  /// Footprints of all parts under a lease, pinned or not: what would outlast a purge.
-  std::int64_t leased_parts ALLOT_GUARDED_BY(share_lock) = 0;
   /// Without what is in the traffic stripes.
   Counters counters ALLOT_GUARDED_BY(share_lock);
-  std::uint64_t announcements ALLOT_GUARDED_BY(share_lock) = 0;
-  util::PointerSet<std::unique_ptr<Large>, version_key> larges ALLOT_GUARDED_BY(share_lock);
-  /// The current ones.
-  util::PointerSet<Large*, head_key> heads ALLOT_GUARDED_BY(share_lock);
-  /// By key.
-  std::multimap<std::string_view, RangeLoad> range_loads ALLOT_GUARDED_BY(share_lock);
-  std::map<std::string, Load, std::less<>> loads ALLOT_GUARDED_BY(share_lock);
-  /// Those of conditional puts.
-  std::vector<std::pair<std::string_view, Watch*>> watches ALLOT_GUARDED_BY(share_lock);
-
-  void supersede(std::string_view key, const Watch* spared = nullptr) ALLOT_REQUIRES(share_lock) {
-    if (const auto load = loads.find(key); load != loads.end() && &load->second != spared)
-      load->second.superseded = true;
-    for (const auto& [watched, watch] : watches)
-      watch->superseded |= watch != spared && watched == key;
-  }
-  void supersede_prefix(std::string_view prefix) ALLOT_REQUIRES(share_lock) {
-    for (auto& [key, load] : loads) load.superseded |= key.starts_with(prefix);
-    for (const auto& [key, watch] : watches) watch->superseded |= key.starts_with(prefix);
-  }
+  Larges larges ALLOT_GUARDED_BY(share_lock);
 
   /// It then has the id that no record has.
   [[nodiscard]] bool is_dropped() const { return id == format::DirectoryId::pool; }
 
   /// Null unless the value of that key is in parts.
   [[nodiscard]] Large* large_of(std::uint64_t hash) const ALLOT_REQUIRES(share_lock) {
-    return heads.find({id, hash});
+    return larges.current.find({id, hash});
   }
 
   /// Version 0 unless the value of that key is in parts.
@@ -212,14 +155,7 @@ inline Error directory_was_dropped() {
           "the directory was dropped; ask the store for it again to start anew"};
 }
 
-inline Counters& operator+=(Counters& sum, const Counters& more) {
-  for (const auto counter : {&Counters::hits, &Counters::misses, &Counters::hit_bytes,
-                             &Counters::puts, &Counters::put_bytes, &Counters::declined_puts,
-                             &Counters::evictions, &Counters::damaged_records}) {
-    sum.*counter += more.*counter;
-  }
-  return sum;
-}
+using util::operator+=;
 
 using DirectoryPtr = std::shared_ptr<DirectoryState>;
 using Directories = std::vector<DirectoryPtr>;

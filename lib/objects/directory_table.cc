@@ -51,14 +51,6 @@ std::uint64_t DirectoryTable::count_objects() const {
   return objects;
 }
 
-Directories DirectoryTable::all() const {
-  const util::ReadGuard lock(mutex_);
-  Directories all;
-  all.reserve(by_name_.size());
-  for (const auto& [name, directory] : by_name_) all.push_back(directory);
-  return all;
-}
-
 Directories DirectoryTable::all_with_records() const {
   const util::ReadGuard lock(mutex_);
   Directories all;
@@ -76,9 +68,9 @@ void DirectoryTable::count_as_dropped(const Counters& counters) {
   dropped_counters_ += counters;
 }
 
-DirectoryPtr DirectoryTable::add(std::string name, format::DirectoryId id) {
+DirectoryPtr DirectoryTable::add(const std::string& name, format::DirectoryId id) {
   const std::size_t stripes = by_name_.size() < striped_directories ? util::stripe_count : 1;
-  auto directory = std::make_shared<DirectoryState>(std::move(name), id, *pool_, stripes);
+  DirectoryPtr directory = make_(name, id, *pool_, stripes);
   by_id_[id] = directory;
   util::or_undo([&]() ALLOT_REQUIRES(mutex_) { by_name_.emplace(directory->name, directory); },
                 [&]() ALLOT_REQUIRES(mutex_) { by_id_.erase(id); });
@@ -158,7 +150,7 @@ void DirectoryTable::drop(const Locked& locked) {
 }
 
 bool DirectoryTable::forget_former_id(const Locked& locked, format::DirectoryId id) {
-  if (locked.directory.larges_by_id.contains(id)) return false;
+  if (locked.directory.larges.count_by_id.contains(id)) return false;
   const util::Guard lock(mutex_);
   by_id_.erase(id);
   return true;

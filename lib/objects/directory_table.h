@@ -19,16 +19,33 @@ namespace allot::store {
 /// Its lock is taken after a share's.
 class DirectoryTable {
  public:
-  DirectoryTable(Share& pool, log::Journal& journal) : pool_(&pool), journal_(&journal) {}
+  /// Every directory is made a `Whole`, which derives from the state of each layer.
+  template <typename Whole>
+  DirectoryTable(Share& pool, log::Journal& journal, std::type_identity<Whole> /*whole*/)
+      : pool_(&pool),
+        journal_(&journal),
+        make_([](auto&&... start) { return std::make_shared<Whole>(start...); }) {}
 
   /// Null if there is none. An id from before a purge finds its directory until it is forgotten.
   DirectoryPtr find(std::string_view name) const;
   DirectoryPtr find(format::DirectoryId id) const;
+  template <typename Layer>
+  std::shared_ptr<Layer> find_as(auto name_or_id) const {
+    return std::static_pointer_cast<Layer>(find(name_or_id));
+  }
   [[nodiscard]] std::size_t size() const;
   /// It asks every directory.
   [[nodiscard]] std::uint64_t count_objects() const ALLOT_EXCLUDES(share_lock);
   /// By name.
-  Directories all() const;
+  template <typename Layer = DirectoryState>
+  std::vector<std::shared_ptr<Layer>> all() const {
+    const util::ReadGuard lock(mutex_);
+    std::vector<std::shared_ptr<Layer>> all;
+    all.reserve(by_name_.size());
+    for (const auto& [name, directory] : by_name_)
+      all.push_back(std::static_pointer_cast<Layer>(directory));
+    return all;
+  }
   /// Also those that are dropped and still have records. Some come more than once.
   Directories all_with_records() const;
   /// The sum of the counters of all that were dropped, and how many drops this opening has seen.
@@ -61,12 +78,13 @@ class DirectoryTable {
   [[nodiscard]] std::uint64_t minimums() const { return minimums_; }
 
  private:
-  DirectoryPtr add(std::string name, format::DirectoryId id) ALLOT_REQUIRES(mutex_);
+  DirectoryPtr add(const std::string& name, format::DirectoryId id) ALLOT_REQUIRES(mutex_);
   Status check_journal_room(std::int64_t growth, std::uint64_t capacity) const;
   Result<format::DirectoryId> next_id();
 
   Share* pool_;
   log::Journal* journal_;
+  std::function<DirectoryPtr(const std::string&, format::DirectoryId, Share&, std::size_t)> make_;
   mutable util::SharedMutex mutex_;
   /// The keys point into the values.
   std::map<std::string_view, DirectoryPtr> by_name_ ALLOT_GUARDED_BY(mutex_);

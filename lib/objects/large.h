@@ -3,12 +3,14 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <vector>
 
 #include "format/ids.h"
 #include "objects/part_map.h"
+#include "util/pointer_set.h"
 
 namespace allot::store {
 
@@ -112,6 +114,20 @@ struct HeadKey {
   std::uint64_t hash;
 };
 inline HeadKey head_key(const Large& large) { return {large.directory, large.hash}; }
+
+/// The versions in parts that one directory has.
+struct Larges {
+  util::PointerSet<std::unique_ptr<Large>, version_key> all;
+  util::PointerSet<Large*, head_key> current;
+  /// How many have each id, present or from before a purge. None has 0.
+  std::map<format::DirectoryId, std::size_t> count_by_id;
+  /// Footprints of all parts under a lease, pinned or not: what would outlast a purge.
+  std::int64_t leased_bytes = 0;
+
+  void uncount(format::DirectoryId id) {
+    if (const auto count = count_by_id.find(id); --count->second == 0) count_by_id.erase(count);
+  }
+};
 
 /// What the hit table and the history know a part of a sparse object by. It does not depend on the
 /// version, which changes whenever the object is declared anew.

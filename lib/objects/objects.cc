@@ -16,7 +16,6 @@ Status Objects::purge(const Locked& locked, Fate fate) {
   volume_.notes.add(format::RemovalNote::of_directory(purge.front().id));
   Contents(*this, locked).account_for_purge();
   directory.arrivals = {};
-  directory.supersede_prefix({});
   if (Sampler* own = locked.share.is_pool() ? directory.lodging.load() : &locked.share.sampler)
     own->with([](allocator::Miniatures& miniatures) { miniatures.remove_all(); });
   purge.front().extents_used = std::exchange(directory.extents_used, {});
@@ -26,7 +25,7 @@ Status Objects::purge(const Locked& locked, Fate fate) {
 
 void Objects::drop_unlisted_parts(const Locked& locked, log::ExtentId id) {
   std::vector<std::pair<Large*, Run>> unlisted;
-  locked.directory.larges.for_each([&](Large& large) {
+  locked.directory.larges.all.for_each([&](Large& large) {
     for (auto run = large.parts.next(0); run; run = large.parts.next(run->end)) {
       const log::Location last = run->locate(volume_.extents, run->end - 1);
       if (run->extent == id) {

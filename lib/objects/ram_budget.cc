@@ -45,7 +45,7 @@ RamBudget::Sizes RamBudget::gather_sizes() const {
     const Locked locked(*directory);
     ++sizes.directories;
     sizes.places += directory->extents_used.ram_bytes() +
-                    directory->larges.size() * bytes_per_large +
+                    directory->larges.all.size() * bytes_per_large +
                     2 * directory->arrivals.size() * sizeof(std::uint64_t);
     if (!locked.share.is_pool()) sizes.shares.push_back(&locked.share);
   }

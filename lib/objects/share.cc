@@ -136,7 +136,7 @@ void Share::begin(DirectoryState& owner, const Share& pool) {
   unit = pool.unit;
   price = pool.price;
   typical = pool.typical;
-  has_parts = !owner.heads.empty();
+  has_parts = !owner.larges.current.empty();
 }
 
 }  // namespace allot::store

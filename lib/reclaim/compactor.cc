@@ -9,8 +9,6 @@ namespace {
 
 // A put waits for at most so many bytes to be re-appended in vain.
 constexpr double patience_of_a_put = 16 << 20;
-// A directory that makes room by reading summaries makes room for more than this once.
-constexpr std::int64_t foreign_batch_divisor = 8;
 
 }  // namespace
 
@@ -125,38 +123,7 @@ Result<bool> Compactor::free_for_journal() {
   return vacate({*id, Mode::clean});
 }
 
-Result<bool> Compactor::free_within(DirectoryState& directory, std::int64_t bytes) {
-  std::int64_t maximum = 0;
-  {
-    const Locked locked(directory);
-    if (directory.has_room_for(bytes)) return true;
-    maximum = directory.maximum;
-  }
-  return evict_within(directory, maximum, bytes, false);
-}
-
-Result<bool> Compactor::doom_within(DirectoryState& directory, std::int64_t limit,
-                                    std::int64_t bytes) {
-  {
-    const Locked locked(directory);
-    const Holdings& held = directory.holdings;
-    if (held.bytes - held.stale + bytes <= limit || held.pinned + bytes > limit / 2) return false;
-  }
-  return evict_within(directory, limit, bytes, true);
-}
-
-Result<bool> Compactor::evict_within(DirectoryState& directory, std::int64_t limit,
-                                     std::int64_t bytes, bool dooming_helps) {
-  std::int64_t target = 0;
-  {
-    const Locked locked(directory);
-    const std::int64_t batch =
-        std::min(limit / foreign_batch_divisor, static_cast<std::int64_t>(space_.extent_size()));
-    target = limit - std::max(bytes, batch) - (dooming_helps ? 0 : directory.holdings.stale);
-  }
-  if (sweeper_.evict_from_foreign_extents(directory, target)) return true;
-  Share& share = *directory.share;
-  if (share.is_pool()) return false;
+Result<bool> Compactor::free_in(Share& share, bool dooming_helps) {
   const std::uint32_t its_extents = [&] {
     const ShareGuard lock(share.mutex);
     return share.extents;

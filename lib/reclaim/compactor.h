@@ -32,11 +32,8 @@ class Compactor : EvacuationParts {
   Result<bool> free_dead_records();
   /// Cleans an extent that lies where the journal belongs.
   Result<bool> free_for_journal();
-  /// Works towards room for `bytes` more under the directory's maximum.
-  Result<bool> free_within(DirectoryState& directory, std::int64_t bytes);
-  /// The same under `limit`, for the time when today's leases have ended. False also if there will
-  /// be room.
-  Result<bool> doom_within(DirectoryState& directory, std::int64_t limit, std::int64_t bytes);
+  /// For a directory that is at its maximum, and has this share to itself.
+  Result<bool> free_in(Share& share, bool dooming_helps);
   /// For an extent beyond the fence.
   Result<bool> vacate(Victim victim);
 
@@ -51,8 +48,6 @@ class Compactor : EvacuationParts {
   /// The victim was chosen from `among` extents.
   Result<bool> work_on(std::optional<Victim> victim, bool is_awaited, std::uint32_t among);
   void warn_of_eviction() const;
-  Result<bool> evict_within(DirectoryState& directory, std::int64_t limit, std::int64_t bytes,
-                            bool dooming_helps);
   Evacuated evacuate(Victim victim);
   void start_afresh();
   bool empty_and_release(Victim victim);

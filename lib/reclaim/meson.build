@@ -5,5 +5,6 @@ reclaim_sources = files(
   'resizer.cc',
   'live_record.cc',
   'sweeper.cc',
+  'trimmer.cc',
   'victims.cc',
 )

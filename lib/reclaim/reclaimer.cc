@@ -189,34 +189,6 @@ Result<bool> Reclaimer::await_extent() {
   return has_one();
 }
 
-Result<bool> Reclaimer::await_room(DirectoryState& directory, std::int64_t bytes,
-                                   std::optional<std::int64_t> growth) {
-  await_sweep(directory);
-  return run([&]() -> Result<bool> {
-    if (growth) {
-      const Locked locked(directory);
-      if (!directory.outgrows_minimum(*growth)) return directory.has_room_for(bytes);
-    }
-    return compactor_.free_within(directory, bytes);
-  });
-}
-
-void Reclaimer::await_headroom(DirectoryState& directory, std::int64_t limit, std::int64_t bytes,
-                               std::int64_t growth) {
-  await_sweep(directory);
-  if (const Locked locked(directory); !directory.outgrows_minimum(growth)) return;
-  for (Result<bool> doomed = true; doomed && *doomed;)
-    doomed = run([&] { return compactor_.doom_within(directory, limit, bytes); });
-}
-
-void Reclaimer::await_sweep(DirectoryState& directory) {
-  const std::uint64_t now = clock_.milliseconds();
-  if (const Locked locked(directory); directory.first_expiry > now) return;
-  for (const log::ExtentId id : sweeper_.extents_to_sweep(directory, now))
-    agent_.run([&] { sweeper_.sweep_if_due(id, now); });
-  agent_.run([&] { sweeper_.sweep(directory, now); });
-}
-
 void Reclaimer::await_sweeps() {
   const std::uint64_t now = clock_.milliseconds();
   while (run([&] { return sweeper_.sweep_one(now); })) continue;

@@ -60,16 +60,6 @@ class Reclaimer {
 
   /// For a Waiter. False if pins, leases and minimums leave no extent to be had.
   Result<bool> await_extent() ALLOT_EXCLUDES(share_lock);
-  /// One step towards room for `bytes` more under the directory's maximum. False if there is none.
-  /// Given the `growth` of its values, it evicts only if they would outgrow its minimum.
-  Result<bool> await_room(DirectoryState& directory, std::int64_t bytes,
-                          std::optional<std::int64_t> growth) ALLOT_EXCLUDES(share_lock);
-  /// Dooms enough for `bytes` more to fit under `limit` once the directory's leases have ended.
-  /// It does nothing unless its values would outgrow its minimum by this `growth`.
-  void await_headroom(DirectoryState& directory, std::int64_t limit, std::int64_t bytes,
-                      std::int64_t growth) ALLOT_EXCLUDES(share_lock);
-  /// Until the directory's expired objects are gone.
-  void await_sweep(DirectoryState& directory) ALLOT_EXCLUDES(share_lock);
   /// Until all that is purged, and every pin that has expired, is gone.
   void await_sweeps() ALLOT_EXCLUDES(share_lock);
 
@@ -83,6 +73,8 @@ class Reclaimer {
     pass_on();
     return result;
   }
+  /// The same, for one that neither writes nor releases an extent.
+  void run_quietly(auto job) ALLOT_EXCLUDES(share_lock) { agent_.run(job); }
   /// From within a job: one step towards the lead, with `more` extents on top. False if it is
   /// there, or cannot be reached.
   Result<bool> replenish(std::uint32_t more);

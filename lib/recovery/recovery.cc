@@ -124,7 +124,7 @@ void restore_objects(const Recovered& store, const std::vector<SurveyedExtent>& 
   std::vector<Share*> owners;
   for (const auto& [id, header, end, trailer] : filled) {
     if (header.carried > 0) continuations[header.previous] = {id, header.carried};
-    owners.push_back(&store.allotment.share_to_adopt(store.directories.find(header.owner).get()));
+    owners.push_back(&store.allotment.share_to_adopt(header.owner));
     newest[{owners.back(), header.log}] = id;
   }
 

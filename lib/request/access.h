@@ -18,7 +18,7 @@ struct Access {
   static void disown(Store& store) { store.engine_ = nullptr; }
   static Engine& engine(const Store& store) { return *store.engine_; }
   static Engine& engine(const Directory& directory) { return *directory.engine_; }
-  static DirectoryState& state(const Directory& directory) { return *directory.state_; }
+  static OpenDirectory& state(const Directory& directory) { return *directory.state_; }
   static const std::shared_ptr<OpenObject>& object(const Reader& reader) { return reader.object_; }
   static QueuedStream* stream(const Queue::Stream& stream) { return stream.state_.get(); }
 };

@@ -55,7 +55,7 @@ std::optional<log::Location> Appender::append(const Locked& locked, const NewRec
 std::optional<PutResult> Appender::await_room() {
   if (!excess_ && !waiter_) waiter_.emplace(path_.reclaimer);
   const Result<bool> room =
-      excess_ ? path_.reclaimer.await_room(directory_, excess_->bytes, excess_->growth)
+      excess_ ? path_.trimmer.await_room(directory_, excess_->bytes, excess_->growth)
               : path_.reclaimer.await_extent();
   if (!room) return room.error();
   return *room ? std::nullopt : std::optional<PutResult>(Declined::no_room);
@@ -67,7 +67,7 @@ bool Appender::sweep_if_near_minimum() {
     if (!directory_.is_near_minimum() || directory_.first_expiry > path_.clock.milliseconds())
       return false;
   }
-  path_.reclaimer.await_sweep(directory_);
+  path_.trimmer.await_sweep(directory_);
   return true;
 }
 

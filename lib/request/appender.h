@@ -8,7 +8,7 @@
 
 #include "control/admission.h"
 #include "objects/contents.h"
-#include "reclaim/reclaimer.h"
+#include "reclaim/trimmer.h"
 #include "request/pin_check.h"
 #include "util/memory.h"
 
@@ -19,6 +19,7 @@ struct WritePath : ReadPath {
   Space& space;
   Admission& admission;
   Reclaimer& reclaimer;
+  Trimmer& trimmer;
   const Totals& totals;
   log::Sequence& sequence;
 };
@@ -39,7 +40,7 @@ struct NewRecord {
 class Appender {
  public:
   /// `key` is the one whose value a step may end, or else empty.
-  Appender(const WritePath& path, DirectoryState& directory, std::string_view key = {})
+  Appender(const WritePath& path, OpenDirectory& directory, std::string_view key = {})
       : path_(path), directory_(directory), pin_(path, directory, key) {}
 
   /// Runs `step(Locked&)`, and again after making room for as long as it returns none.
@@ -81,7 +82,7 @@ class Appender {
   bool sweep_if_near_minimum();
   bool deserves_another_try(const PutResult& result);
   const WritePath& path_;
-  DirectoryState& directory_;
+  OpenDirectory& directory_;
   PinCheck pin_;
   std::optional<Excess> excess_;
   std::optional<Reclaimer::Waiter> waiter_;

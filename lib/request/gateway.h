@@ -62,7 +62,7 @@ class Gateway {
 
   /// The same, for a call that fails once the directory is dropped.
   template <typename Outcome, typename Work>
-  Outcome call(Intent intent, const DirectoryState& directory, Work work) {
+  Outcome call(Intent intent, const OpenDirectory& directory, Work work) {
     return call<Outcome>(intent, [&]() -> Outcome {
       if (directory.is_dropped()) return directory_was_dropped();
       return work();
@@ -93,13 +93,13 @@ class Gateway {
   [[nodiscard]] std::uint32_t part_size() const { return path_.layout.part_size; }
   [[nodiscard]] const ReadPath& path() const { return path_; }
   [[nodiscard]] bool has_lost_notes() const { return path_.reclaimer.has_lost_notes(); }
-  [[nodiscard]] Reads reads(DirectoryState& directory) const { return {path_, directory}; }
+  [[nodiscard]] Reads reads(OpenDirectory& directory) const { return {path_, directory}; }
   /// Where nothing is written, Readers are in nobody's way.
   [[nodiscard]] bool may_lease(const Locked& locked, const Large& large) const
       ALLOT_REQUIRES(share_lock) {
     return path_.read_only || path_.admission.may_lease(locked, large);
   }
-  [[nodiscard]] Writes writes(DirectoryState& directory) const { return {path_, directory}; }
+  [[nodiscard]] Writes writes(OpenDirectory& directory) const { return {path_, directory}; }
   Result<std::shared_ptr<QueueChannel>> open_channel(unsigned depth);
 
  private:

@@ -12,9 +12,9 @@ namespace {
 // About a minute.
 constexpr int most_times_unused = 12;
 
-std::uint64_t held_bytes(DirectoryState& directory, const Found& head, std::uint32_t part_size) {
+std::uint64_t held_bytes(OpenDirectory& directory, const Found& head, std::uint32_t part_size) {
   const Locked locked(directory);
-  const Large* large = directory.larges.find(raw(head.record().attributes.version));
+  const Large* large = directory.larges.all.find(raw(head.record().attributes.version));
   if (large == nullptr) return 0;
   const auto start_of = [&](std::uint64_t part) { return std::min(part * part_size, head.size()); };
   std::uint64_t bytes = 0;
@@ -63,7 +63,7 @@ void Listing::add_keys_in(log::ExtentId extent, format::DirectoryId directory, H
 }
 
 // A key that is held throughout is either where it was at the start, or among the moved keys.
-Listing::Hashes Listing::follow(DirectoryState& directory) {
+Listing::Hashes Listing::follow(OpenDirectory& directory) {
   MovedKeys moved_keys;
   ExtentsUsed extents_used;
   format::DirectoryId id{};
@@ -90,7 +90,7 @@ Listing::Hashes Listing::follow(DirectoryState& directory) {
   return hashes;
 }
 
-std::vector<std::uint64_t> Listing::key_hashes(DirectoryState& directory) {
+std::vector<std::uint64_t> Listing::key_hashes(OpenDirectory& directory) {
   Hashes hashes =
       path_.reader.moved ? path_.reader.moved->key_hashes(directory.id) : follow(directory);
   std::sort(hashes.begin(), hashes.end());
@@ -98,7 +98,7 @@ std::vector<std::uint64_t> Listing::key_hashes(DirectoryState& directory) {
   return hashes;
 }
 
-Lookup<Listed> Listing::describe(DirectoryState& directory, std::uint64_t hash) {
+Lookup<Listed> Listing::describe(OpenDirectory& directory, std::uint64_t hash) {
   Reads reads(path_, directory);
   const std::optional<log::Location> location = reads.locate(hash, Counted::no);
   if (!location) return Miss{};
@@ -118,7 +118,7 @@ Lookup<Listed> Listing::describe(DirectoryState& directory, std::uint64_t hash) 
        found->has_parts() ? held_bytes(directory, *found, path_.layout.part_size) : info.size}};
 }
 
-std::optional<Listing::Key> Listing::key_of(DirectoryState& directory, std::uint64_t hash) {
+std::optional<Listing::Key> Listing::key_of(OpenDirectory& directory, std::uint64_t hash) {
   Reads reads(path_, directory);
   const std::optional<log::Location> location = reads.locate(hash, Counted::no);
   if (!location) return std::nullopt;
@@ -128,7 +128,7 @@ std::optional<Listing::Key> Listing::key_of(DirectoryState& directory, std::uint
              path_.clock.has_passed(loaded->record.attributes.expires)};
 }
 
-HashPage Listing::page_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit) {
+HashPage Listing::page_from(OpenDirectory& directory, std::uint64_t cursor, std::size_t limit) {
   const format::DirectoryId id = directory.id;
   util::Guard lock(mutex_);
   if (cursor == 0) paged_.erase(id);

@@ -34,15 +34,15 @@ class Listing {
   Listing(const ReadPath& path, Inventory& inventory) : path_(path), inventory_(inventory) {}
 
   /// Sorted, and each once. Some may have been removed since.
-  std::vector<std::uint64_t> key_hashes(DirectoryState& directory);
-  Lookup<Listed> describe(DirectoryState& directory, std::uint64_t hash);
+  std::vector<std::uint64_t> key_hashes(OpenDirectory& directory);
+  Lookup<Listed> describe(OpenDirectory& directory, std::uint64_t hash);
   struct Key {
     std::string key;
     bool has_expired = false;
   };
-  std::optional<Key> key_of(DirectoryState& directory, std::uint64_t hash);
+  std::optional<Key> key_of(OpenDirectory& directory, std::uint64_t hash);
   /// A cursor is a hash, so it means the same in any list of them that was made since cursor 0.
-  HashPage page_from(DirectoryState& directory, std::uint64_t cursor, std::size_t limit);
+  HashPage page_from(OpenDirectory& directory, std::uint64_t cursor, std::size_t limit);
   /// Called now and then, to free what is no longer asked for.
   void forget();
 
@@ -62,7 +62,7 @@ class Listing {
 
   void add_keys_in(log::ExtentId extent, format::DirectoryId directory, Hashes& hashes);
   std::shared_ptr<const ExtentKeys> kept_keys(const log::ExtentView& extent);
-  Hashes follow(DirectoryState& directory);
+  Hashes follow(OpenDirectory& directory);
 
   const ReadPath& path_;
   Inventory& inventory_;

@@ -15,7 +15,7 @@ namespace allot::store {
 
 /// For a key that has just missed. An exception from `load` passes on to this caller alone, but
 /// for std::bad_alloc, which like the store's own is an error for all.
-Result<Object> load_once(Gateway& gateway, DirectoryState& directory, std::string_view key,
+Result<Object> load_once(Gateway& gateway, OpenDirectory& directory, std::string_view key,
                          const std::function<Result<std::string>()>& load,
                          const PutOptions& options);
 

@@ -14,7 +14,7 @@ struct Declared {
   std::shared_ptr<OpenObject> object{};
 };
 
-Declared declare(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+Declared declare(const std::shared_ptr<Gateway>& gateway, OpenDirectory& directory,
                  std::string_view key, std::uint64_t size, const PutOptions& options,
                  std::optional<format::Version> replaces) {
   Writes writes = gateway->writes(directory);
@@ -46,7 +46,7 @@ Opened outcome_of(Declared declared) {
 
 }  // namespace
 
-OpenObject::OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Found object,
+OpenObject::OpenObject(std::shared_ptr<Gateway> owner, OpenDirectory& state, Found object,
                        Large* parts, RefToken token, Counted counts)
     : gateway(std::move(owner)),
       directory(state),
@@ -61,7 +61,7 @@ OpenObject::~OpenObject() {
   if (owes_request_) gateway->reads(directory).accounting().count_request(!has_filled_);
 }
 
-Opened OpenObject::open(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+Opened OpenObject::open(const std::shared_ptr<Gateway>& gateway, OpenDirectory& directory,
                         Found found, RefKind kind, Counted counted) {
   Large* large = nullptr;
   RefToken token{kind};
@@ -175,12 +175,12 @@ PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
   return result;
 }
 
-Opened declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+Opened declare_object(const std::shared_ptr<Gateway>& gateway, OpenDirectory& directory,
                       std::string_view key, std::uint64_t size, const PutOptions& options) {
   return outcome_of(declare(gateway, directory, key, size, options, std::nullopt));
 }
 
-Opened attach_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+Opened attach_object(const std::shared_ptr<Gateway>& gateway, OpenDirectory& directory,
                      std::string_view key, const Source& source, PutOptions options,
                      Intent intent) {
   options.metadata = source.version;

@@ -18,10 +18,10 @@ using Opened = Lookup<std::shared_ptr<OpenObject>>;
 class OpenObject {
  public:
   /// A miss if that version has gone since it was found, and an error if Readers hold too much.
-  static Opened open(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
-                     Found found, RefKind kind, Counted counted);
+  static Opened open(const std::shared_ptr<Gateway>& gateway, OpenDirectory& directory, Found found,
+                     RefKind kind, Counted counted);
   /// For open(). It takes over the token, and allocates nothing.
-  OpenObject(std::shared_ptr<Gateway> owner, DirectoryState& state, Found object, Large* parts,
+  OpenObject(std::shared_ptr<Gateway> owner, OpenDirectory& state, Found object, Large* parts,
              RefToken token, Counted counts);
   OpenObject(const OpenObject&) = delete;
   OpenObject& operator=(const OpenObject&) = delete;
@@ -40,7 +40,7 @@ class OpenObject {
   bool take_request(const RangeSnapshot* snapshot);
 
   const std::shared_ptr<Gateway> gateway;
-  DirectoryState& directory;
+  OpenDirectory& directory;
   const Found found;
   const ObjectInfo info;
   /// Null for an object in one record.
@@ -53,7 +53,7 @@ class OpenObject {
   /// Only a lease outlasts a purge or an expiry.
   [[nodiscard]] bool has_lapsed() const;
 
-  const DirectoryPtr keeps_directory_ = directory.shared_from_this();
+  const std::shared_ptr<OpenDirectory> keeps_directory_ = directory.shared();
   const RefToken token_;
   RefGuard guard_;
   Cursor cursor_;
@@ -64,10 +64,10 @@ class OpenObject {
   std::atomic<bool> has_filled_{false};
 };
 
-Opened declare_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+Opened declare_object(const std::shared_ptr<Gateway>& gateway, OpenDirectory& directory,
                       std::string_view key, std::uint64_t size, const PutOptions& options);
 /// Declares it, unless the key is that version already or it may not `write`.
-Opened attach_object(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+Opened attach_object(const std::shared_ptr<Gateway>& gateway, OpenDirectory& directory,
                      std::string_view key, const Source& source, PutOptions options, Intent intent);
 
 }  // namespace allot::store

@@ -21,7 +21,7 @@ class PinCheck {
     unread,
   };
 
-  PinCheck(const ReadPath& path, DirectoryState& directory, std::string_view key)
+  PinCheck(const ReadPath& path, OpenDirectory& directory, std::string_view key)
       : path_(path), directory_(directory), key_(key) {}
 
   Finding look() ALLOT_REQUIRES(share_lock);
@@ -40,7 +40,7 @@ class PinCheck {
 
  private:
   const ReadPath& path_;
-  DirectoryState& directory_;
+  OpenDirectory& directory_;
   std::string_view key_;
   /// The pin that it has last seen, and what it knows of that.
   std::optional<log::Location> pin_;

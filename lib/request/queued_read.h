@@ -37,9 +37,7 @@ class QueuedRead {
 
   /// It allocates nothing, so a request can always be answered.
   QueuedRead(const Target& target, Kind&& kind)
-      : gateway_(target.gateway),
-        directory_(target.directory->shared_from_this()),
-        kind_(std::move(kind)) {}
+      : gateway_(target.gateway), directory_(target.directory->shared()), kind_(std::move(kind)) {}
 
   /// As a Reading's. From the first call on, this must not move.
   std::optional<Reading::Need> next_need(const std::shared_ptr<Gateway>& owner);
@@ -63,7 +61,7 @@ class QueuedRead {
   void start(const std::shared_ptr<Gateway>& owner);
 
   Gateway* gateway_;
-  DirectoryPtr directory_;
+  std::shared_ptr<OpenDirectory> directory_;
   Kind kind_;
   std::optional<Reading> reading_;
   std::optional<Error> error_;

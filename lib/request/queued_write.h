@@ -16,7 +16,7 @@ class Gateway;
 /// Where a request goes.
 struct Target {
   Gateway* gateway = nullptr;
-  DirectoryState* directory = nullptr;
+  OpenDirectory* directory = nullptr;
   std::string_view key;
 };
 

@@ -5,57 +5,15 @@
 #include <string>
 
 #include "request/open_object.h"
+#include "request/single_flight.h"
 
 namespace allot::store {
 namespace {
 
-// Claims parts that nobody is loading, and ends the claim however its caller leaves.
-class Claim {
- public:
-  explicit Claim(DirectoryState& directory) : directory_(directory) {}
-  Claim(const Claim&) = delete;
-  Claim& operator=(const Claim&) = delete;
-  ~Claim() {
-    if (entry_ && !home_.was_left()) {
-      const Locked locked(directory_);
-      directory_.range_loads.erase(*entry_);
-    }
-    promise_.set_value(std::move(result));
-  }
-
-  /// The load that has the first of `parts`: this caller's, if is_own(), or else another's.
-  RangeLoad take(std::string_view key, const Source& source, PartRange parts) {
-    const Locked locked(directory_);
-    const auto [first, end] = directory_.range_loads.equal_range(key);
-    for (auto entry = first; entry != end; ++entry) {
-      const RangeLoad& other = entry->second;
-      if (other.version != source.version || other.size != source.size ||
-          other.parts.end <= parts.first)
-        continue;
-      if (other.parts.first <= parts.first) return other;
-      parts.end = std::min(parts.end, other.parts.first);
-    }
-    entry_ =
-        directory_.range_loads.emplace(key, RangeLoad{source.version, source.size, parts, future_});
-    return (*entry_)->second;
-  }
-
-  [[nodiscard]] bool is_own() const { return entry_.has_value(); }
-  /// No bytes, if it has turned out that there was nothing to load.
-  Result<Object> result = Error(ErrorCode::internal, "the load ended with an exception");
-
- private:
-  DirectoryState& directory_;
-  std::promise<Result<Object>> promise_;
-  std::shared_future<Result<Object>> future_ = promise_.get_future().share();
-  std::optional<std::multimap<std::string_view, RangeLoad>::iterator> entry_;
-  util::HomeProcess home_;
-};
-
 // The store is entered for each step, and never while a loader runs.
 class Gathering {
  public:
-  Gathering(Gateway& gateway, DirectoryState& directory, std::string_view key, const Source& source,
+  Gathering(Gateway& gateway, OpenDirectory& directory, std::string_view key, const Source& source,
             const RangeLoader& load, OpenObject* object)
       : gateway_(gateway),
         directory_(directory),
@@ -94,14 +52,14 @@ class Gathering {
     }
     const std::uint64_t missing = missing_from(range);
     if (missing == 0) return 0;
-    Claim claim(directory_);
-    const RangeLoad load = claim.take(key_, source_, parts_of({range.offset, missing}, part_size_));
+    SingleFlight flight;
+    const Watch load = flight.join(directory_, key_, std::pair(source_.version, source_.size),
+                                   parts_of({range.offset, missing}, part_size_));
     const std::uint64_t start = load.parts.first * part_size_;
-    if (claim.is_own() && !util::if_memory_allows([&] {
-          claim.result = fetch(clip({start, load.parts.count() * part_size_}, source_.size));
-        }))
-      claim.result = util::out_of_memory();
-    const Result<Object>& loaded = claim.is_own() ? claim.result : load.result.get();
+    // It has no bytes if it has turned out that there was nothing to load.
+    const Result<Object>& loaded = flight.result_of(load, [&](const Watch* /*own*/) {
+      return fetch(clip({start, load.parts.count() * part_size_}, source_.size));
+    });
     if (!loaded) return loaded.error();
     const std::string_view bytes = loaded->bytes();
     return bytes.copy(into, range.length, std::min(range.offset - start, bytes.size()));
@@ -126,7 +84,7 @@ class Gathering {
   }
 
   Gateway& gateway_;
-  DirectoryState& directory_;
+  OpenDirectory& directory_;
   std::string_view key_;
   const Source& source_;
   const RangeLoader& load_;
@@ -137,7 +95,7 @@ class Gathering {
 
 }  // namespace
 
-Result<Object> load_range(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+Result<Object> load_range(const std::shared_ptr<Gateway>& gateway, OpenDirectory& directory,
                           std::string_view key, const Source& source, Range range,
                           const RangeLoader& load, const PutOptions& options) {
   range = clip(range, source.size);

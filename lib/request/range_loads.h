@@ -11,7 +11,7 @@
 namespace allot::store {
 
 /// The arguments have been checked. An exception from `load` passes on to this caller alone.
-Result<Object> load_range(const std::shared_ptr<Gateway>& gateway, DirectoryState& directory,
+Result<Object> load_range(const std::shared_ptr<Gateway>& gateway, OpenDirectory& directory,
                           std::string_view key, const Source& source, Range range,
                           const RangeLoader& load, const PutOptions& options);
 

@@ -24,7 +24,7 @@ class ReadAccounting {
     bool is_request = true;
   };
 
-  ReadAccounting(const ReadPath& path, DirectoryState& directory)
+  ReadAccounting(const ReadPath& path, OpenDirectory& directory)
       : path_(path), directory_(directory) {}
 
   void count(const Read& read);
@@ -42,7 +42,7 @@ class ReadAccounting {
   [[nodiscard]] allocator::Shape shape_of(std::uint64_t part, std::uint64_t object_size) const;
 
   const ReadPath& path_;
-  DirectoryState& directory_;
+  OpenDirectory& directory_;
 };
 
 }  // namespace allot::store

@@ -3,6 +3,7 @@
 
 #include "objects/contents.h"
 #include "objects/learner.h"
+#include "request/open_directory.h"
 
 namespace allot::store {
 

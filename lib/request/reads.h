@@ -16,12 +16,12 @@ namespace allot::store {
 
 class Reads {
  public:
-  Reads(const ReadPath& path, DirectoryState& directory) : path_(path), directory_(directory) {}
+  Reads(const ReadPath& path, OpenDirectory& directory) : path_(path), directory_(directory) {}
 
   [[nodiscard]] const ReadPath& path() const { return path_; }
   [[nodiscard]] ReadAccounting accounting() const { return {path_, directory_}; }
   [[nodiscard]] log::RecordReader& reader() const { return path_.reader; }
-  [[nodiscard]] DirectoryState& directory() const { return directory_; }
+  [[nodiscard]] OpenDirectory& directory() const { return directory_; }
 
   /// For a write that must see its key's record. It waits for the device. None on a miss.
   std::optional<Found> find(std::string_view key, Counted counted);
@@ -49,7 +49,7 @@ class Reads {
 
  private:
   const ReadPath& path_;
-  DirectoryState& directory_;
+  OpenDirectory& directory_;
 };
 
 }  // namespace allot::store

@@ -4,10 +4,10 @@
 
 namespace allot::store {
 
-Upload::Upload(std::shared_ptr<Gateway> owner, DirectoryState& state, std::string_view key,
+Upload::Upload(std::shared_ptr<Gateway> owner, OpenDirectory& state, std::string_view key,
                std::optional<std::uint64_t> size, const PutOptions& options)
     : gateway(std::move(owner)),
-      directory(state.shared_from_this()),
+      directory(state.shared()),
       writes_(gateway->writes(state)),
       key_(key),
       metadata_(options.metadata),

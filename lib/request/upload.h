@@ -15,7 +15,7 @@ namespace allot::store {
 /// Holds back at most one part.
 class Upload {
  public:
-  Upload(std::shared_ptr<Gateway> owner, DirectoryState& state, std::string_view key,
+  Upload(std::shared_ptr<Gateway> owner, OpenDirectory& state, std::string_view key,
          std::optional<std::uint64_t> size, const PutOptions& options);
   Upload(const Upload&) = delete;
   Upload& operator=(const Upload&) = delete;
@@ -25,7 +25,7 @@ class Upload {
   PutResult commit();
 
   const std::shared_ptr<Gateway> gateway;
-  const DirectoryPtr directory;
+  const std::shared_ptr<OpenDirectory> directory;
 
  private:
   PutResult begin();

@@ -33,7 +33,7 @@ WriteQueue::~WriteQueue() {
 // Not by the directory's id, which a purge changes.
 std::uint64_t WriteQueue::hash_of(const Target& target) const {
   return format::key_hash(gateway_.path().layout.store, {}, target.key) ^
-         std::hash<DirectoryState*>()(target.directory);
+         std::hash<OpenDirectory*>()(target.directory);
 }
 
 std::optional<WriteQueue::Number> WriteQueue::last_write_of(const Target& target) const {

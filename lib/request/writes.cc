@@ -263,7 +263,9 @@ Result<bool> Writes::remove(std::string_view key, Removal removal, const Watch* 
 Status Writes::purge() {
   Status purged = [&] {
     const Locked locked(directory_);
-    return path_.objects.purge(locked);
+    Status ended = path_.objects.purge(locked);
+    if (ended) directory_.supersede_prefix({});
+    return ended;
   }();
   path_.reclaimer.after_removal();
   return secured(std::move(purged));

@@ -35,7 +35,7 @@ struct PartStream {
   bool is_fill = false;
   /// Only its head is written, and the policy judges each fill.
   bool is_declared = false;
-  /// The head is superseded unless this is still the key's DirectoryState::version_in_parts.
+  /// The head is superseded unless this is still the key's version_in_parts().
   std::optional<format::Version> replaces{};
 };
 
@@ -50,7 +50,7 @@ struct Filling {
 /// Ends a reference that was taken before, when it goes out of scope. It takes the share's lock.
 class RefGuard {
  public:
-  RefGuard(Objects& objects, DirectoryState& directory, Large* large, RefToken token)
+  RefGuard(Objects& objects, OpenDirectory& directory, Large* large, RefToken token)
       : objects_(objects), directory_(directory), large_(large), token_(token) {}
   RefGuard(const RefGuard&) = delete;
   RefGuard& operator=(const RefGuard&) = delete;
@@ -58,7 +58,7 @@ class RefGuard {
 
  private:
   Objects& objects_;
-  DirectoryState& directory_;
+  OpenDirectory& directory_;
   Large* large_;
   RefToken token_;
   util::HomeProcess home_;
@@ -66,7 +66,7 @@ class RefGuard {
 
 class Writes {
  public:
-  Writes(const WritePath& path, DirectoryState& directory) : path_(path), directory_(directory) {}
+  Writes(const WritePath& path, OpenDirectory& directory) : path_(path), directory_(directory) {}
 
   /// Whether it goes into one record.
   [[nodiscard]] bool is_small(std::string_view key, std::uint64_t size,
@@ -167,7 +167,7 @@ class Writes {
   void sample_put(std::string_view key, std::uint64_t hash, std::uint64_t size,
                   const PutOptions& options);
   const WritePath& path_;
-  DirectoryState& directory_;
+  OpenDirectory& directory_;
 };
 
 }  // namespace allot::store

@@ -7,26 +7,6 @@
 namespace allot::store {
 namespace {
 
-class Watching {
- public:
-  Watching(DirectoryState& directory, std::string_view key) : directory_(directory), key_(key) {
-    const Locked locked(directory_);
-    directory_.watches.emplace_back(key_, &watch);
-  }
-  Watching(const Watching&) = delete;
-  Watching& operator=(const Watching&) = delete;
-  ~Watching() {
-    const Locked locked(directory_);
-    std::erase(directory_.watches, std::pair(key_, &watch));
-  }
-
-  Watch watch;
-
- private:
-  DirectoryState& directory_;
-  std::string_view key_;
-};
-
 bool was_overtaken(const PutResult& result) {
   return result.declined() && result.reason() == Declined::superseded;
 }
@@ -37,21 +17,21 @@ PutResult Writes::put_if(std::string_view key, std::optional<format::Version> ex
                          std::string_view value, PutOptions options) {
   options.always_admit = true;
   while (true) {
-    Watching watching(directory_, key);
+    const Watching watching(Locked(directory_), directory_, key);
     const std::optional<Found> found = reads().find(key, Counted::no);
     if (found ? found->record().attributes.version != expected : expected.has_value())
       return Declined::conflict;
-    if (PutResult result = put(key, value, options, &watching.watch); !was_overtaken(result))
+    if (PutResult result = put(key, value, options, watching.watch()); !was_overtaken(result))
       return result;
   }
 }
 
 Result<bool> Writes::remove_if(std::string_view key, format::Version expected) {
   while (true) {
-    Watching watching(directory_, key);
+    const Watching watching(Locked(directory_), directory_, key);
     const std::optional<Found> found = reads().find(key, Counted::no);
     if (!found || found->record().attributes.version != expected) return false;
-    if (Result<bool> removed = remove(key, Removal::remove, &watching.watch); !removed || *removed)
+    if (Result<bool> removed = remove(key, Removal::remove, watching.watch()); !removed || *removed)
       return removed;
   }
 }

@@ -173,8 +173,8 @@ void Writes::keep_headroom(Large& large, std::uint64_t bytes, const PutResult& f
     if (found_no_room) wanted = std::max(wanted, limit / headroom_divisor);
     if (!found_no_room && directory_.is_within_minimum()) return;
   }
-  path_.reclaimer.await_headroom(directory_, limit, wanted,
-                                 found_no_room ? static_cast<std::int64_t>(bytes) : 0);
+  path_.trimmer.await_headroom(directory_, limit, wanted,
+                               found_no_room ? static_cast<std::int64_t>(bytes) : 0);
 }
 
 PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,

@@ -133,16 +133,16 @@ class Recount {
     std::map<format::DirectoryId, std::size_t> larges_by_id;
     std::int64_t leased_parts = 0;
     std::size_t current = 0;
-    directory.larges.for_each([&](const Large& large) {
+    directory.larges.all.for_each([&](const Large& large) {
       counted += count_large(large, large.directory != directory.id);
       ++larges_by_id[large.directory];
       leased_parts += large.is_leased() ? large.bytes : 0;
       current += large.current ? 1 : 0;
     });
-    compare("a directory's heads", directory.heads.size(), current);
+    compare("a directory's heads", directory.larges.current.size(), current);
     compare("heads without an object", 0, by_id_[directory.id].heads.size());
-    compare("a directory's leased parts", directory.leased_parts, leased_parts);
-    compare("a directory's objects in parts", true, directory.larges_by_id == larges_by_id);
+    compare("a directory's leased parts", directory.larges.leased_bytes, leased_parts);
+    compare("a directory's objects in parts", true, directory.larges.count_by_id == larges_by_id);
 
     const std::int64_t guarded = counted.pinned + counted.leased;
     const std::int64_t minimum = directory.minimum();

@@ -21,7 +21,7 @@ namespace allot {
 
 namespace store {
 class Engine;
-struct DirectoryState;
+struct OpenDirectory;
 }  // namespace store
 
 /// Fetches exactly this range of a Source.
@@ -166,9 +166,9 @@ class ALLOT_EXPORT Directory {
 
  private:
   friend struct store::Access;
-  ALLOT_HIDDEN Directory(std::shared_ptr<store::Engine> engine, store::DirectoryState* state);
+  ALLOT_HIDDEN Directory(std::shared_ptr<store::Engine> engine, store::OpenDirectory* state);
   std::shared_ptr<store::Engine> engine_;
-  store::DirectoryState* state_;
+  store::OpenDirectory* state_;
 };
 
 }  // namespace allot
