@@ -5,8 +5,8 @@
 #include <thread>
 
 #include "cache.h"
+#include "open/open.h"
 #include "programs.h"
-#include "recovery/wiring.h"
 #include "workload.h"
 
 namespace allot::bench {

@@ -3,7 +3,7 @@
 #include "faults/checks.h"
 #include "inspect/image.h"
 #include "mend.h"
-#include "recovery/wiring.h"
+#include "open/open.h"
 #include "support/temp_folder.h"
 
 namespace allot::fuzz {

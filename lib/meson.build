@@ -7,7 +7,9 @@ subdir('io')
 subdir('log')
 subdir('meta')
 subdir('objects')
+subdir('open')
 subdir('policy')
+subdir('queue')
 subdir('ram')
 subdir('reclaim')
 subdir('recovery')
@@ -26,7 +28,9 @@ core_sources = [
   log_sources,
   meta_sources,
   objects_sources,
+  open_sources,
   policy_sources,
+  queue_sources,
   ram_sources,
   reclaim_sources,
   recovery_sources,

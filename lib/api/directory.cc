@@ -1,8 +1,8 @@
 #include <allot/directory.h>
 
+#include "api/access.h"
 #include "engine/engine.h"
 #include "objects/settings.h"
-#include "request/access.h"
 #include "request/loads.h"
 #include "request/open_object.h"
 #include "request/range_loads.h"
@@ -41,13 +41,9 @@ Lookup<Reader> open_object(const std::shared_ptr<store::Engine>& engine,
                            store::OpenDirectory& directory, std::string_view key, Counted counted) {
   return call_with_key<Lookup<Reader>>(*engine, directory, Intent::read, key, [&] {
     const std::shared_ptr<store::Gateway> gateway = store::gateway_of(engine);
-    return Reading::open(gateway, gateway->reads(directory), key, counted).run().take_reader();
+    return store::as_reader(
+        Reading::open(gateway, gateway->reads(directory), key, counted).run().take_opened());
   });
-}
-
-Lookup<Reader> as_reader(store::Opened opened) {
-  if (!opened) return opened.failed() ? Lookup<Reader>(opened.error()) : Miss{};
-  return store::Access::make<Reader>(std::move(*opened));
 }
 
 }  // namespace
@@ -225,7 +221,7 @@ Result<Writer> Directory::write(std::string_view key, std::optional<std::uint64_
 Lookup<Reader> Directory::declare(std::string_view key, std::uint64_t size,
                                   const PutOptions& options) const {
   return call_to_put<Lookup<Reader>>(*engine_, *state_, key, size, options, [&] {
-    return as_reader(
+    return store::as_reader(
         store::declare_object(store::gateway_of(engine_), *state_, key, size, options));
   });
 }
@@ -235,8 +231,8 @@ Lookup<Parts> Directory::attach(std::string_view key, const Source& source,
   return call_with_key<Lookup<Parts>>(*engine_, *state_, Intent::read, key, [&]() -> Lookup<Parts> {
     if (Status checked = store::check_source(source, options); !checked) return checked.error();
     Lookup<Reader> reader =
-        as_reader(store::attach_object(store::gateway_of(engine_), *state_, key, source, options,
-                                       engine_->gateway().most_allowed()));
+        store::as_reader(store::attach_object(store::gateway_of(engine_), *state_, key, source,
+                                              options, engine_->gateway().most_allowed()));
     if (!reader) return reader.failed() ? Lookup<Parts>(reader.error()) : Miss{};
     return store::Access::make<Parts>(std::move(*reader));
   });

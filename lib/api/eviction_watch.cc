@@ -1,7 +1,7 @@
 #include "api/eviction_watch.h"
 
+#include "api/access.h"
 #include "engine/engine.h"
-#include "request/access.h"
 
 namespace allot::store {
 

@@ -1,22 +1,14 @@
 #include <allot/store.h>
 
+#include "api/access.h"
 #include "engine/engine.h"
 #include "objects/settings.h"
 #include "policy/policies.h"
-#include "request/access.h"
-#include "request/request_queue.h"
 
 namespace allot {
 namespace {
 
 using store::Intent;
-
-template <typename Outcome, typename Work>
-Outcome call_store(const std::shared_ptr<store::Engine>& engine, Intent intent, Work work) {
-  if (engine) return engine->gateway().call<Outcome>(intent, work);
-  return util::without_exceptions<Outcome>(
-      [] { return Error(ErrorCode::closed, "the store was moved to another handle"); });
-}
 
 // Released programs copy and destroy a handle inline, so its one owning pointer must keep both.
 Directory handle_on(const std::shared_ptr<store::Engine>& engine,
@@ -29,10 +21,6 @@ Directory handle_on(const std::shared_ptr<store::Engine>& engine,
 }
 
 }  // namespace
-
-Result<Store> Store::open(const std::filesystem::path& path, const Options& options) {
-  return store::open_wired(path, options, {});
-}
 
 Store::Store(std::shared_ptr<store::Engine> engine) : engine_(std::move(engine)) {}
 Store::Store(Store&& other) noexcept = default;
@@ -95,14 +83,6 @@ Status Store::set_write_budget(std::uint64_t bytes_per_day) const {
 
 Status Store::set_ram_tier(std::uint64_t bytes) const {
   return call_store<Status>(engine_, Intent::read, [&] { return engine_->set_ram_tier(bytes); });
-}
-
-Result<Queue> Store::queue(unsigned depth) const {
-  return call_store<Result<Queue>>(engine_, Intent::read, [&]() -> Result<Queue> {
-    auto requests = store::RequestQueue::open(store::gateway_of(engine_), depth);
-    if (!requests) return requests.error();
-    return store::Access::make<Queue>(std::move(*requests));
-  });
 }
 
 std::uint64_t Store::part_size() const { return engine_ ? engine_->gateway().part_size() : 0; }

@@ -1,7 +1,7 @@
 // A directory's policy as it is at one moment, applied to what a caller knows of an object.
 #pragma once
 
-#include <allot/directory.h>
+#include <allot/object.h>
 
 #include "objects/space.h"
 

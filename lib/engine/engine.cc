@@ -80,17 +80,10 @@ Status Engine::start(const format::Superblock& superblock, bool is_new) {
   return {};
 }
 
-Status Engine::serve_control(Store handle, const std::filesystem::path& folder) {
-  auto server = std::make_unique<remote::Server>(std::move(handle));
-  const util::Guard lock(close_mutex_);
-  remote_ = std::move(server);
-  return remote_->start(folder);
-}
-
 Status Engine::close() {
   if (gateway_.is_inherited()) return gateway_.call<Status>(Intent::write, [] { return Status(); });
   const util::Guard lock(close_mutex_);
-  remote_ = nullptr;
+  user_ = nullptr;
   if (!gateway_.close()) return {};
   controller_.stop();
   reclaimer_.stop();

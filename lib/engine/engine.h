@@ -12,7 +12,6 @@
 #include "control/appraiser.h"
 #include "reclaim/resizer.h"
 #include "recovery/metadata.h"
-#include "remote/server.h"
 #include "request/gateway.h"
 #include "request/listing.h"
 #include "util/mutex.h"
@@ -27,8 +26,8 @@ class Engine {
 
   /// Recovers, and starts the threads. See Opening for the arguments.
   Status start(const format::Superblock& superblock, bool is_new);
-  /// `handle` is on this engine. Closing ends it.
-  Status serve_control(Store handle, const std::filesystem::path& folder);
+  /// For a user of the store that must have ended before it closes. Only while it is being opened.
+  void close_first(std::shared_ptr<void> user) { user_ = std::move(user); }
   /// A second call returns once the first has ended.
   Status close();
 
@@ -128,7 +127,7 @@ class Engine {
   Listing listing_{path_, inventory_};
   Gateway gateway_{path_, allotment_, controller_, reporter_};
   util::Mutex close_mutex_;
-  std::unique_ptr<remote::Server> remote_ ALLOT_GUARDED_BY(close_mutex_);
+  std::shared_ptr<void> user_;
 
   /// For one change of the capacity or of the RAM tier at a time. No directory's call waits for it.
   util::Mutex limits_mutex_;

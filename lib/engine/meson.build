@@ -1,4 +1,1 @@
-engine_sources = files(
-  'engine.cc',
-  'open.cc',
-)
+engine_sources = files('engine.cc')

@@ -4,10 +4,10 @@
 #include <cerrno>
 #include <utility>
 
+#include "api/access.h"
 #include "engine/engine.h"
+#include "open/open.h"
 #include "recovery/metadata.h"
-#include "recovery/wiring.h"
-#include "request/access.h"
 #include "util/errors.h"
 
 namespace allot::inspect {

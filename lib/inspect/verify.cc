@@ -9,8 +9,8 @@
 
 #include "inspect/image.h"
 #include "meta/database.h"
+#include "open/open.h"
 #include "recovery/metadata.h"
-#include "recovery/wiring.h"
 
 namespace allot::inspect {
 namespace {

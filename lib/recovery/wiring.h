@@ -1,7 +1,7 @@
-// Opens a store with some of its parts replaced, for replay, tests and fuzzers.
+// The parts of a store that can be replaced, for replay, tests and fuzzers.
 #pragma once
 
-#include <allot/store.h>
+#include <allot/options.h>
 
 #include <cstdint>
 #include <filesystem>
@@ -38,8 +38,5 @@ struct Wiring {
   /// Runs after each commit to the metadata file.
   std::function<void()> on_metadata_commit{};
 };
-
-Result<Store> open_wired(const std::filesystem::path& path, const Options& options,
-                         const Wiring& wiring);
 
 }  // namespace allot::store

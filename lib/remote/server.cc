@@ -9,8 +9,8 @@
 #include <thread>
 #include <vector>
 
+#include "api/access.h"
 #include "format/bytes.h"
-#include "request/access.h"
 #include "util/errors.h"
 #include "util/memory.h"
 

@@ -2,7 +2,7 @@
 // that the directory has records in. It holds up neither puts nor the compactor. Thread-safe.
 #pragma once
 
-#include <allot/directory.h>
+#include <allot/object.h>
 
 #include <cstdint>
 #include <memory>

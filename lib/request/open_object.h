@@ -1,7 +1,7 @@
 // What stands behind a Reader, and behind Parts.
 #pragma once
 
-#include <allot/stream.h>
+#include <allot/object.h>
 
 #include <atomic>
 #include <memory>

@@ -1,7 +1,7 @@
 // load_range: what is held is read, and each missing part is loaded once for all who want it.
 #pragma once
 
-#include <allot/directory.h>
+#include <allot/object.h>
 
 #include <memory>
 #include <string_view>

@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "objects/settings.h"
-#include "request/access.h"
 #include "request/open_object.h"
 
 namespace allot::store {
@@ -147,7 +146,7 @@ void Reading::on_head(Found&& found) {
         OpenObject::open(*gateway_, reads_.directory(), found, RefKind::lease, counted_);
     if (object.missed()) return lose(version);
     if (object) {
-      reader_ = Access::make<Reader>(std::move(*object));
+      opened_ = std::move(*object);
     } else {
       error_ = object.error();
     }

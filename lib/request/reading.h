@@ -2,7 +2,7 @@
 // blocking call drives it with run(), and a Queue with next() and deliver().
 #pragma once
 
-#include <allot/stream.h>
+#include <allot/object.h>
 
 #include <cstdint>
 #include <memory>
@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "request/assembly.h"
+#include "request/open_object.h"
 #include "request/reads.h"
 
 namespace allot::store {
@@ -74,9 +75,9 @@ class Reading {
     if (object_) return std::move(*object_);
     return error_ ? Lookup<Object>(std::move(*error_)) : Miss{};
   }
-  Lookup<Reader> take_reader() {
-    if (reader_) return std::move(*reader_);
-    return error_ ? Lookup<Reader>(std::move(*error_)) : Miss{};
+  Opened take_opened() {
+    if (opened_) return std::move(opened_);
+    return error_ ? Opened(std::move(*error_)) : Miss{};
   }
   [[nodiscard]] std::uint64_t prefetched_bytes() const { return prefetched_; }
 
@@ -140,7 +141,7 @@ class Reading {
   std::vector<Need> again_;
 
   std::optional<Object> object_;
-  std::optional<Reader> reader_;
+  std::shared_ptr<OpenObject> opened_;
   std::optional<Error> error_;
   std::uint64_t prefetched_ = 0;
 };

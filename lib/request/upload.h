@@ -1,7 +1,7 @@
 // What stands behind a Writer.
 #pragma once
 
-#include <allot/stream.h>
+#include <allot/object.h>
 
 #include <memory>
 #include <optional>

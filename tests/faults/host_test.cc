@@ -27,7 +27,7 @@
 #include "faults/workload.h"
 #include "io/descriptor.h"
 #include "io/file_device.h"
-#include "recovery/wiring.h"
+#include "open/open.h"
 #include "support/files.h"
 
 namespace allot::test {

@@ -11,7 +11,7 @@
 #include "faults/machine.h"
 #include "format/superblock.h"
 #include "io/file_device.h"
-#include "recovery/wiring.h"
+#include "open/open.h"
 #include "support/files.h"
 
 namespace allot::test {

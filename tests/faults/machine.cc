@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "faults/recount.h"
-#include "recovery/wiring.h"
+#include "open/open.h"
 #include "support/files.h"
 
 namespace allot::test {

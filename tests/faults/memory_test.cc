@@ -13,7 +13,7 @@
 #include "faults/recount.h"
 #include "faults/rounds.h"
 #include "faults/starvation.h"
-#include "recovery/wiring.h"
+#include "open/open.h"
 #include "support/temp_folder.h"
 
 namespace allot::test {

@@ -5,8 +5,8 @@
 #include <stdexcept>
 #include <string>
 
+#include "api/access.h"
 #include "engine/engine.h"
-#include "request/access.h"
 
 namespace allot::store {
 

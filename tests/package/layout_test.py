@@ -8,11 +8,19 @@ ROOT = pathlib.Path(__file__).resolve().parents[2]
 
 # A folder may include itself and those before it. docs/architecture.md has the same order.
 ORDER = ("format util io index meta ram policy allocator log objects reclaim control recovery "
-         "request remote engine api c inspect").split()
+         "request engine api queue remote open c inspect").split()
+# The folder that defines what a public header declares. The others have only plain types.
+DEFINED_IN = {"store.h": "api", "directory.h": "api", "stream.h": "api", "queue.h": "queue",
+              "allot.h": "c"}
 
 
 def includes(path):
     return re.findall(r'^#include "(\w+)/', path.read_text(), re.MULTILINE)
+
+
+def public_includes(path):
+    names = re.findall(r"^#include <allot/(\S+)>", path.read_text(), re.MULTILINE)
+    return [DEFINED_IN[name] for name in names if name in DEFINED_IN]
 
 
 class Layout(unittest.TestCase):
@@ -25,11 +33,22 @@ class Layout(unittest.TestCase):
         for place, name in enumerate(ORDER):
             folder = ROOT / name if name == "format" else ROOT / "lib" / name
             for path in [*folder.rglob("*.h"), *folder.rglob("*.cc")]:
-                for included in includes(path):
+                for included in includes(path) + public_includes(path):
                     seen += 1
                     with self.subTest(str(path.relative_to(ROOT))):
                         self.assertIn(included, ORDER[:place + 1])
         self.assertGreater(seen, len(ORDER))
+
+    def test_headers_of_plain_types_include_no_handle(self):
+        for path in (ROOT / "lib" / "include").rglob("*.h"):
+            if path.name not in DEFINED_IN:
+                self.assertEqual(public_includes(path), [], path)
+
+    def test_what_reaches_far_is_named_in_few_files(self):
+        texts = [path.read_text() for path in (ROOT / "lib").rglob("*") if path.is_file()]
+        for name in (r"\bObjects&", r"\bVolume\b", r"\bDirectoryState\b"):
+            with self.subTest(name):
+                self.assertIn(sum(bool(re.search(name, text)) for text in texts), range(1, 21))
 
     def test_public_headers_include_nothing_internal(self):
         for path in (ROOT / "lib" / "include").rglob("*.h"):

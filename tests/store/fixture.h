@@ -13,7 +13,7 @@
 #include <thread>
 
 #include "faults/recount.h"
-#include "recovery/wiring.h"
+#include "open/open.h"
 #include "support/temp_folder.h"
 
 namespace allot::test {

@@ -10,7 +10,7 @@
 #include "common/failure.h"
 #include "common/file.h"
 #include "common/units.h"
-#include "recovery/wiring.h"
+#include "open/open.h"
 #include "replay/content.h"
 
 namespace allot::replay {

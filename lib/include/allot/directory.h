@@ -24,22 +24,6 @@ class Engine;
 struct OpenDirectory;
 }  // namespace store
 
-/// Fetches exactly this range of a Source.
-using RangeLoader = std::function<Result<std::string>(Range)>;
-
-/// What a caller knows of an object, held or not.
-struct Prospect {
-  std::uint64_t size = 0;
-  /// When its source last changed it.
-  Time updated{};
-  /// Recent ones. Older ones may count for less than 1.
-  double requests = 0;
-  std::optional<Time> last_request{};
-  std::optional<Time> previous_request{};
-  double fetch_cost = 1;
-  Reserved reserved{};
-};
-
 /// What a byte of an object is worth to a policy: more for one that it would rather hold, and 0 for
 /// one that it sees no reason to hold. Only the order has a meaning.
 using Appraisal = std::function<double(const Prospect&)>;

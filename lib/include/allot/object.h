@@ -1,13 +1,16 @@
-// What a read returns.
+// What calls take and return, beside handles.
 #pragma once
 
 #include <allot/options.h>
+#include <allot/result.h>
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <utility>
 
@@ -66,6 +69,22 @@ struct ListedObject {
   ObjectInfo info;
   /// Less than info.size for an object that is held in part.
   std::uint64_t held_bytes = 0;
+};
+
+/// Fetches exactly this range of a Source.
+using RangeLoader = std::function<Result<std::string>(Range)>;
+
+/// What a caller knows of an object, held or not.
+struct Prospect {
+  std::uint64_t size = 0;
+  /// When its source last changed it.
+  Time updated{};
+  /// Recent ones. Older ones may count for less than 1.
+  double requests = 0;
+  std::optional<Time> last_request{};
+  std::optional<Time> previous_request{};
+  double fetch_cost = 1;
+  Reserved reserved{};
 };
 
 }  // namespace allot

@@ -1,4 +1,4 @@
-#include "request/request_queue.h"
+#include "queue/request_queue.h"
 
 #include <poll.h>
 #include <sys/eventfd.h>

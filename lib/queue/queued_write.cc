@@ -1,4 +1,4 @@
-#include "request/queued_write.h"
+#include "queue/queued_write.h"
 
 #include "objects/settings.h"
 #include "util/memory.h"

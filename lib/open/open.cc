@@ -1,11 +1,12 @@
 #include <thread>
 
+#include "api/access.h"
 #include "engine/engine.h"
 #include "meta/database.h"
 #include "objects/settings.h"
+#include "open/open.h"
 #include "recovery/files.h"
-#include "recovery/wiring.h"
-#include "request/access.h"
+#include "remote/server.h"
 
 namespace allot::store {
 namespace {
@@ -51,11 +52,19 @@ Result<Store> open_wired(const std::filesystem::path& path, const Options& optio
     }
     Store store = Access::make<Store>(*engine);
     if (options.control_socket) {
-      if (Status serving = (*engine)->serve_control(Access::make<Store>(*engine), path); !serving)
-        return serving.error();
+      // Its handle does not own the engine, which ends the server before all else.
+      auto server = std::make_shared<remote::Server>(
+          Access::make<Store>(std::shared_ptr<Engine>(std::shared_ptr<void>(), engine->get())));
+      if (Status serving = server->start(path); !serving) return serving.error();
+      (*engine)->close_first(std::move(server));
     }
     return store;
   });
 }
 
 }  // namespace allot::store
+
+allot::Result<allot::Store> allot::Store::open(const std::filesystem::path& path,
+                                               const Options& options) {
+  return store::open_wired(path, options, {});
+}

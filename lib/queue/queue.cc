@@ -1,8 +1,8 @@
 #include <allot/queue.h>
 
+#include "api/access.h"
 #include "engine/engine.h"
-#include "request/access.h"
-#include "request/request_queue.h"
+#include "queue/request_queue.h"
 
 namespace allot {
 namespace {
@@ -45,6 +45,14 @@ void abandon_if_inherited(std::unique_ptr<store::RequestQueue>& requests) {
 }
 
 }  // namespace
+
+Result<Queue> Store::queue(unsigned depth) const {
+  return call_store<Result<Queue>>(engine_, store::Intent::read, [&]() -> Result<Queue> {
+    auto requests = store::RequestQueue::open(store::gateway_of(engine_), depth);
+    if (!requests) return requests.error();
+    return store::Access::make<Queue>(std::move(*requests));
+  });
+}
 
 Queue::Queue(std::unique_ptr<store::RequestQueue> requests) : requests_(std::move(requests)) {}
 Queue::Queue(Queue&& other) noexcept = default;

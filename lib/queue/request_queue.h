@@ -12,10 +12,10 @@
 #include <vector>
 
 #include "io/descriptor.h"
+#include "queue/queued_read.h"
+#include "queue/retried_reads.h"
+#include "queue/write_queue.h"
 #include "request/gateway.h"
-#include "request/queued_read.h"
-#include "request/retried_reads.h"
-#include "request/write_queue.h"
 
 namespace allot::store {
 

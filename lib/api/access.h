@@ -6,6 +6,9 @@
 #include <memory>
 #include <utility>
 
+#include "engine/engine.h"
+#include "request/open_object.h"
+
 namespace allot::store {
 
 struct Access {
@@ -22,5 +25,17 @@ struct Access {
   static const std::shared_ptr<OpenObject>& object(const Reader& reader) { return reader.object_; }
   static QueuedStream* stream(const Queue::Stream& stream) { return stream.state_.get(); }
 };
+
+template <typename Outcome, typename Work>
+Outcome call_store(const std::shared_ptr<Engine>& engine, Intent intent, Work work) {
+  if (engine) return engine->gateway().call<Outcome>(intent, work);
+  return util::without_exceptions<Outcome>(
+      [] { return Error(ErrorCode::closed, "the store was moved to another handle"); });
+}
+
+inline Lookup<Reader> as_reader(Opened opened) {
+  if (!opened) return opened.failed() ? Lookup<Reader>(opened.error()) : Miss{};
+  return Access::make<Reader>(std::move(*opened));
+}
 
 }  // namespace allot::store

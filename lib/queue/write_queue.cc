@@ -1,4 +1,4 @@
-#include "request/write_queue.h"
+#include "queue/write_queue.h"
 
 #include <sys/eventfd.h>
 

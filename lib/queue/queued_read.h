@@ -11,8 +11,8 @@
 #include <string>
 #include <variant>
 
+#include "queue/queued_write.h"
 #include "request/open_object.h"
-#include "request/queued_write.h"
 #include "request/reading.h"
 
 namespace allot::store {

@@ -1,4 +1,4 @@
-#include "request/retried_reads.h"
+#include "queue/retried_reads.h"
 
 #include <sys/eventfd.h>
 

@@ -1,5 +1,6 @@
-#include "request/queued_read.h"
+#include "queue/queued_read.h"
 
+#include "api/access.h"
 #include "objects/settings.h"
 
 namespace allot::store {
@@ -51,7 +52,7 @@ void QueuedRead::call_back() {
   if (const auto* bytes = std::get_if<Bytes>(&kind_))
     return answer(bytes->done, &Reading::take_object);
   if (const auto* open = std::get_if<Open>(&kind_))
-    return answer(open->done, &Reading::take_reader);
+    return answer(open->done, [](Reading& reading) { return as_reader(reading.take_opened()); });
   answer(std::get<Prefetch>(kind_).done, &Reading::prefetched_bytes);
 }
 

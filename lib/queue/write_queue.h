@@ -16,8 +16,8 @@
 #include <string>
 #include <unordered_map>
 
+#include "queue/queued_write.h"
 #include "request/gateway.h"
-#include "request/queued_write.h"
 #include "util/agent.h"
 #include "util/mutex.h"
 

@@ -1,0 +1,1 @@
+open_sources = files('open.cc')
