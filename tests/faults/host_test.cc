@@ -173,7 +173,10 @@ TEST_F(Host, WhereFoldersCannotBeSyncedAStoreIsCreatedAndKeepsItsMetadata) {
   });
 }
 
-TEST_F(Host, TooFewDescriptorsNeverCostTheMetadata) {
+// Not under UBSan, which needs descriptors of its own.
+using HostDescriptors = Host;
+
+TEST_F(HostDescriptors, TooFewDescriptorsNeverCostTheMetadata) {
   count_misses(7);
   in_child([] { return true; },
            [&] {

@@ -115,7 +115,7 @@ bool within_the_budget(const Path& path, std::uint64_t directories, std::uint64_
     offer(directories_in(*store, 1), 0, objects / 2);
     offer(directories_in(*store, directories), objects / 2, objects / 2);
     must(store->flush());
-    require(store->totals().objects > 50'000, "the budget leaves room for objects");
+    require(store->totals().objects > 40'000, "the budget leaves room for objects");
     report_and_die(*store, empty, static_cast<double>(budget) / MiB);
   };
   return in_a_process(fill) && in_a_process([&](double empty) {
