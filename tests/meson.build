@@ -1,5 +1,5 @@
-# Suites: "threaded" also runs under TSan, "system" drives other programs, and "release" is left
-# out of the sanitizer builds.
+# Suites: "threaded" also runs under TSan, "release" is left out under ASan, "system" drives other
+# programs, and "slow" is left out of `tools/dev test quick`, like the two before it.
 gtest_dependencies = [
   dependency('gtest', main: true),
   packages['gmock'],
@@ -20,10 +20,20 @@ subdir('faults')
 subdir('fixtures')
 subdir('footprint')
 subdir('inspect')
-subdir('io')
-subdir('meta')
-subdir('ram')
 subdir('store')
+
+# The tests of single classes are one program, since each costs a compilation of GoogleTest.
+classes_test = executable(
+  'classes_test',
+  'io/file_device_test.cc',
+  'io/file_opening_test.cc',
+  'meta/database_test.cc',
+  'ram/ram_tier_test.cc',
+  include_directories: test_includes,
+  dependencies: [checks_dep, inspect_dep, gtest_dependencies],
+)
+test('classes', classes_test, suite: 'threaded', timeout: 300)
+
 if build_tools
   subdir('cli')
 endif

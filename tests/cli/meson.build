@@ -18,19 +18,20 @@ test(
 
 # Users' view of the command. The `release` tests are slow or measure memory.
 foreach name, suite : {
-  'objects': 'system',
-  'folders': 'system',
-  'replay': 'system',
-  'live': ['system', 'threaded'],
-  'manual': 'release',
-  'demo': 'release',
-  'large_object': 'release',
-  'browser': 'release',
+  'objects_test': 'system',
+  'folders_test': 'system',
+  'replay_test': ['system', 'release'],
+  'replay_test.Replay.test_a_store_with_room_misses_what_a_plain_map_does': 'system',
+  'live_test': ['system', 'threaded'],
+  'manual_test': 'release',
+  'demo_test': 'release',
+  'large_object_test': 'release',
+  'browser_test': 'release',
 }
   test(
-    'cli-' + name,
+    'cli ' + name,
     python,
-    args: ['-B', '-m', 'unittest', name + '_test'],
+    args: ['-B', '-m', 'unittest', name],
     env: {
       'ALLOT': allot_command.full_path(),
       'PYTHONPATH': ':'.join([

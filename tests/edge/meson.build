@@ -26,7 +26,8 @@ test(
 stall_writes = shared_module('stall_writes', 'stall_writes.cc', override_options: ['b_sanitize=none'])
 inject_faults = shared_module('inject_faults', 'inject_faults.cc', override_options: ['b_sanitize=none'])
 
-# Python modules or classes that drive a real node over sockets, and their suites.
+# Python modules or classes that drive a real node over sockets, and their suites. Each runs under
+# at most one sanitizer.
 edge_socket_tests = {
   'test_serving': [],
   'test_directories': 'threaded',
@@ -78,7 +79,7 @@ foreach name, suite : edge_socket_tests
     },
     workdir: meson.current_source_dir(),
     depends: [edge_program, allot_command, inject_faults, stall_writes],
-    suite: suite,
+    suite: [suite] == ['threaded'] ? ['threaded', 'release'] : suite,
     timeout: 600,
   )
 endforeach

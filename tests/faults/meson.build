@@ -34,7 +34,8 @@ foreach name, suites : {
   'Damage': [],
   'Fork': ['release'],
   'Format': [],
-  'Host': [],
+  'Host': ['slow'],
+  'HostDescriptors': ['release'],
   'Kill': ['threaded'],
   'LargeSituation': ['release'],
   'Seeded': [],
@@ -53,5 +54,5 @@ if get_option('b_sanitize') != 'thread'
     include_directories: test_includes,
     dependencies: [checks_dep, allot_internal_dep, gtest_dependencies],
   )
-  test('faults.Memory', memory_test, timeout: 300)
+  test('faults.Memory', memory_test, suite: 'slow', timeout: 300)
 endif

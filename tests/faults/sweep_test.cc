@@ -90,7 +90,7 @@ std::uint64_t run_with_power_cuts(Stage& stage, std::uint64_t stride) {
   // Checked once the call is over, when the store can be asked what it has evicted.
   std::vector<std::pair<std::uint64_t, Crash>> crashes;
   const auto before_step = [&](const Step& step) {
-    if (checking || ++steps % stride != 0) return 0;
+    if (checking || ++steps % stride != sweep_offset() % stride) return 0;
     crashes.emplace_back(steps, stage.cut_power(Cut::loses_all, steps));
     if (step.kind == Step::Kind::read) return 0;
     if (stage.has_recovered) crashes.emplace_back(steps, stage.kill_with_notes());
@@ -166,7 +166,7 @@ TEST(Sweep, AFailureOfAnyStepBreaksNoPromise) {
   Crash before;
   std::uint64_t runs = 0;
   for (int number = 0; number < Stage::count; ++number) {
-    for (std::uint64_t step = 1;; step += stride, ++runs) {
+    for (std::uint64_t step = 1 + sweep_offset() % stride;; step += stride, ++runs) {
       Stage stage(number, before);
       bool reached = true;
       EXPECT_NO_THROW(reached = run_with_failed_step(stage, step))

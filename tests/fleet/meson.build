@@ -25,8 +25,8 @@ fleet_environment = {
   'PYTHONPATH': ':'.join(meson.project_source_root() / 'tests/edge', meson.project_source_root() / 'tools/edge/fleet/demo'),
 }
 foreach name, suites : {
-  'peers': ['system', 'threaded'],
-  'outages.Outages': ['system'],
+  'peers': ['system', 'threaded', 'release'],
+  'outages.Outages': ['system', 'release'],
   'outages.LargeChange': ['system', 'release'],
   'restores': ['system'],
   'clients': ['system'],

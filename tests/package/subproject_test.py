@@ -30,7 +30,9 @@ class Subproject(ReadmeProgramTest):
         wrap = self.folder / "subprojects/allot.wrap"
         url = self.commit_working_tree().as_uri()
         wrap.write_text(re.sub("(?m)^url = .*", f"url = {url}", wrap.read_text()))
-        run("meson setup build --force-fallback-for=allot --buildtype=plain --unity=subprojects "
+        # clang compiles it in half the time.
+        compiler = "CXX=clang++ " if shutil.which("clang++") else ""
+        run(compiler + "meson setup build --force-fallback-for=allot --buildtype=plain --unity=subprojects "
             "--unity-size=100 && ninja -C build", self.folder)
 
         self.assert_misses_then_hits("build/hello")

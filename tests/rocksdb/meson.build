@@ -11,6 +11,7 @@ test(
   args: '--gtest_filter=Databases.*',
   env: {'BUSY_DATABASES': busy_databases.full_path()},
   depends: busy_databases,
+  suite: 'release',
   timeout: 300,
 )
 test('RocksDB contract', rocksdb_tests, args: '--gtest_filter=-Databases.*', suite: 'threaded', timeout: 120)

@@ -161,6 +161,7 @@ TEST_F(WorkloadOfTinyObjects, TheyReachTheDefaultBoundOnObjectsBeforeTheStoreIsF
 TEST_F(WorkloadOfTinyObjects, TheirDeadRecordsDoNotPileUpInRam) {
   // The store never fills. In the first half, the journal and the buffers reach their bounds.
   options_.capacity = GiB;
+  options_.policies = {"last-request"};
   const Directory counters = directory();
   const auto rewrite = [&](std::uint64_t i) { ASSERT_TRUE(counters.put(key_for(i % 300), "1")); };
   EXPECT_LT(heap_growth(7'000'000, rewrite), std::int64_t{2 * MiB});

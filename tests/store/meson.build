@@ -38,4 +38,8 @@ core_test = executable(
 )
 test('core', core_test, args: '--gtest_filter=-Threaded*:Workload*:*ProgressTest*', timeout: 600)
 test('core-threaded', core_test, args: '--gtest_filter=Threaded*', suite: 'threaded', timeout: 600)
-test('core-workloads', core_test, args: '--gtest_filter=Workload*:*ProgressTest*', suite: 'release', timeout: 600)
+# Meson's poisoning of freed memory would take much of their time.
+foreach name, filter : {'workloads': 'Workload*-WorkloadByRange*', 'ranges': 'WorkloadByRange*:*ProgressTest*'}
+  test('core-' + name, core_test, args: '--gtest_filter=' + filter, env: {'MALLOC_PERTURB_': '0'},
+       suite: 'release', timeout: 600)
+endforeach

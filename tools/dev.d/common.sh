@@ -71,7 +71,7 @@ configure() {
 
 # configure_clang FOLDER [-DOPTION=VALUE...]: likewise with clang, for sanitizers and analysis.
 configure_clang() {
-  CC=clang CXX=clang++ CC_LD=mold CXX_LD=mold configure "$@" -Db_lundef=false
+  CC=clang CXX=clang++ CC_LD=mold CXX_LD=mold configure "$@" -Db_lundef=false -Dassertions=true
 }
 
 # The one build that the fuzzers and the tests under ASan and UBSan share: build-asan/.

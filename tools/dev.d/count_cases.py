@@ -1,35 +1,43 @@
-"""Prints how many single test cases passed and failed, given Meson's testlog.json."""
+"""Prints how many single test cases passed, failed and were skipped, given Meson's testlog.json."""
 
 import json
 import re
 import sys
+from typing import NamedTuple
 
 
-def count_gtest(output: str) -> tuple[int, int]:
+class Counts(NamedTuple):
+    passed: int = 0
+    failed: int = 0
+    skipped: int = 0
+
+
+def count_gtest(output: str) -> Counts:
     def cases(verdict: str) -> int:
         return len(re.findall(rf"\[ +{verdict} +\] .* \(\d+ ms\)$", output, re.MULTILINE))
 
-    return cases("OK"), cases("FAILED")
+    return Counts(cases("OK"), cases("FAILED"), cases("SKIPPED"))
 
 
-def count_unittest(output: str) -> tuple[int, int]:
+def count_unittest(output: str) -> Counts:
     summary = re.search(r"^Ran (\d+) tests? in .*\n\n(.*)", output, re.MULTILINE)
     if not summary:
-        return 0, 0
+        return Counts()
     counts = {name: int(count) for name, count in re.findall(r"(\w+)=(\d+)", summary[2])}
     failed = counts.get("failures", 0) + counts.get("errors", 0)
-    return max(int(summary[1]) - failed - counts.get("skipped", 0), 0), failed
+    skipped = counts.get("skipped", 0)
+    return Counts(max(int(summary[1]) - failed - skipped, 0), failed, skipped)
 
 
-def count_program(result: str, output: str) -> tuple[int, int]:
+def count_program(result: str, output: str) -> Counts:
     """A program that names no cases is one case, and a crash is a failure whatever it printed."""
     if result == "SKIP":
-        return 0, 0
-    passed, failed = max(count_gtest(output), count_unittest(output))
+        return Counts(skipped=1)
+    counts = max(count_gtest(output), count_unittest(output))
     if result != "OK":
-        return passed, max(failed, 1)
+        return counts._replace(failed=max(counts.failed, 1))
     names_cases = "[==========]" in output or "\nRan " in output
-    return (passed if names_cases else 1), 0
+    return counts._replace(failed=0) if names_cases else Counts(passed=1)
 
 
 def main() -> None:
@@ -39,7 +47,7 @@ def main() -> None:
         count_program(each["result"], (each.get("stdout") or "") + (each.get("stderr") or ""))
         for each in programs
     ]
-    print(sum(passed for passed, _ in counts), sum(failed for _, failed in counts))
+    print(*(sum(column) for column in zip(Counts(), *counts)))
 
 
 if __name__ == "__main__":

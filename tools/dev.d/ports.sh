@@ -25,6 +25,7 @@ stage_headers() {
   local folder=$root/.cache/newest-headers
   if ! command -v micromamba >/dev/null; then
     echo "skipped: the newest headers come from conda-forge, and micromamba is not installed"
+    skipped=$((skipped + 1))
     return
   fi
   check "newest headers set-up" conda_install "$folder" --no-deps "${conda_headers[@]}" &&

@@ -5,16 +5,18 @@
 source "$root/tools/dev.d/ports.sh"
 
 stages=(style release abi headers asan fuzz tsan lint)
-stages_by_hand=(newest arm64)
+stages_by_hand=(quick newest arm64)
 all_parts=(-Dtools=enabled -Dedge=enabled -Drocksdb=enabled -Dtests=enabled)
 build_packages=("${edge_packages[@]}" "${bench_packages[@]}" "${test_packages[@]}")
 passed=0
 failed=0
+skipped=0
 
 packages_for() {
   case $1 in
     style) echo git clang-format shellcheck flake8 mypy ;;
-    release) echo "${build_packages[@]}" "${abi_packages[@]}" mold ;;
+    release) echo "${build_packages[@]}" "${abi_packages[@]}" clang mold ;;
+    quick) echo "${library_packages[@]}" "${clang_packages[@]}" libgtest-dev libgmock-dev ;;
     abi) echo "${abi_packages[@]}" ;;
     headers) echo g++ ;;
     newest) echo python3 ;;
@@ -38,13 +40,16 @@ check() {
 
 # run_tests FOLDER [ARGUMENT...]: runs `meson test`, and counts the single cases in its log.
 run_tests() {
-  local log=$root/$1/meson-logs/testlog.json status=0 good=0 bad=0
+  local log=$root/$1/meson-logs/testlog.json status=0 good=0 bad=0 left_out=0
   rm -f "$log"
-  sanitized meson test -C "$root/$1" --print-errorlogs "${@:2}" || status=$?
-  [[ ! -f $log ]] || read -r good bad < <(python3 "$root/tools/dev.d/count_cases.py" "$log")
+  # Many tests wait for a server or a disk, so one more runs than there are cores.
+  sanitized meson test -C "$root/$1" --print-errorlogs --num-processes $((${JOBS:-$(nproc)} + 1)) \
+    "${@:2}" || status=$?
+  [[ ! -f $log ]] || read -r good bad left_out < <(python3 "$root/tools/dev.d/count_cases.py" "$log")
   if ((bad == 0 && (status != 0 || good == 0))); then bad=1; fi
   passed=$((passed + good))
   failed=$((failed + bad))
+  skipped=$((skipped + left_out))
   ((bad == 0)) || failures+=("tests in $1")
 }
 
@@ -69,9 +74,18 @@ stage_style() {
   check mypy xargs mypy --strict --scripts-are-modules < <(scripts py python | grep -v '^tests/')
 }
 
+# For use while editing the library. Its bundles are small, so that a change recompiles little.
+stage_quick() {
+  check "quick set-up" configure_clang build-quick -Dtests=enabled -Doptimization=1 -Dunity_size=16 \
+    -Dwerror=true &&
+    check "quick build" compile build-quick &&
+    run_tests build-quick --no-suite release --no-suite system --no-suite slow
+}
+
 stage_release() {
   CC=gcc CXX=g++ CC_LD=mold CXX_LD=mold check "release set-up" configure build-release --prefix=/usr \
-    "${all_parts[@]}" -Dbench=enabled -Dnetwork_placement=true -Dwerror=true &&
+    "${all_parts[@]}" -Dbench=enabled -Dnetwork_placement=true -Dwerror=true \
+    -Dassertions=true &&
     check "release build" compile build-release -k 0 &&
     run_tests build-release --timeout-multiplier 3
 }
@@ -131,12 +145,13 @@ run_all_stages() {
   trap 'kill -- -"$job"; exit 130' INT TERM
   run_stages style release asan fuzz tsan
   check "abi, headers or lint" wait "$job" || true
-  sed '$d' "$log"
+  skipped=$((skipped + $(grep -c '^skipped: ' "$log" || true)))
+  sed '1d; $d' "$log"
   rm "$log"
 }
 
 main() {
-  local stage names more packages=() failures=()
+  local stage names more commit packages=() failures=()
   for stage in "${@:-${stages[@]}}"; do
     names=$(packages_for "$stage")
     read -ra more <<<"$names"
@@ -145,8 +160,16 @@ main() {
   need "${packages[@]}"
 
   cd "$root" || exit
+  # The short fault sweeps try one step in many, and each commit has them try others.
+  commit=$(git -c safe.directory="$root" rev-parse --short=6 HEAD 2>/dev/null || echo 0)
+  export ALLOT_SWEEP_OFFSET=${ALLOT_SWEEP_OFFSET:-$((16#$commit))}
+  echo "ALLOT_SWEEP_OFFSET=$ALLOT_SWEEP_OFFSET"
   if (($# > 0)); then run_stages "$@"; else run_all_stages; fi
   ((failed == 0)) || printf 'FAILED: %s\n' "${failures[@]}"
-  echo "$passed passed, $failed failed"
+  if ((skipped > 0)); then
+    echo "$passed passed, $failed failed, $skipped skipped"
+  else
+    echo "$passed passed, $failed failed"
+  fi
   ((failed == 0))
 }
