@@ -7,6 +7,8 @@
 #include <string_view>
 #include <utility>
 
+#include "util/fork.h"
+
 namespace allot::io {
 
 class Descriptor {
@@ -29,9 +31,10 @@ class Descriptor {
   [[nodiscard]] bool add_flag(int flag) const;
   [[nodiscard]] bool is_block_device() const;
   [[nodiscard]] int get() const { return fd_; }
+  /// For as long as the result lives, a child of fork() has no copy.
+  util::ClosedInChildren keep_from_children() { return util::ClosedInChildren(fd_); }
 
  private:
-  friend class LockedFile;
   int fd_ = -1;
 };
 

@@ -6,7 +6,6 @@
 #include <filesystem>
 
 #include "io/descriptor.h"
-#include "util/fork.h"
 
 namespace allot::io {
 
@@ -27,8 +26,8 @@ class LockedFile {
   Descriptor file_;
   /// Keeps a block device from being mounted, or opened through another device node.
   Descriptor claim_;
-  util::ClosedInChildren unshared_file_{file_.fd_};
-  util::ClosedInChildren unshared_claim_{claim_.fd_};
+  util::ClosedInChildren unshared_file_ = file_.keep_from_children();
+  util::ClosedInChildren unshared_claim_ = claim_.keep_from_children();
 };
 
 }  // namespace allot::io

@@ -65,26 +65,22 @@ bool write_exactly(int fd, std::uint64_t offset, std::string_view bytes) {
   return true;
 }
 
-File::~File() {
-  if (fd_ >= 0) ::close(fd_);
-}
-
 Result<std::uint64_t> File::size() const {
   struct stat status {};
-  if (::fstat(fd_, &status) != 0) return system_failure(errno);
+  if (::fstat(fd(), &status) != 0) return system_failure(errno);
   return static_cast<std::uint64_t>(status.st_size);
 }
 
 Stamp File::stamp() const {
   struct stat status {};
-  if (::fstat(fd_, &status) != 0) return {};
+  if (::fstat(fd(), &status) != 0) return {};
   return {static_cast<std::int64_t>(status.st_ino), status.st_size, status.st_ctim.tv_sec,
           status.st_ctim.tv_nsec};
 }
 
 Result<File> File::open_folder(const std::filesystem::path& path) {
   File folder(::open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  if (folder.fd_ < 0) return system_failure(errno);
+  if (folder.fd() < 0) return system_failure(errno);
   return folder;
 }
 
@@ -92,14 +88,14 @@ Result<File> File::open_regular(int folder, const char* name, int flags) {
   // O_NONBLOCK, or a named pipe in the file's place would hang the caller.
   File file(::openat(folder, name, flags | O_CLOEXEC | O_NONBLOCK, 0666));
   struct stat status {};
-  if (file.fd_ < 0 || ::fstat(file.fd_, &status) != 0) return system_failure(errno);
+  if (file.fd() < 0 || ::fstat(file.fd(), &status) != 0) return system_failure(errno);
   if (!S_ISREG(status.st_mode)) return Error(ErrorCode::damaged, "it is not a regular file");
   return file;
 }
 
 Result<File> File::in_memory() {
   File file(::memfd_create("allot-metadata", MFD_CLOEXEC));
-  if (file.fd_ < 0) return system_failure(errno);
+  if (file.fd() < 0) return system_failure(errno);
   return file;
 }
 
@@ -108,7 +104,7 @@ Status File::append_from(const File& original, std::uint64_t end) const {
   if (!start) return start.error();
   for (auto offset = static_cast<off_t>(*start); static_cast<std::uint64_t>(offset) < end;) {
     const std::uint64_t left = end - static_cast<std::uint64_t>(offset);
-    const ssize_t count = ::sendfile(fd_, original.fd_, &offset, std::min(left, 16 * MiB));
+    const ssize_t count = ::sendfile(fd(), original.fd(), &offset, std::min(left, 16 * MiB));
     if (count == 0) break;
     if (count < 0 && errno != EINTR) return system_failure(errno);
   }
@@ -121,7 +117,7 @@ Result<File> File::copy() const {
   auto made = in_memory();
   if (!made || *length == 0) return made;
   if (auto status = made->append_from(*this, largest_meta_pages); !status) return status.error();
-  const auto head = read_head(made->fd_);
+  const auto head = read_head(made->fd());
   if (!head) return head.error();
   const std::uint64_t end = (std::min(head->last_page, largest_copy) + 1) * head->page_size;
   if (std::min(end, *length) > largest_copy) {
@@ -142,10 +138,10 @@ Result<File> File::snapshot(const std::filesystem::path& path) {
   do {
     auto made = original->copy();
     if (!made && made.error().code() != ErrorCode::damaged) return made;
-    const auto present = settled_head(original->fd_);
+    const auto present = settled_head(original->fd());
     if (!present) return present.error();
     if (!made) continue;
-    const auto copied = read_head(made->fd_);
+    const auto copied = read_head(made->fd());
     // The meta pages are copied first. LMDB overwrites no page of commit N before N + 2 is done.
     if (copied && present->transaction - copied->transaction <= 1) return made;
   } while (std::chrono::steady_clock::now() < deadline);

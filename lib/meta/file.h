@@ -10,6 +10,8 @@
 #include <string_view>
 #include <utility>
 
+#include "io/descriptor.h"
+
 namespace allot::meta {
 
 /// A file's inode, size and time of last change.
@@ -25,11 +27,7 @@ class File {
   /// A copy in memory that holds one whole commit, even if a writer is at work on the original.
   static Result<File> snapshot(const std::filesystem::path& path);
 
-  File(File&& other) noexcept : fd_(std::exchange(other.fd_, -1)) {}
-  File& operator=(File&&) = delete;
-  ~File();
-
-  [[nodiscard]] int fd() const { return fd_; }
+  [[nodiscard]] int fd() const { return file_.get(); }
   [[nodiscard]] Result<std::uint64_t> size() const;
   [[nodiscard]] Stamp stamp() const;
   /// In memory: the meta pages, and then the pages up to the last that they count. That of an empty
@@ -37,10 +35,10 @@ class File {
   [[nodiscard]] Result<File> copy() const;
 
  private:
-  explicit File(int fd) : fd_(fd) {}
+  explicit File(int fd) : file_(fd) {}
   [[nodiscard]] Status append_from(const File& original, std::uint64_t end) const;
 
-  int fd_;
+  io::Descriptor file_;
 };
 
 /// Sets errno if it fails: to 0 if the file ends too soon.

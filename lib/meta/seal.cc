@@ -1,6 +1,7 @@
 #include "meta/seal.h"
 
-#include <xxhash.h>
+#include "format/bytes.h"
+#include "format/hash.h"
 
 namespace allot::meta {
 namespace {
@@ -8,13 +9,8 @@ namespace {
 constexpr std::size_t seal_size = 8;
 
 std::string seal_of(std::string_view key, std::string_view value) {
-  XXH64_hash_t sum =
-      XXH3_64bits_withSeed(value.data(), value.size(), XXH3_64bits(key.data(), key.size()));
-  std::string bytes(seal_size, '\0');
-  for (char& byte : bytes) {
-    byte = static_cast<char>(sum);
-    sum >>= 8;
-  }
+  std::string bytes;
+  format::append(bytes, format::hash(value, format::hash(key, 0)));
   return bytes;
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "format/bytes.h"
 #include "format/record.h"
 
 namespace allot::store {
@@ -9,20 +10,6 @@ namespace {
 
 // Of an offset and an id together.
 constexpr std::size_t longest_change = 3 + 5;
-
-std::uint8_t* write_varint(std::uint8_t* at, std::uint32_t value) {
-  for (; value >= 0x80; value >>= 7) *at++ = static_cast<std::uint8_t>(value | 0x80);
-  *at++ = static_cast<std::uint8_t>(value);
-  return at;
-}
-
-std::uint32_t read_varint(const std::uint8_t*& at) {
-  std::uint32_t value = 0;
-  for (int shift = 0;; shift += 7) {
-    value |= (*at & 0x7FU) << shift;
-    if (*at++ < 0x80) return value;
-  }
-}
 
 }  // namespace
 
@@ -49,9 +36,11 @@ void RecordDirectories::add_change(Changes& changes, std::uint32_t offset,
     blocks.push_back({.first_offset = changes.last_offset = offset});
   }
   Block& block = blocks.back();
-  std::uint8_t* end = write_varint(&block.bytes[block.size],
-                                   (offset - changes.last_offset) / format::record_alignment);
-  block.size = static_cast<std::uint8_t>(write_varint(end, raw(directory)) - block.bytes.data());
+  // Too short to allocate.
+  std::string change;
+  format::append_varint(change, (offset - changes.last_offset) / format::record_alignment);
+  format::append_varint(change, raw(directory));
+  block.size += change.copy(&block.bytes[block.size], change.size());
   changes.last_offset = offset;
   changes.last_directory = directory;
 }
@@ -95,10 +84,10 @@ format::DirectoryId RecordDirectories::at(format::ExtentId extent, std::uint32_t
   if (after == blocks.begin()) return directory;
   const Block& block = *std::prev(after);
   std::uint32_t start = block.first_offset;
-  for (const std::uint8_t* next = block.bytes.data(); next < block.bytes.data() + block.size;) {
-    start += read_varint(next) * format::record_alignment;
+  for (format::Cursor next({block.bytes.data(), block.size}); next.remaining() > 0;) {
+    start += next.next_varint() * format::record_alignment;
     if (start > offset) break;
-    directory = format::DirectoryId{read_varint(next)};
+    directory = static_cast<format::DirectoryId>(next.next_varint());
   }
   return directory;
 }

@@ -36,7 +36,7 @@ class RecordDirectories {
   struct Block {
     std::uint32_t first_offset = 0;
     std::uint8_t size = 0;
-    std::array<std::uint8_t, 59> bytes{};
+    std::array<char, 59> bytes{};
   };
   struct Changes {
     std::vector<Block> blocks;

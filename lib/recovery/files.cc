@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "format/superblock.h"
+#include "io/descriptor.h"
 #include "io/file_device.h"
 #include "log/disk.h"
 #include "log/simulation.h"
@@ -56,9 +57,8 @@ Status format_device(io::Device& device, std::uint64_t capacity, const Wiring& w
 }
 
 Status sync_folder(const fs::path& folder) {
-  const int descriptor = ::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  const int error = descriptor < 0 || ::fsync(descriptor) != 0 ? errno : 0;
-  if (descriptor >= 0) ::close(descriptor);
+  const io::Descriptor opened(::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  const int error = opened.get() < 0 || ::fsync(opened.get()) != 0 ? errno : 0;
   return error == 0 || error == EINVAL || error == EACCES
              ? Status()
              : util::system_error(folder.string() + ": cannot sync", error);
@@ -113,10 +113,9 @@ Status create_folders(const fs::path& folder, bool durable, Leftovers& leftovers
 Status create_in_file(const fs::path& folder, const Options& options, const Wiring& wiring,
                       Leftovers& leftovers) {
   const fs::path unfinished = folder / unfinished_file_name;
-  const int descriptor =
-      ::open(unfinished.c_str(), O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666);
-  if (descriptor < 0) return util::system_error(unfinished.string() + ": cannot create", errno);
-  ::close(descriptor);
+  const int flags = O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC;
+  if (io::Descriptor(::open(unfinished.c_str(), flags, 0666)).get() < 0)
+    return util::system_error(unfinished.string() + ": cannot create", errno);
   const auto device = io::open_file_device(unfinished, file_options(options, wiring));
   if (!device) return device.error();
   leftovers.paths.push_back(unfinished);

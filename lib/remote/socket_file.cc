@@ -68,16 +68,15 @@ Status Listener::open(const std::filesystem::path& folder) {
     if (!S_ISSOCK(left.st_mode)) return failed(EEXIST);
     ::unlinkat(folder_.get(), socket_file_name, 0);
   }
-  fd_ = ::socket(AF_UNIX, socket_type, 0);
-  if (fd_ < 0 || at_address(fd_, folder_, ::bind) != 0) return failed(errno);
+  socket_ = io::Descriptor(::socket(AF_UNIX, socket_type, 0));
+  if (fd() < 0 || at_address(fd(), folder_, ::bind) != 0) return failed(errno);
   is_bound_ = true;
   if (const int error = copy_permissions()) return failed(error);
-  return ::listen(fd_, SOMAXCONN) == 0 ? Status() : failed(errno);
+  return ::listen(fd(), SOMAXCONN) == 0 ? Status() : failed(errno);
 }
 
 Listener::~Listener() {
   if (is_bound_) ::unlinkat(folder_.get(), socket_file_name, 0);
-  if (fd_ >= 0) ::close(fd_);
 }
 
 int Listener::copy_permissions() const {

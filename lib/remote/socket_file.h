@@ -7,7 +7,6 @@
 #include <optional>
 
 #include "io/descriptor.h"
-#include "util/fork.h"
 
 namespace allot::remote {
 
@@ -25,7 +24,7 @@ class Listener {
   ~Listener();
 
   Status open(const std::filesystem::path& folder);
-  [[nodiscard]] int fd() const { return fd_; }
+  [[nodiscard]] int fd() const { return socket_.get(); }
   /// By the data file's owner, group and mode as they are now.
   [[nodiscard]] bool may_write_data(const io::Descriptor& peer) const;
 
@@ -34,9 +33,9 @@ class Listener {
 
   io::Descriptor folder_;
   bool is_bound_ = false;
-  int fd_ = -1;
+  io::Descriptor socket_;
   /// A child that outlived the host would take connections and never answer.
-  util::ClosedInChildren closed_in_children_{fd_};
+  util::ClosedInChildren closed_in_children_ = socket_.keep_from_children();
 };
 
 }  // namespace allot::remote
