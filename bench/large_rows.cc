@@ -5,6 +5,7 @@
 
 #include "cache.h"
 #include "format/geometry.h"
+#include "log/simulation.h"
 #include "open/open.h"
 #include "programs.h"
 #include "workload.h"
@@ -13,36 +14,6 @@ namespace allot::bench {
 namespace {
 
 constexpr std::uint64_t large_size = 8 * MiB;
-
-// Keeps only the superblocks. A simulated store would also count what it keeps in their place.
-class ForgetfulDevice final : public io::Device {
- public:
-  int read(const io::Read& read) override {
-    std::ranges::fill(read.into, 0);
-    if (read.offset < kept_.size()) kept_.copy(read.into.data(), read.into.size(), read.offset);
-    return 0;
-  }
-  void write(std::span<io::Write> batch) override {
-    for (const io::Write& write : batch) {
-      if (write.offset + write.bytes.size() <= kept_.size())
-        std::copy(write.bytes.begin(), write.bytes.end(), &kept_[write.offset]);
-    }
-  }
-  int sync() override { return 0; }
-  [[nodiscard]] std::uint64_t size() const override { return size_; }
-  Status resize(std::uint64_t size) override {
-    size_ = size;
-    return {};
-  }
-  Result<std::unique_ptr<io::ReadQueue>> read_queue(unsigned /*depth*/) override {
-    return Error(ErrorCode::invalid_argument, "it has no queues");
-  }
-  [[nodiscard]] std::string_view backend() const override { return "none"; }
-
- private:
-  std::string kept_ = std::string(format::first_extent_offset, '\0');
-  std::uint64_t size_ = 0;
-};
 
 // A full store on a simulated device.
 class FullStore {
@@ -76,7 +47,7 @@ void run_large_child(const std::vector<std::string>& arguments) {
   const std::uint64_t objects = std::stoull(arguments.at(1));
   const Store store =
       must(store::open_wired(arguments.at(0), {.capacity = objects * large_size / 7 * 8 + 16 * MiB},
-                             {.device = std::make_shared<ForgetfulDevice>()}));
+                             {.device = log::make_empty_device()}));
   const Directory directory = must(store.directory(directory_name));
   const std::string value(large_size, 'x');
   for (std::uint64_t i = 0; i < objects; ++i) must(directory.put(Key(i), value));

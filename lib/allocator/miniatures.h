@@ -80,8 +80,7 @@ class Miniatures {
   /// once for each of its segments, and one that most candidates hold counts several times.
   Miniatures(const Candidates& candidates, Goal goal, double highest_rate, std::size_t budget,
              const policy::Hazards* hazards = nullptr);
-  Miniatures(const Miniatures&) = delete;
-  Miniatures& operator=(const Miniatures&) = delete;
+  Miniatures(Miniatures&&) = delete;
 
   [[nodiscard]] std::uint64_t threshold() const {
     return static_cast<std::uint64_t>(shared_.rate * 0x1p32);

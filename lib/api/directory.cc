@@ -8,41 +8,45 @@
 #include "request/range_loads.h"
 #include "request/reading.h"
 #include "request/upload.h"
+#include "util/errors.h"
 
 namespace allot {
 namespace {
 
+using store::Access;
 using store::Counted;
 using store::Intent;
 using store::Reading;
+using store::Reads;
 using store::Writes;
 
+/// Runs `work(Reads)`.
 template <typename Outcome, typename Work>
-Outcome call_with_key(store::Engine& engine, const store::OpenDirectory& directory, Intent intent,
-                      std::string_view key, Work work) {
-  return engine.gateway().call<Outcome>(intent, directory, [&]() -> Outcome {
-    if (Status checked = store::check_key(key); !checked) return checked.error();
-    return work();
+Outcome read_key(const Directory& handle, std::string_view key, Work work) {
+  store::Gateway& gateway = Access::engine(handle).gateway();
+  return gateway.call<Outcome>(Intent::read, Access::state(handle), [&]() -> Outcome {
+    ALLOT_TRY(store::check_key(key));
+    return work(gateway.reads(Access::state(handle)));
   });
 }
 
+/// Runs `work(Writes)`.
 template <typename Outcome, typename Work>
-Outcome call_to_put(store::Engine& engine, const store::OpenDirectory& directory,
-                    std::string_view key, std::uint64_t size, const PutOptions& options,
-                    Work work) {
-  return call_with_key<Outcome>(engine, directory, Intent::write, key, [&]() -> Outcome {
-    if (Status checked = store::check_object_size(size); !checked) return checked.error();
-    if (Status checked = store::check_put_options(options); !checked) return checked.error();
-    return work();
+Outcome write_key(const Directory& handle, std::string_view key, std::uint64_t size,
+                  const PutOptions& options, Work work) {
+  store::Gateway& gateway = Access::engine(handle).gateway();
+  return gateway.call<Outcome>(Intent::write, Access::state(handle), [&]() -> Outcome {
+    ALLOT_TRY(store::check_key(key));
+    ALLOT_TRY(store::check_object_size(size));
+    ALLOT_TRY(store::check_put_options(options));
+    return work(gateway.writes(Access::state(handle)));
   });
 }
 
-Lookup<Reader> open_object(const std::shared_ptr<store::Engine>& engine,
-                           store::OpenDirectory& directory, std::string_view key, Counted counted) {
-  return call_with_key<Lookup<Reader>>(*engine, directory, Intent::read, key, [&] {
-    const std::shared_ptr<store::Gateway> gateway = store::gateway_of(engine);
-    return store::as_reader(
-        Reading::open(gateway, gateway->reads(directory), key, counted).run().take_opened());
+Lookup<Reader> open_object(const std::shared_ptr<store::Gateway>& gateway, const Directory& handle,
+                           std::string_view key, Counted counted) {
+  return read_key<Lookup<Reader>>(handle, key, [&](Reads reads) {
+    return store::as_reader(Reading::open(gateway, reads, key, counted).run().take_opened());
   });
 }
 
@@ -54,17 +58,15 @@ Directory::Directory(std::shared_ptr<store::Engine> engine, store::OpenDirectory
 const std::string& Directory::name() const { return state_->name; }
 
 Lookup<Object> Directory::get(std::string_view key, Range range) const {
-  return call_with_key<Lookup<Object>>(*engine_, *state_, Intent::read, key, [&] {
-    return Reading::get(engine_->gateway().reads(*state_), key, range, Counted::yes)
-        .run()
-        .take_object();
+  return read_key<Lookup<Object>>(*this, key, [&](Reads reads) {
+    return Reading::get(reads, key, range, Counted::yes).run().take_object();
   });
 }
 
 Lookup<Object> Directory::get_into(std::string_view key, std::uint64_t offset,
                                    std::span<char> into) const {
-  return call_with_key<Lookup<Object>>(*engine_, *state_, Intent::read, key, [&] {
-    return Reading::get(engine_->gateway().reads(*state_), key, {offset, into.size()}, Counted::yes)
+  return read_key<Lookup<Object>>(*this, key, [&](Reads reads) {
+    return Reading::get(reads, key, {offset, into.size()}, Counted::yes)
         .into(into.data())
         .run()
         .take_object();
@@ -73,30 +75,28 @@ Lookup<Object> Directory::get_into(std::string_view key, std::uint64_t offset,
 
 PutResult Directory::put(std::string_view key, std::string_view value,
                          const PutOptions& options) const {
-  return call_to_put<PutResult>(*engine_, *state_, key, value.size(), options, [&] {
-    return engine_->gateway().writes(*state_).put(key, value, options);
-  });
+  return write_key<PutResult>(*this, key, value.size(), options,
+                              [&](Writes writes) { return writes.put(key, value, options); });
 }
 
 PutResult Directory::put_if_absent(std::string_view key, std::string_view value,
                                    const PutOptions& options) const {
-  return call_to_put<PutResult>(*engine_, *state_, key, value.size(), options, [&] {
-    return engine_->gateway().writes(*state_).put_if(key, std::nullopt, value, options);
+  return write_key<PutResult>(*this, key, value.size(), options, [&](Writes writes) {
+    return writes.put_if(key, std::nullopt, value, options);
   });
 }
 
 PutResult Directory::put_if_version(std::string_view key, std::uint64_t version,
                                     std::string_view value, const PutOptions& options) const {
-  return call_to_put<PutResult>(*engine_, *state_, key, value.size(), options, [&] {
-    return engine_->gateway().writes(*state_).put_if(key, format::Version{version}, value, options);
+  return write_key<PutResult>(*this, key, value.size(), options, [&](Writes writes) {
+    return writes.put_if(key, format::Version{version}, value, options);
   });
 }
 
 PutResult Directory::extend(std::string_view key,
                             std::optional<std::chrono::milliseconds> ttl) const {
-  return call_to_put<PutResult>(*engine_, *state_, key, 0, {.ttl = ttl}, [&] {
-    return engine_->gateway().writes(*state_).extend(key, ttl);
-  });
+  return write_key<PutResult>(*this, key, 0, {.ttl = ttl},
+                              [&](Writes writes) { return writes.extend(key, ttl); });
 }
 
 Result<Object> Directory::get_or_load(std::string_view key,
@@ -130,41 +130,39 @@ Result<Object> Directory::load_range(std::string_view key, const Source& source,
 }
 
 Result<bool> Directory::remove(std::string_view key) const {
-  return call_with_key<Result<bool>>(*engine_, *state_, Intent::write, key, [&] {
-    return engine_->gateway().writes(*state_).remove(key, Writes::Removal::remove);
+  return write_key<Result<bool>>(*this, key, 0, {}, [&](Writes writes) {
+    return writes.remove(key, Writes::Removal::remove);
   });
 }
 
 Result<bool> Directory::remove_if_version(std::string_view key, std::uint64_t version) const {
-  return call_with_key<Result<bool>>(*engine_, *state_, Intent::write, key, [&] {
-    return engine_->gateway().writes(*state_).remove_if(key, format::Version{version});
+  return write_key<Result<bool>>(*this, key, 0, {}, [&](Writes writes) {
+    return writes.remove_if(key, format::Version{version});
   });
 }
 
 Result<bool> Directory::evict(std::string_view key) const {
-  return call_with_key<Result<bool>>(*engine_, *state_, Intent::write, key, [&] {
-    return engine_->gateway().writes(*state_).remove(key, Writes::Removal::evict);
-  });
+  return write_key<Result<bool>>(
+      *this, key, 0, {}, [&](Writes writes) { return writes.remove(key, Writes::Removal::evict); });
 }
 
 void Directory::announce(std::string_view key, std::uint64_t size) const {
-  (void)call_to_put<Status>(*engine_, *state_, key, size, {}, [&] {
-    engine_->gateway().writes(*state_).announce(key, size);
+  (void)write_key<Status>(*this, key, size, {}, [&](Writes writes) {
+    writes.announce(key, size);
     return Status();
   });
 }
 
 void Directory::forgo(std::string_view key, std::uint64_t size, const PutOptions& options) const {
-  (void)call_to_put<Status>(*engine_, *state_, key, size, options, [&] {
-    engine_->gateway().writes(*state_).forgo(key, size, options);
+  (void)write_key<Status>(*this, key, size, options, [&](Writes writes) {
+    writes.forgo(key, size, options);
     return Status();
   });
 }
 
 Result<bool> Directory::refresh(std::string_view key, std::uint32_t prior_requests) const {
-  return call_with_key<Result<bool>>(*engine_, *state_, Intent::write, key, [&] {
-    return engine_->gateway().writes(*state_).refresh(key, prior_requests);
-  });
+  return write_key<Result<bool>>(
+      *this, key, 0, {}, [&](Writes writes) { return writes.refresh(key, prior_requests); });
 }
 
 Result<Appraisal> Directory::appraisal() const {
@@ -175,8 +173,8 @@ Result<Appraisal> Directory::appraisal() const {
 }
 
 void Directory::release(std::string_view key, Range range) const {
-  (void)call_with_key<Status>(*engine_, *state_, Intent::read, key, [&] {
-    engine_->gateway().reads(*state_).release(key, range);
+  (void)read_key<Status>(*this, key, [&](Reads reads) {
+    reads.release(key, range);
     return Status();
   });
 }
@@ -197,30 +195,28 @@ Result<DirectoryStats> Directory::stats() const {
 }
 
 Lookup<Reader> Directory::open(std::string_view key) const {
-  return open_object(engine_, *state_, key, Counted::yes);
+  return open_object(store::gateway_of(engine_), *this, key, Counted::yes);
 }
 
 Lookup<Reader> Directory::peek(std::string_view key) const {
-  return open_object(engine_, *state_, key, Counted::no);
+  return open_object(store::gateway_of(engine_), *this, key, Counted::no);
 }
 
 Result<Writer> Directory::write(std::string_view key, std::optional<std::uint64_t> size,
                                 const PutOptions& options) const {
-  return call_to_put<Result<Writer>>(*engine_, *state_, key, size.value_or(0), options, [&] {
-    return store::Access::make<Writer>(util::or_undo(
+  return write_key<Result<Writer>>(*this, key, size.value_or(0), options, [&](Writes writes) {
+    return Access::make<Writer>(util::or_undo(
         [&] {
           return std::make_unique<store::Upload>(store::gateway_of(engine_), *state_, key, size,
                                                  options);
         },
-        [&] {
-          (void)engine_->gateway().writes(*state_).give_up(key, 0, options, util::out_of_memory());
-        }));
+        [&] { (void)writes.give_up(key, 0, options, util::out_of_memory()); }));
   });
 }
 
 Lookup<Reader> Directory::declare(std::string_view key, std::uint64_t size,
                                   const PutOptions& options) const {
-  return call_to_put<Lookup<Reader>>(*engine_, *state_, key, size, options, [&] {
+  return write_key<Lookup<Reader>>(*this, key, size, options, [&](Writes /*writes*/) {
     return store::as_reader(
         store::declare_object(store::gateway_of(engine_), *state_, key, size, options));
   });
@@ -228,13 +224,13 @@ Lookup<Reader> Directory::declare(std::string_view key, std::uint64_t size,
 
 Lookup<Parts> Directory::attach(std::string_view key, const Source& source,
                                 const PutOptions& options) const {
-  return call_with_key<Lookup<Parts>>(*engine_, *state_, Intent::read, key, [&]() -> Lookup<Parts> {
-    if (Status checked = store::check_source(source, options); !checked) return checked.error();
+  return read_key<Lookup<Parts>>(*this, key, [&](Reads /*reads*/) -> Lookup<Parts> {
+    ALLOT_TRY(store::check_source(source, options));
     Lookup<Reader> reader =
         store::as_reader(store::attach_object(store::gateway_of(engine_), *state_, key, source,
                                               options, engine_->gateway().most_allowed()));
     if (!reader) return reader.failed() ? Lookup<Parts>(reader.error()) : Miss{};
-    return store::Access::make<Parts>(std::move(*reader));
+    return Access::make<Parts>(std::move(*reader));
   });
 }
 

@@ -4,11 +4,18 @@
 #include "engine/engine.h"
 #include "objects/settings.h"
 #include "policy/policies.h"
+#include "util/errors.h"
 
 namespace allot {
 namespace {
 
 using store::Intent;
+
+/// An empty value, once the store has moved to another handle.
+template <typename Look>
+auto look_at(const std::shared_ptr<store::Engine>& engine, Look look) {
+  return engine ? engine->gateway().look(look) : decltype(look()){};
+}
 
 // Released programs copy and destroy a handle inline, so its one owning pointer must keep both.
 Directory handle_on(const std::shared_ptr<store::Engine>& engine,
@@ -50,7 +57,7 @@ Result<Directory> Store::directory(std::string_view name) const {
 
 Lookup<Directory> Store::find_directory(std::string_view name) const {
   return call_store<Lookup<Directory>>(engine_, Intent::read, [&]() -> Lookup<Directory> {
-    if (Status checked = store::check_directory_name(name); !checked) return checked.error();
+    ALLOT_TRY(store::check_directory_name(name));
     const auto state = engine_->directories().find_as<store::OpenDirectory>(name);
     if (state == nullptr) return Miss{};
     return handle_on(engine_, state);
@@ -58,8 +65,7 @@ Lookup<Directory> Store::find_directory(std::string_view name) const {
 }
 
 std::vector<std::string> Store::directory_names() const {
-  if (!engine_) return {};
-  return engine_->gateway().look([&] {
+  return look_at(engine_, [&] {
     std::vector<std::string> names;
     for (const auto& directory : engine_->directories().all()) names.push_back(directory->name);
     return names;
@@ -88,22 +94,19 @@ Status Store::set_ram_tier(std::uint64_t bytes) const {
 std::uint64_t Store::part_size() const { return engine_ ? engine_->gateway().part_size() : 0; }
 
 Stats Store::stats() const {
-  return engine_
-             ? engine_->gateway().look([&] { return engine_->stats(store::Detail::directories); })
-             : Stats();
+  return look_at(engine_, [&] { return engine_->stats(store::Detail::directories); });
 }
 
 Stats Store::totals() const {
-  return engine_ ? engine_->gateway().look([&] { return engine_->stats(store::Detail::totals); })
-                 : Stats();
+  return look_at(engine_, [&] { return engine_->stats(store::Detail::totals); });
 }
 
 Allocation Store::allocation() const {
-  return engine_ ? engine_->gateway().look([&] { return engine_->allocation(); }) : Allocation();
+  return look_at(engine_, [&] { return engine_->allocation(); });
 }
 
 RamUse Store::ram_use() const {
-  return engine_ ? engine_->gateway().look([&] { return engine_->ram_use(); }) : RamUse();
+  return look_at(engine_, [&] { return engine_->ram_use(); });
 }
 
 const char* version() { return ALLOT_VERSION; }

@@ -3,6 +3,7 @@
 #include "objects/settings.h"
 #include "request/open_object.h"
 #include "request/upload.h"
+#include "util/errors.h"
 
 namespace allot {
 
@@ -36,7 +37,7 @@ PutResult Reader::fill(std::uint64_t offset, std::string_view bytes) const {
 PutResult Reader::amend(const PutOptions& options) const {
   store::Gateway& gateway = *object_->gateway;
   return gateway.call<PutResult>(store::Intent::write, object_->directory, [&]() -> PutResult {
-    if (Status checked = store::check_put_options(options); !checked) return checked.error();
+    ALLOT_TRY(store::check_put_options(options));
     return gateway.writes(object_->directory).amend(object_->found, options);
   });
 }

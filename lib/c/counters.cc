@@ -40,8 +40,7 @@ struct allot_stats {
                              .pooled = directory.pooled ? 1 : 0});
     }
   }
-  allot_stats(const allot_stats&) = delete;
-  allot_stats& operator=(const allot_stats&) = delete;
+  allot_stats(allot_stats&&) = delete;
 
   /// A C struct of figures has the fields of the C++ one in order, less the reserved words.
   template <typename Twin, typename Figures>

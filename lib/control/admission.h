@@ -56,8 +56,7 @@ class Admission {
   class InFlight {
    public:
     InFlight(Admission& admission, std::uint64_t bytes);
-    InFlight(const InFlight&) = delete;
-    InFlight& operator=(const InFlight&) = delete;
+    InFlight(InFlight&&) = delete;
     ~InFlight() { total_ -= bytes_; }
 
     /// Whether the others leave it room.

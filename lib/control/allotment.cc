@@ -5,6 +5,7 @@
 
 #include "control/seating.h"
 #include "policy/tuning.h"
+#include "util/errors.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -151,9 +152,7 @@ Status Allotment::configure(ControlledDirectory& directory, const DirectorySetti
   const util::Guard lock(mutex_);
   {
     const Locked locked(directory);
-    if (Status configured = directories_.configure(locked, settings, space_.capacity());
-        !configured)
-      return configured;
+    ALLOT_TRY(directories_.configure(locked, settings, space_.capacity()));
     Contents(objects_, locked).account(directory.id, {});
   }
   const bool pooled = directory.share == &shares_.pool();
@@ -173,7 +172,7 @@ Status Allotment::drop(ControlledDirectory& directory) {
   const util::Guard lock(mutex_);
   {
     const Locked locked(directory);
-    if (Status dropped = objects_.purge(locked, Objects::Fate::dropped); !dropped) return dropped;
+    ALLOT_TRY(objects_.purge(locked, Objects::Fate::dropped));
   }
   changed_ = true;
   lodgers_.remove(directory);

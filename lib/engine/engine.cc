@@ -6,6 +6,7 @@
 #include "log/simulation.h"
 #include "recovery/recovery.h"
 #include "recovery/removals_file.h"
+#include "util/errors.h"
 
 namespace allot::store {
 namespace {
@@ -45,28 +46,25 @@ Engine::~Engine() { (void)close(); }
 
 Status Engine::start(const format::Superblock& superblock, bool is_new) {
   if (!fallback_.empty()) reporter_.log(LogLevel::info, fallback_);
-  if (Status fits = ram_.check(0, volume_.reader.tier_limit()); !fits) return fits;
+  ALLOT_TRY(ram_.check(0, volume_.reader.tier_limit()));
   // Its syncs also make durable what a killed writer left in the page cache, before that is
   // trusted.
-  if (Status raised = read_only_ ? Status() : checkpointer_.raise_sequence_limit(); !raised)
-    return raised;
+  if (!read_only_) ALLOT_TRY(checkpointer_.raise_sequence_limit());
   const SavedState saved = metadata_.load(is_new);
   const auto notes = notes_folder_.empty() || is_new
                          ? std::vector<format::RemovalNote>()
                          : read_removal_notes(notes_folder_, superblock);
   if (!notes) return notes.error();
   learner_.restore(saved.hazards);
-  if (Status recovered = recover({volume_, objects_, index_, directories_, clock_, allotment_},
-                                 {superblock, is_new, read_only_, *notes}, saved);
-      !recovered)
-    return recovered;
+  ALLOT_TRY(recover({volume_, objects_, index_, directories_, clock_, allotment_},
+                    {superblock, is_new, read_only_, *notes}, saved));
   if (saved.totals.budget) space_.budget().restore(*saved.totals.budget);
   if (read_only_) return {};
   volume_.buffers.keep_ledger([this] {
     const auto budget = space_.budget().state_in_advance();
     return budget ? metadata_.ledger(*budget) : "";
   });
-  if (Status mended = reclaimer_.flush(); !mended) return mended;
+  ALLOT_TRY(reclaimer_.flush());
   if (!notes_folder_.empty())
     start_removal_notes(volume_.notes, notes_folder_, superblock, volume_.ram, reporter_);
   keep_to_ram();
@@ -102,8 +100,7 @@ Status Engine::close_files() {
   if (closed && space_.budget().limited()) {
     // This gives back what was charged in advance.
     const std::string ledger = metadata_.ledger(space_.budget().state());
-    io::Write write{format::ledger_offset, ledger};
-    (void)volume_.buffers.write_now({&write, 1});
+    (void)volume_.buffers.write_now(io::Write{format::ledger_offset, ledger});
   }
   if (closed) closed = checkpointer_.mark_closed(directories_.count_objects());
   save_metadata(true);
@@ -154,9 +151,7 @@ void Engine::keep_to_ram() {
 
 Status Engine::set_ram_tier(std::uint64_t bytes) {
   const util::Guard lock(limits_mutex_);
-  if (bytes > volume_.reader.tier_limit()) {
-    if (Status fits = ram_.check(directories_.size(), bytes); !fits) return fits;
-  }
+  if (bytes > volume_.reader.tier_limit()) ALLOT_TRY(ram_.check(directories_.size(), bytes));
   volume_.reader.set_tier_limit(bytes);
   ram_.mark_stale();
   keep_to_ram();
@@ -164,8 +159,7 @@ Status Engine::set_ram_tier(std::uint64_t bytes) {
 }
 
 Result<std::shared_ptr<OpenDirectory>> Engine::create_directory(std::string_view name) {
-  if (Status fits = ram_.check(directories_.size() + 1, volume_.reader.tier_limit()); !fits)
-    return fits.error();
+  ALLOT_TRY(ram_.check(directories_.size() + 1, volume_.reader.tier_limit()));
   const Result<DirectoryPtr> directory = directories_.find_or_create(name, capacity());
   ram_.note_growth(RamBudget::bytes_per_directory);
   keep_to_ram();
@@ -189,7 +183,7 @@ Status Engine::configure(OpenDirectory& directory, const DirectorySettings& sett
     const Locked locked(directory);
     if (directory.is_dropped()) return directory_was_dropped();
     if (settings == directory.settings) return {};
-    if (Status fits = directories_.check(locked, settings, capacity()); !fits) return fits;
+    ALLOT_TRY(directories_.check(locked, settings, capacity()));
     directory.maximum = std::min(directory.maximum, maximum_of(settings));
   }
   auto status = util::without_exceptions<Status>([&] {
@@ -205,8 +199,8 @@ Status Engine::configure(OpenDirectory& directory, const DirectorySettings& sett
 
 Status Engine::drop(OpenDirectory& directory) {
   const util::Guard lock(directory.settings_mutex);
-  if (Status flagged = checkpointer_.require(format::has_drops); !flagged) return flagged;
-  if (Status dropped = allotment_.drop(directory); !dropped) return dropped;
+  ALLOT_TRY(checkpointer_.require(format::has_drops));
+  ALLOT_TRY(allotment_.drop(directory));
   util::if_memory_allows([&] {
     reclaimer_.after_removal();
     if (directories_.drops() % drops_per_checkpoint != 0) return;

@@ -65,8 +65,7 @@ void mend(log::Volume& volume, const Damage& damage) {
     const std::string bytes =
         extent.in_use() ? encode_extent_header(volume.layout.store, *damage.extent, extent.header)
                         : std::string(format::extent_header_size, '\0');
-    io::Write write{start, bytes};
-    if (volume.buffers.write_now({&write, 1}) == 0) return;
+    if (volume.buffers.write_now(io::Write{start, bytes}) == 0) return;
   }
   if (damage.structure == Structure::header || damage.structure == Structure::extent) {
     volume.extents.mark_suspect(*damage.extent, extent.header.generation, EIO);
@@ -93,16 +92,12 @@ Result<Repair> repair(const std::shared_ptr<io::Device>& device,
   Result<Findings> findings = verify(device, folder, on_progress);
   if (!findings) return findings.error();
   const Findings before = *findings;
-  if (!log::read_superblock(*device, folder)) {
-    if (Status rebuilt = rebuild_superblock(*device, folder); !rebuilt) return rebuilt.error();
-  }
+  if (!log::read_superblock(*device, folder)) ALLOT_TRY(rebuild_superblock(*device, folder));
   // Mending can uncover more: a lost superblock hides all other damage.
   for (int round = 0; round < 3 && !findings->damage.empty(); ++round) {
-    if (Status mended = open_and_mend(device, folder, findings->damage); !mended) {
-      return mended.error();
-    }
+    ALLOT_TRY(open_and_mend(device, folder, findings->damage));
     // Opened again, its index and its count of objects leave out what was dropped.
-    if (Status counted = open_and_mend(device, folder, {}); !counted) return counted.error();
+    ALLOT_TRY(open_and_mend(device, folder, {}));
     findings = verify(device, folder, on_progress);
     if (!findings) return findings.error();
   }

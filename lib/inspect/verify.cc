@@ -11,6 +11,7 @@
 #include "meta/database.h"
 #include "open/open.h"
 #include "recovery/metadata.h"
+#include "util/errors.h"
 
 namespace allot::inspect {
 namespace {
@@ -188,7 +189,7 @@ std::string_view name_of(Structure structure) {
 
 Result<Findings> verify(const std::shared_ptr<io::Device>& device,
                         const std::filesystem::path& folder, const OnProgress& on_progress) {
-  if (Status usable = meta::check_lmdb(); !usable) return usable.error();
+  ALLOT_TRY(meta::check_lmdb());
   const Result<format::StoreId> owner = store::owner_of_metadata(folder);
   const Result<Image> image = Image::read(device, folder);
   if (!image) {

@@ -18,8 +18,7 @@ namespace allot::io {
 class Aio {
  public:
   Aio();
-  Aio(const Aio&) = delete;
-  Aio& operator=(const Aio&) = delete;
+  Aio(Aio&&) = delete;
   ~Aio();
 
   [[nodiscard]] bool is_refused() const { return context_ == 0; }

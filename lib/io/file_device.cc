@@ -18,6 +18,7 @@
 #include "io/read_queues.h"
 #include "io/ring.h"
 #include "io/ring_pool.h"
+#include "util/errors.h"
 
 namespace allot::io {
 namespace {
@@ -30,13 +31,11 @@ class FileDevice final : public Device {
       : path_(std::move(path)), options_(std::move(options)) {}
 
   Status open() {
-    if (auto opened = open_descriptors(); !opened) return opened;
+    ALLOT_TRY(open_descriptors());
     const auto size = size_of_file(cached_, path_);
     if (!size) return size.error();
     size_ = *size;
-    if (locked_ && !cached_.is_block_device()) {
-      if (auto allowed = check_file_size_limit(path_, *size); !allowed) return allowed;
-    }
+    if (locked_ && !cached_.is_block_device()) ALLOT_TRY(check_file_size_limit(path_, *size));
     rules_.hook = options_.before_transfer;
     if (options_.direct) choose_direct();
     if (options_.backend == IoBackend::automatic) choose_ring();
@@ -105,7 +104,7 @@ class FileDevice final : public Device {
   Status resize(std::uint64_t size) override {
     if (!locked_) return Error(ErrorCode::read_only, path_.string() + ": is open read-only");
     if (cached_.is_block_device()) return check_block_device_holds(size);
-    if (auto resized = resize_file(cached_, path_, size); !resized) return resized;
+    ALLOT_TRY(resize_file(cached_, path_, size));
     size_ = size;
     return {};
   }
@@ -138,9 +137,7 @@ class FileDevice final : public Device {
 
  private:
   Status open_descriptors() {
-    if (!options_.read_only) {
-      if (Status locked = locked_.emplace().open(path_); !locked) return locked;
-    }
+    if (!options_.read_only) ALLOT_TRY(locked_.emplace().open(path_));
     auto cached =
         locked_ ? locked_->descriptor().reopen(path_, O_RDWR) : Descriptor::open(path_, O_RDONLY);
     if (!cached) return cached.error();
@@ -244,7 +241,7 @@ class FileDevice final : public Device {
 Result<std::shared_ptr<Device>> open_file_device(const std::filesystem::path& path,
                                                  const FileOptions& options) {
   auto device = std::make_shared<FileDevice>(path, options);
-  if (auto opened = device->open(); !opened) return opened.error();
+  ALLOT_TRY(device->open());
   return std::shared_ptr<Device>(std::move(device));
 }
 

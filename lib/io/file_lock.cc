@@ -8,6 +8,8 @@
 #include <string>
 #include <thread>
 
+#include "util/errors.h"
+
 namespace allot::io {
 namespace {
 
@@ -53,7 +55,7 @@ Status LockedFile::open(const std::filesystem::path& path) {
   auto file = Descriptor::open(path, O_RDWR);
   if (!file) return file.error();
   file_ = std::move(*file);
-  if (Status locked = take_lock(file_, path); !locked) return locked;
+  ALLOT_TRY(take_lock(file_, path));
   if (!file_.is_block_device()) return {};
   auto claim = file_.reopen(path, O_RDONLY | O_EXCL);
   if (!claim) return claim.error();

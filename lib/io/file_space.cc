@@ -12,6 +12,7 @@
 #include <string>
 
 #include "io/aligned_buffer.h"
+#include "util/errors.h"
 
 namespace allot::io {
 namespace {
@@ -63,8 +64,8 @@ Status resize_file(const Descriptor& file, const std::filesystem::path& path, st
   const auto before = size_of_file(file, path);
   if (!before) return before.error();
   if (size > *before) {
-    if (auto allowed = check_file_size_limit(path, size); !allowed) return allowed;
-    if (auto fits = check_free_space(file, path, size - *before); !fits) return fits;
+    ALLOT_TRY(check_file_size_limit(path, size));
+    ALLOT_TRY(check_free_space(file, path, size - *before));
   }
   const int error = size > *before ? grow(file, *before, size) : truncate_to(file, size);
   if (error != 0) return file_error(path, "resize to " + std::to_string(size) + " bytes", error);

@@ -11,6 +11,7 @@
 
 #include "io/descriptor.h"
 #include "io/file_space.h"
+#include "util/errors.h"
 #include "util/memory.h"
 
 namespace allot::io {
@@ -98,10 +99,10 @@ Descriptor open_or_replace(const std::filesystem::path& path) {
 
 Result<std::unique_ptr<MappedFile>> MappedFile::open(const std::filesystem::path& path,
                                                      std::size_t size, std::string_view header) {
-  if (Status allowed = check_file_size_limit(path, size); !allowed) return allowed.error();
+  ALLOT_TRY(check_file_size_limit(path, size));
   const Descriptor file = open_or_replace(path);
   if (file.get() < 0) return file_error(path, "open", errno);
-  if (Status sized = resize_file(file, path, size); !sized) return sized.error();
+  ALLOT_TRY(resize_file(file, path, size));
   if (::pwrite(file.get(), header.data(), header.size(), 0) != std::ssize(header) ||
       ::fdatasync(file.get()) != 0)
     return file_error(path, "write", errno);

@@ -24,8 +24,7 @@ class MappedFile {
   static Result<std::unique_ptr<MappedFile>> open(const std::filesystem::path& path,
                                                   std::size_t size, std::string_view header);
   explicit MappedFile(Region& region) : region_(region) {}
-  MappedFile(const MappedFile&) = delete;
-  MappedFile& operator=(const MappedFile&) = delete;
+  MappedFile(MappedFile&&) = delete;
   ~MappedFile();
 
   [[nodiscard]] std::size_t size() const;

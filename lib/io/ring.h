@@ -23,8 +23,7 @@ class Ring {
   /// The error says why the kernel refused.
   static Result<std::unique_ptr<Ring>> create(unsigned depth, TransferRules rules);
 
-  Ring(const Ring&) = delete;
-  Ring& operator=(const Ring&) = delete;
+  Ring(Ring&&) = delete;
   /// Waits for the transfers that the kernel has, and drops the rest.
   ~Ring();
 

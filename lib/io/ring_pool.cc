@@ -19,7 +19,8 @@ RingPool::RingPool(TransferRules rules) : rules_(std::move(rules)) {
 void RingPool::run(std::span<Transfer> transfers) {
   std::unique_ptr<Ring> ring = take();
   run_all(transfers, ring.get(), rules_);
-  if (ring) keep(std::move(ring));
+  const util::Guard lock(mutex_);
+  if (ring && idle_.size() < most_idle_rings) idle_.push_back(std::move(ring));
 }
 
 std::unique_ptr<Ring> RingPool::take() {
@@ -33,11 +34,6 @@ std::unique_ptr<Ring> RingPool::take() {
     if (auto made = Ring::create(pooled_ring_depth, rules_)) ring = std::move(*made);
   });
   return ring;
-}
-
-void RingPool::keep(std::unique_ptr<Ring> ring) {
-  const util::Guard lock(mutex_);
-  if (idle_.size() < most_idle_rings) idle_.push_back(std::move(ring));
 }
 
 }  // namespace allot::io

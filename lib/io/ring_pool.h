@@ -21,7 +21,6 @@ class RingPool {
 
  private:
   std::unique_ptr<Ring> take();
-  void keep(std::unique_ptr<Ring> ring);
 
   TransferRules rules_;
   util::Mutex mutex_;

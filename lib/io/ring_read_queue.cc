@@ -11,6 +11,7 @@
 #include "io/read_queues.h"
 #include "io/ring.h"
 #include "util/agent.h"
+#include "util/errors.h"
 #include "util/memory.h"
 #include "util/mutex.h"
 
@@ -188,7 +189,7 @@ Result<std::unique_ptr<ReadQueue>> make_ring_read_queue(std::shared_ptr<const Fi
                                                         std::shared_ptr<AioPool> aios,
                                                         unsigned depth) {
   auto queue = std::make_unique<RingReadQueue>(std::move(reader), std::move(aios));
-  if (Status opened = queue->open(depth); !opened) return opened.error();
+  ALLOT_TRY(queue->open(depth));
   return std::unique_ptr<ReadQueue>(std::move(queue));
 }
 

@@ -64,7 +64,7 @@ Result<bool> Checkpointer::step() {
     flushed_at_ = now;
     tick_before_ = std::exchange(last_tick_, volume_.sequence);
   }
-  if (Status done = is_time || notes_need_room() ? flush() : round(); !done) return done.error();
+  ALLOT_TRY(is_time || notes_need_room() ? flush() : round());
   return true;
 }
 
@@ -77,7 +77,7 @@ Status Checkpointer::flush() {
   const std::uint64_t next_cut = cuts_ + 1;
   return agent_.run([&]() -> Status {
     while (completed_ < next_cut) {
-      if (Status done = round(); !done) return done;
+      ALLOT_TRY(round());
       if (!journal_fits_)
         return Error(ErrorCode::no_space,
                      volume_.reporter.name() + ": no extent is free for the journal");
@@ -87,9 +87,8 @@ Status Checkpointer::flush() {
 }
 
 Status Checkpointer::round() {
-  if (superblock_.sequence_limit - volume_.sequence < sequence_stride / 2) {
-    if (Status raised = raise_sequence_limit(); !raised) return raised;
-  }
+  if (superblock_.sequence_limit - volume_.sequence < sequence_stride / 2)
+    ALLOT_TRY(raise_sequence_limit());
   const bool finishes = std::exchange(older_is_ready_, false);
   const std::uint64_t older_cut = cuts_++;
   const std::uint64_t older_notes = notes_cut_;
@@ -126,10 +125,9 @@ Status Checkpointer::write_and_sync(bool finishes) {
   cut();
   if (const int error = volume_.buffers.write_all())
     return util::system_error(volume_.reporter.name() + ": cannot write", error);
-  if (Status written = headers_in_doubt_ ? rewrite_open_headers() : Status(); !written)
-    return written;
-  if (Status written = finishes ? write_summaries() : Status(); !written) return written;
-  if (Status erased = finishes ? erase_headers() : Status(); !erased) return erased;
+  if (headers_in_doubt_) ALLOT_TRY(rewrite_open_headers());
+  if (finishes) ALLOT_TRY(write_summaries());
+  if (finishes) ALLOT_TRY(erase_headers());
   return volume_.buffers.has_unsynced_writes() ? sync() : Status();
 }
 
@@ -153,8 +151,7 @@ Status Checkpointer::rewrite_open_headers() {
     const ExtentView use = extents.view(id);
     if (use.owner == Owner::none) continue;
     const std::string header = format::encode_extent_header(volume_.layout.store, id, use.header);
-    io::Write write{extents.offset_of(id), header};
-    if (const int error = volume_.buffers.write_now({&write, 1})) {
+    if (const int error = volume_.buffers.write_now(io::Write{extents.offset_of(id), header})) {
       extents.mark_suspect(id, use.header.generation, error);
       return util::system_error(volume_.reporter.name() + ": cannot write", error);
     }
@@ -270,8 +267,7 @@ std::optional<Error> Checkpointer::take_sync_failure() {
 bool Checkpointer::device_takes_writes() {
   return agent_.run([&] {
     const std::string bytes = format::encode_superblock(superblock_);
-    io::Write write{format::superblock_offsets.back(), bytes};
-    return volume_.buffers.write_now({&write, 1}) == 0;
+    return volume_.buffers.write_now(io::Write{format::superblock_offsets.back(), bytes}) == 0;
   });
 }
 
@@ -288,9 +284,8 @@ Status Checkpointer::write_superblock(format::Superblock next) {
   int error = 0;
   bool written = false;
   for (const std::uint64_t offset : format::superblock_offsets) {
-    io::Write write{offset, bytes};
-    if ((error = volume_.buffers.write_now({&write, 1})) != 0) continue;
-    if (Status synced = sync(); !synced) return synced;
+    if ((error = volume_.buffers.write_now(io::Write{offset, bytes})) != 0) continue;
+    ALLOT_TRY(sync());
     written = true;
   }
   if (!written)
@@ -300,10 +295,9 @@ Status Checkpointer::write_superblock(format::Superblock next) {
 }
 
 Status Checkpointer::raise_sequence_limit(std::optional<std::uint64_t> capacity) {
-  return agent_.run([&] {
+  return agent_.run([&]() -> Status {
     // The superblock never claims more than the file is sure to have.
-    if (Status grown = capacity > superblock_.geometry.capacity ? sync() : Status(); !grown)
-      return grown;
+    if (capacity > superblock_.geometry.capacity) ALLOT_TRY(sync());
     format::Superblock next = superblock_;
     next.sequence_limit = volume_.sequence + sequence_stride;
     next.objects_at_close.reset();

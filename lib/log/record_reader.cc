@@ -13,7 +13,7 @@ namespace {
 constexpr std::uint64_t widest_gap = 16 << 10;
 
 // Enough for a header and most keys.
-constexpr std::uint32_t label_size = 1024;
+constexpr std::uint32_t start_size = 1024;
 
 constexpr std::size_t longest_header = format::record_header_size + format::extension_size;
 
@@ -247,10 +247,10 @@ std::vector<std::optional<Loaded>> RecordReader::load_all(std::span<const Locati
 }
 
 std::optional<RecordStart> RecordReader::load_start(const Location& location, Metadata metadata) {
-  if (location.size - location.carried < 2 * label_size || from_ram(location)) return std::nullopt;
-  Fetch fetch = plan_pieces({location.place, location.extent, location.address, label_size});
+  if (location.size - location.carried < 2 * start_size || from_ram(location)) return std::nullopt;
+  Fetch fetch = plan_pieces({location.place, location.extent, location.address, start_size});
   complete(fetch);
-  const std::string_view bytes(fetch.buffer.get(), label_size);
+  const std::string_view bytes(fetch.buffer.get(), start_size);
   const auto header = fetch.failed
                           ? std::nullopt
                           : format::decode_record_header(layout_.store, location.place, bytes);

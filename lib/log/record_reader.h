@@ -89,6 +89,8 @@ class RecordReader {
   /// Whether several reads at once are faster than one after another.
   [[nodiscard]] bool gains_by_overlap() const { return alignment_ > 1; }
 
+  /// If not, the Location of a part may lack its hash.
+  [[nodiscard]] bool needs_hashes() const { return has_tier() || moved; }
   /// Null while it has no budget.
   [[nodiscard]] ram::Tier* ram_tier() { return has_tier() ? &tier_ : nullptr; }
   [[nodiscard]] std::uint64_t tier_limit() const { return tier_.budget(); }

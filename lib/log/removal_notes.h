@@ -28,8 +28,7 @@ class RemovalNotes {
   class Emptying {
    public:
     explicit Emptying(RemovalNotes& notes) : from_(notes.emptying_from_) { from_ = notes.end(); }
-    Emptying(const Emptying&) = delete;
-    Emptying& operator=(const Emptying&) = delete;
+    Emptying(Emptying&&) = delete;
     ~Emptying() { from_ = never; }
 
    private:

@@ -14,9 +14,15 @@ class EmptyDevice final : public io::Device {
  public:
   int read(const io::Read& read) override {
     std::fill(read.into.begin(), read.into.end(), 0);
+    if (read.offset < start_.size()) start_.copy(read.into.data(), read.into.size(), read.offset);
     return 0;
   }
-  void write(std::span<io::Write> /*batch*/) override {}
+  void write(std::span<io::Write> batch) override {
+    for (const io::Write& write : batch) {
+      if (write.offset + write.bytes.size() <= start_.size())
+        std::ranges::copy(write.bytes, &start_[write.offset]);
+    }
+  }
   int sync() override { return 0; }
   [[nodiscard]] std::uint64_t size() const override { return size_; }
   Status resize(std::uint64_t size) override {
@@ -29,6 +35,7 @@ class EmptyDevice final : public io::Device {
   [[nodiscard]] std::string_view backend() const override { return "none"; }
 
  private:
+  std::string start_ = std::string(format::first_extent_offset, '\0');
   std::uint64_t size_ = 0;
 };
 

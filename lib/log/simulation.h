@@ -11,7 +11,7 @@ namespace allot::log {
 /// Values keep their sizes, and their bytes are undefined.
 std::unique_ptr<Medium> make_simulated_medium();
 
-/// Takes every write, and reads as zeros.
+/// Keeps only what lies before the first extent. The rest reads as zeros.
 std::shared_ptr<io::Device> make_empty_device();
 
 }  // namespace allot::log

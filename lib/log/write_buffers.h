@@ -79,6 +79,7 @@ class WriteBuffers {
   int write_all();
   /// Writes outside the logs. Each write's error is set.
   int write_now(std::span<io::Write> batch);
+  int write_now(io::Write write) { return write_now({&write, 1}); }
 
   /// Tries once: a second sync may succeed with the data gone. After a failure the next write_all
   /// writes the chunks with moved records again. Writes go on meanwhile, but it and discard() are

@@ -15,6 +15,7 @@
 #include "meta/mirror.h"
 #include "meta/page_check.h"
 #include "meta/seal.h"
+#include "util/errors.h"
 
 namespace allot::meta {
 namespace {
@@ -56,8 +57,7 @@ Status check_file(const File& file) {
 class Rollback {
  public:
   Rollback(const File& copy, std::string meta_pages) : copy_(copy), pages_(std::move(meta_pages)) {}
-  Rollback(const Rollback&) = delete;
-  Rollback& operator=(const Rollback&) = delete;
+  Rollback(Rollback&&) = delete;
   ~Rollback() { write_exactly(copy_.fd(), 0, pages_); }
 
   void cancel() { pages_.clear(); }
@@ -77,7 +77,7 @@ class LmdbDatabase final : public Database {
     const auto size = copy_.size();
     if (!size) return size.error();
     const bool is_new = mirror_ && *size == 0;
-    if (auto status = is_new ? Status() : check_file(copy_); !status) return status;
+    if (!is_new) ALLOT_TRY(check_file(copy_));
     if (const int code = map()) return lmdb_failure(code);
     return is_new ? mirror_->save(copy_, {}, {}) : Status();
   }
@@ -166,7 +166,7 @@ class LmdbDatabase final : public Database {
     if (code != 0) return lmdb_failure(code);
     const auto after = pages_in_use();
     if (!after) return after.error();
-    if (auto status = mirror_->save(copy_, *before, *after); !status) return status;
+    ALLOT_TRY(mirror_->save(copy_, *before, *after));
     rollback.cancel();
 
     // Readers move to this commit, of which the next one overwrites no page.

@@ -14,6 +14,7 @@
 #include <thread>
 
 #include "meta/page_check.h"
+#include "util/errors.h"
 
 namespace allot::meta {
 namespace {
@@ -116,14 +117,14 @@ Result<File> File::copy() const {
   if (!length) return length.error();
   auto made = in_memory();
   if (!made || *length == 0) return made;
-  if (auto status = made->append_from(*this, largest_meta_pages); !status) return status.error();
+  ALLOT_TRY(made->append_from(*this, largest_meta_pages));
   const auto head = read_head(made->fd());
   if (!head) return head.error();
   const std::uint64_t end = (std::min(head->last_page, largest_copy) + 1) * head->page_size;
   if (std::min(end, *length) > largest_copy) {
     return Error(ErrorCode::limit, "the file is over 16 GiB, too large to copy into memory");
   }
-  if (auto status = made->append_from(*this, end); !status) return status.error();
+  ALLOT_TRY(made->append_from(*this, end));
   return made;
 }
 

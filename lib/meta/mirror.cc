@@ -7,6 +7,7 @@
 #include <cerrno>
 
 #include "meta/page_check.h"
+#include "util/errors.h"
 
 namespace allot::meta {
 namespace {
@@ -60,8 +61,8 @@ Status Mirror::save(const File& copy, const PageSet& before, const PageSet& afte
     if (kept && read_exactly(file->fd(), offset, found) && found == page) continue;
     if (!write_exactly(file->fd(), offset, page)) return system_failure(errno);
   }
-  if (auto status = sync(*file); !status) return status;
-  if (auto status = write_meta_pages(copy, *file, page.size()); !status) return status;
+  ALLOT_TRY(sync(*file));
+  ALLOT_TRY(write_meta_pages(copy, *file, page.size()));
   stamp_ = file->stamp();
   return {};
 }

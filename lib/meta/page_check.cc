@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "meta/file.h"
+#include "util/errors.h"
 
 namespace allot::meta {
 namespace {
@@ -165,7 +166,7 @@ class PageWalk {
 
   Status run() {
     in_free_tree_ = true;
-    if (auto status = check_tree(head_.free); !status) return status;
+    ALLOT_TRY(check_tree(head_.free));
     // LMDB leaves free pages at the end of the file unwritten, and no others.
     for (std::uint64_t page = std::max(file_pages_, meta_pages); page <= head_.last_page; ++page) {
       if (!claimed_[page]) return unsound(page, "is past the end of the file");
@@ -181,9 +182,7 @@ class PageWalk {
     if ((tree.root == no_page) != (tree.depth == 0) || tree.depth > deepest_tree) {
       return unsound(0, "gives an impossible depth");
     }
-    if (tree.depth > 0) {
-      if (auto status = check_subtree(tree.root, tree.depth); !status) return status;
-    }
+    if (tree.depth > 0) ALLOT_TRY(check_subtree(tree.root, tree.depth));
     if (entries_ != tree.entries) return unsound(0, "miscounts the entries");
     return {};
   }
@@ -192,7 +191,7 @@ class PageWalk {
   Status check_subtree(std::uint64_t number, std::uint64_t height) {
     const bool is_leaf = height == 1;
     std::string page(head_.page_size, '\0');
-    if (auto status = load(number, is_leaf ? leaf_page : branch_page, page); !status) return status;
+    ALLOT_TRY(load(number, is_leaf ? leaf_page : branch_page, page));
     const auto nodes = parse_nodes(page, is_leaf);
     if (!nodes) return unsound(number, "has entries that overlap or lie outside it");
     for (const Node& node : *nodes) {
@@ -222,11 +221,7 @@ class PageWalk {
   Status check_entry(std::uint64_t leaf, const Node& node) {
     ++entries_;
     std::string overflow;
-    if (node.page) {
-      if (auto status = load_overflow(*node.page, node.value_size, overflow); !status) {
-        return status;
-      }
-    }
+    if (node.page) ALLOT_TRY(load_overflow(*node.page, node.value_size, overflow));
     const std::string_view value = node.page ? overflow : node.inline_value;
     if (in_free_tree_) return check_free_list(leaf, native<std::uint64_t>(node.key, 0), value);
     if (!is_sound_(node.key, value)) return unsound(leaf, "has an entry that fails its checksum");
@@ -243,7 +238,7 @@ class PageWalk {
     for (std::uint64_t i = 1; i <= native<std::uint64_t>(list, 0); ++i) {
       const auto page = native<std::uint64_t>(list, i * word_size);
       if (page >= previous) return unsound(leaf, "has a free list that is out of order");
-      if (auto status = claim(page); !status) return status;
+      ALLOT_TRY(claim(page));
       previous = page;
     }
     return {};
@@ -251,13 +246,13 @@ class PageWalk {
 
   Status load_overflow(std::uint64_t first, std::uint64_t size, std::string& value) {
     std::string header(page_header_size, '\0');
-    if (auto status = load(first, overflow_page, header); !status) return status;
+    ALLOT_TRY(load(first, overflow_page, header));
     const std::uint64_t count = native<std::uint32_t>(header, overflow_count_at);
     if (first + count > file_pages_ || page_header_size + size > count * head_.page_size) {
       return unsound(first, "gives an impossible length");
     }
     for (std::uint64_t page = first + 1; page < first + count; ++page) {
-      if (auto status = claim(page); !status) return status;
+      ALLOT_TRY(claim(page));
     }
     value.resize(size);
     if (!read_exactly(fd_, first * head_.page_size + page_header_size, value)) {
@@ -267,7 +262,7 @@ class PageWalk {
   }
 
   Status load(std::uint64_t number, std::uint16_t kind, std::string& into) {
-    if (auto status = claim(number); !status) return status;
+    ALLOT_TRY(claim(number));
     if (!read_exactly(fd_, number * head_.page_size, into)) return unread(number);
     if (native<std::uint64_t>(into, 0) != number ||
         native<std::uint16_t>(into, page_kind_at) != kind) {

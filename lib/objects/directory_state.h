@@ -170,8 +170,7 @@ class ALLOT_LOCKING(scoped_lockable) Locked {
  public:
   explicit Locked(DirectoryState& state) ALLOT_ACQUIRES(share_lock)
       : directory(state), share(lock_share_of(state)) {}
-  Locked(const Locked&) = delete;
-  Locked& operator=(const Locked&) = delete;
+  Locked(Locked&&) = delete;
   ~Locked() ALLOT_RELEASES() { share.mutex.unlock(); }
 
   DirectoryState& directory;

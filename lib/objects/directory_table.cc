@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "objects/settings.h"
+#include "util/errors.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -100,7 +101,7 @@ Result<DirectoryPtr> DirectoryTable::find_or_create(std::string_view name, std::
     return Error(ErrorCode::limit, "the store has reached its limit of 100,000 directories");
   }
   format::DirectoryEntry entry{{}, std::string(name)};
-  if (Status room = check_journal_room(journal_size(entry), capacity); !room) return room.error();
+  ALLOT_TRY(check_journal_room(journal_size(entry), capacity));
   const Result<format::DirectoryId> id = next_id();
   if (!id) return id.error();
   entry.id = *id;
@@ -174,7 +175,7 @@ Status DirectoryTable::configure(const Locked& locked, const DirectorySettings& 
                                  std::uint64_t capacity) {
   DirectoryState& directory = locked.directory;
   const util::Guard lock(mutex_);
-  if (Status fits = check(locked, settings, capacity); !fits) return fits;
+  ALLOT_TRY(check(locked, settings, capacity));
   DirectorySettings copy = settings;
   journal_->record(to_entry(directory.id, directory.name, settings),
                    growth_by(directory, settings));

@@ -1,6 +1,7 @@
 #include "objects/objects.h"
 
 #include "objects/contents.h"
+#include "util/errors.h"
 
 namespace allot::store {
 
@@ -10,9 +11,8 @@ Status Objects::purge(const Locked& locked, Fate fate) {
   if (directory.is_dropped()) return directory_was_dropped();
   if (fate == Fate::dropped) {
     directories_.drop(locked);
-  } else if (Status renewed = directories_.renew_id(locked); !renewed) {
-    return renewed;
-  }
+  } else
+    ALLOT_TRY(directories_.renew_id(locked));
   volume_.notes.add(format::RemovalNote::of_directory(purge.front().id));
   Contents(*this, locked).account_for_purge();
   directory.arrivals = {};

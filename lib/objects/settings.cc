@@ -7,6 +7,7 @@
 
 #include "format/record.h"
 #include "policy/policies.h"
+#include "util/errors.h"
 
 namespace allot::store {
 namespace {
@@ -56,7 +57,7 @@ Status check_options(const Options& options) {
                                        " bytes is under the minimum of 32 MiB");
   }
   for (const std::string& name : options.policies) {
-    if (Status known = check_policy(name); !known) return known;
+    ALLOT_TRY(check_policy(name));
   }
   return options.capacity == 0 ? Status() : check_capacity(options.capacity);
 }
@@ -98,23 +99,17 @@ Status check_put_options(const PutOptions& options) {
 
 Status check_source(const Source& source, const PutOptions& options) {
   if (!options.metadata.empty()) {
-    return Error(ErrorCode::invalid_argument,
-                 "a source's version is its metadata, so the options may have none");
+    return invalid("a source's version is its metadata, so the options may have none");
   }
-  if (source.version.size() > limits::max_metadata_size) {
-    return Error(ErrorCode::limit, "a source's version of " +
-                                       std::to_string(source.version.size()) +
-                                       " bytes is over the limit of 16 KiB");
-  }
-  const Status checked = check_object_size(source.size);
-  return checked ? check_put_options(options) : checked;
+  ALLOT_TRY(check_at_most("a source's version", source.version.size(), limits::max_metadata_size,
+                          "16 KiB"));
+  ALLOT_TRY(check_object_size(source.size));
+  return check_put_options(options);
 }
 
 Status check_read_size(std::uint64_t size) {
-  if (size <= limits::max_read_size) return {};
-  return Error(ErrorCode::limit,
-               "a read of " + std::to_string(size) +
-                   " bytes is over the limit of 1 GiB; open the object and read it range by range");
+  return check_at_most("a read", size, limits::max_read_size,
+                       "1 GiB; open the object and read it range by range");
 }
 
 format::DirectoryEntry to_entry(format::DirectoryId id, const std::string& name,

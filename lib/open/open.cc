@@ -7,6 +7,7 @@
 #include "open/open.h"
 #include "recovery/files.h"
 #include "remote/server.h"
+#include "util/errors.h"
 
 namespace allot::store {
 namespace {
@@ -24,16 +25,14 @@ Result<std::shared_ptr<Engine>> start_engine(const std::filesystem::path& path,
   const Result<DataFile> file = open_data_file(path, options, wiring);
   if (!file) return file.error();
   const Result<format::Superblock> superblock =
-      wiring.simulate ? Result<format::Superblock>(first_superblock(options.capacity, wiring))
-                      : log::read_superblock(*file->device, path / data_file_name);
+      log::read_superblock(*file->device, path / data_file_name);
   if (!superblock) return superblock.error();
-  if (Status sized = restore_file_size(*file->device, *superblock, options); !sized)
-    return sized.error();
+  ALLOT_TRY(restore_file_size(*file->device, *superblock, options));
 
   const util::DeleteAtHome deleter;
   std::shared_ptr<Engine> engine(new Engine(path, options, wiring, file->device, *superblock),
                                  deleter);
-  if (Status started = engine->start(*superblock, file->is_new); !started) return started.error();
+  ALLOT_TRY(engine->start(*superblock, file->is_new));
   return engine;
 }
 
@@ -42,20 +41,20 @@ Result<std::shared_ptr<Engine>> start_engine(const std::filesystem::path& path,
 Result<Store> open_wired(const std::filesystem::path& path, const Options& options,
                          const Wiring& wiring) {
   return util::without_exceptions<Result<Store>>([&]() -> Result<Store> {
-    if (Status checked = check_options(options); !checked) return checked.error();
-    if (Status usable = meta::check_lmdb(); !usable) return usable.error();
+    ALLOT_TRY(check_options(options));
+    ALLOT_TRY(meta::check_lmdb());
     Result<std::shared_ptr<Engine>> engine = start_engine(path, options, wiring);
     if (!engine) return engine.error();
     if (options.capacity != 0 && options.capacity != (*engine)->capacity() &&
         options.mode != OpenMode::read_only) {
-      if (Status resized = (*engine)->resize(options.capacity); !resized) return resized.error();
+      ALLOT_TRY((*engine)->resize(options.capacity));
     }
     Store store = Access::make<Store>(*engine);
     if (options.control_socket) {
       // Its handle does not own the engine, which ends the server before all else.
       auto server = std::make_shared<remote::Server>(
           Access::make<Store>(std::shared_ptr<Engine>(std::shared_ptr<void>(), engine->get())));
-      if (Status serving = server->start(path); !serving) return serving.error();
+      ALLOT_TRY(server->start(path));
       (*engine)->close_first(std::move(server));
     }
     return store;

@@ -25,8 +25,7 @@ class RequestQueue {
                                                     unsigned depth);
   RequestQueue(std::shared_ptr<Gateway> gateway, std::shared_ptr<QueueChannel> channel,
                unsigned depth, io::Descriptor event_fd);
-  RequestQueue(const RequestQueue&) = delete;
-  RequestQueue& operator=(const RequestQueue&) = delete;
+  RequestQueue(RequestQueue&&) = delete;
   ~RequestQueue();
 
   /// Without the memory to keep the request, it runs the callback at once.

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "format/hash.h"
+#include "util/errors.h"
 
 namespace allot::store {
 namespace {
@@ -107,7 +108,7 @@ void WriteQueue::take(const Target& target, QueuedWrite& write, std::uint64_t ch
 PutResult WriteQueue::turn_away(const Target& target, const QueuedWrite& write, PutResult why,
                                 Number& in_the_way) {
   return gateway_.call<PutResult>(Intent::write, *target.directory, [&]() -> PutResult {
-    if (Status checked = write.check(target.key); !checked) return checked.error();
+    ALLOT_TRY(write.check(target.key));
     if (!write.ends_old_value()) return std::move(why);
     in_the_way = overtake(target);
     return gateway_.writes(*target.directory)

@@ -43,8 +43,7 @@ class WriteQueue {
 
   /// Its thread adds to `event_fd` when there is something to collect.
   WriteQueue(Gateway& gateway, WriteProgress& progress, int event_fd);
-  WriteQueue(const WriteQueue&) = delete;
-  WriteQueue& operator=(const WriteQueue&) = delete;
+  WriteQueue(WriteQueue&&) = delete;
   /// Finishes the writes, and drops their callbacks.
   ~WriteQueue();
 

@@ -54,8 +54,7 @@ class Arena {
 
   /// Reserves addresses for `size` bytes, and has no room until it is given a limit.
   explicit Arena(std::size_t size);
-  Arena(const Arena&) = delete;
-  Arena& operator=(const Arena&) = delete;
+  Arena(Arena&&) = delete;
   /// Leaves only the pages of blocks that are held, until all of those are let go.
   ~Arena();
 

@@ -11,8 +11,7 @@ class Mapping {
  public:
   /// Throws std::bad_alloc.
   explicit Mapping(std::size_t size);
-  Mapping(const Mapping&) = delete;
-  Mapping& operator=(const Mapping&) = delete;
+  Mapping(Mapping&&) = delete;
   ~Mapping();
 
   [[nodiscard]] static std::size_t page_size();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "util/errors.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -19,7 +20,7 @@ Status Compactor::make_room_to_move() {
            volume_.buffers.moved_but_unsynced_bytes() > volume_.ram.moved;
   };
   for (int round = 0; round < 8 && is_needed(); ++round) {
-    if (Status done = checkpointer_.round_if(is_needed); !done) return done;
+    ALLOT_TRY(checkpointer_.round_if(is_needed));
   }
   return {};
 }
@@ -71,7 +72,7 @@ Result<bool> Compactor::work_on(std::optional<Victim> victim, bool is_awaited,
     start_afresh();
     return false;
   }
-  if (Status room = make_room_to_move(); !room) return room.error();
+  ALLOT_TRY(make_room_to_move());
   const bool is_late =
       fruitless_ > 2 * lap || (is_awaited && fruitless_ * space_.extent_size() > patience_of_a_put);
   if (victim->mode == Mode::evict && is_late) victim->mode = Mode::force;
@@ -111,7 +112,7 @@ Result<bool> Compactor::free_records() {
 Result<bool> Compactor::free_dead_records() {
   const std::optional<Victim> victim = victims_.emptiest(true);
   if (!victim) return false;
-  if (Status room = make_room_to_move(); !room) return room.error();
+  ALLOT_TRY(make_room_to_move());
   return empty_and_release(*victim);
 }
 
@@ -133,7 +134,7 @@ Result<bool> Compactor::free_in(Share& share, bool dooming_helps) {
 
 Result<bool> Compactor::vacate(Victim victim) {
   if (extents_[victim.extent].owner == log::Owner::none) return true;
-  if (Status room = make_room_to_move(); !room) return room.error();
+  ALLOT_TRY(make_room_to_move());
   return empty_and_release(victim);
 }
 

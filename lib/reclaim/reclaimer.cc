@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "util/errors.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -53,15 +54,6 @@ std::uint32_t Reclaimer::keep_free(bool has_waited) const {
          (has_waited ? 0 : waiters_.load(std::memory_order_relaxed));
 }
 
-bool Reclaimer::is_short(std::uint32_t more) const {
-  return supply() < space_.reserve() + space_.lead() + waiters_ + more;
-}
-
-bool Reclaimer::is_short_for_good() const {
-  const std::uint32_t expected = waiters_ > 0 ? 0 : std::min(extents_.lingering(), space_.lead());
-  return supply() + expected < space_.reserve() + space_.lead() + waiters_;
-}
-
 bool Reclaimer::has_too_many_records() const { return totals_.records() > space_.max_records(); }
 
 bool Reclaimer::has_too_many_dead_records() const {
@@ -77,12 +69,11 @@ bool Reclaimer::is_due() const {
 }
 
 Result<bool> Reclaimer::step() {
-  if (extents_.has_suspects()) {
-    if (Status flushed = flush(); !flushed) return flushed.error();
-  }
+  if (extents_.has_suspects()) ALLOT_TRY(flush());
   compactor_.end_lingering(false);
   Result<bool> worked = compactor_.free_for_journal();
-  if (worked && !*worked && is_short_for_good()) worked = free_space(waiters_ > 0);
+  const std::uint32_t soon_empty = waiters_ > 0 ? 0 : std::min(extents_.lingering(), space_.lead());
+  if (worked && !*worked && is_short(0, soon_empty)) worked = free_space(waiters_ > 0);
   if (worked && !*worked) {
     sweeper_.name_removals();
     worked = sweeper_.sweep_one(clock_.milliseconds());

@@ -26,8 +26,7 @@ class Reclaimer {
   class Waiter {
    public:
     explicit Waiter(Reclaimer& reclaimer) : count_(reclaimer.waiters_) { ++count_; }
-    Waiter(const Waiter&) = delete;
-    Waiter& operator=(const Waiter&) = delete;
+    Waiter(Waiter&&) = delete;
     ~Waiter() { --count_; }
 
    private:
@@ -84,9 +83,10 @@ class Reclaimer {
   [[nodiscard]] std::uint32_t supply() const {
     return extents_.free_count() + extents_.releasing();
   }
-  [[nodiscard]] bool is_short(std::uint32_t more = 0) const;
-  /// Even if what lingers is soon free.
-  [[nodiscard]] bool is_short_for_good() const;
+  /// `expected` are counted as on their way to being free, too.
+  [[nodiscard]] bool is_short(std::uint32_t more = 0, std::uint32_t expected = 0) const {
+    return supply() + expected < space_.reserve() + space_.lead() + waiters_ + more;
+  }
   [[nodiscard]] bool has_too_many_records() const;
   [[nodiscard]] bool has_too_many_dead_records() const;
   [[nodiscard]] bool is_due() const;

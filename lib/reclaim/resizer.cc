@@ -1,6 +1,7 @@
 #include "reclaim/resizer.h"
 
 #include "objects/settings.h"
+#include "util/errors.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -10,7 +11,7 @@ namespace {
 constexpr std::uint64_t largest_cut = 32 << 20;
 
 Status check_geometry(const std::string& name, const format::Geometry& geometry) {
-  if (Status checked = check_capacity(geometry.capacity); !checked) return checked;
+  ALLOT_TRY(check_capacity(geometry.capacity));
   if (geometry.valid()) return {};
   return Error(ErrorCode::limit,
                name + ": with its extents of " + std::to_string(geometry.extent_size) +
@@ -26,7 +27,7 @@ Status Resizer::resize(std::uint64_t capacity, const std::function<bool()>& adap
   const std::uint64_t before = space_.capacity();
   const format::Geometry geometry{capacity, extents_.extent_size()};
   if (capacity == before) return {};
-  if (Status checked = check_geometry(reporter_.name(), geometry); !checked) return checked;
+  ALLOT_TRY(check_geometry(reporter_.name(), geometry));
 
   extents_.reserve(geometry.extents());
   auto status = util::without_exceptions<Status>([&] {
@@ -57,7 +58,7 @@ Status Resizer::grow_file(std::uint64_t capacity) {
 Status Resizer::shrink_file(std::uint64_t from, std::uint64_t to) {
   while (from > to) {
     from -= std::min(from - to, largest_cut);
-    if (Status cut = device_.resize(from); !cut) return cut;
+    ALLOT_TRY(device_.resize(from));
   }
   return {};
 }
@@ -69,13 +70,12 @@ Status Resizer::clear_beyond(std::uint32_t limit, const std::function<bool()>& a
   reclaimer_.await_sweeps();
   space_.plan_for(limit);
   if (!adapt()) return no_room;
-  if (Status made = make_way(extents_.limit() - std::min(limit, extents_.limit())); !made)
-    return made;
+  ALLOT_TRY(make_way(extents_.limit() - std::min(limit, extents_.limit())));
   extents_.fence(limit);
   for (const Victim how :
        {Victim{.mode = Mode::clean}, Victim{.mode = Mode::clean}, Victim{.mode = Mode::clean},
         Victim{.mode = Mode::force}, Victim{.mode = Mode::force, .spares_minimums = false}}) {
-    if (Status vacated = vacate(how); !vacated) return vacated;
+    ALLOT_TRY(vacate(how));
     const std::vector<log::ExtentId> taken = extents_.select([](const log::Extent& extent) {
       return extent.in_use() || extent.state == log::ExtentState::released;
     });

@@ -48,9 +48,12 @@ Result<bool> starts_with_zeros(io::Device& device, std::uint64_t bytes, const fs
 
 Status format_device(io::Device& device, std::uint64_t capacity, const Wiring& wiring,
                      const fs::path& name) {
-  if (Status checked = check_capacity(capacity); !checked) return checked;
-  if (Status sized = device.resize(capacity); !sized) return sized;
-  const std::string bytes = format::encode_superblock(first_superblock(capacity, wiring));
+  ALLOT_TRY(check_capacity(capacity));
+  ALLOT_TRY(device.resize(capacity));
+  std::random_device random;
+  const format::StoreId store{wiring.identity.value_or(std::uint64_t{random()} << 32 | random())};
+  const std::string bytes = format::encode_superblock(
+      {.store = store, .geometry = format::Geometry::for_capacity(capacity), .sequence_limit = 1});
   int error = log::write_with_retry(device, format::superblock_offsets.front(), bytes);
   if (error == 0) error = device.sync();
   return error == 0 ? Status() : util::system_error(name.string() + ": cannot write", error);
@@ -85,8 +88,7 @@ Status check_folder_is_vacant(const fs::path& folder) {
 class Leftovers {
  public:
   Leftovers() = default;
-  Leftovers(const Leftovers&) = delete;
-  Leftovers& operator=(const Leftovers&) = delete;
+  Leftovers(Leftovers&&) = delete;
   ~Leftovers() {
     std::error_code ignored;
     for (auto path = paths.rbegin(); path != paths.rend(); ++path) fs::remove(*path, ignored);
@@ -105,7 +107,7 @@ Status create_folders(const fs::path& folder, bool durable, Leftovers& leftovers
       continue;
     }
     leftovers.paths.push_back(path);
-    if (Status synced = durable ? sync_folder(parent) : Status(); !synced) return synced;
+    if (durable) ALLOT_TRY(sync_folder(parent));
   }
   return {};
 }
@@ -122,10 +124,8 @@ Status create_in_file(const fs::path& folder, const Options& options, const Wiri
   // Another process may have finished this very file since it was opened here.
   if (std::error_code error; fs::exists(folder / data_file_name, error))
     return exists_already(folder);
-  if (Status emptied = (*device)->size() > 0 ? (*device)->resize(0) : Status(); !emptied)
-    return emptied;
-  if (Status formatted = format_device(**device, options.capacity, wiring, folder); !formatted)
-    return formatted;
+  if ((*device)->size() > 0) ALLOT_TRY((*device)->resize(0));
+  ALLOT_TRY(format_device(**device, options.capacity, wiring, folder));
   if (::rename(unfinished.c_str(), (folder / data_file_name).c_str()) != 0)
     return util::system_error(unfinished.string() + ": cannot rename", errno);
   return {};
@@ -151,7 +151,7 @@ Status create_on_device(const fs::path& folder, const Options& options, const Wi
 }
 
 Status create_store(const fs::path& folder, const Options& options, const Wiring& wiring) {
-  if (Status vacant = check_folder_is_vacant(folder); !vacant) return vacant;
+  ALLOT_TRY(check_folder_is_vacant(folder));
   if (options.capacity == 0 && options.device.empty()) {
     return Error(
         options.mode == OpenMode::create ? ErrorCode::invalid_argument : ErrorCode::not_a_store,
@@ -175,20 +175,11 @@ Result<DataFile> open_wired_device(const fs::path& folder, const Options& option
   if (!blank) return blank.error();
   if (!*blank && options.mode == OpenMode::create) return exists_already(folder);
   if (!*blank || !may_create(options)) return DataFile{device, false};
-  if (Status formatted = format_device(*device, options.capacity, wiring, folder); !formatted)
-    return formatted.error();
+  ALLOT_TRY(format_device(*device, options.capacity, wiring, folder));
   return DataFile{device, true};
 }
 
 }  // namespace
-
-format::Superblock first_superblock(std::uint64_t capacity, const Wiring& wiring) {
-  std::random_device random;
-  return {
-      .store = format::StoreId{wiring.identity.value_or(std::uint64_t{random()} << 32 | random())},
-      .geometry = format::Geometry::for_capacity(capacity),
-      .sequence_limit = 1};
-}
 
 Result<DataFile> open_data_file(const fs::path& folder, const Options& options,
                                 const Wiring& wiring) {
@@ -201,8 +192,7 @@ Result<DataFile> open_data_file(const fs::path& folder, const Options& options,
     return util::system_error(data.string(), error.value());
   if (is_new && !may_create(options))
     return Error(ErrorCode::not_a_store, folder.string() + ": there is no store here");
-  if (Status created = is_new ? create_store(folder, options, wiring) : Status(); !created)
-    return created.error();
+  if (is_new) ALLOT_TRY(create_store(folder, options, wiring));
 
   if (!is_new && options.mode == OpenMode::create) {
     const auto existing = io::open_file_device(data, {.read_only = true});

@@ -20,8 +20,6 @@ struct DataFile {
   bool is_new = false;
 };
 
-format::Superblock first_superblock(std::uint64_t capacity, const Wiring& wiring);
-
 /// Opens or creates it, as Options::mode says.
 Result<DataFile> open_data_file(const std::filesystem::path& folder, const Options& options,
                                 const Wiring& wiring);

@@ -7,6 +7,7 @@
 #include "log/journal_reader.h"
 #include "recovery/extent_recovery.h"
 #include "recovery/index_builder.h"
+#include "util/errors.h"
 
 namespace allot::store {
 namespace {
@@ -183,7 +184,7 @@ Status renew_ids(const Recovered& store, const std::set<format::DirectoryId>& en
     const DirectoryPtr directory = directories.find(id);
     if (!directory) continue;
     const Locked locked(*directory);
-    if (Status renewed = directories.renew_id(locked); !renewed) return renewed;
+    ALLOT_TRY(directories.renew_id(locked));
     directories.forget_former_id(locked, id);
     if (is_damage) ++directory->counters.damaged_records;
   }
@@ -263,7 +264,7 @@ Status recover(const Recovered& store, const Opening& opening, const SavedState&
   if (opening.may_have_a_writer()) restore_moved_objects(store, *moved, journal, builder);
   builder.finish();
   volume.reader.moved = std::move(moved);
-  if (Status renewed = renew_ids(store, ended, !journal.whole); !renewed) return renewed;
+  ALLOT_TRY(renew_ids(store, ended, !journal.whole));
 
   if (const std::uint64_t held = store.directories.count_objects();
       held < superblock.objects_at_close) {

@@ -34,7 +34,7 @@ bool would_block() { return errno == EAGAIN || errno == EINTR; }
 Status Server::start(const std::filesystem::path& folder) {
   stop_ = io::Descriptor(::eventfd(0, EFD_CLOEXEC));
   if (stop_.get() < 0) return util::system_error("cannot create an eventfd", errno);
-  if (Status listening = listener_.open(folder); !listening) return listening;
+  ALLOT_TRY(listener_.open(folder));
   agent_.start(1h);
   agent_.wake();
   return {};

@@ -18,8 +18,7 @@ class Server {
  public:
   /// It does not close `store`.
   explicit Server(Store store) : store_(std::move(store)) {}
-  Server(const Server&) = delete;
-  Server& operator=(const Server&) = delete;
+  Server(Server&&) = delete;
   /// Waits for the request in progress.
   ~Server();
 

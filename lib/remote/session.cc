@@ -1,6 +1,7 @@
 #include "remote/session.h"
 
 #include "objects/settings.h"
+#include "util/errors.h"
 #include "util/memory.h"
 
 namespace allot::remote {
@@ -32,7 +33,7 @@ Status check_request(const Request& request) {
 Lookup<Directory> directory_for(const Store& store, const Request& request) {
   if (request.verb != Verb::put && request.verb != Verb::begin && request.verb != Verb::configure)
     return store.find_directory(request.directory);
-  if (Status checked = check_request(request); !checked) return checked.error();
+  ALLOT_TRY(check_request(request));
   Result<Directory> directory = store.directory(request.directory);
   return directory ? Lookup<Directory>(*directory) : directory.error();
 }

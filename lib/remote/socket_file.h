@@ -19,8 +19,7 @@ std::optional<io::Descriptor> connect_to(const std::filesystem::path& folder);
 class Listener {
  public:
   Listener() = default;
-  Listener(const Listener&) = delete;
-  Listener& operator=(const Listener&) = delete;
+  Listener(Listener&&) = delete;
   ~Listener();
 
   Status open(const std::filesystem::path& folder);

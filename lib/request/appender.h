@@ -10,6 +10,7 @@
 #include "objects/contents.h"
 #include "reclaim/trimmer.h"
 #include "request/pin_check.h"
+#include "util/errors.h"
 #include "util/memory.h"
 
 namespace allot::store {
@@ -46,7 +47,7 @@ class Appender {
   /// Runs `step(Locked&)`, and again after making room for as long as it returns none.
   template <typename Step>
   PutResult run(Step step) {
-    if (Status healthy = path_.reclaimer.before_write(); !healthy) return healthy.error();
+    ALLOT_TRY(path_.reclaimer.before_write());
     while (true) {
       std::optional<PutResult> result =
           pin_.when_known([&](const Locked& locked, bool may_replace)

@@ -16,22 +16,17 @@ Assembly::Assembly(const ReadPath& path, RangeSnapshot snapshot, char* into, boo
   if (!path.medium.keeps_values()) next_located_ = snapshot_.held.size();
 }
 
-Range Assembly::bytes_of(std::uint64_t part) const {
-  return clip({part * path_->layout.part_size, path_->layout.part_size}, snapshot_.size);
-}
-
 void Assembly::make_room() {
   if (!room_.empty()) return;
-  start_ = snapshot_.parts.first * path_->layout.part_size;
-  const std::uint64_t size =
-      clip({start_, snapshot_.parts.count() * path_->layout.part_size}, snapshot_.size).length;
+  const auto [start, size] = bytes_of(snapshot_.parts, path_->layout.part_size, snapshot_.size);
+  start_ = start;
   auto memory = std::make_shared_for_overwrite<char[]>(size);
   room_ = {memory.get(), size};
   owner_ = std::move(memory);
 }
 
 std::span<char> Assembly::place_for(std::uint64_t part, const log::Location& location) {
-  const Range bytes = bytes_of(part);
+  const Range bytes = bytes_of({part, part + 1}, path_->layout.part_size, snapshot_.size);
   if (!is_joined_ || (room_.empty() && snapshot_.parts.count() == 1) ||
       !path_->reader.can_scatter(location, bytes.length))
     return {};
@@ -48,7 +43,8 @@ PartRun Assembly::next_run(std::size_t longest) {
     const RangeSnapshot::LocatedRun& located = snapshot_.held[next_located_];
     if (next_part_ < located.run.first) break;
     log::Location location = located.locate(next_part_);
-    location.hash = format::part_hash(path_->layout.store, snapshot_.version, next_part_);
+    if (path_->reader.needs_hashes())
+      location.hash = format::part_hash(path_->layout.store, snapshot_.version, next_part_);
     const std::span<char> place = place_for(next_part_, location);
     if (!run.locations.empty() && (place.empty() != run.values.empty() ||
                                    !path_->reader.follows(run.locations.back(), location)))
@@ -73,7 +69,7 @@ void Assembly::offer_buffer(const PartRun& run, const log::Fetch& fetch) {
 
 bool Assembly::add(std::uint64_t part, log::Loaded loaded) {
   const format::Attributes& attributes = loaded.record.attributes;
-  const Range bytes = bytes_of(part);
+  const Range bytes = bytes_of({part, part + 1}, path_->layout.part_size, snapshot_.size);
   if (attributes.kind != format::RecordKind::part || attributes.version != snapshot_.version ||
       attributes.position != part || loaded.record.value.size() != bytes.length)
     return false;

@@ -40,7 +40,6 @@ class Assembly {
   Object finish(const Found& head);
 
  private:
-  [[nodiscard]] Range bytes_of(std::uint64_t part) const;
   void make_room();
   /// Empty unless all of its value can be read straight into the result.
   std::span<char> place_for(std::uint64_t part, const log::Location& location);

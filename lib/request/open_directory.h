@@ -48,8 +48,7 @@ class Watching {
   Watching(const Locked& /*its_lock*/, OpenDirectory& directory, std::string_view key,
            Watch watch = {})
       : directory_(directory), entry_(directory.watches.emplace(key, std::move(watch))) {}
-  Watching(const Watching&) = delete;
-  Watching& operator=(const Watching&) = delete;
+  Watching(Watching&&) = delete;
   ~Watching() {
     if (home_.was_left()) return;
     const Locked locked(directory_);

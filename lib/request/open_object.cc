@@ -164,12 +164,13 @@ PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
   if (has_lapsed()) return Declined::superseded;
   has_filled_ = true;
   Filling filling = first_filling;
-  {
+  if (token_.kind == RefKind::lease && offset > 0) {
     const Locked locked(directory);
-    if (token_.kind == RefKind::lease && filling_.end == offset && offset > 0) filling = filling_;
+    if (filling_.end == offset) filling = filling_;
   }
   PutResult result =
       gateway->writes(directory).fill(found, *large, offset + held, bytes.substr(held), filling);
+  if (token_.kind != RefKind::lease) return result;
   const Locked locked(directory);
   filling_ = filling;
   return result;

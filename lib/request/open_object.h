@@ -23,8 +23,7 @@ class OpenObject {
   /// For open(). It takes over the token, and allocates nothing.
   OpenObject(std::shared_ptr<Gateway> owner, OpenDirectory& state, Found object, Large* parts,
              RefToken token, Counted counts);
-  OpenObject(const OpenObject&) = delete;
-  OpenObject& operator=(const OpenObject&) = delete;
+  OpenObject(OpenObject&&) = delete;
   ~OpenObject();
 
   /// Both look no further than the range.

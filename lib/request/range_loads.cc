@@ -6,6 +6,7 @@
 
 #include "request/open_object.h"
 #include "request/single_flight.h"
+#include "util/errors.h"
 
 namespace allot::store {
 namespace {
@@ -55,14 +56,13 @@ class Gathering {
     SingleFlight flight;
     const Watch load = flight.join(directory_, key_, std::pair(source_.version, source_.size),
                                    parts_of({range.offset, missing}, part_size_));
-    const std::uint64_t start = load.parts.first * part_size_;
+    const Range wanted = bytes_of(load.parts, part_size_, source_.size);
     // It has no bytes if it has turned out that there was nothing to load.
-    const Result<Object>& loaded = flight.result_of(load, [&](const Watch* /*own*/) {
-      return fetch(clip({start, load.parts.count() * part_size_}, source_.size));
-    });
+    const Result<Object>& loaded =
+        flight.result_of(load, [&](const Watch* /*own*/) { return fetch(wanted); });
     if (!loaded) return loaded.error();
     const std::string_view bytes = loaded->bytes();
-    return bytes.copy(into, range.length, std::min(range.offset - start, bytes.size()));
+    return bytes.copy(into, range.length, std::min(range.offset - wanted.offset, bytes.size()));
   }
 
   Result<Object> fetch(Range range) {
@@ -112,10 +112,8 @@ Result<Object> load_range(const std::shared_ptr<Gateway>& gateway, OpenDirectory
 
   const auto memory = std::make_shared_for_overwrite<char[]>(range.length + source.version.size());
   const std::span<char> bytes(memory.get(), range.length);
-  if (Status gathered =
-          Gathering(*gateway, directory, key, source, load, object.get()).run(range.offset, bytes);
-      !gathered)
-    return gathered.error();
+  ALLOT_TRY(
+      Gathering(*gateway, directory, key, source, load, object.get()).run(range.offset, bytes));
   char* version = memory.get() + range.length;
   source.version.copy(version, source.version.size());
   return Object(memory, {bytes.data(), bytes.size()}, {version, source.version.size()},

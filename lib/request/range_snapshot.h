@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "objects/objects.h"
+#include "request/found.h"
 #include "request/read_path.h"
 
 namespace allot::store {
@@ -68,6 +69,11 @@ struct RangeSnapshot {
   /// What a sequential reader will want next.
   std::vector<LocatedRun> ahead{};
 };
+
+/// What they have of an object of this size.
+inline Range bytes_of(PartRange parts, std::uint32_t part_size, std::uint64_t size) {
+  return clip({parts.first * part_size, parts.count() * part_size}, size);
+}
 
 /// The parts that a clipped range touches.
 inline PartRange parts_of(Range range, std::uint32_t part_size) {

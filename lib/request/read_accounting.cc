@@ -70,11 +70,9 @@ void ReadAccounting::count(const Read& read) {
 }
 
 allocator::Shape ReadAccounting::shape_of(std::uint64_t part, std::uint64_t object_size) const {
-  const std::uint32_t part_size = path_.layout.part_size;
-  return {.size = clip({part * part_size, part_size}, object_size).length,
-          .overhead = part_overhead,
-          .directory = directory_.name_hash,
-          .offset = part * part_size};
+  const auto [offset, size] = bytes_of({part, part + 1}, path_.layout.part_size, object_size);
+  return {
+      .size = size, .overhead = part_overhead, .directory = directory_.name_hash, .offset = offset};
 }
 
 // Each part is sampled as an object of its own, and has an equal share in the request.

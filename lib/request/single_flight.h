@@ -11,8 +11,7 @@ namespace allot::store {
 class SingleFlight {
  public:
   SingleFlight() = default;
-  SingleFlight(const SingleFlight&) = delete;
-  SingleFlight& operator=(const SingleFlight&) = delete;
+  SingleFlight(SingleFlight&&) = delete;
   // A promise that is broken would allocate its exception here.
   ~SingleFlight() {
     own_.reset();

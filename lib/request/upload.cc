@@ -1,6 +1,7 @@
 #include "request/upload.h"
 
 #include "objects/settings.h"
+#include "util/errors.h"
 
 namespace allot::store {
 
@@ -69,7 +70,7 @@ PutResult Upload::take(std::string_view bytes) {
   if (size_ && total > *size_)
     return Error(ErrorCode::invalid_argument,
                  "more bytes were appended than the " + std::to_string(*size_) + " announced");
-  if (Status checked = check_object_size(total); !checked) return checked.error();
+  ALLOT_TRY(check_object_size(total));
 
   const std::size_t part_size = gateway->part_size();
   while (buffered_.size() + bytes.size() > part_size) {

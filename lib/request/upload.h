@@ -17,8 +17,7 @@ class Upload {
  public:
   Upload(std::shared_ptr<Gateway> owner, OpenDirectory& state, std::string_view key,
          std::optional<std::uint64_t> size, const PutOptions& options);
-  Upload(const Upload&) = delete;
-  Upload& operator=(const Upload&) = delete;
+  Upload(Upload&&) = delete;
   ~Upload();
 
   PutResult append(std::string_view bytes);

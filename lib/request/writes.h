@@ -52,8 +52,7 @@ class RefGuard {
  public:
   RefGuard(Objects& objects, OpenDirectory& directory, Large* large, RefToken token)
       : objects_(objects), directory_(directory), large_(large), token_(token) {}
-  RefGuard(const RefGuard&) = delete;
-  RefGuard& operator=(const RefGuard&) = delete;
+  RefGuard(RefGuard&&) = delete;
   ~RefGuard();
 
  private:

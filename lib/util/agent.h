@@ -19,8 +19,7 @@ class Agent {
  public:
   /// `step` does a piece of whatever is due, and returns whether to go on. It must not throw.
   explicit Agent(std::function<bool()> step) : step_(std::move(step)) {}
-  Agent(const Agent&) = delete;
-  Agent& operator=(const Agent&) = delete;
+  Agent(Agent&&) = delete;
   ~Agent() { stop(); }
 
   /// Neither may run beside another call. It takes a step at least once per period.

@@ -35,8 +35,7 @@ struct DeleteAtHome {
 class ClosedInChildren {
  public:
   explicit ClosedInChildren(int& fd);
-  ClosedInChildren(const ClosedInChildren&) = delete;
-  ClosedInChildren& operator=(const ClosedInChildren&) = delete;
+  ClosedInChildren(ClosedInChildren&&) = delete;
   ~ClosedInChildren();
 
  private:

@@ -19,8 +19,7 @@ class Gate {
       inside_.fetch_add(1);
       admitted_ = !gate.closed_.load();
     }
-    Pass(const Pass&) = delete;
-    Pass& operator=(const Pass&) = delete;
+    Pass(Pass&&) = delete;
     ~Pass() { inside_.fetch_sub(1, std::memory_order_release); }
 
     explicit operator bool() const { return admitted_; }
