@@ -24,9 +24,7 @@ double Curve::slope_at(std::size_t point) const {
 }
 
 double Curve::at(double capacity) const {
-  const auto above =
-      std::upper_bound(points_.begin(), points_.end(), capacity,
-                       [](double bytes, const Point& point) { return bytes < point.capacity; });
+  const auto above = std::ranges::upper_bound(points_, capacity, {}, &Point::capacity);
   if (above == points_.end()) return points_.back().hits;
   const auto next = static_cast<std::size_t>(above - points_.begin());
   const Point below = next > 0 ? points_[next - 1] : Point{};

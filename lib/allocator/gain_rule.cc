@@ -28,9 +28,8 @@ class Prospects {
     const int above = units_in(std::min(claim.max, total) - claim.capacity);
     for (int step = -at_; step <= above; ++step) {
       double most = 0;
-      for (const Curve& curve : claim.curves) {
+      for (const Curve& curve : claim.curves)
         most = std::max(most, curve.at(claim.capacity + step * unit));
-      }
       hits_.push_back(most * claim.weight);
     }
   }
@@ -94,8 +93,7 @@ std::vector<Stretch> rises_by_slope(const std::vector<Prospects>& all) {
     const auto rise = steepest_rise(all[claim], claim, available - all[claim].can_give());
     if (rise) rises.push_back(*rise);
   }
-  std::stable_sort(rises.begin(), rises.end(),
-                   [](const Stretch& a, const Stretch& b) { return a.per_unit() > b.per_unit(); });
+  std::ranges::stable_sort(rises, std::greater(), &Stretch::per_unit);
   return rises;
 }
 

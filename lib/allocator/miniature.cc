@@ -93,11 +93,7 @@ void Miniature::offer(SampledObject& object, Segments segments, double requests)
   // The store takes these while it has room, so declining them is no saving to be chosen for.
   if (!verdict.level && offered.after_gap && policy_->holds_prefixes())
     written_ += object.bytes_in(first);
-  if (!verdict.level || !fits) {
-    history_.fit(policy_->history_length() * static_cast<double>(held_segments_));
-    history_.remember(object.hash, verdict.requests);
-    return;
-  }
+  if (!verdict.level || !fits) return remember(object, verdict.requests);
   for (int segment = first; segment <= segments.last; ++segment) {
     if (cell(object, segment).held) continue;
     if (policy_->holds_prefixes() && object.is_segmented) {
@@ -109,6 +105,11 @@ void Miniature::offer(SampledObject& object, Segments segments, double requests)
     cell(object, segment).is_new = true;
   }
   settle();
+}
+
+void Miniature::remember(const SampledObject& object, double requests) {
+  history_.fit(policy_->history_length() * static_cast<double>(held_segments_));
+  history_.remember(object.hash, requests);
 }
 
 double Miniature::remove(SampledObject& object) {
@@ -198,8 +199,7 @@ void Miniature::free_oldest() {
     if (verdict.level) {
       write(object, entry.segment, *verdict.level, verdict.requests);
     } else if (entry.segment == 0) {
-      history_.fit(policy_->history_length() * static_cast<double>(held_segments_));
-      history_.remember(object.hash, verdict.requests);
+      remember(object, verdict.requests);
     }
     if (!verdict.level && policy_->holds_prefixes()) {
       for (int later = entry.segment + 1; later <= object.last_segment(); ++later)
@@ -239,7 +239,5 @@ void Miniature::clear_stale_entries() {
     queue = {std::move(live), 0};
   }
 }
-
-double Miniature::take_written() { return std::exchange(written_, 0); }
 
 }  // namespace allot::allocator

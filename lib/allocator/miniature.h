@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "allocator/sample.h"
@@ -62,7 +63,7 @@ class Miniature {
   [[nodiscard]] std::size_t ram_bytes() const;
 
   /// Sampled bytes written since the last call.
-  double take_written();
+  double take_written() { return std::exchange(written_, 0); }
 
  private:
   static constexpr int tick_bits = 42;
@@ -90,6 +91,7 @@ class Miniature {
   [[nodiscard]] bool is_stale(const Entry& entry) const;
   void write(SampledObject& object, int segment, policy::Level level, double requests);
   void drop(SampledObject& object, int segment);
+  void remember(const SampledObject& object, double requests);
   void free_oldest();
   void dequeued(SampledObject& object);
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <span>
-#include <utility>
 
 #include "policy/policies.h"
 #include "policy/tuning.h"
@@ -44,9 +43,8 @@ Miniatures::Miniatures(const Candidates& candidates, Goal goal, double highest_r
   shared_.extent_size = candidates.extent_size;
   miniatures_.reserve(candidates.rows());
   for (const policy::Policy* policy : candidates.policies) {
-    for (const double capacity : candidates.capacities) {
+    for (const double capacity : candidates.capacities)
       miniatures_.emplace_back(shared_, miniatures_.size(), *policy, capacity);
-    }
   }
   miniatures_.emplace_back(shared_, miniatures_.size(), *candidates.policies.front(),
                            candidates.capacities.back());
@@ -99,19 +97,9 @@ Segments Miniatures::segments_of(SampledObject& object, Range range) {
   return wanted;
 }
 
-void Miniatures::size_a_miss(std::uint64_t hash, const Shape& shape) {
-  if (unsized_misses_ == 0 || find(hash) != nullptr) return;
-  --unsized_misses_;
-  common_misses_ +=
-      policy::hit_value({.size = static_cast<double>(shape.size), .fetch_cost = shape.fetch_cost},
-                        shared_.goal) /
-      shared_.rate;
-}
-
 void Miniatures::update(SampledObject& object, const Shape& shape) {
-  for (std::size_t row = 0; row < miniatures_.size(); ++row) {
+  for (std::size_t row = 0; row < miniatures_.size(); ++row)
     carried_[row] = miniatures_[row].remove(object);
-  }
   reshape(object, shape);
 }
 
@@ -130,9 +118,8 @@ void Miniatures::request(const Request& request, policy::Tick now) {
   if (stands_for > 1 && rank(++hits_seen_) * stands_for >= std::uint64_t{1} << 32) return;
   shared_.now = now;
   SampledObject* object = find(request.hash);
-  if (object != nullptr && counts) {
+  if (object != nullptr && counts)
     object->gap = static_cast<float>(now - std::exchange(object->last_request, now));
-  }
   if (object == nullptr && request.found) object = &find_or_add(request.hash, *request.found);
   if (object == nullptr) {
     if (shared_.goal != Goal::hits) ++unsized_misses_;
@@ -167,34 +154,40 @@ void Miniatures::request(const Request& request, policy::Tick now) {
   tidy(request.hash);
 }
 
-void Miniatures::put(std::uint64_t hash, const Shape& shape, double requests, policy::Tick now) {
-  if (rank(hash) >= threshold()) return;
+SampledObject* Miniatures::arriving(std::uint64_t hash, const Shape& shape, policy::Tick now) {
+  if (rank(hash) >= threshold()) return nullptr;
   shared_.now = now;
-  size_a_miss(hash, shape);
-  SampledObject& object = find_or_add(hash, shape);
-  const bool same_version = (object.missed || object.announced) && object.size == shape.size;
-  if (!same_version) update(object, shape);
-  for (std::size_t row = 0; row < miniatures_.size(); ++row) {
-    Miniature& miniature = miniatures_[row];
-    if (!would_fetch(miniature, object)) continue;
-    miniature.offer(object, segments_of(object, {}),
-                    same_version ? requests : std::max(requests, carried_[row]));
+  if (unsized_misses_ > 0 && find(hash) == nullptr) {
+    --unsized_misses_;
+    const policy::Facts missed{.size = static_cast<double>(shape.size),
+                               .fetch_cost = shape.fetch_cost};
+    common_misses_ += policy::hit_value(missed, shared_.goal) / shared_.rate;
   }
-  object.missed = false;
+  return &find_or_add(hash, shape);
+}
+
+void Miniatures::put(std::uint64_t hash, const Shape& shape, double requests, policy::Tick now) {
+  SampledObject* object = arriving(hash, shape, now);
+  if (object == nullptr) return;
+  const bool same_version = (object->missed || object->announced) && object->size == shape.size;
+  if (!same_version) update(*object, shape);
+  for (std::size_t row = 0; row < miniatures_.size(); ++row) {
+    if (!would_fetch(miniatures_[row], *object)) continue;
+    miniatures_[row].offer(*object, segments_of(*object, {}),
+                           same_version ? requests : std::max(requests, carried_[row]));
+  }
+  object->missed = false;
   tidy(hash);
 }
 
 void Miniatures::fill(std::uint64_t hash, const Shape& shape, Range range, policy::Tick now) {
-  if (rank(hash) >= threshold()) return;
-  shared_.now = now;
-  size_a_miss(hash, shape);
-  SampledObject& object = find_or_add(hash, shape);
-  object.missed = false;
-  object.after_gap = shape.after_gap;
-  const Segments segments = segments_of(object, range);
-  for (Miniature& miniature : miniatures_) {
-    if (would_fetch(miniature, object)) miniature.offer(object, segments, 1);
-  }
+  SampledObject* object = arriving(hash, shape, now);
+  if (object == nullptr) return;
+  object->missed = false;
+  object->after_gap = shape.after_gap;
+  const Segments segments = segments_of(*object, range);
+  for (Miniature& miniature : miniatures_)
+    if (would_fetch(miniature, *object)) miniature.offer(*object, segments, 1);
   tidy(hash);
 }
 
@@ -203,25 +196,19 @@ void Miniatures::announce(std::uint64_t hash, const Shape& shape, policy::Tick n
   shared_.now = now;
   SampledObject& object = find_or_add(hash, shape);
   update(object, shape);
-  object.missed = false;
+  object.missed = object.forgone = false;
   object.announced = true;
-  object.forgone = false;
-  for (Miniature& miniature : miniatures_) {
+  for (Miniature& miniature : miniatures_)
     if (takes_announcements(miniature)) miniature.offer(object, segments_of(object, {}), 1);
-  }
   tidy(hash);
 }
 
 void Miniatures::forgo(std::uint64_t hash, const Shape& shape, policy::Tick now) {
-  if (rank(hash) >= threshold()) return;
-  shared_.now = now;
-  size_a_miss(hash, shape);
-  SampledObject& object = find_or_add(hash, shape);
-  object.forgone = true;
-  for (Miniature& miniature : miniatures_) {
-    if (&miniature != &present() && would_fetch(miniature, object))
-      miniature.offer(object, segments_of(object, {}), 1);
-  }
+  SampledObject* object = arriving(hash, shape, now);
+  if (object == nullptr) return;
+  object->forgone = true;
+  for (Miniature& miniature : std::span(miniatures_).first(miniatures_.size() - 1))
+    if (would_fetch(miniature, *object)) miniature.offer(*object, segments_of(*object, {}), 1);
   tidy(hash);
 }
 

@@ -124,7 +124,8 @@ class Miniatures {
   void reshape(SampledObject& object, const Shape& shape);
   /// Cuts it into segments, if the range is less than all of them.
   Segments segments_of(SampledObject& object, Range range);
-  void size_a_miss(std::uint64_t hash, const Shape& shape);
+  /// Null unless it is sampled. It gives the miss that came before it a size.
+  SampledObject* arriving(std::uint64_t hash, const Shape& shape, policy::Tick now);
   [[nodiscard]] bool would_fetch(const Miniature& miniature, const SampledObject& object) const;
   double rent_at(double capacity);
   [[nodiscard]] std::size_t budget_used() const;

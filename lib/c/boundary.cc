@@ -120,9 +120,8 @@ void describe(const ObjectInfo& from, allot_info* into) {
   std::memcpy(into, &info, size);
 }
 
-Outcome whether(const Result<bool>& result) {
-  if (!result) return result.error();
-  return *result ? ALLOT_OK : ALLOT_MISS;
+Outcome::Outcome(const Result<bool>& result) : status(result && *result ? ALLOT_OK : ALLOT_MISS) {
+  if (!result) *this = result.error();
 }
 
 }  // namespace allot::c

@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <cstring>
-#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -38,6 +37,8 @@ struct Outcome {
   Outcome(const Error& error);
   Outcome(const Status& result);
   Outcome(const PutResult& result);
+  /// False is a miss.
+  Outcome(const Result<bool>& result);
 
   allot_status status;
   std::string text;
@@ -93,12 +94,11 @@ Error reason_for_nothing(const Lookup<T>& other_call) {
 
 std::string_view bytes_of(const void* data, std::size_t size, const char* name);
 
+inline std::string_view key_of(const void* key, size_t size) { return bytes_of(key, size, "key"); }
 PutOptions to_put_options(const allot_put_options* pointer);
 /// Never NULL.
 const void* expose(std::string_view bytes, size_t* size);
 void describe(const ObjectInfo& from, allot_info* into);
-/// False is a miss.
-Outcome whether(const Result<bool>& result);
 
 /// As guarded, for a body that returns a Lookup or a Result. The caller gets a handle on its value.
 template <typename Handle, typename Body>

@@ -79,101 +79,97 @@ Outcome queued(Queue::Ticket given, uint64_t* ticket = nullptr) {
 }  // namespace
 
 // g++ does not carry the header's ALLOT_EXPORT over to a definition inside a namespace.
+#pragma GCC visibility push(default)
 extern "C" {
 
-ALLOT_EXPORT allot_status allot_queue_open(allot_store* store, unsigned depth, allot_queue** queue,
-                                           char** message) {
+allot_status allot_queue_open(allot_store* store, unsigned depth, allot_queue** queue,
+                              char** message) {
   return hand_over(queue, "queue", message, [&] {
     const Store& opened = store_of(store);
     return depth != 0 ? opened.queue(depth) : opened.queue();
   });
 }
 
-ALLOT_EXPORT void allot_queue_free(allot_queue* queue) { delete queue; }
+void allot_queue_free(allot_queue* queue) { delete queue; }
 
-ALLOT_EXPORT size_t allot_queue_poll(allot_queue* queue) {
-  return queue != nullptr ? queue->queue.poll() : 0;
-}
+size_t allot_queue_poll(allot_queue* queue) { return queue != nullptr ? queue->queue.poll() : 0; }
 
-ALLOT_EXPORT size_t allot_queue_wait(allot_queue* queue) {
-  return queue != nullptr ? queue->queue.wait() : 0;
-}
+size_t allot_queue_wait(allot_queue* queue) { return queue != nullptr ? queue->queue.wait() : 0; }
 
-ALLOT_EXPORT size_t allot_queue_pending(const allot_queue* queue) {
+size_t allot_queue_pending(const allot_queue* queue) {
   return queue != nullptr ? queue->queue.pending() : 0;
 }
 
-ALLOT_EXPORT int allot_queue_event_fd(allot_queue* queue) {
+int allot_queue_event_fd(allot_queue* queue) {
   return queue != nullptr ? queue->queue.event_fd() : -1;
 }
 
-ALLOT_EXPORT void allot_queue_cancel(allot_queue* queue, uint64_t ticket) {
+void allot_queue_cancel(allot_queue* queue, uint64_t ticket) {
   if (queue != nullptr) queue->queue.cancel(Queue::Ticket{ticket});
 }
 
-ALLOT_EXPORT void allot_queue_set_write_limit(allot_queue* queue, uint64_t bytes) {
+void allot_queue_set_write_limit(allot_queue* queue, uint64_t bytes) {
   if (queue != nullptr) queue->queue.set_write_limit(bytes);
 }
 
-ALLOT_EXPORT allot_status allot_queue_get(allot_queue* queue, allot_directory* directory,
-                                          const void* key, size_t key_size, uint64_t offset,
-                                          uint64_t length, allot_done done, void* context,
-                                          uint64_t* ticket, char** message) {
+allot_status allot_queue_get(allot_queue* queue, allot_directory* directory, const void* key,
+                             size_t key_size, uint64_t offset, uint64_t length, allot_done done,
+                             void* context, uint64_t* ticket, char** message) {
   return guarded(message, [&] {
-    return queued(queue_of(queue).get(directory_of(directory), bytes_of(key, key_size, "key"),
+    return queued(queue_of(queue).get(directory_of(directory), key_of(key, key_size),
                                       {offset, length}, Callback{done, context}),
                   ticket);
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_reader_open(allot_queue* queue, allot_directory* directory,
-                                                  const void* key, size_t key_size, allot_done done,
-                                                  void* context, uint64_t* ticket, char** message) {
+allot_status allot_queue_reader_open(allot_queue* queue, allot_directory* directory,
+                                     const void* key, size_t key_size, allot_done done,
+                                     void* context, uint64_t* ticket, char** message) {
   return guarded(message, [&] {
-    return queued(queue_of(queue).open(directory_of(directory), bytes_of(key, key_size, "key"),
+    return queued(queue_of(queue).open(directory_of(directory), key_of(key, key_size),
                                        Callback{done, context}),
                   ticket);
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_peek(allot_queue* queue, allot_directory* directory,
-                                           const void* key, size_t key_size, allot_done done,
-                                           void* context, uint64_t* ticket, char** message) {
+allot_status allot_queue_peek(allot_queue* queue, allot_directory* directory, const void* key,
+                              size_t key_size, allot_done done, void* context, uint64_t* ticket,
+                              char** message) {
   return guarded(message, [&] {
-    return queued(queue_of(queue).peek(directory_of(directory), bytes_of(key, key_size, "key"),
+    return queued(queue_of(queue).peek(directory_of(directory), key_of(key, key_size),
                                        Callback{done, context}),
                   ticket);
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_read(allot_queue* queue, const allot_reader* reader,
-                                           uint64_t offset, uint64_t length, allot_done done,
-                                           void* context, uint64_t* ticket, char** message) {
+allot_status allot_queue_read(allot_queue* queue, const allot_reader* reader, uint64_t offset,
+                              uint64_t length, allot_done done, void* context, uint64_t* ticket,
+                              char** message) {
   return guarded(message, [&] {
     return queued(queue_of(queue).read(leased(reader), {offset, length}, Callback{done, context}),
                   ticket);
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_prefetch(allot_queue* queue, allot_directory* directory,
-                                               const void* key, size_t key_size, uint64_t offset,
-                                               uint64_t length, allot_done done, void* context,
-                                               uint64_t* ticket, char** message) {
+allot_status allot_queue_prefetch(allot_queue* queue, allot_directory* directory, const void* key,
+                                  size_t key_size, uint64_t offset, uint64_t length,
+                                  allot_done done, void* context, uint64_t* ticket,
+                                  char** message) {
   return guarded(message, [&] {
-    return queued(queue_of(queue).prefetch(directory_of(directory), bytes_of(key, key_size, "key"),
+    return queued(queue_of(queue).prefetch(directory_of(directory), key_of(key, key_size),
                                            {offset, length}, Callback{done, context}),
                   ticket);
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_put(allot_queue* queue, allot_directory* directory,
-                                          const void* key, size_t key_size, const void* value,
-                                          size_t value_size, const allot_put_options* options,
-                                          allot_done done, void* context, char** message) {
+allot_status allot_queue_put(allot_queue* queue, allot_directory* directory, const void* key,
+                             size_t key_size, const void* value, size_t value_size,
+                             const allot_put_options* options, allot_done done, void* context,
+                             char** message) {
   return guarded(message, [&]() -> Outcome {
     Queue& requests = queue_of(queue);
     const Directory& target = directory_of(directory);
-    const std::string_view name = bytes_of(key, key_size, "key");
+    const std::string_view name = key_of(key, key_size);
     const std::string_view bytes = bytes_of(value, value_size, "value");
     const PutOptions chosen = to_put_options(options);
     // A put that fails leaves no older value.
@@ -183,28 +179,26 @@ ALLOT_EXPORT allot_status allot_queue_put(allot_queue* queue, allot_directory* d
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_remove(allot_queue* queue, allot_directory* directory,
-                                             const void* key, size_t key_size, allot_done done,
-                                             void* context, char** message) {
+allot_status allot_queue_remove(allot_queue* queue, allot_directory* directory, const void* key,
+                                size_t key_size, allot_done done, void* context, char** message) {
   return guarded(message, [&] {
-    return queued(queue_of(queue).remove(directory_of(directory), bytes_of(key, key_size, "key"),
+    return queued(queue_of(queue).remove(directory_of(directory), key_of(key, key_size),
                                          Callback{done, context}));
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_declare(allot_queue* queue, allot_directory* directory,
-                                              const void* key, size_t key_size, uint64_t size,
-                                              const allot_put_options* options, allot_done done,
-                                              void* context, char** message) {
+allot_status allot_queue_declare(allot_queue* queue, allot_directory* directory, const void* key,
+                                 size_t key_size, uint64_t size, const allot_put_options* options,
+                                 allot_done done, void* context, char** message) {
   return guarded(message, [&] {
-    return queued(queue_of(queue).declare(directory_of(directory), bytes_of(key, key_size, "key"),
-                                          size, to_put_options(options), Callback{done, context}));
+    return queued(queue_of(queue).declare(directory_of(directory), key_of(key, key_size), size,
+                                          to_put_options(options), Callback{done, context}));
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_fill(allot_queue* queue, const allot_reader* reader,
-                                           uint64_t offset, const void* bytes, size_t size,
-                                           allot_done done, void* context, char** message) {
+allot_status allot_queue_fill(allot_queue* queue, const allot_reader* reader, uint64_t offset,
+                              const void* bytes, size_t size, allot_done done, void* context,
+                              char** message) {
   return guarded(message, [&] {
     return queued(queue_of(queue).fill(leased(reader), offset,
                                        std::string(bytes_of(bytes, size, "bytes")),
@@ -212,32 +206,31 @@ ALLOT_EXPORT allot_status allot_queue_fill(allot_queue* queue, const allot_reade
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_amend(allot_queue* queue, const allot_reader* reader,
-                                            const allot_put_options* options, allot_done done,
-                                            void* context, char** message) {
+allot_status allot_queue_amend(allot_queue* queue, const allot_reader* reader,
+                               const allot_put_options* options, allot_done done, void* context,
+                               char** message) {
   return guarded(message, [&] {
     return queued(
         queue_of(queue).amend(leased(reader), to_put_options(options), Callback{done, context}));
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_write(allot_queue* queue, allot_directory* directory,
-                                            const void* key, size_t key_size, uint64_t size,
-                                            const allot_put_options* options, allot_done done,
-                                            void* context, allot_stream** stream, char** message) {
+allot_status allot_queue_write(allot_queue* queue, allot_directory* directory, const void* key,
+                               size_t key_size, uint64_t size, const allot_put_options* options,
+                               allot_done done, void* context, allot_stream** stream,
+                               char** message) {
   return guarded(message, [&] {
     auto& handle = output(stream, "stream");
     auto made = std::make_unique<allot_stream>();
-    made->stream = queue_of(queue).write(directory_of(directory), bytes_of(key, key_size, "key"),
+    made->stream = queue_of(queue).write(directory_of(directory), key_of(key, key_size),
                                          size == UINT64_MAX ? std::nullopt : std::optional(size),
                                          to_put_options(options), Callback{done, context});
     handle = made.release();
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_append(allot_queue* queue, allot_stream* stream,
-                                             const void* bytes, size_t size, allot_done done,
-                                             void* context, char** message) {
+allot_status allot_queue_append(allot_queue* queue, allot_stream* stream, const void* bytes,
+                                size_t size, allot_done done, void* context, char** message) {
   return guarded(message, [&]() -> Outcome {
     Queue& requests = queue_of(queue);
     const Queue::Stream& target = stream_of(stream);
@@ -249,8 +242,8 @@ ALLOT_EXPORT allot_status allot_queue_append(allot_queue* queue, allot_stream* s
   });
 }
 
-ALLOT_EXPORT allot_status allot_queue_commit(allot_queue* queue, allot_stream* stream,
-                                             allot_done done, void* context, char** message) {
+allot_status allot_queue_commit(allot_queue* queue, allot_stream* stream, allot_done done,
+                                void* context, char** message) {
   return guarded(message, [&] {
     Queue& requests = queue_of(queue);
     Queue::Stream whole = std::move(stream_of(stream));
@@ -259,7 +252,8 @@ ALLOT_EXPORT allot_status allot_queue_commit(allot_queue* queue, allot_stream* s
   });
 }
 
-ALLOT_EXPORT void allot_stream_free(allot_stream* stream) { delete stream; }
+void allot_stream_free(allot_stream* stream) { delete stream; }
 
 }  // extern "C"
+#pragma GCC visibility pop
 }  // namespace allot::c

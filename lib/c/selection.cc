@@ -18,53 +18,48 @@ std::optional<Time> time_from(double seconds) {
 }  // namespace
 
 // g++ does not carry the header's ALLOT_EXPORT over to a definition inside a namespace.
+#pragma GCC visibility push(default)
 extern "C" {
 
-ALLOT_EXPORT allot_status allot_evict(allot_directory* directory, const void* key, size_t key_size,
-                                      char** message) {
+allot_status allot_evict(allot_directory* directory, const void* key, size_t key_size,
+                         char** message) {
+  return guarded(message, [&] { return directory_of(directory).evict(key_of(key, key_size)); });
+}
+
+allot_status allot_refresh(allot_directory* directory, const void* key, size_t key_size,
+                           uint32_t prior_requests, char** message) {
   return guarded(message, [&] {
-    return whether(directory_of(directory).evict(bytes_of(key, key_size, "key")));
+    return directory_of(directory).refresh(key_of(key, key_size), prior_requests);
   });
 }
 
-ALLOT_EXPORT allot_status allot_refresh(allot_directory* directory, const void* key,
-                                        size_t key_size, uint32_t prior_requests, char** message) {
+allot_status allot_announce(allot_directory* directory, const void* key, size_t key_size,
+                            uint64_t size, char** message) {
+  return guarded(message, [&] { directory_of(directory).announce(key_of(key, key_size), size); });
+}
+
+allot_status allot_forgo(allot_directory* directory, const void* key, size_t key_size,
+                         uint64_t size, const allot_put_options* options, char** message) {
   return guarded(message, [&] {
-    return whether(directory_of(directory).refresh(bytes_of(key, key_size, "key"), prior_requests));
+    directory_of(directory).forgo(key_of(key, key_size), size, to_put_options(options));
   });
 }
 
-ALLOT_EXPORT allot_status allot_announce(allot_directory* directory, const void* key,
-                                         size_t key_size, uint64_t size, char** message) {
-  return guarded(message,
-                 [&] { directory_of(directory).announce(bytes_of(key, key_size, "key"), size); });
-}
-
-ALLOT_EXPORT allot_status allot_forgo(allot_directory* directory, const void* key, size_t key_size,
-                                      uint64_t size, const allot_put_options* options,
-                                      char** message) {
+allot_status allot_release(allot_directory* directory, const void* key, size_t key_size,
+                           uint64_t offset, uint64_t length, char** message) {
   return guarded(message, [&] {
-    directory_of(directory).forgo(bytes_of(key, key_size, "key"), size, to_put_options(options));
+    directory_of(directory).release(key_of(key, key_size), {offset, length});
   });
 }
 
-ALLOT_EXPORT allot_status allot_release(allot_directory* directory, const void* key,
-                                        size_t key_size, uint64_t offset, uint64_t length,
-                                        char** message) {
-  return guarded(message, [&] {
-    directory_of(directory).release(bytes_of(key, key_size, "key"), {offset, length});
-  });
-}
-
-ALLOT_EXPORT allot_status allot_appraisal_take(allot_directory* directory,
-                                               allot_appraisal** appraisal, char** message) {
+allot_status allot_appraisal_take(allot_directory* directory, allot_appraisal** appraisal,
+                                  char** message) {
   return hand_over(appraisal, "appraisal", message,
                    [&] { return directory_of(directory).appraisal(); });
 }
 
-ALLOT_EXPORT allot_status allot_appraise(const allot_appraisal* appraisal,
-                                         const allot_prospect* prospect, double* worth,
-                                         char** message) {
+allot_status allot_appraise(const allot_appraisal* appraisal, const allot_prospect* prospect,
+                            double* worth, char** message) {
   return guarded(message, [&] {
     const allot_prospect given = overlay(&not_null(prospect, "prospect"));
     not_null(worth, "worth") =
@@ -75,7 +70,8 @@ ALLOT_EXPORT allot_status allot_appraise(const allot_appraisal* appraisal,
   });
 }
 
-ALLOT_EXPORT void allot_appraisal_free(allot_appraisal* appraisal) { delete appraisal; }
+void allot_appraisal_free(allot_appraisal* appraisal) { delete appraisal; }
 
 }  // extern "C"
+#pragma GCC visibility pop
 }  // namespace allot::c

@@ -33,9 +33,8 @@ Options to_options(std::uint64_t capacity, const allot_options& given) {
   };
   if (given.device != nullptr) options.device = given.device;
   if ((given.flags & ALLOT_FIXED_DECAY) != 0) options.decay = given.decay;
-  for (const auto* name = given.policies; name != nullptr && *name != nullptr; ++name) {
+  for (const auto* name = given.policies; name != nullptr && *name != nullptr; ++name)
     options.policies.emplace_back(*name);
-  }
   if (given.flush_interval_ms != 0) {
     options.flush_interval =
         std::chrono::milliseconds(std::max<std::int64_t>(given.flush_interval_ms, 0));
@@ -77,12 +76,13 @@ DirectorySettings from_c_settings(const allot_settings& given) {
 }  // namespace
 
 // g++ does not carry the header's ALLOT_EXPORT over to a definition inside a namespace.
+#pragma GCC visibility push(default)
 extern "C" {
 
-ALLOT_EXPORT const char* allot_version() { return version(); }
+const char* allot_version() { return version(); }
 
 // The names are literals, and so end with a NUL.
-ALLOT_EXPORT const char* allot_policy_name(size_t index) {
+const char* allot_policy_name(size_t index) {
   const char* name = nullptr;
   guarded(nullptr, [&] {
     if (index < policy::all().size()) name = policy::all()[index]->name().data();
@@ -90,60 +90,55 @@ ALLOT_EXPORT const char* allot_policy_name(size_t index) {
   return name;
 }
 
-ALLOT_EXPORT allot_status allot_open(const char* path, uint64_t capacity,
-                                     const allot_options* options, allot_store** store,
-                                     char** message) {
+allot_status allot_open(const char* path, uint64_t capacity, const allot_options* options,
+                        allot_store** store, char** message) {
   return hand_over(store, "store", message, [&] {
     return Store::open(&not_null(path, "path"), to_options(capacity, overlay(options)));
   });
 }
 
-ALLOT_EXPORT allot_status allot_close(allot_store* store, char** message) {
+allot_status allot_close(allot_store* store, char** message) {
   const std::unique_ptr<allot_store> owned(store);
   return guarded(message, [&] { return owned ? owned->store.close() : Status(); });
 }
 
-ALLOT_EXPORT allot_status allot_flush(allot_store* store, char** message) {
+allot_status allot_flush(allot_store* store, char** message) {
   return guarded(message, [&] { return store_of(store).flush(); });
 }
 
-ALLOT_EXPORT allot_status allot_resize(allot_store* store, uint64_t capacity, char** message) {
+allot_status allot_resize(allot_store* store, uint64_t capacity, char** message) {
   return guarded(message, [&] { return store_of(store).resize(capacity); });
 }
 
-ALLOT_EXPORT allot_status allot_set_write_budget(allot_store* store, uint64_t bytes_per_day,
-                                                 char** message) {
+allot_status allot_set_write_budget(allot_store* store, uint64_t bytes_per_day, char** message) {
   return guarded(message, [&] { return store_of(store).set_write_budget(bytes_per_day); });
 }
 
-ALLOT_EXPORT allot_status allot_set_ram_tier(allot_store* store, uint64_t bytes, char** message) {
+allot_status allot_set_ram_tier(allot_store* store, uint64_t bytes, char** message) {
   return guarded(message, [&] { return store_of(store).set_ram_tier(bytes); });
 }
 
-ALLOT_EXPORT uint64_t allot_part_size(const allot_store* store) {
+uint64_t allot_part_size(const allot_store* store) {
   return store != nullptr ? store->store.part_size() : 0;
 }
 
-ALLOT_EXPORT allot_status allot_directory_open(allot_store* store, const char* name,
-                                               size_t name_size, allot_directory** directory,
-                                               char** message) {
+allot_status allot_directory_open(allot_store* store, const char* name, size_t name_size,
+                                  allot_directory** directory, char** message) {
   return hand_over(directory, "directory", message,
                    [&] { return store_of(store).directory(bytes_of(name, name_size, "name")); });
 }
 
-ALLOT_EXPORT allot_status allot_directory_find(allot_store* store, const char* name,
-                                               size_t name_size, allot_directory** directory,
-                                               char** message) {
+allot_status allot_directory_find(allot_store* store, const char* name, size_t name_size,
+                                  allot_directory** directory, char** message) {
   return hand_over(directory, "directory", message, [&] {
     return store_of(store).find_directory(bytes_of(name, name_size, "name"));
   });
 }
 
-ALLOT_EXPORT void allot_directory_free(allot_directory* directory) { delete directory; }
+void allot_directory_free(allot_directory* directory) { delete directory; }
 
-ALLOT_EXPORT allot_status allot_directory_names(allot_store* store,
-                                                int (*visit)(void*, const char*, size_t),
-                                                void* context, char** message) {
+allot_status allot_directory_names(allot_store* store, int (*visit)(void*, const char*, size_t),
+                                   void* context, char** message) {
   return guarded(message, [&]() -> Outcome {
     require(visit != nullptr, "visit", "is NULL");
     std::vector<std::string> names = store_of(store).directory_names();
@@ -160,8 +155,8 @@ ALLOT_EXPORT allot_status allot_directory_names(allot_store* store,
   });
 }
 
-ALLOT_EXPORT allot_status allot_read_settings(allot_directory* directory, allot_settings* settings,
-                                              char** message) {
+allot_status allot_read_settings(allot_directory* directory, allot_settings* settings,
+                                 char** message) {
   return guarded(message, [&]() -> Outcome {
     const std::size_t size = known_size(not_null(settings, "settings"));
     const DirectorySettings present = directory_of(directory).settings();
@@ -173,8 +168,8 @@ ALLOT_EXPORT allot_status allot_read_settings(allot_directory* directory, allot_
   });
 }
 
-ALLOT_EXPORT allot_status allot_configure(allot_directory* directory,
-                                          const allot_settings* settings, char** message) {
+allot_status allot_configure(allot_directory* directory, const allot_settings* settings,
+                             char** message) {
   return guarded(message, [&]() -> Outcome {
     const Directory& target = directory_of(directory);
     const DirectorySettings present = target.settings();
@@ -184,19 +179,18 @@ ALLOT_EXPORT allot_status allot_configure(allot_directory* directory,
   });
 }
 
-ALLOT_EXPORT allot_status allot_purge(allot_directory* directory, char** message) {
+allot_status allot_purge(allot_directory* directory, char** message) {
   return guarded(message, [&] { return directory_of(directory).purge(); });
 }
 
-ALLOT_EXPORT allot_status allot_drop(allot_directory* directory, char** message) {
+allot_status allot_drop(allot_directory* directory, char** message) {
   return guarded(message, [&] { return directory_of(directory).drop(); });
 }
 
-ALLOT_EXPORT allot_status allot_list_keys(allot_directory* directory, uint64_t* cursor,
-                                          size_t limit, const void* prefix, size_t prefix_size,
-                                          void (*visit)(void* context, const void* key,
-                                                        size_t key_size),
-                                          void* context, char** message) {
+allot_status allot_list_keys(allot_directory* directory, uint64_t* cursor, size_t limit,
+                             const void* prefix, size_t prefix_size,
+                             void (*visit)(void* context, const void* key, size_t key_size),
+                             void* context, char** message) {
   return guarded(message, [&]() -> Outcome {
     require(visit != nullptr, "visit", "is NULL");
     const auto page = directory_of(directory).list_keys(not_null(cursor, "cursor"), limit,
@@ -208,9 +202,9 @@ ALLOT_EXPORT allot_status allot_list_keys(allot_directory* directory, uint64_t* 
   });
 }
 
-ALLOT_EXPORT allot_status allot_list(allot_directory* directory,
-                                     int (*visit)(void*, const void*, size_t, uint64_t),
-                                     void* context, char** message) {
+allot_status allot_list(allot_directory* directory,
+                        int (*visit)(void*, const void*, size_t, uint64_t), void* context,
+                        char** message) {
   return guarded(message, [&] {
     require(visit != nullptr, "visit", "is NULL");
     return directory_of(directory).list([&](const ListedObject& object) {
@@ -219,9 +213,9 @@ ALLOT_EXPORT allot_status allot_list(allot_directory* directory,
   });
 }
 
-ALLOT_EXPORT allot_status allot_list_objects(allot_directory* directory,
-                                             int (*visit)(void*, const allot_listed*),
-                                             void* context, char** message) {
+allot_status allot_list_objects(allot_directory* directory,
+                                int (*visit)(void*, const allot_listed*), void* context,
+                                char** message) {
   return guarded(message, [&] {
     require(visit != nullptr, "visit", "is NULL");
     return directory_of(directory).list([&](const ListedObject& object) {
@@ -240,4 +234,5 @@ ALLOT_EXPORT allot_status allot_list_objects(allot_directory* directory,
 }
 
 }  // extern "C"
+#pragma GCC visibility pop
 }  // namespace allot::c

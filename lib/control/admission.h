@@ -50,7 +50,17 @@ struct Admitted {
   bool always = false;
 };
 
-class Admission {
+struct AdmissionParts {
+  Space& space_;
+  KeyIndex& index_;
+  const Totals& totals_;
+  const DirectoryTable& directories_;
+  Learner& learner_;
+  const Clock& clock_;
+  const log::Layout& layout_;
+};
+
+class Admission : AdmissionParts {
  public:
   /// A put in progress, whose parts cannot be evicted. It needs no lock.
   class InFlight {
@@ -68,15 +78,7 @@ class Admission {
     bool fits_ = true;
   };
 
-  Admission(Space& space, KeyIndex& index, const Totals& totals, const DirectoryTable& directories,
-            Learner& learner, const Clock& clock, const log::Layout& layout)
-      : space_(space),
-        index_(index),
-        totals_(totals),
-        directories_(directories),
-        learner_(learner),
-        clock_(clock),
-        layout_(layout) {}
+  explicit Admission(const AdmissionParts& parts) : AdmissionParts(parts) {}
 
   std::variant<Admitted, Declined> admit(const Locked& locked, Offer offer)
       ALLOT_REQUIRES(share_lock);
@@ -122,13 +124,6 @@ class Admission {
       ALLOT_REQUIRES(share_lock);
   [[nodiscard]] double room_beside_minimums(const Locked& locked) const ALLOT_REQUIRES(share_lock);
 
-  Space& space_;
-  KeyIndex& index_;
-  const Totals& totals_;
-  const DirectoryTable& directories_;
-  Learner& learner_;
-  const Clock& clock_;
-  const log::Layout& layout_;
   std::atomic<std::uint64_t> in_flight_{0};
 };
 

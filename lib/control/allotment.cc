@@ -11,8 +11,7 @@
 namespace allot::store {
 Seat& Allotment::seat_of(const Share& share) {
   ALLOT_ASSERT(seats_.size() == shares_.in_use().size());
-  return seats_[std::find(shares_.in_use().begin(), shares_.in_use().end(), &share) -
-                shares_.in_use().begin()];
+  return *std::ranges::find(seats_, &share, [](const Seat& seat) { return &seat.share(); });
 }
 
 Seat& Allotment::seat_directory(ControlledDirectory& directory) {

@@ -1,7 +1,6 @@
 #include "control/appraiser.h"
 
 #include <algorithm>
-#include <cmath>
 
 #include "control/admission.h"
 

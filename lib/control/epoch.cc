@@ -1,6 +1,5 @@
 // The allotment's work at the end of an epoch: count, learn, reseat, decide.
 #include <algorithm>
-#include <cmath>
 
 #include "control/allotment.h"
 #include "control/seating.h"

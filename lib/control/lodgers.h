@@ -6,7 +6,6 @@
 #include <span>
 #include <vector>
 
-#include "allocator/gain_rule.h"
 #include "control/controlled_directory.h"
 #include "control/gauge.h"
 

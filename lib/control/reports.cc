@@ -37,8 +37,7 @@ Allocation Allotment::report() {
     if (lodger.directory != lone)
       add(lodger.gauge, lodger.standing(pools), lodger.directory->name, true);
   }
-  std::sort(allocation.hit_tables.begin(), allocation.hit_tables.end(),
-            [](const HitTable& a, const HitTable& b) { return a.directory < b.directory; });
+  std::ranges::sort(allocation.hit_tables, {}, &HitTable::directory);
   return allocation;
 }
 

@@ -56,8 +56,7 @@ Reseating plan_reseating(const Space& space, std::size_t shares,
     if (!pooled && (held < large / 2 || !has_room_for_share(space, shares, false)))
       plan.joining_pool.push_back(directory.get());
   }
-  std::stable_sort(plan.leaving_pool.begin(), plan.leaving_pool.end(),
-                   [&](const auto* a, const auto* b) { return weight(a) > weight(b); });
+  std::ranges::stable_sort(plan.leaving_pool, std::greater(), weight);
   return plan;
 }
 

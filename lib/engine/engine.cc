@@ -56,7 +56,7 @@ Status Engine::start(const format::Superblock& superblock, bool is_new) {
                          : read_removal_notes(notes_folder_, superblock);
   if (!notes) return notes.error();
   learner_.restore(saved.hazards);
-  ALLOT_TRY(recover({volume_, objects_, index_, directories_, clock_, allotment_},
+  ALLOT_TRY(recover({volume_, objects_, index_, directories_, clock_}, allotment_,
                     {superblock, is_new, read_only_, *notes}, saved));
   if (saved.totals.budget) space_.budget().restore(*saved.totals.budget);
   if (read_only_) return {};

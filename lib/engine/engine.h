@@ -88,29 +88,30 @@ class Engine {
   Totals totals_{index_};
   SweepQueues sweeps_;
   EvictionLog evictions_;
-  Objects objects_{volume_, clock_, shares_, directories_, index_, totals_, sweeps_, evictions_};
-  Inventory inventory_{shares_,      volume_.extents, volume_.layout,
-                       volume_.disk, *volume_.medium, reporter_};
+  Objects objects_{{volume_, clock_, shares_, directories_, index_, totals_, sweeps_, evictions_}};
+  Inventory inventory_{
+      {shares_, volume_.extents, volume_.layout, volume_.disk, *volume_.medium, reporter_}};
   Learner learner_{static_cast<double>(volume_.ram.examples_per_age)};
-  RamBudget ram_{volume_, index_, totals_, shares_, directories_, learner_};
+  RamBudget ram_{{volume_, index_, totals_, shares_, directories_, learner_}};
   Space space_;
   log::Checkpointer checkpointer_;
 
-  LiveRecords records_{objects_, index_, volume_.extents, volume_.sequence, clock_};
-  Sweeper sweeper_{objects_,     sweeps_,         records_,        inventory_,
-                   directories_, volume_.extents, volume_.journal, clock_};
-  Victims victims_{shares_, volume_.extents, space_, inventory_, totals_, volume_.sequence, clock_};
+  LiveRecords records_{{objects_, index_, volume_.extents, volume_.sequence, clock_}};
+  Sweeper sweeper_{{objects_, sweeps_, records_, inventory_, directories_, volume_.extents,
+                    volume_.journal, clock_}};
+  Victims victims_{
+      {shares_, volume_.extents, space_, inventory_, totals_, volume_.sequence, clock_}};
   Compactor compactor_{{volume_, objects_, index_, records_, inventory_, shares_, directories_,
                         space_, sweeper_, clock_},
                        victims_,
                        checkpointer_};
-  Reclaimer reclaimer_{volume_, checkpointer_, compactor_, sweeper_,
-                       space_,  index_,        totals_,    clock_};
-  Trimmer trimmer_{reclaimer_, compactor_, sweeper_, space_, clock_};
-  Resizer resizer_{*volume_.device, volume_.extents, space_,   compactor_,
-                   reclaimer_,      checkpointer_,   reporter_};
+  Reclaimer reclaimer_{
+      {volume_, checkpointer_, compactor_, sweeper_, space_, index_, totals_, clock_}};
+  Trimmer trimmer_{{reclaimer_, compactor_, sweeper_, space_, clock_}};
+  Resizer resizer_{
+      {*volume_.device, volume_.extents, space_, compactor_, reclaimer_, checkpointer_, reporter_}};
 
-  Admission admission_{space_, index_, totals_, directories_, learner_, clock_, volume_.layout};
+  Admission admission_{{space_, index_, totals_, directories_, learner_, clock_, volume_.layout}};
   Allotment allotment_;
   Metadata metadata_;
   /// Ends epochs and saves the metadata.

@@ -1,7 +1,6 @@
 #include "index/index.h"
 
 #include <algorithm>
-#include <utility>
 
 #include "util/prefetch.h"
 
@@ -31,9 +30,8 @@ void Index::Shard::rebuild(std::size_t least_homes, BlockPool& pool) {
     if (!slots[i].empty()) end = std::max(end, home_after(slots[i])) + 1;
   }
   Slots rebuilt{pool.take(blocks_for(std::max(end + 1, new_homes)))};
-  for (void* block : rebuilt.blocks) {
+  for (void* block : rebuilt.blocks)
     std::uninitialized_value_construct_n(static_cast<Slot*>(block), Slots::per_block);
-  }
   for (std::size_t i = 0, next = 0; i < slots.size(); ++i) {
     if (slots[i].empty()) continue;
     next = std::max(next, home_after(slots[i]));
@@ -131,9 +129,8 @@ std::vector<Index::Keyed> Index::entries_between(std::uint64_t first, std::uint6
     for (std::size_t at = 0; at < shard.slots.size(); ++at) {
       const Slot& slot = shard.slots[at];
       const std::uint64_t address = slot.entry().address;
-      if (!slot.empty() && address >= first && address < end) {
+      if (!slot.empty() && address >= first && address < end)
         entries.push_back({std::uint64_t{slot.tag} << (64 - tag_bits) | i, slot.entry()});
-      }
     }
   }
   return entries;

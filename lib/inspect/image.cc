@@ -12,9 +12,8 @@ namespace allot::inspect {
 
 Result<std::shared_ptr<io::Device>> open_to_read(const std::filesystem::path& folder) {
   const std::filesystem::path data = folder / store::data_file_name;
-  if (std::error_code error; !std::filesystem::exists(data, error) && !error) {
+  if (std::error_code error; !std::filesystem::exists(data, error) && !error)
     return Error(ErrorCode::not_a_store, folder.string() + ": there is no store here");
-  }
   return io::open_file_device(data, {.read_only = true});
 }
 
@@ -29,18 +28,16 @@ Image::Image(std::shared_ptr<io::Device> device, const format::Superblock& super
     extent.unreadable = header.failed();
     if (!header) continue;
     extent.header = *header;
-    if (header->kind == format::ExtentKind::journal) {
+    if (header->kind == format::ExtentKind::journal)
       journal_extents_.emplace_back(extent.id, *header);
-    }
   }
   journal_ = log::read_journal(disk_, journal_extents_, superblock.journal_serial);
   for (const auto& [name, entry] : journal_.directories) names_[entry.id] = name;
   for (const format::DirectoryId id : log::add_removal_notes(journal_, notes)) names_.erase(id);
   for (ExtentView& extent : extents_) {
     if (journal_.retired.contains(extent.id)) extent = {.id = extent.id, .retired = true};
-    if (extent.header && extent.header->carried > 0) {
+    if (extent.header && extent.header->carried > 0)
       continuations_[extent.header->previous] = {extent.id, extent.header->carried};
-    }
   }
 }
 
@@ -85,9 +82,8 @@ ExtentContents Image::contents(const ExtentView& extent) const {
   ExtentContents contents{.records = {}, .summarized = summary.has_value()};
   std::map<std::uint32_t, RecordView> records;
   if (summary) {
-    for (const format::SummaryEntry& entry : summary->entries) {
+    for (const format::SummaryEntry& entry : summary->entries)
       records[entry.offset] = {entry.offset, entry.size, entry.attributes, RecordState::damaged};
-    }
   }
   contents.readable =
       disk_.scan(extent.id, *extent.header, continuation(extent), [&](const log::Scanned& scanned) {

@@ -58,9 +58,8 @@ class Pass {
     check_summary(extent, contents);
     for (const RecordView& record : contents.records) {
       ++findings.records;
-      if (record.state == RecordState::live && record.attributes.kind == RecordKind::head) {
+      if (record.state == RecordState::live && record.attributes.kind == RecordKind::head)
         heads_[record.attributes.version] = extent.id;
-      }
       const bool may_be_unfinished =
           !findings.closed && !contents.summarized && &record == &contents.records.back();
       if (record.state == RecordState::damaged && !may_be_unfinished) add_record(extent, record);
@@ -106,9 +105,8 @@ class Pass {
     }
     // On a block device, an extent that was never used holds whatever was there before.
     if (bytes.find_first_not_of('\0') == std::string::npos) return;
-    if (!decode_extent_header(store, extent.id, bytes) && image_.disk().was_sealed(extent.id)) {
+    if (!decode_extent_header(store, extent.id, bytes) && image_.disk().was_sealed(extent.id))
       add(at(extent, Structure::header, "both copies are damaged; any records behind it are lost"));
-    }
   }
 
   void check_summary(const ExtentView& extent, const ExtentContents& contents) {
@@ -194,9 +192,8 @@ Result<Findings> verify(const std::shared_ptr<io::Device>& device,
   const Result<Image> image = Image::read(device, folder);
   if (!image) {
     const ErrorCode code = image.error().code();
-    if (code != ErrorCode::damaged && (code != ErrorCode::not_a_store || !owner)) {
+    if (code != ErrorCode::damaged && (code != ErrorCode::not_a_store || !owner))
       return image.error();
-    }
     return Findings{check_superblocks(*device)};
   }
   Findings findings = look(*device, *image, on_progress);

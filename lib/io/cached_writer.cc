@@ -25,8 +25,7 @@ void CachedWriter::write(std::span<Write> batch) {
   for (Write& write : batch) {
     if (write.error == 0 && !write.bytes.empty()) sorted_.push_back(&write);
   }
-  std::sort(sorted_.begin(), sorted_.end(),
-            [](const Write* a, const Write* b) { return a->offset < b->offset; });
+  std::ranges::sort(sorted_, {}, &Write::offset);
   pieces_.resize(sorted_.size());
   // Runs with less than a page between them reach the device as one.
   for (std::size_t first = 0, next = 0; first < sorted_.size();) {

@@ -60,12 +60,10 @@ Result<Descriptor> Descriptor::reopen(const std::filesystem::path& path, int fla
   if (!other) return other;
   struct stat first {};
   struct stat second {};
-  if (::fstat(fd_, &first) != 0 || ::fstat(other->fd_, &second) != 0) {
+  if (::fstat(fd_, &first) != 0 || ::fstat(other->fd_, &second) != 0)
     return file_error(path, "examine", errno);
-  }
-  if (first.st_dev != second.st_dev || first.st_ino != second.st_ino) {
+  if (first.st_dev != second.st_dev || first.st_ino != second.st_ino)
     return Error(ErrorCode::io, path.string() + ": was replaced while it was being opened");
-  }
   return other;
 }
 

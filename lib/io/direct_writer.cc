@@ -36,8 +36,7 @@ void DirectWriter::write(std::span<Write> batch) {
   std::vector<Write*> sorted;
   sorted.reserve(batch.size());
   for (Write& write : batch) sorted.push_back(&write);
-  std::sort(sorted.begin(), sorted.end(),
-            [](const Write* a, const Write* b) { return a->offset < b->offset; });
+  std::ranges::sort(sorted, {}, &Write::offset);
   for (Write* write : sorted) {
     for (std::size_t done = 0; done < write->bytes.size();) {
       if (staged_bytes_ == staging_size) write_staged();
@@ -91,9 +90,8 @@ void DirectWriter::read_partial_sectors() {
 
 void DirectWriter::write_staged() {
   read_partial_sectors();
-  for (const Piece& piece : pieces_) {
+  for (const Piece& piece : pieces_)
     std::memcpy(staged(piece, piece.offset), piece.bytes.data(), piece.bytes.size());
-  }
   run_all(runs_, ring_, rules_);
   for (const Piece& piece : pieces_) {
     if (const int error = runs_[piece.run].error; error != 0) piece.write->error = error;

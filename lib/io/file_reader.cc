@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <cerrno>
 #include <cstring>
 #include <thread>
 
@@ -36,9 +35,8 @@ PlannedRead::PlannedRead(const Read& read, int fd, std::size_t alignment)
 }
 
 int PlannedRead::deliver() {
-  if (bounce_ && transfer_.error == 0) {
+  if (bounce_ && transfer_.error == 0)
     std::memcpy(into_.data(), bounce_.get() + skipped_, into_.size());
-  }
   bounce_.reset();
   return transfer_.error;
 }

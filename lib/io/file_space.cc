@@ -89,9 +89,8 @@ std::optional<std::size_t> direct_alignment(const Descriptor& file) {
 #endif
   // tmpfs accepts O_DIRECT since Linux 6.6, but it is the page cache.
   struct statfs disk {};
-  if (!file.is_block_device() && ::fstatfs(file.get(), &disk) == 0 && disk.f_type == TMPFS_MAGIC) {
+  if (!file.is_block_device() && ::fstatfs(file.get(), &disk) == 0 && disk.f_type == TMPFS_MAGIC)
     return std::nullopt;
-  }
   return page_size;
 }
 

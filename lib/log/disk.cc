@@ -1,7 +1,6 @@
 #include "log/disk.h"
 
 #include <algorithm>
-#include <array>
 #include <memory>
 
 #include "util/errors.h"

@@ -1,6 +1,5 @@
 #include "log/removal_notes.h"
 
-#include <algorithm>
 #include <utility>
 
 namespace allot::log {

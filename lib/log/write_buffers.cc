@@ -173,9 +173,8 @@ void WriteBuffers::count_unsynced_moves() {
 
 int WriteBuffers::rewrite_moves() {
   std::vector<io::Write> batch;
-  std::sort(unsynced_moves_.begin(), unsynced_moves_.end(), [](const auto& a, const auto& b) {
-    return std::pair(a->extent, a->start) < std::pair(b->extent, b->start);
-  });
+  std::ranges::sort(unsynced_moves_, {},
+                    [](const auto& a) { return std::pair(a->extent, a->start); });
   unsynced_moves_.erase(std::unique(unsynced_moves_.begin(), unsynced_moves_.end()),
                         unsynced_moves_.end());
   for (const auto& chunk : unsynced_moves_) {

@@ -145,9 +145,8 @@ class LmdbDatabase final : public Database {
   Status commit_locked(std::span<const Change> changes) {
     if (!mirror_) return Error(ErrorCode::read_only, "it is open to read only");
     for (const Change& change : changes) {
-      if (change.key.empty() || change.key.size() > max_database_key_size) {
+      if (change.key.empty() || change.key.size() > max_database_key_size)
         return Error(ErrorCode::invalid_argument, "a key is 1 to 511 bytes");
-      }
     }
     if (const std::lock_guard readers(mutex_); const int code = map()) return lmdb_failure(code);
     const auto before = pages_in_use();
@@ -185,9 +184,8 @@ class LmdbDatabase final : public Database {
     Transaction transaction(nullptr, mdb_txn_abort);
     if (const int code = begin(MDB_RDONLY, transaction)) return lmdb_failure(code);
     MDB_cursor* opened = nullptr;
-    if (const int code = mdb_cursor_open(transaction.get(), free_page_tree, &opened)) {
+    if (const int code = mdb_cursor_open(transaction.get(), free_page_tree, &opened))
       return lmdb_failure(code);
-    }
     const Cursor cursor(opened, mdb_cursor_close);
     MDB_val key{};
     MDB_val list{};
@@ -231,9 +229,7 @@ class LmdbDatabase final : public Database {
   Status scan_locked(std::string_view prefix, std::string_view first, const Visitor& visit) {
     if (const int code = map()) return lmdb_failure(code);
     MDB_cursor* opened = nullptr;
-    if (const int code = mdb_cursor_open(reading_.get(), tree_, &opened)) {
-      return lmdb_failure(code);
-    }
+    if (const int code = mdb_cursor_open(reading_.get(), tree_, &opened)) return lmdb_failure(code);
     const Cursor cursor(opened, mdb_cursor_close);
 
     MDB_val key = to_lmdb(first);

@@ -121,9 +121,8 @@ Result<File> File::copy() const {
   const auto head = read_head(made->fd());
   if (!head) return head.error();
   const std::uint64_t end = (std::min(head->last_page, largest_copy) + 1) * head->page_size;
-  if (std::min(end, *length) > largest_copy) {
+  if (std::min(end, *length) > largest_copy)
     return Error(ErrorCode::limit, "the file is over 16 GiB, too large to copy into memory");
-  }
   ALLOT_TRY(made->append_from(*this, end));
   return made;
 }

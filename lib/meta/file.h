@@ -8,7 +8,6 @@
 #include <filesystem>
 #include <span>
 #include <string_view>
-#include <utility>
 
 #include "io/descriptor.h"
 

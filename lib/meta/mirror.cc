@@ -46,9 +46,8 @@ Status Mirror::save(const File& copy, const PageSet& before, const PageSet& afte
   if (!file) return file.error();
   const bool touched = std::exchange(stamp_, std::nullopt) != file->stamp();
   // Some file systems cannot sync a folder, and say so with EINVAL.
-  if (touched && synced_ && ::fsync(folder_.fd()) != 0 && errno != EINVAL) {
+  if (touched && synced_ && ::fsync(folder_.fd()) != 0 && errno != EINVAL)
     return system_failure(errno);
-  }
 
   const bool compare = touched || after.size() * head->page_size <= always_compared_size;
   std::string page(head->page_size, '\0');

@@ -81,9 +81,8 @@ Result<Head> read_meta_page(int fd, std::uint64_t number, std::uint64_t offset) 
                   .transaction = native<std::uint64_t>(page, 144),
                   .free = tree_at(page, free_tree_at),
                   .main = tree_at(page, main_tree_at)};
-  if (!std::has_single_bit(head.page_size) || head.page_size < 4096 || head.page_size > 32768) {
+  if (!std::has_single_bit(head.page_size) || head.page_size < 4096 || head.page_size > 32768)
     return unsound(number, "gives an impossible page size");
-  }
   return head;
 }
 
@@ -179,9 +178,8 @@ class PageWalk {
   Status check_tree(const Tree& tree) {
     entries_ = 0;
     floor_.reset();
-    if ((tree.root == no_page) != (tree.depth == 0) || tree.depth > deepest_tree) {
+    if ((tree.root == no_page) != (tree.depth == 0) || tree.depth > deepest_tree)
       return unsound(0, "gives an impossible depth");
-    }
     if (tree.depth > 0) ALLOT_TRY(check_subtree(tree.root, tree.depth));
     if (entries_ != tree.entries) return unsound(0, "miscounts the entries");
     return {};
@@ -208,9 +206,8 @@ class PageWalk {
   bool advance_to(std::string_view key, bool is_entry) {
     if (in_free_tree_ ? key.size() != word_size : key.empty()) return false;
     std::string sortable(key);
-    if (in_free_tree_ && std::endian::native == std::endian::little) {
+    if (in_free_tree_ && std::endian::native == std::endian::little)
       std::reverse(sortable.begin(), sortable.end());
-    }
     const bool may_equal = is_entry && !floor_is_entry_;
     if (floor_ && (may_equal ? sortable < *floor_ : sortable <= *floor_)) return false;
     floor_ = std::move(sortable);
@@ -248,16 +245,11 @@ class PageWalk {
     std::string header(page_header_size, '\0');
     ALLOT_TRY(load(first, overflow_page, header));
     const std::uint64_t count = native<std::uint32_t>(header, overflow_count_at);
-    if (first + count > file_pages_ || page_header_size + size > count * head_.page_size) {
+    if (first + count > file_pages_ || page_header_size + size > count * head_.page_size)
       return unsound(first, "gives an impossible length");
-    }
-    for (std::uint64_t page = first + 1; page < first + count; ++page) {
-      ALLOT_TRY(claim(page));
-    }
+    for (std::uint64_t page = first + 1; page < first + count; ++page) ALLOT_TRY(claim(page));
     value.resize(size);
-    if (!read_exactly(fd_, first * head_.page_size + page_header_size, value)) {
-      return unread(first);
-    }
+    if (!read_exactly(fd_, first * head_.page_size + page_header_size, value)) return unread(first);
     return {};
   }
 
@@ -300,9 +292,8 @@ Result<Head> read_head(int fd) {
   // Commits take turns at the two pages.
   const auto [older, newer] = std::minmax(even->transaction, odd->transaction);
   const bool in_turn = newer == 0 || (newer - older == 1 && even->transaction % 2 == 0);
-  if (!in_turn || newer >= no_page / 2 || even->page_size != odd->page_size) {
+  if (!in_turn || newer >= no_page / 2 || even->page_size != odd->page_size)
     return unsound(1, "does not match page 0");
-  }
   return even->transaction == newer ? *even : *odd;
 }
 

@@ -1,6 +1,5 @@
 #include "objects/contents.h"
 
-#include "objects/usage.h"
 #include "util/memory.h"
 
 namespace allot::store {

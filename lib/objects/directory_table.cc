@@ -97,9 +97,8 @@ Result<DirectoryPtr> DirectoryTable::find_or_create(std::string_view name, std::
   if (DirectoryPtr found = find(name)) return found;
   const util::Guard lock(mutex_);
   if (const auto found = by_name_.find(name); found != by_name_.end()) return found->second;
-  if (by_name_.size() >= limits::max_directories) {
+  if (by_name_.size() >= limits::max_directories)
     return Error(ErrorCode::limit, "the store has reached its limit of 100,000 directories");
-  }
   format::DirectoryEntry entry{{}, std::string(name)};
   ALLOT_TRY(check_journal_room(journal_size(entry), capacity));
   const Result<format::DirectoryId> id = next_id();

@@ -1,3 +1,5 @@
+// Invariant: a share's holdings are the sum of its directories', and change with them under its
+// lock.
 #pragma once
 
 #include <algorithm>

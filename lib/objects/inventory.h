@@ -8,29 +8,24 @@
 
 namespace allot::store {
 
-/// Thread-safe.
-class Inventory {
- public:
-  Inventory(ShareTable& shares, log::ExtentTable& extents, const log::Layout& layout,
-            const log::Disk& disk, log::Medium& medium, util::Reporter& reporter)
-      : shares_(shares),
-        extents_(extents),
-        layout_(layout),
-        disk_(disk),
-        medium_(medium),
-        reporter_(reporter) {}
-
-  std::vector<format::SummaryEntry> of(log::ExtentId id) ALLOT_EXCLUDES(share_lock);
-
- private:
-  std::vector<format::SummaryEntry> salvage(const log::ExtentView& extent);
-
+struct InventoryParts {
   ShareTable& shares_;
   log::ExtentTable& extents_;
   const log::Layout& layout_;
   const log::Disk& disk_;
   log::Medium& medium_;
   util::Reporter& reporter_;
+};
+
+/// Thread-safe.
+class Inventory : InventoryParts {
+ public:
+  explicit Inventory(const InventoryParts& parts) : InventoryParts(parts) {}
+
+  std::vector<format::SummaryEntry> of(log::ExtentId id) ALLOT_EXCLUDES(share_lock);
+
+ private:
+  std::vector<format::SummaryEntry> salvage(const log::ExtentView& extent);
 };
 
 }  // namespace allot::store

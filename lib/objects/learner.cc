@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "policy/tuning.h"
 #include "util/memory.h"
 
 namespace allot::store {

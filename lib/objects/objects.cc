@@ -9,10 +9,8 @@ Status Objects::purge(const Locked& locked, Fate fate) {
   DirectoryState& directory = locked.directory;
   std::list<Purge> purge{{directory.shared_from_this(), directory.id}};
   if (directory.is_dropped()) return directory_was_dropped();
-  if (fate == Fate::dropped) {
-    directories_.drop(locked);
-  } else
-    ALLOT_TRY(directories_.renew_id(locked));
+  if (fate == Fate::dropped) directories_.drop(locked);
+  if (fate == Fate::kept) ALLOT_TRY(directories_.renew_id(locked));
   volume_.notes.add(format::RemovalNote::of_directory(purge.front().id));
   Contents(*this, locked).account_for_purge();
   directory.arrivals = {};

@@ -12,19 +12,21 @@
 
 namespace allot::store {
 
+struct ObjectsParts {
+  log::Volume& volume_;
+  const Clock& clock_;
+  ShareTable& shares_;
+  DirectoryTable& directories_;
+  KeyIndex& index_;
+  Totals& totals_;
+  SweepQueues& sweeps_;
+  EvictionLog& evictions_;
+};
+
 /// Thread-safe.
-class Objects {
+class Objects : ObjectsParts {
  public:
-  Objects(log::Volume& volume, const Clock& clock, ShareTable& shares, DirectoryTable& directories,
-          KeyIndex& index, Totals& totals, SweepQueues& sweeps, EvictionLog& evictions)
-      : volume_(volume),
-        clock_(clock),
-        shares_(shares),
-        directories_(directories),
-        index_(index),
-        totals_(totals),
-        sweeps_(sweeps),
-        evictions_(evictions) {}
+  explicit Objects(const ObjectsParts& parts) : ObjectsParts(parts) {}
 
   enum class Fate { kept, dropped };
   /// Removes every object of the directory at once, and leaves their records to be swept. Only the
@@ -39,15 +41,6 @@ class Objects {
 
   void drop_unlisted_parts(const Locked& locked, log::ExtentId id) ALLOT_REQUIRES(share_lock);
   void drop_unlisted(const log::Location& location);
-
-  log::Volume& volume_;
-  const Clock& clock_;
-  ShareTable& shares_;
-  DirectoryTable& directories_;
-  KeyIndex& index_;
-  Totals& totals_;
-  SweepQueues& sweeps_;
-  EvictionLog& evictions_;
 };
 
 }  // namespace allot::store

@@ -14,16 +14,18 @@
 
 namespace allot::store {
 
-class RamBudget {
+struct RamBudgetParts {
+  const log::Volume& volume_;
+  const KeyIndex& index_;
+  const Totals& totals_;
+  ShareTable& shares_;
+  const DirectoryTable& directories_;
+  const Learner& learner_;
+};
+
+class RamBudget : RamBudgetParts {
  public:
-  RamBudget(const log::Volume& volume, const KeyIndex& index, const Totals& totals,
-            ShareTable& shares, const DirectoryTable& directories, const Learner& learner)
-      : volume_(volume),
-        index_(index),
-        totals_(totals),
-        shares_(shares),
-        directories_(directories),
-        learner_(learner) {}
+  explicit RamBudget(const RamBudgetParts& parts) : RamBudgetParts(parts) {}
 
   [[nodiscard]] const log::RamPlan& plan() const { return plan_; }
   /// It asks every directory.
@@ -57,12 +59,6 @@ class RamBudget {
   [[nodiscard]] Sizes gather_sizes() const;
   [[nodiscard]] double left_for_records(std::size_t directories, std::uint64_t tier) const;
 
-  const log::Volume& volume_;
-  const KeyIndex& index_;
-  const Totals& totals_;
-  ShareTable& shares_;
-  const DirectoryTable& directories_;
-  const Learner& learner_;
   const log::RamPlan& plan_ = volume_.ram;
   std::atomic<std::uint64_t> most_records_{log::never};
   std::atomic<std::uint64_t> next_count_{0};

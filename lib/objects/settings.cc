@@ -56,9 +56,7 @@ Status check_options(const Options& options) {
     return Error(ErrorCode::limit, "a RAM budget of " + std::to_string(options.ram_budget) +
                                        " bytes is under the minimum of 32 MiB");
   }
-  for (const std::string& name : options.policies) {
-    ALLOT_TRY(check_policy(name));
-  }
+  for (const std::string& name : options.policies) ALLOT_TRY(check_policy(name));
   return options.capacity == 0 ? Status() : check_capacity(options.capacity);
 }
 
@@ -69,14 +67,12 @@ Status check_directory_name(std::string_view name) {
 }
 
 Status check_settings(const DirectorySettings& settings) {
-  if (settings.min_capacity > settings.max_capacity.value_or(no_maximum)) {
+  if (settings.min_capacity > settings.max_capacity.value_or(no_maximum))
     return invalid("the minimum capacity is above the maximum");
-  }
   if (!within(settings.weight, 0, 1e12)) return invalid("the weight must be from 0 to 1e12");
   if (!within(settings.head_share, 0, 1)) return invalid("the head share must be from 0 to 1");
-  if (settings.interval_horizon.count() <= 0 || settings.interval_freshness.count() <= 0) {
+  if (settings.interval_horizon.count() <= 0 || settings.interval_freshness.count() <= 0)
     return invalid("the interval horizon and freshness must be at least a second");
-  }
   return settings.policy == "auto" ? Status() : check_policy(settings.policy);
 }
 
@@ -91,16 +87,14 @@ Status check_object_size(std::uint64_t size) {
 
 Status check_put_options(const PutOptions& options) {
   if (options.ttl && options.ttl->count() < 0) return invalid("the time to live is negative");
-  if (!std::isfinite(options.fetch_cost) || options.fetch_cost < 0) {
+  if (!std::isfinite(options.fetch_cost) || options.fetch_cost < 0)
     return invalid("the fetch cost must be a finite number, and not negative");
-  }
   return check_at_most("metadata", options.metadata.size(), limits::max_metadata_size, "16 KiB");
 }
 
 Status check_source(const Source& source, const PutOptions& options) {
-  if (!options.metadata.empty()) {
+  if (!options.metadata.empty())
     return invalid("a source's version is its metadata, so the options may have none");
-  }
   ALLOT_TRY(check_at_most("a source's version", source.version.size(), limits::max_metadata_size,
                           "16 KiB"));
   ALLOT_TRY(check_object_size(source.size));

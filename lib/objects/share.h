@@ -4,7 +4,6 @@
 #include <array>
 #include <cstdint>
 #include <limits>
-#include <mutex>
 #include <optional>
 
 #include "log/log.h"

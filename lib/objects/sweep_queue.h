@@ -3,7 +3,6 @@
 
 #include <atomic>
 #include <list>
-#include <optional>
 
 #include "objects/directory_state.h"
 

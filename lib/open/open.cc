@@ -1,10 +1,9 @@
-#include <thread>
 
+#include "open/open.h"
 #include "api/access.h"
 #include "engine/engine.h"
 #include "meta/database.h"
 #include "objects/settings.h"
-#include "open/open.h"
 #include "recovery/files.h"
 #include "remote/server.h"
 #include "util/errors.h"

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "policy/tuning.h"
-
 namespace allot::policy {
 namespace {
 

@@ -20,11 +20,9 @@ void History::fit(double entries) {
   const std::size_t present = buckets_.size();
   if (wanted * 2 <= present * 3 && wanted * 2 >= present) return;
   std::vector<std::uint64_t> resized(wanted);
-  if (present > 0) {
-    for (std::size_t i = 0; i < wanted; ++i) {
-      resized[i] = buckets_[(2 * i + 1) * present / (2 * wanted)];
-    }
-  }
+  for (std::size_t i = 0; i < wanted && present > 0; ++i)
+    resized[i] = buckets_[(2 * i + 1) * present / (2 * wanted)];
+
   buckets_ = std::move(resized);
 }
 

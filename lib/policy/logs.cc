@@ -1,7 +1,6 @@
 #include "policy/logs.h"
 
 #include <algorithm>
-#include <limits>
 
 namespace allot::policy {
 namespace {

@@ -1,7 +1,5 @@
 #include "policy/policy.h"
 
-#include <algorithm>
-
 namespace allot::policy {
 namespace {
 

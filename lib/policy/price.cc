@@ -1,6 +1,5 @@
 #include "policy/price.h"
 
-#include <algorithm>
 #include <cmath>
 
 namespace allot::policy {

@@ -128,10 +128,6 @@ WriteQueue::Number WriteQueue::overtake(const Target& target) {
              : 0;
 }
 
-void WriteQueue::answer(QueuedWrite write, PutResult outcome) {
-  keep_answer(write, std::move(outcome), 0);
-}
-
 void WriteQueue::fail(const Target& target, const QueuedWrite& write) {
   Number ignored = 0;
   write.call_back(target.gateway == &gateway_

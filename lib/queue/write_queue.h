@@ -50,7 +50,7 @@ class WriteQueue {
   void set_limit(std::uint64_t bytes) { limit_ = bytes; }
   /// Without the memory to keep the write, these run its callback at once.
   void add(const Target& target, QueuedWrite write, QueuedStream* stream = nullptr);
-  void answer(QueuedWrite write, PutResult outcome);
+  void answer(QueuedWrite write, PutResult outcome) { keep_answer(write, std::move(outcome), 0); }
   /// For lack of memory. It runs the callback at once.
   void fail(const Target& target, const QueuedWrite& write);
 

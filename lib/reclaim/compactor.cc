@@ -19,9 +19,8 @@ Status Compactor::make_room_to_move() {
     return (extents_.free_count() < space_.reserve() && extents_.releasing() > 0) ||
            volume_.buffers.moved_but_unsynced_bytes() > volume_.ram.moved;
   };
-  for (int round = 0; round < 8 && is_needed(); ++round) {
+  for (int round = 0; round < 8 && is_needed(); ++round)
     ALLOT_TRY(checkpointer_.round_if(is_needed));
-  }
   return {};
 }
 

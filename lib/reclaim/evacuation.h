@@ -3,7 +3,6 @@
 
 #include <cstdint>
 #include <span>
-#include <vector>
 
 #include "objects/space.h"
 #include "reclaim/live_record.h"
@@ -41,7 +40,6 @@ enum class Evacuated {
   stuck,
 };
 
-/// What every Evacuation works with.
 struct EvacuationParts {
   log::Volume& volume_;
   Objects& objects_;

@@ -80,12 +80,18 @@ class LiveRecord {
   bool pinned_ = false;
 };
 
+struct LiveRecordsParts {
+  Objects& objects_;
+  KeyIndex& index_;
+  log::ExtentTable& extents_;
+  const log::Sequence& sequence_;
+  const Clock& clock_;
+};
+
 /// Tells which of a summary's records are live. Thread-safe.
-class LiveRecords {
+class LiveRecords : LiveRecordsParts {
  public:
-  LiveRecords(Objects& objects, KeyIndex& index, log::ExtentTable& extents,
-              const log::Sequence& sequence, const Clock& clock)
-      : objects_(objects), index_(index), extents_(extents), sequence_(sequence), clock_(clock) {}
+  explicit LiveRecords(const LiveRecordsParts& parts) : LiveRecordsParts(parts) {}
 
   /// Runs `use(LiveRecord&)` under the lock. False if the record is no longer held.
   template <typename Use>
@@ -101,12 +107,6 @@ class LiveRecords {
 
  private:
   friend class LiveRecord;
-
-  Objects& objects_;
-  KeyIndex& index_;
-  log::ExtentTable& extents_;
-  const log::Sequence& sequence_;
-  const Clock& clock_;
 };
 
 /// Finds the directories of an extent's records, which mostly come in runs.

@@ -18,17 +18,8 @@ constexpr int flush_attempts = 24;
 
 }  // namespace
 
-Reclaimer::Reclaimer(log::Volume& volume, log::Checkpointer& checkpointer, Compactor& compactor,
-                     Sweeper& sweeper, Space& space, KeyIndex& index, const Totals& totals,
-                     const Clock& clock)
-    : volume_(volume),
-      checkpointer_(checkpointer),
-      compactor_(compactor),
-      sweeper_(sweeper),
-      space_(space),
-      index_(index),
-      totals_(totals),
-      clock_(clock),
+Reclaimer::Reclaimer(const ReclaimerParts& parts)
+    : ReclaimerParts(parts),
       writer_([this] {
         util::if_memory_allows([&] { (void)volume_.buffers.write_closed(); });
         return false;

@@ -11,7 +11,6 @@
 #include <atomic>
 #include <chrono>
 #include <cstdint>
-#include <optional>
 
 #include "log/checkpointer.h"
 #include "reclaim/compactor.h"
@@ -19,8 +18,19 @@
 
 namespace allot::store {
 
+struct ReclaimerParts {
+  log::Volume& volume_;
+  log::Checkpointer& checkpointer_;
+  Compactor& compactor_;
+  Sweeper& sweeper_;
+  Space& space_;
+  KeyIndex& index_;
+  const Totals& totals_;
+  const Clock& clock_;
+};
+
 /// Thread-safe.
-class Reclaimer {
+class Reclaimer : ReclaimerParts {
  public:
   /// A put that waits for an extent, from its first failure to get one until it is done.
   class Waiter {
@@ -33,9 +43,7 @@ class Reclaimer {
     std::atomic<std::uint32_t>& count_;
   };
 
-  Reclaimer(log::Volume& volume, log::Checkpointer& checkpointer, Compactor& compactor,
-            Sweeper& sweeper, Space& space, KeyIndex& index, const Totals& totals,
-            const Clock& clock);
+  explicit Reclaimer(const ReclaimerParts& parts);
 
   /// Starts the threads of all stages. Neither may run beside another call.
   void start(std::chrono::milliseconds flush_interval);
@@ -94,14 +102,6 @@ class Reclaimer {
   Result<bool> free_space(bool is_awaited);
   void pass_on();
   void deal_with_suspects();
-  log::Volume& volume_;
-  log::Checkpointer& checkpointer_;
-  Compactor& compactor_;
-  Sweeper& sweeper_;
-  Space& space_;
-  KeyIndex& index_;
-  const Totals& totals_;
-  const Clock& clock_;
   log::ExtentTable& extents_ = volume_.extents;
 
   std::atomic<std::uint32_t> waiters_{0};

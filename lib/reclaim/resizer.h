@@ -11,18 +11,20 @@
 
 namespace allot::store {
 
+struct ResizerParts {
+  io::Device& device_;
+  log::ExtentTable& extents_;
+  Space& space_;
+  Compactor& compactor_;
+  Reclaimer& reclaimer_;
+  log::Checkpointer& checkpointer_;
+  const util::Reporter& reporter_;
+};
+
 /// For one thread at a time.
-class Resizer {
+class Resizer : ResizerParts {
  public:
-  Resizer(io::Device& device, log::ExtentTable& extents, Space& space, Compactor& compactor,
-          Reclaimer& reclaimer, log::Checkpointer& checkpointer, const util::Reporter& reporter)
-      : device_(device),
-        extents_(extents),
-        space_(space),
-        compactor_(compactor),
-        reclaimer_(reclaimer),
-        checkpointer_(checkpointer),
-        reporter_(reporter) {}
+  explicit Resizer(const ResizerParts& parts) : ResizerParts(parts) {}
 
   /// `adapt` is called once the space counts on fewer extents. It returns whether the pins fit.
   Status resize(std::uint64_t capacity, const std::function<bool()>& adapt);
@@ -33,14 +35,6 @@ class Resizer {
   Status clear_beyond(std::uint32_t limit, const std::function<bool()>& adapt);
   Status make_way(std::uint32_t beyond_limit);
   Status vacate(Victim how);
-
-  io::Device& device_;
-  log::ExtentTable& extents_;
-  Space& space_;
-  Compactor& compactor_;
-  Reclaimer& reclaimer_;
-  log::Checkpointer& checkpointer_;
-  const util::Reporter& reporter_;
 };
 
 }  // namespace allot::store

@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <set>
-#include <vector>
 
-#include "reclaim/live_record.h"
 #include "util/atomics.h"
 #include "util/memory.h"
 

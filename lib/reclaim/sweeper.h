@@ -12,19 +12,20 @@
 
 namespace allot::store {
 
-class Sweeper {
+struct SweeperParts {
+  Objects& objects_;
+  SweepQueues& queues_;
+  const LiveRecords& records_;
+  Inventory& inventory_;
+  DirectoryTable& directories_;
+  log::ExtentTable& extents_;
+  log::Journal& journal_;
+  const Clock& clock_;
+};
+
+class Sweeper : SweeperParts {
  public:
-  Sweeper(Objects& objects, SweepQueues& queues, const LiveRecords& records, Inventory& inventory,
-          DirectoryTable& directories, log::ExtentTable& extents, log::Journal& journal,
-          const Clock& clock)
-      : objects_(objects),
-        queues_(queues),
-        records_(records),
-        inventory_(inventory),
-        directories_(directories),
-        extents_(extents),
-        journal_(journal),
-        clock_(clock) {}
+  explicit Sweeper(const SweeperParts& parts) : SweeperParts(parts) {}
 
   /// For any thread.
   [[nodiscard]] bool is_due() const;
@@ -52,14 +53,6 @@ class Sweeper {
   void sweep_extent(log::ExtentId id, std::uint64_t now);
   void drop_the_dead(log::ExtentId id, std::uint64_t now);
 
-  Objects& objects_;
-  SweepQueues& queues_;
-  const LiveRecords& records_;
-  Inventory& inventory_;
-  DirectoryTable& directories_;
-  log::ExtentTable& extents_;
-  log::Journal& journal_;
-  const Clock& clock_;
   /// A batch, so that an extent is swept once for all of them, and what it has left to sweep.
   std::list<Purge> purges_;
   std::optional<std::vector<log::ExtentId>> unswept_;

@@ -6,16 +6,18 @@
 
 namespace allot::store {
 
+struct TrimmerParts {
+  Reclaimer& reclaimer_;
+  Compactor& compactor_;
+  Sweeper& sweeper_;
+  const Space& space_;
+  const Clock& clock_;
+};
+
 /// Thread-safe.
-class Trimmer {
+class Trimmer : TrimmerParts {
  public:
-  Trimmer(Reclaimer& reclaimer, Compactor& compactor, Sweeper& sweeper, const Space& space,
-          const Clock& clock)
-      : reclaimer_(reclaimer),
-        compactor_(compactor),
-        sweeper_(sweeper),
-        space_(space),
-        clock_(clock) {}
+  explicit Trimmer(const TrimmerParts& parts) : TrimmerParts(parts) {}
 
   /// One step towards room for `bytes` more under the directory's maximum. False if there is none.
   /// Given the `growth` of its values, it evicts only if they would outgrow its minimum.
@@ -32,12 +34,6 @@ class Trimmer {
   /// One step. With `dooming_helps`, it works for the time when today's leases have ended.
   Result<bool> evict(DirectoryState& directory, std::int64_t limit, std::int64_t bytes,
                      bool dooming_helps);
-
-  Reclaimer& reclaimer_;
-  Compactor& compactor_;
-  Sweeper& sweeper_;
-  const Space& space_;
-  const Clock& clock_;
 };
 
 }  // namespace allot::store

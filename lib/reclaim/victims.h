@@ -11,17 +11,19 @@
 
 namespace allot::store {
 
-class Victims {
+struct VictimsParts {
+  ShareTable& shares_;
+  log::ExtentTable& extents_;
+  Space& space_;
+  Inventory& inventory_;
+  const Totals& totals_;
+  const log::Sequence& sequence_;
+  const Clock& clock_;
+};
+
+class Victims : VictimsParts {
  public:
-  Victims(ShareTable& shares, log::ExtentTable& extents, Space& space, Inventory& inventory,
-          const Totals& totals, const log::Sequence& sequence, const Clock& clock)
-      : shares_(shares),
-        extents_(extents),
-        space_(space),
-        inventory_(inventory),
-        totals_(totals),
-        sequence_(sequence),
-        clock_(clock) {}
+  explicit Victims(const VictimsParts& parts) : VictimsParts(parts) {}
 
   /// One that is cheap to clean, or with `any` one that has a tenth to give.
   std::optional<Victim> emptiest(bool any);
@@ -52,13 +54,6 @@ class Victims {
   std::optional<Victim> oldest_guarded(const Share& share, Mode mode) const
       ALLOT_REQUIRES(share_lock);
 
-  ShareTable& shares_;
-  log::ExtentTable& extents_;
-  Space& space_;
-  Inventory& inventory_;
-  const Totals& totals_;
-  const log::Sequence& sequence_;
-  const Clock& clock_;
   format::Generation progress_at_{log::never};
 };
 

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cerrno>
 
-#include "objects/objects.h"
-
 namespace allot::store {
 namespace {
 

@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "format/summary.h"
-#include "objects/objects.h"
 
 namespace allot::store {
 

@@ -8,7 +8,6 @@
 #include <system_error>
 #include <vector>
 
-#include "format/superblock.h"
 #include "io/descriptor.h"
 #include "io/file_device.h"
 #include "log/disk.h"

@@ -153,9 +153,8 @@ void IndexBuilder::add_head(const Pending& head) {
 
 void IndexBuilder::finish() {
   for (auto& [id, tally] : tallies_) account_for_loaded(tally);
-  std::stable_sort(heads_.begin(), heads_.end(), [](const Pending& a, const Pending& b) {
-    return a.record.attributes.version < b.record.attributes.version;
-  });
+  std::ranges::stable_sort(heads_, {},
+                           [](const Pending& head) { return head.record.attributes.version; });
   for (const Pending& head : heads_) add_head(head);
   for (const auto& [directory, large] : larges_) {
     const Locked locked(*directory);

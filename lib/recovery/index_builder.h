@@ -1,7 +1,6 @@
 // Fills the index from recovered records, and settles which of a key's versions is its value.
 #pragma once
 
-#include <memory>
 #include <set>
 #include <unordered_map>
 #include <vector>

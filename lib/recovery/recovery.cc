@@ -44,8 +44,7 @@ ExtentsFound find_extents(const log::Volume& volume, const Opening& opening) {
       surveyed.filled.push_back(extent);
     }
   }
-  std::sort(surveyed.filled.begin(), surveyed.filled.end(),
-            [](const auto& a, const auto& b) { return a.header.generation < b.header.generation; });
+  std::ranges::sort(surveyed.filled, {}, [](const auto& found) { return found.header.generation; });
   return surveyed;
 }
 
@@ -117,15 +116,15 @@ std::optional<std::uint32_t> first_unread(const format::Summary& summary,
   return last.offset + last.size > summary.data_end ? std::optional(last.offset) : std::nullopt;
 }
 
-void restore_objects(const Recovered& store, const std::vector<SurveyedExtent>& filled,
-                     const log::JournalContents& journal, IndexBuilder& builder,
-                     log::MovedRecords* moved) {
+void restore_objects(const Recovered& store, Allotment& allotment,
+                     const std::vector<SurveyedExtent>& filled, const log::JournalContents& journal,
+                     IndexBuilder& builder, log::MovedRecords* moved) {
   std::unordered_map<format::Generation, log::Continuation> continuations;
   std::map<std::pair<Share*, int>, ExtentId> newest;
   std::vector<Share*> owners;
   for (const auto& [id, header, end, trailer] : filled) {
     if (header.carried > 0) continuations[header.previous] = {id, header.carried};
-    owners.push_back(&store.allotment.share_to_adopt(header.owner));
+    owners.push_back(&allotment.share_to_adopt(header.owner));
     newest[{owners.back(), header.log}] = id;
   }
 
@@ -221,7 +220,8 @@ void restore_the_rest(log::Volume& volume, const ExtentsFound& surveyed,
 
 }  // namespace
 
-Status recover(const Recovered& store, const Opening& opening, const SavedState& saved) {
+Status recover(const Recovered& store, Allotment& allotment, const Opening& opening,
+               const SavedState& saved) {
   log::Volume& volume = store.volume;
   const log::ExtentTable& extents = volume.extents;
   const format::Superblock& superblock = opening.superblock;
@@ -257,10 +257,10 @@ Status recover(const Recovered& store, const Opening& opening, const SavedState&
     for (const auto& [name, entry] : journal.directories) ended.insert(entry.id);
   }
   restore_directories(store, journal, saved);
-  store.allotment.restore(saved.allocation);
+  allotment.restore(saved.allocation);
   restore_extents(store, surveyed.filled, journal, saved.totals.ticks);
   IndexBuilder builder(store, ended, moved.get());
-  restore_objects(store, surveyed.filled, journal, builder, moved.get());
+  restore_objects(store, allotment, surveyed.filled, journal, builder, moved.get());
   if (opening.may_have_a_writer()) restore_moved_objects(store, *moved, journal, builder);
   builder.finish();
   volume.reader.moved = std::move(moved);
@@ -273,7 +273,7 @@ Status recover(const Recovered& store, const Opening& opening, const SavedState&
                                                " objects since it was closed");
   }
   restore_the_rest(volume, surveyed, std::move(journal));
-  store.allotment.start();
+  allotment.start();
   return {};
 }
 

@@ -26,9 +26,9 @@ struct Recovered {
   KeyIndex& index;
   DirectoryTable& directories;
   Clock& clock;
-  Allotment& allotment;
 };
 
-Status recover(const Recovered& store, const Opening& opening, const SavedState& saved);
+Status recover(const Recovered& store, Allotment& allotment, const Opening& opening,
+               const SavedState& saved);
 
 }  // namespace allot::store

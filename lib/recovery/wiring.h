@@ -4,7 +4,6 @@
 #include <allot/options.h>
 
 #include <cstdint>
-#include <filesystem>
 #include <functional>
 #include <memory>
 #include <optional>

@@ -1,7 +1,5 @@
 #include "request/loads.h"
 
-#include <future>
-
 #include "request/reading.h"
 #include "request/single_flight.h"
 #include "request/writes.h"

@@ -1,7 +1,6 @@
 #include "request/range_loads.h"
 
 #include <algorithm>
-#include <future>
 #include <string>
 
 #include "request/open_object.h"

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "objects/usage.h"
-#include "request/found.h"
 #include "util/memory.h"
 
 namespace allot::store {

@@ -1,7 +1,6 @@
 // The parts of a store that a read goes through.
 #pragma once
 
-#include "objects/contents.h"
 #include "objects/learner.h"
 #include "request/open_directory.h"
 

@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "objects/settings.h"
-#include "request/open_object.h"
 
 namespace allot::store {
 namespace {

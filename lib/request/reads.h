@@ -8,7 +8,6 @@
 #include <optional>
 #include <string_view>
 
-#include "objects/objects.h"
 #include "request/found.h"
 #include "request/read_accounting.h"
 

@@ -32,9 +32,8 @@ class Gate {
   /// False if it was closed already.
   bool close() {
     if (closed_.exchange(true)) return false;
-    for (const Stripe& stripe : stripes_) {
+    for (const Stripe& stripe : stripes_)
       while (stripe.inside.load() != 0) std::this_thread::sleep_for(std::chrono::microseconds(100));
-    }
     return true;
   }
 
