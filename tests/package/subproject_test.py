@@ -32,7 +32,8 @@ class Subproject(ReadmeProgramTest):
         wrap.write_text(re.sub("(?m)^url = .*", f"url = {url}", wrap.read_text()))
         # clang compiles it in half the time.
         compiler = "CXX=clang++ " if shutil.which("clang++") else ""
-        run(compiler + "meson setup build --force-fallback-for=allot --buildtype=plain --unity=subprojects "
+        run(compiler + "meson setup build --force-fallback-for=allot "
+            "--buildtype=plain --unity=subprojects "
             "--unity-size=100 && ninja -C build", self.folder)
 
         self.assert_misses_then_hits("build/hello")
