@@ -5,7 +5,7 @@
 
 namespace allot::store {
 
-/// What the allotment remembers of a directory, under its own lock.
+/// What the allocator remembers of a directory, under its own lock.
 struct Activity {
   /// At the end of the last epoch.
   Counters counted;

@@ -1,7 +1,7 @@
-// The allotment's work at the end of an epoch: count, learn, reseat, decide.
+// The allocator's work at the end of an epoch: count, learn, reseat, decide.
 #include <algorithm>
 
-#include "control/allotment.h"
+#include "control/allocator.h"
 #include "control/seating.h"
 #include "policy/tuning.h"
 #include "util/memory.h"
@@ -15,7 +15,7 @@ constexpr std::size_t kept_history = 256;
 }  // namespace
 
 // An epoch is long enough for a fair part of the contents to be asked for, and to pay for itself.
-void Allotment::schedule(std::size_t directories, std::chrono::duration<double> cost) {
+void Allocator::schedule(std::size_t directories, std::chrono::duration<double> cost) {
   const auto shortest_epoch = cost / tuning::time_for_epochs;
   const auto now = std::chrono::steady_clock::now();
   const std::chrono::duration<double> lasted = now - std::exchange(epoch_started_at_, now);
@@ -29,7 +29,7 @@ void Allotment::schedule(std::size_t directories, std::chrono::duration<double> 
                                          16 * (seats_.size() + lodgers_.all().size())});
 }
 
-void Allotment::end_epoch_if_due() {
+void Allocator::end_epoch_if_due() {
   const util::Guard lock(mutex_);
   if (!epoch_is_due()) return;
   const auto ticks = static_cast<double>(clock_.ticks() - epoch_started_ticks_);
@@ -57,7 +57,7 @@ void Allotment::end_epoch_if_due() {
   schedule(directories_.size(), util::thread_time() - started);
 }
 
-RealEpoch Allotment::count_activity(ControlledDirectory& directory) {
+RealEpoch Allocator::count_activity(ControlledDirectory& directory) {
   const Locked locked(directory);
   Activity& activity = directory.activity;
   const Counters now = directory.all_counters();
@@ -87,7 +87,7 @@ RealEpoch Allotment::count_activity(ControlledDirectory& directory) {
   return {hits + offered * after_a_miss, hits};
 }
 
-void Allotment::learn(const ControlledDirectories& directories) {
+void Allocator::learn(const ControlledDirectories& directories) {
   std::vector<double> errors(regime_.decays);
   std::vector<RealEpoch> sums(seats_.size());
   for (const ControlledPtr& directory : directories) {
@@ -103,7 +103,7 @@ void Allotment::learn(const ControlledDirectories& directories) {
 }
 
 // Its best candidate must beat the miniature of the pool's policy, and also what it really wins.
-bool Allotment::would_do_better_alone(const Lodger& lodger, const policy::Policy* pools,
+bool Allocator::would_do_better_alone(const Lodger& lodger, const policy::Policy* pools,
                                       double price) {
   const Gauge& gauge = lodger.gauge;
   if (!gauge.has_evidence()) return false;
@@ -120,7 +120,7 @@ bool Allotment::would_do_better_alone(const Lodger& lodger, const policy::Policy
 
 // A pool that can run `learned` divides the space better than shares do. So a directory then has a
 // share only while another policy than the pool's suits it, or if its caller fetches by its policy.
-void Allotment::reseat(const ControlledDirectories& directories, double price) {
+void Allocator::reseat(const ControlledDirectories& directories, double price) {
   const policy::Policy* pools = seats_.front().standing().policy;
   const auto needs_share = [&](ControlledDirectory& directory) ALLOT_REQUIRES(mutex_) {
     if (!shares_.pool().learns || directory.activity.announcements > 0) return true;
@@ -152,7 +152,7 @@ void Allotment::reseat(const ControlledDirectories& directories, double price) {
 
 // In hits for each byte written: a little at all times, to spare the flash, and more as the write
 // budget runs low.
-double Allotment::write_price(const ControlledDirectories& directories) {
+double Allocator::write_price(const ControlledDirectories& directories) {
   double misses = 0;
   double written = 0;
   for (Seat& seat : seats_) {
@@ -173,7 +173,7 @@ double Allotment::write_price(const ControlledDirectories& directories) {
 }
 
 // A change of policy takes a full turn of the logs to pay, so it rests on the longer evidence.
-std::size_t Allotment::best_policy(const Gauge& gauge, const Standing& standing, double price,
+std::size_t Allocator::best_policy(const Gauge& gauge, const Standing& standing, double price,
                                    double margin) {
   const std::size_t decay = decay_.steady();
   const allocator::Evidence& evidence = gauge.table()->evidence(decay);
@@ -184,7 +184,7 @@ std::size_t Allotment::best_policy(const Gauge& gauge, const Standing& standing,
   return allocator::best_policy(claim, std::max(standing.room, standing.capacity), margin * misses);
 }
 
-void Allotment::move_capacity(std::span<allocator::Claim> claims,
+void Allocator::move_capacity(std::span<allocator::Claim> claims,
                               const std::vector<std::string>& names) {
   const allocator::Guards guards{.unit = capacity_unit(space_), .margin = tuning::move_margin};
   for (const allocator::Transfer& transfer : allocator::rebalance(claims, guards)) {
@@ -195,7 +195,7 @@ void Allotment::move_capacity(std::span<allocator::Claim> claims,
   while (moves_.size() > kept_moves) moves_.pop_front();
 }
 
-void Allotment::decide(double price) {
+void Allocator::decide(double price) {
   std::vector<Seat*> informed;
   std::vector<allocator::Claim> claims;
   std::vector<std::string> names;
@@ -211,7 +211,7 @@ void Allotment::decide(double price) {
 }
 
 // Only `learned` can favour a directory, and only a full store has anything to divide.
-void Allotment::decide_within_pool(double price) {
+void Allocator::decide_within_pool(double price) {
   const policy::Policy* pools = seats_.front().standing().policy;
   double held = 0;
   std::vector<Lodger*> informed;
@@ -235,7 +235,7 @@ void Allotment::decide_within_pool(double price) {
 }
 
 // Keeps every nth epoch, and doubles n whenever that would be too many.
-void Allotment::record_history(std::uint64_t requests) {
+void Allocator::record_history(std::uint64_t requests) {
   const std::uint64_t stride = std::bit_ceil(epoch_ / kept_history + 1);
   if (epoch_ % stride != 0) return;
   std::erase_if(history_, [&](const SharesAtEpoch& point) { return point.epoch % stride != 0; });

@@ -1,4 +1,4 @@
-// A hit table and the miniatures that feed it. For the holder of the allotment's lock.
+// A hit table and the miniatures that feed it. For the holder of the allocator's lock.
 #pragma once
 
 #include <allot/stats.h>

@@ -1,6 +1,6 @@
 // The pooled directories that hold most. Each has a hit table and a capacity of its own, but no
 // extents: the pool's policy is told to favour those that are under their capacity. For the holder
-// of the allotment's lock.
+// of the allocator's lock.
 #pragma once
 
 #include <span>

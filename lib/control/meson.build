@@ -1,6 +1,6 @@
 control_sources = files(
   'admission.cc',
-  'allotment.cc',
+  'allocator.cc',
   'appraiser.cc',
   'epoch.cc',
   'gauge.cc',

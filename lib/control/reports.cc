@@ -1,8 +1,8 @@
-// What the allotment tells of itself and of the directories.
+// What the allocator tells of itself and of the directories.
 #include <algorithm>
 #include <cmath>
 
-#include "control/allotment.h"
+#include "control/allocator.h"
 
 namespace allot::store {
 namespace {
@@ -16,7 +16,7 @@ double part_of_pool(const ControlledDirectory& directory, const Lodger* lodger)
 
 }  // namespace
 
-Allocation Allotment::report() {
+Allocation Allocator::report() {
   const util::Guard lock(mutex_);
   Allocation allocation{{}, {moves_.begin(), moves_.end()}, history_};
   const auto add = [&](const Gauge& gauge, const Standing& standing, const std::string& name,
@@ -41,7 +41,7 @@ Allocation Allotment::report() {
   return allocation;
 }
 
-struct Allotment::Division {
+struct Allocator::Division {
   const policy::Policy* policy = nullptr;
   double gain = 0;
   /// A directory gets so much for each byte of its part, and an even share of the rest.
@@ -49,7 +49,7 @@ struct Allotment::Division {
   double even_share = 0;
 };
 
-Allotment::Division Allotment::divide_pool() {
+Allocator::Division Allocator::divide_pool() {
   const Standing standing = seats_.front().standing();
   const double gain = seats_.front().gauge.gain(decay_.chosen(), standing);
   const auto pooled = static_cast<double>(directories_.size() - (seats_.size() - 1));
@@ -64,7 +64,7 @@ Allotment::Division Allotment::divide_pool() {
           (pool.capacity - used) / std::max(pooled, 1.0)};
 }
 
-DirectoryStats Allotment::describe(ControlledDirectory& directory, const Division& pool) {
+DirectoryStats Allocator::describe(ControlledDirectory& directory, const Division& pool) {
   const bool pooled = directory.share == &shares_.pool();
   const Lodger* lodger = lodgers_.find(directory);
   double gain = pool.gain;
@@ -91,12 +91,12 @@ DirectoryStats Allotment::describe(ControlledDirectory& directory, const Divisio
           directory.all_counters()};
 }
 
-DirectoryStats Allotment::describe(ControlledDirectory& directory) {
+DirectoryStats Allocator::describe(ControlledDirectory& directory) {
   const util::Guard lock(mutex_);
   return describe(directory, divide_pool());
 }
 
-void Allotment::describe(Stats& stats, Detail detail) {
+void Allocator::describe(Stats& stats, Detail detail) {
   const util::Guard lock(mutex_);
   stats.epoch = epoch_;
   stats.goal = regime_.goal;

@@ -1,4 +1,4 @@
-// The allocator's side of one share. For the holder of the allotment's lock.
+// The allocator's side of one share. For the holder of the allocator's lock.
 #pragma once
 
 #include <cstddef>

@@ -37,7 +37,7 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
              superblock.geometry.capacity),
       checkpointer_(volume_, superblock, space_.budget(),
                     [this] { return directories_.entries(); }),
-      allotment_(objects_, shares_, directories_, totals_, clock_, space_, reclaimer_, options,
+      allocator_(objects_, shares_, directories_, totals_, clock_, space_, reclaimer_, options,
                  has_threads_),
       metadata_(volume_, directories_, learner_.hazards(), clock_, space_.budget(), folder, wiring,
                 read_only_) {}
@@ -56,7 +56,7 @@ Status Engine::start(const format::Superblock& superblock, bool is_new) {
                          : read_removal_notes(notes_folder_, superblock);
   if (!notes) return notes.error();
   learner_.restore(saved.hazards);
-  ALLOT_TRY(recover({volume_, objects_, index_, directories_, clock_}, allotment_,
+  ALLOT_TRY(recover({volume_, objects_, index_, directories_, clock_}, allocator_,
                     {superblock, is_new, read_only_, *notes}, saved));
   if (saved.totals.budget) space_.budget().restore(*saved.totals.budget);
   if (read_only_) return {};
@@ -108,12 +108,12 @@ Status Engine::close_files() {
 }
 
 void Engine::save_metadata(bool with_model) {
-  util::if_memory_allows([&] { metadata_.save(allotment_.save(), with_model); });
+  util::if_memory_allows([&] { metadata_.save(allocator_.save(), with_model); });
 }
 
 Result<bool> Engine::control() {
   learner_.train(totals_.records(), has_threads_);
-  allotment_.end_epoch_if_due();
+  allocator_.end_epoch_if_due();
   const auto now = std::chrono::steady_clock::now();
   if (!has_threads_ || now - saved_at_ < save_interval) return false;
   saved_at_ = now;
@@ -136,10 +136,10 @@ Status Engine::flush() {
 Status Engine::resize(std::uint64_t capacity) {
   const util::Guard lock(limits_mutex_);
   Status resized = resizer_.resize(capacity, [&] {
-    allotment_.follow_space();
+    allocator_.follow_space();
     return admission_.guarded_bytes_fit();
   });
-  util::if_memory_allows([&] { allotment_.follow_space(); });
+  util::if_memory_allows([&] { allocator_.follow_space(); });
   if (resized) save_metadata();
   return resized;
 }
@@ -188,7 +188,7 @@ Status Engine::configure(OpenDirectory& directory, const DirectorySettings& sett
   }
   auto status = util::without_exceptions<Status>([&] {
     Status trimmed = trim(directory);
-    return trimmed ? allotment_.configure(directory, settings) : trimmed;
+    return trimmed ? allocator_.configure(directory, settings) : trimmed;
   });
   if (!directory.share.load()->is_pool()) ram_.note_growth(RamBudget::bytes_per_share);
   keep_to_ram();
@@ -200,7 +200,7 @@ Status Engine::configure(OpenDirectory& directory, const DirectorySettings& sett
 Status Engine::drop(OpenDirectory& directory) {
   const util::Guard lock(directory.settings_mutex);
   ALLOT_TRY(checkpointer_.require(format::has_drops));
-  ALLOT_TRY(allotment_.drop(directory));
+  ALLOT_TRY(allocator_.drop(directory));
   util::if_memory_allows([&] {
     reclaimer_.after_removal();
     if (directories_.drops() % drops_per_checkpoint != 0) return;
@@ -227,7 +227,7 @@ Stats Engine::stats(Detail detail) {
   stats.io_backend = backend_;
   stats.io_fallback = fallback_;
   stats.io_paths = io_paths_;
-  allotment_.describe(stats, detail);
+  allocator_.describe(stats, detail);
   return stats;
 }
 

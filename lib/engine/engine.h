@@ -8,7 +8,7 @@
 #include <memory>
 
 #include "control/admission.h"
-#include "control/allotment.h"
+#include "control/allocator.h"
 #include "control/appraiser.h"
 #include "reclaim/resizer.h"
 #include "recovery/metadata.h"
@@ -55,9 +55,9 @@ class Engine {
     return {locked, space_, now};
   }
   Stats stats(Detail detail);
-  DirectoryStats stats_of(OpenDirectory& directory) { return allotment_.describe(directory); }
+  DirectoryStats stats_of(OpenDirectory& directory) { return allocator_.describe(directory); }
   RamUse ram_use() { return ram_.measure(); }
-  Allocation allocation() { return allotment_.report(); }
+  Allocation allocation() { return allocator_.report(); }
 
  private:
   /// The tests' check of all accounts.
@@ -112,7 +112,7 @@ class Engine {
       {*volume_.device, volume_.extents, space_, compactor_, reclaimer_, checkpointer_, reporter_}};
 
   Admission admission_{{space_, index_, totals_, directories_, learner_, clock_, volume_.layout}};
-  Allotment allotment_;
+  Allocator allocator_;
   Metadata metadata_;
   /// Ends epochs and saves the metadata.
   util::Agent controller_{[this] { return reporter_.in_background([&] { return control(); }); }};
@@ -126,7 +126,7 @@ class Engine {
                         totals_,
                         volume_.sequence};
   Listing listing_{path_, inventory_};
-  Gateway gateway_{path_, allotment_, controller_, reporter_};
+  Gateway gateway_{path_, allocator_, controller_, reporter_};
   util::Mutex close_mutex_;
   std::shared_ptr<void> user_;
 

@@ -70,7 +70,7 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   /// Then, what `learned` multiplies its hits by, to bring it towards its capacity.
   std::atomic<float> favour{1};
 
-  /// Changed under three locks, so any will do: the allotment's, the share's or the table's.
+  /// Changed under three locks, so any will do: the allocator's, the share's or the table's.
   DirectorySettings settings;
   /// The maximum in force. A lower one holds before it shows in the settings.
   std::int64_t maximum ALLOT_GUARDED_BY(share_lock) = no_limit;

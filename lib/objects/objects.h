@@ -30,7 +30,7 @@ class Objects : ObjectsParts {
 
   enum class Fate { kept, dropped };
   /// Removes every object of the directory at once, and leaves their records to be swept. Only the
-  /// allotment may have it dropped.
+  /// allocator may have it dropped.
   Status purge(const Locked& locked, Fate fate = Fate::kept) ALLOT_REQUIRES(share_lock);
   /// For the reclaimer, after damage to both a summary and its records: drops all that is left in
   /// the extent. It looks at everything that the store holds.

@@ -11,7 +11,7 @@
 namespace allot::store {
 
 /// Any thread may look up a share, and a Share stays where it is for the life of the store. Only
-/// the reclaimer changes the table, and only for the holder of the allotment's lock, so either of
+/// the reclaimer changes the table, and only for the holder of the allocator's lock, so either of
 /// the two may read in_use().
 class ShareTable {
  public:

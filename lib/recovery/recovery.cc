@@ -116,7 +116,7 @@ std::optional<std::uint32_t> first_unread(const format::Summary& summary,
   return last.offset + last.size > summary.data_end ? std::optional(last.offset) : std::nullopt;
 }
 
-void restore_objects(const Recovered& store, Allotment& allotment,
+void restore_objects(const Recovered& store, Allocator& allocator,
                      const std::vector<SurveyedExtent>& filled, const log::JournalContents& journal,
                      IndexBuilder& builder, log::MovedRecords* moved) {
   std::unordered_map<format::Generation, log::Continuation> continuations;
@@ -124,7 +124,7 @@ void restore_objects(const Recovered& store, Allotment& allotment,
   std::vector<Share*> owners;
   for (const auto& [id, header, end, trailer] : filled) {
     if (header.carried > 0) continuations[header.previous] = {id, header.carried};
-    owners.push_back(&allotment.share_to_adopt(header.owner));
+    owners.push_back(&allocator.share_to_adopt(header.owner));
     newest[{owners.back(), header.log}] = id;
   }
 
@@ -220,7 +220,7 @@ void restore_the_rest(log::Volume& volume, const ExtentsFound& surveyed,
 
 }  // namespace
 
-Status recover(const Recovered& store, Allotment& allotment, const Opening& opening,
+Status recover(const Recovered& store, Allocator& allocator, const Opening& opening,
                const SavedState& saved) {
   log::Volume& volume = store.volume;
   const log::ExtentTable& extents = volume.extents;
@@ -257,10 +257,10 @@ Status recover(const Recovered& store, Allotment& allotment, const Opening& open
     for (const auto& [name, entry] : journal.directories) ended.insert(entry.id);
   }
   restore_directories(store, journal, saved);
-  allotment.restore(saved.allocation);
+  allocator.restore(saved.allocation);
   restore_extents(store, surveyed.filled, journal, saved.totals.ticks);
   IndexBuilder builder(store, ended, moved.get());
-  restore_objects(store, allotment, surveyed.filled, journal, builder, moved.get());
+  restore_objects(store, allocator, surveyed.filled, journal, builder, moved.get());
   if (opening.may_have_a_writer()) restore_moved_objects(store, *moved, journal, builder);
   builder.finish();
   volume.reader.moved = std::move(moved);
@@ -273,7 +273,7 @@ Status recover(const Recovered& store, Allotment& allotment, const Opening& open
                                                " objects since it was closed");
   }
   restore_the_rest(volume, surveyed, std::move(journal));
-  allotment.start();
+  allocator.start();
   return {};
 }
 

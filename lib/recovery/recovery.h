@@ -4,7 +4,7 @@
 
 #include <allot/result.h>
 
-#include "control/allotment.h"
+#include "control/allocator.h"
 #include "control/saved_state.h"
 
 namespace allot::store {
@@ -28,7 +28,7 @@ struct Recovered {
   Clock& clock;
 };
 
-Status recover(const Recovered& store, Allotment& allotment, const Opening& opening,
+Status recover(const Recovered& store, Allocator& allocator, const Opening& opening,
                const SavedState& saved);
 
 }  // namespace allot::store

@@ -7,7 +7,7 @@
 #include <memory>
 #include <vector>
 
-#include "control/allotment.h"
+#include "control/allocator.h"
 #include "request/reads.h"
 #include "request/writes.h"
 #include "util/agent.h"
@@ -41,9 +41,9 @@ enum class Intent { read, write };
 class Gateway {
  public:
   /// `controller` is woken when an epoch is due.
-  Gateway(const WritePath& path, const Allotment& allotment, util::Agent& controller,
+  Gateway(const WritePath& path, const Allocator& allocator, util::Agent& controller,
           const util::Reporter& reporter)
-      : path_(path), allotment_(allotment), controller_(controller), reporter_(reporter) {}
+      : path_(path), allocator_(allocator), controller_(controller), reporter_(reporter) {}
 
   /// It keeps close() waiting, and lets no exception escape.
   template <typename Outcome, typename Work>
@@ -55,7 +55,7 @@ class Gateway {
       if (intent == Intent::write && path_.read_only) return refusal();
       Outcome outcome = work();
       if (!was_used_.load(std::memory_order_relaxed)) was_used_ = true;
-      if (allotment_.epoch_is_due() || path_.learner.is_due()) controller_.wake();
+      if (allocator_.epoch_is_due() || path_.learner.is_due()) controller_.wake();
       return outcome;
     });
   }
@@ -107,7 +107,7 @@ class Gateway {
   void await_queued_writes();
 
   const WritePath& path_;
-  const Allotment& allotment_;
+  const Allocator& allocator_;
   util::Agent& controller_;
   const util::Reporter& reporter_;
   util::HomeProcess home_;

@@ -1,5 +1,5 @@
-// The allotment's seats: who has one, and what is kept of them across a restart.
-#include "control/allotment.h"
+// The allocator's seats: who has one, and what is kept of them across a restart.
+#include "control/allocator.h"
 
 #include <algorithm>
 
@@ -9,12 +9,12 @@
 #include "util/memory.h"
 
 namespace allot::store {
-Seat& Allotment::seat_of(const Share& share) {
+Seat& Allocator::seat_of(const Share& share) {
   ALLOT_ASSERT(seats_.size() == shares_.in_use().size());
   return *std::ranges::find(seats_, &share, [](const Seat& seat) { return &seat.share(); });
 }
 
-Seat& Allotment::seat_directory(ControlledDirectory& directory) {
+Seat& Allocator::seat_directory(ControlledDirectory& directory) {
   util::reserve_more(seats_);
   Seat& seat = seats_.emplace_back(space_, regime_, shares_.leave_pool(directory));
   if (Lodger* lodger = lodgers_.find(directory)) seat.gauge.inherit(lodger->gauge);
@@ -25,19 +25,19 @@ Seat& Allotment::seat_directory(ControlledDirectory& directory) {
   return seat;
 }
 
-void Allotment::unseat_directory(ControlledDirectory& directory) {
+void Allocator::unseat_directory(ControlledDirectory& directory) {
   seats_.erase(seats_.begin() + (&seat_of(*directory.share) - seats_.data()));
   shares_.join_pool(directory, clock_.now());
 }
 
-void Allotment::reshuffle(const std::function<void()>& change) {
+void Allocator::reshuffle(const std::function<void()>& change) {
   reclaimer_.run([&] {
     change();
     return true;
   });
 }
 
-void Allotment::refit() {
+void Allocator::refit() {
   // The pool must be given the minimums of its directories, and nothing if it has none.
   const std::size_t seated = seats_.size() - 1;
   auto minimums = static_cast<double>(directories_.minimums());
@@ -63,7 +63,7 @@ void Allotment::refit() {
   for (Lodger& lodger : lodgers_.all()) lodger.gauge.share_with(gauges, quarter);
 }
 
-ControlledDirectory* Allotment::lone_pooled_directory() {
+ControlledDirectory* Allocator::lone_pooled_directory() {
   if (directories_.size() != seats_.size()) return nullptr;
   for (const ControlledPtr& directory : directories_.all<ControlledDirectory>()) {
     if (directory->share == &shares_.pool()) return directory.get();
@@ -71,7 +71,7 @@ ControlledDirectory* Allotment::lone_pooled_directory() {
   return nullptr;
 }
 
-void Allotment::restore(const std::optional<SavedAllocation>& saved) {
+void Allocator::restore(const std::optional<SavedAllocation>& saved) {
   const util::Guard lock(mutex_);
   if (saved && regime_.read_only) {
     regime_.goal = saved->goal;
@@ -114,7 +114,7 @@ void Allotment::restore(const std::optional<SavedAllocation>& saved) {
   }
 }
 
-Share& Allotment::share_to_adopt(format::DirectoryId owner_id) {
+Share& Allocator::share_to_adopt(format::DirectoryId owner_id) {
   const ControlledPtr owner = directories_.find_as<ControlledDirectory>(owner_id);
   if (owner == nullptr) return shares_.pool();
   const util::Guard lock(mutex_);
@@ -124,7 +124,7 @@ Share& Allotment::share_to_adopt(format::DirectoryId owner_id) {
   return *owner->share;
 }
 
-void Allotment::start() {
+void Allocator::start() {
   const util::Guard lock(mutex_);
   for (Seat& seat : seats_) {
     if (!regime_.read_only) seat.mend();
@@ -147,7 +147,7 @@ void Allotment::start() {
   if (!regime_.read_only) schedule(directories.size(), {});
 }
 
-Status Allotment::configure(ControlledDirectory& directory, const DirectorySettings& settings) {
+Status Allocator::configure(ControlledDirectory& directory, const DirectorySettings& settings) {
   const util::Guard lock(mutex_);
   {
     const Locked locked(directory);
@@ -167,7 +167,7 @@ Status Allotment::configure(ControlledDirectory& directory, const DirectorySetti
   return {};
 }
 
-Status Allotment::drop(ControlledDirectory& directory) {
+Status Allocator::drop(ControlledDirectory& directory) {
   const util::Guard lock(mutex_);
   {
     const Locked locked(directory);
@@ -181,14 +181,14 @@ Status Allotment::drop(ControlledDirectory& directory) {
   return {};
 }
 
-void Allotment::follow_space() {
+void Allocator::follow_space() {
   const util::Guard lock(mutex_);
   changed_ = true;
   for (Seat& seat : seats_) seat.configure();
   refit();
 }
 
-std::optional<SavedAllocation> Allotment::save() {
+std::optional<SavedAllocation> Allocator::save() {
   const util::Guard lock(mutex_);
   if (!changed_) return std::nullopt;
   SavedAllocation saved{regime_.goal,

@@ -21,10 +21,10 @@ namespace allot::store {
 
 enum class Detail { totals, directories };
 
-class Allotment {
+class Allocator {
  public:
   /// `is_live` if the store has threads of its own.
-  Allotment(Objects& objects, ShareTable& shares, DirectoryTable& directories, const Totals& totals,
+  Allocator(Objects& objects, ShareTable& shares, DirectoryTable& directories, const Totals& totals,
             const Clock& clock, Space& space, Reclaimer& reclaimer, const Options& options,
             bool is_live)
       : objects_(objects),
