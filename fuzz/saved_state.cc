@@ -4,24 +4,19 @@
 #include "target.h"
 
 namespace allot::fuzz {
-namespace {
-
-template <typename Decode>
-void check_saved(std::string_view input, Decode decode) {
-  const auto value = decode(input);
-  if (!value) return;
-  const std::string encoded = store::encode_saved(*value);
-  const auto again = decode(encoded);
-  require(again && store::encode_saved(*again) == encoded, "it survives being encoded again");
-}
-
-}  // namespace
 
 void fuzz_one(std::string_view input) {
-  check_saved(input, store::decode_totals);
-  check_saved(input, store::decode_directory);
-  check_saved(input, store::decode_allocation);
-  check_saved(input, store::decode_hazards);
+  using namespace store::saved_keys;
+  std::map<std::string, store::SavedValue> entries;
+  for (const std::string_view key : {totals, allocation, hazards, directory, share, row, extents}) {
+    const auto value = store::decode_saved(key, input);
+    if (!value) continue;
+    const std::string encoded = store::encode_saved(*value);
+    const auto again = store::decode_saved(key, encoded);
+    require(again && store::encode_saved(*again) == encoded, "it survives being encoded again");
+    entries.emplace(key, *value);
+  }
+  store::join_entries(std::move(entries));
 }
 
 }  // namespace allot::fuzz

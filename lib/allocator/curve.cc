@@ -36,18 +36,15 @@ double Curve::at(double capacity) const {
   return below.hits + width * along * (slope + bend * (1 - along));
 }
 
-double Curve::gain(double capacity) const {
-  const double hits = at(capacity);
-  Point down;
-  Point up{capacity, hits};
+double Curve::gain(double capacity, double misses) const {
+  double steepest = 0;
   for (const Point& point : points_) {
-    if (point.hits < hits) down = point;
-    if (point.hits > hits) {
-      up = point;
-      break;
-    }
+    // Over a shorter step the slope would be mostly noise.
+    const double more = std::max(point.capacity - capacity, capacity / 4);
+    const double won = std::min(at(capacity + more) - at(capacity), misses);
+    steepest = std::max(steepest, won / more);
   }
-  return up.capacity > down.capacity ? (up.hits - down.hits) / (up.capacity - down.capacity) : 0;
+  return steepest;
 }
 
 double Curve::mean_below(double capacity) const {

@@ -20,9 +20,8 @@ class Curve {
   /// every capacity stick at a point.
   [[nodiscard]] double at(double capacity) const;
 
-  /// G: the slope from the nearest row with fewer hits, or (0, 0), to the nearest with more, or
-  /// to `capacity` itself. 0 where those two coincide.
-  [[nodiscard]] double gain(double capacity) const;
+  /// G: the steepest slope that more space would win, where there are `misses` to be saved.
+  [[nodiscard]] double gain(double capacity, double misses) const;
 
   /// The mean of the rows up to `capacity`. Small miniatures fill first, so this tells policies
   /// apart long before the real capacity does.

@@ -30,6 +30,8 @@ class Prospects {
       double most = 0;
       for (const Curve& curve : claim.curves)
         most = std::max(most, curve.at(claim.capacity + step * unit));
+      const auto [needed, hoped] = claim.hoped_for;
+      most += hoped * std::min((claim.capacity + step * unit) / needed, 1.0);
       hits_.push_back(most * claim.weight);
     }
   }
@@ -67,7 +69,7 @@ std::optional<Stretch> gentlest_fall(const std::vector<Prospects>& all, std::siz
 }
 
 // Finds givers for `rise`, and moves the units if that pays. Otherwise it changes nothing.
-std::vector<Stretch> fund(std::vector<Prospects>& all, const Stretch& rise, const Guards& guards) {
+std::vector<Stretch> fund(std::vector<Prospects>& all, const Stretch& rise, const Steps& steps) {
   std::vector<Stretch> falls;
   double left = rise.hits;
   for (int needed = rise.units; needed > 0 && left > 0;) {
@@ -75,7 +77,7 @@ std::vector<Stretch> fund(std::vector<Prospects>& all, const Stretch& rise, cons
     all[fall.claim].move(-fall.units);
     falls.push_back(fall);
     needed -= fall.units;
-    left -= fall.units > 0 ? fall.hits * (1 + guards.margin) : left;
+    left -= fall.units > 0 ? fall.hits * (1 + steps.margin) : left;
   }
   if (left > rise.hits * 1e-9) {
     all[rise.claim].move(rise.units);
@@ -110,10 +112,10 @@ void record_transfer(std::vector<Transfer>& transfers, const Transfer& next) {
 
 }  // namespace
 
-std::size_t best_policy(const Claim& claim, double capacity, double margin) {
+std::size_t best_policy(const Claim& claim, double capacity, double margin, bool is_filling) {
   const auto hits_of = [&](std::size_t policy) {
     const Curve& curve = claim.curves[policy];
-    return 0.75 * curve.at(capacity) + 0.25 * curve.mean_below(capacity);
+    return std::lerp(curve.at(capacity), curve.mean_below(capacity), is_filling ? 0.25 : 0);
   };
   std::size_t best = claim.policy;
   double to_beat = hits_of(best) + margin;
@@ -125,22 +127,25 @@ std::size_t best_policy(const Claim& claim, double capacity, double margin) {
   return best;
 }
 
-std::vector<Transfer> rebalance(std::span<Claim> claims, const Guards& guards) {
+std::vector<Transfer> rebalance(std::span<Claim> claims, const Steps& steps) {
   double total = 0;
   for (const Claim& claim : claims) total += claim.capacity;
   std::vector<Prospects> all;
-  for (const Claim& claim : claims) all.emplace_back(claim, guards.unit, total);
+  for (const Claim& claim : claims) all.emplace_back(claim, steps.unit, total);
 
   std::vector<Transfer> transfers;
   for (bool moved = true; moved;) {
     moved = false;
     for (const Stretch& rise : rises_by_slope(all)) {
-      for (const Stretch& fall : fund(all, rise, guards)) {
-        const double bytes = fall.units * guards.unit;
+      const std::vector<Stretch> falls = fund(all, rise, steps);
+      double lost = 0;
+      for (const Stretch& fall : falls) lost += fall.hits;
+      for (const Stretch& fall : falls) {
+        const double bytes = fall.units * steps.unit;
         claims[fall.claim].capacity -= bytes;
         claims[rise.claim].capacity += bytes;
-        record_transfer(transfers, {fall.claim, rise.claim, bytes, fall.per_unit() / guards.unit,
-                                    rise.per_unit() / guards.unit});
+        record_transfer(transfers, {fall.claim, rise.claim, bytes, lost / rise.units / steps.unit,
+                                    rise.per_unit() / steps.unit});
         moved = true;
       }
       if (moved) break;

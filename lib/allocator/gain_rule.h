@@ -20,9 +20,11 @@ struct Claim {
   double min = 0;
   double max = std::numeric_limits<double>::infinity();
   double weight = 1;
+  /// The benefit of the doubt: hits beyond the curves, which rise evenly up to this point.
+  Point hoped_for{1, 0};
 };
 
-struct Guards {
+struct Steps {
   /// Capacity moves in multiples of this.
   double unit = 1;
   /// A move must win this much more than it loses, as a share of the loss.
@@ -33,18 +35,19 @@ struct Transfer {
   std::size_t from = 0;
   std::size_t to = 0;
   double bytes = 0;
-  /// Weighted hits per byte that the giver loses, and that the taker wins.
+  /// Weighted hits per byte that the givers lose together, and that the taker wins.
   double from_gain = 0;
   double to_gain = 0;
 };
 
-/// The policy with the most hits at `capacity`. A quarter of the say goes to the smaller
-/// capacities, which fill first. The present one stays unless another beats it by `margin` hits.
-std::size_t best_policy(const Claim& claim, double capacity, double margin);
+/// The policy with the most hits at `capacity`. While `is_filling`, the smaller capacities, which
+/// fill first, have a quarter of the say. The present one stays unless another beats it by `margin`
+/// hits.
+std::size_t best_policy(const Claim& claim, double capacity, double margin, bool is_filling);
 
 /// Moves capacity from the lowest gain to the highest for as long as the curves predict more hits
 /// in total; so it ends, and never undoes a move. It looks past flat stretches in both directions.
-std::vector<Transfer> rebalance(std::span<Claim> claims, const Guards& guards);
+std::vector<Transfer> rebalance(std::span<Claim> claims, const Steps& steps);
 
 /// Makes the capacities add up to `total`, in proportion and each within its bounds. Minimums that
 /// do not fit are scaled down alike.

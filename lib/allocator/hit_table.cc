@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "policy/policies.h"
-
 namespace allot::allocator {
 
 double Evidence::correction() const {
@@ -35,15 +33,11 @@ void HitTable::add(const Evidence& epoch, std::span<const double> decays) {
     evidence_[decay].add(epoch, decays[decay]);
 }
 
-std::vector<Curve> HitTable::curves(std::size_t decay, double write_price,
-                                    double head_start) const {
+std::vector<Curve> HitTable::curves(std::size_t decay, double write_price) const {
   const Evidence& sums = evidence_[decay];
   std::vector<double> values(candidates_.present_row());
-  for (std::size_t row = 0; row < values.size(); ++row) {
+  for (std::size_t row = 0; row < values.size(); ++row)
     values[row] = sums.hits(row) - write_price * sums.written(row);
-    if (candidates_.policies[row / candidates_.capacities.size()] == &policy::learned())
-      values[row] += head_start;
-  }
   // Sampling or the price can take a row below zero. Lifting all keeps their differences.
   const double lift = -std::min(*std::min_element(values.begin(), values.end()), 0.0);
   std::vector<Curve> curves;
@@ -54,6 +48,25 @@ std::vector<Curve> HitTable::curves(std::size_t decay, double write_price,
     curves.emplace_back(std::move(points));
   }
   return curves;
+}
+
+allot::HitTable HitTable::report(std::size_t decay) const {
+  const Evidence& sums = evidence_[decay];
+  allot::HitTable table;
+  table.requests = sums.mean(sums.requests);
+  table.real_hits = sums.mean(sums.real_hits);
+  // This row has a real twin, so the sample need only tell how far the two differ on the same keys.
+  const double fewer_misses = sums.sampled_misses - sums.rows.back().misses;
+  table.present.hits = std::max(sums.mean(sums.real_hits + fewer_misses), 0.0);
+  table.present.written_bytes = sums.written(sums.present_row());
+  for (const policy::Policy* policy : candidates_.policies) {
+    for (const double capacity : candidates_.capacities) {
+      const std::size_t row = table.rows.size();
+      table.rows.push_back({std::string(policy->name()), static_cast<std::uint64_t>(capacity),
+                            std::max(sums.hits(row), 0.0), sums.written(row)});
+    }
+  }
+  return table;
 }
 
 double HitTable::surprise(std::size_t decay, const Evidence& epoch, double capacity) const {

@@ -2,6 +2,8 @@
 // that the store can use the one that predicts best.
 #pragma once
 
+#include <allot/stats.h>
+
 #include <cstddef>
 #include <span>
 #include <vector>
@@ -53,10 +55,11 @@ class HitTable {
   /// For what was saved before a restart.
   void restore(std::size_t decay, Evidence evidence) { evidence_[decay] = std::move(evidence); }
 
-  /// One for each policy: hits per epoch, less `write_price` for each byte written. Those of
-  /// `learned` get `head_start` more.
-  [[nodiscard]] std::vector<Curve> curves(std::size_t decay, double write_price,
-                                          double head_start = 0) const;
+  /// One for each policy: hits per epoch, less `write_price` for each byte written.
+  [[nodiscard]] std::vector<Curve> curves(std::size_t decay, double write_price) const;
+
+  /// The sums and the rows. Of the present row, only what it has won and written.
+  [[nodiscard]] allot::HitTable report(std::size_t decay) const;
 
   /// How far this decay was from foreseeing `epoch` in what decisions rest on: the differences
   /// between neighbouring capacities, and between policies, around `capacity`. A sum of squares.

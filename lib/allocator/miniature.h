@@ -46,6 +46,7 @@ class Miniature {
     return logs_.bytes() / static_cast<double>(held_segments_ + 1);
   }
 
+  [[nodiscard]] bool holds_beginning(SampledObject& object) const { return cell(object, 0).held; }
   /// Counts a request on the segments that it holds. True if it holds them all.
   bool request(SampledObject& object, Segments segments, std::uint32_t random);
   /// Lets the policy write those of the segments that it lacks.

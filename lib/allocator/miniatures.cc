@@ -1,6 +1,7 @@
 #include "allocator/miniatures.h"
 
 #include <algorithm>
+#include <cmath>
 #include <span>
 
 #include "policy/policies.h"
@@ -23,31 +24,35 @@ bool takes_announcements(const Miniature& miniature) {
 
 }  // namespace
 
-std::vector<double> capacity_ladder(double smallest, double largest) {
-  std::vector<double> ladder{largest};
-  while (ladder.back() > smallest) ladder.push_back(ladder.back() / tuning::row_step);
-  std::reverse(ladder.begin(), ladder.end());
+std::vector<double> capacity_ladder(double store, double extent_size) {
+  std::vector<double> ladder{2 * store, store};
+  while (ladder.back() > std::max(store * tuning::smallest_row, 2 * extent_size))
+    ladder.push_back(ladder.back() / tuning::row_step);
+  for (double& capacity : ladder) capacity = std::floor(capacity);
+  std::ranges::reverse(ladder);
   return ladder;
 }
 
 Miniatures::Miniatures(const Candidates& candidates, Goal goal, double highest_rate,
                        std::size_t budget, const policy::Hazards* hazards)
-    : highest_rate_(highest_rate),
+    : is_guarded_(candidates.policies.size() > 1 && candidates.has(&policy::last_request())),
+      cuts_all_(std::ranges::any_of(candidates.policies, &policy::Policy::holds_prefixes)),
+      highest_rate_(highest_rate),
       budget_(budget),
-      outcomes_(candidates.rows()),
-      carried_(candidates.rows()) {
-  shared_.miniatures = candidates.rows();
+      outcomes_(candidates.rows() + 1),
+      carried_(outcomes_.size()) {
+  shared_.miniatures = outcomes_.size();
   shared_.rate = highest_rate;
   shared_.goal = goal;
   shared_.hazards = hazards;
   shared_.extent_size = candidates.extent_size;
-  miniatures_.reserve(candidates.rows());
+  miniatures_.reserve(outcomes_.size());
   for (const policy::Policy* policy : candidates.policies) {
     for (const double capacity : candidates.capacities)
       miniatures_.emplace_back(shared_, miniatures_.size(), *policy, capacity);
   }
-  miniatures_.emplace_back(shared_, miniatures_.size(), *candidates.policies.front(),
-                           candidates.capacities.back());
+  for (const policy::Policy* policy : {&policy::last_request(), candidates.policies.front()})
+    miniatures_.emplace_back(shared_, miniatures_.size(), *policy, candidates.capacities.back());
 }
 
 SampledObject* Miniatures::find(std::uint64_t hash) {
@@ -74,6 +79,7 @@ void Miniatures::reshape(SampledObject& object, const Shape& shape) {
   object.arrived = object.last_request = shared_.now;
   object.seconds_old = static_cast<float>(shape.seconds_since_update);
   object.offset = shape.offset;
+  has_seen_ranges_ = has_seen_ranges_ || shape.request_size > 0;
   object.request_size = static_cast<float>(shape.request_size);
   object.has_parts = shape.has_parts && shape.size > first_segment_size;
   object.is_segmented = false;
@@ -87,8 +93,10 @@ Segments Miniatures::segments_of(SampledObject& object, Range range) {
   if (!object.has_parts || length == 0) return {};
   const Segments wanted{segment_at(range.offset), segment_at(range.offset + length - 1)};
   const int last = segment_at(object.size - 1);
+  const bool is_whole = wanted.first == 0 && wanted.last == last;
+  has_seen_ranges_ = has_seen_ranges_ || !is_whole;
   if (object.is_segmented) return wanted;
-  if (wanted.first == 0 && wanted.last == last) return {};
+  if (is_whole && !cuts_all_) return {};
   const std::size_t cells = std::max((last + 1) * miniatures_.size(), object.cells.size());
   cells_ += cells - object.cells.size();
   object.cells.resize(cells);
@@ -145,8 +153,15 @@ void Miniatures::request(const Request& request, policy::Tick now) {
   const auto random =
       static_cast<std::uint32_t>(rank(request.hash + static_cast<std::uint64_t>(now)));
   for (std::size_t row = 0; row < miniatures_.size(); ++row) {
-    if (miniatures_[row].request(*object, segments, random)) continue;
-    outcomes_[row].misses += weight;
+    // A Reader that finds the beginning and not the rest has missed too.
+    const bool is_new_miss =
+        !counts && shared_.goal == Goal::hits && miniatures_[row].holds_beginning(*object);
+    const bool hit = miniatures_[row].request(*object, segments, random);
+    if (row == lru_row() && counts && is_guarded_ && &present().policy() != &policy::last_request())
+      guard_.note_request(request.found.has_value(), hit,
+                          share_of_room(static_cast<double>(object->size + object->overhead)));
+    if (hit) continue;
+    outcomes_[row].misses += is_new_miss ? stands_for / shared_.rate : weight;
     // No put follows a real hit, but in this candidate one would.
     if (request.found && would_fetch(miniatures_[row], *object))
       miniatures_[row].offer(*object, segments_of(*object, {}), 1);
@@ -157,6 +172,7 @@ void Miniatures::request(const Request& request, policy::Tick now) {
 SampledObject* Miniatures::arriving(std::uint64_t hash, const Shape& shape, policy::Tick now) {
   if (rank(hash) >= threshold()) return nullptr;
   shared_.now = now;
+  guard_.note_offer(share_of_room(static_cast<double>(shape.size + shape.overhead)));
   if (unsized_misses_ > 0 && find(hash) == nullptr) {
     --unsized_misses_;
     const policy::Facts missed{.size = static_cast<double>(shape.size),
@@ -222,18 +238,43 @@ void Miniatures::remove(std::uint64_t hash) {
   tidy(hash);
 }
 
-void Miniatures::remove_all() {
-  for (Miniature& miniature : miniatures_) {
-    for (auto& [hash, object] : shared_.sample) miniature.remove(object);
-    miniature.settle();
+void Miniatures::remove_all(std::uint32_t directory) {
+  for (auto& [hash, object] : shared_.sample) {
+    if (object.directory != directory) continue;
+    for (Miniature& miniature : miniatures_) miniature.remove(object);
   }
+  for (Miniature& miniature : miniatures_) miniature.settle();
   erase_unreferenced();
+}
+
+void Miniatures::take_over(Miniatures& other, std::uint32_t directory) {
+  std::vector<SampledObject*> its_own;
+  for (auto& [hash, object] : other.shared_.sample)
+    if (object.directory == directory) its_own.push_back(&object);
+  std::ranges::sort(its_own, {},
+                    [](const auto* one) { return std::pair(one->last_request, one->hash); });
+  if (!its_own.empty()) shared_.rate = std::min(shared_.rate, other.rate());
+  for (SampledObject* object : its_own) {
+    double requests = 0;
+    for (Miniature& miniature : other.miniatures_)
+      requests = std::max(requests, miniature.remove(*object));
+    const Shape shape{object->size, object->overhead,    object->fetch_cost, object->has_parts,
+                      directory,    object->seconds_old, object->offset,     object->request_size};
+    if (requests > 0) put(object->hash, shape, requests, object->last_request);
+  }
+  other.remove_all(directory);
+  end_epoch();
+}
+
+double Miniatures::share_of_room(double bytes) const {
+  return bytes / std::max(present().capacity() * shared_.rate, 1.0);
 }
 
 double Miniatures::follow(const policy::Policy& policy, double capacity, double unit,
                           const policy::Tuning& tuning) {
   shared_.tuning = tuning;
   miniatures_.back().follow(policy, capacity, unit);
+  miniatures_[lru_row()].follow(policy::last_request(), is_guarded_ ? capacity : 0, 1);
   const double rent = rent_at(capacity);
   miniatures_.back().price().suggest(rent);
   erase_unreferenced();
@@ -319,7 +360,9 @@ Tally Miniatures::end_epoch() {
     // Objects have become larger or fewer. The new keys start cold, so go in small steps.
     shared_.rate = std::min(shared_.rate * 1.05, highest_rate_);
   }
-  return {std::exchange(outcomes_, std::vector<Outcome>(miniatures_.size())), real_misses, grain};
+  std::vector<Outcome> rows = std::exchange(outcomes_, std::vector<Outcome>(miniatures_.size()));
+  rows.erase(rows.end() - 2);
+  return {std::move(rows), real_misses, grain, guard_.take_trips()};
 }
 
 }  // namespace allot::allocator

@@ -13,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "allocator/guard.h"
 #include "allocator/miniature.h"
 
 namespace allot::allocator {
@@ -25,11 +26,15 @@ struct Candidates {
 
   [[nodiscard]] std::size_t present_row() const { return policies.size() * capacities.size(); }
   [[nodiscard]] std::size_t rows() const { return present_row() + 1; }
+  [[nodiscard]] bool has(const policy::Policy* policy) const {
+    return std::ranges::count(policies, policy) > 0;
+  }
   bool operator==(const Candidates&) const = default;
 };
 
-/// Steps of 1.5 from about `smallest` up to `largest`.
-std::vector<double> capacity_ladder(double smallest, double largest);
+/// In whole bytes: steps of 1.5 up to a store of that size, and then twice that, to tell what more
+/// disk would give.
+std::vector<double> capacity_ladder(double store, double extent_size);
 
 /// One row's epoch, scaled up to all keys.
 struct Outcome {
@@ -44,6 +49,7 @@ struct Tally {
   double real_misses = 0;
   /// What one sampled miss stands for.
   double grain = 1;
+  std::uint64_t fallbacks = 0;
 };
 
 /// An object as it is put.
@@ -94,13 +100,18 @@ class Miniatures {
   void announce(std::uint64_t hash, const Shape& shape, policy::Tick now);
   void forgo(std::uint64_t hash, const Shape& shape, policy::Tick now);
   void remove(std::uint64_t hash);
-  void remove_all();
+  void remove_all(std::uint32_t directory);
+  /// Moves a directory's objects here, and offers them in the order of their last requests.
+  void take_over(Miniatures& other, std::uint32_t directory);
 
   /// Keeps the present row in step with the real directory. Returns what `learned` charges at about
   /// that capacity, or 0 if it has no price yet.
   double follow(const policy::Policy& policy, double capacity, double unit,
                 const policy::Tuning& tuning);
   [[nodiscard]] const Miniature& present() const { return miniatures_.back(); }
+  [[nodiscard]] const Guard& guard() const { return guard_; }
+  /// Whether anyone has asked for less than the whole of an object in parts.
+  [[nodiscard]] bool has_seen_ranges() const { return has_seen_ranges_; }
   [[nodiscard]] std::size_t ram_bytes() const;
   void set_budget(std::size_t budget) { budget_ = budget; }
 
@@ -127,6 +138,8 @@ class Miniatures {
   /// Null unless it is sampled. It gives the miss that came before it a size.
   SampledObject* arriving(std::uint64_t hash, const Shape& shape, policy::Tick now);
   [[nodiscard]] bool would_fetch(const Miniature& miniature, const SampledObject& object) const;
+  [[nodiscard]] std::size_t lru_row() const { return miniatures_.size() - 2; }
+  [[nodiscard]] double share_of_room(double bytes) const;
   double rent_at(double capacity);
   [[nodiscard]] std::size_t budget_used() const;
   void tidy(std::uint64_t touched);
@@ -134,7 +147,14 @@ class Miniatures {
   void lower_rate();
 
   Miniature::Shared shared_;
+  /// Those of the table, but that the guard's LRU comes before the present row.
   std::vector<Miniature> miniatures_;
+  Guard guard_;
+  /// Only where `last-request` is one of several candidates.
+  bool is_guarded_;
+  /// A candidate keeps objects in part, so none may be taken to stay or go whole.
+  bool cuts_all_;
+  bool has_seen_ranges_ = false;
   double highest_rate_;
   std::size_t budget_;
   std::size_t cells_ = 0;

@@ -28,6 +28,8 @@ void write_totals(MetricsText& out, const Stats& stats) {
   out.family("allot_store_io_errors_total", "Errors of the device.").sample(stats.io_errors);
   out.family("allot_store_retired_extents", "Extents in which the device has failed.")
       .sample(stats.retired_extents);
+  out.family("allot_store_fallbacks_total", "Times that a guard has fallen back on LRU.")
+      .sample(stats.fallbacks);
   for (const util::CounterField& field : util::counter_fields) {
     out.family("allot_store_" + std::string(field.name) + "_total", field.help)
         .sample(stats.counters.*field.count);

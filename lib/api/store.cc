@@ -105,6 +105,10 @@ Allocation Store::allocation() const {
   return look_at(engine_, [&] { return engine_->allocation(); });
 }
 
+std::vector<OwnedExtents> Store::owned_extents() const {
+  return look_at(engine_, [&] { return engine_->owned_extents(); });
+}
+
 RamUse Store::ram_use() const {
   return look_at(engine_, [&] { return engine_->ram_use(); });
 }

@@ -27,7 +27,8 @@ struct allot_stats {
              .epoch = source.epoch,
              .decay = source.decay,
              .io_fallback = source.io_fallback.c_str(),
-             .sparse = source.io_paths.sparse ? 1 : 0};
+             .sparse = source.io_paths.sparse ? 1 : 0,
+             .fallbacks = source.fallbacks};
     for (const allot::DirectoryStats& directory : source.directories) {
       directories.push_back({.counters = keep(directory.counters),
                              .name = directory.name.c_str(),
@@ -37,7 +38,9 @@ struct allot_stats {
                              .held_bytes = directory.held_bytes,
                              .policy = directory.policy.c_str(),
                              .gain = directory.gain,
-                             .pooled = directory.pooled ? 1 : 0});
+                             .pooled = directory.pooled ? 1 : 0,
+                             .extents = directory.extents,
+                             .fallbacks = directory.fallbacks});
     }
   }
   allot_stats(allot_stats&&) = delete;

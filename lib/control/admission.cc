@@ -112,7 +112,7 @@ policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,
   // Only an operator's choice of policy declines what there is room for.
   if (facts.after_gap && bytes <= situation.spare && locked.directory.settings.policy == "auto")
     facts.after_gap = false;
-  const policy::Verdict verdict = locked.share.policy->on_offer(facts, situation);
+  const policy::Verdict verdict = locked.share.on_offer(facts, situation);
   const std::int64_t unused = locked.directory.minimum() - locked.directory.holdings.settled();
   if (verdict.level || bytes > static_cast<double>(unused)) return verdict;
   return {locked.share.usual_level(), facts.requests};
@@ -120,7 +120,6 @@ policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,
 
 void Admission::recall(const Locked& locked, std::uint64_t hash, policy::Facts& facts) {
   facts.directory = locked.directory.name_hash;
-  facts.favour = locked.directory.favour.load(std::memory_order_relaxed);
   if (const auto held = index_.find(hash, locked.directory.id)) {
     facts.requests = std::max(facts.requests, policy::decode_count(held->usage.count));
     facts.requested_again = held->usage.was_hit || facts.requests > 1;

@@ -1,116 +1,93 @@
-// The allocator's seats: who has one, and what is kept of them across a restart.
+// The allocator's shares: who has one, and what is kept of them across a restart.
 #include "control/allocator.h"
 
 #include <algorithm>
 
-#include "control/seating.h"
-#include "policy/tuning.h"
+#include "control/ownership.h"
 #include "util/errors.h"
 #include "util/memory.h"
 
 namespace allot::store {
-Seat& Allocator::seat_of(const Share& share) {
-  ALLOT_ASSERT(seats_.size() == shares_.in_use().size());
-  return *std::ranges::find(seats_, &share, [](const Seat& seat) { return &seat.share(); });
+
+ShareControl& Allocator::control_of(const Share& share) {
+  ALLOT_ASSERT(controls_.size() == shares_.in_use().size());
+  return *std::ranges::find(controls_, &share, [](const auto& each) { return &each.share(); });
 }
 
-Seat& Allocator::seat_directory(ControlledDirectory& directory) {
-  util::reserve_more(seats_);
-  Seat& seat = seats_.emplace_back(space_, regime_, shares_.leave_pool(directory));
-  if (Lodger* lodger = lodgers_.find(directory)) seat.gauge.inherit(lodger->gauge);
-  lodgers_.remove(directory);
-  seat.configure();
-  // After the refit this is an equal share, with the pool counted only if others are left in it.
-  seat.set_capacity(space_.usable_bytes() / static_cast<double>(seats_.size() - 1));
-  return seat;
+bool Allocator::has_room_for_owner() const { return controls_.size() <= most_owners(space_, true); }
+
+void Allocator::change_owner(ControlledDirectory& directory) {
+  if (directory.share != &shares_.pool()) {
+    controls_.erase(controls_.begin() + (&control_of(*directory.share) - controls_.data()));
+    return shares_.join_pool(directory, clock_.now());
+  }
+  util::reserve_more(controls_);
+  ShareControl& control = controls_.emplace_back(space_, common_, shares_.leave_pool(directory));
+  control.configure();
+  control.divide_sampling(controls_.size());
+  control.take_sample_from(controls_.front());
 }
 
-void Allocator::unseat_directory(ControlledDirectory& directory) {
-  seats_.erase(seats_.begin() + (&seat_of(*directory.share) - seats_.data()));
-  shares_.join_pool(directory, clock_.now());
-}
-
-void Allocator::reshuffle(const std::function<void()>& change) {
-  reclaimer_.run([&] {
-    change();
+void Allocator::reshuffle(std::span<ControlledDirectory* const> changing) {
+  if (changing.empty()) return;
+  // The caller holds the lock meanwhile.
+  reclaimer_.run([&]() ALLOT_UNCHECKED {
+    for (ControlledDirectory* directory : changing) change_owner(*directory);
     return true;
   });
 }
 
-void Allocator::refit() {
-  // The pool must be given the minimums of its directories, and nothing if it has none.
-  const std::size_t seated = seats_.size() - 1;
-  auto minimums = static_cast<double>(directories_.minimums());
-  for (const Seat& seat : std::span(seats_).last(seated)) minimums -= seat.minimum();
-  seats_.front().set_limits(minimums, seated > 0 && seated == directories_.size() ? 0 : unlimited);
-
-  std::vector<allocator::Claim> claims;
-  for (const Seat& seat : seats_) claims.push_back(seat.claim());
-  // A pool that was empty, and so had nothing, starts afresh like any other share.
-  if (pool_was_empty_)
-    claims.front().capacity = space_.usable_bytes() / static_cast<double>(seats_.size());
-  pool_was_empty_ = claims.front().max == 0;
-  allocator::fit_to_total(claims, std::max(space_.usable_bytes() - totals_.pinned_bytes(), 1.0));
-  // A lodger's table steers less than a share's, so it gets a quarter as much of the sample.
-  const std::size_t gauges = seats_.size() + lodgers_.all().size();
-  const std::size_t quarter =
-      std::min<std::size_t>(space_.ram().plan().sampled_objects / (3 * seats_.size() + gauges),
-                            tuning::most_sampled_per_share / 4);
-  for (std::size_t i = 0; i < seats_.size(); ++i) {
-    seats_[i].set_capacity(claims[i].capacity);
-    seats_[i].gauge.share_with(gauges, 4 * quarter);
-  }
-  for (Lodger& lodger : lodgers_.all()) lodger.gauge.share_with(gauges, quarter);
+// The pool counts only if it is in use.
+double Allocator::fair_share() const {
+  const std::size_t owners = controls_.size() - 1;
+  const ShareGuard lock(shares_.pool().mutex);
+  const bool pool_counts = owners == 0 || shares_.pool().holdings.bytes > 0;
+  return space_.usable_bytes() / static_cast<double>(owners + (pool_counts ? 1 : 0));
 }
 
-ControlledDirectory* Allocator::lone_pooled_directory() {
-  if (directories_.size() != seats_.size()) return nullptr;
-  for (const ControlledPtr& directory : directories_.all<ControlledDirectory>()) {
-    if (directory->share == &shares_.pool()) return directory.get();
+void Allocator::refit() {
+  // The pool must be given the minimums of its directories.
+  ShareControl& pool = controls_.front();
+  pool.minimum = static_cast<double>(directories_.minimums());
+  for (const ShareControl& owner : std::span(controls_).subspan(1)) pool.minimum -= owner.minimum;
+  const std::size_t owners = controls_.size() - 1;
+  pool.maximum = owners > 0 && owners == directories_.size() ? 0 : unlimited;
+
+  std::vector<allocator::Claim> claims;
+  for (const ShareControl& control : controls_) claims.push_back(control.claim());
+  if (common_.is_frozen)
+    for (allocator::Claim& claim : claims) claim.capacity = 1;
+  allocator::fit_to_total(claims, std::max(space_.usable_bytes() - totals_.pinned_bytes(), 1.0));
+  for (std::size_t i = 0; i < controls_.size(); ++i) {
+    controls_[i].set_capacity(claims[i].capacity);
+    controls_[i].divide_sampling(controls_.size() - (pool.maximum == 0 ? 1 : 0));
   }
-  return nullptr;
 }
 
 void Allocator::restore(const std::optional<SavedAllocation>& saved) {
   const util::Guard lock(mutex_);
-  if (saved && regime_.read_only) {
-    regime_.goal = saved->goal;
-    decay_ = allocator::DecayChoice(saved->decay);
+  if (saved && common_.read_only) {
+    common_.goal = saved->goal;
+    common_.decay = allocator::DecayChoice(saved->decay);
   }
-  regime_.decays = decay_.decays().size();
-  seats_.emplace_back(space_, regime_, shares_.pool()).configure();
-  for (const ControlledPtr& directory : directories_.all<ControlledDirectory>()) {
-    if (needs_own_share(space_, directory->settings) &&
-        has_room_for_share(space_, seats_.size(), true))
-      seat_directory(*directory);
-  }
+  controls_.emplace_back(space_, common_, shares_.pool()).configure();
+  for (const ControlledPtr& directory : directories_.all<ControlledDirectory>())
+    if (settings_need_share(space_, directory->settings) && has_room_for_owner())
+      change_owner(*directory);
   if (!saved) return;
-  restored_ = true;
   epoch_ = saved->epoch;
-  decay_.prefer(saved->decay);
+  fallbacks_ = saved->fallbacks;
+  common_.decay.prefer(saved->decay);
   moves_.assign(saved->moves.begin(), saved->moves.end());
   history_ = saved->history;
   for (const SavedShare& share : saved->shares) {
     const ControlledPtr directory = directories_.find_as<ControlledDirectory>(share.directory);
-    if (directory != nullptr && directory->share == &shares_.pool() &&
-        directory->settings == DirectorySettings{} &&
-        has_room_for_share(space_, seats_.size(), true)) {
-      seat_directory(*directory);
-    }
-    if (directory != nullptr ? directory->share == &shares_.pool() : !share.directory.empty())
-      continue;
-    seat_of(directory != nullptr ? *directory->share : shares_.pool())
-        .restore(share, *saved, decay_.decays());
-  }
-  for (const SavedShare& share : saved->lodgers) {
-    const ControlledPtr directory = directories_.find_as<ControlledDirectory>(share.directory);
-    if (directory == nullptr || directory->share != &shares_.pool() ||
-        directory->lodging != nullptr)
-      continue;
-    Lodger* lodger = lodgers_.add(*directory, pool_candidates());
-    if (lodger == nullptr) break;
-    lodger->capacity = share.capacity;
-    lodger->gauge.restore(share, *saved, decay_.decays(), true);
+    if (share.directory.empty()) controls_.front().restore(share, *saved);
+    if (directory == nullptr) continue;
+    if (directory->share == &shares_.pool() && directory->settings == DirectorySettings{} &&
+        has_room_for_owner())
+      change_owner(*directory);
+    if (directory->share != &shares_.pool()) control_of(*directory->share).restore(share, *saved);
   }
 }
 
@@ -118,33 +95,28 @@ Share& Allocator::share_to_adopt(format::DirectoryId owner_id) {
   const ControlledPtr owner = directories_.find_as<ControlledDirectory>(owner_id);
   if (owner == nullptr) return shares_.pool();
   const util::Guard lock(mutex_);
-  if (!restored_ && owner->share == &shares_.pool() && owner->settings == DirectorySettings{} &&
-      has_room_for_share(space_, seats_.size(), false))
-    seat_directory(*owner);
+  if (owner->share == &shares_.pool() && owner->settings == DirectorySettings{} &&
+      controls_.size() <= most_owners(space_, false))
+    change_owner(*owner);
   return *owner->share;
 }
 
 void Allocator::start() {
   const util::Guard lock(mutex_);
-  for (Seat& seat : seats_) {
-    if (!regime_.read_only) seat.mend();
-    if (!restored_) seat.set_capacity(std::max(seat.extents(), 1U) * space_.extent_size());
+  for (Share* share : shares_.in_use()) {
+    const ShareGuard share_guard(share->mutex);
+    if (share->capacity == 0) share->capacity = share->extents * space_.extent_size();
   }
-  lodgers_.weigh();
   refit();
   const Counters dropped = directories_.dropped_counters();
   requests_ = dropped.hits + dropped.misses;
-  const ControlledDirectories directories = directories_.all<ControlledDirectory>();
-  for (const ControlledPtr& directory : directories) {
+  for (const ControlledPtr& directory : directories_.all<ControlledDirectory>()) {
     const Locked locked(*directory);
-    directory->activity.counted = directory->counters;
+    directory->counted = directory->counters;
     requests_ += directory->counters.hits + directory->counters.misses;
-    // Until there is news, those that have a share count as busy.
-    if (directory->share != &shares_.pool())
-      directory->activity.ticks = static_cast<double>(directory->holdings.objects);
   }
-  epoch_started_ticks_ = clock_.ticks();
-  if (!regime_.read_only) schedule(directories.size(), {});
+  epoch_start_.ticks = clock_.ticks();
+  if (!common_.read_only) schedule({});
 }
 
 Status Allocator::configure(ControlledDirectory& directory, const DirectorySettings& settings) {
@@ -155,13 +127,13 @@ Status Allocator::configure(ControlledDirectory& directory, const DirectorySetti
     Contents(objects_, locked).account(directory.id, {});
   }
   const bool pooled = directory.share == &shares_.pool();
-  const bool needs_seat = needs_own_share(space_, settings);
-  if (pooled && needs_seat && has_room_for_share(space_, seats_.size(), true)) {
-    reshuffle([&]() ALLOT_REQUIRES(mutex_) { seat_directory(directory); });
-  } else if (!pooled && !needs_seat && settings != DirectorySettings{}) {
-    reshuffle([&]() ALLOT_REQUIRES(mutex_) { unseat_directory(directory); });
+  const bool needs_share = settings_need_share(space_, settings);
+  if (pooled ? needs_share && has_room_for_owner()
+             : !needs_share && settings != DirectorySettings{}) {
+    reshuffle(std::array{&directory});
+    if (pooled) controls_.back().set_capacity(fair_share());
   } else if (!pooled) {
-    seat_of(*directory.share).configure();
+    control_of(*directory.share).configure();
   }
   refit();
   return {};
@@ -174,9 +146,7 @@ Status Allocator::drop(ControlledDirectory& directory) {
     ALLOT_TRY(objects_.purge(locked, Objects::Fate::dropped));
   }
   changed_ = true;
-  lodgers_.remove(directory);
-  if (directory.share != &shares_.pool())
-    reshuffle([&]() ALLOT_REQUIRES(mutex_) { unseat_directory(directory); });
+  if (directory.share != &shares_.pool()) reshuffle(std::array{&directory});
   util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) { refit(); });
   return {};
 }
@@ -184,24 +154,23 @@ Status Allocator::drop(ControlledDirectory& directory) {
 void Allocator::follow_space() {
   const util::Guard lock(mutex_);
   changed_ = true;
-  for (Seat& seat : seats_) seat.configure();
+  for (ShareControl& control : controls_) control.configure();
   refit();
 }
 
 std::optional<SavedAllocation> Allocator::save() {
   const util::Guard lock(mutex_);
   if (!changed_) return std::nullopt;
-  SavedAllocation saved{regime_.goal,
+  const std::span<const double> decays = common_.decay.decays();
+  SavedAllocation saved{common_.goal,
                         epoch_,
-                        decay_.value(),
-                        {decay_.decays().begin(), decay_.decays().end()},
+                        common_.decay.value(),
+                        {decays.begin(), decays.end()},
                         {},
                         {moves_.begin(), moves_.end()},
-                        history_};
-  for (const Seat& seat : seats_) saved.shares.push_back(seat.save());
-  for (const Lodger& lodger : lodgers_.all())
-    lodger.gauge.save(
-        saved.lodgers.emplace_back(SavedShare{lodger.directory->name, lodger.capacity, {}}));
+                        history_,
+                        fallbacks_};
+  for (const ShareControl& control : controls_) saved.shares.push_back(control.save());
   return saved;
 }
 

@@ -5,21 +5,14 @@
 
 namespace allot::store {
 
-/// What the allocator remembers of a directory, under its own lock.
-struct Activity {
-  /// At the end of the last epoch.
-  Counters counted;
-  std::uint64_t announcements = 0;
-  /// Decayed sums.
-  double ticks = 0;
-  double bytes_offered = 0;
-};
-
 struct ControlledDirectory : DirectoryState {
   using DirectoryState::DirectoryState;
 
-  Activity activity;
-  std::uint64_t announcements ALLOT_GUARDED_BY(share_lock) = 0;
+  // These two are under the allocator's lock.
+  /// At the end of the last epoch.
+  Counters counted;
+  /// Over about the last lap of the store.
+  double bytes_offered = 0;
 };
 
 using ControlledPtr = std::shared_ptr<ControlledDirectory>;

@@ -3,10 +3,8 @@ control_sources = files(
   'allocator.cc',
   'appraiser.cc',
   'epoch.cc',
-  'gauge.cc',
-  'lodgers.cc',
+  'ownership.cc',
   'reports.cc',
   'saved_state.cc',
-  'seat.cc',
-  'seating.cc',
+  'share_control.cc',
 )

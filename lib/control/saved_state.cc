@@ -1,6 +1,7 @@
 #include "control/saved_state.h"
 
 #include <cmath>
+#include <utility>
 
 #include "format/codec.h"
 #include "policy/policies.h"
@@ -38,8 +39,13 @@ struct SavedLayout : util::StatisticsLayout {
     // Release 0.1 ends here.
     if (!codec.has_more()) return;
     for (SavedShare& share : value.shares) codec(share.rent);
-    codec(value.lodgers);
+    std::vector<SavedShare> tables_of_the_pooled;
+    codec(tables_of_the_pooled);
+    // Release 0.2 ends here.
+    if (codec.has_more()) codec(value.fallbacks);
   }
+  static void fields(auto& codec, SavedRow& value) { codec(value.outcomes); }
+  static void fields(auto& codec, SavedExtents& value) { codec(value.sequence, value.extents); }
   static void fields(format::Encoder<SavedLayout>& codec, const policy::Policy* policy) {
     codec(policy->name());
   }
@@ -53,19 +59,50 @@ struct SavedLayout : util::StatisticsLayout {
 };
 
 template <typename T>
-std::string encode_value(const T& value) {
-  format::Encoder<SavedLayout> encoder;
-  encoder(saved_layout, value);
-  return std::move(encoder.bytes);
+void code_value(auto& codec, T& value) {
+  codec(value);
+  if constexpr (std::is_same_v<std::remove_const_t<T>, SavedShare>)
+    codec(value.rent, value.fallbacks, value.unproven_bytes);
 }
 
 template <typename T>
-std::optional<T> decode_value(std::string_view bytes) {
+std::optional<SavedValue> decode_value(std::string_view bytes) {
   format::Decoder<SavedLayout> decoder(bytes);
   std::uint8_t layout = 0;
   T value{};
-  decoder(layout, value);
-  return layout == saved_layout && decoder.good() ? std::optional(std::move(value)) : std::nullopt;
+  decoder(layout);
+  code_value(decoder, value);
+  if (layout != saved_layout || !decoder.good()) return std::nullopt;
+  return SavedValue(std::move(value));
+}
+
+/// In the order of the rows, without the present one.
+std::vector<std::string> row_keys(const SavedShare& share) {
+  constexpr std::size_t least_digits = 12;
+  std::vector<std::string> keys;
+  for (const policy::Policy* policy : share.candidates.policies) {
+    for (const double capacity : share.candidates.capacities) {
+      std::string digits = std::to_string(static_cast<std::uint64_t>(std::max(capacity, 0.0)));
+      digits.insert(0, least_digits - std::min(digits.size(), least_digits), '0');
+      keys.push_back(std::string(saved_keys::row) + share.directory + '/' +
+                     std::string(policy->name()) + '/' + digits);
+    }
+  }
+  return keys;
+}
+
+void join_rows(SavedShare& share, const std::map<std::string, SavedValue>& entries) {
+  if (share.candidates.rows() > entries.size()) return share.evidence.clear();
+  for (const std::string& key : row_keys(share)) {
+    const auto entry = entries.find(key);
+    const SavedRow* row = entry != entries.end() ? std::get_if<SavedRow>(&entry->second) : nullptr;
+    if (row == nullptr || row->outcomes.size() != share.evidence.size())
+      return share.evidence.clear();
+    for (std::size_t decay = 0; decay < share.evidence.size(); ++decay) {
+      std::vector<allocator::Outcome>& rows = share.evidence[decay].rows;
+      rows.insert(rows.empty() ? rows.end() : rows.end() - 1, row->outcomes[decay]);
+    }
+  }
 }
 
 bool is_consistent(const SavedShare& share, std::size_t decays) {
@@ -83,33 +120,68 @@ bool is_consistent(const SavedShare& share, std::size_t decays) {
 
 }  // namespace
 
-std::string encode_saved(const SavedTotals& totals) { return encode_value(totals); }
-std::string encode_saved(const SavedDirectory& directory) { return encode_value(directory); }
-std::string encode_saved(const SavedAllocation& allocation) { return encode_value(allocation); }
-std::string encode_saved(const policy::Hazards::Saved& hazards) { return encode_value(hazards); }
-
-std::optional<policy::Hazards::Saved> decode_hazards(std::string_view bytes) {
-  return decode_value<policy::Hazards::Saved>(bytes);
-}
-std::optional<SavedTotals> decode_totals(std::string_view bytes) {
-  return decode_value<SavedTotals>(bytes);
-}
-std::optional<SavedDirectory> decode_directory(std::string_view bytes) {
-  return decode_value<SavedDirectory>(bytes);
+std::string encode_saved(const SavedValue& value) {
+  format::Encoder<SavedLayout> encoder;
+  encoder(saved_layout);
+  std::visit([&](const auto& one) { code_value(encoder, one); }, value);
+  return std::move(encoder.bytes);
 }
 
-std::optional<SavedAllocation> decode_allocation(std::string_view bytes) {
-  std::optional<SavedAllocation> allocation = decode_value<SavedAllocation>(bytes);
-  if (!allocation || allocation->decays.empty() || allocation->goal < Goal::hits ||
-      allocation->goal > Goal::cost)
-    return std::nullopt;
-  const auto is_sound = [&](const SavedShare& share) {
-    return is_consistent(share, allocation->decays.size());
-  };
-  if (!std::ranges::all_of(allocation->shares, is_sound) ||
-      !std::ranges::all_of(allocation->lodgers, is_sound))
-    return std::nullopt;
-  return allocation;
+std::optional<SavedValue> decode_saved(std::string_view key, std::string_view bytes) {
+  if (key == saved_keys::totals) return decode_value<SavedTotals>(bytes);
+  if (key == saved_keys::allocation) return decode_value<SavedAllocation>(bytes);
+  if (key == saved_keys::hazards) return decode_value<policy::Hazards::Saved>(bytes);
+  if (key.starts_with(saved_keys::directory)) return decode_value<SavedDirectory>(bytes);
+  if (key.starts_with(saved_keys::share)) return decode_value<SavedShare>(bytes);
+  if (key.starts_with(saved_keys::row)) return decode_value<SavedRow>(bytes);
+  if (key.starts_with(saved_keys::extents)) return decode_value<SavedExtents>(bytes);
+  return std::nullopt;
+}
+
+void split_into_entries(SavedAllocation allocation,
+                        const std::function<void(std::string, const SavedValue&)>& visit) {
+  for (SavedShare& share : std::exchange(allocation.shares, {})) {
+    std::size_t at = 0;
+    for (std::string& key : row_keys(share)) {
+      SavedRow row;
+      for (const allocator::Evidence& evidence : share.evidence)
+        row.outcomes.push_back(evidence.rows[at]);
+      visit(std::move(key), row);
+      ++at;
+    }
+    for (allocator::Evidence& evidence : share.evidence) evidence.rows = {evidence.rows.back()};
+    visit(std::string(saved_keys::share) + share.directory, share);
+  }
+  visit(std::string(saved_keys::allocation), allocation);
+}
+
+SavedState join_entries(std::map<std::string, SavedValue> entries) {
+  SavedState state;
+  std::vector<SavedShare> shares;
+  for (auto& [key, value] : entries) {
+    if (auto* totals = std::get_if<SavedTotals>(&value)) state.totals = *totals;
+    if (auto* allocation = std::get_if<SavedAllocation>(&value))
+      state.allocation = std::move(*allocation);
+    if (auto* hazards = std::get_if<policy::Hazards::Saved>(&value))
+      state.hazards = std::move(*hazards);
+    if (auto* directory = std::get_if<SavedDirectory>(&value))
+      state.directories[key.substr(saved_keys::directory.size())] = *directory;
+    if (auto* share = std::get_if<SavedShare>(&value))
+      join_rows(shares.emplace_back(std::move(*share)), entries);
+    if (key == saved_keys::extents) state.pools_extents = std::get<SavedExtents>(std::move(value));
+  }
+  std::optional<SavedAllocation>& saved = state.allocation;
+  if (saved && (saved->decays.empty() || saved->goal < Goal::hits || saved->goal > Goal::cost))
+    saved.reset();
+  if (!saved) return state;
+  // Earlier releases keep their shares in this one entry, with capacities that are not whole.
+  if (saved->shares.empty()) saved->shares = std::move(shares);
+  for (SavedShare& share : saved->shares)
+    for (double& capacity : share.candidates.capacities) capacity = std::floor(capacity);
+  std::erase_if(saved->shares, [&](const SavedShare& share) {
+    return !is_consistent(share, saved->decays.size());
+  });
+  return state;
 }
 
 }  // namespace allot::store

@@ -37,8 +37,10 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
              superblock.geometry.capacity),
       checkpointer_(volume_, superblock, space_.budget(),
                     [this] { return directories_.entries(); }),
-      allocator_(objects_, shares_, directories_, totals_, clock_, space_, reclaimer_, options,
-                 has_threads_),
+      allocator_(
+          {objects_, shares_, directories_, volume_.extents, totals_, clock_, space_, reclaimer_},
+          {options.goal, options.policies, allocator::DecayChoice(options.decay), read_only_,
+           has_threads_, wiring.frozen}),
       metadata_(volume_, directories_, learner_.hazards(), clock_, space_.budget(), folder, wiring,
                 read_only_) {}
 
@@ -68,7 +70,7 @@ Status Engine::start(const format::Superblock& superblock, bool is_new) {
   if (!notes_folder_.empty())
     start_removal_notes(volume_.notes, notes_folder_, superblock, volume_.ram, reporter_);
   keep_to_ram();
-  metadata_.save(std::nullopt);
+  save_metadata();
   started_ = true;
   if (!has_threads_) return {};
 
@@ -108,7 +110,10 @@ Status Engine::close_files() {
 }
 
 void Engine::save_metadata(bool with_model) {
-  util::if_memory_allows([&] { metadata_.save(allocator_.save(), with_model); });
+  util::if_memory_allows([&] {
+    metadata_.save(
+        allocator_.save(), [&] { return allocator_.owned_extents(); }, with_model);
+  });
 }
 
 Result<bool> Engine::control() {

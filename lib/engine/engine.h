@@ -58,6 +58,7 @@ class Engine {
   DirectoryStats stats_of(OpenDirectory& directory) { return allocator_.describe(directory); }
   RamUse ram_use() { return ram_.measure(); }
   Allocation allocation() { return allocator_.report(); }
+  std::vector<OwnedExtents> owned_extents() { return allocator_.owned_extents(); }
 
  private:
   /// The tests' check of all accounts.

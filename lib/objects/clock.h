@@ -19,6 +19,7 @@ class Clock {
  public:
   /// Callers add their ticks so many at a time, to keep off a shared cache line.
   static constexpr std::uint64_t step = 16;
+  static constexpr std::uint64_t byte_step = 64 << 10;
 
   explicit Clock(std::function<Time()> wall) : wall_(std::move(wall)) {}
 
@@ -34,7 +35,14 @@ class Clock {
     tick(earlier);
     if (earlier % step == step / 2) requests_.fetch_add(step, std::memory_order_relaxed);
   }
-  /// Since the store was opened.
+  /// For an offer of `bytes`, after `earlier` ones. Each byte counts `weight` times.
+  void add_work(std::uint64_t earlier, std::uint64_t bytes, std::uint64_t weight) {
+    const std::uint64_t steps = (earlier + bytes) / byte_step - earlier / byte_step;
+    if (steps > 0) work_.fetch_add(steps * byte_step * weight, std::memory_order_relaxed);
+  }
+  /// These two count from the opening of the store.
+  [[nodiscard]] std::uint64_t work() const { return work_.load(std::memory_order_relaxed); }
+
   [[nodiscard]] std::uint64_t requests() const { return requests_.load(std::memory_order_relaxed); }
 
   /// Since 1970.
@@ -56,6 +64,7 @@ class Clock {
   std::function<Time()> wall_;
   alignas(64) std::atomic<std::uint64_t> ticks_{0};
   std::atomic<std::uint64_t> requests_{0};
+  std::atomic<std::uint64_t> work_{0};
 };
 
 }  // namespace allot::store

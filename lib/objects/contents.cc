@@ -134,7 +134,6 @@ void Contents::install_head(Large& large, const index::Entry& head, const Holdin
   if (Large* replaced = directory_.larges.current.insert(&large);
       replaced != nullptr && replaced != &large)
     detach_head(*replaced);
-  share_.has_parts = true;
   const auto make_current = [&] {
     large.current = true;
     large.pinned = head.pinned;

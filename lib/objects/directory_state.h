@@ -65,10 +65,6 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
   /// These two change only under the share's lock.
   std::atomic<format::DirectoryId> id;
   std::atomic<Share*> share;
-  /// Null unless it is pooled and has a hit table of its own.
-  std::atomic<Sampler*> lodging{nullptr};
-  /// Then, what `learned` multiplies its hits by, to bring it towards its capacity.
-  std::atomic<float> favour{1};
 
   /// Changed under three locks, so any will do: the allocator's, the share's or the table's.
   DirectorySettings settings;
@@ -119,11 +115,10 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
     return holdings.bytes + bytes <= maximum;
   }
 
-  /// Runs `use(Miniatures&)` for each of its hit tables that samples the key.
+  /// Runs `use(Miniatures&)` if its share samples the key.
   template <typename Use>
   void sample(std::uint64_t hash, Use use) {
     share.load()->sampler.feed(hash, use);
-    if (Sampler* own = lodging.load(std::memory_order_relaxed)) own->feed(hash, use);
   }
 
   /// The sum of all stripes, which it sets to 0.

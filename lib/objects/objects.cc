@@ -14,8 +14,8 @@ Status Objects::purge(const Locked& locked, Fate fate) {
   volume_.notes.add(format::RemovalNote::of_directory(purge.front().id));
   Contents(*this, locked).account_for_purge();
   directory.arrivals = {};
-  if (Sampler* own = locked.share.is_pool() ? directory.lodging.load() : &locked.share.sampler)
-    own->with([](allocator::Miniatures& miniatures) { miniatures.remove_all(); });
+  locked.share.sampler.with(
+      [&](allocator::Miniatures& miniatures) { miniatures.remove_all(directory.name_hash); });
   purge.front().extents_used = std::exchange(directory.extents_used, {});
   sweeps_.purges.add(std::move(purge));
   return {};

@@ -6,7 +6,7 @@
 namespace allot::store {
 namespace {
 
-// Code, stacks, rings, the model, the metadata, the tables of pooled directories, and the index's
+// Code, stacks, rings, the model, the metadata, and the index's
 // last slab.
 constexpr double fixed_bytes = 12 << 20;
 // What the heap loses between its blocks, as a share of the budget.
@@ -75,7 +75,6 @@ RamUse RamBudget::measure() const {
       .tier = volume_.reader.ram_bytes()};
   if (volume_.reader.moved) use.index += volume_.reader.moved->ram_bytes();
   for (Share* share : sizes.shares) use.samples += bytes_in(share->sampler);
-  for (Sampler& sampler : shares_.lodgings) use.samples += bytes_in(sampler);
   return use;
 }
 

@@ -43,7 +43,12 @@ class Sampler {
       miniatures_ = nullptr;
     const std::uint64_t threshold = miniatures_ ? miniatures_->threshold() : 0;
     if (threshold_ != threshold) threshold_ = threshold;
+    const bool falls_back = miniatures_ && miniatures_->guard().is_tripped();
+    if (falls_back_ != falls_back) falls_back_ = falls_back;
   }
+
+  /// Whether the guard overrules the share's policy.
+  [[nodiscard]] bool falls_back() const { return falls_back_.load(std::memory_order_relaxed); }
 
   [[nodiscard]] bool is_running() {
     const util::Guard lock(mutex_);
@@ -57,12 +62,7 @@ class Sampler {
     if (paced) pace_.emplace(tuning::time_for_sampling, tuning::time_at_once);
     miniatures_ = std::move(miniatures);
     threshold_ = miniatures_ ? miniatures_->threshold() : 0;
-  }
-
-  std::unique_ptr<allocator::Miniatures> release() {
-    const util::Guard lock(mutex_);
-    threshold_ = 0;
-    return std::move(miniatures_);
+    falls_back_ = false;
   }
 
   /// All of a store's samplers together have the one share.
@@ -76,6 +76,7 @@ class Sampler {
   static constexpr std::chrono::microseconds longest_feed{100};
 
   alignas(64) std::atomic<std::uint64_t> threshold_{0};
+  std::atomic<bool> falls_back_{false};
   alignas(64) util::SpinningMutex mutex_;
   std::optional<util::TimeShare> pace_ ALLOT_GUARDED_BY(mutex_);
   std::unique_ptr<allocator::Miniatures> miniatures_ ALLOT_GUARDED_BY(mutex_);

@@ -34,17 +34,34 @@ double TypicalObject::worth(const policy::Policy& policy, const policy::Tuning& 
   return policy::worth_of(policy::level_of(policy.worth(facts(), tuning)));
 }
 
-double Share::retention(policy::Level level, policy::Tick now, Goal goal,
-                        double extent_size) const {
+double Share::retention(policy::Level level, policy::Tick now, Goal goal) const {
   const policy::Facts facts = typical.facts();
   const double typical_objects = policy::worth_of(level) * unit / policy->worth(facts, tuning);
   const double per_byte = price.is_set()
                               ? price.rent() * price.lifetime(level) / tuning::marginal_hits
                               : typical_objects * hit_value(facts, goal) / facts.size;
-  const double pull =
-      std::pow((capacity / extent_size + 1) / (extents + 1), tuning::retention_stiffness);
-  return per_byte / view.age(level, now) *
-         std::clamp(pull, 1 / tuning::strongest_pull, tuning::strongest_pull);
+  return per_byte * (directory != nullptr ? directory->settings.weight : 1) / view.age(level, now);
+}
+
+policy::Verdict Share::on_offer(const policy::Facts& facts,
+                                const policy::Situation& situation) const {
+  const policy::Verdict verdict = policy->on_offer(facts, situation);
+  if (verdict.level || !sampler.falls_back() || facts.size > capacity * tuning::largest_on_fallback)
+    return verdict;
+  return {usual_level(), facts.requests};
+}
+
+policy::Verdict Share::on_free(const policy::Facts& facts, policy::Level from,
+                               const policy::Situation& situation) const {
+  if (!sampler.falls_back()) return policy->on_free(facts, from, situation);
+  const bool is_recent = facts.requested_again && facts.idle < view.age(from, situation.now) / 2;
+  return {is_recent ? std::optional(usual_level()) : std::nullopt, facts.requests};
+}
+
+policy::Level Share::victim(const policy::Situation& situation) const {
+  if (!sampler.falls_back()) return policy->victim(situation);
+  return view.lowest(
+      [&](policy::Level level) { return -situation.logs.age(level, situation.now); });
 }
 
 double Share::maximum() const {
@@ -136,7 +153,7 @@ void Share::begin(DirectoryState& owner, const Share& pool) {
   unit = pool.unit;
   price = pool.price;
   typical = pool.typical;
-  has_parts = !owner.larges.current.empty();
+  capacity = std::min(static_cast<double>(holdings.bytes), pool.capacity);
 }
 
 }  // namespace allot::store

@@ -70,11 +70,11 @@ struct Share {
   policy::Tuning tuning ALLOT_GUARDED_BY(share_lock);
   policy::History history ALLOT_GUARDED_BY(share_lock);
   TypicalObject typical ALLOT_GUARDED_BY(share_lock);
-  /// It has held an object in parts.
-  bool has_parts ALLOT_GUARDED_BY(share_lock) = false;
 
   /// What the allocator has given it, pins included.
   double capacity ALLOT_GUARDED_BY(share_lock) = 0;
+  /// From 0 to 1: how far its retention may take it from that capacity.
+  double leeway ALLOT_GUARDED_BY(share_lock) = 0;
 
   [[nodiscard]] double maximum() const ALLOT_REQUIRES(share_lock);
 
@@ -90,14 +90,20 @@ struct Share {
   /// Hands a sealed extent to the guarded log as it is, to linger there.
   void set_aside(log::ExtentId id) ALLOT_REQUIRES(share_lock);
 
-  /// How strongly it keeps the oldest extent of a log, in terms that all shares have in
-  /// common.
-  ///
-  /// A hit table is always an epoch behind, and at first has little to go on. So a capacity is not
-  /// a wall: the retention is what the log is worth for its age, as in one cache for all, times a
-  /// factor that pulls the share towards its capacity.
-  [[nodiscard]] double retention(policy::Level level, policy::Tick now, Goal goal,
-                                 double extent_size) const ALLOT_REQUIRES(share_lock);
+  /// What its policy expects the oldest extent of a log to win, for each byte and tick. It is the
+  /// model's estimate of G.
+  [[nodiscard]] double retention(policy::Level level, policy::Tick now, Goal goal) const
+      ALLOT_REQUIRES(share_lock);
+
+  // The policy's verdicts, or LRU's while the guard overrules it.
+  [[nodiscard]] policy::Verdict on_offer(const policy::Facts& facts,
+                                         const policy::Situation& situation) const
+      ALLOT_REQUIRES(share_lock);
+  [[nodiscard]] policy::Verdict on_free(const policy::Facts& facts, policy::Level from,
+                                        const policy::Situation& situation) const
+      ALLOT_REQUIRES(share_lock);
+  [[nodiscard]] policy::Level victim(const policy::Situation& situation) const
+      ALLOT_REQUIRES(share_lock);
 
   /// For a record that the policy has no say on.
   [[nodiscard]] policy::Level usual_level() const ALLOT_REQUIRES(share_lock) {
@@ -107,7 +113,7 @@ struct Share {
   /// Keeps the count of an object that is declined or evicted, if the policy, the model or a write
   /// budget has a use for it.
   void remember(std::uint64_t hash, double requests, bool has_budget) ALLOT_REQUIRES(share_lock);
-  /// Starts as the pool is now.
+  /// Starts as the pool is now, with the capacity for what it holds.
   void begin(DirectoryState& owner, const Share& pool) ALLOT_REQUIRES(share_lock);
 
  private:

@@ -23,6 +23,7 @@ Share& ShareTable::leave_pool(DirectoryState& directory) {
   const util::Guard other_lock(share.mutex);
   share.begin(directory, pool());
   pool().holdings += -directory.holdings;
+  pool().capacity -= share.capacity;
   ALLOT_ASSERT(pool().holdings.adds_up());
   directory.share = &share;
   directory.has_foreign_extents = true;

@@ -24,10 +24,6 @@ class ShareTable {
   /// The pool first.
   [[nodiscard]] const std::vector<Share*>& in_use() const { return in_use_; }
 
-  /// For the hit tables of pooled directories. A few more than twenty, so that those which take
-  /// turns at being the twentieth keep theirs.
-  std::array<Sampler, 24> lodgings;
-
   /// Its records stay in the pool's extents until the compactor gets to them.
   Share& leave_pool(DirectoryState& directory);
   /// Its extents go to the pool at once. This cannot fail.

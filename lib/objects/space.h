@@ -49,6 +49,10 @@ class Space {
   [[nodiscard]] bool is_roomy() const {
     return totals_.live_bytes() < roomy_share * usable_bytes();
   }
+  /// Of a directory that has been offered so many bytes in its life.
+  [[nodiscard]] bool is_newcomer(std::uint64_t offered) const {
+    return static_cast<double>(offered) < tuning::newcomers_bytes * static_cast<double>(capacity());
+  }
   [[nodiscard]] std::uint64_t max_records() const;
 
   /// With the share's lock.

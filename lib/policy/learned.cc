@@ -60,7 +60,7 @@ class Learned final : public Policy {
   [[nodiscard]] double worth(const Facts& /*facts*/, const Tuning& /*tuning*/) const override {
     return 1;
   }
-  [[nodiscard]] double history_length() const override { return 2; }
+  [[nodiscard]] double history_length() const override { return 4; }
 
   [[nodiscard]] Verdict on_offer(const Facts& facts, const Situation& situation) const override {
     const Logs& logs = situation.logs;
@@ -80,9 +80,10 @@ class Learned final : public Policy {
                                 const Situation& situation) const override {
     if (!can_judge(situation)) return Policy::on_free(facts, from, situation);
     Price& price = *situation.price;
+    const double rewriting = price.rewriting(situation.now, turnover_of(situation));
     // If all that the log holds was written just now, keeping more would go on for ever.
     if (situation.logs.age(from, situation.now) <= 1 ||
-        (!facts.requested_again && price.rewriting() > tuning::most_rewriting))
+        (!facts.requested_again && rewriting > tuning::most_rewriting))
       return {std::nullopt, facts.requests};
     const std::optional<Level> level = judge(facts, situation, tuning::toll_to_reappend);
     if (level) price.note_kept(facts.bytes.value_or(facts.size), situation.logs);
@@ -114,6 +115,11 @@ class Learned final : public Policy {
            !situation.logs.empty();
   }
 
+  /// A share that is offered little must not find writes dearer than the rest of the store does.
+  static Tick turnover_of(const Situation& situation) {
+    return std::min(situation.price->turnover(), situation.tuning.store_turnover);
+  }
+
   /// What a byte of it could win, beside a byte that is held. A flood of what could win little is
   /// no reason to doubt the stays of the rest.
   static double weight_of(const Facts& facts, const Situation& situation) {
@@ -124,7 +130,7 @@ class Learned final : public Policy {
 
   /// `toll` is what the write costs, in turnovers of rent.
   static std::optional<Level> judge(const Facts& facts, const Situation& situation, double toll) {
-    const double value = facts.favour * hit_value(facts, situation.goal);
+    const double value = hit_value(facts, situation.goal);
     if (value <= 0) return std::nullopt;
     Price& price = *situation.price;
     if (!price.is_set()) {
@@ -134,7 +140,7 @@ class Learned final : public Policy {
     }
     const double rent = price.rent() * facts.size / value;
     const std::optional<Tick> best =
-        best_lifetime(*situation.hazards, facts, rent, toll * rent * price.turnover());
+        best_lifetime(*situation.hazards, facts, rent, toll * rent * turnover_of(situation));
     if (!best) return std::nullopt;
     price.note_granted(facts.bytes.value_or(facts.size), std::min(facts.fetch_cost, highest_cost),
                        situation.logs);

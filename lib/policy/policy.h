@@ -39,8 +39,7 @@ struct Facts {
   bool was_dropped = false;
   /// A hash of its directory's name.
   std::uint32_t directory = 0;
-  /// The allocator's word on how much its directory's hits count within a share.
-  double favour = 1;
+
   /// What the verdict is on, if that is not all of `size`.
   std::optional<double> bytes{};
 };
@@ -54,12 +53,14 @@ inline double hit_value(const Facts& facts, Goal goal) {
   return goal == Goal::bytes ? facts.size : facts.size * std::min(facts.fetch_cost, highest_cost);
 }
 
-/// The settings of a directory that policies use.
+/// What policies use of a directory's settings, and of the store's pace.
 struct Tuning {
   double head_share = 0.1;
   double horizon_seconds = 365 * 86400.0;
   double freshness_seconds = 30 * 86400.0;
   double seconds_per_tick = 1;
+  /// How long it takes for as many bytes to be offered to the whole store as it holds.
+  Tick store_turnover = std::numeric_limits<Tick>::infinity();
 };
 
 struct Situation {
@@ -87,7 +88,7 @@ inline Tick half_life_for(double objects) { return 32 * (objects + 1); }
 
 /// The reach that a directory with so many extents can afford.
 inline int reach_for(double extents) {
-  return extents < 12 ? 0 : extents < 32 ? 1 : extents < 96 ? 2 : 3;
+  return extents < 12 ? 0 : extents < 24 ? 1 : extents < 48 ? 2 : 3;
 }
 
 struct Verdict {

@@ -1,6 +1,7 @@
 #include "policy/price.h"
 
 #include <cmath>
+#include <utility>
 
 namespace allot::policy {
 namespace {
@@ -27,8 +28,18 @@ void Price::note_offered(double bytes, double weighted, const Logs& logs, Tick n
   const Tick passed = std::max(now - last_offer_.value_or(now), 0.0);
   turnover_ = turnover_ * (1 - share_of_lap(bytes, logs)) + passed;
   weighted_turnover_ = weighted_turnover_ * (1 - share_of_lap(weighted, logs)) + passed;
-  rewriting_ *= 1 - share_of_lap(bytes, logs);
   last_offer_ = now;
+}
+
+void Price::approach(double going_rent, double part) {
+  if (!is_set()) return;
+  rent_ = std::clamp(rent_ * std::pow(going_rent / rent_, part), going_rent / tuning::rents_differ,
+                     going_rent * tuning::rents_differ);
+}
+
+double Price::rewriting(Tick now, Tick turnover) {
+  const Tick passed = std::max(now - std::exchange(rewriting_at_, now), 0.0);
+  return rewriting_ *= std::exp(-passed / std::max(turnover, 1.0));
 }
 
 void Price::note_granted(double bytes, double fetch_cost, const Logs& logs) {

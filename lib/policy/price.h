@@ -20,10 +20,14 @@ class Price {
   void suggest(double rent) {
     if (!is_set()) rent_ = rent;
   }
+  /// Goes this part of the way to what others charge.
+  void approach(double going_rent, double part);
   /// From logs that are full. Without a suggestion it guesses, by what a hit on a byte is worth.
   void set(const Logs& logs, Tick now, double value_per_byte, Goal goal);
 
   [[nodiscard]] double rent() const { return rent_ * surcharge_; }
+  /// Without the response to the last extent.
+  [[nodiscard]] double steady_rent() const { return rent_; }
   /// How long the records of a log are meant to stay.
   [[nodiscard]] Tick lifetime(Level level) const {
     return std::min(worth_of(level) * middle_lifetime_, longest_stay());
@@ -41,8 +45,8 @@ class Price {
   /// How long it takes for as many bytes to be offered as the logs hold.
   [[nodiscard]] Tick turnover() const { return turnover_; }
 
-  /// Bytes re-appended for each byte offered, over about a turnover.
-  [[nodiscard]] double rewriting() const { return rewriting_; }
+  /// Laps of the logs that were re-appended in about the last `turnover`.
+  double rewriting(Tick now, Tick turnover);
 
   /// The mean fetch cost of a byte that was granted a stay, over about a lap of the logs.
   [[nodiscard]] double usual_cost() const { return usual_cost_; }
@@ -67,6 +71,7 @@ class Price {
   Tick weighted_turnover_ = 1;
   double longest_turnovers_ = 1;
   double rewriting_ = 0;
+  Tick rewriting_at_ = 0;
   double usual_cost_ = 0;
   std::optional<Tick> last_offer_;
 };

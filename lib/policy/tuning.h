@@ -5,6 +5,7 @@
 #include <array>
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 
 namespace allot::tuning {
 
@@ -44,14 +45,14 @@ inline constexpr double watched_records = 128 << 10;
 // Lifetimes. A turnover is the time in which as many bytes are offered as the logs hold.
 
 /// What a write costs, in turnovers of rent. A re-append needs a read too, and wins no first hit.
-inline constexpr double toll_to_admit = 0.02;
-inline constexpr double toll_to_reappend = 0.08;
-/// Past so many bytes re-appended for each byte offered, only what was hit may stay. It bounds the
-/// writes while the price is wrong.
+inline constexpr double toll_to_admit = 0.04;
+inline constexpr double toll_to_reappend = 0.14;
+/// Past so many laps of the logs re-appended in a turnover, only what was hit may stay. It bounds
+/// the writes while the price is wrong.
 inline constexpr double most_rewriting = 1.25;
 /// In turnovers. A long stay is granted a piece at a time, in case the workload changes. Where hits
 /// count by their size, such changes cost more than the writes do.
-inline constexpr double longest_stay_for_hits = 2;
+inline constexpr double longest_stay_for_hits = 4;
 inline constexpr double longest_stay_for_bytes = 1;
 /// In ticks. The clock cannot time a shorter one, so it would always seem late.
 inline constexpr double shortest_timed_stay = first_age / 4;
@@ -66,9 +67,18 @@ inline constexpr double marginal_hits = 0.1;
 /// lap of the logs. The second alone makes it swing tenfold.
 inline constexpr double price_response = 0.5;
 inline constexpr double price_drift = 0.3;
+/// A small share's rent swings, so it nears the mean of all at this rate for each lap of the store,
+/// and stays within this factor of it.
+inline constexpr double rents_converge = 3;
+inline constexpr double rents_differ = 4;
 
 // Evidence.
 
+/// An epoch also ends once this share of the store has been offered. Shorter ones make G noisy.
+inline constexpr double offered_in_epoch = 0.5;
+/// A newcomer needs space at once, so its bytes count so many times, up to this share of the store.
+inline constexpr std::uint64_t newcomers_weight = 16;
+inline constexpr double newcomers_bytes = 0.6;
 /// The values of K that are tried, and how much of their past errors is kept at each epoch.
 inline constexpr std::array<double, 5> decays{0.5, 0.8, 0.9, 0.98, 1.0};
 inline constexpr double decay_error_memory = 0.9;
@@ -78,7 +88,7 @@ inline constexpr double row_step = 1.5;
 /// A sampled request costs some microseconds, and a large store is usually a busy one. So the
 /// sample starts as if for a store of this size, but with no fewer keys than this.
 inline constexpr double sampled_bytes = 128 << 20;
-inline constexpr double least_first_rate = 1.0 / 64;
+inline constexpr double least_first_rate = 1.0 / 4;
 /// Sampled objects take about 1 KiB each, with their cells and queue entries.
 inline constexpr std::size_t sampled_objects = 20 << 10;
 inline constexpr std::size_t most_sampled_per_share = 12 << 10;
@@ -89,8 +99,7 @@ inline constexpr std::size_t smallest_sample_to_thin = 400;
 /// still cold after so many epochs are believed anyway.
 inline constexpr double warm_within = 0.03;
 inline constexpr int most_warming_epochs = 32;
-/// So many pooled directories have a table of their own.
-inline constexpr std::size_t always_gauged = 20;
+
 /// Beyond this many entries, a history gets 2 bytes for each object held.
 inline constexpr double ample_history = 1 << 18;
 
@@ -106,15 +115,12 @@ inline constexpr double time_for_epochs = 0.1;
 
 // Decisions. Margins are shares of the misses.
 
-/// A change of policy costs misses of its own, and so does a change of share.
+/// A change of policy costs misses of its own.
 inline constexpr double policy_margin = 0.01;
-inline constexpr double margin_to_leave_pool = 0.25;
-inline constexpr double epochs_to_leave_pool = 8;
-/// `learned` does better in the store than in a miniature, whose few objects make its price swing.
-/// Not so under the goal `bytes`, where a few objects decide at any scale.
-inline constexpr double learned_head_start = 0.03;
-/// 10% more writes count as 0.2% more misses, and as up to 3% when the write budget runs low.
-inline constexpr double least_write_price = 0.02;
+/// To leave `learned`, which the guard watches, takes so many standard errors of the sample more.
+inline constexpr double errors_to_leave_learned = 2;
+/// 10% more writes count as 0.5% more misses, and as up to 3% when the write budget runs low.
+inline constexpr double least_write_price = 0.05;
 inline constexpr double budget_write_price = 0.25;
 /// Capacity moves in steps of one in so many of the store.
 inline constexpr double units_per_store = 256;
@@ -123,27 +129,40 @@ inline constexpr double move_margin = 0.15;
 
 // From capacity to eviction.
 
-/// A share's retention goes with its capacity over its size, to this power.
-inline constexpr double retention_stiffness = 6;
-/// Unbounded, it would make a share the victim again and again even if it had nothing to give.
-inline constexpr double strongest_pull = 128;
-/// Likewise a pooled directory's favour. It is gentle, since the price already knows much.
-inline constexpr double favour_stiffness = 0.25;
-/// Past so many times its capacity it falls steeply. The table sees a scan before the model does.
-inline constexpr double tolerated_excess = 2;
+/// The benefit of the doubt: a fair share more would turn this part of the offers into hits.
+inline constexpr double hoped_hits = 0.05;
+/// A share's capacity is weighed by its retention beside the others', to this power, and by at most
+/// e to the second one.
+inline constexpr double retention_power = 2.0 / 3;
+inline constexpr double most_leeway = 3;
+/// That leeway ends as its part of the traffic, over about 2 epochs, falls under this share of that
+/// over about 20: a model's predictions do not notice that nobody asks any more.
+inline constexpr double idle_below = 1.0 / 16;
+inline constexpr double recent_memory = 0.5;
+inline constexpr double usual_memory = 0.95;
 
-// Who has a share of its own.
+// The guard. Bytes are in shares of the capacity.
 
-/// For each epoch.
-inline constexpr double activity_decay = 0.95;
-/// Shares of all activity. The gap between them keeps a directory from going back and forth.
-inline constexpr double busy_share = 1.0 / 64;
-inline constexpr double idle_share = 1.0 / 1024;
-inline constexpr double least_busy_ticks = 32;
+/// A miss that LRU would have hit counts 1, and a hit that it would have missed takes off so many.
+inline constexpr int guard_hit_weight = 16;
+/// It trips once both the count and the bytes of those misses are past these.
+inline constexpr int guard_count = 32;
+inline constexpr double guard_bytes = 1.0 / 16;
+/// Few objects make up much of a sample if they are large. Then it takes only so many misses more
+/// than hits of any kind, and these bytes.
+inline constexpr int guard_run = 8;
+inline constexpr double guard_run_bytes = 1.0 / 4;
+/// LRU then rules until this much has been offered.
+inline constexpr double fallback_bytes = 0.3;
+/// No larger object is admitted for that.
+inline constexpr double largest_on_fallback = 1.0 / 8;
+
+// Who owns extents.
+
 /// What it must hold or have lately been offered, for its open extents to waste little.
-inline constexpr double extents_to_earn = 48;
-inline constexpr double space_to_earn = 0.1;
-/// One that is told of new objects needs only this much of that: its policy says what is fetched.
-inline constexpr double earned_by_announcing = 0.25;
+inline constexpr double extents_to_own = 16;
+inline constexpr double space_to_own = 0.045;
+/// An owner counts as so many times its size, which keeps it from going back and forth.
+inline constexpr double owners_advantage = 2;
 
 }  // namespace allot::tuning

@@ -26,7 +26,8 @@ Evacuated Evacuation::run() {
   {
     const ShareGuard lock(owner.mutex);
     if (extent.state == log::ExtentState::open) owner.seal(extent.header.log, clock_.now());
-    if (victim_.mode != Mode::clean && log_of(extent) != guarded_level)
+    if (victim_.mode != Mode::clean && log_of(extent) != guarded_level &&
+        !owner.sampler.falls_back())
       owner.price.note_freed(extent.used, log_of(extent), owner.view, clock_.now());
   }
   // If the extent stays, what has left it must not come back after a crash.
@@ -174,8 +175,7 @@ policy::Facts Evacuation::facts_of(const LiveRecord& live, const log::Extent& ex
                       .seconds_since_update = std::max(
                           static_cast<double>(milliseconds_) / 1000 - attributes.updated, 0.0),
                       .fetch_cost = format::decode_cost(attributes.cost),
-                      .directory = live.directory.name_hash,
-                      .favour = live.directory.favour.load(std::memory_order_relaxed)};
+                      .directory = live.directory.name_hash};
   if (live.large != nullptr)
     facts.size = std::max(live.large->request_size(volume_.layout.part_size), facts.size);
   if (live.large != nullptr && (live.large->sparse || !live.is_part()))
@@ -213,9 +213,12 @@ Evacuation::Plan Evacuation::plan(const LiveRecord& live, const log::Extent& ext
   if (const auto level = live.log_of_moved_beginning(); level && in_its_log) {
     verdict = {level, facts.requests};
   } else if (in_its_log && !is_refreshed(live.usage)) {
-    verdict = share.policy->on_free(facts, from, space_.situation(share));
-  } else if (facts.requested_again || from == guarded_level) {
-    verdict = share.policy->on_offer(facts, space_.situation(share));
+    verdict = share.on_free(facts, from, space_.situation(share));
+  } else {
+    policy::Situation situation = space_.situation(share);
+    // What a new owner has left in the pool must earn its move, since it may be most of the store.
+    if (!facts.requested_again && from != guarded_level) situation.spare = 0;
+    verdict = share.on_offer(facts, situation);
   }
   if (verdict.level && !space_.budget_allows(facts, live.record.size)) verdict.level.reset();
   // The model needs a count even where the policy has no use for one.

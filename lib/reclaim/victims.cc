@@ -1,6 +1,7 @@
 #include "reclaim/victims.h"
 
 #include <algorithm>
+#include <cmath>
 #include <span>
 
 namespace allot::store {
@@ -56,7 +57,7 @@ std::optional<Victim> Victims::next_to_evict(std::uint32_t fruitless) {
 
 std::optional<Victim> Victims::oldest_unguarded(Share& share) const {
   if (share.view.empty()) return std::nullopt;
-  return Victim{share.logs[share.policy->victim(space_.situation(share))].extents().front()};
+  return Victim{share.logs[share.victim(space_.situation(share))].extents().front()};
 }
 
 std::optional<Victim> Victims::oldest_guarded(const Share& share, Mode mode) const {
@@ -82,24 +83,37 @@ std::optional<Victim> Victims::from_bloated_guarded_log(double slack) {
   return std::nullopt;
 }
 
+// A hit table is an epoch behind, and rests on a sample. So a capacity is weighed by what the
+// share's policy expects of its oldest records, beside what the others' do.
 std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uint32_t fruitless) {
   std::optional<Victim> victim;
   std::pair<bool, double> lowest;
+  double retentions = 0;
+  double extents = 0;
   for (Share* share : shares_.in_use()) {
     const ShareGuard lock(share->mutex);
     const bool is_protected = !share->is_pool() && share->holdings.floor > 0 &&
                               static_cast<double>(share->holdings.surplus()) < least_surplus;
     const std::optional<Victim> oldest = is_protected ? std::nullopt : oldest_unguarded(*share);
     if (!oldest) continue;
-    const double retention = share->retention(extents_[oldest->extent].header.log, clock_.now(),
-                                              space_.goal(), space_.extent_size());
+    const policy::Level level = extents_[oldest->extent].header.log;
+    const double retention =
+        std::log(std::max(share->retention(level, clock_.now(), space_.goal()), 1e-60));
+    retentions += share->extents * share->leeway * retention;
+    extents += share->extents * share->leeway;
+    const double most = tuning::most_leeway * share->leeway;
+    const double claim =
+        std::exp(
+            std::clamp((retention - usual_retention_) * tuning::retention_power, -most, most)) *
+        (share->capacity / space_.extent_size() + 1) / (share->extents + 1);
     // A share that is left with only what must stay would be the weakest again and again.
     const bool goes_round = fruitless > fruitless_by_chance &&
                             extents_[oldest->extent].header.generation >= progress_at_;
-    if (victim && std::pair(goes_round, retention) >= lowest) continue;
-    lowest = {goes_round, retention};
+    if (victim && std::pair(goes_round, claim) >= lowest) continue;
+    lowest = {goes_round, claim};
     victim = oldest;
   }
+  if (extents > 0) usual_retention_ = retentions / extents;
   return victim;
 }
 

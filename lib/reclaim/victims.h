@@ -1,5 +1,5 @@
 // Chooses the extent to empty. Dead space goes before live objects, and live objects go from the
-// share that has the lowest retention. It looks at shares, never at all extents. For the
+// share that is furthest over its capacity. It looks at shares, never at all extents. For the
 // reclaimer.
 #pragma once
 
@@ -54,6 +54,8 @@ class Victims : VictimsParts {
   std::optional<Victim> oldest_guarded(const Share& share, Mode mode) const
       ALLOT_REQUIRES(share_lock);
 
+  /// The mean logarithm of the shares' retentions, as last seen.
+  double usual_retention_ = 0;
   format::Generation progress_at_{log::never};
 };
 

@@ -13,11 +13,6 @@
 namespace allot::store {
 namespace {
 
-constexpr std::string_view totals_key = "store";
-constexpr std::string_view allocation_key = "allocation";
-constexpr std::string_view hazards_key = "hazards";
-constexpr std::string_view directory_prefix = "directory/";
-
 meta::Access access_for(const Wiring& wiring, bool read_only) {
   if (read_only) return meta::Access::snapshot;
   return wiring.durable ? meta::Access::write : meta::Access::write_unsynced;
@@ -36,8 +31,9 @@ Result<format::StoreId> owner_of_metadata(const std::filesystem::path& folder) {
   const std::filesystem::path file = folder / metadata_file_name;
   const auto database = meta::Database::open(file, meta::Access::snapshot);
   if (!database) return database.error();
-  const Lookup<std::string> value = (*database)->get(totals_key);
-  if (const auto totals = value ? decode_totals(*value) : std::nullopt) return totals->store;
+  const Lookup<std::string> value = (*database)->get(saved_keys::totals);
+  if (const auto totals = value ? decode_saved(saved_keys::totals, *value) : std::nullopt)
+    return std::get<SavedTotals>(*totals).store;
   return Error(ErrorCode::damaged, file.string() + ": it names no store");
 }
 
@@ -61,26 +57,16 @@ Result<SavedState> Metadata::read() {
   auto opened = meta::Database::open(file_, access_);
   if (!opened) return opened.error();
   database_ = std::move(*opened);
-  SavedState state;
-  bool matches = false;
+  std::map<std::string, SavedValue> entries;
   const Status scanned = database_->scan(
       {}, {}, [&](std::string_view key, std::string_view value) ALLOT_REQUIRES(mutex_) {
         saved_[format::hash(key, 0)] = format::hash(value, 0);
-        if (key == totals_key) {
-          state.totals = decode_totals(value).value_or(SavedTotals{});
-          matches = state.totals.store == volume_.layout.store;
-        } else if (key == allocation_key) {
-          state.allocation = decode_allocation(value);
-        } else if (key == hazards_key) {
-          state.hazards = decode_hazards(value).value_or(policy::Hazards::Saved());
-        } else if (key.starts_with(directory_prefix)) {
-          if (const auto directory = decode_directory(value))
-            state.directories[std::string(key.substr(directory_prefix.size()))] = *directory;
-        }
+        if (auto decoded = decode_saved(key, value)) entries.emplace(key, std::move(*decoded));
         return true;
       });
   if (!scanned) return scanned.error();
-  if (!matches)
+  SavedState state = join_entries(std::move(entries));
+  if (state.totals.store != volume_.layout.store)
     return Error(ErrorCode::damaged,
                  saved_.empty() ? "it is missing or empty" : "it belongs to another store");
   return state;
@@ -147,58 +133,68 @@ std::string Metadata::ledger(const allocator::WriteBudget::State& budget) const 
   return format::encode_ledger(volume_.layout.store, ledger);
 }
 
-void Metadata::add_if_changed(std::vector<meta::Change>& changes, std::string key,
-                              std::string value) {
-  const std::uint64_t hash = format::hash(value, 0);
-  if (std::exchange(saved_[format::hash(key, 0)], hash) != hash)
-    changes.push_back({std::move(key), std::move(value)});
-}
-
-void Metadata::save(const std::optional<SavedAllocation>& allocation, bool with_model) {
+void Metadata::save(std::optional<SavedAllocation> allocation, const ListExtents& list_extents,
+                    bool with_model) {
   const util::Guard lock(mutex_);
   if (!enabled_ || is_read_only()) return;
-  if (!util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) { commit(allocation, with_model); }))
+  if (!util::if_memory_allows([&]() ALLOT_REQUIRES(mutex_) {
+        commit(std::move(allocation), list_extents, with_model);
+      }))
     saved_.clear();
 }
 
-void Metadata::erase_the_dropped(std::vector<meta::Change>& changes,
-                                 const Directories& directories) {
-  const auto name_of = [](const DirectoryPtr& directory) {
-    return std::string_view(directory->name);
-  };
+void Metadata::erase_others(std::vector<meta::Change>& changes, std::string_view prefix,
+                            const std::unordered_set<std::uint64_t>& kept) {
   (void)database_->scan(
-      directory_prefix, {},
-      [&](std::string_view key, std::string_view /*value*/) ALLOT_REQUIRES(mutex_) {
-        if (std::ranges::binary_search(directories, key.substr(directory_prefix.size()), {},
-                                       name_of))
-          return true;
+      prefix, {}, [&](std::string_view key, std::string_view /*value*/) ALLOT_REQUIRES(mutex_) {
+        const std::uint64_t hash = format::hash(key, 0);
+        if (kept.contains(hash)) return true;
         changes.push_back({std::string(key), std::nullopt});
-        saved_.erase(format::hash(key, 0));
+        saved_.erase(hash);
         return true;
       });
 }
 
-void Metadata::commit(const std::optional<SavedAllocation>& allocation, bool with_model) {
+void Metadata::commit(std::optional<SavedAllocation> allocation, const ListExtents& list_extents,
+                      bool with_model) {
   if (!database_) start_anew();
   if (!database_) return;
 
   std::vector<meta::Change> changes;
-  const std::uint64_t drops = directories_.drops();
+  std::unordered_set<std::uint64_t> kept;
+  bool is_written = true;
+  const auto keep = [&](std::string key, const SavedValue& value) ALLOT_REQUIRES(mutex_) {
+    if (!is_written) return;
+    std::string bytes = encode_saved(value);
+    const std::uint64_t hash = format::hash(bytes, 0);
+    if (std::exchange(saved_[*kept.insert(format::hash(key, 0)).first], hash) != hash)
+      changes.push_back({std::move(key), std::move(bytes)});
+    if (changes.size() >= volume_.ram.changes_per_commit)
+      is_written = write(std::exchange(changes, {}));
+  };
   // Before the directories, so that one which is dropped in between is not counted twice.
-  add_if_changed(changes, std::string(totals_key), encode_saved(totals()));
-  const Directories directories = directories_.all();
-  if (saved_drops_ != drops) erase_the_dropped(changes, directories);
-  if (allocation) add_if_changed(changes, std::string(allocation_key), encode_saved(*allocation));
-  if (with_model && hazards_.trained_ages() > 0)
-    add_if_changed(changes, std::string(hazards_key), encode_saved(hazards_.save()));
-  for (const DirectoryPtr& directory : directories) {
-    if (changes.size() >= volume_.ram.changes_per_commit && !write(std::exchange(changes, {})))
-      return;
-    const Locked locked(*directory);
-    add_if_changed(changes, std::string(directory_prefix) + directory->name,
-                   encode_saved(SavedDirectory{directory->id, directory->all_counters()}));
+  keep(std::string(saved_keys::totals), totals());
+  for (const DirectoryPtr& directory : directories_.all()) {
+    const SavedDirectory saved = [&] {
+      const Locked locked(*directory);
+      return SavedDirectory{directory->id, directory->all_counters()};
+    }();
+    keep(std::string(saved_keys::directory) + directory->name, saved);
   }
-  if (changes.empty() || write(changes)) saved_drops_ = drops;
+  const std::uint64_t sequence = volume_.sequence;
+  for (OwnedExtents& owned : list_extents())
+    keep(std::string(saved_keys::extents) + owned.directory,
+         SavedExtents{sequence, std::move(owned.extents)});
+  const bool has_allocation = allocation.has_value();
+  if (has_allocation) split_into_entries(std::move(*allocation), keep);
+  if (with_model && hazards_.trained_ages() > 0)
+    keep(std::string(saved_keys::hazards), hazards_.save());
+  if (!is_written) return;
+  for (const auto prefix : {saved_keys::directory, saved_keys::extents})
+    erase_others(changes, prefix, kept);
+  for (const auto prefix : {saved_keys::share, saved_keys::row})
+    if (has_allocation) erase_others(changes, prefix, kept);
+  if (!changes.empty()) write(changes);
 }
 
 bool Metadata::write(std::span<const meta::Change> changes) {

@@ -7,6 +7,8 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <unordered_map>
+#include <unordered_set>
 
 #include "control/saved_state.h"
 #include "meta/database.h"
@@ -19,6 +21,8 @@ namespace allot::store {
 /// The store that a folder's metadata belongs to. It reads a checked copy.
 Result<format::StoreId> owner_of_metadata(const std::filesystem::path& folder);
 
+using ListExtents = std::function<std::vector<OwnedExtents>()>;
+
 /// Thread-safe.
 class Metadata {
  public:
@@ -30,7 +34,8 @@ class Metadata {
   SavedState load(bool is_new_store);
   /// Commits whatever has changed.
   /// The model is large and changes slowly, so it is left out unless `with_model`.
-  void save(const std::optional<SavedAllocation>& allocation, bool with_model = false);
+  void save(std::optional<SavedAllocation> allocation, const ListExtents& list_extents,
+            bool with_model);
   void close();
 
   /// Over the life of the store.
@@ -41,15 +46,14 @@ class Metadata {
  private:
   Result<SavedState> read() ALLOT_REQUIRES(mutex_);
   SavedState read_or_start_anew(bool is_new_store) ALLOT_REQUIRES(mutex_);
-  void commit(const std::optional<SavedAllocation>& allocation, bool with_model)
-      ALLOT_REQUIRES(mutex_);
-  /// `directories` are sorted by name.
-  void erase_the_dropped(std::vector<meta::Change>& changes, const Directories& directories)
-      ALLOT_REQUIRES(mutex_);
+  void commit(std::optional<SavedAllocation> allocation, const ListExtents& list_extents,
+              bool with_model) ALLOT_REQUIRES(mutex_);
+  /// Of those that start with `prefix`. `kept` has the hashes of keys.
+  void erase_others(std::vector<meta::Change>& changes, std::string_view prefix,
+                    const std::unordered_set<std::uint64_t>& kept) ALLOT_REQUIRES(mutex_);
   bool write(std::span<const meta::Change> changes) ALLOT_REQUIRES(mutex_);
   void start_anew() ALLOT_REQUIRES(mutex_);
-  void add_if_changed(std::vector<meta::Change>& changes, std::string key, std::string value)
-      ALLOT_REQUIRES(mutex_);
+
   [[nodiscard]] bool is_read_only() const { return access_ == meta::Access::snapshot; }
 
   const log::Volume& volume_;
@@ -69,8 +73,7 @@ class Metadata {
   std::unique_ptr<meta::Database> database_ ALLOT_GUARDED_BY(mutex_);
   /// The hash of each value in the file, by the hash of its key.
   std::unordered_map<std::uint64_t, std::uint64_t> saved_ ALLOT_GUARDED_BY(mutex_);
-  /// How many drops the file is known to reflect.
-  std::optional<std::uint64_t> saved_drops_ ALLOT_GUARDED_BY(mutex_);
+
   bool failing_ ALLOT_GUARDED_BY(mutex_) = false;
 };
 

@@ -116,16 +116,23 @@ std::optional<std::uint32_t> first_unread(const format::Summary& summary,
   return last.offset + last.size > summary.data_end ? std::optional(last.offset) : std::nullopt;
 }
 
-void restore_objects(const Recovered& store, Allocator& allocator,
+// A header names the owner for good, so only the metadata knows of extents that the pool has had
+// from it since.
+Share& owner_of(Allocator& allocator, const SurveyedExtent& extent, const SavedExtents& pools) {
+  const bool is_pools = raw(extent.header.generation) < pools.sequence &&
+                        std::ranges::binary_search(pools.extents, raw(extent.id));
+  return allocator.share_to_adopt(is_pools ? format::DirectoryId::pool : extent.header.owner);
+}
+
+void restore_objects(const Recovered& store, const std::vector<Share*>& owners,
                      const std::vector<SurveyedExtent>& filled, const log::JournalContents& journal,
                      IndexBuilder& builder, log::MovedRecords* moved) {
   std::unordered_map<format::Generation, log::Continuation> continuations;
   std::map<std::pair<Share*, int>, ExtentId> newest;
-  std::vector<Share*> owners;
-  for (const auto& [id, header, end, trailer] : filled) {
+  for (std::size_t i = 0; i < filled.size(); ++i) {
+    const auto& [id, header, end, trailer] = filled[i];
     if (header.carried > 0) continuations[header.previous] = {id, header.carried};
-    owners.push_back(&allocator.share_to_adopt(header.owner));
-    newest[{owners.back(), header.log}] = id;
+    newest[{owners[i], header.log}] = id;
   }
 
   const std::vector<std::uint32_t> none;
@@ -260,7 +267,11 @@ Status recover(const Recovered& store, Allocator& allocator, const Opening& open
   allocator.restore(saved.allocation);
   restore_extents(store, surveyed.filled, journal, saved.totals.ticks);
   IndexBuilder builder(store, ended, moved.get());
-  restore_objects(store, allocator, surveyed.filled, journal, builder, moved.get());
+  std::vector<Share*> owners;
+  owners.reserve(surveyed.filled.size());
+  for (const SurveyedExtent& extent : surveyed.filled)
+    owners.push_back(&owner_of(allocator, extent, saved.pools_extents));
+  restore_objects(store, owners, surveyed.filled, journal, builder, moved.get());
   if (opening.may_have_a_writer()) restore_moved_objects(store, *moved, journal, builder);
   builder.finish();
   volume.reader.moved = std::move(moved);

@@ -29,6 +29,8 @@ struct Wiring {
   bool simulate = false;
   /// False keeps no file beside the data file; with `device` the path is then never touched.
   bool metadata = true;
+  /// Switches G off: every owner of extents, the pool too, has an equal share.
+  bool frozen = false;
   /// The identity of a new store, which seeds its hashes. Default: random.
   std::optional<std::uint64_t> identity{};
   /// The bits of a key's hash that are used. Few make collisions common. A store needs the same at

@@ -52,6 +52,7 @@ struct MessageLayout : util::StatisticsLayout {
     codec(value.directory, value.requests, value.real_hits, value.sampling_rate, value.gain,
           value.present, value.rows, value.within_pool);
   }
+  static void fields(auto& codec, OwnedExtents& value) { codec(value.directory, value.extents); }
   static void fields(auto& codec, Request& value) {
     codec(value.verb, value.directory, value.key, value.bytes, value.number, value.options,
           value.settings);
@@ -60,6 +61,11 @@ struct MessageLayout : util::StatisticsLayout {
     codec(value.outcome, value.reason, value.error, value.text, value.number, value.settings,
           value.stats, value.ram, value.allocation.hit_tables, value.allocation.moves,
           value.allocation.history);
+    // Release 0.2 ends here.
+    if (!codec.has_more()) return;
+    codec(value.extents, value.stats.fallbacks);
+    for (DirectoryStats& directory : value.stats.directories)
+      codec(directory.extents, directory.fallbacks);
   }
 };
 

@@ -66,6 +66,7 @@ struct Reply {
   Stats stats{};
   RamUse ram{};
   Allocation allocation{};
+  std::vector<OwnedExtents> extents{};
 };
 
 Reply failure(const Error& error);

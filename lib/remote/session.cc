@@ -80,7 +80,10 @@ Reply Session::perform(const Request& request) {
 Reply Session::describe(Verb verb) const {
   Reply reply{.stats = verb == Verb::stats ? store_.stats() : store_.totals(),
               .ram = store_.ram_use()};
-  if (verb == Verb::stats) reply.allocation = store_.allocation();
+  if (verb == Verb::stats) {
+    reply.allocation = store_.allocation();
+    reply.extents = store_.owned_extents();
+  }
   return reply.stats.capacity > 0 ? std::move(reply) : failure(util::out_of_memory());
 }
 

@@ -37,6 +37,7 @@ struct OpenDirectory : ControlledDirectory {
 
   /// What it last wrote was sparse, so a key that it misses most likely is too.
   std::atomic<bool> fills_ranges{false};
+  std::uint64_t announcements ALLOT_GUARDED_BY(share_lock) = 0;
   /// For one change of settings, or a drop, at a time. It is taken before all other locks.
   util::Mutex settings_mutex;
   std::multimap<std::string_view, Watch> watches ALLOT_GUARDED_BY(share_lock);

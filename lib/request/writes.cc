@@ -86,6 +86,8 @@ std::variant<Admitted, Declined> Writes::admit_new(const Locked& locked, std::st
 void Writes::count_offer(const Locked& locked, std::uint64_t size) {
   Counters& counters = locked.directory.counters;
   path_.clock.tick(counters.puts++);
+  path_.clock.add_work(counters.put_bytes, size,
+                       path_.space.is_newcomer(counters.put_bytes) ? tuning::newcomers_weight : 1);
   counters.put_bytes += size;
 }
 

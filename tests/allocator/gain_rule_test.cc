@@ -34,10 +34,10 @@ TEST(GainRule, MovesOneUnitInTheWorkedCaseAndDoesNotMoveItBack) {
   std::vector<Claim> claims = worked_case();
   Claim& a = claims[0];
   Claim& b = claims[1];
-  EXPECT_EQ(best_policy(a, 2, 0), 1U);
-  EXPECT_EQ(best_policy(b, 2, 0), 0U);
-  EXPECT_DOUBLE_EQ(a.curves[1].gain(2), 25);
-  EXPECT_DOUBLE_EQ(b.curves[0].gain(2), 3);
+  EXPECT_EQ(best_policy(a, 2, 0, false), 1U);
+  EXPECT_EQ(best_policy(b, 2, 0, false), 0U);
+  EXPECT_DOUBLE_EQ(a.curves[1].gain(2, 100), 20);
+  EXPECT_DOUBLE_EQ(b.curves[0].gain(2, 100), 2);
   EXPECT_DOUBLE_EQ(predicted_hits(claims), 104);
 
   const std::vector<Transfer> transfers = rebalance(claims, {});
@@ -46,8 +46,8 @@ TEST(GainRule, MovesOneUnitInTheWorkedCaseAndDoesNotMoveItBack) {
   EXPECT_EQ(transfers[0].bytes, 1);
   EXPECT_EQ(a.capacity, 3);
   EXPECT_DOUBLE_EQ(predicted_hits(claims), 120);
-  EXPECT_DOUBLE_EQ(a.curves[1].gain(3), 12.5);
-  EXPECT_DOUBLE_EQ(b.curves[0].gain(1), 22);
+  EXPECT_DOUBLE_EQ(a.curves[1].gain(3, 100), 5);
+  EXPECT_DOUBLE_EQ(b.curves[0].gain(1, 100), 4);
   EXPECT_TRUE(rebalance(claims, {}).empty());
 }
 
@@ -104,8 +104,9 @@ TEST(GainRule, AlwaysEndsKeepsTheTotalAndNeverLosesHits) {
 
 TEST(GainRule, SmallCapacitiesBreakATieBetweenPolicies) {
   const Claim claim{.curves = {rows({10, 30, 50, 50}), rows({30, 45, 50, 50})}};
-  EXPECT_EQ(best_policy(claim, 4, 1), 1U);
-  EXPECT_EQ(best_policy(claim, 4, 20), 0U);
+  EXPECT_EQ(best_policy(claim, 4, 1, true), 1U);
+  EXPECT_EQ(best_policy(claim, 4, 20, true), 0U);
+  EXPECT_EQ(best_policy(claim, 4, 1, false), 0U);
 }
 
 TEST(GainRule, FitsCapacitiesToATotalWithinTheirBounds) {
@@ -118,7 +119,11 @@ TEST(GainRule, FitsCapacitiesToATotalWithinTheirBounds) {
   EXPECT_NEAR(claims[2].capacity, 80, 1e-6);
 }
 
-TEST(Curve, HasNoGainWhereNothingIsWon) { EXPECT_EQ(rows({0, 0}).gain(0), 0); }
+TEST(Curve, HasNoGainWhereNothingIsWon) {
+  EXPECT_EQ(rows({0, 0}).gain(0, 100), 0);
+  EXPECT_EQ(rows({10, 90, 90}).gain(2, 100), 0);
+  EXPECT_EQ(rows({10, 90, 90}).gain(1.5, 0), 0);
+}
 
 TEST(Curve, NeverFallsBetweenItsRows) {
   const Curve curve = rows({5, 50, 40, 51, 300, 300});

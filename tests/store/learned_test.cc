@@ -1,6 +1,5 @@
 // `learned`, the goal `cost`, and what callers that select for themselves ask of a policy.
 #include <algorithm>
-#include <set>
 
 #include "store/workload.h"
 
@@ -39,10 +38,9 @@ TEST_F(WorkloadLearned, ItHoldsMostOfALoopThatLastRequestMissesAltogether) {
   EXPECT_GT(hit_ratio("learned"), 0.5);
 }
 
-TEST_F(WorkloadLearned, PooledDirectoriesAreToldApart) {
+TEST_F(WorkloadLearned, ALoopIsToldFromAScan) {
   ratio(30'000, [&](int i) { return loop_beside_scan(i); });
   EXPECT_GT(ratio(6000, [&](int i) { return loop_beside_scan(i); }), 0.97);
-  EXPECT_TRUE(stats_of("loop").pooled && stats_of("scan").pooled);
 }
 
 TEST_F(WorkloadLearned, DecliningAScanDoesNotMakeItShyOfWritingAHotSet) {
@@ -56,7 +54,6 @@ TEST_F(WorkloadLearned, DecliningAScanDoesNotMakeItShyOfWritingAHotSet) {
   };
   ratio(12'000, step);
   EXPECT_GT(ratio(12'000, step), 0.97);
-  EXPECT_TRUE(stats_of("hot").pooled);
 }
 
 TEST_F(WorkloadLearned, ItLearnsBesideTheStoresThreads) {
@@ -82,26 +79,23 @@ TEST_F(WorkloadLearned, WhatItHasLearnedSurvivesARestart) {
   EXPECT_GT(worth_in("loop"), 5 * worth_in("scan"));
 }
 
-TEST_F(WorkloadLearned, TheTwentyThatHoldMostHaveACurveAndAGainOfTheirOwn) {
+TEST_F(WorkloadLearned, LargeDirectoriesOwnExtentsAndHaveACurveAndTheRestArePooled) {
+  options_.capacity = 32 * MiB;
   const std::vector<Directory> all = tenants(80);
-  ratio(60'000, [&](int) { return request(all[skewed(80, 2)], skewed(1500), 4000); });
-  Stats stats = store().stats();
-  const Allocation allocation = store().allocation();
-  std::ranges::sort(stats.directories, std::greater(), &DirectoryStats::held_bytes);
-  std::set<double> gains;
-  // The last few places change hands between two epochs.
-  for (const DirectoryStats& large : std::span(stats.directories).first(15)) {
-    const auto table = std::ranges::find(allocation.hit_tables, large.name, &HitTable::directory);
-    ASSERT_NE(table, allocation.hit_tables.end()) << large.name;
-    EXPECT_EQ(table->within_pool, large.pooled);
-    gains.insert(table->gain);
-    EXPECT_EQ(table->gain, large.gain);
+  ratio(120'000, [&](int) { return request(all[skewed(80, 4)], skewed(6000), 4000); });
+  const std::vector<HitTable> tables = store().allocation().hit_tables;
+  std::size_t owners = 0;
+  for (const DirectoryStats& each : store().stats().directories) {
+    const auto table =
+        std::ranges::find(tables, each.pooled ? "" : each.name, &HitTable::directory);
+    ASSERT_NE(table, tables.end()) << each.name;
+    EXPECT_EQ(table->gain, each.gain);
+    EXPECT_TRUE(each.held_bytes < options_.capacity / 20 || each.extents > 0) << each.name;
+    owners += each.pooled ? 0 : 1;
   }
-  EXPECT_GE(gains.size(), 12U);
-  EXPECT_GE(allocation.hit_tables.size(), 21U);
-  EXPECT_LE(allocation.hit_tables.size(), 25U);
-  EXPECT_GE(allocation.history.back().shares.size(), 21U);
-  EXPECT_FALSE(allocation.moves.empty());
+  EXPECT_GE(owners, 2U);
+  EXPECT_LE(owners, 12U);
+  EXPECT_EQ(tables.size(), owners + 1);
 }
 
 TEST_F(WorkloadLearned, CostsDivideTheSpaceAsWellAsAWeightSetByHand) {

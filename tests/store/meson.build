@@ -8,6 +8,7 @@ core_test = executable(
   '../policy/policy_test.cc',
   '../util/spinning_mutex_test.cc',
   '../util/time_share_test.cc',
+  'change_test.cc',
   'choice_test.cc',
   'budgets_test.cc',
   'collision_test.cc',

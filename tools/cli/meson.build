@@ -8,6 +8,7 @@ commands_library = static_library(
     'commands/dump.cc',
     'commands/dump_allocation.cc',
     'commands/dump_disk.cc',
+    'commands/dump_metadata.cc',
     'commands/export.cc',
     'commands/get.cc',
     'commands/import.cc',

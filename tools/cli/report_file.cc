@@ -35,9 +35,9 @@ Parameter ReportFile::parameter() {
 }
 
 void ReportFile::write(std::string_view title, const Stats& stats, const Allocation& allocation,
-                       const report::Trials& trials) {
+                       const std::vector<OwnedExtents>& extents, const report::Trials& trials) {
   if (!is_wanted()) return;
-  const auto page = report::page(title, stats, allocation, trials);
+  const auto page = report::page(title, stats, allocation, extents, trials);
   if (!file_) file_ = common::File::open(path_, O_WRONLY | O_CREAT);
   if (S_ISREG(file_->status().st_mode) && ::ftruncate(file_->descriptor(), 0) != 0) {
     throw common::system_failure(file_->name());

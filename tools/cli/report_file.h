@@ -25,7 +25,7 @@ class ReportFile {
   [[nodiscard]] bool is_wanted() const { return !path_.empty(); }
   /// Does nothing without --report.
   void write(std::string_view title, const Stats& stats, const Allocation& allocation,
-             const report::Trials& trials = {});
+             const std::vector<OwnedExtents>& extents, const report::Trials& trials = {});
 
  private:
   std::string path_;

@@ -52,6 +52,7 @@ void write_stats_fields(common::JsonWriter& json, const Stats& stats,
   json.field("goal", report::goal_name(stats.goal))
       .field("decay", stats.decay)
       .field("epoch", stats.epoch)
+      .field("fallbacks", stats.fallbacks)
       .field("io_backend", stats.io_backend)
       .field("io_fallback", stats.io_fallback)
       .field("direct_io", stats.io_paths.direct);
@@ -80,6 +81,8 @@ void write_directory_fields(common::JsonWriter& json, const DirectoryStats& dire
       .field("policy", directory.policy)
       .field("gain", directory.gain)
       .field("pooled", directory.pooled)
+      .field("extents", directory.extents)
+      .field("fallbacks", directory.fallbacks)
       .field("objects", directory.objects)
       .field("held_bytes", directory.held_bytes);
   write_counter_fields(json, directory.counters);
@@ -114,13 +117,13 @@ void write_candidate_fields(common::JsonWriter& json, const Candidate& candidate
 
 void print_directories(const Stats& stats) {
   if (stats.directories.empty()) return;
-  common::Table table({"directory", ">capacity", ">held", ">objects", ">requests", ">missed",
-                       ">G per MiB", "policy"});
+  common::Table table({"directory", ">capacity", ">held", ">extents", ">objects", ">requests",
+                       ">missed", ">G per MiB", "policy"});
   for (const auto* directory : report::largest_first(stats)) {
     const auto requests = directory->counters.hits + directory->counters.misses;
     table.add({directory->name, common::format_size(directory->capacity),
-               common::format_size(directory->held_bytes), common::format_count(directory->objects),
-               common::format_count(requests),
+               common::format_size(directory->held_bytes), report::extents_text(*directory),
+               common::format_count(directory->objects), common::format_count(requests),
                common::format_percent(directory->counters.misses, requests),
                report::gain_text(directory->gain, stats.goal), report::policy_text(*directory)});
   }

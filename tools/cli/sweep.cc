@@ -66,6 +66,7 @@ const replay::Outcome& Sweep::at(std::uint64_t capacity) {
   // Only the totals are used, and there may be 100,000 directories.
   outcome.stats.directories = std::vector<DirectoryStats>();
   outcome.allocation = {};
+  outcome.extents = std::vector<OwnedExtents>();
   return outcome;
 }
 

@@ -18,12 +18,14 @@ struct DemoTenant {
   bool scans_later = false;
 };
 
-constexpr std::array<DemoTenant, 5> demo_tenants{{
+/// The last arrives late, and its requests come on top of the others'.
+constexpr std::array<DemoTenant, 6> demo_tenants{{
     {"thumbnails", 0.35, 3'500, 0.5, 4 * KiB},
     {"pages", 0.25, 1'500, 0.9, 8 * KiB},
     {"sessions", 0.20, 1'500, 0.3, KiB},
     {"videos", 0.10, 2'000, 1.1, 16 * KiB},
     {"backups", 0.10, 1'000, 0.3, 5 * KiB, true},
+    {"search", 0.30, 1'000, 0.3, 6 * KiB},
 }};
 
 /// Inverts the integral of the power law, which is close enough to Zipf's sum.
@@ -41,7 +43,8 @@ void generate_demo(const trace::Visitor& visit) {
   const auto uniform = [&] { return std::ldexp(static_cast<double>(random()), -32); };
   for (std::uint64_t i = 0; i < demo_requests; ++i) {
     const auto* tenant = demo_tenants.begin();
-    for (double rest = uniform(); tenant != &demo_tenants.back(); ++tenant) {
+    const double all = 1 + (i >= demo_requests * 2 / 3 ? demo_tenants.back().share_of_requests : 0);
+    for (double rest = all * uniform(); tenant != &demo_tenants.back(); ++tenant) {
       rest -= tenant->share_of_requests;
       if (rest < 0) break;
     }

@@ -67,6 +67,7 @@ Store& Replayer::opened_store() {
   const store::Wiring wiring{.background = setup_.live,
                              .durable = setup_.live || setup_.store_is_in_use,
                              .simulate = setup_.simulate,
+                             .frozen = setup_.frozen,
                              .identity = replay_identity};
   auto& opened =
       store_.emplace(setup_.store.empty() ? open_temporary(options, wiring)
@@ -178,6 +179,7 @@ Outcome Replayer::finish() {
   end_day();
   auto& stats = outcome_.stats = opened.stats();
   outcome_.allocation = opened.allocation();
+  outcome_.extents = opened.owned_extents();
   must(opened.close());
   if (!setup_.store.empty()) sync_store(setup_.store);
 

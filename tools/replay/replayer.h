@@ -33,6 +33,8 @@ struct Setup {
   std::optional<std::string> policy{};
   /// Gives every directory a fixed quota of this fraction of the store: 1 in N. 0 for none.
   std::size_t even_split = 0;
+  /// As in store::Wiring.
+  bool frozen = false;
   /// The share of puts, chosen at random, that are left out.
   double dropped_puts = 0;
 };
@@ -41,6 +43,7 @@ struct Outcome {
   /// Hits, misses and written bytes are those of this replay, not of the store's whole life.
   Stats stats;
   Allocation allocation;
+  std::vector<OwnedExtents> extents;
   std::uint64_t requested_bytes = 0;
   std::uint64_t missed_bytes = 0;
   /// Those bytes, each times its cost.

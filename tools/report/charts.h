@@ -13,6 +13,10 @@ namespace allot::report {
 /// Stacked areas for the directories that held most, and one for all the rest. Needs two points.
 std::string shares_chart(const std::vector<SharesAtEpoch>& history);
 
+/// A map of `count` extents, in the colours of that chart.
+std::string extents_chart(std::uint64_t count, const std::vector<OwnedExtents>& owners,
+                          const std::vector<SharesAtEpoch>& history);
+
 /// Two figures: misses against capacity, and writes. Needs one trial.
 std::string sweep_charts(const std::vector<Trial>& sweep, Goal goal);
 

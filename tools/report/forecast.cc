@@ -73,7 +73,6 @@ double forecast_hit_ratio(const Stats& stats, const Allocation& allocation, doub
   double room = 0;
   std::vector<Step> steps;
   for (const auto& table : allocation.hit_tables) {
-    if (table.within_pool) continue;
     const auto found =
         std::ranges::lower_bound(stats.directories, table.directory, {}, &DirectoryStats::name);
     const bool known = found != stats.directories.end() && found->name == table.directory;

@@ -85,7 +85,6 @@ Headline headline_of(const Stats& stats, const Allocation& allocation,
   // Only the hit tables keep count of costs.
   Headline recent{label, 0, 0, "Of recent requests; in all, " + note};
   for (const auto& table : allocation.hit_tables) {
-    if (table.within_pool) continue;
     recent.requested += table.requests;
     recent.missed += table.requests - table.real_hits;
   }
@@ -114,13 +113,14 @@ std::string terms_section(Goal goal) {
   return section(
       "terms", "Terms",
       "An <b>epoch</b> is the run of requests between two decisions on how to divide the space.",
-      fmt::format("<p><b>G</b>, the gain, is the {} that one more MiB would win a directory in an "
-                  "epoch. Space moves from low G to high.</p>"
-                  "<p><b>K</b>, the decay, is the part of its evidence that the store keeps after "
-                  "each epoch: near 0 it follows change fast, and near 1 it holds steady.</p>"
-                  "<p>The <b>pool</b> is the space of all directories that need none of their own. "
-                  "They run one policy, and the largest have curves of their own too.</p>",
-                  goal_name(goal)));
+      fmt::format(
+          "<p><b>G</b>, the gain, is the {} that one more MiB would win a directory in an "
+          "epoch. Space moves from low G to high.</p>"
+          "<p><b>K</b>, the decay, is the part of its evidence that the store keeps after "
+          "each epoch: near 0 it follows change fast, and near 1 it holds steady.</p>"
+          "<p>The <b>pool</b> is the space of all directories that are too small to own extents. "
+          "They have one policy, one curve and one G.</p>",
+          goal_name(goal)));
 }
 
 /// Directories of a fixed size and policy have no hit table. A few change a forecast little.
@@ -146,6 +146,16 @@ std::string shares_section(const Allocation& allocation) {
                  enough ? "The capacity of each directory, against the requests seen so far."
                         : "The store has seen too few requests to show any change.",
                  enough ? shares_chart(allocation.history) : "");
+}
+
+std::string extents_section(const Stats& stats, const Allocation& allocation,
+                            const std::vector<OwnedExtents>& extents) {
+  return section(
+      "owners", "Who owns which extents",
+      fmt::format(
+          "The data file's {} extents of {}, row by row. A blank one is free or the journal's.",
+          format_count(stats.extents), format_size(stats.extent_size)),
+      extents_chart(stats.extents, extents, allocation.history));
 }
 
 std::string curves_section(const Stats& stats, const Allocation& allocation) {
@@ -249,37 +259,41 @@ std::string directories_section(const Stats& stats) {
     const auto& directory = *directories[i];
     const auto requests = directory.counters.hits + directory.counters.misses;
     auto html = "<tr><td>" + name_html(directory.name);
-    for (const auto& cell : {format_size(directory.capacity), format_size(directory.held_bytes),
-                             format_count(directory.objects), format_count(requests),
-                             format_percent(directory.counters.hits, requests),
-                             gain_text(directory.gain, stats.goal)}) {
+    for (const auto& cell :
+         {format_size(directory.capacity), format_size(directory.held_bytes),
+          extents_text(directory), format_count(directory.objects), format_count(requests),
+          format_percent(directory.counters.hits, requests),
+          gain_text(directory.gain, stats.goal)}) {
       html += R"(<td class="n">)" + html_text(cell);
     }
     return html + "<td>" + html_text(policy_text(directory));
   };
   return section(
       "directories", "Directories",
-      "The largest first. One holds more than its capacity while it borrows idle space.",
+      "The largest first. One holds more than its capacity while it borrows idle space, or its "
+      "objects promise more than the others'.",
       folded_list(
           directories.size(), 15,
           R"(<div class="wide"><table><tr><th>Directory<th class="n">Capacity<th class="n">Held)"
-          R"(<th class="n">Objects<th class="n">Requests<th class="n">Requests hit<th class="n">G<th>Policy)",
+          R"(<th class="n">Extents<th class="n">Objects<th class="n">Requests<th class="n">Requests hit<th class="n">G<th>Policy)",
           "</table></div>", row));
 }
 
 }  // namespace
 
-std::string sections(const Stats& stats, const Allocation& allocation, const Trials& trials) {
+std::string sections(const Stats& stats, const Allocation& allocation,
+                     const std::vector<OwnedExtents>& extents, const Trials& trials) {
   const Headline headline = headline_of(stats, allocation, trials.own);
   return "<div class=\"allot-report\">\n" + totals(stats, headline) +
          forecast_section(stats, allocation, trials, headline) +
          sweep_section(trials.sweep, stats.goal) + shares_section(allocation) +
-         terms_section(stats.goal) + curves_section(stats, allocation) +
-         moves_section(stats, allocation.moves) + directories_section(stats) + "</div>\n";
+         extents_section(stats, allocation, extents) + terms_section(stats.goal) +
+         curves_section(stats, allocation) + moves_section(stats, allocation.moves) +
+         directories_section(stats) + "</div>\n";
 }
 
 std::string page(std::string_view title, const Stats& stats, const Allocation& allocation,
-                 const Trials& trials) {
+                 const std::vector<OwnedExtents>& extents, const Trials& trials) {
   return fmt::format(R"(<!DOCTYPE html>
 <html lang="en">
 <meta charset="utf-8">
@@ -294,7 +308,7 @@ h1 {{ font-size: 24px; margin: 0 0 16px; overflow-wrap: anywhere }}
 <h1>allot: <bdi>{0}</bdi></h1>
 {2}</html>
 )",
-                     html_text(title), style_sheet(), sections(stats, allocation, trials));
+                     html_text(title), style_sheet(), sections(stats, allocation, extents, trials));
 }
 
 }  // namespace allot::report

@@ -12,10 +12,11 @@ namespace allot::report {
 
 /// A whole page. `title` is any bytes.
 std::string page(std::string_view title, const Stats& stats, const Allocation& allocation,
-                 const Trials& trials = {});
+                 const std::vector<OwnedExtents>& extents, const Trials& trials = {});
 
 /// For a page of your own: one <div class="allot-report">, with headings from <h2> down.
-std::string sections(const Stats& stats, const Allocation& allocation, const Trials& trials = {});
+std::string sections(const Stats& stats, const Allocation& allocation,
+                     const std::vector<OwnedExtents>& extents, const Trials& trials = {});
 
 /// The CSS for sections(), to go in a <style> element. It styles nothing outside that <div>.
 std::string_view style_sheet();

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 
+#include "common/text.h"
 #include "common/units.h"
 #include "report/charts.h"
 #include "report/plot.h"
@@ -96,12 +97,51 @@ std::string shares_chart(const std::vector<SharesAtEpoch>& history) {
     outline.insert(outline.end(), edge.begin(), edge.end());
     const auto css_class = colour_class(colour++);
     plot.area(outline, css_class, owner_name(band.directory));
-    legend.insert(
-        0, legend_entry(css_class, fmt::format("{}<small>{}</small>", name_html(band.directory),
-                                               common::format_size(band.capacities.back()))));
+    const bool has_share =
+        colour > colour_count ||
+        std::ranges::count(history.back().shares, band.directory, &Share::directory) > 0;
+    const std::string now =
+        has_share ? common::format_size(band.capacities.back()) : "no share now";
+    legend.insert(0, legend_entry(css_class, fmt::format("{}<small>{}</small>",
+                                                         name_html(band.directory), now)));
   }
   return fmt::format(R"(<figure class="shares">{}<ul class="legend">{}</ul></figure>)", plot.html(),
                      legend);
+}
+
+std::string extents_chart(std::uint64_t count, const std::vector<OwnedExtents>& owners,
+                          const std::vector<SharesAtEpoch>& history) {
+  constexpr std::uint64_t columns = 128;
+  constexpr std::uint64_t most_cells = 32 * columns;
+  constexpr std::size_t most_named = 40;
+  const std::uint64_t stride = count / (most_cells + 1) + 1;
+  const std::vector<Band> bands = bands_of(history);
+  std::string shapes;
+  std::string legend;
+  std::size_t named = 0;
+  for (const OwnedExtents& owner : owners) {
+    if (owner.extents.empty()) continue;
+    const auto band = std::ranges::find(bands, owner.directory, &Band::directory);
+    const std::string css_class =
+        colour_class(band != bands.end() ? band - bands.begin() : bands.size() + named);
+    std::string cells;
+    for (const std::uint32_t extent : owner.extents) {
+      if (extent % stride == 0)
+        cells +=
+            fmt::format("M{} {}h1v1h-1z", extent / stride % columns, extent / stride / columns);
+    }
+    shapes += fmt::format(R"(<path class="{}" d="{}"><title>{}</title></path>)", css_class, cells,
+                          common::html_text(owner_name(owner.directory)));
+    if (++named <= most_named) {
+      legend +=
+          legend_entry(css_class, fmt::format("{}<small>{}</small>", name_html(owner.directory),
+                                              common::format_count(owner.extents.size())));
+    }
+  }
+  return fmt::format(
+      R"(<svg class="map" role="img" aria-label="The owner of each extent" viewBox="0 0 {} {}">{}</svg><ul class="legend">{}</ul>{})",
+      columns, (count + stride * columns - 1) / (stride * columns), shapes, legend,
+      stride > 1 ? fmt::format("<p>One extent in {} is shown.</p>", stride) : "");
 }
 
 }  // namespace allot::report

@@ -38,7 +38,9 @@ std::string_view style_sheet() {
 .allot-report svg { display: block; overflow: visible }
 .allot-report .plot > svg { width: 100%; height: 100% }
 .allot-report text { fill: currentColor; opacity: .72; font-size: 12px }
-.allot-report polygon { fill: var(--colour) }
+.allot-report .map { width: 100%; margin-bottom: 8px; outline: 1px solid var(--line);
+  shape-rendering: crispEdges }
+.allot-report :is(polygon, path) { fill: var(--colour) }
 .allot-report polygon:hover { opacity: .8 }
 .allot-report polyline { fill: none; stroke: var(--colour); stroke-width: 1.3; stroke-linejoin: round;
   vector-effect: non-scaling-stroke }

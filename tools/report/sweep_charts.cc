@@ -22,7 +22,14 @@ std::string against_capacity(const std::vector<Trial>& sweep, const std::string&
   }
   if (top == 0) top = 1;
   Plot plot(heading + " against capacity");
-  axis.add_ticks(plot);
+  // Labels that would touch are left out.
+  constexpr double label_width = 0.17;
+  double last = -1;
+  for (const Trial& trial : sweep) {
+    const double x = axis.position(trial.capacity);
+    if (&trial != &sweep.back() && (x - last < label_width || x > 1 - label_width)) continue;
+    plot.x_tick(last = x, common::format_size(trial.capacity));
+  }
   for (const double y : {0.0, 0.5, 1.0}) plot.y_tick(y, text(y * top));
   std::vector<Point> points;
   for (const Trial& trial : sweep) {

@@ -49,9 +49,14 @@ std::string policy_text(const DirectoryStats& directory) {
   return directory.settings.policy == "auto" ? directory.policy : directory.policy + " (fixed)";
 }
 
+std::string extents_text(const DirectoryStats& directory) {
+  return directory.pooled ? "-" : common::format_count(directory.extents);
+}
+
 std::string allocator_text(const Stats& stats) {
-  return fmt::format("goal {}, K {:.3g}, epoch {}", goal_name(stats.goal), stats.decay,
-                     common::format_count(stats.epoch));
+  return fmt::format("goal {}, K {:.3g}, epoch {}, fallbacks on LRU {}", goal_name(stats.goal),
+                     stats.decay, common::format_count(stats.epoch),
+                     common::format_count(stats.fallbacks));
 }
 
 std::string io_text(const Stats& stats) {

@@ -26,6 +26,7 @@ std::string gain_text(double gain, Goal goal);
 std::string policy_text(const DirectoryStats& directory);
 
 /// "goal hits, K 0.95, epoch 200".
+std::string extents_text(const DirectoryStats& directory);
 std::string allocator_text(const Stats& stats);
 
 /// The backend, and the reason if it is a fallback.

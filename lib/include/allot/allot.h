@@ -474,6 +474,7 @@ typedef struct allot_store_stats {
   double decay;
   const char* io_fallback;
   int sparse; /* The data file is not wholly preallocated. */
+  uint64_t fallbacks;
 } allot_store_stats;
 
 typedef struct allot_directory_stats {
@@ -486,6 +487,8 @@ typedef struct allot_directory_stats {
   const char* policy;
   double gain;
   int pooled;
+  uint64_t extents;
+  uint64_t fallbacks;
 } allot_directory_stats;
 
 ALLOT_EXPORT allot_status allot_stats_take(allot_store* store, allot_stats** stats, char** message);

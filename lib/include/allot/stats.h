@@ -1,6 +1,6 @@
 // What the store has done, and the evidence that the allocator acts on.
 //
-// Directories that need no extents of their own are pooled: they share extents and a policy. Where
+// A large directory owns its extents. The others are pooled: they share extents and a policy. Where
 // a directory is named, the empty name stands for that pool.
 #pragma once
 
@@ -37,12 +37,16 @@ struct DirectoryStats {
   /// The policy in force.
   std::string policy;
   /// G: hits per epoch (bytes or cost, under those goals) that one more byte would win. The pool's,
-  /// for a directory without a hit table.
+  /// for a pooled directory.
   double gain = 0;
   bool pooled = false;
   DirectorySettings settings;
   Counters counters;
-  Reserved reserved{};
+  /// How many it owns. 0 if it is pooled.
+  std::uint64_t extents = 0;
+  /// How often its guard has fallen back on LRU. The pool's, for a pooled directory.
+  std::uint64_t fallbacks = 0;
+  std::array<std::uint64_t, 6> reserved{};
 };
 
 /// How one kind of I/O reaches the data file. `posix` is pread, pwrite or fdatasync.
@@ -92,7 +96,9 @@ struct Stats {
   IoPaths io_paths;
   /// The one in force. 0: none.
   std::uint64_t write_budget = 0;
-  std::array<std::uint64_t, 6> reserved{};
+  /// How often any guard has fallen back on LRU.
+  std::uint64_t fallbacks = 0;
+  std::array<std::uint64_t, 5> reserved{};
 };
 
 /// Where the store's RAM goes, in bytes, by its own count. The process also has the library's code,
@@ -137,7 +143,7 @@ struct HitTable {
   Candidate present;
   /// By policy, then by capacity.
   std::vector<Candidate> rows;
-  /// The directory is pooled, so its requests count in the pool's table too.
+  /// Always false: a pooled directory has no table.
   bool within_pool = false;
   std::array<std::uint64_t, 7> reserved{};
 };
@@ -169,11 +175,19 @@ struct SharesAtEpoch {
   Reserved reserved{};
 };
 
+struct OwnedExtents {
+  std::string directory;
+  /// Their numbers in the data file, from 0 and rising.
+  std::vector<std::uint32_t> extents;
+  Reserved reserved{};
+};
+
 struct Allocation {
   std::vector<HitTable> hit_tables;
   /// The latest 256, oldest first.
   std::vector<Move> moves;
-  /// At most 256 points, evenly spread over the store's epochs, oldest first.
+  /// At most 256 points, evenly spread over the store's epochs, oldest first. The last is the
+  /// present.
   std::vector<SharesAtEpoch> history;
   Reserved reserved{};
 };

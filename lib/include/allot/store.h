@@ -60,6 +60,8 @@ class ALLOT_EXPORT Store {
   /// As stats(), without the directories.
   [[nodiscard]] Stats totals() const;
   [[nodiscard]] Allocation allocation() const;
+  /// For the pool, and then for each directory that owns extents.
+  [[nodiscard]] std::vector<OwnedExtents> owned_extents() const;
   [[nodiscard]] RamUse ram_use() const;
 
   /// In Prometheus's text format: under 30 series for the store, and 13 for each of the directories

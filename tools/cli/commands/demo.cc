@@ -70,13 +70,13 @@ void print_comparison(const Stats& even, const Stats& adaptive) {
   };
   constexpr std::size_t most_rows = 15;
   const auto directories = report::largest_first(adaptive);
-  common::Table table(
-      {"directory", ">requests", ">even: share", ">missed", ">allot: share", ">missed", "policy"});
+  common::Table table({"directory", ">requests", ">even: share", ">missed", ">allot: share",
+                       ">extents", ">missed", "policy"});
   for (const auto* ours : std::span(directories).first(std::min(directories.size(), most_rows))) {
     const auto& theirs = *std::ranges::find(even.directories, ours->name, &DirectoryStats::name);
     table.add({ours->name, requests(ours->counters), common::format_size(theirs.capacity),
-               missed(theirs.counters), common::format_size(ours->capacity), missed(ours->counters),
-               report::policy_text(*ours)});
+               missed(theirs.counters), common::format_size(ours->capacity),
+               report::extents_text(*ours), missed(ours->counters), report::policy_text(*ours)});
   }
   if (directories.size() > most_rows)
     table.add({fmt::format("({} more)", directories.size() - most_rows)});
@@ -103,7 +103,7 @@ Exit run_demo(const Arguments& arguments) {
   const auto even = demonstrate(demo, true);
   const auto adaptive = demonstrate(demo, false);
   if (report.is_wanted()) {
-    report.write(demo.title, adaptive.stats, adaptive.allocation,
+    report.write(demo.title, adaptive.stats, adaptive.allocation, adaptive.extents,
                  Sweep(demo_setup(demo, false), adaptive, demo.play).trials());
   }
   if (!trace) std::cout << replay::demo_description << "\n\n";
@@ -122,7 +122,8 @@ Command demo_command() {
           "quotas and one in which space moves by gain. Prints the misses and final shares "
           "of both.",
       .parameters = TraceFile::with_parameters({
-          {"TRACE", "", "As for replay. Default: generated tenants, one of which starts a scan"},
+          {"TRACE", "",
+           "As for replay. Default: generated tenants, with a scan and a late arrival"},
           {"--capacity", "SIZE", "Default for a trace: a fifth of its objects' bytes, to 1GiB"},
           ReportFile::parameter(),
       }),

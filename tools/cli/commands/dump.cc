@@ -21,6 +21,7 @@ constexpr std::array dump_subjects{
     DumpSubject{"hit-table", "the hits that each capacity and policy would have had",
                 dump_hit_table},
     DumpSubject{"moves", "the latest moves of capacity, with the gains behind them", dump_moves},
+    DumpSubject{"metadata", "every entry of the LMDB file, decoded", dump_metadata},
 };
 
 Exit run_dump(const Arguments& arguments) {

@@ -10,5 +10,6 @@ Exit dump_extents(const Arguments& arguments);
 Exit dump_records(const Arguments& arguments);
 Exit dump_hit_table(const Arguments& arguments);
 Exit dump_moves(const Arguments& arguments);
+Exit dump_metadata(const Arguments& arguments);
 
 }  // namespace allot::cli

@@ -47,6 +47,7 @@ void adapt_to_existing_store(replay::Setup& setup) {
 replay::Setup replay_setup(const Arguments& arguments, const std::vector<std::uint64_t>& swept) {
   replay::Setup setup{.store = arguments.text("--store"), .simulate = arguments.has("--simulate")};
   setup.live = arguments.has("--live");
+  setup.frozen = arguments.text("--allocator") == "frozen";
   auto& options = setup.options;
   if (const auto capacity = arguments.parsed("--capacity", parse_capacity)) {
     options.capacity = *capacity;
@@ -61,6 +62,7 @@ replay::Setup replay_setup(const Arguments& arguments, const std::vector<std::ui
     options.decay = arguments.parsed("--decay", parse_fraction);
   options.policies = arguments.parsed("--policies", parse_policies).value_or(options.policies);
   options.write_budget = arguments.parsed("--write-budget", common::parse_size).value_or(0);
+  options.ram_budget = arguments.parsed("--ram-budget", common::parse_size).value_or(0);
   options.direct_io = arguments.has("--direct-io");
   options.log = log_warning;
   if (arguments.has("--policy")) setup.policy = arguments.text("--policy");
@@ -164,7 +166,7 @@ Exit run_replay(const Arguments& arguments) {
 
   Sweep sweep(setup, outcome, std::bind_front(&TraceFile::read, &trace), swept);
   if (report.is_wanted())
-    report.write(trace.title(), outcome.stats, outcome.allocation, sweep.trials());
+    report.write(trace.title(), outcome.stats, outcome.allocation, outcome.extents, sweep.trials());
 
   if (arguments.has("--json")) {
     write_replay_json(outcome, summary, sweep);
@@ -203,9 +205,10 @@ Command replay_command() {
           {"--allocator",
            "NAME",
            "gain, the default, moves space to where it wins most; even gives every directory an "
-           "equal, fixed quota under last-request",
+           "equal, fixed quota under last-request; frozen is gain with G switched off, so that all "
+           "owners of extents have equal shares",
            false,
-           {"gain", "even"}},
+           {"gain", "even", "frozen"}},
           policy_parameter("Fix every directory's policy"),
           {"--policies", "A,B", "The policies that auto chooses from"},
           {"--goal", "GOAL",
@@ -214,6 +217,7 @@ Command replay_command() {
            false, report::goal_names()},
           {"--decay", "K", "From 0, to follow change fast, to 1, to hold steady. Default: auto"},
           {"--write-budget", "SIZE", "The most to write in a day of the trace's time. 0: no limit"},
+          {"--ram-budget", "SIZE", "The most RAM that the store may take. 0: no limit"},
           {"--drop-puts", "SHARE",
            "Leave out this share of puts, 0 to 1, at random: a baseline for --write-budget"},
           {"--simulate", "", "Make every decision but move no bytes, to size a larger store"},

@@ -91,7 +91,8 @@ Exit run_stat(const Arguments& arguments) {
     return Exit::done;
   }
   const Reply state = link.ask({Verb::stats});
-  ReportFile(arguments).write(arguments.text("STORE"), state.stats, state.allocation);
+  ReportFile(arguments).write(arguments.text("STORE"), state.stats, state.allocation,
+                              state.extents);
   if (arguments.has("--json")) {
     write_stat_json(state, link.is_live());
   } else {

@@ -122,11 +122,12 @@ Response get_status_page(Services& services, const Request& /*request*/) {
            {"Content-Security-Policy",
             "default-src 'none'; style-src 'unsafe-inline'; script-src 'self'; connect-src 'self'; "
             "img-src data:; form-action 'none'; frame-ancestors 'none'"}},
-          fmt::format(status_html, fmt::arg("address", endpoint ? endpoint->text() : ""),
-                      fmt::arg("version", version()), fmt::arg("style", status_style),
-                      fmt::arg("report_style", report::style_sheet()), fmt::arg("tables", tables),
-                      fmt::arg("report",
-                               report::sections(node.store().stats(), node.store().allocation())))};
+          fmt::format(
+              status_html, fmt::arg("address", endpoint ? endpoint->text() : ""),
+              fmt::arg("version", version()), fmt::arg("style", status_style),
+              fmt::arg("report_style", report::style_sheet()), fmt::arg("tables", tables),
+              fmt::arg("report", report::sections(node.store().stats(), node.store().allocation(),
+                                                  node.store().owned_extents())))};
 }
 
 Response get_status_script(Services& /*services*/, const Request& /*request*/) {
