@@ -40,9 +40,9 @@ double Curve::gain(double capacity, double misses) const {
   double steepest = 0;
   for (const Point& point : points_) {
     // Over a shorter step the slope would be mostly noise.
-    const double more = std::max(point.capacity - capacity, capacity / 4);
-    const double won = std::min(at(capacity + more) - at(capacity), misses);
-    steepest = std::max(steepest, won / more);
+    if (point.capacity <= 1.25 * capacity) continue;
+    const double won = std::min(point.hits - at(capacity), misses);
+    steepest = std::max(steepest, won / (point.capacity - capacity));
   }
   return steepest;
 }

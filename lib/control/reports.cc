@@ -26,6 +26,12 @@ Allocation Allocator::report() {
   if (!history_.empty()) allocation.history.back() = present_shares();
   for (const ShareControl& control : controls_)
     if (auto table = control.report()) allocation.hit_tables.push_back(std::move(*table));
+  // The pool's table is that of its directory, if it has only one.
+  if (directories_.size() == controls_.size() && controls_.front().report()) {
+    for (const DirectoryPtr& directory : directories_.all())
+      if (directory->share == &shares_.pool())
+        allocation.hit_tables.front().directory = directory->name;
+  }
   std::ranges::sort(allocation.hit_tables, {}, &HitTable::directory);
   return allocation;
 }

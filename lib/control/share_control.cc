@@ -25,6 +25,7 @@ allocator::Candidates ShareControl::apply_settings() {
     minimum = static_cast<double>(settings_.min_capacity);
     maximum = share_->maximum();
   }
+  if (share_->holdings.ranges > 0) is_read_by_range_ = true;
   share_->tuning.head_share = settings_.head_share;
   share_->tuning.horizon_seconds = static_cast<double>(settings_.interval_horizon.count());
   share_->tuning.freshness_seconds = static_cast<double>(settings_.interval_freshness.count());

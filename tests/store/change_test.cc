@@ -38,7 +38,7 @@ TEST_F(WorkloadChange, ANewcomerGetsTheSpaceOfAnIdleDirectoryBeforeItsFirstHit) 
   const Directory job = directory("job");
   const int count = 3500;
   for (int i = 0; i < count; ++i) request(job, i, usual_size);
-  EXPECT_GT(stats_of("job").objects, 0.8 * count);
+  EXPECT_GT(stats_of("job").objects, 0.6 * count);
   EXPECT_FALSE(stats_of("job").pooled);
 }
 

@@ -168,6 +168,8 @@ TEST_F(WorkloadOfTinyObjects, TheirDeadRecordsDoNotPileUpInRam) {
 }
 
 TEST_F(WorkloadOfTinyObjects, RoundsOfPutAndPurgeKeepTheHeapFlat) {
+  // The model's examples would take until long after the end to reach their bound.
+  options_.policies = {"last-request"};
   const Directory sessions = directory();
   const auto put_and_purge = [&](std::uint64_t i) {
     ASSERT_TRUE(sessions.put(key_for(i), std::string(900, 'x')));

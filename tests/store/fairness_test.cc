@@ -145,7 +145,7 @@ TEST_F(FairnessTest, AnEndlessStreamTakesASixteenthOfAFullStore) {
 
 TEST_F(FairnessTest, AnEndlessStreamMayAlsoTakeHalfOfWhatItsDirectoryHeld) {
   const Directory films = directory("films");
-  ASSERT_TRUE(films.configure({.min_capacity = 5 * MiB}));
+  ASSERT_TRUE(films.configure({.min_capacity = 9 * MiB}));
   fill(films, 700);
   make_noise();
   const std::uint64_t allowed = options_.capacity / 16 + stats_of("films").held_bytes / 2;

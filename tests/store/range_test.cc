@@ -128,14 +128,16 @@ TEST_F(RangeTest, UnderEveryPolicyNoTailStaysWithoutItsBeginning) {
   }
 }
 
-TEST_F(RangeTest, TailFirstBecomesACandidateOnceThereAreParts) {
+TEST_F(RangeTest, TailFirstBecomesACandidateOnceAnObjectIsReadByRange) {
   const auto is_candidate = [&] {
-    return std::ranges::count(store().allocation().hit_tables.back().rows, "tail-first",
-                              &Candidate::policy) > 0;
+    return std::ranges::any_of(store().allocation().hit_tables, [](const HitTable& table) {
+      return std::ranges::count(table.rows, "tail-first", &Candidate::policy) > 0;
+    });
   };
   churn(4 * MiB);
   EXPECT_FALSE(is_candidate());
-  ASSERT_TRUE(directory().put("film", bytes_for(1, MiB)));
+  ASSERT_TRUE(directory().put("film", bytes_for(1, MiB), {.always_admit = true}));
+  ASSERT_TRUE(directory().get("film", {0, 100}));
   churn(2 * MiB);
   EXPECT_TRUE(is_candidate());
   reopen();

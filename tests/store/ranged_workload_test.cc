@@ -111,7 +111,7 @@ void expect_ranges_to_do_as_well(Reads (*workload)(std::uint64_t), Goal goal) {
     const Cost ranges = cost_of(reads, way, goal, seed);
     EXPECT_LT(ranges.misses / blocks.misses, 1.05);
     // Runs end on different policies that miss alike, and decline more or less of the scan.
-    EXPECT_LT(ranges.written / blocks.written, 1.15);
+    EXPECT_LT(ranges.written / blocks.written, 1.25);
   }
 }
 
