@@ -45,13 +45,14 @@ class Allocator : AllocatorParts {
   void start();
 
   [[nodiscard]] bool epoch_is_due() const {
-    const auto is_past = [](std::uint64_t now, const std::atomic<std::uint64_t>& mark) {
-      return now >= mark.load(std::memory_order_relaxed);
-    };
-    return is_past(clock_.ticks(), last_tick_) ||
-           (is_past(clock_.work(), last_work_) && is_past(clock_.ticks(), earliest_end_));
+    return clock_.ticks() >= last_tick_.load(std::memory_order_relaxed) || work_is_done();
   }
   void end_epoch_if_due();
+  /// For a writer. A few large puts could pass a whole epoch while the controller's thread wakes
+  /// up.
+  void keep_up_with_puts() {
+    if (work_is_done() && is_quick_ && !space_.is_roomy()) end_epoch_if_due();
+  }
 
   Status configure(ControlledDirectory& directory, const DirectorySettings& settings);
   Status drop(ControlledDirectory& directory);
@@ -68,6 +69,10 @@ class Allocator : AllocatorParts {
   DirectoryStats describe(ControlledDirectory& directory);
 
  private:
+  [[nodiscard]] bool work_is_done() const {
+    return clock_.work() >= last_work_.load(std::memory_order_relaxed) &&
+           clock_.ticks() >= earliest_end_;
+  }
   ShareControl& control_of(const Share& share) ALLOT_REQUIRES(mutex_);
   /// Moves it out of the pool, or into it. Once the store is open, only within reshuffle().
   void change_owner(ControlledDirectory& directory) ALLOT_REQUIRES(mutex_);
@@ -89,6 +94,8 @@ class Allocator : AllocatorParts {
 
   /// Where this epoch ends, in ticks and in work, and the tick before which it does not.
   std::atomic<std::uint64_t> last_tick_{log::never}, last_work_{log::never}, earliest_end_{0};
+  /// The last epoch took so little to end that a put may do it.
+  std::atomic<bool> is_quick_{false};
 
   util::Mutex mutex_;
   ControlSettings common_;
@@ -101,7 +108,6 @@ class Allocator : AllocatorParts {
   std::uint64_t fallbacks_ ALLOT_GUARDED_BY(mutex_) = 0;
   struct Start {
     std::uint64_t ticks = 0;
-    std::uint64_t work = 0;
     double seconds = 0;
     std::chrono::steady_clock::time_point at;
   } epoch_start_ ALLOT_GUARDED_BY(mutex_);

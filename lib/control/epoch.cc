@@ -16,23 +16,19 @@ constexpr std::size_t kept_history = 256;
 // An epoch is long enough for a fair part of the contents to be asked for or offered, and to pay
 // for itself.
 void Allocator::schedule(std::chrono::duration<double> cost) {
-  const Start now{clock_.ticks(), clock_.work(), clock_.seconds(),
-                  std::chrono::steady_clock::now()};
+  const Start now{clock_.ticks(), clock_.seconds(), std::chrono::steady_clock::now()};
   const Start before = std::exchange(epoch_start_, now);
   const double stretch =
       common_.is_live ? std::min(cost / tuning::time_for_epochs / (now.at - before.at), 2.0) : 0;
-  const auto paced = [&](std::uint64_t work) {
-    return static_cast<std::uint64_t>(static_cast<double>(work) * stretch);
-  };
+  const auto paced =
+      static_cast<std::uint64_t>(static_cast<double>(now.ticks - before.ticks) * stretch);
   const std::uint64_t shortest = 4 * (directories_.size() + 1 - controls_.size());
   earliest_end_ = now.ticks + shortest;
-  last_tick_ =
-      now.ticks + std::max<std::uint64_t>({256, shortest, 16 * controls_.size(),
-                                           totals_.records() / 4, paced(now.ticks - before.ticks)});
+  last_tick_ = now.ticks + std::max<std::uint64_t>({256, shortest, 16 * controls_.size(),
+                                                    totals_.records() / 4, paced});
   last_work_ =
-      now.work +
-      std::max(static_cast<std::uint64_t>(tuning::offered_in_epoch * space_.usable_bytes()),
-               paced(now.work - before.work));
+      clock_.work() + static_cast<std::uint64_t>(tuning::offered_in_epoch * space_.usable_bytes());
+  is_quick_ = common_.is_live && cost < tuning::longest_epoch_end_in_a_put;
 }
 
 void Allocator::end_epoch_if_due() {

@@ -121,13 +121,19 @@ void ShareControl::choose_policy(double write_price) {
   allocator::Claim options = claim();
   options.curves = table_->curves(decay, write_price);
   const ShareGuard lock(share_->mutex);
-  double margin = tuning::policy_margin * misses;
-  if (share_->policy == &policy::learned())
-    margin += tuning::errors_to_leave_learned * std::sqrt(misses * steady.grain / steady.epochs);
-  const std::size_t best =
-      allocator::best_policy(options, std::max(room(), options.capacity), margin,
-                             space_->free_bytes() > 0 || space_->is_roomy());
-  share_->set_policy(*table_->candidates().policies[best]);
+  const auto best = [&](double margin) ALLOT_REQUIRES(share_lock) {
+    return table_->candidates()
+        .policies[allocator::best_policy(options, std::max(room(), options.capacity), margin,
+                                         space_->free_bytes() > 0 || space_->is_roomy())];
+  };
+  const policy::Policy* learned = &policy::learned();
+  const double noise =
+      tuning::errors_to_leave_learned * std::sqrt(misses * steady.grain / steady.epochs);
+  const policy::Policy* next =
+      best(tuning::policy_margin * misses + (share_->policy == learned ? noise : 0));
+  options.policy = position_of(learned);
+  const bool is_early = misses > 0 && steady.epochs < tuning::early_epochs;
+  share_->set_policy(is_early && best(tuning::early_margin * misses) == learned ? *learned : *next);
 }
 
 double ShareControl::room() const {

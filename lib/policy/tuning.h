@@ -112,6 +112,7 @@ inline constexpr std::chrono::duration<double> time_per_miss{100e-6};
 inline constexpr std::chrono::milliseconds time_at_once{20};
 /// Epochs are spaced so that ending them takes at most this share of a core.
 inline constexpr double time_for_epochs = 0.1;
+inline constexpr std::chrono::milliseconds longest_epoch_end_in_a_put{5};
 
 // Decisions. Margins are shares of the misses.
 
@@ -119,6 +120,10 @@ inline constexpr double time_for_epochs = 0.1;
 inline constexpr double policy_margin = 0.01;
 /// To leave `learned`, which the guard watches, takes so many standard errors of the sample more.
 inline constexpr double errors_to_leave_learned = 2;
+/// A young table underrates `learned`, whose model is still being trained. So that is in force
+/// unless another leads it by this much.
+inline constexpr double early_epochs = 35;
+inline constexpr double early_margin = 0.05;
 /// 10% more writes count as 0.5% more misses, and as up to 3% when the write budget runs low.
 inline constexpr double least_write_price = 0.05;
 inline constexpr double budget_write_price = 0.25;

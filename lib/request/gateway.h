@@ -41,7 +41,7 @@ enum class Intent { read, write };
 class Gateway {
  public:
   /// `controller` is woken when an epoch is due.
-  Gateway(const WritePath& path, const Allocator& allocator, util::Agent& controller,
+  Gateway(const WritePath& path, Allocator& allocator, util::Agent& controller,
           const util::Reporter& reporter)
       : path_(path), allocator_(allocator), controller_(controller), reporter_(reporter) {}
 
@@ -55,6 +55,7 @@ class Gateway {
       if (intent == Intent::write && path_.read_only) return refusal();
       Outcome outcome = work();
       if (!was_used_.load(std::memory_order_relaxed)) was_used_ = true;
+      if (intent == Intent::write) allocator_.keep_up_with_puts();
       if (allocator_.epoch_is_due() || path_.learner.is_due()) controller_.wake();
       return outcome;
     });
@@ -107,7 +108,7 @@ class Gateway {
   void await_queued_writes();
 
   const WritePath& path_;
-  const Allocator& allocator_;
+  Allocator& allocator_;
   util::Agent& controller_;
   const util::Reporter& reporter_;
   util::HomeProcess home_;
