@@ -157,7 +157,8 @@ void Miniatures::request(const Request& request, policy::Tick now) {
     const bool is_new_miss =
         !counts && shared_.goal == Goal::hits && miniatures_[row].holds_beginning(*object);
     const bool hit = miniatures_[row].request(*object, segments, random);
-    if (row == lru_row() && counts && is_guarded_ && &present().policy() != &policy::last_request())
+    if (row == lru_row() && counts && is_guarded_ && !may_skip_ &&
+        &present().policy() != &policy::last_request())
       guard_.note_request(request.found.has_value(), hit,
                           share_of_room(static_cast<double>(object->size + object->overhead)));
     if (hit) continue;

@@ -122,6 +122,7 @@ class Miniatures {
   double take_missed() { return std::exchange(missed_, 0); }
   void allow_growth(bool allowed) { may_grow_ = allowed; }
   /// Objects then look less popular than they are, so this is for when no eviction depends on it.
+  /// The guard rests meanwhile.
   void allow_skipping(bool allowed);
 
   /// Ends an epoch.

@@ -164,7 +164,7 @@ void ShareControl::follow_share(const StoreEpoch& store) {
   }
   share_->sampler.with([&](Miniatures& miniatures) ALLOT_UNCHECKED {
     share_->price.suggest(miniatures.follow(*share_->policy, room(), share_->unit, share_->tuning));
-    miniatures.allow_skipping(space_->is_roomy());
+    miniatures.allow_skipping(space_->is_roomy() && maximum == unlimited);
   });
 }
 

@@ -14,8 +14,10 @@ Status Objects::purge(const Locked& locked, Fate fate) {
   volume_.notes.add(format::RemovalNote::of_directory(purge.front().id));
   Contents(*this, locked).account_for_purge();
   directory.arrivals = {};
-  locked.share.sampler.with(
-      [&](allocator::Miniatures& miniatures) { miniatures.remove_all(directory.name_hash); });
+  // The pool's sample would take longer to search than a small directory may.
+  if (!locked.share.is_pool())
+    locked.share.sampler.with(
+        [&](allocator::Miniatures& miniatures) { miniatures.remove_all(directory.name_hash); });
   purge.front().extents_used = std::exchange(directory.extents_used, {});
   sweeps_.purges.add(std::move(purge));
   return {};

@@ -167,6 +167,9 @@ inline constexpr double largest_on_fallback = 1.0 / 8;
 /// What it must hold or have lately been offered, for its open extents to waste little.
 inline constexpr double extents_to_own = 16;
 inline constexpr double space_to_own = 0.045;
+/// The pool may hold this much whatever its G, or the first puts of a new directory would go at
+/// once.
+inline constexpr double least_for_pool = 1.0 / 128;
 /// An owner counts as so many times its size, which keeps it from going back and forth.
 inline constexpr double owners_advantage = 2;
 

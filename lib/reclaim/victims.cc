@@ -101,11 +101,13 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uin
         std::log(std::max(share->retention(level, clock_.now(), space_.goal()), 1e-60));
     retentions += share->extents * share->leeway * retention;
     extents += share->extents * share->leeway;
+    const double capacity = std::max(
+        share->capacity, share->is_pool() ? tuning::least_for_pool * space_.usable_bytes() : 0);
     const double most = tuning::most_leeway * share->leeway;
     const double claim =
         std::exp(
             std::clamp((retention - usual_retention_) * tuning::retention_power, -most, most)) *
-        (share->capacity / space_.extent_size() + 1) / (share->extents + 1);
+        (capacity / space_.extent_size() + 1) / (share->extents + 1);
     // A share that is left with only what must stay would be the weakest again and again.
     const bool goes_round = fruitless > fruitless_by_chance &&
                             extents_[oldest->extent].header.generation >= progress_at_;

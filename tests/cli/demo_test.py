@@ -12,3 +12,5 @@ class Demo(CommandTest):
         self.assertLess(allot, 0.8 * even)
         largest_first = re.findall(r"^(\w+) +[\d,]+ ", shown, re.MULTILINE)
         self.assertIn("backups", largest_first[-2:])
+        extents = re.search(r"^search .*% +[\d.]+ MiB +(\d+) ", shown, re.MULTILINE)
+        self.assertGreater(int(extents[1]), 100, "the late tenant owns a tenth of the store")

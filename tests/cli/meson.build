@@ -22,6 +22,7 @@ foreach name, suite : {
   'folders_test': 'system',
   'replay_test': ['system', 'release'],
   'replay_test.Replay.test_a_store_with_room_misses_what_a_plain_map_does': 'system',
+  'metadata_test': ['system', 'release'],
   'live_test': ['system', 'threaded'],
   'manual_test': 'release',
   'demo_test': 'release',

@@ -34,7 +34,7 @@ struct Evidence {
            static_cast<double>(stats.directories.size());
   }
   [[nodiscard]] std::string html(const Trials& trials = {}) const {
-    return page("title", stats, allocation, trials);
+    return page("title", stats, allocation, {}, trials);
   }
 };
 

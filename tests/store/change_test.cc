@@ -164,6 +164,14 @@ TEST_F(WorkloadChange, TheHeadersTellWhoOwnsWhatOnceTheMetadataIsLost) {
   EXPECT_EQ(extents_of("old"), owned);
 }
 
+TEST_F(WorkloadChange, TheFirstPutOfASmallDirectoryOutlastsTheNextFewExtents) {
+  fill_with_old_traffic();
+  const Directory old = directory("old");
+  ASSERT_TRUE(directory("locks").put_if_absent("lock", "mine"));
+  for (int i = 0; i < 500; ++i) request(old, fresh(), usual_size, {.always_admit = true});
+  EXPECT_TRUE(directory("locks").peek("lock"));
+}
+
 TEST_F(WorkloadChange, PurgingAnOwnerFreesItsExtentsWithoutCopying) {
   const std::vector tenants{directory("a"), directory("b")};
   ratio(60'000, [&](int i) { return request(tenants[i % 2], skewed(20'000), usual_size); });
