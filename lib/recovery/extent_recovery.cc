@@ -87,6 +87,9 @@ std::vector<format::SummaryEntry> recover_extent(log::Volume& volume, DirectoryT
       extent.next = recovered.continuation->extent;
       extents[extent.next].previous = recovered.id;
     } else {
+      // A view may yet find its end, in a retired extent, when the key has long been removed.
+      if (!std::ranges::binary_search(recovered.removed, records.back().offset))
+        volume.journal.name_removal({extent.header.generation, records.back().offset});
       records.pop_back();
     }
   }

@@ -72,5 +72,18 @@ TEST_F(IndexBuilderTest, PartsWithoutAHeadAreDropped) {
   EXPECT_EQ(after_->holdings("a"), Holdings{});
 }
 
+TEST(ExtentRecovery, ARecordWhoseEndIsLostIsNamedAsRemoved) {
+  test::ObjectParts parts(std::make_shared<test::SimulatedDisk>());
+  const log::ExtentId id{5};
+  parts.extents.restore(id, {.generation = format::Generation{7}});
+  format::Summary summary;
+  summary.data_end = 1000;
+  summary.entries.push_back({.attributes = {}, .offset = 800, .size = 400});
+  EXPECT_TRUE(
+      recover_extent(parts.volume, parts.directories, {id, std::nullopt, {}, false}, summary)
+          .empty());
+  EXPECT_EQ(parts.volume.journal.removals(), 1);
+}
+
 }  // namespace
 }  // namespace allot::store
