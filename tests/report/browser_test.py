@@ -36,6 +36,8 @@ class Report(CommandTest):
         self.allot("stat", "s", "--report", "stat.html")
         tables = self.json("dump", "s", "hit-table")
         self.assertLessEqual({"a", "b", "c", "d"}, {table["directory"] for table in tables})
+        # The pool has no curve once every directory has left it.
+        tables = [table for table in tables if table["directory"]]
         curves = sum(len({row["policy"] for row in table["rows"]}) for table in tables)
         for page in ("r.html", "stat.html"):
             self.browser.open(Path(page).resolve().as_uri())

@@ -99,8 +99,6 @@ TEST(Report, TheHeadlineIsInTheUnitOfTheGoal) {
               HasSubstr("Byte hit ratio</dt><dd><b>10.0%"));
   evidence.stats.goal = Goal::cost;
   evidence.allocation.hit_tables[0].real_hits = 70;
-  evidence.add("in the pool", {0, 0});
-  evidence.allocation.hit_tables[1].within_pool = true;
   EXPECT_THAT(evidence.html(), HasSubstr("Cost hit ratio</dt><dd><b>70.0%"));
 }
 

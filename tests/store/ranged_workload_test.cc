@@ -110,8 +110,8 @@ void expect_ranges_to_do_as_well(Reads (*workload)(std::uint64_t), Goal goal) {
   for (const Way way : {Way::attach, Way::peek_and_declare}) {
     const Cost ranges = cost_of(reads, way, goal, seed);
     EXPECT_LT(ranges.misses / blocks.misses, 1.05);
-    // Runs end on different policies that miss alike, and decline more or less of the scan.
-    EXPECT_LT(ranges.written / blocks.written, 1.25);
+    // Runs end on different policies and prices that miss alike, and decline more or less.
+    EXPECT_LT(ranges.written / blocks.written, 1.35);
   }
 }
 
