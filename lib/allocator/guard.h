@@ -6,13 +6,14 @@
 #include <cstdint>
 #include <utility>
 
-#include "policy/tuning.h"
-
 namespace allot::allocator {
 
 /// It sees sampled requests. Each `size` is a share of the sampled capacity.
 class Guard {
  public:
+  /// No larger object is admitted for the sake of a fallback.
+  static constexpr double largest_object = 1.0 / 8;
+
   [[nodiscard]] bool is_tripped() const { return left_ > 0; }
   /// How often it has tripped since the last call.
   std::uint64_t take_trips() { return std::exchange(trips_, 0); }
@@ -21,23 +22,35 @@ class Guard {
     if (is_tripped()) return;
     if (hit) run_ = std::max(run_ - 1, 0);
     if (hit == lru_hit) return;
-    count_ = std::max(count_ + (hit ? -tuning::guard_hit_weight : 1), 0);
+    count_ = std::max(count_ + (hit ? -hit_weight : 1), 0);
     if (count_ == 0) lost_ = 0;
     if (hit) return;
     ++run_;
     lost_ += size;
-    const bool is_plain = (count_ > tuning::guard_count && lost_ > tuning::guard_bytes) ||
-                          (run_ > tuning::guard_run && lost_ > tuning::guard_run_bytes);
+    const bool is_plain = (count_ > most_count && lost_ > most_lost) ||
+                          (run_ > longest_run && lost_ > most_lost_in_run);
     if (!is_plain) return;
     count_ = run_ = 0;
     lost_ = 0;
-    left_ = tuning::fallback_bytes;
+    left_ = fallback_length;
     ++trips_;
   }
 
   void note_offer(double size) { left_ = std::max(left_ - size, 0.0); }
 
  private:
+  /// A miss that LRU would have hit counts 1, and a hit that it would have missed takes off so
+  /// many.
+  static constexpr int hit_weight = 16;
+  /// It trips once both the count and the sizes of those misses are past these.
+  static constexpr int most_count = 32;
+  static constexpr double most_lost = 1.0 / 16;
+  /// Large objects are too few for that count. Then a run of misses must be past these.
+  static constexpr int longest_run = 8;
+  static constexpr double most_lost_in_run = 1.0 / 4;
+  /// LRU then rules until this much has been offered.
+  static constexpr double fallback_length = 0.3;
+
   /// Misses that LRU would have hit: less the hits that it would have missed, and less all hits.
   int count_ = 0;
   int run_ = 0;

@@ -30,7 +30,10 @@ struct Evidence {
   [[nodiscard]] double misses(std::size_t row) const {
     return mean(rows[row].misses * correction());
   }
-  [[nodiscard]] double hits(std::size_t row) const { return mean(requests) - misses(row); }
+  /// The real hits, and what the row has won or lost beside the real store on the sampled keys.
+  [[nodiscard]] double hits(std::size_t row) const {
+    return mean(real_hits + sampled_misses * correction()) - misses(row);
+  }
   [[nodiscard]] double written(std::size_t row) const {
     return mean(rows[row].written * correction());
   }

@@ -2,9 +2,16 @@
 
 #include <algorithm>
 
-#include "policy/tuning.h"
-
 namespace allot::store {
+namespace {
+
+// What it must hold or have lately been offered, for its open extents to waste little.
+constexpr double extents_to_own = 16;
+constexpr double space_to_own = 0.045;
+// An owner counts as so many times its size, which keeps it from going back and forth.
+constexpr double owners_advantage = 2;
+
+}  // namespace
 
 bool settings_need_share(const Space& space, const DirectorySettings& settings) {
   const bool too_small = settings.max_capacity &&
@@ -22,8 +29,8 @@ std::size_t most_owners(const Space& space, bool by_settings) {
 
 std::vector<ControlledDirectory*> plan_ownership(const Space& space,
                                                  const ControlledDirectories& directories) {
-  const double large = std::max(tuning::extents_to_own * space.extent_size(),
-                                tuning::space_to_own * space.usable_bytes());
+  const double large =
+      std::max(extents_to_own * space.extent_size(), space_to_own * space.usable_bytes());
   const auto is_pooled = [](const auto* directory) { return directory->share.load()->is_pool(); };
   std::size_t owners = 0;
   std::vector<std::pair<double, ControlledDirectory*>> sizes;
@@ -36,7 +43,7 @@ std::vector<ControlledDirectory*> plan_ownership(const Space& space,
     if (directory->settings != DirectorySettings{}) {
       owners += owns ? 1 : 0;
     } else if (owns || size >= large) {
-      sizes.emplace_back(owns ? size * tuning::owners_advantage : size, directory.get());
+      sizes.emplace_back(owns ? size * owners_advantage : size, directory.get());
     }
   }
   std::ranges::stable_sort(sizes, std::greater(), [](const auto& each) { return each.first; });

@@ -46,7 +46,8 @@ double Share::retention(policy::Level level, policy::Tick now, Goal goal) const 
 policy::Verdict Share::on_offer(const policy::Facts& facts,
                                 const policy::Situation& situation) const {
   const policy::Verdict verdict = policy->on_offer(facts, situation);
-  if (verdict.level || !sampler.falls_back() || facts.size > capacity * tuning::largest_on_fallback)
+  if (verdict.level || !sampler.falls_back() ||
+      facts.size > capacity * allocator::Guard::largest_object)
     return verdict;
   return {usual_level(), facts.requests};
 }

@@ -1,5 +1,6 @@
 // The constants that steer admission, `learned` and the allocator, each with its reason. Those that
-// define a fixed policy stand with that policy. docs/allocator.md says what they were chosen on.
+// define a fixed policy or the guard stand with that. docs/allocator.md says what they were chosen
+// on.
 #pragma once
 
 #include <array>
@@ -146,31 +147,8 @@ inline constexpr double idle_below = 1.0 / 16;
 inline constexpr double recent_memory = 0.5;
 inline constexpr double usual_memory = 0.95;
 
-// The guard. Bytes are in shares of the capacity.
-
-/// A miss that LRU would have hit counts 1, and a hit that it would have missed takes off so many.
-inline constexpr int guard_hit_weight = 16;
-/// It trips once both the count and the bytes of those misses are past these.
-inline constexpr int guard_count = 32;
-inline constexpr double guard_bytes = 1.0 / 16;
-/// Few objects make up much of a sample if they are large. Then it takes only so many misses more
-/// than hits of any kind, and these bytes.
-inline constexpr int guard_run = 8;
-inline constexpr double guard_run_bytes = 1.0 / 4;
-/// LRU then rules until this much has been offered.
-inline constexpr double fallback_bytes = 0.3;
-/// No larger object is admitted for that.
-inline constexpr double largest_on_fallback = 1.0 / 8;
-
-// Who owns extents.
-
-/// What it must hold or have lately been offered, for its open extents to waste little.
-inline constexpr double extents_to_own = 16;
-inline constexpr double space_to_own = 0.045;
 /// The pool may hold this much whatever its G, or the first puts of a new directory would go at
 /// once.
 inline constexpr double least_for_pool = 1.0 / 128;
-/// An owner counts as so many times its size, which keeps it from going back and forth.
-inline constexpr double owners_advantage = 2;
 
 }  // namespace allot::tuning

@@ -113,14 +113,17 @@ TEST_F(WorkloadChange, TheGuardLeavesAPolicyThatTheOperatorHasFixed) {
   EXPECT_EQ(store().stats().fallbacks, 0U);
 }
 
-TEST_F(WorkloadChange, ADirectoryThatHitsEverythingHasNoGain) {
+TEST_F(WorkloadChange, ADirectoryThatHitsEverythingOrNothingHasNoGain) {
   const Directory content = directory("content");
   const Directory hungry = directory("hungry");
+  const Directory scan = directory("scan");
   ratio(80'000, [&](int) {
+    request(scan, fresh(), usual_size);
     request(hungry, skewed(40'000), usual_size);
     return request(content, random_() % 1000, usual_size);
   });
   EXPECT_LT(stats_of("content").gain, stats_of("hungry").gain / 10);
+  EXPECT_LT(stats_of("scan").gain, stats_of("hungry").gain / 100);
   const Allocation allocation = store().allocation();
   for (const Move& move : allocation.moves) EXPECT_GT(move.to_gain, move.from_gain);
   for (const std::string name : {"content", "hungry"}) {
