@@ -204,7 +204,11 @@ Status Engine::configure(OpenDirectory& directory, const DirectorySettings& sett
 
 Status Engine::drop(OpenDirectory& directory) {
   const util::Guard lock(directory.settings_mutex);
-  ALLOT_TRY(checkpointer_.require(format::has_drops));
+  if (Status allowed = checkpointer_.require(format::has_drops); !allowed) {
+    // As after a put that fails, no value is left that the caller meant to end.
+    (void)gateway_.writes(directory).purge();
+    return allowed;
+  }
   ALLOT_TRY(allocator_.drop(directory));
   util::if_memory_allows([&] {
     reclaimer_.after_removal();

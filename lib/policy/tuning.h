@@ -100,7 +100,6 @@ inline constexpr std::size_t smallest_sample_to_thin = 400;
 /// still cold after so many epochs are believed anyway.
 inline constexpr double warm_within = 0.03;
 inline constexpr int most_warming_epochs = 32;
-
 /// Beyond this many entries, a history gets 2 bytes for each object held.
 inline constexpr double ample_history = 1 << 18;
 
@@ -132,9 +131,6 @@ inline constexpr double budget_write_price = 0.25;
 inline constexpr double units_per_store = 256;
 /// A move must win this much more than it loses.
 inline constexpr double move_margin = 0.15;
-
-// From capacity to eviction.
-
 /// The benefit of the doubt: a fair share more would turn this part of the offers into hits.
 inline constexpr double hoped_hits = 0.05;
 /// A share's capacity is weighed by its retention beside the others', to this power, and by at most
@@ -146,9 +142,5 @@ inline constexpr double most_leeway = 3;
 inline constexpr double idle_below = 1.0 / 16;
 inline constexpr double recent_memory = 0.5;
 inline constexpr double usual_memory = 0.95;
-
-/// The pool may hold this much whatever its G, or the first puts of a new directory would go at
-/// once.
-inline constexpr double least_for_pool = 1.0 / 128;
 
 }  // namespace allot::tuning

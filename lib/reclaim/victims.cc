@@ -12,6 +12,9 @@ constexpr double cheap_to_clean = 0.5;
 constexpr double worth_cleaning = 0.9;
 // Minimums that fill more of the store than this leave too little to clean it in.
 constexpr double most_within_minimums = 0.85;
+// The pool may hold this much whatever its G, or the first puts of a new directory would go at
+// once.
+constexpr double least_for_pool = 1.0 / 128;
 // So many extents in a row may give up nothing just because all their records were hit.
 constexpr std::uint32_t fruitless_by_chance = 8;
 
@@ -101,8 +104,8 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uin
         std::log(std::max(share->retention(level, clock_.now(), space_.goal()), 1e-60));
     retentions += share->extents * share->leeway * retention;
     extents += share->extents * share->leeway;
-    const double capacity = std::max(
-        share->capacity, share->is_pool() ? tuning::least_for_pool * space_.usable_bytes() : 0);
+    const double capacity =
+        std::max(share->capacity, share->is_pool() ? least_for_pool * space_.usable_bytes() : 0);
     const double most = tuning::most_leeway * share->leeway;
     const double claim =
         std::exp(
