@@ -132,7 +132,8 @@ void ShareControl::choose_policy(double write_price) {
   const policy::Policy* next =
       best(tuning::policy_margin * misses + (share_->policy == learned ? noise : 0));
   options.policy = position_of(learned);
-  const bool is_early = misses > 0 && steady.epochs < tuning::early_epochs;
+  const bool is_early =
+      common_->goal != Goal::bytes && misses > 0 && steady.epochs < tuning::early_epochs;
   share_->set_policy(is_early && best(tuning::early_margin * misses) == learned ? *learned : *next);
 }
 

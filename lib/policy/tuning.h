@@ -121,7 +121,7 @@ inline constexpr double policy_margin = 0.01;
 /// To leave `learned`, which the guard watches, takes so many standard errors of the sample more.
 inline constexpr double errors_to_leave_learned = 2;
 /// A young table underrates `learned`, whose model is still being trained. So that is in force
-/// unless another leads it by this much.
+/// unless another leads it by this much. Not so for `bytes`, where it often does lose.
 inline constexpr double early_epochs = 35;
 inline constexpr double early_margin = 0.05;
 /// 10% more writes count as 0.5% more misses, and as up to 3% when the write budget runs low.

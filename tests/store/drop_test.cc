@@ -1,6 +1,7 @@
 // Dropping a directory.
 #include <atomic>
 
+#include "faults/simulated_disk.h"
 #include "store/fixture.h"
 
 namespace allot::test {
@@ -12,6 +13,17 @@ using Names = std::vector<std::string>;
 template <typename Outcome>
 bool says_dropped(const Outcome& outcome) {
   return !outcome && outcome.error().code() == ErrorCode::dropped;
+}
+
+TEST_F(Drop, OneThatCannotBeRecordedStillLeavesNoValue) {
+  const auto disk = std::make_shared<SimulatedDisk>();
+  wiring_ = {.device = disk, .background = false, .metadata = false};
+  const Directory kept = directory();
+  ASSERT_TRUE(kept.put("key", "value"));
+  disk->set_hook([](const Step& step) { return step.kind == Step::Kind::sync ? EIO : 0; });
+  EXPECT_FALSE(kept.drop());
+  disk->set_hook({});
+  EXPECT_TRUE(kept.get("key").missed());
 }
 
 TEST_F(Drop, ItsNameSettingsAndMinimumGoAndTheTotalsStay) {

@@ -110,6 +110,7 @@ class ALLOT_EXPORT Directory {
   Status purge() const;
   /// As purge, but its name, settings and counters go too; the store's totals stay. From then on
   /// its handles fail with ErrorCode::dropped, even if the name is used again. A Reader reads on.
+  /// If the device fails it, the directory may stay, empty.
   Status drop() const;
 
   /// What Store::stats() would say of it, in constant time.
