@@ -60,7 +60,8 @@ def replayer(options: argparse.Namespace, row: Row) -> Replay:
     def replay(*flags: str) -> Run:
         command = [str(options.allot.resolve()), "replay", f"{options.traces}/{row.trace}.csv.zst"]
         command += ["--capacity", f"{row.mebibytes}MiB", "--goal", row.goal, "--json"]
-        command += ["--decay", options.decay, *options.flags, *flags]
+        command += [*options.flags, *flags]
+        command += ["--decay", options.decay] * ("--decay" not in flags)
         command += ["--simulate"] * options.simulate
         # A wrong read makes replay fail, and so ends the table.
         result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
