@@ -6,9 +6,10 @@
 namespace allot::fuzz {
 
 void fuzz_one(std::string_view input) {
-  using namespace store::saved_keys;
+  namespace keys = store::saved_keys;
   std::map<std::string, store::SavedValue> entries;
-  for (const std::string_view key : {totals, allocation, hazards, directory, share, row, extents}) {
+  for (const std::string_view key : {keys::totals, keys::allocation, keys::hazards, keys::directory,
+                                     keys::share, keys::row, keys::extents}) {
     const auto value = store::decode_saved(key, input);
     if (!value) continue;
     const std::string encoded = store::encode_saved(*value);

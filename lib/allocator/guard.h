@@ -19,7 +19,12 @@ class Guard {
   std::uint64_t take_trips() { return std::exchange(trips_, 0); }
 
   void note_request(bool hit, bool lru_hit, double size) {
-    if (is_tripped()) return;
+    if (is_tripped()) {
+      // Catching up with LRU does not use up the fallback. This makes up for the offer that
+      // follows.
+      if (lru_hit && !hit) left_ = std::min(left_ + size, 2 * fallback_length);
+      return;
+    }
     if (hit) run_ = std::max(run_ - 1, 0);
     if (hit == lru_hit) return;
     count_ = std::max(count_ + (hit ? -hit_weight : 1), 0);
@@ -48,7 +53,7 @@ class Guard {
   /// Large objects are too few for that count. Then a run of misses must be past these.
   static constexpr int longest_run = 8;
   static constexpr double most_lost_in_run = 1.0 / 4;
-  /// LRU then rules until this much has been offered.
+  /// LRU then rules until this much has been offered that it would have missed too.
   static constexpr double fallback_length = 0.3;
 
   /// Misses that LRU would have hit: less the hits that it would have missed, and less all hits.

@@ -29,7 +29,7 @@ allocator::Candidates ShareControl::apply_settings() {
   share_->tuning.head_share = settings_.head_share;
   share_->tuning.horizon_seconds = static_cast<double>(settings_.interval_horizon.count());
   share_->tuning.freshness_seconds = static_cast<double>(settings_.interval_freshness.count());
-  const allocator::Candidates candidates{
+  allocator::Candidates candidates{
       policies(),
       allocator::capacity_ladder(static_cast<double>(space_->capacity()), space_->extent_size()),
       space_->extent_size()};
@@ -190,7 +190,7 @@ allocator::Claim ShareControl::claim() const {
 allocator::Claim ShareControl::claim_with_curves(double fair_share) const {
   allocator::Claim whole = claim();
   if (evidence() != nullptr) whole.curves = table_->curves(common_->decay.chosen(), 0);
-
+  // Without evidence it gives up nothing.
   if (evidence() == nullptr) whole.min = whole.capacity;
   // The doubt is for a fair share beyond what its hits have justified.
   const ShareGuard lock(share_->mutex);

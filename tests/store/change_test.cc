@@ -19,8 +19,8 @@ class WorkloadChange : public Workload {
   /// Over those of LRU, which misses each object once.
   double misses_of_hot_set(std::string_view name, std::size_t size, double part_of_store = 0.5) {
     const Directory into = directory(name);
-    const auto count =
-        static_cast<int>(part_of_store * static_cast<double>(options_.capacity / size));
+    const auto count = static_cast<int>(part_of_store * static_cast<double>(options_.capacity) /
+                                        static_cast<double>(size));
     const std::uint64_t first = std::exchange(next_fresh_, next_fresh_ + count);
     return 15 * (1 - ratio(15 * count,
                            [&](int) { return request(into, first + random_() % count, size); }));
@@ -98,6 +98,11 @@ TEST_F(WorkloadChange, TheGuardFallsBackOnLruForANewReleaseAndNotBefore) {
   EXPECT_LT(misses_of_hot_set("old", 8 * usual_size), 2);
   EXPECT_GT(stats_of("old").fallbacks, 0U);
   EXPECT_EQ(store().stats().fallbacks, stats_of("old").fallbacks);
+}
+
+TEST_F(WorkloadChange, TheGuardCatchesUpWithAFewVeryLargeObjects) {
+  fill_with_old_traffic();
+  EXPECT_LT(misses_of_hot_set("old", options_.capacity / 100), 3);
 }
 
 TEST_F(WorkloadChange, TheGuardWorksBesideTheStoresThreads) {
