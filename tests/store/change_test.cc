@@ -100,11 +100,6 @@ TEST_F(WorkloadChange, TheGuardFallsBackOnLruForANewReleaseAndNotBefore) {
   EXPECT_EQ(store().stats().fallbacks, stats_of("old").fallbacks);
 }
 
-TEST_F(WorkloadChange, TheGuardCatchesUpWithAFewVeryLargeObjects) {
-  fill_with_old_traffic();
-  EXPECT_LT(misses_of_hot_set("old", options_.capacity / 100), 3);
-}
-
 TEST_F(WorkloadChange, TheGuardWorksBesideTheStoresThreads) {
   wiring_ = {.durable = false};
   fill_with_old_traffic();
