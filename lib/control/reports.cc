@@ -24,13 +24,15 @@ Allocation Allocator::report() {
   Allocation allocation{{}, {moves_.begin(), moves_.end()}, history_};
   // The history ends at the present.
   if (!history_.empty()) allocation.history.back() = present_shares();
-  for (const ShareControl& control : controls_)
-    if (auto table = control.report()) allocation.hit_tables.push_back(std::move(*table));
-  // The pool's table is that of its directory, if it has only one.
-  if (directories_.size() == controls_.size() && controls_.front().report()) {
-    for (const DirectoryPtr& directory : directories_.all())
-      if (directory->share == &shares_.pool())
-        allocation.hit_tables.front().directory = directory->name;
+  for (const ShareControl& control : controls_) {
+    std::optional<HitTable> table = control.report();
+    if (!table) continue;
+    // The pool's table is that of its directory, if it has only one.
+    if (control.share().is_pool() && directories_.size() == controls_.size()) {
+      for (const DirectoryPtr& directory : directories_.all())
+        if (directory->share == &shares_.pool()) table->directory = directory->name;
+    }
+    allocation.hit_tables.push_back(std::move(*table));
   }
   std::ranges::sort(allocation.hit_tables, {}, &HitTable::directory);
   return allocation;

@@ -115,6 +115,15 @@ void write_candidate_fields(common::JsonWriter& json, const Candidate& candidate
       .field("written_bytes", candidate.written_bytes);
 }
 
+void write_move_fields(common::JsonWriter& json, const Move& move) {
+  json.field("epoch", move.epoch)
+      .field("from", move.from)
+      .field("to", move.to)
+      .field("bytes", move.bytes)
+      .field("from_gain", move.from_gain)
+      .field("to_gain", move.to_gain);
+}
+
 void print_directories(const Stats& stats) {
   if (stats.directories.empty()) return;
   common::Table table({"directory", ">capacity", ">held", ">extents", ">objects", ">requests",

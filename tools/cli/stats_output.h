@@ -17,6 +17,7 @@ void write_settings_fields(common::JsonWriter& json, const DirectorySettings& se
 /// All but the rows.
 void write_hit_table_fields(common::JsonWriter& json, const HitTable& table);
 void write_candidate_fields(common::JsonWriter& json, const Candidate& candidate);
+void write_move_fields(common::JsonWriter& json, const Move& move);
 
 /// A row for each directory, the largest first.
 void print_directories(const Stats& stats);

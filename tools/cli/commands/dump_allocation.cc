@@ -80,9 +80,8 @@ Exit dump_moves(const Arguments& arguments) {
     common::JsonWriter json(std::cout);
     json.array();
     for (const auto& move : moves) {
-      json.object().field("epoch", move.epoch).field("from", move.from).field("to", move.to);
-      json.field("bytes", move.bytes).field("from_gain", move.from_gain);
-      json.field("to_gain", move.to_gain).end();
+      write_move_fields(json.object(), move);
+      json.end();
     }
     json.end();
     return Exit::done;

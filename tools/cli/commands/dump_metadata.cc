@@ -4,6 +4,7 @@
 
 #include "cli/commands/dump.h"
 #include "cli/shared.h"
+#include "cli/stats_output.h"
 #include "common/json_writer.h"
 #include "common/text.h"
 #include "control/saved_state.h"
@@ -104,14 +105,7 @@ void write_saved(JsonWriter& json, const store::SavedAllocation& allocation) {
   write_list(json, "decays", allocation.decays);
   write_objects(json, "shares", allocation.shares,
                 [](JsonWriter& out, const store::SavedShare& share) { write_saved(out, share); });
-  write_objects(json, "moves", allocation.moves, [](JsonWriter& out, const Move& move) {
-    out.field("epoch", move.epoch)
-        .field("from", move.from)
-        .field("to", move.to)
-        .field("bytes", move.bytes)
-        .field("from_gain", move.from_gain)
-        .field("to_gain", move.to_gain);
-  });
+  write_objects(json, "moves", allocation.moves, write_move_fields);
   write_objects(
       json, "history", allocation.history, [](JsonWriter& out, const SharesAtEpoch& point) {
         out.field("epoch", point.epoch).field("requests", point.requests);
