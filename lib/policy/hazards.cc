@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace allot::policy {
 namespace {
@@ -18,6 +19,46 @@ std::uint16_t row_of(std::uint64_t kind, std::uint64_t directory, std::uint64_t 
   hash = (hash ^ hash >> 29) * 0xBF58476D1CE4E5B9;
   return static_cast<std::uint16_t>(1 + ((hash >> 32) * (Hazards::row_count - 1) >> 32));
 }
+
+constexpr int lanes = 8;
+using Floats = float __attribute__((vector_size(lanes * sizeof(float))));
+using Integers = std::int32_t __attribute__((vector_size(sizeof(Floats))));
+static_assert(Hazards::ages % lanes == 0 && sizeof(std::atomic<float>) == sizeof(float));
+
+// It reads weights beside the trainer's stores. No vector load tears a single one of them.
+[[gnu::always_inline, gnu::no_sanitize_thread]] inline void predict(const void* weights,
+                                                                    const Hazards::Rows& rows,
+                                                                    int trained,
+                                                                    Hazards::ByAge& hazards) {
+  for (int age = 0; age < trained; age += lanes) {
+    Floats sum{};
+    for (const std::size_t row : rows) {
+      Floats some;
+      __builtin_memcpy(&some, static_cast<const float*>(weights) + row * Hazards::ages + age,
+                       sizeof some);
+      sum += some;
+    }
+    // e to the minus sum, as 2 to a whole power times a polynomial of the rest.
+    Floats power = sum * -std::numbers::log2e_v<float>;
+    power = power > 43 ? 43 : power < -43 ? -43 : power;
+    const Integers biased = __builtin_convertvector(power + 127.5F, Integers);
+    const Floats rest =
+        (power - __builtin_convertvector(biased - 127, Floats)) * std::numbers::ln2_v<float>;
+    const Floats series = 1 + rest * (1 + rest * (0.5F + rest * (1.0F / 6 + rest * (1.0F / 24))));
+    const Floats chance = 1 / (1 + series * __builtin_bit_cast(Floats, biased << 23));
+    __builtin_memcpy(&hazards[age], &chance, sizeof chance);
+  }
+}
+
+#ifdef __x86_64__
+// Without fused multiply-adds, so that a replay gives the same on every processor.
+[[gnu::target("avx2"), gnu::no_sanitize_thread]] void predict_with_avx2(const void* weights,
+                                                                        const Hazards::Rows& rows,
+                                                                        int trained,
+                                                                        Hazards::ByAge& hazards) {
+  predict(weights, rows, trained, hazards);
+}
+#endif
 
 }  // namespace
 
@@ -41,6 +82,18 @@ float Hazards::at(const Rows& rows, int age) const {
   float sum = 0;
   for (const std::size_t row : rows) sum += weight(row, age).load(relaxed);
   return 1 / (1 + std::exp(-std::max(sum, -30.0F)));
+}
+
+[[gnu::no_sanitize_thread]] Hazards::ByAge Hazards::at_all_ages(const Rows& rows) const {
+  ByAge hazards{};
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx2")) {
+    predict_with_avx2(weights_.get(), rows, trained_ages(), hazards);
+    return hazards;
+  }
+#endif
+  predict(weights_.get(), rows, trained_ages(), hazards);
+  return hazards;
 }
 
 void Hazards::begin_age() {

@@ -40,6 +40,10 @@ class Hazards {
   }
   /// For a trained age.
   [[nodiscard]] float at(const Rows& rows, int age) const;
+  /// The same for all ages at once, to within 0.01%. Untrained ones mean nothing. Not before the
+  /// first is trained.
+  using ByAge = std::array<float, ages>;
+  [[nodiscard]] ByAge at_all_ages(const Rows& rows) const;
 
   /// An age that has had no example starts as a copy of the one before.
   void learn(const Features& features, int age, bool was_requested);

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "format/summary.h"
+#include "log/volume.h"
+#include "objects/directory_table.h"
 
 namespace allot::store {
 

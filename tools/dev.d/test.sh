@@ -76,7 +76,7 @@ stage_style() {
 
 # For use while editing the library. Its bundles are small, so that a change recompiles little.
 stage_quick() {
-  check "quick set-up" configure_clang build-quick -Dtests=enabled -Doptimization=1 -Dunity_size=16 \
+  check "quick set-up" configure_clang build-quick -Dtests=enabled -Doptimization=1 -Dunity_size=20 \
     -Dwerror=true &&
     check "quick build" compile build-quick &&
     run_tests build-quick --no-suite release --no-suite system --no-suite slow
