@@ -112,21 +112,6 @@ void record_transfer(std::vector<Transfer>& transfers, const Transfer& next) {
 
 }  // namespace
 
-std::size_t best_policy(const Claim& claim, double capacity, double margin, bool is_filling) {
-  const auto hits_of = [&](std::size_t policy) {
-    const Curve& curve = claim.curves[policy];
-    return std::lerp(curve.at(capacity), curve.mean_below(capacity), is_filling ? 0.25 : 0);
-  };
-  std::size_t best = claim.policy;
-  double to_beat = hits_of(best) + margin;
-  for (std::size_t policy = 0; policy < claim.curves.size(); ++policy) {
-    if (hits_of(policy) <= to_beat) continue;
-    best = policy;
-    to_beat = hits_of(policy);
-  }
-  return best;
-}
-
 std::vector<Transfer> rebalance(std::span<Claim> claims, const Steps& steps) {
   double total = 0;
   for (const Claim& claim : claims) total += claim.capacity;

@@ -1,4 +1,4 @@
-// The decisions of one epoch: each directory's policy, and which capacity moves where.
+// The decision of one epoch: which capacity moves where.
 #pragma once
 
 #include <cstddef>
@@ -14,8 +14,6 @@ namespace allot::allocator {
 struct Claim {
   /// One for each policy that it may use.
   std::vector<Curve> curves;
-  /// Index into `curves`.
-  std::size_t policy = 0;
   double capacity = 0;
   double min = 0;
   double max = std::numeric_limits<double>::infinity();
@@ -39,11 +37,6 @@ struct Transfer {
   double from_gain = 0;
   double to_gain = 0;
 };
-
-/// The policy with the most hits at `capacity`. While `is_filling`, the smaller capacities, which
-/// fill first, have a quarter of the say. The present one stays unless another beats it by `margin`
-/// hits.
-std::size_t best_policy(const Claim& claim, double capacity, double margin, bool is_filling);
 
 /// Moves capacity from the lowest gain to the highest for as long as the curves predict more hits
 /// in total; so it ends, and never undoes a move. It looks past flat stretches in both directions.

@@ -4,6 +4,7 @@ allocator_sources = files(
   'hit_table.cc',
   'miniature.cc',
   'miniatures.cc',
+  'standings.cc',
   'trainer.cc',
   'write_budget.cc',
 )

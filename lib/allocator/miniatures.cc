@@ -143,7 +143,8 @@ void Miniatures::request(const Request& request, policy::Tick now) {
           ? request.share
           : policy::hit_value({.size = bytes, .fetch_cost = object->fetch_cost}, shared_.goal);
   const double weight = value * stands_for / shared_.rate;
-  if (!request.found) real_misses_ += weight;
+  if (!request.found) real_misses_ += grain_.note(weight);
+
   Segments segments = segments_of(*object, request.range);
   if (request.found) object->after_gap = request.found->after_gap;
   if (object->is_segmented && counts) object->request_size = static_cast<float>(bytes);
@@ -178,7 +179,7 @@ SampledObject* Miniatures::arriving(std::uint64_t hash, const Shape& shape, poli
     --unsized_misses_;
     const policy::Facts missed{.size = static_cast<double>(shape.size),
                                .fetch_cost = shape.fetch_cost};
-    common_misses_ += policy::hit_value(missed, shared_.goal) / shared_.rate;
+    common_misses_ += grain_.note(policy::hit_value(missed, shared_.goal) / shared_.rate);
   }
   return &find_or_add(hash, shape);
 }
@@ -353,7 +354,7 @@ Tally Miniatures::end_epoch() {
     outcomes_[row].written += miniatures_[row].take_written() / shared_.rate;
   }
   const double real_misses = std::exchange(real_misses_, 0) + std::exchange(common_misses_, 0);
-  const double grain = (shared_.goal == Goal::hits ? 1 : present().mean_size()) / shared_.rate;
+  const double grain = shared_.goal == Goal::hits ? 1 / shared_.rate : grain_.end_epoch();
   unsized_misses_ = std::min<std::uint64_t>(unsized_misses_, 1024);
   if (may_grow_ && hit_stride_ > 1) {
     hit_stride_ /= 2;

@@ -13,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "allocator/grain.h"
 #include "allocator/guard.h"
 #include "allocator/miniature.h"
 
@@ -172,6 +173,7 @@ class Miniatures {
   /// The store's misses of keys that some miniature knows.
   double real_misses_ = 0;
   double missed_ = 0;
+  Grain grain_;
 };
 
 }  // namespace allot::allocator

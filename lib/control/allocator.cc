@@ -89,6 +89,9 @@ void Allocator::restore(const std::optional<SavedAllocation>& saved) {
       change_owner(*directory);
     if (directory->share != &shares_.pool()) control_of(*directory->share).restore(share, *saved);
   }
+  const auto largest = std::ranges::max_element(saved->shares, {}, &SavedShare::capacity);
+  for (std::size_t i = 0; i < common_.policies.size() && largest != saved->shares.end(); ++i)
+    if (common_.policies[i]->name() == largest->policy) favourite_ = i;
 }
 
 Share& Allocator::share_to_adopt(format::DirectoryId owner_id) {

@@ -87,6 +87,7 @@ class Allocator : AllocatorParts {
   StoreEpoch sum_up_epoch(const ControlledDirectories& directories) ALLOT_REQUIRES(mutex_);
   void learn(const StoreEpoch& store) ALLOT_REQUIRES(mutex_);
   void move_capacity() ALLOT_REQUIRES(mutex_);
+  void choose_policies(double write_price) ALLOT_REQUIRES(mutex_);
   [[nodiscard]] double write_price(double laps) ALLOT_REQUIRES(mutex_);
   [[nodiscard]] SharesAtEpoch present_shares() const ALLOT_REQUIRES(mutex_);
   void record_history() ALLOT_REQUIRES(mutex_);
@@ -104,6 +105,8 @@ class Allocator : AllocatorParts {
   bool changed_ ALLOT_GUARDED_BY(mutex_) = false;
   std::uint64_t epoch_ ALLOT_GUARDED_BY(mutex_) = 0;
   std::uint64_t requests_ ALLOT_GUARDED_BY(mutex_) = 0;
+  /// Of ControlSettings::policies, the one that does best over all shares.
+  std::size_t favourite_ ALLOT_GUARDED_BY(mutex_) = 0;
   /// Of all shares, past ones too.
   std::uint64_t fallbacks_ ALLOT_GUARDED_BY(mutex_) = 0;
   struct Start {

@@ -52,11 +52,8 @@ void Allocator::end_epoch_if_due() {
     reshuffle(plan_ownership(space_, directories));
     refit();
     if (!common_.is_frozen) move_capacity();
-    const double price = write_price(store.laps);
-    for (ShareControl& control : controls_) {
-      control.choose_policy(price);
-      control.follow_share(store);
-    }
+    choose_policies(write_price(store.laps));
+    for (ShareControl& control : controls_) control.follow_share(store);
     record_history();
   });
   schedule(util::thread_time() - started);
@@ -139,6 +136,26 @@ double Allocator::write_price(double laps) {
   const double pressure = space_.budget().pressure();
   const double price = tuning::least_write_price + tuning::budget_write_price * pressure * pressure;
   return written > 0 ? misses / written * price : 0;
+}
+
+// One share's sample is often too small to tell the policies apart, but all of them together do.
+void Allocator::choose_policies(double write_price) {
+  std::vector<std::pair<ShareControl*, allocator::Standings>> each;
+  allocator::Standings all{.hits = std::vector<double>(common_.policies.size())};
+  for (ShareControl& control : controls_) {
+    if (auto standings = control.standings(write_price))
+      all.add(each.emplace_back(&control, std::move(*standings)).second, control.weight());
+  }
+  // Under `bytes` a few large objects decide, and the model is slow to learn from so few.
+  const bool by_bytes = common_.goal == Goal::bytes;
+  const auto found =
+      std::ranges::find(common_.policies, by_bytes ? &policy::frequency() : &policy::learned());
+  const std::size_t expected =
+      found != common_.policies.end() ? found - common_.policies.begin() : favourite_;
+  const bool is_early = !by_bytes && epoch_ < tuning::early_epochs;
+  favourite_ =
+      all.best(favourite_, expected, tuning::errors_to_surprise, is_early ? tuning::early_lead : 0);
+  for (const auto& [control, standings] : each) control->choose_policy(standings, favourite_);
 }
 
 void Allocator::move_capacity() {

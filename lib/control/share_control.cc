@@ -7,14 +7,14 @@ namespace allot::store {
 
 using allocator::Miniatures;
 
+// In fair shares: what a share may be offered beyond its hits before it loses all benefit of the
+// doubt.
+constexpr double longest_trial = 1.25;
+
 std::vector<const policy::Policy*> ShareControl::policies() const {
   if (settings_.policy != "auto") return {policy::find(settings_.policy)};
-  std::vector<const policy::Policy*> chosen;
-  for (const policy::Policy* known : policy::all())
-    if (std::ranges::count(common_->policies, known->name()) > 0) chosen.push_back(known);
-  if (!chosen.empty()) return chosen;
-  chosen = policy::defaults_for(common_->goal);
-  if (is_read_by_range_) chosen.push_back(&policy::tail_first());
+  std::vector<const policy::Policy*> chosen = common_->policies;
+  if (is_read_by_range_ && common_->may_add_policies) chosen.push_back(&policy::tail_first());
   return chosen;
 }
 
@@ -49,8 +49,7 @@ void ShareControl::configure() {
     if (!is_fixed) table_.emplace(candidates, common_->decay.decays().size());
   }
   if (table_ && !share_->sampler.is_running() && !common_->read_only) {
-    sampling_rate_ = std::clamp(tuning::sampled_bytes / static_cast<double>(space_->capacity()),
-                                tuning::least_first_rate, 1.0);
+    sampling_rate_ = 1;
     warming_epochs_ = tuning::most_warming_epochs;
     share_->sampler.reset(std::make_unique<Miniatures>(candidates, common_->goal, sampling_rate_,
                                                        sample_budget_, &space_->hazards()),
@@ -84,8 +83,8 @@ void ShareControl::divide_sampling(std::size_t shares) {
 
 void ShareControl::end_epoch(const StoreEpoch& store, std::span<double> errors) {
   const RealEpoch now = std::exchange(real, {});
-  unproven_bytes_ =
-      std::clamp(unproven_bytes_ + now.offered_bytes - now.hit_bytes, 0.0, 1.25 * store.fair_share);
+  unproven_bytes_ = std::clamp(unproven_bytes_ + now.offered_bytes - now.hit_bytes, 0.0,
+                               longest_trial * store.fair_share);
   const double part = now.ticks / std::max(store.ticks, 1.0);
   recent_part_ = std::lerp(part, recent_part_, tuning::recent_memory);
   usual_part_ = std::lerp(part, usual_part_, tuning::usual_memory);
@@ -113,34 +112,30 @@ void ShareControl::end_epoch(const StoreEpoch& store, std::span<double> errors) 
 }
 
 // A change of policy takes a full turn of the logs to pay, so it rests on the longer evidence.
-void ShareControl::choose_policy(double write_price) {
-  if (evidence() == nullptr) return;
+std::optional<allocator::Standings> ShareControl::standings(double write_price) const {
+  if (evidence() == nullptr || settings_.policy != "auto") return std::nullopt;
   const std::size_t decay = common_->decay.steady();
   const allocator::Evidence& steady = table_->evidence(decay);
   const double misses = steady.misses(steady.present_row());
-  allocator::Claim options = claim();
-  options.curves = table_->curves(decay, write_price);
+  const std::vector<allocator::Curve> curves = table_->curves(decay, write_price);
   const ShareGuard lock(share_->mutex);
-  const auto best = [&](double margin) ALLOT_REQUIRES(share_lock) {
-    return table_->candidates()
-        .policies[allocator::best_policy(options, std::max(room(), options.capacity), margin,
-                                         space_->free_bytes() > 0 || space_->is_roomy())];
-  };
-  const policy::Policy* learned = &policy::learned();
-  const double noise =
-      tuning::errors_to_leave_learned * std::sqrt(misses * steady.grain / steady.epochs);
-  const policy::Policy* next =
-      best(tuning::policy_margin * misses + (share_->policy == learned ? noise : 0));
-  options.policy = position_of(learned);
-  const bool is_early =
-      common_->goal != Goal::bytes && misses > 0 && steady.epochs < tuning::early_epochs;
-  share_->set_policy(is_early && best(tuning::early_margin * misses) == learned ? *learned : *next);
+  const bool is_filling = space_->free_bytes() > 0 || space_->is_roomy();
+  return allocator::Standings{
+      allocator::hits_at(curves, std::max(room(), share_->capacity), is_filling), misses,
+      misses * steady.grain / steady.epochs};
+}
+
+void ShareControl::choose_policy(const allocator::Standings& standings, std::size_t favourite) {
+  const ShareGuard lock(share_->mutex);
+  share_->set_policy(*table_->candidates().policies[standings.best(
+      position_of(share_->policy), favourite, tuning::errors_to_differ)]);
 }
 
 double ShareControl::room() const {
-  const double unused_capacity = share_->capacity - share_->extents * space_->extent_size();
-  return std::min(share_->view.bytes() + std::max(space_->free_bytes(), unused_capacity),
-                  share_->maximum());
+  const double reach = share_->view.bytes() + std::max(space_->free_bytes(), share_->shortfall());
+  // A new owner's records still lie in the pool's extents.
+  const auto held = static_cast<double>(share_->holdings.bytes - share_->holdings.pinned);
+  return std::min(std::max(reach, held), share_->maximum());
 }
 
 std::pair<double, double> ShareControl::rent_and_extents() const {
@@ -158,6 +153,14 @@ void ShareControl::follow_share(const StoreEpoch& store) {
   share_->leeway =
       estimates ? std::min(recent_part_ / std::max(usual_part_ * tuning::idle_below, 1e-12), 1.0)
                 : 0;
+  share_->is_on_trial = unproven_bytes_ < longest_trial * store.fair_share &&
+                        2 * unproven_bytes_ >= static_cast<double>(share_->holdings.bytes);
+  // Where hits count by their size, a few large objects make up most of the sample.
+  const double objects = common_->goal == Goal::hits
+                             ? static_cast<double>(share_->holdings.items())
+                             : share_->view.bytes() / share_->typical.facts().size;
+  const double sampled = std::max(objects * sampling_rate_, tuning::few_sampled / 2);
+  share_->trust = sampled / (sampled + share_->leeway * tuning::few_sampled);
   if (store.going_rent > 0 && settings_.weight > 0 && !common_->is_frozen) {
     const double part =
         std::max(1 - std::exp(-tuning::rents_converge * store.laps), 1.0 / (1 + share_->extents));
@@ -180,7 +183,7 @@ allocator::Claim ShareControl::claim() const {
   const auto pinned = static_cast<double>(share_->holdings.pinned);
   const auto less_pins = [&](double bytes) { return std::max(bytes - pinned, 0.0); };
   return {.curves = {},
-          .policy = position_of(share_->policy),
+
           .capacity = less_pins(share_->capacity),
           .min = less_pins(minimum),
           .max = less_pins(maximum),
@@ -213,9 +216,10 @@ const allocator::Evidence* ShareControl::evidence() const {
 
 double ShareControl::gain() const {
   if (evidence() == nullptr) return 0;
-  const allocator::Claim now = claim();
-  return table_->curves(common_->decay.chosen(), 0)[now.policy].gain(
-      now.capacity, evidence()->mean(evidence()->requests - evidence()->real_hits));
+  const double capacity = claim().capacity;
+  const ShareGuard lock(share_->mutex);
+  return table_->curves(common_->decay.chosen(), 0)[position_of(share_->policy)].gain(
+      capacity, evidence()->mean(evidence()->requests - evidence()->real_hits));
 }
 
 std::optional<HitTable> ShareControl::report() const {

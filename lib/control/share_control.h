@@ -9,6 +9,7 @@
 
 #include "allocator/decay.h"
 #include "allocator/gain_rule.h"
+#include "allocator/standings.h"
 #include "control/saved_state.h"
 #include "objects/space.h"
 
@@ -17,8 +18,10 @@ namespace allot::store {
 /// What all shares of a store have in common.
 struct ControlSettings {
   Goal goal = Goal::hits;
-  /// Empty for the goal's defaults.
-  std::vector<std::string> policies;
+  /// What `auto` chooses from.
+  std::vector<const policy::Policy*> policies;
+  /// Whether `tail-first` joins them once someone reads by range.
+  bool may_add_policies = true;
   allocator::DecayChoice decay;
   bool read_only = false;
   /// The store has threads of its own, so no run repeats exactly, and the time of day may steer it.
@@ -73,8 +76,11 @@ class ShareControl {
   /// Adds each decay's error in predicting the epoch to `errors`. While the miniatures are colder
   /// than the real cache, as after a restart, the epoch is left out.
   void end_epoch(const StoreEpoch& store, std::span<double> errors);
-  /// `write_price` is in hits for each byte.
-  void choose_policy(double write_price);
+  /// None without a choice or without evidence. `write_price` is in hits for each byte.
+  [[nodiscard]] std::optional<allocator::Standings> standings(double write_price) const;
+  /// `favourite` is an index into ControlSettings::policies.
+  void choose_policy(const allocator::Standings& standings, std::size_t favourite);
+  [[nodiscard]] double weight() const { return settings_.weight; }
   /// Keeps the present row and the price in step.
   void follow_share(const StoreEpoch& store);
   /// As in StoreEpoch, and how many extents it is charged for.

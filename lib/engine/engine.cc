@@ -39,7 +39,8 @@ Engine::Engine(const std::filesystem::path& folder, const Options& options, cons
                     [this] { return directories_.entries(); }),
       allocator_(
           {objects_, shares_, directories_, volume_.extents, totals_, clock_, space_, reclaimer_},
-          {options.goal, options.policies, allocator::DecayChoice(options.decay), read_only_,
+          {options.goal, policy::candidates(options.goal, options.policies),
+           options.policies.empty(), allocator::DecayChoice(options.decay), read_only_,
            has_threads_, wiring.frozen}),
       metadata_(volume_, directories_, learner_.hazards(), clock_, space_.budget(), folder, wiring,
                 read_only_) {}

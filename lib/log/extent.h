@@ -17,7 +17,7 @@ namespace allot::log {
 using format::ExtentId;
 
 inline constexpr ExtentId no_extent{std::numeric_limits<std::uint32_t>::max()};
-inline constexpr std::uint8_t no_grade = std::numeric_limits<std::uint8_t>::max();
+inline constexpr std::uint8_t no_grade = 63;
 inline constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
 
 /// Whose logs an extent of objects is in. The layers above give out the numbers.
@@ -75,7 +75,9 @@ struct alignas(util::cache_line) Extent {
   /// Eviction has taken records from it ahead of its turn, so the rest will soon go too.
   bool is_thinned : 1 = false;
   /// In twentieths: how full it is, if it is sealed and sparse.
-  std::uint8_t grade = no_grade;
+  std::uint8_t grade : 6 = no_grade;
+  /// Which of its owner's logs it belongs in: the header's, until it changes owners.
+  std::uint8_t log = 0;
   std::atomic<Owner> owner{Owner::none};
   /// Footprints of the records that the index points to.
   std::atomic<std::uint32_t> live{0};

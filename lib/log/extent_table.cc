@@ -72,6 +72,7 @@ Extent& ExtentTable::restore(ExtentId id, const format::ExtentHeader& header) {
   const util::Guard lock(mutex_);
   Extent& extent = touch(id);
   extent.header = header;
+  extent.log = header.log;
   extent.state = ExtentState::open;
   return extent;
 }
@@ -197,6 +198,7 @@ bool ExtentTable::take(std::uint32_t keep, std::uint32_t per_mirror, bool may_cr
   if (*chosen < limit_) --free_count_;
   ++times_taken_;
   extent.header = use.header;
+  extent.log = use.header.log;
   extent.summary = use.summary;
   extent.owner = use.owner;
   set_state(use.id, ExtentState::open);

@@ -70,6 +70,13 @@ double Share::maximum() const {
   return has_one ? static_cast<double>(directory->maximum) : unlimited;
 }
 
+double Share::shortfall() const {
+  // Capacities swing with the noise of G, and what fills each swing would seldom be hit.
+  constexpr double beyond_noise = 0.75;
+  const double sure = is_on_trial ? 1 : std::min(retention_factor, 1.0) * beyond_noise;
+  return capacity * sure - static_cast<double>(extents) * table_.extent_size();
+}
+
 std::optional<log::Location> Share::append(policy::Level level, log::Append append) {
   ALLOT_ASSERT(level >= 0 && level <= guarded_level);
   log::Log& target = logs[level];

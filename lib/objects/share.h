@@ -25,7 +25,7 @@ inline constexpr double unlimited = std::numeric_limits<double>::infinity();
 
 /// The log that it is in.
 inline policy::Level log_of(const log::Extent& extent) {
-  return extent.aside == log::Aside::no ? extent.header.log : guarded_level;
+  return extent.aside == log::Aside::no ? extent.log : guarded_level;
 }
 
 /// The byte-weighted mean of what is put, for lining up one policy's logs with another's.
@@ -75,8 +75,16 @@ struct Share {
   double capacity ALLOT_GUARDED_BY(share_lock) = 0;
   /// From 0 to 1: how far its retention may take it from that capacity.
   double leeway ALLOT_GUARDED_BY(share_lock) = 0;
+  /// Up to 1: how much that capacity counts. It is less where a small sample makes G noisy.
+  double trust ALLOT_GUARDED_BY(share_lock) = 1;
+  /// It is new, and its hits have not yet had the time to justify what it holds.
+  bool is_on_trial ALLOT_GUARDED_BY(share_lock) = false;
+  /// What the compactor last multiplied its capacity by, for its retention.
+  double retention_factor ALLOT_GUARDED_BY(share_lock) = 1;
 
   [[nodiscard]] double maximum() const ALLOT_REQUIRES(share_lock);
+  /// How many bytes it is plainly short of its capacity. It may fill those with anything.
+  [[nodiscard]] double shortfall() const ALLOT_REQUIRES(share_lock);
 
   /// The header and the owner are filled in here.
   std::optional<log::Location> append(policy::Level level, log::Append append)

@@ -37,11 +37,16 @@ void ShareTable::join_pool(DirectoryState& directory, policy::Tick now) {
   share.sampler.reset(nullptr);
   const ShareGuard lock(pool().mutex);
   const util::Guard other_lock(share.mutex);
+  // Levels mean something only beside the others of a share.
+  const policy::Level shift = pool().view.empty() ? 0 : pool().usual_level() - share.usual_level();
   for (log::Log& log : share.logs) {
     writer_.seal(log, now);
     while (!log.extents().empty()) {
       const log::ExtentId id = log.extents().back();
       share.give_up(id);
+      std::uint8_t& level = extents_[id].log;
+      if (level != guarded_level)
+        level = static_cast<std::uint8_t>(std::clamp(level + shift, 0, guarded_level - 1));
       pool().adopt(id);
     }
   }

@@ -93,7 +93,7 @@ policy::Situation Space::situation(Share& share) const {
   double spare = unlimited;
   if (!is_roomy()) {
     const double in_flux = std::min((lead() + 2) * extent_size(), share.capacity / 4);
-    spare = std::max(free_bytes(), share.capacity - owned - in_flux);
+    spare = std::max(free_bytes(), share.shortfall() - in_flux);
   }
   // Under a maximum it is the last extent's worth that is freed again and again.
   const auto live = static_cast<double>(share.holdings.bytes);

@@ -20,16 +20,16 @@ struct Stay {
 template <typename Visit>
 void walk_stays(const Hazards& hazards, const Facts& facts, Visit visit) {
   const int trained = hazards.trained_ages();
-  const Hazards::Rows rows = Hazards::rows_of(features_of(facts));
+  const Hazards::ByAge predicted = hazards.at_all_ages(Hazards::rows_of(features_of(facts)));
   const int first = Hazards::age_at(facts.idle);
   Stay stay;
   double hazard = 0;
   for (int age = std::min(first, trained - 1); age < Hazards::ages && stay.hits < 0.98; ++age) {
-    hazard = age < trained ? hazards.at(rows, age) : hazard * tuning::untrained_hazard;
+    hazard = age < trained ? predicted[age] : hazard * tuning::untrained_hazard;
     if (age < first) continue;
     const Tick end = Hazards::edges[age + 1];
     const Tick more = end - std::max(Hazards::edges[age], facts.idle);
-    const double chance = hazard * more / (end - Hazards::edges[age]);
+    const double chance = age > first ? hazard : hazard * more / (end - Hazards::edges[age]);
     const double unrequested = 1 - stay.hits;
     stay = {end - facts.idle, stay.hits + unrequested * chance,
             stay.ticks_held + unrequested * more * (1 - chance / 2)};
@@ -144,7 +144,9 @@ class Learned final : public Policy {
     if (!best) return std::nullopt;
     price.note_granted(facts.bytes.value_or(facts.size), std::min(facts.fetch_cost, highest_cost),
                        situation.logs);
-    return level_for(std::min(*best, price.longest_stay()), situation);
+    const bool was_hit = facts.requested_again && !facts.was_dropped;
+    const Tick stay = *best * (was_hit ? tuning::stay_after_hit : tuning::stay_if_unproven);
+    return level_for(std::min(stay, price.longest_stay()), situation);
   }
 
   static Level level_for(Tick lifetime, const Situation& situation) {

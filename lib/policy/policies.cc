@@ -28,7 +28,11 @@ const Policy* find(std::string_view name) {
   return nullptr;
 }
 
-std::vector<const Policy*> defaults_for(Goal goal) {
+std::vector<const Policy*> candidates(Goal goal, std::span<const std::string> named) {
+  std::vector<const Policy*> chosen;
+  for (const Policy* known : all())
+    if (std::ranges::count(named, known->name()) > 0) chosen.push_back(known);
+  if (!chosen.empty()) return chosen;
   if (goal == Goal::bytes) return {&last_update(), &last_request(), &frequency(), &learned()};
   return {&last_update(), &last_request(), &learned()};
 }

@@ -25,8 +25,8 @@ std::span<const Policy* const> all();
 /// Null if there is none of that name.
 const Policy* find(std::string_view name);
 
-/// What adaptive directories choose from unless the operator says otherwise.
-std::vector<const Policy*> defaults_for(Goal goal);
+/// What `auto` chooses from: those that the operator has `named`, or else the goal's defaults.
+std::vector<const Policy*> candidates(Goal goal, std::span<const std::string> named);
 
 /// The score of `interval`, from -1 to 200.
 double interval_score(const Facts& facts, const Tuning& tuning);

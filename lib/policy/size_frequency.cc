@@ -21,6 +21,8 @@ class SizeFrequency final : public Policy {
     double unproven_room = 0;
     /// Hits count to this power. Above 1, what has proved itself outlasts a burst of newcomers.
     double power = 1;
+    /// Under 1, counts fade. Otherwise they grow until nothing new can match them.
+    double kept_on_reappend = 1;
   };
 
   explicit SizeFrequency(const Variant& variant) : variant_(variant) {}
@@ -43,6 +45,8 @@ class SizeFrequency final : public Policy {
   /// In levels below the center, and in multiples of its size.
   static constexpr double lowest_admitted = 3.5;
   static constexpr double least_room = 3;
+
+  [[nodiscard]] double kept_on_reappend() const override { return variant_.kept_on_reappend; }
 
   // Declines what would be dropped almost at once, or would push out much for a short stay.
   [[nodiscard]] bool admits(const Facts& facts, double worth,
@@ -86,7 +90,8 @@ const Policy& frequency() {
                                      .weighs_size = false,
                                      .history_length = 2,
                                      .first_request = 0.15,
-                                     .power = 1.5});
+                                     .power = 1.5,
+                                     .kept_on_reappend = 0.85});
   return policy;
 }
 

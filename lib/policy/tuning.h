@@ -45,16 +45,19 @@ inline constexpr double watched_records = 128 << 10;
 
 // Lifetimes. A turnover is the time in which as many bytes are offered as the logs hold.
 
-/// What a write costs, in turnovers of rent. A re-append needs a read too, and wins no first hit.
-inline constexpr double toll_to_admit = 0.04;
-inline constexpr double toll_to_reappend = 0.14;
+/// What a write costs, in turnovers of rent. A re-append needs a read too.
+inline constexpr double toll_to_admit = 0.07;
+inline constexpr double toll_to_reappend = 0.08;
+/// Its log has this many of its lifetimes. After one hit another is likely, which starts a new one.
+inline constexpr double stay_if_unproven = 0.7;
+inline constexpr double stay_after_hit = 2.1;
 /// Past so many laps of the logs re-appended in a turnover, only what was hit may stay. It bounds
 /// the writes while the price is wrong.
 inline constexpr double most_rewriting = 1.25;
 /// In turnovers. A long stay is granted a piece at a time, in case the workload changes. Where hits
 /// count by their size, such changes cost more than the writes do.
 inline constexpr double longest_stay_for_hits = 4;
-inline constexpr double longest_stay_for_bytes = 1;
+inline constexpr double longest_stay_for_bytes = 1.5;
 /// In ticks. The clock cannot time a shorter one, so it would always seem late.
 inline constexpr double shortest_timed_stay = first_age / 4;
 /// For what is not worth its rent, but finds free space.
@@ -86,10 +89,7 @@ inline constexpr double decay_error_memory = 0.9;
 /// A table's capacities start at this share of the store, and grow by this factor.
 inline constexpr double smallest_row = 1.0 / 128;
 inline constexpr double row_step = 1.5;
-/// A sampled request costs some microseconds, and a large store is usually a busy one. So the
-/// sample starts as if for a store of this size, but with no fewer keys than this.
-inline constexpr double sampled_bytes = 128 << 20;
-inline constexpr double least_first_rate = 1.0 / 4;
+
 /// Sampled objects take about 1 KiB each, with their cells and queue entries.
 inline constexpr std::size_t sampled_objects = 20 << 10;
 inline constexpr std::size_t most_sampled_per_share = 12 << 10;
@@ -114,16 +114,16 @@ inline constexpr std::chrono::milliseconds time_at_once{20};
 inline constexpr double time_for_epochs = 0.1;
 inline constexpr std::chrono::milliseconds longest_epoch_end_in_a_put{5};
 
-// Decisions. Margins are shares of the misses.
+// Decisions.
 
-/// A change of policy costs misses of its own.
-inline constexpr double policy_margin = 0.01;
-/// To leave `learned`, which the guard watches, takes so many standard errors of the sample more.
-inline constexpr double errors_to_leave_learned = 2;
-/// A young table underrates `learned`, whose model is still being trained. So that is in force
-/// unless another leads it by this much. Not so for `bytes`, where it often does lose.
-inline constexpr double early_epochs = 35;
-inline constexpr double early_margin = 0.05;
+/// A share leaves the store's favourite policy, and that leaves the one that is expected, for a
+/// lead of so many standard errors. The first is high since one directory's misses come in bursts.
+inline constexpr double errors_to_differ = 4;
+inline constexpr double errors_to_surprise = 1.5;
+/// A young store underrates `learned`, whose model is still being trained, by so much of the
+/// misses.
+inline constexpr std::uint64_t early_epochs = 60;
+inline constexpr double early_lead = 0.04;
 /// 10% more writes count as 0.5% more misses, and as up to 3% when the write budget runs low.
 inline constexpr double least_write_price = 0.05;
 inline constexpr double budget_write_price = 0.25;
@@ -134,8 +134,9 @@ inline constexpr double move_margin = 0.15;
 /// The benefit of the doubt: a fair share more would turn this part of the offers into hits.
 inline constexpr double hoped_hits = 0.05;
 /// A share's capacity is weighed by its retention beside the others', to this power, and by at most
-/// e to the second one.
-inline constexpr double retention_power = 2.0 / 3;
+/// e to the last one. The capacity counts half if only so many sampled objects stand behind it.
+inline constexpr double retention_power = 1.1;
+inline constexpr double few_sampled = 400;
 inline constexpr double most_leeway = 3;
 /// That leeway ends as its part of the traffic, over about 2 epochs, falls under this share of that
 /// over about 20: a model's predictions do not notice that nobody asks any more.

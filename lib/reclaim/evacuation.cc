@@ -25,7 +25,7 @@ Evacuated Evacuation::run() {
   Share& owner = shares_[extent.owner];
   {
     const ShareGuard lock(owner.mutex);
-    if (extent.state == log::ExtentState::open) owner.seal(extent.header.log, clock_.now());
+    if (extent.state == log::ExtentState::open) owner.seal(extent.log, clock_.now());
     if (victim_.mode != Mode::clean && log_of(extent) != guarded_level &&
         !owner.sampler.falls_back())
       owner.price.note_freed(extent.used, log_of(extent), owner.view, clock_.now());

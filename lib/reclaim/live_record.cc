@@ -112,7 +112,7 @@ bool LiveRecord::was_filled_along(const Run& previous, const Run& later) const {
   // A second reader may be on its way to what is still young.
   if (usage.was_hit && age(later) < age(run) / 2) return false;
   return age(previous) - age(later) <= filled_together_within * age(run) &&
-         source_.extents_[later.extent].header.log <= source_.extents_[run.extent].header.log;
+         source_.extents_[later.extent].log <= source_.extents_[run.extent].log;
 }
 
 bool LiveRecord::evict_parts(std::uint64_t end, const Eviction& eviction) {

@@ -99,7 +99,7 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uin
                               static_cast<double>(share->holdings.surplus()) < least_surplus;
     const std::optional<Victim> oldest = is_protected ? std::nullopt : oldest_unguarded(*share);
     if (!oldest) continue;
-    const policy::Level level = extents_[oldest->extent].header.log;
+    const policy::Level level = extents_[oldest->extent].log;
     const double retention =
         std::log(std::max(share->retention(level, clock_.now(), space_.goal()), 1e-60));
     retentions += share->extents * share->leeway * retention;
@@ -107,10 +107,10 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uin
     const double capacity =
         std::max(share->capacity, share->is_pool() ? least_for_pool * space_.usable_bytes() : 0);
     const double most = tuning::most_leeway * share->leeway;
-    const double claim =
-        std::exp(
-            std::clamp((retention - usual_retention_) * tuning::retention_power, -most, most)) *
-        (capacity / space_.extent_size() + 1) / (share->extents + 1);
+    const double lead = (retention - usual_retention_) * tuning::retention_power;
+    share->retention_factor = std::exp(std::clamp(lead, -most, most));
+    const double unfilled = (capacity / space_.extent_size() + 1) / (share->extents + 1);
+    const double claim = share->retention_factor * std::pow(unfilled, share->trust);
     // A share that is left with only what must stay would be the weakest again and again.
     const bool goes_round = fruitless > fruitless_by_chance &&
                             extents_[oldest->extent].header.generation >= progress_at_;

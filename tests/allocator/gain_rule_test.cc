@@ -34,8 +34,7 @@ TEST(GainRule, MovesOneUnitInTheWorkedCaseAndDoesNotMoveItBack) {
   std::vector<Claim> claims = worked_case();
   Claim& a = claims[0];
   Claim& b = claims[1];
-  EXPECT_EQ(best_policy(a, 2, 0, false), 1U);
-  EXPECT_EQ(best_policy(b, 2, 0, false), 0U);
+
   EXPECT_DOUBLE_EQ(a.curves[1].gain(2, 100), 20);
   EXPECT_DOUBLE_EQ(b.curves[0].gain(2, 100), 2);
   EXPECT_DOUBLE_EQ(predicted_hits(claims), 104);
@@ -100,13 +99,6 @@ TEST(GainRule, AlwaysEndsKeepsTheTotalAndNeverLosesHits) {
     ASSERT_GE(predicted_hits(claims), before);
     ASSERT_TRUE(rebalance(claims, {.unit = 0.5}).empty());
   }
-}
-
-TEST(GainRule, SmallCapacitiesBreakATieBetweenPolicies) {
-  const Claim claim{.curves = {rows({10, 30, 50, 50}), rows({30, 45, 50, 50})}};
-  EXPECT_EQ(best_policy(claim, 4, 1, true), 1U);
-  EXPECT_EQ(best_policy(claim, 4, 20, true), 0U);
-  EXPECT_EQ(best_policy(claim, 4, 1, false), 0U);
 }
 
 TEST(GainRule, FitsCapacitiesToATotalWithinTheirBounds) {

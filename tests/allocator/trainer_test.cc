@@ -39,6 +39,14 @@ TEST_F(TrainerTest, ItFindsTheAgeAndTheChanceOfAReturn) {
   EXPECT_LT(hazard_at(2000), 0.01);
 }
 
+TEST_F(TrainerTest, AllAgesAtOnceAreAsEachAlone) {
+  run(20'000, 800, 4);
+  const Hazards::Rows rows = Hazards::rows_of(policy::features_of(facts_));
+  ASSERT_GT(hazards_.trained_ages(), 8);
+  for (int age = 0; age < hazards_.trained_ages(); ++age)
+    EXPECT_NEAR(hazards_.at_all_ages(rows)[age] / hazards_.at(rows, age), 1, 1e-4);
+}
+
 TEST_F(TrainerTest, ReturnsGetNoHeadStartOnThoseThatStillWait) {
   run(2680, 1700, 2);
   EXPECT_EQ(hazards_.trained_ages(), Hazards::age_at(1700));
@@ -113,7 +121,8 @@ TEST(Price, CutsLongStaysShortOnceOffersComeFaster) {
   logs.add(policy::middle_level + 3, 1e6, 0);
   logs.set_oldest(policy::middle_level, 1000);
   for (int tick = 1000; tick < 2000; tick += 5) price.note_offered(1e5, 1e5, logs, tick);
-  EXPECT_NEAR(price.lifetime(policy::middle_level + 3), 100, 1) << "the logs hold 20 offers";
+  EXPECT_NEAR(price.lifetime(policy::middle_level + 3), 100 * tuning::longest_stay_for_bytes, 1)
+      << "the logs hold 20 offers";
   EXPECT_EQ(logs.weakest(2000), policy::middle_level);
   EXPECT_EQ(price.weakest(logs, 2000), policy::middle_level + 3);
   for (int i = 0; i < 1000; ++i) price.note_offered(1e5, 1e5, logs, 2000);

@@ -97,6 +97,25 @@ TEST_F(ContentsTest, ADirectoryTakesItsHoldingsOutOfThePoolAndBringsItsExtentsBa
   EXPECT_EQ(locked.share.extents, 2);
 }
 
+TEST_F(ContentsTest, ExtentsThatJoinThePoolDoNotOutrankItsOwnByTheirOldLevels) {
+  put("b", "pooled", 1000);
+  shares.leave_pool(directory("a"));
+  usual_level += 6;
+  const log::ExtentId extent = put("a", "own", 1000).extent;
+  shares.join_pool(directory("a"), 0);
+  EXPECT_EQ(log_of(extents[extent]), policy::middle_level);
+}
+
+TEST_F(ContentsTest, AShareFillsOnlyAPlainShortfallWithAnythingUnlessItIsOnTrial) {
+  Share& own = shares.leave_pool(directory("a"));
+  put("a", "own", 1000);
+  const Locked locked(directory("a"));
+  own.capacity = 1.2 * extents.extent_size();
+  EXPECT_LE(own.shortfall(), 0);
+  own.is_on_trial = true;
+  EXPECT_GT(own.shortfall(), 0);
+}
+
 TEST_F(ContentsTest, AnInventoryListsDeadRecordsToo) {
   const log::Location first = put("a", "key", 100);
   put("a", "key", 100);

@@ -47,6 +47,11 @@ TEST_F(PolicyTest, LastRequestReappendsForTheTimeThatIsLeft) {
   EXPECT_EQ(last_request().on_free({}, 16, situation_).level, std::nullopt);
 }
 
+TEST_F(PolicyTest, FrequencyLetsACountFadeWithEachStay) {
+  EXPECT_LT(free_hit(frequency(), {.requests = 100}).requests, 90);
+  EXPECT_EQ(free_hit(size_frequency(), {.size = 4096, .requests = 100}).requests, 100);
+}
+
 TEST_F(PolicyTest, S3FifoPromotesWhatIsHitOnProbationOrReturns) {
   EXPECT_EQ(offer(s3_fifo(), {}), 15);
   EXPECT_EQ(offer(s3_fifo(), {.requests = 2, .requested_again = true}), 16);

@@ -2,6 +2,7 @@
 core_test = executable(
   'core_test',
   '../allocator/gain_rule_test.cc',
+  '../allocator/standings_test.cc',
   '../allocator/guard_test.cc',
   '../allocator/hit_table_test.cc',
   '../allocator/trainer_test.cc',

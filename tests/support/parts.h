@@ -37,14 +37,16 @@ struct ObjectParts : LogParts {
   }
 
   /// Appends a record of the directory, with a new version unless it has one.
+  /// For what is not pinned.
+  policy::Level usual_level = policy::middle_level;
+
   log::Location append(const store::Locked& locked, format::Record record)
       ALLOT_REQUIRES(store::share_lock) {
     record.attributes.directory = locked.directory.id;
     if (record.attributes.version == format::Version{})
       record.attributes.version = volume.sequence.next_version();
     const std::uint64_t hash = volume.layout.record_hash(record);
-    const policy::Level level =
-        record.attributes.pinned ? store::guarded_level : policy::middle_level;
+    const policy::Level level = record.attributes.pinned ? store::guarded_level : usual_level;
     log::Location location =
         *store::Contents(objects, locked)
              .append(level,
