@@ -34,10 +34,30 @@ void append(std::string& out, T value) {
   out.append(bytes.data(), bytes.size());
 }
 
-/// Seven bits to a byte, lowest first.
+/// Seven bits to a byte, lowest first. Returns where it ends.
+inline char* store_varint(char* at, std::uint64_t value) {
+  for (; value >= 0x80; value >>= 7) *at++ = static_cast<char>(value | 0x80);
+  *at++ = static_cast<char>(value);
+  return at;
+}
+
 inline void append_varint(std::string& out, std::uint64_t value) {
-  for (; value >= 0x80; value >>= 7) out += static_cast<char>(value | 0x80);
-  out += static_cast<char>(value);
+  std::array<char, 10> bytes;
+  out.append(bytes.data(), store_varint(bytes.data(), value));
+}
+
+constexpr std::uint32_t varint_size(std::uint64_t value) {
+  return (static_cast<std::uint32_t>(std::bit_width(value | 1)) + 6) / 7;
+}
+
+/// How far `value` is from `base`, as 0, 1, 2, 3 and so on for 0, -1, 1, -2. It wraps at 64 bits.
+constexpr std::uint64_t difference(std::uint64_t value, std::uint64_t base) {
+  const std::uint64_t ahead = value - base;
+  return ahead << 1 ^ (0 - (ahead >> 63));
+}
+
+constexpr std::uint64_t add_difference(std::uint64_t base, std::uint64_t code) {
+  return base + (code >> 1 ^ (0 - (code & 1)));
 }
 
 /// Past the end it yields zeros and remembers the overrun, so a decoder checks once, at its end.
@@ -60,6 +80,13 @@ class Cursor {
     }
     overran_ = true;
     return 0;
+  }
+
+  /// One that does not fit counts as an overrun.
+  std::uint32_t next_varint32() {
+    const std::uint64_t value = next_varint();
+    overran_ = overran_ || value >> 32 != 0;
+    return static_cast<std::uint32_t>(value);
   }
 
   std::string_view take(std::size_t size) {

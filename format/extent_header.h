@@ -1,4 +1,5 @@
-// The start of an extent in use. An extent without a sound header is free.
+// The start of an extent in use. An extent without a sound header is free, and so is one that the
+// journal says is.
 #pragma once
 
 #include <cstdint>

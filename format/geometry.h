@@ -13,6 +13,8 @@ namespace allot::format {
 inline constexpr std::array<std::uint64_t, 2> superblock_offsets = {0, 16 << 10};
 inline constexpr std::uint64_t first_extent_offset = 32 << 10;
 
+/// Extents start at multiples of it.
+inline constexpr std::uint32_t page_size = 4 << 10;
 inline constexpr std::uint32_t min_extent_size = 32 << 10;
 inline constexpr std::uint32_t max_extent_size = 16 << 20;
 inline constexpr std::uint32_t min_extents = 24;

@@ -10,7 +10,8 @@ enum class EntryTag : std::uint8_t {
   directory = 2,
   configured = 3,
   retirement = 4,
-  drop = 5
+  drop = 5,
+  free = 6
 };
 
 constexpr std::uint8_t opens_flag = 1;
@@ -55,6 +56,12 @@ void append_entry(std::string& out, const Drop& drop) {
   append_name(out, drop.name);
 }
 
+void append_entry(std::string& out, const Free& free) {
+  append(out, EntryTag::free);
+  append(out, free.extent);
+  append(out, free.generation);
+}
+
 std::optional<JournalEntry> next_removals(Cursor& in) {
   Removals removals{in.next<Generation>(), {}};
   const std::size_t count = in.next<std::uint16_t>();
@@ -91,6 +98,8 @@ std::optional<JournalEntry> next_journal_entry(Cursor& in) {
       return Retirement{in.next<ExtentId>()};
     case EntryTag::drop:
       return Drop{next_name(in)};
+    case EntryTag::free:
+      return Free{in.next<ExtentId>(), in.next<Generation>()};
   }
   return std::nullopt;
 }
@@ -106,7 +115,7 @@ std::size_t encoded_size(const JournalEntry& entry) {
     return 6 + directory->name.size() + (settings ? 49 + settings->policy.size() : 0);
   }
   if (const auto* drop = std::get_if<Drop>(&entry)) return 2 + drop->name.size();
-  return 5;
+  return std::holds_alternative<Free>(entry) ? free_entry_size : 5;
 }
 
 std::string encode_journal_page(const JournalPage& page) {

@@ -1,5 +1,5 @@
 // What the logs of objects cannot say for themselves: which of their records are dead, which
-// directories exist, and which extents are retired.
+// directories exist, and which extents are free or retired.
 #pragma once
 
 #include <cstddef>
@@ -58,7 +58,17 @@ struct Drop {
   bool operator==(const Drop&) const = default;
 };
 
-using JournalEntry = std::variant<Removals, DirectoryEntry, Retirement, Drop>;
+/// Every use of the extent up to this generation has ended, whatever its header says.
+struct Free {
+  ExtentId extent{};
+  Generation generation{};
+
+  bool operator==(const Free&) const = default;
+};
+
+inline constexpr std::size_t free_entry_size = 13;
+
+using JournalEntry = std::variant<Removals, DirectoryEntry, Retirement, Drop, Free>;
 
 /// The value of one journal record.
 struct JournalPage {

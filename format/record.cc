@@ -15,6 +15,29 @@ constexpr std::uint8_t pinned_flag = 0x10;
 constexpr std::uint8_t complete_flag = 0x20;
 constexpr std::uint8_t unused_flags = 0xC0;
 
+// The type of a short header. It has `pinned_flag` too.
+constexpr std::uint8_t short_object = 0x41;
+constexpr std::uint8_t expiry_flag = 0x08;
+constexpr std::uint8_t metadata_flag = 0x20;
+constexpr std::uint8_t cost_flag = 0x80;
+constexpr std::uint8_t short_flags = pinned_flag | expiry_flag | metadata_flag | cost_flag;
+constexpr std::uint32_t short_fixed_size = 18;
+
+std::uint64_t lifetime_of(const Attributes& attributes) {
+  return difference(attributes.expires, std::uint64_t{attributes.updated} * 1000);
+}
+
+std::uint32_t short_header_size(const Attributes& attributes, std::size_t key_size,
+                                std::size_t metadata_size, std::size_t value_size) {
+  return short_fixed_size + varint_size(key_size) + varint_size(value_size) +
+         varint_size(raw(attributes.directory)) + varint_size(raw(attributes.version)) +
+         (attributes.expires != 0 ? varint_size(lifetime_of(attributes)) : 0) +
+         (metadata_size > 0 ? varint_size(metadata_size) : 0) +
+         (attributes.cost != usual_cost ? 2 : 0);
+}
+
+std::size_t body_check_offset(bool is_short) { return is_short ? 6 : 32; }
+
 std::uint32_t header_check(std::string_view header, std::uint64_t seed) {
   return static_cast<std::uint32_t>(hash(header.substr(4), seed));
 }
@@ -37,34 +60,108 @@ bool sizes_suit_kind(const RecordHeader& header) {
   }
 }
 
-// Everything but the checksums. Returns the size of the header, or 0 if it cannot be one.
-std::uint32_t parse_header(std::string_view bytes, RecordHeader& header) {
-  if (bytes.size() < record_header_size) return 0;
+// These two read all but the checksums, and return the size of the header, or 0 if it is none.
+
+std::uint32_t parse_long_header(std::string_view bytes, RecordHeader& header) {
+  if (bytes.size() < long_header_size) return 0;
   const char* at = bytes.data();
   Attributes& attributes = header.attributes;
   const std::optional<bool> extended = decode_type(load<std::uint8_t>(at + 4), attributes);
   if (!extended) return 0;
-  attributes.requests = load<std::uint8_t>(at + 5);
   attributes.cost = load<std::uint16_t>(at + 6);
   header.key_size = load<std::uint16_t>(at + 8);
   header.metadata_size = load<std::uint16_t>(at + 10);
   header.value_size = load<std::uint32_t>(at + 12);
-  if (!sizes_suit_kind(header)) return 0;
   attributes.directory = load<DirectoryId>(at + 16);
   attributes.updated = load<std::uint32_t>(at + 20);
   attributes.version = load<Version>(at + 24);
+  if (!*extended) return long_header_size;
+  const bool is_sound =
+      bytes.size() >= max_header_size && decode_extension(at + long_header_size, attributes);
+  return is_sound ? max_header_size : 0;
+}
 
-  const std::uint32_t size = record_header_size + (*extended ? extension_size : 0);
-  if (bytes.size() < size) return 0;
-  if (*extended && !decode_extension(at + record_header_size, attributes)) return 0;
-  const std::uint32_t unpadded = size + header.key_size + header.metadata_size + header.value_size;
+std::uint32_t parse_short_header(std::string_view bytes, RecordHeader& header) {
+  const auto type = load<std::uint8_t>(&bytes[4]);
+  Attributes& attributes = header.attributes;
+  attributes.pinned = (type & pinned_flag) != 0;
+  attributes.updated = load<std::uint32_t>(&bytes[14]);
+  Cursor in(bytes.substr(short_fixed_size));
+  header.key_size = in.next_varint32();
+  header.value_size = in.next_varint32();
+  attributes.directory = DirectoryId{in.next_varint32()};
+  attributes.version = Version{in.next_varint()};
+  const bool expires = (type & expiry_flag) != 0;
+  if (expires)
+    attributes.expires = add_difference(std::uint64_t{attributes.updated} * 1000, in.next_varint());
+  if ((type & metadata_flag) != 0) header.metadata_size = in.next_varint32();
+  attributes.cost = (type & cost_flag) != 0 ? in.next<std::uint16_t>() : usual_cost;
+  // A record has one encoding, or a copy of it would differ in size.
+  const std::uint32_t size =
+      short_header_size(attributes, header.key_size, header.metadata_size, header.value_size);
+  return !in.overran() && size == bytes.size() - in.remaining() ? size : 0;
+}
+
+bool parse_header(std::string_view bytes, RecordHeader& header) {
+  if (bytes.size() < min_record_size) return false;
+  header.is_short = (load<std::uint8_t>(&bytes[4]) & ~short_flags) == short_object;
+  header.attributes.requests = load<std::uint8_t>(&bytes[5]);
+  header.header_size =
+      header.is_short ? parse_short_header(bytes, header) : parse_long_header(bytes, header);
+  if (header.header_size == 0 || !sizes_suit_kind(header)) return false;
+  const std::uint32_t unpadded =
+      header.header_size + header.key_size + header.metadata_size + header.value_size;
   header.size = (unpadded + record_alignment - 1) / record_alignment * record_alignment;
-  return size;
+  return true;
+}
+
+// These two write all but the checksums and the hint, and return where the header ends.
+
+char* encode_long_header(const Record& record, char* out) {
+  const Attributes& attributes = record.attributes;
+  store(out + 4, encode_type(attributes));
+  store(out + 6, attributes.cost);
+  store(out + 8, static_cast<std::uint16_t>(record.key.size()));
+  store(out + 10, static_cast<std::uint16_t>(record.metadata.size()));
+  store(out + 12, static_cast<std::uint32_t>(record.value.size()));
+  store(out + 16, attributes.directory);
+  store(out + 20, attributes.updated);
+  store(out + 24, attributes.version);
+  if (!attributes.extended()) return out + long_header_size;
+  store(out + 40, attributes.position);
+  store(out + 48, attributes.expires);
+  return out + max_header_size;
+}
+
+char* encode_short_header(const Record& record, char* out) {
+  const Attributes& attributes = record.attributes;
+  std::uint8_t type = short_object | (attributes.pinned ? pinned_flag : 0);
+  store(out + 14, attributes.updated);
+  char* at = store_varint(out + short_fixed_size, record.key.size());
+  at = store_varint(at, record.value.size());
+  at = store_varint(at, raw(attributes.directory));
+  at = store_varint(at, raw(attributes.version));
+  if (attributes.expires != 0) {
+    type |= expiry_flag;
+    at = store_varint(at, lifetime_of(attributes));
+  }
+  if (!record.metadata.empty()) {
+    type |= metadata_flag;
+    at = store_varint(at, record.metadata.size());
+  }
+  if (attributes.cost != usual_cost) {
+    type |= cost_flag;
+    store(at, attributes.cost);
+    at += sizeof attributes.cost;
+  }
+  store(out + 4, type);
+  return at;
 }
 
 Record slice_record(const RecordHeader& header, std::string_view bytes) {
   Record record{header.attributes};
-  Cursor in(bytes.substr(record.header_size()));
+  record.keeps_long_header = !header.is_short;
+  Cursor in(bytes.substr(header.header_size));
   record.key = in.take(header.key_size);
   record.metadata = in.take(header.metadata_size);
   record.value = in.take(header.value_size);
@@ -104,41 +201,41 @@ double decode_cost(std::uint16_t code) {
   return code < infinity ? std::bit_cast<float>(std::uint32_t{code} << 16) : 1;
 }
 
+std::uint32_t Record::header_size() const {
+  if (has_short_header())
+    return short_header_size(attributes, key.size(), metadata.size(), value.size());
+  return attributes.extended() ? max_header_size : long_header_size;
+}
+
 std::uint64_t body_hash(const Record& record) {
   return hash(record.value, hash(record.metadata, hash(record.key, 0)));
 }
 
 void encode_record_header(StoreId store_id, Place place, const Record& record,
                           std::uint64_t body_hash, char* out) {
-  const Attributes& attributes = record.attributes;
   const std::uint64_t seed = place_seed(store_id, place);
-  store(out + 4, encode_type(attributes));
-  store(out + 5, attributes.requests);
-  store(out + 6, attributes.cost);
-  store(out + 8, static_cast<std::uint16_t>(record.key.size()));
-  store(out + 10, static_cast<std::uint16_t>(record.metadata.size()));
-  store(out + 12, static_cast<std::uint32_t>(record.value.size()));
-  store(out + 16, attributes.directory);
-  store(out + 20, attributes.updated);
-  store(out + 24, attributes.version);
-  store(out + 32, body_hash ^ seed);
-  if (attributes.extended()) {
-    store(out + 40, attributes.position);
-    store(out + 48, attributes.expires);
-  }
-  store(out, header_check({out, record.header_size()}, seed));
+  const bool is_short = record.has_short_header();
+  const char* end = is_short ? encode_short_header(record, out) : encode_long_header(record, out);
+  store(out + 5, record.attributes.requests);
+  store(out + body_check_offset(is_short), body_hash ^ seed);
+  store(out, header_check({out, end}, seed));
+}
+
+std::optional<RecordHeader> parse_record_header(std::string_view bytes) {
+  RecordHeader header;
+  return parse_header(bytes, header) ? std::optional(header) : std::nullopt;
 }
 
 std::optional<RecordHeader> decode_record_header(StoreId store, Place place,
                                                  std::string_view bytes) {
   RecordHeader header;
-  const std::uint32_t size = parse_header(bytes, header);
-  if (size == 0) return std::nullopt;
+  if (!parse_header(bytes, header)) return std::nullopt;
   const std::uint64_t seed = place_seed(store, place);
-  if (load<std::uint32_t>(bytes.data()) != header_check(bytes.substr(0, size), seed)) {
+  if (load<std::uint32_t>(bytes.data()) !=
+      header_check(bytes.substr(0, header.header_size), seed)) {
     return std::nullopt;
   }
-  header.body_hash = load<std::uint64_t>(bytes.data() + 32) ^ seed;
+  header.body_hash = load<std::uint64_t>(&bytes[body_check_offset(header.is_short)]) ^ seed;
   return header;
 }
 

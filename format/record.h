@@ -11,15 +11,19 @@
 namespace allot::format {
 
 inline constexpr std::uint32_t record_alignment = 8;
-inline constexpr std::uint32_t record_header_size = 40;
-/// The position and the expiry, where a record or its summary entry has them.
+inline constexpr std::uint32_t long_header_size = 40;
+/// The position and the expiry, where a long header has them.
 inline constexpr std::uint32_t extension_size = 16;
+/// Of either form.
+inline constexpr std::uint32_t max_header_size = long_header_size + extension_size;
+inline constexpr std::uint32_t usual_short_header_size = 26;
+inline constexpr std::uint32_t min_record_size = 24;
 inline constexpr std::uint32_t max_key_size = 8 << 10;
 inline constexpr std::uint32_t max_metadata_size = 16 << 10;
 inline constexpr std::uint64_t max_object_size = std::uint64_t{1} << 40;
 
 enum class RecordKind : std::uint8_t {
-  gap = 0,      ///< In summaries only: bytes that hold no record.
+  gap = 0,      ///< In summaries of version 1 only: bytes that hold no record.
   object = 1,   ///< A whole small object.
   head = 2,     ///< The key, metadata and size of an object that is held in parts.
   part = 3,     ///< Bytes of such an object. Its version ties it to the head.
@@ -49,7 +53,7 @@ struct Attributes {
   bool operator==(const Attributes&) const = default;
 };
 
-/// The byte that holds the kind and the flags, in records and in summaries.
+/// The byte that holds the kind and the flags, in long headers and in summaries.
 std::uint8_t encode_type(const Attributes& attributes);
 /// Whether an extension follows; none if the byte is not valid.
 std::optional<bool> decode_type(std::uint8_t type, Attributes& attributes);
@@ -59,6 +63,8 @@ bool decode_extension(const char* at, Attributes& attributes);
 /// The upper half of an IEEE 754 single: three digits over any range.
 std::uint16_t encode_cost(double cost);
 double decode_cost(std::uint16_t code);
+/// The code of 1.
+inline constexpr std::uint16_t usual_cost = 0x3F80;
 
 struct Record {
   Attributes attributes;
@@ -66,9 +72,13 @@ struct Record {
   std::string_view metadata{};
   std::string_view value{};
 
-  [[nodiscard]] std::uint32_t header_size() const {
-    return record_header_size + (attributes.extended() ? extension_size : 0);
+  /// Version 1 gave objects a long header too. They keep it, so that moving one leaves its size.
+  bool keeps_long_header = false;
+
+  [[nodiscard]] bool has_short_header() const {
+    return attributes.kind == RecordKind::object && !keeps_long_header;
   }
+  [[nodiscard]] std::uint32_t header_size() const;
   /// With its header and padding.
   [[nodiscard]] std::uint64_t size() const {
     const std::uint64_t bytes = header_size() + key.size() + metadata.size() + value.size();
@@ -88,11 +98,15 @@ struct RecordHeader {
   std::uint32_t key_size = 0;
   std::uint32_t metadata_size = 0;
   std::uint32_t value_size = 0;
+  std::uint32_t header_size = 0;
+  bool is_short = false;
   /// Of the whole record: at most max_record_size.
   std::uint32_t size = 0;
   std::uint64_t body_hash = 0;
 };
 
+/// Unchecked, and without `body_hash`.
+std::optional<RecordHeader> parse_record_header(std::string_view bytes);
 /// None unless `bytes` starts with a header that was written at this place.
 std::optional<RecordHeader> decode_record_header(StoreId store, Place place,
                                                  std::string_view bytes);

@@ -12,7 +12,7 @@
 
 namespace allot::format {
 
-inline constexpr std::uint32_t format_version = 1;
+inline constexpr std::uint32_t format_version = 2;
 inline constexpr std::size_t superblock_size = 512;
 
 /// A must-understand flag: the journal may hold entries that drop a directory.

@@ -27,26 +27,23 @@ void mend_extent_header(format::StoreId store, std::span<char> bytes) {
 }
 
 void mend_record(format::StoreId store, format::Place place, std::span<char> bytes) {
-  if (bytes.size() < format::record_header_size) return;
-  const bool extended = (bytes[4] & 0x08) != 0;
-  const std::size_t size = format::record_header_size + (extended ? format::extension_size : 0);
-  if (bytes.size() < size) return;
-
-  format::Cursor body({bytes.data() + size, bytes.size() - size});
-  format::Record record{};
-  record.key = body.take(format::load<std::uint16_t>(&bytes[8]));
-  record.metadata = body.take(format::load<std::uint16_t>(&bytes[10]));
-  record.value = body.take(format::load<std::uint32_t>(&bytes[12]));
-  const std::uint64_t seed = format::place_seed(store, place);
-  format::store(&bytes[32], format::body_hash(record) ^ seed);
-  format::store(bytes.data(),
-                static_cast<std::uint32_t>(format::hash({&bytes[4], size - 4}, seed)));
+  std::optional<format::RecordHeader> header =
+      format::parse_record_header({bytes.data(), bytes.size()});
+  if (!header) return;
+  format::Cursor body({bytes.data() + header->header_size, bytes.size() - header->header_size});
+  format::Record record{header->attributes};
+  record.key = body.take(header->key_size);
+  record.metadata = body.take(header->metadata_size);
+  record.value = body.take(header->value_size);
+  record.keeps_long_header = !header->is_short;
+  if (!body.overran()) encode_record_header(store, place, record, body_hash(record), bytes.data());
 }
 
 void mend_summary(format::StoreId store, format::Generation generation, std::span<char> bytes) {
   if (bytes.size() < format::summary_trailer_size) return;
   const std::size_t size =
-      std::size_t{format::load<std::uint32_t>(bytes.last(format::summary_trailer_size).data())} +
+      std::size_t{format::load<std::uint32_t>(bytes.last(format::summary_trailer_size).data())} %
+          (1U << 24) +
       format::summary_trailer_size;
   if (size > bytes.size()) return;
   end_with_checksum(bytes.last(size), format::place_seed(store, {generation, 0}));

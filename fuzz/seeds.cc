@@ -25,6 +25,8 @@ using format::RecordKind;
 
 std::vector<format::Record> sample_records() {
   return {{{.kind = RecordKind::object, .cost = format::encode_cost(2)}, "key", "tag", "value"},
+          {{.kind = RecordKind::object, .expires = 5}, "key", "", "value"},
+          {{.kind = RecordKind::object}, "key", "", "value", true},
           {{.kind = RecordKind::head, .pinned = true, .complete = true, .position = 99}, "key"},
           {{.kind = RecordKind::part, .position = 1, .expires = 2}, "", "", "part"}};
 }
@@ -40,13 +42,24 @@ Seeds record_seeds() {
 }
 
 std::string summary_seed() {
-  std::string entries;
+  format::SummaryEntries entries(format::extent_header_size);
+  std::uint32_t offset = format::extent_header_size;
   for (const format::Record& record : sample_records()) {
-    format::append_summary_entry(entries, {.attributes = record.attributes,
-                                           .hash = record_hash(sample_store, record),
-                                           .size = static_cast<std::uint32_t>(record.size())});
+    const auto size = static_cast<std::uint32_t>(record.size());
+    entries.append({record.attributes, record_hash(sample_store, record), offset, size});
+    offset += size + format::record_alignment;
   }
-  return encode_summary(sample_store, sample_place.generation, entries, 4096);
+  return entries.encode(sample_store, sample_place.generation, 4096);
+}
+
+std::string version1_summary_seed() {
+  std::string bytes(32 + format::summary_trailer_size, '\0');
+  format::store(bytes.data(), RecordKind::object);
+  format::store<std::uint32_t>(&bytes[4], 48);
+  format::store<std::uint32_t>(&bytes[32], 32);
+  format::store<std::uint32_t>(&bytes[36], 4096);
+  format::store(&bytes[40], sample_place.generation);
+  return bytes;
 }
 
 std::string journal_seed() {
@@ -58,7 +71,8 @@ std::string journal_seed() {
        .entries = {format::Removals{sample_place.generation, {128, 256}},
                    format::DirectoryEntry{format::DirectoryId{1}, "plain"},
                    format::DirectoryEntry{format::DirectoryId{2}, "set", settings},
-                   format::Retirement{sample_extent}, format::Drop{"gone"}}});
+                   format::Retirement{sample_extent}, format::Drop{"gone"},
+                   format::Free{sample_extent, sample_place.generation}}});
 }
 
 /// The file after each of a few commits, which give it branches, overflow pages and free lists.
@@ -133,7 +147,7 @@ void write_seeds(const std::filesystem::path& root) {
   write("extent_header", {encode_extent_header(sample_store, sample_extent,
                                                {.generation = sample_place.generation})});
   write("record", record_seeds());
-  write("summary", {summary_seed()});
+  write("summary", {summary_seed(), version1_summary_seed()});
   write("journal", {journal_seed()});
   write("metadata", metadata_seeds());
   write("manifest", {"# list\n/a b\t10\t1714564800.5\r\nhttp://h/c 0 2024-05-01T12:00:00+02:00\n"});

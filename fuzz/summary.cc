@@ -16,15 +16,14 @@ void check_summary(std::string_view bytes) {
   if (!summary) return;
   require(summary->data_end < extent_size, "its records stop inside the extent");
   std::uint32_t end = header.first_record();
+  format::SummaryEntries again(end);
   for (const format::SummaryEntry& entry : summary->entries) {
     require(entry.offset >= end && entry.offset < summary->data_end, "its entries are in order");
     require(entry.size <= format::max_record_size, "an entry is no larger than a record");
     end = entry.offset + entry.size;
-    std::string encoded;
-    append_summary_entry(encoded, entry);
-    require(format::decode_summary_entries(encoded, entry.offset) == std::vector{entry},
-            "an entry survives being encoded again");
+    again.append(entry);
   }
+  require(again.decode() == summary->entries, "its entries survive being encoded again");
 }
 
 }  // namespace

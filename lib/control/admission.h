@@ -37,8 +37,8 @@ struct Offer {
 
 /// What an object takes beside its value, give or take the padding.
 inline std::uint32_t overhead_of(std::string_view key, std::string_view metadata) {
-  return log::footprint(
-      static_cast<std::uint32_t>(format::record_header_size + key.size() + metadata.size() + 4));
+  return log::footprint(static_cast<std::uint32_t>(format::usual_short_header_size + key.size() +
+                                                   metadata.size() + 4));
 }
 
 struct Admitted {

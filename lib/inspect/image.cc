@@ -35,6 +35,7 @@ Image::Image(std::shared_ptr<io::Device> device, const format::Superblock& super
   for (const auto& [name, entry] : journal_.directories) names_[entry.id] = name;
   for (const format::DirectoryId id : log::add_removal_notes(journal_, notes)) names_.erase(id);
   for (ExtentView& extent : extents_) {
+    if (extent.header && journal_.has_freed(extent.id, *extent.header)) extent.header.reset();
     if (journal_.retired.contains(extent.id)) extent = {.id = extent.id, .retired = true};
     if (extent.header && extent.header->carried > 0)
       continuations_[extent.header->previous] = {extent.id, extent.header->carried};
@@ -91,8 +92,7 @@ ExtentContents Image::contents(const ExtentView& extent) const {
         const format::RecordHeader& header = scanned.header;
         const std::string_view key =
             scanned.record ? scanned.record->key
-                           : scanned.bytes.substr(format::Record{header.attributes}.header_size(),
-                                                  header.key_size);
+                           : scanned.bytes.substr(header.header_size, header.key_size);
         records[scanned.offset] = {scanned.offset, header.size, header.attributes,
                                    scanned.record ? RecordState::live : RecordState::damaged,
                                    std::string(key)};

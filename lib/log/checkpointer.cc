@@ -113,7 +113,18 @@ Status Checkpointer::round() {
   return {};
 }
 
+// The journal cannot free its own extents, since it is found by their headers.
+bool Checkpointer::is_freed_by_journal(ExtentId id) const {
+  const format::ExtentHeader& header = volume_.extents[id].header;
+  return journal_fits_ && header.kind == format::ExtentKind::objects &&
+         header.generation != format::Generation::none;
+}
+
 Status Checkpointer::write_and_sync(bool finishes) {
+  const ExtentTable& extents = volume_.extents;
+  for (ExtentId id = older_.released.front(); finishes && id != no_extent;
+       id = extents[id].chain.after)
+    if (is_freed_by_journal(id)) volume_.journal.free(id, extents[id].header.generation);
   if (finishes && volume_.journal.has_work()) {
     journal_is_written_ = true;
     const std::optional<std::uint64_t> pages = volume_.journal.write(directories_);
@@ -183,8 +194,7 @@ Status Checkpointer::write_summaries() {
   std::vector<io::Write> batch;
   for (std::size_t i = 0; i < sealed.size(); ++i) {
     const ExtentView& use = sealed[i];
-    summaries[i] = format::encode_summary(volume_.layout.store, use.header.generation, *use.summary,
-                                          use.data_end);
+    summaries[i] = use.summary->encode(volume_.layout.store, use.header.generation, use.data_end);
     batch.push_back(
         {extents.offset_of(use.id) + extents.extent_size() - summaries[i].size(), summaries[i]});
     budget_.charge(static_cast<double>(summaries[i].size()));
@@ -200,7 +210,8 @@ Status Checkpointer::write_summaries() {
 
 Status Checkpointer::erase_headers() {
   static constexpr std::array<char, format::extent_header_size> zeros{};
-  const std::vector<ExtentId> released = older_.released.to_vector(volume_.extents);
+  std::vector<ExtentId> released = older_.released.to_vector(volume_.extents);
+  std::erase_if(released, [&](ExtentId id) { return is_freed_by_journal(id); });
   std::vector<io::Write> batch;
   for (const ExtentId id : released)
     batch.push_back({volume_.extents.offset_of(id), {zeros.data(), zeros.size()}});
@@ -219,11 +230,15 @@ Status Checkpointer::erase_headers() {
 void Checkpointer::finish() {
   ExtentTable& extents = volume_.extents;
   std::vector<ExtentView>& sealed = older_.sealed;
-  for (const ExtentView& use : std::span(sealed).first(summarized_)) extents.mark_summarized(use);
+  for (const ExtentView& use : std::span(sealed).first(summarized_)) {
+    extents.mark_summarized(use);
+    volume_.journal.forget_frees(use.id, use.header.generation);
+  }
   sealed.erase(sealed.begin(), sealed.begin() + summarized_);
   while (!older_.released.empty()) {
     const ExtentId id = older_.released.pop_front(extents);
     volume_.journal.forget(extents[id].header.generation);
+    if (!is_freed_by_journal(id)) volume_.journal.forget_frees(id, extents[id].header.generation);
     volume_.medium->freed(id);
     extents.add_free(id);
   }
@@ -278,6 +293,7 @@ void Checkpointer::move_journal() {
 // One copy at a time, so that a power cut cannot tear both. One that is sound is enough.
 Status Checkpointer::write_superblock(format::Superblock next) {
   ++next.updates;
+  next.version = format::format_version;
   next.may_ignore = 0;
   next.journal_serial = volume_.journal.durable_serial();
   const std::string bytes = format::encode_superblock(next);

@@ -2,7 +2,7 @@
 // format/README.md.
 //
 // A checkpoint needs two syncs: one for its records, and one for what follows from them, which is
-// journal pages, summaries and erased headers. Checkpoints overlap, so that each round of the
+// journal pages and summaries. Checkpoints overlap, so that each round of the
 // checkpointer has one sync, which is the second of one checkpoint and the first of the next.
 #pragma once
 
@@ -74,6 +74,7 @@ class Checkpointer {
   Status rewrite_open_headers();
   void choose_summaries();
   Status write_summaries();
+  [[nodiscard]] bool is_freed_by_journal(ExtentId id) const;
   Status erase_headers();
   void finish();
   Status write_superblock(format::Superblock next);

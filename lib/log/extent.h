@@ -29,7 +29,7 @@ enum class ExtentState : std::uint8_t {
   /// Full, with its summary still in RAM.
   sealed,
   summarized,
-  /// Emptied. It is free once a checkpoint has erased its header.
+  /// Emptied. It is free once a checkpoint has made that durable.
   released,
   retired,
 };
@@ -91,8 +91,8 @@ struct alignas(util::cache_line) Extent {
   Links chain;
 
   // The rest is under the table's lock.
-  /// Encoded entries, until they are durable. Its log appends to them while it is open.
-  std::shared_ptr<std::string> summary;
+  /// Its entries, until they are durable. Its log appends to them while it is open.
+  std::shared_ptr<format::SummaryEntries> summary;
   /// Among the sealed extents that are about as empty, if it is sparse at all.
   Links peers;
 
@@ -105,9 +105,9 @@ struct alignas(util::cache_line) Extent {
 // There is one for each 16 MiB of a large store.
 static_assert(sizeof(Extent) <= 128);
 
-/// The space that a record takes, with its summary entry.
+/// The space that a record takes, with a summary entry of the usual size.
 constexpr std::uint32_t footprint(std::uint32_t record_size) {
-  return record_size + format::summary_entry_size;
+  return record_size + format::usual_entry_size;
 }
 
 }  // namespace allot::log

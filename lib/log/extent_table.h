@@ -43,7 +43,7 @@ struct ExtentView {
   format::ExtentHeader header;
   Owner owner = Owner::none;
   /// Null once it is on the device. While the extent is open, it is under its log's lock.
-  std::shared_ptr<std::string> summary{};
+  std::shared_ptr<format::SummaryEntries> summary{};
   ExtentState state = ExtentState::open;
   std::uint32_t data_end = 0;
 };

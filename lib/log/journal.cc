@@ -28,6 +28,8 @@ void Journal::resume(JournalContents contents, std::span<const ExtentId> extents
   removed_ = std::move(contents.removed);
   for (const auto& [generation, offsets] : removed_) removal_count_ += offsets.size();
   retired_ = std::move(contents.retired);
+  freed_ = std::move(contents.freed);
+  free_count_ = static_cast<std::uint32_t>(freed_.size());
   for (const ExtentId id : extents) replaced_.push_back(extents_, id);
   extents_held_ = static_cast<std::uint32_t>(extents.size());
   serial_ = contents.last_serial;
@@ -61,6 +63,19 @@ void Journal::record(format::JournalEntry entry, std::int64_t growth) {
 void Journal::retire(ExtentId extent) {
   const util::Guard lock(mutex_);
   pending_.emplace_back(format::Retirement{extent});
+}
+
+void Journal::free(ExtentId extent, format::Generation generation) {
+  staged_.emplace_back(format::Free{extent, generation});
+  freed_[extent] = generation;
+  free_count_ = static_cast<std::uint32_t>(freed_.size());
+}
+
+void Journal::forget_frees(ExtentId extent, format::Generation generation) {
+  const auto found = freed_.find(extent);
+  if (found == freed_.end() || found->second >= generation) return;
+  freed_.erase(found);
+  --free_count_;
 }
 
 void Journal::forget(format::Generation generation) {
@@ -99,7 +114,9 @@ std::uint64_t Journal::snapshot_bytes() const {
   const std::uint64_t removals = removal_count_;
   const std::uint64_t extents = std::min<std::uint64_t>(removals, extents_.count());
   // Pages have headers, and are not quite full.
-  return (removals * sizeof(std::uint32_t) + extents * per_extent + directory_bytes_) * 5 / 4;
+  return (removals * sizeof(std::uint32_t) + extents * per_extent + directory_bytes_ +
+          free_count_ * format::free_entry_size) *
+         5 / 4;
 }
 
 std::uint32_t Journal::reserve_per_mirror() const {
@@ -122,6 +139,8 @@ std::vector<format::JournalEntry> Journal::snapshot(const Directories& directori
   for (format::DirectoryEntry& directory : directories())
     entries.emplace_back(std::move(directory));
   for (const ExtentId extent : retired_) entries.emplace_back(format::Retirement{extent});
+  for (const auto& [extent, generation] : freed_)
+    entries.emplace_back(format::Free{extent, generation});
   for (const auto& [generation, offsets] : removed_) add_removals(entries, generation, offsets);
   return entries;
 }

@@ -16,7 +16,7 @@
 
 namespace allot::log {
 
-/// From forget() to durable_serial() it is the checkpointer's alone. The rest is thread-safe.
+/// From free() to durable_serial() it is the checkpointer's alone. The rest is thread-safe.
 class Journal {
  public:
   using Directories = std::function<std::vector<format::DirectoryEntry>()>;
@@ -46,6 +46,10 @@ class Journal {
   /// What was moved out of it must be in the write buffers already.
   void retire(ExtentId extent);
 
+  /// For the next write(). What was moved out of it must be durable already.
+  void free(ExtentId extent, format::Generation generation);
+  /// The header that `generation` wrote or erased is durable, so none before it can be found.
+  void forget_frees(ExtentId extent, format::Generation generation);
   /// The extent is free for good, so its removals no longer matter.
   void forget(format::Generation generation);
 
@@ -88,6 +92,7 @@ class Journal {
   std::vector<format::JournalEntry> pending_ ALLOT_GUARDED_BY(mutex_);
   std::atomic<std::uint64_t> removal_count_{0};
   std::atomic<std::uint64_t> directory_bytes_{0};
+  std::atomic<std::uint32_t> free_count_{0};
   std::atomic<std::uint32_t> extents_held_{0};
   std::atomic<std::uint64_t> marks_{0};
   std::atomic<std::uint64_t> settled_marks_{0};
@@ -96,6 +101,7 @@ class Journal {
   Removed cutting_;
   Removed removed_;
   std::set<ExtentId> retired_;
+  std::map<ExtentId, format::Generation> freed_;
   std::vector<format::JournalEntry> staged_;
   std::array<Log, 2> mirrors_;
   /// They hold durable pages, and go once a snapshot is durable.

@@ -43,6 +43,9 @@ void apply_entry(format::JournalEntry& entry, JournalContents& contents) {
     latest = std::move(*directory);
   } else if (const auto* drop = std::get_if<format::Drop>(&entry)) {
     contents.directories.erase(drop->name);
+  } else if (const auto* free = std::get_if<format::Free>(&entry)) {
+    format::Generation& last = contents.freed[free->extent];
+    last = std::max(last, free->generation);
   } else {
     contents.retired.insert(std::get<format::Retirement>(entry).extent);
   }

@@ -20,6 +20,8 @@ struct JournalContents {
   std::map<format::Generation, std::vector<std::uint32_t>> removed;
   std::map<std::string, format::DirectoryEntry> directories;
   std::set<format::ExtentId> retired;
+  /// The last use of each that has ended.
+  std::map<format::ExtentId, format::Generation> freed;
   std::uint64_t last_serial = 0;
   std::uint64_t durable_serial = 0;
   /// If not, removals may be missing, and no object can be trusted.
@@ -28,6 +30,11 @@ struct JournalContents {
   bool mirrored = true;
   /// Whether `removed` has more than the journal itself says.
   bool has_noted_removals = false;
+
+  [[nodiscard]] bool has_freed(format::ExtentId extent, const format::ExtentHeader& header) const {
+    const auto found = freed.find(extent);
+    return found != freed.end() && header.generation <= found->second;
+  }
 };
 
 using HeadedExtent = std::pair<format::ExtentId, format::ExtentHeader>;

@@ -10,17 +10,38 @@
 namespace allot::log {
 namespace {
 
+using format::page_size;
+
+// Padding may take 3% of the space. Up to this size it does so on average, and beyond that each
+// time.
+constexpr std::uint32_t always_padded = 240;
+constexpr std::uint32_t most_padding_percent = 3;
+
+// The gap that spares a get of this record a page. Parts have none, since they are read in runs.
+std::uint32_t gap_before(const format::Record& record, std::uint32_t size, std::uint32_t offset) {
+  const std::uint32_t left_in_page = page_size - offset % page_size;
+  const bool is_needed = record.attributes.kind == format::RecordKind::object &&
+                         (size - 1) % page_size >= left_in_page;
+  const bool is_cheap = size <= always_padded || left_in_page * 100 <= size * most_padding_percent;
+  return is_needed && is_cheap ? left_in_page : 0;
+}
+
 // A record as a row of pieces, which can be cut anywhere.
 class Pieces {
  public:
-  Pieces(format::StoreId store, format::Place place, const Append& append) {
+  Pieces(format::StoreId store, const Location& location, std::uint32_t gap, const Append& append) {
     const format::Record& record = append.record;
-    format::encode_record_header(store, place, record, append.body_hash, header_.data());
+    format::encode_record_header(store, location.place, record, append.body_hash, header_.data());
+    const std::uint32_t header_size = record.header_size();
     const std::size_t unpadded =
-        record.header_size() + record.key.size() + record.metadata.size() + record.value.size();
-    static constexpr std::array<char, format::record_alignment> zeros{};
-    pieces_ = {std::string_view(header_.data(), record.header_size()), record.key, record.metadata,
-               record.value, std::string_view(zeros.data(), record.size() - unpadded)};
+        header_size + record.key.size() + record.metadata.size() + record.value.size();
+    static constexpr std::array<char, page_size> zeros{};
+    pieces_ = {std::string_view(zeros.data(), gap),
+               std::string_view(header_.data(), header_size),
+               record.key,
+               record.metadata,
+               record.value,
+               std::string_view(zeros.data(), location.size - unpadded)};
   }
 
   template <typename Write>
@@ -34,19 +55,18 @@ class Pieces {
   }
 
  private:
-  std::array<char, format::record_header_size + format::extension_size> header_;
-  std::array<std::string_view, 5> pieces_;
+  std::array<char, format::max_header_size> header_;
+  std::array<std::string_view, 6> pieces_;
 };
 
 }  // namespace
 
 // What is left for a record, once its summary entry has its place.
-std::uint32_t LogWriter::room_in(const Extent& extent, const format::Record& record) const {
+std::uint32_t LogWriter::room_in(const Extent& extent) const {
   const std::uint32_t extent_size = table_.extent_size();
   std::size_t taken = extent.used;
   if (extent.header.kind == format::ExtentKind::objects) {
-    const std::size_t summary =
-        extent.summary->size() + format::encoded_entry_size(record.attributes);
+    const std::size_t summary = extent.summary->size() + format::max_entry_size;
     if (summary > largest_summary_) return 0;
     taken += summary + format::summary_trailer_size;
   }
@@ -72,8 +92,8 @@ std::optional<LogWriter::Fresh> LogWriter::prepare_extent(const Log& log, const 
     use.header.carried = rest;
   }
   if (!is_journal) {
-    use.summary = std::make_shared<std::string>();
-    use.summary->reserve(format::summary_entry_size + format::extension_size);
+    use.summary = std::make_shared<format::SummaryEntries>(use.header.first_record());
+    use.summary->reserve_one();
   }
   if (!table_.take(append.keep_free, journal_reserve_(), append.moved || is_journal, use))
     return std::nullopt;
@@ -90,19 +110,21 @@ std::optional<Location> LogWriter::append(Log& log, const Append& append) {
   const auto size = static_cast<std::uint32_t>(record.size());
   const bool summarized = append.header.kind == format::ExtentKind::objects;
   ALLOT_ASSERT(size % format::record_alignment == 0);
-  std::uint32_t here = log.open_ ? std::min(room_in(table_[log.extents_.back()], record), size) : 0;
+  const std::uint32_t room = log.open_ ? room_in(table_[log.extents_.back()]) : 0;
+  std::uint32_t gap = room > size ? gap_before(record, size, table_[log.extents_.back()].used) : 0;
+  if (gap + size > room) gap = 0;
+  std::uint32_t here = std::min(room / format::record_alignment * format::record_alignment, size);
   // A record in two extents costs two reads, so it is cut only to save real space.
   if (here < size && (!summarized || here <= table_.extent_size() / 64)) here = 0;
 
   WriteBuffers::NewChunk next_chunk;
   if (here > 0) {
     Extent& tail = table_[log.extents_.back()];
-    if (summarized)
-      util::reserve_more(*tail.summary, format::encoded_entry_size(record.attributes));
+    if (summarized) tail.summary->reserve_one();
     const std::uint32_t buffered_to =
         log.chunk_ ? log.chunk_->start + log.chunk_->capacity : tail.used;
-    if (tail.used + here > buffered_to)
-      next_chunk = buffers_.make_chunk(buffered_to, tail.used + here - buffered_to);
+    if (const std::uint32_t end = tail.used + gap + here; end > buffered_to)
+      next_chunk = buffers_.make_chunk(buffered_to, end - buffered_to);
   }
   std::optional<Fresh> fresh = here < size ? prepare_extent(log, append, here) : std::nullopt;
   if (here < size && !fresh) return std::nullopt;
@@ -114,21 +136,21 @@ std::optional<Location> LogWriter::append(Log& log, const Append& append) {
 
   const ExtentId id = log.extents_.back();
   Extent& extent = table_[id];
+  const std::uint32_t offset = extent.used + gap;
   ALLOT_ASSERT(log.open_ && extent.state == ExtentState::open &&
-               extent.used + here <= table_.extent_size());
-  Location location{
-      {extent.header.generation, extent.used}, id, table_.offset_of(id) + extent.used, size};
+               offset + here <= table_.extent_size());
+  Location location{{extent.header.generation, offset}, id, table_.offset_of(id) + offset, size};
   if (summarized) {
     const format::SummaryEntry entry{record.attributes, append.hash, location.place.offset, size};
-    format::append_summary_entry(*extent.summary, entry);
+    extent.summary->append(entry);
     if (record.attributes.expires != 0) table_.note_expiry(id, record.attributes.expires);
     medium_.appended(id, entry, record);
   }
-  Pieces pieces(store_, location.place, append);
+  Pieces pieces(store_, location, gap, append);
   const auto write_piece = [&](std::string_view piece) {
     write(log, piece, append.moved, next_chunk);
   };
-  pieces.take(here, write_piece);
+  pieces.take(gap + here, write_piece);
   if (here == size) return location;
 
   location.carried = size - here;

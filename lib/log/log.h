@@ -83,7 +83,7 @@ class LogWriter {
  private:
   struct Fresh;
 
-  [[nodiscard]] std::uint32_t room_in(const Extent& extent, const format::Record& record) const;
+  [[nodiscard]] std::uint32_t room_in(const Extent& extent) const;
   std::optional<Fresh> prepare_extent(const Log& log, const Append& append, std::uint32_t here);
   void start_extent(Log& log, Fresh& fresh, double now);
   void write(Log& log, std::string_view bytes, bool moved, WriteBuffers::NewChunk& next);

@@ -41,26 +41,37 @@ void MovedRecords::catch_up(const Visit& visit) {
   for (std::uint64_t passes = 0; passes < passes_to_be_sure && pass(unlocked);) ++passes;
 }
 
-// Reading one record's header tells whether an extent is worth reading again.
+// Reading one record's header tells whether an extent is worth reading again. It follows the last
+// record, or else starts the next page.
 std::vector<SurveyedExtent> MovedRecords::with_new_records(
     std::vector<SurveyedExtent> extents) const {
-  using Header = std::array<char, format::record_header_size + format::extension_size>;
+  constexpr std::uint32_t reach = format::page_size + format::max_header_size;
   const std::uint32_t size = table_.extent_size();
   std::erase_if(extents, [&](const SurveyedExtent& extent) ALLOT_REQUIRES(mutex_) {
-    return progress_[raw(extent.id)].read_to + sizeof(Header) > size;
+    return progress_[raw(extent.id)].read_to + format::min_record_size > size;
   });
-  std::vector<Header> headers(extents.size());
+  std::string bytes(extents.size() * reach, '\0');
   std::vector<io::Read> reads;
   for (const SurveyedExtent& extent : extents) {
+    const std::uint32_t read_to = progress_[raw(extent.id)].read_to;
+    const std::uint32_t end =
+        std::min(read_to / format::page_size * format::page_size + reach, size);
     reads.push_back(
-        {table_.offset_of(extent.id) + progress_[raw(extent.id)].read_to, headers[reads.size()]});
+        {table_.offset_of(extent.id) + read_to, {&bytes[reads.size() * reach], end - read_to}});
   }
   device_.read_all(reads);
   std::vector<SurveyedExtent> grown;
   for (std::size_t i = 0; i < extents.size(); ++i) {
-    const auto [generation, read_to] = progress_[raw(extents[i].id)];
-    if (extents[i].trailer || format::decode_record_header(layout_.store, {generation, read_to},
-                                                           {headers[i].data(), sizeof(Header)}))
+    const Progress& progress = progress_[raw(extents[i].id)];
+    const std::string_view read(reads[i].into.data(), reads[i].into.size());
+    const auto has_header_after = [&](std::uint32_t gap) {
+      return format::decode_record_header(layout_.store,
+                                          {progress.generation, progress.read_to + gap},
+                                          read.substr(std::min<std::size_t>(gap, read.size())))
+          .has_value();
+    };
+    if (extents[i].trailer || has_header_after(0) ||
+        has_header_after(format::page_size - progress.read_to % format::page_size))
       grown.push_back(extents[i]);
   }
   return grown;

@@ -15,7 +15,7 @@ constexpr std::uint64_t widest_gap = 16 << 10;
 // Enough for a header and most keys.
 constexpr std::uint32_t start_size = 1024;
 
-constexpr std::size_t longest_header = format::record_header_size + format::extension_size;
+constexpr std::size_t longest_header = format::max_header_size;
 
 // A part has no key, so its size tells that of its header.
 std::size_t header_size_of(const Location& part, std::size_t value_size) {
@@ -256,7 +256,7 @@ std::optional<RecordStart> RecordReader::load_start(const Location& location, Me
                           : format::decode_record_header(layout_.store, location.place, bytes);
   if (!header || (header->metadata_size > 0 && metadata == Metadata::needed)) return std::nullopt;
   format::Record record{header->attributes};
-  record.key = bytes.substr(record.header_size(), header->key_size);
+  record.key = bytes.substr(header->header_size, header->key_size);
   if (layout_.record_hash(record) != location.hash) return std::nullopt;
   return RecordStart{{std::move(fetch.buffer), record}, header->value_size};
 }

@@ -6,21 +6,18 @@ namespace allot::store {
 
 std::vector<format::SummaryEntry> Inventory::of(log::ExtentId id) {
   log::ExtentView extent;
-  std::string entries;
+
   for (log::Owner owner = extents_[id].owner;; owner = extent.owner) {
     if (owner == log::Owner::none) return {};
     // A put holds this lock from its append until the index has the record.
     const ShareGuard lock(shares_[owner].mutex);
     extent = extents_.view(id);
     if (extent.owner != owner) continue;
-    if (extent.state == log::ExtentState::open) entries = *std::exchange(extent.summary, nullptr);
+    if (extent.state == log::ExtentState::open)
+      extent.summary = std::make_shared<format::SummaryEntries>(*extent.summary);
     break;
   }
-  if (extent.state != log::ExtentState::summarized) {
-    return format::decode_summary_entries(extent.summary ? *extent.summary : entries,
-                                          extent.header.first_record())
-        .value_or(std::vector<format::SummaryEntry>());
-  }
+  if (extent.state != log::ExtentState::summarized) return extent.summary->decode();
   if (auto recalled = medium_.recall_summary(id)) return std::move(*recalled);
   if (auto summary = disk_.summary(id, extent.header)) return std::move(summary->entries);
   const log::ExtentView now = extents_.view(id);

@@ -47,8 +47,7 @@ struct RefCounts {
   std::int64_t grown = 0;
 };
 
-inline constexpr std::uint32_t part_overhead =
-    log::footprint(format::record_header_size + format::extension_size);
+inline constexpr std::uint32_t part_overhead = log::footprint(format::max_header_size);
 
 /// What so many bytes take as parts.
 inline double space_for(std::uint64_t bytes, std::uint32_t part_size) {

@@ -54,7 +54,7 @@ RamBudget::Sizes RamBudget::gather_sizes() const {
     sizes.places += share->history.ram_bytes();
     for (const log::Log& log : share->logs) {
       if (log.is_open())
-        sizes.open_summaries += volume_.extents[log.extents().back()].summary->capacity();
+        sizes.open_summaries += volume_.extents[log.extents().back()].summary->ram_bytes();
     }
   }
   return sizes;

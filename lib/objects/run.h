@@ -33,7 +33,7 @@ struct Run {
   [[nodiscard]] std::uint64_t parts() const { return end - first; }
   /// Of the record of a part that is not short.
   [[nodiscard]] std::uint32_t full_size(std::uint64_t part) const {
-    return part_size + format::record_header_size + (part == 0 ? 0 : format::extension_size);
+    return part_size + format::long_header_size + (part == 0 ? 0 : format::extension_size);
   }
   [[nodiscard]] std::uint32_t size_of(std::uint64_t part) const {
     return part + 1 == end ? last_size : full_size(part);

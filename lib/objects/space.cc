@@ -17,9 +17,9 @@ constexpr std::uint32_t longest_lead_bytes = 256 << 20;
 // The rate's memory halves four times while the store is written once.
 constexpr double halvings_per_lap = 4;
 
-// The smallest records take 80 bytes. This bounds the index at a sixth of the capacity, and is
-// still more records than fill half the store.
-constexpr std::uint64_t capacity_per_record = 128;
+// The smallest records take 36 bytes. This bounds the index at under a quarter of the capacity, and
+// is still more records than fill a third of the store.
+constexpr std::uint64_t capacity_per_record = 96;
 
 }  // namespace
 

@@ -6,20 +6,15 @@
 namespace allot::store {
 namespace {
 
-void append_gap(std::string& summary, std::uint32_t from, std::uint32_t to) {
-  if (to > from)
-    format::append_summary_entry(
-        summary, {.attributes = {.kind = format::RecordKind::gap}, .size = to - from});
-}
-
 // Writes the summary that the extent lacks into RAM, and leaves the extent open or sealed.
 std::vector<format::SummaryEntry> scan_extent(log::Volume& volume,
                                               const ExtentToRecover& recovered) {
   log::Extent& extent = volume.extents[recovered.id];
-  std::string& summary = *(extent.summary = std::make_shared<std::string>());
+  format::SummaryEntries& summary =
+      *(extent.summary = std::make_shared<format::SummaryEntries>(extent.header.first_record()));
   const std::uint32_t size = volume.extents.extent_size();
-  const auto leaves_room = [&](std::uint64_t data_end, std::uint32_t entries_size) {
-    return data_end + summary.size() + entries_size + format::summary_trailer_size <= size;
+  const auto leaves_room = [&](std::uint64_t data_end) {
+    return data_end + summary.size() + format::summary_trailer_size <= size;
   };
   std::vector<format::SummaryEntry> records;
   std::uint32_t end = extent.header.first_record();
@@ -32,29 +27,25 @@ std::vector<format::SummaryEntry> scan_extent(log::Volume& volume,
         const std::uint32_t record_end = scanned.offset + scanned.header.size -
                                          (scanned.cut ? recovered.continuation->carried : 0);
         untouched = std::max<std::uint64_t>(untouched, record_end);
-        const std::uint32_t entries_size = format::encoded_entry_size(scanned.header.attributes) +
-                                           (scanned.offset > end ? format::summary_entry_size : 0);
+
         if (!scanned.record || scanned.header.attributes.kind == format::RecordKind::journal ||
-            !leaves_room(record_end, entries_size)) {
+            !leaves_room(record_end + summary.size_of(volume.layout.summarize(scanned)))) {
           // A later scan might find it whole, when a newer version has come and gone.
           if (!std::binary_search(recovered.removed.begin(), recovered.removed.end(),
                                   scanned.offset))
             volume.journal.name_removal({extent.header.generation, scanned.offset});
           return;
         }
-        append_gap(summary, end, scanned.offset);
-        format::append_summary_entry(summary,
-                                     records.emplace_back(volume.layout.summarize(scanned)));
+        summary.append(records.emplace_back(volume.layout.summarize(scanned)));
         end = record_end;
       });
   if (!readable) volume.extents.mark_suspect(recovered.id, extent.header.generation, EIO);
 
-  const bool resumes =
-      recovered.may_resume && readable && !recovered.continuation &&
-      leaves_room(std::max<std::uint64_t>(untouched, end), format::summary_entry_size);
+  const bool resumes = recovered.may_resume && readable && !recovered.continuation &&
+                       leaves_room(std::max<std::uint64_t>(untouched, end));
   if (resumes) {
     extent.used = std::max(static_cast<std::uint32_t>(untouched), end);
-    append_gap(summary, end, extent.used);
+
     extent.data_end = size;
     extent.state = log::ExtentState::open;
   } else {

@@ -89,7 +89,7 @@ void restore_extents(const Recovered& store, const std::vector<SurveyedExtent>& 
   std::uint64_t records = 0;
   std::uint64_t removed = 0;
   for (const SurveyedExtent& extent : filled) {
-    if (extent.trailer) records += extent.trailer->entries_size / format::summary_entry_size;
+    if (extent.trailer) records += extent.trailer->about_how_many();
     if (const auto found = journal.removed.find(extent.header.generation);
         found != journal.removed.end())
       removed += found->second.size();
@@ -202,7 +202,10 @@ void restore_the_rest(log::Volume& volume, const ExtentsFound& surveyed,
                       log::JournalContents journal) {
   log::ExtentTable& extents = volume.extents;
   std::set<format::Generation> in_use;
-  for (const SurveyedExtent& extent : surveyed.filled) in_use.insert(extent.header.generation);
+  for (const SurveyedExtent& extent : surveyed.filled) {
+    in_use.insert(extent.header.generation);
+    if (extent.trailer) journal.freed.erase(extent.id);
+  }
   std::erase_if(journal.removed,
                 [&](const auto& removals) { return !in_use.contains(removals.first); });
   std::vector<ExtentId> journal_extents;
@@ -243,12 +246,14 @@ Status recover(const Recovered& store, Allocator& allocator, const Opening& open
   auto moved = opening.read_only ? std::make_unique<log::MovedRecords>(
                                        volume.layout, *volume.device, volume.disk, extents)
                                  : nullptr;
-  // It need not look at these again, the retired ones included, unless it is told so below.
+  // It need not look at these again, the free and retired ones included, unless it is told so
+  // below.
   for (const SurveyedExtent& extent : surveyed.filled) {
     if (moved) moved->note_read(extent.id, extent.header.generation, extents.extent_size());
   }
-  std::erase_if(surveyed.filled,
-                [&](const auto& extent) { return journal.retired.contains(extent.id); });
+  std::erase_if(surveyed.filled, [&](const auto& extent) {
+    return journal.retired.contains(extent.id) || journal.has_freed(extent.id, extent.header);
+  });
   std::erase_if(surveyed.journal, is_retired);
   std::erase_if(surveyed.unreadable, is_retired);
   // That is a device that is away, not a bad place on it.

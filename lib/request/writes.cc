@@ -56,7 +56,8 @@ format::Attributes Writes::attributes_for(format::RecordKind kind,
 }
 
 bool Writes::is_small(std::string_view key, std::uint64_t size, const PutOptions& options) const {
-  const std::uint64_t most = size + overhead_of(key, options.metadata) + format::extension_size;
+  const std::uint64_t most = size + key.size() + options.metadata.size() + format::max_header_size +
+                             format::record_alignment;
   return size <= path_.layout.part_size && most <= path_.layout.largest_record;
 }
 

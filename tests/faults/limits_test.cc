@@ -184,7 +184,7 @@ TEST_F(Situation, ANewerVersionOrAnUnknownFlagIsRefusedAndLeftUntouched) {
     for (const bool by_flag : {false, true}) {
       format::Superblock newer = format::decode_superblock(sound).superblock;
       if (by_flag) newer.must_understand = 1 << 9;
-      if (!by_flag) newer.version = 2;
+      if (!by_flag) newer.version = format::format_version + 1;
       std::string data = sound;
       data.replace(offset, format::superblock_size, encode_superblock(newer));
       write_file(path / "data", data);

@@ -8,6 +8,15 @@ checks_dep = declare_dependency(
   ),
 )
 
+version1_data = custom_target(
+  'version1.data',
+  input: '../fixtures/version1.tar.xz',
+  output: 'version1.data',
+  command: [find_program('tar'), '-xOJf', '@INPUT@', 'store/data'],
+  capture: true,
+  build_by_default: true,
+)
+
 faults_test = executable(
   'faults_test',
   files(
@@ -24,8 +33,11 @@ faults_test = executable(
     'seeded_test.cc',
     'sweep_test.cc',
     'threaded_test.cc',
+    'upgrade_test.cc',
     'workload.cc',
   ),
+  cpp_args: '-DALLOT_VERSION1_DATA="@0@"'.format(version1_data.full_path()),
+  link_depends: version1_data,
   include_directories: test_includes,
   dependencies: [checks_dep, inspect_dep, gtest_dependencies],
 )
@@ -42,6 +54,7 @@ foreach name, suites : {
   'Situation': [],
   'Sweep': ['release'],
   'ThreadedSeeded': ['threaded'],
+  'UpgradeSweep': ['release'],
 }
   test('faults.' + name, faults_test, args: '--gtest_filter=@0@.*'.format(name), suite: suites, timeout: 300)
 endforeach

@@ -65,16 +65,63 @@ TEST(Format, AnExtentHeaderNeedsOneCopyAndItsOwnPlace) {
   EXPECT_FALSE(decode_extent_header(this_store, ExtentId{3}, bytes));
 }
 
-TEST(Format, ARecordIsSoundOnlyWhenWholeAndInItsOwnPlace) {
-  const std::string bytes =
-      encode_whole({{.pinned = true, .expires = 9}, "key", "meta", "123456789"});
-  expect_only_whole_bytes_decode(bytes, [](std::string_view changed) {
-    return decode_record(this_store, this_place, changed).has_value();
-  });
-  EXPECT_EQ(decode_record(this_store, this_place, bytes)->metadata, "meta");
-  EXPECT_FALSE(decode_record(StoreId{8}, this_place, bytes));
-  EXPECT_FALSE(decode_record(this_store, {Generation{6}, this_place.offset}, bytes));
-  EXPECT_FALSE(decode_record(this_store, {this_place.generation, 256}, bytes));
+TEST(Format, ARecordOfEitherFormIsSoundOnlyWhenWholeAndInItsOwnPlace) {
+  for (const bool is_long : {false, true}) {
+    Record record{
+        {.pinned = true, .updated = 7, .expires = 9}, "key", "meta", "123456789", is_long};
+    // No checksum covers padding.
+    record.value =
+        std::string_view("12345678901234567").substr(0, 9 + (8 - record.header_size() % 8) % 8);
+    const std::string bytes = encode_whole(record);
+    expect_only_whole_bytes_decode(bytes, [](std::string_view changed) {
+      return decode_record(this_store, this_place, changed).has_value();
+    });
+    EXPECT_EQ(decode_record(this_store, this_place, bytes)->attributes, record.attributes);
+    EXPECT_EQ(encode_whole(*decode_record(this_store, this_place, bytes)), bytes);
+    EXPECT_FALSE(decode_record(StoreId{8}, this_place, bytes));
+    EXPECT_FALSE(decode_record(this_store, {Generation{6}, this_place.offset}, bytes));
+    EXPECT_FALSE(decode_record(this_store, {this_place.generation, 256}, bytes));
+  }
+}
+
+TEST(Format, TheLargestFieldsFitAHeaderAndAnEntry) {
+  constexpr std::uint64_t far = std::uint64_t{1} << 63;
+  const std::string large(max_part_size, 'x');
+  const Record record{{.pinned = true,
+                       .requests = 1,
+                       .cost = 1,
+                       .directory = DirectoryId{~0U},
+                       .version = Version{far},
+                       .updated = ~0U,
+                       .expires = far},
+                      std::string_view(large).substr(0, max_key_size),
+                      std::string_view(large).substr(0, max_metadata_size),
+                      large};
+  EXPECT_LE(record.header_size(), max_header_size);
+  const std::string bytes = encode_whole(record);
+  EXPECT_EQ(decode_record(this_store, this_place, bytes).value().attributes, record.attributes);
+
+  SummaryEntry entry{record.attributes, far, max_extent_size - 8, max_record_size};
+  entry.attributes.position = max_object_size;
+  SummaryEntries entries(extent_header_size);
+  EXPECT_LE(entries.size_of(entry), max_entry_size);
+  entries.append(entry);
+  EXPECT_EQ(entries.decode(), std::vector{entry});
+}
+
+TEST(Format, ASmallObjectWithALifetimeTakesUnderFiftyBytesMore) {
+  Record record{{.cost = encode_cost(1),
+                 .directory = DirectoryId{100},
+                 .version = Version{std::uint64_t{1} << 40},
+                 .updated = 1'800'000'000,
+                 .expires = 1'800'086'400'000},
+                "key",
+                "",
+                "value"};
+  SummaryEntries entries(0);
+  entries.append({record.attributes, 1, 0, 48});
+  record.attributes.expires += 20;
+  EXPECT_LT(record.header_size() + entries.size_of({record.attributes, 2, 48, 48}), 50);
 }
 
 TEST(Format, ARecordPastTheLimitsIsRefusedThoughItsChecksumsHold) {
@@ -97,11 +144,10 @@ TEST(Format, ACostKeepsTwoDigitsAndStaysFinite) {
 
 TEST(Format, ASummaryGivesOffsetsAcrossGapsAndIsSoundOnlyWhenWhole) {
   const SummaryEntry last{{.kind = RecordKind::part, .position = 2}, 11, 128 + 64 + 24, 80};
-  std::string entries;
-  append_summary_entry(entries, {.attributes = {}, .size = 64});
-  append_summary_entry(entries, {.attributes = {.kind = RecordKind::gap}, .size = 24});
-  append_summary_entry(entries, last);
-  const std::string bytes = encode_summary(this_store, this_place.generation, entries, 1000);
+  SummaryEntries entries(extent_header_size);
+  entries.append({.attributes = {.version = Version{9}, .expires = 5}, .offset = 128, .size = 64});
+  entries.append(last);
+  const std::string bytes = entries.encode(this_store, this_place.generation, 1000);
   const auto decode = [](std::string_view changed) {
     return decode_summary(this_store, {.generation = this_place.generation}, 4096, changed);
   };
@@ -116,7 +162,7 @@ TEST(Format, AJournalPageKeepsEveryKindOfEntry) {
       .closes_snapshot = true,
       .entries = {Removals{Generation{5}, {128, 4096}}, DirectoryEntry{DirectoryId{1}, "plain"},
                   DirectoryEntry{DirectoryId{2}, "set", StoredSettings{.policy = "cost"}},
-                  Retirement{ExtentId{3}}, Drop{"gone"}}};
+                  Retirement{ExtentId{3}}, Drop{"gone"}, Free{ExtentId{4}, Generation{2}}}};
   const std::string bytes = encode_journal_page(page);
   EXPECT_EQ(decode_journal_page(bytes), page);
   EXPECT_FALSE(decode_journal_page(bytes.substr(0, bytes.size() - 1)));

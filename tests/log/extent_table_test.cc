@@ -10,7 +10,7 @@ class ExtentTableTest : public ::testing::Test {
   std::optional<ExtentId> take(std::uint32_t keep = 0) {
     ExtentView use{.header = {format::ExtentKind::objects},
                    .owner = Owner{1},
-                   .summary = std::make_shared<std::string>()};
+                   .summary = std::make_shared<format::SummaryEntries>(0)};
     return table_.take(keep, 1, false, use) ? std::optional(use.id) : std::nullopt;
   }
   ExtentId sealed(double live_share) {

@@ -58,5 +58,21 @@ TEST_F(JournalTest, ASnapshotLeavesOutTheRemovalsOfAFreedExtent) {
   EXPECT_TRUE(read().removed.empty());
 }
 
+TEST_F(JournalTest, AFreeIsRepeatedUntilALaterHeaderIsDurable) {
+  const ExtentId extent{9};
+  const auto is_free_after_a_snapshot = [&] {
+    journal_.move();
+    write();
+    return read().has_freed(extent, {.generation = generation});
+  };
+  journal_.free(extent, generation);
+  EXPECT_TRUE(is_free_after_a_snapshot());
+  EXPECT_FALSE(read().has_freed(extent, {.generation = format::Generation{100}}));
+  journal_.forget_frees(extent, generation);
+  EXPECT_TRUE(is_free_after_a_snapshot());
+  journal_.forget_frees(extent, format::Generation{100});
+  EXPECT_FALSE(is_free_after_a_snapshot());
+}
+
 }  // namespace
 }  // namespace allot::log

@@ -33,6 +33,27 @@ TEST_F(LogTest, RecordsReadAlikeFromTheBuffersAndTheDeviceEvenIfCut) {
   for (const auto& [location, value] : records) EXPECT_TRUE(value_at(location) == value);
 }
 
+TEST_F(LogTest, SmallRecordsAndThoseOfAPageTouchNoPageInVainAtLittleCost) {
+  for (const std::size_t size : {70, 190, 4096}) {
+    const std::string value(size, 'x');
+    std::uint64_t bytes = 0;
+    const std::uint64_t taken = extents.times_taken();
+    while (extents.times_taken() < taken + 50) {
+      const Location at = append(value).value();
+      const auto pages = [&](std::uint64_t start) {
+        return (start % 4096 + at.size + 4095) / 4096;
+      };
+      // The first of an extent has nothing before it to pad.
+      if (at.carried == 0 && at.place.offset != format::extent_header_size) {
+        ASSERT_EQ(pages(at.address), pages(0)) << size << " at " << at.place.offset;
+      }
+      ASSERT_TRUE(value_at(at) == value);
+      bytes += footprint(at.size);
+    }
+    EXPECT_GT(bytes, 0.96 * 49 * extents.extent_size()) << size;
+  }
+}
+
 TEST_F(LogTest, OnlyItsLastExtentIsOpen) {
   for (int i = 0; i < 20; ++i) append(std::string(5000, 'x'));
   ASSERT_GT(log_.extents().size(), 2);

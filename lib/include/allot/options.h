@@ -59,7 +59,7 @@ struct Options {
 
   /// Bytes of RAM for a tier of recently read objects and parts. 0: no such tier.
   std::uint64_t ram_tier = 0;
-  /// The index evicts beyond this many objects and parts. 0: one for each 128 bytes of capacity.
+  /// The index evicts beyond this many objects and parts. 0: one for each 96 bytes of capacity.
   std::uint64_t max_objects = 0;
   IoBackend io = IoBackend::automatic;
   /// Bypasses the page cache where the file system allows it.
