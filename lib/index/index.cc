@@ -111,7 +111,7 @@ std::vector<std::size_t> Index::load(std::span<const Keyed> entries) {
       present.push_back(i);
     }
   }
-  size_ += entries.size() - present.size();
+  size_.add(std::ssize(entries) - std::ssize(present));
   return present;
 }
 

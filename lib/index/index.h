@@ -15,7 +15,7 @@
 #include "index/block_pool.h"
 #include "util/assert.h"
 #include "util/spinning_mutex.h"
-#include "util/thread_stripe.h"
+#include "util/striped_count.h"
 
 namespace allot::index {
 
@@ -52,7 +52,9 @@ class Index {
     return hash & (~std::uint64_t{0} << (64 - tag_bits) | (shard_count - 1));
   }
 
-  [[nodiscard]] std::size_t size() const { return size_.load(std::memory_order_relaxed); }
+  [[nodiscard]] std::size_t size() const { return size_.sum(); }
+  /// Quicker than asking for the size.
+  [[nodiscard]] bool is_larger_than(double entries) const { return size_.exceeds(entries); }
   /// It grows by itself, and shrinks only when told to.
   void reserve(std::size_t entries);
   void shrink();
@@ -100,7 +102,7 @@ class Index {
     if (const std::optional<std::size_t> at = shard.find(fresh.tag, is_meant))
       return std::exchange(shard.slots[*at], fresh).entry();
     shard.insert(fresh, pool_);
-    size_.fetch_add(1, std::memory_order_relaxed);
+    size_.add(1);
     return std::nullopt;
   }
 
@@ -109,7 +111,7 @@ class Index {
     const util::Guard lock(shard.mutex);
     const std::optional<std::size_t> at = shard.find(tag_of(hash), is_meant);
     if (!at) return std::nullopt;
-    size_.fetch_sub(1, std::memory_order_relaxed);
+    size_.add(-1);
     return shard.erase(*at).entry();
   }
 
@@ -215,7 +217,7 @@ class Index {
 
   BlockPool pool_;
   std::unique_ptr<Shard[]> shards_ = std::make_unique<Shard[]>(shard_count);
-  alignas(util::cache_line) std::atomic<std::size_t> size_{0};
+  util::StripedCount<64> size_;
 };
 
 }  // namespace allot::index

@@ -7,17 +7,17 @@
 #include <vector>
 
 #include "io/device.h"
-#include "io/ring.h"
 #include "io/transfer.h"
 
 namespace allot::io {
 
-/// Joins writes that touch into runs, each of them one vectored write.
+/// Joins writes that touch, or have only slack between them, into runs of one vectored write each.
+/// It makes plain calls: a ring would hand each to a kernel thread, and is a third slower.
 class CachedWriter {
  public:
-  /// `ring` may be null, and otherwise outlives every call. With `early_writeback`, the device
+  /// With `early_writeback`, the device
   /// works on a run while the next buffer fills, and little is left for a sync.
-  CachedWriter(int fd, TransferHook hook, Ring* ring, bool early_writeback);
+  CachedWriter(int fd, TransferHook hook, bool early_writeback);
 
   /// Skips the writes that have an error already. If it runs out of memory, it writes nothing.
   void write(std::span<Write> batch);
@@ -29,11 +29,12 @@ class CachedWriter {
 
   int fd_;
   TransferRules rules_;
-  Ring* ring_;
   bool early_writeback_;
-  /// These are members only to keep their memory. The first two are in step.
+  /// These are members only to keep their memory.
   std::vector<Write*> sorted_;
   std::vector<iovec> pieces_;
+  /// For each piece. Null for zeros between two writes.
+  std::vector<Write*> sources_;
   std::vector<Transfer> transfers_;
 };
 

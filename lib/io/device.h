@@ -33,6 +33,8 @@ struct Write {
   std::string_view bytes;
   /// Set by Device::write: 0, or the errno that stopped this write.
   int error = 0;
+  /// So many bytes after it are unused, and may be zeroed along with it.
+  std::uint32_t slack = 0;
 };
 
 struct Completion {

@@ -72,7 +72,11 @@ char* DirectWriter::staged(const Piece& piece, std::uint64_t offset) const {
 void DirectWriter::read_partial_sectors() {
   std::vector<Transfer> reads;
   for (const Piece& piece : pieces_) {
-    for (const std::uint64_t edge : {piece.offset, piece.offset + piece.bytes.size()}) {
+    const std::uint64_t end = piece.offset + piece.bytes.size();
+    const std::uint64_t rest = align_up(end, sector_size_) - end;
+    const bool ends_in_slack = rest <= piece.write->slack;
+    if (ends_in_slack) std::memset(staged(piece, end), 0, rest);
+    for (const std::uint64_t edge : {piece.offset, ends_in_slack ? end + rest : end}) {
       const std::uint64_t sector = align_down(edge, sector_size_);
       if (sector == edge || (!reads.empty() && reads.back().offset == sector)) continue;
       reads.push_back({.fd = fd_,

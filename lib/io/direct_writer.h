@@ -15,7 +15,7 @@ namespace allot::io {
 
 /// Lays the writes out in a staging buffer as runs of sectors, so that writes that share a sector
 /// share its one copy. Sectors that they cover only in part are read first, and so keep their
-/// other bytes: a reader of those never sees them change.
+/// other bytes: a reader of those never sees them change. Slack needs no reading.
 class DirectWriter {
  public:
   /// `ring` may be null, and otherwise outlives every call.

@@ -127,7 +127,7 @@ class FileDevice final : public Device {
     const IoPath chosen = rings_ ? IoPath::io_uring : IoPath::posix;
     return {.gets = IoPath::posix,
             .queued_reads = chosen,
-            .writes = writes_plainly() ? IoPath::posix : chosen,
+            .writes = rules_.alignment > 1 ? chosen : IoPath::posix,
             .syncs = options_.durable ? chosen : IoPath::none,
             .compactor_reads = chosen,
             .recovery = chosen,
@@ -157,7 +157,7 @@ class FileDevice final : public Device {
   void choose_ring() {
     auto ring = Ring::create(write_ring_depth, rules_);
     if (ring) {
-      write_ring_ = std::move(*ring);
+      if (rules_.alignment > 1) write_ring_ = std::move(*ring);
       rings_.emplace(rules_);
       if (rules_.alignment > 1 && !rules_.hook) aios_ = std::make_shared<AioPool>();
     } else {
@@ -165,15 +165,11 @@ class FileDevice final : public Device {
     }
   }
 
-  // With no writeback to overlap, a ring would only pass each write between threads.
-  [[nodiscard]] bool writes_plainly() const { return !options_.durable && rules_.alignment == 1; }
-
   void make_writers() {
     const int locked = locked_->descriptor().get();
     const bool direct = rules_.alignment > 1;
     if (direct) direct_writer_.emplace(locked, rules_, write_ring_.get());
-    cached_writer_.emplace(direct ? cached_.get() : locked, rules_.hook,
-                           writes_plainly() ? nullptr : write_ring_.get(), options_.durable);
+    cached_writer_.emplace(direct ? cached_.get() : locked, rules_.hook, options_.durable);
   }
 
   void note_fallback(const std::string& reason) {

@@ -10,6 +10,7 @@
 #include <system_error>
 #include <thread>
 
+#include "util/assert.h"
 #include "util/memory.h"
 
 namespace allot::io {
@@ -111,15 +112,12 @@ void Ring::run_here(std::span<Transfer> transfers) {
 }
 
 void Ring::prepare_backlog(TransferLine& finished) {
-  io_uring_sqe* previous = nullptr;
   while (!backlog_.empty() && in_kernel_ + prepared_.size() < depth_) {
     Transfer& transfer = backlog_.pop();
     if (!transfer.finished() && !refused_ && transfer.fruitless_attempts == 0) {
       const std::int64_t bytes = transfer.next_attempt(rules_);
       if (bytes >= 0) {
-        if (previous != nullptr && transfer.operation == Operation::start_writeback)
-          previous->flags |= IOSQE_IO_LINK;
-        previous = prepare(transfer, static_cast<unsigned>(bytes));
+        prepare(transfer, static_cast<unsigned>(bytes));
         continue;
       }
       transfer.account(bytes);
@@ -129,21 +127,19 @@ void Ring::prepare_backlog(TransferLine& finished) {
   }
 }
 
-io_uring_sqe* Ring::prepare(Transfer& transfer, unsigned bytes) {
+void Ring::prepare(Transfer& transfer, unsigned bytes) {
   const bool fixed_file = transfer.fd == registered_file_;
   const int fd = fixed_file ? 0 : transfer.fd;
   io_uring_sqe* entry = io_uring_get_sqe(&ring_);
   if (transfer.moves_bytes()) {
     prepare_move(entry, fd, transfer, bytes);
-  } else if (transfer.operation == Operation::sync) {
-    io_uring_prep_fsync(entry, fd, IORING_FSYNC_DATASYNC);
   } else {
-    io_uring_prep_sync_file_range(entry, fd, bytes, transfer.offset, SYNC_FILE_RANGE_WRITE);
+    ALLOT_ASSERT(transfer.operation == Operation::sync);
+    io_uring_prep_fsync(entry, fd, IORING_FSYNC_DATASYNC);
   }
   io_uring_sqe_set_flags(entry, fixed_file ? IOSQE_FIXED_FILE : 0);
   io_uring_sqe_set_data(entry, &transfer);
   prepared_.push(transfer);
-  return entry;
 }
 
 void Ring::prepare_move(io_uring_sqe* entry, int fd, const Transfer& transfer,

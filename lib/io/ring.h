@@ -49,7 +49,7 @@ class Ring {
   int set_up();
   void run_here(std::span<Transfer> transfers);
   void prepare_backlog(TransferLine& finished);
-  io_uring_sqe* prepare(Transfer& transfer, unsigned bytes);
+  void prepare(Transfer& transfer, unsigned bytes);
   void prepare_move(io_uring_sqe* entry, int fd, const Transfer& transfer, unsigned bytes) const;
   /// Submits what is prepared, and waits for so many completions.
   void enter(std::size_t completions);

@@ -26,8 +26,8 @@ enum class Operation : std::uint8_t {
   read,
   write,
   sync,
-  /// Sends the range from the page cache to the device, and does not wait for it to arrive. In a
-  /// ring it follows the transfer that was added before it.
+  /// Sends the range from the page cache to the device, and does not wait for it to arrive. Not for
+  /// a ring.
   start_writeback,
 };
 

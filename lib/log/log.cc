@@ -157,7 +157,7 @@ std::optional<Location> LogWriter::append(Log& log, const Append& append) {
   extent.next = location.next = fresh->id;
   extent.data_end = extent.used;
   extent.closed = append.now;
-  close_chunk(log);
+  close_chunk(log, true);
   start_extent(log, *fresh, append.now);
   table_[fresh->id].previous = id;
   pieces.take(location.carried, write_piece);
@@ -169,7 +169,7 @@ std::optional<Location> LogWriter::append(Log& log, const Append& append) {
 void LogWriter::seal(Log& log, double now) {
   if (!log.open_) return;
   log.open_ = false;
-  close_chunk(log);
+  close_chunk(log, true);
   Extent& extent = table_[log.extents_.back()];
   extent.data_end = extent.used;
   extent.closed = now;
@@ -205,12 +205,12 @@ void LogWriter::write(Log& log, std::string_view bytes, bool moved, WriteBuffers
     if (moved) log.chunk_->moved_but_unsynced = true;
     extent.used += size;
     bytes.remove_prefix(size);
-    if (filled + size == log.chunk_->capacity) close_chunk(log);
+    if (filled + size == log.chunk_->capacity) close_chunk(log, false);
   }
 }
 
-void LogWriter::close_chunk(Log& log) {
-  if (log.chunk_) buffers_.close_chunk(*log.chunk_);
+void LogWriter::close_chunk(Log& log, bool is_last) {
+  if (log.chunk_) buffers_.close_chunk(*log.chunk_, is_last);
   log.chunk_ = nullptr;
 }
 

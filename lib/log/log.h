@@ -22,6 +22,22 @@ struct alignas(util::cache_line) Sequence : std::atomic<std::uint64_t> {
   format::Generation next_generation() { return format::Generation{fetch_add(1)}; }
 };
 
+/// Takes versions from the sequence many at a time, to keep off its cache line. They rise, but may
+/// be lower than another's earlier ones. Not thread-safe.
+class Versions {
+ public:
+  format::Version next(Sequence& sequence) {
+    if (next_ == end_) end_ = (next_ = sequence.fetch_add(together)) + together;
+    return format::Version{next_++};
+  }
+
+ private:
+  static constexpr std::uint64_t together = 32;
+
+  std::uint64_t next_ = 0;
+  std::uint64_t end_ = 0;
+};
+
 struct Append {
   const format::Record& record;
   std::uint64_t body_hash = 0;
@@ -87,7 +103,8 @@ class LogWriter {
   std::optional<Fresh> prepare_extent(const Log& log, const Append& append, std::uint32_t here);
   void start_extent(Log& log, Fresh& fresh, double now);
   void write(Log& log, std::string_view bytes, bool moved, WriteBuffers::NewChunk& next);
-  void close_chunk(Log& log);
+
+  void close_chunk(Log& log, bool is_last);
 
   const format::StoreId store_;
   const std::uint64_t largest_summary_;

@@ -47,9 +47,10 @@ std::shared_ptr<Chunk> WriteBuffers::open_chunk(NewChunk made, ExtentId extent) 
   return chunk;
 }
 
-void WriteBuffers::close_chunk(Chunk& chunk) {
+void WriteBuffers::close_chunk(Chunk& chunk, bool is_last) {
   const util::Guard lock(mutex_);
   ALLOT_ASSERT(!chunk.closed && open_chunks_ > 0);
+  chunk.is_last = is_last;
   chunk.closed = true;
   backlog_ += chunk.capacity;
   --open_chunks_;
@@ -113,11 +114,14 @@ int WriteBuffers::write_chunks(bool open_ones_too) {
   std::vector<io::Write> batch;
   std::vector<Chunk*> sources;
   for (const auto& chunk : chunks) {
+    const bool is_last = chunk->closed && chunk->is_last;
     const std::uint32_t filled = chunk->filled.load(std::memory_order_acquire);
     ALLOT_ASSERT(chunk->written <= filled && filled <= chunk->capacity);
     if (filled == chunk->written) continue;
     batch.push_back({extents_->offset_of(chunk->extent) + chunk->start + chunk->written,
                      {&chunk->bytes[chunk->written], filled - chunk->written}});
+    // The summary is written only after this.
+    if (is_last) batch.back().slack = extents_->extent_size() - chunk->start - filled;
     sources.push_back(chunk.get());
   }
   util::reserve_more(unsynced_moves_, chunks.size());

@@ -31,6 +31,8 @@ struct Chunk {
   std::unique_ptr<char[]> bytes;
   std::atomic<std::uint32_t> filled{0};
   std::atomic<bool> closed{false};
+  /// Once closed: its extent takes no more records.
+  bool is_last = false;
   /// It holds records that were durable elsewhere, so it is kept until a sync has succeeded.
   std::atomic<bool> moved_but_unsynced{false};
   std::uint32_t written = 0;
@@ -54,7 +56,7 @@ class WriteBuffers {
   /// Takes all the memory that open_chunk needs, for at least `size` bytes from `start` on.
   NewChunk make_chunk(std::uint32_t start, std::uint32_t size);
   std::shared_ptr<Chunk> open_chunk(NewChunk made, ExtentId extent);
-  void close_chunk(Chunk& chunk);
+  void close_chunk(Chunk& chunk, bool is_last = false);
   /// Bytes in closed chunks.
   [[nodiscard]] std::uint64_t backlog() const { return backlog_; }
 

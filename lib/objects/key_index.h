@@ -45,6 +45,7 @@ class KeyIndex {
   }
 
   [[nodiscard]] std::size_t size() const { return index_.size(); }
+  [[nodiscard]] bool is_larger_than(double entries) const { return index_.is_larger_than(entries); }
   [[nodiscard]] std::size_t table_bytes() const { return index_.bytes(); }
   [[nodiscard]] std::size_t directory_bytes() const { return record_directories_.ram_bytes(); }
   void shrink() { index_.shrink(); }

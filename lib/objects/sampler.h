@@ -59,7 +59,7 @@ class Sampler {
   void reset(std::unique_ptr<allocator::Miniatures> miniatures, bool paced = false) {
     const util::Guard lock(mutex_);
     pace_.reset();
-    if (paced) pace_.emplace(tuning::time_for_sampling, tuning::time_at_once);
+    if (paced) pace_.emplace(tuning::time_for_sampling, tuning::time_at_once / 5);
     miniatures_ = std::move(miniatures);
     threshold_ = miniatures_ ? miniatures_->threshold() : 0;
     falls_back_ = false;

@@ -157,6 +157,7 @@ void Share::remember(std::uint64_t hash, double requests, bool has_budget) {
 void Share::begin(DirectoryState& owner, const Share& pool) {
   directory = &owner;
   holdings = owner.holdings;
+  versions = {};
   policy = pool.policy;
   unit = pool.unit;
   price = pool.price;

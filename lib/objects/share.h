@@ -63,6 +63,8 @@ struct Share {
   policy::Logs view ALLOT_GUARDED_BY(share_lock);
   std::uint32_t extents ALLOT_GUARDED_BY(share_lock) = 0;
   Holdings holdings ALLOT_GUARDED_BY(share_lock);
+  /// Started anew when a directory arrives, so that the versions of its keys go on rising.
+  log::Versions versions ALLOT_GUARDED_BY(share_lock);
 
   const policy::Policy* policy ALLOT_GUARDED_BY(share_lock) = &policy::last_update();
   double unit ALLOT_GUARDED_BY(share_lock) = 1;

@@ -53,6 +53,7 @@ void ShareTable::join_pool(DirectoryState& directory, policy::Tick now) {
   ALLOT_ASSERT(!share.is_pool() && share.extents == 0 && share.holdings == directory.holdings);
   pool().holdings += std::exchange(share.holdings, {});
   pool().capacity += std::exchange(share.capacity, 0);
+  pool().versions = {};
   share.history = {};
   share.directory = nullptr;
   directory.share = &pool();

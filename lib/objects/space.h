@@ -47,7 +47,7 @@ class Space {
   [[nodiscard]] double free_bytes() const;
   /// So much space is dead or free that nothing needs to be declined or evicted.
   [[nodiscard]] bool is_roomy() const {
-    return totals_.live_bytes() < roomy_share * usable_bytes();
+    return !totals_.has_more_bytes_than(roomy_share * usable_bytes());
   }
   /// Of a directory that has been offered so many bytes in its life.
   [[nodiscard]] bool is_newcomer(std::uint64_t offered) const {

@@ -17,9 +17,14 @@ class Totals {
 
   /// Objects, heads and parts.
   [[nodiscard]] std::uint64_t records() const { return index_.size() + parts_; }
+  /// These two are quicker than asking for the figure.
+  [[nodiscard]] bool has_more_records_than(std::uint64_t most) const {
+    return index_.is_larger_than(static_cast<double>(most) - static_cast<double>(parts_));
+  }
+  [[nodiscard]] bool has_more_bytes_than(double most) const { return live_.exceeds(most); }
   /// As Holdings::items.
   [[nodiscard]] double items() const { return static_cast<double>(index_.size() + ranges_); }
-  [[nodiscard]] double live_bytes() const { return static_cast<double>(live_); }
+  [[nodiscard]] double live_bytes() const { return static_cast<double>(live_.sum()); }
   [[nodiscard]] double pinned_bytes() const { return static_cast<double>(pinned_); }
   [[nodiscard]] double leased_bytes() const { return static_cast<double>(leased_); }
   [[nodiscard]] double floor_bytes() const { return static_cast<double>(floor_); }
@@ -29,7 +34,7 @@ class Totals {
   friend class Contents;
 
   void add(const Holdings& change) {
-    if (change.bytes != 0) live_ += change.bytes;
+    if (change.bytes != 0) live_.add(change.bytes);
     if (change.pinned != 0) pinned_ += change.pinned;
     if (change.leased != 0) leased_ += change.leased;
     if (change.floor != 0) floor_ += change.floor;
@@ -38,9 +43,9 @@ class Totals {
   }
 
   const KeyIndex& index_;
-  alignas(util::cache_line) std::atomic<std::int64_t> live_{0}, pinned_{0}, leased_{0}, floor_{0},
-      covered_{0}, ranges_{0};
-  std::atomic<std::uint64_t> parts_{0};
+  util::StripedCount<32 << 10> live_;
+  std::atomic<std::int64_t> pinned_{0}, leased_{0}, floor_{0}, covered_{0}, ranges_{0};
+  alignas(util::cache_line) std::atomic<std::uint64_t> parts_{0};
 };
 
 }  // namespace allot::store

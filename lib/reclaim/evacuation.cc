@@ -10,8 +10,8 @@ namespace {
 
 // Records that stay are read together, up to so many bytes.
 constexpr std::uint64_t read_together = 1 << 20;
-// So many records ahead, their place in the index is brought into the CPU's cache.
-constexpr std::size_t index_lookahead = 4;
+// So many records are judged each time that a share's lock is taken.
+constexpr std::size_t judged_together = 128;
 
 policy::Tick last_use(const index::Usage& usage, const log::Extent& extent) {
   return extent.opened + decode_ticks(usage.last_use);
@@ -84,6 +84,19 @@ bool Evacuation::settle_carried_record() {
   return settle(previous.id, std::span(records).last(1), Trace::journal);
 }
 
+// The first few, all of one directory, with their places in the index on their way to the CPU.
+std::span<const format::SummaryEntry> Evacuation::records_together(
+    std::span<const format::SummaryEntry> records) {
+  std::size_t count = 0;
+  for (; count < std::min(records.size(), judged_together) &&
+         records[count].attributes.directory == records.front().attributes.directory;
+       ++count) {
+    if (records[count].attributes.kind != format::RecordKind::part)
+      index_.prefetch(records[count].hash);
+  }
+  return records.first(count);
+}
+
 bool Evacuation::settle(log::ExtentId extent, std::span<const format::SummaryEntry> records,
                         Trace trace) {
   std::vector<Mover> movers;
@@ -91,20 +104,30 @@ bool Evacuation::settle(log::ExtentId extent, std::span<const format::SummaryEnt
   // The parts of a run share one fate.
   std::optional<Plan> planned;
   std::uint32_t planned_to = 0;
-  for (std::size_t i = 0; i < records.size(); ++i) {
-    const format::SummaryEntry& record = records[i];
-    if (record.offset >= planned_to) {
-      if (i + index_lookahead < records.size()) index_.prefetch(records[i + index_lookahead].hash);
-      planned.reset();
-      records_.visit(finder_.of(record), extent, record,
-                     [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
-                       if (live.is_part()) planned_to = live.run.end_offset();
-                       planned = decide(live, volume_.extents[extent], trace);
-                     });
+  for (std::size_t next = 0; next < records.size();) {
+    const auto batch = records_together(records.subspan(next));
+    DirectoryState* directory = finder_.of(batch.front());
+    if (directory == nullptr) {
+      next += batch.size();
+      continue;
     }
-    if (!planned) continue;
-    movers.push_back({&record, *planned});
-    to_read += record.size;
+    {
+      const Locked locked(*directory);
+      for (const format::SummaryEntry& record : batch) {
+        if (to_read >= read_together) break;
+        ++next;
+        if (record.offset >= planned_to) {
+          planned.reset();
+          records_.visit(locked, extent, record, [&](LiveRecord& live) ALLOT_REQUIRES(share_lock) {
+            if (live.is_part()) planned_to = live.run.end_offset();
+            planned = decide(live, volume_.extents[extent], trace);
+          });
+        }
+        if (!planned) continue;
+        movers.push_back({&record, *planned});
+        to_read += record.size;
+      }
+    }
     if (to_read < read_together) continue;
     if (!move_all(extent, std::exchange(movers, {}), trace)) return false;
     to_read = 0;

@@ -76,6 +76,8 @@ class Evacuation : EvacuationParts {
 
   bool settle_all();
   bool settle_carried_record();
+  std::span<const format::SummaryEntry> records_together(
+      std::span<const format::SummaryEntry> records);
   void sweep_near_minimums(std::span<const format::SummaryEntry> records);
   bool settle(log::ExtentId extent, std::span<const format::SummaryEntry> records, Trace trace);
   /// None unless it has to be moved.

@@ -99,6 +99,12 @@ class LiveRecords : LiveRecordsParts {
              Use use) const {
     if (directory == nullptr) return false;
     const Locked locked(*directory);
+    return visit(locked, extent, record, use);
+  }
+
+  template <typename Use>
+  bool visit(const Locked& locked, log::ExtentId extent, const format::SummaryEntry& record,
+             Use use) const ALLOT_REQUIRES(share_lock) {
     LiveRecord live(*this, locked, extent, record);
     if (!live.find()) return false;
     use(live);

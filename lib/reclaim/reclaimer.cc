@@ -8,7 +8,8 @@
 namespace allot::store {
 namespace {
 
-constexpr std::uint64_t backlog_worth_waking_for = 256 << 10;
+// The writer is woken for this part of the most that may wait for it.
+constexpr std::uint32_t backlog_divisor = 8;
 // Puts look at the pipeline once for so many bytes of a log, so each waits in proportion to what
 // it writes, and a small one beside large ones hardly ever.
 constexpr std::uint32_t bytes_between_looks = 16 << 10;
@@ -45,12 +46,14 @@ std::uint32_t Reclaimer::keep_free(bool has_waited) const {
          (has_waited ? 0 : waiters_.load(std::memory_order_relaxed));
 }
 
-bool Reclaimer::has_too_many_records() const { return totals_.records() > space_.max_records(); }
+bool Reclaimer::has_too_many_records() const {
+  return totals_.has_more_records_than(space_.max_records());
+}
 
 bool Reclaimer::has_too_many_dead_records() const {
   const log::RamPlan& ram = volume_.ram;
-  return volume_.journal.removals() >
-             std::max(ram.dead_records, ram.budget == 0 ? totals_.records() : 0) &&
+  const std::uint64_t dead = volume_.journal.removals();
+  return dead > ram.dead_records && (ram.budget > 0 || dead > totals_.records()) &&
          extents_.releasing() < space_.lead();
 }
 
@@ -94,7 +97,7 @@ Result<bool> Reclaimer::replenish(std::uint32_t more) {
 // A third of the lead is being filled, a third awaits its second sync, and a third its first.
 void Reclaimer::pass_on() {
   const std::uint64_t backlog = volume_.buffers.backlog();
-  if (backlog > (writer_.has_thread() ? backlog_worth_waking_for : 0)) writer_.wake();
+  if (backlog > (writer_.has_thread() ? volume_.ram.backlog / backlog_divisor : 0)) writer_.wake();
   const std::uint32_t third = std::max(space_.lead() / 3, 1U);
   checkpointer_.set_pace(third, keep_free(false) + third);
   checkpointer_.wake_if_due();

@@ -174,7 +174,7 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
           admitted = std::get<Admitted>(admission);
         }
         record.attributes.directory = directory_.id;
-        record.attributes.version = path_.sequence.next_version();
+        record.attributes.version = locked.share.versions.next(path_.sequence);
         record.attributes.requests = policy::encode_count(admitted->requests);
         const auto location = appender.append(locked, {record, checksum, admitted->level, hash});
         if (!location) return std::nullopt;
@@ -198,8 +198,9 @@ PutResult Writes::begin(std::string_view key, std::uint64_t size, std::uint64_t 
         if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
         stream.admitted = std::get<Admitted>(admission);
         Contents contents(path_.objects, locked);
-        stream.large = &contents.begin_large(path_.sequence.next_version(), hash_of(key),
-                                             stream.has_known_size ? size : 0, options.pin, kind);
+        stream.large =
+            &contents.begin_large(locked.share.versions.next(path_.sequence), hash_of(key),
+                                  stream.has_known_size ? size : 0, options.pin, kind);
         if (stream.is_declared && size > 0) contents.make_sparse(*stream.large);
         return {};
       });

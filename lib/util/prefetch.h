@@ -11,8 +11,13 @@ inline void prefetch_to_read(const void* address) {
 }
 
 inline void prefetch_to_write(const void* address) {
+#ifdef __x86_64__
+  // Without a flag for it, compilers ask only for a copy to read.
+  asm volatile("prefetchw (%0)" : : "r"(address));
+#else
   asm volatile("");
   __builtin_prefetch(address, 1);
+#endif
 }
 
 }  // namespace allot::util

@@ -4,11 +4,14 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 namespace allot::util {
 namespace {
 
 // Some tens of microseconds in all.
-constexpr int most_pauses = 1024;
+constexpr int most_looks = 128;
+constexpr int pauses_between_looks = 16;
 
 void pause_briefly() {
 #if defined(__x86_64__)
@@ -21,8 +24,8 @@ void pause_briefly() {
 }  // namespace
 
 void SpinningMutex::lock_contended() {
-  for (int pauses = 1; pauses <= most_pauses; pauses *= 2) {
-    for (int i = 0; i < pauses; ++i) pause_briefly();
+  for (int look = 1; look <= most_looks; ++look) {
+    for (int i = 0; i < std::min(look, pauses_between_looks); ++i) pause_briefly();
     if (state_.load(std::memory_order_relaxed) == State::free && try_lock()) return;
   }
   // Whoever has slept cannot know that no other sleeps, so it takes the lock as awaited.

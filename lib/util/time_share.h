@@ -23,8 +23,8 @@ class TimeShare {
   /// The work may take `share` of the time, and `burst` more at once.
   TimeShare(double share, Seconds burst) : share_(share), burst_(burst), credit_(burst) {}
 
-  /// False if that was too much. The next such answer comes after another tenth of a burst, which
-  /// leaves a remedy time to work.
+  /// False if that was too much. The next such answer comes after another tenth of a burst,
+  /// which leaves a remedy time to work.
   bool spend(Instant start, Instant end) {
     credit_ = std::min(credit_ + share_ * Seconds(end - last_), burst_) - Seconds(end - start);
     last_ = end;

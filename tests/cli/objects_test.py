@@ -101,8 +101,8 @@ class Objects(CommandTest):
 
     def test_stat_names_the_path_of_each_kind_of_io(self):
         stat = self.json("stat", "s")
-        kinds = ("queued_reads", "writes", "syncs", "compactor_reads", "recovery")
-        paths = {"gets": "posix"} | dict.fromkeys(kinds, stat["io_backend"])
+        kinds = ("queued_reads", "syncs", "compactor_reads", "recovery")
+        paths = {"gets": "posix", "writes": "posix"} | dict.fromkeys(kinds, stat["io_backend"])
         self.assertEqual((stat["io_paths"], stat["direct_io"]), (paths, False))
         self.assertRegex(self.allot("stat", "s").stdout, rb"by posix +gets")
         direct = self.json("stat", "s", "--direct-io")

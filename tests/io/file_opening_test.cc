@@ -98,13 +98,14 @@ TEST_F(FileOpening, DirectReadsGoOnWhenTheOlderAsynchronousCallsAreForbidden) {
   }
 }
 
-TEST_F(FileOpening, WritesSyncsAndBatchesOfReadsNeedNoPlainCall) {
+TEST_F(FileOpening, DirectWritesSyncsAndBatchesOfReadsNeedNoPlainCall) {
   if ((*open_file_device(path_, {}))->backend() != "io_uring") GTEST_SKIP() << "no io_uring";
   for (const bool direct : {false, true}) {
     expect_in_child([&] {
       auto device = open_file_device(path_, {.direct = direct});
-      for (const unsigned call : {SYS_pread64, SYS_pwrite64, SYS_pwritev, SYS_fdatasync})
-        forbid_system_call(call);
+      for (const unsigned call : {SYS_pread64, SYS_fdatasync}) forbid_system_call(call);
+      for (const unsigned call : {SYS_pwrite64, SYS_pwritev})
+        if (direct) forbid_system_call(call);
       const std::string bytes = random_bytes(MiB, direct ? 1 : 0);
       const std::string_view view = bytes;
       std::vector<Write> batch{{0, view.substr(0, 1001)}, {1001, view.substr(1001)}};
@@ -112,6 +113,23 @@ TEST_F(FileOpening, WritesSyncsAndBatchesOfReadsNeedNoPlainCall) {
       EXPECT_EQ((*device)->sync(), 0);
       EXPECT_TRUE(read_in_one_batch(**device, MiB) == bytes);
     });
+  }
+}
+
+TEST_F(FileOpening, OnlySlackIsZeroedBetweenTwoWrites) {
+  for (const bool direct : {false, true}) {
+    const auto device = *open_file_device(path_, {.direct = direct});
+    std::string expected(MiB, 'o');
+    Write old{0, expected};
+    device->write({&old, 1});
+    const std::string bytes(4000, 'n');
+    std::vector<Write> batch{{.offset = 0, .bytes = bytes, .slack = 96},
+                             {.offset = 4096, .bytes = bytes, .slack = 95},
+                             {8192, bytes}};
+    device->write(batch);
+    for (const Write& write : batch) expected.replace(write.offset, bytes.size(), bytes);
+    expected.replace(4000, 96, 96, '\0');
+    EXPECT_TRUE(read_in_one_batch(*device, MiB) == expected) << direct;
   }
 }
 

@@ -116,6 +116,21 @@ TEST_F(ContentsTest, AShareFillsOnlyAPlainShortfallWithAnythingUnlessItIsOnTrial
   EXPECT_GT(own.shortfall(), 0);
 }
 
+TEST_F(ContentsTest, ADirectorysVersionsRiseAsItLeavesAndJoinsThePool) {
+  const auto next_version = [&] {
+    const Locked locked(directory("a"));
+    return locked.share.versions.next(volume.sequence);
+  };
+  format::Version last = next_version();
+  for (int round = 0; round < 2; ++round) {
+    shares.leave_pool(directory("a"));
+    const format::Version own = next_version();
+    EXPECT_GT(own, last);
+    shares.join_pool(directory("a"), 0);
+    EXPECT_GT(last = next_version(), own);
+  }
+}
+
 TEST_F(ContentsTest, AnInventoryListsDeadRecordsToo) {
   const log::Location first = put("a", "key", 100);
   put("a", "key", 100);

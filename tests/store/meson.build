@@ -9,6 +9,7 @@ core_test = executable(
   '../index/index_test.cc',
   '../policy/policy_test.cc',
   '../util/spinning_mutex_test.cc',
+  '../util/striped_count_test.cc',
   '../util/time_share_test.cc',
   'change_test.cc',
   'choice_test.cc',
