@@ -1,7 +1,6 @@
 // Measures allot beside its peers and prints one table of ratios.
 #include <fmt/format.h>
 #include <fnmatch.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <fstream>
@@ -9,9 +8,11 @@
 
 #include "cache.h"
 #include "common/units.h"
+#include "programs.h"
 #include "report.h"
 #include "row.h"
 #include "runner.h"
+#include "workload.h"
 
 namespace allot::bench {
 namespace {
@@ -76,10 +77,16 @@ Request parse_request(const std::vector<std::string>& arguments) {
   return request;
 }
 
+int report_failure(const std::exception& error) {
+  std::cerr << "allot-bench: " << error.what() << '\n';
+  return 2;
+}
+
 std::vector<Row> chosen_rows(const Request& request) {
   std::vector<Row> rows;
-  for (const auto add : {add_put_rows, add_get_rows, add_request_rows, add_queue_rows,
-                         add_allocator_rows, add_scale_rows, add_capacity_rows, add_large_rows}) {
+  for (const auto add :
+       {add_put_rows, add_get_rows, add_request_rows, add_little_ram_rows, add_queue_rows,
+        add_allocator_rows, add_scale_rows, add_capacity_rows, add_large_rows}) {
     add(request.settings, rows);
   }
   for (Row& row : rows) {
@@ -98,7 +105,7 @@ std::vector<Row> chosen_rows(const Request& request) {
   return rows;
 }
 
-int run_request(const Request& request) {
+int run_request(const Request& request) try {
   std::vector<Row> rows = chosen_rows(request);
   if (request.list) {
     for (const Row& row : rows) std::cout << row.name << '\n';
@@ -112,9 +119,8 @@ int run_request(const Request& request) {
   std::vector<Outcome> outcomes;
   for (Row& row : rows) {
     outcomes.push_back(measure_row(row, request.settings.rounds));
-    if (::isatty(STDERR_FILENO) != 0) {
-      fmt::print(stderr, "[{}/{}] {}\n", outcomes.size(), rows.size(), row.name);
-    }
+    std::cerr << fmt::format("[{}/{}] ", outcomes.size(), rows.size());
+    print_row(outcomes.back(), std::cerr);
     // Rewritten after each row, so that a run that is cut short leaves what it has.
     if (json.is_open()) print_json(outcomes, json.seekp(0));
     json.flush();
@@ -122,6 +128,16 @@ int run_request(const Request& request) {
   }
   (request.json == "-" ? print_json : print_table)(outcomes, std::cout);
   return std::ranges::all_of(outcomes, &std::string::empty, &Outcome::error) ? 0 : 2;
+} catch (const std::exception& error) {
+  return report_failure(error);
+}
+
+// All of a run's files lie in one folder, which goes however the run ends.
+int run_in_own_folder(Request request) {
+  if (request.list) return run_request(request);
+  const Scratch folder(request.settings);
+  request.settings.folder = folder.path();
+  return run_interruptibly([&] { return run_request(request); });
 }
 
 }  // namespace
@@ -146,8 +162,7 @@ int main(int argc, char** argv) try {
     allot::bench::run_empty_store_child();
     return 0;
   }
-  return allot::bench::run_request(allot::bench::parse_request(arguments));
+  return allot::bench::run_in_own_folder(allot::bench::parse_request(arguments));
 } catch (const std::exception& error) {
-  std::cerr << "allot-bench: " << error.what() << '\n';
-  return 2;
+  return allot::bench::report_failure(error);
 }

@@ -7,6 +7,9 @@
 
 #include <array>
 #include <cerrno>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
 #include <sstream>
 #include <stdexcept>
 #include <system_error>
@@ -50,6 +53,43 @@ std::string run_program(const std::vector<std::string>& command, int expected_si
     throw std::runtime_error(command[0] + " failed");
   }
   return output;
+}
+
+RunningProgram::RunningProgram(const std::vector<std::string>& command)
+    : child_(spawn_program(command, io::Descriptor(::open("/dev/null", O_WRONLY | O_CLOEXEC)))) {}
+
+RunningProgram::~RunningProgram() {
+  ::kill(child_, SIGKILL);
+  TEMP_FAILURE_RETRY(::waitpid(child_, nullptr, 0));
+}
+
+int run_interruptibly(const std::function<int()>& work) {
+  sigset_t awaited;
+  sigset_t before;
+  sigemptyset(&awaited);
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGCHLD}) sigaddset(&awaited, signal);
+  ::sigprocmask(SIG_BLOCK, &awaited, &before);
+  const pid_t child = ::fork();
+  if (child < 0) throw std::system_error(errno, std::generic_category());
+  ::setpgid(child, child);
+  if (child == 0) {
+    ::sigprocmask(SIG_SETMASK, &before, nullptr);
+    const int status = work();
+    std::fflush(nullptr);
+    std::_Exit(status);
+  }
+  int signal = 0;
+  siginfo_t ended{};
+  // It is left unreaped, so that its group's id is not given to another meanwhile.
+  do {
+    ::sigwait(&awaited, &signal);
+    ::waitid(P_PID, child, &ended, WEXITED | WNOHANG | WNOWAIT);
+  } while (signal == SIGCHLD && ended.si_pid == 0);
+  ::kill(-child, SIGKILL);
+  int status = 0;
+  ::waitpid(child, &status, 0);
+  return WIFEXITED(status) ? WEXITSTATUS(status)
+                           : 128 + (signal == SIGCHLD ? WTERMSIG(status) : signal);
 }
 
 Sample run_fio(const std::filesystem::path& file, std::vector<std::string> options) {

@@ -51,6 +51,12 @@ void print_table(const std::vector<Outcome>& outcomes, std::ostream& out) {
   table.print(out);
 }
 
+void print_row(const Outcome& outcome, std::ostream& out) {
+  const auto ratio = outcome.ratio();
+  out << fmt::format("{}: {}{}\n", outcome.name, ratio ? fmt::format("{:.2f}; ", *ratio) : "",
+                     figures_cell(outcome));
+}
+
 void print_json(const std::vector<Outcome>& outcomes, std::ostream& out) {
   common::JsonWriter json(out);
   json.object().array("rows");

@@ -62,6 +62,7 @@ struct Row {
 void add_put_rows(const Settings& settings, std::vector<Row>& rows);
 void add_get_rows(const Settings& settings, std::vector<Row>& rows);
 void add_request_rows(const Settings& settings, std::vector<Row>& rows);
+void add_little_ram_rows(const Settings& settings, std::vector<Row>& rows);
 void add_queue_rows(const Settings& settings, std::vector<Row>& rows);
 void add_allocator_rows(const Settings& settings, std::vector<Row>& rows);
 void add_scale_rows(const Settings& settings, std::vector<Row>& rows);

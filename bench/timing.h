@@ -1,4 +1,4 @@
-// Runs an operation again and again, on one or two threads, and times it.
+// Runs an operation again and again, on one or more threads, and times it.
 #pragma once
 
 #include <chrono>

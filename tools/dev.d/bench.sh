@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 
 main() {
-  need "${bench_packages[@]}"
+  need "${bench_packages[@]}" memcached
   configure build -Dtools=enabled -Dbench=enabled -Drocksdb=enabled
   if [[ $* == rocksdb ]]; then
     compile build adapters/rocksdb/bench/table-reads
