@@ -203,7 +203,7 @@ class FileDevice final : public Device {
       if (write.error != 0) continue;
       const std::size_t head = std::min<std::uint64_t>(
           write.bytes.size(), whole_sectors - std::min(write.offset, whole_sectors));
-      heads[i] = {write.offset, write.bytes.substr(0, head)};
+      heads[i] = {write.offset, write.bytes.substr(0, head), 0, write.slack};
       tails[i] = {write.offset + head, write.bytes.substr(head)};
     }
     direct_writer_->write(heads);

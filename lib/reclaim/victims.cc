@@ -108,7 +108,8 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uin
         std::max(share->capacity, share->is_pool() ? least_for_pool * space_.usable_bytes() : 0);
     const double most = tuning::most_leeway * share->leeway;
     const double lead = (retention - usual_retention_) * tuning::retention_power;
-    share->retention_factor = std::exp(std::clamp(lead, -most, most));
+    // The model has not seen the hits that a share on trial is waiting for.
+    share->retention_factor = std::exp(std::clamp(lead, share->is_on_trial ? 0 : -most, most));
     const double unfilled = (capacity / space_.extent_size() + 1) / (share->extents + 1);
     const double claim = share->retention_factor * std::pow(unfilled, share->trust);
     // A share that is left with only what must stay would be the weakest again and again.

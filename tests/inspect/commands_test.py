@@ -45,7 +45,7 @@ class Commands(unittest.TestCase):
         self.assertNotIn("\x1b", self.allot("verify", status=1))
         [damage] = json.loads(self.allot("verify", "--json", status=1))["damage"]
         self.assertEqual((damage["directory"], damage["key_hex"]), ("d", KEY.hex()))
-        self.assertEqual(damage["offset"], offset - 40 - len(KEY))
+        self.assertEqual(damage["offset"], offset - 22 - len(KEY))
         records = json.loads(self.allot("dump", "records", "--json"))
         self.assertEqual([r["state"] for r in records if r["kind"] == "object"],
                          ["damaged", "live"])

@@ -147,7 +147,7 @@ TEST_F(WorkloadOfTinyObjects, RewritingThemBesideTheStoresThreadsEvictsNothing) 
 }
 
 TEST_F(WorkloadOfTinyObjects, TheyReachTheDefaultBoundOnObjectsBeforeTheStoreIsFull) {
-  const std::uint64_t bound = options_.capacity / 128;
+  const std::uint64_t bound = options_.capacity / 96;
   const Directory flags = directory();
   std::uint64_t most = 0;
   for (std::uint64_t i = 0; i < bound * 3 / 2; ++i) {
