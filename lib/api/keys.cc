@@ -1,6 +1,7 @@
 // The calls of Directory that go through all of its keys. Each enters the store once for each key,
 // so that none holds up a close.
 #include <allot/directory.h>
+#include <allot/limits.h>
 
 #include "engine/engine.h"
 

@@ -6,18 +6,18 @@ namespace allot::store {
 
 std::vector<format::SummaryEntry> Inventory::of(log::ExtentId id) {
   log::ExtentView extent;
-
   for (log::Owner owner = extents_[id].owner;; owner = extent.owner) {
     if (owner == log::Owner::none) return {};
     // A put holds this lock from its append until the index has the record.
     const ShareGuard lock(shares_[owner].mutex);
     extent = extents_.view(id);
     if (extent.owner != owner) continue;
-    if (extent.state == log::ExtentState::open)
+    if (extent.state == log::ExtentState::open && extent.summary)
       extent.summary = std::make_shared<format::SummaryEntries>(*extent.summary);
     break;
   }
-  if (extent.state != log::ExtentState::summarized) return extent.summary->decode();
+  if (extent.state != log::ExtentState::summarized)
+    return extent.summary ? extent.summary->decode() : std::vector<format::SummaryEntry>();
   if (auto recalled = medium_.recall_summary(id)) return std::move(*recalled);
   if (auto summary = disk_.summary(id, extent.header)) return std::move(summary->entries);
   const log::ExtentView now = extents_.view(id);

@@ -27,7 +27,6 @@ std::vector<format::SummaryEntry> scan_extent(log::Volume& volume,
         const std::uint32_t record_end = scanned.offset + scanned.header.size -
                                          (scanned.cut ? recovered.continuation->carried : 0);
         untouched = std::max<std::uint64_t>(untouched, record_end);
-
         if (!scanned.record || scanned.header.attributes.kind == format::RecordKind::journal ||
             !leaves_room(record_end + summary.size_of(volume.layout.summarize(scanned)))) {
           // A later scan might find it whole, when a newer version has come and gone.
@@ -45,7 +44,6 @@ std::vector<format::SummaryEntry> scan_extent(log::Volume& volume,
                        leaves_room(std::max<std::uint64_t>(untouched, end));
   if (resumes) {
     extent.used = std::max(static_cast<std::uint32_t>(untouched), end);
-
     extent.data_end = size;
     extent.state = log::ExtentState::open;
   } else {

@@ -42,7 +42,6 @@ void ReadAccounting::count(const Read& read) {
     Traffic& traffic = directory_.traffic();
     const std::uint64_t bytes = clip(read.range, found->size()).length;
     traffic.hit_bytes.fetch_add(bytes, std::memory_order_relaxed);
-
     if (const std::uint16_t cost = found->record().attributes.cost; cost != format::usual_cost)
       add_extra_cost(traffic.extra_hit_cost, bytes, format::decode_cost(cost));
     if (found->record().attributes.pinned) return;

@@ -57,6 +57,12 @@ bool flip_a_written_bit(SimulatedDisk& disk, std::span<const Step> writes,
   const std::uint64_t offset = write.offset + random() % write.size;
   // A store with both superblocks damaged does not open.
   if (offset < format::ledger_offset) return false;
+  // Nor does one with both copies of a journal page damaged keep its objects.
+  const std::uint64_t in_extent = offset % format::min_extent_size;
+  constexpr std::uint64_t kind_and_mirror = 32;
+  if (offset < disk.size() &&
+      disk.contents().substr(offset - in_extent + kind_and_mirror, 2) == "\2\1")
+    return false;
   disk.flip_bit(offset, random() % 8);
   return true;
 }
