@@ -153,6 +153,9 @@ void ShareControl::follow_share(const StoreEpoch& store) {
   share_->leeway =
       estimates ? std::min(recent_part_ / std::max(usual_part_ * tuning::idle_below, 1e-12), 1.0)
                 : 0;
+  // Nor is an estimate of hits that never come worth anything.
+  if (const allocator::Evidence* seen = evidence(); seen != nullptr && seen->requests > 0)
+    share_->leeway *= std::min(seen->real_hits / seen->requests / tuning::hoped_hits, 1.0);
   share_->is_on_trial = unproven_bytes_ < longest_trial * store.fair_share &&
                         2 * unproven_bytes_ >= static_cast<double>(share_->holdings.bytes);
   // Where hits count by their size, a few large objects make up most of the sample.

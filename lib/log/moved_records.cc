@@ -7,7 +7,7 @@
 namespace allot::log {
 namespace {
 
-constexpr std::uint64_t passes_to_be_sure = 8;
+constexpr std::uint64_t passes_to_be_sure = 16;
 
 }  // namespace
 
@@ -112,7 +112,7 @@ void MovedRecords::read_on(const SurveyedExtent& extent, const Continuations& co
   if (visit && !records.empty()) visit(extent.header, std::move(records));
 }
 
-bool MovedRecords::pass(const Visit& visit) {
+bool MovedRecords::pass(const Visit& visit, const std::function<void()>& after_each) {
   std::vector<SurveyedExtent> extents = disk_.survey(table_.count()).in_use;
   std::erase_if(extents, [](const SurveyedExtent& extent) {
     return extent.header.kind != format::ExtentKind::objects;
@@ -143,7 +143,7 @@ bool MovedRecords::pass(const Visit& visit) {
                     [](const SurveyedExtent& extent) { return extent.header.generation; });
   for (const SurveyedExtent& extent : extents) {
     read_on(extent, continuations, visit);
-    if (!visit) keep_found();
+    if (after_each) after_each();
   }
   return has_changed;
 }
@@ -196,6 +196,16 @@ std::optional<Loaded> MovedRecords::read(const Location& location) const {
 std::optional<Loaded> MovedRecords::load(const Location& stale) {
   const util::Guard lock(mutex_);
   keep_found();
+  // By the end of a pass, a busy writer may have moved it again.
+  std::optional<Loaded> caught;
+  format::Place tried{};
+  const auto catch_it = [&]() ALLOT_UNCHECKED {
+    keep_found();
+    const auto copies = copies_.find(stale.hash);
+    if (caught || copies == copies_.end()) return;
+    const Location& newest = copies->second.back();
+    if (std::exchange(tried, newest.place) != newest.place) caught = read(newest);
+  };
   bool may_have_moved = true;
   for (std::uint64_t passes = 0;; ++passes) {
     bool is_hopeless = is_long_gone(stale);
@@ -206,7 +216,8 @@ std::optional<Loaded> MovedRecords::load(const Location& stale) {
       }
     }
     if (!may_have_moved || is_hopeless || passes == 2 * passes_to_be_sure) return std::nullopt;
-    may_have_moved = pass({});
+    may_have_moved = pass({}, catch_it);
+    if (caught) return caught;
     // Nothing can have slipped through a pass in which no extent began or ended.
     if (!may_have_moved) ended_.clear();
   }

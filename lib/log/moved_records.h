@@ -69,8 +69,10 @@ class MovedRecords {
   };
   using Continuations = std::unordered_map<format::Generation, Continuation>;
 
-  /// Whether any extent has begun or ended since the last one.
-  bool pass(const Visit& visit) ALLOT_REQUIRES(mutex_);
+  /// Whether any extent has begun or ended since the last one. `after_each` runs for each extent
+  /// that it reads.
+  bool pass(const Visit& visit, const std::function<void()>& after_each = {})
+      ALLOT_REQUIRES(mutex_);
   [[nodiscard]] std::vector<SurveyedExtent> with_new_records(
       std::vector<SurveyedExtent> extents) const ALLOT_REQUIRES(mutex_);
   void read_on(const SurveyedExtent& extent, const Continuations& continuations, const Visit& visit)

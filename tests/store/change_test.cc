@@ -91,6 +91,21 @@ TEST_F(WorkloadChange, AScanTakesNothingFromARestingNeighbour) {
   EXPECT_GT(pass(), 0.97);
 }
 
+TEST_F(WorkloadChange, AScanOfFewLargeObjectsTakesNothingFromANeighbourOfFew) {
+  options_.policies = {"learned"};
+  for (const int passes : {3, 4, 5, 8}) {
+    reopen();
+    const Directory resting = directory("resting");
+    const auto pass = [&] {
+      return ratio(200, [&](int i) { return request(resting, i, 10 * usual_size); });
+    };
+    for (int i = 0; i < passes; ++i) pass();
+    const Directory scan = directory("scan");
+    ratio(2500, [&](int) { return request(scan, fresh(), 10 * usual_size); });
+    EXPECT_GT(pass(), 0.97) << passes;
+  }
+}
+
 TEST_F(WorkloadChange, TheGuardFallsBackOnLruForANewReleaseAndNotBefore) {
   fill_with_old_traffic();
   ASSERT_EQ(stats_of("old").policy, "learned");
