@@ -93,6 +93,7 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uin
   std::pair<bool, double> lowest;
   double retentions = 0;
   double extents = 0;
+  double widest = 0;
   for (Share* share : shares_.in_use()) {
     const ShareGuard lock(share->mutex);
     const bool is_protected = !share->is_pool() && share->holdings.floor > 0 &&
@@ -104,12 +105,16 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uin
         std::log(std::max(share->retention(level, clock_.now(), space_.goal()), 1e-60));
     retentions += share->extents * share->leeway * retention;
     extents += share->extents * share->leeway;
+    widest = std::max(widest, share->leeway);
     const double capacity =
         std::max(share->capacity, share->is_pool() ? least_for_pool * space_.usable_bytes() : 0);
     const double most = tuning::most_leeway * share->leeway;
     const double lead = (retention - usual_retention_) * tuning::retention_power;
-    // The model has not seen the hits that a share on trial is waiting for.
-    share->retention_factor = std::exp(std::clamp(lead, share->is_on_trial ? 0 : -most, most));
+    // The model has not seen the hits that a share on trial is waiting for. An idle share can gain
+    // nothing by its estimate, but may lose to any whose estimate is good.
+    const bool may_lose = share->leeway > 0 && !share->is_on_trial;
+    const double least = may_lose ? -tuning::most_leeway * widest_leeway_ : 0;
+    share->retention_factor = std::exp(std::clamp(lead, least, most));
     const double unfilled = (capacity / space_.extent_size() + 1) / (share->extents + 1);
     const double claim = share->retention_factor * std::pow(unfilled, share->trust);
     // A share that is left with only what must stay would be the weakest again and again.
@@ -120,6 +125,7 @@ std::optional<Victim> Victims::from_weakest_share(double least_surplus, std::uin
     victim = oldest;
   }
   if (extents > 0) usual_retention_ = retentions / extents;
+  widest_leeway_ = widest;
   return victim;
 }
 

@@ -56,6 +56,7 @@ class Victims : VictimsParts {
 
   /// The mean logarithm of the shares' retentions, as last seen.
   double usual_retention_ = 0;
+  double widest_leeway_ = 0;
   format::Generation progress_at_{log::never};
 };
 
