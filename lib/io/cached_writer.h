@@ -15,8 +15,8 @@ namespace allot::io {
 /// It makes plain calls: a ring would hand each to a kernel thread, and is a third slower.
 class CachedWriter {
  public:
-  /// With `early_writeback`, the device
-  /// works on a run while the next buffer fills, and little is left for a sync.
+  /// With `early_writeback`, the device works on a run while the next buffer fills, and little is
+  /// left for a sync.
   CachedWriter(int fd, TransferHook hook, bool early_writeback);
 
   /// Skips the writes that have an error already. If it runs out of memory, it writes nothing.
