@@ -92,17 +92,23 @@ TEST_F(WorkloadChange, AScanTakesNothingFromARestingNeighbour) {
 }
 
 TEST_F(WorkloadChange, AScanOfFewLargeObjectsTakesNothingFromANeighbourOfFew) {
-  options_.policies = {"learned"};
-  for (const int passes : {3, 4, 5, 8}) {
+  options_.capacity = 64 * MiB;
+  for (int variant = 0; variant < 12; ++variant) {
     reopen();
-    const Directory resting = directory("resting");
-    const auto pass = [&] {
-      return ratio(200, [&](int i) { return request(resting, i, 10 * usual_size); });
+    const auto fetched_of = [&](std::string_view name, std::uint64_t size) {
+      std::uint64_t fetched = 0;
+      const auto fetch = [&](Range range) -> Result<std::string> {
+        fetched += range.length;
+        return std::string(range.length, 'x');
+      };
+      for (std::uint64_t at = 0; at < size; at += MiB)
+        EXPECT_TRUE(directory(name).load_range("table", {"v1", size}, {at, MiB}, fetch));
+      return fetched;
     };
-    for (int i = 0; i < passes; ++i) pass();
-    const Directory scan = directory("scan");
-    ratio(2500, [&](int) { return request(scan, fresh(), 10 * usual_size); });
-    EXPECT_GT(pass(), 0.97) << passes;
+    const std::uint64_t table = (12 + 2 * (variant % 4)) * MiB;
+    for (int pass = 0; pass < 3 + 2 * (variant / 4); ++pass) fetched_of("resting", table);
+    fetched_of("scan", 200 * MiB);
+    EXPECT_LE(fetched_of("resting", table), table / 8) << variant;
   }
 }
 
