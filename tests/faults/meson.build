@@ -12,7 +12,12 @@ version1_data = custom_target(
   'version1.data',
   input: '../fixtures/version1.tar.xz',
   output: 'version1.data',
-  command: [find_program('tar'), '-xOJf', '@INPUT@', 'store/data'],
+  command: [
+    python,
+    '-c',
+    'import sys, tarfile; sys.stdout.buffer.write(tarfile.open(sys.argv[1]).extractfile("store/data").read())',
+    '@INPUT@',
+  ],
   capture: true,
   build_by_default: true,
 )
