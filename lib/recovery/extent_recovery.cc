@@ -27,15 +27,17 @@ std::vector<format::SummaryEntry> scan_extent(log::Volume& volume,
         const std::uint32_t record_end = scanned.offset + scanned.header.size -
                                          (scanned.cut ? recovered.continuation->carried : 0);
         untouched = std::max<std::uint64_t>(untouched, record_end);
-        if (!scanned.record || scanned.header.attributes.kind == format::RecordKind::journal ||
-            !leaves_room(record_end + summary.size_of(volume.layout.summarize(scanned)))) {
+        std::optional<format::SummaryEntry> entry;
+        if (scanned.record && scanned.header.attributes.kind != format::RecordKind::journal)
+          entry = volume.layout.summarize(scanned);
+        if (!entry || !leaves_room(record_end + summary.size_of(*entry))) {
           // A later scan might find it whole, when a newer version has come and gone.
           if (!std::binary_search(recovered.removed.begin(), recovered.removed.end(),
                                   scanned.offset))
             volume.journal.name_removal({extent.header.generation, scanned.offset});
           return;
         }
-        summary.append(records.emplace_back(volume.layout.summarize(scanned)));
+        summary.append(records.emplace_back(*entry));
         end = record_end;
       });
   if (!readable) volume.extents.mark_suspect(recovered.id, extent.header.generation, EIO);
