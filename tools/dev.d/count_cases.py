@@ -1,4 +1,7 @@
-"""Prints how many single test cases passed, failed and were skipped, given Meson's testlog.json."""
+"""Prints how many single test cases passed, failed and were skipped, given Meson's testlog.json.
+
+Each further line names a program that failed, its cases that did, and their first complaint.
+"""
 
 import json
 import re
@@ -40,14 +43,24 @@ def count_program(result: str, output: str) -> Counts:
     return counts._replace(failed=0) if names_cases else Counts(passed=1)
 
 
+def describe_failure(name: str, result: str, output: str) -> str:
+    cases = re.findall(r"^(?:\[  FAILED  \]|FAIL:|ERROR:) ([A-Za-z_][^\s,]*)", output, re.MULTILINE)
+    complaint = re.search(r"^(\S+: Failure\n|\w*Error: )(?s:.*)", output, re.MULTILINE)
+    words = " ".join((complaint[0][:300] if complaint else output[-300:]).split())
+    return f"{name} ({result}) {' '.join(sorted(set(cases)))}: {words}"
+
+
 def main() -> None:
     with open(sys.argv[1], encoding="utf-8") as log:
-        programs = [json.loads(line) for line in log]
-    counts = [
-        count_program(each["result"], (each.get("stdout") or "") + (each.get("stderr") or ""))
-        for each in programs
-    ]
+        programs = [
+            (each["name"], each["result"], (each.get("stdout") or "") + (each.get("stderr") or ""))
+            for each in map(json.loads, log)
+        ]
+    counts = [count_program(result, output) for _, result, output in programs]
     print(*(sum(column) for column in zip(Counts(), *counts)))
+    for program, count in zip(programs, counts):
+        if count.failed > 0:
+            print(describe_failure(*program))
 
 
 if __name__ == "__main__":

@@ -45,7 +45,10 @@ run_tests() {
   # Many tests wait for a server or a disk, so one more runs than there are cores.
   sanitized meson test -C "$root/$1" --print-errorlogs --num-processes $((${JOBS:-$(nproc)} + 1)) \
     "${@:2}" || status=$?
-  [[ ! -f $log ]] || read -r good bad left_out < <(python3 "$root/tools/dev.d/count_cases.py" "$log")
+  [[ ! -f $log ]] || {
+    read -r good bad left_out
+    mapfile -t -O ${#failures[@]} failures
+  } < <(python3 "$root/tools/dev.d/count_cases.py" "$log")
   if ((bad == 0 && (status != 0 || good == 0))); then bad=1; fi
   passed=$((passed + good))
   failed=$((failed + bad))
