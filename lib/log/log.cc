@@ -130,7 +130,7 @@ std::optional<Location> LogWriter::append(Log& log, const Append& append) {
   if (here < size && !fresh) return std::nullopt;
   if (here == 0) {
     seal(log, append.now);
-    start_extent(log, *fresh, append.now);
+    start_extent(log, *fresh, append);
     here = size;
   }
 
@@ -147,9 +147,7 @@ std::optional<Location> LogWriter::append(Log& log, const Append& append) {
     medium_.appended(id, entry, record);
   }
   Pieces pieces(store_, location, gap, append);
-  const auto write_piece = [&](std::string_view piece) {
-    write(log, piece, append.moved, next_chunk);
-  };
+  const auto write_piece = [&](std::string_view piece) { write(log, piece, append, next_chunk); };
   pieces.take(gap + here, write_piece);
   if (here == size) return location;
 
@@ -158,7 +156,7 @@ std::optional<Location> LogWriter::append(Log& log, const Append& append) {
   extent.data_end = extent.used;
   extent.closed = append.now;
   close_chunk(log, true);
-  start_extent(log, *fresh, append.now);
+  start_extent(log, *fresh, append);
   table_[fresh->id].previous = id;
   pieces.take(location.carried, write_piece);
   // Only now: a checkpoint that sees it sealed must find the whole record in the buffers.
@@ -181,28 +179,31 @@ void LogWriter::take_extents(Log& log, ExtentList& taker) {
   taker.take_all(table_, log.extents_);
 }
 
-void LogWriter::start_extent(Log& log, Fresh& fresh, double now) {
+void LogWriter::start_extent(Log& log, Fresh& fresh, const Append& append) {
   Extent& extent = table_[fresh.id];
   extent.has_unnamed_removals = false;
-  extent.opened = extent.closed = now;
+  extent.opened = extent.closed = append.now;
   extent.data_end = table_.extent_size();
   extent.on_device = 0;
   extent.used = 0;
   log.extents_.push_back(table_, fresh.id);
   log.open_ = true;
-  write(log, fresh.encoded_header, false, fresh.chunk);
+  write(log, fresh.encoded_header, {append.record}, fresh.chunk);
 }
 
-void LogWriter::write(Log& log, std::string_view bytes, bool moved, WriteBuffers::NewChunk& next) {
+void LogWriter::write(Log& log, std::string_view bytes, const Append& append,
+                      WriteBuffers::NewChunk& next) {
   Extent& extent = table_[log.extents_.back()];
   while (!bytes.empty()) {
     if (!log.chunk_) log.chunk_ = buffers_.open_chunk(std::exchange(next, {}), log.extents_.back());
     const std::uint32_t filled = extent.used - log.chunk_->start;
     const auto size = static_cast<std::uint32_t>(
         std::min<std::size_t>(bytes.size(), log.chunk_->capacity - filled));
-    medium_.copy(&log.chunk_->bytes[filled], bytes.substr(0, size));
+    char* place = &log.chunk_->bytes[filled];
+    if (append.late == nullptr || !append.late->take(*log.chunk_, place, bytes.substr(0, size)))
+      medium_.copy(place, bytes.substr(0, size));
     log.chunk_->filled.store(filled + size, std::memory_order_release);
-    if (moved) log.chunk_->moved_but_unsynced = true;
+    if (append.moved) log.chunk_->moved_but_unsynced = true;
     extent.used += size;
     bytes.remove_prefix(size);
     if (filled + size == log.chunk_->capacity) close_chunk(log, false);

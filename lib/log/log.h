@@ -10,6 +10,7 @@
 #include <string_view>
 
 #include "format/record.h"
+#include "log/late_copies.h"
 #include "log/medium.h"
 #include "log/write_buffers.h"
 
@@ -51,6 +52,8 @@ struct Append {
   double now = 0;
   /// It is durable elsewhere, and is being moved.
   bool moved = false;
+  /// Null: all is copied at once.
+  LateCopies* late = nullptr;
 };
 
 /// Not thread-safe.
@@ -101,8 +104,8 @@ class LogWriter {
 
   [[nodiscard]] std::uint32_t room_in(const Extent& extent) const;
   std::optional<Fresh> prepare_extent(const Log& log, const Append& append, std::uint32_t here);
-  void start_extent(Log& log, Fresh& fresh, double now);
-  void write(Log& log, std::string_view bytes, bool moved, WriteBuffers::NewChunk& next);
+  void start_extent(Log& log, Fresh& fresh, const Append& append);
+  void write(Log& log, std::string_view bytes, const Append& append, WriteBuffers::NewChunk& next);
 
   void close_chunk(Log& log, bool is_last);
 

@@ -195,7 +195,7 @@ std::optional<Loaded> RecordReader::rescue(const Location& location) {
     for (const auto& chunk : *chunks) {
       const std::uint64_t start = extents_.offset_of(chunk->extent) + chunk->start;
       const std::uint64_t from = std::max(start, read.offset);
-      const std::uint64_t to = std::min(start + chunk->filled, read.offset + read.into.size());
+      const std::uint64_t to = std::min(start + chunk->published(), read.offset + read.into.size());
       if (from < to)
         std::memcpy(&read.into[from - read.offset], &chunk->bytes[from - start], to - from);
     }

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstring>
 
+#include <thread>
 #include "format/ledger.h"
 #include "util/memory.h"
 
@@ -15,6 +16,19 @@ constexpr std::uint32_t largest_chunk = 512 << 10;
 
 }  // namespace
 
+std::uint32_t Chunk::published() const {
+  const std::uint32_t end = filled.load(std::memory_order_acquire);
+  // A copy takes microseconds, unless its thread has lost its core.
+  for (int look = 0; late_copies.load(std::memory_order_acquire) != 0; ++look) {
+    if (look < 64) {
+      std::this_thread::yield();
+    } else {
+      std::this_thread::sleep_for(std::chrono::microseconds(20));
+    }
+  }
+  return end;
+}
+
 WriteBuffers::WriteBuffers(io::Device& device, ExtentTable& extents, const RamPlan& ram)
     : device_(&device),
       extents_(&extents),
@@ -23,6 +37,7 @@ WriteBuffers::WriteBuffers(io::Device& device, ExtentTable& extents, const RamPl
 
 WriteBuffers::NewChunk WriteBuffers::make_chunk(std::uint32_t start, std::uint32_t size) {
   std::shared_ptr<Chunk> chunk(new Chunk, [this](Chunk* done) {
+    (void)done->published();
     spares_.give_back(std::move(done->bytes), done->capacity);
     delete done;
   });
@@ -62,17 +77,22 @@ std::optional<std::size_t> WriteBuffers::read(ExtentId extent, std::uint32_t off
   const auto end = static_cast<std::uint32_t>(offset + into.size());
   if (end <= on_device.load(std::memory_order_acquire)) return into.size();
 
-  const util::Guard lock(mutex_);
+  util::Guard lock(mutex_);
   const std::uint32_t boundary = std::clamp(on_device.load(), offset, end);
+  std::vector<std::shared_ptr<const Chunk>> sources;
   for (std::uint32_t at = boundary; at < end;) {
     const auto after = chunks_.upper_bound(extents_->offset_of(extent) + at);
     if (after == chunks_.begin()) return std::nullopt;
-    const Chunk& chunk = *std::prev(after)->second;
-    const std::uint32_t stop =
-        std::min(end, chunk.start + chunk.filled.load(std::memory_order_acquire));
-    if (chunk.extent != extent || stop <= at) return std::nullopt;
-    std::memcpy(&into[at - offset], &chunk.bytes[at - chunk.start], stop - at);
-    at = stop;
+    const Chunk& chunk = *sources.emplace_back(std::prev(after)->second);
+    if (chunk.extent != extent || chunk.start + chunk.filled <= at) return std::nullopt;
+    at = chunk.start + chunk.filled;
+  }
+  // A put may need the lock before it gets to its late copies.
+  lock.unlock();
+  for (const auto& chunk : sources) {
+    const std::uint32_t from = std::max(boundary, chunk->start);
+    const std::uint32_t to = std::min(end, chunk->start + chunk->published());
+    std::memcpy(&into[from - offset], &chunk->bytes[from - chunk->start], to - from);
   }
   return boundary - offset;
 }
@@ -115,7 +135,7 @@ int WriteBuffers::write_chunks(bool open_ones_too) {
   std::vector<Chunk*> sources;
   for (const auto& chunk : chunks) {
     const bool is_last = chunk->closed && chunk->is_last;
-    const std::uint32_t filled = chunk->filled.load(std::memory_order_acquire);
+    const std::uint32_t filled = chunk->published();
     ALLOT_ASSERT(chunk->written <= filled && filled <= chunk->capacity);
     if (filled == chunk->written) continue;
     batch.push_back({extents_->offset_of(chunk->extent) + chunk->start + chunk->written,

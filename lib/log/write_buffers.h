@@ -23,6 +23,9 @@
 namespace allot::log {
 
 struct Chunk {
+  /// How many bytes at its start may be read. It waits for the late copies among them.
+  [[nodiscard]] std::uint32_t published() const;
+
   ExtentId extent{};
   format::Generation generation{};
   /// In the extent.
@@ -30,6 +33,8 @@ struct Chunk {
   std::uint32_t capacity = 0;
   std::unique_ptr<char[]> bytes;
   std::atomic<std::uint32_t> filled{0};
+  /// See LateCopies.
+  std::atomic<std::uint32_t> late_copies{0};
   std::atomic<bool> closed{false};
   /// Once closed: its extent takes no more records.
   bool is_last = false;

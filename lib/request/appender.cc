@@ -45,7 +45,8 @@ std::optional<log::Location> Appender::append(const Locked& locked, const NewRec
                    .hash = is_part ? format::record_hash(path_.layout.store, record.record)
                                    : record.key_hash,
                    .keep_free = path_.reclaimer.keep_free(waiter_.has_value()),
-                   .now = path_.clock.now()});
+                   .now = path_.clock.now(),
+                   .late = late_});
   if (!location) return std::nullopt;
   path_.space.budget().charge(location->size);
   if (!written_ || location->size >= written_->size) written_ = location;

@@ -49,13 +49,7 @@ class Appender {
   PutResult run(Step step) {
     ALLOT_TRY(path_.reclaimer.before_write());
     while (true) {
-      std::optional<PutResult> result =
-          pin_.when_known([&](const Locked& locked, bool may_replace)
-                              ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
-                                if (directory_.is_dropped()) return directory_was_dropped();
-                                if (!may_replace) return Declined::no_room;
-                                return step(locked);
-                              });
+      std::optional<PutResult> result = try_once(step);
       if (!result) result = await_room();
       if (!result || deserves_another_try(*result)) continue;
       waiter_.reset();
@@ -76,6 +70,17 @@ class Appender {
     std::int64_t growth = 0;
   };
 
+  template <typename Step>
+  std::optional<PutResult> try_once(Step& step) {
+    log::LateCopies late(path_.medium);
+    late_ = &late;
+    return pin_.when_known([&](const Locked& locked, bool may_replace)
+                               ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
+                                 if (directory_.is_dropped()) return directory_was_dropped();
+                                 if (!may_replace) return Declined::no_room;
+                                 return step(locked);
+                               });
+  }
   std::optional<Excess> fit_maximum(const Locked& locked, const NewRecord& record)
       ALLOT_REQUIRES(share_lock);
   /// None if there may be room now.
@@ -85,6 +90,8 @@ class Appender {
   const WritePath& path_;
   OpenDirectory& directory_;
   PinCheck pin_;
+  /// During a step.
+  log::LateCopies* late_ = nullptr;
   std::optional<Excess> excess_;
   std::optional<Reclaimer::Waiter> waiter_;
   /// The largest.

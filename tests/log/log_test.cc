@@ -1,3 +1,5 @@
+#include <future>
+
 #include "support/parts.h"
 
 namespace allot::log {
@@ -52,6 +54,30 @@ TEST_F(LogTest, SmallRecordsAndThoseOfAPageTouchNoPageInVainAtLittleCost) {
     }
     EXPECT_GT(bytes, 0.96 * 49 * extents.extent_size()) << size;
   }
+}
+
+TEST_F(LogTest, ReadsAndWritesWaitForALateCopyAndLetItsThreadGoOnAppending) {
+  const std::string value(9000, 'v');
+  const format::Record record{{.kind = format::RecordKind::object}, "key", {}, value};
+  std::optional<LateCopies> late(std::in_place, *volume.medium);
+  const Append slow{.record = record,
+                    .body_hash = format::body_hash(record),
+                    .header = {format::ExtentKind::objects},
+                    .owner = Owner{1},
+                    .late = &*late};
+  const Location first = volume.writer.append(log_, slow).value();
+  auto read = std::async(std::launch::async, [&] { return value_at(first); });
+  auto written = std::async(std::launch::async, [&] { return volume.buffers.write_all(); });
+  EXPECT_EQ(read.wait_for(std::chrono::milliseconds(20)), std::future_status::timeout);
+  EXPECT_EQ(written.wait_for(std::chrono::milliseconds(0)), std::future_status::timeout);
+  // More than it can put off, and across extents.
+  std::vector<Location> later(30);
+  for (Location& location : later) location = volume.writer.append(log_, slow).value();
+  late.reset();
+  EXPECT_TRUE(read.get() == value);
+  EXPECT_EQ(written.get(), 0);
+  ASSERT_EQ(volume.buffers.write_all(), 0);
+  for (const Location& location : later) EXPECT_TRUE(value_at(location) == value);
 }
 
 TEST_F(LogTest, OnlyItsLastExtentIsOpen) {
