@@ -4,6 +4,7 @@ subdir('control')
 subdir('engine')
 subdir('index')
 subdir('io')
+subdir('local')
 subdir('log')
 subdir('meta')
 subdir('objects')
@@ -25,6 +26,7 @@ core_sources = [
   format_sources,
   index_sources,
   io_sources,
+  local_sources,
   log_sources,
   meta_sources,
   objects_sources,

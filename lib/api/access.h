@@ -6,36 +6,39 @@
 #include <memory>
 #include <utility>
 
-#include "engine/engine.h"
-#include "request/open_object.h"
+#include "backend/backend.h"
+#include "util/memory.h"
 
 namespace allot::store {
 
 struct Access {
-  template <typename Handle, typename... Parts>
-  static Handle make(Parts&&... parts) {
-    return Handle(std::forward<Parts>(parts)...);
+  template <typename Handle, typename Backend>
+  static Handle make(Backend backend) {
+    return Handle(std::move(backend));
+  }
+  /// A handle on what was found.
+  template <typename Handle, typename Backend>
+  static Lookup<Handle> found(Lookup<Backend> backend) {
+    if (backend) return Handle(std::move(*backend));
+    return backend.failed() ? util::error_of<Lookup<Handle>>(backend) : Miss{};
   }
 
+  /// Null once it has moved to another handle.
+  static const auto& backend(const auto& handle) { return handle.backend_; }
   /// So that destroying the handle does not close the store.
-  static void disown(Store& store) { store.engine_ = nullptr; }
-  static Engine& engine(const Store& store) { return *store.engine_; }
-  static Engine& engine(const Directory& directory) { return *directory.engine_; }
-  static OpenDirectory& state(const Directory& directory) { return *directory.state_; }
-  static const std::shared_ptr<OpenObject>& object(const Reader& reader) { return reader.object_; }
+  static void disown(Store& store) { store.backend_ = nullptr; }
+  /// Of a store that this process runs.
+  static Engine& engine(const Store& store) { return *store.backend_->engine(); }
   static QueuedStream* stream(const Queue::Stream& stream) { return stream.state_.get(); }
 };
 
+/// Runs `work(StoreBackend&)`.
 template <typename Outcome, typename Work>
-Outcome call_store(const std::shared_ptr<Engine>& engine, Intent intent, Work work) {
-  if (engine) return engine->gateway().call<Outcome>(intent, work);
-  return util::without_exceptions<Outcome>(
-      [] { return Error(ErrorCode::closed, "the store was moved to another handle"); });
-}
-
-inline Lookup<Reader> as_reader(Opened opened) {
-  if (!opened) return opened.failed() ? Lookup<Reader>(opened.error()) : Miss{};
-  return Access::make<Reader>(std::move(*opened));
+Outcome call_store(const Store& store, Work work) {
+  return util::without_exceptions<Outcome>([&]() -> Outcome {
+    if (const auto& backend = Access::backend(store)) return work(*backend);
+    return Error(ErrorCode::closed, "the store was moved to another handle");
+  });
 }
 
 }  // namespace allot::store

@@ -1,1 +1,1 @@
-api_sources = files('directory.cc', 'eviction_watch.cc', 'keys.cc', 'prometheus.cc', 'store.cc', 'stream.cc')
+api_sources = files('directory.cc', 'loads.cc', 'prometheus.cc', 'range_loads.cc', 'store.cc', 'stream.cc')

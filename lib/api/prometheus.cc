@@ -5,7 +5,8 @@
 #include <functional>
 #include <span>
 
-#include "engine/engine.h"
+#include "api/access.h"
+#include "util/errors.h"
 #include "util/metrics_text.h"
 #include "util/statistics.h"
 
@@ -68,20 +69,22 @@ void write_directories(MetricsText& out, std::span<const DirectoryStats> directo
 }  // namespace
 
 Result<std::string> Store::prometheus(std::size_t most_directories) const {
-  return util::without_exceptions<Result<std::string>>([&]() -> Result<std::string> {
-    if (!engine_) return Error(ErrorCode::closed, "the store was moved to another handle");
-    return engine_->gateway().call<Result<std::string>>(store::Intent::read, [&] {
-      Stats stats = engine_->stats(store::Detail::directories);
-      MetricsText out;
-      write_totals(out, stats);
-      write_ram(out, engine_->ram_use());
-      std::ranges::stable_sort(stats.directories, std::greater(), &DirectoryStats::held_bytes);
-      write_directories(
-          out,
-          std::span(stats.directories).first(std::min(most_directories, stats.directories.size())));
-      return out.take();
-    });
-  });
+  return store::call_store<Result<std::string>>(
+      *this, [&](store::StoreBackend& backend) -> Result<std::string> {
+        ALLOT_TRY(backend.check_open());
+        Result<Stats> stats = backend.stats(store::Detail::directories);
+        if (!stats) return stats.error();
+        const Result<RamUse> ram = backend.ram_use();
+        if (!ram) return ram.error();
+        MetricsText out;
+        write_totals(out, *stats);
+        write_ram(out, *ram);
+        std::vector<DirectoryStats>& directories = stats->directories;
+        std::ranges::stable_sort(directories, std::greater(), &DirectoryStats::held_bytes);
+        write_directories(
+            out, std::span(directories).first(std::min(most_directories, directories.size())));
+        return out.take();
+      });
 }
 
 }  // namespace allot

@@ -1,46 +1,37 @@
 #include <allot/stream.h>
 
-#include "objects/settings.h"
-#include "request/open_object.h"
-#include "request/upload.h"
-#include "util/errors.h"
+#include "backend/backend.h"
 
 namespace allot {
 
-Reader::Reader(std::shared_ptr<store::OpenObject> object) : object_(std::move(object)) {}
+Reader::Reader(store::ReaderPtr backend) : backend_(std::move(backend)) {}
 
-const ObjectInfo& Reader::info() const { return object_->info; }
-std::string_view Reader::metadata() const { return object_->found.record().metadata; }
+const ObjectInfo& Reader::info() const { return backend_->info(); }
+std::string_view Reader::metadata() const { return backend_->metadata(); }
+
 std::uint64_t Reader::held_from(std::uint64_t offset) const {
-  return object_->gateway->look([&] { return object_->held_from({offset}); });
+  const Result<std::uint64_t> held = backend_->held_from(offset);
+  return held ? *held : 0;
 }
+
 std::uint64_t Reader::missing_from(std::uint64_t offset) const {
-  return object_->gateway->look([&] { return object_->missing_from({offset}); });
+  const Result<std::uint64_t> missing = backend_->missing_from(offset);
+  return missing ? *missing : 0;
 }
 
 Lookup<Object> Reader::read(Range range) const {
-  return object_->gateway->call<Lookup<Object>>(
-      store::Intent::read, [&] { return object_->read(range, nullptr, object_->counted); });
+  return backend_->read(range, nullptr, store::Counted::yes);
 }
 
 Lookup<Object> Reader::read_into(std::uint64_t offset, std::span<char> into) const {
-  return object_->gateway->call<Lookup<Object>>(store::Intent::read, [&] {
-    return object_->read({offset, into.size()}, into.data(), object_->counted);
-  });
+  return backend_->read({offset, into.size()}, into.data(), store::Counted::yes);
 }
 
 PutResult Reader::fill(std::uint64_t offset, std::string_view bytes) const {
-  return object_->gateway->call<PutResult>(store::Intent::write, object_->directory,
-                                           [&] { return object_->fill(offset, bytes); });
+  return backend_->fill(offset, {bytes});
 }
 
-PutResult Reader::amend(const PutOptions& options) const {
-  store::Gateway& gateway = *object_->gateway;
-  return gateway.call<PutResult>(store::Intent::write, object_->directory, [&]() -> PutResult {
-    ALLOT_TRY(store::check_put_options(options));
-    return gateway.writes(object_->directory).amend(object_->found, options);
-  });
-}
+PutResult Reader::amend(const PutOptions& options) const { return backend_->amend(options); }
 
 Parts::Parts(Reader unleased) : unleased_(std::move(unleased)) {}
 
@@ -57,19 +48,12 @@ PutResult Parts::fill(std::uint64_t offset, std::string_view bytes) const {
   return unleased_.fill(offset, bytes);
 }
 
-Writer::Writer(std::unique_ptr<store::Upload> upload) : upload_(std::move(upload)) {}
+Writer::Writer(store::WriterPtr backend) : backend_(std::move(backend)) {}
 Writer::Writer(Writer&& other) noexcept = default;
 Writer& Writer::operator=(Writer&& other) noexcept = default;
 Writer::~Writer() = default;
 
-PutResult Writer::append(std::string_view bytes) {
-  return upload_->gateway->call<PutResult>(store::Intent::write, *upload_->directory,
-                                           [&] { return upload_->append(bytes); });
-}
-
-PutResult Writer::commit() {
-  return upload_->gateway->call<PutResult>(store::Intent::write, *upload_->directory,
-                                           [&] { return upload_->commit(); });
-}
+PutResult Writer::append(std::string_view bytes) { return backend_->append({bytes}); }
+PutResult Writer::commit() { return backend_->commit({}); }
 
 }  // namespace allot

@@ -1,1 +1,1 @@
-open_sources = files('open.cc')
+open_sources = files('local_store.cc', 'open.cc')

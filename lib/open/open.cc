@@ -4,6 +4,7 @@
 #include "engine/engine.h"
 #include "meta/database.h"
 #include "objects/settings.h"
+#include "open/local_store.h"
 #include "recovery/files.h"
 #include "remote/server.h"
 #include "util/errors.h"
@@ -48,11 +49,12 @@ Result<Store> open_wired(const std::filesystem::path& path, const Options& optio
         options.mode != OpenMode::read_only) {
       ALLOT_TRY((*engine)->resize(options.capacity));
     }
-    Store store = Access::make<Store>(*engine);
+    Store store = Access::make<Store>(std::make_shared<LocalStore>(*engine));
     if (options.control_socket) {
       // Its handle does not own the engine, which ends the server before all else.
-      auto server = std::make_shared<remote::Server>(
-          Access::make<Store>(std::shared_ptr<Engine>(std::shared_ptr<void>(), engine->get())));
+      auto server =
+          std::make_shared<remote::Server>(Access::make<Store>(std::make_shared<LocalStore>(
+              std::shared_ptr<Engine>(std::shared_ptr<void>(), engine->get()))));
       ALLOT_TRY(server->start(path));
       (*engine)->close_first(std::move(server));
     }

@@ -1,6 +1,7 @@
 #include "queue/queued_read.h"
 
 #include "api/access.h"
+#include "local/local_stream.h"
 #include "objects/settings.h"
 
 namespace allot::store {
@@ -10,19 +11,20 @@ void QueuedRead::start(const std::shared_ptr<Gateway>& owner) {
     return fail(
         {ErrorCode::invalid_argument, "the directory belongs to another store than the queue"});
   const Reads reads = gateway_->reads(*directory_);
-  const auto* bytes = std::get_if<Bytes>(&kind_);
-  if (bytes != nullptr && bytes->object) {
-    reading_.emplace(Reading::read(reads, *bytes->object, bytes->range, bytes->object->counted));
+  const auto* bytes = std::get_if<BytesRead>(&kind_);
+  if (bytes != nullptr && bytes->reader) {
+    OpenObject& object = *bytes->reader->object();
+    reading_.emplace(Reading::read(reads, object, bytes->range, object.counted));
   } else if (directory_->is_dropped()) {
     fail(directory_was_dropped());
   } else if (const Status checked = check_key(key); !checked) {
     fail(checked.error());
   } else if (bytes != nullptr) {
     reading_.emplace(Reading::get(reads, key, bytes->range, Counted::yes));
-  } else if (const auto* open = std::get_if<Open>(&kind_)) {
+  } else if (const auto* open = std::get_if<OpeningRead>(&kind_)) {
     reading_.emplace(Reading::open(owner, reads, key, open->counted));
   } else {
-    reading_.emplace(Reading::prefetch(reads, key, std::get<Prefetch>(kind_).range));
+    reading_.emplace(Reading::prefetch(reads, key, std::get<PrefetchRead>(kind_).range));
   }
 }
 
@@ -49,11 +51,13 @@ void QueuedRead::call_back() {
     if (error_) return done(std::move(*error_));
     done(std::invoke(take, *reading_));
   };
-  if (const auto* bytes = std::get_if<Bytes>(&kind_))
+  if (const auto* bytes = std::get_if<BytesRead>(&kind_))
     return answer(bytes->done, &Reading::take_object);
-  if (const auto* open = std::get_if<Open>(&kind_))
-    return answer(open->done, [](Reading& reading) { return as_reader(reading.take_opened()); });
-  answer(std::get<Prefetch>(kind_).done, &Reading::prefetched_bytes);
+  if (const auto* open = std::get_if<OpeningRead>(&kind_))
+    return answer(open->done, [](Reading& reading) {
+      return Access::found<Reader>(LocalReader::of(reading.take_opened()));
+    });
+  answer(std::get<PrefetchRead>(kind_).done, &Reading::prefetched_bytes);
 }
 
 }  // namespace allot::store

@@ -11,7 +11,7 @@
 #include <string>
 #include <variant>
 
-#include "queue/queued_write.h"
+#include "queue/queue_backend.h"
 #include "request/open_object.h"
 #include "request/reading.h"
 
@@ -19,25 +19,11 @@ namespace allot::store {
 
 class QueuedRead {
  public:
-  struct Bytes {
-    Queue::OnRead done;
-    Range range;
-    /// Null for a get.
-    std::shared_ptr<OpenObject> object{};
-  };
-  struct Open {
-    Queue::OnOpen done;
-    Counted counted;
-  };
-  struct Prefetch {
-    std::function<void(Result<std::uint64_t>)> done;
-    Range range;
-  };
-  using Kind = std::variant<Bytes, Open, Prefetch>;
-
   /// It allocates nothing, so a request can always be answered.
-  QueuedRead(const Target& target, Kind&& kind)
-      : gateway_(target.gateway), directory_(target.directory->shared()), kind_(std::move(kind)) {}
+  QueuedRead(const Target& target, ReadKind&& kind)
+      : gateway_(target.gateway),
+        directory_(target.directory != nullptr ? target.directory->shared() : nullptr),
+        kind_(std::move(kind)) {}
 
   /// As a Reading's. From the first call on, this must not move.
   std::optional<Reading::Need> next_need(const std::shared_ptr<Gateway>& owner);
@@ -62,7 +48,7 @@ class QueuedRead {
 
   Gateway* gateway_;
   std::shared_ptr<OpenDirectory> directory_;
-  Kind kind_;
+  ReadKind kind_;
   std::optional<Reading> reading_;
   std::optional<Error> error_;
   std::size_t unanswered_ = 0;

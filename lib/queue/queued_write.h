@@ -11,15 +11,6 @@
 
 namespace allot::store {
 
-class Gateway;
-
-/// Where a request goes.
-struct Target {
-  Gateway* gateway = nullptr;
-  OpenDirectory* directory = nullptr;
-  std::string_view key;
-};
-
 /// Empty until the stream has started.
 using WriterSlot = std::optional<Result<Writer>>;
 

@@ -15,7 +15,7 @@ constexpr std::uint64_t checked_in_one_turn = 1 << 20;
 
 }  // namespace
 
-Result<std::unique_ptr<RequestQueue>> RequestQueue::open(std::shared_ptr<Gateway> gateway,
+Result<std::unique_ptr<QueueBackend>> RequestQueue::open(std::shared_ptr<Gateway> gateway,
                                                          unsigned depth) {
   if (depth == 0) return Error(ErrorCode::invalid_argument, "a queue's depth must be at least 1");
   if (depth > deepest_queue)
@@ -26,8 +26,8 @@ Result<std::unique_ptr<RequestQueue>> RequestQueue::open(std::shared_ptr<Gateway
   if (!channel) return channel.error();
   io::Descriptor event_fd(::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
   if (event_fd.get() < 0) return util::system_error("cannot create an eventfd", errno);
-  return std::make_unique<RequestQueue>(std::move(gateway), std::move(*channel), depth,
-                                        std::move(event_fd));
+  return {std::make_unique<RequestQueue>(std::move(gateway), std::move(*channel), depth,
+                                         std::move(event_fd))};
 }
 
 RequestQueue::RequestQueue(std::shared_ptr<Gateway> gateway, std::shared_ptr<QueueChannel> channel,
@@ -57,7 +57,8 @@ int RequestQueue::event_fd() {
   return event_fd_.get();
 }
 
-Queue::Ticket RequestQueue::add(const Target& target, QueuedRead::Kind kind) {
+Queue::Ticket RequestQueue::read(const DirectoryBackendPtr& /*directory*/, const Target& target,
+                                 ReadKind kind) {
   const Queue::Ticket ticket = next_ticket();
   const std::optional<WriteQueue::Number> write = writes_.last_write_of(target);
   Line& line = write ? behind_writes_ : ready_;

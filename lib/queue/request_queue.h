@@ -1,5 +1,5 @@
-// What stands behind a Queue: it fetches what its reads need, to a bounded depth, and holds each
-// back until the writes of its key that were queued before it have ended.
+// The Queue of an engine in this process: it fetches what its reads need, to a bounded depth, and
+// holds each back until the writes of its key that were queued before it have ended.
 #pragma once
 
 #include <allot/queue.h>
@@ -19,25 +19,34 @@
 
 namespace allot::store {
 
-class RequestQueue {
+class RequestQueue final : public QueueBackend {
  public:
-  static Result<std::unique_ptr<RequestQueue>> open(std::shared_ptr<Gateway> gateway,
+  static Result<std::unique_ptr<QueueBackend>> open(std::shared_ptr<Gateway> gateway,
                                                     unsigned depth);
   RequestQueue(std::shared_ptr<Gateway> gateway, std::shared_ptr<QueueChannel> channel,
                unsigned depth, io::Descriptor event_fd);
   RequestQueue(RequestQueue&&) = delete;
-  ~RequestQueue();
+  ~RequestQueue() override;
 
-  /// Without the memory to keep the request, it runs the callback at once.
-  Queue::Ticket add(const Target& target, QueuedRead::Kind kind);
-  WriteQueue& writes() { return writes_; }
-  Queue::Ticket next_ticket() { return Queue::Ticket{++tickets_}; }
-  void cancel(Queue::Ticket ticket);
-  /// Returns how many callbacks ran.
-  std::size_t run(bool wait);
-  [[nodiscard]] std::size_t pending() const { return requests_.size() + writes_.pending(); }
-  int event_fd();
-  [[nodiscard]] bool is_inherited() const { return gateway_->is_inherited(); }
+  Queue::Ticket read(const DirectoryBackendPtr& directory, const Target& target,
+                     ReadKind kind) override;
+  void write(const Target& target, QueuedWrite write, QueuedStream* stream) override {
+    writes_.add(target, std::move(write), stream);
+  }
+  void answer(QueuedWrite write, PutResult outcome) override {
+    writes_.answer(std::move(write), std::move(outcome));
+  }
+  void fail(const Target& target, const QueuedWrite& write) override {
+    writes_.fail(target, write);
+  }
+  void set_write_limit(std::uint64_t bytes) override { writes_.set_limit(bytes); }
+  void cancel(Queue::Ticket ticket) override;
+  std::size_t run(bool wait) override;
+  [[nodiscard]] std::size_t pending() const override {
+    return requests_.size() + writes_.pending();
+  }
+  int event_fd() override;
+  [[nodiscard]] bool is_inherited() const override { return gateway_->is_inherited(); }
 
  private:
   /// One record, or a run of parts, on its way from the device.
@@ -71,7 +80,6 @@ class RequestQueue {
   std::shared_ptr<QueueChannel> channel_;
   io::Descriptor event_fd_;
   bool notifies_ = false;
-  std::uint64_t tickets_ = 0;
   std::unordered_map<Queue::Ticket, Line::iterator> requests_;
   /// Those that wait for a write, that may have something to ask for, that wait for the device, and
   /// whose callback is due.

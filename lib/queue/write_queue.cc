@@ -43,27 +43,18 @@ std::optional<WriteQueue::Number> WriteQueue::last_write_of(const Target& target
 }
 
 void WriteQueue::add(const Target& target, QueuedWrite write, QueuedStream* stream) {
-  if (target.gateway != &gateway_ || (stream != nullptr && stream->queue != this)) {
-    return answer(std::move(write), util::without_exceptions<PutResult>([&] {
+  if (target.gateway != &gateway_) {
+    return answer(std::move(write), util::without_exceptions<PutResult>([] {
                     return Error(ErrorCode::invalid_argument,
-                                 target.gateway != &gateway_
-                                     ? "the directory belongs to another store than the queue"
-                                     : "the stream belongs to another queue");
+                                 "the directory belongs to another store than the queue");
                   }));
   }
-  if (stream != nullptr && !stream->writer) {
-    return answer(std::move(write),
-                  util::without_exceptions<PutResult>([&] { return stream->refusal; }));
-  }
-  if (stream != nullptr) write.writer = stream->writer;
-  const bool is_commit = write.kind == QueuedWrite::Kind::commit;
-  // From here on the commit alone keeps the stream, so that it ends in its turn whatever happens.
-  if (is_commit) stream->writer = nullptr;
 
   const std::uint64_t charge =
       charge_per_write + target.key.size() + write.options.metadata.size() + write.bytes.size();
   // Declining a commit would waste a whole stream to save nothing.
-  const bool fits = charged_ == 0 || charged_ + charge <= limit_ || is_commit;
+  const bool fits =
+      charged_ == 0 || charged_ + charge <= limit_ || write.kind == QueuedWrite::Kind::commit;
   if (fits && !gateway_.is_inherited() &&
       util::if_memory_allows([&] { take(target, write, charge); }))
     return;

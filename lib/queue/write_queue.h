@@ -16,24 +16,12 @@
 #include <string>
 #include <unordered_map>
 
-#include "queue/queued_write.h"
+#include "queue/queue_backend.h"
 #include "request/gateway.h"
 #include "util/agent.h"
 #include "util/mutex.h"
 
 namespace allot::store {
-
-class WriteQueue;
-
-/// What stands behind a Queue::Stream.
-struct QueuedStream {
-  const WriteQueue* queue;
-  Directory directory;
-  std::string key;
-  /// Null once one of its writes was turned away.
-  std::shared_ptr<WriterSlot> writer = std::make_shared<WriterSlot>();
-  PutResult refusal{};
-};
 
 /// For the Queue's thread.
 class WriteQueue {

@@ -70,13 +70,14 @@ class Gateway {
     });
   }
 
-  /// For a call that has no way to fail, and works on a closed store too. It gives an empty value
-  /// if there is no memory for it, or in a child of fork().
+  /// For a call that works on a closed store too.
   template <typename Look>
   auto look(Look look) const {
-    decltype(look()) seen{};
-    if (!is_inherited()) util::if_memory_allows([&] { seen = look(); });
-    return seen;
+    using Seen = Result<decltype(look())>;
+    return util::without_exceptions<Seen>([&]() -> Seen {
+      if (is_inherited()) return refusal();
+      return look();
+    });
   }
 
   /// In a child of fork(). Its locks may be held for ever there, so nothing may touch it.

@@ -18,7 +18,9 @@ struct Watch {
   /// What is being loaded, if anything. A whole object has no origin, and one part.
   Origin origin{};
   PartRange parts{};
-  std::shared_future<Result<Object>> result{};
+  /// A miss tells those who wait to look again.
+  std::shared_future<Lookup<Object>> result{};
+  bool is_awaited = false;
   /// The key was put or removed meanwhile.
   bool superseded = false;
 };

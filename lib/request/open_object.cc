@@ -150,17 +150,17 @@ Lookup<Object> OpenObject::read(Range range, char* into, Counted counts) {
       .take_object();
 }
 
-PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
+PutResult OpenObject::fill(std::uint64_t offset, const Value& bytes) {
   const std::uint64_t part_size = gateway->part_size();
-  if (offset > info.size || bytes.size() > info.size - offset)
+  if (offset > info.size || bytes.size > info.size - offset)
     return Error(ErrorCode::invalid_argument, "the bytes to fill in go past the object's end");
   if (offset % part_size != 0 ||
-      (bytes.size() % part_size != 0 && offset + bytes.size() != info.size)) {
+      (bytes.size % part_size != 0 && offset + bytes.size != info.size)) {
     return Error(ErrorCode::invalid_argument, "the bytes to fill in are not whole parts of " +
                                                   std::to_string(part_size) + " bytes");
   }
-  const std::uint64_t held = held_from({offset, bytes.size()});
-  if (held == bytes.size()) return {};
+  const std::uint64_t held = held_from({offset, bytes.size});
+  if (held == bytes.size) return {};
   if (has_lapsed()) return Declined::superseded;
   has_filled_ = true;
   Filling filling = first_filling;
@@ -168,8 +168,7 @@ PutResult OpenObject::fill(std::uint64_t offset, std::string_view bytes) {
     const Locked locked(directory);
     if (filling_.end == offset) filling = filling_;
   }
-  PutResult result =
-      gateway->writes(directory).fill(found, *large, offset + held, bytes.substr(held), filling);
+  PutResult result = gateway->writes(directory).fill(found, *large, offset, bytes, held, filling);
   if (token_.kind != RefKind::lease) return result;
   const Locked locked(directory);
   filling_ = filling;

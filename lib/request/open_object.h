@@ -31,7 +31,7 @@ class OpenObject {
   [[nodiscard]] std::uint64_t missing_from(Range range) const;
   /// `into` is the caller's memory, or null.
   Lookup<Object> read(Range range, char* into, Counted counts);
-  PutResult fill(std::uint64_t offset, std::string_view bytes);
+  PutResult fill(std::uint64_t offset, const Value& bytes);
 
   // For a Reading.
   RangeSnapshot snapshot(Range range, Counted counts, bool reads_ahead);

@@ -4,6 +4,7 @@
 #include <bit>
 #include <utility>
 
+#include "objects/contents.h"
 #include "objects/usage.h"
 #include "util/memory.h"
 

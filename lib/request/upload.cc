@@ -55,14 +55,17 @@ PutResult Upload::or_end(Work work) {
   return result || outcome_ ? std::move(result) : end(std::move(result));
 }
 
-PutResult Upload::append(std::string_view bytes) {
-  if (!outcome_) return or_end([&] { return take(bytes); });
+PutResult Upload::append(const Value& bytes) {
+  const auto take_piece = [&](std::uint64_t /*offset*/, std::string_view piece) {
+    return take(piece);
+  };
+  if (!outcome_) return or_end([&] { return bytes.for_each_piece(take_piece); });
   return *outcome_ ? Error(ErrorCode::invalid_argument, "the writer is committed already")
                    : *outcome_;
 }
 
-PutResult Upload::commit() {
-  return outcome_ ? *outcome_ : or_end([&] { return finish(); });
+PutResult Upload::commit(Sender* sender) {
+  return outcome_ ? *outcome_ : or_end([&] { return finish(sender); });
 }
 
 PutResult Upload::take(std::string_view bytes) {
@@ -86,16 +89,18 @@ PutResult Upload::take(std::string_view bytes) {
   return {};
 }
 
-PutResult Upload::finish() {
+PutResult Upload::finish(Sender* sender) {
   const std::uint64_t total = written_ + buffered_.size();
   if (size_ && total != *size_) {
     return Error(ErrorCode::invalid_argument, "only " + std::to_string(total) + " of the " +
                                                   std::to_string(*size_) +
                                                   " announced bytes were appended");
   }
-  if (stream_.large == nullptr) return *(outcome_ = writes_.put(key_, buffered_, options_));
+  if (stream_.large == nullptr)
+    return *(outcome_ = writes_.put(key_, {.first = buffered_, .sender = sender}, options_));
   if (PutResult written = write(buffered_); !written) return written;
   buffered_.clear();
+  stream_.sender = sender;
   return end(writes_.write_head(key_, options_, stream_, total));
 }
 

@@ -20,8 +20,8 @@ class Upload {
   Upload(Upload&&) = delete;
   ~Upload();
 
-  PutResult append(std::string_view bytes);
-  PutResult commit();
+  PutResult append(const Value& bytes);
+  PutResult commit(Sender* sender);
 
   const std::shared_ptr<Gateway> gateway;
   const std::shared_ptr<OpenDirectory> directory;
@@ -29,7 +29,7 @@ class Upload {
  private:
   PutResult begin();
   PutResult take(std::string_view bytes);
-  PutResult finish();
+  PutResult finish(Sender* sender);
   /// Runs `work`, and ends the upload if that fails in any way.
   template <typename Work>
   PutResult or_end(Work work);

@@ -12,6 +12,9 @@ namespace {
 
 bool is_superseded(const Watch* watch) { return watch != nullptr && watch->superseded; }
 
+// Asked under the lock, so that a write comes before any that begins once its sender has gone.
+bool has_gone(const Sender* sender) { return sender != nullptr && sender->has_gone(); }
+
 }  // namespace
 
 index::Usage Writes::first_usage(const Admitted& admitted, const log::Location& location) const {
@@ -133,43 +136,48 @@ PutResult Writes::give_up_unsecured(std::string_view key, std::uint64_t size,
   return outcome;
 }
 
-PutResult Writes::put(std::string_view key, std::string_view value, const PutOptions& options,
+PutResult Writes::put(std::string_view key, const Value& value, const PutOptions& options,
                       const Watch* watch) {
   auto result = util::without_exceptions<PutResult>([&] {
-    return is_small(key, value.size(), options) ? put_small(key, value, options, watch)
-                                                : put_in_parts(key, value, options, watch);
+    return is_small(key, value.size, options) ? put_small(key, value, options, watch)
+                                              : put_in_parts(key, value, options, watch);
   });
   if (result) return result;
-  return give_up(key, value.size(), options, std::move(result), watch);
+  return give_up(key, value.size, options, std::move(result), watch);
 }
 
-PutResult Writes::put_in_parts(std::string_view key, std::string_view value,
-                               const PutOptions& options, const Watch* watch) {
-  const Admission::InFlight in_flight(path_.admission, options.pin ? 0 : value.size());
+PutResult Writes::put_in_parts(std::string_view key, const Value& value, const PutOptions& options,
+                               const Watch* watch) {
+  const Admission::InFlight in_flight(path_.admission, options.pin ? 0 : value.size);
   if (!in_flight.fits()) return Declined::no_room;
-  PartStream stream{.ends_old_value = watch == nullptr};
-  PutResult result = begin(key, value.size(), value.size(), options, RefKind::lease, stream, watch);
+  PartStream stream{.ends_old_value = watch == nullptr, .sender = value.sender};
+  PutResult result = begin(key, value.size, value.size, options, RefKind::lease, stream, watch);
   const RefGuard guard(path_.objects, directory_, stream.large, {RefKind::lease});
-  if (result) result = write_parts(stream, 0, value);
-  return result ? write_head(key, options, stream, value.size(), watch) : result;
+  if (result) {
+    result = value.for_each_piece([&](std::uint64_t offset, std::string_view piece) {
+      return write_parts(stream, offset, piece);
+    });
+  }
+  return result ? write_head(key, options, stream, value.size, watch) : result;
 }
 
-PutResult Writes::put_small(std::string_view key, std::string_view value, const PutOptions& options,
+PutResult Writes::put_small(std::string_view key, const Value& value, const PutOptions& options,
                             const Watch* watch) {
   format::DirectoryId id = directory_.id;
   std::uint64_t hash = path_.layout.key_hash(id, key);
   path_.index.prefetch(hash);
   format::Record record{attributes_for(format::RecordKind::object, options), key, options.metadata,
-                        value};
+                        value.first};
   const std::uint64_t checksum = path_.medium.body_hash(record);
   std::optional<Admitted> admitted;
   Appender appender(path_, directory_, key);
   PutResult result = appender.run(
       [&](const Locked& locked) ALLOT_REQUIRES(share_lock) -> std::optional<PutResult> {
         if (is_superseded(watch)) return Declined::superseded;
+        if (has_gone(value.sender)) return Sender::gone();
         if (std::exchange(id, directory_.id) != directory_.id) hash = hash_of(key);
         if (!admitted) {
-          const auto admission = admit_new(locked, key, hash, value.size(), value.size(), options);
+          const auto admission = admit_new(locked, key, hash, value.size, value.size, options);
           if (const auto* declined = std::get_if<Declined>(&admission)) return *declined;
           admitted = std::get<Admitted>(admission);
         }
@@ -180,10 +188,10 @@ PutResult Writes::put_small(std::string_view key, std::string_view value, const 
         if (!location) return std::nullopt;
         Contents(path_.objects, locked)
             .install(hash, *location, options.pin, first_usage(*admitted, *location), nullptr);
-        count_put(locked, key, value.size(), watch);
+        count_put(locked, key, value.size, watch);
         return stored(record);
       });
-  if (result) sample_put(key, hash, value.size(), options);
+  if (result) sample_put(key, hash, value.size, options);
   return secured(std::move(result));
 }
 
@@ -223,6 +231,7 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
         if (stream.replaces && stream.replaces != directory_.version_in_parts(large.hash))
           return Declined::superseded;
         if (large.abandoned) return Declined::by_policy;
+        if (has_gone(stream.sender)) return Sender::gone();
         const auto location = appender.append(
             locked, {record, checksum, stream.admitted.level, large.hash, true, large.bytes});
         if (!location) return std::nullopt;

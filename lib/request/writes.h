@@ -12,6 +12,7 @@
 #include "control/admission.h"
 #include "request/appender.h"
 #include "request/reads.h"
+#include "request/value.h"
 #include "util/fork.h"
 
 namespace allot::store {
@@ -36,6 +37,7 @@ struct PartStream {
   bool is_declared = false;
   /// The head is superseded unless this is still the key's version_in_parts().
   std::optional<format::Version> replaces{};
+  const Sender* sender = nullptr;
 };
 
 /// What the fills of one request have come to. The policy judges each as part of them all.
@@ -71,11 +73,12 @@ class Writes {
                               const PutOptions& options) const;
 
   /// With `watch`, the put does nothing if that has been superseded.
-  PutResult put(std::string_view key, std::string_view value, const PutOptions& options,
+  PutResult put(std::string_view key, const Value& value, const PutOptions& options,
                 const Watch* watch = nullptr);
-  /// If the key has that version or, given none, no value. Otherwise it changes nothing.
+  /// If the key has that version or, given none, no value. Otherwise it changes nothing. It is
+  /// superseded if it would have to start again with a value that is not whole.
   PutResult put_if(std::string_view key, std::optional<format::Version> expected,
-                   std::string_view value, PutOptions options);
+                   const Value& value, PutOptions options);
   PutResult extend(std::string_view key, std::optional<std::chrono::milliseconds> ttl);
   enum class Removal { remove, evict };
   Result<bool> remove(std::string_view key, Removal removal, const Watch* watch = nullptr);
@@ -108,8 +111,9 @@ class Writes {
                               PutResult outcome, const Watch* watch = nullptr,
                               bool had_bytes = true);
 
-  PutResult fill(const Found& head, Large& large, std::uint64_t offset, std::string_view bytes,
-                 Filling& filling);
+  /// The first `held` of the bytes are passed over.
+  PutResult fill(const Found& head, Large& large, std::uint64_t offset, const Value& bytes,
+                 std::uint64_t held, Filling& filling);
   PutResult amend(const Found& found, const PutOptions& options);
 
  private:
@@ -131,9 +135,9 @@ class Writes {
   [[nodiscard]] index::Usage first_usage(const Admitted& admitted,
                                          const log::Location& location) const;
 
-  PutResult put_small(std::string_view key, std::string_view value, const PutOptions& options,
+  PutResult put_small(std::string_view key, const Value& value, const PutOptions& options,
                       const Watch* watch);
-  PutResult put_in_parts(std::string_view key, std::string_view value, const PutOptions& options,
+  PutResult put_in_parts(std::string_view key, const Value& value, const PutOptions& options,
                          const Watch* watch);
   /// Appends the record of that version again, as `change(Record&)` leaves it.
   PutResult rewrite(const Found& found, const std::function<void(format::Record&)>& change);

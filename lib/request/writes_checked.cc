@@ -14,14 +14,15 @@ bool was_overtaken(const PutResult& result) {
 }  // namespace
 
 PutResult Writes::put_if(std::string_view key, std::optional<format::Version> expected,
-                         std::string_view value, PutOptions options) {
+                         const Value& value, PutOptions options) {
   options.always_admit = true;
   while (true) {
     const Watching watching(Locked(directory_), directory_, key);
     const std::optional<Found> found = reads().find(key, Counted::no);
     if (found ? found->record().attributes.version != expected : expected.has_value())
       return Declined::conflict;
-    if (PutResult result = put(key, value, options, watching.watch()); !was_overtaken(result))
+    if (PutResult result = put(key, value, options, watching.watch());
+        !was_overtaken(result) || !value.is_whole())
       return result;
   }
 }

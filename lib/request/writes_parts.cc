@@ -177,8 +177,10 @@ void Writes::keep_headroom(Large& large, std::uint64_t bytes, const PutResult& f
                                found_no_room ? static_cast<std::int64_t>(bytes) : 0);
 }
 
-PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
-                       std::string_view bytes, Filling& filling) {
+PutResult Writes::fill(const Found& head, Large& large, std::uint64_t start, const Value& bytes,
+                       std::uint64_t held, Filling& filling) {
+  const std::uint64_t offset = start + held;
+  const std::uint64_t size = bytes.size - held;
   const format::Attributes& attributes = head.record().attributes;
   PartStream stream{
       .large = &large, .attributes = attributes, .ends_old_value = false, .is_fill = true};
@@ -186,24 +188,29 @@ PutResult Writes::fill(const Found& head, Large& large, std::uint64_t offset,
                         .requests = filling.requests,
                         .seconds_since_update = path_.clock.seconds_since(attributes.updated),
                         .fetch_cost = format::decode_cost(attributes.cost)},
-              .bytes = bytes.size(),
+              .bytes = size,
               .always_admit = filling.always_admit,
               .is_fill = true};
-  filling.bytes += bytes.size();
-  filling.end = offset + bytes.size();
+  filling.bytes += size;
+  filling.end = offset + size;
   PutResult result = admit_fill(head, stream, offer, filling.bytes);
-  if (result && filling.bytes == bytes.size()) filling.requests = stream.admitted.requests;
-  if (result) result = write_parts(stream, offset, bytes);
+  if (result && filling.bytes == size) filling.requests = stream.admitted.requests;
+  if (result) {
+    result = bytes.for_each_piece([&](std::uint64_t at, std::string_view piece) {
+      const std::uint64_t skipped = std::min<std::uint64_t>(std::max(held, at) - at, piece.size());
+      return write_parts(stream, start + at + skipped, piece.substr(skipped));
+    });
+  }
   {
     const Locked locked(directory_);
-    count_offer(locked, bytes.size());
+    count_offer(locked, size);
     if (result.declined()) ++directory_.counters.declined_puts;
   }
   if (result.declined() && result.reason() == Declined::superseded) return result;
   directory_.fills_ranges.store(head.is_sparse(), std::memory_order_relaxed);
   ReadAccounting(path_, directory_)
-      .sample_fill(head, {offset, bytes.size()}, offer.facts.size, offer.facts.after_gap);
-  util::if_memory_allows([&] { keep_headroom(large, bytes.size(), result); });
+      .sample_fill(head, {offset, size}, offer.facts.size, offer.facts.after_gap);
+  util::if_memory_allows([&] { keep_headroom(large, size, result); });
   return result;
 }
 

@@ -41,6 +41,12 @@ Outcome without_exceptions(Work work) {
   }
 }
 
+/// The error of `failed`, as another type of outcome.
+template <typename Outcome>
+Outcome error_of(const auto& failed) {
+  return without_exceptions<Outcome>([&] { return failed.error(); });
+}
+
 /// Runs `work`, and `undo` if that throws.
 template <typename Work, typename Undo>
 decltype(auto) or_undo(Work work, Undo undo) ALLOT_UNCHECKED {

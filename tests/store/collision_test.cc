@@ -3,7 +3,7 @@
 #include <random>
 #include <thread>
 
-#include "api/eviction_watch.h"
+#include "local/eviction_watch.h"
 #include "objects/record_directories.h"
 #include "store/fixture.h"
 

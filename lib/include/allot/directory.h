@@ -20,8 +20,7 @@
 namespace allot {
 
 namespace store {
-class Engine;
-struct OpenDirectory;
+class DirectoryBackend;
 }  // namespace store
 
 /// What a byte of an object is worth to a policy: more for one that it would rather hold, and 0 for
@@ -151,9 +150,10 @@ class ALLOT_EXPORT Directory {
 
  private:
   friend struct store::Access;
-  ALLOT_HIDDEN Directory(std::shared_ptr<store::Engine> engine, store::OpenDirectory* state);
-  std::shared_ptr<store::Engine> engine_;
-  store::OpenDirectory* state_;
+  ALLOT_HIDDEN explicit Directory(std::shared_ptr<store::DirectoryBackend> backend);
+  // Released programs copy and destroy a handle inline, so it keeps its size and layout.
+  std::shared_ptr<store::DirectoryBackend> backend_;
+  [[maybe_unused]] void* reserved_ = nullptr;
 };
 
 }  // namespace allot

@@ -16,7 +16,7 @@
 namespace allot {
 
 namespace store {
-class RequestQueue;
+class QueueBackend;
 struct QueuedStream;
 }  // namespace store
 
@@ -100,8 +100,8 @@ class ALLOT_EXPORT Queue {
 
  private:
   friend struct store::Access;
-  ALLOT_HIDDEN explicit Queue(std::unique_ptr<store::RequestQueue> requests);
-  std::unique_ptr<store::RequestQueue> requests_;
+  ALLOT_HIDDEN explicit Queue(std::unique_ptr<store::QueueBackend> backend);
+  std::unique_ptr<store::QueueBackend> backend_;
 };
 
 }  // namespace allot

@@ -18,6 +18,10 @@
 
 namespace allot {
 
+namespace store {
+class StoreBackend;
+}
+
 /// A folder with one data file and its metadata. One process at a time may write to it, from any
 /// number of threads. In a child of fork(), its handles fail with ErrorCode::closed.
 class ALLOT_EXPORT Store {
@@ -73,8 +77,8 @@ class ALLOT_EXPORT Store {
 
  private:
   friend struct store::Access;
-  ALLOT_HIDDEN explicit Store(std::shared_ptr<store::Engine> engine);
-  std::shared_ptr<store::Engine> engine_;
+  ALLOT_HIDDEN explicit Store(std::shared_ptr<store::StoreBackend> backend);
+  std::shared_ptr<store::StoreBackend> backend_;
 };
 
 /// The release of the library, such as "0.3.0".

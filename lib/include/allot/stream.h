@@ -15,8 +15,8 @@ namespace allot {
 
 namespace store {
 struct Access;
-class OpenObject;
-class Upload;
+class ReaderBackend;
+class WriterBackend;
 }  // namespace store
 
 /// One version of an object. While a Reader or a copy of it lives, the parts that are held stay
@@ -46,8 +46,8 @@ class ALLOT_EXPORT Reader {
 
  private:
   friend struct store::Access;
-  ALLOT_HIDDEN explicit Reader(std::shared_ptr<store::OpenObject> object);
-  std::shared_ptr<store::OpenObject> object_;
+  ALLOT_HIDDEN explicit Reader(std::shared_ptr<store::ReaderBackend> backend);
+  std::shared_ptr<store::ReaderBackend> backend_;
 };
 
 /// As a Reader, but it keeps no part from eviction, so it costs nothing to hold on to. Each read is
@@ -82,8 +82,8 @@ class ALLOT_EXPORT Writer {
 
  private:
   friend struct store::Access;
-  ALLOT_HIDDEN explicit Writer(std::unique_ptr<store::Upload> upload);
-  std::unique_ptr<store::Upload> upload_;
+  ALLOT_HIDDEN explicit Writer(std::unique_ptr<store::WriterBackend> backend);
+  std::unique_ptr<store::WriterBackend> backend_;
 };
 
 }  // namespace allot

@@ -8,8 +8,8 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "api/eviction_watch.h"
 #include "edge/fleet/common/messages.h"
+#include "local/eviction_watch.h"
 
 namespace allot::edge::fleet {
 

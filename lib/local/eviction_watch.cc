@@ -1,4 +1,4 @@
-#include "api/eviction_watch.h"
+#include "local/eviction_watch.h"
 
 #include "api/access.h"
 #include "engine/engine.h"
@@ -11,7 +11,8 @@ EvictionWatch::EvictionWatch(const Store& store) : engine_(Access::engine(store)
 
 EvictionWatch::Fingerprint EvictionWatch::fingerprint(const Directory& directory,
                                                       std::string_view key) const {
-  return index::Index::significant(engine_.gateway().reads(Access::state(directory)).hash_of(key));
+  return index::Index::significant(
+      engine_.gateway().reads(*Access::backend(directory)->target(key).directory).hash_of(key));
 }
 
 bool EvictionWatch::holds(Fingerprint object) const {

@@ -10,6 +10,8 @@
 
 namespace allot::store {
 
+class Engine;
+
 /// One for a store, which must stay open. Thread-safe, and it never waits for the device.
 ///
 /// The compactor drops an object without reading its key. So objects go by fingerprints, and the
