@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <string>
 
+#include "api/loader_costs.h"
 #include "api/loads.h"
 #include "request/range_snapshot.h"
 #include "util/errors.h"
@@ -46,13 +47,26 @@ class Gathering {
     return gaps.empty() ? range.length : gaps.front().offset - range.offset;
   }
 
+  /// The first gap, and those after it that are cheaper to load in the same call.
+  std::vector<Range> gaps_to_join(Range range) {
+    const double widest = costs_.bytes_per_call();
+    std::vector<Range> gaps = gaps_in(range, widest > 0 ? ReaderBackend::most_gaps : 1);
+    const auto last = std::ranges::adjacent_find(gaps, [&](Range gap, Range next) {
+      return static_cast<double>(next.offset - end_of(gap)) > widest ||
+             static_cast<double>(next.offset - gaps.front().offset) >= costs_.largest_join();
+    });
+    if (last != gaps.end()) gaps.erase(last + 1, gaps.end());
+    return gaps;
+  }
+
   /// How many bytes at the start of the range it has brought.
   Result<std::uint64_t> step(Range range, char* into) {
-    const std::vector<Range> gaps = gaps_in(range, 1);
+    const std::vector<Range> gaps = gaps_to_join(range);
     if (gaps.empty() || gaps.front().offset > range.offset)
       return read({range.offset, gaps.empty() ? range.length : gaps.front().offset - range.offset},
                   into);
-    const LoadPtr load = join_load(directory_, key_, source_, parts_of(gaps.front(), part_size_));
+    const Range missing{range.offset, end_of(gaps.back()) - range.offset};
+    const LoadPtr load = join_load(directory_, key_, source_, parts_of(missing, part_size_));
     const Range wanted = bytes_of(load->parts, part_size_, source_.size);
     const Lookup<Object> loaded = load->is_own ? fetch(*load, wanted) : await_load(*load);
     if (loaded.failed()) return loaded.error();
@@ -73,7 +87,7 @@ class Gathering {
   /// A miss if it turns out that the start is held.
   Lookup<Object> fetch(Load& load, Range range) {
     // Another load may have ended since this caller looked.
-    const std::vector<Range> gaps = gaps_in(range, 1);
+    const std::vector<Range> gaps = gaps_to_join(range);
     if (gaps.empty() || gaps.front().offset > range.offset) return Miss{};
     range.length = end_of(gaps.back()) - range.offset;
     Result<std::string> loaded = run_loader(load, [&] { return call_loader(range); });
@@ -92,7 +106,9 @@ class Gathering {
   }
 
   Result<std::string> call_loader(Range range) {
+    const std::chrono::milliseconds start = directory_.now();
     Result<std::string> loaded = load_(range);
+    costs_.note(range.length, directory_.now() - start);
     if (!loaded || loaded->size() == range.length) return loaded;
     return Error(ErrorCode::invalid_argument, "the loader gave " + std::to_string(loaded->size()) +
                                                   " bytes for a range of " +
@@ -106,6 +122,7 @@ class Gathering {
   /// Null if the store does not hold that version.
   ReaderPtr object_;
   std::uint32_t part_size_;
+  LoaderCosts costs_;
 };
 
 }  // namespace

@@ -9,6 +9,7 @@ struct allot_load {
   std::string value;
   /// The first failure to append, so that a loader that ignores it cannot store half a value.
   allot_status status = ALLOT_OK;
+  std::string message;
 };
 
 namespace allot::c {
@@ -22,7 +23,8 @@ Result<std::string> run_loader(Load load) {
   if (status == ALLOT_OK) return std::move(loaded.value);
   const bool is_error_code = status < 0 && status >= ALLOT_ERROR_INTERNAL;
   return Error(is_error_code ? static_cast<ErrorCode>(-status) : ErrorCode::io,
-               "the load failed with status " + std::to_string(status));
+               loaded.message.empty() ? "the load failed with status " + std::to_string(status)
+                                      : std::move(loaded.message));
 }
 
 }  // namespace
@@ -152,6 +154,12 @@ allot_status allot_load_append(allot_load* value, const void* bytes, size_t size
   if (value->status != ALLOT_OK) return value->status;
   return value->status =
              guarded(nullptr, [&] { value->value.append(bytes_of(bytes, size, "bytes")); });
+}
+
+allot_status allot_load_fail(allot_load* value, allot_status error, const char* text) {
+  if (value == nullptr) return ALLOT_ERROR_INVALID_ARGUMENT;
+  guarded(nullptr, [&] { value->message = text != nullptr ? text : ""; });
+  return value->status = error < 0 ? error : ALLOT_ERROR_IO;
 }
 
 const void* allot_object_bytes(const allot_object* object, size_t* size) {

@@ -149,6 +149,18 @@ TEST_F(CInterface, ALoadThatFailsOrThrowsIsAnErrorAndStoresNothing) {
   EXPECT_EQ(get("k"), std::nullopt);
 }
 
+TEST_F(CInterface, ALoaderSaysWhyItFailed) {
+  const auto load = [](void*, allot_load* value) {
+    return allot_load_fail(value, ALLOT_ERROR_LIMIT, "the origin says: slow down");
+  };
+  allot_object* object = nullptr;
+  char* why = nullptr;
+  EXPECT_EQ(allot_get_or_load(directory, "k", 1, load, nullptr, nullptr, &object, &why),
+            ALLOT_ERROR_LIMIT);
+  EXPECT_STREQ(why, "the origin says: slow down");
+  allot_free(why);
+}
+
 TEST_F(CInterface, ARangeIsLoadedOnceForItsVersionAndCanBeReadIntoTheCallersMemory) {
   int loads = 0;
   auto source = sized<allot_source>();

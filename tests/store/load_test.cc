@@ -51,5 +51,40 @@ TEST_F(ThreadedLoadTest, ALoadThatFailsOrThrowsLeavesTheKeyFreeForTheNext) {
             "value");
 }
 
+class Gaps : public StoreTest {
+ protected:
+  struct Fetched {
+    int calls = 0;
+    std::uint64_t bytes = 0;
+  };
+
+  /// Of a range of 8 MiB that has every other 64 KiB.
+  Fetched load_half_held(std::chrono::milliseconds per_call, std::chrono::milliseconds per_mib) {
+    options_.capacity = 64 * MiB;
+    const std::string file = bytes_for(1, 8 * MiB);
+    const std::string key = key_for(per_call.count());
+    Fetched fetched;
+    const auto fetch = [&](Range range) -> Result<std::string> {
+      fetched = {fetched.calls + 1, fetched.bytes + range.length};
+      now_ += per_call + per_mib * static_cast<int>(range.length / KiB) / 1024;
+      return file.substr(range.offset, range.length);
+    };
+    const Source source{"v1", file.size()};
+    for (std::uint64_t at = 0; at < file.size(); at += 128 * KiB)
+      EXPECT_TRUE(directory().load_range(key, source, {at, 64 * KiB}, fetch));
+    fetched = {};
+    EXPECT_TRUE(must(directory().load_range(key, source, {}, fetch)).bytes() == file);
+    EXPECT_TRUE(value_of(directory(), key) == file);
+    return fetched;
+  }
+};
+
+TEST_F(Gaps, AreJoinedWhereCallsAreSlowAndBytesAreNot) {
+  using namespace std::chrono_literals;
+  EXPECT_LE(load_half_held(20ms, 10ms).calls, 3);
+  EXPECT_EQ(load_half_held(0ms, 0ms).bytes, 4 * MiB);
+  EXPECT_LE(load_half_held(1ms, 1000ms).bytes, 4 * MiB + 512 * KiB);
+}
+
 }  // namespace
 }  // namespace allot::test

@@ -225,6 +225,9 @@ ALLOT_EXPORT allot_status allot_get_or_load(allot_directory* directory, const vo
                                             void* context, const allot_put_options* options,
                                             allot_object** object, char** message);
 ALLOT_EXPORT allot_status allot_load_append(allot_load* value, const void* bytes, size_t size);
+/* Fails the load with that error and a copy of `text`. It returns the error, for `load` to return.
+ */
+ALLOT_EXPORT allot_status allot_load_fail(allot_load* value, allot_status error, const char* text);
 
 /* One version of a file that lives elsewhere. */
 typedef struct allot_source {
@@ -237,7 +240,7 @@ typedef struct allot_source {
   void* context;
 } allot_source;
 
-/* A range of the file. Only the parts that are missing are loaded, once for concurrent callers. */
+/* A range of the file. The parts that are missing are loaded, once for concurrent callers. */
 ALLOT_EXPORT allot_status allot_load_range(allot_directory* directory, const void* key,
                                            size_t key_size, const allot_source* source,
                                            uint64_t offset, uint64_t length,

@@ -70,7 +70,8 @@ class ALLOT_EXPORT Directory {
                              const PutOptions& options = {}) const;
 
   /// A range of that version of a file. `load` is asked for the whole parts that are missing, and
-  /// they are offered to the store. Concurrent callers share each load, and its error. `load` must
+  /// they are offered to the store. If its calls are slow, it is also asked for held parts between
+  /// them. Concurrent callers share each load, and its error. `load` must
   /// not ask for the same key. The options are as for attach.
   Result<Object> load_range(std::string_view key, const Source& source, Range range,
                             const RangeLoader& load, const PutOptions& options = {}) const;

@@ -69,7 +69,8 @@ struct Options {
 
   /// Told of recovery, damage and fallbacks, from any thread. It must not call the store.
   std::function<void(LogLevel, std::string_view)> log{};
-  /// For expiry and the write budget, never for the order of versions. Default: the system's.
+  /// For expiry, the write budget and timing loaders, never for the order of versions. Default: the
+  /// system's.
   std::function<Time()> clock{};
 
   /// Bytes of RAM for all that the store keeps, the tier included. It evicts, and samples less, to
