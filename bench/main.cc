@@ -86,7 +86,7 @@ std::vector<Row> chosen_rows(const Request& request) {
   std::vector<Row> rows;
   for (const auto add :
        {add_put_rows, add_get_rows, add_request_rows, add_little_ram_rows, add_queue_rows,
-        add_allocator_rows, add_scale_rows, add_capacity_rows, add_large_rows}) {
+        add_shared_rows, add_allocator_rows, add_scale_rows, add_capacity_rows, add_large_rows}) {
     add(request.settings, rows);
   }
   for (Row& row : rows) {

@@ -21,14 +21,15 @@ constexpr std::string_view list_end = "END\r\n";
 std::vector<std::string> server_command(const std::filesystem::path& folder, std::uint64_t capacity,
                                         std::uint64_t ram) {
   // The user counts only for root, which it otherwise refuses to run as.
-  return {"memcached",
-          "--user=root",
-          "--threads=2",
-          "--unix-socket=" + (folder / "socket").string(),
-          fmt::format("--memory-limit={}", ram / MiB),
-          fmt::format("--extended=ext_page_size=8,ext_wbuf_size=2,ext_item_size=256,ext_threads=4,"
-                      "ext_path={}:{}M",
-                      (folder / "values").string(), capacity / MiB)};
+  std::vector<std::string> command{"memcached", "--user=root", "--threads=2",
+                                   "--unix-socket=" + (folder / "socket").string(),
+                                   fmt::format("--memory-limit={}", ram / MiB)};
+  if (capacity == 0) return command;
+  command.push_back(
+      fmt::format("--extended=ext_page_size=8,ext_wbuf_size=2,ext_item_size=256,ext_threads=4,"
+                  "ext_path={}:{}M",
+                  (folder / "values").string(), capacity / MiB));
+  return command;
 }
 
 io::Descriptor connect_once_listening(const std::filesystem::path& path) {
@@ -96,6 +97,34 @@ bool Memcached::request(std::uint64_t i, std::string_view value, Caller& caller)
   // A set that it has no memory for is declined, like a put.
   receive_until(socket, line_end, caller.scratch);
   return false;
+}
+
+void Memcached::get(std::span<const std::uint64_t> objects, const Values& values, Caller& caller) {
+  const io::Descriptor& socket = connections_.at(caller.thread);
+  std::string request = "get";
+  for (const std::uint64_t i : objects) request.append(" ").append(Key(i));
+  send_all(socket, request);
+  std::string_view answer = receive_until(socket, list_end, caller.scratch);
+  for (const std::uint64_t i : objects) {
+    answer.remove_prefix(answer.find(line_end) + line_end.size());
+    // A copy of its own, as allot's caller gets.
+    check_value(std::string(answer.substr(0, values[i].size())), values[i]);
+    answer.remove_prefix(values[i].size() + line_end.size());
+  }
+}
+
+void Memcached::set(std::span<const std::uint64_t> objects, const Values& values, Caller& caller) {
+  const io::Descriptor& socket = connections_.at(caller.thread);
+  std::string stored;
+  requests_.clear();
+  for (const std::uint64_t i : objects) {
+    fmt::format_to(std::back_inserter(requests_), "set {} 0 0 {}\r\n", std::string_view(Key(i)),
+                   values[i].size());
+    requests_.append(values[i]).append(line_end);
+    stored += "STORED\r\n";
+  }
+  send_all(socket, std::string_view(requests_).substr(0, requests_.size() - line_end.size()));
+  receive_until(socket, stored, caller.scratch);
 }
 
 double Memcached::user_seconds() {

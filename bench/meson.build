@@ -19,6 +19,7 @@ allot_bench = executable(
     'request_rows.cc',
     'runner.cc',
     'scale_rows.cc',
+    'shared_rows.cc',
     'timing.cc',
     'workload.cc',
   ),

@@ -22,6 +22,8 @@ class RunningProgram {
   RunningProgram(RunningProgram&&) = delete;
   ~RunningProgram();
 
+  [[nodiscard]] pid_t id() const { return child_; }
+
  private:
   pid_t child_;
 };

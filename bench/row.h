@@ -64,6 +64,7 @@ void add_get_rows(const Settings& settings, std::vector<Row>& rows);
 void add_request_rows(const Settings& settings, std::vector<Row>& rows);
 void add_little_ram_rows(const Settings& settings, std::vector<Row>& rows);
 void add_queue_rows(const Settings& settings, std::vector<Row>& rows);
+void add_shared_rows(const Settings& settings, std::vector<Row>& rows);
 void add_allocator_rows(const Settings& settings, std::vector<Row>& rows);
 void add_scale_rows(const Settings& settings, std::vector<Row>& rows);
 void add_capacity_rows(const Settings& settings, std::vector<Row>& rows);

@@ -5,6 +5,7 @@ fuzz_targets = {
   'record': [],
   'summary': [],
   'journal': [],
+  'messages': [],
   'metadata': [],
   'saved_state': [],
   'store': [],

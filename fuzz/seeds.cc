@@ -12,6 +12,7 @@
 #include "format/superblock.h"
 #include "mend.h"
 #include "meta/database.h"
+#include "remote/greeting.h"
 #include "sample_image.h"
 #include "support/files.h"
 #include "support/temp_folder.h"
@@ -135,6 +136,55 @@ Seeds trace_seeds() {
   return seeds;
 }
 
+// A frame with those fields and that body.
+std::string frame(std::string_view body, const auto&... fields) {
+  remote::Encoder head;
+  head(std::uint64_t{body.size()}, fields...);
+  remote::Encoder framed;
+  framed(head.bytes);
+  return framed.bytes.append(body);
+}
+
+std::vector<std::string> message_seeds() {
+  using remote::Address;
+  const std::string magic = "allot-share";
+  const std::string key = "key";
+  const auto call = [](std::uint8_t number, Address address, const auto&... arguments) {
+    return frame(number == 2 || number == 36 || number == 38 || number == 40 ? "value" : "", number,
+                 address, arguments...);
+  };
+  const std::string start = '\0' +
+                            frame("", magic, remote::message_version, std::uint64_t{1}, false) +
+                            call(65, {}, std::string("d"), true);
+  const std::string welcome = frame("", magic, std::uint8_t{0}, ErrorCode{}, std::string(),
+                                    std::uint32_t{1}, sample_store, std::uint32_t{16384});
+  const Address in_d{"d"};
+  const Address handle{.number = 1};
+  return {
+      start + call(2, in_d, key, PutOptions(), store::Condition()) +
+          call(1, in_d, key, Range(), store::Counted::yes) +
+          call(20, in_d, std::uint64_t{0}, std::uint64_t{9}, std::string(), true) +
+          call(23, in_d, DirectorySettings()) + call(3, in_d, key, std::optional<std::uint64_t>()) +
+          call(71, {}, store::Detail::directories),
+      start + call(6, in_d, key, std::uint64_t{5}, PutOptions()) +
+          call(36, handle, std::uint64_t{0}) + call(35, handle, Range(), std::uint64_t{9}) +
+          call(32, handle, Range(), store::Counted::yes) + call(37, handle, PutOptions()),
+      start + call(8, in_d, key, std::optional<std::uint64_t>(), PutOptions()) + call(38, handle) +
+          call(39, handle) + call(12, in_d),
+      start + call(9, in_d, key, std::optional<Source>(), store::PartRange{0, 1}) +
+          call(40, handle, PutOptions()) +
+          call(43, {}, handle.number, std::string(), ObjectInfo()) + call(19, in_d, Prospect()),
+      '\1' + welcome +
+          frame("value", remote::Said::value, ObjectInfo(), key, std::vector<log::PartPlace>(1)),
+      '\107' + welcome +
+          frame("", remote::Said::value,
+                Stats{.io_backend = {},
+                      .io_fallback = {},
+                      .counters = {},
+                      .directories = std::vector<DirectoryStats>(1),
+                      .io_paths = {}})};
+}
+
 void write_seeds(const std::filesystem::path& root) {
   const auto write = [&](const char* target, const Seeds& seeds) {
     std::filesystem::create_directories(root / target);
@@ -149,6 +199,7 @@ void write_seeds(const std::filesystem::path& root) {
   write("record", record_seeds());
   write("summary", {summary_seed(), version1_summary_seed()});
   write("journal", {journal_seed()});
+  write("messages", message_seeds());
   write("metadata", metadata_seeds());
   write("manifest", {"# list\n/a b\t10\t1714564800.5\r\nhttp://h/c 0 2024-05-01T12:00:00+02:00\n"});
   write("saved_state", saved_state_seeds());

@@ -1,5 +1,6 @@
 subdir('allocator')
 subdir('api')
+subdir('client')
 subdir('control')
 subdir('engine')
 subdir('index')
@@ -21,6 +22,7 @@ subdir('util')
 core_sources = [
   allocator_sources,
   api_sources,
+  client_sources,
   control_sources,
   engine_sources,
   format_sources,

@@ -25,8 +25,7 @@ struct Access {
 
   /// Null once it has moved to another handle.
   static const auto& backend(const auto& handle) { return handle.backend_; }
-  /// So that destroying the handle does not close the store.
-  static void disown(Store& store) { store.backend_ = nullptr; }
+
   /// Of a store that this process runs.
   static Engine& engine(const Store& store) { return *store.backend_->engine(); }
   static QueuedStream* stream(const Queue::Stream& stream) { return stream.state_.get(); }

@@ -3,6 +3,7 @@
 // and none throws.
 #pragma once
 
+#include <allot/limits.h>
 #include <allot/object.h>
 #include <allot/stats.h>
 
@@ -33,6 +34,8 @@ struct Target {
   OpenDirectory* directory = nullptr;
   std::string_view key;
 };
+
+using Worth = std::function<double(const Prospect&)>;
 
 /// Behind a Reader, and behind Parts.
 class ReaderBackend {
@@ -151,8 +154,10 @@ class DirectoryBackend {
   virtual Status announce(std::string_view key, std::uint64_t size) = 0;
   virtual Status forgo(std::string_view key, std::uint64_t size, const PutOptions& options) = 0;
   virtual Result<bool> refresh(std::string_view key, std::uint32_t prior_requests) = 0;
+  /// It returns how many bytes are now in the RAM tier.
+  virtual Result<std::uint64_t> prefetch(std::string_view key, Range range) = 0;
   virtual Status release(std::string_view key, Range range) = 0;
-  virtual Result<std::function<double(const Prospect&)>> appraisal() = 0;
+  virtual Result<Worth> appraisal() = 0;
 
   /// It looks at `limit` keys, or at Page::most_keys.
   virtual Result<Page> list(std::uint64_t cursor, std::uint64_t limit, std::string_view prefix,

@@ -84,7 +84,6 @@ Status Engine::start(const format::Superblock& superblock, bool is_new) {
 Status Engine::close() {
   if (gateway_.is_inherited()) return gateway_.call<Status>(Intent::write, [] { return Status(); });
   const util::Guard lock(close_mutex_);
-  user_ = nullptr;
   if (!gateway_.close()) return {};
   controller_.stop();
   reclaimer_.stop();
@@ -162,6 +161,12 @@ Status Engine::set_ram_tier(std::uint64_t bytes) {
   ram_.mark_stale();
   keep_to_ram();
   return {};
+}
+
+bool Engine::borrow_ram(std::uint64_t bytes) {
+  if (!ram_.lend(bytes)) return false;
+  keep_to_ram();
+  return true;
 }
 
 Result<std::shared_ptr<OpenDirectory>> Engine::create_directory(std::string_view name) {

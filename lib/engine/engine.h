@@ -26,8 +26,7 @@ class Engine {
 
   /// Recovers, and starts the threads. See Opening for the arguments.
   Status start(const format::Superblock& superblock, bool is_new);
-  /// For a user of the store that must have ended before it closes. Only while it is being opened.
-  void close_first(std::shared_ptr<void> user) { user_ = std::move(user); }
+
   /// A second call returns once the first has ended.
   Status close();
 
@@ -45,6 +44,10 @@ class Engine {
   Status resize(std::uint64_t capacity);
   void set_write_budget(std::uint64_t bytes_per_day) { space_.budget().set(bytes_per_day); }
   Status set_ram_tier(std::uint64_t bytes);
+  /// For what it keeps for other processes. False if the RAM budget has no room.
+  bool borrow_ram(std::uint64_t bytes);
+  void return_ram(std::uint64_t bytes) { ram_.take_back(bytes); }
+  [[nodiscard]] std::uint64_t ram_budget() const { return volume_.ram.budget; }
   /// Or finds it.
   Result<std::shared_ptr<OpenDirectory>> create_directory(std::string_view name);
   Status configure(OpenDirectory& directory, const DirectorySettings& settings);
@@ -129,7 +132,6 @@ class Engine {
   Listing listing_{path_, inventory_};
   Gateway gateway_{path_, allocator_, controller_, reporter_};
   util::Mutex close_mutex_;
-  std::shared_ptr<void> user_;
 
   /// For one change of the capacity or of the RAM tier at a time. No directory's call waits for it.
   util::Mutex limits_mutex_;

@@ -137,7 +137,7 @@ class FileDevice final : public Device {
 
  private:
   Status open_descriptors() {
-    if (!options_.read_only) ALLOT_TRY(locked_.emplace().open(path_));
+    if (!options_.read_only) ALLOT_TRY(locked_.emplace().open(path_, options_.shares));
     auto cached =
         locked_ ? locked_->descriptor().reopen(path_, O_RDWR) : Descriptor::open(path_, O_RDONLY);
     if (!cached) return cached.error();

@@ -17,6 +17,8 @@ struct FileOptions {
   bool direct = false;
   /// False for a store that is thrown away afterwards: sync() then does nothing.
   bool durable = true;
+  /// As Options::shared, which the lock tells others.
+  bool shares = false;
   /// For tests of short and interrupted transfers. Called from any thread.
   TransferHook before_transfer{};
 };

@@ -18,8 +18,8 @@ class LockedFile {
  public:
   ~LockedFile();
 
-  /// Once.
-  Status open(const std::filesystem::path& path);
+  /// Once. One that `shares` the store does not wait for another that does.
+  Status open(const std::filesystem::path& path, bool shares);
   [[nodiscard]] const Descriptor& descriptor() const { return file_; }
 
  private:
@@ -29,5 +29,8 @@ class LockedFile {
   util::ClosedInChildren unshared_file_ = file_.keep_from_children();
   util::ClosedInChildren unshared_claim_ = claim_.keep_from_children();
 };
+
+/// Whether its holder has opened it without sharing.
+bool is_locked_unshared(const std::filesystem::path& path);
 
 }  // namespace allot::io

@@ -33,6 +33,17 @@ Lookup<Object> LocalDirectory::get(std::string_view key, Range range, char* into
   });
 }
 
+Lookup<Located> LocalDirectory::locate(std::string_view key, Range range, Counted counted) {
+  return read_key<Lookup<Located>>(
+      key, [&](Reads reads) { return Reading::get(reads, key, range, counted).locate(); });
+}
+
+Result<std::uint64_t> LocalDirectory::prefetch(std::string_view key, Range range) {
+  return read_key<Result<std::uint64_t>>(key, [&](Reads reads) {
+    return Reading::prefetch(reads, key, range).run().prefetched_bytes();
+  });
+}
+
 Lookup<ReaderPtr> LocalDirectory::open(std::string_view key, Counted counted) {
   return read_key<Lookup<ReaderPtr>>(key, [&](Reads reads) {
     return LocalReader::of(
@@ -140,12 +151,16 @@ Status LocalDirectory::release(std::string_view key, Range range) {
   });
 }
 
-Result<std::function<double(const Prospect&)>> LocalDirectory::appraisal() {
-  using Appraisal = std::function<double(const Prospect&)>;
-  return gateway_.call<Result<Appraisal>>(Intent::read, *state_, [&] {
-    return Appraisal([engine = engine_, appraiser = engine_->appraiser(*state_)](
-                         const Prospect& prospect) { return appraiser.worth(prospect); });
+Result<Worth> LocalDirectory::appraisal() {
+  return gateway_.call<Result<Worth>>(Intent::read, *state_, [&] {
+    return Worth([engine = engine_, appraiser = engine_->appraiser(*state_)](
+                     const Prospect& prospect) { return appraiser.worth(prospect); });
   });
+}
+
+Result<double> LocalDirectory::appraise(const Prospect& prospect) {
+  return gateway_.call<Result<double>>(Intent::read, *state_,
+                                       [&] { return engine_->appraiser(*state_).worth(prospect); });
 }
 
 Result<DirectoryStats> LocalDirectory::stats() {

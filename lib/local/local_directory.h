@@ -3,6 +3,7 @@
 
 #include "backend/backend.h"
 #include "engine/engine.h"
+#include "request/reading.h"
 
 namespace allot::store {
 
@@ -39,13 +40,21 @@ class LocalDirectory final : public DirectoryBackend {
   Status announce(std::string_view key, std::uint64_t size) override;
   Status forgo(std::string_view key, std::uint64_t size, const PutOptions& options) override;
   Result<bool> refresh(std::string_view key, std::uint32_t prior_requests) override;
+  Result<std::uint64_t> prefetch(std::string_view key, Range range) override;
   Status release(std::string_view key, Range range) override;
-  Result<std::function<double(const Prospect&)>> appraisal() override;
+  Result<Worth> appraisal() override;
   Result<Page> list(std::uint64_t cursor, std::uint64_t limit, std::string_view prefix,
                     bool with_details) override;
   Result<DirectoryStats> stats() override;
   Result<DirectorySettings> settings() override;
   Status configure(const DirectorySettings& settings) override;
+
+  // For other processes.
+
+  [[nodiscard]] std::uint32_t serial() const { return state_->serial; }
+  [[nodiscard]] bool is_dropped() const { return state_->is_dropped(); }
+  Lookup<Located> locate(std::string_view key, Range range, Counted counted);
+  Result<double> appraise(const Prospect& prospect);
 
  private:
   /// Runs `work(Reads)`.

@@ -51,6 +51,11 @@ void LocalLoad::end(const Lookup<Object>& outcome, bool /*is_stored*/) {
   promise_.set_value(util::without_exceptions<Lookup<Object>>([&] { return outcome; }));
 }
 
+bool LocalLoad::is_awaited() const {
+  const Locked locked(*directory_);
+  return watching_ && watching_->watch()->is_awaited;
+}
+
 std::optional<Lookup<Object>> LocalLoad::wait() {
   if (result_.wait_for(longest_wait) != std::future_status::ready) return std::nullopt;
   if (is_outdated_) return Miss{};

@@ -19,6 +19,8 @@ class LocalLoad final : public Load {
   PutResult put(const Value& value, const PutOptions& options) override;
   void end(const Lookup<Object>& outcome, bool is_stored) override;
   std::optional<Lookup<Object>> wait() override;
+  /// Whether it is its caller's own, and another waits for it.
+  [[nodiscard]] bool is_awaited() const;
 
  private:
   const std::shared_ptr<Gateway> gateway_;

@@ -36,8 +36,16 @@ Result<std::vector<Range>> LocalReader::gaps(Range range, std::uint64_t most) {
 }
 
 Lookup<Object> LocalReader::read(Range range, char* into, Counted counted) {
-  return object_->gateway->call<Lookup<Object>>(Intent::read, [&] {
-    return object_->read(range, into, counted == Counted::yes ? object_->counted : Counted::no);
+  return object_->gateway->call<Lookup<Object>>(Intent::read, [&]() -> Lookup<Object> {
+    if (object_->is_dropped()) return directory_was_dropped();
+    return object_->reading(range, counted).into(into).run().take_object();
+  });
+}
+
+Lookup<Located> LocalReader::locate(Range range, Counted counted) {
+  return object_->gateway->call<Lookup<Located>>(Intent::read, [&]() -> Lookup<Located> {
+    if (object_->is_dropped()) return directory_was_dropped();
+    return object_->reading(range, counted).locate();
   });
 }
 

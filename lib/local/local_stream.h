@@ -3,6 +3,7 @@
 
 #include "backend/backend.h"
 #include "request/open_object.h"
+#include "request/reading.h"
 #include "request/upload.h"
 
 namespace allot::store {
@@ -27,6 +28,8 @@ class LocalReader final : public ReaderBackend {
   Lookup<Object> read(Range range, char* into, Counted counted) override;
   PutResult fill(std::uint64_t offset, const Value& bytes) override;
   PutResult amend(const PutOptions& options) override;
+  /// For another process.
+  Lookup<Located> locate(Range range, Counted counted);
 
  private:
   const std::shared_ptr<OpenObject> object_;

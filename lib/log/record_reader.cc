@@ -33,6 +33,20 @@ Loaded loaded_from(ram::CachedRecord&& cached) {
 
 }  // namespace
 
+std::optional<format::Record> check_part(format::StoreId store, format::Place place,
+                                         std::string_view header, std::string_view value) {
+  const auto decoded = format::decode_record_header(store, place, header);
+  if (!decoded || decoded->value_size != value.size()) return std::nullopt;
+  const format::Record record{.attributes = decoded->attributes, .value = value};
+  return format::body_hash(record) == decoded->body_hash ? std::optional(record) : std::nullopt;
+}
+
+// With direct I/O, another process would fill the page cache that this one means to spare.
+PartPlace RecordReader::place_of(const Location& part) const {
+  if (alignment_ > 1 || !is_on_device(part)) return {};
+  return {part.place, part.address, part.size, part.carried, end_of(part) - part.carried};
+}
+
 std::uint64_t RecordReader::end_of(const Location& location) const {
   if (location.carried == 0) return location.address + location.size;
   return extents_.offset_of(location.next) + format::extent_header_size + location.carried;
@@ -41,7 +55,11 @@ std::uint64_t RecordReader::end_of(const Location& location) const {
 // A record that is cut counts if its extents are neighbours. Any other gap wraps around or is wide.
 bool RecordReader::is_one_stretch(const Location& location) const {
   return end_of(location) - location.address - location.size <= widest_gap &&
-         location.place.offset + location.size - location.carried <=
+         is_on_device(location);
+}
+
+bool RecordReader::is_on_device(const Location& location) const {
+  return location.place.offset + location.size - location.carried <=
              extents_[location.extent].on_device &&
          (location.carried == 0 ||
           format::extent_header_size + location.carried <= extents_[location.next].on_device);
@@ -144,14 +162,11 @@ Fetch RecordReader::scatter(std::span<const Location> run,
 std::optional<Loaded> RecordReader::check_scattered(const Fetch& fetch, const Location& location,
                                                     std::size_t index) const {
   const std::span<char> value = fetch.values[index];
-  const auto header = format::decode_record_header(
+  const auto record = check_part(
       layout_.store, location.place,
-      {fetch.buffer.get() + index * longest_header, header_size_of(location, value.size())});
-  if (!header || header->value_size != value.size()) return std::nullopt;
-  const format::Record record{.attributes = header->attributes,
-                              .value = {value.data(), value.size()}};
-  if (format::body_hash(record) != header->body_hash) return std::nullopt;
-  return Loaded{nullptr, record};
+      {fetch.buffer.get() + index * longest_header, header_size_of(location, value.size())},
+      {value.data(), value.size()});
+  return record ? std::optional(Loaded{nullptr, *record}) : std::nullopt;
 }
 
 void RecordReader::complete(Fetch& fetch) const {

@@ -46,6 +46,21 @@ struct Fetch {
   [[nodiscard]] std::span<const io::Read> reads() const { return {all_reads.data(), read_count}; }
 };
 
+/// Where another process finds a part in the data file.
+struct PartPlace {
+  format::Place place{};
+  /// 0 if it cannot be read from there.
+  std::uint64_t address = 0;
+  std::uint32_t size = 0;
+  /// Of a record that is cut: how much of it lies elsewhere, and where.
+  std::uint32_t carried = 0;
+  std::uint64_t carried_address = 0;
+};
+
+/// For a part whose header and value were read apart. None if it does not verify.
+std::optional<format::Record> check_part(format::StoreId store, format::Place place,
+                                         std::string_view header, std::string_view value);
+
 /// What a read leaves in the RAM tier.
 enum class Keep { nothing, recent, prefetched };
 
@@ -81,6 +96,7 @@ class RecordReader {
   /// As start(), for parts whose values are to be read into `values` and checked there.
   [[nodiscard]] Fetch scatter(std::span<const Location> run,
                               std::vector<std::span<char>> values) const;
+  [[nodiscard]] PartPlace place_of(const Location& part) const;
   /// Does the reads, once each.
   void complete(Fetch& fetch) const;
   /// Once for each record of the run. It reports nothing: load() deals with those that fail.
@@ -102,6 +118,7 @@ class RecordReader {
  private:
   [[nodiscard]] bool has_tier() const { return tier_.budget() > 0; }
   [[nodiscard]] std::uint64_t end_of(const Location& location) const;
+  [[nodiscard]] bool is_on_device(const Location& location) const;
   [[nodiscard]] bool is_one_stretch(const Location& location) const;
   [[nodiscard]] bool are_neighbours(const Location& earlier, const Location& later) const;
   std::optional<Loaded> from_ram(const Location& location);

@@ -55,6 +55,7 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
                  std::size_t stripes)
       : name(std::move(directory_name)),
         name_hash(static_cast<std::uint32_t>(format::hash(name, 0))),
+        serial(raw(first_id)),
         id(first_id),
         share(&pool),
         traffic_(std::make_unique<Traffic[]>(stripes)),
@@ -62,6 +63,8 @@ struct DirectoryState : std::enable_shared_from_this<DirectoryState> {
 
   const std::string name;
   const std::uint32_t name_hash;
+  /// Tells it from others of its name in this opening of the store. Not 0.
+  const std::uint32_t serial;
   /// These two change only under the share's lock.
   std::atomic<format::DirectoryId> id;
   std::atomic<Share*> share;

@@ -70,7 +70,7 @@ RamUse RamBudget::measure() const {
       .directories =
           static_cast<std::uint64_t>(static_cast<double>(sizes.directories) * bytes_per_directory),
       .buffers = volume_.buffers.ram_bytes() + volume_.extents.summary_bytes() +
-                 volume_.notes.ram_bytes() + sizes.open_summaries,
+                 volume_.notes.ram_bytes() + sizes.open_summaries + lent_,
       .model = learner_.ram_bytes(),
       .tier = volume_.reader.ram_bytes()};
   if (volume_.reader.moved) use.index += volume_.reader.moved->ram_bytes();
@@ -87,13 +87,16 @@ double RamBudget::left_for_records(std::size_t directories, std::uint64_t tier) 
   return static_cast<double>(plan_.budget) * (1 - heap_waste) - fixed_bytes - buffers - evidence -
          static_cast<double>(plan_.dead_records) * bytes_per_dead_record -
          static_cast<double>(volume_.extents.count() * sizeof(log::Extent)) -
-         static_cast<double>(directories) * bytes_per_directory - static_cast<double>(tier);
+         static_cast<double>(directories) * bytes_per_directory - static_cast<double>(tier + lent_);
+}
+
+bool RamBudget::leaves_room(std::size_t directories, std::uint64_t tier) const {
+  return left_for_records(directories, tier) >=
+         least_for_records * static_cast<double>(plan_.budget);
 }
 
 Status RamBudget::check(std::size_t directories, std::uint64_t tier) const {
-  if (plan_.budget == 0 ||
-      left_for_records(directories, tier) >= least_for_records * static_cast<double>(plan_.budget))
-    return {};
+  if (plan_.budget == 0 || leaves_room(directories, tier)) return {};
   return Error(ErrorCode::limit,
                "a RAM budget of " + std::to_string(plan_.budget) +
                    " bytes is too small for this store with " + std::to_string(directories) +
@@ -108,6 +111,17 @@ std::size_t RamBudget::most_shares() const {
 
 void RamBudget::note_growth(double bytes) {
   if ((uncounted_ += bytes) >= static_cast<double>(plan_.budget) / 256) mark_stale();
+}
+
+bool RamBudget::lend(std::uint64_t bytes) {
+  lent_ += bytes;
+  if (plan_.budget == 0) return true;
+  if (!leaves_room(directories_.size(), volume_.reader.tier_limit())) {
+    lent_ -= bytes;
+    return false;
+  }
+  note_growth(static_cast<double>(bytes));
+  return true;
 }
 
 void RamBudget::recount() {

@@ -1,7 +1,7 @@
 // Where the store's RAM goes, and how many records its RAM budget leaves room for. Thread-safe.
 //
-// The plan's part is set aside whether it is used or not. Directories, shares and the tier take
-// what they need, and records get the rest.
+// The plan's part is set aside whether it is used or not. Directories, shares, clients and the tier
+// take what they need, and records get the rest.
 #pragma once
 
 #include <allot/stats.h>
@@ -46,6 +46,9 @@ class RamBudget : RamBudgetParts {
   }
   /// For what has taken RAM without writing a record.
   void note_growth(double bytes);
+  /// For what is kept for other processes. False if that would leave the records too little.
+  bool lend(std::uint64_t bytes);
+  void take_back(std::uint64_t bytes) { lent_ -= bytes; }
   void mark_stale() { next_count_ = 0; }
   void recount() ALLOT_EXCLUDES(share_lock);
 
@@ -58,11 +61,13 @@ class RamBudget : RamBudgetParts {
   struct Sizes;
   [[nodiscard]] Sizes gather_sizes() const;
   [[nodiscard]] double left_for_records(std::size_t directories, std::uint64_t tier) const;
+  [[nodiscard]] bool leaves_room(std::size_t directories, std::uint64_t tier) const;
 
   const log::RamPlan& plan_ = volume_.ram;
   std::atomic<std::uint64_t> most_records_{log::never};
   std::atomic<std::uint64_t> next_count_{0};
   std::atomic<double> uncounted_{0};
+  std::atomic<std::uint64_t> lent_{0};
 };
 
 }  // namespace allot::store

@@ -7,6 +7,16 @@
 
 namespace allot::store {
 
+Status LocalStore::listen(const std::filesystem::path& folder, std::shared_ptr<io::Device> device,
+                          std::chrono::milliseconds patience) {
+  server_.reset(new remote::Server(*this, std::move(device), patience));
+  return server_->listen(folder);
+}
+
+void LocalStore::start_serving() {
+  if (server_) server_->start_serving();
+}
+
 Lookup<DirectoryBackendPtr> LocalStore::directory(std::string_view name, bool creates) {
   using Outcome = Lookup<DirectoryBackendPtr>;
   auto found = gateway_.call<Outcome>(Intent::read, [&]() -> Outcome {
@@ -47,7 +57,14 @@ Status LocalStore::set_ram_tier(std::uint64_t bytes) {
   return gateway_.call<Status>(Intent::read, [&] { return engine_->set_ram_tier(bytes); });
 }
 
-Status LocalStore::close() { return engine_->close(); }
+Status LocalStore::close() {
+  if (gateway_.is_inherited()) return engine_->close();
+  const util::Guard lock(close_mutex_);
+  if (server_) server_->stop_serving();
+  Status closed = engine_->close();
+  server_ = nullptr;
+  return closed;
+}
 
 Result<std::vector<std::string>> LocalStore::directory_names() {
   return gateway_.look([&] {

@@ -3,12 +3,18 @@
 
 #include "backend/backend.h"
 #include "engine/engine.h"
+#include "remote/server.h"
 
 namespace allot::store {
 
 class LocalStore final : public StoreBackend {
  public:
   explicit LocalStore(std::shared_ptr<Engine> engine) : engine_(std::move(engine)) {}
+
+  /// Before the engine starts, so that other processes can tell its recovery from a stop.
+  Status listen(const std::filesystem::path& folder, std::shared_ptr<io::Device> device,
+                std::chrono::milliseconds patience);
+  void start_serving();
 
   std::shared_ptr<Engine> engine() override { return engine_; }
   [[nodiscard]] std::uint32_t part_size() const override { return gateway_.part_size(); }
@@ -30,6 +36,8 @@ class LocalStore final : public StoreBackend {
  private:
   const std::shared_ptr<Engine> engine_;
   Gateway& gateway_ = engine_->gateway();
+  util::Mutex close_mutex_;
+  std::unique_ptr<remote::Server, util::DeleteAtHome> server_;
 };
 
 }  // namespace allot::store

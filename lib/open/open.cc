@@ -1,12 +1,13 @@
 
 #include "open/open.h"
 #include "api/access.h"
+#include "client/shared_store.h"
 #include "engine/engine.h"
 #include "meta/database.h"
 #include "objects/settings.h"
 #include "open/local_store.h"
+#include "policy/policies.h"
 #include "recovery/files.h"
-#include "remote/server.h"
 #include "util/errors.h"
 
 namespace allot::store {
@@ -20,8 +21,8 @@ Status restore_file_size(io::Device& device, const format::Superblock& superbloc
   return device.resize(superblock.geometry.capacity);
 }
 
-Result<std::shared_ptr<Engine>> start_engine(const std::filesystem::path& path,
-                                             const Options& options, const Wiring& wiring) {
+Result<std::shared_ptr<StoreBackend>> open_local(const std::filesystem::path& path,
+                                                 const Options& options, const Wiring& wiring) {
   const Result<DataFile> file = open_data_file(path, options, wiring);
   if (!file) return file.error();
   const Result<format::Superblock> superblock =
@@ -32,8 +33,50 @@ Result<std::shared_ptr<Engine>> start_engine(const std::filesystem::path& path,
   const util::DeleteAtHome deleter;
   std::shared_ptr<Engine> engine(new Engine(path, options, wiring, file->device, *superblock),
                                  deleter);
-  ALLOT_TRY(engine->start(*superblock, file->is_new));
-  return engine;
+  auto store = std::make_shared<LocalStore>(engine);
+  const bool writes = options.mode != OpenMode::read_only;
+  if (writes && (options.control_socket || options.shared)) {
+    const Status listens = store->listen(path, file->device, wiring.patience);
+    if (!listens && wiring.must_listen) return listens.error();
+  }
+  // Another process may have used it since this one created it.
+  ALLOT_TRY(engine->start(*superblock, file->is_new && superblock->sequence_limit == 1));
+  if (writes && options.capacity != 0 && options.capacity != engine->capacity())
+    ALLOT_TRY(engine->resize(options.capacity));
+  store->start_serving();
+  return {std::move(store)};
+}
+
+Result<std::shared_ptr<StoreBackend>> open_shared(const std::filesystem::path& path,
+                                                  Options options, const Wiring& wiring) {
+  if (path.empty()) return open_local(path, options, wiring);
+  const bool only_reads = options.mode == OpenMode::read_only;
+  if (options.mode == OpenMode::create) {
+    // Once it is there, another process may well become its owner first.
+    const Result<DataFile> file = open_data_file(path, options, wiring);
+    if (!file && file.error().code() != ErrorCode::in_use) return file.error();
+    options.mode = OpenMode::open_or_create;
+  }
+  // A child that is forked while another thread makes this list would wait for it for ever.
+  (void)policy::all();
+  // The process may change its folder before it takes over.
+  const std::filesystem::path folder = std::filesystem::absolute(path);
+  auto store = std::make_shared<client::SharedStore>(
+      client::Contact{folder, wiring.patience, only_reads}, options.clock, [=](bool is_first) {
+        if (is_first) return open_local(path, options, wiring);
+        Options as_it_is = options;
+        as_it_is.mode = OpenMode::open;
+        as_it_is.capacity = 0;
+        return open_local(folder, as_it_is, wiring);
+      });
+  const Result<client::Link::Way> way = store->link().way();
+  if (!way) return way.error();
+  if (way->attachment && options.capacity != 0 && !only_reads) {
+    const Result<Stats> totals = store->stats(Detail::totals);
+    if (!totals) return totals.error();
+    if (totals->capacity != options.capacity) ALLOT_TRY(store->resize(options.capacity));
+  }
+  return {std::move(store)};
 }
 
 }  // namespace
@@ -43,22 +86,10 @@ Result<Store> open_wired(const std::filesystem::path& path, const Options& optio
   return util::without_exceptions<Result<Store>>([&]() -> Result<Store> {
     ALLOT_TRY(check_options(options));
     ALLOT_TRY(meta::check_lmdb());
-    Result<std::shared_ptr<Engine>> engine = start_engine(path, options, wiring);
-    if (!engine) return engine.error();
-    if (options.capacity != 0 && options.capacity != (*engine)->capacity() &&
-        options.mode != OpenMode::read_only) {
-      ALLOT_TRY((*engine)->resize(options.capacity));
-    }
-    Store store = Access::make<Store>(std::make_shared<LocalStore>(*engine));
-    if (options.control_socket) {
-      // Its handle does not own the engine, which ends the server before all else.
-      auto server =
-          std::make_shared<remote::Server>(Access::make<Store>(std::make_shared<LocalStore>(
-              std::shared_ptr<Engine>(std::shared_ptr<void>(), engine->get()))));
-      ALLOT_TRY(server->start(path));
-      (*engine)->close_first(std::move(server));
-    }
-    return store;
+    auto backend =
+        options.shared ? open_shared(path, options, wiring) : open_local(path, options, wiring);
+    if (!backend) return backend.error();
+    return Access::make<Store>(std::move(*backend));
   });
 }
 

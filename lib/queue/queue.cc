@@ -57,7 +57,30 @@ void abandon_if_inherited(std::unique_ptr<QueueBackend>& queue) {
   if (queue && queue->is_inherited()) static_cast<void>(queue.release());
 }
 
+// In a child of fork(), a shared store's queue starts anew. What was pending is the parent's.
+QueueBackend& present(std::unique_ptr<QueueBackend>& queue) {
+  if (!queue->successor || !queue->is_inherited()) return *queue;
+  auto fresh =
+      util::without_exceptions<Result<std::unique_ptr<QueueBackend>>>(std::ref(queue->successor));
+  if (fresh) {
+    abandon_if_inherited(queue);
+    queue = std::move(*fresh);
+  }
+  return *queue;
+}
+
 }  // namespace
+
+Status store::check_queue_depth(unsigned depth) {
+  if (depth == 0) return Error(ErrorCode::invalid_argument, "a queue's depth must be at least 1");
+  if (depth <= 4096) return {};
+  return Error(ErrorCode::limit,
+               "a queue's depth of " + std::to_string(depth) + " is over the limit of 4096");
+}
+
+Error store::of_another_store() {
+  return {ErrorCode::invalid_argument, "the directory belongs to another store than the queue"};
+}
 
 Result<Queue> Store::queue(unsigned depth) const {
   return store::call_store<Result<Queue>>(*this,
@@ -81,30 +104,32 @@ Queue::~Queue() { abandon_if_inherited(backend_); }
 
 Queue::Ticket Queue::get(const Directory& directory, std::string_view key, Range range,
                          OnRead done) {
-  return add_read(*backend_, directory, key, store::BytesRead{std::move(done), range});
+  return add_read(present(backend_), directory, key, store::BytesRead{std::move(done), range});
 }
 
 Queue::Ticket Queue::open(const Directory& directory, std::string_view key, OnOpen done) {
-  return add_read(*backend_, directory, key, store::OpeningRead{std::move(done), Counted::yes});
+  return add_read(present(backend_), directory, key,
+                  store::OpeningRead{std::move(done), Counted::yes});
 }
 
 Queue::Ticket Queue::peek(const Directory& directory, std::string_view key, OnOpen done) {
-  return add_read(*backend_, directory, key, store::OpeningRead{std::move(done), Counted::no});
+  return add_read(present(backend_), directory, key,
+                  store::OpeningRead{std::move(done), Counted::no});
 }
 
 Queue::Ticket Queue::read(const Reader& reader, Range range, OnRead done) {
-  return backend_->read(nullptr, target_of(reader),
-                        store::BytesRead{std::move(done), range, Access::backend(reader)});
+  return present(backend_).read(nullptr, target_of(reader),
+                                store::BytesRead{std::move(done), range, Access::backend(reader)});
 }
 
 Queue::Ticket Queue::prefetch(const Directory& directory, std::string_view key, Range range,
                               std::function<void(Result<std::uint64_t>)> done) {
-  return add_read(*backend_, directory, key, store::PrefetchRead{std::move(done), range});
+  return add_read(present(backend_), directory, key, store::PrefetchRead{std::move(done), range});
 }
 
 Queue::Ticket Queue::put(const Directory& directory, std::string_view key, std::string value,
                          const PutOptions& options, OnPut done) {
-  return add_write(*backend_, target_in(directory, key),
+  return add_write(present(backend_), target_in(directory, key),
                    {.kind = Kind::put,
                     .done = std::move(done),
                     .directory = directory,
@@ -113,13 +138,13 @@ Queue::Ticket Queue::put(const Directory& directory, std::string_view key, std::
 }
 
 Queue::Ticket Queue::remove(const Directory& directory, std::string_view key, OnPut done) {
-  return add_write(*backend_, target_in(directory, key),
+  return add_write(present(backend_), target_in(directory, key),
                    {.kind = Kind::remove, .done = std::move(done), .directory = directory});
 }
 
 Queue::Ticket Queue::declare(const Directory& directory, std::string_view key, std::uint64_t size,
                              const PutOptions& options, OnOpen done) {
-  return add_write(*backend_, target_in(directory, key),
+  return add_write(present(backend_), target_in(directory, key),
                    {.kind = Kind::declare,
                     .declared = std::move(done),
                     .directory = directory,
@@ -129,7 +154,7 @@ Queue::Ticket Queue::declare(const Directory& directory, std::string_view key, s
 
 Queue::Ticket Queue::fill(const Reader& reader, std::uint64_t offset, std::string bytes,
                           OnPut done) {
-  return add_write(*backend_, target_of(reader),
+  return add_write(present(backend_), target_of(reader),
                    {.kind = Kind::fill,
                     .done = std::move(done),
                     .reader = reader,
@@ -139,14 +164,14 @@ Queue::Ticket Queue::fill(const Reader& reader, std::uint64_t offset, std::strin
 
 Queue::Ticket Queue::amend(const Reader& reader, const PutOptions& options, OnPut done) {
   return add_write(
-      *backend_, target_of(reader),
+      present(backend_), target_of(reader),
       {.kind = Kind::amend, .done = std::move(done), .reader = reader, .options = options});
 }
 
 Queue::Stream Queue::write(const Directory& directory, std::string_view key,
                            std::optional<std::uint64_t> size, const PutOptions& options,
                            OnPut done) {
-  QueueBackend& queue = *backend_;
+  QueueBackend& queue = present(backend_);
   QueuedWrite start{.kind = Kind::start,
                     .done = std::move(done),
                     .directory = directory,
@@ -165,20 +190,22 @@ Queue::Stream Queue::write(const Directory& directory, std::string_view key,
 }
 
 Queue::Ticket Queue::append(const Stream& stream, std::string bytes, OnPut done) {
-  return add_to_stream(*backend_, Access::stream(stream),
+  return add_to_stream(present(backend_), Access::stream(stream),
                        {.kind = Kind::append, .done = std::move(done), .bytes = std::move(bytes)});
 }
 
 Queue::Ticket Queue::commit(Stream stream, OnPut done) {
-  return add_to_stream(*backend_, Access::stream(stream),
+  return add_to_stream(present(backend_), Access::stream(stream),
                        {.kind = Kind::commit, .done = std::move(done)});
 }
 
-void Queue::set_write_limit(std::uint64_t bytes) { backend_->set_write_limit(bytes); }
-void Queue::cancel(Ticket ticket) { backend_->cancel(ticket); }
-std::size_t Queue::poll() { return backend_->run(false); }
-std::size_t Queue::wait() { return backend_->run(true); }
-std::size_t Queue::pending() const { return backend_->pending(); }
-int Queue::event_fd() { return backend_->event_fd(); }
+void Queue::set_write_limit(std::uint64_t bytes) { present(backend_).set_write_limit(bytes); }
+void Queue::cancel(Ticket ticket) { present(backend_).cancel(ticket); }
+std::size_t Queue::poll() { return present(backend_).run(false); }
+std::size_t Queue::wait() { return present(backend_).run(true); }
+std::size_t Queue::pending() const {
+  return backend_->successor && backend_->is_inherited() ? 0 : backend_->pending();
+}
+int Queue::event_fd() { return present(backend_).event_fd(); }
 
 }  // namespace allot

@@ -40,6 +40,9 @@ struct QueuedStream {
   PutResult refusal{};
 };
 
+Status check_queue_depth(unsigned depth);
+Error of_another_store();
+
 /// Without the memory to keep a request, it runs the callback at once.
 class QueueBackend {
  public:
@@ -63,6 +66,9 @@ class QueueBackend {
   virtual int event_fd() = 0;
   /// In a child of fork(). Its threads and descriptors are still the parent's.
   [[nodiscard]] virtual bool is_inherited() const = 0;
+
+  /// For a shared store: makes the queue that takes its place in a child.
+  std::function<Result<std::unique_ptr<QueueBackend>>()> successor;
 
   Queue::Ticket next_ticket() { return Queue::Ticket{++tickets_}; }
 

@@ -7,14 +7,11 @@
 namespace allot::store {
 
 void QueuedRead::start(const std::shared_ptr<Gateway>& owner) {
-  if (gateway_ != owner.get())
-    return fail(
-        {ErrorCode::invalid_argument, "the directory belongs to another store than the queue"});
+  if (gateway_ != owner.get()) return fail(of_another_store());
   const Reads reads = gateway_->reads(*directory_);
   const auto* bytes = std::get_if<BytesRead>(&kind_);
   if (bytes != nullptr && bytes->reader) {
-    OpenObject& object = *bytes->reader->object();
-    reading_.emplace(Reading::read(reads, object, bytes->range, object.counted));
+    reading_.emplace(bytes->reader->object()->reading(bytes->range, Counted::yes));
   } else if (directory_->is_dropped()) {
     fail(directory_was_dropped());
   } else if (const Status checked = check_key(key); !checked) {

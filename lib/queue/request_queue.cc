@@ -8,7 +8,6 @@
 namespace allot::store {
 namespace {
 
-constexpr unsigned deepest_queue = 4096;
 // After checking so much, a caller with an answer due gets its turn. Otherwise a device that ends
 // many reads at once would stand idle until all were checked.
 constexpr std::uint64_t checked_in_one_turn = 1 << 20;
@@ -17,10 +16,7 @@ constexpr std::uint64_t checked_in_one_turn = 1 << 20;
 
 Result<std::unique_ptr<QueueBackend>> RequestQueue::open(std::shared_ptr<Gateway> gateway,
                                                          unsigned depth) {
-  if (depth == 0) return Error(ErrorCode::invalid_argument, "a queue's depth must be at least 1");
-  if (depth > deepest_queue)
-    return Error(ErrorCode::limit,
-                 "a queue's depth of " + std::to_string(depth) + " is over the limit of 4096");
+  ALLOT_TRY(check_queue_depth(depth));
   // A record that is cut takes two reads.
   Result<std::shared_ptr<QueueChannel>> channel = gateway->open_channel(2 * depth);
   if (!channel) return channel.error();

@@ -11,9 +11,6 @@
 namespace allot::store {
 namespace {
 
-// About what it takes to keep a write that has no bytes. So the limit bounds their number too.
-constexpr std::uint64_t charge_per_write = 512;
-
 // The thread may end thousands of writes between two polls. An event loop gets them in turns.
 constexpr std::uint64_t collected_at_once = 128;
 
@@ -44,17 +41,11 @@ std::optional<WriteQueue::Number> WriteQueue::last_write_of(const Target& target
 
 void WriteQueue::add(const Target& target, QueuedWrite write, QueuedStream* stream) {
   if (target.gateway != &gateway_) {
-    return answer(std::move(write), util::without_exceptions<PutResult>([] {
-                    return Error(ErrorCode::invalid_argument,
-                                 "the directory belongs to another store than the queue");
-                  }));
+    return answer(std::move(write), util::without_exceptions<PutResult>(of_another_store));
   }
 
-  const std::uint64_t charge =
-      charge_per_write + target.key.size() + write.options.metadata.size() + write.bytes.size();
-  // Declining a commit would waste a whole stream to save nothing.
-  const bool fits =
-      charged_ == 0 || charged_ + charge <= limit_ || write.kind == QueuedWrite::Kind::commit;
+  const std::uint64_t charge = write.charge(target.key);
+  const bool fits = write.fits(charged_, charge, limit_);
   if (fits && !gateway_.is_inherited() &&
       util::if_memory_allows([&] { take(target, write, charge); }))
     return;
@@ -67,7 +58,7 @@ void WriteQueue::add(const Target& target, QueuedWrite write, QueuedStream* stre
     // thread.
     QueuedWrite removal{.kind = QueuedWrite::Kind::remove,
                         .directory = stream != nullptr ? stream->directory : *write.directory};
-    if (util::if_memory_allows([&] { take(target, removal, charge_per_write); }))
+    if (util::if_memory_allows([&] { take(target, removal, removal.charge({})); }))
       in_the_way = taken_;
   }
   if (stream != nullptr) {

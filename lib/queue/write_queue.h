@@ -90,7 +90,7 @@ class WriteQueue {
   WriteProgress& progress_;
   const int event_fd_;
   const bool wants_thread_;
-  std::uint64_t limit_ = 64 * MiB;
+  std::uint64_t limit_ = usual_write_limit;
   std::uint64_t charged_ = 0;
   Number taken_ = 0;
   std::unordered_map<std::uint64_t, Key> keys_;

@@ -35,7 +35,8 @@ io::FileOptions file_options(const Options& options, const Wiring& wiring) {
   return {.read_only = options.mode == OpenMode::read_only,
           .backend = options.io,
           .direct = options.direct_io,
-          .durable = wiring.durable};
+          .durable = wiring.durable,
+          .shares = options.shared};
 }
 
 Result<bool> starts_with_zeros(io::Device& device, std::uint64_t bytes, const fs::path& name) {
@@ -186,12 +187,16 @@ Result<DataFile> open_data_file(const fs::path& folder, const Options& options,
   if (folder.empty()) return Error(ErrorCode::invalid_argument, "the store's path is empty");
   const fs::path data = folder / data_file_name;
   std::error_code error;
-  const bool is_new = !fs::exists(fs::symlink_status(data, error));
+  bool is_new = !fs::exists(fs::symlink_status(data, error));
   if (error && error.value() != ENOENT && error.value() != ENOTDIR)
     return util::system_error(data.string(), error.value());
   if (is_new && !may_create(options))
     return Error(ErrorCode::not_a_store, folder.string() + ": there is no store here");
-  if (is_new) ALLOT_TRY(create_store(folder, options, wiring));
+  if (const Status created = is_new ? create_store(folder, options, wiring) : Status(); !created) {
+    // Another process may have created it meanwhile.
+    if (!fs::exists(fs::symlink_status(data, error))) return created.error();
+    is_new = false;
+  }
 
   if (!is_new && options.mode == OpenMode::create) {
     const auto existing = io::open_file_device(data, {.read_only = true});

@@ -36,6 +36,10 @@ struct Wiring {
   /// The bits of a key's hash that are used. Few make collisions common. A store needs the same at
   /// each opening.
   std::uint64_t key_hash_mask = ~std::uint64_t{0};
+  /// False opens a shared store even where its socket cannot be made.
+  bool must_listen = true;
+  /// How long the owner of a shared store, or a client, may be silent before it counts as stopped.
+  std::chrono::milliseconds patience{5000};
   /// Runs after each commit to the metadata file.
   std::function<void()> on_metadata_commit{};
 };

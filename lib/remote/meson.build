@@ -1,1 +1,1 @@
-remote_sources = files('client.cc', 'messages.cc', 'server.cc', 'session.cc', 'socket_file.cc')
+remote_sources = files('channel.cc', 'greeting.cc', 'server.cc', 'service.cc', 'session.cc', 'socket_file.cc')

@@ -2,143 +2,191 @@
 
 #include <poll.h>
 #include <sys/eventfd.h>
-#include <sys/socket.h>
+#include <sys/resource.h>
 
-#include <algorithm>
+#include <array>
 #include <cerrno>
-#include <thread>
+#include <random>
 #include <vector>
 
-#include "api/access.h"
-#include "format/bytes.h"
+#include "engine/engine.h"
+#include "remote/service.h"
 #include "util/errors.h"
-#include "util/memory.h"
 
 namespace allot::remote {
 namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::size_t most_connections = 32;
-// To send a whole request, from connecting or from its first byte, and to take a whole reply.
-constexpr auto time_for_a_message = 5s;
-// Between requests: a put may be waiting for a slow pipe.
-constexpr auto longest_pause = 10min;
+// Its two buffers, a record on its way, and what its thread touches of its stack.
+constexpr std::uint64_t bytes_per_connection = 128 * KiB;
 // After running out of descriptors or memory.
 constexpr auto rest_after_failure = 50ms;
 
-bool would_block() { return errno == EAGAIN || errno == EINTR; }
+// The host needs descriptors too.
+std::size_t most_connections() {
+  rlimit descriptors{};
+  ::getrlimit(RLIMIT_NOFILE, &descriptors);
+  return std::min<rlim_t>(1024, descriptors.rlim_cur / 2);
+}
 
 }  // namespace
 
-Status Server::start(const std::filesystem::path& folder) {
-  stop_ = io::Descriptor(::eventfd(0, EFD_CLOEXEC));
-  if (stop_.get() < 0) return util::system_error("cannot create an eventfd", errno);
+Server::Server(store::StoreBackend& store, std::shared_ptr<io::Device> device,
+               std::chrono::milliseconds patience)
+    : device_(std::move(device)),
+      store_(store),
+      patience_(patience),
+      welcome_{.owner = std::random_device()() | 1,
+               .store = store.engine()->gateway().path().layout.store,
+               .part_size = store.part_size()} {}
+
+Status Server::listen(const std::filesystem::path& folder) {
+  for (io::Descriptor* event : {&wake_, &stop_}) {
+    *event = io::Descriptor(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+    if (event->get() < 0) return util::system_error("cannot create an eventfd", errno);
+  }
   ALLOT_TRY(listener_.open(folder));
   agent_.start(1h);
   agent_.wake();
   return {};
 }
 
-Server::~Server() {
-  is_stopping_ = true;
+void Server::start_serving() { is_serving_ = true; }
+
+void Server::stop_serving() {
+  const util::Guard lock(mutex_);
+  is_serving_ = false;
   ::eventfd_write(stop_.get(), 1);
+  for (const Clock::time_point end = Clock::now() + patience_; !connections_.empty();) {
+    // One that still sends or reads by then is too slow.
+    if (Clock::now() > end) {
+      for (const Connection& connection : connections_) connection.socket.shut_down();
+    }
+    mutex_.wait_for(connection_ended_, patience_ / signs_of_life);
+  }
+}
+
+Server::~Server() {
+  stop_serving();
+  is_ending_ = true;
+  ::eventfd_write(wake_.get(), 1);
   agent_.stop();
-  connections_.clear();
-  store::Access::disown(store_);
 }
 
 void Server::turn() {
+  const auto period = patience_ / signs_of_life;
+  util::Guard lock(mutex_);
+  const int timeout = connections_.empty() ? -1 : static_cast<int>(period.count());
+  lock.unlock();
+  std::array watched{pollfd{wake_.get(), POLLIN, 0}, pollfd{listener_.fd(), POLLIN, 0}};
+  ::poll(watched.data(), watched.size(), is_ending_ ? 0 : timeout);
+  eventfd_t ignored = 0;
+  ::eventfd_read(wake_.get(), &ignored);
+
+  lock.lock();
+  connections_.remove_if([](Connection& connection) {
+    const bool is_over = connection.is_over;
+    if (is_over) connection.thread.join();
+    return is_over;
+  });
+  lock.unlock();
+  connection_ended_.notify_all();
+
   const bool had_memory = util::if_memory_allows([&] {
-    std::vector<pollfd> watched{{stop_.get(), POLLIN, 0}, {listener_.fd(), POLLIN, 0}};
-    for (const Connection& connection : connections_)
-      watched.push_back({connection.socket.get(),
-                         static_cast<short>(connection.out.empty() ? POLLIN : POLLOUT), 0});
-    ::poll(watched.data(), watched.size(), connections_.empty() ? -1 : 500);
-    // Not the time after serving others, which is no fault of a client's.
-    const Clock::time_point polled = Clock::now();
-    auto events = watched.begin() + 2;
-    connections_.remove_if([&](Connection& connection) {
-      bool stays = false;
-      const bool is_ready = events++->revents != 0;
-      util::if_memory_allows([&] {
-        stays = !is_stopping_ && (!is_ready || serve(connection));
-        if (stays && polled > connection.deadline) {
-          if (connection.out.empty())
-            refuse(connection, ErrorCode::limit, "the request took too long to arrive");
-          stays = false;
-        }
-      });
-      if (!stays) ::shutdown(connection.socket.get(), SHUT_RDWR);
-      return !stays;
-    });
+    if (Clock::now() - looked_at_ >= period) look_after_clients();
     if (watched[1].revents != 0) accept_one();
   });
   if (!had_memory) std::this_thread::sleep_for(rest_after_failure);
 }
 
+void Server::look_after_clients() {
+  looked_at_ = Clock::now();
+  std::vector<std::shared_ptr<Session>> sessions;
+  {
+    const util::Guard lock(mutex_);
+    for (Connection& connection : connections_) {
+      if (connection.is_working) connection.channel->say_working();
+    }
+    std::erase_if(sessions_, [](const auto& each) { return each.second.expired(); });
+    for (const auto& [number, session] : sessions_) sessions.push_back(session.lock());
+  }
+  for (const std::shared_ptr<Session>& session : sessions) {
+    if (session && session->count_silence() == signs_of_life) session->end_all();
+  }
+}
+
+Welcome Server::admit(Connection& connection) {
+  if (!listener_.may_write_data(connection.socket))
+    return Welcome::refusal(ErrorCode::read_only,
+                            "only those who may write the data file may use the running store");
+  if (!is_serving_) return {Welcome::Answer::not_now};
+  if (const std::size_t most = most_connections(); connections_.size() >= most)
+    return Welcome::refusal(ErrorCode::limit, "its owner has reached its limit of " +
+                                                  std::to_string(most) + " connections");
+  connection.buffers = borrow_ram(store_.engine(), bytes_per_connection);
+  if (!connection.buffers)
+    return Welcome::refusal(ErrorCode::limit,
+                            "its owner's RAM budget has no room for another connection; raise it");
+  try {
+    connection.thread = std::thread([this, &connection] {
+      util::if_memory_allows([&] { serve(connection); });
+      connection.socket.shut_down();
+      connection.is_over = true;
+      ::eventfd_write(wake_.get(), 1);
+    });
+  } catch (const std::system_error&) {
+    return Welcome::refusal(ErrorCode::limit, "its owner cannot start another thread");
+  }
+  return {};
+}
+
 void Server::accept_one() {
-  io::Descriptor peer(::accept4(listener_.fd(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
-  if (peer.get() < 0) return std::this_thread::sleep_for(rest_after_failure);
-  Connection connection(std::move(peer), store_);
-  if (!listener_.may_write_data(connection.socket)) {
-    refuse(connection, ErrorCode::read_only,
-           "only those who may write the data file may control the store");
+  std::list<Connection> one(1);
+  Connection& connection = one.front();
+  if (!listener_.accept(connection.socket)) {
+    if (errno != EAGAIN && errno != ECONNABORTED) std::this_thread::sleep_for(rest_after_failure);
     return;
   }
-  if (connections_.size() == most_connections) {
-    // Those that have never asked for anything must not keep others out.
-    const auto mute = std::ranges::find(connections_, false, &Connection::has_asked);
-    refuse(mute != connections_.end() ? *mute : connection, ErrorCode::limit,
-           "the control socket has reached its limit of 32 connections");
-    if (mute == connections_.end()) return;
-    connections_.erase(mute);
+  connection.channel.emplace(connection.socket.fd(), Channel::Role::owner, patience_);
+  const util::Guard lock(mutex_);
+  if (const Welcome welcome = admit(connection); welcome.answer != Welcome::Answer::ready)
+    return send_welcome(*connection.channel, welcome);
+  connections_.splice(connections_.end(), one);
+}
+
+std::shared_ptr<Session> Server::session_for(const Hello& hello) {
+  const util::Guard lock(mutex_);
+  std::weak_ptr<Session>& known = sessions_[hello.session];
+  std::shared_ptr<Session> session = known.lock();
+  if (!session) known = session = std::make_shared<Session>(store_.engine());
+  return session;
+}
+
+void Server::serve(Connection& connection) {
+  Channel& channel = *connection.channel;
+  const std::optional<Hello> hello =
+      channel.await_frame(stop_.get(), patience_) ? receive_hello(channel) : std::nullopt;
+  if (!hello) return;
+  const std::shared_ptr<Session> session = session_for(*hello);
+  send_welcome(channel, welcome_);
+  Service service(store_, *session, channel, hello->only_reads);
+  bool is_sound = true;
+  while (is_sound && is_serving_ && channel.await_frame(stop_.get(), std::nullopt)) {
+    session->note_request();
+    connection.is_working.store(true, std::memory_order_relaxed);
+    is_sound = false;
+    util::if_memory_allows([&] { is_sound = channel.read_head(largest_head) && service.answer(); });
+    connection.is_working.store(false, std::memory_order_relaxed);
+    session->note_reply();
   }
-  connection.deadline = Clock::now() + time_for_a_message;
-  connections_.push_back(std::move(connection));
-}
-
-bool Server::serve(Connection& connection) {
-  if (!connection.out.empty()) return send_reply(connection);
-  std::string& in = connection.in;
-  if (in.empty() && connection.has_asked) connection.deadline = Clock::now() + time_for_a_message;
-  while (true) {
-    const std::size_t had = in.size();
-    const std::size_t length = had < length_size ? 0 : format::load<std::uint32_t>(in.data());
-    if (length > largest_request)
-      return refuse(connection, ErrorCode::limit, "the request is over the limit of 144 KiB");
-    if (had == length_size + length) break;
-    in.resize(length_size + length);
-    const ssize_t received = ::recv(connection.socket.get(), &in[had], in.size() - had, 0);
-    if (received == 0 || (received < 0 && !would_block())) return false;
-    in.resize(had + std::max<ssize_t>(received, 0));
-    if (received < 0) return true;
+  // A client that has lost one connection gives up its handles.
+  session->end_all();
+  if (is_sound) {
+    channel.begin()(Said::goodbye);
+    channel.end();
   }
-  const std::optional<Request> request = decode_request(std::string_view(in).substr(length_size));
-  if (!request) return refuse(connection, ErrorCode::invalid_argument, "the request is malformed");
-  connection.out = encode(connection.session.perform(*request));
-  connection.has_asked = true;
-  connection.deadline = Clock::now() + time_for_a_message;
-  in.clear();
-  return send_reply(connection);
-}
-
-bool Server::send_reply(Connection& connection) {
-  const std::string_view rest = std::string_view(connection.out).substr(connection.sent);
-  const ssize_t sent = ::send(connection.socket.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
-  if (sent < 0) return would_block();
-  connection.sent += sent;
-  if (connection.sent < connection.out.size()) return true;
-  std::string().swap(connection.out);
-  connection.sent = 0;
-  connection.deadline = Clock::now() + longest_pause;
-  return true;
-}
-
-bool Server::refuse(Connection& connection, ErrorCode code, const char* why) {
-  const std::string reply = encode(failure({code, why}));
-  ::send(connection.socket.get(), reply.data(), reply.size(), MSG_NOSIGNAL);
-  return false;
+  channel.flush();
 }
 
 }  // namespace allot::remote

@@ -1,126 +1,75 @@
 #include "remote/session.h"
 
-#include "objects/settings.h"
-#include "util/errors.h"
-#include "util/memory.h"
+#include <allot/limits.h>
+
+#include "engine/engine.h"
 
 namespace allot::remote {
 namespace {
 
-using Outcome = Reply::Outcome;
-
-Reply reply_for(const Status& status) { return status ? Reply() : failure(status.error()); }
-
-Reply reply_for(const PutResult& result) {
-  if (result.declined()) return {.outcome = Outcome::declined, .reason = result.reason()};
-  return result ? Reply() : failure(result.error());
-}
-
-template <typename Count>
-Reply reply_for_removal(const Result<Count>& removed) {
-  if (!removed) return failure(removed.error());
-  return {.outcome = *removed ? Outcome::done : Outcome::no_object, .number = *removed};
-}
-
-// So that a request which is refused creates no directory.
-Status check_request(const Request& request) {
-  if (request.verb == Verb::configure) return store::check_settings(request.settings);
-  Status checked = store::check_key(request.key);
-  if (checked) checked = store::check_object_size(request.number.value_or(0));
-  return checked ? store::check_put_options(request.options) : checked;
-}
-
-Lookup<Directory> directory_for(const Store& store, const Request& request) {
-  if (request.verb != Verb::put && request.verb != Verb::begin && request.verb != Verb::configure)
-    return store.find_directory(request.directory);
-  ALLOT_TRY(check_request(request));
-  Result<Directory> directory = store.directory(request.directory);
-  return directory ? Lookup<Directory>(*directory) : directory.error();
-}
+constexpr std::uint64_t most_for_a_client = 64 * MiB;
+constexpr std::uint64_t budget_divisor = 16;
 
 }  // namespace
 
-Reply Session::perform(const Request& request) {
-  const std::uint64_t number = request.number.value_or(0);
-  switch (request.verb) {
-    case Verb::greet:
-      return {};
-    case Verb::flush:
-      return reply_for(store_.flush());
-    case Verb::resize:
-      return reply_for(store_.resize(number));
-    case Verb::set_write_budget:
-      return reply_for(store_.set_write_budget(number));
-    case Verb::set_ram_tier:
-      return reply_for(store_.set_ram_tier(number));
-    case Verb::prometheus: {
-      Result<std::string> text = store_.prometheus(number);
-      return text ? Reply{.text = std::move(*text)} : failure(text.error());
-    }
-    case Verb::totals:
-    case Verb::stats:
-      return describe(request.verb);
-    case Verb::append:
-    case Verb::commit:
-      return stream(request);
-    case Verb::put:
-    case Verb::begin:
-    case Verb::remove:
-    case Verb::remove_prefix:
-    case Verb::purge:
-    case Verb::drop:
-    case Verb::settings:
-    case Verb::configure:
-      return in_directory(request);
-  }
-  return failure({ErrorCode::invalid_argument,
-                  "the running store does not know this request; it may be of an older release"});
+Loan borrow_ram(const std::shared_ptr<store::Engine>& engine, std::uint64_t bytes) {
+  const auto lent = engine->gateway().call<Result<bool>>(store::Intent::read,
+                                                         [&] { return engine->borrow_ram(bytes); });
+  if (!lent || !*lent) return nullptr;
+  return {engine.get(), [engine, bytes](void* /*same*/) { engine->return_ram(bytes); }};
 }
 
-Reply Session::describe(Verb verb) const {
-  Reply reply{.stats = verb == Verb::stats ? store_.stats() : store_.totals(),
-              .ram = store_.ram_use()};
-  if (verb == Verb::stats) {
-    reply.allocation = store_.allocation();
-    reply.extents = store_.owned_extents();
+Session::Session(std::shared_ptr<store::Engine> engine)
+    : engine_(std::move(engine)),
+      most_borrowed_(engine_->ram_budget() == 0
+                         ? most_for_a_client
+                         : std::min(most_for_a_client, engine_->ram_budget() / budget_divisor)) {}
+
+Result<Loan> Session::borrow(std::uint64_t bytes) {
+  const Loan of_store = *borrowed_ + bytes <= most_borrowed_ ? borrow_ram(engine_, bytes) : nullptr;
+  if (!of_store) {
+    return Error(
+        ErrorCode::limit,
+        "the store's owner keeps at most " + std::to_string(most_borrowed_) +
+            " bytes for a process, within its RAM budget; close some Readers, Parts or Writers");
   }
-  return reply.stats.capacity > 0 ? std::move(reply) : failure(util::out_of_memory());
+  *borrowed_ += bytes;
+  return Loan(engine_.get(),
+              [of_store, borrowed = borrowed_, bytes](void* /*same*/) { *borrowed -= bytes; });
 }
 
-Reply Session::stream(const Request& request) {
-  if (!writer_) return failure({ErrorCode::invalid_argument, "no put has begun"});
-  const PutResult result =
-      request.verb == Verb::append ? writer_->append(request.bytes) : writer_->commit();
-  if (!result || request.verb == Verb::commit) writer_.reset();
-  return reply_for(result);
+Result<std::uint64_t> Session::keep(std::shared_ptr<Handle> handle, std::uint64_t bytes) {
+  Result<Loan> loan = borrow(bytes);
+  if (!loan) return loan.error();
+  handle->loan = std::move(*loan);
+  const util::Guard lock(mutex_);
+  handles_.emplace(last_number_ + 1, std::move(handle));
+  return ++last_number_;
 }
 
-Reply Session::in_directory(const Request& request) {
-  const Lookup<Directory> directory = directory_for(store_, request);
-  if (directory.failed()) return failure(directory.error());
-  if (!directory) return {.outcome = Outcome::no_directory};
-  switch (request.verb) {
-    case Verb::put:
-      return reply_for(directory->put(request.key, request.bytes, request.options));
-    case Verb::begin: {
-      writer_.reset();
-      Result<Writer> writer = directory->write(request.key, request.number, request.options);
-      if (writer) writer_.emplace(std::move(*writer));
-      return writer ? Reply() : failure(writer.error());
-    }
-    case Verb::remove:
-      return reply_for_removal(directory->remove(request.key));
-    case Verb::remove_prefix:
-      return reply_for_removal(directory->remove_prefix(request.key));
-    case Verb::purge:
-      return reply_for(directory->purge());
-    case Verb::drop:
-      return reply_for(directory->drop());
-    case Verb::configure:
-      return reply_for(directory->configure(request.settings));
-    default:
-      return {.settings = directory->settings()};
-  }
+std::shared_ptr<Session::Handle> Session::find(std::uint64_t number) {
+  const util::Guard lock(mutex_);
+  const auto found = handles_.find(number);
+  return found != handles_.end() ? found->second : nullptr;
+}
+
+// Ending a handle may wait for the device, so these two do it after the lock has gone.
+void Session::end(std::uint64_t number) {
+  Handles::node_type ended;
+  const util::Guard lock(mutex_);
+  ended = handles_.extract(number);
+}
+
+void Session::end_all() {
+  Handles ended;
+  const util::Guard lock(mutex_);
+  ended.swap(handles_);
+}
+
+unsigned Session::count_silence() {
+  const std::uint64_t ended = ended_;
+  const bool is_silent = begun_ == std::exchange(ended_at_last_count_, ended);
+  return silence_ = is_silent ? silence_ + 1 : 0;
 }
 
 }  // namespace allot::remote

@@ -40,21 +40,36 @@ int at_address(int socket, const io::Descriptor& folder, Use use) {
   return use(socket, reinterpret_cast<const sockaddr*>(&address), sizeof address);
 }
 
-bool is_in_group(const io::Descriptor& peer, gid_t group) {
+bool is_in_group(const Socket& peer, gid_t group) {
   socklen_t size = 0;
-  ::getsockopt(peer.get(), SOL_SOCKET, SO_PEERGROUPS, nullptr, &size);
+  ::getsockopt(peer.fd(), SOL_SOCKET, SO_PEERGROUPS, nullptr, &size);
   std::vector<gid_t> groups(size / sizeof(gid_t));
-  return ::getsockopt(peer.get(), SOL_SOCKET, SO_PEERGROUPS, groups.data(), &size) == 0 &&
+  return ::getsockopt(peer.fd(), SOL_SOCKET, SO_PEERGROUPS, groups.data(), &size) == 0 &&
          std::ranges::count(groups, group) > 0;
 }
 
 }  // namespace
 
-std::optional<io::Descriptor> connect_to(const std::filesystem::path& folder) {
+bool Socket::create() {
+  const util::NoFork no_fork;
+  descriptor_ = io::Descriptor(::socket(AF_UNIX, socket_type, 0));
+  return fd() >= 0;
+}
+
+bool Socket::connect(const std::filesystem::path& folder) {
   const io::Descriptor place = open_store_folder(folder);
-  io::Descriptor socket(::socket(AF_UNIX, socket_type, 0));
-  if (place.get() < 0 || at_address(socket.get(), place, ::connect) != 0) return std::nullopt;
-  return socket;
+  return place.get() >= 0 && create() && at_address(fd(), place, ::connect) == 0;
+}
+
+void Socket::shut_down() const {
+  if (fd() >= 0) ::shutdown(fd(), SHUT_RDWR);
+}
+
+bool Listener::accept(Socket& peer) const {
+  const util::NoFork no_fork;
+  peer.descriptor_ =
+      io::Descriptor(::accept4(fd(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+  return peer.fd() >= 0;
 }
 
 Status Listener::open(const std::filesystem::path& folder) {
@@ -68,8 +83,7 @@ Status Listener::open(const std::filesystem::path& folder) {
     if (!S_ISSOCK(left.st_mode)) return failed(EEXIST);
     ::unlinkat(folder_.get(), socket_file_name, 0);
   }
-  socket_ = io::Descriptor(::socket(AF_UNIX, socket_type, 0));
-  if (fd() < 0 || at_address(fd(), folder_, ::bind) != 0) return failed(errno);
+  if (!socket_.create() || at_address(fd(), folder_, ::bind) != 0) return failed(errno);
   is_bound_ = true;
   if (const int error = copy_permissions()) return failed(error);
   return ::listen(fd(), SOMAXCONN) == 0 ? Status() : failed(errno);
@@ -98,11 +112,11 @@ int Listener::copy_permissions() const {
   return ::chmod(path_of(file).c_str(), writers | readers) == 0 ? 0 : errno;
 }
 
-bool Listener::may_write_data(const io::Descriptor& peer) const {
+bool Listener::may_write_data(const Socket& peer) const {
   ucred who{};
   socklen_t size = sizeof who;
   struct stat data {};
-  if (::getsockopt(peer.get(), SOL_SOCKET, SO_PEERCRED, &who, &size) != 0 ||
+  if (::getsockopt(peer.fd(), SOL_SOCKET, SO_PEERCRED, &who, &size) != 0 ||
       ::fstatat(folder_.get(), store::data_file_name, &data, 0) != 0)
     return false;
   if (who.uid == 0) return true;

@@ -59,6 +59,17 @@ PartRun Assembly::next_run(std::size_t longest) {
   return run;
 }
 
+std::vector<log::PartPlace> Assembly::take_places() {
+  std::vector<log::PartPlace> places;
+  places.reserve(snapshot_.parts.count());
+  for (; has_more_runs(); ++next_located_) {
+    const RangeSnapshot::LocatedRun& located = snapshot_.held[next_located_];
+    for (std::uint64_t part = located.run.first; part < located.run.end; ++part)
+      places.push_back(path_->reader.place_of(located.locate(part)));
+  }
+  return places;
+}
+
 void Assembly::offer_buffer(const PartRun& run, const log::Fetch& fetch) {
   const std::size_t parts = run.locations.size();
   if (!room_.empty() || !fetch.mirrors || parts < 2 || parts != snapshot_.parts.count()) return;

@@ -32,6 +32,9 @@ class Assembly {
   /// Of at most so many parts.
   PartRun next_run(std::size_t longest);
 
+  /// In place of the runs: one for each part.
+  std::vector<log::PartPlace> take_places();
+
   /// If the run is all that there is, its parts are joined in the buffer that they were read into.
   /// Those that are taken from it must then be added in order, and before any other.
   void offer_buffer(const PartRun& run, const log::Fetch& fetch);

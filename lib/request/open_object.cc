@@ -142,12 +142,9 @@ bool OpenObject::take_request(const RangeSnapshot* snapshot) {
   return snapshot != nullptr ? snapshot->is_request : token_.kind != RefKind::lease;
 }
 
-Lookup<Object> OpenObject::read(Range range, char* into, Counted counts) {
-  if (token_.kind != RefKind::lease && directory.is_dropped()) return directory_was_dropped();
-  return Reading::read(gateway->reads(directory), *this, range, counts)
-      .into(into)
-      .run()
-      .take_object();
+Reading OpenObject::reading(Range range, Counted counts) {
+  return Reading::read(gateway->reads(directory), *this, range,
+                       counts == Counted::yes ? counted : Counted::no);
 }
 
 PutResult OpenObject::fill(std::uint64_t offset, const Value& bytes) {

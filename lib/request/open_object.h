@@ -13,6 +13,7 @@
 namespace allot::store {
 
 class OpenObject;
+class Reading;
 using Opened = Lookup<std::shared_ptr<OpenObject>>;
 
 class OpenObject {
@@ -29,8 +30,12 @@ class OpenObject {
   /// Both look no further than the range.
   [[nodiscard]] std::uint64_t held_from(Range range) const;
   [[nodiscard]] std::uint64_t missing_from(Range range) const;
-  /// `into` is the caller's memory, or null.
-  Lookup<Object> read(Range range, char* into, Counted counts);
+  /// A lease outlasts that.
+  [[nodiscard]] bool is_dropped() const {
+    return token_.kind != RefKind::lease && directory.is_dropped();
+  }
+  /// It is a request only if this handle's reads are, too.
+  Reading reading(Range range, Counted counts);
   PutResult fill(std::uint64_t offset, const Value& bytes);
 
   // For a Reading.

@@ -25,6 +25,7 @@ std::optional<Reading::Need> Reading::next() {
     if (stage_ == Stage::lost && unanswered_ == 0) {
       head_.reset();
       assembly_.reset();
+      if (places_ != nullptr) places_->clear();
       stage_ = Stage::start;
     }
     if (stage_ == Stage::start) {
@@ -91,7 +92,11 @@ bool Reading::begin_parts(RangeSnapshot snapshot) {
     if (!misses) reads_.path().device.read_ahead(start, run.end_offset() - run.offset);
   }
   assembly_.emplace(reads_.path(), std::move(snapshot), into_, goal_ == Goal::bytes);
-  if (misses) settle(nullptr);
+  if (misses) {
+    settle(nullptr);
+  } else if (places_ != nullptr && assembly_->snapshot().range.length > Sender::piece_size) {
+    *places_ = assembly_->take_places();
+  }
   return !misses;
 }
 
@@ -102,7 +107,11 @@ std::optional<Reading::Need> Reading::next_run() {
     return Need{.run = assembly_->next_run(longest), .keep = keep()};
   }
   if (unanswered_ > 0) return std::nullopt;
-  if (goal_ == Goal::bytes) object_ = assembly_->finish(*head_);
+  if (places_ != nullptr && !places_->empty()) {
+    object_.emplace(head_->loaded.owner, "", head_->record().metadata, head_->info());
+  } else if (goal_ == Goal::bytes) {
+    object_ = assembly_->finish(*head_);
+  }
   settle(&*head_);
   return std::nullopt;
 }

@@ -19,6 +19,12 @@ namespace allot::store {
 
 class Gateway;
 
+/// A hit for another process: the bytes or, for more than one piece, where its parts lie.
+struct Located {
+  Object object;
+  std::vector<log::PartPlace> places{};
+};
+
 class Reading {
  public:
   /// The key's record, or consecutive parts that one read can bring.
@@ -60,6 +66,9 @@ class Reading {
     into_ = memory;
     return *this;
   }
+
+  /// In place of run() and take_object(), for another process.
+  Lookup<Located> locate();
 
   /// None if it has nothing to ask for now. It may have several needs at a time, and each must be
   /// answered by one call of deliver() before it can end.
@@ -130,6 +139,8 @@ class Reading {
   const std::shared_ptr<Gateway>* gateway_;
   char* into_ = nullptr;
   bool is_blocking_ = false;
+  /// Null unless it locates.
+  std::vector<log::PartPlace>* places_ = nullptr;
 
   Stage stage_ = Stage::start;
   std::uint64_t hash_ = 0;

@@ -31,6 +31,14 @@ Reading& Reading::run() {
   return *this;
 }
 
+Lookup<Located> Reading::locate() {
+  std::vector<log::PartPlace> places;
+  places_ = &places;
+  Lookup<Object> found = run().take_object();
+  if (!found) return found.failed() ? Lookup<Located>(found.error()) : Miss{};
+  return Located{std::move(*found), std::move(places)};
+}
+
 void Reading::fetch_alone(Need need) {
   log::RecordReader& reader = reads_.reader();
   if (need.locations().size() > 1 || !need.run.values.empty()) {

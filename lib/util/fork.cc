@@ -32,6 +32,9 @@ struct ForkHandlers {
 
 HomeProcess::HomeProcess() { ForkHandlers::install(); }
 
+NoFork::NoFork() { ForkHandlers::mutex.lock(); }
+NoFork::~NoFork() { ForkHandlers::mutex.unlock(); }
+
 ClosedInChildren::ClosedInChildren(int& fd) : fd_(fd) {
   ForkHandlers::install();
   const std::lock_guard lock(ForkHandlers::mutex);

@@ -44,4 +44,12 @@ class ClosedInChildren {
   ClosedInChildren* next_;
 };
 
+/// Keeps other threads from forking, as between opening such a descriptor and setting `fd`.
+class NoFork {
+ public:
+  NoFork();
+  NoFork(NoFork&&) = delete;
+  ~NoFork();
+};
+
 }  // namespace allot::util

@@ -7,6 +7,7 @@ import socket
 import stat
 import struct
 import subprocess
+import threading
 import unittest
 from pathlib import Path
 
@@ -14,8 +15,12 @@ from harness import ALLOT, CommandTest, MiB, noise
 
 EXAMPLES = Path(ALLOT).parents[1] / "examples"
 NOBODY = 65534
-GREETING = (struct.pack("<B4I", 1, 0, 0, 0, 0) + struct.pack("<IBd", 0, 0, 1)
-            + struct.pack("<QIdIdqq", 0, 0, 1, 0, 0, 1, 1))
+HELLO = struct.pack("<QI11sIQB", 0, 11, b"allot-share", 1, 7, 0)
+# The first request of release 0.2's command.
+OLD_GREETING = (struct.pack("<B4I", 1, 0, 0, 0, 0) + struct.pack("<IBd", 0, 0, 1)
+                + struct.pack("<QIdIdqq", 0, 0, 1, 0, 0, 1, 1))
+PING = struct.pack("<QBIQ", 0, 64, 0, 0)
+
 
 
 def framed(message):
@@ -48,6 +53,50 @@ class BlockCache(CommandTest):
                                   check=True, timeout=60)
             self.assertTrue(done.stdout == noise(3 * MiB + seed, seed))
             self.assertEqual(done.stderr != b"fetched 0 blocks\n", fetches, done.stderr)
+
+
+class Workers(CommandTest):
+    def test_each_page_is_rendered_once(self):
+        for expected in (100, 0):
+            said = subprocess.run([EXAMPLES / "workers", "s"], capture_output=True, check=True,
+                                  timeout=60).stdout.split()
+            self.assertEqual((len(said), sum(map(int, said[1::2]))), (8, expected))
+
+
+class Serve(CommandTest):
+    def serve(self, says):
+        server = self.enterContext(subprocess.Popen(
+            [ALLOT, "serve", "s", "--capacity", "16MiB"], stderr=subprocess.PIPE))
+        self.addCleanup(server.kill)
+        self.assertIn(says, server.stderr.readline())
+        return server
+
+    def test_it_owns_the_store_until_it_ends_and_a_second_one_then_does(self):
+        first = self.serve(b"serving")
+        second = self.serve(b"waiting to take over")
+        self.allot("put", "s", "a", "k", stdin=noise(3 * MiB))
+        first.terminate()
+        self.assertEqual(first.wait(60), 0)
+        self.assertIn(b"serving", second.stderr.readline())
+        self.assertTrue(self.allot("get", "s", "a", "k").stdout == noise(3 * MiB))
+        self.assertTrue(self.json("stat", "s")["live"])
+
+    def test_an_owner_of_release_0_2_is_named_and_can_still_be_read_beside(self):
+        self.create()
+        self.allot("put", "s", "a", "k", stdin=b"value")
+        listener = self.enterContext(socket.socket(socket.AF_UNIX))
+        listener.bind("s/control")
+        listener.listen()
+
+        def refuse_twice():
+            for _ in range(2):
+                with listener.accept()[0] as peer:
+                    peer.recv(65536)
+                    peer.sendall(framed(struct.pack("<BiiI", 4, 0, 1, 9) + b"malformed"))
+
+        threading.Thread(target=refuse_twice, daemon=True).start()
+        self.refused("older release", "remove", "s", "a", "k")
+        self.assertEqual(self.allot("get", "s", "a", "k").stdout, b"value")
 
 
 class Service(CommandTest):
@@ -91,6 +140,8 @@ class Service(CommandTest):
         self.allot("remove", store, "a", "k")
         self.allot("remove", store, "a", "k", status=1)
         self.assertEqual(self.ask("get a k"), "computed for k")
+        self.assertEqual(self.allot("get", store, "a", "k").stdout, b"computed for k")
+        self.assertEqual(self.allot("list", store, "a").stdout, b"k\n")
         self.allot("drop", store, "a")
         self.allot("put", store, "b", "large", "--pin", stdin=noise(MiB))
         self.allot("set", store, "b", "--weight", "3")
@@ -114,24 +165,25 @@ class Service(CommandTest):
         self.start()
         mute = [self.enterContext(connect()) for _ in range(40)]
         slow = self.enterContext(connect())
-        slow.sendall(framed(GREETING)[:-1])
+        slow.sendall(framed(HELLO) + framed(PING)[:-1])
         self.allot("put", "s", "a", "k", stdin=b"still served")
         self.assertEqual(self.ask("get a k"), "still served")
-        for message, cause in ((b"\xff" * 4, b"over the limit"), (framed(b""), b"malformed"),
-                               (framed(GREETING + b"!"), b"malformed")):
+                for message, cause in ((framed(OLD_GREETING), b"use the allot command of that release"),
+                               (framed(HELLO) + framed(PING + b"!"), b"malformed"),
+                               (framed(HELLO) + b"\xff" * 4, b"allot-share")):
             with connect() as peer:
                 peer.sendall(message)
                 self.assertIn(cause, all_that_it_says(peer))
         pick = random.Random(1)
         for _ in range(300):
-            message = bytearray(GREETING)
-            message[0] = pick.randrange(24)
+            message = bytearray(PING + bytes(pick.randrange(40)))
+            message[8] = pick.randrange(80)
             message[pick.randrange(len(message))] = pick.randrange(256)
             with connect() as peer:
-                peer.sendall(framed(message))
+                peer.sendall(framed(HELLO) + framed(message))
                 self.assertTrue(peer.recv(65536))
-        self.assertIn(b"32 connections", all_that_it_says(mute[0]))
-        self.assertIn(b"too long", all_that_it_says(slow))
+        self.assertEqual(all_that_it_says(mute[0]), b"")
+        self.assertIn(b"allot-share", all_that_it_says(slow))
         self.enterContext(connect())
         self.stop()
 
@@ -150,10 +202,10 @@ class Service(CommandTest):
                 os.setuid(NOBODY)
                 peer = connect()
                 try:
-                    peer.sendall(framed(GREETING))
+                    peer.sendall(framed(HELLO))
                 except BrokenPipeError:
                     pass
-                os.write(theirs, b"let in" if peer.recv(65536)[4] == 0 else b"refused")
+                os.write(theirs, b"let in" if peer.recv(65536)[27] == 0 else b"refused")
             finally:
                 os._exit(0)
         os.close(theirs)

@@ -41,7 +41,7 @@ foreach name, suite : {
         meson.current_source_dir() / '../report',
       ]),
     },
-    depends: [allot_command, manual_files, block_cache_example, tenants_example],
+    depends: [allot_command, manual_files, block_cache_example, tenants_example, workers_example],
     suite: suite,
     timeout: 300,
   )

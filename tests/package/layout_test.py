@@ -8,7 +8,7 @@ ROOT = pathlib.Path(__file__).resolve().parents[2]
 
 # A folder may include itself and those before it. docs/architecture.md has the same order.
 ORDER = ("format util io index meta ram policy allocator log objects reclaim control recovery "
-         "request engine backend api local queue remote open c inspect").split()
+         "request engine backend api local queue remote client open c inspect").split()
 # The folder that defines what a public header declares. The others have only plain types.
 DEFINED_IN = {"store.h": "api", "directory.h": "api", "stream.h": "api", "queue.h": "queue",
               "allot.h": "c"}

@@ -6,6 +6,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <cstdlib>
 #include <cstring>
 #include <optional>
 #include <stdexcept>
@@ -63,14 +64,25 @@ class StoreTest : public ::testing::Test {
  protected:
   /// So every test of the store ends with a recount.
   void TearDown() override {
-    if (store_) recount(*store_);
+    if (store_) recount(owner());
   }
 
   void reopen() {
     if (store_) {
       ASSERT_TRUE(store_->close());
     }
+    if (owner_) {
+      ASSERT_TRUE(owner_->close());
+    }
+    // A socket needs a real folder.
+    options_.shared = through_client_ && !wiring_.device && !wiring_.simulate;
+    if (options_.shared) owner_ = must(store::open_wired(path(), options_, wiring_));
     store_ = must(store::open_wired(path(), options_, wiring_));
+  }
+  /// The one that runs the engine.
+  Store& owner() {
+    Store& opened = store();
+    return owner_ ? *owner_ : opened;
   }
   Store& store() {
     if (!store_) reopen();
@@ -100,6 +112,9 @@ class StoreTest : public ::testing::Test {
   Time now_ = Time(std::chrono::days(20'000));
   Options options_{.capacity = 8 * MiB, .clock = [this] { return now_; }};
   store::Wiring wiring_{.background = false, .durable = false, .identity = 1};
+  /// Whether store() is a client of a shared store.
+  bool through_client_ = std::getenv("ALLOT_TEST_THROUGH_CLIENT") != nullptr;
+  std::optional<Store> owner_;
   std::optional<Store> store_;
 };
 

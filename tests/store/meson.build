@@ -31,6 +31,7 @@ core_test = executable(
   'range_test.cc',
   'ranged_workload_test.cc',
   'removal_notes_test.cc',
+  'sharing_test.cc',
   'stall_test.cc',
   'stream_test.cc',
   'view_test.cc',
@@ -40,6 +41,14 @@ core_test = executable(
 )
 test('core', core_test, args: '--gtest_filter=-Threaded*:Workload*:*ProgressTest*', timeout: 600)
 test('core-threaded', core_test, args: '--gtest_filter=Threaded*', suite: 'threaded', timeout: 600)
+# The same tests, from a client of a shared store.
+foreach name, filter : {
+  'client': 'ModelTest.*:DirectoryTest.*:Drop.*:Everyday.*:Gaps.*:LoadRangeTest.*:QueuedWrites.AStream*:RangeTest.*:StreamTest.*',
+  'client-threaded': 'ThreadedModelTest.*:ThreadedDrop.*:ThreadedEveryday.*:ThreadedLoadTest.*:ThreadedRangeTest.*',
+}
+  test('core-' + name, core_test, args: '--gtest_filter=' + filter, env: {'ALLOT_TEST_THROUGH_CLIENT': '1'},
+       suite: name == 'client' ? 'release' : 'threaded', timeout: 600)
+endforeach
 # Meson's poisoning of freed memory would take much of their time.
 foreach name, filter : {'workloads': 'Workload*-WorkloadByRange*', 'ranges': 'WorkloadByRange*:*ProgressTest*'}
   test('core-' + name, core_test, args: '--gtest_filter=' + filter, env: {'MALLOC_PERTURB_': '0'},

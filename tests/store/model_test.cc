@@ -279,7 +279,7 @@ class ModelTest : public StoreTest {
   void run(Model& model, int steps, bool resizes) {
     for (int step = 1; step <= steps && !HasFailure(); ++step) {
       model.step(store(), true);
-      if (step % 4 == 0) recount(store());
+      if (step % 4 == 0) recount(owner());
       if (step % 1500 != 0) continue;
       const Stats before = store().stats();
       const bool resized = resizes && step % 4500 == 0;
@@ -322,7 +322,7 @@ TEST_F(ModelTest, EveryPolicyAnswersRightlyAndCanBeChangedWhileFull) {
     }
     for (int step = 0; step < 1500 && !HasFailure(); ++step) {
       model.step(store(), false);
-      if (step % 4 == 0) recount(store());
+      if (step % 4 == 0) recount(owner());
     }
   }
   model.check_all(store());
@@ -348,7 +348,7 @@ class ThreadedModelTest : public StoreTest {
             busy.unlock();
             if (step % 50 != 0) continue;
             const std::lock_guard alone(quiet);
-            EXPECT_NO_THROW(recount(opened));
+            EXPECT_NO_THROW(recount(owner()));
           }
         });
       }

@@ -12,6 +12,7 @@ Command export_command();
 Command list_command();
 Command set_command();
 Command resize_command();
+Command serve_command();
 Command stat_command();
 Command dump_command();
 Command verify_command();
@@ -32,6 +33,7 @@ std::vector<Command> all_commands() {
       list_command(),
       set_command(),
       resize_command(),
+      serve_command(),
       stat_command(),
       dump_command(),
       verify_command(),

@@ -6,8 +6,10 @@
 #include <iostream>
 #include <utility>
 
+#include "api/access.h"
 #include "cli/progress.h"
 #include "common/units.h"
+#include "open/open.h"
 
 namespace allot::cli {
 namespace {
@@ -67,10 +69,22 @@ Store open_store(const Arguments& arguments, OpenMode mode, Options options) {
   options.mode = mode;
   options.direct_io = arguments.has("--direct-io");
   options.log = log_warning;
-  auto store = Store::open(arguments.text("STORE"), options);
+  return must(Store::open(arguments.text("STORE"), options));
+}
+
+Store share_store(const Arguments& arguments, OpenMode mode) {
+  const Options options{
+      .mode = mode, .direct_io = arguments.has("--direct-io"), .log = log_warning, .shared = true};
+  auto store = store::open_wired(arguments.text("STORE"), options, {.must_listen = false});
   if (!store && store.error().code() == ErrorCode::in_use)
     throw Failure(store.error().message() + ", or have it open the store with a control socket");
   return must(std::move(store));
+}
+
+bool is_live(const Store& store) { return store::Access::backend(store)->engine() == nullptr; }
+
+Stats stats_of(const Store& store) {
+  return must(store::Access::backend(store)->stats(store::Detail::directories));
 }
 
 void for_each_object(const Directory& directory,

@@ -35,6 +35,14 @@ std::string key_argument(const Arguments& arguments);
 /// Opens STORE, heeding --direct-io, with its warnings going to standard error.
 Store open_store(const Arguments& arguments, OpenMode mode, Options options = {});
 
+/// The same, but through the process that has it open, if that listens. Others may use it
+/// meanwhile.
+Store share_store(const Arguments& arguments, OpenMode mode);
+/// Whether another process runs it.
+bool is_live(const Store& store);
+/// Throws if they cannot be had.
+Stats stats_of(const Store& store);
+
 /// Like Directory::list, but `visit` may throw.
 void for_each_object(const Directory& directory,
                      const std::function<void(const ListedObject&)>& visit);

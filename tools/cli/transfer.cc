@@ -7,6 +7,7 @@
 
 #include "cli/shared.h"
 #include "common/units.h"
+#include "objects/settings.h"
 
 namespace allot::cli {
 namespace {
@@ -39,7 +40,7 @@ Uploader::Uploader(const Arguments& arguments)
     : options_{.ttl = arguments.parsed("--ttl", common::parse_duration),
                .pin = arguments.has("--pin"),
                .fetch_cost = arguments.parsed("--cost", common::parse_number).value_or(1)},
-      buffer_(remote::largest_piece) {
+      buffer_(transfer_size) {
   if (options_.ttl && options_.ttl->count() == 0) throw Failure("--ttl must be more than 0");
   if (options_.fetch_cost < 0) throw Failure("--cost must not be negative");
 }
@@ -54,15 +55,21 @@ Parameter Uploader::pin_parameter() {
 
 Parameter Uploader::ttl_parameter() { return {"--ttl", "DURATION", "Expire after this long"}; }
 
-bool Uploader::put(Link& link, std::string_view directory, std::string_view key,
+bool Uploader::put(const Store& store, std::string_view directory, std::string_view key,
                    const common::File& file) {
   const auto bytes_before = bytes_;
-  const remote::Request put{Verb::put, directory, key, read_piece(file), {}, options_};
-  const Reply reply = put.bytes.size() < buffer_.size() ? link.ask(put) : stream(link, put, file);
-  if (reply.outcome == Reply::Outcome::done) return true;
+  const std::string_view piece = read_piece(file);
+  // So that a put which is refused creates no directory.
+  must(store::check_key(key));
+  must(store::check_put_options(options_));
+  const Directory target = must(store.directory(directory));
+  const PutResult result = piece.size() < buffer_.size() ? target.put(key, piece, options_)
+                                                         : stream(target, key, piece, file);
+  if (result.failed()) throw Failure(result.error().message());
+  if (result) return true;
   bytes_ = bytes_before;
   complain(
-      fmt::format("{}: declined: {}", object_name(directory, key), why_declined(reply.reason)));
+      fmt::format("{}: declined: {}", object_name(directory, key), why_declined(result.reason())));
   return false;
 }
 
@@ -72,19 +79,17 @@ std::string_view Uploader::read_piece(const common::File& file) {
   return {buffer_.data(), size};
 }
 
-/// `put` has the first piece.
-Reply Uploader::stream(Link& link, remote::Request put, const common::File& file) {
-  std::string_view piece = std::exchange(put.bytes, {});
-  put.verb = Verb::begin;
-  if (const auto left = file.bytes_left()) put.number = *left + piece.size();
-  link.ask(put);
-  Progress progress("put", Progress::Unit::bytes, put.number);
-  for (; !piece.empty(); piece = read_piece(file)) {
-    Reply reply = link.ask({.verb = Verb::append, .bytes = piece});
-    if (reply.outcome != Reply::Outcome::done) return reply;
+PutResult Uploader::stream(const Directory& directory, std::string_view key,
+                           std::string_view first_piece, const common::File& file) {
+  std::optional<std::uint64_t> size = file.bytes_left();
+  if (size) *size += first_piece.size();
+  Writer writer = must(directory.write(key, size, options_));
+  Progress progress("put", Progress::Unit::bytes, size);
+  for (std::string_view piece = first_piece; !piece.empty(); piece = read_piece(file)) {
+    if (PutResult appended = writer.append(piece); !appended) return appended;
     progress.add(piece.size());
   }
-  return link.ask({Verb::commit});
+  return writer.commit();
 }
 
 bool download(const Reader& reader, Range range, const common::File& file, Progress* progress) {

@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "cli/command.h"
-#include "cli/link.h"
 #include "cli/progress.h"
 #include "common/file.h"
 
@@ -23,13 +22,15 @@ class Uploader {
   static Parameter cost_parameter();
 
   /// Puts the rest of `file`. If the store declines, complains and returns false.
-  bool put(Link& link, std::string_view directory, std::string_view key, const common::File& file);
+  bool put(const Store& store, std::string_view directory, std::string_view key,
+           const common::File& file);
   /// Of all that was stored.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
 
  private:
   std::string_view read_piece(const common::File& file);
-  Reply stream(Link& link, remote::Request put, const common::File& file);
+  PutResult stream(const Directory& directory, std::string_view key, std::string_view first_piece,
+                   const common::File& file);
 
   PutOptions options_;
   std::vector<char> buffer_;

@@ -68,13 +68,19 @@ ALLOT_EXPORT const char* allot_policy_name(size_t index);
 enum { ALLOT_OPEN_OR_CREATE = 0, ALLOT_CREATE = 1, ALLOT_OPEN = 2, ALLOT_READ_ONLY = 3 };
 enum { ALLOT_GOAL_HITS = 0, ALLOT_GOAL_BYTES = 1, ALLOT_GOAL_COST = 2 };
 enum { ALLOT_LOG_INFO = 0, ALLOT_LOG_WARNING = 1, ALLOT_LOG_ERROR = 2 };
-enum { ALLOT_POSIX_IO = 1, ALLOT_DIRECT_IO = 2, ALLOT_FIXED_DECAY = 4, ALLOT_CONTROL_SOCKET = 8 };
+enum {
+  ALLOT_POSIX_IO = 1,
+  ALLOT_DIRECT_IO = 2,
+  ALLOT_FIXED_DECAY = 4,
+  ALLOT_CONTROL_SOCKET = 8,
+  ALLOT_SHARED = 16
+};
 
 typedef struct allot_options {
   size_t struct_size;
   uint32_t mode;
   uint32_t goal;
-  uint64_t flags; /* ALLOT_POSIX_IO, ALLOT_DIRECT_IO, ALLOT_FIXED_DECAY, ALLOT_CONTROL_SOCKET */
+  uint64_t flags; /* Any of ALLOT_POSIX_IO and those after it. */
   const char* device;
   double decay;                /* Read only with ALLOT_FIXED_DECAY. */
   const char* const* policies; /* Ends with NULL. */

@@ -79,7 +79,11 @@ struct Options {
   /// Lets the `allot` command work on the open store, through a socket in its folder. Only those
   /// who may write the data file may use it.
   bool control_socket = false;
-  std::array<std::uint8_t, 7> padding{};
+  /// Lets any number of processes open the store at once, and children of fork() use it. One owns
+  /// it, with its own options, and serves the others through that socket. When it ends, another
+  /// takes over.
+  bool shared = false;
+  std::array<std::uint8_t, 6> padding{};
   std::array<std::uint64_t, 6> reserved{};
 };
 

@@ -110,7 +110,7 @@ struct RamUse {
   /// All that says where objects are, and how often they were asked for.
   std::uint64_t index = 0;
   std::uint64_t directories = 0;
-  /// What is on its way to the device.
+  /// What is on its way to the device, or is kept for the clients of a shared store.
   std::uint64_t buffers = 0;
   /// The miniatures behind the hit tables.
   std::uint64_t samples = 0;

@@ -22,8 +22,9 @@ namespace store {
 class StoreBackend;
 }
 
-/// A folder with one data file and its metadata. One process at a time may write to it, from any
-/// number of threads. In a child of fork(), its handles fail with ErrorCode::closed.
+/// A folder with one data file and its metadata. Any number of threads may use it. Unless it is
+/// opened with Options::shared, one process at a time may write to it, and in a child of fork() its
+/// handles fail with ErrorCode::closed.
 class ALLOT_EXPORT Store {
  public:
   /// Recovers by itself after a crash, and from lost or damaged metadata.

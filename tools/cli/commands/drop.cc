@@ -1,4 +1,3 @@
-#include "cli/link.h"
 #include "cli/shared.h"
 
 namespace allot::cli {
@@ -6,9 +5,11 @@ namespace {
 
 Exit run_drop(const Arguments& arguments) {
   const auto name = directory_argument(arguments);
-  Link link(arguments, OpenMode::open);
-  if (link.ask({Verb::drop, name}).outcome != Reply::Outcome::done) return no_such_directory(name);
-  link.finish();
+  Store store = share_store(arguments, OpenMode::open);
+  const auto directory = unless_failed(store.find_directory(name));
+  if (!directory) return no_such_directory(name);
+  must(directory->drop());
+  must(store.close());
   return Exit::done;
 }
 

@@ -59,13 +59,13 @@ void print_hit_table(const HitTable& table, Goal goal) {
 }  // namespace
 
 Exit dump_hit_table(const Arguments& arguments) {
-  const auto store = open_store(arguments, OpenMode::read_only);
+  const auto store = share_store(arguments, OpenMode::read_only);
   const auto tables = store.allocation().hit_tables;
   if (arguments.has("--json")) {
     write_hit_tables(tables);
     return Exit::done;
   }
-  const auto goal = store.stats().goal;
+  const auto goal = stats_of(store).goal;
   for (const auto& table : tables) {
     if (&table != &tables.front()) std::cout << '\n';
     print_hit_table(table, goal);
@@ -74,7 +74,7 @@ Exit dump_hit_table(const Arguments& arguments) {
 }
 
 Exit dump_moves(const Arguments& arguments) {
-  const auto store = open_store(arguments, OpenMode::read_only);
+  const auto store = share_store(arguments, OpenMode::read_only);
   const auto moves = store.allocation().moves;
   if (arguments.has("--json")) {
     common::JsonWriter json(std::cout);
@@ -86,7 +86,7 @@ Exit dump_moves(const Arguments& arguments) {
     json.end();
     return Exit::done;
   }
-  const auto goal = store.stats().goal;
+  const auto goal = stats_of(store).goal;
   common::Table table({">epoch", ">moved", "from", "to", ">lost per MiB", ">won per MiB"});
   for (const auto& move : moves) {
     table.add({std::to_string(move.epoch), common::format_size(move.bytes),

@@ -78,10 +78,12 @@ class Exporter {
 };
 
 Exit run_export(const Arguments& arguments) {
-  const auto store = open_store(arguments, OpenMode::read_only);
-  Exporter exporter(arguments, store.stats().objects);
-  for (const auto& name : store.directory_names()) {
-    if (const auto directory = unless_failed(store.find_directory(name))) exporter.add(*directory);
+  const auto store = share_store(arguments, OpenMode::read_only);
+  const Stats stats = stats_of(store);
+  Exporter exporter(arguments, stats.objects);
+  for (const DirectoryStats& known : stats.directories) {
+    if (const auto directory = unless_failed(store.find_directory(known.name)))
+      exporter.add(*directory);
   }
   return exporter.finish();
 }

@@ -30,7 +30,7 @@ Exit run_get(const Arguments& arguments) {
   const auto key = key_argument(arguments);
   auto range = arguments.parsed("--range", parse_range).value_or(Range());
 
-  const auto store = open_store(arguments, OpenMode::read_only);
+  const auto store = share_store(arguments, OpenMode::read_only);
   const auto directory = unless_failed(store.find_directory(name));
   if (!directory) return no_such_directory(name);
   const auto object = object_name(name, key);

@@ -66,9 +66,9 @@ std::optional<common::File> open_or_complain(const FolderEntry& entry) {
 Exit run_import(const Arguments& arguments) {
   Uploader uploader(arguments);
   const auto root = open_folder(arguments.text("FOLDER"));
-  Link link(arguments, OpenMode::open);
+  Store store = share_store(arguments, OpenMode::open);
   const auto store_folder = open_folder(arguments.text("STORE"));
-  const Stats before = link.ask({Verb::stats}).stats;
+  const Stats before = stats_of(store);
   const auto files = check_import(root, store_folder, before);
 
   auto exit = Exit::done;
@@ -78,16 +78,15 @@ Exit run_import(const Arguments& arguments) {
     const auto object = object_at(entry.path);
     if (!object || !entry.is_regular) return;
     const auto file = open_or_complain(entry);
-    if (file && uploader.put(link, object->directory, object->key, *file)) {
+    if (file && uploader.put(store, object->directory, object->key, *file)) {
       ++stored;
     } else {
       exit = std::max(exit, file ? Exit::negative : Exit::error);
     }
     progress.add(1);
   });
-  const auto evicted =
-      link.ask({Verb::totals}).stats.counters.evictions - before.counters.evictions;
-  link.finish();
+  const auto evicted = stats_of(store).counters.evictions - before.counters.evictions;
+  must(store.close());
 
   erase_progress_line();
   std::cout << fmt::format("imported {}, {}\n", count_of(stored, "file"),

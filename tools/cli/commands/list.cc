@@ -10,7 +10,7 @@ namespace allot::cli {
 namespace {
 
 void list_directories(const Store& store, const Arguments& arguments) {
-  const auto stats = store.stats();
+  const auto stats = stats_of(store);
   if (arguments.has("--json")) {
     common::JsonWriter json(std::cout);
     json.array();
@@ -56,7 +56,7 @@ void print_long_listing(const ListedObject& object) {
 
 Exit run_list(const Arguments& arguments) {
   const auto name = directory_argument(arguments);
-  const auto store = open_store(arguments, OpenMode::read_only);
+  const auto store = share_store(arguments, OpenMode::read_only);
   if (name.empty()) {
     list_directories(store, arguments);
     return Exit::done;

@@ -13,9 +13,9 @@ Exit run_put(const Arguments& arguments) {
     throw Failure(file.name() + ": is over the limit of 1 TiB for an object");
   }
 
-  Link link(arguments, OpenMode::open);
-  const bool stored = uploader.put(link, name, key, file);
-  link.finish();
+  Store store = share_store(arguments, OpenMode::open);
+  const bool stored = uploader.put(store, name, key, file);
+  must(store.close());
   return stored ? Exit::done : Exit::negative;
 }
 

@@ -1,6 +1,5 @@
 #include <iostream>
 
-#include "cli/link.h"
 #include "cli/shared.h"
 
 namespace allot::cli {
@@ -15,14 +14,19 @@ Exit run_remove(const Arguments& arguments) {
   }
   const bool by_prefix = arguments.has("--prefix");
   if (all && by_prefix) throw Failure("--prefix needs a KEY, and not --all");
-  Link link(arguments, OpenMode::open);
-  const Verb by_key = by_prefix ? Verb::remove_prefix : Verb::remove;
-  const Reply reply = link.ask({all ? Verb::purge : by_key, name, key});
-  if (reply.outcome == Reply::Outcome::no_directory) return no_such_directory(name);
-  link.finish();
-  if (reply.outcome == Reply::Outcome::no_object)
-    return negative(object_name(name, key) + ": miss");
-  if (by_prefix) std::cout << "removed " << count_of(reply.number, "object") << '\n';
+  Store store = share_store(arguments, OpenMode::open);
+  const auto directory = unless_failed(store.find_directory(name));
+  if (!directory) return no_such_directory(name);
+  std::uint64_t removed = 0;
+  if (all) {
+    must(directory->purge());
+  } else {
+    removed = by_prefix ? must(directory->remove_prefix(key))
+                        : static_cast<std::uint64_t>(must(directory->remove(key)));
+  }
+  must(store.close());
+  if (!all && removed == 0) return negative(object_name(name, key) + ": miss");
+  if (by_prefix) std::cout << "removed " << count_of(removed, "object") << '\n';
   return Exit::done;
 }
 

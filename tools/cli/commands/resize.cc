@@ -1,4 +1,3 @@
-#include "cli/link.h"
 #include "cli/shared.h"
 
 namespace allot::cli {
@@ -6,12 +5,12 @@ namespace {
 
 Exit run_resize(const Arguments& arguments) {
   const auto capacity = arguments.parsed("--capacity", parse_capacity).value_or(0);
-  Link link(arguments, OpenMode::open);
-  const auto evictions = [&] { return link.ask({Verb::totals}).stats.counters.evictions; };
+  Store store = share_store(arguments, OpenMode::open);
+  const auto evictions = [&] { return stats_of(store).counters.evictions; };
   const auto before = evictions();
-  link.ask({.verb = Verb::resize, .number = capacity});
+  must(store.resize(capacity));
   const auto evicted = evictions() - before;
-  link.finish();
+  must(store.close());
   if (evicted > 0) complain("evicted " + count_of(evicted, "object") + " to fit");
   return Exit::done;
 }

@@ -2,7 +2,6 @@
 
 #include <iostream>
 
-#include "cli/link.h"
 #include "cli/shared.h"
 #include "cli/stats_output.h"
 #include "common/table.h"
@@ -79,12 +78,12 @@ Exit set_budgets(const Arguments& arguments) {
   if (arguments.has("DIRECTORY") || changed_settings({}, arguments))
     throw Failure(
         "--write-budget and --ram-tier are the store's, so name no directory or setting of one");
-  Link link(arguments, OpenMode::open);
-  if (!link.is_live())
+  Store store = share_store(arguments, OpenMode::open);
+  if (!is_live(store))
     throw Failure(
         "--write-budget and --ram-tier change a running store, and no process has this one open");
-  if (ram_tier) link.ask({.verb = Verb::set_ram_tier, .number = ram_tier});
-  if (write_budget) link.ask({.verb = Verb::set_write_budget, .number = write_budget});
+  if (ram_tier) must(store.set_ram_tier(*ram_tier));
+  if (write_budget) must(store.set_write_budget(*write_budget));
   return Exit::done;
 }
 
@@ -93,19 +92,18 @@ Exit run_set(const Arguments& arguments) {
     return set_budgets(arguments);
   const auto name = directory_argument(arguments);
   const bool changes = changed_settings({}, arguments).has_value();
-  Link link(arguments, changes ? OpenMode::open : OpenMode::read_only);
-  const Reply known = link.ask({Verb::settings, name});
-  if (known.outcome == Reply::Outcome::no_directory && !changes) return no_such_directory(name);
+  Store store = share_store(arguments, changes ? OpenMode::open : OpenMode::read_only);
+  const auto known = unless_failed(store.find_directory(name));
+  if (!known && !changes) return no_such_directory(name);
 
-  auto settings = known.settings;
+  auto settings = known ? must(known->stats()).settings : DirectorySettings();
   if (const auto changed = changed_settings(settings, arguments)) {
     settings = *changed;
     // Before the directory is created, so that a refusal changes nothing.
     must(store::check_settings(settings));
-    if (arguments.has("--min"))
-      check_room_for_minimum(settings, name, link.ask({Verb::stats}).stats);
-    link.ask({.verb = Verb::configure, .directory = name, .settings = settings});
-    link.finish();
+    if (arguments.has("--min")) check_room_for_minimum(settings, name, stats_of(store));
+    must(must(store.directory(name)).configure(settings));
+    must(store.close());
   }
   if (!changes || arguments.has("--json")) print_settings(settings, arguments);
   return Exit::done;
@@ -121,8 +119,9 @@ Command set_command() {
           "Changes the settings that are named and keeps the rest; with none named, shows "
           "them. An equal minimum and maximum fix the capacity. Creates the directory if "
           "it is new.\n"
-          "Without a directory it changes the budgets of a store that is open with a control "
-          "socket, until that is closed.",
+          "Without a directory it changes the budgets of a store that is shared, or open with a "
+          "control socket, "
+          "until that is closed.",
       .parameters =
           {store_parameter(),
            {"DIRECTORY", "", "A directory's name, of up to 255 bytes"},

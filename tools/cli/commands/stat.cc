@@ -2,7 +2,6 @@
 
 #include <iostream>
 
-#include "cli/link.h"
 #include "cli/report_file.h"
 #include "cli/shared.h"
 #include "cli/stats_output.h"
@@ -16,7 +15,13 @@ namespace {
 
 constexpr std::uint64_t directories_with_series = 100;
 
-void write_stat_json(const Reply& state, bool is_live) {
+struct State {
+  Stats stats;
+  RamUse ram;
+  Allocation allocation;
+};
+
+void write_stat_json(const State& state, bool is_live) {
   const Stats& stats = state.stats;
   common::JsonWriter json(std::cout);
   json.object()
@@ -49,7 +54,7 @@ void add_ram_rows(common::Table& table, const RamUse& ram, bool is_live) {
   if (ram.tier_limit > 0) table.add({"tier limit", format_size(ram.tier_limit)});
 }
 
-void print_stat(const Reply& state, bool is_live) {
+void print_stat(const State& state, bool is_live) {
   const Stats& stats = state.stats;
   using common::format_count;
   using common::format_size;
@@ -85,18 +90,18 @@ void print_stat(const Reply& state, bool is_live) {
 Exit run_stat(const Arguments& arguments) {
   if (arguments.has("--prometheus") && (arguments.has("--json") || arguments.has("--report")))
     throw Failure("--prometheus goes with neither --json nor --report");
-  Link link(arguments, OpenMode::read_only);
+  Store store = share_store(arguments, OpenMode::read_only);
   if (arguments.has("--prometheus")) {
-    std::cout << link.ask({.verb = Verb::prometheus, .number = directories_with_series}).text;
+    std::cout << must(store.prometheus(directories_with_series));
     return Exit::done;
   }
-  const Reply state = link.ask({Verb::stats});
+  const State state{stats_of(store), store.ram_use(), store.allocation()};
   ReportFile(arguments).write(arguments.text("STORE"), state.stats, state.allocation,
-                              state.extents);
+                              store.owned_extents());
   if (arguments.has("--json")) {
-    write_stat_json(state, link.is_live());
+    write_stat_json(state, is_live(store));
   } else {
-    print_stat(state, link.is_live());
+    print_stat(state, is_live(store));
   }
   return Exit::done;
 }
@@ -110,8 +115,8 @@ Command stat_command() {
       .details =
           "Counts cover the life of the store. G is the gain: the hits in an epoch that one "
           "more MiB would win. Small directories are pooled: they share extents and a "
-          "policy. Beside a live writer it shows what that has saved or, if it has a control "
-          "socket, how it is now.",
+          "policy. Beside a live writer it shows what that has saved or, if it is shared or has a "
+          "control socket, how it is now.",
       .parameters = {store_parameter(),
                      json_parameter(),
                      {"--prometheus", "",
