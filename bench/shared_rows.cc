@@ -21,7 +21,9 @@ class ServedStore {
         owner_(std::in_place, std::vector<std::string>{
                                   settings.command, "serve", path(), "--capacity",
                                   std::to_string(capacity), "--ram-tier", std::to_string(ram_tier),
-                                  "--ram-budget", std::to_string(ram_budget)}) {}
+                                  "--ram-budget", std::to_string(ram_budget)}) {
+    queue_.set_write_limit(GiB);
+  }
 
   [[nodiscard]] Store open() const {
     for (const Stopwatch watch; !std::filesystem::exists(path() / "control");
@@ -89,6 +91,7 @@ template <typename Server>
 Sample measure(Server& server, const Settings& settings, Kind kind, std::size_t size,
                std::uint64_t objects, std::size_t at_once) {
   const Values values(size);
+  wake_free_memory(GiB);
   fill(server, objects, values);
   std::vector<std::uint64_t> some(at_once);
   const auto operation = [&](std::uint64_t round, Caller& caller) {

@@ -10,8 +10,13 @@
 
 namespace allot::remote {
 
+template <auto Method>
+struct MethodTag {};
+
 template <std::uint8_t Number, auto Method, Effect TheEffect>
 struct Call {
+  static Call of(MethodTag<Method>);
+
   static constexpr std::uint8_t number = Number;
   static constexpr auto method = Method;
   static constexpr Effect effect = TheEffect;
@@ -19,6 +24,8 @@ struct Call {
 
 template <typename... Each>
 struct CallList : Each... {
+  using Each::of...;
+
   /// Runs `visit(Call)` for the one with that number. False if there is none.
   static bool with(std::uint8_t number, auto visit) {
     return ((Each::number == number && (visit(Each()), true)) || ...);
@@ -79,10 +86,8 @@ using Calls = CallList<
     Call<74, &store::StoreBackend::ram_use, Effect::none>>;
 // clang-format on
 
-template <auto Method, std::uint8_t Number, Effect TheEffect>
-Call<Number, Method, TheEffect> find_call(const Call<Number, Method, TheEffect>&);
 template <auto Method>
-using CallOf = decltype(find_call<Method>(Calls()));
+using CallOf = decltype(Calls::of(MethodTag<Method>()));
 
 template <typename Method>
 struct Signature;

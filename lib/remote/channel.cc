@@ -17,9 +17,11 @@ using Clock = std::chrono::steady_clock;
 constexpr std::size_t length_size = sizeof(std::uint32_t);
 constexpr std::size_t prefix_size = length_size + sizeof(std::uint64_t);
 constexpr std::size_t most_kept = 32 * KiB;
+constexpr unsigned frames_together = 16;
 constexpr std::size_t largest_copied_body = 16 * KiB;
 // Waking a thread on an idle core takes longer than most calls do.
 constexpr std::chrono::microseconds longest_spin{40};
+constexpr std::chrono::microseconds spin_per_frame{2};
 constexpr unsigned most_skipped_spins = 256;
 
 bool would_block() { return errno == EAGAIN || errno == EINTR; }
@@ -55,8 +57,11 @@ void Channel::end(std::string_view body) {
   const bool is_copied = body.size() <= largest_copied_body;
   if (is_copied) out_.bytes += body;
   frame_start_ = out_.bytes.size();
+  ++frames_ended_;
   ended_ += length_size + head + body.size();
-  if (!is_copied || frame_start_ >= most_kept) send(is_copied ? std::string_view() : body);
+  // So that the other end works on some while this one makes the next.
+  if (!is_copied || frame_start_ >= most_kept || frames_ended_ % frames_together == 0)
+    send(is_copied ? std::string_view() : body);
 }
 
 bool Channel::flush() { return frame_start_ > 0 ? send({}) : sending_ == Flow::open; }
@@ -135,11 +140,12 @@ std::optional<std::size_t> Channel::try_receive(std::span<char> into) {
 }
 
 std::optional<std::size_t> Channel::receive_soon(std::span<char> into) {
+  const unsigned frames = std::min(std::exchange(frames_ended_, 0), 64U);
   if (spins_to_skip_ > 0) {
     --spins_to_skip_;
     return std::nullopt;
   }
-  const Clock::time_point end = Clock::now() + longest_spin;
+  const Clock::time_point end = Clock::now() + longest_spin + spin_per_frame * frames;
   for (int look = 0; Clock::now() < end; ++look) {
     const std::optional<std::size_t> count = try_receive(into);
     if (count && look > 0) next_skip_ = std::max(next_skip_ / 2, 1U);

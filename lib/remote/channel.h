@@ -88,6 +88,8 @@ class Channel {
   std::string head_;
   std::uint64_t body_left_ = 0;
   Flow receiving_ = Flow::open;
+  /// Since it last received anything.
+  unsigned frames_ended_ = 0;
   /// Spinning is left out so many times, and for twice as many after each that was in vain.
   unsigned spins_to_skip_ = 0;
   unsigned next_skip_ = 1;

@@ -30,15 +30,19 @@ struct OpenDirectory : ControlledDirectory {
 
   std::shared_ptr<OpenDirectory> shared() { return {shared_from_this(), this}; }
   void supersede(std::string_view key, const Watch* spared) ALLOT_REQUIRES(share_lock) {
+    ++changes;
     for (auto [at, end] = watches.equal_range(key); at != end; ++at)
       at->second.superseded |= &at->second != spared;
   }
   void supersede_prefix(std::string_view prefix) ALLOT_REQUIRES(share_lock) {
+    ++changes;
     for (auto& [key, watch] : watches) watch.superseded |= key.starts_with(prefix);
   }
 
   /// What it last wrote was sparse, so a key that it misses most likely is too.
   std::atomic<bool> fills_ranges{false};
+  /// Puts and removals so far.
+  std::uint64_t changes ALLOT_GUARDED_BY(share_lock) = 0;
   std::uint64_t announcements ALLOT_GUARDED_BY(share_lock) = 0;
   /// For one change of settings, or a drop, at a time. It is taken before all other locks.
   util::Mutex settings_mutex;

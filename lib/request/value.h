@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
+#include <utility>
 
 #include "format/geometry.h"
 
@@ -21,6 +22,10 @@ class Sender {
   virtual std::optional<std::string_view> next_piece() = 0;
   /// It has died or given up. Others may then take the write for over, and make later ones.
   [[nodiscard]] virtual bool has_gone() const = 0;
+
+  /// A directory's serial and its count of changes, just after this sender's last write. While
+  /// nobody else has written there since, it does not matter whether the sender has gone.
+  std::pair<std::uint32_t, std::uint64_t> last_write{};
 
   static Error gone() { return {ErrorCode::cancelled, "the process that sent it has gone"}; }
 

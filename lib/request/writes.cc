@@ -12,9 +12,6 @@ namespace {
 
 bool is_superseded(const Watch* watch) { return watch != nullptr && watch->superseded; }
 
-// Asked under the lock, so that a write comes before any that begins once its sender has gone.
-bool has_gone(const Sender* sender) { return sender != nullptr && sender->has_gone(); }
-
 }  // namespace
 
 index::Usage Writes::first_usage(const Admitted& admitted, const log::Location& location) const {
@@ -189,6 +186,7 @@ PutResult Writes::put_small(std::string_view key, const Value& value, const PutO
         Contents(path_.objects, locked)
             .install(hash, *location, options.pin, first_usage(*admitted, *location), nullptr);
         count_put(locked, key, value.size, watch);
+        note_write_by(value.sender);
         return stored(record);
       });
   if (result) sample_put(key, hash, value.size, options);
@@ -239,6 +237,7 @@ PutResult Writes::write_head(std::string_view key, const PutOptions& options,
             .install(large.hash, *location, options.pin, first_usage(stream.admitted, *location),
                      &large);
         count_put(locked, key, written, watch);
+        note_write_by(stream.sender);
         return stored(record);
       });
   if (result && !stream.is_declared) sample_put(key, large.hash, written, options);

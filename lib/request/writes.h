@@ -37,7 +37,7 @@ struct PartStream {
   bool is_declared = false;
   /// The head is superseded unless this is still the key's version_in_parts().
   std::optional<format::Version> replaces{};
-  const Sender* sender = nullptr;
+  Sender* sender = nullptr;
 };
 
 /// What the fills of one request have come to. The policy judges each as part of them all.
@@ -166,6 +166,15 @@ class Writes {
   void count_offer(const Locked& locked, std::uint64_t size) ALLOT_REQUIRES(share_lock);
   void count_put(const Locked& locked, std::string_view key, std::uint64_t size, const Watch* own)
       ALLOT_REQUIRES(share_lock);
+  /// Asked under the lock, so that a write comes before any that begins once its sender has gone.
+  [[nodiscard]] bool has_gone(const Sender* sender) const ALLOT_REQUIRES(share_lock) {
+    return sender != nullptr &&
+           sender->last_write != std::pair(directory_.serial, directory_.changes) &&
+           sender->has_gone();
+  }
+  void note_write_by(Sender* sender) const ALLOT_REQUIRES(share_lock) {
+    if (sender != nullptr) sender->last_write = {directory_.serial, directory_.changes};
+  }
   void sample_put(std::string_view key, std::uint64_t hash, std::uint64_t size,
                   const PutOptions& options);
   const WritePath& path_;
