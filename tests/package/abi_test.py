@@ -11,9 +11,9 @@ ABI = manual.SOURCE / "packaging/abi"
 LIBRARY = """
 #include <allot/allot.h>
 #include <allot/store.h>
-namespace allot::store { class Engine { public: int secret; }; }
+namespace allot::store { class StoreBackend { public: int secret; }; }
 struct allot_store { int hidden; };
-allot::Stats allot::Store::stats() const { return {.epoch = sizeof(engine_->secret)}; }
+allot::Stats allot::Store::stats() const { return {.epoch = sizeof(backend_->secret)}; }
 allot_status allot_resize(allot_store* store, uint64_t capacity, char**) { return store->hidden; }
 allot_status allot_configure(allot_directory*, const allot_settings*, char**) { return 0; }
 const char* allot_version() { return ""; }
