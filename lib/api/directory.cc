@@ -3,8 +3,6 @@
 
 #include "api/access.h"
 #include "api/loads.h"
-#include "objects/settings.h"
-#include "request/found.h"
 
 namespace allot {
 
@@ -49,24 +47,15 @@ Result<Object> Directory::get_or_load(std::string_view key,
                                       const std::function<Result<std::string>()>& load,
                                       const PutOptions& options) const {
   Result<Object> result = util::out_of_memory();
-  util::if_memory_allows([&] {
-    const Status checked = store::check_put_options(options);
-    result = checked ? store::get_or_load(*backend_, key, load, options) : checked.error();
-  });
+  util::if_memory_allows([&] { result = store::get_or_load(*backend_, key, load, options); });
   return result;
 }
 
 Result<Object> Directory::load_range(std::string_view key, const Source& source, Range range,
                                      const RangeLoader& load, const PutOptions& options) const {
   Result<Object> result = util::out_of_memory();
-  util::if_memory_allows([&] {
-    range = store::clip(range, source.size);
-    Status checked = store::check_key(key);
-    if (checked) checked = store::check_source(source, options);
-    if (checked) checked = store::check_read_size(range.length);
-    result =
-        checked ? store::load_range(*backend_, key, source, range, load, options) : checked.error();
-  });
+  util::if_memory_allows(
+      [&] { result = store::load_range(*backend_, key, source, range, load, options); });
   return result;
 }
 

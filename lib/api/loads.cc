@@ -1,4 +1,6 @@
 #include "api/loads.h"
+#include "objects/settings.h"
+#include "util/errors.h"
 
 namespace allot::store {
 namespace {
@@ -36,15 +38,17 @@ LoadPtr join_load(DirectoryBackend& directory, std::string_view key,
   return std::make_unique<LoneLoad>(parts);
 }
 
-Lookup<Object> await_load(Load& load) {
-  while (true) {
+Lookup<Object> await_load(Load& load, const KeepWaiting& keep_waiting) {
+  do {
     if (std::optional<Lookup<Object>> outcome = load.wait()) return std::move(*outcome);
-  }
+  } while (!keep_waiting || keep_waiting());
+  return Error(ErrorCode::cancelled, "the wait for another's load was given up");
 }
 
 Result<Object> get_or_load(DirectoryBackend& directory, std::string_view key,
                            const std::function<Result<std::string>()>& load,
                            const PutOptions& options) {
+  ALLOT_TRY(check_put_options(options));
   Lookup<Object> found = directory.get(key, {}, nullptr, Counted::yes);
   while (found.missed()) {
     const LoadPtr joined = join_load(directory, key, std::nullopt, {0, 1});

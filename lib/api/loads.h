@@ -1,6 +1,6 @@
 // get_or_load and load_range: what is missing is loaded once for all who want it, in any process.
 //
-// The arguments have been checked. An exception from a loader passes on to its own caller alone,
+// An exception from a loader passes on to its own caller alone,
 // and is an error for those who wait. So is std::bad_alloc.
 #pragma once
 
@@ -13,18 +13,21 @@
 
 namespace allot::store {
 
+/// Asked now and then during another caller's load. If it says no, the call is cancelled.
+using KeepWaiting = std::function<bool()>;
+
 Result<Object> get_or_load(DirectoryBackend& directory, std::string_view key,
                            const std::function<Result<std::string>()>& load,
                            const PutOptions& options);
-/// The range lies within the source.
 Result<Object> load_range(DirectoryBackend& directory, std::string_view key, const Source& source,
-                          Range range, const RangeLoader& load, const PutOptions& options);
+                          Range range, const RangeLoader& load, const PutOptions& options,
+                          const KeepWaiting& keep_waiting = {});
 
 /// Where the store cannot be asked, the load is the caller's own and stores nothing.
 LoadPtr join_load(DirectoryBackend& directory, std::string_view key,
                   const std::optional<Source>& origin, PartRange parts);
 /// For another caller's.
-Lookup<Object> await_load(Load& load);
+Lookup<Object> await_load(Load& load, const KeepWaiting& keep_waiting = {});
 
 /// Runs `fetch()`, and ends the load if that fails.
 template <typename Fetch>

@@ -3,6 +3,7 @@
 
 #include "api/loader_costs.h"
 #include "api/loads.h"
+#include "objects/settings.h"
 #include "request/range_snapshot.h"
 #include "util/errors.h"
 
@@ -15,11 +16,12 @@ std::uint64_t end_of(Range range) { return range.offset + range.length; }
 class Gathering {
  public:
   Gathering(DirectoryBackend& directory, std::string_view key, const Source& source,
-            const RangeLoader& load, ReaderPtr object)
+            const RangeLoader& load, const KeepWaiting& keep_waiting, ReaderPtr object)
       : directory_(directory),
         key_(key),
         source_(source),
         load_(load),
+        keep_waiting_(keep_waiting),
         object_(std::move(object)),
         part_size_(directory.part_size()) {}
 
@@ -68,7 +70,8 @@ class Gathering {
     const Range missing{range.offset, end_of(gaps.back()) - range.offset};
     const LoadPtr load = join_load(directory_, key_, source_, parts_of(missing, part_size_));
     const Range wanted = bytes_of(load->parts, part_size_, source_.size);
-    const Lookup<Object> loaded = load->is_own ? fetch(*load, wanted) : await_load(*load);
+    const Lookup<Object> loaded =
+        load->is_own ? fetch(*load, wanted) : await_load(*load, keep_waiting_);
     if (loaded.failed()) return loaded.error();
     const std::string_view bytes = loaded ? loaded->bytes() : std::string_view();
     return bytes.copy(into, range.length, std::min(range.offset - wanted.offset, bytes.size()));
@@ -119,6 +122,7 @@ class Gathering {
   std::string_view key_;
   const Source& source_;
   const RangeLoader& load_;
+  const KeepWaiting& keep_waiting_;
   /// Null if the store does not hold that version.
   ReaderPtr object_;
   std::uint32_t part_size_;
@@ -128,7 +132,12 @@ class Gathering {
 }  // namespace
 
 Result<Object> load_range(DirectoryBackend& directory, std::string_view key, const Source& source,
-                          Range range, const RangeLoader& load, const PutOptions& options) {
+                          Range range, const RangeLoader& load, const PutOptions& options,
+                          const KeepWaiting& keep_waiting) {
+  range = clip(range, source.size);
+  ALLOT_TRY(check_key(key));
+  ALLOT_TRY(check_source(source, options));
+  ALLOT_TRY(check_read_size(range.length));
   Lookup<ReaderPtr> attached = directory.attach(key, source, options, {.request = range});
   if (attached.failed()) return attached.error();
   const ReaderPtr object = attached ? std::move(*attached) : nullptr;
@@ -138,7 +147,7 @@ Result<Object> load_range(DirectoryBackend& directory, std::string_view key, con
 
   const auto memory = std::make_shared_for_overwrite<char[]>(range.length + source.version.size());
   const std::span<char> bytes(memory.get(), range.length);
-  ALLOT_TRY(Gathering(directory, key, source, load, object).run(range.offset, bytes));
+  ALLOT_TRY(Gathering(directory, key, source, load, keep_waiting, object).run(range.offset, bytes));
   char* version = memory.get() + range.length;
   source.version.copy(version, source.version.size());
   return Object(memory, {bytes.data(), bytes.size()}, {version, source.version.size()},

@@ -7,7 +7,7 @@ namespace allot::c {
 namespace {
 
 static_assert(ALLOT_ERROR_INVALID_ARGUMENT == -static_cast<int>(ErrorCode::invalid_argument) &&
-              ALLOT_ERROR_DROPPED == -static_cast<int>(ErrorCode::dropped));
+              ALLOT_ERROR_INTERRUPTED == -static_cast<int>(ErrorCode::interrupted));
 
 thread_local int last_decline = 0;
 thread_local std::uint64_t last_version = 0;

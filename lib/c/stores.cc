@@ -13,8 +13,8 @@ static_assert(ALLOT_READ_ONLY == static_cast<int>(OpenMode::read_only) &&
               ALLOT_LOG_ERROR == static_cast<int>(LogLevel::error));
 
 Options to_options(std::uint64_t capacity, const allot_options& given) {
-  constexpr std::uint64_t known_flags =
-      ALLOT_POSIX_IO | ALLOT_DIRECT_IO | ALLOT_FIXED_DECAY | ALLOT_CONTROL_SOCKET | ALLOT_SHARED;
+  constexpr std::uint64_t known_flags = ALLOT_POSIX_IO | ALLOT_DIRECT_IO | ALLOT_FIXED_DECAY |
+                                        ALLOT_CONTROL_SOCKET | ALLOT_SHARED | ALLOT_SPARSE;
   require(given.mode <= ALLOT_READ_ONLY, "mode", "is unknown");
   require(given.goal <= ALLOT_GOAL_COST, "goal", "is unknown");
   require((given.flags & ~known_flags) == 0, "flags", "has an unknown bit");
@@ -31,6 +31,7 @@ Options to_options(std::uint64_t capacity, const allot_options& given) {
       .ram_budget = given.ram_budget,
       .control_socket = (given.flags & ALLOT_CONTROL_SOCKET) != 0,
       .shared = (given.flags & ALLOT_SHARED) != 0,
+      .sparse = (given.flags & ALLOT_SPARSE) != 0,
   };
   if (given.device != nullptr) options.device = given.device;
   if ((given.flags & ALLOT_FIXED_DECAY) != 0) options.decay = given.decay;

@@ -36,7 +36,8 @@ std::uint64_t new_session() {
 Error Link::failure(Fate fate) const {
   const std::string name = contact_.folder.string();
   if (fate != Fate::silent)
-    return {ErrorCode::io, name + ": the store's owner ended before it had answered; try again"};
+    return {ErrorCode::interrupted,
+            name + ": the store's owner ended before it had answered; try again"};
   return {ErrorCode::io, name + ": the store's owner has not answered for " +
                              std::to_string(contact_.patience.count()) + " ms; it may be stopped"};
 }

@@ -63,6 +63,7 @@ Status Engine::start(const format::Superblock& superblock, bool is_new) {
                     {superblock, is_new, read_only_, *notes}, saved));
   if (saved.totals.budget) space_.budget().restore(*saved.totals.budget);
   if (read_only_) return {};
+  volume_.backing.start();
   volume_.buffers.keep_ledger([this] {
     const auto budget = space_.budget().state_in_advance();
     return budget ? metadata_.ledger(*budget) : "";

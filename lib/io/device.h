@@ -89,6 +89,11 @@ class Device {
   /// Preallocates or truncates a file. A block device only checks that it is large enough.
   virtual Status resize(std::uint64_t size) = 0;
 
+  /// Whether it may have holes, which need allocate() before they are written.
+  [[nodiscard]] virtual bool has_holes() const { return false; }
+  /// False if its file system has no room for that.
+  virtual bool allocate(std::uint64_t /*offset*/, std::uint64_t /*size*/) { return true; }
+
   virtual Result<std::unique_ptr<ReadQueue>> read_queue(unsigned depth) = 0;
 
   /// 1, unless the page cache is bypassed.

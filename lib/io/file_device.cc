@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include <unistd.h>
 #include "io/aio.h"
 #include "io/cached_writer.h"
 #include "io/direct_writer.h"
@@ -104,9 +105,17 @@ class FileDevice final : public Device {
   Status resize(std::uint64_t size) override {
     if (!locked_) return Error(ErrorCode::read_only, path_.string() + ": is open read-only");
     if (cached_.is_block_device()) return check_block_device_holds(size);
-    ALLOT_TRY(resize_file(cached_, path_, size));
+    ALLOT_TRY(resize_file(cached_, path_, size, options_.sparse));
     size_ = size;
     return {};
+  }
+
+  [[nodiscard]] bool has_holes() const override { return options_.sparse || is_sparse(cached_); }
+
+  bool allocate(std::uint64_t offset, std::uint64_t size) override {
+    const int failed = TEMP_FAILURE_RETRY(::fallocate(
+        cached_.get(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset), static_cast<off_t>(size)));
+    return failed == 0 || (errno != ENOSPC && errno != EDQUOT);
   }
 
   Result<std::unique_ptr<ReadQueue>> read_queue(unsigned depth) override {

@@ -19,6 +19,8 @@ struct FileOptions {
   bool durable = true;
   /// As Options::shared, which the lock tells others.
   bool shares = false;
+  /// Growing it allocates nothing.
+  bool sparse = false;
   /// For tests of short and interrupted transfers. Called from any thread.
   TransferHook before_transfer{};
 };

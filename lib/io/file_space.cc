@@ -60,14 +60,14 @@ Status check_file_size_limit(const std::filesystem::path& path, std::uint64_t si
                                         std::to_string(limit.rlim_cur) + "; raise ulimit -f");
 }
 
-Status resize_file(const Descriptor& file, const std::filesystem::path& path, std::uint64_t size) {
+Status resize_file(const Descriptor& file, const std::filesystem::path& path, std::uint64_t size,
+                   bool sparse) {
   const auto before = size_of_file(file, path);
   if (!before) return before.error();
-  if (size > *before) {
-    ALLOT_TRY(check_file_size_limit(path, size));
-    ALLOT_TRY(check_free_space(file, path, size - *before));
-  }
-  const int error = size > *before ? grow(file, *before, size) : truncate_to(file, size);
+  const bool allocates = size > *before && !sparse;
+  if (size > *before) ALLOT_TRY(check_file_size_limit(path, size));
+  if (allocates) ALLOT_TRY(check_free_space(file, path, size - *before));
+  const int error = allocates ? grow(file, *before, size) : truncate_to(file, size);
   if (error != 0) return file_error(path, "resize to " + std::to_string(size) + " bytes", error);
   return {};
 }

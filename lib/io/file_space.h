@@ -18,7 +18,8 @@ Result<std::uint64_t> size_of_file(const Descriptor& file, const std::filesystem
 Status check_file_size_limit(const std::filesystem::path& path, std::uint64_t size);
 
 /// Truncates a regular file, or preallocates it. A failure leaves its size as it was.
-Status resize_file(const Descriptor& file, const std::filesystem::path& path, std::uint64_t size);
+Status resize_file(const Descriptor& file, const std::filesystem::path& path, std::uint64_t size,
+                   bool sparse = false);
 
 /// Whether a regular file has fewer blocks than its length needs. Some file systems have no
 /// fallocate, some accept it and reserve nothing, and a copy may have holes.

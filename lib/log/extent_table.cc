@@ -171,12 +171,24 @@ std::uint32_t ExtentTable::next_for_objects(std::uint32_t per_mirror) {
     between.first = free_.lowest(between.first, start.end).value_or(start.end - 1) + 1;
     between.end = free_.highest(end.first, between.end).value_or(end.first);
   }
+  between.end = std::max(between.first, std::min(between.end, backed()));
   auto chosen = free_.lowest(std::max(next_to_take_, between.first), between.end);
   if (!chosen) chosen = free_.lowest(between.first, between.end);
   if (!chosen) chosen = free_.lowest(0, limit_);
   ALLOT_ASSERT(chosen.has_value());
   next_to_take_ = *chosen + 1;
   return *chosen;
+}
+
+void ExtentTable::need_backing(std::function<bool(std::uint32_t)> allocate) {
+  const util::Guard lock(mutex_);
+  allocate_ = std::move(allocate);
+  backed_ = 0;
+}
+
+std::uint32_t ExtentTable::backed_and_free(std::uint32_t enough) {
+  const util::Guard lock(mutex_);
+  return free_in({0, std::min(backed(), limit())}, enough);
 }
 
 bool ExtentTable::take(std::uint32_t keep, std::uint32_t per_mirror, bool may_cross_fence,
@@ -191,6 +203,9 @@ bool ExtentTable::take(std::uint32_t keep, std::uint32_t per_mirror, bool may_cr
   } else {
     chosen = next_for_objects(per_mirror);
   }
+  if (*chosen >= backed_ && !allocate_(*chosen))
+    chosen = free_.highest(0, std::min(backed(), limit()));
+  if (!chosen) return false;
   use.id = ExtentId{*chosen};
   Extent& extent = touch(use.id);
   ALLOT_ASSERT(extent.state == ExtentState::free && extent.live == 0);
@@ -388,6 +403,7 @@ void ExtentTable::fence(std::uint32_t limit) {
 
 void ExtentTable::resize(std::uint32_t count) {
   const util::Guard lock(mutex_);
+  if (allocate_) backed_ = std::min(backed(), count);
   const std::uint32_t before = count_.exchange(count);
   add_unused(std::min(before, count), count);
   set_limit(count);

@@ -159,6 +159,15 @@ class ExtentTable {
   /// Extents that are added are free, unless retired. Those that are cut off must not be in use.
   void resize(std::uint32_t count);
 
+  // For a sparse file: see Backing.
+
+  /// From now on no extent is known to have its disk. `allocate` is asked for one that may not.
+  void need_backing(std::function<bool(std::uint32_t)> allocate);
+  /// The extents before this one have theirs.
+  [[nodiscard]] std::uint32_t backed() const { return backed_; }
+  void set_backed(std::uint32_t end) { backed_ = end; }
+  std::uint32_t backed_and_free(std::uint32_t enough);
+
   /// The device has failed a read or write of this use of the extent, with this errno.
   void mark_suspect(ExtentId id, format::Generation generation, int error);
   std::vector<Suspect> take_suspects();
@@ -197,6 +206,7 @@ class ExtentTable {
   std::vector<std::atomic<Block*>> blocks_;
   std::atomic<std::uint32_t> count_;
   std::atomic<std::uint32_t> limit_;
+  std::atomic<std::uint32_t> backed_{format::max_extents};
   std::atomic<std::uint64_t> next_sweep_{never};
 
   util::Mutex mutex_;
@@ -204,6 +214,7 @@ class ExtentTable {
   util::Bitmap free_ ALLOT_GUARDED_BY(mutex_);
   /// Extents are taken in the order of their addresses, so that writes follow one another.
   std::uint32_t next_to_take_ ALLOT_GUARDED_BY(mutex_) = 0;
+  std::function<bool(std::uint32_t)> allocate_ ALLOT_GUARDED_BY(mutex_);
   std::vector<ExtentId> sealed_ ALLOT_GUARDED_BY(mutex_);
   ExtentList released_ ALLOT_GUARDED_BY(mutex_);
   std::array<BasicExtentList<&Extent::peers>, fullest_grade + 1> sparse_ ALLOT_GUARDED_BY(mutex_);

@@ -1,4 +1,5 @@
 log_sources = files(
+  'backing.cc',
   'checkpointer.cc',
   'disk.cc',
   'extent_table.cc',

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "format/superblock.h"
+#include "log/backing.h"
 #include "log/journal.h"
 #include "log/record_reader.h"
 #include "log/removal_notes.h"
@@ -36,6 +37,7 @@ struct Volume {
   const Disk disk;
   ExtentTable extents;
   WriteBuffers buffers{*device, extents, ram};
+  Backing backing{*device, extents};
   Sequence sequence;
   LogWriter writer{layout.store, ram, extents, buffers, *medium, sequence, [this] {
                      return journal.reserve_per_mirror();

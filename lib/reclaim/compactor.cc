@@ -115,6 +115,11 @@ Result<bool> Compactor::free_dead_records() {
   return empty_and_release(*victim);
 }
 
+Result<bool> Compactor::free_half_dead() {
+  const std::optional<Victim> victim = victims_.emptiest(false);
+  return victim ? vacate(*victim) : false;
+}
+
 Result<bool> Compactor::free_for_journal() {
   // With fewer, its records might be moved to where the journal belongs again.
   if (extents_.free_count() < space_.reserve()) return false;

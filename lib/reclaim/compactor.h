@@ -30,6 +30,8 @@ class Compactor : EvacuationParts {
   Result<bool> free_records();
   /// Cleans an extent, so that the journal need no longer name its dead records.
   Result<bool> free_dead_records();
+  /// One extent that is at least half dead, though others are free.
+  Result<bool> free_half_dead();
   /// Cleans an extent that lies where the journal belongs.
   Result<bool> free_for_journal();
   /// For a directory that is at its maximum, and has this share to itself.

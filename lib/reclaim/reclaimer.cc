@@ -74,6 +74,8 @@ Result<bool> Reclaimer::step() {
   }
   if (worked && !*worked && has_too_many_records()) worked = compactor_.free_records();
   if (worked && !*worked && has_too_many_dead_records()) worked = compactor_.free_dead_records();
+  if (worked && !*worked && volume_.backing.is_full() && extents_.releasing() < space_.lead())
+    worked = compactor_.free_half_dead();
   pass_on();
   return worked;
 }

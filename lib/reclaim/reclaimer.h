@@ -53,6 +53,12 @@ class Reclaimer : ReclaimerParts {
   [[nodiscard]] std::uint32_t keep_free(bool has_waited) const;
   /// An error while the device takes no writes, so that buffers do not pile up.
   Status before_write() ALLOT_EXCLUDES(share_lock);
+  /// False while the data file is sparse, and its file system is full.
+  bool has_disk() ALLOT_EXCLUDES(share_lock) {
+    if (volume_.backing.has_room([&] { return volume_.journal.reserve(); })) return true;
+    agent_.wake();
+    return false;
+  }
   /// Wakes what is due, and holds the caller to the device's pace. Errors reach it through the
   /// next put or flush.
   void after_write(const log::Location& written) ALLOT_EXCLUDES(share_lock);

@@ -36,7 +36,8 @@ io::FileOptions file_options(const Options& options, const Wiring& wiring) {
           .backend = options.io,
           .direct = options.direct_io,
           .durable = wiring.durable,
-          .shares = options.shared};
+          .shares = options.shared,
+          .sparse = options.sparse};
 }
 
 Result<bool> starts_with_zeros(io::Device& device, std::uint64_t bytes, const fs::path& name) {

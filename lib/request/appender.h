@@ -49,6 +49,7 @@ class Appender {
   PutResult run(Step step) {
     ALLOT_TRY(path_.reclaimer.before_write());
     while (true) {
+      if (!path_.reclaimer.has_disk()) return Declined::no_room;
       std::optional<PutResult> result = try_once(step);
       if (!result) result = await_room();
       if (!result || deserves_another_try(*result)) continue;

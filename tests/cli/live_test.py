@@ -22,7 +22,6 @@ OLD_GREETING = (struct.pack("<B4I", 1, 0, 0, 0, 0) + struct.pack("<IBd", 0, 0, 1
 PING = struct.pack("<QBIQ", 0, 64, 0, 0)
 
 
-
 def framed(message):
     return struct.pack("<I", len(message)) + message
 
@@ -168,7 +167,7 @@ class Service(CommandTest):
         slow.sendall(framed(HELLO) + framed(PING)[:-1])
         self.allot("put", "s", "a", "k", stdin=b"still served")
         self.assertEqual(self.ask("get a k"), "still served")
-                for message, cause in ((framed(OLD_GREETING), b"use the allot command of that release"),
+        for message, cause in ((framed(OLD_GREETING), b"use the allot command of that release"),
                                (framed(HELLO) + framed(PING + b"!"), b"malformed"),
                                (framed(HELLO) + b"\xff" * 4, b"allot-share")):
             with connect() as peer:

@@ -1,6 +1,7 @@
 """create, put, get, remove, list, set, resize and stat."""
 
 import contextlib
+import fcntl
 import os
 import subprocess
 import time
@@ -189,15 +190,22 @@ class Objects(CommandTest):
             yield writer
         self.assertEqual(writer.returncode, 0)
 
-    def test_beside_a_live_writer_readers_work_and_a_second_writer_is_refused(self):
+    def test_beside_a_live_writer_readers_and_writers_work(self):
         self.allot("put", "s", "d", "k", stdin=b"v")
-        with self.live_writer() as writer:
-            self.refused(f"in use by process {writer.pid}", "put", "s", "d", "k")
-            self.assertEqual(self.allot("get", "s", "d", "k").stdout, b"v")
+        with self.live_writer():
+            self.allot("put", "s", "d", "k", stdin=b"later")
+            self.assertEqual(self.allot("get", "s", "d", "k").stdout, b"later")
             self.assertEqual(self.allot("list", "s", "d").stdout, b"k\n")
             self.assertEqual(self.json("stat", "s")["capacity"], 16 * MiB)
             self.assertEqual(self.json("dump", "s", "moves"), [])
             self.allot("export", "s", "out")
+
+    def test_beside_a_writer_that_does_not_listen_readers_work_and_writers_are_refused(self):
+        self.allot("put", "s", "d", "k", stdin=b"v")
+        with open("s/data", "r+b") as data:
+            fcntl.lockf(data, fcntl.LOCK_EX)
+            self.refused(f"in use by process {os.getpid()}", "put", "s", "d", "k")
+            self.assertEqual(self.allot("get", "s", "d", "k").stdout, b"v")
 
     def test_output_that_cannot_be_written_is_an_error(self):
         self.allot("put", "s", "d", "k", stdin=b"v")

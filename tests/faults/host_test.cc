@@ -215,6 +215,37 @@ TEST_F(Host, MetadataThatCannotBeReadIsLeftAsItIsAndTheStoreWorks) {
   expect_it_left([] { return mount_small_tmpfs("/proc"); });
 }
 
+TEST_F(Host, ASparseStoreTakesDiskAsItFillsAndAFullFileSystemOnlyDeclinesPuts) {
+  const std::filesystem::path small = folder / "small";
+  std::filesystem::create_directory(small);
+  in_child([&] { return mount_small_tmpfs(small); },
+           [&] {
+             const Options options{.capacity = 128 * MiB, .sparse = true};
+             Store store = must(Store::open(small / "store", options));
+             EXPECT_GT(std::filesystem::space(small).available, 12 * MiB);
+             for (int round = 0; round < 2; ++round) {
+               const Directory directory = must(store.directory("d"));
+               std::size_t count = 0;
+               PutResult put;
+               // After the purge, the store's threads have to free the space first.
+               for (int tries = 0; tries < 60'000 && (put || count < 2000);) {
+                 put = directory.put(std::to_string(count), numbered_value(count, 5000));
+                 ASSERT_FALSE(put.failed());
+                 count += put ? 1 : 0;
+                 if (!put && ++tries > 0) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+               }
+               EXPECT_GE(count, 2000);
+               EXPECT_EQ(put.reason(), Declined::no_room);
+               must(store.close());
+               store = must(Store::open(small / "store", options));
+               EXPECT_EQ(count_numbered(must(store.directory("d")), count, 5000), count);
+               must(must(store.directory("d")).purge());
+               must(store.flush());
+             }
+             EXPECT_EQ(store.totals().retired_extents + store.totals().io_errors, 0);
+           });
+}
+
 TEST_F(Host, AStoreWorksAfterTheMainThreadHasEnded) {
   count_misses(7);
   const auto go_on = [&] {

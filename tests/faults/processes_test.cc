@@ -342,6 +342,7 @@ TEST_F(Processes, AWriteWhoseOwnerIsKilledFailsAndRemovesItsKey) {
   const PutResult put = directory.put("0", "new");
   // On a busy machine the kill may come first, and then the put is simply made.
   EXPECT_EQ(value_of(directory, "0"), put.failed() ? "miss" : "new");
+  EXPECT_TRUE(put || put.error().code() == ErrorCode::interrupted);
   EXPECT_EQ(value_of(directory, "1"), numbered_value(1, 100));
   EXPECT_TRUE(unflushed.put("key", "value"));
   EXPECT_TRUE(owns(store));

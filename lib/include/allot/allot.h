@@ -41,7 +41,8 @@ enum {
   ALLOT_ERROR_CANCELLED = -12,
   ALLOT_ERROR_OUT_OF_MEMORY = -13,
   ALLOT_ERROR_INTERNAL = -14,
-  ALLOT_ERROR_DROPPED = -15
+  ALLOT_ERROR_DROPPED = -15,
+  ALLOT_ERROR_INTERRUPTED = -16
 };
 
 /* A writer, a queue, its streams and a reader that is not from allot_attach() are for one thread at
@@ -73,7 +74,8 @@ enum {
   ALLOT_DIRECT_IO = 2,
   ALLOT_FIXED_DECAY = 4,
   ALLOT_CONTROL_SOCKET = 8,
-  ALLOT_SHARED = 16
+  ALLOT_SHARED = 16,
+  ALLOT_SPARSE = 32
 };
 
 typedef struct allot_options {

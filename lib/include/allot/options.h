@@ -83,7 +83,10 @@ struct Options {
   /// it, with its own options, and serves the others through that socket. When it ends, another
   /// takes over.
   bool shared = false;
-  std::array<std::uint8_t, 6> padding{};
+  /// A new or grown data file takes disk as it is written, not all at once. While its file system
+  /// is full, puts are declined.
+  bool sparse = false;
+  std::array<std::uint8_t, 5> padding{};
   std::array<std::uint64_t, 6> reserved{};
 };
 

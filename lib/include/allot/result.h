@@ -27,6 +27,8 @@ enum class ErrorCode {
   out_of_memory = 13,
   internal = 14,
   dropped = 15,  ///< The directory that the handle stood for was dropped.
+  /// The owner of a shared store ended during the call. What it was to replace has been removed.
+  interrupted = 16,
 };
 
 class Error {
@@ -102,7 +104,7 @@ class [[nodiscard]] Lookup {
 enum class Declined {
   by_policy = 1,     ///< What it would push out is worth more.
   too_large = 2,     ///< Larger than the store, or than the directory's maximum.
-  no_room = 3,       ///< Pins, open readers and writers, or the directory's maximum leave none.
+  no_room = 3,       ///< Pins, open readers and writers, a maximum or a full disk leave none.
   write_budget = 4,  ///< Options::write_budget is used up for now.
   superseded = 5,    ///< Its version is no longer held, or a later write has overtaken it.
   busy = 6,          ///< The Queue has reached its limit of pending writes.

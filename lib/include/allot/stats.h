@@ -64,8 +64,8 @@ struct IoPaths {
   IoPath recovery = IoPath::none;
   /// Whether they bypass the page cache.
   bool direct = false;
-  /// The data file was not wholly preallocated when the store was opened, so writes can fail once
-  /// its file system is full.
+  /// The data file was not wholly preallocated when the store was opened, so puts are declined
+  /// or fail once its file system is full.
   bool sparse = false;
 };
 

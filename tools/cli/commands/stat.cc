@@ -65,7 +65,7 @@ void print_stat(const State& state, bool is_live) {
                                count_of(stats.extents, "extent"), format_size(stats.extent_size),
                                format_count(stats.free_extents))});
   if (stats.io_paths.sparse)
-    table.add({"data file", "not preallocated: writes can fail if its file system fills up"});
+    table.add({"data file", "not preallocated: it takes no more puts if its file system fills up"});
   table.add(
       {"held", fmt::format("{} in {}, {} pinned", format_size(stats.held_bytes),
                            count_of(stats.objects, "object"), format_size(stats.pinned_bytes))});
