@@ -132,6 +132,10 @@ build_bench = wanted['bench']
 build_fuzz = get_option('fuzz').enabled()
 network_placement = build_edge and get_option('network_placement')
 
+build_python = get_option('python') != 'disabled'
+# A wheel has all that is installed, so then nothing else is.
+only_python = get_option('python') == 'only'
+
 if build_fuzz
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')
 endif
@@ -140,6 +144,12 @@ subdir('format')
 subdir('lib')
 if build_rocksdb
   subdir('adapters/rocksdb')
+endif
+if build_python
+  subdir('adapters/python')
+endif
+if only_python
+  subdir_done()
 endif
 subdir('packaging')
 if build_tools
@@ -162,6 +172,7 @@ summary(
     'allot-edge': build_edge,
     'network placement': network_placement,
     'RocksDB adapter': build_rocksdb,
+    'Python package': build_python,
     'tests': build_tests,
     'benchmarks': build_bench,
     'fuzz targets': build_fuzz,

@@ -69,6 +69,10 @@ allot_internal_dep = declare_dependency(
   dependencies: core_dependencies,
 )
 
+if only_python
+  subdir_done()
+endif
+
 # The library that is installed: the engine and the C interface, with only public symbols exported.
 subdir('c')
 public_library_options = {

@@ -45,6 +45,9 @@ test('classes', classes_test, suite: 'threaded', timeout: 300)
 if build_tools
   subdir('cli')
 endif
+if build_python
+  subdir('python')
+endif
 if build_edge
   subdir('edge')
   subdir('fleet')

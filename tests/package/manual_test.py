@@ -14,7 +14,7 @@ PAGES = ["README.md", "CONTRIBUTING.md"] + sorted(
 # Output, and the build files that the installation and subproject tests use.
 NOT_PROGRAMS = {"", "text", "json", "csv", "cmake", "meson", "ini"}
 # These build or install allot itself, or change the system.
-SET_UP = re.compile(r"(?m)^(tools/dev|sudo|meson|git clone) (.*\\\n)*.*$")
+SET_UP = re.compile(r"(?m)^(tools/dev|sudo|meson|git clone|pip) (.*\\\n)*.*$")
 WARNINGS = "-Wall -Wextra -pedantic -Werror"
 FRAGMENTS = """
 #include <allot/store.h>
@@ -46,7 +46,7 @@ def command_for(language, name, text):
     return {
         "cpp": compile_and_run("c++ -std=c++20 -x c++", name, text),
         "c": compile_and_run("cc -std=c99 -x c", name, text),
-        "python": f"python3 {name}",
+        "python": f"PYTHONPATH=$ALLOT_BUILD/adapters/python /usr/bin/python3 -B {name}",
         "toml": f"allot-edge --check {name}",
         "sh": SET_UP.sub("", text),
     }[language]

@@ -5,7 +5,7 @@ package_environment = {
   'PYTHONPATH': meson.current_source_dir(),
   'PYTHONDONTWRITEBYTECODE': '1',
 }
-if build_edge and build_rocksdb and not meson.is_subproject()
+if build_edge and build_rocksdb and build_python and not meson.is_subproject()
   foreach name, script : {
     'installation': 'installation_test.py',
     'subproject': 'subproject_test.py',

@@ -11,11 +11,13 @@ edge_packages=("${tool_packages[@]}" 'libboost-dev>=1.81|libboost1.81-dev' libcu
 rocksdb_packages=(librocksdb-dev)
 bench_packages=("${tool_packages[@]}" "${rocksdb_packages[@]}" libbenchmark-dev fio)
 abi_packages=("${library_packages[@]}" "${rocksdb_packages[@]}" abigail-tools)
+python_packages=("${library_packages[@]}" python3-dev pybind11-dev python3-mesonpy python3-wheel patchelf)
 clang_packages=(clang libclang-rt-dev llvm mold)
 fleet_packages=(python3 'etcd-server|etcd' 'etcd-client|etcd' haproxy zstd iproute2)
 # The libraries and programs that the tests use.
 test_packages=(nginx docker-registry ffmpeg openssl 'chromium|chromium-browser' 'chromium-driver|chromium-chromedriver'
-  zsh groff-base libgtest-dev libgmock-dev cmake git dpkg-dev curl "${fleet_packages[@]}")
+  zsh groff-base libgtest-dev libgmock-dev cmake git dpkg-dev curl "${fleet_packages[@]}"
+  "${python_packages[@]}" python3-pip python3-diskcache python3-django python3-fsspec python3-gunicorn)
 
 say() { printf 'tools/dev: %s\n' "$*" >&2; }
 

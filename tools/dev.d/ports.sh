@@ -54,6 +54,16 @@ stage_newest() {
     run_tests build-newest --no-suite release --no-suite system --timeout-multiplier 10
 }
 
+# Installs the last commit from its git URL, as a user would.
+stage_conda() {
+  local folder=$root/.cache/conda
+  check "conda set-up" conda_install "$folder" python pip meson-python pybind11 wheel diskcache django \
+    gunicorn fsspec s3fs pandas pyarrow python-duckdb rclone || return
+  local -x PATH=$folder/bin:$PATH PYTHONPATH=$root/tests/python
+  check "pip install" pip install --quiet --no-index --no-build-isolation "git+file://$root" &&
+    check "conda tests" python -B -m unittest {cache,memoize,django,fsspec,parquet}_test
+}
+
 # Unpacks Debian's arm64 libraries into a folder, so that this system needs no second architecture.
 unpack_arm64() (
   local package apt=(apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64

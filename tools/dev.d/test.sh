@@ -5,7 +5,7 @@
 source "$root/tools/dev.d/ports.sh"
 
 stages=(style release abi headers asan fuzz tsan lint)
-stages_by_hand=(quick newest arm64)
+stages_by_hand=(quick newest conda arm64)
 all_parts=(-Dtools=enabled -Dedge=enabled -Drocksdb=enabled -Dtests=enabled)
 build_packages=("${edge_packages[@]}" "${bench_packages[@]}" "${test_packages[@]}")
 passed=0
@@ -20,6 +20,7 @@ packages_for() {
     abi) echo "${abi_packages[@]}" ;;
     headers) echo g++ ;;
     newest) echo python3 ;;
+    conda) echo "${python_packages[@]}" git ;;
     arm64) echo "${library_packages[@]}" libgtest-dev libgmock-dev g++-aarch64-linux-gnu qemu-user ;;
     asan | fuzz | tsan) echo "${build_packages[@]}" "${clang_packages[@]}" ;;
     lint) echo "${build_packages[@]}" "${clang_packages[@]}" clang-tidy ;;
@@ -73,8 +74,8 @@ scripts() {
 stage_style() {
   check clang-format xargs clang-format --dry-run --Werror < <(sources '*.c' '*.cc' '*.h')
   check shellcheck xargs shellcheck < <(scripts sh '[/ ](ba)?sh')
-  check flake8 xargs flake8 < <(scripts py python)
-  check mypy xargs mypy --strict --scripts-are-modules < <(scripts py python | grep -v '^tests/')
+  check flake8 xargs flake8 < <(scripts py python && sources '*.pyi')
+  check mypy xargs mypy --strict --scripts-are-modules < <(scripts py python | grep -v '^tests/' && sources '*.pyi')
 }
 
 # For use while editing the library. Its bundles are small, so that a change recompiles little.
@@ -87,7 +88,7 @@ stage_quick() {
 
 stage_release() {
   CC=gcc CXX=g++ CC_LD=mold CXX_LD=mold check "release set-up" configure build-release --prefix=/usr \
-    "${all_parts[@]}" -Dbench=enabled -Dnetwork_placement=true -Dwerror=true \
+    "${all_parts[@]}" -Dbench=enabled -Dpython=enabled -Dnetwork_placement=true -Dwerror=true \
     -Dassertions=true &&
     check "release build" compile build-release -k 0 &&
     run_tests build-release --timeout-multiplier 3
@@ -122,7 +123,7 @@ tidy_bundles() {
 
 stage_lint() {
   check "clang-tidy set-up" configure_clang build-lint "${all_parts[@]}" -Dbench=enabled \
-    -Dfuzz=enabled -Dnetwork_placement=true -Doptimization=0 &&
+    -Dfuzz=enabled -Dpython=enabled -Dnetwork_placement=true -Doptimization=0 &&
     check clang-tidy tidy_bundles
 }
 
