@@ -79,6 +79,9 @@ class Files(FolderTest):
         fs.pipe_file("other", b"piped!!")
         fs.mv("other", self.file)
         self.assertEqual(fs.cat_file(self.file), b"piped!!")
+        fs.mkdir("folder")
+        fs.copy(path1=self.file, path2="folder/")
+        self.assertEqual(fs.cat_file("folder/file"), b"piped!!")
         fs.rm(self.file)
         self.assertRaises(FileNotFoundError, fs.cat_file, self.file)
 

@@ -30,6 +30,7 @@ def sums(port, cache, size_limit, check_interval):
     fs, _ = fsspec.core.url_to_fs(url, **options)
     database = duckdb.connect(config={"autoinstall_known_extensions": False,
                                       "autoload_known_extensions": False})
+    database.sql("set enable_progress_bar = false")
     database.register_filesystem(fs)
     table = pyarrow.parquet.read_table("bucket/sales.parquet", columns=["a"], filesystem=fs)
     return (sum(table["a"].to_pylist()),

@@ -33,18 +33,18 @@ def _without_own_protocol(path: Any) -> str:
     return re.sub("^allot(::|://)", "", fsspec.utils.stringify_path(path))
 
 
-def _passed_on(name: str, changed: int = 0) -> Callable[..., Any]:
-    """A method of the target, whose first `changed` arguments are paths that it may change."""
-    def method(self: "AllotFileSystem", path: Any = "", *others: Any, **options: Any) -> Any:
-        rest = max(changed, 1) - 1
-        paths = [[self._target_path(each) for each in given] if isinstance(given, (list, tuple))
-                 else self._target_path(given) for given in (path, *others[:rest])]
+def _passed_on(name: str, changes: bool = False, paths: tuple[str, ...] = ("path",)
+               ) -> Callable[..., Any]:
+    """A method of the target, whose first arguments are `paths`."""
+    def method(self: "AllotFileSystem", *arguments: Any, **options: Any) -> Any:
+        given = [*arguments[:len(paths)], *(options.pop(each) for each in paths[len(arguments):])]
+        named = [self._in_target(each) for each in given]
         try:
-            return getattr(self.fs, name)(*paths, *others[rest:], **options)
+            return getattr(self.fs, name)(*named, *arguments[len(paths):], **options)
         finally:
-            for some in paths[:changed]:
+            for some in named if changes else ():
                 for each in some if isinstance(some, list) else [some]:
-                    self._drop(each, with_contents=name in ("rm", "mv", "copy"))
+                    self._drop(self._target_path(each), with_contents=name in ("rm", "mv", "copy"))
 
     method.__name__ = name
     return method
@@ -87,11 +87,15 @@ class AllotFileSystem(Base):  # type: ignore[misc]
     def _strip_protocol(cls, path: Any) -> Any:
         return _without_own_protocol(path)
 
-    def _target_path(self, path: Any) -> Any:
-        if isinstance(path, list):
-            return [self._target_path(each) for each in path]
+        def _in_target(self, path: Any) -> Any:
+        if isinstance(path, (list, tuple)):
+            return [self._in_target(each) for each in path]
         # Older releases of fsspec give a chained URL's path only to the constructor.
-        return self.fs._strip_protocol(_without_own_protocol(path) or self._named_path)
+        return _without_own_protocol(path) or self._named_path
+
+    def _target_path(self, path: Any) -> Any:
+        return self.fs._strip_protocol(self._in_target(path))
+
 
     def _key(self, path: str) -> str:
         if len(path) > _LONGEST_PLAIN_KEY:
@@ -131,7 +135,7 @@ class AllotFileSystem(Base):  # type: ignore[misc]
 
     def _read(self, path: str, version: _Version, start: int, end: int) -> bytes:
         def fetch(offset: int, length: int) -> bytes:
-            data = bytes(self.fs.cat_file(path, offset, offset + length))
+            data = bytes(self.fs.cat_file(path, start=offset, end=offset + length))
             # Otherwise bytes of a new version could join those that are held of the old.
             if self._present_version(path) != version:
                 self._versions.delete(self._key(path))
@@ -159,7 +163,7 @@ class AllotFileSystem(Base):  # type: ignore[misc]
         for is_last_try in (False, True):
             version = self._version(path)
             if version.size is None:
-                return self.fs.cat_file(path, start, end, **options)
+                return self.fs.cat_file(path, start=start, end=end, **options)
             try:
                 return self._read(path, version, *slice(start, end).indices(version.size)[:2])
             except OSError as error:
@@ -186,8 +190,9 @@ class AllotFileSystem(Base):  # type: ignore[misc]
                      "ukey", "checksum", "sign"))
     mkdir, makedirs, rmdir = map(_passed_on, ("mkdir", "makedirs", "rmdir"))
     pipe_file, touch, rm_file, rm = (
-        _passed_on(name, 1) for name in ("pipe_file", "touch", "rm_file", "rm"))
-    cp_file, copy, mv = (_passed_on(name, 2) for name in ("cp_file", "copy", "mv"))
+        _passed_on(name, True) for name in ("pipe_file", "touch", "rm_file", "rm"))
+    cp_file, copy, mv = (
+        _passed_on(name, True, ("path1", "path2")) for name in ("cp_file", "copy", "mv"))
 
 
 class _HeldFile(AbstractBufferedFile):  # type: ignore[misc]
