@@ -87,7 +87,7 @@ class AllotFileSystem(Base):  # type: ignore[misc]
     def _strip_protocol(cls, path: Any) -> Any:
         return _without_own_protocol(path)
 
-        def _in_target(self, path: Any) -> Any:
+    def _in_target(self, path: Any) -> Any:
         if isinstance(path, (list, tuple)):
             return [self._in_target(each) for each in path]
         # Older releases of fsspec give a chained URL's path only to the constructor.
@@ -95,7 +95,6 @@ class AllotFileSystem(Base):  # type: ignore[misc]
 
     def _target_path(self, path: Any) -> Any:
         return self.fs._strip_protocol(self._in_target(path))
-
 
     def _key(self, path: str) -> str:
         if len(path) > _LONGEST_PLAIN_KEY:
