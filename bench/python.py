@@ -18,6 +18,8 @@ FORK = multiprocessing.get_context("fork")
 SIZES = {"256B": (256, 16 << 20), "4KiB": (4 << 10, 64 << 20), "100KiB": (100 << 10, 256 << 20)}
 OPENERS: dict[str, Callable[..., Any]] = {"allot": allot.Cache, "diskcache": diskcache.Cache}
 KEYS_PER_HELD = 4
+# Enough requests for their misses to replace all that the cache was filled with.
+WARM_UP_PER_HELD = 8
 
 
 class Figure(NamedTuple):
@@ -98,9 +100,9 @@ def main() -> None:
         with tempfile.TemporaryDirectory(dir=options.folder) as folder:
             caches = [Full(name, f"{folder}/{name}", size, limit) for name in OPENERS]
             for full in caches:
-                full.measure("mix", 2 * full.held, 0)
+                full.measure("mix", WARM_UP_PER_HELD * full.held, 0)
             for kind, who, children in rows:
-                count = 4000 if size > 10_000 else 12_000
+                count = 6000 if size > 10_000 else 24_000
                 rounds = [[full.measure(kind, count, children) for full in caches]
                           for _ in range(options.rounds)]
                 ours, peers = (Figure(statistics.median(figure.rate for figure in figures),
