@@ -7,6 +7,13 @@
 #include "policy/tuning.h"
 
 namespace allot::store {
+namespace {
+
+constexpr double offers_remembered = 256;
+constexpr double extents_of_busy_log = 8;
+
+}  // namespace
+
 Admission::InFlight::InFlight(Admission& admission, std::uint64_t bytes)
     : total_(admission.in_flight_) {
   const double usable = admission.space_.usable_bytes();
@@ -118,6 +125,19 @@ policy::Verdict Admission::ask_policy(const Locked& locked, policy::Facts facts,
   return {locked.share.usual_level(), facts.requests};
 }
 
+// In a log that takes few records, it might join an extent that is due. But if all such puts went
+// to the fullest log, a share that gets no others would evict in the order of writing.
+policy::Level Admission::level_to_rely_on(const Locked& locked, std::optional<policy::Level> wanted,
+                                          const policy::Situation& situation) const {
+  Share& share = locked.share;
+  const policy::Level least = share.policy->level_if_forced(situation);
+  const policy::Level level = std::max(wanted.value_or(least), least);
+  const bool is_busy = level == least
+                           ? ++share.forced_offers > offers_remembered / 8
+                           : share.view.bytes(level) >= extents_of_busy_log * space_.extent_size();
+  return is_busy ? level : share.view.fullest_level();
+}
+
 void Admission::recall(const Locked& locked, std::uint64_t hash, policy::Facts& facts) {
   facts.directory = locked.directory.name_hash;
   if (const auto held = index_.find(hash, locked.directory.id)) {
@@ -159,12 +179,12 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
   if (is_new) share.typical.note(facts, share.capacity);
   if (is_new) teach(locked, offer.hash, facts);
   const policy::Verdict verdict = ask_policy(locked, facts, situation, bytes);
+  share.forced_offers *= 1 - 1 / offers_remembered;
   if (offer.always_admit) {
     if (!space_.budget().allows(bytes, unlimited, clock_.seconds())) return Declined::write_budget;
-    // Its caller relies on it. In a log that takes few records, it might join an extent that is
-    // due.
-    return Admitted{share.view.fullest_level(), verdict.level ? verdict.requests : facts.requests,
-                    policy::encode_gap(facts), true};
+    return Admitted{level_to_rely_on(locked, verdict.level, situation),
+                    verdict.level ? verdict.requests : facts.requests, policy::encode_gap(facts),
+                    true};
   }
   if (verdict.level && space_.budget_allows(facts, bytes))
     return Admitted{*verdict.level, verdict.requests, policy::encode_gap(facts)};

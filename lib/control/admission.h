@@ -109,6 +109,11 @@ class Admission : AdmissionParts {
   [[nodiscard]] static policy::Verdict ask_policy(const Locked& locked, policy::Facts facts,
                                                   const policy::Situation& situation, double bytes)
       ALLOT_REQUIRES(share_lock);
+  /// For a put that may not be declined, and whose caller expects it to stay for a while.
+  [[nodiscard]] policy::Level level_to_rely_on(const Locked& locked,
+                                               std::optional<policy::Level> wanted,
+                                               const policy::Situation& situation) const
+      ALLOT_REQUIRES(share_lock);
   /// `replaced` are pinned bytes that go once these are all there.
   [[nodiscard]] bool has_room_to_pin(const Locked& locked, double bytes, double replaced = 0) const
       ALLOT_REQUIRES(share_lock);

@@ -59,6 +59,8 @@ struct Share {
   /// Null for the pool, and while it is not in use.
   DirectoryState* directory = nullptr;
   std::array<log::Log, policy::level_count + 1> logs ALLOT_GUARDED_BY(share_lock);
+  /// How many of its latest offers were held only because they had to be.
+  double forced_offers ALLOT_GUARDED_BY(share_lock) = 0;
   /// The logs below guarded_level, as the policy sees them: dead records included.
   policy::Logs view ALLOT_GUARDED_BY(share_lock);
   std::uint32_t extents ALLOT_GUARDED_BY(share_lock) = 0;

@@ -96,6 +96,12 @@ class Learned final : public Policy {
                : Policy::victim(situation);
   }
 
+  [[nodiscard]] Level level_if_forced(const Situation& situation) const override {
+    if (!can_judge(situation) || !situation.price->is_set())
+      return Policy::level_if_forced(situation);
+    return level_for(situation.price->turnover() * tuning::stay_if_forced, situation);
+  }
+
   // The most hits for each tick that any stay would win.
   [[nodiscard]] double appraise(const Facts& facts, const Situation& situation) const override {
     const double per_byte = hit_value(facts, situation.goal) / facts.size;

@@ -122,6 +122,11 @@ class Policy {
   /// The log to free next. By default the weakest.
   [[nodiscard]] virtual Level victim(const Situation& situation) const;
 
+  /// The log for what it would decline, but must hold for a while.
+  [[nodiscard]] virtual Level level_if_forced(const Situation& situation) const {
+    return situation.logs.usual_level();
+  }
+
   /// How many objects that are not held to remember, for each one held.
   [[nodiscard]] virtual double history_length() const { return 0; }
 

@@ -62,6 +62,8 @@ inline constexpr double longest_stay_for_bytes = 1.5;
 inline constexpr double shortest_timed_stay = first_age / 4;
 /// For what is not worth its rent, but finds free space.
 inline constexpr double stay_on_sufferance = 1.0 / 16;
+/// For what is not worth its rent, but may not be declined. In turnovers too.
+inline constexpr double stay_if_forced = 1.0 / 4;
 
 // The price.
 

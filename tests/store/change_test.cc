@@ -196,6 +196,28 @@ TEST_F(WorkloadChange, TheFirstPutOfASmallDirectoryOutlastsTheNextFewExtents) {
   EXPECT_TRUE(directory("locks").peek("lock"));
 }
 
+TEST_F(WorkloadChange, AStoreThatMustAdmitEveryPutStillMissesLessThanLru) {
+  const auto misses = [&](const std::string& policy) {
+    options_.policies = {policy};
+    reopen();
+    const Directory only = directory(policy);
+    const auto step = [&](int) {
+      return request(only, skewed(40'000, 8), usual_size, {.always_admit = true});
+    };
+    ratio(400'000, step);
+    const double missed = 1 - ratio(60'000, step);
+    for (int i = 0; i < 20; ++i) {
+      const std::string lock = "lock " + std::to_string(i);
+      EXPECT_TRUE(only.put_if_absent(lock, "mine"));
+      ratio(1000, step);
+      EXPECT_TRUE(only.peek(lock)) << policy << ": " << lock;
+    }
+    EXPECT_TRUE(only.drop());
+    return missed;
+  };
+  EXPECT_LT(misses("learned"), 0.95 * misses("last-request"));
+}
+
 TEST_F(WorkloadChange, PurgingAnOwnerFreesItsExtentsWithoutCopying) {
   const std::vector tenants{directory("a"), directory("b")};
   ratio(60'000, [&](int i) { return request(tenants[i % 2], skewed(20'000), usual_size); });
