@@ -54,14 +54,6 @@ class BlockCache(CommandTest):
             self.assertEqual(done.stderr != b"fetched 0 blocks\n", fetches, done.stderr)
 
 
-class Workers(CommandTest):
-    def test_each_page_is_rendered_once(self):
-        for expected in (100, 0):
-            said = subprocess.run([EXAMPLES / "workers", "s"], capture_output=True, check=True,
-                                  timeout=60).stdout.split()
-            self.assertEqual((len(said), sum(map(int, said[1::2]))), (8, expected))
-
-
 class Serve(CommandTest):
     def serve(self, says):
         server = self.enterContext(subprocess.Popen(

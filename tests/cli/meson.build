@@ -24,6 +24,7 @@ foreach name, suite : {
   'replay_test.Replay.test_a_store_with_room_misses_what_a_plain_map_does': 'system',
   'metadata_test': ['system', 'release'],
   'live_test': ['system', 'threaded'],
+  'workers_test': 'release',
   'manual_test': 'release',
   'demo_test': 'release',
   'large_object_test': 'release',
