@@ -25,6 +25,10 @@ void ExtentTable::reserve(std::uint32_t count) {
   const util::Guard lock(mutex_);
   free_.grow(count);
   sealed_.reserve(count);
+  // Recovery gives no state to those beyond the end.
+  for (const ExtentId id : retired_) {
+    if (raw(id) >= count_ && raw(id) < count) touch(id).state = ExtentState::retired;
+  }
 }
 
 Extent& ExtentTable::touch(ExtentId id) {
@@ -86,9 +90,6 @@ void ExtentTable::add_unused(std::uint32_t first, std::uint32_t end) {
   for (std::uint32_t i = first; i < end; ++i) {
     const Extent* extent = find(ExtentId{i});
     if (extent == nullptr || extent->state == ExtentState::free) free_.insert(i);
-  }
-  for (const ExtentId id : retired_) {
-    if (raw(id) < end) free_.erase(raw(id));
   }
 }
 
@@ -296,6 +297,10 @@ bool ExtentTable::withdraw(ExtentId id, format::Generation generation) {
 
 void ExtentTable::retire(ExtentId id, const std::function<void()>& record) {
   std::set<ExtentId> one{id};
+  if (raw(id) < count_) {
+    const util::Guard lock(mutex_);
+    touch(id);
+  }
   record();
   const util::Guard lock(mutex_);
   retired_.merge(one);

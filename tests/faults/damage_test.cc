@@ -6,6 +6,7 @@
 
 #include "faults/checks.h"
 #include "faults/machine.h"
+#include "faults/recount.h"
 #include "faults/workload.h"
 #include "format/geometry.h"
 
@@ -155,6 +156,22 @@ TEST_F(Damage, AnUnwritableRangeIsRetiredAndTheRestKeepsServing) {
   flush_and_cut_power();
   EXPECT_EQ(stats().retired_extents, retired);
   EXPECT_EQ(count_numbered(directory(), 500, 4000), 500);
+}
+
+TEST_F(Damage, RetiredExtentsStayRetiredWhenAStoreGrowsBackOverThem) {
+  must(machine->store().resize(12 * MiB));
+  fail(Step::Kind::write, 10 * MiB, 100 * KiB);
+  for (std::size_t i = 0; i < 6000; ++i)
+    std::ignore = directory().put(std::to_string(i % 500), numbered_value(i % 500, 4000));
+  std::ignore = machine->store().flush();
+  const std::uint64_t retired = stats().retired_extents;
+  ASSERT_GT(retired, 0);
+
+  must(machine->store().resize(8 * MiB));
+  flush_and_cut_power();
+  must(machine->store().resize(12 * MiB));
+  EXPECT_EQ(stats().retired_extents, retired);
+  recount(machine->store());
 }
 
 TEST_F(Damage, WhenEveryWriteFailsReadsGoOnAndWritesResumeAfterwards) {
