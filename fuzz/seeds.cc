@@ -112,6 +112,24 @@ std::string gzipped(const std::string& text) {
   return test::read_file(folder / "text");
 }
 
+Seeds log_seeds() {
+  const std::string fields =
+      "#Fields: date time cs(Host) cs-uri-stem cs-uri-query sc-status sc-bytes sc-range-start\n"
+      "2024-05-01 12:00:00 h \"/a\" b 200 9 -\n2024-05-01\t12:00:01\th\t/a\t-\t206\t5\t2\n";
+  const std::string json =
+      R"({"ts":1.5,"request":{"method":"GET","host":"h","uri":"/a"},"size":5,"status":206,)"
+      R"("resp_headers":{"Content-Range":["bytes 1-5/9"]}})";
+  const std::string envoy =
+      R"([2024-05-01T12:00:00Z] "GET /a HTTP/2" 200 - 0 9 1 1 "::1" "b" "c" "h" "d")";
+  const std::string s3 =
+      R"(o b [01/May/2024:12:00:00 +0000] ::1 - r REST.GET.OBJECT k "GET /k HTTP/1.1" 206 - 5 9)";
+  const std::string balancer =
+      R"(h2 2024-05-01T12:00:00Z b 10.0.0.1:1 - 0 0 0 200 200 1 9 "GET http://h/a HTTP/2.0")";
+  const std::string squid = "1.5  2 ::1 TCP_HIT/200 9 GET http://h/a - NONE/- -\n";
+  const std::string counted = "op_time,key,op,op_count,size,status\n1,k,GET_LEASE,3,9,200\n";
+  return {fields, json, envoy, s3, balancer, squid, counted};
+}
+
 Seeds trace_seeds() {
   const std::string table =
       "time,directory,key,size\n1.5,a,/x/y.png?z,100\n2024-05-01T12:00:00+02:00,b,\"q\"\"\n\",7\n";
@@ -132,7 +150,13 @@ Seeds trace_seeds() {
   const std::string changes = "op;dir;key;size;TTL (ms)\nadd;a;k;1;1,5\nDEL;a;k;;\n";
   Seeds seeds = {table, twitter, changes,        log,           log.substr(10),
                  utf16, zstd,    gzipped(table), oracle_general};
+  for (const std::string& seed : log_seeds()) seeds.push_back(seed);
   for (std::string& seed : seeds) seed.insert(0, 1, '\0');
+  // These start with a log format and a choice of columns.
+  seeds.emplace_back(
+      "\x60$a [$time_local] \"$request\" $status $n $http_range\nsize=n\n"
+      "::1, ::2 [01/May/2024:12:00:00 +0200] \"GET /a HTTP/2\" 206 5 bytes=1-5\n");
+  seeds.emplace_back("\x60\nkey=a.b,size=c,status=\n{\"a\":{\"b\":[1]},\"c\":2}\n");
   return seeds;
 }
 

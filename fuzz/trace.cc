@@ -1,13 +1,27 @@
-// The first byte picks the options, and the rest is a trace in any format.
+// The first byte picks the options, and the rest is a trace in any format. If that byte says so,
+// a line with the value of --log-format and one with that of --columns come first.
 #include "trace/trace.h"
 
 #include <allot/limits.h>
 
+#include <algorithm>
 #include <array>
 
 #include "target.h"
 
 namespace allot::fuzz {
+
+namespace {
+
+/// Takes the first line, and leaves the option alone if that is not a valid value.
+template <typename Option, typename Parse>
+void take_option(std::string_view& input, Option& option, Parse parse) {
+  const auto line = input.substr(0, input.find('\n'));
+  input.remove_prefix(std::min(line.size() + 1, input.size()));
+  if (const auto value = parse(line)) option = *value;
+}
+
+}  // namespace
 
 void fuzz_one(std::string_view input) {
   if (input.empty()) return;
@@ -18,9 +32,13 @@ void fuzz_one(std::string_view input) {
   if (const unsigned rule = choice % 8; rule > 0 && rule <= rules.size()) {
     options.directory_rule = *trace::parse_directory_rule(rules[rule - 1]);
   }
+  input.remove_prefix(1);
+  if ((choice & 32) != 0) take_option(input, options.log_format, trace::parse_log_format);
+  if ((choice & 64) != 0) take_option(input, options.columns, trace::parse_column_choices);
   std::uint64_t visited = 0;
-  const auto summary = trace::read_buffer(input.substr(1), options, [&](const auto& request) {
-    ++visited;
+  const auto summary = trace::read_buffer(input, options, [&](const auto& request) {
+    visited += request.count;
+    require(request.count > 0 && request.count <= 1'000'000, "a count is within its limit");
     require(!request.key.empty() && request.key.size() <= limits::max_key_size &&
                 !request.directory.empty() &&
                 request.directory.size() <= limits::max_directory_name_size &&

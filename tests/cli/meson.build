@@ -8,6 +8,7 @@ test(
       '../common/units_test.cc',
       '../replay/content_test.cc',
       '../report/report_test.cc',
+      '../trace/log_test.cc',
       '../trace/trace_test.cc',
       'object_path_test.cc',
     ),

@@ -120,6 +120,22 @@ class Replay(CommandTest):
         self.assertEqual((result["hits"], result["misses"], result["wrong_reads"]), (1, 3, 0))
         self.assertIn("range after range", result["assumed"])
 
+    def test_a_row_with_a_count_is_that_many_requests(self):
+        self.write("t.csv", "key,op,op_count,size\nk,GET,3,10\nk,SET,2,20\nk,GET_LEASE,4,20\n")
+        result = self.replay()
+        figures = [result[name] for name in ("requests", "misses", "sets", "requested_bytes")]
+        self.assertEqual(figures, [7, 1, 2, 110])
+
+    def test_sizes_with_headers_may_differ_a_little_without_a_miss(self):
+        self.write("t.log", "/a 200 5000\n/a 200 5040\n/a 404 9\n/a 200\n/a 200 7000\n")
+        layout = ("--log-format", "$uri $status $n")
+        for field, misses in (("sent", 2), ("size", 3)):
+            result = self.replay(*layout, "--columns", f"{field}=n", trace="t.log")
+            figures = ("misses", "requested_bytes", "wrong_reads", "malformed_lines")
+            self.assertEqual([result[name] for name in figures], [misses, 17040, 0, 1])
+        said = self.allot("replay", "t.log", "--sweep", "8M", *layout, "--columns", "size=n").stderr
+        self.assertIn(b"1 of them could not be read; the first is line 4", said)
+
     def test_the_busiest_day_is_the_one_with_the_most_writes(self):
         puts = ((100, 1), (86499, 1), (86500, 1), (86501, 2), (900000, 1))
         self.write("t.csv", HEADER + "".join(f"{time},a,{time},{n * MiB}\n" for time, n in puts))

@@ -6,11 +6,11 @@
 #include <zlib.h>
 #include <zstd.h>
 
-#include <array>
 #include <set>
 #include <string>
 #include <vector>
 
+#include "reading.h"
 #include "trace/timestamp.h"
 
 namespace allot::trace {
@@ -19,40 +19,6 @@ namespace {
 using namespace std::string_literals;
 using testing::ElementsAre;
 using testing::HasSubstr;
-
-struct Reading {
-  /// Each as "seconds|directory|key|size", for a range "|offset+length", for another operation than
-  /// get its name, and for a lifetime its milliseconds.
-  std::vector<std::string> requests;
-  Summary summary;
-  std::string error;
-};
-
-double seconds_of(std::optional<Time> time) {
-  return time ? std::chrono::duration<double>(time->time_since_epoch()).count() : -1;
-}
-
-Reading read_all(std::string_view bytes, const ReadOptions& options = {}) {
-  Reading reading;
-  const auto result = read_buffer(bytes, options, [&](const Request& request) {
-    reading.requests.push_back(fmt::format("{}|{}|{}|{}", seconds_of(request.time),
-                                           request.directory, request.key, request.size));
-    if (request.range)
-      reading.requests.back() +=
-          fmt::format("|{}+{}", request.range->offset, request.range->length);
-    constexpr std::array operations{"", " set", " add", " replace", " append", " incr", " delete"};
-    reading.requests.back() += operations.at(static_cast<std::size_t>(request.operation));
-    if (request.lifetime)
-      reading.requests.back() += fmt::format(" {}ms", request.lifetime->count());
-  });
-  if (result) reading.summary = *result;
-  if (!result) reading.error = result.error().message();
-  return reading;
-}
-
-ReadOptions directory_by(std::string_view rule) {
-  return {.directory_rule = *parse_directory_rule(rule)};
-}
 
 std::string gzip(std::string plain) {
   z_stream stream{};
@@ -94,10 +60,6 @@ std::string oracle_record(std::uint32_t time, std::uint64_t id, std::uint32_t si
   append(size, 4);
   append(next, 8);
   return bytes;
-}
-
-std::string log_line(std::string_view request, std::string_view outcome = "200 10") {
-  return fmt::format("10.0.0.1 - - [01/Jan/1970:00:00:07 +0000] \"{}\" {}\n", request, outcome);
 }
 
 const std::string plain_table = "time,directory,key,size\n1,a,x,10\n2.5,b,y,2000\n";
@@ -251,6 +213,66 @@ TEST(Table, WhatIsLeftOutIsNamed) {
   EXPECT_THAT(read_all("key,size,type\nk,1,png\n").summary.ignored_columns, ElementsAre("type"));
 }
 
+TEST(Table, OnlyRowsWhoseStatusSentTheObjectAreRequests) {
+  const auto reading = read_all(
+      "method,url,Status Code,bytes\nGET,/a,200,50\nGET,/a,304,-\nGET,/a,0,0\nPUT,/a,201,60\n"
+      "PUT,/a,403,70\nGET,/b,206.0,10\nGET,/b,206,0\nGET,/c,200 OK,-\n");
+  EXPECT_THAT(reading.requests,
+              ElementsAre("-1|all|/a|50", "-1|all|/a|60 set", "-1|all|/b|0|0+10", "-1|all|/c|0"));
+  EXPECT_EQ(reading.summary.skipped_lines, 4U);
+  EXPECT_EQ(reading.summary.first_skipped_reason, "the status is 304, so the object was not sent");
+  EXPECT_THAT(read_all("key,size,status\na,1,\nb,1,200\n").summary.assumptions,
+              ElementsAre(HasSubstr("before the first with an HTTP status")));
+}
+
+TEST(Table, ColumnsThatOnlyShareANameWithThoseOfALogAreIgnored) {
+  for (const auto* rows : {"/a,1,HIT,a.test,x,soon,123\n/a,1,404,b.test,y,late,404\n",
+                           "/a,1,0,a.test,x,soon,123\n/a,1,1,b.test,y,late,404\n"}) {
+    const auto reading = read_all("key,size,status,host,query,ts,response\n"s + rows);
+    EXPECT_THAT(reading.requests, ElementsAre("-1|all|/a|1", "-1|all|/a|1"));
+    EXPECT_THAT(reading.summary.ignored_columns,
+                ElementsAre("status", "host", "query", "ts", "response"));
+  }
+}
+
+TEST(Table, ADateAndATimeOfDayAreOneTime) {
+  EXPECT_THAT(read_all("date,time,key,size\n1970-01-02,00:00:01,k,1\n").requests,
+              ElementsAre("86401|all|k|1"));
+  EXPECT_THAT(read_all("date,time,key,size\n1970-01-02,5,k,1\n").requests,
+              ElementsAre("5|all|k|1"));
+}
+
+TEST(Table, TheUserSaysWhichColumnIsWhich) {
+  const std::string table = "when,blob,key,Weight (B),status,size\n3,b,k,7,404,9\n";
+  EXPECT_THAT(read_all(table, with_columns("key=blob, Size=weight_b,time=when,status=")).requests,
+              ElementsAre("3|all|b|7"));
+  EXPECT_THAT(read_all(table, with_columns("time=then")).error,
+              HasSubstr("no column \"then\", which --columns names; there are \"when\""));
+  EXPECT_THAT(read_all(table, with_columns("key=name")).error, HasSubstr("no key named \"name\""));
+  for (const auto& [choices, error] : {std::pair{"key", "is not FIELD=NAME"},
+                                       {"key=a,", "is not FIELD=NAME"},
+                                       {"colour=a", "is not one of key, "},
+                                       {"key=a,key=b", "is given twice"},
+                                       {"key=2", "--log-format"}}) {
+    EXPECT_THAT(parse_column_choices(choices).error().message(), HasSubstr(error));
+  }
+}
+
+TEST(CacheLib, LeasesCountsAndTimesAreRead) {
+  const std::string header = "op_time,key,key_size,op,op_count,size,cache_hits,ttl\n";
+  const auto reading = read_all(header +
+                                "70,f0,9,GET_LEASE,1,0,0,0\n70,f0,9,SET_LEASE,1,33,0,60\n"
+                                "75,f0,9,GET,12,33,12,0\n76,f0,9,GET,0,33,0,0\n"
+                                "77,f0,9,DELETE,2,0,0,0\n");
+  EXPECT_THAT(reading.requests, ElementsAre("70|all|f0|0", "70|all|f0|33 set 60000ms",
+                                            "75|all|f0|33 x12", "77|all|f0|0 delete x2"));
+  EXPECT_EQ(reading.summary.requests, 16U);
+  for (const auto* count : {"1000001", "1.5", "-1"}) {
+    EXPECT_THAT(read_all(fmt::format("{}70,f0,9,GET,{},1,0,0\n", header, count)).error,
+                HasSubstr("from 1 to 1,000,000"));
+  }
+}
+
 TEST(Twitter, IsReadWithOrWithoutAHeader) {
   const std::string rows =
       "0,n:k,3,20,7,cas,60\n1,n:k,3,4,8,prepend,0\n1,n:k,3,1,8,decr,0\n2,n:j,3,0,7,get,0\n";
@@ -266,28 +288,6 @@ TEST(Twitter, IsReadWithOrWithoutAHeader) {
   const auto cut = read_all("7,get,0\n" + rows).summary;
   EXPECT_EQ(cut.format, "twitter");
   EXPECT_EQ(cut.skipped_lines, 1U);
-}
-
-TEST(AccessLog, CommonAndCombinedGiveTheFirstPathSegment) {
-  const auto reading =
-      read_all(log_line("GET /images/a/b.gif?x=1 HTTP/1.0") + log_line("GET /robots.txt", "200 -") +
-               "::1 - Ann B [01/Jan/1970:02:00:09 +0200] \"GET /a b/\\\"c HTTP/2.0\" 206 5 \"-\" "
-               "\"x [1] \"\n");
-  EXPECT_THAT(reading.requests, ElementsAre("7|images|/images/a/b.gif?x=1|10", "7|/|/robots.txt|0",
-                                            "9|a b|/a b/\\\"c|0|0+5"));
-  EXPECT_EQ(reading.summary.format, "access-log");
-}
-
-TEST(AccessLog, EachClientIsAssumedToReadRangeAfterRange) {
-  const auto line = [](std::string_view client, std::string_view hour) {
-    return fmt::format("{} - - [01/Jan/1970:{}:00:00 +0000] \"GET /f HTTP/1.1\" 206 10\n", client,
-                       hour);
-  };
-  const auto reading =
-      read_all(line("a", "00") + line("b", "00") + line("a", "00") + line("a", "02"));
-  EXPECT_THAT(reading.requests,
-              ElementsAre("0|/|/f|0|0+10", "0|/|/f|0|0+10", "0|/|/f|0|10+10", "7200|/|/f|0|0+10"));
-  EXPECT_THAT(reading.summary.assumptions, ElementsAre(HasSubstr("this one has 4")));
 }
 
 TEST(Table, ARangeHasAnOffsetAndALength) {
@@ -310,34 +310,6 @@ TEST(Table, ARangeHasAnOffsetAndALength) {
                                    {"k,,1TiB,1", "past the limit"}}) {
     EXPECT_THAT(read_all("key,size,offset,length\n"s + row + "\n").error, HasSubstr(error));
   }
-}
-
-TEST(AccessLog, LinesThatAreNotSuccessfulGetsAreCounted) {
-  const auto good = log_line("GET /a/b HTTP/1.1");
-  const auto summary = read_all(good + "\n" + log_line("POST /a/b HTTP/1.1") + "junk\n" +
-                                log_line("GET /a/b HTTP/1.1", "404 3") + good)
-                           .summary;
-  EXPECT_EQ(summary.requests, 2U);
-  EXPECT_EQ(summary.skipped_lines, 3U);
-  EXPECT_EQ(summary.first_skipped_line, 3U);
-  EXPECT_EQ(summary.first_skipped_reason, "the method is \"POST\", not GET");
-  EXPECT_EQ(read_all("cut off\nand more\n" + good).summary.skipped_lines, 2U);
-}
-
-TEST(AccessLog, DirectoryFollowsTheChosenRule) {
-  const auto line = "shop.test:443 " + log_line("GET /a/b/c.png?v=1.2 HTTP/1.1");
-  const auto directory = [&](std::string_view rule) {
-    const auto request = read_all(line, directory_by(rule)).requests.at(0);
-    return request.substr(2, request.find('|', 2) - 2);
-  };
-  EXPECT_EQ(directory("path:2"), "a/b");
-  EXPECT_EQ(directory("host"), "shop.test");
-  EXPECT_EQ(directory("extension"), ".png");
-  EXPECT_EQ(directory("none"), "all");
-  EXPECT_THAT(read_all(line, {.ignore_query = true}).requests,
-              ElementsAre("7|a|http://shop.test/a/b/c.png|10"));
-  EXPECT_THAT(read_all(log_line("GET /a"), directory_by("host")).error, HasSubstr("names no host"));
-  EXPECT_FALSE(parse_directory_rule("path:0"));
 }
 
 TEST(OracleGeneral, IsRecognisedByItsContent) {

@@ -7,6 +7,8 @@
 
 #include "cli/progress.h"
 #include "cli/shared.h"
+#include "common/units.h"
+#include "trace/cell.h"
 
 namespace allot::cli {
 namespace {
@@ -22,14 +24,6 @@ common::File copy_aside(const common::File& pipe) {
   return copy;
 }
 
-std::string ignored_columns_text(const std::vector<std::string>& headings) {
-  constexpr std::size_t most_named = 20;
-  auto text = "ignored " + count_of(headings.size(), "column");
-  for (std::size_t i = 0; i < std::min(headings.size(), most_named); ++i)
-    text += (i == 0 ? ": " : ", ") + common::quote(headings[i]);
-  return headings.size() > most_named ? text + " and more" : text;
-}
-
 }  // namespace
 
 TraceFile::TraceFile(const Arguments& arguments)
@@ -38,14 +32,23 @@ TraceFile::TraceFile(const Arguments& arguments)
                .directory_rule = arguments.parsed("--directory-by", trace::parse_directory_rule)
                                      .value_or(trace::DirectoryRule()),
                .ignore_query = arguments.has("--ignore-query"),
-               .skip_bad_lines = arguments.has("--skip-bad-lines")} {
+               .skip_bad_lines = arguments.has("--skip-bad-lines"),
+               .columns = arguments.parsed("--columns", trace::parse_column_choices)
+                              .value_or(trace::ColumnChoices()),
+               .log_format = arguments.parsed("--log-format", trace::parse_log_format)} {
   if (const auto left = file_.bytes_left()) start_ = file_.status().st_size - *left;
 }
 
 std::vector<Parameter> TraceFile::with_parameters(std::vector<Parameter> others) {
   others.insert(
       others.end(),
-      {{"--directory-by", "RULE",
+      {{"--log-format", "FORMAT",
+        "The layout of a log's lines: common, combined, squid, envoy, s3, alb, or a line written "
+        "with nginx's variables. Default: the content tells"},
+       {"--columns", "FIELD=NAME,...",
+        "Which column, JSON member or variable holds a field, as in key=url,size=response.bytes. "
+        "With no NAME, none does. Default: the usual names"},
+       {"--directory-by", "RULE",
         "What names a request's directory: path (its first segment), path:N, host, extension, "
         "column:NAME or none. Default: a table's directory column, or a log's path"},
        {"--ignore-query", "", "Cut each key at its first question mark"},
@@ -80,12 +83,21 @@ trace::Summary TraceFile::read(const std::string& label, const trace::Visitor& v
   auto summary = trace::read(source, options_, visit);
   if (std::exchange(length_, taken)) return summary;
   for (const auto& assumption : summary.assumptions) complain(options_.name + ": " + assumption);
-  if (!summary.ignored_columns.empty())
-    complain(options_.name + ": " + ignored_columns_text(summary.ignored_columns));
+  if (!summary.ignored_columns.empty()) {
+    complain(fmt::format("{}: ignored {}: {}", options_.name,
+                         count_of(summary.ignored_columns.size(), "column"),
+                         trace::quoted_list(summary.ignored_columns)));
+  }
   if (summary.skipped_lines > 0) {
     complain(fmt::format("{}: skipped {}; the first is line {}: {}", options_.name,
                          count_of(summary.skipped_lines, "line"), summary.first_skipped_line,
                          summary.first_skipped_reason));
+  }
+  // Logs have many sound lines to skip, whose count would hide these.
+  if (summary.malformed_lines > 0 && summary.malformed_lines < summary.skipped_lines) {
+    complain(fmt::format("{}: {} of them could not be read; the first is line {}: {}",
+                         options_.name, common::format_count(summary.malformed_lines),
+                         summary.first_malformed_line, summary.first_malformed_reason));
   }
   return summary;
 }

@@ -79,21 +79,25 @@ Store& Replayer::opened_store() {
 void Replayer::request(const trace::Request& request) {
   advance_clock(request.time);
   auto& owner = tenant(request.directory);
-  if (request.operation == trace::Operation::get) {
-    read(owner, request);
-  } else if (request.operation == trace::Operation::remove) {
-    ++outcome_.deletes;
-    must(owner.directory.remove(request.key));
-  } else {
-    ++outcome_.sets;
-    write(owner.directory, request);
+  for (std::uint32_t made = 0; made < request.count; ++made) {
+    if (request.operation == trace::Operation::get) {
+      read(owner, request);
+    } else if (request.operation == trace::Operation::remove) {
+      ++outcome_.deletes;
+      must(owner.directory.remove(request.key));
+    } else {
+      ++outcome_.sets;
+      write(owner.directory, request);
+    }
   }
 }
 
 void Replayer::read(Tenant& owner, trace::Request request) {
+  const std::uint64_t logged_size = request.size;
   const bool hit = request.range ? request_range(owner.directory, request)
                                  : request_whole(owner.directory, request);
-  const std::uint64_t bytes = request.range ? request.range->length : request.size;
+  const std::uint64_t size = request.takes_any_size ? request.size : logged_size;
+  const std::uint64_t bytes = request.range ? request.range->length : size;
   ++(hit ? owner.hits : owner.misses);
   outcome_.requested_bytes += bytes;
   outcome_.requested_cost += static_cast<double>(bytes) * request.cost;
@@ -271,7 +275,9 @@ bool Replayer::get_in_pieces(const Directory& directory, trace::Request& request
 }
 
 bool Replayer::has_changed(const ObjectInfo& held, trace::Request& request) {
-  if (request.takes_any_size) request.size = held.size;
+  const auto difference = std::max(held.size, request.size) - std::min(held.size, request.size);
+  if (request.takes_any_size || (!request.range && difference <= request.size_tolerance))
+    request.size = held.size;
   const bool changed = held.size != request.size;
   if (changed) ++outcome_.changed_objects;
   return changed;

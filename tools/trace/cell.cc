@@ -28,17 +28,31 @@ std::optional<std::uint64_t> parse_grouped(std::string_view text, std::string_vi
   return number ? std::optional(*number) : std::nullopt;
 }
 
-/// Each word stands between spaces.
-bool is_among(std::string_view words, std::string_view cell) {
-  return words.find(' ' + bare_word(cell) + ' ') != std::string_view::npos;
-}
-
 }  // namespace
 
 std::string bare_word(std::string_view text) {
   auto bare = common::lower_case(text);
   std::erase_if(bare, [](unsigned char c) { return c < 0x80 && std::isalnum(c) == 0; });
   return bare;
+}
+
+bool is_among(std::string_view words, std::string_view cell) {
+  return words.find(' ' + bare_word(cell) + ' ') != std::string_view::npos;
+}
+
+std::string_view take_word(std::string_view& text) {
+  text = common::trim(text);
+  const auto word = text.substr(0, text.find_first_of(" \t"));
+  text.remove_prefix(word.size());
+  return word;
+}
+
+std::string quoted_list(const std::vector<std::string>& headings) {
+  constexpr std::size_t most_named = 20;
+  std::string text;
+  for (std::size_t i = 0; i < std::min(headings.size(), most_named); ++i)
+    text += (i == 0 ? "" : ", ") + common::quote(headings[i]);
+  return headings.size() > most_named ? text + " and more" : text;
 }
 
 bool has_doubtful_mark(std::string_view text, char delimiter) {
@@ -99,8 +113,8 @@ std::optional<std::chrono::milliseconds> parse_lifetime_cell(std::string_view te
 std::optional<Operation> parse_operation_cell(std::string_view text) {
   using enum Operation;
   constexpr std::array<std::pair<Operation, std::string_view>, 7> spellings{{
-      {get, " get gets read r lookup fetch getobject "},
-      {set, " set put write w store update insert upsert setex putobject "},
+      {get, " get gets read r lookup fetch getobject getlease "},
+      {set, " set put write w store update insert upsert setex putobject setlease "},
       {add, " add setnx putifabsent "},
       {replace, " replace cas "},
       {append, " append prepend "},

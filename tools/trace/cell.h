@@ -1,4 +1,4 @@
-// Reads one cell of a table. The table's delimiter hints at its decimal mark.
+// Reads one cell of a table, or one value of a log. A table's delimiter hints at its decimal mark.
 #pragma once
 
 #include <chrono>
@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "trace/trace.h"
 
@@ -13,6 +14,12 @@ namespace allot::trace {
 
 /// "Object ID" and "object_id" are the same word.
 std::string bare_word(std::string_view text);
+/// Whether the cell's bare word is one of `words`, each of which stands between spaces.
+bool is_among(std::string_view words, std::string_view cell);
+/// Takes the first word, and the white space before it, from the front of the text.
+std::string_view take_word(std::string_view& text);
+/// For a message: the first few, each in quotes.
+std::string quoted_list(const std::vector<std::string>& headings);
 
 /// Whether a number such as "1,400" has a mark that could set off thousands, and is not the decimal
 /// mark that goes with this delimiter.

@@ -1,78 +1,131 @@
 #include "trace/columns.h"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <tuple>
+#include <utility>
+
 #include "common/text.h"
-#include "common/units.h"
 #include "trace/cell.h"
+#include "trace/http_cell.h"
+#include "trace/timestamp.h"
+#include "trace/usual_names.h"
 
 namespace allot::trace {
 namespace {
 
-/// The heading may end in a unit, as "TTL (ms)" does.
-void find_lifetime(const Row& header, Columns& columns) {
-  for (const std::string_view name : {"ttl", "lifetime", "timetolive", "maxage", "expiresin"}) {
-    for (std::size_t column = 0; column < columns.count; ++column) {
-      const auto heading = bare_word(header[column]);
-      if (!heading.starts_with(name)) continue;
-      const auto unit = common::parse_duration("1 " + heading.substr(name.size()));
-      if (!unit) continue;
-      columns.lifetime = column;
-      columns.lifetime_unit = *unit;
-      return;
-    }
-  }
+bool could_be_status(std::string_view heading, std::string_view value) {
+  const auto status = parse_status_cell(value);
+  // A response may as well be a duration, and a code that of anything.
+  if (is_among(" response code ", heading))
+    return is_among(" 200 204 206 301 302 304 400 401 403 404 500 502 503 ", value);
+  return status || value.find_first_not_of("0-") == std::string_view::npos;
 }
 
 }  // namespace
 
-std::optional<std::size_t> find_column(const Row& header,
-                                       std::initializer_list<std::string_view> headings) {
-  const auto width = header.width();
-  for (const auto heading : headings) {
-    for (std::size_t column = 0; column < width; ++column) {
-      if (bare_word(header[column]) == heading) return column;
-    }
-  }
-  return std::nullopt;
+Columns::Columns(Naming naming, const ColumnChoices& choices, Values headings)
+    : naming_(naming), choices_(&choices), headings_(headings.begin(), headings.end()) {
+  match({});
 }
 
-std::optional<Columns> find_columns(std::string_view line) {
-  const auto lower = common::lower_case(line);
-  const auto has = [&](std::string_view word) { return lower.find(word) != std::string::npos; };
-  if (!has("size") && !has("bytes") && !has("len")) return {};
-  for (const char delimiter : delimiters) {
-    Row header(delimiter);
-    header.start(line);
-    const auto key = find_column(header, {"key", "objectid", "objid", "object", "url", "uri",
-                                          "path", "id", "anonymizedkey"});
-    const auto whole_size =
-        find_column(header, {"size", "sizebytes", "objectsize", "objsize", "bytes"});
-    const auto size =
-        whole_size ? whole_size : find_column(header, {"valuesize", "valuesizebytes"});
-    const auto offset = find_column(header, {"offset", "offsetbytes", "rangeoffset", "rangestart"});
-    const auto length = offset
-                            ? find_column(header, {"length", "lengthbytes", "rangelength", "len"})
-                            : std::nullopt;
-    if (!key || (!size && !length)) continue;
-    const bool size_is_length = offset && !length;
-    Columns columns{
-        .time =
-            find_column(header, {"time", "timestamp", "times", "timeseconds", "datetime", "date"}),
-        .directory = find_column(header, {"directory", "dir", "tenant", "bucket", "namespace"}),
-        .key = *key,
-        .size = size_is_length ? std::nullopt : size,
-        .offset = offset,
-        .length = size_is_length ? size : length,
-        .cost = find_column(header, {"cost", "fetchcost", "misscost"}),
-        .operation = find_column(header, {"operation", "op", "optype", "command", "cmd", "method",
-                                          "httpmethod", "requestmethod", "verb"}),
-        .has_value_sizes = !whole_size,
-        .size_is_length = size_is_length,
-        .count = header.width(),
-        .delimiter = delimiter};
-    find_lifetime(header, columns);
-    return columns;
+void Columns::match(Values record) {
+  const auto first = std::exchange(matched_, headings_.size());
+  for (const auto& [field, name] : *choices_) {
+    if (name.empty() || (*this)[field]) continue;
+    if (const auto column = find(name, first)) assign(field, *column);
   }
-  return std::nullopt;
+  std::vector<std::tuple<Field, std::size_t, std::size_t, bool>> candidates;
+  for (auto column = first; column < headings_.size(); ++column) {
+    const auto name = find_usual_name(bare_word(headings_[column]));
+    if (name && !choices_->contains(name->field) && !is_used(column))
+      candidates.emplace_back(name->field, name->rank, column, name->is_doubtful);
+  }
+  std::ranges::sort(candidates);
+  for (const auto& [field, rank, column, is_doubtful] : candidates) {
+    if (!(*this)[field] && (!is_doubtful || is_believable(field, column, record)))
+      assign(field, column);
+  }
+}
+
+void Columns::assign(Field field, std::size_t column) {
+  columns_.at(static_cast<std::size_t>(field)) = column;
+  const std::string_view heading = headings_[column];
+  if (field == Field::key) {
+    prefers_request_line_ = !choices_->contains(field) &&
+                            is_among(" url uri path requestpath documenturi id ", heading);
+  } else if (field == Field::size) {
+    has_value_sizes_ = is_among(" valuesize valuesizebytes ", heading);
+    has_whole_sizes_ = is_among(" objectsize objsize ", heading);
+  } else if (field == Field::ttl) {
+    lifetime_unit_ = find_usual_name(bare_word(heading)).value_or(UsualName()).unit;
+  }
+}
+
+bool Columns::is_believable(Field field, std::size_t column, Values record) const {
+  const auto value_in = [&](std::size_t at) {
+    return at < record.size() ? record[at] : std::string_view();
+  };
+  const auto value = value_in(column);
+  const bool is_table = naming_ == Naming::table;
+  const auto& self = *this;
+  switch (field) {
+    case Field::key:  // A log's id is that of the request.
+      return is_table && !choices_->contains(Field::request);
+    case Field::request:
+      return !is_table || !self[Field::key] || value.find(" HTTP/") != std::string_view::npos;
+    case Field::query:
+      return !is_table;
+    case Field::client:
+      return is_address(without_port(value));
+    case Field::host:  // Log shippers put the client there, or the name of their own machine.
+      return naming_ == Naming::variable ||
+             (!is_table && value.find('.') != std::string_view::npos &&
+              (!is_address(value) || self[Field::client]));
+    case Field::length:
+      return self[Field::offset].has_value();
+    case Field::operation:
+      return !self[Field::method] && parse_operation_cell(value);
+    case Field::status:
+      return naming_ == Naming::variable || could_be_status(headings_[column], value);
+    case Field::time:
+      return !is_table || parse_timestamp(value);
+    case Field::date:
+      return !self[Field::time] ||
+             parse_timestamp(fmt::format("{} {}", value, value_in(*self[Field::time])));
+    default:
+      return true;
+  }
+}
+
+bool Columns::is_used(std::size_t column) const {
+  return std::ranges::count(columns_, std::optional(column)) > 0;
+}
+
+std::optional<std::size_t> Columns::find(std::string_view name, std::size_t from) const {
+  const auto word = bare_word(name);
+  std::optional<std::size_t> alike;
+  for (auto column = from; column < headings_.size(); ++column) {
+    if (headings_[column] == name) return column;
+    if (!alike && !word.empty() && bare_word(headings_[column]) == word) alike = column;
+  }
+  return alike;
+}
+
+std::vector<Field> Columns::missing() const {
+  const auto& self = *this;
+  // Another column does not stand in for one that was asked for.
+  const auto is_asked_for = [&](Field field) {
+    return choices_->contains(field) && !choices_->at(field).empty();
+  };
+  const bool has_range = self[Field::offset] && self[Field::length];
+  std::vector<Field> fields;
+  if (!self[Field::key] && (is_asked_for(Field::key) || !self[Field::request]))
+    fields.push_back(Field::key);
+  if (!self[Field::size] && (is_asked_for(Field::size) || (!self[Field::sent] && !has_range)))
+    fields.push_back(Field::size);
+  return fields;
 }
 
 }  // namespace allot::trace

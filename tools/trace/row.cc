@@ -35,10 +35,10 @@ void Row::extend(std::string_view line) {
   for (auto i = first_new; i < cells_.size(); ++i) cells_[i] = owned_.emplace_front(cells_[i]);
 }
 
-std::size_t Row::width() const {
+std::span<const std::string_view> Row::cells() const {
   auto width = cells_.size();
   while (width > 0 && cells_[width - 1].empty()) --width;
-  return width;
+  return {cells_.data(), width};
 }
 
 void Row::split(std::string_view text) {

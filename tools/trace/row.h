@@ -1,13 +1,17 @@
 // Splits a row of a table into cells, as RFC 4180 says and as spreadsheets do.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <deque>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace allot::trace {
+
+inline constexpr std::array delimiters{',', ';', '\t', '|'};
 
 class Row {
  public:
@@ -19,12 +23,8 @@ class Row {
   [[nodiscard]] bool is_open() const { return open_; }
   void extend(std::string_view line);
 
-  /// Empty past the last cell. Valid until the line is gone or the next row starts.
-  [[nodiscard]] std::string_view operator[](std::size_t column) const {
-    return column < cells_.size() ? cells_[column] : std::string_view();
-  }
-  /// Up to the last cell that is not empty.
-  [[nodiscard]] std::size_t width() const;
+  /// Up to the last that is not empty. Valid until the line is gone or the next row starts.
+  [[nodiscard]] std::span<const std::string_view> cells() const;
 
  private:
   void split(std::string_view text);

@@ -24,7 +24,7 @@ std::string key_with_home(std::string_view home, std::string_view key) {
 
 std::string Sink::offer(Request request, std::optional<std::string_view> home) {
   if (options_.ignore_query) request.key = request.key.substr(0, request.key.find('?'));
-  request.directory = directory_of(directory_rule(), request.key, request.directory);
+  request.directory = directory_of(options_.directory_rule, request.key, request.directory);
   if (request.key.empty()) return "the key is empty";
   if (request.key.size() > limits::max_key_size) return "the key is over the limit of 8 KiB";
   if (request.size > limits::max_object_size) return "the size is over the limit of 1 TiB";
@@ -38,15 +38,15 @@ std::string Sink::offer(Request request, std::optional<std::string_view> home) {
     range->length = std::min(range->length, end - range->offset);
   }
   if (request.directory.empty()) {
-    return directory_rule().kind == DirectoryRule::Kind::host ? "the request names no host"
-                                                              : "the directory is empty";
+    return options_.directory_rule.kind == DirectoryRule::Kind::host ? "the request names no host"
+                                                                     : "the directory is empty";
   }
   if (request.directory.size() > limits::max_directory_name_size) {
     return "the directory's name is over the limit of 255 bytes";
   }
   const auto moved_key = home ? key_with_home(*home, request.key) : std::string();
   if (home) request.key = moved_key;
-  ++summary_.requests;
+  summary_.requests += request.count;
   visit_(request);
   return {};
 }
@@ -59,11 +59,20 @@ void Sink::skip(std::uint64_t line, std::string_view reason, std::uint64_t count
   summary_.skipped_lines += count;
 }
 
+void Sink::skip_malformed(std::uint64_t line, std::string_view reason, std::uint64_t count) {
+  if (summary_.malformed_lines == 0) {
+    summary_.first_malformed_line = line;
+    summary_.first_malformed_reason = reason;
+  }
+  summary_.malformed_lines += count;
+  skip(line, reason, count);
+}
+
 void Sink::reject(std::uint64_t line, std::string_view reason) {
   if (!options_.skip_bad_lines) {
     fail(line, fmt::format("{}; mend the line, or pass --skip-bad-lines", reason));
   }
-  skip(line, reason);
+  skip_malformed(line, reason);
 }
 
 void Sink::fail(std::uint64_t line, std::string_view reason) const {
@@ -71,15 +80,20 @@ void Sink::fail(std::uint64_t line, std::string_view reason) const {
 }
 
 void Sink::require_no_column() const {
-  if (directory_rule().kind != DirectoryRule::Kind::column) return;
+  if (!options_.columns.empty())
+    throw common::Failure(options_.name + ": has no named columns; leave out --columns");
+  if (options_.directory_rule.kind != DirectoryRule::Kind::column) return;
   throw common::Failure(options_.name + ": has no named columns; choose another --directory-by");
 }
 
-Summary Sink::finish(std::string format) {
+Summary Sink::finish(std::string format, std::string_view advice) {
   if (summary_.requests == 0) {
     if (summary_.skipped_lines == 0) throw common::Failure(options_.name + ": holds no requests");
-    fail(summary_.first_skipped_line,
-         summary_.first_skipped_reason + ", and no other line is a usable request");
+    const bool is_malformed = summary_.malformed_lines > 0;
+    fail(is_malformed ? summary_.first_malformed_line : summary_.first_skipped_line,
+         fmt::format("{}, and no other line is a usable request{}",
+                     is_malformed ? summary_.first_malformed_reason : summary_.first_skipped_reason,
+                     advice));
   }
   summary_.format = std::move(format);
   return summary_;

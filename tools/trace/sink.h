@@ -20,6 +20,8 @@ class Sink {
   [[nodiscard]] std::string offer(Request request, std::optional<std::string_view> home = {});
 
   void skip(std::uint64_t line, std::string_view reason, std::uint64_t count = 1);
+  /// Skips a line that cannot be read, which is counted apart as well.
+  void skip_malformed(std::uint64_t line, std::string_view reason, std::uint64_t count = 1);
   void assume(std::string assumption) { summary_.assumptions.push_back(std::move(assumption)); }
   void ignore_column(std::string heading) {
     summary_.ignored_columns.push_back(std::move(heading));
@@ -27,13 +29,13 @@ class Sink {
   /// Fails, or skips the line if the options say so.
   void reject(std::uint64_t line, std::string_view reason);
   [[noreturn]] void fail(std::uint64_t line, std::string_view reason) const;
-  /// Fails if the directory rule names a column, for a format that has none.
+  /// Fails if the options name a column, for a format that has none.
   void require_no_column() const;
 
-  [[nodiscard]] const DirectoryRule& directory_rule() const { return options_.directory_rule; }
+  [[nodiscard]] const ReadOptions& options() const { return options_; }
 
-  /// Fails if there was no request.
-  Summary finish(std::string format);
+  /// Fails if there was no request, with `advice` at the end of the message.
+  Summary finish(std::string format, std::string_view advice = {});
 
  private:
   const ReadOptions& options_;

@@ -15,7 +15,9 @@
 #include <string_view>
 #include <vector>
 
+#include "trace/column_choices.h"
 #include "trace/directory_rule.h"
+#include "trace/log_format.h"
 
 namespace allot::trace {
 
@@ -47,6 +49,10 @@ struct Request {
   std::optional<std::chrono::milliseconds> lifetime{};
   /// A get that is served by an object of any size. With a size of 0, its miss has nothing to put.
   bool takes_any_size = false;
+  /// A get is also served by an object whose size differs by this much.
+  std::uint64_t size_tolerance = 0;
+  /// How many times it was made, one right after the other.
+  std::uint32_t count = 1;
 };
 
 using Visitor = std::function<void(const Request&)>;
@@ -62,19 +68,26 @@ struct ReadOptions {
   bool ignore_query = false;
   /// Skips the malformed rows of a table rather than failing. A log's are always skipped.
   bool skip_bad_lines = false;
+  ColumnChoices columns{};
+  /// None to go by the content.
+  std::optional<LogFormat> log_format{};
 };
 
 struct Summary {
-  /// "csv", "twitter", "access-log" or "oracle-general".
+  /// As the manual lists them, under trace_format.
   std::string format;
   /// Writes and deletes included.
   std::uint64_t requests = 0;
   std::uint64_t skipped_lines = 0;
   std::uint64_t first_skipped_line = 0;
   std::string first_skipped_reason;
+  /// Those of the skipped lines that could not be read.
+  std::uint64_t malformed_lines = 0;
+  std::uint64_t first_malformed_line = 0;
+  std::string first_malformed_reason;
   /// What the trace left open and was assumed, a sentence for each.
   std::vector<std::string> assumptions;
-  /// The headings of a table's columns that were not read.
+  /// The headings of the columns that were not read.
   std::vector<std::string> ignored_columns;
 };
 

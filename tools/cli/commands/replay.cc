@@ -87,7 +87,8 @@ void write_replay_json(const replay::Outcome& outcome, const trace::Summary& sum
       .field("seconds", outcome.elapsed.count())
       .field("trace_seconds", std::chrono::duration<double>(outcome.trace_duration).count())
       .field("trace_format", summary.format)
-      .field("skipped_lines", summary.skipped_lines);
+      .field("skipped_lines", summary.skipped_lines)
+      .field("malformed_lines", summary.malformed_lines);
   if (!summary.assumptions.empty())
     json.field("assumed", fmt::format("{}", fmt::join(summary.assumptions, "; ")));
   json.array("ignored_columns");
@@ -188,10 +189,13 @@ Command replay_command() {
           "For each request it gets the object and checks its bytes; on a miss it puts bytes "
           "derived from the key. Without --live, the same trace and options always give the same "
           "misses.\n"
-          "The trace is an nginx or Apache access log (common or combined); a table (CSV or TSV) "
-          "with the columns key and size, and perhaps time, directory, operation (get, set, add, "
+          "The trace is an access log (common, combined, Squid, Envoy, S3, ALB, JSON lines, one "
+          "with a #Fields line, or any other with --log-format); a table (CSV or TSV) "
+          "with the columns key and size, and perhaps time, directory, status, operation (get, "
+          "set, add, "
           "delete), ttl, the cost of fetching a byte, and the offset and length of a range; a "
-          "Twitter cache trace; or libCacheSim's oracleGeneral. It may be compressed with gzip or "
+          "cache trace of Twitter or CacheLib; or libCacheSim's oracleGeneral. It may be "
+          "compressed with gzip or "
           "zstd. Its content tells which.",
       .parameters = TraceFile::with_parameters({
           {"TRACE", "", "A file, or - for standard input", true},
