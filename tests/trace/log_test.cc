@@ -218,6 +218,8 @@ TEST(JsonLines, TheUsualNamesOfServersAreKnown) {
            R"("ClientRequestURI":"/a/b?c","EdgeResponseStatus":200,"EdgeStartTimestamp":7})",
            R"({"time_local":"01/Jan/1970:00:00:07 +0000","host":"h.test","uri":"/index.php",)"
            R"("request":"GET \/a\/b?c HTTP/1.1","status":"200","body_bytes_sent":"70","id":"x"})",
+           R"({"start_time":7,"authority":"h.test:80","path":"/a/b?c","response_code":200,)"
+           R"("bytes_received":3,"bytes_sent":70})",
            R"([{"time":7,"host":"10.0.0.1","url":"http://h.test/a/b?c","code":200,"size":7e1},)",
        }) {
     const auto reading = read_all(line);

@@ -203,6 +203,8 @@ TEST(Table, AnUnclearOperationOrLifetimeFails) {
                             "key;size;cost\nk;1;1.400"}) {
     EXPECT_THAT(read_all(table).error, HasSubstr("or one for thousands")) << table;
   }
+  EXPECT_THAT(read_all("time\tkey\tsize\n1,400\tk\t1").summary.assumptions,
+              ElementsAre(HasSubstr("not for thousands")));
 }
 
 TEST(Table, WhatIsLeftOutIsNamed) {
@@ -221,12 +223,12 @@ TEST(Table, OnlyRowsWhoseStatusSentTheObjectAreRequests) {
               ElementsAre("-1|all|/a|50", "-1|all|/a|60 set", "-1|all|/b|0|0+10", "-1|all|/c|0"));
   EXPECT_EQ(reading.summary.skipped_lines, 4U);
   EXPECT_EQ(reading.summary.first_skipped_reason, "the status is 304, so the object was not sent");
-  EXPECT_THAT(read_all("key,size,status\na,1,\nb,1,200\n").summary.assumptions,
+  EXPECT_THAT(read_all("key,size,status\na,1,n/a\nb,1,2e2\n").summary.assumptions,
               ElementsAre(HasSubstr("before the first with an HTTP status")));
 }
 
 TEST(Table, ColumnsThatOnlyShareANameWithThoseOfALogAreIgnored) {
-  for (const auto* rows : {"/a,1,HIT,a.test,x,soon,123\n/a,1,404,b.test,y,late,404\n",
+  for (const auto* rows : {"/a,1,HIT,a.test,x,soon,123\n/a,1,MISS,b.test,y,late,404\n",
                            "/a,1,0,a.test,x,soon,123\n/a,1,1,b.test,y,late,404\n"}) {
     const auto reading = read_all("key,size,status,host,query,ts,response\n"s + rows);
     EXPECT_THAT(reading.requests, ElementsAre("-1|all|/a|1", "-1|all|/a|1"));
@@ -249,6 +251,7 @@ TEST(Table, TheUserSaysWhichColumnIsWhich) {
   EXPECT_THAT(read_all(table, with_columns("time=then")).error,
               HasSubstr("no column \"then\", which --columns names; there are \"when\""));
   EXPECT_THAT(read_all(table, with_columns("key=name")).error, HasSubstr("no key named \"name\""));
+  EXPECT_THAT(read_all("key,size,op\nk,1,7\n").error, HasSubstr("--columns"));
   for (const auto& [choices, error] : {std::pair{"key", "is not FIELD=NAME"},
                                        {"key=a,", "is not FIELD=NAME"},
                                        {"colour=a", "is not one of key, "},

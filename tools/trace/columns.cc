@@ -15,12 +15,13 @@
 namespace allot::trace {
 namespace {
 
+/// A response may as well be a duration, and a code that of anything.
+bool seldom_names_status(std::string_view heading) { return is_among(" response code ", heading); }
+
 bool could_be_status(std::string_view heading, std::string_view value) {
-  const auto status = parse_status_cell(value);
-  // A response may as well be a duration, and a code that of anything.
-  if (is_among(" response code ", heading))
+  if (seldom_names_status(heading))
     return is_among(" 200 204 206 301 302 304 400 401 403 404 500 502 503 ", value);
-  return status || value.find_first_not_of("0-") == std::string_view::npos;
+  return parse_status_cell(value) || value.find_first_not_of("0-") == std::string_view::npos;
 }
 
 }  // namespace
@@ -45,6 +46,12 @@ void Columns::match(Values record) {
   std::ranges::sort(candidates);
   for (const auto& [field, rank, column, is_doubtful] : candidates) {
     if (!(*this)[field] && (!is_doubtful || is_believable(field, column, record)))
+      assign(field, column);
+  }
+  // One odd first row must not hide a table's statuses. Its reader allows for other kinds.
+  if (naming_ != Naming::table) return;
+  for (const auto& [field, rank, column, is_doubtful] : candidates) {
+    if (field == Field::status && !(*this)[field] && !seldom_names_status(headings_[column]))
       assign(field, column);
   }
 }
@@ -80,9 +87,10 @@ bool Columns::is_believable(Field field, std::size_t column, Values record) cons
     case Field::client:
       return is_address(without_port(value));
     case Field::host:  // Log shippers put the client there, or the name of their own machine.
-      return naming_ == Naming::variable ||
-             (!is_table && value.find('.') != std::string_view::npos &&
-              (!is_address(value) || self[Field::client]));
+      if (is_table) return false;
+      if (naming_ == Naming::variable || headings_[column] == "authority") return true;
+      return value.find('.') != std::string_view::npos &&
+             (!is_address(value) || self[Field::client]);
     case Field::length:
       return self[Field::offset].has_value();
     case Field::operation:

@@ -14,12 +14,9 @@ RequestLine split_request_line(std::string_view line) {
 
 std::optional<int> parse_status_cell(std::string_view text) {
   if (text.starts_with("TCP_")) text.remove_prefix(text.find('/') + 1);
-  const auto status = common::parse_digits(text.substr(0, 3));
+  // A spreadsheet writes it as it does any number.
+  const auto status = parse_size_cell(take_word(text), ';');
   if (!status || *status < 100 || *status > 599) return std::nullopt;
-  const auto rest = text.substr(3);
-  const bool is_zero_fraction = (rest.starts_with('.') || rest.starts_with(',')) &&
-                                rest.find_first_not_of('0', 1) == std::string_view::npos;
-  if (!rest.empty() && !rest.starts_with(' ') && !is_zero_fraction) return std::nullopt;
   return static_cast<int>(*status);
 }
 

@@ -22,6 +22,11 @@ bool is_get_method(std::string_view method) {
   return method == "GET" || is_among(" get restgetobject websitegetobject ", method);
 }
 
+std::string doubtful_mark_problem(std::string_view text) {
+  return fmt::format("{} could have a decimal mark or one for thousands; write it like 1400 or 1.4",
+                     common::quote(text));
+}
+
 }  // namespace
 
 RecordReader::RecordReader(Sink& sink, Naming naming, char delimiter)
@@ -85,7 +90,11 @@ void RecordReader::read(std::uint64_t line, Values record) {
   record_ = record;
   if (columns_.matched() < columns_.headings().size()) match_columns(line);
   if (const auto reason = reason_to_leave_out(); !reason.empty()) return sink_.skip(line, reason);
-  if (const auto problem = offer(); !problem.empty()) reject(line, problem);
+  auto problem = offer();
+  // A fault in the very first row is as likely a column that was taken for the wrong field.
+  if (!std::exchange(has_records_, true) && !problem.empty() && is_table())
+    problem += " (--columns says which column is which)";
+  if (!problem.empty()) reject(line, problem);
 }
 
 void RecordReader::reject(std::uint64_t line, std::string_view problem) {
@@ -199,9 +208,15 @@ std::string RecordReader::read_time(Request& request) {
     text = joined = fmt::format("{} {}", value(Field::date), text);
   if (text.starts_with('[') && text.ends_with(']')) text = text.substr(1, text.size() - 2);
   request.time = parse_timestamp(text);
-  if (request.time) return {};
-  return fmt::format("time {} is neither seconds nor a date like 2024-05-01T12:00:00Z",
-                     common::quote(text));
+  if (!request.time) {
+    return fmt::format("time {} is neither seconds nor a date like 2024-05-01T12:00:00Z",
+                       common::quote(text));
+  }
+  if (!has_doubtful_mark(text, delimiter_)) return {};
+  // Without lifetimes, such a time changes no miss.
+  if (has(Field::ttl)) return doubtful_mark_problem(text);
+  has_doubtful_times_ = true;
+  return {};
 }
 
 std::string RecordReader::read_size_and_range(Request& request) {
@@ -273,13 +288,8 @@ std::string RecordReader::read_bytes(Field field, std::optional<std::uint64_t>& 
 }
 
 std::string RecordReader::read_cost_and_count(Request& request) {
-  // Without lifetimes, such a time changes no miss.
-  for (const auto text : {has(Field::ttl) ? value(Field::time) : "", value(Field::cost)}) {
-    if (!has_doubtful_mark(text, delimiter_)) continue;
-    return fmt::format(
-        "{} could have a decimal mark or one for thousands; write it like 1400 or 1.4",
-        common::quote(text));
-  }
+  if (has_doubtful_mark(value(Field::cost), delimiter_))
+    return doubtful_mark_problem(value(Field::cost));
   const auto cost = parse_cost_cell(value(Field::cost), delimiter_);
   if (!cost)
     return fmt::format("cost {} is not a number from 0 to 1e12", common::quote(value(Field::cost)));
@@ -330,6 +340,8 @@ void RecordReader::state_assumptions() const {
   if (has(Field::ttl) && !has(Field::time) && !has(Field::date))
     sink_.assume(
         "the table has lifetimes but no times, so its rows are taken to be a second apart");
+  if (has_doubtful_times_)
+    sink_.assume("the mark in a time such as 1,400 is taken for a decimal one, not for thousands");
   if (has_gets_without_size_) {
     sink_.assume(
         "a get with a size of 0 or none is taken to have found nothing, so its miss puts nothing");

@@ -76,8 +76,10 @@ class RecordReader {
   std::string joined_key_;
 
   // Of all records so far.
+  bool has_records_ = false;
   bool has_http_statuses_ = false;
   std::uint64_t rows_before_statuses_ = 0;
+  bool has_doubtful_times_ = false;
   bool has_gets_without_size_ = false;
   bool has_sizes_with_headers_ = false;
   bool has_bytes_ = false;

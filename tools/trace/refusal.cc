@@ -101,9 +101,10 @@ void Refusal::consider_json(std::string_view line, bool is_first) {
             "looks like JSON, but not with one object on each line; pipe it in: "
             "jq -c '.[]' FILE for an array, or jq -c . FILE");
     } else if (line.starts_with("{\"")) {
-      offer(Clue::log_line, fmt::format("looks like JSON lines, but {} of {}; for nginx, log with "
-                                        "escape=json, or pass its log_format as --log-format",
-                                        problem, common::quote(line)));
+      offer(Clue::log_line,
+            fmt::format("looks like JSON lines, but in {} {}; nginx needs escape=json, or pass the "
+                        "pattern of the line as --log-format",
+                        common::quote(line), problem));
     }
     return;
   }
@@ -138,7 +139,10 @@ void Refusal::consider_table(std::string_view line, bool is_first) {
   }
   const Columns columns(Naming::table, options_.columns, cells);
   const bool has_one = columns.missing().size() == 1;
-  if (mentions_request(line) || line.starts_with('{') || (!has_one && !is_first)) return;
+  const bool has_sentences =
+      std::ranges::any_of(cells, [](std::string_view cell) { return cell.size() > 40; });
+  if (mentions_request(line) || line.starts_with('{')) return;
+  if (!has_one && (!is_first || has_sentences)) return;
   offer(has_one ? Clue::header_with_one_field : Clue::header,
         "looks like a table, " + what_is_missing(columns, options_.columns));
 }

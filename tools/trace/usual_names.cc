@@ -49,9 +49,9 @@ constexpr std::array<NamesOfField, field_count - 1> names_of_fields{{
      "status statuscode httpstatus httpstatuscode scstatus responsestatus responsecode "
      "downstreamstatus edgeresponsestatus elbstatuscode httpresponsestatuscode httpresponsestatus "
      "httprequeststatus response code"},
-    {Field::time, "time timestamp times timeseconds datetime",
-     "optime ts msec timeiso8601 timelocal starttime startutc edgestarttimestamp edgeendtimestamp "
-     "timestampms requestdatetime relativeunix"},
+    {Field::time, "time timestamp times timeseconds datetime optime relativeunix",
+     "ts msec timeiso8601 timelocal starttime startutc edgestarttimestamp edgeendtimestamp "
+     "timestampms requestdatetime"},
     {Field::date, "", "date"},
     {Field::cost, "cost fetchcost misscost"},
     {Field::count, "opcount"},
