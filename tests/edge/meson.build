@@ -34,6 +34,7 @@ edge_socket_tests = {
   'test_faithful.Answers': [],
   'test_faithful.Requests': [],
   'test_faithful.Waiting': 'threaded',
+  'test_expectations': [],
   'test_faults': 'release',
   'test_first_release': [],
   'test_second_release': [],

@@ -13,6 +13,8 @@ using TakeKind = Subscription::Take::Kind;
 constexpr std::uint64_t read_ahead = 4 * MiB;
 /// In a row, with no byte gained.
 constexpr int max_fruitless_fetches = 3;
+/// For the later ranges of one request.
+constexpr std::size_t max_fetches_ahead = 8;
 
 bool has_same_validators(const Entry& a, const Entry& b) {
   const Headers first = a.headers();
@@ -123,22 +125,57 @@ Error BodyReader::give_up(const Status& last_failure) {
   return error;
 }
 
-void BodyReader::fetch_parts(std::uint64_t from, bool shared) {
-  const std::uint64_t missing = reader_ ? reader_->missing_from(from) : end_ - from;
-  Span span =
-      Span{.begin = from, .end = from + std::clamp<std::uint64_t>(missing, 1, end_ - from)}.aligned(
-          context_.cache.part_size);
-  span.end = std::min(span.end, *copy_.size);
+FetchOrder BodyReader::order_for(Span parts) const {
+  parts.end = std::min(parts.end, *copy_.size);
   FetchOrder order = make_order_();
   order.purpose.validator = copy_.entry.version_name();
   order.purpose.audience = copy_.audience();
-  order.purpose.span = span;
-  order.purpose.shared = order.purpose.shared && shared;
-  order.range = ByteRange{span};
+  order.purpose.span = parts;
+  order.range = ByteRange{parts};
   order.held = copy_;
   order.may_ask_peers = order.may_ask_peers && may_ask_peers_;
+  return order;
+}
+
+void BodyReader::fetch_parts(std::uint64_t from, bool shared) {
+  const std::uint64_t missing = reader_ ? reader_->missing_from(from) : end_ - from;
+  const Span span{.begin = from, .end = from + std::clamp<std::uint64_t>(missing, 1, end_ - from)};
+  FetchOrder order = order_for(span.aligned(context_.cache.part_size));
+  order.purpose.shared = order.purpose.shared && shared;
   subscription_ = subscribe(context_, std::move(order),
                             [&] { return !reader_ || reader_->held_from(from) == 0; });
+}
+
+void BodyReader::fetch_ahead(std::span<const Span> left) {
+  if (!ahead_) {
+    // An origin that ignores ranges would send the whole object for each.
+    const std::optional<Span> brought = subscription_ ? subscription_->part() : std::nullopt;
+    if (!brought) return;
+    std::vector<Span> missing;
+    for (const Span& span : left) {
+      const std::uint64_t from = span.begin + (reader_ ? reader_->held_from(span.begin) : 0);
+      if (from < span.end && !brought->contains(from))
+        missing.push_back(Span{from, span.end}.aligned(context_.cache.part_size));
+    }
+    ahead_.emplace();
+    for (const Span& parts : join_near_spans(missing)) ahead_->push_back({parts});
+  }
+  for (Ahead& ahead : std::span(*ahead_).first(std::min(ahead_->size(), max_fetches_ahead))) {
+    if (!ahead.subscription) ahead.subscription = subscribe(context_, order_for(ahead.parts));
+  }
+}
+
+void BodyReader::seek(std::span<const Span> left) {
+  offset_ = begin_ = left.front().begin;
+  end_ = left.front().end;
+  if (copy_.resumable()) fetch_ahead(left);
+  if (!ahead_) return;
+  const std::uint64_t lacking = std::min(offset_ + held(), end_ - 1);
+  const auto next = std::ranges::find_if(
+      *ahead_, [&](const Ahead& ahead) { return ahead.parts.contains(lacking); });
+  if (next == ahead_->end()) return;
+  subscription_ = std::move(next->subscription);
+  ahead_->erase(next);
 }
 
 Task<Status> BodyReader::fetch_rest(bool shared) {

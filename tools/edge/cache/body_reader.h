@@ -33,17 +33,19 @@ class BodyReader {
   /// Whether the last piece came from the store, so that its end can be given back.
   [[nodiscard]] bool can_unread() const { return from_store_ && !digest_; }
   void unread(std::uint64_t bytes) { offset_ -= bytes; }
-  /// Goes on with another span, of a copy that is resumable or all held.
-  void seek(Span span) {
-    offset_ = begin_ = span.begin;
-    end_ = span.end;
-  }
+  /// Goes on with the first of the spans that are left, of a copy that is resumable or all held.
+  void seek(std::span<const Span> left);
   /// Passes over what the store holds from here on, unless a fetch is bringing it in.
   void skip_held();
 
  private:
   struct FreeDigest {
     void operator()(XXH3_state_s* state) const;
+  };
+  /// A fetch for later spans. It has no subscription until it is started.
+  struct Ahead {
+    Span parts;
+    std::unique_ptr<Subscription> subscription{};
   };
   using Digest = std::unique_ptr<XXH3_state_s, FreeDigest>;
 
@@ -53,7 +55,9 @@ class BodyReader {
   Piece give(Piece piece);
   Task<std::optional<Piece>> read_store(std::uint64_t held_bytes);
   Error give_up(const Status& last_failure);
+  [[nodiscard]] FetchOrder order_for(Span parts) const;
   void fetch_parts(std::uint64_t from, bool shared);
+  void fetch_ahead(std::span<const Span> left);
   Task<Status> fetch_rest(bool shared);
   Task<Status> replay();
   Task<Status> check_replayed_bytes();
@@ -63,6 +67,8 @@ class BodyReader {
   const Copy& copy_;
   std::optional<Reader> reader_;
   std::unique_ptr<Subscription> subscription_;
+  /// In the order in which they are needed.
+  std::optional<std::vector<Ahead>> ahead_;
   /// Of the bytes given out, if a later fetch would have nothing else to go by.
   Digest digest_;
   std::uint64_t begin_;

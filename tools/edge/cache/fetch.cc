@@ -221,6 +221,13 @@ bool Subscription::failed() const {
   return fetch_->ended_ && !*fetch_->ended_;
 }
 
+std::optional<Span> Subscription::part() const {
+  const std::lock_guard lock(fetch_->mutex_);
+  const Answer* answer = fetch_->answer_.get();
+  if (answer == nullptr || answer->copy.size <= answer->span.size()) return std::nullopt;
+  return answer->span;
+}
+
 Error Subscription::error() const {
   const std::lock_guard lock(fetch_->mutex_);
   return fetch_->ended_->error();

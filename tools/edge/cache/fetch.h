@@ -44,7 +44,9 @@ struct Copy {
     return size && entry.status == 200 && !entry.validator.empty();
   }
   /// Equal for copies that were made for the same requests.
-  [[nodiscard]] std::string audience() const { return entry.variant + entry.forwarding; }
+  [[nodiscard]] std::string audience() const {
+    return entry.variant + entry.coding + entry.forwarding;
+  }
 };
 
 /// What a fetch knows once its source has answered.
@@ -175,6 +177,8 @@ class Subscription {
   /// Null if the fetch fails first, or the deadline passes.
   Task<std::shared_ptr<const Answer>> answer(Deadline deadline = Deadline::max());
   [[nodiscard]] bool failed() const;
+  /// What it brings, if the source has answered with less than the whole object.
+  [[nodiscard]] std::optional<Span> part() const;
   /// Also tells the fetch how far this client has got.
   Take take(std::uint64_t offset);
   /// After Kind::not_yet.

@@ -12,7 +12,8 @@ namespace {
 Error error_of(ReadFault fault) {
   if (fault == ReadFault::timed_out) return {origin_timed_out, "it did not answer in time"};
   if (fault == ReadFault::closed) return {ErrorCode::io, "it closed the connection early"};
-  if (fault == ReadFault::too_large) return {ErrorCode::damaged, "its headers are too large"};
+  if (fault == ReadFault::too_large)
+    return {ErrorCode::damaged, "its head is over 512 KiB, or 1,024 headers"};
   return {ErrorCode::damaged, "its answer is not well-formed HTTP/1.1"};
 }
 
@@ -96,7 +97,7 @@ Task<Status> OriginResponse::read_final_head(const OutgoingRequest& request) {
     }
     if (head.status == 101) co_return error_of(ReadFault::malformed);
     if (Deadline::clock::now() > deadline) co_return error_of(ReadFault::timed_out);
-    if (head.status == 100 || interim_.size() > max_head_size) continue;
+    if (head.status == 100 || interim_.size() > request_limits.size) continue;
     remove_hop_by_hop(head.headers);
     interim_ += status_line(head.status);
     head.headers.write_to(interim_);

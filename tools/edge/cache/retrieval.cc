@@ -69,8 +69,8 @@ bool Retrieval::is_suitable(const Entry& entry) {
   if (demand_.background && entry.status == 200) {
     return entry.variant == variant_of(entry.vary, origin_headers());
   }
-  const bool plain = !demand_.pass_host && entry.vary.empty() && entry.forwarding.empty() &&
-                     forwarding_of(demand_.request.headers).empty();
+  const bool plain = !demand_.pass_host && entry.vary.empty() && entry.coding.empty() &&
+                     entry.forwarding.empty() && forwarding_of(demand_.request.headers).empty();
   return plain || suits(entry, origin_headers());
 }
 

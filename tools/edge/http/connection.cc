@@ -10,14 +10,16 @@ namespace {
 
 constexpr std::size_t idle_buffer_size = 2 * KiB;
 constexpr std::size_t max_buffer_size = 128 * KiB;
-static_assert(max_buffer_size > max_head_size);
 
 }  // namespace
 
 void Connection::make_room() {
   const std::size_t kept = input_.size();
   if (kept > 0) std::memmove(buffer_.data(), input_.data(), kept);
-  if (filled_ || buffer_.empty()) {
+  if (kept >= max_buffer_size) {
+    // Only for a long head, which the parser limits.
+    buffer_.resize(std::max(buffer_.size(), 2 * kept));
+  } else if (filled_ || buffer_.empty()) {
     buffer_.resize(std::clamp(buffer_.size() * 8, idle_buffer_size, max_buffer_size));
   }
   input_ = {buffer_.data(), kept};

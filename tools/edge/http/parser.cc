@@ -39,7 +39,7 @@ template <bool is_request>
 class BeastParser final : public Parser, private beast_http::basic_parser<is_request> {
  public:
   explicit BeastParser(bool skip_body) {
-    this->header_limit(max_head_size);
+    this->header_limit(head_limits.size);
     this->body_limit(boost::none);
     this->skip(skip_body);
   }
@@ -47,7 +47,7 @@ class BeastParser final : public Parser, private beast_http::basic_parser<is_req
   Step feed(std::string_view& input, std::string_view& body) override {
     if (is_request || has_head()) return parse(input, body);
     const std::size_t size = size_of_head(input);
-    if (size == 0) return input.size() > max_head_size ? Step::too_large : Step::needs_more;
+    if (size == 0) return input.size() > head_limits.size ? Step::too_large : Step::needs_more;
     const std::string mended = mend_response_head(input.substr(0, size));
     std::string_view head = mended;
     input.remove_prefix(size);
@@ -64,11 +64,11 @@ class BeastParser final : public Parser, private beast_http::basic_parser<is_req
     input.remove_prefix(used);
     body = body_;
     if (in_head) head_size_ += used;
-    if (error == beast_http::error::header_limit || head_size_ > max_head_size) {
+    if (error == beast_http::error::header_limit || head_size_ > head_limits.size) {
       return Step::too_large;
     }
     if (error == beast_http::error::need_more) {
-      if (input.size() > max_head_size) return Step::too_large;
+      if (input.size() > head_limits.size) return Step::too_large;
       // Beast would wait for ever for a CR LF that this sender does not use.
       return in_head && input.ends_with("\n\n") ? Step::malformed : Step::needs_more;
     }
@@ -96,6 +96,8 @@ class BeastParser final : public Parser, private beast_http::basic_parser<is_req
   }
 
  private:
+  static constexpr HeadLimits head_limits = is_request ? request_limits : response_limits;
+
   using Failure = boost::beast::error_code;
   using Text = boost::beast::string_view;
 
@@ -114,7 +116,7 @@ class BeastParser final : public Parser, private beast_http::basic_parser<is_req
 
   void on_field_impl(beast_http::field /*field*/, Text name, Text value, Failure& error) override {
     if (has_head()) return;  // Trailers are dropped.
-    if (++header_count_ > max_header_count) error = beast_http::error::header_limit;
+    if (++header_count_ > head_limits.headers) error = beast_http::error::header_limit;
     head_.headers.add(name, value);
   }
 

@@ -14,8 +14,13 @@
 
 namespace allot::edge {
 
-inline constexpr std::size_t max_head_size = 32 * KiB;
-inline constexpr std::size_t max_header_count = 256;
+struct HeadLimits {
+  std::size_t size;
+  std::size_t headers;
+};
+inline constexpr HeadLimits request_limits{32 * KiB, 256};
+/// A shop's page can name each of its products in tags.
+inline constexpr HeadLimits response_limits{512 * KiB, 1024};
 
 /// The start line and headers of either kind of message.
 struct Head {

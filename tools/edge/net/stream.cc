@@ -9,9 +9,20 @@
 #include <array>
 #include <cerrno>
 
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
 #include "edge/net/address.h"
 
 namespace allot::edge {
+namespace {
+
+int unacknowledged_bytes(int socket) {
+  int bytes = 0;
+  ::ioctl(socket, SIOCOUTQ, &bytes);
+  return bytes;
+}
+
+}  // namespace
 
 void Stream::FreeTls::operator()(ssl_st* tls) const { SSL_free(tls); }
 
@@ -85,7 +96,11 @@ Task<Io> Stream::write_tls(std::string_view bytes, std::chrono::milliseconds tim
     std::size_t written = 0;
     const int result = SSL_write_ex(tls_.get(), bytes.data(), bytes.size(), &written);
     if (result == 1) break;
-    io = co_await wait_for_tls(result, after(timeout));
+    if (SSL_get_error(tls_.get(), result) == SSL_ERROR_WANT_WRITE) {
+      io = co_await wait_for_room(timeout);
+    } else {
+      io = co_await wait_for_tls(result, after(timeout));
+    }
   }
   co_return io;
 }
@@ -102,10 +117,20 @@ Task<Io> Stream::write(std::string_view first, std::string_view second,
     first.remove_prefix(of_first);
     second.remove_prefix(*written - of_first);
     if (first.empty() && second.empty()) co_return Io::ok;
-    const Pollable::Event event = co_await for_writing().writable(after(timeout));
-    if (event.io != Io::ok) co_return event.io;
+    const Io io = co_await wait_for_room(timeout);
+    if (io != Io::ok) co_return io;
   }
   co_return Io::failed;
+}
+
+// A socket is writable only once a third of its buffer is free, which can be megabytes.
+Task<Io> Stream::wait_for_room(std::chrono::milliseconds timeout) {
+  while (true) {
+    const int before = unacknowledged_bytes(pollable_.fd());
+    const Pollable::Event event = co_await for_writing().writable(after(timeout));
+    if (event.io != Io::timed_out || unacknowledged_bytes(pollable_.fd()) >= before)
+      co_return event.io;
+  }
 }
 
 std::optional<std::size_t> Stream::write_now(std::string_view first, std::string_view second) {

@@ -38,6 +38,8 @@ class Stream {
   /// The timeout is for each wait.
   Task<Io> write(std::string_view first, std::string_view second,
                  std::chrono::milliseconds timeout);
+  /// It times out only if the peer has taken no byte for that long.
+  Task<Io> wait_for_room(std::chrono::milliseconds timeout);
   /// Plain streams only. How much fitted without waiting, or nothing if the peer is gone.
   std::optional<std::size_t> write_now(std::string_view first, std::string_view second);
 

@@ -55,7 +55,7 @@ struct EntryLayout {
   }
   static void of_third_release(auto& codec, auto& entry) {
     codec(entry.purges.list, entry.purges.latest, entry.final_path, entry.final_query,
-          entry.final_lines);
+          entry.final_lines, entry.coding);
   }
 };
 
@@ -63,7 +63,9 @@ struct EntryLayout {
 bool forbids_storing(const CacheControl& control) { return control.no_store || control.is_private; }
 
 std::optional<Entry> from_second_release(Entry entry) {
-  if (forbids_storing(CacheControl::of_response(entry.headers()))) return std::nullopt;
+  const Headers headers = entry.headers();
+  if (forbids_storing(CacheControl::of_response(headers))) return std::nullopt;
+  entry.coding = entry.coding_without_vary(headers);
   entry.may_hide_redirects = true;
   return entry;
 }
@@ -78,6 +80,7 @@ std::optional<Entry> from_first_release(Entry entry) {
   entry.maybe_personal =
       entry.heuristic && entry.must_revalidate && !list_contains(entry.vary, "cookie");
   entry.for_any_forwarding = entry.status / 100 != 3;
+  entry.coding = entry.coding_without_vary(headers);
   return entry;
 }
 
@@ -94,6 +97,12 @@ Headers Entry::parse_lines(std::string_view lines) {
     rest.remove_prefix(end + 2);
   }
   return parsed;
+}
+
+std::string Entry::coding_without_vary(const Headers& response) const {
+  std::string codings = response.joined("Content-Encoding");
+  if (list_contains(vary, "accept-encoding") || equal_ignoring_case(codings, "identity")) return "";
+  return codings;
 }
 
 std::string Entry::encode() const {

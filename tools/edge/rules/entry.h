@@ -59,6 +59,9 @@ struct Entry {
   /// The names in Vary, and what the request that fetched it had for them.
   std::string vary;
   std::string variant;
+  /// A Content-Encoding that the request accepted, and that Vary does not account for. It then
+  /// suits only the requests that accept it too.
+  std::string coding;
   /// A digest of forwarding_of() the request that fetched it; empty if that was.
   std::string forwarding;
   /// As they are sent, without Age and the framing.
@@ -79,6 +82,9 @@ struct Entry {
   [[nodiscard]] std::string version_name() const {
     return validator.empty() ? "" : validator + final_path;
   }
+
+  /// Its Content-Encoding, unless Vary names Accept-Encoding.
+  [[nodiscard]] std::string coding_without_vary(const Headers& response) const;
 
   [[nodiscard]] std::string encode() const;
   /// Nothing if it is not an entry, or is one that an earlier release should perhaps not have

@@ -40,6 +40,22 @@ bool is_about_forwarding(const Header& header) {
          !equal_ignoring_case(header.name, "X-Original-Forwarded-For");
 }
 
+/// Whether an Accept-Encoding, in lower case, takes the coding. Nothing if it does not name it.
+std::optional<bool> verdict_on(std::string_view offered, std::string_view coding) {
+  for (const std::string_view member : split_list(offered)) {
+    if (trim(member.substr(0, member.find(';'))) != coding) continue;
+    const std::size_t weight = member.find("q=");
+    return weight == std::string_view::npos ||
+           member.find_first_not_of("0.", weight + 2) != std::string_view::npos;
+  }
+  return std::nullopt;
+}
+
+std::optional<std::uint64_t> forwards_left(const Request& request) {
+  if (request.method != "OPTIONS") return std::nullopt;
+  return parse_digits(request.headers.joined("Max-Forwards"));
+}
+
 }  // namespace
 
 void append_for_client(std::string& out, std::string_view lines) {
@@ -58,21 +74,20 @@ void append_for_client(std::string& out, std::string_view lines) {
 void normalize_accept_encoding(Headers& request) {
   if (!request.has("Accept-Encoding")) return;
   const std::string offered = lower_case(request.joined("Accept-Encoding"));
-  std::vector<std::string_view> accepted;
-  for (const std::string_view member : split_list(offered)) {
-    const std::string_view coding = trim(member.substr(0, member.find(';')));
-    const std::size_t weight = member.find("q=");
-    const bool refused = weight != std::string_view::npos &&
-                         member.find_first_not_of("0.", weight + 2) == std::string_view::npos;
-    if (coding == "*" || (refused && coding == "identity")) return;
-    if (!refused) accepted.push_back(coding);
-  }
+  if (verdict_on(offered, "*").has_value() || verdict_on(offered, "identity") == false) return;
   std::string normal;
   for (const std::string_view coding : {"gzip", "deflate", "br", "zstd"}) {
-    if (std::ranges::find(accepted, coding) == accepted.end()) continue;
+    if (verdict_on(offered, coding) != true) continue;
     normal.append(normal.empty() ? "" : ", ") += coding;
   }
   request.set("Accept-Encoding", normal.empty() ? "identity" : normal);
+}
+
+bool accepts_codings(const Headers& request, std::string_view codings) {
+  const std::string offered = lower_case(request.joined("Accept-Encoding"));
+  return std::ranges::all_of(split_list(codings), [&](std::string_view coding) {
+    return verdict_on(offered, lower_case(coding)).value_or(verdict_on(offered, "*") == true);
+  });
 }
 
 bool asks_for_websocket(const Request& request) {
@@ -105,6 +120,8 @@ Headers headers_for_origin(const Request& request, bool with_host) {
   if (with_host && !host.empty()) headers.add("Host", lower_case(host));
   headers.erase("X-Forwarded-For");
   if (request.client != IpAddress{}) headers.add("X-Forwarded-For", request.client.text());
+  if (const auto left = forwards_left(request); left > 0)
+    headers.set("Max-Forwards", std::to_string(*left - 1));
   headers.add("Via", "1.1 " + std::string(cache_name));
   headers.add("Surrogate-Capability", own_capability);
   return headers;
@@ -135,6 +152,10 @@ Headers headers_for_client(Headers headers, const Url& origin) {
     if (!path.starts_with("//") && !path.starts_with("/\\")) headers.set(name, path);
   }
   return headers;
+}
+
+bool is_question_for_node(const Request& request) {
+  return request.target == "*" || forwards_left(request) == 0;
 }
 
 bool is_looping(const Headers& request) {

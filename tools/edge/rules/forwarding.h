@@ -22,6 +22,10 @@ void remove_hop_by_hop(Headers& headers);
 Headers headers_for_origin(const Request& request, bool with_host);
 /// Gives Accept-Encoding one of a few spellings, so that clients of one ability share a variant.
 void normalize_accept_encoding(Headers& request);
+/// Whether Accept-Encoding names all of a Content-Encoding. A client that sends none may not read
+/// any.
+bool accepts_codings(const Headers& request, std::string_view codings);
+
 /// Whether it asks to turn the connection into a WebSocket.
 bool asks_for_websocket(const Request& request);
 /// The headers by which proxies tell an origin how a request came in: its scheme, port and the
@@ -30,6 +34,9 @@ bool asks_for_websocket(const Request& request);
 std::string forwarding_of(const Headers& request);
 /// An origin's headers as a client gets them. A Location on the origin becomes one on the node.
 Headers headers_for_client(Headers headers, const Url& origin);
+
+/// An OPTIONS that is about the server as a whole, or may not be forwarded (RFC 9110, 7.6.2).
+bool is_question_for_node(const Request& request);
 
 /// Whether Via shows that the request is going round in circles.
 bool is_looping(const Headers& request);

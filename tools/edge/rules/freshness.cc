@@ -183,6 +183,9 @@ Assessment assess(const Headers& request, Arrival arrival, const Heuristics& heu
   entry.validator = strong_validator(headers, modified, date);
   entry.vary = lower_case(headers.joined("Vary"));
   entry.variant = variant_of(entry.vary, request);
+  entry.coding = entry.coding_without_vary(headers);
+  // What the origin sends though it was not accepted, it sends to all.
+  if (!accepts_codings(request, entry.coding)) entry.coding.clear();
   entry.forwarding = digest_of(route_of(request));
 
   const bool for_a_cookie = request.has("Cookie") && !list_contains(entry.vary, "cookie");
@@ -269,6 +272,7 @@ std::string variant_of(std::string_view vary, const Headers& request) {
 
 bool suits(const Entry& entry, const Headers& request) {
   return entry.variant == variant_of(entry.vary, request) &&
+         (entry.coding.empty() || accepts_codings(request, entry.coding)) &&
          (entry.for_any_forwarding || entry.forwarding == digest_of(route_of(request)));
 }
 
@@ -280,7 +284,8 @@ void offer_to_all_clients(Entry& entry) {
 }
 
 std::string variant_key(std::string_view key, const Entry& first, const Headers& request) {
-  std::string variant = variant_of(first.vary, request);
+  std::string variant =
+      variant_of(first.coding.empty() ? first.vary : first.vary + ",accept-encoding", request);
   const std::string forwarding = first.for_any_forwarding ? "" : route_of(request);
   if (!forwarding.empty()) variant = digest_of(variant + forwarding);
   return std::string(key) + "\n" + std::to_string(first.family) + "\n" + variant;

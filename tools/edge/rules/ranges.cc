@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <random>
 
+#include <allot/limits.h>
 #include "edge/http/text.h"
 #include "edge/rules/date.h"
 
@@ -32,6 +33,28 @@ std::optional<Span> parse_span(std::string_view text) {
 Span Span::aligned(std::uint64_t unit) const {
   return {.begin = begin / unit * unit,
           .end = end > no_end - unit ? no_end : (end + unit - 1) / unit * unit};
+}
+
+std::vector<Span> join_near_spans(std::span<const Span> wanted) {
+  // Its bytes cost about as much as one more request.
+  constexpr std::uint64_t widest_gap = 256 * KiB;
+  constexpr std::uint64_t longest = 2 * MiB;
+  std::vector<Span> sorted(wanted.begin(), wanted.end());
+  std::ranges::sort(sorted, {}, &Span::begin);
+  std::vector<Span> joined;
+  for (const Span& span : sorted) {
+    if (joined.empty() || span.begin > joined.back().end + widest_gap ||
+        span.begin >= joined.back().begin + longest) {
+      joined.push_back(span);
+    }
+    Span& last = joined.back();
+    last.end = std::min(std::max(last.end, span.end), last.begin + longest);
+  }
+  std::ranges::sort(joined, {}, [&](const Span& each) {
+    return std::ranges::find_if(wanted,
+                                [&](const Span& span) { return each.contains(span.begin); });
+  });
+  return joined;
 }
 
 std::vector<ByteRange> ByteRange::parse(std::string_view header) {

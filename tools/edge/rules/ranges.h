@@ -23,11 +23,17 @@ struct Span {
 
   [[nodiscard]] bool empty() const { return begin >= end; }
   [[nodiscard]] std::uint64_t size() const { return end - begin; }
+  [[nodiscard]] bool contains(std::uint64_t offset) const {
+    return offset >= begin && offset < end;
+  }
   /// Grown to multiples of `unit`.
   [[nodiscard]] Span aligned(std::uint64_t unit) const;
 
   bool operator==(const Span&) const = default;
 };
+
+/// Few spans that cover the start of each of `wanted`, in the order in which those need them.
+std::vector<Span> join_near_spans(std::span<const Span> wanted);
 
 /// One range as a client asks for it, before the object's size is known.
 struct ByteRange {

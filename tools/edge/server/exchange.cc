@@ -93,9 +93,8 @@ std::optional<std::size_t> Exchange::offer(std::string_view bytes) {
 }
 
 Task<bool> Exchange::wait_for_room() {
-  const Pollable::Event event =
-      co_await connection_.stream().pollable().writable(after(limits_.client_timeout));
-  co_return event.io == Io::ok;
+  const Io io = co_await connection_.stream().wait_for_room(limits_.client_timeout);
+  co_return io == Io::ok;
 }
 
 Task<> Exchange::finish() {

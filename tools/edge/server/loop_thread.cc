@@ -20,6 +20,7 @@ bool settle_host(Request& request) {
   const std::string_view host = request.headers.find("Host").value_or("");
   if (host.find_first_of(" \t,/@\\") != std::string_view::npos) return false;
   if (request.target.starts_with('/') || request.method == "CONNECT") return true;
+  if (request.target == "*") return request.method == "OPTIONS";
   const auto url = Url::parse(request.target);
   if (!url) return false;
   request.headers.set("Host", url->authority());

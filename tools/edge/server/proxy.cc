@@ -50,13 +50,20 @@ std::optional<ByteRange> range_to_fetch(const Request& request, std::span<const 
   return std::nullopt;
 }
 
-std::string lines_for_not_modified(const Entry& entry) {
+// RFC 9110, section 15.4.5. The rest stays, since browsers check some of it on a 304 too.
+bool belongs_in_not_modified(std::string_view name) {
+  return !list_contains(
+      "Content-Digest, Content-Encoding, Content-Language, Content-MD5, Content-Type", name);
+}
+
+bool is_about_cors(std::string_view name) {
+  return lower_case(name).starts_with("access-control-") || equal_ignoring_case(name, "Vary");
+}
+
+std::string chosen_lines(const Entry& entry, bool (*is_chosen)(std::string_view name)) {
   std::string lines;
   for (const Header& header : entry.headers()) {
-    if (list_contains("Cache-Control, Content-Location, Date, ETag, Expires, Last-Modified, Vary",
-                      header.name)) {
-      Headers{header}.write_to(lines);
-    }
+    if (is_chosen(header.name)) Headers{header}.write_to(lines);
   }
   return lines;
 }
@@ -91,8 +98,8 @@ class ProxiedRequest {
     }
     if (own) {
       delivery_.outcome = own->status / 100 == 3 ? Outcome::redirected : Outcome::refused;
-      own->headers.add("Cache-Status", fmt::format("{}; detail={}", cache_name,
-                                                   own->status / 100 == 3 ? "redirect" : "error"));
+      const char* detail = own->status >= 400 ? "error" : own->status >= 300 ? "redirect" : "own";
+      own->headers.add("Cache-Status", fmt::format("{}; detail={}", cache_name, detail));
       co_await exchange_.respond(std::move(*own));
     }
     account();
@@ -111,6 +118,7 @@ class ProxiedRequest {
     if (request_.method == "CONNECT" || request_.method == "TRACE") {
       return text_response(501, request_.method + " is not supported");
     }
+    if (is_question_for_node(request_)) return Response{.status = 204};
     location_ = settings_->locate(request_.headers.find("Host").value_or(""), request_.target);
     if (!location_) {
       return normalize_target(request_.target) ? text_response(404, "no rule matches this request")
@@ -223,10 +231,12 @@ class ProxiedRequest {
 
   void start_single(const Retrieval& retrieval, int status, Span span) {
     const Copy& copy = retrieval.copy();
-    if (status == 304) return start(retrieval, status, lines_for_not_modified(copy.entry), "", {});
+    if (status == 304)
+      return start(retrieval, status, chosen_lines(copy.entry, belongs_in_not_modified), "", {});
     if (status == copy.entry.status)
       return start(retrieval, status, copy.entry.header_lines, "", copy.size);
-    start(retrieval, status, span.empty() ? "" : std::string_view(copy.entry.header_lines),
+    start(retrieval, status,
+          span.empty() ? chosen_lines(copy.entry, is_about_cors) : copy.entry.header_lines,
           "Content-Range: " + ContentRange{span, *copy.size}.header() + "\r\n", span.size());
   }
 
@@ -240,7 +250,7 @@ class ProxiedRequest {
     start(retrieval, 206, lines, "", multipart.length);
     bool sent = co_await exchange_.send(multipart.frames[0]);
     for (std::size_t i = 0; sent && i < spans.size(); ++i) {
-      body.seek(spans[i]);
+      body.seek(std::span(spans).subspan(i));
       Piece nothing_yet;
       sent = co_await send_body(body, nothing_yet);
       if (sent) sent = co_await exchange_.send(multipart.frames[i + 1]);
