@@ -334,11 +334,11 @@ class EdgeTest(unittest.TestCase):
         self.addCleanup(origin.stop)
         return origin
 
-    def certify(self, name):
+    def certify(self, name, kind="ec -pkeyopt ec_paramgen_curve:prime256v1", stem=None):
         """Makes a certificate, and returns its settings."""
-        key, chain = self.folder / f"{name}.key", self.folder / f"{name}.pem"
+        key, chain = (self.folder / f"{stem or name}.{end}" for end in ("key", "pem"))
         subprocess.run(
-            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=t "
+            f"openssl req -x509 -newkey {kind} -nodes -subj /CN=t "
             f"-addext subjectAltName=DNS:{name}".split() + ["-keyout", key, "-out", chain],
             check=True, capture_output=True)
         return f'[[certificate]]\nfile = "{chain}"\nkey = "{key}"\n'

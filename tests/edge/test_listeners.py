@@ -44,6 +44,42 @@ class Listeners(EdgeTest):
         self.assertTrue(node.reload(settings))
         self.assertEqual(self.secure_get(node, "b.test", "/_allot/health").status, 200)
 
+    def shake_hands(self, node, name="a.test", ciphers="DEFAULT", protocols=()):
+        client = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        client.check_hostname, client.verify_mode = False, ssl.CERT_NONE
+        client.options &= ~ssl.OP_IGNORE_UNEXPECTED_EOF
+        client.maximum_version = ssl.TLSVersion.TLSv1_2
+        client.set_ciphers(ciphers)
+        client.set_alpn_protocols(protocols)
+        port = int(re.search(r"TLS on https://\S+:(\d+)", node.log())[1])
+        return self.enterContext(client.wrap_socket(
+            socket.create_connection(("127.0.0.1", port), PATIENCE), server_hostname=name,
+            suppress_ragged_eofs=False))
+
+    def test_a_name_can_have_an_ecdsa_and_an_rsa_certificate(self):
+        node = self.start_node('tls_listen = "127.0.0.1:0"\n' + self.certify("a.test")
+                               + self.certify("b.test", "rsa:2048")
+                               + self.certify("a.test", "rsa:2048", "old"))
+        for name, ciphers, stem in (("a.test", "ECDHE+ECDSA", "a.test"), ("a.test", "aRSA", "old"),
+                                    (None, "aRSA", "old"), ("b.test", "DEFAULT", "b.test")):
+            shown = self.shake_hands(node, name, ciphers).getpeercert(binary_form=True)
+            pem = (self.folder / f"{stem}.pem").read_text()
+            self.assertEqual(shown, ssl.PEM_cert_to_DER_cert(pem), (name, ciphers))
+        with self.assertRaises(ssl.SSLError):
+            self.shake_hands(node, ciphers="kRSA")
+
+    def test_tls_names_its_protocol_and_says_when_it_closes(self):
+        settings = 'tls_listen = "127.0.0.1:0"\n' + self.certify("a.test")
+        node = self.start_node(settings + '[limits]\nidle_timeout = "100ms"')
+        link = self.shake_hands(node, protocols=["h2", "http/1.1"])
+        self.assertEqual(link.selected_alpn_protocol(), "http/1.1")
+        link.sendall(b"GET /_allot/health HTTP/1.1\r\nHost: a\r\n\r\n")
+        self.assertIn(b" 200 ", b"".join(iter(link.recv, b"")))
+        with self.assertRaises(ssl.SSLError):
+            self.shake_hands(node, protocols=["h2"])
+        self.assertFalse(node.reload(settings + self.certify("b.test", "rsa:1024")))
+        self.assertIn("has a key that is too short", node.log())
+
     def test_a_request_between_two_processes_waits_on_an_inherited_socket(self):
         listener = self.enterContext(socket.create_server(("127.0.0.1", 0)))
         node = self.make_node(port=listener.getsockname()[1])

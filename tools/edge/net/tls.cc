@@ -3,21 +3,69 @@
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
+#include <algorithm>
 
 namespace allot::edge {
 namespace {
 
-int choose_certificate(SSL* tls, int* /*alert*/, void* /*unused*/) {
+// RFC 9325, section 4.2. Those of TLS 1.3 are all of this kind.
+constexpr const char* ciphers_with_forward_secrecy = "ECDHE+AESGCM:ECDHE+CHACHA20";
+
+X509* leaf_of(const TlsContext& context) { return SSL_CTX_get0_certificate(context.get()); }
+
+bool have_same_names(const X509* a, const X509* b) {
+  const auto alternatives = [](const X509* certificate) -> std::string_view {
+    const int at = X509_get_ext_by_NID(certificate, NID_subject_alt_name, -1);
+    if (at < 0) return {};
+    const ASN1_STRING* names = X509_EXTENSION_get_data(X509_get_ext(certificate, at));
+    return {reinterpret_cast<const char*>(ASN1_STRING_get0_data(names)),
+            static_cast<std::size_t>(ASN1_STRING_length(names))};
+  };
+  return alternatives(a) == alternatives(b) &&
+         X509_NAME_cmp(X509_get_subject_name(a), X509_get_subject_name(b)) == 0;
+}
+
+// A connection takes the first of each kind of key, and OpenSSL picks one that the client knows.
+int choose_certificates(SSL* tls, int* /*alert*/, void* /*unused*/) {
   const auto* certificates = static_cast<const Certificates*>(SSL_get_app_data(tls));
+  if (certificates == nullptr) return SSL_TLSEXT_ERR_NOACK;
   const char* name = SSL_get_servername(tls, TLSEXT_NAMETYPE_host_name);
-  if (certificates == nullptr || name == nullptr) return SSL_TLSEXT_ERR_NOACK;
-  for (const TlsContext& context : *certificates) {
-    if (X509_check_host(SSL_CTX_get0_certificate(context.get()), name, 0, 0, nullptr) != 1)
+  const auto has_name = [&](const TlsContext& each) {
+    return name != nullptr && X509_check_host(leaf_of(each), name, 0, 0, nullptr) == 1;
+  };
+  const bool is_known = std::ranges::any_of(*certificates, has_name);
+  SSL_certs_clear(tls);
+  for (const TlsContext& each : *certificates) {
+    if (is_known ? !has_name(each)
+                 : !have_same_names(leaf_of(each), leaf_of(certificates->front())))
       continue;
-    SSL_set_SSL_CTX(tls, context.get());
-    return SSL_TLSEXT_ERR_OK;
+    STACK_OF(X509)* chain = nullptr;
+    SSL_CTX_get0_chain_certs(each.get(), &chain);
+    SSL_use_cert_and_key(tls, leaf_of(each), SSL_CTX_get0_privatekey(each.get()), chain,
+                         /*override=*/0);
   }
-  return SSL_TLSEXT_ERR_NOACK;
+  ERR_clear_error();
+  return is_known ? SSL_TLSEXT_ERR_OK : SSL_TLSEXT_ERR_NOACK;
+}
+
+// RFC 7301, section 3.2.
+int choose_protocol(SSL* /*tls*/, const unsigned char** chosen, unsigned char* size,
+                    const unsigned char* offered, unsigned offered_size, void* /*unused*/) {
+  constexpr std::string_view own = "\x08http/1.1\x08http/1.0";
+  const int outcome = SSL_select_next_proto(const_cast<unsigned char**>(chosen), size,
+                                            reinterpret_cast<const unsigned char*>(own.data()),
+                                            own.size(), offered, offered_size);
+  return outcome == OPENSSL_NPN_NEGOTIATED ? SSL_TLSEXT_ERR_OK : SSL_TLSEXT_ERR_ALERT_FATAL;
+}
+
+std::string why_chain_is_refused() {
+  const int reason = ERR_GET_REASON(ERR_peek_last_error());
+  ERR_clear_error();
+  if (reason == SSL_R_EE_KEY_TOO_SMALL || reason == SSL_R_CA_KEY_TOO_SMALL)
+    return " has a key that is too short; RSA needs 2048 bits";
+  if (reason == SSL_R_CA_MD_TOO_WEAK)
+    return " is signed with a digest that is too weak, such as SHA-1";
+  return " is not a readable file of PEM certificates";
 }
 
 // OpenSSL would ask on the terminal.
@@ -42,11 +90,11 @@ Result<TlsContext> load_certificate(const std::string& chain_file, const std::st
   SSL_CTX_set_min_proto_version(context.get(), TLS1_2_VERSION);
   SSL_CTX_set_mode(context.get(), SSL_MODE_RELEASE_BUFFERS);
   SSL_CTX_set_default_passwd_cb(context.get(), no_passphrase);
-  SSL_CTX_set_tlsext_servername_callback(context.get(), choose_certificate);
-  if (SSL_CTX_use_certificate_chain_file(context.get(), chain_file.c_str()) != 1) {
-    ERR_clear_error();
-    return Error(ErrorCode::io, chain_file + " is not a readable file of PEM certificates");
-  }
+  SSL_CTX_set_tlsext_servername_callback(context.get(), choose_certificates);
+  SSL_CTX_set_alpn_select_cb(context.get(), choose_protocol, nullptr);
+  SSL_CTX_set_cipher_list(context.get(), ciphers_with_forward_secrecy);
+  if (SSL_CTX_use_certificate_chain_file(context.get(), chain_file.c_str()) != 1)
+    return Error(ErrorCode::io, chain_file + why_chain_is_refused());
   if (SSL_CTX_use_PrivateKey_file(context.get(), key_file.c_str(), SSL_FILETYPE_PEM) != 1 ||
       SSL_CTX_check_private_key(context.get()) != 1) {
     ERR_clear_error();

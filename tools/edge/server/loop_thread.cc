@@ -144,6 +144,7 @@ Task<> LoopThread::run_session(std::shared_ptr<Client> accepted) {
     connection.skip_blank_lines();
     if (!connection.has_input()) fault = co_await await_request(connection, patience);
     open = fault == ReadFault::none;
+    if (!open && connection.stream().has_tls()) connection.stream().stop_sending();
     if (open) open = co_await serve_request(connection, client->address, listener);
     patience = context_->settings->limits.idle_timeout;
   }
