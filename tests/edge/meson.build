@@ -24,6 +24,7 @@ test(
 )
 
 stall_writes = shared_module('stall_writes', 'stall_writes.cc', override_options: ['b_sanitize=none'])
+stall_resolver = shared_module('stall_resolver', 'stall_resolver.cc', override_options: ['b_sanitize=none'])
 inject_faults = shared_module('inject_faults', 'inject_faults.cc', override_options: ['b_sanitize=none'])
 
 # Python modules or classes that drive a real node over sockets, and their suites. Each runs under
@@ -40,6 +41,7 @@ edge_socket_tests = {
   'test_second_release': [],
   'test_identity': [],
   'test_listeners': [],
+  'test_libraries': 'release',
   'test_redirects': [],
   'test_restarts': 'threaded',
   'test_stalls': 'threaded',
@@ -75,11 +77,12 @@ foreach name, suite : edge_socket_tests
     env: {
       'ALLOT_EDGE': edge_program.full_path(),
       'ALLOT_INJECT_FAULTS': inject_faults.full_path(),
+      'ALLOT_STALL_RESOLVER': stall_resolver.full_path(),
       'ALLOT_STALL_WRITES': stall_writes.full_path(),
       'PYTHONPATH': meson.project_source_root() / 'tests',
     },
     workdir: meson.current_source_dir(),
-    depends: [edge_program, allot_command, inject_faults, stall_writes],
+    depends: [edge_program, allot_command, inject_faults, stall_resolver, stall_writes],
     suite: [suite] == ['threaded'] ? ['threaded', 'release'] : suite,
     timeout: 600,
   )

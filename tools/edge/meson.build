@@ -40,6 +40,7 @@ edge_sources = files(
   'log.cc',
   'net/address.cc',
   'net/loop.cc',
+  'net/resolver.cc',
   'net/socket.cc',
   'net/stream.cc',
   'net/tls.cc',

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "edge/net/resolver.h"
 #include "edge/net/socket.h"
 #include "edge/rules/forwarding.h"
 
@@ -134,13 +135,8 @@ Task<Origins::Connected> Origins::connect_to(const Origin& origin, Endpoint endp
 }
 
 Task<Origins::Connected> Origins::connect(const Origin& origin, const Limits& limits) {
-  Result<std::vector<IpAddress>> addresses = std::vector<IpAddress>();
-  if (const auto numeric = IpAddress::parse(origin.url.host)) {
-    addresses->push_back(*numeric);
-  } else {
-    const std::function<void()> resolve = [&] { addresses = resolve_host(origin.url.host); };
-    co_await cache_.network_workers.run(loop_, resolve);
-  }
+  // A resolver that loses a packet asks again after 5 s.
+  const auto addresses = co_await resolve(loop_, origin.url.host, after(limits.origin_timeout));
   if (!addresses) co_return addresses.error();
   Connected connected = Error(ErrorCode::io, "its name has no address");
   for (const IpAddress& address : *addresses) {

@@ -61,6 +61,10 @@ class CurlCall {
     curl_easy_setopt(easy_, CURLOPT_PROTOCOLS_STR, "http,https");
     curl_easy_setopt(easy_, CURLOPT_PROXY, "");
     curl_easy_setopt(easy_, CURLOPT_NOSIGNAL, 1L);
+    // Otherwise a call that is given up still waits for its resolver.
+    curl_easy_setopt(easy_, CURLOPT_QUICK_EXIT, 1L);
+    // Otherwise a CA file that has changed is not read for a day.
+    curl_easy_setopt(easy_, CURLOPT_CA_CACHE_TIMEOUT, 0L);
     curl_easy_setopt(easy_, CURLOPT_WRITEFUNCTION, &CurlCall::on_bytes);
     curl_easy_setopt(easy_, CURLOPT_WRITEDATA, this);
     curl_easy_setopt(easy_, CURLOPT_CUSTOMREQUEST, call_.method.c_str());

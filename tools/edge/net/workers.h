@@ -22,11 +22,12 @@ class Workers {
 
   /// Runs the job on a worker, then resumes on the loop, and throws there what the job threw.
   Task<> run(Loop& loop, const std::function<void()>& job);
+  /// Nobody waits for the job, which must not throw.
+  void submit(std::function<void()> job);
   /// Finishes the jobs. No more may come.
   void join();
 
  private:
-  void submit(std::function<void()> job);
   void work();
 
   std::mutex mutex_;
