@@ -91,3 +91,8 @@ class Listeners(EdgeTest):
         waiting = node.begin("/d/x")
         node.start(command, pass_fds=[listener.fileno()])
         self.assertTrue(finish(waiting).hit)
+        self.assertNotIn("the socket unit", node.log())
+        node.stop()
+        node.listen = 0
+        node.write_settings("")
+        self.assertIn("the socket unit", node.start(command, pass_fds=[listener.fileno()]).log())

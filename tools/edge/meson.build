@@ -81,4 +81,5 @@ configure_file(
   configuration: {'bindir': get_option('prefix') / get_option('bindir')},
   install_dir: 'lib/systemd/system',
 )
+install_data('allot-edge.socket', install_dir: 'lib/systemd/system')
 install_data('alerts.yml', install_dir: get_option('datadir') / 'allot')

@@ -16,6 +16,15 @@ Result<bool> take_listeners(Server& server) {
     succeeds = succeeds || listens_on(inherited.back(), settings->listen);
   }
   if (const Status listening = server.listen(inherited); !listening) return listening.error();
+  for (const int socket : activated_sockets()) {
+    const auto is_at = [&](Listener listener) {
+      const auto endpoint = server.endpoint(listener);
+      return endpoint && listens_on(socket, *endpoint);
+    };
+    if (!is_at(Listener::clients) && !is_at(Listener::tls_clients) && !is_at(Listener::admin))
+      server.log(LogLevel::warning,
+                 "the socket unit has an address that the settings lack, so nobody answers there");
+  }
   if (!succeeds) return false;
   server.start_without_store();
   predecessor->tell_to_stop();
