@@ -34,12 +34,14 @@ class AnySecondaryCache : public rocksdb::SecondaryCache {
     return save(key, block, helper, {plain.data(), plain.size()});
   }
 
+  // RocksDB asserts that this succeeds. A block that is not kept is only a later miss.
   rocksdb::Status InsertSaved(const rocksdb::Slice& key, const rocksdb::Slice& saved,
                               rocksdb::CompressionType type,
                               rocksdb::CacheTier source) noexcept final try {
-    return put(key, saved.ToString().append({char(type), char(source)}));
+    put(key, saved.ToString().append({char(type), char(source)})).PermitUncheckedError();
+    return rocksdb::Status::OK();
   } catch (...) {
-    return rocksdb::Status::MemoryLimit();
+    return rocksdb::Status::OK();
   }
 
   PendingBlock Lookup(const rocksdb::Slice& key, const Helper* helper,
