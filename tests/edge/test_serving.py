@@ -251,7 +251,7 @@ class Serving(EdgeTest):
             b"HTTP/1.1 200 OK\r\nContent-Length: 1\r\nContent-Length: 2\r\n\r\nab",
             b"HTTP/1.1 206 Partial\r\nContent-Length: 1\r\n\r\na",
             b"HTTP/1.1 304 Not Modified\r\n\r\n",
-            b"HTTP/1.1 200 OK\r\nX: " + b"a" * 40_000 + b"\r\n\r\n",
+            b"HTTP/1.1 200 OK\r\nX: " + b"a" * 600_000 + b"\r\n\r\n",
         ):
             logged = len(self.node.log())
             self.origin.scripts["/a/x"] = lambda exchange: exchange.wfile.write(answer)

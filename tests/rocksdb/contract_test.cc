@@ -182,6 +182,11 @@ TEST_F(SecondaryCache, FailuresOfRocksDbsCallbacksEndAsAStatusOrAMiss) {
 }
 
 #if ALLOT_ROCKSDB_AT_LEAST(8, 9)
+TEST_F(SecondaryCache, InsertSavedSucceedsEvenIfTheStoreFails) {
+  ASSERT_TRUE(store->close());
+  EXPECT_TRUE(cache->InsertSaved("saved", "packed").ok());
+}
+
 TEST_F(SecondaryCache, ABlockIsMadeDuringTheLookupAndFromTheFormItWasSavedIn) {
   const auto compressed_tier = rocksdb::CacheTier::kVolatileCompressedTier;
   ASSERT_TRUE(cache->InsertSaved("saved", "packed", rocksdb::kZSTD, compressed_tier).ok());
