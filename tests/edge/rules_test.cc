@@ -197,7 +197,7 @@ TEST(Vary, AnAbsentHeaderDiffersFromAnEmptyOneAndNoValueIsStored) {
 
 // Release 0.1 wrote neither the last two flags, the length of Entry::forwarding, nor the delay.
 constexpr std::size_t delay_size = 4;
-constexpr std::size_t since_second_release = 28;
+constexpr std::size_t since_second_release = 36;
 constexpr std::size_t appended_size = 6 + delay_size + since_second_release;
 
 std::optional<Entry> decode_as_first_release(const Entry& entry) {
@@ -264,17 +264,20 @@ TEST(Entry, EachFieldHasItsPlaceAndWidth) {
                     .validator = "b",
                     .vary = "c",
                     .variant = "d",
+                    .coding = "j",
                     .forwarding = "f",
                     .header_lines = "e",
                     .final_path = "g",
                     .final_query = "h",
-                    .final_lines = "i"};
+                    .final_lines = "i",
+                    .hidden_tags = "k"};
   std::string bytes = "HTTP\x01";
   for (char low = 1; low <= 7; ++low) bytes += number(low);
   bytes += {1, 0, 1};
   for (const char letter : {'a', 'b', 'c', 'd', 'e'}) bytes += text(letter);
   bytes += {0, 1};
   bytes += text('f') + number(8, 4) + number(9) + number(10) + text('g') + text('h') + text('i');
+  bytes += text('j') + text('k');
   EXPECT_EQ(entry.encode(), bytes);
 }
 

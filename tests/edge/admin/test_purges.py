@@ -74,6 +74,38 @@ class Purges(EdgeTest):
             hits = [node.get("/news/a", {"Host": host}).hit for host in ("a.test", "b.test")]
             self.assertEqual(hits, held or [False, False])
 
+    def test_a_purge_as_operators_write_it_takes_the_copy_or_is_refused(self):
+        node = self.start_node('[[rule]]\npass_host = true\nsort_query = true\ndrop_query = "utm"\n'
+                               '[[rule]]\nprefix = "/static/"')
+        self.origin.fallback = lambda exchange: exchange.reply(
+            200, b"", {"Cache-Control": "max-age=600"})
+        for target, body in (("/d/a", {"prefixes": ["/d/*"]}),
+                             ("/d/a?z=1&b=2", {"prefixes": ["/d/a?z=1&b=2"]}),
+                             ("/d/a?z=1&b=2", {"names": ["/d/a?z=*"]}),
+                             ("/d/a?utm=1", {"prefixes": ["/d/a?utm="]}),
+                             ("/d/a", {"names": ["/d/a"]}),
+                             ("/static/*/a", {"names": ["/static/*/a"]}),
+                             ("/static/d/a", {"prefixes": ["http://a.test/"]})):
+            for asked in (target, "/e/other"):
+                wait_until(lambda: node.get(asked, {"Host": "a.test"}).hit)
+            self.purge(node, **body)
+            self.assertFalse(node.get(target, {"Host": "a.test"}).hit, body)
+            self.assertEqual(node.get("/e/other", {"Host": "a.test"}).hit, "http" not in str(body))
+        for body in ({"prefixes": ["/d/*.html"]}, {"names": ["/d/*.html"]}, {"tags": ["red*"]},
+                     {"directory": "/d/"}):
+            self.assertEqual(node.admin("POST", "/purge", body).status, 400, body)
+
+    def test_tags_that_clients_do_not_see_still_purge_also_after_a_304(self):
+        node = self.start_node('[[rule]]\nstrip_response_headers = "surrogate-key"\n'
+                               'set_response_headers = { Cache-Tag = "site" }')
+        self.fill(node)
+        self.assertNotRegex(str(node.get("/news/a").headers), "(?i)surrogate|red")
+        self.origin.scripts["/news/a"] = lambda exchange: exchange.head(304, {})
+        self.assertIn("304", node.get("/news/a", {"Cache-Control": "no-cache"}).cache_status)
+        self.origin.put("/news/a", b"new")
+        self.purge(node, tags=["big"])
+        self.assertEqual(self.missing(node), ["/news/a", "/news/b?c"])
+
     def test_nothing_purged_comes_back_when_the_list_of_purges_is_damaged(self):
         node = self.start_node()
         self.fill(node)

@@ -118,6 +118,7 @@ Result<Answer> AnswerJudge::assess_answer(OriginResponse& response, Answer answe
   entry.final_path = chain.final_path;
   entry.final_query = chain.final_query;
   entry.final_lines = std::move(final_lines);
+  entry.hidden_tags = response.hidden_tags();
   entry.purges = purges_;
   const bool for_no_client = order_.background && !order_.unwatched;
   if (for_no_client) offer_to_all_clients(entry);
@@ -130,6 +131,7 @@ Result<Answer> AnswerJudge::assess_answer(OriginResponse& response, Answer answe
     const Entry& held = order_.held->entry;
     entry.family = held.family;
     entry.validator = held.validator;
+    if (entry.hidden_tags.empty()) entry.hidden_tags = held.hidden_tags;
     if (for_no_client) {
       entry.forwarding = held.forwarding;
       entry.for_any_forwarding = held.for_any_forwarding;

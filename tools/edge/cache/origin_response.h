@@ -55,6 +55,8 @@ class OriginResponse {
   Head& head() { return head_; }
   /// The head has the Vary of these redirects, and not yet their other limits.
   [[nodiscard]] const Chain& chain() const { return chain_; }
+  /// See Entry::hidden_tags.
+  [[nodiscard]] const std::string& hidden_tags() const { return hidden_tags_; }
   /// The 1xx responses that came first, as they are written to a client.
   [[nodiscard]] const std::string& interim() const { return interim_; }
   /// Empty at the end. Valid until the next call.
@@ -84,6 +86,7 @@ class OriginResponse {
   std::unique_ptr<Connection> connection_;
   Head head_;
   Chain chain_;
+  std::string hidden_tags_;
   std::string interim_;
   BodySource* body_ = nullptr;
   std::optional<Task<>> upload_;

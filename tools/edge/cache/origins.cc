@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "edge/http/text.h"
 #include "edge/net/resolver.h"
 #include "edge/net/socket.h"
 #include "edge/rules/forwarding.h"
@@ -78,9 +79,16 @@ void Origins::prepare_for_client(OriginResponse& response, const Settings& setti
   const Treatment treatment = settings.treatment_of(
       request.location, head.headers.find("Content-Type").value_or(request.held_type));
   if (treatment.ignore_etag == true && is_safe_method(request.method)) head.headers.erase("ETag");
-  treatment.edit_response(head.status, head.headers);
+  const auto edit = [&](int status, Headers& headers) {
+    for (const Header& header : headers) {
+      if (treatment.hides(header.name) && list_contains(tag_headers, header.name))
+        response.hidden_tags_ += header.value + ",";
+    }
+    treatment.edit_response(status, headers);
+  };
+  edit(head.status, head.headers);
   for (Chain::Redirect& redirect : response.chain_.redirects) {
-    treatment.edit_response(redirect.status, redirect.headers);
+    edit(redirect.status, redirect.headers);
     const auto ttl = treatment.ttl_by_status.find(redirect.status);
     redirect.ttl = ttl != treatment.ttl_by_status.end()
                        ? ttl->second

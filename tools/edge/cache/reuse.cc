@@ -1,4 +1,6 @@
 #include "edge/cache/reuse.h"
+#include <algorithm>
+#include "edge/http/text.h"
 
 namespace allot::edge {
 
@@ -10,7 +12,11 @@ Heuristics heuristics_for(const Settings& settings, const Location& location) {
 std::optional<Entry> usable_entry(std::string_view metadata, const Settings& settings,
                                   const Location& location) {
   auto entry = Entry::decode(metadata);
-  if (entry && entry->may_hide_redirects && settings.treatment_of(location).follow_redirects > 0)
+  if (!entry || !entry->is_from_second_release) return entry;
+  const Treatment treatment =
+      settings.treatment_of(location, entry->headers().joined("Content-Type"));
+  const auto is_hidden = [&](std::string_view name) { return treatment.hides(name); };
+  if (treatment.follow_redirects > 0 || std::ranges::any_of(split_list(tag_headers), is_hidden))
     return std::nullopt;
   return entry;
 }

@@ -55,7 +55,7 @@ struct EntryLayout {
   }
   static void of_third_release(auto& codec, auto& entry) {
     codec(entry.purges.list, entry.purges.latest, entry.final_path, entry.final_query,
-          entry.final_lines, entry.coding);
+          entry.final_lines, entry.coding, entry.hidden_tags);
   }
 };
 
@@ -66,7 +66,7 @@ std::optional<Entry> from_second_release(Entry entry) {
   const Headers headers = entry.headers();
   if (forbids_storing(CacheControl::of_response(headers))) return std::nullopt;
   entry.coding = entry.coding_without_vary(headers);
-  entry.may_hide_redirects = true;
+  entry.is_from_second_release = true;
   return entry;
 }
 

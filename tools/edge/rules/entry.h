@@ -47,9 +47,9 @@ struct Entry {
   bool maybe_personal = false;
   /// It suits a request whatever `forwarding` says.
   bool for_any_forwarding = false;
-  /// It is from the second release, which did not record the redirects that it followed, or keep to
-  /// their limits.
-  bool may_hide_redirects = false;
+  /// It is from the second release, which did not record the redirects that it followed or the tags
+  /// that it hid.
+  bool is_from_second_release = false;
   /// From before it was asked for.
   PurgeMark purges{};
 
@@ -72,6 +72,8 @@ struct Entry {
   std::string final_query;
   /// The lines that limit_by_redirects() rewrote, as they were.
   std::string final_lines;
+  /// The tags that a rule took out of the headers, with commas between them.
+  std::string hidden_tags;
 
   [[nodiscard]] Time requested() const {
     return std::chrono::floor<std::chrono::milliseconds>(received) - delay;

@@ -144,9 +144,7 @@ void Treatment::refine(const Treatment& other) {
 
 std::string Treatment::key_for(std::string target) const {
   const std::size_t mark = target.find('?');
-  if (mark == std::string::npos || (drop_query.empty() && !keep_query && sort_query != true)) {
-    return target;
-  }
+  if (mark == std::string::npos || !rewrites_query()) return target;
   auto parameters = split_at('&', std::string_view(target).substr(mark + 1));
   std::erase_if(parameters, [&](std::string_view parameter) {
     const std::string name = percent_decode(before_equals(parameter));
@@ -177,6 +175,11 @@ bool Treatment::bypasses(const Headers& request) const {
 void Treatment::screen(Headers& request) const {
   for (const std::string& name : strip_request_headers) request.erase(name);
   for (const Header& header : set_request_headers) request.erase(header.name);
+}
+
+bool Treatment::hides(std::string_view name) const {
+  const auto is_it = [&](std::string_view each) { return equal_ignoring_case(each, name); };
+  return std::ranges::any_of(strip_response_headers, is_it) || set_response_headers.has(name);
 }
 
 void Treatment::edit_response(int status, Headers& response) const {

@@ -45,11 +45,16 @@ struct Treatment {
   /// What `other` says goes before this. Lists and tables add up.
   void refine(const Treatment& other);
 
+  [[nodiscard]] bool rewrites_query() const {
+    return !drop_query.empty() || keep_query || sort_query == true;
+  }
   /// A normalized target, with its query as the key has it.
   [[nodiscard]] std::string key_for(std::string target) const;
   [[nodiscard]] bool bypasses(const Headers& request) const;
   /// Removes what the origin is not to get from a client.
   void screen(Headers& request) const;
+  /// Whether edit_response() takes away the origin's value of this header.
+  [[nodiscard]] bool hides(std::string_view name) const;
   void edit_response(int status, Headers& response) const;
 };
 

@@ -137,6 +137,7 @@ Result<PurgeBody> parse_purge(std::string_view body) {
       if (tag.empty() || tag.size() > 1024 || tag.find_first_of(" \t,") != std::string::npos) {
         throw BadBody("a tag has 1 to 1024 bytes, and no spaces or commas");
       }
+      if (tag.ends_with('*')) throw BadBody("a tag is matched whole, so it cannot end in *");
     }
     return purge;
   });

@@ -100,26 +100,39 @@ void add_bans(std::vector<Change>& changes, const Caller& caller, Change::Kind k
   }
 }
 
+bool has_wildcard(std::string_view name) { return name.find('*') < name.find('?'); }
+
+Response refuse_wildcard(std::string_view name) {
+  return error_response(
+      400, common::quote(name) + " would match nothing: * is a wildcard only at the end");
+}
+
 Response purge_matches(const ControlRequest& call, PurgeBody purge) {
   const std::size_t count = purge.names.size() + purge.prefixes.size() + purge.tags.size();
   std::vector<Notice> objects;
   std::vector<std::string> prefixes;
   for (std::string& name : purge.names) {
     if (name.ends_with('*')) {
-      purge.prefixes.push_back(name.substr(0, name.size() - 1));
-    } else if (!purge.soft) {
-      objects.push_back({std::move(name)});
-    } else {
-      auto found = find_owned(call, name);
-      if (auto* refusal = std::get_if<Response>(&found)) return std::move(*refusal);
-      prefixes.push_back(
-          (std::get<OwnedObject>(found).location.key + end_of_key).substr(0, limits::max_key_size));
+      purge.prefixes.push_back(std::move(name));
+      continue;
     }
+    auto found = find_owned(call, name);
+    if (auto* refusal = std::get_if<Response>(&found)) return std::move(*refusal);
+    const Location& location = std::get<OwnedObject>(found).location;
+    if (has_wildcard(name) && !call.services.state.node.peek(location))
+      return refuse_wildcard(name);
+    const bool is_of_every_host =
+        location.host().empty() && call.settings.treatment_of(location).pass_host == true;
+    if (purge.soft || is_of_every_host)
+      prefixes.push_back((location.key + end_of_key).substr(0, limits::max_key_size));
+    if (!purge.soft) objects.push_back({std::move(name)});
   }
-  for (const std::string& name : purge.prefixes) {
-    auto prefix = key_prefix_of(call.settings, name);
-    if (!prefix) return error_response(prefix.error());
-    prefixes.push_back(std::move(*prefix));
+  for (const std::string& written : purge.prefixes) {
+    const std::string name = written.substr(0, written.find_last_not_of('*') + 1);
+    if (has_wildcard(name)) return refuse_wildcard(written);
+    const auto of_keys = key_prefixes_of(call.settings, name);
+    if (!of_keys) return error_response(of_keys.error());
+    prefixes.insert(prefixes.end(), of_keys->begin(), of_keys->end());
   }
   std::vector<Change> bans;
   add_bans(bans, call.caller, Change::Kind::purge_prefixes, prefixes, purge.soft);
@@ -147,6 +160,11 @@ Response post_purge(const ControlRequest& call) {
   if (const auto& directory = purge->directory) {
     if (directory->empty() || directory->size() > limits::max_directory_name_size) {
       return error_response(400, "a directory's name has 1 to 255 bytes");
+    }
+    if (directory->find('/') != std::string::npos &&
+        !call.services.state.node.store().find_directory(*directory)) {
+      return error_response(400, "there is no directory " + common::quote(*directory) +
+                                     R"(; a path goes under "prefixes")");
     }
     return purge_directory(call, *directory);
   }

@@ -6,6 +6,7 @@
 #include <tuple>
 #include <vector>
 
+#include "edge/control/catalogue/names.h"
 #include "edge/control/records/fields.h"
 #include "edge/http/text.h"
 
@@ -36,13 +37,14 @@ std::uint64_t new_list_id() {
 }
 
 void for_each_tag(const Entry& entry, const std::function<void(std::string_view)>& visit) {
+  std::string tags = entry.hidden_tags;
   for (const Header& header : entry.headers()) {
-    if (!list_contains(tag_headers, header.name)) continue;
-    for (std::string_view rest = header.value; !rest.empty();) {
-      const std::string_view tag = rest.substr(0, rest.find_first_of(" \t,"));
-      rest.remove_prefix(std::min(tag.size() + 1, rest.size()));
-      visit(tag);
-    }
+    if (list_contains(tag_headers, header.name)) tags += header.value + ",";
+  }
+  for (std::string_view rest = tags; !rest.empty();) {
+    const std::string_view tag = rest.substr(0, rest.find_first_of(" \t,"));
+    rest.remove_prefix(std::min(tag.size() + 1, rest.size()));
+    visit(tag);
   }
 }
 

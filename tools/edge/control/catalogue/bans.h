@@ -65,7 +65,4 @@ class Bans {
   std::size_t count_ = 0;
 };
 
-/// After a key, makes a prefix that matches that key alone.
-inline constexpr char end_of_key = '\n';
-
 }  // namespace allot::edge

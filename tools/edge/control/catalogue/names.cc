@@ -3,6 +3,7 @@
 #include <allot/limits.h>
 #include <fmt/format.h>
 
+#include <algorithm>
 #include "common/text.h"
 #include "edge/http/text.h"
 
@@ -22,6 +23,14 @@ std::pair<std::string_view, std::string> split_name(std::string_view name, std::
     target = host.size() < rest.size() ? rest.substr(host.size()) : "/";
   }
   return {host, percent_encode(target, "%/?:@!$&'()*+,;=[]|^`{}\\")};
+}
+
+bool may_rewrite_query(const Settings& settings, std::string_view path) {
+  const auto rewrites = [&](const Rule& rule) {
+    return path.starts_with(rule.prefix) && rule.treatment.rewrites_query();
+  };
+  return std::ranges::any_of(settings.rules, rewrites) ||
+         std::ranges::any_of(settings.refinements, rewrites);
 }
 
 }  // namespace
@@ -46,16 +55,29 @@ Result<Location> locate_name(const Settings& settings, std::string_view name,
   return std::move(*location);
 }
 
-Result<std::string> key_prefix_of(const Settings& settings, std::string_view name) {
+Result<std::vector<std::string>> key_prefixes_of(const Settings& settings, std::string_view name) {
   if (Status named = check_name(name); !named) return named.error();
   const auto [host, target] = split_name(name, "");
   const auto normal = normalize_target(target);
   const auto location = settings.locate(host, target);
   if (!normal || (!host.empty() && !location))
     return bad_name(name, "is malformed, or matches no rule");
-  std::string prefix = std::string(host.empty() ? "" : location->host()) + *normal;
-  if (prefix.size() >= limits::max_key_size) return bad_name(name, "is too long for a key");
-  return prefix;
+  const std::string key_host(host.empty() ? "" : location->host());
+  if (key_host.size() + normal->size() >= limits::max_key_size)
+    return bad_name(name, "is too long for a key");
+  const std::string path = normal->substr(0, normal->find('?'));
+  // No prefix of such a key says what the query began with, so this takes every query.
+  if (path != *normal && may_rewrite_query(settings, path))
+    return std::vector{key_host + path + '?', key_host + path + end_of_key};
+
+  std::vector prefixes{key_host + *normal};
+  // A rule further down may keep one copy for all hosts.
+  for (const Rule& rule : settings.rules) {
+    if (key_host.empty() || !rule.prefix.starts_with(*normal)) continue;
+    const auto below = settings.locate(host, rule.prefix);
+    if (below && below->host().empty()) prefixes.push_back(rule.prefix);
+  }
+  return prefixes;
 }
 
 std::string name_of(std::string_view key) {

@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include <vector>
 #include "edge/settings/settings.h"
 
 namespace allot::edge {
@@ -22,7 +23,11 @@ Result<Location> locate_name(const Settings& settings, std::string_view name,
 /// The reverse, for a Location::key.
 std::string name_of(std::string_view key);
 
-/// What the keys start with whose names start with `name`. One without a host is of every host.
-Result<std::string> key_prefix_of(const Settings& settings, std::string_view name);
+/// After a key, makes a prefix that matches that key alone.
+inline constexpr char end_of_key = '\n';
+
+/// Each key whose name starts with `name` starts with one of these. One without a host is of every
+/// host.
+Result<std::vector<std::string>> key_prefixes_of(const Settings& settings, std::string_view name);
 
 }  // namespace allot::edge
