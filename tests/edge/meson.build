@@ -59,6 +59,7 @@ edge_socket_tests = {
   'accounts.test_accounts': [],
   'admin.test_admin': [],
   'admin.test_figures': [],
+  'admin.test_origin_state': 'threaded',
   'admin.test_ownership': [],
   'admin.test_purges': 'threaded',
   'admin.test_status_page': ['system', 'release'],

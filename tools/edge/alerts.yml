@@ -6,7 +6,7 @@ groups:
         expr: allot_edge_origin_up == 0
         for: 2m
         annotations:
-          summary: "{{ $labels.instance }} gets no answer from origin {{ $labels.origin }}"
+          summary: "{{ $labels.instance }} gets no good answer from origin {{ $labels.origin }}"
       - alert: AllotServerErrors
         expr: >
           sum by (instance) (rate(allot_edge_responses_total{status="5xx"}[5m]))

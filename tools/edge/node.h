@@ -86,8 +86,12 @@ struct OriginState {
   std::uint64_t server_errors = 0;
   /// Requests that got no usable answer.
   std::uint64_t failures = 0;
-  /// Of the first failure that no answer has followed.
+  /// While it is down: the first failure or server error that no good answer has followed.
   std::optional<Time> down_since{};
+  /// Of the latest of those.
+  std::string cause{};
+  /// For a client, or by the node itself.
+  std::optional<Time> last_asked{};
 };
 
 /// Clients under TLS reach the routes of `clients`.

@@ -93,7 +93,7 @@ class Cache {
   std::atomic<std::uint64_t> capacity = 0;
   Meters meters{};
   FetchTable fetches;
-  OriginHealth origin_health;
+  OriginHealth origin_health{log};
   /// For what waits on other machines. Routes have their own, or two nodes could wait for each
   /// other with all their threads.
   Workers network_workers;

@@ -126,13 +126,14 @@ Task<Status> OriginResponse::exchange(const OutgoingRequest& request) {
 Task<Result<std::string_view>> OriginResponse::read_body() {
   std::string_view bytes;
   const ReadFault fault = co_await connection_->read_body(bytes, limits_.origin_timeout);
-  if (fault != ReadFault::none) co_return origins_.note_failure(origin_, limits_, error_of(fault));
+  if (fault != ReadFault::none)
+    co_return origins_.note_failure(origin_, asked_, limits_, error_of(fault));
   origins_.cache_.meters.origin_bytes += bytes.size();
   co_return bytes;
 }
 
 Error OriginResponse::reject(std::string why) {
-  return origins_.note_failure(origin_, limits_, Error(ErrorCode::io, std::move(why)));
+  return origins_.note_failure(origin_, asked_, limits_, Error(ErrorCode::io, std::move(why)));
 }
 
 }  // namespace allot::edge

@@ -34,6 +34,7 @@ class BodySource {
 /// A request as it is written to one origin.
 struct OutgoingRequest {
   std::string_view method;
+  const Location& location;
   /// With the origin's own path in front.
   std::string target;
   /// Without the framing. Without a Host, it gets the origin's.
@@ -46,8 +47,8 @@ class Origins;
 /// An answer whose head has arrived. Read to its end, it leaves its connection for the next one.
 class OriginResponse {
  public:
-  OriginResponse(Origins& origins, const Origin& origin, const Limits& limits)
-      : origins_(origins), origin_(origin), limits_(limits) {}
+  OriginResponse(Origins& origins, const Origin& origin, Location asked, const Limits& limits)
+      : origins_(origins), origin_(origin), asked_(std::move(asked)), limits_(limits) {}
   ~OriginResponse();
 
   [[nodiscard]] const Origin& origin() const { return origin_; }
@@ -82,6 +83,7 @@ class OriginResponse {
   const Origin& origin_;
   /// What `origin_` refers to, after a redirect.
   std::unique_ptr<const Origin> redirected_to_;
+  const Location asked_;
   const Limits& limits_;
   std::unique_ptr<Connection> connection_;
   Head head_;

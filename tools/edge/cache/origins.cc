@@ -21,7 +21,7 @@ bool is_repeatable(const OutgoingRequest& request) {
 }
 
 OutgoingRequest outgoing_request(const OriginRequest& request, const Treatment& treatment) {
-  OutgoingRequest outgoing{request.method, {}, request.headers, request.body};
+  OutgoingRequest outgoing{request.method, request.location, {}, request.headers, request.body};
   const std::string_view host = request.location.host();
   if (treatment.pass_host == true && !host.empty() && !outgoing.headers.has("Host")) {
     outgoing.headers.add("Host", host);
@@ -157,13 +157,14 @@ Task<Origins::Connected> Origins::connect(const Origin& origin, const Limits& li
 
 Task<Origins::Reply> Origins::ask_one(const Origin& origin, const Limits& limits,
                                       const OutgoingRequest& request, bool& sent) {
-  auto response = std::make_unique<OriginResponse>(*this, origin, limits);
+  auto response = std::make_unique<OriginResponse>(*this, origin, request.location, limits);
   // The origin may close an idle connection just as a request goes out on it.
   if (is_repeatable(request)) response->connection_ = take_idle(origin);
   if (response->connection_) {
     const Status status = co_await response->exchange(request);
     if (status) co_return std::move(response);
-    if (status.error().code() != ErrorCode::io) co_return status.error();
+    sent = status.error().code() != ErrorCode::io;
+    if (sent) co_return status.error();
   }
   Connected connected = co_await connect(origin, limits);
   if (!connected) co_return connected.error();
@@ -174,11 +175,16 @@ Task<Origins::Reply> Origins::ask_one(const Origin& origin, const Limits& limits
   co_return std::move(response);
 }
 
-Error Origins::note_failure(const Origin& origin, const Limits& limits, const Error& error) {
+Error Origins::note_failure(const Origin& origin, const Location& asked, const Limits& limits,
+                            const Error& error, std::string cause_for_all) {
   ++cache_.meters.origin_failures;
-  cache_.origin_health.note_failure(origin.name, error.code() == origin_timed_out
-                                                     ? limits.origin_timeout
-                                                     : std::chrono::milliseconds(0));
+  const bool timed_out = error.code() == origin_timed_out;
+  OriginHealth::Failure failure{
+      .cause = timed_out ? "it does not answer in time" : "its answers break off or are unusable",
+      .is_of_all = !cause_for_all.empty()};
+  if (failure.is_of_all) failure.cause = std::move(cause_for_all);
+  if (timed_out) failure.waited = limits.origin_timeout;
+  cache_.origin_health.note_failure(origin.name, asked, failure);
   Error named(error.code(), "origin " + origin.url.root() + ": " + error.message());
   cache_.log.write(LogLevel::warning, named.message());
   return named;
@@ -235,12 +241,43 @@ Task<Origins::Reply> Origins::follow_redirects(const Settings& settings, const T
     bool sent = false;
     ++cache_.meters.origin_requests;
     Reply reply = co_await ask_one(*next, settings.limits, request, sent);
-    if (!reply) co_return note_failure(*next, settings.limits, reply.error());
+    if (!reply) co_return note_failure(*next, request.location, settings.limits, reply.error());
     response = std::move(*reply);
     response->redirected_to_ = std::move(next);
   }
   response->chain_ = std::move(chain);
   co_return std::move(response);
+}
+
+Task<Origins::Reply> Origins::ask_first_hop(const Origin& origin, const Limits& limits,
+                                            std::string_view target, OutgoingRequest& request,
+                                            bool& sent) {
+  ++cache_.meters.origin_requests;
+  cache_.origin_health.note_request(origin.name);
+  request.target = origin.url.target + std::string(target);
+  Reply reply = co_await ask_one(origin, limits, request, sent);
+  if (reply || reply.error().code() == client_failed) co_return reply;
+  co_return note_failure(origin, request.location, limits, reply.error(),
+                         sent ? "" : "it cannot be reached");
+}
+
+Task<> Origins::probe(std::shared_ptr<const Settings> settings, std::string name,
+                      Location location) {
+  const Counted running(cache_.meters.coroutines);
+  try {
+    const Headers none;
+    const OriginRequest request{"HEAD", location, location.target(), none};
+    OutgoingRequest outgoing = outgoing_request(request, settings->treatment_of(location));
+    outgoing.headers.set("User-Agent", "allot-edge probe");
+    bool sent = false;
+    const Origin& origin = *settings->find_origin(name);
+    const Reply reply =
+        co_await ask_first_hop(origin, settings->limits, request.target, outgoing, sent);
+    if (reply) cache_.origin_health.note_answer(name, location, (*reply)->head().status);
+  } catch (...) {
+    cache_.log.write_exception("probing an origin");
+  }
+  cache_.origin_health.end_probe(name);
 }
 
 Task<Origins::Reply> Origins::ask(const Settings& settings, const OriginRequest& request) {
@@ -250,17 +287,14 @@ Task<Origins::Reply> Origins::ask(const Settings& settings, const OriginRequest&
   Reply reply = Error(ErrorCode::io, "no rule leads to an origin");
   for (const Origin* origin : origins) {
     bool sent = false;
-    ++cache_.meters.origin_requests;
-    outgoing.target = origin->url.target + std::string(request.target);
-    Reply next = co_await ask_one(*origin, settings.limits, outgoing, sent);
+    Reply next = co_await ask_first_hop(*origin, settings.limits, request.target, outgoing, sent);
     if (!next && next.error().code() == client_failed) co_return next;
-    if (!next) next = note_failure(*origin, settings.limits, next.error());
     if (next && treatment.follow_redirects > 0 && is_repeatable(outgoing)) {
       std::unique_ptr<OriginResponse> first = std::move(*next);
       next = co_await follow_redirects(settings, treatment, outgoing, std::move(first));
     }
     const int status = next ? (*next)->head().status : 0;
-    if (next) cache_.origin_health.note_answer(origin->name, status);
+    if (next) cache_.origin_health.note_answer(origin->name, request.location, status);
     if (next || !reply) reply = std::move(next);
     const bool another_may_do_better = status == 0 || status == 404 || status >= 500;
     if (!another_may_do_better || (sent && !is_repeatable(outgoing))) break;

@@ -40,6 +40,8 @@ class Origins {
   bool all_hang(const Settings& settings, const Location& location);
   /// Asks one after another until one has it. The settings must outlive the response.
   Task<Reply> ask(const Settings& settings, const OriginRequest& request);
+  /// Asks for nobody, to learn how the origin is: see OriginHealth::begin_probe.
+  Task<> probe(std::shared_ptr<const Settings> settings, std::string name, Location location);
   /// Closes idle connections and reads certificates afresh.
   void reset() { states_.clear(); }
 
@@ -62,11 +64,15 @@ class Origins {
   Task<Connected> connect_to(const Origin& origin, Endpoint endpoint, Deadline deadline);
   Task<Reply> ask_one(const Origin& origin, const Limits& limits, const OutgoingRequest& request,
                       bool& sent);
+  /// Puts the origin's own path in front, and notes a failure.
+  Task<Reply> ask_first_hop(const Origin& origin, const Limits& limits, std::string_view target,
+                            OutgoingRequest& request, bool& sent);
   Task<Reply> follow_redirects(const Settings& settings, const Treatment& treatment,
                                OutgoingRequest request, std::unique_ptr<OriginResponse> response);
   static void prepare_for_client(OriginResponse& response, const Settings& settings,
                                  const OriginRequest& request);
-  Error note_failure(const Origin& origin, const Limits& limits, const Error& error);
+  Error note_failure(const Origin& origin, const Location& asked, const Limits& limits,
+                     const Error& error, std::string cause_for_all = {});
 
   Loop& loop_;
   Cache& cache_;

@@ -83,9 +83,24 @@ Status Server::start(Store store) {
                .path = std::string(health_path),
                .handle = [](const Request&) { return text_response(200, "ok"); }});
   sweeper_.emplace(cache_, [this] { return settings(); });
+  prober_.start(
+      cache_.log, [this](const std::stop_token& /*stop*/) { return probe_origins(); },
+      Periodic::Work::waits);
   cache_.open();
   for (const auto& [listener, endpoint] : endpoints_) acceptor_.start(listener);
   return {};
+}
+
+Periodic::Delay Server::probe_origins() {
+  const auto in_force = settings();
+  for (const Origin& origin : in_force->origins) {
+    const auto location = cache_.origin_health.begin_probe(origin.name);
+    if (!location) continue;
+    next_thread().post([in_force, name = origin.name, location](Context& context) {
+      context.origins.probe(in_force, name, *location).detach(context.cache.log);
+    });
+  }
+  return std::chrono::milliseconds(250);
 }
 
 void Server::accept(Socket socket, Listener listener) {
@@ -131,6 +146,7 @@ Status Server::stop(bool has_successor) {
   const Deadline deadline = after(settings()->limits.drain_timeout);
   acceptor_.stop();
   sweeper_.reset();
+  prober_.stop();
   for (Extension* extension : started_) extension->drain();
   for (const auto& thread : threads_) thread->drain();
   {

@@ -10,6 +10,7 @@
 #include "edge/cache/cache.h"
 #include "edge/cache/directory_sweeper.h"
 #include "edge/extension.h"
+#include "edge/periodic.h"
 #include "edge/server/acceptor.h"
 #include "edge/server/loop_thread.h"
 #include "edge/server/routes.h"
@@ -64,6 +65,7 @@ class Server final : public Node {
 
  private:
   Status start_extensions(bool needing_store);
+  Periodic::Delay probe_origins();
   void accept(Socket socket, Listener listener);
   LoopThread& next_thread() { return *threads_[turn_++ % threads_.size()]; }
 
@@ -81,6 +83,7 @@ class Server final : public Node {
   std::shared_ptr<const Settings> settings_;
   bool stopping_ = false;
   std::optional<DirectorySweeper> sweeper_;
+  Periodic prober_;
 };
 
 }  // namespace allot::edge

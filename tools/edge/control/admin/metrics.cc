@@ -35,7 +35,8 @@ void write_origin_metrics(MetricsText& out, const Node& node) {
                  MetricsText::label("origin", origin.name));
     }
   };
-  out.family("allot_edge_origin_up", "0 if the latest request to the origin got no usable answer.");
+  out.family("allot_edge_origin_up",
+             "0 while the origin cannot be reached, or fails request after request.");
   each([](const OriginState& state) { return state.down_since ? 0 : 1; });
   out.family("allot_edge_origin_answers_total", "Answers from the origin, with any status.");
   each(&OriginState::answers);
