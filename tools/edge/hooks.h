@@ -45,6 +45,9 @@ struct Delivery {
   std::uint64_t object_size = 0;
   Time started{};
   std::chrono::microseconds duration{};
+
+  /// Whether it was served from the cache alone.
+  [[nodiscard]] bool is_hit() const { return outcome == Outcome::hit || outcome == Outcome::stale; }
 };
 
 /// What the node is about to ask an origin for.

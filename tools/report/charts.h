@@ -22,7 +22,8 @@ std::string sweep_charts(const std::vector<Trial>& sweep, Goal goal);
 
 class HitCurves {
  public:
-  HitCurves(const Allocation& allocation, Goal goal);
+  /// With `names_ratios`, each caption has the measured hit ratio.
+  HitCurves(const Allocation& allocation, Goal goal, bool names_ratios);
 
   [[nodiscard]] std::string legend() const;
   /// One curve for each policy, with the directory's present point and its gain.
@@ -33,6 +34,7 @@ class HitCurves {
 
   std::vector<std::string> policies_;
   Goal goal_;
+  bool names_ratios_;
 };
 
 }  // namespace allot::report

@@ -11,7 +11,8 @@
 
 namespace allot::report {
 
-HitCurves::HitCurves(const Allocation& allocation, Goal goal) : goal_(goal) {
+HitCurves::HitCurves(const Allocation& allocation, Goal goal, bool names_ratios)
+    : goal_(goal), names_ratios_(names_ratios) {
   for (const auto& table : allocation.hit_tables) {
     for (const auto& row : table.rows) {
       if (std::ranges::find(policies_, row.policy) == policies_.end())
@@ -52,10 +53,11 @@ std::string HitCurves::figure(const HitTable& table) const {
            fmt::format("real {}, predicted {}", real,
                        common::format_percent(present.hits, table.requests)));
   return fmt::format(
-      "<figure><figcaption><b>{}</b><span>G {}</span><small>{} at {}, "
+      "<figure><figcaption><b>{}</b><span>G {}</span><small>{}{}, "
       "{}</small></figcaption>{}</figure>",
-      name_html(table.directory), common::html_text(gain_text(table.gain, goal_)), real,
-      common::format_size(present.capacity), common::html_text(present.policy), plot.html());
+      name_html(table.directory), common::html_text(gain_text(table.gain, goal_)),
+      names_ratios_ ? real + " at " : "", common::format_size(present.capacity),
+      common::html_text(present.policy), plot.html());
 }
 
 std::string HitCurves::policy_class(const std::string& policy) const {

@@ -95,11 +95,10 @@ std::string hit_ratio_text(double requested, double missed) {
   return format_percent(requested - missed, requested);
 }
 
-std::string totals(const Stats& stats, const Headline& headline) {
+std::string totals(const Stats& stats, std::string_view first_tile) {
   const auto& counters = stats.counters;
   return fmt::format(
-      "<dl class=\"tiles\">{}{}{}{}</dl>\n",
-      tile(headline.label, hit_ratio_text(headline.requested, headline.missed), headline.note),
+      "<dl class=\"tiles\">{}{}{}{}</dl>\n", first_tile,
       tile("Capacity", format_size(stats.capacity),
            fmt::format("{} held in {} objects", format_size(stats.held_bytes),
                        format_count(stats.objects))),
@@ -134,6 +133,12 @@ bool curves_cover_most_requests(const Stats& stats) {
   return uncovered <= (stats.counters.hits + stats.counters.misses) / 10;
 }
 
+bool can_forecast(const Stats& stats, const Allocation& allocation) {
+  return curves_cover_most_requests(stats) &&
+         std::ranges::any_of(allocation.hit_tables,
+                             [](const auto& table) { return table.requests > 0; });
+}
+
 std::string_view why_no_curves(const Stats& stats) {
   return curves_cover_most_requests(stats)
              ? "No epoch with requests has ended yet."
@@ -158,7 +163,7 @@ std::string extents_section(const Stats& stats, const Allocation& allocation,
       extents_chart(stats.extents, extents, allocation.history));
 }
 
-std::string curves_section(const Stats& stats, const Allocation& allocation) {
+std::string curves_section(const Stats& stats, const Allocation& allocation, bool is_for_server) {
   std::vector<const HitTable*> tables;
   const bool pool_in_use = std::ranges::any_of(stats.directories, &DirectoryStats::pooled);
   for (const auto& table : allocation.hit_tables) {
@@ -167,12 +172,16 @@ std::string curves_section(const Stats& stats, const Allocation& allocation) {
   if (tables.empty()) return section("curves", "Hit curves", why_no_curves(stats), "");
   std::ranges::stable_sort(tables, std::greater(),
                            [](const auto* table) { return table->present.capacity; });
-  const HitCurves curves(allocation, stats.goal);
+  const HitCurves curves(allocation, stats.goal, !is_for_server);
   return section(
       "curves", "Hit curves",
-      fmt::format("The share of {} that each capacity and policy would have served. These are of "
-                  "recent epochs, so they can differ from the totals above.",
-                  counted_name(stats.goal)),
+      is_for_server
+          ? "For how much of the recent look-ups each capacity and policy would have held a copy, "
+            "fresh or not. Space is divided by these."
+          : fmt::format(
+                "The share of {} that each capacity and policy would have served. These are of "
+                "recent epochs, so they can differ from the totals above.",
+                counted_name(stats.goal)),
       curves.legend() + folded_list(tables.size(), 9, R"(<div class="figures">)", "</div>",
                                     [&](std::size_t i) { return curves.figure(*tables[i]); }));
 }
@@ -183,11 +192,9 @@ std::string forecast_section(const Stats& stats, const Allocation& allocation, c
   if (!(headline.requested > 0))
     return section("forecast", heading, "There is nothing to go by yet.", "");
   const bool measured = trials.half || trials.twice;
-  const bool has_curves = curves_cover_most_requests(stats) &&
-                          std::ranges::any_of(allocation.hit_tables,
-                                              [](const auto& table) { return table.requests > 0; });
+
   constexpr std::string_view advice = "<code>allot replay --sweep</code> measures other sizes.";
-  if (!measured && !has_curves)
+  if (!measured && !can_forecast(stats, allocation))
     return section("forecast", heading, fmt::format("{} {}", why_no_curves(stats), advice), "");
 
   const double now = 1 - headline.missed / headline.requested;
@@ -214,6 +221,25 @@ std::string forecast_section(const Stats& stats, const Allocation& allocation, c
                              tile("Now: " + format_size(stats.capacity),
                                   hit_ratio_text(headline.requested, headline.missed), ""),
                              other("Twice", 2, trials.twice)));
+}
+
+std::string forecast_for_server(const Stats& stats, const Allocation& allocation) {
+  constexpr std::string_view heading = "Half or twice the disk";
+  if (!can_forecast(stats, allocation))
+    return section("forecast", heading, why_no_curves(stats), "");
+  const auto other = [&](std::string_view name, double scale) {
+    const double change =
+        forecast_hit_ratio(stats, allocation, scale) - forecast_hit_ratio(stats, allocation, 1);
+    const auto capacity = static_cast<std::uint64_t>(static_cast<double>(stats.capacity) * scale);
+    return tile(fmt::format("{}: {}", name, format_size(capacity)),
+                fmt::format("{:+.1f}", 100 * change), "points, estimated");
+  };
+  return section(
+      "forecast", heading,
+      fmt::format("The change in the share of {} for which a copy is held, by the hit curves. "
+                  "Clients notice less of it where copies expire.",
+                  counted_name(stats.goal)),
+      fmt::format(R"(<dl class="tiles">{}{}</dl>)", other("Half", 0.5), other("Twice", 2)));
 }
 
 std::string sweep_section(const std::vector<Trial>& sweep, Goal goal) {
@@ -251,19 +277,19 @@ std::string moves_section(const Stats& stats, const std::vector<Move>& moves) {
           "</table></div>", row));
 }
 
-std::string directories_section(const Stats& stats) {
+std::string directories_section(const Stats& stats,
+                                const std::function<Served(const DirectoryStats&)>& served) {
   if (stats.directories.empty())
     return section("directories", "Directories", "There are none yet.", "");
   const auto directories = largest_first(stats);
   const auto row = [&](std::size_t i) {
     const auto& directory = *directories[i];
-    const auto requests = directory.counters.hits + directory.counters.misses;
+    const auto [requests, hits] = served(directory);
     auto html = "<tr><td>" + name_html(directory.name);
     for (const auto& cell :
          {format_size(directory.capacity), format_size(directory.held_bytes),
           extents_text(directory), format_count(directory.objects), format_count(requests),
-          format_percent(directory.counters.hits, requests),
-          gain_text(directory.gain, stats.goal)}) {
+          format_percent(hits, requests), gain_text(directory.gain, stats.goal)}) {
       html += R"(<td class="n">)" + html_text(cell);
     }
     return html + "<td>" + html_text(policy_text(directory));
@@ -279,17 +305,35 @@ std::string directories_section(const Stats& stats) {
           "</table></div>", row));
 }
 
-}  // namespace
-
-std::string sections(const Stats& stats, const Allocation& allocation,
-                     const std::vector<OwnedExtents>& extents, const Trials& trials) {
+std::string sections_for_store(const Stats& stats, const Allocation& allocation,
+                               const std::vector<OwnedExtents>& extents, const Trials& trials) {
   const Headline headline = headline_of(stats, allocation, trials.own);
-  return "<div class=\"allot-report\">\n" + totals(stats, headline) +
+  const auto look_ups = [](const DirectoryStats& directory) {
+    return Served{directory.counters.hits + directory.counters.misses, directory.counters.hits};
+  };
+  return "<div class=\"allot-report\">\n" +
+         totals(stats, tile(headline.label, hit_ratio_text(headline.requested, headline.missed),
+                            headline.note)) +
          forecast_section(stats, allocation, trials, headline) +
          sweep_section(trials.sweep, stats.goal) + shares_section(allocation) +
          extents_section(stats, allocation, extents) + terms_section(stats.goal) +
-         curves_section(stats, allocation) + moves_section(stats, allocation.moves) +
-         directories_section(stats) + "</div>\n";
+         curves_section(stats, allocation, /*is_for_server=*/false) +
+         moves_section(stats, allocation.moves) + directories_section(stats, look_ups) + "</div>\n";
+}
+
+}  // namespace
+
+std::string sections(const Stats& stats, const Allocation& allocation,
+                     const std::vector<OwnedExtents>& extents, const ServedByName& served) {
+  const auto to_clients = [&](const DirectoryStats& directory) {
+    const auto found = served.find(directory.name);
+    return found != served.end() ? found->second : Served();
+  };
+  return "<div class=\"allot-report\">\n" + totals(stats, "") +
+         directories_section(stats, to_clients) + forecast_for_server(stats, allocation) +
+         shares_section(allocation) + extents_section(stats, allocation, extents) +
+         terms_section(stats.goal) + curves_section(stats, allocation, /*is_for_server=*/true) +
+         moves_section(stats, allocation.moves) + "</div>\n";
 }
 
 std::string page(std::string_view title, const Stats& stats, const Allocation& allocation,
@@ -308,7 +352,8 @@ h1 {{ font-size: 24px; margin: 0 0 16px; overflow-wrap: anywhere }}
 <h1>allot: <bdi>{0}</bdi></h1>
 {2}</html>
 )",
-                     html_text(title), style_sheet(), sections(stats, allocation, extents, trials));
+                     html_text(title), style_sheet(),
+                     sections_for_store(stats, allocation, extents, trials));
 }
 
 }  // namespace allot::report

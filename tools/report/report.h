@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include <map>
 #include "report/trials.h"
 
 namespace allot::report {
@@ -14,9 +15,17 @@ namespace allot::report {
 std::string page(std::string_view title, const Stats& stats, const Allocation& allocation,
                  const std::vector<OwnedExtents>& extents, const Trials& trials = {});
 
-/// For a page of your own: one <div class="allot-report">, with headings from <h2> down.
+/// A directory's requests from a server's clients, and those that the cache answered.
+struct Served {
+  std::uint64_t requests = 0;
+  std::uint64_t hits = 0;
+};
+using ServedByName = std::map<std::string, Served, std::less<>>;
+
+/// For a server's page: one <div class="allot-report">, with headings from <h2> down. It leaves out
+/// the store's own hit ratio, which counts a copy that the server could not use as a hit.
 std::string sections(const Stats& stats, const Allocation& allocation,
-                     const std::vector<OwnedExtents>& extents, const Trials& trials = {});
+                     const std::vector<OwnedExtents>& extents, const ServedByName& served);
 
 /// The CSS for sections(), to go in a <style> element. It styles nothing outside that <div>.
 std::string_view style_sheet();

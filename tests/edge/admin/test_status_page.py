@@ -1,5 +1,6 @@
 """The status page, in Chromium."""
 
+import re
 import shutil
 import unittest
 
@@ -60,7 +61,8 @@ class StatusPage(EdgeTest):
         self.origin.stop()
         self.node.get("/news/absent")
         alarm = wait_until(lambda: self.browser.visible(".alarm"))
-        self.assertIn("Origin main has been down since 2", alarm[0])
+        self.assertRegex(alarm[0], r"^Origin main has been down for .*\ds: it cannot be reached\. "
+                                   r"It was last asked .*\ds ago\.$")
         self.assertEqual(self.browser.visible(".lead b"), ["0.0%"])
         self.submit("#token", "\u00e9", "A token has only ASCII characters, and no spaces.")
         self.node.stop()
@@ -78,25 +80,46 @@ class StatusPage(EdgeTest):
         wait_until(lambda: self.browser.visible(".lead b"), "a refresh")
         self.assertIn("o11", self.browser.visible("#node td"))
 
+    def test_the_only_ratios_are_the_clients_and_a_refresh_keeps_folds_and_scrolling(self):
+        self.node = self.start_node(name="expiring")
+        for n in range(20):
+            self.origin.put(f"/d{n:02}/x", b"body", {"Cache-Control": "max-age=0"})
+            for _ in range(4):
+                self.node.get(f"/d{n:02}/x")
+        self.open(width=390)
+        self.browser.click("#store .directories summary")
+        text = "document.body.innerText"
+        self.assertEqual(set(re.findall(r"[\d.]+%", self.browser.evaluate(
+            "[...document.querySelectorAll('.lead, td, .tiles, figcaption')]"
+            ".map(each => each.innerText).join(' ')"))), {"0.0%"})
+        tables = "['#node .scroll', '#store .wide'].map(each => document.querySelector(each))"
+        self.browser.evaluate(f"{tables}.forEach(each => each.scrollLeft = 40)")
+        self.origin.put("/d00/y", b"body")
+        for _ in range(4):
+            self.node.get("/d00/y")
+        wait_until(lambda: "37.5%" in self.browser.visible("#store td"), "a refresh")
+        self.assertEqual(self.browser.evaluate(f"{tables}.map(each => each.scrollLeft)"), [40, 40])
+        self.assertTrue(all(f"d{n:02}" in self.browser.evaluate(text) for n in range(20)))
+
     def test_a_token_lists_and_searches_its_own_catalogues(self):
         self.open()
         self.submit("#token", "wrong", "The node does not know this token.")
-        self.submit("#token", ORIGIN_TOKEN, "The first 25 found.")
+        self.submit("#token", ORIGIN_TOKEN, "The first 25 found in directory news.")
         self.assertEqual(self.browser.visible("#entries td")[:6],
                          ["/news/00", "2 KiB", "yes", "1970-01-01T00:00:00Z", "never", "main"])
         self.assertEqual(self.browser.evaluate("[...directory.options].map(o => o.text)"),
                          ["news (30)"])
         self.browser.click("#more")
-        self.wait_for("30 found.")
+        self.wait_for("30 found in directory news.")
         self.assertEqual(self.browser.visible("#more"), [])
-        self.submit("#search", "9", "3 found.")
+        self.submit("#search", " 9 ", "3 found in directory news.")
         self.assertEqual(self.browser.visible("#entries td:first-child"),
                          ["/news/09", "/news/19", "/news/29"])
-        self.submit("#search", "absent", "No entry matches.")
+        self.submit("#search", "absent", "No entry matches in directory news.")
 
     def test_names_stay_text_and_the_page_fits_a_phone(self):
         self.open(width=500)
-        self.submit("#token", ADMIN_TOKEN, "1 found.")
+        self.submit("#token", ADMIN_TOKEN, f"1 found in directory {MARKUP}.")
         self.assertEqual(self.browser.evaluate("directory.value"), MARKUP)
         self.assertEqual(self.browser.visible("#entries td")[0], "/shop/&lt;b&gt;")
         self.assertEqual(self.browser.evaluate("document.images.length"), 0)

@@ -1,6 +1,7 @@
 edge_sources += files(
   'accounts/access_log.cc',
   'accounts/deliveries.cc',
+  'accounts/directory_meter.cc',
   'accounts/response_meter.cc',
   'accounts/traffic_meter.cc',
   'accounts/usage.cc',

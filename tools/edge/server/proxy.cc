@@ -335,8 +335,7 @@ class ProxiedRequest {
         std::chrono::ceil<std::chrono::microseconds>(Deadline::clock::now() - began_);
     count_sent_bytes();
     ++cache_.meters.requests;
-    if (delivery_.outcome == Outcome::hit || delivery_.outcome == Outcome::stale)
-      ++cache_.meters.hits;
+    if (delivery_.is_hit()) ++cache_.meters.hits;
     for (DeliveryWatcher* watcher : watchers_) watcher->on_delivery(delivery_);
   }
 

@@ -65,6 +65,7 @@ class Control final : public Extension,
 
   void on_delivery(const Delivery& delivery) override {
     services_->responses.count(delivery);
+    services_->directories.count(delivery);
     if (delivery.location == nullptr || delivery.status >= 400) return;
     const bool read = delivery.request.method == "GET" || delivery.request.method == "HEAD";
     const bool whole = delivery.status == 200 && delivery.object_size == 0;

@@ -61,7 +61,7 @@ class ListingPage {
       : directory(std::move(directory_name)),
         after(call.request.query("after").value_or("")),
         caller_(call.caller),
-        search_(fold_case(call.request.query("search").value_or(""))),
+        search_(fold_case(trim(call.request.query("search").value_or("")))),
         room_(limit) {
     json_.object().array("objects");
   }

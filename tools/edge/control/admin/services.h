@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "edge/control/accounts/directory_meter.h"
 #include "edge/control/accounts/response_meter.h"
 #include "edge/control/accounts/traffic_meter.h"
 #include "edge/control/admin/node_control.h"
@@ -24,6 +25,7 @@ struct Services {
   CatalogueState& state;
   Pins& pins;
   ResponseMeter responses;
+  DirectoryMeter directories;
   TrafficMeter meter{state.node};
   BackgroundFetcher paced{state.node, [this] { return state.settings()->preload.rate; }};
   BackgroundFetcher prompt{state.node};

@@ -37,9 +37,7 @@ inline constexpr std::string_view status_html = R"(<!doctype html>
 </table></div>
 <button id="more" hidden>More</button>
 </section>
-<section id="store"><h2>Allocation</h2>
-<p>These figures count look-ups in the store: a copy that has expired is a hit, and a request that
-bypasses the store is left out.</p>{report}</section>
+<section id="store"><h2>Allocation</h2>{report}</section>
 <script src="status.js"></script>
 </html>
 )";
@@ -49,7 +47,7 @@ inline constexpr std::string_view status_style = R"(
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 1080px; margin: 24px auto; padding: 0 20px }
 h1 { font-size: 24px; margin: 0 }
 h1 small { font-size: 15px; font-weight: normal; opacity: .72 }
-section > h2 { font-size: 18px; margin: 28px 0 8px }
+section > h2, .own h2 { font-size: 18px; margin: 28px 0 8px }
 nav a { margin-right: 12px }
 form:not([hidden]) { display: flex; flex-wrap: wrap; gap: 8px 16px; margin: 8px 0 }
 input, select, button { font: inherit; padding: 3px 8px; max-width: 18em }
@@ -126,8 +124,9 @@ async function showMore() {
   asked.set('after', page.next);
   element('more').hidden = page.next === null;
   element('entries').hidden = count === 0;
-  say(count === 0 ? 'No entry matches.' :
-      page.next === null ? `${count} found.` : `The first ${count} found.`);
+  const found = count === 0 ? 'No entry matches' :
+      page.next === null ? `${count} found` : `The first ${count} found`;
+  say(`${found} in directory ${asked.get('directory')}.`);
 }
 
 function clear() {
@@ -140,7 +139,7 @@ async function search() {
   clear();
   say('Searching\u2026');
   listing = new URLSearchParams(
-      {directory: element('directory').value, search: element('search').value, limit: 25});
+      {directory: element('directory').value, search: element('search').value.trim(), limit: 25});
   await showMore();
 }
 
@@ -177,23 +176,38 @@ function showAge() {
   element('age').classList.toggle('failed', unreachable);
 }
 
-// Leaves alone what the reader has scrolled or opened.
-function replace(id, page) {
-  const inUse = (each) => each.scrollLeft > 0 || each.open;
-  if (id === 'store' && [...element(id).querySelectorAll('*')].some(inUse)) return;
-  const title = (fold) => fold.previousElementSibling?.textContent;
-  const opened = [...element(id).querySelectorAll('details[open]')].map(title);
-  element(id).replaceChildren(...page.getElementById(id).childNodes);
-  for (const fold of element(id).querySelectorAll('details')) {
-    fold.open = opened.includes(title(fold));
+// Changes nodes in place, so that each stays as the reader has scrolled or opened it.
+function update(shown, fresh) {
+  if (shown.nodeType !== Node.ELEMENT_NODE) {
+    if (shown.nodeValue !== fresh.nodeValue) shown.nodeValue = fresh.nodeValue;
+    return;
   }
+  for (const name of new Set([...shown.getAttributeNames(), ...fresh.getAttributeNames()])) {
+    const value = fresh.getAttribute(name);
+    if (name === 'open' || value === shown.getAttribute(name)) continue;
+    if (value === null) shown.removeAttribute(name); else shown.setAttribute(name, value);
+  }
+  const kind = (node) => `${node.nodeName} ${node.dataset?.title}`;
+  const kinds = new Set([...fresh.childNodes].map(kind));
+  for (const child of [...shown.childNodes]) if (!kinds.has(kind(child))) child.remove();
+  let next = shown.firstChild;
+  for (const child of [...fresh.childNodes]) {
+    if (next && kind(next) === kind(child)) {
+      update(next, child);
+      next = next.nextSibling;
+    } else {
+      shown.insertBefore(child, next);
+    }
+  }
+  while (next?.nextSibling) next.nextSibling.remove();
+  next?.remove();
 }
 
 async function refresh() {
   try {
     const answer = await fetch(location.pathname, {signal: AbortSignal.timeout(5000)});
     const page = new DOMParser().parseFromString(await answer.text(), 'text/html');
-    for (const id of ['node', 'store']) replace(id, page);
+    for (const id of ['node', 'store']) update(element(id), page.getElementById(id));
     taken = Date.now();
     unreachable = false;
   } catch {

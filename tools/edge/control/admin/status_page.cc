@@ -27,16 +27,24 @@ StatusTable traffic_table(const Traffic& traffic) {
             common::format_count(traffic.open_connections)}}};
 }
 
+std::string time_since(Time then) {
+  const auto seconds = std::chrono::floor<std::chrono::seconds>(Time::clock::now() - then);
+  return seconds.count() > 0 ? common::format_duration(seconds) : "under 1s";
+}
+
 StatusTable origin_table(const Node& node) {
-  StatusTable table{"Origins", {"Origin", "State", "Answers", "Of those, 5xx", "Failures"}, {}};
+  StatusTable table{
+      "Origins", {"Origin", "State", "Answers", "Of those, 5xx", "Failures", "Last asked"}, {}};
   const auto settings = node.settings();
   for (const Origin& origin : settings->origins) {
     const OriginState state = node.origin_state(origin.name);
-    std::string word = state.answers > 0 ? "up" : "not asked yet";
+    std::string word = state.last_asked ? "up" : "not asked yet";
+    if (state.last_asked && state.answers == state.server_errors) word = "no good answer yet";
     if (state.down_since) word = "down since " + common::format_time(*state.down_since);
     table.rows.push_back({origin.name, word, common::format_count(state.answers),
                           common::format_count(state.server_errors),
-                          common::format_count(state.failures)});
+                          common::format_count(state.failures),
+                          state.last_asked ? time_since(*state.last_asked) + " ago" : "never"});
   }
   return table;
 }
@@ -45,10 +53,12 @@ std::string headline(const Node& node) {
   std::string html;
   const auto settings = node.settings();
   for (const Origin& origin : settings->origins) {
-    if (const auto since = node.origin_state(origin.name).down_since) {
-      html += fmt::format("<p class=\"alarm\">Origin {} has been down since {}.</p>\n",
-                          common::html_text(origin.name), common::format_time(*since));
-    }
+    const OriginState state = node.origin_state(origin.name);
+    if (!state.down_since) continue;
+    html += fmt::format(
+        "<p class=\"alarm\">Origin {} has been down for {}: {}. It was last asked {} ago.</p>\n",
+        common::html_text(origin.name), time_since(*state.down_since),
+        common::html_text(state.cause), time_since(state.last_asked.value_or(*state.down_since)));
   }
   const Traffic traffic = node.traffic();
   if (traffic.requests == 0) return html + "<p class=\"lead\">No requests yet.</p>\n";
@@ -95,7 +105,8 @@ std::vector<StatusTable> status_tables(Services& services) {
 std::string table_as_html(const StatusTable& table) {
   constexpr std::size_t most_rows_unfolded = 10;
   const bool folds = table.rows.size() > most_rows_unfolded;
-  std::string html = fmt::format("<h2>{}</h2>\n", common::html_text(table.title));
+  std::string html =
+      fmt::format("<div data-title=\"{0}\"><h2>{0}</h2>\n", common::html_text(table.title));
   if (folds) html += fmt::format("<details><summary>{} rows</summary>", table.rows.size());
   html += "<div class=\"scroll\"><table>\n<thead><tr>";
   for (const std::string& column : table.columns) {
@@ -107,14 +118,14 @@ std::string table_as_html(const StatusTable& table) {
     for (const std::string& cell : row) html += fmt::format("<td>{}</td>", common::html_text(cell));
     html += "</tr>\n";
   }
-  return html + "</tbody></table></div>" + (folds ? "</details>\n" : "\n");
+  return html + "</tbody></table></div>" + (folds ? "</details>" : "") + "</div>\n";
 }
 
 }  // namespace
 
 Response get_status_page(Services& services, const Request& /*request*/) {
   const Node& node = services.state.node;
-  std::string tables = headline(node);
+  std::string tables = "<div>" + headline(node) + "</div>";
   for (const StatusTable& table : status_tables(services)) tables += table_as_html(table);
   const auto endpoint = node.endpoint(Listener::clients);
   return {200,
@@ -127,7 +138,8 @@ Response get_status_page(Services& services, const Request& /*request*/) {
               fmt::arg("version", version()), fmt::arg("style", status_style),
               fmt::arg("report_style", report::style_sheet()), fmt::arg("tables", tables),
               fmt::arg("report", report::sections(node.store().stats(), node.store().allocation(),
-                                                  node.store().owned_extents())))};
+                                                  node.store().owned_extents(),
+                                                  services.directories.read())))};
 }
 
 Response get_status_script(Services& /*services*/, const Request& /*request*/) {
