@@ -1,12 +1,16 @@
 """A new process takes a node over."""
 
+import contextlib
 import copy
 import http.client
+import re
+import socket
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import PATIENCE, PROGRAM, EdgeTest, finish, reserve_port, wait_until
+from harness import (KIB, MIB, PATIENCE, PROGRAM, EdgeTest, begin, content, finish, reserve_port,
+                     wait_until)
 
 
 class Restarts(EdgeTest):
@@ -28,6 +32,30 @@ class Restarts(EdgeTest):
     def await_takeover(self, old, new):
         self.assertEqual(old.process.wait(PATIENCE), 0, old.log())
         wait_until(lambda: "serving on" in new.log())
+
+    def take_over_while_busy(self, old):
+        new = self.start_successor(old)
+        wait_until(lambda: "serving on" in new.log())
+        self.assertIsNone(old.process.poll(), old.log())
+        return new
+
+    def keep_store_from_successors(self):
+        """Stands in for a process that is slow to close the store. Returns what ends it."""
+        self.old.stop()
+        folder = (self.old.folder / "store").stat()
+        link = self.enterContext(socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET))
+        link.bind(f"\0allot-edge/{folder.st_dev}/{folder.st_ino}")
+        link.listen()
+
+        def answer_visits():
+            with contextlib.suppress(OSError), link:
+                while True:
+                    with link.accept()[0] as visitor, contextlib.suppress(BrokenPipeError):
+                        visitor.send(b"\0")
+                        visitor.recv(1)
+
+        threading.Thread(target=answer_visits, daemon=True).start()
+        return lambda: link.shutdown(socket.SHUT_RDWR)
 
     def keep_old_process_busy(self):
         """Returns what ends the request that it is draining."""
@@ -68,14 +96,14 @@ class Restarts(EdgeTest):
         for name in ("kept", "changed"):
             self.origin.put(f"/d/{name}", b"old")
             self.old.get(f"/d/{name}")
-        release = self.keep_old_process_busy()
+        release = self.keep_store_from_successors()
         new = self.start_successor(self.old)
-        wait_until(lambda: all("bypass" in new.get("/d/kept").cache_status for _ in range(20)))
+        self.assertIn("bypass", new.get("/d/kept").cache_status)
         self.assertEqual(new.get("/_allot/health").status, 200)
         self.origin.put("/d/changed", b"new")
         self.assertEqual(new.request("PUT", "/d/changed", body=b"new").status, 200)
         release()
-        self.await_takeover(self.old, new)
+        wait_until(lambda: "serving on" in new.log())
         self.assertTrue(new.get("/d/kept").hit)
         self.assertEqual(new.get("/d/changed").body, b"new")
         wait_until(lambda: "PUT /d/changed" in (new.folder / "access.log").read_text())
@@ -83,15 +111,12 @@ class Restarts(EdgeTest):
     def test_a_change_outlives_a_successor_that_never_gets_the_store(self):
         self.origin.put('/d/a"b', b"old")
         self.old.get('/d/a"b')
-        release = self.keep_old_process_busy()
-        self.old.process.terminate()
-        wait_until(lambda: "stopping" in self.old.log())
+        release = self.keep_store_from_successors()
         new = self.start_successor(self.old)
         self.origin.put('/d/a"b', b"new")
         self.assertEqual(new.request("PUT", '/d/a"b', body=b"new").status, 200)
         new.kill()
         release()
-        self.old.stop()
         self.assertEqual(self.old.start().get('/d/a"b').body, b"new")
         self.assertFalse((self.old.folder / "store/changed").exists())
 
@@ -100,26 +125,72 @@ class Restarts(EdgeTest):
                                 f'ranges = "127.0.0.1"\netcd = "{self.origin.url}"\n'
                                 'secret = "sixteen bytes or more"')
         self.origin.put("/d/x", b"body")
-        release = self.keep_old_process_busy()
-        self.old.process.terminate()
-        wait_until(lambda: "stopping" in self.old.log())
+        release = self.keep_store_from_successors()
         new = self.start_successor(self.old)
         self.assertEqual(new.get("/d/x", {"X-Forwarded-For": "192.0.2.1"}).status, 403)
         self.assertEqual(new.get("/d/x?allot-steered=site.test").body, b"body")
         self.assertEqual(self.origin.count("/d/x"), 1)
         release()
 
-    def test_a_process_that_is_already_stopping_is_waited_for(self):
+    def test_a_process_that_is_already_stopping_gives_up_the_store_too(self):
         self.origin.put("/d/x", b"body")
         self.old.get("/d/x")
         release = self.keep_old_process_busy()
         self.old.process.terminate()
         wait_until(lambda: "stopping" in self.old.log())
-        new = self.start_successor(self.old)
-        self.assertEqual(new.get("/d/x").body, b"body")
+        new = self.take_over_while_busy(self.old)
+        self.assertTrue(new.get("/d/x").hit)
         release()
         self.await_takeover(self.old, new)
-        self.assertTrue(new.get("/d/x").hit)
+
+    def test_the_successor_caches_while_a_websocket_and_downloads_go_on(self):
+        def echo(exchange):
+            exchange.head(101, {"Upgrade": "websocket", "Connection": "Upgrade"})
+            exchange.wfile.write(exchange.rfile.read(4))
+            exchange.close_connection = True
+
+        self.origin.scripts["/live"] = echo
+        bodies = {"/d/held": self.origin.put("/d/held", content(12 * MIB, 1)),
+                  "/d/bare": self.origin.put("/d/bare", content(12 * MIB, 2), {"ETag": None}),
+                  "/d/cold": self.origin.put("/d/cold", content(24 * MIB, 3))}
+        for target in ("/d/held", "/d/bare"):
+            wait_until(lambda: self.old.get(target).hit)
+        tunnel = self.enterContext(self.old.connect())
+        tunnel.sendall(b"GET /live HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\n"
+                       b"Upgrade: websocket\r\n\r\n")
+        self.assertIn(b" 101 ", tunnel.recv(999))
+        downloads = [self.enterContext(self.old.stream(target, 64 * KIB)) for target in bodies]
+        new = self.take_over_while_busy(self.old)
+        self.assertTrue(new.get("/d/held").hit)
+        self.assertTrue([download.read() for download in downloads] == list(bodies.values()))
+        tunnel.sendall(b"ping")
+        self.assertEqual(tunnel.recv(4), b"ping")
+        tunnel.close()
+        self.await_takeover(self.old, new)
+        self.assertNotIn("error", self.old.log())
+
+    def test_a_write_that_ends_in_the_old_process_drops_the_new_ones_copy(self):
+        gate = threading.Event()
+        self.addCleanup(gate.set)
+        self.origin.scripts["/d/x"] = lambda exchange: gate.wait() and exchange.reply(200)
+        write = begin(self.old.port, "PUT", "/d/x", body=b"new")
+        wait_until(lambda: self.origin.requests)
+        new = self.take_over_while_busy(self.old)
+        self.origin.put("/d/x", b"old")
+        wait_until(lambda: new.get("/d/x").hit)
+        self.origin.put("/d/x", b"new")
+        gate.set()
+        self.assertEqual(finish(write).status, 200)
+        self.assertEqual(new.get("/d/x").body, b"new")
+
+    def test_a_silent_connection_to_the_tls_port_holds_up_no_stop(self):
+        node = self.start_node('tls_listen = "127.0.0.1:0"\n' + self.certify("a.test")
+                               + '[limits]\nclient_timeout = "1h"\ndrain_timeout = "1h"',
+                               name="tls")
+        port = int(re.search(r"TLS on https://\S+:(\d+)", node.log())[1])
+        self.enterContext(socket.create_connection(("127.0.0.1", port)))
+        wait_until(lambda: b"allot_edge_connections 1" in node.admin("GET", "/metrics").body)
+        node.stop()
 
     def test_a_successor_that_cannot_start_leaves_the_node_serving(self):
         self.origin.put("/d/x", b"body")

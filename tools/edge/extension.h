@@ -28,7 +28,9 @@ class Extension {
   virtual void reload() {}
   /// The node has stopped listening and is about to finish its open requests.
   virtual void drain() {}
-  /// No more requests or hooks will come, and Node::fetch fails. Ends its threads and saves.
+  /// Ends its threads and saves, since the store may go to another process. Node::fetch fails, and
+  /// no routes or watchers are called any more. Requests that are still open may yet ask its other
+  /// hooks.
   virtual void stop() {}
 };
 

@@ -11,6 +11,7 @@
 
 #include "common/text.h"
 #include "edge/server/handover.h"
+#include "edge/server/shutdown.h"
 #include "edge/server/startup.h"
 #include "edge/settings/document.h"
 #include "edge/settings/reader.h"
@@ -137,13 +138,18 @@ int run(const Arguments& arguments) {
   if (goes_on) started = start_with_store(server, log);
   std::optional<Handover> handover;
   if (goes_on && started) {
-    handover.emplace(store, server.listeners(), [] { ::kill(::getpid(), SIGTERM); });
+    const auto catch_up = [&] {
+      log.guard("dropping what has changed", [&] { server.drop_pending_changes(); });
+    };
+    handover.emplace(store, server.listeners(),
+                     Handover::Reactions{catch_up, [] { ::kill(::getpid(), SIGTERM); }});
+    // The old process may have found nobody to tell of a change.
+    (void)Predecessor::find(store);
     if (!handover->is_offered())
       log.write(LogLevel::warning, "no process will be able to take over");
     serve_until_stopped(server, arguments, signals);
   }
-  const bool was_replaced = handover && handover->withdraw();
-  const Status stopped = server.stop(was_replaced || !activated_sockets().empty());
+  const Status stopped = shut_down(server, handover, signals);
   if (!started) return report_failure(started.error());
   return stopped ? 0 : report_failure(stopped.error());
 }

@@ -45,7 +45,9 @@ BodyReader::BodyReader(Context& context, MakeOrder make_order, const Copy& copy,
       begin_(span.begin),
       end_(span.end),
       offset_(span.begin) {
-  if (subscription_ && !copy.resumable()) digest_ = make_digest();
+  // The store can fail, or go to another process, between two reads.
+  if (!copy.resumable() && (subscription_ || copy.size > context.cache.part_size))
+    digest_ = make_digest();
 }
 
 BodyReader::~BodyReader() = default;
@@ -55,6 +57,7 @@ std::uint64_t BodyReader::held() const {
 }
 
 void BodyReader::skip_held() {
+  if (!subscription_) digest_.reset();
   if (digest_ || (subscription_ && subscription_->take(offset_).kind == TakeKind::bytes)) return;
   offset_ += std::min(held(), end_ - offset_);
 }
@@ -168,6 +171,7 @@ void BodyReader::fetch_ahead(std::span<const Span> left) {
 void BodyReader::seek(std::span<const Span> left) {
   offset_ = begin_ = left.front().begin;
   end_ = left.front().end;
+  if (digest_) digest_ = make_digest();
   if (copy_.resumable()) fetch_ahead(left);
   if (!ahead_) return;
   const std::uint64_t lacking = std::min(offset_ + held(), end_ - 1);

@@ -19,11 +19,11 @@ Traffic Meters::read() const {
 }
 
 Cache::Cache(const std::filesystem::path& folder, Log& shared_log, Hooks all_hooks,
-             std::vector<DeliveryWatcher*> watchers_without_store)
+             std::vector<DeliveryWatcher*> storeless_watchers)
     : log(shared_log),
       hooks(std::move(all_hooks)),
-      early_watchers(std::move(watchers_without_store)),
-      early_changes_(folder) {}
+      watchers_without_store(std::move(storeless_watchers)),
+      pending_changes_(folder) {}
 
 void Cache::attach(Store opened) {
   store = std::move(opened);
@@ -31,19 +31,41 @@ void Cache::attach(Store opened) {
   count_directories();
 }
 
+void Cache::drop_for_client(const Location& location) {
+  if (const auto dropped = drop(location, true); !dropped) report(dropped.error());
+}
+
+void Cache::settle_pending_changes() {
+  pending_changes_.settle([this](const std::vector<Location>& changed) {
+    for (const Location& location : changed) drop_for_client(location);
+    return static_cast<bool>(store->flush());
+  });
+}
+
 void Cache::open() {
   const std::lock_guard lock(opening_);
-  const std::vector<Location> changed = early_changes_.all();
-  for (const Location& location : changed) {
-    if (const auto dropped = drop(location, true); !dropped) report(dropped.error());
-  }
-  if (!changed.empty() && store->flush()) early_changes_.clear();
+  settle_pending_changes();
   is_open_ = true;
 }
 
+void Cache::drop_pending_changes() {
+  const std::shared_lock lock(opening_);
+  if (is_open_) settle_pending_changes();
+}
+
+void Cache::close(std::function<void()> tell_owner) {
+  const std::lock_guard lock(opening_);
+  is_open_ = false;
+  tell_owner_ = std::move(tell_owner);
+}
+
 void Cache::invalidate(const Location& location) {
-  if (const std::lock_guard lock(opening_); !is_open_) return early_changes_.add(location);
-  if (const auto dropped = drop(location, true); !dropped) report(dropped.error());
+  if (const std::shared_lock lock(opening_); is_open_) return drop_for_client(location);
+  const std::lock_guard lock(opening_);
+  if (is_open_) return drop_for_client(location);
+  if (!tell_owner_) return pending_changes_.add(location);
+  pending_changes_.pass_on(location);
+  tell_owner_();
 }
 
 std::optional<Directory> Cache::make_directory(const Settings& settings, std::string_view name,
@@ -147,7 +169,7 @@ PutResult Cache::pin(const Location& location, bool pinned) {
 }
 
 void Cache::report(const Error& store_error) noexcept {
-  if (store_error.code() == ErrorCode::dropped) return;
+  if (store_error.code() == ErrorCode::dropped || store_error.code() == ErrorCode::closed) return;
   ++meters.store_errors;
   log.guard("the store",
             [&] { log.write(LogLevel::error, "the store failed: " + store_error.message()); });

@@ -11,9 +11,10 @@
 #include <string_view>
 #include <vector>
 
-#include "edge/cache/early_changes.h"
+#include <shared_mutex>
 #include "edge/cache/fetch_table.h"
 #include "edge/cache/origin_health.h"
+#include "edge/cache/pending_changes.h"
 #include "edge/hooks.h"
 #include "edge/log.h"
 #include "edge/net/workers.h"
@@ -53,18 +54,23 @@ class Counted {
 class Cache {
  public:
   Cache(const std::filesystem::path& folder, Log& shared_log, Hooks all_hooks,
-        std::vector<DeliveryWatcher*> watchers_without_store);
+        std::vector<DeliveryWatcher*> storeless_watchers);
 
   /// Before any call that touches the store.
   void attach(Store opened);
   /// Until it is open, clients' requests only pass through. This first drops what they have
   /// changed.
   void open();
+  /// While it is open: drops what other processes' clients have changed. For one thread at a time.
+  void drop_pending_changes();
+  /// From now on requests pass through again, and those under way do without the store. After each
+  /// change that they make, `tell_owner` has the store's next process drop the pending ones.
+  void close(std::function<void()> tell_owner);
   [[nodiscard]] bool is_open() const { return is_open_; }
-  /// For an unsafe method: drops it now, or before the cache opens.
+  /// For an unsafe method: drops it now, or leaves it pending.
   void invalidate(const Location& location);
   /// False if too much is waiting to be dropped.
-  [[nodiscard]] bool can_invalidate() const { return is_open_ || !early_changes_.is_full(); }
+  [[nodiscard]] bool can_invalidate() const { return is_open_ || !pending_changes_.is_full(); }
 
   /// Nothing if that fails, or if requests have made too many already.
   std::optional<Directory> make_directory(const Settings& settings, std::string_view name,
@@ -88,8 +94,8 @@ class Cache {
   Log& log;
   std::uint64_t part_size = 0;
   const Hooks hooks;
-  /// Those that hear of deliveries before the cache is open.
-  const std::vector<DeliveryWatcher*> early_watchers;
+  /// Those that hear of deliveries while the cache is not open.
+  const std::vector<DeliveryWatcher*> watchers_without_store;
   std::atomic<std::uint64_t> capacity = 0;
   Meters meters{};
   FetchTable fetches;
@@ -100,10 +106,15 @@ class Cache {
   Workers store_workers;
 
  private:
+  void drop_for_client(const Location& location);
+  void settle_pending_changes();
+
   std::atomic<std::size_t> directory_count_ = 0;
   std::atomic<bool> is_open_ = false;
-  std::mutex opening_;
-  EarlyChanges early_changes_;
+  /// Shared by those that drop for a client, so that the store stays until they have done.
+  std::shared_mutex opening_;
+  std::function<void()> tell_owner_;
+  PendingChanges pending_changes_;
 };
 
 }  // namespace allot::edge

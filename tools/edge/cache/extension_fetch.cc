@@ -106,7 +106,7 @@ Task<bool> ExtensionFetch::report(Loop& loop, std::uint64_t bytes) {
   co_return !given_up_;
 }
 
-Result<Fetched> ExtensionFetch::follow(Log& log) {
+Result<Fetched> ExtensionFetch::follow(Log& log, const std::atomic<bool>& stopping) {
   constexpr std::chrono::milliseconds heartbeat{100};
   std::unique_lock lock(mutex_);
   while (!given_up_) {
@@ -118,7 +118,7 @@ Result<Fetched> ExtensionFetch::follow(Log& log) {
     log.guard("a background fetch",
               [&] { wanted = !options_.progress || options_.progress(bytes); });
     lock.lock();
-    given_up_ = !wanted;
+    given_up_ = !wanted || stopping;
     if (reporter_ && (bytes > 0 || given_up_)) std::exchange(reporter_, {})->notify();
   }
   return Error(ErrorCode::cancelled, "the fetch was given up");

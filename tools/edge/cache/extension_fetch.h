@@ -6,6 +6,7 @@
 #include <mutex>
 #include <optional>
 
+#include <atomic>
 #include "edge/cache/retrieval.h"
 #include "edge/node.h"
 
@@ -19,8 +20,8 @@ class ExtensionFetch {
       : location_(std::move(location)), options_(std::move(options)) {}
 
   static void start(Context& context, const std::shared_ptr<ExtensionFetch>& self);
-  /// Blocks, and calls FetchOptions::progress.
-  Result<Fetched> follow(Log& log);
+  /// Blocks, and calls FetchOptions::progress. It gives up once the node is `stopping`.
+  Result<Fetched> follow(Log& log, const std::atomic<bool>& stopping);
 
  private:
   static Task<> run(Context& context, std::shared_ptr<ExtensionFetch> self);

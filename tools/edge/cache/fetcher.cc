@@ -58,7 +58,9 @@ class Fetcher {
     co_return status;
   }
 
-  [[nodiscard]] bool may_store() const { return order_.may_store && !context_.queue.lags(); }
+  [[nodiscard]] bool may_store() const {
+    return order_.may_store && cache_.is_open() && !context_.queue.lags();
+  }
 
   Task<std::optional<Answer>> ask_peers() {
     std::optional<Answer> answer;
@@ -249,7 +251,7 @@ class Fetcher {
   }
 
   void announce() {
-    if (order_.purpose.store_key != location_.key) return;
+    if (order_.purpose.store_key != location_.key || !cache_.is_open()) return;
     for (StoreWatcher* watcher : cache_.hooks.store_watchers) watcher->on_stored(location_);
   }
 

@@ -97,7 +97,7 @@ class FleetExtension final : public Extension, public StoreWatcher, public Gate,
     if (running_) fleet_->drain();
   }
   void stop() override {
-    if (running_) fleet_->stop();
+    if (running_.exchange(false)) fleet_->stop();
   }
 
   void on_stored(const Location& location) override {

@@ -79,8 +79,10 @@ std::optional<Predecessor> Predecessor::find(const std::filesystem::path& store)
 void Predecessor::tell_to_stop() const { ::send(link_.get(), "", 1, MSG_NOSIGNAL); }
 
 Handover::Handover(const std::filesystem::path& store, std::vector<int> listeners,
-                   std::function<void()> stop)
-    : stop_(std::move(stop)), socket_(open_link(store, &::bind)), listeners_(std::move(listeners)) {
+                   Reactions reactions)
+    : reactions_(std::move(reactions)),
+      socket_(open_link(store, &::bind)),
+      listeners_(std::move(listeners)) {
   if (::listen(socket_.get(), SOMAXCONN) != 0) return;
   thread_ = std::thread([this] {
     while (!ending_) {
@@ -101,15 +103,15 @@ Handover::~Handover() {
   if (thread_.joinable()) thread_.join();
 }
 
-bool Handover::withdraw() {
+void Handover::withdraw() {
   const std::lock_guard lock(mutex_);
   listeners_.clear();
-  return was_replaced_;
 }
 
 // It holds the lock throughout, so that withdraw() knows the outcome.
 void Handover::answer(int link) {
   const std::lock_guard lock(mutex_);
+  if (!listeners_.empty()) reactions_.on_visit();
   RightsMessage packet;
   const std::size_t size = listeners_.size() * sizeof(int);
   cmsghdr* rights = CMSG_FIRSTHDR(&packet.message);
@@ -118,12 +120,12 @@ void Handover::answer(int link) {
   rights->cmsg_type = SCM_RIGHTS;
   if (size > 0) std::memcpy(CMSG_DATA(rights), listeners_.data(), size);
   packet.message.msg_controllen = size > 0 ? CMSG_SPACE(size) : 0;
-  if (::sendmsg(link, &packet.message, MSG_NOSIGNAL) != 1 || size == 0) return;
+  if (::sendmsg(link, &packet.message, MSG_NOSIGNAL) != 1) return;
   if (!becomes_readable(link, patience_in_milliseconds) || ::recv(link, &packet.byte, 1, 0) != 1)
     return;
   was_replaced_ = true;
   listeners_.clear();
-  stop_();
+  if (size > 0) reactions_.stop();
 }
 
 }  // namespace allot::edge

@@ -45,6 +45,20 @@ Task<> refuse(Exchange& exchange, Response refusal) {
   co_await exchange.respond(std::move(refusal));
 }
 
+/// Lists a connection for as long as it has no request under way.
+class IdleMark {
+ public:
+  IdleMark(std::list<Connection*>& list, Connection& connection)
+      : list_(list), place_(list.insert(list.end(), &connection)) {}
+  IdleMark(const IdleMark&) = delete;
+  IdleMark& operator=(const IdleMark&) = delete;
+  ~IdleMark() { list_.erase(place_); }
+
+ private:
+  std::list<Connection*>& list_;
+  const std::list<Connection*>::iterator place_;
+};
+
 }  // namespace
 
 /// Counted from the moment it is accepted.
@@ -116,15 +130,9 @@ Task<ReadFault> LoopThread::await_request(Connection& connection,
                                           std::chrono::milliseconds timeout) {
   if (closes_idle_ && connection.stream().is_quiet()) co_return ReadFault::closed;
   connection.shrink();
-  const auto place = idle_.insert(idle_.end(), &connection);
-  try {
-    const ReadFault fault = co_await connection.receive(after(timeout));
-    idle_.erase(place);
-    co_return fault;
-  } catch (...) {
-    idle_.erase(place);
-    throw;
-  }
+  const IdleMark idle(idle_, connection);
+  const ReadFault fault = co_await connection.receive(after(timeout));
+  co_return fault;
 }
 
 Task<> LoopThread::run_session(std::shared_ptr<Client> accepted) {
@@ -137,7 +145,10 @@ Task<> LoopThread::run_session(std::shared_ptr<Client> accepted) {
   bool open = true;
   if (listener == Listener::tls_clients) {
     const std::shared_ptr<const Settings> settings = context_->settings;
-    open = co_await connection.stream().accept_tls(settings->certificates, after(patience));
+    const IdleMark idle(idle_, connection);
+    open = !closes_idle_ || !connection.stream().is_quiet();
+    if (open)
+      open = co_await connection.stream().accept_tls(settings->certificates, after(patience));
   }
   while (open) {
     ReadFault fault = ReadFault::none;
@@ -155,11 +166,9 @@ Task<> LoopThread::answer(Exchange& exchange, ReadFault fault, Listener listener
   if (fault != ReadFault::none) {
     Response refusal = refusal_for(fault);
     co_await refuse(exchange, std::move(refusal));
-  } else if (!context_->cache.is_open() && request.target.starts_with(reserved_prefix)) {
-    Response early = answer_while_starting(request);
-    co_await exchange.respond(std::move(early));
+
   } else if (listener == Listener::admin || request.target.starts_with(reserved_prefix)) {
-    co_await routes_.answer(loop_, listener, exchange);
+    co_await routes_.answer(*context_, listener, exchange);
   } else {
     co_await serve_object(*context_, exchange);
   }

@@ -75,7 +75,6 @@ class ProxiedRequest {
       : context_(context),
         cache_(context.cache),
         has_store_(cache_.is_open()),
-        watchers_(has_store_ ? cache_.hooks.delivery_watchers : cache_.early_watchers),
         settings_(context.settings),
         exchange_(exchange),
         request_(exchange.request),
@@ -111,6 +110,11 @@ class ProxiedRequest {
 
   [[nodiscard]] const DirectoryRules& rules() const {
     return settings_->rules_of(location_->directory);
+  }
+
+  [[nodiscard]] const std::vector<DeliveryWatcher*>& watchers() const {
+    return has_store_ && cache_.is_open() ? cache_.hooks.delivery_watchers
+                                          : cache_.watchers_without_store;
   }
 
   Own admit() {
@@ -293,7 +297,7 @@ class ProxiedRequest {
   Task<bool> send_body(BodyReader& body, Piece piece) {
     while (true) {
       const std::size_t size = piece.bytes.size();
-      for (DeliveryWatcher* watcher : watchers_) {
+      for (DeliveryWatcher* watcher : watchers()) {
         if (size > 0) watcher->on_send(request_, *location_, body.offset() - size);
       }
       bool sent = true;
@@ -336,13 +340,12 @@ class ProxiedRequest {
     count_sent_bytes();
     ++cache_.meters.requests;
     if (delivery_.is_hit()) ++cache_.meters.hits;
-    for (DeliveryWatcher* watcher : watchers_) watcher->on_delivery(delivery_);
+    for (DeliveryWatcher* watcher : watchers()) watcher->on_delivery(delivery_);
   }
 
   Context& context_;
   Cache& cache_;
   const bool has_store_;
-  const std::vector<DeliveryWatcher*>& watchers_;
   const std::shared_ptr<const Settings> settings_;
   Exchange& exchange_;
   Request& request_;

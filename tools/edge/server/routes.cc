@@ -16,19 +16,19 @@ Task<bool> read_whole_body(Exchange& exchange) {
   }
 }
 
+Response answer_without_store(const Request& request) {
+  if (request.path() == health_path) return text_response(200, "ok, without the store");
+  Response response = text_response(503, "the node's store is changing hands, or being opened");
+  response.headers.add("Retry-After", "1");
+  return response;
+}
+
 }  // namespace
 
 Response unauthorized() {
   Response response =
       text_response(401, "this needs a token: send \"Authorization: Bearer TOKEN\"");
   response.headers.add("WWW-Authenticate", "Bearer");
-  return response;
-}
-
-Response answer_while_starting(const Request& request) {
-  if (request.path() == health_path) return text_response(200, "ok, without the store");
-  Response response = text_response(503, "the node is waiting for its store");
-  response.headers.add("Retry-After", "1");
   return response;
 }
 
@@ -50,9 +50,10 @@ const Route* Routes::find(Listener listener, const Request& request, Response& r
   return nullptr;
 }
 
-Task<> Routes::answer(Loop& loop, Listener listener, Exchange& exchange) {
-  Response response;
-  const Route* route = find(listener, exchange.request, response);
+Task<> Routes::answer(Context& context, Listener listener, Exchange& exchange) {
+  Response response = answer_without_store(exchange.request);
+  const Route* route =
+      context.cache.is_open() ? find(listener, exchange.request, response) : nullptr;
   if (route != nullptr && route->admit && !route->admit(exchange.request)) {
     response = unauthorized();
   } else if (route != nullptr) {
@@ -60,16 +61,16 @@ Task<> Routes::answer(Loop& loop, Listener listener, Exchange& exchange) {
     if (whole) whole = co_await read_whole_body(exchange);
     if (!whole) response = exchange.body_refusal();
     const std::function<void()> handle = [&] { response = route->handle(exchange.request); };
-    if (whole) co_await workers_.run(loop, handle);
+    if (whole && context.cache.is_open()) co_await workers_.run(context.loop, handle);
   }
   if (response.more) {
-    co_await stream(loop, exchange, response);
+    co_await stream(context, exchange, response);
   } else {
     co_await exchange.respond(std::move(response));
   }
 }
 
-Task<> Routes::stream(Loop& loop, Exchange& exchange, Response& response) {
+Task<> Routes::stream(Context& context, Exchange& exchange, Response& response) {
   std::string lines;
   response.headers.write_to(lines);
   exchange.start(response.status, lines, std::nullopt);
@@ -77,8 +78,8 @@ Task<> Routes::stream(Loop& loop, Exchange& exchange, Response& response) {
   const std::function<void()> next = [&] { piece = response.more(); };
   while (piece && exchange.sends_body()) {
     const bool sent = co_await exchange.send(*piece);
-    if (!sent) co_return exchange.abort();
-    co_await workers_.run(loop, next);
+    if (!sent || !context.cache.is_open()) co_return exchange.abort();
+    co_await workers_.run(context.loop, next);
   }
   co_await exchange.finish();
 }

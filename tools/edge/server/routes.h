@@ -4,6 +4,7 @@
 #include <string_view>
 #include <vector>
 
+#include "edge/cache/context.h"
 #include "edge/net/workers.h"
 #include "edge/node.h"
 #include "edge/server/exchange.h"
@@ -17,20 +18,18 @@ inline constexpr std::string_view reserved_prefix = "/_allot/";
 class Routes {
  public:
   void add(Route route) { routes_.push_back(std::move(route)); }
-  Task<> answer(Loop& loop, Listener listener, Exchange& exchange);
+  Task<> answer(Context& context, Listener listener, Exchange& exchange);
+  /// Once the cache is closed, and each loop has seen that.
   void join() { workers_.join(); }
 
  private:
   /// Null, with the answer in `refusal`, if there is none.
   const Route* find(Listener listener, const Request& request, Response& refusal) const;
-  Task<> stream(Loop& loop, Exchange& exchange, Response& response);
+  Task<> stream(Context& context, Exchange& exchange, Response& response);
 
   std::vector<Route> routes_;
   Workers workers_;
 };
-
-/// For a request under the reserved prefix, before there are routes.
-Response answer_while_starting(const Request& request);
 
 /// A 401 that names the scheme.
 Response unauthorized();

@@ -22,12 +22,6 @@ Hooks hooks_of(std::span<const std::unique_ptr<Extension>> extensions, bool with
   return hooks;
 }
 
-void wait_for_zero(const Meters::Meter& meter, Deadline deadline) {
-  while (meter > 0 && std::chrono::steady_clock::now() < deadline) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(2));
-  }
-}
-
 }  // namespace
 
 Server::Server(Settings settings, std::vector<std::unique_ptr<Extension>> extensions, Log& log)
@@ -142,29 +136,45 @@ Status Server::reload(Settings settings) {
   return {};
 }
 
-Status Server::stop(bool has_successor) {
-  const Deadline deadline = after(settings()->limits.drain_timeout);
+void Server::stop_listening() {
   acceptor_.stop();
   sweeper_.reset();
   prober_.stop();
   for (Extension* extension : started_) extension->drain();
   for (const auto& thread : threads_) thread->drain();
-  {
-    const std::lock_guard lock(mutex_);
-    stopping_ = true;
-  }
-  if (has_successor)
-    wait_for_zero(cache_.meters.sessions, std::min(deadline, after(std::chrono::seconds(1))));
+  const std::lock_guard lock(mutex_);
+  stopping_ = true;
+}
+
+void Server::close_idle_connections() {
   for (const auto& thread : threads_) thread->close_idle();
-  wait_for_zero(cache_.meters.sessions, deadline);
-  for (const auto& thread : threads_) thread->abort();
-  wait_for_zero(cache_.meters.coroutines, Deadline::max());
-  for (auto each = started_.rbegin(); each != started_.rend(); ++each) (*each)->stop();
+}
+
+void Server::stop_extensions(bool needing_store) {
+  for (auto each = started_.rbegin(); each != started_.rend(); ++each) {
+    if ((*each)->needs_store() == needing_store) (*each)->stop();
+  }
+}
+
+void Server::give_up_store(std::function<void()> tell_owner) {
+  cache_.close(std::move(tell_owner));
+  // No loop is then inside a watcher, or about to start a route.
+  for (const auto& thread : threads_)
+    (void)thread->call([](Context& /*context*/) { return Status(); });
   routes_.join();
+  stop_extensions(/*needing_store=*/true);
+  store_closed_ = cache_.store ? cache_.store->close() : Status();
+}
+
+Status Server::stop() {
+  for (const auto& thread : threads_) thread->abort();
+  while (cache_.meters.coroutines > 0) std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  if (!store_closed_) give_up_store({});
+  stop_extensions(/*needing_store=*/false);
   cache_.network_workers.join();
   cache_.store_workers.join();
   threads_.clear();
-  return cache_.store ? cache_.store->close() : Status();
+  return *store_closed_;
 }
 
 std::shared_ptr<const Settings> Server::settings() const {
@@ -184,7 +194,7 @@ Result<Fetched> Server::fetch(const Location& location, const FetchOptions& opti
     if (stopping_) return Error(ErrorCode::closed, "the node is stopping");
     next_thread().post([fetch](Context& context) { ExtensionFetch::start(context, fetch); });
   }
-  return fetch->follow(cache_.log);
+  return fetch->follow(cache_.log, stopping_);
 }
 
 }  // namespace allot::edge

@@ -30,10 +30,18 @@ class Server final : public Node {
   [[nodiscard]] std::vector<int> listeners() const { return acceptor_.sockets(); }
   /// The extensions have read theirs. On failure the old settings stay in force.
   Status reload(Settings settings);
-  /// Finishes open requests, for as long as the settings allow, and closes the store. It is
-  /// needed after a start that failed, too. With a successor, idle connections get a moment to
-  /// bring their next request, which would otherwise cross the close and fail.
-  Status stop(bool has_successor);
+  void drop_pending_changes() { cache_.drop_pending_changes(); }
+
+  // The steps of stopping, in their order. The first and the last are needed in any case.
+
+  /// From now on each answer is its connection's last.
+  void stop_listening();
+  [[nodiscard]] bool has_clients() const { return cache_.meters.sessions > 0; }
+  void close_idle_connections();
+  /// Requests that are still open go on from the origins. See Cache::close.
+  void give_up_store(std::function<void()> tell_owner);
+  /// Cuts the requests that are left. Returns how closing the store went.
+  Status stop();
 
   [[nodiscard]] std::shared_ptr<const Settings> settings() const override;
   [[nodiscard]] std::optional<Endpoint> endpoint(Listener listener) const override;
@@ -65,6 +73,7 @@ class Server final : public Node {
 
  private:
   Status start_extensions(bool needing_store);
+  void stop_extensions(bool needing_store);
   Periodic::Delay probe_origins();
   void accept(Socket socket, Listener listener);
   LoopThread& next_thread() { return *threads_[turn_++ % threads_.size()]; }
@@ -81,7 +90,8 @@ class Server final : public Node {
 
   mutable std::mutex mutex_;
   std::shared_ptr<const Settings> settings_;
-  bool stopping_ = false;
+  std::atomic<bool> stopping_ = false;
+  std::optional<Status> store_closed_;
   std::optional<DirectorySweeper> sweeper_;
   Periodic prober_;
 };

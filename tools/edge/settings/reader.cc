@@ -89,6 +89,7 @@ Limits read_limits(const Section& section) {
     *timeout = section.duration(key).value_or(*timeout);
     if (timeout->count() == 0) section.reject(key, "must be more than zero");
   }
+  read.states_drain_timeout = section.has("drain_timeout");
   return read;
 }
 

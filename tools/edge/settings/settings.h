@@ -89,6 +89,8 @@ struct Limits {
   /// For the answer to another client's request for the same object.
   std::chrono::milliseconds collapse_timeout{5'000};
   std::chrono::milliseconds drain_timeout{20'000};
+  /// Unless the file does, a process that was taken over lets its connections end by themselves.
+  bool states_drain_timeout = false;
   /// For a directory that is empty and unused.
   std::chrono::milliseconds directory_timeout{600'000};
 };
