@@ -31,6 +31,7 @@ inject_faults = shared_module('inject_faults', 'inject_faults.cc', override_opti
 # at most one sanitizer.
 edge_socket_tests = {
   'test_serving': [],
+  'test_buckets': [],
   'test_directories': 'threaded',
   'test_faithful.Answers': [],
   'test_faithful.Requests': [],

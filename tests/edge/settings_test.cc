@@ -110,7 +110,7 @@ TEST(EdgeSettings, ADirectoryInheritsTheDefaults) {
                     "[defaults]\nmax = '1G'\ntokens = 't'\n[directory.a]\nweight = 2");
   ASSERT_TRUE(settings) << settings.error().message();
   EXPECT_EQ(settings->rules_of("a").allocation.max, GiB);
-  EXPECT_EQ(settings->rules_of("a").tokens, std::vector<std::string>{"t"});
+  EXPECT_EQ(settings->rules_of("a").readers.tokens, std::vector<std::string>{"t"});
   EXPECT_EQ(settings->rules_of("b").allocation.over({}, {}).weight, 1);
 }
 

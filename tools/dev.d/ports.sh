@@ -59,9 +59,12 @@ stage_conda() {
   local folder=$root/.cache/conda
   check "conda set-up" conda_install "$folder" python pip meson-python pybind11 wheel diskcache django \
     gunicorn fsspec s3fs pandas pyarrow python-duckdb rclone || return
+  check server build_server || return
   local -x PATH=$folder/bin:$PATH PYTHONPATH=$root/tests/python
   check "pip install" pip install --quiet --no-index --no-build-isolation "git+file://$root" &&
     check "conda tests" python -B -m unittest {cache,memoize,django,fsspec,parquet}_test
+  ALLOT_EDGE=$root/build/tools/allot-edge PYTHONPATH=$root/tests/edge \
+    check "a real bucket" python -B -m unittest test_real_bucket
 }
 
 # Unpacks Debian's arm64 libraries into a folder, so that this system needs no second architecture.

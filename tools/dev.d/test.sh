@@ -20,7 +20,7 @@ packages_for() {
     abi) echo "${abi_packages[@]}" ;;
     headers) echo g++ ;;
     newest) echo python3 ;;
-    conda) echo "${python_packages[@]}" git ;;
+    conda) echo "${python_packages[@]}" "${edge_packages[@]}" git ;;
     arm64) echo "${library_packages[@]}" libgtest-dev libgmock-dev g++-aarch64-linux-gnu qemu-user ;;
     asan | fuzz | tsan) echo "${build_packages[@]}" "${clang_packages[@]}" ;;
     lint) echo "${build_packages[@]}" "${clang_packages[@]}" clang-tidy ;;

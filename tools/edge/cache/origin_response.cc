@@ -123,8 +123,24 @@ Task<Status> OriginResponse::exchange(const OutgoingRequest& request) {
   co_return status;
 }
 
+Task<std::string> OriginResponse::take_body_away() {
+  std::string start;
+  for (bool more = true; more && start.size() < 16 * KiB;) {
+    std::string_view bytes;
+    co_await connection_->read_body(bytes, limits_.origin_timeout);
+    start += bytes;
+    more = !bytes.empty();
+  }
+  is_body_taken_ = true;
+  head_.length = 0;
+  head_.headers.erase("Content-Type");
+  head_.headers.erase("Content-Length");
+  co_return start;
+}
+
 Task<Result<std::string_view>> OriginResponse::read_body() {
   std::string_view bytes;
+  if (is_body_taken_) co_return bytes;
   const ReadFault fault = co_await connection_->read_body(bytes, limits_.origin_timeout);
   if (fault != ReadFault::none)
     co_return origins_.note_failure(origin_, asked_, limits_, error_of(fault));

@@ -18,6 +18,7 @@ namespace allot::edge {
 inline constexpr ErrorCode origin_timed_out = ErrorCode::limit;
 inline constexpr ErrorCode object_changed = ErrorCode::already_exists;
 inline constexpr ErrorCode peer_failed = ErrorCode::closed;
+inline constexpr ErrorCode credentials_refused = ErrorCode::read_only;
 inline constexpr ErrorCode client_failed = ErrorCode::invalid_argument;
 
 /// A request's body on its way through.
@@ -75,6 +76,8 @@ class OriginResponse {
  private:
   friend class Origins;
   Task<Status> exchange(const OutgoingRequest& request);
+  /// Returns the start of the body, and leaves the answer without one.
+  Task<std::string> take_body_away();
   Task<Status> read_final_head(const OutgoingRequest& request);
   Task<> upload(BodySource& body);
   Task<> send_body(BodySource& body);
@@ -90,6 +93,7 @@ class OriginResponse {
   Chain chain_;
   std::string hidden_tags_;
   std::string interim_;
+  bool is_body_taken_ = false;
   BodySource* body_ = nullptr;
   std::optional<Task<>> upload_;
   /// How the upload ended.

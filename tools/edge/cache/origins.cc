@@ -6,6 +6,7 @@
 #include "edge/http/text.h"
 #include "edge/net/resolver.h"
 #include "edge/net/socket.h"
+#include "edge/rules/bucket_reads.h"
 #include "edge/rules/forwarding.h"
 
 namespace allot::edge {
@@ -249,30 +250,57 @@ Task<Origins::Reply> Origins::follow_redirects(const Settings& settings, const T
   co_return std::move(response);
 }
 
-Task<Origins::Reply> Origins::ask_first_hop(const Origin& origin, const Limits& limits,
+// The signature goes into a copy of the request, so that no redirect or other origin gets it.
+Task<Origins::Reply> Origins::ask_bucket(const Origin& origin, const Settings& settings,
+                                         std::string_view target, const OutgoingRequest& request,
+                                         bool& sent) {
+  auto read = sign_read(origin, request.method, target, request.headers,
+                        settings.treatment_of(request.location).set_request_headers);
+  // A client can cause this, so it must not count as an origin that cannot be reached.
+  sent = !read;
+  if (!read) co_return Error(ErrorCode::io, read.error().message());
+  const OutgoingRequest signed_request{request.method, request.location, std::move(read->target),
+                                       std::move(read->headers)};
+  Reply reply = co_await ask_one(origin, settings.limits, signed_request, sent);
+  if (!reply || (*reply)->head().status < 400 || (*reply)->head().status == 404) co_return reply;
+  // S3's errors can quote the key's id, the session token and the signature.
+  const std::string body = co_await (*reply)->take_body_away();
+  if (const auto code = fault_of_credentials(body))
+    co_return Error(credentials_refused,
+                    "it refuses the node's credentials with " + std::string(*code));
+  co_return reply;
+}
+
+Task<Origins::Reply> Origins::ask_first_hop(const Origin& origin, const Settings& settings,
                                             std::string_view target, OutgoingRequest& request,
                                             bool& sent) {
   ++cache_.meters.origin_requests;
   cache_.origin_health.note_request(origin.name);
   request.target = origin.url.target + std::string(target);
-  Reply reply = co_await ask_one(origin, limits, request, sent);
+  Task<Reply> asking = origin.bucket ? ask_bucket(origin, settings, target, request, sent)
+                                     : ask_one(origin, settings.limits, request, sent);
+  Reply reply = co_await asking;
   if (reply || reply.error().code() == client_failed) co_return reply;
-  co_return note_failure(origin, request.location, limits, reply.error(),
-                         sent ? "" : "it cannot be reached");
+  std::string cause_for_all = sent ? "" : "it cannot be reached";
+  if (reply.error().code() == credentials_refused) cause_for_all = reply.error().message();
+  co_return note_failure(origin, request.location, settings.limits, reply.error(),
+                         std::move(cause_for_all));
 }
 
 Task<> Origins::probe(std::shared_ptr<const Settings> settings, std::string name,
                       Location location) {
   const Counted running(cache_.meters.coroutines);
   try {
-    const Headers none;
-    const OriginRequest request{"HEAD", location, location.target(), none};
+    const Origin& origin = *settings->find_origin(name);
+    // Only the body of a bucket's error says whether the credentials are at fault.
+    const Headers range = origin.bucket ? Headers{{"Range", "bytes=0-0"}} : Headers();
+    const std::string target = origin.bucket ? readable_instead_of(origin, location.target())
+                                             : std::string(location.target());
+    const OriginRequest request{origin.bucket ? "GET" : "HEAD", location, target, range};
     OutgoingRequest outgoing = outgoing_request(request, settings->treatment_of(location));
     outgoing.headers.set("User-Agent", "allot-edge probe");
     bool sent = false;
-    const Origin& origin = *settings->find_origin(name);
-    const Reply reply =
-        co_await ask_first_hop(origin, settings->limits, request.target, outgoing, sent);
+    const Reply reply = co_await ask_first_hop(origin, *settings, request.target, outgoing, sent);
     if (reply) cache_.origin_health.note_answer(name, location, (*reply)->head().status);
   } catch (...) {
     cache_.log.write_exception("probing an origin");
@@ -286,8 +314,9 @@ Task<Origins::Reply> Origins::ask(const Settings& settings, const OriginRequest&
   OutgoingRequest outgoing = outgoing_request(request, treatment);
   Reply reply = Error(ErrorCode::io, "no rule leads to an origin");
   for (const Origin* origin : origins) {
+    if (origin->bucket && refusal_of_read(*origin, request.method, request.target)) continue;
     bool sent = false;
-    Reply next = co_await ask_first_hop(*origin, settings.limits, request.target, outgoing, sent);
+    Reply next = co_await ask_first_hop(*origin, settings, request.target, outgoing, sent);
     if (!next && next.error().code() == client_failed) co_return next;
     if (next && treatment.follow_redirects > 0 && is_repeatable(outgoing)) {
       std::unique_ptr<OriginResponse> first = std::move(*next);

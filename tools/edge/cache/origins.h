@@ -64,8 +64,10 @@ class Origins {
   Task<Connected> connect_to(const Origin& origin, Endpoint endpoint, Deadline deadline);
   Task<Reply> ask_one(const Origin& origin, const Limits& limits, const OutgoingRequest& request,
                       bool& sent);
-  /// Puts the origin's own path in front, and notes a failure.
-  Task<Reply> ask_first_hop(const Origin& origin, const Limits& limits, std::string_view target,
+  Task<Reply> ask_bucket(const Origin& origin, const Settings& settings, std::string_view target,
+                         const OutgoingRequest& request, bool& sent);
+  /// Puts the origin's own path in front, signs for a bucket, and notes a failure.
+  Task<Reply> ask_first_hop(const Origin& origin, const Settings& settings, std::string_view target,
                             OutgoingRequest& request, bool& sent);
   Task<Reply> follow_redirects(const Settings& settings, const Treatment& treatment,
                                OutgoingRequest request, std::unique_ptr<OriginResponse> response);

@@ -57,7 +57,8 @@ const Headers& Retrieval::origin_headers() {
     order_.headers = headers_for_origin(demand_.request, demand_.pass_host);
     // A signature may cover it.
     if (!order_.headers.has("Authorization")) normalize_accept_encoding(order_.headers);
-    for (const char* name : {"Range", "If-Range", "If-None-Match", "If-Modified-Since"}) {
+    for (const char* name :
+         {"Range", "If-Range", "If-Match", "If-None-Match", "If-Modified-Since"}) {
       order_.headers.erase(name);
     }
   }

@@ -14,15 +14,25 @@ bool in_any_range(std::span<const AddressRange> ranges, const IpAddress& address
 
 }  // namespace
 
-bool bears_token(const DirectoryRules& rules, const Request& request) {
-  return std::ranges::any_of(rules.tokens, [&](const std::string& token) {
-    return matches_secret(request.bearer_token(), token);
+bool bears_token(const AccessList& readers, const Request& request) {
+  return std::ranges::any_of(readers.tokens, [&](const std::string& token) {
+    return matches_secret(request.bearer_token(), token) ||
+           matches_secret(request.headers.find(aws_session_token).value_or(""), token);
   });
 }
 
-bool admits(const DirectoryRules& rules, const Request& request) {
-  if (rules.allow.empty() && rules.tokens.empty()) return true;
-  return in_any_range(rules.allow, request.client) || bears_token(rules, request);
+const AccessList* list_against(const Settings& settings, const Location& location,
+                               const Request& request) {
+  const auto admits = [&](const AccessList& readers) {
+    return readers.is_open() || in_any_range(readers.allow, request.client) ||
+           bears_token(readers, request);
+  };
+  const AccessList& of_directory = settings.rules_of(location.directory).readers;
+  if (!admits(of_directory)) return &of_directory;
+  for (const Origin* origin : settings.buckets_of(location)) {
+    if (!admits(origin->bucket->readers)) return &origin->bucket->readers;
+  }
+  return nullptr;
 }
 
 IpAddress client_address(const IpAddress& peer, const Headers& headers,

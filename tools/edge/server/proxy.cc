@@ -5,6 +5,7 @@
 #include "edge/cache/retrieval.h"
 #include "edge/http/text.h"
 #include "edge/rules/access.h"
+#include "edge/rules/bucket_reads.h"
 #include "edge/rules/forwarding.h"
 #include "edge/server/relay.h"
 #include "edge/server/routes.h"
@@ -84,8 +85,12 @@ class ProxiedRequest {
     std::optional<Response> own = admit();
     if (!own && cache_.hooks.gate->may_steer(request_)) own = co_await steer();
     if (!own) {
-      // The token is the node's, and no business of the origin's.
-      if (bears_token(rules(), request_)) request_.headers.erase("Authorization");
+      // These are for the node, and no business of the origin's.
+      if (is_of_bucket_ || bears_token(rules().readers, request_)) {
+        request_.headers.erase("Authorization");
+        request_.headers.erase(aws_session_token);
+      }
+      if (is_of_bucket_) request_.headers.erase("Cookie");
       treatment_ = settings_->treatment_of(*location_);
       const bool bypassed = treatment_.bypasses(request_.headers);
       treatment_.screen(request_.headers);
@@ -129,14 +134,32 @@ class ProxiedRequest {
                                                : text_response(400, "the path is malformed");
     }
     delivery_.location = &*location_;
-    if (!admits(rules(), request_)) {
-      if (!rules().tokens.empty()) return unauthorized();
+    if (const AccessList* readers = list_against(*settings_, *location_, request_)) {
+      if (!readers->tokens.empty()) return unauthorized();
       return text_response(403, "this address may not read this directory");
     }
+    if (Own refusal = check_buckets()) return refusal;
     if (is_looping(request_.headers)) return text_response(508, "the request is going in circles");
     if (!exchange_.limit_body(settings_->limits.request_body)) return exchange_.body_refusal();
     return std::nullopt;
   }
+
+  // Before the store is asked, which may hold what the settings no longer allow.
+  Own check_buckets() {
+    const std::vector<const Origin*> buckets = settings_->buckets_of(*location_);
+    is_of_bucket_ = !buckets.empty();
+    if (!is_of_bucket_) return std::nullopt;
+    const std::string target = *normalize_target(request_.target);
+    Own refusal;
+    for (const Origin* origin : buckets) {
+      refusal = refusal_of_read(*origin, request_.method, target);
+      if (!refusal) break;
+    }
+    return refusal;
+  }
+
+  // A client could not follow a redirect to a private bucket.
+  [[nodiscard]] bool redirects_misses() const { return rules().redirect_misses && !is_of_bucket_; }
 
   Task<Own> steer() {
     Own own;
@@ -153,9 +176,9 @@ class ProxiedRequest {
 
   [[nodiscard]] bool is_cacheable() const {
     return has_store_ && is_read() && exchange_.body_length() == 0 &&
-           !request_.headers.has("If-Match") && !request_.headers.has("If-Unmodified-Since") &&
-           !asks_for_websocket(request_) && location_->key.size() <= max_cached_key_size &&
-           !cache_.hooks.gate->distrusts_store();
+           (is_of_bucket_ || !request_.headers.has("If-Match")) &&
+           !request_.headers.has("If-Unmodified-Since") && !asks_for_websocket(request_) &&
+           location_->key.size() <= max_cached_key_size && !cache_.hooks.gate->distrusts_store();
   }
 
   // Until the head has gone out, a change at the origin only means starting again.
@@ -184,7 +207,7 @@ class ProxiedRequest {
     const bool current = co_await retrieval.look_up();
     const bool only_held = retrieval.control().only_if_cached;
     if (!current) {
-      if (only_held || (rules().redirect_misses && !retrieval.found_copy())) {
+      if (only_held || (redirects_misses() && !retrieval.found_copy())) {
         Own own = co_await decline_to_fetch(only_held);
         co_return own;
       }
@@ -196,6 +219,10 @@ class ProxiedRequest {
       if (!status) co_return status.error();
       if (retrieval.was_refused()) co_return as_it_came();
     }
+    // S3's clients name the version in each read of a range. Only the bucket may say that it is
+    // gone.
+    const auto version = request_.headers.find("If-Match");
+    if (version && retrieval.copy().entry.headers().find("ETag") != version) co_return as_it_came();
     Result<Own> result = co_await send(retrieval, ranges);
     co_return result;
   }
@@ -272,7 +299,7 @@ class ProxiedRequest {
     }
     BodyReader& body = retrieval.open_body(choice.spans);
     const bool only_held = retrieval.control().only_if_cached;
-    if (retrieval.outcome() == Outcome::partial && (only_held || rules().redirect_misses)) {
+    if (retrieval.outcome() == Outcome::partial && (only_held || redirects_misses())) {
       Own own = co_await decline_to_fetch(only_held);
       co_return own;
     }
@@ -354,6 +381,7 @@ class ProxiedRequest {
   Delivery delivery_;
   const Deadline began_ = Deadline::clock::now();
   bool rewritten_ = false;
+  bool is_of_bucket_ = false;
 };
 
 Task<> run_proxied(Context& context, Exchange& exchange) {

@@ -75,7 +75,7 @@ SettingsValue* SettingsValue::find(std::string_view key) {
   return found == members.end() ? nullptr : &*found;
 }
 
-Result<SettingsDocument> SettingsDocument::load(const std::filesystem::path& file) {
+Result<std::string> read_settings_text(const std::filesystem::path& file) {
   std::ifstream in(file, std::ios::binary);
   std::string text;
   for (std::string block(64 * KiB, '\0'); in && text.size() <= max_settings_size;) {
@@ -88,7 +88,16 @@ Result<SettingsDocument> SettingsDocument::load(const std::filesystem::path& fil
   if (!in.eof()) {
     return Error(ErrorCode::io, file.string() + ": " + std::generic_category().message(errno));
   }
-  return parse(text, file);
+  if (text.find('\0') != std::string::npos)
+    return Error(ErrorCode::invalid_argument,
+                 file.string() + ":1: not UTF-8 text; save it as that");
+  return text;
+}
+
+Result<SettingsDocument> SettingsDocument::load(const std::filesystem::path& file) {
+  const Result<std::string> text = read_settings_text(file);
+  if (!text) return text.error();
+  return parse(*text, file);
 }
 
 Result<SettingsDocument> SettingsDocument::parse(std::string_view toml,
@@ -96,7 +105,6 @@ Result<SettingsDocument> SettingsDocument::parse(std::string_view toml,
   const auto bad = [&](std::size_t line, std::string_view why) {
     return Error(ErrorCode::invalid_argument, fmt::format("{}:{}: {}", file.string(), line, why));
   };
-  if (toml.find('\0') != std::string_view::npos) return bad(1, "not UTF-8 text; save it as that");
   if (const auto line = line_with_endless_key(toml)) return bad(*line, "the line is too complex");
   try {
     return SettingsDocument{.file = file, .root = from_toml(toml::parse(toml), "")};

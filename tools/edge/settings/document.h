@@ -35,6 +35,9 @@ struct SettingsValue {
   SettingsValue* find(std::string_view key);
 };
 
+/// Refuses one that is too large, or is UTF-16.
+Result<std::string> read_settings_text(const std::filesystem::path& file);
+
 struct SettingsDocument {
   /// Empty if all comes from the command line.
   std::filesystem::path file{};

@@ -27,12 +27,6 @@ std::optional<Endpoint> read_endpoint(const Section& section, std::string_view k
   return endpoint;
 }
 
-void check_token(const Section& section, std::string_view key, std::string_view token) {
-  if (token.empty() || std::ranges::any_of(token, [](char c) { return c <= ' ' || c > '~'; })) {
-    section.reject(key, "a token is one or more ASCII characters, without spaces");
-  }
-}
-
 std::string read_token(const Section& section, std::string_view key) {
   const auto token = section.text(key);
   if (token) check_token(section, key, *token);
@@ -118,6 +112,8 @@ std::vector<Origin> read_origins(const Section& file) {
                        .token = read_token(section, "token"),
                        .ca_file = section.path("ca_file").value_or(""),
                        .cost = section.number("cost", 0, 1e9).value_or(1)});
+    if (const Section s3 = section.table("s3"); s3.present())
+      origins.back().bucket = Bucket::read(s3, origins.back().url);
     if (origins.back().ca_file.empty()) continue;
     const auto context = make_tls_context(origins.back().ca_file);
     if (!context) section.reject("ca_file", context.error().message());
@@ -253,15 +249,7 @@ DirectoryRules read_directory_rules(const Section& section, DirectoryRules rules
   }
   rules.share_despite_cookies =
       section.boolean("share_despite_cookies").value_or(rules.share_despite_cookies);
-  if (section.has("allow")) rules.allow = section.address_ranges("allow");
-  if (section.has("tokens")) rules.tokens = section.texts("tokens");
-  for (const char* key : {"allow", "tokens"}) {
-    if (section.has(key) && rules.allow.empty() && rules.tokens.empty()) {
-      section.reject(key,
-                     R"(an empty list would let all in; if that is meant, say allow = "::/0")");
-    }
-  }
-  for (const std::string& token : section.texts("tokens")) check_token(section, "tokens", token);
+  rules.readers.read(section);
   read_allocation(section, rules.allocation);
   return rules;
 }

@@ -122,6 +122,18 @@ const Origin* Settings::find_origin(std::string_view name) const {
   return found == origins.end() ? nullptr : &*found;
 }
 
+std::vector<const Origin*> Settings::buckets_of(const Location& location) const {
+  std::vector<const Origin*> buckets;
+  const Rule* rule = nullptr;
+  for (const Origin& origin : origins) {
+    if (!origin.bucket) continue;
+    if (rule == nullptr) rule = find_rule(location.host(), location.target());
+    if (rule != nullptr && std::ranges::count(rule->origins, origin.name) > 0)
+      buckets.push_back(&origin);
+  }
+  return buckets;
+}
+
 const DirectoryRules& Settings::rules_of(std::string_view directory) const {
   const auto found = directories.find(directory);
   return found == directories.end() ? defaults : found->second;

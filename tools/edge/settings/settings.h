@@ -16,6 +16,7 @@
 #include "edge/http/url.h"
 #include "edge/net/address.h"
 #include "edge/net/tls.h"
+#include "edge/settings/bucket.h"
 #include "edge/settings/treatment.h"
 
 namespace allot::edge {
@@ -31,6 +32,7 @@ struct Origin {
   std::string ca_file{};
   /// Of fetching a byte from it.
   double cost = 1;
+  std::optional<Bucket> bucket{};
 };
 
 /// [[rule]]
@@ -72,9 +74,7 @@ struct DirectoryRules {
   std::optional<std::chrono::seconds> default_ttl{};
   /// Whether such a response is shared even if its request had a cookie.
   bool share_despite_cookies = false;
-  /// If either is set, a client needs an address in `allow` or one of `tokens`.
-  std::vector<AddressRange> allow{};
-  std::vector<std::string> tokens{};
+  AccessList readers{};
   FixedAllocation allocation{};
 };
 
@@ -140,6 +140,8 @@ struct Settings {
   [[nodiscard]] Treatment treatment_of(const Location& location,
                                        std::string_view content_type = {}) const;
   [[nodiscard]] const Origin* find_origin(std::string_view name) const;
+  /// Those of the location's rule that are private buckets.
+  [[nodiscard]] std::vector<const Origin*> buckets_of(const Location& location) const;
   [[nodiscard]] const DirectoryRules& rules_of(std::string_view directory) const;
 };
 

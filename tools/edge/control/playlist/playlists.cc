@@ -97,7 +97,7 @@ class Playlists final : public Extension, public DeliveryWatcher, public StoreWa
     for (const std::string& name : body->items) {
       auto location = locate_name(*settings, name, request.headers.find("Host").value_or(""));
       if (!location) return error_response(location.error());
-      if (!admits(settings->rules_of(location->directory), request)) {
+      if (list_against(*settings, *location, request) != nullptr) {
         return error_response(403, "this client may not read " + common::quote(name));
       }
       items.push_back(std::move(*location));
@@ -114,7 +114,7 @@ class Playlists final : public Extension, public DeliveryWatcher, public StoreWa
     common::JsonWriter json(text);
     json.object().field("current", view->current).array("items");
     for (const auto& [location, ram_bytes] : view->items) {
-      if (!admits(settings->rules_of(location.directory), request)) {
+      if (list_against(*settings, location, request) != nullptr) {
         return error_response(403, "this client may not read all items of the list");
       }
       const auto copy = node_->peek(location);
