@@ -29,7 +29,7 @@ class Exceptions : public testing::Test {
   }
 
   static Task<> count_wait(Pollable& pollable, int& ended) {
-    co_await pollable.readable();
+    [[maybe_unused]] const auto event = co_await pollable.readable();
     ++ended;
   }
 
