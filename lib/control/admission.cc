@@ -7,12 +7,6 @@
 #include "policy/tuning.h"
 
 namespace allot::store {
-namespace {
-
-constexpr double offers_remembered = 256;
-constexpr double extents_of_busy_log = 8;
-
-}  // namespace
 
 Admission::InFlight::InFlight(Admission& admission, std::uint64_t bytes)
     : total_(admission.in_flight_) {
@@ -132,9 +126,10 @@ policy::Level Admission::level_to_rely_on(const Locked& locked, std::optional<po
   Share& share = locked.share;
   const policy::Level least = share.policy->level_if_forced(situation);
   const policy::Level level = std::max(wanted.value_or(least), least);
-  const bool is_busy = level == least
-                           ? ++share.forced_offers > offers_remembered / 8
-                           : share.view.bytes(level) >= extents_of_busy_log * space_.extent_size();
+  const bool is_busy =
+      level == least
+          ? ++share.forced_offers > tuning::forced_share_of_busy_log * tuning::offers_remembered
+          : share.view.bytes(level) >= tuning::extents_of_busy_log * space_.extent_size();
   return is_busy ? level : share.view.fullest_level();
 }
 
@@ -179,7 +174,7 @@ std::variant<Admitted, Declined> Admission::admit(const Locked& locked, Offer of
   if (is_new) share.typical.note(facts, share.capacity);
   if (is_new) teach(locked, offer.hash, facts);
   const policy::Verdict verdict = ask_policy(locked, facts, situation, bytes);
-  share.forced_offers *= 1 - 1 / offers_remembered;
+  share.forced_offers *= 1 - 1 / tuning::offers_remembered;
   if (offer.always_admit) {
     if (!space_.budget().allows(bytes, unlimited, clock_.seconds())) return Declined::write_budget;
     return Admitted{level_to_rely_on(locked, verdict.level, situation),

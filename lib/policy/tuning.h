@@ -26,6 +26,13 @@ inline constexpr double large_put = 1.0 / 64;
 /// out only this much of the store, and half of its own directory.
 inline constexpr double most_at_risk = 1.0 / 16;
 
+// Puts that must be admitted. They go only to a log that is busy, and so has no extent that is due.
+
+inline constexpr double extents_of_busy_log = 8;
+/// The log for what the policy would decline is busy once so many of the latest offers go there.
+inline constexpr double forced_share_of_busy_log = 1.0 / 8;
+inline constexpr double offers_remembered = 256;
+
 // The model.
 
 /// Ages start at so many ticks, since the clock moves in steps of 16, and grow by this factor.
