@@ -223,6 +223,7 @@ TEST(Table, OnlyRowsWhoseStatusSentTheObjectAreRequests) {
               ElementsAre("-1|all|/a|50", "-1|all|/a|60 set", "-1|all|/b|0|0+10", "-1|all|/c|0"));
   EXPECT_EQ(reading.summary.skipped_lines, 4U);
   EXPECT_EQ(reading.summary.first_skipped_reason, "the status is 304, so the object was not sent");
+  EXPECT_THAT(read_all("key,object size,status\nk,9,206\n").requests, ElementsAre("-1|all|k|9"));
   EXPECT_THAT(read_all("key,size,status\na,1,n/a\nb,1,2e2\n").summary.assumptions,
               ElementsAre(HasSubstr("before the first with an HTTP status")));
 }

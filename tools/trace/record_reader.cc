@@ -240,7 +240,8 @@ std::string RecordReader::read_size_and_range(Request& request) {
     has_sizes_with_headers_ = true;
   }
   if (has_sizes_with_headers_) request.size_tolerance = header_variation;
-  if (is_partial && !offset && (size || length)) {
+  const bool has_range_length = length || sent || (size && !columns_.has_whole_sizes());
+  if (is_partial && !offset && has_range_length) {
     place_partial_content(request, size.value_or(0), length ? length : sent);
     return {};
   }
