@@ -28,8 +28,8 @@ StatusTable traffic_table(const Traffic& traffic) {
 }
 
 std::string time_since(Time then) {
-  const auto seconds = std::chrono::floor<std::chrono::seconds>(Time::clock::now() - then);
-  return seconds.count() > 0 ? common::format_duration(seconds) : "under 1s";
+  const auto passed = std::chrono::floor<std::chrono::seconds>(Time::clock::now() - then);
+  return passed.count() > 0 ? common::format_duration(passed) : "under 1s";
 }
 
 StatusTable origin_table(const Node& node) {
