@@ -128,7 +128,7 @@ class Buckets(EdgeTest):
         node = self.start(before='access_log = "log"')
         shown = [node.get("/lake/x"), node.admin("GET", "/")]
         self.assertEqual(shown[0].status, 502)
-        self.assertIn(b"credentials with SignatureDoesNotMatch", shown[1].body)
+        self.assertIn(b"requests with SignatureDoesNotMatch", shown[1].body)
         self.file.write_text(CREDENTIALS)
         self.assertTrue(node.reload(self.settings(before='access_log = "log"')))
         wait_until(lambda: "up again" in node.log())
@@ -140,6 +140,13 @@ class Buckets(EdgeTest):
         self.assertNotRegex(written, "made[-/]")
         self.assertFalse([file for file in (node.folder / "store").iterdir()
                           if b"made-up" in file.read_bytes()])
+
+    def test_a_wrong_region_is_named_in_the_log_but_not_for_each_request(self):
+        node = self.start()
+        self.origin.fallback = lambda exchange: exchange.reply(
+            301, b"<Code>PermanentRedirect</Code>")
+        self.assertEqual({node.get("/lake/x").status for _ in range(9)}, {502})
+        self.assertIn(node.log().count("PermanentRedirect"), (2, 3))
 
     def test_a_redirect_that_is_followed_takes_no_signature_along(self):
         elsewhere = self.start_origin()
@@ -165,7 +172,8 @@ class Buckets(EdgeTest):
 
     def test_credentials_as_people_save_them_are_read_or_refused_with_the_cause(self):
         flat = "AWS_ACCESS_KEY_ID=second-id\nAWS_SECRET_ACCESS_KEY=second-secret\n"
-        for text in ("\ufeff# mine\r\n" + CREDENTIALS.replace("\n", " \r\n"), flat):
+        for text in ("\ufeff# mine\r\n" + CREDENTIALS.replace("\n", " \r\n"), flat,
+                     flat.replace("\n", "\r")):
             self.file.write_bytes(text.encode())
             node = self.start()
             self.assertEqual(node.get("/lake/x", {"Cache-Control": "no-cache"}).status, 200)

@@ -18,7 +18,7 @@ namespace allot::edge {
 inline constexpr ErrorCode origin_timed_out = ErrorCode::limit;
 inline constexpr ErrorCode object_changed = ErrorCode::already_exists;
 inline constexpr ErrorCode peer_failed = ErrorCode::closed;
-inline constexpr ErrorCode credentials_refused = ErrorCode::read_only;
+inline constexpr ErrorCode settings_refused = ErrorCode::read_only;
 inline constexpr ErrorCode client_failed = ErrorCode::invalid_argument;
 
 /// A request's body on its way through.

@@ -185,9 +185,13 @@ Error Origins::note_failure(const Origin& origin, const Location& asked, const L
       .is_of_all = !cause_for_all.empty()};
   if (failure.is_of_all) failure.cause = std::move(cause_for_all);
   if (timed_out) failure.waited = limits.origin_timeout;
+  const bool was_down = cache_.origin_health.state_of(origin.name).down_since.has_value();
   cache_.origin_health.note_failure(origin.name, asked, failure);
   Error named(error.code(), "origin " + origin.url.root() + ": " + error.message());
-  cache_.log.write(LogLevel::warning, named.message());
+  // Probes would repeat it for as long as the outage lasts.
+  const bool is_repeat =
+      std::exchange(state_of(origin).last_failure, error.message()) == error.message();
+  if (!was_down || !is_repeat) cache_.log.write(LogLevel::warning, named.message());
   return named;
 }
 
@@ -262,12 +266,12 @@ Task<Origins::Reply> Origins::ask_bucket(const Origin& origin, const Settings& s
   const OutgoingRequest signed_request{request.method, request.location, std::move(read->target),
                                        std::move(read->headers)};
   Reply reply = co_await ask_one(origin, settings.limits, signed_request, sent);
-  if (!reply || (*reply)->head().status < 400 || (*reply)->head().status == 404) co_return reply;
+  const int status = reply ? (*reply)->head().status : 0;
+  if ((status < 400 && status != 301) || status == 404) co_return reply;
   // S3's errors can quote the key's id, the session token and the signature.
   const std::string body = co_await (*reply)->take_body_away();
-  if (const auto code = fault_of_credentials(body))
-    co_return Error(credentials_refused,
-                    "it refuses the node's credentials with " + std::string(*code));
+  if (const auto code = fault_of_settings(body))
+    co_return Error(settings_refused, "it refuses the node's requests with " + std::string(*code));
   co_return reply;
 }
 
@@ -282,7 +286,7 @@ Task<Origins::Reply> Origins::ask_first_hop(const Origin& origin, const Settings
   Reply reply = co_await asking;
   if (reply || reply.error().code() == client_failed) co_return reply;
   std::string cause_for_all = sent ? "" : "it cannot be reached";
-  if (reply.error().code() == credentials_refused) cause_for_all = reply.error().message();
+  if (reply.error().code() == settings_refused) cause_for_all = reply.error().message();
   co_return note_failure(origin, request.location, settings.limits, reply.error(),
                          std::move(cause_for_all));
 }

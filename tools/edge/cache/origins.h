@@ -54,6 +54,7 @@ class Origins {
   struct State {
     std::vector<Idle> idle;
     TlsContext tls;
+    std::string last_failure;
   };
   using Connected = Result<std::unique_ptr<Connection>>;
 

@@ -119,10 +119,10 @@ Result<SignedRead> sign_read(const Origin& origin, std::string_view method, std:
   return read;
 }
 
-std::optional<std::string_view> fault_of_credentials(std::string_view error_body) {
+std::optional<std::string_view> fault_of_settings(std::string_view error_body) {
   for (const std::string_view code :
        {"AuthorizationHeaderMalformed", "ExpiredToken", "InvalidAccessKeyId", "InvalidToken",
-        "RequestTimeTooSkewed", "SignatureDoesNotMatch"}) {
+        "PermanentRedirect", "RequestTimeTooSkewed", "SignatureDoesNotMatch"}) {
     if (error_body.find(fmt::format("<Code>{}</Code>", code)) != std::string_view::npos)
       return code;
   }

@@ -31,8 +31,7 @@ struct SignedRead {
 Result<SignedRead> sign_read(const Origin& origin, std::string_view method, std::string_view target,
                              const Headers& clients, const Headers& operators = {});
 
-/// The code in S3's XML for an error, if it says that no request with these credentials can
-/// succeed.
-std::optional<std::string_view> fault_of_credentials(std::string_view error_body);
+/// The code in S3's XML for an error, if it says that the credentials or the region are wrong.
+std::optional<std::string_view> fault_of_settings(std::string_view error_body);
 
 }  // namespace allot::edge

@@ -35,8 +35,9 @@ Result<AwsCredentials> check_credentials(AwsCredentials read, const std::string&
 }
 
 Result<AwsCredentials> credentials_in_file(const std::string& file, const std::string& profile) {
-  const Result<std::string> text = read_settings_text(file);
+  Result<std::string> text = read_settings_text(file);
   if (!text) return text.error();
+  if (text->find('\n') == std::string::npos) std::ranges::replace(*text, '\r', '\n');
   constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
   std::istringstream lines(
       text->substr(text->starts_with(byte_order_mark) ? byte_order_mark.size() : 0));
