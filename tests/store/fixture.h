@@ -54,9 +54,11 @@ inline std::optional<std::string> value_of(const Directory& directory, std::stri
 /// Waits for the store's threads to make `condition` true, and gives up after a minute.
 template <typename Condition>
 bool eventually(Condition condition) {
-  for (int look = 0; look < 60'000 && !condition(); ++look)
+  for (int look = 0; look < 60'000; ++look) {
+    if (condition()) return true;
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
-  return condition();
+  }
+  return false;
 }
 
 /// A store in a temporary folder, with no threads and a clock that the test moves.
